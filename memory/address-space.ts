@@ -1,0 +1,194 @@
+import { RamDataspace } from "./dataspace.js";
+import { type Access, MemoryFault } from "./fault.js";
+import {
+  type Address,
+  ADDRESS_SPACE_SIZE,
+  alignDown,
+  alignUp,
+  entriesInRange,
+  EXECUTE,
+  PAGE_SIZE,
+  pageNumber,
+  pageOffset,
+  READ,
+  WRITE,
+} from "./page.js";
+import { type Page, PageTable } from "./page-table.js";
+import { RegionMap } from "./region-map.js";
+import { type Window, WINDOW_SIZE } from "./window.js";
+
+const permissionFor = { read: READ, write: WRITE, execute: EXECUTE } as const;
+const PAGE_COUNT = ADDRESS_SPACE_SIZE / PAGE_SIZE;
+
+/** `force` ignores permissions, as a loader or a debugger does. The page still has to be attached. */
+export interface AccessOptions {
+  readonly force?: boolean;
+}
+
+/** Hears of a change to decoded instructions before it happens, and may throw to prevent it. */
+export type CodeObserver = (page: number, offset: number, length: number) => void;
+
+/**
+ * A sparse 64-bit address space, little-endian. `regions` says what is where, and the methods here reach the bytes.
+ * A refused access throws a `MemoryFault` and changes nothing.
+ */
+export class AddressSpace {
+  readonly regions = new RegionMap(ADDRESS_SPACE_SIZE);
+  readonly window: Window;
+  private readonly table: PageTable;
+  private readonly word = new Uint8Array(8);
+  private readonly wordView = new DataView(this.word.buffer);
+
+  /** `maxBytes` limits the pages that are touched, not those that are attached. */
+  constructor(options: { maxBytes?: number } = {}) {
+    this.table = new PageTable(this.regions, options.maxBytes ?? Infinity);
+    this.window = this.table.window;
+  }
+
+  get touchedBytes(): number {
+    return this.table.pages.size * PAGE_SIZE;
+  }
+
+  /** Attaches fresh zeroed memory. */
+  map(at: number, size: number, permissions: number, name = ""): void {
+    this.regions.attach(new RamDataspace(size), { at, permissions, name });
+  }
+
+  /** Detaches a range of whole pages and frees its private memory. */
+  unmap(start: number, size: number): void {
+    this.discard(start, size);
+    this.regions.detach(start, size);
+  }
+
+  /** Frees the private memory in a range of whole pages, which then reads as it did when it was attached. */
+  discard(start: number, size: number): void {
+    for (const { dataspace, offset, size: length } of this.regions.mappings(start, size)) {
+      if (!(dataspace instanceof RamDataspace) || dataspace.shared) continue;
+      for (const [index, frame] of entriesInRange(
+        dataspace.frames,
+        offset / PAGE_SIZE,
+        (offset + length) / PAGE_SIZE,
+      )) {
+        dataspace.frames.delete(index);
+        for (const user of frame.users) user.evict();
+      }
+    }
+    for (const [, page] of entriesInRange(this.table.pages, start / PAGE_SIZE, (start + size) / PAGE_SIZE))
+      page.evict();
+  }
+
+  /** Throws the fault that an access to the range would raise. */
+  check(address: Address, length: number, access: Access, options?: AccessOptions): void {
+    this.eachPiece(address, length, access, options, () => {});
+  }
+
+  read(address: Address, length: number, options?: AccessOptions): Uint8Array {
+    const bytes = new Uint8Array(length);
+    this.readInto(address, bytes, options);
+    return bytes;
+  }
+
+  readInto(address: Address, into: Uint8Array, options?: AccessOptions): void {
+    this.eachPiece(address, into.length, "read", options, (page, offset, length, done) => {
+      into.set(page.frame.bytes.subarray(offset, offset + length), done);
+    });
+  }
+
+  write(address: Address, bytes: Uint8Array, options?: AccessOptions): void {
+    this.prepareWrite(address, bytes.length, options);
+    this.eachPiece(address, bytes.length, "write", options, (page, offset, length, done) => {
+      page.frame.bytes.set(length === bytes.length ? bytes : bytes.subarray(done, done + length), offset);
+    });
+  }
+
+  /** An unsigned integer of 1, 2, 4 or 8 bytes. */
+  readUint(address: Address, size: number, options?: AccessOptions): bigint {
+    this.word.fill(0);
+    this.readInto(address, this.word.subarray(0, size), options);
+    return this.wordView.getBigUint64(0, true);
+  }
+
+  /** Writes the low `size` bytes of `value`. */
+  writeUint(address: Address, size: number, value: number | bigint, options?: AccessOptions): void {
+    this.wordView.setBigUint64(0, BigInt(value), true);
+    this.write(address, this.word.subarray(0, size), options);
+  }
+
+  /** The bytes before the first NUL, or `maxLength` bytes if there is none among them. */
+  readCString(address: Address, maxLength: number, options?: AccessOptions): Uint8Array {
+    let length = 0;
+    for (let at = BigInt(address); length < maxLength;) {
+      const offset = pageOffset(at);
+      const { bytes } = this.reach(pageNumber(at), offset, "read", options).frame;
+      const end = bytes.indexOf(0, offset);
+      length += (end < 0 ? PAGE_SIZE : end) - offset;
+      if (end >= 0) break;
+      at += BigInt(PAGE_SIZE - offset);
+    }
+    return this.read(address, Math.min(length, maxLength), options);
+  }
+
+  /**
+   * The live bytes of a range as one array, whatever its permissions, for bulk work such as relocation. The array
+   * is good until the range is detached or pinned again, and code in it must not run between writes. Pages that
+   * another attachment shares cannot be pinned.
+   */
+  pin(address: number, length: number): Uint8Array {
+    this.prepareWrite(address, length, { force: true });
+    const start = alignDown(address);
+    const size = alignUp(address + length) - start;
+    const direct = start + size <= WINDOW_SIZE;
+    const bytes = direct ? this.window.bytes(start, size) : new Uint8Array(size);
+    this.eachPiece(start, size, "write", { force: true }, (page, _offset, _length, done) => {
+      if (page.frame.host !== (direct ? page : undefined)) {
+        throw new RangeError("cannot pin shared pages, or a range across the end of the window");
+      }
+      if (!direct) page.frame.moveTo(bytes.subarray(done, done + PAGE_SIZE));
+    });
+    return bytes.subarray(address - start, address - start + length);
+  }
+
+  /** The live bytes of an executable page. A fault names the byte at `offset`. */
+  fetchPage(number: number, offset: number): Uint8Array {
+    return this.reach(number, offset, "execute", undefined).frame.bytes;
+  }
+
+  /** Sets who hears of changes to the pages marked by `setHoldsCode`. */
+  observeCode(observer: CodeObserver): void {
+    this.table.onCodeChange = observer;
+  }
+
+  setHoldsCode(number: number, holdsCode: boolean): void {
+    this.table.pages.get(number)?.setHoldsCode(holdsCode);
+  }
+
+  private prepareWrite(address: Address, length: number, options: AccessOptions | undefined): void {
+    if (pageOffset(address) + length > PAGE_SIZE) this.check(address, length, "write", options);
+    this.eachPiece(address, length, "write", options, (page, offset, size) => {
+      for (const user of page.frame.users) user.codeWillChange(offset, size);
+    });
+  }
+
+  private eachPiece(
+    address: Address,
+    length: number,
+    access: Access,
+    options: AccessOptions | undefined,
+    visit: (page: Page, offset: number, length: number, done: number) => void,
+  ): void {
+    let number = pageNumber(address);
+    let offset = pageOffset(address);
+    for (let done = 0; done < length; number++, offset = 0) {
+      const size = Math.min(length - done, PAGE_SIZE - offset);
+      visit(this.reach(number, offset, access, options), offset, size, done);
+      done += size;
+    }
+  }
+
+  private reach(number: number, offset: number, access: Access, options: AccessOptions | undefined): Page {
+    const page = this.table.get(number < PAGE_COUNT ? number : number - PAGE_COUNT);
+    if (page !== undefined && (page.permissions & permissionFor[access] || options?.force)) return page;
+    const address = BigInt.asUintN(64, BigInt(number) * BigInt(PAGE_SIZE) + BigInt(offset));
+    throw new MemoryFault(address, access, page !== undefined);
+  }
+}
