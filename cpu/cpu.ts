@@ -1,0 +1,90 @@
+import type { AddressSpace } from "../memory/address-space.js";
+import { Engine, type EngineKind, type Statistics, type Stop } from "./engine.js";
+import type { InstructionSet } from "./instruction-set.js";
+import { sizeOf, type Slot } from "./ir/types.js";
+import { control, REGISTERS } from "./layout.js";
+
+export type { EngineKind, Statistics, Stop };
+
+export interface CpuOptions {
+  readonly engine?: EngineKind;
+  /** Nanoseconds on a monotonic clock, for the guest's time counter. Default: the host's. */
+  readonly clock?: () => bigint;
+}
+
+/** The pc and every register, as `save` took them. */
+export interface Context {
+  readonly pc: bigint;
+  readonly registers: Uint8Array;
+}
+
+const hostClock = (): bigint => BigInt(Math.round(performance.now() * 1e6));
+
+/** One hardware thread. An address space has one CPU; guest threads take turns on it with `save` and `restore`. */
+export class Cpu {
+  /** The CPU area, little-endian: each slot is at its `address`. */
+  readonly state: DataView;
+  private readonly registerBytes: Uint8Array;
+  private readonly engine: Engine;
+
+  constructor(
+    readonly isa: InstructionSet,
+    readonly memory: AddressSpace,
+    options: CpuOptions = {},
+  ) {
+    this.engine = new Engine(isa, memory, options.engine ?? "auto", options.clock ?? hostClock);
+    this.state = this.engine.state;
+    this.registerBytes = new Uint8Array(this.state.buffer, REGISTERS, isa.stateSize);
+    isa.reset?.(this);
+  }
+
+  get pc(): bigint {
+    return this.state.getBigUint64(control.pc, true);
+  }
+
+  set pc(value: bigint) {
+    this.state.setBigUint64(control.pc, value, true);
+  }
+
+  /** Instructions completed so far. The count is exact, and the same under every engine. */
+  get instructions(): number {
+    return this.engine.instructions;
+  }
+
+  get statistics(): Statistics {
+    return this.engine.statistics;
+  }
+
+  /** A slot's bits, unsigned. */
+  get(slot: Slot): bigint {
+    const { state } = this;
+    if (sizeOf[slot.type] === 4) return BigInt(state.getUint32(slot.address, true));
+    const low = state.getBigUint64(slot.address, true);
+    return slot.type === "v128" ? low | (state.getBigUint64(slot.address + 8, true) << 64n) : low;
+  }
+
+  /** Sets a slot to the low bits of `value`, which may be negative. */
+  set(slot: Slot, value: bigint | number): void {
+    const bits = BigInt(value);
+    if (sizeOf[slot.type] === 4) this.state.setUint32(slot.address, Number(BigInt.asUintN(32, bits)), true);
+    else this.state.setBigUint64(slot.address, bits, true);
+    if (slot.type === "v128") this.state.setBigUint64(slot.address + 8, bits >> 64n, true);
+  }
+
+  save(): Context {
+    return { pc: this.pc, registers: this.registerBytes.slice() };
+  }
+
+  restore(context: Context): void {
+    this.pc = context.pc;
+    this.registerBytes.set(context.registers);
+  }
+
+  /**
+   * Runs until a system call or a fault, or for exactly `budget` instructions. Ending a budget costs some tens of
+   * microseconds, so a caller that wants speed passes ten million or more.
+   */
+  run(budget = Infinity): Stop {
+    return this.engine.run(budget);
+  }
+}

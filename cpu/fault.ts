@@ -1,0 +1,19 @@
+import type { MemoryFault } from "../memory/fault.js";
+
+export type TrapKind =
+  "illegal-instruction" | "breakpoint" | "misaligned" | "protection" | "divide-error" | "floating-point";
+
+/** An exception that an instruction raises, other than a refused memory access. */
+export class Trap extends Error {
+  override readonly name = "Trap";
+
+  constructor(
+    readonly kind: TrapKind,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Faults are precise: the pc is that of the instruction, and the registers are as they were before it. */
+export type Fault = MemoryFault | Trap;

@@ -1,0 +1,68 @@
+import type { Cpu } from "./cpu.js";
+import type { Builder } from "./ir/builder.js";
+import type { Slot } from "./ir/types.js";
+
+/** The bytes of the instruction being decoded. A byte that cannot be executed throws its `MemoryFault`. */
+export interface CodeReader {
+  byte(index: number): number;
+}
+
+export interface Instruction {
+  readonly mnemonic: string;
+  readonly length: number;
+  /** States the instruction's meaning. It may be called many times, and never throws. */
+  lift(b: Builder): void;
+}
+
+/** An architectural register, as a user or a debugger sees it. Values are unsigned bit patterns. */
+export interface Register {
+  /** The ABI's name. */
+  readonly name: string;
+  readonly group: "general" | "status" | "float" | "vector";
+  readonly bits: number;
+  read(cpu: Cpu): bigint;
+  write(cpu: Cpu, value: bigint): void;
+}
+
+/** The psABI's rules for calling a function. */
+export interface CallingConvention {
+  readonly stackPointer: Slot;
+  readonly threadPointer: Slot;
+  readonly integerArguments: readonly Slot[];
+  readonly integerResult: Slot;
+  /** Each holds a float or a double in its low bits. */
+  readonly floatArguments: readonly Slot[];
+  readonly floatResult: Slot;
+  /** Where a call leaves its return address; undefined if it pushes it. */
+  readonly linkRegister: Slot | undefined;
+  /** Of the stack pointer, before a call. */
+  readonly stackAlignment: number;
+  /** Bytes below the stack pointer that a function may be using. */
+  readonly redZone: number;
+}
+
+/** All that the CPU needs to know of an architecture. */
+export interface InstructionSet {
+  readonly name: string;
+  readonly wordBytes: number;
+  /** The size of its `RegisterFile`. */
+  readonly stateSize: number;
+  /** Every register but the pc. */
+  readonly registers: readonly Register[];
+  readonly convention: CallingConvention;
+  /** Sets whatever is not zero when a process starts. */
+  reset?(cpu: Cpu): void;
+  /** Throws a `Trap` if the bytes are no instruction. */
+  decode(code: CodeReader, pc: bigint): Instruction;
+}
+
+/** A register that is exactly one slot. */
+export function slotRegister(slot: Slot, group: Register["group"], bits: number): Register {
+  return {
+    name: slot.name,
+    group,
+    bits,
+    read: (cpu) => cpu.get(slot),
+    write: (cpu, value) => cpu.set(slot, value),
+  };
+}

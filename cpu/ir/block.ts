@@ -1,0 +1,90 @@
+import type { TrapKind } from "../fault.js";
+import type { Helper } from "./helper.js";
+import type { Operation } from "./operations.js";
+import type { Format, Slot, Type } from "./types.js";
+
+const NO_OPERANDS: readonly Value[] = [];
+
+/**
+ * A value, defined once. Constants, slot reads and operations are pure: a back end computes them where they are
+ * needed, or not at all. A `result` comes from an effect. All kinds are one class, so that V8 sees one shape.
+ */
+export class Value {
+  /** For the back end that consumes the block: how many uses remain, and where the value is, or -1. */
+  uses = 0;
+  location = -1;
+
+  private constructor(
+    readonly kind: "constant" | "slot" | "operation" | "result",
+    readonly type: Type,
+    /** The bits of a constant, unsigned. */
+    readonly constant: bigint | undefined,
+    readonly slot: Slot | undefined,
+    readonly operation: Operation | undefined,
+    readonly operands: readonly Value[],
+  ) {}
+
+  static ofConstant(type: Type, bits: bigint): Value {
+    return new Value("constant", type, bits, undefined, undefined, NO_OPERANDS);
+  }
+
+  static ofSlot(slot: Slot): Value {
+    return new Value("slot", slot.type, undefined, slot, undefined, NO_OPERANDS);
+  }
+
+  static ofOperation(operation: Operation, operands: readonly Value[]): Value {
+    return new Value("operation", operation.result, undefined, undefined, operation, operands);
+  }
+
+  static ofEffect(type: Type): Value {
+    return new Value("result", type, undefined, undefined, undefined, NO_OPERANDS);
+  }
+}
+
+/** A load into `value`, or a store of it, at `base + offset`. The offset is small. */
+export interface MemoryEffect {
+  readonly kind: "load" | "store";
+  readonly format: Format;
+  readonly base: Value;
+  readonly offset: number;
+  readonly value: Value;
+}
+
+/** `result` is the helper's; with a `shortcut` whose `ok` is not zero, it is that value and no call is made. */
+export interface CallEffect {
+  readonly kind: "call";
+  readonly helper: Helper;
+  readonly operands: readonly Value[];
+  readonly result: Value;
+  readonly shortcut: { readonly ok: Value; readonly value: Value } | undefined;
+}
+
+export type Effect =
+  | MemoryEffect
+  | CallEffect
+  /** Reads a slot now, because a helper is about to change it. */
+  | { readonly kind: "hold"; readonly value: Value }
+  | { readonly kind: "trap"; readonly condition: Value; readonly trap: TrapKind; readonly message: string }
+  /** Speculation has failed if `condition` is not zero: the interpreter takes over. */
+  | { readonly kind: "bail"; readonly condition: Value };
+
+/** One instruction: its effects in order, and then its writes, all at once. That is what makes faults precise. */
+export interface Step {
+  readonly pc: bigint;
+  /** Whether the slow paths of this instruction are left to the interpreter. */
+  readonly speculative: boolean;
+  readonly effects: Effect[];
+  readonly writes: { readonly slot: Slot; value: Value }[];
+}
+
+/** Where control goes after a block. `call` and `return` are jumps, with a hint that they will pair up. */
+export type Exit =
+  | { readonly kind: "jump" | "return"; readonly target: Value }
+  | { readonly kind: "call"; readonly target: Value; readonly next: bigint }
+  | { readonly kind: "branch"; readonly condition: Value; readonly taken: bigint; readonly next: bigint }
+  | { readonly kind: "system-call"; readonly next: bigint };
+
+export interface Block {
+  readonly steps: readonly Step[];
+  readonly exit: Exit;
+}

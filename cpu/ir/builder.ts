@@ -1,0 +1,172 @@
+import type { TrapKind } from "../fault.js";
+import type { Instruction } from "../instruction-set.js";
+import { MAX_ARGUMENTS } from "../layout.js";
+import { type Block, type CallEffect, type Exit, type Step, Value } from "./block.js";
+import { eqz, extendU, i64, type Operand, toValue } from "./expressions.js";
+import type { Helper } from "./helper.js";
+import { operation } from "./operations.js";
+import { type FormatName, formats, type Slot } from "./types.js";
+
+/** Offsets stay this close to their base, so that one check of a page's limit covers both. */
+export const MAX_OFFSET = 2048;
+
+const ADD = operation("i64.add");
+
+/** An i64 as a base and a small constant offset. */
+export function splitOffset(value: Value): [base: Value, offset: number] {
+  const addend = value.operation === ADD ? value.operands[1].constant : undefined;
+  const offset = addend === undefined ? Infinity : Number(BigInt.asIntN(64, addend));
+  return Math.abs(offset) <= MAX_OFFSET ? [value.operands[0], offset] : [value, 0];
+}
+
+/** Addresses are i64, or i32 on a 32-bit architecture. */
+function toAddress(address: Operand): Value {
+  return address instanceof Value && address.type === "i32" ? extendU(address) : toValue("i64", address);
+}
+
+/**
+ * Collects what the instructions of one block do. A front end uses it for state, memory and control, and
+ * `expressions.ts` for arithmetic. A `get` returns what the last `set` was given, so a front end can look at a value
+ * to see whether it is a constant or how it was made. It must not keep values from one instruction to the next.
+ */
+export class Builder {
+  /** The address of the instruction being lifted, and of the one after it. */
+  pc = 0n;
+  next = 0n;
+  private readonly steps: Step[] = [];
+  private step!: Step;
+  private exit: Exit | undefined;
+  private readonly known = new Map<Slot, Value>();
+
+  // For the back ends.
+
+  /** States that a slot holds a constant when the block starts. */
+  assume(slot: Slot, bits: bigint): void {
+    this.known.set(slot, Value.ofConstant(slot.type, bits));
+  }
+
+  add(instruction: Instruction, pc: bigint, speculative: boolean): void {
+    this.pc = pc;
+    this.next = BigInt.asUintN(64, pc + BigInt(instruction.length));
+    this.step = { pc, speculative, effects: [], writes: [] };
+    this.steps.push(this.step);
+    instruction.lift(this);
+  }
+
+  /** Makes the next instruction read its inputs from their slots again, constants aside. */
+  forgetValues(): void {
+    for (const [slot, value] of this.known) if (value.constant === undefined) this.known.delete(slot);
+  }
+
+  get ended(): boolean {
+    return this.exit !== undefined;
+  }
+
+  finish(): Block {
+    return { steps: this.steps, exit: this.exit ?? { kind: "jump", target: i64(this.next) } };
+  }
+
+  // For the front ends.
+
+  get(slot: Slot): Value {
+    let value = this.known.get(slot);
+    if (value === undefined) this.known.set(slot, (value = Value.ofSlot(slot)));
+    return value;
+  }
+
+  /** Takes effect when the instruction completes, so it may come before an access that faults. */
+  set(slot: Slot, operand: Operand): void {
+    const value = toValue(slot.type, operand);
+    this.known.set(slot, value);
+    const earlier = this.step.writes.find((write) => write.slot === slot);
+    if (earlier === undefined) this.step.writes.push({ slot, value });
+    else earlier.value = value;
+  }
+
+  load(format: FormatName, address: Operand): Value {
+    const value = Value.ofEffect(formats[format].type);
+    this.access("load", format, address, value);
+    return value;
+  }
+
+  /** Takes effect at once. If the instruction can still fault after it, doing it twice must be harmless. */
+  store(format: FormatName, address: Operand, value: Operand): void {
+    this.access("store", format, address, toValue(formats[format].type, value));
+  }
+
+  callHelper(helper: Helper, ...operands: Value[]): Value {
+    return this.addCall(helper, operands, undefined);
+  }
+
+  /**
+   * `fast` if `ok` is not zero, and otherwise the helper's result. While `ok` holds in practice, translated code
+   * pays one branch for this, and contains no call.
+   */
+  fastOr(ok: Value, fast: Value, helper: Helper, ...operands: Value[]): Value {
+    toValue(helper.result, fast);
+    if (ok.constant !== undefined) return ok.constant === 0n ? this.callHelper(helper, ...operands) : fast;
+    if (!this.step.speculative)
+      return this.addCall(helper, operands, { ok: toValue("i32", ok), value: fast });
+    this.step.effects.push({ kind: "bail", condition: eqz(ok) });
+    return fast;
+  }
+
+  trapIf(condition: Operand, trap: TrapKind, message: string): void {
+    const value = toValue("i32", condition);
+    if (value.constant !== 0n) this.step.effects.push({ kind: "trap", condition: value, trap, message });
+  }
+
+  /** Always raises the trap, which ends the block. */
+  trap(trap: TrapKind, message: string): void {
+    this.trapIf(1, trap, message);
+    this.jump(this.pc);
+  }
+
+  jump(target: Operand): void {
+    this.exit = { kind: "jump", target: toAddress(target) };
+  }
+
+  /** A jump that is expected to come back to the next instruction. */
+  call(target: Operand): void {
+    this.exit = { kind: "call", target: toAddress(target), next: this.next };
+  }
+
+  /** A jump that is expected to end the latest `call`. */
+  return(target: Operand): void {
+    this.exit = { kind: "return", target: toAddress(target) };
+  }
+
+  branch(condition: Value, taken: bigint): void {
+    this.exit = {
+      kind: "branch",
+      condition: toValue("i32", condition),
+      taken: BigInt.asUintN(64, taken),
+      next: this.next,
+    };
+  }
+
+  /** Completes the instruction and stops the CPU. */
+  systemCall(): void {
+    this.exit = { kind: "system-call", next: this.next };
+  }
+
+  private access(kind: "load" | "store", format: FormatName, address: Operand, value: Value): void {
+    const [base, offset] = splitOffset(toAddress(address));
+    this.step.effects.push({ kind, format: formats[format], base, offset, value });
+  }
+
+  private addCall(helper: Helper, operands: Value[], shortcut: CallEffect["shortcut"]): Value {
+    if (operands.length > MAX_ARGUMENTS) throw new TypeError(`${helper.name} has too many arguments`);
+    const { effects, writes } = this.step;
+    for (const slot of helper.writes) {
+      if (writes.some((write) => write.slot === slot))
+        throw new TypeError(`${slot.name} is set before ${helper.name}`);
+      const value = this.known.get(slot);
+      if (value?.slot === slot) effects.push({ kind: "hold", value });
+      this.known.delete(slot);
+    }
+    const result = Value.ofEffect(helper.result);
+    effects.push({ kind: "call", helper, operands, result, shortcut });
+    return result;
+  }
+}

@@ -1,0 +1,126 @@
+import { Value } from "./block.js";
+import { type Operation, operation } from "./operations.js";
+import { apply, constant } from "./simplify.js";
+import type { Type } from "./types.js";
+
+/** A literal takes the type that its place asks for. A bigint is a bit pattern, and so is a number for an integer. */
+export type Operand = Value | number | bigint;
+
+const scratch = new DataView(new ArrayBuffer(8));
+
+export function toValue(type: Type, operand: Operand): Value {
+  if (operand instanceof Value) {
+    if (operand.type !== type) throw new TypeError(`the IR needs an ${type} here, not an ${operand.type}`);
+    return operand;
+  }
+  if (typeof operand === "number" && (type === "f32" || type === "f64")) {
+    if (type === "f32") scratch.setFloat32(0, operand, true);
+    else scratch.setFloat64(0, operand, true);
+    return constant(type, scratch.getBigUint64(0, true));
+  }
+  return constant(type, BigInt(operand));
+}
+
+function build(op: Operation, operands: readonly Operand[]): Value {
+  if (operands.length !== op.parameters.length)
+    throw new TypeError(`${op.name} takes ${op.parameters.length} operands`);
+  return apply(
+    op,
+    operands.map((operand, i) => toValue(op.parameters[i], operand)),
+  );
+}
+
+/** Any operation of the table, by its WebAssembly name: `op("f64.sqrt", x)`. */
+export function op(name: string, ...operands: Operand[]): Value {
+  return build(operation(name), operands);
+}
+
+/** An operation in the type of its first operand. */
+function generic(verb: string): (a: Value, ...rest: Operand[]) => Value {
+  const byType: Partial<Record<Type, Operation>> = {};
+  return (...operands) => {
+    const { type } = operands[0];
+    return build((byType[type] ??= operation(`${type}.${verb}`)), operands);
+  };
+}
+
+type Unary = (a: Value) => Value;
+type Binary = (a: Value, b: Operand) => Value;
+
+export const add: Binary = generic("add");
+export const sub: Binary = generic("sub");
+export const mul: Binary = generic("mul");
+export const and: Binary = generic("and");
+export const or: Binary = generic("or");
+export const xor: Binary = generic("xor");
+export const divS: Binary = generic("div_s");
+export const divU: Binary = generic("div_u");
+export const remS: Binary = generic("rem_s");
+export const remU: Binary = generic("rem_u");
+
+// Shift and rotate counts are taken modulo the width.
+export const shl: Binary = generic("shl");
+export const shrS: Binary = generic("shr_s");
+export const shrU: Binary = generic("shr_u");
+export const rotl: Binary = generic("rotl");
+export const rotr: Binary = generic("rotr");
+
+export const clz: Unary = generic("clz");
+export const ctz: Unary = generic("ctz");
+export const popcnt: Unary = generic("popcnt");
+
+// A comparison gives an i32 that is 0 or 1.
+export const eqz: Unary = generic("eqz");
+export const eq: Binary = generic("eq");
+export const ne: Binary = generic("ne");
+export const ltS: Binary = generic("lt_s");
+export const ltU: Binary = generic("lt_u");
+export const leS: Binary = generic("le_s");
+export const leU: Binary = generic("le_u");
+export const gtS: Binary = generic("gt_s");
+export const gtU: Binary = generic("gt_u");
+export const geS: Binary = generic("ge_s");
+export const geU: Binary = generic("ge_u");
+
+export const i32 = (value: number | bigint): Value => toValue("i32", value);
+export const i64 = (value: number | bigint): Value => toValue("i64", value);
+export const not: Unary = (a) => xor(a, -1);
+
+/** The low half of an i64. */
+export const wrap: Unary = (a) => op("i32.wrap_i64", a);
+/** An i32 as an i64. */
+export const extendS: Unary = (a) => op("i64.extend_i32_s", a);
+export const extendU: Unary = (a) => op("i64.extend_i32_u", a);
+
+/** Both sides are computed. At least one is a `Value`, which gives the type. */
+export function select(condition: Value, ifTrue: Operand, ifFalse: Operand): Value {
+  const { type } = ifTrue instanceof Value ? ifTrue : (ifFalse as Value);
+  return op(`${type}.select`, ifTrue, ifFalse, condition);
+}
+
+/** The upper half of the 128-bit product of two unsigned i64. */
+export function mulHighU(a: Value, b: Value): Value {
+  const low = (x: Value): Value => and(x, 0xffff_ffff);
+  const high = (x: Value): Value => shrU(x, 32);
+  const [a0, a1, b0, b1] = [low(a), high(a), low(b), high(b)];
+  const first = add(mul(a1, b0), high(mul(a0, b0)));
+  const second = add(mul(a0, b1), low(first));
+  return add(add(mul(a1, b1), high(first)), high(second));
+}
+
+/** The same with `a` signed. */
+export function mulHighSU(a: Value, b: Value): Value {
+  return sub(mulHighU(a, b), and(shrS(a, 63), b));
+}
+
+/** The same with both signed. */
+export function mulHighS(a: Value, b: Value): Value {
+  return sub(mulHighSU(a, b), and(shrS(b, 63), a));
+}
+
+/** An i64 with its bytes in reverse order. */
+export function byteSwap(a: Value): Value {
+  const swap = (x: Value, mask: bigint, bits: number): Value =>
+    or(shl(and(x, mask), bits), and(shrU(x, bits), mask));
+  return rotl(swap(swap(a, 0x00ff_00ff_00ff_00ffn, 8), 0x0000_ffff_0000_ffffn, 16), 32);
+}

@@ -1,0 +1,71 @@
+import { CPU_AREA_SIZE } from "../memory/window.js";
+import { type Slot, sizeOf, type Type } from "./ir/types.js";
+
+// The CPU area of the WebAssembly memory, from address 0.
+
+/** Words through which guest code and the host talk. */
+export const control = {
+  /** u64. Up to date whenever guest code is not running. */
+  pc: 0x08,
+  /** i32. Instructions left to run, less `FUEL_MARGIN`; written before each call to the host. */
+  fuel: 0x10,
+  /** i32. The interpreter runs no block that would take the fuel below this. */
+  floor: 0x14,
+  /** u32. Why the WebAssembly stack is being unwound: a `stopCodes` value. */
+  stop: 0x18,
+  /** u32. The interpreter's instruction that called the host, or 0 if `pc` and `fuel` are exact. */
+  site: 0x1c,
+  /** u32. A block record that the interpreter is to run next in place of the cached one, or 0. */
+  forced: 0x20,
+} as const;
+
+export const stopCodes = { none: 0, fuel: 1, stackFull: 2, systemCall: 3 } as const;
+
+/** A helper's result, and the value of a slow load or store. */
+export const RESULT = 0x30;
+/** A helper's arguments. */
+export const ARGUMENTS = 0x40;
+export const MAX_ARGUMENTS = 6;
+/** The room for one value of any type. */
+export const CELL_SIZE = 16;
+
+export const REGISTERS = 0x100;
+const REGISTERS_END = 0x1000;
+
+/** The interpreter's intermediate values, which live for one instruction. */
+export const TEMPORARIES = REGISTERS_END;
+
+/** The hash table of block records, by pc. */
+export const BUCKETS = 0x1_0000;
+export const BUCKET_COUNT = 0x1_0000;
+
+/** Block records and their bytecode. */
+export const ARENA = BUCKETS + 4 * BUCKET_COUNT;
+export const ARENA_END = CPU_AREA_SIZE;
+
+/**
+ * Translated code checks its fuel only at entries, loop heads and returns, and stops once it is negative. No path
+ * between two checks is longer than this, so the interpreter can always finish a budget to the instruction.
+ */
+export const FUEL_MARGIN = 2048;
+
+/** Lays out an instruction set's state. */
+export class RegisterFile {
+  private next = REGISTERS;
+
+  slot(name: string, type: Type): Slot {
+    return { name, type, address: this.reserve(sizeOf[type], sizeOf[type]) };
+  }
+
+  /** Room for state that only helpers use. Returns its address. */
+  reserve(size: number, alignment: number): number {
+    const address = Math.ceil(this.next / alignment) * alignment;
+    this.next = address + size;
+    if (this.next > REGISTERS_END) throw new RangeError("the register file is full");
+    return address;
+  }
+
+  get size(): number {
+    return this.next - REGISTERS;
+  }
+}
