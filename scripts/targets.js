@@ -1,0 +1,18 @@
+/**
+ * The architectures that tests and benchmarks build guests for.
+ *
+ * - `prefix` comes before `gcc`, `g++`, `readelf` and the like.
+ * - `qemu` is the benchmarks' peer, and the tests' reference unless Node's `process.arch` is `nativeOn`: then
+ *   the real CPU is.
+ * - `tools` names the rows of tools.js that a test of this architecture needs.
+ */
+export const targets = {
+  riscv64: {
+    name: "riscv64",
+    prefix: "riscv64-linux-gnu-",
+    sysroot: "/usr/riscv64-linux-gnu",
+    qemu: "qemu-riscv64",
+    nativeOn: "riscv64",
+    tools: ["riscv64-gcc", "riscv64-g++", "riscv64-binutils", "qemu-riscv64"],
+  },
+};

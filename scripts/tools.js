@@ -1,0 +1,80 @@
+import { accessSync, constants, existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+
+/**
+ * The outside tools that tests and benchmarks use, and the Debian packages that hold them. A tool is there
+ * when its `command` is on the PATH, its `file` exists and its shared `library` is in a usual folder.
+ */
+export const tools = {
+  "riscv64-gcc": {
+    command: "riscv64-linux-gnu-gcc",
+    file: "/usr/riscv64-linux-gnu/lib/libc.a",
+    packages: ["gcc-riscv64-linux-gnu", "libc6-dev-riscv64-cross"],
+  },
+  "riscv64-g++": { command: "riscv64-linux-gnu-g++", packages: ["g++-riscv64-linux-gnu"] },
+  "riscv64-binutils": { command: "riscv64-linux-gnu-readelf", packages: ["binutils-riscv64-linux-gnu"] },
+  "qemu-riscv64": { command: "qemu-riscv64", packages: ["qemu-user"] },
+  unicorn: { library: "libunicorn.so.2", packages: ["libunicorn2"] },
+};
+
+const libraryFolders = [
+  "/usr/lib/x86_64-linux-gnu",
+  "/usr/lib/aarch64-linux-gnu",
+  "/usr/lib64",
+  "/usr/lib",
+  "/usr/local/lib",
+];
+
+function isExecutable(path) {
+  try {
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function search(variable) {
+  return (process.env[variable] ?? "").split(delimiter).filter(Boolean);
+}
+
+/** The full path of a command on the PATH, or undefined. */
+export function findCommand(command) {
+  return search("PATH")
+    .map((folder) => join(folder, command))
+    .find(isExecutable);
+}
+
+function hasLibrary(library) {
+  return [...search("LD_LIBRARY_PATH"), ...libraryFolders].some((folder) =>
+    existsSync(join(folder, library)),
+  );
+}
+
+function isInstalled(name) {
+  if (!Object.hasOwn(tools, name)) {
+    throw new Error(`unknown tool "${name}"; scripts/tools.js has ${Object.keys(tools).join(", ")}`);
+  }
+  const { command, file, library } = tools[name];
+  return (
+    (!command || findCommand(command)) && (!file || existsSync(file)) && (!library || hasLibrary(library))
+  );
+}
+
+export function missingTools(names = Object.keys(tools)) {
+  return [...new Set(names)].filter((name) => !isInstalled(name));
+}
+
+/** The Debian packages that hold these tools. */
+export function packagesOf(names) {
+  return [...new Set(names.flatMap((name) => tools[name].packages))];
+}
+
+export function installAdvice(names) {
+  return `on Debian: sudo apt-get install ${packagesOf(names).join(" ")}`;
+}
+
+/** Under CI a missing tool is a failure, so that no test is skipped unseen. */
+export function inCi() {
+  return !["", "0", "false"].includes(process.env.CI ?? "");
+}

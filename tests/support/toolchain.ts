@@ -1,0 +1,19 @@
+/**
+ * What tests need to build and run real guests:
+ *
+ *     describeWith(riscv64.tools, "hello", () => {
+ *       test("prints what the reference prints", () => {
+ *         const program = compile({ sources: ["linux/hello.c"], flags: ["-O2", "-static"] });
+ *         expect(runElfhost(["run", program])).toEqual(runReference(program));
+ *       });
+ *     });
+ */
+import { targets } from "../../scripts/targets.js";
+
+export { targets };
+export const { riscv64 } = targets;
+export { compile, compileFolder } from "./compile.js";
+export { describeWith, testWith } from "./needs.js";
+export { projectPath, scratchFolder, testdata } from "./paths.js";
+export { Random } from "./random.js";
+export { runCommand, runElfhost, runReference, runTool } from "./run.js";
