@@ -16,3 +16,36 @@ export interface ProgramImage {
   /** Whether `PT_GNU_STACK` asks for it. */
   readonly executableStack: boolean;
 }
+
+/** Gives the guest its input, and never more than it asks for. */
+export interface InputStream {
+  readonly isTerminal: boolean;
+  /** Up to `length` bytes, none at the end, or undefined if there are none yet. */
+  read(length: number): Uint8Array | undefined;
+  /** Settles when another `read` is worth trying. */
+  wait(): Promise<void>;
+}
+
+export interface Identity {
+  readonly processId: number;
+  readonly parentId: number;
+  readonly userId: number;
+  readonly groupId: number;
+}
+
+/** A guest has only what is handed to it here. */
+export interface LinuxOptions {
+  /** The guest's `argv`, its own name first. */
+  readonly arguments?: readonly string[];
+  readonly environment?: Readonly<Record<string, string>>;
+  /** Where the guest sees its program. */
+  readonly executablePath?: string;
+  readonly stdin?: InputStream;
+  readonly stdout?: OutputStream;
+  readonly stderr?: OutputStream;
+  /** A virtual clock and seeded randomness. */
+  readonly deterministic?: boolean;
+  readonly identity?: Identity;
+  /** Hears of what the user should know and the guest survives, such as a system call that is missing. */
+  readonly notice?: (message: string) => void;
+}

@@ -1,0 +1,49 @@
+import type { Slot } from "../../../cpu/ir/types.js";
+import type { Structure } from "./structure.js";
+
+type Time<Name extends string> = `${Name}Seconds` | `${Name}Nanoseconds`;
+type Ownership = "inode" | "mode" | "links" | "user" | "group" | "size" | "blockSize" | "blocks";
+
+export interface Structures {
+  readonly timespec: Structure<"seconds" | "nanoseconds">;
+  readonly timeval: Structure<"seconds" | "microseconds">;
+  readonly iovec: Structure<"base" | "length">;
+  readonly stat: Structure<Ownership | "device" | "represents" | Time<"access" | "modify" | "change">>;
+  readonly statfs: Structure<
+    "type" | "blockSize" | "blocks" | "free" | "available" | "nameLength" | "fragmentSize" | "flags"
+  >;
+  readonly rlimit: Structure<"soft" | "hard">;
+  readonly rusage: Structure<"seconds" | "microseconds" | "residentKiB">;
+  readonly sysinfo: Structure<"uptime" | "total" | "free" | "processes" | "unit">;
+  readonly sigaction: Structure<"handler" | "flags" | "mask">;
+  readonly signalStack: Structure<"base" | "flags" | "size">;
+  readonly flock: Structure<"type" | "whence" | "start" | "length" | "owner">;
+}
+
+/** All that differs between the architectures in how a program talks to Linux. */
+export interface LinuxAbi {
+  /** As `uname -m` prints it. */
+  readonly machine: string;
+  readonly wordBytes: number;
+  /** The end of user space. */
+  readonly addressLimit: number;
+  /** `AT_HWCAP`. */
+  readonly hardwareCapabilities: number;
+  /** `AT_PLATFORM`, where the kernel gives one. */
+  readonly platform?: string;
+  readonly callNumber: Slot;
+  readonly callArguments: readonly Slot[];
+  readonly callResult: Slot;
+  /** Every system call of the architecture by number, implemented or not. */
+  readonly callNames: readonly (string | undefined)[];
+  readonly structures: Structures;
+}
+
+/** Expands runs of names, each keyed by the number of its first. */
+export function numberCalls(runs: Record<number, string>): (string | undefined)[] {
+  const names: (string | undefined)[] = [];
+  for (const [first, run] of Object.entries(runs)) {
+    run.split(/\s+/).forEach((name, index) => (names[Number(first) + index] = name));
+  }
+  return names;
+}

@@ -1,0 +1,33 @@
+import type { Structures } from "./abi.js";
+import { Structure } from "./structure.js";
+
+/** The layouts of the kernel's `asm-generic` headers. An architecture replaces those that it defines itself. */
+export function genericStructures(word: number): Structures {
+  // prettier-ignore
+  return {
+    timespec: new Structure(word, { seconds: "long", nanoseconds: "long" }),
+    timeval: new Structure(word, { seconds: "long", microseconds: "long" }),
+    iovec: new Structure(word, { base: "ulong", length: "ulong" }),
+    stat: new Structure(word, {
+      device: "ulong", inode: "ulong", mode: "u32", links: "u32", user: "u32", group: "u32",
+      represents: "ulong", pad: word, size: "long", blockSize: "i32", pad2: 4, blocks: "long",
+      accessSeconds: "long", accessNanoseconds: "ulong", modifySeconds: "long", modifyNanoseconds: "ulong",
+      changeSeconds: "long", changeNanoseconds: "ulong", unused: 8,
+    }),
+    statfs: new Structure(word, {
+      type: "long", blockSize: "long", blocks: "ulong", free: "ulong", available: "ulong", files: 2 * word,
+      id: 8, nameLength: "long", fragmentSize: "long", flags: "long", spare: 4 * word,
+    }),
+    rlimit: new Structure(word, { soft: "ulong", hard: "ulong" }),
+    rusage: new Structure(word, {
+      seconds: "long", microseconds: "long", systemTime: 2 * word, residentKiB: "long", counters: 13 * word,
+    }),
+    sysinfo: new Structure(word, {
+      uptime: "long", loads: 3 * word, total: "ulong", free: "ulong", sharedAndSwap: 4 * word,
+      processes: "u16", totalHigh: "ulong", freeHigh: "ulong", unit: "u32", pad: 16 - 2 * word,
+    }),
+    sigaction: new Structure(word, { handler: "ulong", flags: "ulong", mask: "u64" }),
+    signalStack: new Structure(word, { base: "ulong", flags: "i32", size: "ulong" }),
+    flock: new Structure(word, { type: "i16", whence: "i16", start: "long", length: "long", owner: "i32" }),
+  };
+}
