@@ -61,20 +61,29 @@ export class Fields {
 
 export type Meaning = (b: Builder, fields: Fields) => void;
 
-/** One row of the instruction table. A word is this instruction if `word & mask` equals `match`. */
-export interface Definition {
-  readonly mnemonic: string;
+/** A word has this encoding if `word & mask` equals `match`. */
+export interface Encoding {
   readonly mask: number;
   readonly match: number;
+}
+
+/** One row of the instruction table. */
+export interface Definition extends Encoding {
+  readonly mnemonic: string;
   readonly meaning: Meaning;
 }
 
-/** `pattern` is the manual's encoding from bit 31 down: 0 and 1 are fixed, `.` is an operand, spaces are ignored. */
-export function define(mnemonic: string, pattern: string, meaning: Meaning): Definition {
+/** `pattern` is the manual's encoding from the top bit down: 0 and 1 are fixed, `.` is an operand, spaces are ignored. */
+export function encoding(pattern: string, width = 32): Encoding {
   const bits = pattern.replaceAll(" ", "");
-  if (bits.length !== 32) throw new TypeError(`the pattern of ${mnemonic} has ${bits.length} bits`);
+  if (bits.length !== width) throw new TypeError(`the pattern ${pattern} has ${bits.length} bits`);
   const mask = parseInt(bits.replaceAll("0", "1").replaceAll(".", "0"), 2) | 0;
-  return { mnemonic, mask, match: parseInt(bits.replaceAll(".", "0"), 2) | 0, meaning };
+  return { mask, match: parseInt(bits.replaceAll(".", "0"), 2) | 0 };
+}
+
+export function define(mnemonic: string, pattern: string, meaning: Meaning): Definition {
+  const { mask, match } = encoding(pattern);
+  return { mnemonic, mask, match, meaning };
 }
 
 export function getX(b: Builder, index: number): Value {

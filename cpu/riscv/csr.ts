@@ -1,0 +1,79 @@
+import { hex } from "../../base/text.js";
+import type { Value } from "../ir/block.js";
+import type { Builder } from "../ir/builder.js";
+import { and, extendU, i32, not, or, shl, shrU, wrap } from "../ir/expressions.js";
+import { defineHelper, type HelperContext } from "../ir/helper.js";
+import { RESULT } from "../layout.js";
+import { define, type Definition, getX, type Meaning, setX } from "./definition.js";
+import type { Binary } from "./forms.js";
+import { describeIllegal } from "./illegal.js";
+import { fcsr } from "./registers.js";
+
+interface ControlRegister {
+  readonly name: string;
+  /** Gives an i64. */
+  read(b: Builder): Value;
+  /** Takes an i32, as no writable register is wider. */
+  write?(b: Builder, value: Value): void;
+}
+
+function fcsrField(name: string, position: number, width: number): ControlRegister {
+  const mask = ((1 << width) - 1) << position;
+  return {
+    name,
+    read: (b) => extendU(shrU(and(b.get(fcsr), mask), position)),
+    write: (b, value) => b.set(fcsr, or(and(b.get(fcsr), ~mask), and(shl(value, position), mask))),
+  };
+}
+
+function counter(name: string, count: (context: HelperContext) => bigint): ControlRegister {
+  const helper = defineHelper({
+    name: `rd${name}`,
+    result: "i64",
+    run: (context) => context.state.setBigUint64(RESULT, count(context), true),
+  });
+  return { name, read: (b) => b.callHelper(helper) };
+}
+
+/** All that user mode can reach. An instruction takes one cycle, and `time` counts nanoseconds. */
+const controlRegisters: Readonly<Record<number, ControlRegister | undefined>> = {
+  0x001: fcsrField("fflags", 0, 5),
+  0x002: fcsrField("frm", 5, 3),
+  0x003: fcsrField("fcsr", 0, 8),
+  0xc00: counter("cycle", (context) => BigInt(context.instructions)),
+  0xc01: counter("time", (context) => context.now()),
+  0xc02: counter("instret", (context) => BigInt(context.instructions)),
+};
+
+const replace: Binary = (_old, operand) => operand;
+const clear: Binary = (old, operand) => and(old, not(operand));
+
+/** Gives the operand that the `rs1` field stands for, as an i32. */
+type Source = (b: Builder, rs1: number) => Value;
+const register: Source = (b, rs1) => wrap(getX(b, rs1));
+const immediate: Source = (_b, rs1) => i32(rs1);
+
+function access(update: Binary, source: Source): Meaning {
+  return (b, { word, rd, rs1, csr }) => {
+    const refuse = (reason: string): void => b.trap("illegal-instruction", describeIllegal(word, reason));
+    const target = controlRegisters[csr];
+    if (target === undefined) return refuse(`CSR ${hex(csr, 3)} is not available`);
+    // Setting or clearing is no write if the field is zero. It is one if a register merely holds zero.
+    const writes = update === replace || rs1 !== 0;
+    if (writes && target.write === undefined) return refuse(`the ${target.name} CSR is read-only`);
+    const old = target.read(b);
+    if (writes) target.write?.(b, update(wrap(old), source(b, rs1)));
+    setX(b, rd, old);
+  };
+}
+
+/** Zicsr. */
+// prettier-ignore
+export const csrInstructions: readonly Definition[] = [
+  define("csrrw",  "............ ..... 001 ..... 1110011", access(replace, register)),
+  define("csrrs",  "............ ..... 010 ..... 1110011", access(or, register)),
+  define("csrrc",  "............ ..... 011 ..... 1110011", access(clear, register)),
+  define("csrrwi", "............ ..... 101 ..... 1110011", access(replace, immediate)),
+  define("csrrsi", "............ ..... 110 ..... 1110011", access(or, immediate)),
+  define("csrrci", "............ ..... 111 ..... 1110011", access(clear, immediate)),
+];

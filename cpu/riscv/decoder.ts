@@ -1,0 +1,85 @@
+import { Trap } from "../fault.js";
+import type { CodeReader, Instruction } from "../instruction-set.js";
+import type { Builder } from "../ir/builder.js";
+import type { CompressedDefinition } from "./compressed.js";
+import { type Definition, type Encoding, Fields, type Meaning } from "./definition.js";
+import { describeIllegal } from "./illegal.js";
+
+export class DecodedInstruction implements Instruction {
+  constructor(
+    readonly mnemonic: string,
+    readonly length: number,
+    /** Of the 32-bit word, which for a compressed instruction is its expansion. */
+    readonly fields: Fields,
+    private readonly meaning: Meaning,
+  ) {}
+
+  lift(b: Builder): void {
+    this.meaning(b, this.fields);
+  }
+}
+
+/** Finds a word's first row. Rows are grouped by the bits in `keyMask`, each group when it is first needed. */
+class Index<Row extends Encoding> {
+  private readonly groups = new Map<number, readonly Row[]>();
+
+  constructor(
+    private readonly rows: readonly Row[],
+    private readonly keyMask: number,
+  ) {}
+
+  find(word: number): Row | undefined {
+    const key = word & this.keyMask;
+    const group = this.groups.get(key) ?? this.collect(key);
+    for (let i = 0; i < group.length; i++) if ((word & group[i].mask) === group[i].match) return group[i];
+    return undefined;
+  }
+
+  private collect(key: number): readonly Row[] {
+    const group = this.rows.filter((row) => ((row.match ^ key) & row.mask & this.keyMask) === 0);
+    this.groups.set(key, group);
+    return group;
+  }
+}
+
+const OPCODE_AND_FUNCT3 = 0x707f;
+const QUADRANT_AND_FUNCT3 = 0xe003;
+
+function illegal(word: number): Trap {
+  return new Trap("illegal-instruction", describeIllegal(word));
+}
+
+export class Decoder {
+  private readonly full: Index<Definition>;
+  private readonly compressed: Index<CompressedDefinition>;
+  private readonly byMnemonic = new Map<string, Definition>();
+
+  constructor(full: readonly Definition[], compressed: readonly CompressedDefinition[]) {
+    this.full = new Index(full, OPCODE_AND_FUNCT3);
+    this.compressed = new Index(compressed, QUADRANT_AND_FUNCT3);
+    for (const row of full) this.byMnemonic.set(row.mnemonic, row);
+  }
+
+  decode(code: CodeReader): DecodedInstruction {
+    const half = code.byte(0) | (code.byte(1) << 8);
+    // The last two bytes of a page can be a whole instruction, so the next two are read only if they are needed.
+    if ((half & 3) !== 3) return this.expand(half);
+    const word = half | (code.byte(2) << 16) | (code.byte(3) << 24);
+    const row = this.full.find(word);
+    if (row === undefined) throw illegal(word);
+    return new DecodedInstruction(row.mnemonic, 4, new Fields(word), row.meaning);
+  }
+
+  private expand(half: number): DecodedInstruction {
+    const row = this.compressed.find(half);
+    if (row?.expansion === undefined) throw illegal(half);
+    const full = this.byMnemonic.get(row.expansion.mnemonic);
+    if (full === undefined) throw illegal(half);
+    return new DecodedInstruction(
+      row.mnemonic,
+      2,
+      new Fields(full.match | row.expansion.operands(half)),
+      full.meaning,
+    );
+  }
+}

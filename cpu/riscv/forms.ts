@@ -1,0 +1,43 @@
+import type { Value } from "../ir/block.js";
+import { extendS, i32, i64, wrap } from "../ir/expressions.js";
+import { getX, type Meaning, setX } from "./definition.js";
+
+// The shapes that integer arithmetic comes in. Each takes an operation, and gives a meaning that writes `rd`.
+
+export type Unary = (a: Value) => Value;
+export type Binary = (a: Value, b: Value) => Value;
+
+export function unary(operation: Unary): Meaning {
+  return (b, { rd, rs1 }) => setX(b, rd, operation(getX(b, rs1)));
+}
+
+export function registers(operation: Binary): Meaning {
+  return (b, { rd, rs1, rs2 }) => setX(b, rd, operation(getX(b, rs1), getX(b, rs2)));
+}
+
+export function immediate(operation: Binary): Meaning {
+  return (b, { rd, rs1, immI }) => setX(b, rd, operation(getX(b, rs1), i64(immI)));
+}
+
+/** The second operand is a shift amount or the number of a bit. */
+export function shift(operation: Binary): Meaning {
+  return (b, { rd, rs1, shamt }) => setX(b, rd, operation(getX(b, rs1), i64(shamt)));
+}
+
+// The `W` forms work on the low 32 bits, and sign-extend the result.
+
+export function unaryW(operation: Unary): Meaning {
+  return unary((a) => extendS(operation(wrap(a))));
+}
+
+export function registersW(operation: Binary): Meaning {
+  return registers((a, b) => extendS(operation(wrap(a), wrap(b))));
+}
+
+export function immediateW(operation: Binary): Meaning {
+  return (b, { rd, rs1, immI }) => setX(b, rd, extendS(operation(wrap(getX(b, rs1)), i32(immI))));
+}
+
+export function shiftW(operation: Binary): Meaning {
+  return (b, { rd, rs1, shamt }) => setX(b, rd, extendS(operation(wrap(getX(b, rs1)), i32(shamt))));
+}

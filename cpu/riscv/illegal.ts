@@ -1,0 +1,66 @@
+import { hex } from "../../base/text.js";
+import { encoding } from "./definition.js";
+
+/** Where the extensions that we lack have their instructions. The first match counts. */
+// prettier-ignore
+const otherExtensions: readonly (readonly [pattern: string, extension: string])[] = [
+  ["....... ..... ..... ... ..... 1010111", "V"],
+  ["....... ..... ..... 000 ..... 0.00111", "V"],
+  ["....... ..... ..... 101 ..... 0.00111", "V"],
+  ["....... ..... ..... 11. ..... 0.00111", "V"],
+  ["....... ..... ..... 001 ..... 0.00111", "Zfh"],
+  [".....10 ..... ..... ... ..... 100..11", "Zfh"],
+  [".....10 ..... ..... ... ..... 1010011", "Zfh"],
+  ["010000. 00010 ..... ... ..... 1010011", "Zfh"],
+  ["....... ..... ..... 100 ..... 0.00111", "Q"],
+  [".....11 ..... ..... ... ..... 100..11", "Q"],
+  [".....11 ..... ..... ... ..... 1010011", "Q"],
+  ["010000. 00011 ..... ... ..... 1010011", "Q"],
+  ["111100. 00001 ..... 000 ..... 1010011", "Zfa"],
+  ["001010. ..... ..... 01. ..... 1010011", "Zfa"],
+  ["010000. 0010. ..... ... ..... 1010011", "Zfa"],
+  ["1100001 01000 ..... 001 ..... 1010011", "Zfa"],
+  ["101000. ..... ..... 10. ..... 1010011", "Zfa"],
+  ["0000111 ..... ..... 1.1 ..... 0110011", "Zicond"],
+  ["0000101 ..... ..... 001 ..... 0110011", "Zbc"],
+  ["0000101 ..... ..... 01. ..... 0110011", "Zbc"],
+  ["0000100 ..... ..... 100 ..... 011.011", "Zbkb"],
+  ["0000100 ..... ..... 111 ..... 0110011", "Zbkb"],
+  ["0110100 00111 ..... 101 ..... 0010011", "Zbkb"],
+  ["00101.. ..... ..... ... ..... 0101111", "Zacas"],
+  ["....... ..... ..... 00. ..... 0101111", "Zabha"],
+  ["0000000 00100 ..... 010 00000 0001111", "Zicboz"],
+  ["0000000 000.. ..... 010 00000 0001111", "Zicbom"],
+  ["0000000 .1101 00000 000 00000 1110011", "Zawrs"],
+  ["1.00... ..... ..... 100 ..... 1110011", "Zimop"],
+];
+
+/** Compressed encodings, whose patterns have 16 bits. */
+// prettier-ignore
+const otherCompressedExtensions: typeof otherExtensions = [
+  ["100 0.. ... .. ... 00", "Zcb"],
+  ["100 111 ... 1. ... 01", "Zcb"],
+  ["011 00. ..1 00 000 01", "Zcmop"],
+];
+
+const PRIVILEGED = "....... ..... ..... .00 ..... 1110011";
+
+const isCompressed = (word: number): boolean => (word & 3) !== 3;
+
+function matches(word: number, pattern: string): boolean {
+  const { mask, match } = encoding(pattern, isCompressed(word) ? 16 : 32);
+  return (word & mask) === match;
+}
+
+function guessReason(word: number): string | undefined {
+  const table = isCompressed(word) ? otherCompressedExtensions : otherExtensions;
+  const found = table.find(([pattern]) => matches(word, pattern));
+  if (found !== undefined) return `the ${found[1]} extension is not supported`;
+  return !isCompressed(word) && matches(word, PRIVILEGED) ? "privileged" : undefined;
+}
+
+/** The message for a 16-bit or 32-bit encoding that cannot run. */
+export function describeIllegal(word: number, reason = guessReason(word)): string {
+  const message = `illegal instruction ${hex(word >>> 0, isCompressed(word) ? 4 : 8)}`;
+  return reason === undefined ? message : `${message} (${reason})`;
+}

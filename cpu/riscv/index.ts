@@ -1,0 +1,31 @@
+import type { InstructionSet } from "../instruction-set.js";
+import { atomicInstructions } from "./atomic.js";
+import { baseInstructions } from "./base.js";
+import { bitManipulationInstructions } from "./bit-manipulation.js";
+import { compressedInstructions } from "./compressed.js";
+import { csrInstructions } from "./csr.js";
+import { Decoder } from "./decoder.js";
+import type { Definition } from "./definition.js";
+import { multiplyInstructions } from "./multiply.js";
+import { convention, registers, stateSize } from "./registers.js";
+
+/** Every 32-bit instruction. No two rows overlap. */
+export const instructions: readonly Definition[] = [
+  ...baseInstructions,
+  ...multiplyInstructions,
+  ...atomicInstructions,
+  ...csrInstructions,
+  ...bitManipulationInstructions,
+];
+
+export const decoder = new Decoder(instructions, compressedInstructions);
+
+/** User-mode RV64GC with Zba, Zbb and Zbs. */
+export const riscv64: InstructionSet = {
+  name: "riscv64",
+  wordBytes: 8,
+  stateSize,
+  registers,
+  convention,
+  decode: (code) => decoder.decode(code),
+};

@@ -1,0 +1,56 @@
+import {
+  and,
+  divS,
+  divU,
+  eq,
+  eqz,
+  mul,
+  mulHighS,
+  mulHighSU,
+  mulHighU,
+  or,
+  remS,
+  remU,
+  select,
+} from "../ir/expressions.js";
+import { define, type Definition } from "./definition.js";
+import { type Binary, registers, registersW } from "./forms.js";
+
+// RISC-V division never traps and WebAssembly's does, so a divisor that would trap is replaced by 1.
+
+const divide: Binary = (a, b) => {
+  // The quotient of an overflow is the dividend, which is what dividing by 1 gives.
+  const overflows = and(eq(a, a.type === "i32" ? 1n << 31n : 1n << 63n), eq(b, -1));
+  const byZero = eqz(b);
+  return select(byZero, -1, divS(a, select(or(byZero, overflows), 1, b)));
+};
+
+const divideUnsigned: Binary = (a, b) => {
+  const byZero = eqz(b);
+  return select(byZero, -1, divU(a, select(byZero, 1, b)));
+};
+
+function remainder(operation: Binary): Binary {
+  return (a, b) => {
+    const byZero = eqz(b);
+    return select(byZero, a, operation(a, select(byZero, 1, b)));
+  };
+}
+
+/** The M extension. */
+// prettier-ignore
+export const multiplyInstructions: readonly Definition[] = [
+  define("mul",    "0000001 ..... ..... 000 ..... 0110011", registers(mul)),
+  define("mulh",   "0000001 ..... ..... 001 ..... 0110011", registers(mulHighS)),
+  define("mulhsu", "0000001 ..... ..... 010 ..... 0110011", registers(mulHighSU)),
+  define("mulhu",  "0000001 ..... ..... 011 ..... 0110011", registers(mulHighU)),
+  define("div",    "0000001 ..... ..... 100 ..... 0110011", registers(divide)),
+  define("divu",   "0000001 ..... ..... 101 ..... 0110011", registers(divideUnsigned)),
+  define("rem",    "0000001 ..... ..... 110 ..... 0110011", registers(remainder(remS))),
+  define("remu",   "0000001 ..... ..... 111 ..... 0110011", registers(remainder(remU))),
+  define("mulw",   "0000001 ..... ..... 000 ..... 0111011", registersW(mul)),
+  define("divw",   "0000001 ..... ..... 100 ..... 0111011", registersW(divide)),
+  define("divuw",  "0000001 ..... ..... 101 ..... 0111011", registersW(divideUnsigned)),
+  define("remw",   "0000001 ..... ..... 110 ..... 0111011", registersW(remainder(remS))),
+  define("remuw",  "0000001 ..... ..... 111 ..... 0111011", registersW(remainder(remU))),
+];
