@@ -8,17 +8,17 @@ import { fileURLToPath } from "node:url";
  * so that neither side's start-up decides the ratio.
  */
 export const kernels = {
-  parse: { rounds: 250, stresses: "unpredictable branches" },
-  search: { rounds: 1300, stresses: "recursion" },
-  dispatch: { rounds: 220, stresses: "indirect calls" },
-  bytecode: { rounds: 120, stresses: "an interpreter's jump table" },
-  sort: { rounds: 140, stresses: "qsort, quicksort and heapsort" },
-  table: { rounds: 130, stresses: "a hash table on malloc and free" },
-  sieve: { rounds: 160, stresses: "streaming through memory" },
-  tree: { rounds: 60, stresses: "pointer chasing" },
-  strings: { rounds: 330, stresses: "libc's string functions" },
-  compress: { rounds: 250, stresses: "LZ77, bit streams and CRC-32" },
-  multiply: { rounds: 4200, stresses: "64-bit multiplies" },
+  parse: { rounds: 260, stresses: "unpredictable branches" },
+  search: { rounds: 1000, stresses: "recursion" },
+  dispatch: { rounds: 210, stresses: "indirect calls" },
+  bytecode: { rounds: 110, stresses: "an interpreter's jump table" },
+  sort: { rounds: 145, stresses: "qsort, quicksort and heapsort" },
+  table: { rounds: 145, stresses: "a hash table on malloc and free" },
+  sieve: { rounds: 155, stresses: "streaming through memory" },
+  tree: { rounds: 45, stresses: "pointer chasing" },
+  strings: { rounds: 310, stresses: "libc's string functions" },
+  compress: { rounds: 300, stresses: "LZ77, bit streams and CRC-32" },
+  multiply: { rounds: 4000, stresses: "64-bit multiplies" },
 };
 
 export const compilerFlags = ["-O2", "-static"];
