@@ -4,5 +4,6 @@ export default {
   transform: { "\\.[jt]s$": ["@swc/jest", { jsc: { target: "es2023", parser: { syntax: "typescript" } } }] },
   // Sources import each other by their built names.
   moduleNameMapper: { "^(\\.{1,2}/.*)\\.js$": "$1" },
+  reporters: ["default", "<rootDir>/scripts/skip-reporter.js"],
   testTimeout: 120_000,
 };

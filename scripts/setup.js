@@ -1,0 +1,85 @@
+// Installs what a fresh clone lacks: the npm packages and, with --tools, the Debian packages of tools.js.
+// It runs before `npm ci`, so it can import nothing but Node's own modules.
+import { spawnSync } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { findCommand, inCi, installAdvice, missingTools, packagesOf } from "./tools.js";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+
+function say(message) {
+  console.error(`setup: ${message}`);
+}
+
+function fail(message) {
+  say(message);
+  process.exit(1);
+}
+
+/** An installer's output goes to standard error: standard output belongs to what runs after the set-up. */
+function succeeds([command, ...args], stdio = ["ignore", 2, 2]) {
+  return spawnSync(command, args, { cwd: root, stdio }).status === 0;
+}
+
+function readJson(...path) {
+  const file = join(root, ...path);
+  return existsSync(file) ? JSON.parse(readFileSync(file, "utf8")) : undefined;
+}
+
+function npmPackagesAreCurrent() {
+  // npm writes this list last, so an interrupted installation has none.
+  const installed = readJson("node_modules", ".package-lock.json")?.packages ?? {};
+  return Object.entries(readJson("package-lock.json").packages).every(([path, { version, optional }]) => {
+    // The first entry is the project itself, and optional packages are those of other platforms.
+    if (path === "" || (optional && !installed[path])) return true;
+    return installed[path]?.version === version && existsSync(join(root, path));
+  });
+}
+
+function installNpmPackages() {
+  if (npmPackagesAreCurrent()) return;
+  say("installing the npm packages");
+  // Under `npm run` this names npm's own script, which runs without a shell on Windows too.
+  const script = process.env.npm_execpath;
+  const npm = script?.endsWith("npm-cli.js") ? [process.execPath, script] : ["npm"];
+  if (!succeeds([...npm, "ci", "--include=dev", "--no-audit", "--no-fund"])) fail("npm ci failed");
+}
+
+/** Returns why the packages could not be installed, or undefined. It never asks for a password. */
+function installDebianPackages(packages) {
+  if (!findCommand("apt-get")) return "there is no apt-get";
+  const asRoot = process.getuid() === 0 ? [] : ["sudo", "-n"];
+  if (asRoot.length > 0 && !succeeds([...asRoot, "true"], "ignore")) return "apt-get needs root";
+  const aptGet = [
+    ...asRoot,
+    "env",
+    "DEBIAN_FRONTEND=noninteractive",
+    "apt-get",
+    "-q",
+    "-o",
+    "DPkg::Lock::Timeout=120",
+  ];
+  say(`installing ${packages.join(" ")}`);
+  // One unreachable source fails the update, but need not fail the installation.
+  succeeds([...aptGet, "update"]);
+  const install = ["install", "--yes", "--no-install-recommends", "--no-remove", ...packages];
+  return succeeds([...aptGet, ...install]) ? undefined : "apt-get failed";
+}
+
+function installTools() {
+  const wanted = missingTools();
+  if (wanted.length === 0) return;
+  const reason = installDebianPackages(packagesOf(wanted)) ?? "their packages did not provide them";
+  const missing = missingTools();
+  if (missing.length === 0) return;
+  say(`cannot install ${missing.join(", ")}: ${reason}`);
+  say(installAdvice(missing));
+  if (inCi()) fail("CI is set, so a missing tool is a failure");
+  say("whatever needs them will not run");
+}
+
+const args = process.argv.slice(2);
+if (args.some((arg) => arg !== "--tools")) fail("usage: node scripts/setup.js [--tools]");
+installNpmPackages();
+if (args.includes("--tools")) installTools();
