@@ -1,0 +1,197 @@
+// Floating point as IR: the host's operation, and a condition under which it is provably the guest's. Operands are
+// f32 or f64. Unless a builder says otherwise, its caller must also establish that the mode is to nearest even,
+// that "inexact" is already set, and that subnormals are neither flushed, trapped nor reported. A result that is
+// `ok` then raises no new flag, and is never a NaN, whose bits WebAssembly leaves open.
+
+import type { Value } from "../ir/block.js";
+import * as ir from "../ir/expressions.js";
+import { and, eq, ne, op, type Operand, or } from "../ir/expressions.js";
+import { SAFE_PRODUCT, SPLITTER } from "./doubles.js";
+import { Rounding } from "./environment.js";
+
+export type FloatType = "f32" | "f64";
+
+export interface Attempt {
+  /** An i32 that is 0 or 1. */
+  readonly ok: Value;
+  readonly value: Value;
+}
+
+export interface IntegerFormat {
+  readonly bits: 32 | 64;
+  readonly signed: boolean;
+}
+
+const host = (verb: string, a: Value, ...rest: Operand[]): Value => op(`${a.type}.${verb}`, a, ...rest);
+
+export const abs = (a: Value): Value => host("abs", a);
+export const neg = (a: Value): Value => host("neg", a);
+export const copySign = (a: Value, b: Value): Value => host("copysign", a, b);
+export const toBits = (a: Value): Value =>
+  op(a.type === "f32" ? "i32.reinterpret_f32" : "i64.reinterpret_f64", a);
+export const fromBits = (a: Value): Value =>
+  op(a.type === "i32" ? "f32.reinterpret_i32" : "f64.reinterpret_i64", a);
+
+const toDouble = (a: Value): Value => (a.type === "f32" ? op("f64.promote_f32", a) : a);
+const isZero = (a: Value): Value => eq(a, 0);
+const isFinite = (a: Value): Value => host("lt", abs(a), Infinity);
+
+/** Neither overflow nor underflow. The smallest normal number is left out, as a tiny result can round up to it. */
+function inRange(result: Value, exactZero: Value): Value {
+  const aboveTiny = host("gt", abs(result), result.type === "f32" ? 2 ** -126 : 2 ** -1022);
+  return and(isFinite(result), or(aboveTiny, exactZero));
+}
+
+// A tiny sum is exact, so it cannot underflow.
+
+export function add(a: Value, b: Value): Attempt {
+  const value = ir.add(a, b);
+  return { ok: isFinite(value), value };
+}
+
+export function sub(a: Value, b: Value): Attempt {
+  const value = ir.sub(a, b);
+  return { ok: isFinite(value), value };
+}
+
+export function mul(a: Value, b: Value): Attempt {
+  const value = ir.mul(a, b);
+  return { ok: inRange(value, or(isZero(a), isZero(b))), value };
+}
+
+export function div(a: Value, b: Value): Attempt {
+  const value = host("div", a, b);
+  return { ok: inRange(value, isZero(a)), value };
+}
+
+export function sqrt(a: Value): Attempt {
+  return { ok: host("ge", a, 0), value: host("sqrt", a) };
+}
+
+/** Taking the larger term from a sum is always exact, and leaves the other term only if the sum was exact too. */
+function isExactSum(a: Value, b: Value, sum: Value): Value {
+  return and(eq(ir.sub(sum, a), b), eq(ir.sub(sum, b), a));
+}
+
+/** Knuth's two-sum: a + b − sum, exactly. */
+function sumError(a: Value, b: Value, sum: Value): Value {
+  const fromB = ir.sub(sum, a);
+  return ir.add(ir.sub(a, ir.sub(sum, fromB)), ir.sub(b, fromB));
+}
+
+function split(a: Value): [upper: Value, lower: Value] {
+  const scaled = ir.mul(a, SPLITTER);
+  const upper = ir.sub(scaled, ir.sub(scaled, a));
+  return [upper, ir.sub(a, upper)];
+}
+
+/** Dekker's product: a × b − product, exactly. */
+function productError(a: Value, b: Value, product: Value): Value {
+  const [a1, a0] = split(a);
+  const [b1, b0] = split(b);
+  return [ir.mul(a1, b0), ir.mul(a0, b1), ir.mul(a0, b0)].reduce(
+    (sum, term) => ir.add(sum, term),
+    ir.sub(ir.mul(a1, b1), product),
+  );
+}
+
+/**
+ * The product of two singles is an exact double, so only the sum is rounded before the result is. Rounding is
+ * monotonic and every midpoint of two singles is a double: harm is done only by an inexact sum that lands on one.
+ */
+function fmaSingle(a: Value, b: Value, c: Value): Attempt {
+  const product = ir.mul(toDouble(a), toDouble(b));
+  const addend = toDouble(c);
+  const sum = ir.add(product, addend);
+  const value = op("f32.demote_f64", sum);
+  // A single drops the last 29 bits of a double. At a midpoint they are a one and then zeros.
+  const offMidpoint = ne(ir.shl(ir.wrap(toBits(sum)), 32 - 29), 1 << 31);
+  return { ok: and(inRange(value, isZero(sum)), or(offMidpoint, isExactSum(product, addend, sum))), value };
+}
+
+/**
+ * a × b + c is exactly high + sumLow + productLow. If `low`, the sum of the last two, is exact, the result is rounded
+ * once. If it is not, sumLow is not zero, so the product and c did not cancel, and |high| ≥ |product| / 2. With u the
+ * unit of high's last place, |productLow| ≤ u and |sumLow| ≤ u / 2. The midpoints within that reach of high are
+ * multiples of u / 4 away, at most six, and such a distance is a double of three significant bits. Rounding is
+ * monotonic, so `low` can reach one but not cross it: with more than three significant bits it has done no harm.
+ *
+ * An overflow at any step leaves a result that is not finite. With a product above `SAFE_PRODUCT`, every term is
+ * a multiple of the smallest subnormal, so no step underflows and a tiny result is exact.
+ */
+function fmaDouble(a: Value, b: Value, c: Value): Attempt {
+  const product = ir.mul(a, b);
+  const productLow = productError(a, b, product);
+  const high = ir.add(product, c);
+  const sumLow = sumError(product, c, high);
+  const low = ir.add(sumLow, productLow);
+  // Not high + low, which would turn a −0 into +0.
+  const value = ir.sub(high, op("f64.sub", 0, low));
+
+  const manyBits = ne(ir.shl(toBits(low), 64 - 50), 0);
+  const roundedOnce = or(manyBits, isExactSum(sumLow, productLow, low));
+  const safeProduct = or(host("gt", abs(product), SAFE_PRODUCT), or(isZero(a), isZero(b)));
+  return { ok: and(and(isFinite(value), safeProduct), roundedOnce), value };
+}
+
+/** a × b + c, rounded once. */
+export function fma(a: Value, b: Value, c: Value): Attempt {
+  return a.type === "f32" ? fmaSingle(a, b, c) : fmaDouble(a, b, c);
+}
+
+/** Gives an i32. Needs no mode or flag. */
+export function compare(relation: "eq" | "lt" | "le", a: Value, b: Value): Attempt {
+  const value = host(relation, a, b);
+  if (relation === "lt") return { ok: or(value, host("ge", a, b)), value };
+  return { ok: or(relation === "le" ? value : host("le", a, b), host("gt", a, b)), value };
+}
+
+/** −0 is less than +0. Needs no mode or flag. */
+export function extreme(which: "min" | "max", a: Value, b: Value): Attempt {
+  const value = host(which, a, b);
+  return { ok: eq(value, value), value };
+}
+
+/** A conversion is often exact, and then needs no mode or flag. */
+export interface Conversion extends Attempt {
+  /** An i32 that is 1 only if `value` is the operand's own. */
+  readonly exact: Value;
+}
+
+/** From one of the two float types to the other. */
+export function convert(a: Value): Conversion {
+  if (a.type === "f32") return { ok: ir.i32(0), exact: eq(a, a), value: toDouble(a) };
+  const value = op("f32.demote_f64", a);
+  return { ok: inRange(value, ir.i32(0)), exact: eq(toDouble(value), a), value };
+}
+
+/** From an i32 or an i64. */
+export function fromInteger(type: FloatType, a: Value, signed: boolean): Conversion {
+  const value = op(`${type}.convert_${a.type}_${signed ? "s" : "u"}`, a);
+  if (type === "f64" && a.type === "i32") return { ok: ir.i32(0), exact: ir.i32(1), value };
+  const limit = type === "f32" ? 2 ** 24 : 2 ** 53;
+  return { ok: ir.i32(1), exact: signed ? ir.leU(ir.add(a, limit), 2 * limit) : ir.leU(a, limit), value };
+}
+
+/** With a half itself, the sum for this very number would round up to 1. */
+const JUST_BELOW_HALF = 0.5 - 2 ** -54;
+
+const toIntegral: Readonly<Record<Rounding, (a: Value) => Value>> = {
+  [Rounding.nearestEven]: (a) => host("nearest", a),
+  [Rounding.towardZero]: (a) => host("trunc", a),
+  [Rounding.down]: (a) => host("floor", a),
+  [Rounding.up]: (a) => host("ceil", a),
+  [Rounding.nearestAway]: (a) => host("trunc", ir.add(a, op("f64.copysign", JUST_BELOW_HALF, a))),
+};
+
+/** To an i32 or an i64, in the given mode. Nothing holds unless `ok`; if `exact` too, no mode or flag is needed. */
+export function toInteger(format: IntegerFormat, a: Value, rounding: Rounding): Conversion {
+  const { bits, signed } = format;
+  const wide = toDouble(a);
+  const integral = toIntegral[rounding](wide);
+  const ok = signed
+    ? host("lt", abs(integral), 2 ** (bits - 1))
+    : and(host("ge", integral, 0), host("lt", integral, 2 ** bits));
+  const source = rounding === Rounding.towardZero ? wide : integral;
+  return { ok, exact: eq(integral, wide), value: op(`i${bits}.trunc_sat_f64_${signed ? "s" : "u"}`, source) };
+}
