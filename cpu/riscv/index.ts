@@ -6,6 +6,7 @@ import { compressedInstructions } from "./compressed.js";
 import { csrInstructions } from "./csr.js";
 import { Decoder } from "./decoder.js";
 import type { Definition } from "./definition.js";
+import { floatInstructions } from "./float.js";
 import { multiplyInstructions } from "./multiply.js";
 import { convention, registers, stateSize } from "./registers.js";
 
@@ -14,6 +15,7 @@ export const instructions: readonly Definition[] = [
   ...baseInstructions,
   ...multiplyInstructions,
   ...atomicInstructions,
+  ...floatInstructions,
   ...csrInstructions,
   ...bitManipulationInstructions,
 ];
