@@ -25,7 +25,10 @@ export interface AccessOptions {
   readonly force?: boolean;
 }
 
-/** Hears of a change to decoded instructions before it happens, and may throw to prevent it. */
+/**
+ * Hears of a change to decoded instructions before it happens. It may throw to prevent a write, but not when the
+ * page is being protected, detached or discarded: the region map has changed by then.
+ */
 export type CodeObserver = (page: number, offset: number, length: number) => void;
 
 /**
@@ -39,7 +42,7 @@ export class AddressSpace {
   private readonly word = new Uint8Array(8);
   private readonly wordView = new DataView(this.word.buffer);
 
-  /** `maxBytes` limits the pages that are touched, not those that are attached. */
+  /** `maxBytes` limits the pages that are touched, with the neighbours they bring in, not those attached. */
   constructor(options: { maxBytes?: number } = {}) {
     this.table = new PageTable(this.regions, options.maxBytes ?? Infinity);
     this.window = this.table.window;
@@ -62,6 +65,7 @@ export class AddressSpace {
 
   /** Frees the private memory in a range of whole pages, which then reads as it did when it was attached. */
   discard(start: number, size: number): void {
+    this.regions.checkRange(start, size);
     for (const { dataspace, offset, size: length } of this.regions.mappings(start, size)) {
       if (!(dataspace instanceof RamDataspace) || dataspace.shared) continue;
       for (const [index, frame] of entriesInRange(
@@ -83,6 +87,8 @@ export class AddressSpace {
   }
 
   read(address: Address, length: number, options?: AccessOptions): Uint8Array {
+    // The length may be a guest's: fault before asking the host for that much.
+    if (length > PAGE_SIZE) this.check(address, length, "read", options);
     const bytes = new Uint8Array(length);
     this.readInto(address, bytes, options);
     return bytes;
@@ -130,8 +136,8 @@ export class AddressSpace {
 
   /**
    * The live bytes of a range as one array, whatever its permissions, for bulk work such as relocation. The array
-   * is good until the range is detached or pinned again, and code in it must not run between writes. Pages that
-   * another attachment shares cannot be pinned.
+   * is good until the range is detached, discarded or pinned again, and code in it must not run between writes.
+   * Pages that another attachment shares cannot be pinned.
    */
   pin(address: number, length: number): Uint8Array {
     this.prepareWrite(address, length, { force: true });
@@ -140,7 +146,7 @@ export class AddressSpace {
     const direct = start + size <= WINDOW_SIZE;
     const bytes = direct ? this.window.bytes(start, size) : new Uint8Array(size);
     this.eachPiece(start, size, "write", { force: true }, (page, _offset, _length, done) => {
-      if (page.frame.host !== (direct ? page : undefined)) {
+      if (direct ? page.frame.host !== page : page.inWindow || page.frame.users.length > 1) {
         throw new RangeError("cannot pin shared pages, or a range across the end of the window");
       }
       if (!direct) page.frame.moveTo(bytes.subarray(done, done + PAGE_SIZE));
@@ -186,7 +192,9 @@ export class AddressSpace {
   }
 
   private reach(number: number, offset: number, access: Access, options: AccessOptions | undefined): Page {
-    const page = this.table.get(number < PAGE_COUNT ? number : number - PAGE_COUNT);
+    const page = this.table.get(
+      number < 0 ? number + PAGE_COUNT : number < PAGE_COUNT ? number : number - PAGE_COUNT,
+    );
     if (page !== undefined && (page.permissions & permissionFor[access] || options?.force)) return page;
     const address = BigInt.asUintN(64, BigInt(number) * BigInt(PAGE_SIZE) + BigInt(offset));
     throw new MemoryFault(address, access, page !== undefined);

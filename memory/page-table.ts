@@ -32,7 +32,12 @@ export class Page implements FrameUser {
     let frame = frames?.get(offset / PAGE_SIZE);
     if (frame === undefined) {
       frame = new Frame(this.inWindow ? this.windowBytes() : new Uint8Array(PAGE_SIZE));
-      readInitialPage(dataspace, offset, frame.bytes);
+      try {
+        readInitialPage(dataspace, offset, frame.bytes);
+      } catch (error) {
+        frame.bytes.fill(0);
+        throw error;
+      }
       if (this.inWindow) frame.host = this;
       frames?.set(offset / PAGE_SIZE, frame);
     }
@@ -41,7 +46,7 @@ export class Page implements FrameUser {
     this.refresh();
   }
 
-  private get inWindow(): boolean {
+  get inWindow(): boolean {
     return this.address < WINDOW_SIZE;
   }
 
@@ -79,7 +84,10 @@ export class Page implements FrameUser {
     this.codeWillChange(0, PAGE_SIZE);
     this.table.pages.delete(this.address / PAGE_SIZE);
     frame.users = frame.users.filter((user) => user !== this);
-    if (frame.host !== this) return;
+    if (frame.host !== this) {
+      if (this.holdsCode) frame.host?.refresh();
+      return;
+    }
     const { bytes } = frame;
     frame.host = undefined;
     this.table.window.setAccess(this.address / PAGE_SIZE, false, false);

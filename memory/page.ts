@@ -3,7 +3,8 @@ export const PAGE_SHIFT = 12;
 
 /**
  * A guest address. A number is exact below 2^53, which covers every user space, and for any page boundary
- * up to 2^64. Only a byte inside a page above 2^53 needs a bigint.
+ * up to 2^64. Only a byte inside a page above 2^53 needs a bigint. Addresses wrap at 2^64, so a negative one counts
+ * from the top.
  */
 export type Address = number | bigint;
 
@@ -30,7 +31,7 @@ export function pageNumber(address: Address): number {
 }
 
 export function pageOffset(address: Address): number {
-  return typeof address === "number" ? address % PAGE_SIZE : Number(address & 0xfffn);
+  return typeof address === "number" ? address & 0xfff : Number(address & 0xfffn);
 }
 
 /** As in `/proc/self/maps`: `r-x`. */

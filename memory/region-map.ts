@@ -171,7 +171,7 @@ export class RegionMap {
   /** Cuts regions at both ends of a range, and returns the indices `[first, end)` of those inside. */
   private isolate(start: number, size: number): [number, number] {
     this.checkRange(start, size);
-    return [this.cutAt(start), this.cutAt(start + size)];
+    return size === 0 ? [0, 0] : [this.cutAt(start), this.cutAt(start + size)];
   }
 
   private cutAt(address: number): number {
@@ -198,7 +198,8 @@ export class RegionMap {
     }
   }
 
-  private checkRange(start: number, size: number): void {
+  /** Throws unless the range is whole pages inside this map. */
+  checkRange(start: number, size: number): void {
     if (
       start >= 0 &&
       size >= 0 &&
