@@ -1,5 +1,5 @@
 export default {
-  roots: ["base", "memory", "cpu", "src", "tests"],
+  roots: ["base", "memory", "cpu", "src", "tests", "scripts", "benchmarks"],
   testMatch: ["**/*.test.ts"],
   transform: { "\\.[jt]s$": ["@swc/jest", { jsc: { target: "es2023", parser: { syntax: "typescript" } } }] },
   // Sources import each other by their built names.

@@ -12,6 +12,7 @@ export function parseOptions(args) {
     .option("json", { type: "boolean", describe: "print JSON in place of the table" })
     .requiresArg(["arch", "runs", "scale"])
     .epilog(`Kernels (default: all):\n${list.join("\n")}`)
+    .wrap(null)
     .version(false)
     .strictOptions()
     .fail(false)
