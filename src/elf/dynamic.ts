@@ -1,0 +1,150 @@
+import { DF, DF_1, DT, type DynamicTag, PT } from "./constants.js";
+import type { ElfFile } from "./file.js";
+import { GnuHashTable, type HashTable, NO_SYMBOL, SysvHashTable } from "./hash-tables.js";
+import { Reader } from "./layout.js";
+import { RelocationList } from "./relocations.js";
+import { StringTable } from "./strings.js";
+import { SymbolTable } from "./symbols.js";
+
+/** The tags that point at the linker's tables. None of these overlap, so each bounds the one before it. */
+const tableTags = [
+  "HASH",
+  "GNU_HASH",
+  "SYMTAB",
+  "STRTAB",
+  "VERSYM",
+  "VERDEF",
+  "VERNEED",
+  "RELA",
+  "JMPREL",
+] as const;
+
+/** `PT_DYNAMIC` and the tables that it points at, each read when it is first needed. Empty if there is none. */
+export class DynamicSection {
+  private readonly values = new Map<number, number>();
+  private readonly neededOffsets: number[] = [];
+  private readonly cache: {
+    strings?: StringTable;
+    symbols?: SymbolTable;
+    hashTable?: HashTable;
+    pltRelocations?: RelocationList;
+  } = {};
+
+  constructor(private readonly file: ElfFile) {
+    const segment = file.segment(PT.DYNAMIC);
+    if (segment === undefined) return;
+    const table = file.readAt(segment.address, segment.fileSize, "PT_DYNAMIC");
+    const { wordBytes } = table;
+    for (let at = 0; ; at += 2 * wordBytes) {
+      if (at + 2 * wordBytes > segment.fileSize)
+        throw file.damaged("PT_DYNAMIC", "does not end with DT_NULL");
+      const tag = table.word(at);
+      if (tag === DT.NULL) break;
+      if (tag === DT.NEEDED) this.neededOffsets.push(table.word(at + wordBytes));
+      else this.values.set(tag, table.word(at + wordBytes));
+    }
+  }
+
+  has(tag: DynamicTag): boolean {
+    return this.values.has(DT[tag]);
+  }
+
+  get(tag: DynamicTag): number | undefined {
+    return this.values.get(DT[tag]);
+  }
+
+  require(tag: DynamicTag): number {
+    const value = this.get(tag);
+    if (value === undefined) throw this.file.damaged(`DT_${tag}`, "is missing");
+    return value;
+  }
+
+  /** Each of these can be said with a tag of its own or with a bit in `DT_FLAGS`. */
+  hasFlag(flag: keyof typeof DF): boolean {
+    return this.has(flag) || ((this.get("FLAGS") ?? 0) & DF[flag]) !== 0;
+  }
+
+  hasFlag1(flag: keyof typeof DF_1): boolean {
+    return ((this.get("FLAGS_1") ?? 0) & DF_1[flag]) !== 0;
+  }
+
+  get needed(): string[] {
+    return this.neededOffsets.map((offset) => this.strings.at(offset, "DT_NEEDED"));
+  }
+
+  get soname(): string | undefined {
+    return this.has("SONAME") ? this.strings.at(this.require("SONAME"), "DT_SONAME") : undefined;
+  }
+
+  get strings(): StringTable {
+    return (this.cache.strings ??= new StringTable(
+      this.file,
+      this.sized("STRTAB", "STRSZ").bytes,
+      "DT_STRTAB",
+    ));
+  }
+
+  get symbols(): SymbolTable {
+    return (this.cache.symbols ??= this.readSymbols());
+  }
+
+  get hashTable(): HashTable {
+    return (this.cache.hashTable ??= this.readHashTable());
+  }
+
+  /** Those of `DT_RELA`. They are used once, so they are not kept. */
+  readRelocations(): RelocationList {
+    if (!this.has("RELA")) return this.relocationList("RELASZ", 0, 0);
+    const address = this.require("RELA");
+    let size = this.require("RELASZ");
+    // GNU ld for RISC-V counts the PLT's relocations into `DT_RELASZ` too.
+    const pltSize = this.has("JMPREL") ? this.require("PLTRELSZ") : 0;
+    if (pltSize <= size && this.get("JMPREL") === address + size - pltSize) size -= pltSize;
+    return this.relocationList("RELASZ", address, size);
+  }
+
+  get pltRelocations(): RelocationList {
+    return (this.cache.pltRelocations ??= this.readPltRelocations());
+  }
+
+  private readPltRelocations(): RelocationList {
+    if (!this.has("JMPREL")) return this.relocationList("PLTRELSZ", 0, 0);
+    if (this.require("PLTREL") !== DT.RELA) throw this.file.damaged("DT_PLTREL", "is not DT_RELA");
+    return this.relocationList("PLTRELSZ", this.require("JMPREL"), this.require("PLTRELSZ"));
+  }
+
+  private relocationList(sizeTag: "RELASZ" | "PLTRELSZ", address: number, size: number): RelocationList {
+    const { file } = this;
+    const { rela, wordBytes } = file.layout;
+    if (size === 0) return new RelocationList(new Reader(new Uint8Array(), wordBytes), file.layout);
+    file.checkEntrySize("DT_RELAENT", this.get("RELAENT") ?? rela.bytes, rela.bytes);
+    if (size % rela.bytes !== 0) throw file.damaged(`DT_${sizeTag}`, `is no multiple of ${rela.bytes}`);
+    const field = sizeTag === "RELASZ" ? "DT_RELA/DT_RELASZ" : "DT_JMPREL/DT_PLTRELSZ";
+    return new RelocationList(file.readAt(address, size, field), file.layout);
+  }
+
+  private readSymbols(): SymbolTable {
+    const { bytes } = this.file.layout.symbol;
+    this.file.checkEntrySize("DT_SYMENT", this.get("SYMENT") ?? bytes, bytes);
+    return new SymbolTable(this.file, this.unsized("SYMTAB"), this.strings);
+  }
+
+  private readHashTable(): HashTable {
+    if (this.has("GNU_HASH")) return new GnuHashTable(this.file, this.unsized("GNU_HASH"), this.symbols);
+    if (this.has("HASH")) return new SysvHashTable(this.file, this.unsized("HASH"), this.symbols);
+    return { find: () => NO_SYMBOL };
+  }
+
+  private sized(tag: DynamicTag, sizeTag: DynamicTag): Reader {
+    return this.file.readAt(this.require(tag), this.require(sizeTag), `DT_${tag}/DT_${sizeTag}`);
+  }
+
+  /** A table whose size no tag gives. It reaches at most to the next table, or to the end of its segment. */
+  private unsized(tag: DynamicTag): Reader {
+    const start = this.require(tag);
+    const load = this.file.loadAt(start, 1);
+    const later = tableTags.map((other) => this.get(other) ?? 0).filter((address) => address > start);
+    const end = Math.min(load === undefined ? start : load.address + load.fileSize, ...later);
+    return this.file.readAt(start, Math.max(end - start, 1), `DT_${tag}`);
+  }
+}

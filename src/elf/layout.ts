@@ -1,0 +1,67 @@
+/** Where each field lies in the records of one ELF class. `bytes` is the size of the whole record. */
+export interface Layout {
+  readonly wordBytes: number;
+  readonly header: Fields<
+    "entry" | "phoff" | "shoff" | "flags" | "phentsize" | "phnum" | "shentsize" | "shnum"
+  >;
+  readonly segment: Fields<"type" | "flags" | "offset" | "vaddr" | "filesz" | "memsz" | "align">;
+  readonly section: Fields<"type" | "offset" | "size" | "link">;
+  readonly symbol: Fields<"name" | "value" | "size" | "info" | "other" | "shndx">;
+  readonly rela: Fields<"offset" | "info" | "addend">;
+}
+
+type Fields<Name extends string> = Readonly<Record<Name | "bytes", number>>;
+
+/** By `EI_CLASS`. */
+// prettier-ignore
+export const layouts: Readonly<Record<number, Layout | undefined>> = {
+  1: {
+    wordBytes: 4,
+    header:  { bytes: 52, entry: 24, phoff: 28, shoff: 32, flags: 36, phentsize: 42, phnum: 44, shentsize: 46, shnum: 48 },
+    segment: { bytes: 32, type: 0, offset: 4, vaddr: 8, filesz: 16, memsz: 20, flags: 24, align: 28 },
+    section: { bytes: 40, type: 4, offset: 16, size: 20, link: 24 },
+    symbol:  { bytes: 16, name: 0, value: 4, size: 8, info: 12, other: 13, shndx: 14 },
+    rela:    { bytes: 12, offset: 0, info: 4, addend: 8 },
+  },
+  2: {
+    wordBytes: 8,
+    header:  { bytes: 64, entry: 24, phoff: 32, shoff: 40, flags: 48, phentsize: 54, phnum: 56, shentsize: 58, shnum: 60 },
+    segment: { bytes: 56, type: 0, flags: 4, offset: 8, vaddr: 16, filesz: 32, memsz: 40, align: 48 },
+    section: { bytes: 64, type: 4, offset: 24, size: 32, link: 40 },
+    symbol:  { bytes: 24, name: 0, info: 4, other: 5, shndx: 6, value: 8, size: 16 },
+    rela:    { bytes: 24, offset: 0, info: 8, addend: 16 },
+  },
+};
+
+/** The weight of a 64-bit word's upper half. */
+export const HIGH = 2 ** 32;
+
+/** Little-endian fields in a range of a file. */
+export class Reader {
+  private readonly view: DataView;
+
+  constructor(
+    readonly bytes: Uint8Array,
+    readonly wordBytes: number,
+  ) {
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+
+  u16(at: number): number {
+    return this.view.getUint16(at, true);
+  }
+
+  u32(at: number): number {
+    return this.view.getUint32(at, true);
+  }
+
+  /** An address, offset or size. It is exact below 2^53, and anything larger fails its range check. */
+  word(at: number): number {
+    return this.u32(at) + this.high(at) * HIGH;
+  }
+
+  /** The upper half of the word at `at`. With `u32`, it gives all 64 bits without a BigInt. */
+  high(at: number): number {
+    return this.wordBytes === 8 ? this.u32(at + 4) : 0;
+  }
+}
