@@ -1,0 +1,105 @@
+import { ElfhostError } from "../../base/errors.js";
+import { hex, printable } from "../../base/text.js";
+import type { AddressSpace } from "../../memory/address-space.js";
+import { alignUp } from "../../memory/page.js";
+import { RegionMap } from "../../memory/region-map.js";
+import type { Span } from "./segments.js";
+
+export const DEFAULT_AREA_SIZE = 350 * 2 ** 20;
+
+/** An object's whole span. It is a region map of its own, so nothing else can land between two segments. */
+export interface Reservation {
+  readonly start: number;
+  readonly map: RegionMap;
+}
+
+/** The region map that objects are loaded into. It shows in the address space as one managed dataspace. */
+export class LinkerArea {
+  readonly map: RegionMap;
+
+  constructor(
+    private readonly memory: AddressSpace,
+    readonly start: number,
+    readonly size: number,
+  ) {
+    this.map = new RegionMap(size);
+    memory.regions.attach(this.map, { at: start, name: "linker area" });
+  }
+
+  get end(): number {
+    return this.start + this.size;
+  }
+
+  /** Reserves the lowest free range that keeps the span's alignment, at or above `from`. */
+  reserve(name: string, span: Span, from = this.start): Reservation {
+    for (;;) {
+      const free = this.map.findFree(span.size, { from: Math.max(from - this.start, 0) });
+      if (free === undefined) throw this.full(name, span.size);
+      from = span.start + alignUp(this.start + free - span.start, span.alignment);
+      if (this.map.isFree(from - this.start, span.size)) return this.reserveAt(name, from, span.size);
+    }
+  }
+
+  /** Reserves a given range. What lies outside the area, as a pinned object may, is attached beside it. */
+  reserveAt(name: string, start: number, size: number): Reservation {
+    const parts = this.partsOf(start, size);
+    for (const { within, at, size: length } of parts) {
+      const taken = within.regions.find(
+        (region) => region.start < at + length && at < region.start + region.size,
+      );
+      if (taken === undefined) continue;
+      throw new ElfhostError(
+        "REGION_CONFLICT",
+        `cannot load ${printable(name)} at ${hex(start)}: ${printable(taken.name)} is in the way`,
+        [["hint", "choose another --base"]],
+      );
+    }
+    const map = new RegionMap(size);
+    for (const { within, ...part } of parts) within.attach(map, { ...part, name });
+    return { start, map };
+  }
+
+  /** Frees a span and the memory of its segments. */
+  release({ start, map }: Reservation): void {
+    this.memory.discard(start, map.size);
+    for (const { within, at, size } of this.partsOf(start, map.size)) within.detach(at, size);
+  }
+
+  full(name: string, size: number): ElfhostError {
+    const used = this.map.regions.reduce((sum, region) => sum + region.size, 0);
+    return new ElfhostError(
+      "LINKER_AREA_FULL",
+      `the linker area is full: no room for ${printable(name)} (${hex(size)} bytes)`,
+      [
+        ["area", `${hex(this.size)} bytes at ${hex(this.start)}, of which ${hex(used)} are in use`],
+        ["hint", "raise --linker-area"],
+      ],
+    );
+  }
+
+  /** Cuts a range at the area's ends, and says where each part is attached. */
+  private partsOf(
+    start: number,
+    size: number,
+  ): { within: RegionMap; at: number; offset: number; size: number }[] {
+    const end = start + size;
+    const { regions } = this.memory;
+    return [
+      { within: regions, origin: 0, from: start, to: Math.min(end, this.start) },
+      {
+        within: this.map,
+        origin: this.start,
+        from: Math.max(start, this.start),
+        to: Math.min(end, this.end),
+      },
+      { within: regions, origin: 0, from: Math.max(start, this.end), to: end },
+    ]
+      .filter(({ from, to }) => from < to)
+      .map(({ within, origin, from, to }) => ({
+        within,
+        at: from - origin,
+        offset: from - start,
+        size: to - from,
+      }));
+  }
+}

@@ -1,0 +1,45 @@
+// Lazy binding. An unbound jump slot points back into the PLT, which jumps through the reserved words at
+// `DT_PLTGOT` to the trampoline in ld.lib.so. That traps to the host with the object's number and the slot's index.
+
+import { HIGH } from "../elf/layout.js";
+import type { RelocationKind } from "./machine.js";
+import type { LoadedObject } from "./object.js";
+import type { Relocator } from "./relocate.js";
+
+export function asksForImmediateBinding({ dynamic }: LoadedObject): boolean {
+  return dynamic.hasFlag("BIND_NOW") || dynamic.hasFlag1("NOW");
+}
+
+/** Leaves each jump slot to be bound at its first call. Whatever else `DT_JMPREL` holds is applied now. */
+export function deferJumpSlots(relocator: Relocator, trampoline: number): void {
+  const { object, places, context } = relocator;
+  const { wordBytes, pltGot } = context.machine;
+  const list = object.dynamic.pltRelocations;
+  if (list.count === 0) return;
+
+  const got = object.dynamic.require("PLTGOT");
+  places.check(got, (Math.max(pltGot.trampoline, pltGot.object) + 1) * wordBytes, "DT_PLTGOT");
+  places.store(got + pltGot.trampoline * wordBytes, wordBytes, trampoline, 0);
+  places.store(got + pltGot.object * wordBytes, wordBytes, context.scope.indexOf(object), 0);
+
+  for (let index = 0; index < list.count; index++) {
+    const place = list.place(index);
+    if (!isJumpSlot(relocator.kindOf(list, index))) relocator.apply(list, index);
+    else places.store(place, wordBytes, object.bias + places.load(place, wordBytes), 0);
+  }
+}
+
+/** Binds one slot, and returns the address that the call goes on to. */
+export function bindJumpSlot(relocator: Relocator, index: number): number {
+  const { object, resolver } = relocator;
+  const list = object.dynamic.pltRelocations;
+  if (index >= list.count || !isJumpSlot(relocator.kindOf(list, index))) {
+    throw object.file.damaged("the PLT", `asks for entry ${index} of DT_JMPREL, which is no jump slot`);
+  }
+  relocator.apply(list, index);
+  return resolver.low + resolver.high * HIGH;
+}
+
+function isJumpSlot(kind: RelocationKind): boolean {
+  return kind.value === "symbol" && kind.lazy === true;
+}

@@ -1,0 +1,22 @@
+import { EM } from "../elf/constants.js";
+import type { Machine } from "./machine.js";
+
+/** The dynamic relocations of the RISC-V psABI. It has no GLOB_DAT: a GOT entry is an `R_RISCV_64`. */
+export const riscv64Machine: Machine = {
+  elfMachine: EM.RISCV,
+  wordBytes: 8,
+  relocations: {
+    0: { name: "R_RISCV_NONE", value: "nothing" },
+    1: { name: "R_RISCV_32", value: "symbol+addend", bytes: 4 },
+    2: { name: "R_RISCV_64", value: "symbol+addend", bytes: 8 },
+    3: { name: "R_RISCV_RELATIVE", value: "base+addend", bytes: 8 },
+    4: { name: "R_RISCV_COPY", value: "copy" },
+    5: { name: "R_RISCV_JUMP_SLOT", value: "symbol", bytes: 8, lazy: true },
+    7: { name: "R_RISCV_TLS_DTPMOD64", value: "not implemented" },
+    9: { name: "R_RISCV_TLS_DTPREL64", value: "not implemented" },
+    11: { name: "R_RISCV_TLS_TPREL64", value: "not implemented" },
+    12: { name: "R_RISCV_TLSDESC", value: "not implemented" },
+    58: { name: "R_RISCV_IRELATIVE", value: "not implemented" },
+  },
+  pltGot: { trampoline: 0, object: 1 },
+};

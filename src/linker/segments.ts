@@ -1,0 +1,90 @@
+import { ElfhostError } from "../../base/errors.js";
+import { hex } from "../../base/text.js";
+import { RamDataspace } from "../../memory/dataspace.js";
+import { alignDown, alignUp, EXECUTE, PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
+import type { RegionMap } from "../../memory/region-map.js";
+import { PF } from "../elf/constants.js";
+import type { ElfFile, Segment } from "../elf/file.js";
+
+/** Where user space ends, on Linux and here. */
+export const USER_SPACE_END = 2 ** 47;
+
+/** The whole pages that an object takes, gaps included, at its link-time addresses. */
+export interface Span {
+  readonly start: number;
+  readonly size: number;
+  /** Of the load bias. */
+  readonly alignment: number;
+}
+
+/** Checks that the segments can be loaded, and says how much room they need. */
+export function spanOf(file: ElfFile): Span {
+  const loads = file.loads.filter(({ memorySize }) => memorySize > 0);
+  if (loads.length === 0) throw file.damaged("e_phnum", "counts no PT_LOAD segment with content");
+  let start = Infinity;
+  let end = 0;
+  let alignment = PAGE_SIZE;
+  for (const load of loads) {
+    checkLoadable(file, load);
+    start = Math.min(start, alignDown(load.address));
+    end = Math.max(end, alignUp(load.address + load.memorySize));
+    // Like Linux and glibc, ignore an alignment that is no power of two.
+    if (2 ** Math.round(Math.log2(load.alignment)) === load.alignment) {
+      alignment = Math.max(alignment, load.alignment);
+    }
+  }
+  return { start, size: end - start, alignment };
+}
+
+function checkLoadable(file: ElfFile, load: Segment): void {
+  const which = `of segment ${file.segments.indexOf(load)}`;
+  if (load.address + load.memorySize > USER_SPACE_END) {
+    throw file.damaged(`p_vaddr/p_memsz ${which}`, "reaches past the 47 bits of user space");
+  }
+  if (load.alignment >= USER_SPACE_END) throw file.damaged(`p_align ${which}`, "is larger than user space");
+  if (load.fileSize > 0 && load.address % PAGE_SIZE !== load.offset % PAGE_SIZE) {
+    throw file.damaged(`p_offset ${which}`, "is not at the same place in its page as p_vaddr");
+  }
+}
+
+/** Refuses a load bias that the user chose and that cannot work. */
+export function checkBias(file: ElfFile, span: Span, bias: number): void {
+  if (bias >= 0 && bias % PAGE_SIZE === 0 && bias + span.start + span.size <= USER_SPACE_END) return;
+  throw new ElfhostError("USAGE", `cannot load ${file.label} at base ${hex(bias)}`, [
+    [
+      "hint",
+      `a base is a multiple of ${hex(PAGE_SIZE)}, and the object must end below ${hex(USER_SPACE_END)}`,
+    ],
+  ]);
+}
+
+/** Attaches one dataspace for each segment, at its link-time address plus `shift`. No byte is read yet. */
+export function attachSegments(file: ElfFile, map: RegionMap, shift: number): void {
+  for (const load of file.loads) {
+    if (load.memorySize === 0) continue;
+    const slack = load.address % PAGE_SIZE;
+    const offset = load.offset - slack;
+    const size = alignUp(slack + load.memorySize);
+    const place = {
+      at: shift + load.address - slack,
+      size,
+      permissions: permissionsOf(load),
+      name: file.path,
+    };
+    const hasZeroFill = load.memorySize > load.fileSize;
+
+    // Of two segments that share a page, the later one gets it, as with mmap.
+    map.detach(place.at, size);
+    if (load.flags & PF.W || hasZeroFill) {
+      const length = hasZeroFill ? slack + load.fileSize : size;
+      const initial = load.fileSize > 0 ? { source: file.rom, offset, length } : undefined;
+      map.attach(new RamDataspace(size, { initial }), place);
+    } else {
+      map.attach(file.rom, { ...place, offset });
+    }
+  }
+}
+
+export function permissionsOf({ flags }: Segment): number {
+  return (flags & PF.R ? READ : 0) | (flags & PF.W ? WRITE : 0) | (flags & PF.X ? EXECUTE : 0);
+}
