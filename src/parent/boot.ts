@@ -1,0 +1,82 @@
+import { Cpu, type EngineKind } from "../../cpu/cpu.js";
+import { ET } from "../elf/constants.js";
+import { ElfFile } from "../elf/file.js";
+import { Linker } from "../linker/linker.js";
+import { LoadedObject } from "../linker/object.js";
+import { place } from "../linker/placement.js";
+import { BINARY } from "../linker/rom.js";
+import type { LinkerSettings } from "../linker/settings.js";
+import type { LinuxOptions, OutputStream } from "../linux/host.js";
+import { type Architecture, architectureOf } from "./architecture.js";
+import { Component } from "./component.js";
+import { PdSession } from "./pd-session.js";
+import { type Limits, Program, type Runtime } from "./program.js";
+import { type RomModule, type RomProvider, RomRouter } from "./rom.js";
+import { dynamicLinuxIsMissing, kindOf, LINKER_IMAGE } from "./start-up.js";
+import { startStaticProgram } from "./static-program.js";
+
+export { Program };
+export type { Architecture, Limits, LinkerSettings, RomModule, RomProvider };
+
+export interface BootOptions {
+  readonly program: RomModule;
+  /** Where libraries come from, in search order. It is not asked for a static program. */
+  readonly roms?: (architecture: Architecture) => readonly RomProvider[];
+  /** Gives `roms/<architecture.name>/ld.lib.so`. It is asked only for a component. */
+  readonly linkerImage: (architecture: Architecture) => RomModule;
+  /** Takes a component's log, and a Linux program's standard output unless `linux` names another. */
+  readonly stdout?: OutputStream;
+  readonly linker?: LinkerSettings;
+  readonly engine?: EngineKind;
+  readonly limits?: Limits;
+  readonly linux?: LinuxOptions;
+}
+
+/** The parent: it creates a program, ready to run. No guest code runs here. */
+export function boot(options: BootOptions): Program {
+  const { limits = {}, linux = {} } = options;
+  const file = new ElfFile(options.program.dataspace, options.program.path);
+  const architecture = architectureOf(file);
+  const kind = kindOf(file);
+  if (kind === "dynamic Linux") throw dynamicLinuxIsMissing(file);
+
+  const program = new LoadedObject(BINARY, file);
+  const pd = new PdSession(limits.maxMemory);
+  const clock = linux.deterministic ? (): bigint => BigInt(cpu.instructions) : undefined;
+  const cpu: Cpu = new Cpu(architecture.isa, pd.memory, { engine: options.engine, clock });
+  const runtime =
+    kind === "static"
+      ? startStaticProgram(
+          program,
+          cpu,
+          architecture.linux,
+          { stdout: options.stdout, ...linux },
+          options.linker?.bases,
+        )
+      : startComponent(program, cpu, pd, architecture, options);
+  return new Program(architecture, cpu, runtime, limits);
+}
+
+/** Keeps the program's dataspace to serve as `binary`, and starts the linker's image in its place. */
+function startComponent(
+  program: LoadedObject,
+  cpu: Cpu,
+  pd: PdSession,
+  architecture: Architecture,
+  options: BootOptions,
+): Runtime {
+  const { linker: settings = {} } = options;
+  const roms = new RomRouter(options.program, options.roms?.(architecture) ?? [], settings.verbose);
+  const isFixed = program.file.type === ET.EXEC;
+  const area = pd.createLinkerArea(isFixed ? program.span.start : undefined, settings.areaSize);
+
+  const { dataspace, path } = options.linkerImage(architecture);
+  const image = new LoadedObject(LINKER_IMAGE, new ElfFile(dataspace, path));
+  // At the far end, it is out of the way of the program, and of most bases that a user would pin.
+  const lastPlace = area.end - image.span.size;
+  place([image], area, settings.bases, Math.max(lastPlace, isFixed ? program.end : 0));
+
+  const linker = new Linker(architecture.machine, { roms, memory: pd.memory, area }, image, settings);
+  const stdout = options.stdout ?? options.linux?.stdout;
+  return new Component({ cpu, pd, architecture, linker, stdout, checkCtors: settings.checkCtors ?? true });
+}

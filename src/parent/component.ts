@@ -1,0 +1,187 @@
+import { ElfhostError } from "../../base/errors.js";
+import { hex, printable } from "../../base/text.js";
+import { prepareCall } from "../../cpu/call.js";
+import type { Cpu } from "../../cpu/cpu.js";
+import type { Fault } from "../../cpu/fault.js";
+import { MemoryFault } from "../../memory/fault.js";
+import { type Constructor, listConstructors } from "../linker/init-order.js";
+import type { Linker } from "../linker/linker.js";
+import type { LoadedObject } from "../linker/object.js";
+import type { Exit } from "../linux/exit.js";
+import type { OutputStream } from "../linux/host.js";
+import type { Architecture } from "./architecture.js";
+import { ComponentLog } from "./component-log.js";
+import type { PdSession } from "./pd-session.js";
+import type { Outcome, Runtime } from "./program.js";
+
+const CONSTRUCT = "_ZN9Component9constructERN6Genode3EnvE";
+const STACK_SIZE = "_ZN9Component10stack_sizeEv";
+const DEFAULT_STACK_SIZE = 64 * 1024;
+const LONGEST_NAME = 1024;
+
+/** What ld.lib.so asks of the host. roms/ld/host.h has the same numbers, and each one's arguments. */
+const traps = {
+  attachLog: 0,
+  start: 1,
+  bind: 2,
+  nextConstructor: 3,
+  flushLog: 4,
+  exit: 5,
+  unsupported: 6,
+} as const;
+
+export interface ComponentSetup {
+  readonly cpu: Cpu;
+  readonly pd: PdSession;
+  readonly architecture: Architecture;
+  readonly linker: Linker;
+  readonly stdout: OutputStream | undefined;
+  readonly checkCtors: boolean;
+}
+
+/** The host's half of a component's runtime. The other half is ld.lib.so. */
+export class Component implements Runtime {
+  private readonly cpu: Cpu;
+  private readonly linker: Linker;
+  private readonly log: ComponentLog;
+  /** Where the functions that the host calls return to. */
+  private readonly returnAddress: number;
+  private onReturn: ((result: bigint) => Outcome) | undefined;
+  /** Those that have not been started, the next one last. */
+  private pendingConstructors: Constructor[] = [];
+
+  constructor(private readonly setup: ComponentSetup) {
+    const { cpu, pd, linker, stdout } = setup;
+    this.cpu = cpu;
+    this.linker = linker;
+    this.log = new ComponentLog(cpu, stdout);
+    this.returnAddress = pd.reserveAddress("return to the host");
+    cpu.set(cpu.isa.convention.stackPointer, pd.allocateStack(DEFAULT_STACK_SIZE));
+    cpu.pc = BigInt(linker.image.bias + linker.image.file.entry);
+  }
+
+  get objects(): readonly LoadedObject[] {
+    return this.linker.scope;
+  }
+
+  /** A trap passes its number and arguments as a function call would. */
+  systemCall(): Outcome {
+    const { cpu } = this;
+    if (!this.linker.image.contains(Number(cpu.pc) - 1)) {
+      throw new ElfhostError(
+        "NOT_IMPLEMENTED",
+        `a component cannot make system calls (before ${hex(cpu.pc)})`,
+      );
+    }
+    const [trap, first, second] = cpu.isa.convention.integerArguments.map((register) => cpu.get(register));
+    switch (Number(trap)) {
+      case traps.attachLog:
+        return this.reply(this.log.attach(first));
+      case traps.start:
+        return this.start(first, Number(second));
+      case traps.bind:
+        return this.reply(this.bind(Number(first), Number(second)));
+      case traps.nextConstructor:
+        return this.reply(this.nextConstructor(first));
+      case traps.flushLog:
+        return this.log.flush();
+      case traps.exit:
+        return { kind: "exit", status: Number(first & 0xffn) };
+      case traps.unsupported:
+        throw this.unsupported(first);
+      default:
+        throw this.linker.image.file.damaged(`trap ${trap}`, "is unknown to the host");
+    }
+  }
+
+  fault(fault: Fault): Outcome {
+    const returned = fault instanceof MemoryFault && this.cpu.pc === BigInt(this.returnAddress);
+    if (returned && this.onReturn) return this.onReturn(this.cpu.get(this.cpu.isa.convention.integerResult));
+    return { kind: "signal", status: 139, signal: "SIGSEGV", fault };
+  }
+
+  /** A line that was begun is not lost. */
+  async finish(): Promise<void> {
+    await this.log.flush();
+  }
+
+  private start(env: bigint, trampoline: number): undefined {
+    const program = this.linker.link(trampoline);
+    this.pendingConstructors = listConstructors(this.objects, this.cpu.memory).reverse();
+
+    // In the program alone: ld.lib.so defines it too, and a library may.
+    const construct = program.exported(CONSTRUCT);
+    if (construct === undefined) throw constructIsMissing(program);
+
+    // The program's own start-up code, which would do this, never runs.
+    const { globalPointer } = this.setup.architecture;
+    if (globalPointer) this.cpu.set(globalPointer.register, program.exported(globalPointer.symbol) ?? 0);
+
+    const enter = (stackSize: number | bigint): undefined =>
+      this.call(construct, [env], () => this.constructed(), this.setup.pd.allocateStack(Number(stackSize)));
+    const stackSize = this.objects
+      .map((object) => object.exported(STACK_SIZE))
+      .find((at) => at !== undefined);
+    return stackSize === undefined ? enter(DEFAULT_STACK_SIZE) : this.call(stackSize, [], enter);
+  }
+
+  private constructed(): Exit {
+    if (this.pendingConstructors.length === 0 || !this.setup.checkCtors) return { kind: "exit", status: 0 };
+    const owners = new Set(this.pendingConstructors.toReversed().map(({ object }) => object.file.label));
+    throw new ElfhostError(
+      "CONSTRUCTORS_PENDING",
+      "Component::construct returned with static constructors pending",
+      [
+        ["pending in", [...owners].join(", ")],
+        ["hint", "call env.exec_static_constructors(), or pass --no-check-ctors"],
+      ],
+    );
+  }
+
+  private call(
+    target: number,
+    values: bigint[],
+    onReturn: (result: bigint) => Outcome,
+    stackTop?: number,
+  ): undefined {
+    this.onReturn = onReturn;
+    prepareCall(this.cpu, { target, arguments: values, returnAddress: this.returnAddress, stackTop });
+  }
+
+  private reply(value: number | boolean): undefined {
+    this.cpu.set(this.cpu.isa.convention.integerResult, Number(value));
+  }
+
+  private bind(objectNumber: number, index: number): number {
+    const object = this.objects.at(objectNumber);
+    if (object !== undefined) return this.linker.bind(object, index);
+    throw new ElfhostError(
+      "DAMAGED_ELF",
+      `a PLT names object ${objectNumber}: the words at its DT_PLTGOT were overwritten`,
+    );
+  }
+
+  private nextConstructor(into: bigint): boolean {
+    const next = this.pendingConstructors.pop();
+    if (next !== undefined) this.cpu.memory.writeUint(into, this.cpu.isa.wordBytes, next.address);
+    return next !== undefined;
+  }
+
+  private unsupported(name: bigint): ElfhostError {
+    const text = printable(new TextDecoder().decode(this.cpu.memory.readCString(name, LONGEST_NAME)));
+    return new ElfhostError("NOT_IMPLEMENTED", `the component called ${text}, which is not supported`, [
+      ["hint", "docs/components.md lists the component ABI"],
+    ]);
+  }
+}
+
+function constructIsMissing({ file }: LoadedObject): ElfhostError {
+  return new ElfhostError(
+    "SYMBOL_NOT_FOUND",
+    `${file.label} does not export Component::construct(Genode::Env&)`,
+    [
+      ["mangled", CONSTRUCT],
+      ["hint", "define it in the program itself, and link with -Wl,--export-dynamic"],
+    ],
+  );
+}

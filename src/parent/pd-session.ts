@@ -1,0 +1,56 @@
+import { ElfhostError } from "../../base/errors.js";
+import { hex } from "../../base/text.js";
+import { AddressSpace } from "../../memory/address-space.js";
+import { alignUp, PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
+import { RegionMap } from "../../memory/region-map.js";
+import { WINDOW_SIZE } from "../../memory/window.js";
+import { DEFAULT_AREA_SIZE, LinkerArea } from "../linker/area.js";
+import { USER_SPACE_END } from "../linker/segments.js";
+
+/** Where a position-independent program goes: well above null, and low enough for the CPU's fast window. */
+export const DEFAULT_BASE = 0x1000_0000;
+
+/** Unmapped, below each stack. A frame would have to be larger than this to jump over it. */
+const GUARD_SIZE = 2 ** 20;
+
+/** A program's protection domain: its address space, and what the parent sets aside in it. */
+export class PdSession {
+  readonly memory: AddressSpace;
+
+  constructor(maxMemory?: number) {
+    this.memory = new AddressSpace({ maxBytes: maxMemory });
+  }
+
+  createLinkerArea(start = DEFAULT_BASE, size = DEFAULT_AREA_SIZE): LinkerArea {
+    if (size > 0 && start + size <= USER_SPACE_END) return new LinkerArea(this.memory, start, alignUp(size));
+    throw new ElfhostError("USAGE", `a linker area of ${hex(size)} bytes is not possible at ${hex(start)}`);
+  }
+
+  /** Returns the stack's top. */
+  allocateStack(size: number): number {
+    const bytes = alignUp(Math.max(size, PAGE_SIZE));
+    const guard = this.findRoom(GUARD_SIZE + bytes, "a stack");
+    this.memory.regions.attach(new RegionMap(GUARD_SIZE), { at: guard, name: "stack guard" });
+    this.memory.map(guard + GUARD_SIZE, bytes, READ | WRITE, "[stack]");
+    return guard + GUARD_SIZE + bytes;
+  }
+
+  /** An address that stays unmapped for good. */
+  reserveAddress(name: string): number {
+    const at = this.findRoom(PAGE_SIZE, name);
+    this.memory.regions.attach(new RegionMap(PAGE_SIZE), { at, name });
+    return at;
+  }
+
+  private findRoom(size: number, purpose: string): number {
+    const { regions } = this.memory;
+    const start =
+      regions.findFree(size, { from: DEFAULT_BASE, to: WINDOW_SIZE, topDown: true }) ??
+      regions.findFree(size, { from: DEFAULT_BASE, to: USER_SPACE_END, topDown: true });
+    if (start !== undefined) return start;
+    throw new ElfhostError(
+      "LIMIT_REACHED",
+      `the address space has no room for ${purpose} of ${hex(size)} bytes`,
+    );
+  }
+}

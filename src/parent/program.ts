@@ -1,0 +1,116 @@
+import { ElfhostError } from "../../base/errors.js";
+import type { Cpu } from "../../cpu/cpu.js";
+import type { Fault } from "../../cpu/fault.js";
+import type { SymbolOffset } from "../elf/nearest-symbol.js";
+import type { LoadedObject } from "../linker/object.js";
+import type { Exit } from "../linux/exit.js";
+import type { Architecture } from "./architecture.js";
+
+/** Each is unlimited by default. Reaching one throws `LIMIT_REACHED`. */
+export interface Limits {
+  readonly timeoutSeconds?: number;
+  readonly maxInstructions?: number;
+  /** Bytes of guest memory that may be touched. */
+  readonly maxMemory?: number;
+}
+
+/** An exit ends the run, undefined lets it go on, and a promise makes the guest wait. */
+export type Outcome = Exit | undefined | Promise<Exit | undefined>;
+
+/** Whoever answers when the CPU stops: Linux, or the component runtime. */
+export interface Runtime {
+  /** What is in memory now. */
+  readonly objects: readonly LoadedObject[];
+  systemCall(): Outcome;
+  fault(fault: Fault): Outcome;
+  /** Called once when the run ends, however it does. */
+  finish?(): void | Promise<void>;
+}
+
+export interface Location {
+  readonly object: LoadedObject;
+  readonly symbol: SymbolOffset | undefined;
+}
+
+/** Instructions between two looks at the clock. */
+const BUDGET = 20_000_000;
+/** Milliseconds for which a run may keep the event loop waiting. A turn of the loop costs about one. */
+const TIME_SLICE = 100;
+/** `setTimeout` takes a longer delay as none. */
+const LONGEST_DELAY = 2 ** 31 - 1;
+
+/** A guest that is ready to run. */
+export class Program {
+  constructor(
+    readonly architecture: Architecture,
+    readonly cpu: Cpu,
+    private readonly runtime: Runtime,
+    private readonly limits: Limits,
+  ) {}
+
+  /** In lookup order. A component's program and libraries appear once ld.lib.so has asked for them. */
+  get objects(): readonly LoadedObject[] {
+    return this.runtime.objects;
+  }
+
+  /** The object and the symbol that an address lies in. */
+  locate(address: number | bigint): Location | undefined {
+    const object = this.objects.find((candidate) => candidate.contains(Number(address)));
+    return object && { object, symbol: object.symbolAt(Number(address)) };
+  }
+
+  async run(): Promise<Exit> {
+    try {
+      return await this.runToExit();
+    } finally {
+      await this.runtime.finish?.();
+    }
+  }
+
+  private async runToExit(): Promise<Exit> {
+    const deadline = performance.now() + 1000 * (this.limits.timeoutSeconds ?? Infinity);
+    let sliceEnd = performance.now() + TIME_SLICE;
+    for (;;) {
+      const outcome = this.runToStop();
+      const exit = outcome instanceof Promise ? await this.waitUntil(deadline, outcome) : outcome;
+      if (exit !== undefined) return exit;
+      const now = performance.now();
+      if (now >= deadline) throw this.timedOut();
+      if (now >= sliceEnd) {
+        await new Promise((resolve) => setTimeout(resolve));
+        sliceEnd = performance.now() + TIME_SLICE;
+      }
+    }
+  }
+
+  private runToStop(): Outcome {
+    const { maxInstructions = Infinity } = this.limits;
+    const left = maxInstructions - this.cpu.instructions;
+    if (left <= 0) {
+      throw new ElfhostError("LIMIT_REACHED", `the guest has used its ${maxInstructions} instructions`, [
+        ["hint", "raise --max-instructions"],
+      ]);
+    }
+    const stop = this.cpu.run(Math.min(BUDGET, left));
+    if (stop.kind === "fault") return this.runtime.fault(stop.fault);
+    return stop.kind === "system-call" ? this.runtime.systemCall() : undefined;
+  }
+
+  /** A guest that waits for input or sleeps runs out of time too. */
+  private waitUntil<T>(deadline: number, waiting: Promise<T>): Promise<T> {
+    const delay = deadline - performance.now();
+    if (delay > LONGEST_DELAY) return waiting;
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => reject(this.timedOut()), delay);
+      waiting.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
+
+  private timedOut(): ElfhostError {
+    return new ElfhostError(
+      "LIMIT_REACHED",
+      `the guest is out of time after ${this.limits.timeoutSeconds} s`,
+      [["hint", "raise --timeout"]],
+    );
+  }
+}

@@ -1,0 +1,46 @@
+import { type Detail, ElfhostError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import { ET } from "../elf/constants.js";
+import type { ElfFile } from "../elf/file.js";
+
+/** The interpreter of a component, and the name of the linker's image. */
+export const LINKER_IMAGE = "ld.lib.so";
+
+export type ProgramKind = "static" | "component" | "dynamic Linux";
+
+const otherTypes: Readonly<Record<number, string | undefined>> = {
+  [ET.REL]: "an object file that has not been linked",
+  [ET.CORE]: "a core dump",
+};
+
+/** The start-up decision. Sections, symbols and the file's name have no say in it. */
+export function kindOf(file: ElfFile): ProgramKind {
+  if (file.type !== ET.EXEC && file.type !== ET.DYN) {
+    throw notAProgram(file, otherTypes[file.type] ?? `of ELF type ${file.type}`);
+  }
+  const { interpreter } = file;
+  if (interpreter !== undefined)
+    return interpreter.split("/").at(-1) === LINKER_IMAGE ? "component" : "dynamic Linux";
+  if (file.type === ET.DYN && file.entry === 0) {
+    throw notAProgram(file, "a shared library", [
+      "hint",
+      `a component names ${LINKER_IMAGE} as its interpreter`,
+    ]);
+  }
+  return "static";
+}
+
+export function dynamicLinuxIsMissing(file: ElfFile): ElfhostError {
+  return new ElfhostError(
+    "NOT_IMPLEMENTED",
+    `${file.label} is a dynamically linked Linux program, which is not supported`,
+    [
+      ["interpreter", printable(file.interpreter ?? "")],
+      ["hint", "link it with -static"],
+    ],
+  );
+}
+
+function notAProgram(file: ElfFile, what: string, ...details: Detail[]): ElfhostError {
+  return new ElfhostError("UNSUPPORTED_ELF", `${file.label} is ${what}, not a program`, details);
+}
