@@ -1,0 +1,106 @@
+import { Cpu, type EngineKind, type Stop } from "../../cpu/cpu.js";
+import { riscv64 } from "../../cpu/riscv/index.js";
+import { f, fcsr, reservation, x } from "../../cpu/riscv/registers.js";
+import { AddressSpace } from "../../memory/address-space.js";
+import { MemoryFault } from "../../memory/fault.js";
+import {
+  type Area,
+  collectChanges,
+  dataAreas,
+  memoryFault,
+  type Outcome,
+  type PlacedTrial,
+  SCRATCH,
+  type State,
+  writableAreas,
+} from "./trial.js";
+
+/** Far more than any trial needs, so that a wrong branch fails its test and does not hang it. */
+const LIMIT = 10_000_000;
+
+function describeStop(stop: Stop) {
+  if (stop.kind !== "fault") return stop.kind;
+  return stop.fault instanceof MemoryFault ? memoryFault(stop.fault.address) : stop.fault.kind;
+}
+
+/** Our CPU with the trials' memory. */
+export class Machine {
+  private static readonly shared = new Map<EngineKind, Machine>();
+  readonly memory = new AddressSpace();
+  readonly cpu: Cpu;
+  private readonly x: BigUint64Array;
+  private readonly f: BigUint64Array;
+  private readonly buffers = writableAreas.map((area) => area.bytes.slice());
+
+  constructor(engine: EngineKind, clock?: () => bigint) {
+    this.cpu = new Cpu(riscv64, this.memory, { engine, clock });
+    this.x = new BigUint64Array(this.cpu.state.buffer, x[0].address, 32);
+    this.f = new BigUint64Array(this.cpu.state.buffer, f[0].address, 32);
+    for (const area of dataAreas) this.map(area);
+  }
+
+  /** Each address space reserves 4 GiB, so a test file keeps to one per engine. */
+  static for(engine: EngineKind) {
+    if (!Machine.shared.has(engine)) Machine.shared.set(engine, new Machine(engine));
+    return Machine.shared.get(engine);
+  }
+
+  map({ address, bytes, permissions }: Area) {
+    this.memory.map(address, bytes.length, permissions);
+    this.memory.write(address, bytes, { force: true });
+  }
+
+  /** `nextBudget` cuts each run into pieces. */
+  run(trial: PlacedTrial, nextBudget = () => LIMIT): Outcome[] {
+    this.map(trial.area);
+    try {
+      return trial.starts.map((start) => this.runFrom(trial.entry, start, nextBudget));
+    } finally {
+      this.memory.unmap(trial.area.address, trial.area.bytes.length);
+    }
+  }
+
+  enter(pc: number, start: State) {
+    this.cpu.pc = BigInt(pc);
+    this.x.set(start.x.subarray(1), 1);
+    this.f.set(start.f);
+    this.cpu.set(fcsr, start.fcsr);
+    this.cpu.set(reservation, 0);
+    this.memory.write(SCRATCH, start.scratch);
+  }
+
+  private runFrom(pc: number, start: State, nextBudget: () => number): Outcome {
+    const { cpu } = this;
+    this.enter(pc, start);
+    const first = cpu.instructions;
+    let stop: Stop;
+    do {
+      const [budget, before] = [nextBudget(), cpu.instructions];
+      stop = cpu.run(budget);
+      const used = cpu.instructions - before;
+      if (stop.kind === "budget" ? used !== budget : used > budget) {
+        throw new Error(`a budget of ${budget} ran ${used} instructions from 0x${pc.toString(16)}`);
+      }
+    } while (stop.kind === "budget" && cpu.instructions - first < LIMIT);
+    return {
+      stop: describeStop(stop),
+      pc: cpu.pc,
+      x: this.x.slice(),
+      f: this.f.slice(),
+      fcsr: Number(cpu.get(fcsr)),
+      memory: this.takeChanges(),
+      instructions: cpu.instructions - first,
+    };
+  }
+
+  private takeChanges() {
+    const changes = new Map<number, bigint>();
+    writableAreas.forEach((area, i) => {
+      const before = changes.size;
+      this.memory.readInto(area.address, this.buffers[i]);
+      collectChanges(area, this.buffers[i], changes);
+      if (changes.size > before) this.memory.write(area.address, area.bytes);
+    });
+    return changes;
+  }
+}

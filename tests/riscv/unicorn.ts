@@ -1,0 +1,80 @@
+import { EXECUTE, PAGE_SIZE, READ } from "../../memory/page.js";
+import { architectures, Unicorn } from "../support/unicorn.js";
+import { encode } from "./encode.js";
+import type { Runner } from "./oracle.js";
+import {
+  type Area,
+  codeBytes,
+  collectChanges,
+  dataAreas,
+  memoryFault,
+  type Outcome,
+  SCRATCH,
+  type State,
+  writableAreas,
+} from "./trial.js";
+
+// Unicorn's register numbers.
+const X0 = 1;
+const PC = 190;
+
+/** By `mcause`. */
+const exceptions = { 2: "illegal-instruction", 4: "misaligned", 6: "misaligned" };
+
+/** Holds code that drops the reservation. */
+const RESET = 0x1800_0000;
+
+let unicorn: Unicorn;
+
+afterAll(() => unicorn?.close());
+
+function map({ address, bytes, permissions }: Area) {
+  unicorn.map(address, bytes.length, permissions);
+  unicorn.write(address, bytes);
+}
+
+function open() {
+  unicorn = new Unicorn(architectures.riscv64);
+  dataAreas.forEach(map);
+  unicorn.map(RESET, PAGE_SIZE, READ | EXECUTE);
+  unicorn.write(RESET, codeBytes([encode("sc.d"), encode("ebreak")]));
+}
+
+function takeChanges() {
+  const changes = new Map<number, bigint>();
+  for (const area of writableAreas) {
+    const now = Buffer.allocUnsafe(area.bytes.length);
+    unicorn.readInto(area.address, now);
+    collectChanges(area, now, changes);
+    unicorn.write(area.address, area.bytes);
+  }
+  return changes;
+}
+
+function runFrom(entry: number, start: State): Outcome | undefined {
+  unicorn.run(RESET);
+  for (let i = 1; i < 32; i++) unicorn.set(X0 + i, start.x[i]);
+  unicorn.write(SCRATCH, start.scratch);
+  const { exception, error } = unicorn.run(entry);
+  const pc = unicorn.get(PC);
+  const rest = {
+    x: start.x.map((_, i) => unicorn.get(X0 + i)),
+    f: start.f,
+    fcsr: start.fcsr,
+    memory: takeChanges(),
+  };
+  // Unicorn steps over an exception, and reports ebreak as an invalid instruction.
+  if (error === undefined) return { stop: exceptions[exception], pc: pc - 4n, ...rest };
+  if (error.includes("INSN_INVALID")) return { stop: "breakpoint", pc, ...rest };
+  // After a refused load or store it has lost the pc.
+  return error.includes("FETCH") ? { stop: memoryFault(pc), pc, ...rest } : undefined;
+}
+
+/** A second oracle for RV64IMAC. Unicorn 2.0 lacks bit manipulation and does not check NaN boxing. */
+export const onUnicorn: Runner = ({ area, entry, starts }) => {
+  if (unicorn === undefined) open();
+  map(area);
+  const outcomes = starts.map((start) => runFrom(entry, start));
+  unicorn.unmap(area.address, area.bytes.length);
+  return outcomes;
+};
