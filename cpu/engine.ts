@@ -1,7 +1,17 @@
-import { ElfhostError } from "../base/errors.js";
 import type { AddressSpace } from "../memory/address-space.js";
-import type { Fault } from "./fault.js";
+import type { Address } from "../memory/page.js";
+import { CPU_AREA_SIZE } from "../memory/window.js";
+import type { CodeBlock } from "./code-block.js";
+import { CodeCache, NEVER } from "./code-cache.js";
+import { type Fault, isFault } from "./fault.js";
 import type { InstructionSet } from "./instruction-set.js";
+import { MAX_BLOCK_INSTRUCTIONS } from "./interpreter/bytecode.js";
+import { type Core, createCore } from "./interpreter/core.js";
+import { argument, type HelperContext, helpers } from "./ir/helper.js";
+import { Translator } from "./jit/translator.js";
+import { CELL_SIZE, control, FUEL_MARGIN, RESULT, stopCodes } from "./layout.js";
+import type { Host } from "./protocol.js";
+import { trapAt } from "./traps.js";
 
 /** `auto` interprets cold code and translates hot code. `jit` translates everything at once, for tests. */
 export type EngineKind = "auto" | "interpreter" | "jit";
@@ -17,21 +27,166 @@ export interface Statistics {
   readonly translationMilliseconds: number;
 }
 
-export class Engine {
+/** V8 gives a function its optimised code only on the next entry, so even one long loop leaves this often. */
+const SLICE = 2_000_000;
+
+/** Thrown through guest code to abandon it, and to run the current instruction again on its own. */
+const RESTART = new Error("restart");
+
+/** Runs guest code: feeds the interpreter and the translator, serves their calls, and keeps the count exact. */
+export class Engine implements HelperContext {
   readonly state: DataView;
-  instructions = 0;
-  statistics: Statistics = { blocks: 0, regions: 0, modules: 0, translationMilliseconds: 0 };
+  private readonly cache: CodeCache;
+  private readonly core: Core;
+  private readonly translator: Translator | undefined;
+  /** The first n bytes of `RESULT`, by n. */
+  private readonly transfer: Uint8Array[];
+  private completed = 0;
+  /** The fuel that the running slice began with; undefined between slices. */
+  private startFuel: number | undefined;
+  private runningAlone = false;
 
   constructor(
-    readonly isa: InstructionSet,
-    memory: AddressSpace,
-    readonly kind: EngineKind,
-    readonly clock: () => bigint,
+    isa: InstructionSet,
+    readonly memory: AddressSpace,
+    kind: EngineKind,
+    readonly now: () => bigint,
   ) {
-    this.state = new DataView(memory.window.memory.buffer, 0, 0x1000);
+    const { buffer } = memory.window.memory;
+    this.state = new DataView(buffer, 0, CPU_AREA_SIZE);
+    this.transfer = Array.from({ length: CELL_SIZE + 1 }, (_, size) => new Uint8Array(buffer, RESULT, size));
+    this.cache = new CodeCache(isa, memory, this.state);
+    const services = this.services();
+    this.core = createCore(memory.window.memory, services);
+    if (kind !== "interpreter") {
+      this.translator = new Translator(this.cache, this.core, memory.window.memory, services, kind === "jit");
+    }
+    memory.observeCode((page, offset, length) => this.codeWillChange(page, offset, length));
+  }
+
+  get instructions(): number {
+    if (this.startFuel === undefined) return this.completed;
+    const block = this.siteBlock();
+    // The interpreter pays for a whole block at its start.
+    const unfinished = block === undefined ? 0 : block.instructions.length - this.siteIndex();
+    return this.completed + this.startFuel - this.state.getInt32(control.fuel, true) - unfinished;
+  }
+
+  get statistics(): Statistics {
+    const { regions = 0, modules = 0, milliseconds = 0 } = this.translator ?? {};
+    return { blocks: this.cache.decoded, regions, modules, translationMilliseconds: milliseconds };
   }
 
   run(budget: number): Stop {
-    throw new ElfhostError("NOT_IMPLEMENTED", `running ${budget} instructions is not implemented`);
+    const goal = this.completed + budget;
+    // Whether to run one instruction outside the cache: at the end of a budget, or as it writes to decoded code.
+    let alone = false;
+    while (this.completed < goal) {
+      try {
+        const reason: number = alone ? this.runAlone() : this.runSlice(goal - this.completed);
+        if (reason === stopCodes.systemCall) return { kind: "system-call" };
+        alone = reason === stopCodes.fuel && goal - this.completed < MAX_BLOCK_INSTRUCTIONS;
+      } catch (error) {
+        if (isFault(error)) return { kind: "fault", fault: error };
+        if (error !== RESTART) throw error;
+        alone = true;
+      }
+    }
+    return { kind: "budget" };
+  }
+
+  private runSlice(left: number): number {
+    return left > SLICE + FUEL_MARGIN ? this.enter(SLICE, 0) : this.enter(left - FUEL_MARGIN, -FUEL_MARGIN);
+  }
+
+  private runAlone(): number {
+    const pc = this.state.getBigUint64(control.pc, true);
+    this.state.setUint32(control.forced, this.cache.prepareUncached(pc).record, true);
+    this.runningAlone = true;
+    return this.enter(1 - FUEL_MARGIN, -FUEL_MARGIN);
+  }
+
+  /** Runs guest code until it stops or throws, and leaves the pc and the count exact. Returns the stop code. */
+  private enter(fuel: number, floor: number): number {
+    const { state } = this;
+    state.setInt32(control.floor, floor, true);
+    state.setUint32(control.stop, stopCodes.none, true);
+    this.startFuel = fuel;
+    try {
+      this.core.run(fuel);
+      return state.getUint32(control.stop, true);
+    } finally {
+      this.completed = this.instructions;
+      const block = this.siteBlock();
+      if (block !== undefined) state.setBigUint64(control.pc, block.addresses[this.siteIndex()], true);
+      state.setUint32(control.site, 0, true);
+      this.startFuel = undefined;
+      this.runningAlone = false;
+    }
+  }
+
+  private codeWillChange(page: number, offset: number, length: number): void {
+    const blocks = this.cache.overlapping(page, offset, length);
+    if (blocks.length === 0) return;
+    // One of them may be running, so the write has to wait until none is.
+    if (this.startFuel !== undefined && !this.runningAlone) throw RESTART;
+    for (const block of blocks) this.cache.remove(block);
+  }
+
+  private siteBlock(): CodeBlock | undefined {
+    return this.cache.withId(Math.floor(this.state.getUint32(control.site, true) / MAX_BLOCK_INSTRUCTIONS));
+  }
+
+  private siteIndex(): number {
+    return this.state.getUint32(control.site, true) % MAX_BLOCK_INSTRUCTIONS;
+  }
+
+  /** Ends a call from guest code. `lasting` says that the same instruction would need the host again. */
+  private leave(lasting: boolean): void {
+    const block = this.siteBlock();
+    if (block === undefined) return;
+    if (lasting && !this.runningAlone) this.translator?.noteSlow(block, this.siteIndex());
+    this.state.setUint32(control.site, 0, true);
+  }
+
+  private accessAddress(): Address {
+    const high = this.state.getUint32(argument(0) + 4, true);
+    if (high >= 2 ** 21) return this.state.getBigUint64(argument(0), true);
+    return high * 2 ** 32 + this.state.getUint32(argument(0), true);
+  }
+
+  private services(): Host {
+    const { memory, cache } = this;
+    return {
+      load: (size) => {
+        const address = this.accessAddress();
+        memory.readInto(address, this.transfer[size]);
+        this.leave(!memory.window.canRead(Number(address), size));
+      },
+      store: (size) => {
+        const address = this.accessAddress();
+        memory.write(address, this.transfer[size]);
+        this.leave(!memory.window.canWrite(Number(address), size));
+      },
+      helper: (index) => {
+        helpers[index].run(this);
+        this.leave(true);
+      },
+      trap: (index) => {
+        throw trapAt(index);
+      },
+      decode: () => {
+        if (cache.isFull) {
+          cache.clear();
+          throw RESTART;
+        }
+        const block = cache.prepare(this.state.getBigUint64(control.pc, true), NEVER);
+        this.translator?.watch(block);
+      },
+      heated: (id) => {
+        const block = cache.withId(id);
+        if (block !== undefined) this.translator?.heated(block);
+      },
+    };
   }
 }

@@ -1,4 +1,4 @@
-import type { MemoryFault } from "../memory/fault.js";
+import { MemoryFault } from "../memory/fault.js";
 
 export type TrapKind =
   "illegal-instruction" | "breakpoint" | "misaligned" | "protection" | "divide-error" | "floating-point";
@@ -17,3 +17,7 @@ export class Trap extends Error {
 
 /** Faults are precise: the pc is that of the instruction, and the registers are as they were before it. */
 export type Fault = MemoryFault | Trap;
+
+export function isFault(error: unknown): error is Fault {
+  return error instanceof MemoryFault || error instanceof Trap;
+}

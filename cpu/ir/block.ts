@@ -68,13 +68,20 @@ export type Effect =
   /** Speculation has failed if `condition` is not zero: the interpreter takes over. */
   | { readonly kind: "bail"; readonly condition: Value };
 
+export interface Write {
+  readonly slot: Slot;
+  value: Value;
+  /** The read of the slot, if any, which this write would spoil for its later uses. */
+  readonly replaces: Value | undefined;
+}
+
 /** One instruction: its effects in order, and then its writes, all at once. That is what makes faults precise. */
 export interface Step {
   readonly pc: bigint;
   /** Whether the slow paths of this instruction are left to the interpreter. */
-  readonly speculative: boolean;
+  speculative: boolean;
   readonly effects: Effect[];
-  readonly writes: { readonly slot: Slot; value: Value }[];
+  readonly writes: Write[];
 }
 
 /** Where control goes after a block. `call` and `return` are jumps, with a hint that they will pair up. */
@@ -87,4 +94,37 @@ export type Exit =
 export interface Block {
   readonly steps: readonly Step[];
   readonly exit: Exit;
+  /** The slots whose earlier content the block reads. */
+  readonly inputs: ReadonlyMap<Slot, Value>;
+  /** What the slots that it has read or written hold at its end. */
+  readonly outputs: ReadonlyMap<Slot, Value>;
+}
+
+/** Adds a use of a value, and at its first use, of the values it is made from. */
+export function use(value: Value): void {
+  if (value.uses++ === 0) for (const operand of value.operands) use(operand);
+}
+
+/** Adds a use of everything that an effect consumes. */
+export function useOperands(effect: Effect): void {
+  switch (effect.kind) {
+    case "load":
+      return use(effect.base);
+    case "store":
+      use(effect.base);
+      return use(effect.value);
+    case "call":
+      if (effect.shortcut !== undefined) [effect.shortcut.ok, effect.shortcut.value].forEach(use);
+      return effect.operands.forEach(use);
+    case "trap":
+    case "bail":
+      return use(effect.condition);
+    case "hold":
+  }
+}
+
+/** The value that decides where an exit leads, if any. */
+export function exitOperand(exit: Exit): Value | undefined {
+  if (exit.kind === "system-call") return undefined;
+  return exit.kind === "branch" ? exit.condition : exit.target;
 }

@@ -37,6 +37,7 @@ export class Builder {
   private step!: Step;
   private exit: Exit | undefined;
   private readonly known = new Map<Slot, Value>();
+  private readonly inputs = new Map<Slot, Value>();
 
   // For the back ends.
 
@@ -56,6 +57,7 @@ export class Builder {
   /** Makes the next instruction read its inputs from their slots again, constants aside. */
   forgetValues(): void {
     for (const [slot, value] of this.known) if (value.constant === undefined) this.known.delete(slot);
+    this.inputs.clear();
   }
 
   get ended(): boolean {
@@ -63,14 +65,19 @@ export class Builder {
   }
 
   finish(): Block {
-    return { steps: this.steps, exit: this.exit ?? { kind: "jump", target: i64(this.next) } };
+    const exit = this.exit ?? { kind: "jump", target: i64(this.next) };
+    return { steps: this.steps, exit, inputs: this.inputs, outputs: this.known };
   }
 
   // For the front ends.
 
   get(slot: Slot): Value {
     let value = this.known.get(slot);
-    if (value === undefined) this.known.set(slot, (value = Value.ofSlot(slot)));
+    if (value === undefined) {
+      value = Value.ofSlot(slot);
+      this.known.set(slot, value);
+      this.inputs.set(slot, value);
+    }
     return value;
   }
 
@@ -79,7 +86,7 @@ export class Builder {
     const value = toValue(slot.type, operand);
     this.known.set(slot, value);
     const earlier = this.step.writes.find((write) => write.slot === slot);
-    if (earlier === undefined) this.step.writes.push({ slot, value });
+    if (earlier === undefined) this.step.writes.push({ slot, value, replaces: this.inputs.get(slot) });
     else earlier.value = value;
   }
 
@@ -161,10 +168,13 @@ export class Builder {
     for (const slot of helper.writes) {
       if (writes.some((write) => write.slot === slot))
         throw new TypeError(`${slot.name} is set before ${helper.name}`);
-      const value = this.known.get(slot);
-      if (value?.slot === slot) effects.push({ kind: "hold", value });
+      const value = this.inputs.get(slot);
+      if (value !== undefined) effects.push({ kind: "hold", value });
       this.known.delete(slot);
+      this.inputs.delete(slot);
     }
+    // The interpreter could not take over from here without running the helper twice.
+    this.step.speculative = false;
     const result = Value.ofEffect(helper.result);
     effects.push({ kind: "call", helper, operands, result, shortcut });
     return result;

@@ -1,0 +1,108 @@
+import type { AddressSpace } from "../memory/address-space.js";
+import { PAGE_SIZE, pageNumber, pageOffset } from "../memory/page.js";
+import { isFault } from "./fault.js";
+import type { CodeReader, Instruction, InstructionSet } from "./instruction-set.js";
+import type { Block, Exit } from "./ir/block.js";
+import { Builder } from "./ir/builder.js";
+
+/** A run of decoded instructions that is entered at its top, and what is known of it. */
+export class CodeBlock {
+  readonly pc: bigint;
+  readonly exitKind: Exit["kind"];
+  /** Where control goes next without a call or a return, as far as that is constant. */
+  readonly successors: readonly bigint[];
+  /** The target of its call, if constant. */
+  readonly callee: bigint | undefined;
+  /** The address of its record, or 0 as long as it has not run. */
+  record = 0;
+  /** How often each instruction has needed the host in the interpreter. */
+  slowCounts: number[] | undefined;
+
+  constructor(
+    readonly id: number,
+    readonly instructions: readonly Instruction[],
+    /** The address of each instruction. */
+    readonly addresses: readonly bigint[],
+    /** In bytes. */
+    readonly size: number,
+    exit: Exit,
+  ) {
+    this.pc = addresses[0];
+    this.exitKind = exit.kind;
+    this.successors = successorsOf(exit);
+    this.callee = exit.kind === "call" ? exit.target.constant : undefined;
+  }
+
+  /** The numbers of the one or two pages that it lies in. */
+  get pages(): number[] {
+    const first = pageNumber(this.pc);
+    return pageOffset(this.pc) + this.size > PAGE_SIZE ? [first, first + 1] : [first];
+  }
+
+  overlaps(page: number, offset: number, length: number): boolean {
+    const start = pageOffset(this.pc) - (page - pageNumber(this.pc)) * PAGE_SIZE;
+    return start < offset + length && offset < start + this.size;
+  }
+}
+
+function successorsOf(exit: Exit): bigint[] {
+  if (exit.kind === "branch") return [exit.taken, exit.next];
+  if (exit.kind === "call") return [exit.next];
+  return exit.kind === "jump" && exit.target.constant !== undefined ? [exit.target.constant] : [];
+}
+
+class Fetcher implements CodeReader {
+  private readonly page: number;
+  private first: Uint8Array | undefined;
+  private second: Uint8Array | undefined;
+  /** Of the current instruction, from the start of the first page. */
+  offset: number;
+
+  constructor(
+    private readonly memory: AddressSpace,
+    pc: bigint,
+  ) {
+    this.page = pageNumber(pc);
+    this.offset = pageOffset(pc);
+  }
+
+  byte(index: number): number {
+    const at = this.offset + index;
+    if (at < PAGE_SIZE) return (this.first ??= this.memory.fetchPage(this.page, at))[at];
+    return (this.second ??= this.memory.fetchPage(this.page + 1, at - PAGE_SIZE))[at - PAGE_SIZE];
+  }
+}
+
+/**
+ * Decodes at most `limit` instructions, and lifts them as the interpreter wants them. Only the first can fault: the
+ * block ends before any other that would, since the guest may never get there.
+ */
+export function decodeBlock(
+  isa: InstructionSet,
+  memory: AddressSpace,
+  pc: bigint,
+  id: number,
+  limit: number,
+): [CodeBlock, Block] {
+  const fetcher = new Fetcher(memory, pc);
+  const start = fetcher.offset;
+  const builder = new Builder();
+  const instructions: Instruction[] = [];
+  const addresses: bigint[] = [];
+  for (; instructions.length < limit && !builder.ended; pc = builder.next) {
+    let instruction: Instruction;
+    try {
+      instruction = isa.decode(fetcher, pc);
+    } catch (error) {
+      if (instructions.length > 0 && isFault(error)) break;
+      throw error;
+    }
+    instructions.push(instruction);
+    addresses.push(pc);
+    fetcher.offset += instruction.length;
+    builder.forgetValues();
+    builder.add(instruction, pc, false);
+  }
+  const ir = builder.finish();
+  return [new CodeBlock(id, instructions, addresses, fetcher.offset - start, ir.exit), ir];
+}

@@ -1,0 +1,130 @@
+import type { AddressSpace } from "../memory/address-space.js";
+import { type CodeBlock, decodeBlock } from "./code-block.js";
+import { isFault } from "./fault.js";
+import type { InstructionSet } from "./instruction-set.js";
+import { bucketOf, MAX_BLOCK_INSTRUCTIONS, record } from "./interpreter/bytecode.js";
+import { Encoder, MAX_RECORD_BYTES } from "./interpreter/encoder.js";
+import type { Block } from "./ir/block.js";
+import { ARENA, ARENA_END } from "./layout.js";
+
+/** Bounds the host's memory: past this many decodings, the cache starts afresh. */
+const MAX_BLOCKS = 400_000;
+const UNCACHED_ID = 1;
+/** A countdown that takes 2^32 runs. */
+export const NEVER = 0;
+
+/** The decoded blocks of an address space, and their records in the interpreter's hash table. */
+export class CodeCache {
+  private readonly byPc = new Map<bigint, CodeBlock>();
+  private readonly byPage = new Map<number, Set<CodeBlock>>();
+  private byId: (CodeBlock | undefined)[] = [undefined, undefined];
+  private readonly encoder: Encoder;
+  private readonly uncachedEncoder: Encoder;
+  /** Hears of each block that is dropped. */
+  onRemove: (block: CodeBlock) => void = () => {};
+  /** Blocks decoded so far. */
+  decoded = 0;
+
+  constructor(
+    private readonly isa: InstructionSet,
+    private readonly memory: AddressSpace,
+    private readonly state: DataView,
+  ) {
+    this.uncachedEncoder = new Encoder(state, ARENA, ARENA + MAX_RECORD_BYTES);
+    this.encoder = new Encoder(state, ARENA + MAX_RECORD_BYTES, ARENA_END);
+  }
+
+  get isFull(): boolean {
+    return this.encoder.isFull || this.byId.length > MAX_BLOCKS;
+  }
+
+  at(pc: bigint): CodeBlock | undefined {
+    return this.byPc.get(pc);
+  }
+
+  withId(id: number): CodeBlock | undefined {
+    return this.byId[id];
+  }
+
+  /** The block at `pc`, decoded if need be but not made ready to run; undefined if it would fault at once. */
+  explore(pc: bigint): CodeBlock | undefined {
+    try {
+      return this.byPc.get(pc) ?? this.decode(pc)[0];
+    } catch (error) {
+      if (isFault(error)) return undefined;
+      throw error;
+    }
+  }
+
+  /** Makes the block at `pc` ready to run. */
+  prepare(pc: bigint, countdown: number): CodeBlock {
+    let block = this.byPc.get(pc);
+    let ir: Block;
+    if (block === undefined) [block, ir] = this.decode(pc);
+    else [, ir] = decodeBlock(this.isa, this.memory, pc, block.id, block.instructions.length);
+    block.record = this.encoder.encode(ir, block.id, countdown);
+    this.setField(block, "next", this.state.getUint32(bucketOf(pc), true));
+    this.state.setUint32(bucketOf(pc), block.record, true);
+    return block;
+  }
+
+  /** A block of one instruction that is good for one run, and replaces the last one of its kind. */
+  prepareUncached(pc: bigint): CodeBlock {
+    const [block, ir] = decodeBlock(this.isa, this.memory, pc, UNCACHED_ID, 1);
+    this.uncachedEncoder.clear();
+    block.record = this.uncachedEncoder.encode(ir, UNCACHED_ID, NEVER);
+    return (this.byId[UNCACHED_ID] = block);
+  }
+
+  setField(block: CodeBlock, field: "next" | "entry" | "countdown", value: number): void {
+    this.state.setUint32(block.record + record[field], value, true);
+  }
+
+  overlapping(page: number, offset: number, length: number): CodeBlock[] {
+    const found: CodeBlock[] = [];
+    for (const block of this.byPage.get(page) ?? [])
+      if (block.overlaps(page, offset, length)) found.push(block);
+    return found;
+  }
+
+  remove(block: CodeBlock): void {
+    this.onRemove(block);
+    this.byPc.delete(block.pc);
+    this.byId[block.id] = undefined;
+    for (const page of block.pages) {
+      const blocks = this.byPage.get(page);
+      if (blocks?.delete(block) && blocks.size === 0) {
+        this.byPage.delete(page);
+        this.memory.setHoldsCode(page, false);
+      }
+    }
+    if (block.record === 0) return;
+    const { state } = this;
+    let link = bucketOf(block.pc);
+    while (state.getUint32(link, true) !== block.record) link = state.getUint32(link, true) + record.next;
+    state.setUint32(link, state.getUint32(block.record + record.next, true), true);
+  }
+
+  clear(): void {
+    for (const block of this.byPc.values()) this.remove(block);
+    this.byId = [undefined, undefined];
+    this.encoder.clear();
+  }
+
+  private decode(pc: bigint): [CodeBlock, Block] {
+    const decoded = decodeBlock(this.isa, this.memory, pc, this.byId.length, MAX_BLOCK_INSTRUCTIONS);
+    const [block] = decoded;
+    this.decoded++;
+    this.byId.push(block);
+    this.byPc.set(pc, block);
+    for (const page of block.pages) {
+      let blocks = this.byPage.get(page);
+      if (blocks === undefined) {
+        this.byPage.set(page, (blocks = new Set()));
+        this.memory.setHoldsCode(page, true);
+      }
+      blocks.add(block);
+    }
+    return decoded;
+  }
+}

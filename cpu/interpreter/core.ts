@@ -1,0 +1,271 @@
+import { WINDOW_BASE } from "../../memory/window.js";
+import { argument } from "../ir/helper.js";
+import { type Operation, operations } from "../ir/operations.js";
+import { type Format, formats, type Type } from "../ir/types.js";
+import { BUCKETS, control, RESULT, stopCodes } from "../layout.js";
+import {
+  emitOutsideWindow,
+  FUEL,
+  GUEST_SIGNATURE,
+  type Host,
+  host,
+  HOST_SIGNATURE,
+  hostNames,
+  PARAMETER_COUNT,
+  PC,
+  signatures,
+  STACK,
+  UNWIND,
+} from "../protocol.js";
+import { Code, type Label, wasm } from "../wasm/code.js";
+import { compile, instantiate, type WasmFunction } from "../wasm/module.js";
+import { BUCKET_MASK, opcodes, record } from "./bytecode.js";
+
+/** The WebAssembly module that every CPU starts with. */
+export interface Core {
+  /** Runs from the pc in the control words until the stack is unwound, and leaves the pc and the fuel there. */
+  run(fuel: number): void;
+  /** Guest code: goes on at any pc, in its translation if it has one. */
+  readonly enter: WasmFunction;
+  /** Guest code: interprets at least one block. */
+  readonly interpret: WasmFunction;
+  readonly table: WebAssembly.Table;
+}
+
+const ENTER = hostNames.length;
+const INTERPRET = ENTER + 1;
+
+/** The part of the host's stack that guest calls may fill, and what one level of the interpreter takes of it. */
+const STACK_BYTES = 256 * 1024;
+const INTERPRETER_FRAME_BYTES = 192;
+
+const locals: readonly Type[] = ["i32", "i32", "i64"];
+const RECORD = PARAMETER_COUNT;
+const IP = RECORD + 1;
+const ADDRESS = IP + 1;
+
+/** Sets RECORD to the record for PC, or branches to `missing`. */
+function emitLookup(code: Code, missing: Label): void {
+  code.get(PC).byte(wasm.wrap).i32(2).byte(wasm.i32Shl).i32(BUCKET_MASK).byte(wasm.i32And);
+  code.load("i32", BUCKETS).tee(RECORD).byte(wasm.i32Eqz).brIf(missing);
+  // The first try stands outside the loop, as V8 checks the stack at every loop head.
+  code.get(RECORD).load("i64", record.pc).get(PC).byte(wasm.i64Ne).if();
+  const next = code.loop();
+  code.get(RECORD).load("i32", record.next).tee(RECORD).byte(wasm.i32Eqz).brIf(missing);
+  code.get(RECORD).load("i64", record.pc).get(PC).byte(wasm.i64Ne).brIf(next);
+  code.end().end();
+}
+
+function emitTailCallEntry(code: Code): void {
+  code.get(PC).get(FUEL).get(STACK).get(RECORD).load("i32", record.entry).tailCallIndirect(GUEST_SIGNATURE);
+}
+
+function enterFunction(): Code {
+  const code = new Code();
+  emitLookup(code, code.block());
+  emitTailCallEntry(code);
+  return code.end().get(PC).get(FUEL).get(STACK).tailCall(INTERPRET);
+}
+
+function runFunction(): Code {
+  const code = new Code();
+  const [fuel, pc] = [0, 1];
+  // Only the interpreter knows of a forced record, so it starts if there is one.
+  code.loadFrom("i64", control.pc).set(pc).loadFrom("i32", control.forced).if();
+  code.get(pc).get(fuel).i32(STACK_BYTES).call(INTERPRET).set(fuel).set(pc).end();
+  const done = code.block();
+  const again = code.loop();
+  code.loadFrom("i32", control.stop).brIf(done);
+  code.get(pc).get(fuel).i32(STACK_BYTES).call(ENTER).set(fuel).set(pc).br(again).end().end();
+  return code.i32(control.fuel).get(fuel).store("i32");
+}
+
+/** Writes the interpreter: a loop over blocks, around a loop over bytecode with one handler per opcode. */
+class InterpreterWriter {
+  readonly code = new Code();
+  private readonly nextBlock: Label;
+  private readonly nextOpcode: Label;
+
+  constructor() {
+    const { code } = this;
+    code.get(STACK).i32(0).byte(wasm.i32LtS).if();
+    this.unwind(stopCodes.stackFull).end();
+    // IP is still 0 at the first block, which is interpreted even if it has a translation: that one may have bailed.
+    this.nextBlock = code.loop();
+    this.findBlock();
+    this.startBlock();
+    this.nextOpcode = code.loop();
+    const handlers = this.handlers();
+    const labels = handlers.map(() => code.block()).reverse();
+    this.word(0).brTable(labels, labels[0]);
+    for (const handler of handlers) {
+      code.end();
+      handler();
+    }
+    code.end().end().byte(wasm.unreachable);
+  }
+
+  private findBlock(): void {
+    const { code } = this;
+    code.get(FUEL).loadFrom("i32", control.floor).byte(wasm.i32LeS).if();
+    this.unwind(stopCodes.fuel).end();
+    code.loadFrom("i32", control.forced).tee(RECORD).if();
+    code.i32(control.forced).i32(0).store("i32").else();
+    const found = code.block();
+    emitLookup(code, code.block());
+    code.br(found).end();
+    code.i32(control.pc).get(PC).store("i64").i32(control.fuel).get(FUEL).store("i32");
+    code.i32(0).call(host.decode).br(this.nextBlock).end().end();
+  }
+
+  private startBlock(): void {
+    const { code } = this;
+    code.get(FUEL).i32(0).byte(wasm.i32GeS).if();
+    code.get(RECORD).get(RECORD).load("i32", record.countdown).plus(-1).store("i32", record.countdown);
+    code.get(RECORD).load("i32", record.countdown).byte(wasm.i32Eqz).if();
+    code.get(RECORD).load("i32", record.id).call(host.heated);
+    // A translation that is new cannot have bailed.
+    code.get(RECORD).set(IP).end();
+    code.get(IP).if().get(RECORD).load("i32", record.entry).if();
+    emitTailCallEntry(code);
+    code.end().end().end();
+
+    code.get(FUEL).get(RECORD).load("i32", record.instructions).byte(wasm.i32Sub).tee(IP);
+    code.loadFrom("i32", control.floor).byte(wasm.i32LtS).if();
+    this.unwind(stopCodes.fuel).end();
+    code.get(IP).set(FUEL).get(RECORD).plus(record.code).set(IP);
+  }
+
+  /** By opcode. */
+  private handlers(): (() => void)[] {
+    const { code } = this;
+    const handlers = operations.map((operation) => () => this.operation(operation));
+    for (const format of Object.values(formats)) {
+      handlers[opcodes.move + format.index] = () => this.move(format.type);
+      handlers[opcodes.load + format.index] = () => this.load(format);
+      handlers[opcodes.store + format.index] = () => this.store(format);
+    }
+    handlers[opcodes.helper] = () => {
+      this.publishSite(2);
+      this.word(1).call(host.helper);
+      this.advance(3);
+    };
+    handlers[opcodes.skipIf] = () => {
+      this.value(1, "i32").if();
+      this.word(2).set(IP).br(this.nextOpcode).end();
+      this.advance(3);
+    };
+    handlers[opcodes.trapIf] = () => {
+      this.value(1, "i32").if();
+      this.publishSite(3);
+      this.word(2).call(host.trap).end();
+      this.advance(4);
+    };
+    handlers[opcodes.jump] = () => this.value(1, "i64").set(PC).br(this.nextBlock);
+    handlers[opcodes.return] = () => this.value(1, "i64").get(FUEL).byte(wasm.return);
+    handlers[opcodes.call] = () => {
+      this.value(2, "i64").set(ADDRESS);
+      this.value(1, "i64").get(FUEL).get(STACK).plus(-INTERPRETER_FRAME_BYTES).call(ENTER).set(FUEL).tee(PC);
+      code.get(ADDRESS).byte(wasm.i64Eq).brIf(this.nextBlock).get(PC).get(FUEL).byte(wasm.return);
+    };
+    handlers[opcodes.branch] = () => {
+      this.word(2);
+      this.word(3);
+      this.value(1, "i32").byte(wasm.select).load("i64").set(PC).br(this.nextBlock);
+    };
+    handlers[opcodes.systemCall] = () => {
+      this.value(1, "i64").set(PC);
+      this.unwind(stopCodes.systemCall);
+    };
+    return handlers;
+  }
+
+  private operation({ parameters, result, code }: Operation): void {
+    this.word(1);
+    parameters.forEach((type, i) => this.value(2 + i, type));
+    this.code.append(code).store(result);
+    this.advance(2 + parameters.length);
+  }
+
+  private move(type: Type): void {
+    this.word(1);
+    this.value(2, type).store(type);
+    this.advance(3);
+  }
+
+  private load(format: Format): void {
+    const { code } = this;
+    this.word(1);
+    this.outsideWindow(format, false).if("i32");
+    this.callAccess(host.load, format).i32(RESULT).else();
+    code.get(ADDRESS).byte(wasm.wrap).plus(WINDOW_BASE).end().access(format.load, 0).store(format.type);
+    this.advance(5);
+  }
+
+  private store(format: Format): void {
+    this.outsideWindow(format, true).if().i32(RESULT);
+    this.value(1, format.type).access(format.store, 0);
+    this.callAccess(host.store, format).else().get(ADDRESS).byte(wasm.wrap);
+    this.value(1, format.type).access(format.store, WINDOW_BASE).end();
+    this.advance(5);
+  }
+
+  private outsideWindow(format: Format, write: boolean): Code {
+    this.value(2, "i64").get(IP).access(formats.s32.load, 12).byte(wasm.i64Add).set(ADDRESS);
+    return emitOutsideWindow(this.code, ADDRESS, 0, format.size, write);
+  }
+
+  private callAccess(index: number, format: Format): Code {
+    this.publishSite(4);
+    return this.code.i32(argument(0)).get(ADDRESS).store("i64").i32(format.size).call(index);
+  }
+
+  private publishSite(word: number): void {
+    this.code.i32(control.fuel).get(FUEL).store("i32").i32(control.site);
+    this.word(word).store("i32");
+  }
+
+  private word(index: number): Code {
+    return this.code.get(IP).load("i32", 4 * index);
+  }
+
+  private value(word: number, type: Type): Code {
+    return this.word(word).load(type);
+  }
+
+  private advance(words: number): void {
+    this.code
+      .get(IP)
+      .plus(4 * words)
+      .set(IP)
+      .br(this.nextOpcode);
+  }
+
+  private unwind(reason: number): Code {
+    const { code } = this;
+    code.i32(control.pc).get(PC).store("i64").i32(control.stop).i32(reason).store("i32");
+    return code.i64(UNWIND).get(FUEL).byte(wasm.return);
+  }
+}
+
+let compiled: WebAssembly.Module | undefined;
+
+export function hostImports(services: Host): WasmFunction[] {
+  return hostNames.map((name) => services[name]);
+}
+
+export function createCore(memory: WebAssembly.Memory, services: Host): Core {
+  compiled ??= compile({
+    signatures,
+    imports: hostNames.map(() => HOST_SIGNATURE),
+    hasTable: true,
+    functions: [
+      { name: "enter", signature: GUEST_SIGNATURE, locals, code: enterFunction() },
+      { name: "interpret", signature: GUEST_SIGNATURE, locals, code: new InterpreterWriter().code },
+      { name: "run", signature: HOST_SIGNATURE, locals: ["i64"], code: runFunction() },
+    ],
+  });
+  const core = instantiate(compiled, memory, hostImports(services)) as unknown as Core;
+  core.table.set(0, core.interpret);
+  return core;
+}

@@ -1,0 +1,98 @@
+import type { CodeBlock } from "../code-block.js";
+
+/** A block as part of a region. */
+export class Node {
+  /** How many of the block's instructions it has: it ends early where another node starts. */
+  length: number;
+  /** The edges that stay inside the region, by target address. */
+  readonly edges = new Map<bigint, Node>();
+  /** Those with an edge here that is not a loop's back edge, once per edge. */
+  readonly predecessors: Node[] = [];
+  /** Those with a back edge here, which makes this a loop head. */
+  readonly latches: Node[] = [];
+  /** The nodes with several predecessors whose immediate dominator this is, in order. */
+  readonly merges: Node[] = [];
+  dominator: Node | undefined;
+  /** Its place in reverse postorder. */
+  order = -1;
+
+  constructor(readonly block: CodeBlock) {
+    this.length = block.instructions.length;
+  }
+
+  get pc(): bigint {
+    return this.block.pc;
+  }
+
+  get isWhole(): boolean {
+    return this.length === this.block.instructions.length;
+  }
+
+  get successors(): readonly bigint[] {
+    return this.isWhole ? this.block.successors : [this.block.addresses[this.length]];
+  }
+
+  get calls(): boolean {
+    return this.isWhole && this.block.exitKind === "call";
+  }
+}
+
+function reversePostorder(entry: Node, nodes: ReadonlyMap<bigint, Node>): Node[] {
+  const seen = new Set<Node>();
+  const order: Node[] = [];
+  const visit = (node: Node): void => {
+    seen.add(node);
+    for (const pc of node.successors) {
+      const target = nodes.get(pc);
+      if (target !== undefined && !seen.has(target)) visit(target);
+    }
+    order.push(node);
+  };
+  visit(entry);
+  return order.reverse();
+}
+
+function commonDominator(a: Node, b: Node): Node {
+  while (a !== b) {
+    if (a.order > b.order) a = a.dominator as Node;
+    else b = b.dominator as Node;
+  }
+  return a;
+}
+
+/**
+ * Links blocks into a graph with one entry, and finds its dominators and loops. An edge into the middle of a loop
+ * cannot be nested in WebAssembly, so it is left out: it leaves the region, and its target can start another.
+ * Returns the nodes in reverse postorder.
+ */
+export function buildGraph(blocks: readonly CodeBlock[]): Node[] {
+  const nodes = new Map(blocks.map((block) => [block.pc, new Node(block)]));
+  for (const node of nodes.values()) {
+    const cut = node.block.addresses.findIndex((pc, index) => index > 0 && nodes.has(pc));
+    if (cut > 0) node.length = cut;
+  }
+  const order = reversePostorder(nodes.get(blocks[0].pc) as Node, nodes);
+  order.forEach((node, index) => (node.order = index));
+  for (const node of order) {
+    if (node.predecessors.length > 0) node.dominator = node.predecessors.reduce(commonDominator);
+    if (node.predecessors.length > 1) node.dominator?.merges.push(node);
+    for (const pc of node.successors) {
+      const target = nodes.get(pc);
+      if (target === undefined) continue;
+      if (target.order > node.order) target.predecessors.push(node);
+      else if (commonDominator(node, target) === target) target.latches.push(node);
+      else continue;
+      node.edges.set(pc, target);
+    }
+  }
+  return order;
+}
+
+/** The nodes of the loop that `head` starts, itself included. */
+export function loopBody(head: Node): Set<Node> {
+  const body = new Set([head, ...head.latches]);
+  for (const node of body) {
+    if (node !== head) for (const earlier of [...node.predecessors, ...node.latches]) body.add(earlier);
+  }
+  return body;
+}

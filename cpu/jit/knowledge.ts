@@ -1,0 +1,52 @@
+import type { Slot } from "../ir/types.js";
+
+/** Bytes around an address that have passed the window's check. */
+export interface Range {
+  from: number;
+  to: number;
+  write: boolean;
+}
+
+export function covers(outer: Range, inner: Range): boolean {
+  return outer.from <= inner.from && inner.to <= outer.to && (outer.write || !inner.write);
+}
+
+/**
+ * What holds at a point between two blocks, on every path to it. Each slot's memory is up to date there, so any of
+ * this may be forgotten at any time.
+ */
+export class Knowledge {
+  constructor(
+    /** The slots whose local has their value too. */
+    readonly loaded = new Set<Slot>(),
+    readonly constants = new Map<Slot, bigint>(),
+    /** Around the address that a slot holds. */
+    readonly checked = new Map<Slot, readonly Range[]>(),
+    /** Instructions run since the fuel was last brought up to date. */
+    public unpaid = 0,
+  ) {}
+
+  copy(): Knowledge {
+    return new Knowledge(new Set(this.loaded), new Map(this.constants), new Map(this.checked), this.unpaid);
+  }
+
+  forget(slot: Slot): void {
+    this.loaded.delete(slot);
+    this.constants.delete(slot);
+    this.checked.delete(slot);
+  }
+
+  /** Keeps only what `other` knows too. */
+  meet(other: Knowledge): void {
+    for (const slot of this.loaded) if (!other.loaded.has(slot)) this.loaded.delete(slot);
+    for (const [slot, bits] of this.constants)
+      if (other.constants.get(slot) !== bits) this.constants.delete(slot);
+    for (const [slot, ours] of this.checked) {
+      const theirs = other.checked.get(slot) ?? [];
+      if (ours === theirs) continue;
+      const common = ours.filter((range) => theirs.some((outer) => covers(outer, range)));
+      if (common.length > 0) this.checked.set(slot, common);
+      else this.checked.delete(slot);
+    }
+  }
+}

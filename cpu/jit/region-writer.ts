@@ -1,0 +1,230 @@
+import type { Block, Exit } from "../ir/block.js";
+import { Builder } from "../ir/builder.js";
+import type { Slot } from "../ir/types.js";
+import { control, stopCodes } from "../layout.js";
+import { FUEL, PC, STACK, UNWIND } from "../protocol.js";
+import { Code, type Label, wasm } from "../wasm/code.js";
+import { type Bail, BlockWriter, emitSlot } from "./block-writer.js";
+import type { Node } from "./flow.js";
+import { Knowledge } from "./knowledge.js";
+import { Locals } from "./locals.js";
+import { summariseLoop } from "./loops.js";
+
+/** What a region needs from the module around it. */
+export interface Linkage {
+  /** Function indices. */
+  readonly enter: number;
+  readonly interpret: number;
+  /** The function that is the translation of `pc`, if there is one. */
+  functionAt(pc: bigint): number | undefined;
+  /** Whether the instruction at `pc` is known to need its slow path often. */
+  isSlow(pc: bigint): boolean;
+}
+
+/** A way out travels to the shared exit code as one constant: `(pc - entry) << UNPAID_BITS | unpaid`. */
+const UNPAID_BITS = 12;
+/** The farthest from its entry that a region's code may lie. */
+export const MAX_REACH = 1n << 40n;
+
+/** An estimate of a function's frame, in bytes. */
+function frameBytes(instructions: number): number {
+  return Math.min(128 + 8 * instructions, 2048);
+}
+
+/**
+ * Writes a region as one function with real loops, following the dominator tree: a node with one predecessor is
+ * written in place of the edge to it, and any other after the end of a `block` around its dominator.
+ */
+export class RegionWriter {
+  readonly code = new Code();
+  readonly locals = new Locals();
+  private readonly entry: bigint;
+  private readonly frameBytes: number;
+  private readonly toInterpreter: Label;
+  private readonly toLookup: Label;
+  private readonly toCaller: Label;
+  private readonly merges = new Map<Node, { label: Label; knowledge?: Knowledge }>();
+  private readonly loops = new Map<Node, { label: Label; carried: readonly Slot[] }>();
+  private readonly summaries = new Map<Node, Block>();
+
+  constructor(
+    nodes: readonly Node[],
+    private readonly linkage: Linkage,
+  ) {
+    const { code } = this;
+    this.entry = nodes[0].pc;
+    this.frameBytes = frameBytes(nodes.reduce((sum, node) => sum + node.length, 0));
+    this.toCaller = code.block();
+    this.toLookup = code.block("i64");
+    this.toInterpreter = code.block("i64");
+    this.bail(this.entry, 0, () => {
+      code.get(FUEL);
+      if (nodes.some((node) => node.calls)) code.get(STACK).byte(wasm.i32Or);
+      code.i32(0).byte(wasm.i32LtS);
+    });
+    this.tree(nodes[0], new Knowledge());
+    code.byte(wasm.unreachable).end();
+    this.sharedExit(linkage.interpret).end();
+    this.sharedExit(linkage.enter).end();
+    code.get(PC).get(FUEL);
+  }
+
+  private sharedExit(target: number): Code {
+    const { code } = this;
+    code.tee(PC).i64(UNPAID_BITS).byte(wasm.i64ShrS).i64(this.entry).byte(wasm.i64Add);
+    code
+      .get(FUEL)
+      .get(PC)
+      .byte(wasm.wrap)
+      .i32(2 ** UNPAID_BITS - 1)
+      .byte(wasm.i32And)
+      .byte(wasm.i32Sub);
+    return code.get(STACK).tailCall(target);
+  }
+
+  private wayOut(pc: bigint, unpaid: number): Code {
+    return this.code.i64(Number(pc - this.entry) * 2 ** UNPAID_BITS + unpaid);
+  }
+
+  private readonly bail: Bail = (pc, unpaid, condition) => {
+    this.wayOut(pc, unpaid);
+    condition();
+    this.code.brIf(this.toInterpreter).byte(wasm.drop);
+  };
+
+  private checkFuel(pc: bigint): void {
+    this.bail(pc, 0, () => this.code.get(FUEL).i32(0).byte(wasm.i32LtS));
+  }
+
+  private pay(knowledge: Knowledge): void {
+    if (knowledge.unpaid > 0) this.code.get(FUEL).plus(-knowledge.unpaid).set(FUEL);
+    knowledge.unpaid = 0;
+  }
+
+  private lift(node: Node, knowledge?: Knowledge): Block {
+    const builder = new Builder();
+    for (const [slot, bits] of knowledge?.constants ?? []) builder.assume(slot, bits);
+    const { instructions, addresses } = node.block;
+    for (let i = 0; i < node.length; i++)
+      builder.add(instructions[i], addresses[i], !this.linkage.isSlow(addresses[i]));
+    return builder.finish();
+  }
+
+  /** Writes a node and all that it dominates. Control never falls out of the end. */
+  private tree(node: Node, knowledge: Knowledge): void {
+    const { code } = this;
+    if (node.latches.length > 0) this.openLoop(node, knowledge);
+    for (const merge of node.merges.toReversed()) this.merges.set(merge, { label: code.block() });
+    const block = this.lift(node, knowledge);
+    this.exit(node, block.exit, new BlockWriter(code, this.locals, this.bail, block, knowledge), knowledge);
+    for (const merge of node.merges) {
+      code.end();
+      const arriving = this.merges.get(merge)?.knowledge;
+      // Constants may have decided every branch that leads here.
+      if (arriving === undefined) code.byte(wasm.unreachable);
+      else this.tree(merge, arriving);
+    }
+    if (node.latches.length > 0) code.end().byte(wasm.unreachable);
+  }
+
+  private openLoop(head: Node, knowledge: Knowledge): void {
+    const { written, carried } = summariseLoop(head, (node) => {
+      let block = this.summaries.get(node);
+      if (block === undefined) this.summaries.set(node, (block = this.lift(node)));
+      return block;
+    });
+    this.pay(knowledge);
+    this.load(carried, knowledge);
+    for (const slot of written ?? [...knowledge.constants.keys(), ...knowledge.checked.keys()])
+      knowledge.forget(slot);
+    knowledge.loaded.clear();
+    for (const slot of carried) knowledge.loaded.add(slot);
+    this.loops.set(head, { label: this.code.loop(), carried });
+    this.checkFuel(head.pc);
+  }
+
+  private load(slots: readonly Slot[], knowledge: Knowledge): void {
+    for (const slot of slots) {
+      if (!knowledge.loaded.has(slot)) emitSlot(this.code, this.locals, knowledge, slot).byte(wasm.drop);
+    }
+  }
+
+  private exit(node: Node, exit: Exit, writer: BlockWriter, knowledge: Knowledge): void {
+    const { code, linkage } = this;
+    switch (exit.kind) {
+      case "branch":
+        if (exit.condition.constant !== undefined) {
+          return this.edge(node, exit.condition.constant === 0n ? exit.next : exit.taken, knowledge);
+        }
+        writer.push(exit.condition).if();
+        this.edge(node, exit.taken, knowledge.copy());
+        code.end();
+        return this.edge(node, exit.next, knowledge);
+      case "jump":
+        if (exit.target.constant !== undefined) return this.edge(node, exit.target.constant, knowledge);
+        writer.push(exit.target).get(FUEL).plus(-knowledge.unpaid).get(STACK).tailCall(linkage.enter);
+        return;
+      case "return":
+        writer.push(exit.target).get(FUEL).plus(-knowledge.unpaid).byte(wasm.return);
+        return;
+      case "call": {
+        const callee =
+          exit.target.constant === undefined ? undefined : linkage.functionAt(exit.target.constant);
+        writer.push(exit.target).get(FUEL).plus(-knowledge.unpaid).get(STACK).plus(-this.frameBytes);
+        code
+          .call(callee ?? linkage.enter)
+          .set(FUEL)
+          .tee(PC)
+          .i64(exit.next)
+          .byte(wasm.i64Ne)
+          .brIf(this.toCaller);
+        this.checkFuel(exit.next);
+        return this.edge(node, exit.next, new Knowledge());
+      }
+      case "system-call":
+        code
+          .i32(control.pc)
+          .i64(exit.next)
+          .store("i64")
+          .i32(control.stop)
+          .i32(stopCodes.systemCall)
+          .store("i32");
+        code.i64(UNWIND).get(FUEL).plus(-knowledge.unpaid).byte(wasm.return);
+    }
+  }
+
+  private edge(from: Node, pc: bigint, knowledge: Knowledge): void {
+    const { code } = this;
+    const target = from.edges.get(pc);
+    if (target === undefined) return this.leave(pc, knowledge.unpaid);
+    const loop = target.order <= from.order ? this.loops.get(target) : undefined;
+    const merge = this.merges.get(target);
+    if (loop !== undefined) {
+      this.pay(knowledge);
+      this.load(loop.carried, knowledge);
+      code.br(loop.label);
+    } else if (merge !== undefined) {
+      this.pay(knowledge);
+      if (merge.knowledge === undefined) merge.knowledge = knowledge;
+      else merge.knowledge.meet(knowledge);
+      code.br(merge.label);
+    } else {
+      this.tree(target, knowledge);
+    }
+  }
+
+  private leave(pc: bigint, unpaid: number): void {
+    const { code, linkage } = this;
+    const direct = linkage.functionAt(pc);
+    const distance = pc - this.entry;
+    if (direct === undefined && distance < MAX_REACH && -distance < MAX_REACH)
+      this.wayOut(pc, unpaid).br(this.toLookup);
+    else
+      code
+        .i64(pc)
+        .get(FUEL)
+        .plus(-unpaid)
+        .get(STACK)
+        .tailCall(direct ?? linkage.enter);
+  }
+}
