@@ -1,6 +1,7 @@
 import { ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { STB, STT, STV } from "../elf/constants.js";
+import { demangle } from "../elf/demangle/index.js";
 import { NO_SYMBOL, type SymbolFilter } from "../elf/hash-tables.js";
 import { SymbolName } from "../elf/name.js";
 import type { SymbolTable } from "../elf/symbols.js";
@@ -99,5 +100,5 @@ function bindsLocally(symbols: SymbolTable, index: number): boolean {
 
 /** A symbol's name as its author wrote it, safe to print. */
 export function readable(symbol: string): string {
-  return printable(symbol);
+  return printable(demangle(symbol));
 }

@@ -1,0 +1,61 @@
+/**
+ * A C++ type as text. A declarator goes between `left` and `right`, as in `void (*` and `)(int)`.
+ * A template argument pack is a type with `elements`.
+ */
+export interface Type {
+  readonly left: string;
+  readonly right: string;
+  /** Whether it is a function or an array, so that a pointer to it needs parentheses. */
+  readonly bare?: "function" | "array";
+  readonly elements?: readonly Type[];
+}
+
+/** Back-references can double the text at each step. No real name comes near this. */
+const LONGEST_TEXT = 1 << 16;
+
+export class CannotDemangle extends Error {}
+
+export function named(left: string): Type {
+  if (left.length > LONGEST_TEXT) throw new CannotDemangle();
+  return { left, right: "" };
+}
+
+export function show(type: Type): string {
+  return type.elements ? showList(type.elements) : named(type.left + type.right).left;
+}
+
+export function showList(types: readonly Type[]): string {
+  return named(types.map(show).filter(Boolean).join(", ")).left;
+}
+
+export function pack(elements: readonly Type[]): Type {
+  return { left: "", right: "", elements };
+}
+
+/** Builds a type on another. On a pack it builds one for each element, which is what an expansion means. */
+export function derive(inner: Type, build: (type: Type) => Type): Type {
+  return inner.elements ? pack(inner.elements.map((element) => derive(element, build))) : build(inner);
+}
+
+/** `mark` is `*`, `&`, `&&` or `Class::*`. */
+export function pointerTo({ left, right, bare }: Type, mark: string): Type {
+  if (bare) return { left: `${left}${bare === "array" ? " " : ""}(${mark}`, right: `)${right}` };
+  if (mark.startsWith("&") && left.endsWith("&")) {
+    // A reference to a reference collapses, and `&` wins.
+    return { left: mark === "&" ? left.replace(/&&$/, "&") : left, right };
+  }
+  return { left: left + (mark.endsWith("::*") ? " " : "") + mark, right };
+}
+
+export function qualified(type: Type, qualifiers: string): Type {
+  if (type.bare === "function") return { ...type, right: type.right + qualifiers };
+  return type.left.endsWith(qualifiers) ? type : { ...type, left: type.left + qualifiers };
+}
+
+export function arrayOf({ left, right, bare }: Type, length: string): Type {
+  return { left, right: ` [${length}]${bare === "array" ? right.trimStart() : right}`, bare: "array" };
+}
+
+export function functionReturning({ left, right }: Type, parameters: string): Type {
+  return { left: right ? left : `${left} `, right: parameters + right, bare: "function" };
+}
