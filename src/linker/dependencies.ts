@@ -30,7 +30,9 @@ export function findObjects(
   }
 
   function need(name: string, neededBy: string): LoadedObject {
-    const object = byName.get(name) ?? open(name, neededBy);
+    // A program that was linked against a stand-in for the image may name it by a path.
+    const isImage = name.endsWith(`/${linkerImage.name}`);
+    const object = isImage ? linkerImage : (byName.get(name) ?? open(name, neededBy));
     order.add(object);
     return object;
   }

@@ -120,8 +120,9 @@ export class Component implements Runtime {
     const enter = (stackSize: number | bigint): undefined =>
       this.call(construct, [env], () => this.constructed(), this.setup.pd.allocateStack(Number(stackSize)));
     const stackSize = this.objects
+      .filter((object) => object !== this.linker.image)
       .map((object) => object.exported(STACK_SIZE))
-      .find((at) => at !== undefined);
+      .find((address) => address !== undefined);
     return stackSize === undefined ? enter(DEFAULT_STACK_SIZE) : this.call(stackSize, [], enter);
   }
 

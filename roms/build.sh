@@ -1,0 +1,41 @@
+#!/bin/sh
+# Builds ld.lib.so and the demo from the sources beside this script.
+#
+#     roms/build.sh [ARCHITECTURE [OUTPUT_FOLDER]]
+#
+# The results are committed, so nothing but our own code may go in: -nostdlib keeps libgcc and the start files out.
+set -eu
+
+architecture=${1:-riscv64}
+roms=$(cd "$(dirname "$0")" && pwd)
+out=${2:-$roms/$architecture}
+mkdir -p "$out"
+out=$(cd "$out" && pwd)
+cd "$roms"
+
+case $architecture in
+  riscv64) compiler="riscv64-linux-gnu-g++ -march=rv64gc -mabi=lp64d" ;;
+  *) echo "build.sh: unknown architecture $architecture" >&2; exit 1 ;;
+esac
+
+build() {
+  name=$1
+  shift
+  $compiler -std=c++20 -O2 -Wall -Wextra -Werror -ffreestanding -fno-exceptions -fno-stack-protector \
+    -fasynchronous-unwind-tables -fno-ident -nostdlib -Iinclude -Wl,--build-id=none,-z,defs,--no-as-needed \
+    -o "$out/$name" "$@"
+}
+
+library() {
+  build "$@" -fPIC -shared -Wl,-soname,"$1"
+}
+
+# -Bsymbolic leaves init_rtld only relative relocations. The two -f options keep memcpy from being compiled into a
+# call to itself, and the decimals of a float from depending on a fused multiply-add.
+library ld.lib.so "ld/$architecture.S" ld/*.cc -Wl,-Bsymbolic,-e,_start -fvisibility-inlines-hidden \
+  -fno-tree-loop-distribute-patterns -ffp-contract=off
+
+library primes.lib.so demo/primes.cc "$out/ld.lib.so"
+library greeter.lib.so demo/greeter.cc "$out/primes.lib.so" "$out/ld.lib.so"
+build demo demo/main.cc -fPIE -pie -Wl,--dynamic-linker=ld.lib.so,-e,0 \
+  "$out/greeter.lib.so" "$out/primes.lib.so" "$out/ld.lib.so"

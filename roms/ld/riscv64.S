@@ -1,0 +1,57 @@
+// All of ld.lib.so that depends on the architecture.
+
+#include "host.h"
+
+#define R_RISCV_RELATIVE 3
+
+.macro function name
+  .globl \name
+  .hidden \name
+  .type \name, @function
+\name:
+  .cfi_startproc
+.endm
+
+.macro end name
+  .cfi_endproc
+  .size \name, . - \name
+.endm
+
+  .text
+
+// The parent starts here, with a stack and nothing else.
+function _start
+  .cfi_undefined ra
+  li a0, R_RISCV_RELATIVE
+  call init_rtld
+  call start_component
+end _start
+
+// The host changes no register but the result.
+function trap
+  ecall
+  ret
+end trap
+
+// The PLT comes here with the object's number in t0 and the slot's offset in t1. Binding happens in the host,
+// so only the registers that the trap itself takes need to be saved.
+function lazy_binding_trampoline
+  addi sp, sp, -32
+  .cfi_def_cfa_offset 32
+  sd a0, 0(sp)
+  sd a1, 8(sp)
+  sd a2, 16(sp)
+  li a0, TRAP_BIND
+  mv a1, t0
+  srli a2, t1, 3
+  ecall
+  mv t1, a0
+  ld a0, 0(sp)
+  ld a1, 8(sp)
+  ld a2, 16(sp)
+  addi sp, sp, 32
+  .cfi_def_cfa_offset 0
+  jr t1
+end lazy_binding_trampoline
+
+  .section .note.GNU-stack, "", @progbits

@@ -1,0 +1,11 @@
+// Boots the demo component through the command line, with the linker's report beside its output.
+import { spawnSync } from "node:child_process";
+import { fileURLToPath } from "node:url";
+
+const args = ["run", "--ld-verbose", "roms/riscv64/demo"];
+console.log(`$ elfhost ${args.join(" ")}`);
+const { status } = spawnSync(process.execPath, ["dist/src/cli/main.js", ...args], {
+  cwd: fileURLToPath(new URL("..", import.meta.url)),
+  stdio: "inherit",
+});
+process.exitCode = status ?? 1;
