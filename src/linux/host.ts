@@ -1,6 +1,11 @@
 // The seam between a Linux process and whoever creates it.
+import type { Handle } from "./fs/file-system.js";
+import type { Mount } from "./fs/virtual.js";
 
-/** Takes the guest's output. A promise asks the guest to wait; it may keep `bytes`. */
+/**
+ * Takes the guest's output. A promise asks the guest to wait; it may keep `bytes`. A `SystemError` that it
+ * throws, such as `EPIPE`, reaches the guest.
+ */
 export interface OutputStream {
   readonly isTerminal: boolean;
   write(bytes: Uint8Array): void | Promise<void>;
@@ -24,6 +29,15 @@ export interface InputStream {
   read(length: number): Uint8Array | undefined;
   /** Settles when another `read` is worth trying. */
   wait(): Promise<void>;
+  /** Set if the input is a regular file, which the guest then reads, seeks in and maps directly. */
+  readonly file?: { readonly handle: Handle; readonly position: number };
+}
+
+/** The terminal behind those streams that are one. */
+export interface TerminalControl {
+  size(): { rows: number; columns: number } | undefined;
+  /** In raw mode input arrives key by key, with no echo. */
+  setRaw(raw: boolean): void;
 }
 
 export interface Identity {
@@ -43,6 +57,19 @@ export interface LinuxOptions {
   readonly stdin?: InputStream;
   readonly stdout?: OutputStream;
   readonly stderr?: OutputStream;
+  readonly terminal?: TerminalControl;
+  /** The guest's files. Of two mounts at one path, the later holds. `/proc/self` is always there. */
+  readonly mounts?: readonly Mount[];
+  /** Where to mount empty file systems in memory, such as `/tmp`. One of `mounts` at the same path holds. */
+  readonly scratchFolders?: readonly string[];
+  /** How many bytes each of them can hold. */
+  readonly scratchCapacity?: number;
+  /** Leaves `/dev` to `mounts`, in place of the few harmless devices that are there by default. */
+  readonly mountsHaveDevices?: boolean;
+  readonly workingDirectory?: string;
+  readonly umask?: number;
+  /** Fills an array with secure random bytes. Default: Web Crypto. */
+  readonly entropy?: (into: Uint8Array) => void;
   /** A virtual clock and seeded randomness. */
   readonly deterministic?: boolean;
   readonly identity?: Identity;

@@ -14,7 +14,7 @@ export class Structure<Name extends string> {
 
   constructor(
     wordBytes: number,
-    fields: NoInfer<Record<Name, FieldType>> & Record<string, FieldType | number>,
+    fields: NoInfer<Record<Name, FieldType | number>> & Record<string, FieldType | number>,
   ) {
     let offset = 0;
     let alignment = 1;

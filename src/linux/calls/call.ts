@@ -1,0 +1,49 @@
+import type { ByteString } from "../byte-string.js";
+import { type ErrorName, fail } from "../errno.js";
+import type { OpenFile } from "../fs/open-file.js";
+import type { Thread } from "../thread.js";
+
+/** How a register is read. A value above 2^53 loses its low bits, and is out of every valid range anyway. */
+interface Arguments {
+  int: number;
+  uint: number;
+  long: number;
+  size: number;
+  pointer: number;
+  path: ByteString;
+  /** A descriptor that is open for more than its path. */
+  file: OpenFile;
+}
+
+export type ArgumentKind = keyof Arguments;
+
+/** A call that may have to wait yields a promise, and is resumed with its outcome. */
+export type Blocking<Result = number> = Generator<Promise<unknown>, Result, unknown>;
+
+/** Nothing stands for 0. An error is thrown: a `SystemError`, or a `MemoryFault` for `EFAULT`. */
+type Outcome = number | void | Blocking;
+
+export interface SystemCall<Values extends readonly unknown[] = never[]> {
+  readonly kinds: readonly ArgumentKind[];
+  run(thread: Thread, ...values: Values): Outcome;
+}
+
+type ValuesOf<Kinds extends readonly ArgumentKind[]> = { -readonly [I in keyof Kinds]: Arguments[Kinds[I]] };
+
+/** Defines a system call. One that is a special case of another calls that one's `run`. */
+export function call<const Kinds extends readonly ArgumentKind[]>(
+  kinds: Kinds,
+  run: (thread: Thread, ...values: ValuesOf<Kinds>) => Outcome,
+): SystemCall<ValuesOf<Kinds>> {
+  return { kinds, run };
+}
+
+/** Fails a valid request that elfhost cannot serve, and tells the user. */
+export function missing(thread: Thread, what: string, code: ErrorName = "ENOSYS"): never {
+  thread.process.noticeMissing(what);
+  return fail(code);
+}
+
+export function checkFlags(flags: number, allowed: number): void {
+  if (flags & ~allowed) fail("EINVAL");
+}

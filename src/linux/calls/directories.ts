@@ -1,0 +1,164 @@
+// Names: listing, making, moving and removing them, and the working directory.
+import { alignUp } from "../../../memory/page.js";
+import { type ByteString, toBytes } from "../byte-string.js";
+import { fail } from "../errno.js";
+import {
+  type DirectoryEntry,
+  isDirectory,
+  PERMISSION_BITS,
+  S_IFLNK,
+  S_IFMT,
+  typeOf,
+  X_OK,
+} from "../fs/file-system.js";
+import { components } from "../fs/path.js";
+import { type Entry, existing } from "../fs/virtual.js";
+import type { Thread } from "../thread.js";
+import {
+  AT_EMPTY_PATH,
+  AT_FDCWD,
+  AT_REMOVEDIR,
+  AT_SYMLINK_FOLLOW,
+  AT_SYMLINK_NOFOLLOW,
+  directoryPath,
+  resolveAt,
+} from "./at.js";
+import { call, checkFlags, missing } from "./call.js";
+
+const RENAME_NOREPLACE = 1;
+const RENAME_EXCHANGE = 2;
+/** `struct linux_dirent64`, the same on every architecture. */
+const dirent = { inode: 0, next: 8, length: 16, type: 18, name: 19, alignment: 8 };
+const TYPE_SHIFT = 12;
+
+function encodeEntry({ name, inode, mode }: DirectoryEntry, next: number): Uint8Array {
+  const bytes = new Uint8Array(alignUp(dirent.name + name.length + 1, dirent.alignment));
+  const view = new DataView(bytes.buffer);
+  view.setBigUint64(dirent.inode, inode, true);
+  view.setBigUint64(dirent.next, BigInt(next), true);
+  view.setUint16(dirent.length, bytes.length, true);
+  view.setUint8(dirent.type, (mode & S_IFMT) >> TYPE_SHIFT);
+  bytes.set(toBytes(name), dirent.name);
+  return bytes;
+}
+
+/** The name itself, even if it is a link and the path ends in a slash. */
+function nameAt(thread: Thread, directory: number, path: ByteString): Entry {
+  let end = path.length;
+  while (end > 1 && path[end - 1] === "/") end--;
+  return resolveAt(thread, directory, path.slice(0, end), AT_SYMLINK_NOFOLLOW);
+}
+
+function newNameAt(thread: Thread, directory: number, path: ByteString, forDirectory = false): Entry {
+  const entry = nameAt(thread, directory, path);
+  if (entry.status !== undefined) fail("EEXIST");
+  return path.endsWith("/") && !forDirectory ? fail("ENOENT") : entry;
+}
+
+function endsInDots(path: ByteString): boolean {
+  return [".", ".."].includes(components(path).at(-1) ?? "");
+}
+
+function changeDirectory({ process }: Thread, entry: Entry): void {
+  if (!isDirectory(existing(entry).status)) fail("ENOTDIR");
+  entry.mount.fileSystem.checkAccess(entry.inner, X_OK);
+  process.files.forget(process.workingDirectory);
+  process.workingDirectory = process.files.track(entry.path);
+}
+
+export const directoryCalls = {
+  getcwd: call(["pointer", "size"], ({ process, memory }, buffer, size) => {
+    const { path, removed } = process.workingDirectory;
+    if (removed) fail("ENOENT");
+    if (path.length + 1 > size) fail("ERANGE");
+    memory.write(buffer, toBytes(`${path}\0`));
+    return path.length + 1;
+  }),
+
+  chdir: call(["path"], (thread, path) => changeDirectory(thread, resolveAt(thread, AT_FDCWD, path))),
+  fchdir: call(["int"], (thread, directory) => changeDirectory(thread, resolveAt(thread, directory, "."))),
+
+  getdents64: call(["file", "pointer", "uint"], ({ process: { files }, memory }, file, buffer, size) => {
+    if (file.listing === undefined || file.position === 0) {
+      file.listing = files.list(existing(files.resolve("/", directoryPath(file), false)));
+    }
+    let done = 0;
+    for (; file.position < file.listing.length; file.position++) {
+      const bytes = encodeEntry(file.listing[file.position], file.position + 1);
+      if (done + bytes.length > size) return done || fail("EINVAL");
+      memory.write(buffer + done, bytes);
+      done += bytes.length;
+    }
+    return done;
+  }),
+
+  mkdirat: call(["int", "path", "uint"], (thread, directory, path, mode) => {
+    const { files, umask } = thread.process;
+    const entry = newNameAt(thread, directory, path, true);
+    files.editor(entry).makeDirectory(entry.inner, mode & PERMISSION_BITS & ~umask);
+  }),
+
+  symlinkat: call(["path", "int", "path"], (thread, target, directory, path) => {
+    if (target === "") fail("ENOENT");
+    const entry = newNameAt(thread, directory, path);
+    thread.process.files.editor(entry).makeSymbolicLink(entry.inner, target);
+  }),
+
+  linkat: call(
+    ["int", "path", "int", "path", "int"],
+    (thread, fromDirectory, fromPath, toDirectory, toPath, flags) => {
+      checkFlags(flags, AT_SYMLINK_FOLLOW | AT_EMPTY_PATH);
+      const lookup = flags | (flags & AT_SYMLINK_FOLLOW ? 0 : AT_SYMLINK_NOFOLLOW);
+      const from = existing(resolveAt(thread, fromDirectory, fromPath, lookup));
+      const to = newNameAt(thread, toDirectory, toPath);
+      const editor = thread.process.files.editor(to);
+      if (from.mount !== to.mount) fail("EXDEV");
+      if (isDirectory(from.status)) fail("EPERM");
+      editor.link(from.inner, to.inner);
+    },
+  ),
+
+  readlinkat: call(["int", "path", "pointer", "int"], (thread, directory, path, buffer, size) => {
+    if (size <= 0) fail("EINVAL");
+    const { status, mount, inner } = existing(
+      resolveAt(thread, directory, path, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH),
+    );
+    if (typeOf(status) !== S_IFLNK) fail(path === "" ? "ENOENT" : "EINVAL");
+    const target = toBytes(mount.fileSystem.readLink(inner).slice(0, size));
+    thread.memory.write(buffer, target);
+    return target.length;
+  }),
+
+  unlinkat: call(["int", "path", "int"], (thread, directory, path, flags) => {
+    checkFlags(flags, AT_REMOVEDIR);
+    const entry = existing(nameAt(thread, directory, path));
+    if (!isDirectory(entry.status)) {
+      if (flags & AT_REMOVEDIR || path.endsWith("/")) fail("ENOTDIR");
+    } else if (!(flags & AT_REMOVEDIR)) {
+      fail("EISDIR");
+    } else if (endsInDots(path)) {
+      fail(components(path).at(-1) === "." ? "EINVAL" : "ENOTEMPTY");
+    }
+    thread.process.files.remove(entry);
+  }),
+
+  renameat2: call(
+    ["int", "path", "int", "path", "uint"],
+    (thread, fromDirectory, fromPath, toDirectory, toPath, flags) => {
+      if (flags === RENAME_EXCHANGE) missing(thread, "RENAME_EXCHANGE", "EINVAL");
+      checkFlags(flags, RENAME_NOREPLACE);
+      const from = existing(nameAt(thread, fromDirectory, fromPath));
+      const to = nameAt(thread, toDirectory, toPath);
+      if (endsInDots(fromPath) || endsInDots(toPath)) fail("EBUSY");
+      if (flags & RENAME_NOREPLACE && to.status !== undefined) fail("EEXIST");
+      if (!isDirectory(from.status) && (fromPath.endsWith("/") || toPath.endsWith("/"))) fail("ENOTDIR");
+      thread.process.files.rename(from, to);
+    },
+  ),
+
+  umask: call(["uint"], ({ process }, mask) => {
+    const before = process.umask;
+    process.umask = mask & 0o777;
+    return before;
+  }),
+};

@@ -1,0 +1,40 @@
+import { attributeCalls } from "./attributes.js";
+import type { SystemCall } from "./call.js";
+import { descriptorCalls } from "./descriptors.js";
+import { directoryCalls } from "./directories.js";
+import { futexCalls } from "./futex.js";
+import { ioctlCalls } from "./ioctl.js";
+import { memoryCalls } from "./memory.js";
+import { pollCalls } from "./poll.js";
+import { processCalls } from "./process.js";
+import { signalCalls } from "./signals.js";
+import { machineCalls } from "./machine.js";
+import { timeCalls } from "./time.js";
+import { transferCalls } from "./transfer.js";
+
+/** By the kernel's names. Each architecture's `callNames` gives them their numbers. */
+export const systemCalls: Readonly<Record<string, SystemCall>> = {
+  ...attributeCalls,
+  ...descriptorCalls,
+  ...directoryCalls,
+  ...futexCalls,
+  ...ioctlCalls,
+  ...machineCalls,
+  ...memoryCalls,
+  ...pollCalls,
+  ...processCalls,
+  ...signalCalls,
+  ...timeCalls,
+  ...transferCalls,
+};
+
+/** Calls that a libc tries and does without. They fail with `ENOSYS`, and no notice. */
+export const probes: ReadonlySet<string> = new Set([
+  "clone3",
+  "copy_file_range",
+  "fchmodat2",
+  "membarrier",
+  "openat2",
+  "riscv_hwprobe",
+  "rseq",
+]);

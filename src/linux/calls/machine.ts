@@ -1,0 +1,71 @@
+// The machine as the guest sees it: one processor, whatever the host has.
+import { WINDOW_SIZE } from "../../../memory/window.js";
+import { toBytes } from "../byte-string.js";
+import { SECOND } from "../clock.js";
+import { fail } from "../errno.js";
+import { call, checkFlags } from "./call.js";
+import { checkSelf } from "./process.js";
+
+const UTSNAME_FIELD_SIZE = 65;
+const [GRND_NONBLOCK, GRND_RANDOM, GRND_INSECURE] = [1, 2, 4];
+const MAX_RANDOM_BYTES = 2 ** 25 - 1;
+const INT_SIZE = 4;
+const SCHED_OTHER = 0;
+/** `getpriority` returns 20 less the nice value. */
+const DEFAULT_PRIORITY = 20;
+
+export const machineCalls = {
+  uname: call(["pointer"], ({ process, memory }, address) => {
+    const fields = ["Linux", "elfhost", "6.1.0", "#1 elfhost", process.abi.machine, "(none)"];
+    memory.write(address, toBytes(fields.map((text) => text.padEnd(UTSNAME_FIELD_SIZE, "\0")).join("")));
+  }),
+
+  sysinfo: call(["pointer"], (thread, address) =>
+    thread.store(thread.structures.sysinfo, address, {
+      uptime: thread.process.clock.monotonic() / SECOND,
+      total: WINDOW_SIZE,
+      free: Math.max(0, WINDOW_SIZE - thread.memory.touchedBytes),
+      processes: 1,
+      unit: 1,
+    }),
+  ),
+
+  getrandom: call(["pointer", "size", "uint"], ({ process, memory }, buffer, length, flags) => {
+    checkFlags(flags, GRND_NONBLOCK | GRND_RANDOM | GRND_INSECURE);
+    if (flags & GRND_RANDOM && flags & GRND_INSECURE) fail("EINVAL");
+    const size = Math.min(length, MAX_RANDOM_BYTES);
+    memory.check(buffer, size, "write");
+    memory.write(buffer, process.random(size));
+    return size;
+  }),
+
+  getcpu: call(["pointer", "pointer"], ({ memory }, ...addresses) => {
+    for (const address of addresses) if (address) memory.writeUint(address, INT_SIZE, 0);
+  }),
+
+  sched_getaffinity: call(["int", "uint", "pointer"], (thread, id, size, mask) => {
+    const word = thread.process.abi.wordBytes;
+    if (size === 0 || size % word !== 0) fail("EINVAL");
+    checkSelf(thread, id);
+    thread.memory.writeUint(mask, word, 1);
+    return word;
+  }),
+
+  sched_setaffinity: call(["int", "uint", "pointer"], (thread, id, size, mask) => {
+    checkSelf(thread, id);
+    if (size === 0 || !(thread.memory.readUint(mask, 1) & 1n)) fail("EINVAL");
+  }),
+
+  sched_getscheduler: call(["int"], (thread, id) => {
+    checkSelf(thread, id);
+    return SCHED_OTHER;
+  }),
+
+  sched_getparam: call(["int", "pointer"], (thread, id, priority) => {
+    checkSelf(thread, id);
+    thread.memory.writeUint(priority, INT_SIZE, 0);
+  }),
+
+  sched_yield: call([], () => 0),
+  getpriority: call([], () => DEFAULT_PRIORITY),
+};

@@ -1,0 +1,164 @@
+import {
+  ALL_ACCESS,
+  alignDown,
+  alignUp,
+  PAGE_SIZE,
+  type Permissions,
+  READ,
+  WRITE,
+} from "../../../memory/page.js";
+import { fail } from "../errno.js";
+import { ZERO_DEVICE } from "../fs/dev.js";
+import { O_PATH, S_IFCHR, S_IFREG, typeOf } from "../fs/file-system.js";
+import { LOWEST_MAPPING, type MappedFile, OVERCOMMIT_LIMIT } from "../mappings.js";
+import type { Thread } from "../thread.js";
+import { call, checkFlags, missing } from "./call.js";
+
+const [MAP_SHARED, MAP_PRIVATE, MAP_SHARED_VALIDATE, MAP_TYPE] = [1, 2, 3, 0xf];
+const MAP_FIXED = 0x10;
+const MAP_ANONYMOUS = 0x20;
+const MAP_NORESERVE = 0x4000;
+const MAP_HUGETLB = 0x40000;
+const MAP_FIXED_NOREPLACE = 0x100000;
+const PROT_SEM = 0x8;
+const PROT_GROWSDOWN = 0x1000000;
+const [MREMAP_MAYMOVE, MREMAP_FIXED] = [1, 2];
+const [MS_ASYNC, MS_INVALIDATE, MS_SYNC] = [1, 2, 4];
+const MADV_DONTNEED = 4;
+/** Advice that may be ignored: on access patterns, `MADV_FREE`, forks, merging, huge pages and core dumps. */
+const MADV_HINTS = [0, 1, 2, 3, 8, 10, 11, 12, 13, 14, 15, 16, 17, 20, 21];
+const SHARED_FILE_WRITES = "a writable shared mapping of a file";
+
+/** No processor of ours can write to a page that it cannot read. */
+function permissionsOf(protection: number): Permissions {
+  return (protection & ALL_ACCESS) | (protection & WRITE ? READ : 0);
+}
+
+function checkAligned(value: number): void {
+  if (value % PAGE_SIZE !== 0) fail("EINVAL");
+}
+
+/** The size in whole pages of a range that has to be mapped throughout. */
+function mappedSize({ process }: Thread, start: number, length: number): number {
+  checkAligned(start);
+  const size = alignUp(length);
+  return size === 0 || process.mappings.covering(start, size) ? size : fail("ENOMEM");
+}
+
+/** What a mapping of a descriptor shows. Undefined means zeros. */
+function contentOf(
+  thread: Thread,
+  number: number,
+  offset: number,
+  writesThrough: boolean,
+): MappedFile | undefined {
+  const { file } = thread.process.descriptors.get(number);
+  if (file.flags & O_PATH) fail("EBADF");
+  if (!file.readable || (writesThrough && !file.writable)) fail("EACCES");
+  const status = file.handle.status();
+  if (typeOf(status) === S_IFCHR && status.represents === ZERO_DEVICE) return undefined;
+  if (typeOf(status) !== S_IFREG) fail("ENODEV");
+  if (offset < 0 || offset > Number.MAX_SAFE_INTEGER / 2) fail("EOVERFLOW");
+  return writesThrough ? missing(thread, SHARED_FILE_WRITES, "ENODEV") : { file, offset };
+}
+
+/** Nothing is ever swapped out. */
+const lock = call(["pointer", "size"], (thread, start, length) => {
+  mappedSize(thread, alignDown(start), length + (start % PAGE_SIZE));
+});
+
+export const memoryCalls = {
+  brk: call(["pointer"], ({ process }, end) => process.mappings.moveBreak(end)),
+
+  mmap: call(
+    ["pointer", "size", "int", "int", "int", "long"],
+    (thread, address, length, protection, flags, number, offset) => {
+      const { mappings } = thread.process;
+      const size = alignUp(length);
+      const shared = (flags & MAP_TYPE) !== MAP_PRIVATE;
+      const writable = (protection & WRITE) !== 0;
+      checkAligned(offset);
+      const content =
+        flags & MAP_ANONYMOUS ? undefined : contentOf(thread, number, offset, shared && writable);
+      if (size === 0 || ![MAP_SHARED, MAP_PRIVATE, MAP_SHARED_VALIDATE].includes(flags & MAP_TYPE))
+        fail("EINVAL");
+      if (flags & MAP_HUGETLB || (writable && !(flags & MAP_NORESERVE) && size > OVERCOMMIT_LIMIT))
+        fail("ENOMEM");
+      if (flags & (MAP_FIXED | MAP_FIXED_NOREPLACE)) {
+        checkAligned(address);
+        if (address + size > mappings.addressLimit) fail("ENOMEM");
+        if (address < LOWEST_MAPPING) fail("EPERM");
+        if (flags & MAP_FIXED_NOREPLACE && !mappings.isFree(address, size)) fail("EEXIST");
+      } else {
+        address = mappings.findPlace(size, alignDown(address));
+      }
+      mappings.map(address, size, permissionsOf(protection), shared, content);
+      return address;
+    },
+  ),
+
+  munmap: call(["pointer", "size"], ({ process: { mappings } }, start, length) => {
+    checkAligned(start);
+    if (length === 0 || start + length > mappings.addressLimit) fail("EINVAL");
+    mappings.unmap(start, alignUp(length));
+  }),
+
+  mprotect: call(["pointer", "size", "int"], (thread, start, length, protection) => {
+    checkFlags(protection, ALL_ACCESS | PROT_SEM | PROT_GROWSDOWN);
+    const size = mappedSize(thread, start, length);
+    if (size === 0) return;
+    if (protection & WRITE && thread.process.mappings.sharesFile(start, size))
+      missing(thread, SHARED_FILE_WRITES, "EACCES");
+    thread.memory.regions.protect(start, size, permissionsOf(protection));
+  }),
+
+  mremap: call(
+    ["pointer", "size", "size", "int", "pointer"],
+    ({ process: { mappings } }, start, oldLength, newLength, flags, target) => {
+      const [oldSize, size] = [alignUp(oldLength), alignUp(newLength)];
+      checkFlags(flags, MREMAP_MAYMOVE | MREMAP_FIXED);
+      checkAligned(start);
+      if (size === 0 || oldSize === 0 || flags === MREMAP_FIXED || start + oldSize > mappings.addressLimit)
+        fail("EINVAL");
+      const kept = Math.min(oldSize, size);
+      const parts = mappings.covering(start, kept) ?? fail("EFAULT");
+      if (size - oldSize > OVERCOMMIT_LIMIT) fail("ENOMEM");
+      if (flags & MREMAP_FIXED) {
+        checkAligned(target);
+        if (target + size > mappings.addressLimit || (target < start + oldSize && start < target + size))
+          fail("EINVAL");
+        if (target < LOWEST_MAPPING) fail("EPERM");
+        mappings.unmap(target, size);
+      } else if (size === kept || mappings.isFree(start + kept, size - kept)) {
+        target = start;
+      } else {
+        target = flags & MREMAP_MAYMOVE ? mappings.findPlaceToGrow(size) : fail("ENOMEM");
+      }
+      if (oldSize > kept) mappings.unmap(start + kept, oldSize - kept);
+      if (target !== start) mappings.move(parts, target);
+      if (size > kept) mappings.extend(parts[parts.length - 1], target + kept, size - kept);
+      return target;
+    },
+  ),
+
+  madvise: call(["pointer", "size", "int"], (thread, start, length, advice) => {
+    if (advice !== MADV_DONTNEED && !MADV_HINTS.includes(advice)) fail("EINVAL");
+    const size = mappedSize(thread, start, length);
+    if (advice === MADV_DONTNEED) thread.memory.discard(start, size);
+  }),
+
+  // No mapping writes to a file, so there is nothing to flush.
+  msync: call(["pointer", "size", "int"], (thread, start, length, flags) => {
+    checkFlags(flags, MS_ASYNC | MS_INVALIDATE | MS_SYNC);
+    if (flags & MS_ASYNC && flags & MS_SYNC) fail("EINVAL");
+    mappedSize(thread, start, length);
+  }),
+
+  mlock: lock,
+  munlock: lock,
+  mlockall: call([], () => 0),
+  munlockall: call([], () => 0),
+
+  // The CPU notices every write to code by itself.
+  riscv_flush_icache: call([], () => 0),
+};

@@ -1,0 +1,103 @@
+// A process's identity, limits and end.
+import { fromBytes, toBytes } from "../byte-string.js";
+import { fail } from "../errno.js";
+import type { Identity } from "../host.js";
+import { RLIMIT_STACK } from "../limits.js";
+import { NAME_LENGTH, type Thread } from "../thread.js";
+import { call, missing, type SystemCall } from "./call.js";
+
+const ID_SIZE = 4;
+const [PR_SET_NAME, PR_GET_NAME] = [15, 16];
+
+/** Fails unless `id` names the guest, which sees no other process. */
+export function checkSelf({ process }: Thread, id: number): void {
+  if (id !== 0 && id !== process.identity.processId) fail("ESRCH");
+}
+
+const get = (field: keyof Identity): SystemCall<[]> => call([], ({ process }) => process.identity[field]);
+
+/** The real, effective and saved ids are always the same. */
+const getAll = (field: keyof Identity): SystemCall =>
+  call(["pointer", "pointer", "pointer"], ({ process, memory }, ...addresses) => {
+    for (const address of addresses) memory.writeUint(address, ID_SIZE, process.identity[field]);
+  });
+
+/** A call that takes `count` ids, and may only keep them as they are. */
+const keep = (field: keyof Identity, count: number): SystemCall =>
+  call(Array<"int">(count).fill("int"), ({ process }, ...ids) => {
+    if (ids.some((id) => id !== -1 && id >>> 0 !== process.identity[field])) fail("EPERM");
+  });
+
+/** The guest leads its own group and session. */
+const getLeader = call(["int"], (thread, id) => {
+  checkSelf(thread, id);
+  return thread.process.identity.processId;
+});
+
+function exchangeLimit(thread: Thread, resource: number, next: number, previous: number): void {
+  const { limits, mappings, abi } = thread.process;
+  const { rlimit } = thread.structures;
+  const infinity = BigInt.asUintN(8 * abi.wordBytes, -1n);
+  const before = limits.at(resource) ?? fail("EINVAL");
+  if (next) {
+    const wanted = thread.load(rlimit, next);
+    const [soft, hard] = [wanted.soft, wanted.hard].map((value) =>
+      value === infinity ? Infinity : Number(value),
+    );
+    if (soft > hard) fail("EINVAL");
+    if (hard > before.hard) fail("EPERM");
+    limits[resource] = { soft, hard };
+    if (resource === RLIMIT_STACK) mappings.growStack(soft);
+  }
+  if (previous) {
+    const [soft, hard] = [before.soft, before.hard].map((value) => (value >= infinity ? infinity : value));
+    thread.store(rlimit, previous, { soft, hard });
+  }
+}
+
+const exit = call(["int"], ({ process }, status) => process.terminate(status));
+const noChildren = call([], () => fail("ECHILD"));
+
+export const processCalls = {
+  exit,
+  exit_group: exit,
+  wait4: noChildren,
+  waitid: noChildren,
+
+  getpid: get("processId"),
+  getppid: get("parentId"),
+  gettid: call([], (thread) => thread.id),
+  getpgid: getLeader,
+  getsid: getLeader,
+  getuid: get("userId"),
+  geteuid: get("userId"),
+  getgid: get("groupId"),
+  getegid: get("groupId"),
+  getresuid: getAll("userId"),
+  getresgid: getAll("groupId"),
+  getgroups: call(["int"], (_, size) => (size < 0 ? fail("EINVAL") : 0)),
+  setuid: keep("userId", 1),
+  setgid: keep("groupId", 1),
+  setreuid: keep("userId", 2),
+  setregid: keep("groupId", 2),
+  setresuid: keep("userId", 3),
+  setresgid: keep("groupId", 3),
+
+  getrlimit: call(["uint", "pointer"], (thread, resource, address) =>
+    exchangeLimit(thread, resource, 0, address || fail("EFAULT")),
+  ),
+  setrlimit: call(["uint", "pointer"], (thread, resource, address) =>
+    exchangeLimit(thread, resource, address || fail("EFAULT"), 0),
+  ),
+  prlimit64: call(["int", "uint", "pointer", "pointer"], (thread, id, resource, next, previous) => {
+    checkSelf(thread, id);
+    exchangeLimit(thread, resource, next, previous);
+  }),
+
+  prctl: call(["int", "pointer"], (thread, option, address) => {
+    if (option === PR_SET_NAME) thread.name = fromBytes(thread.memory.readCString(address, NAME_LENGTH));
+    else if (option === PR_GET_NAME)
+      thread.memory.write(address, toBytes(thread.name.padEnd(NAME_LENGTH + 1, "\0")));
+    else missing(thread, `prctl option ${option}`, "EINVAL");
+  }),
+};

@@ -1,0 +1,40 @@
+import { fail } from "../errno.js";
+import type { RandomSource } from "../random.js";
+import { type FileSystem, type Handle, inodeFor, plainStatus, S_IFCHR, type Status } from "./file-system.js";
+import { type GeneratedFile, GeneratedFileSystem } from "./generated.js";
+import type { OpenFile } from "./open-file.js";
+
+function device(major: number, minor: number, open: () => Omit<Handle, "status">): GeneratedFile {
+  const status = (): Status =>
+    plainStatus(S_IFCHR | 0o666, inodeFor(`${major}:${minor}`), { represents: BigInt((major << 8) | minor) });
+  return { status, open: () => ({ ...open(), status }) };
+}
+
+/** One of the devices with major number 1, which take any write unless `write` says otherwise. */
+function memoryDevice(minor: number, read: Handle["read"], write?: Handle["write"]): GeneratedFile {
+  return device(1, minor, () => ({ seekable: true, read, write: write ?? ((bytes) => bytes.length) }));
+}
+
+/** `/dev/tty` is whichever standard streams are the terminal. */
+function controllingTerminal([input, ...outputs]: readonly OpenFile[]): Omit<Handle, "status"> {
+  const output = outputs.find(({ handle }) => handle.terminal)?.handle ?? fail("ENXIO");
+  return input.handle.terminal ? { ...input.handle, write: output.write, ready: undefined } : output;
+}
+
+export const ZERO_DEVICE = BigInt((1 << 8) | 5);
+
+export function deviceFileSystem(random: RandomSource, streams: readonly OpenFile[]): FileSystem {
+  const zeros = (length: number): Uint8Array => new Uint8Array(length);
+  return new GeneratedFileSystem("/dev", () => ({
+    null: memoryDevice(3, () => zeros(0)),
+    zero: memoryDevice(5, zeros),
+    full: memoryDevice(7, zeros, () => fail("ENOSPC")),
+    random: memoryDevice(8, random),
+    urandom: memoryDevice(9, random),
+    tty: device(5, 0, () => controllingTerminal(streams)),
+    fd: { target: "/proc/self/fd" },
+    stdin: { target: "/proc/self/fd/0" },
+    stdout: { target: "/proc/self/fd/1" },
+    stderr: { target: "/proc/self/fd/2" },
+  }));
+}

@@ -1,0 +1,82 @@
+import type { ByteString } from "../byte-string.js";
+import { fail } from "../errno.js";
+import {
+  type DirectoryEntry,
+  type FileSystem,
+  type Handle,
+  inodeFor,
+  O_ACCMODE,
+  O_CREAT,
+  O_RDONLY,
+  plainStatus,
+  S_IFDIR,
+  S_IFLNK,
+  type Status,
+} from "./file-system.js";
+import { components, join } from "./path.js";
+
+export type Children = Readonly<Record<ByteString, GeneratedFile>>;
+
+export type GeneratedFile =
+  | { readonly children: () => Children }
+  | { readonly target: ByteString }
+  | { readonly status: () => Status; readonly open: () => Handle };
+
+const OWNER_SHIFT = 6;
+const OWNER_WRITE = 0o200;
+
+/** A tree that is computed when it is looked at, such as `/dev`. Its names cannot change. */
+export class GeneratedFileSystem implements FileSystem {
+  /** `name` keeps its inode numbers apart from those of other trees. */
+  constructor(
+    private readonly name: string,
+    private readonly root: () => Children,
+  ) {}
+
+  status(path: ByteString): Status | undefined {
+    const file = this.find(path);
+    return file && this.describe(path, file);
+  }
+
+  readLink(path: ByteString): ByteString {
+    const file = this.find(path);
+    return file && "target" in file ? file.target : fail("EINVAL");
+  }
+
+  list(path: ByteString): DirectoryEntry[] {
+    const file = this.find(path);
+    if (file === undefined || !("children" in file)) fail("ENOTDIR");
+    return Object.entries(file.children()).map(([name, child]) => {
+      const { inode, mode } = this.describe(join(path, name), child);
+      return { name, inode, mode };
+    });
+  }
+
+  open(path: ByteString, flags: number): Handle {
+    const file = this.find(path);
+    if (flags & O_CREAT || file === undefined || !("open" in file)) fail("EACCES");
+    if ((flags & O_ACCMODE) !== O_RDONLY && !(file.status().mode & OWNER_WRITE)) fail("EACCES");
+    return file.open();
+  }
+
+  checkAccess(path: ByteString, wanted: number): void {
+    if (wanted & ~((this.status(path)?.mode ?? 0) >> OWNER_SHIFT)) fail("EACCES");
+  }
+
+  private describe(path: ByteString, file: GeneratedFile): Status {
+    if ("status" in file) return file.status();
+    const inode = inodeFor(this.name + path);
+    if ("children" in file) return plainStatus(S_IFDIR | 0o555, inode);
+    return plainStatus(S_IFLNK | 0o777, inode, { size: file.target.length });
+  }
+
+  private find(path: ByteString): GeneratedFile | undefined {
+    let file: GeneratedFile = { children: this.root };
+    for (const name of components(path)) {
+      const children: Children = "children" in file ? file.children() : {};
+      if (!Object.hasOwn(children, name)) return undefined;
+      file = children[name];
+    }
+    return file;
+  }
+}

@@ -1,0 +1,139 @@
+import type { ByteString } from "../byte-string.js";
+import { fail } from "../errno.js";
+import {
+  type DirectoryEntry,
+  type Handle,
+  isDirectory,
+  O_ACCMODE,
+  O_CLOEXEC,
+  O_CREAT,
+  O_DIRECTORY,
+  O_EXCL,
+  O_NOCTTY,
+  O_NOFOLLOW,
+  O_PATH,
+  O_RDONLY,
+  O_RDWR,
+  O_TMPFILE,
+  O_TRUNC,
+  O_WRONLY,
+  R_OK,
+  S_IFLNK,
+  S_IFREG,
+  typeOf,
+} from "./file-system.js";
+import {
+  type ExistingEntry,
+  existing,
+  type Location,
+  type Mount,
+  type VirtualFileSystem,
+} from "./virtual.js";
+
+/** Flags that act once, when the file is opened. */
+const CREATION_FLAGS = O_CREAT | O_EXCL | O_NOCTTY | O_TRUNC | O_CLOEXEC;
+
+interface Origin {
+  readonly tree: VirtualFileSystem;
+  readonly mount: Mount;
+  readonly location: Location;
+}
+
+/** POSIX's open file description: what duplicated descriptors and mappings share. */
+export class OpenFile {
+  /** A byte offset, or in a directory an index into `listing`. */
+  position = 0;
+  listing: readonly DirectoryEntry[] | undefined;
+  private references = 0;
+
+  /** Pipes and standard streams have no `origin`. */
+  constructor(
+    readonly handle: Handle,
+    public flags: number,
+    readonly origin?: Origin,
+  ) {}
+
+  get readable(): boolean {
+    return this.isOpenFor(O_RDONLY);
+  }
+
+  get writable(): boolean {
+    return this.isOpenFor(O_WRONLY);
+  }
+
+  retain(): this {
+    this.references++;
+    return this;
+  }
+
+  release(): void {
+    if (--this.references > 0) return;
+    this.origin?.tree.forget(this.origin.location);
+    this.handle.close?.();
+  }
+
+  private isOpenFor(access: number): boolean {
+    return !(this.flags & O_PATH) && [access, O_RDWR].includes(this.flags & O_ACCMODE);
+  }
+}
+
+/** `open(2)`, with `path` taken from the directory `base`. */
+export function openPath(
+  tree: VirtualFileSystem,
+  base: ByteString,
+  path: ByteString,
+  flags: number,
+  permissions: number,
+): OpenFile {
+  if (flags & O_PATH) flags &= O_PATH | O_DIRECTORY | O_NOFOLLOW;
+  if (flags & O_TMPFILE) fail("ENOTSUP");
+  if (flags & O_CREAT && flags & O_DIRECTORY) fail("EINVAL");
+  const exclusive = flags & O_CREAT && flags & O_EXCL;
+  const entry = tree.resolve(base, path, !(flags & O_NOFOLLOW || exclusive));
+  const { mount, inner } = entry;
+  const opened = (open: (location: Location) => Handle): OpenFile => {
+    const location = tree.track(entry.path);
+    try {
+      return new OpenFile(open(location), flags & ~CREATION_FLAGS, { tree, mount, location });
+    } catch (error) {
+      tree.forget(location);
+      throw error;
+    }
+  };
+
+  if (entry.status === undefined && flags & O_CREAT) {
+    if (path.endsWith("/")) fail("EISDIR");
+    if (!mount.writable) fail("EROFS");
+    return opened(() => mount.fileSystem.open(inner, flags, permissions));
+  }
+  const found = existing(entry);
+  const writes = (flags & O_ACCMODE) !== O_RDONLY || flags & O_TRUNC;
+  if (exclusive) fail("EEXIST");
+  if (flags & O_DIRECTORY && !isDirectory(found.status)) fail("ENOTDIR");
+  if (flags & O_PATH) return opened((location) => nameOnly(tree, found, location));
+  if (typeOf(found.status) === S_IFLNK) fail("ELOOP");
+  if (isDirectory(found.status)) {
+    if (writes || flags & O_CREAT) fail("EISDIR");
+    mount.fileSystem.checkAccess(inner, R_OK);
+    return opened((location) => nameOnly(tree, found, location));
+  }
+  if (writes && !mount.writable) fail("EROFS");
+  const file = opened(() => mount.fileSystem.open(inner, flags & ~O_CREAT, 0));
+  if (flags & O_TRUNC && file.writable && typeOf(found.status) === S_IFREG) file.handle.truncate?.(0);
+  return file;
+}
+
+/** A directory, or a file opened with `O_PATH`: it holds nothing but its place in the tree. */
+function nameOnly(tree: VirtualFileSystem, entry: ExistingEntry, location: Location): Handle {
+  const find = (): ExistingEntry => existing(tree.resolve("/", location.path, false));
+  return {
+    seekable: true,
+    status: () => (location.removed ? { ...entry.status, links: 0 } : find().status),
+    read: () => fail("EISDIR"),
+    change(changes) {
+      if (location.removed) return;
+      const now = find();
+      tree.editor(now).change(now.inner, changes);
+    },
+  };
+}

@@ -1,0 +1,193 @@
+import type { AddressSpace } from "../../memory/address-space.js";
+import { type ByteSource, RamDataspace } from "../../memory/dataspace.js";
+import { alignDown, alignUp, type Permissions, READ, WRITE } from "../../memory/page.js";
+import type { Dataspace, Mapping } from "../../memory/region-map.js";
+import { WINDOW_SIZE } from "../../memory/window.js";
+import { toText } from "./byte-string.js";
+import { fail } from "./errno.js";
+import type { OpenFile } from "./fs/open-file.js";
+
+const MiB = 2 ** 20;
+/** Linux's `mmap_min_addr`: a null pointer with a small offset always faults. */
+export const LOWEST_MAPPING = 0x10000;
+/** Kept clear below the top of the stack, so that a raised limit has room and an overflow faults. */
+const STACK_RESERVE = 257 * MiB;
+const LARGEST_STACK = STACK_RESERVE - MiB;
+/** Linux's `vm.max_map_count`. */
+const MAX_MAPPINGS = 65530;
+/** Linux refuses to promise far more than the machine has, and programs test for that. */
+export const OVERCOMMIT_LIMIT = 64 * 1024 * MiB;
+
+export interface MappedFile {
+  readonly file: OpenFile;
+  readonly offset: number;
+}
+
+/** A file's content as mappings read it, page by page. It keeps the file open. */
+class FileSource implements ByteSource {
+  /** A file can grow, and what lies past its end reads as zero. */
+  readonly length = Infinity;
+
+  constructor(
+    readonly file: OpenFile,
+    readonly shared: boolean,
+  ) {
+    file.retain();
+  }
+
+  read(offset: number, into: Uint8Array): void {
+    into.set(this.file.handle.read?.(into.length, offset) ?? []);
+  }
+}
+
+function sourceOf(dataspace: Dataspace): FileSource | undefined {
+  const source = dataspace instanceof RamDataspace ? dataspace.initial?.source : undefined;
+  return source instanceof FileSource ? source : undefined;
+}
+
+/**
+ * Linux's layout of an address space: the heap above the program, the stack at the end of the window, and
+ * mappings downwards from below the stack. Only what does not fit there goes above the window, where access is slower.
+ */
+export class Mappings {
+  private heapStart = 0;
+  private heapEnd = 0;
+  private stack = { bottom: WINDOW_SIZE, top: WINDOW_SIZE, permissions: READ | WRITE };
+
+  constructor(
+    private readonly memory: AddressSpace,
+    readonly addressLimit: number,
+  ) {}
+
+  /** Returns the top of the stack. */
+  createStack(size: number, permissions: Permissions): number {
+    const { regions } = this.memory;
+    const reserve =
+      regions.findFree(STACK_RESERVE, {
+        from: LOWEST_MAPPING,
+        to: WINDOW_SIZE - LOWEST_MAPPING,
+        topDown: true,
+      }) ?? this.findPlace(STACK_RESERVE);
+    const top = reserve + STACK_RESERVE;
+    this.stack = { bottom: top, top, permissions };
+    this.growStack(size);
+    return top;
+  }
+
+  growStack(size: number): void {
+    const { stack } = this;
+    const bottom = stack.top - alignDown(Math.min(size, LARGEST_STACK));
+    if (bottom >= stack.bottom || !this.isFree(bottom, stack.bottom - bottom)) return;
+    this.memory.map(bottom, stack.bottom - bottom, stack.permissions, "[stack]");
+    stack.bottom = bottom;
+  }
+
+  createHeap(programEnd: number): void {
+    this.heapStart = this.heapEnd = alignUp(programEnd);
+  }
+
+  /** Returns the new break, or the old one if it cannot move. */
+  moveBreak(end: number): number {
+    if (this.heapStart === 0 || end < this.heapStart || end - this.heapStart > OVERCOMMIT_LIMIT)
+      return this.heapEnd;
+    const [before, after] = [alignUp(this.heapEnd), alignUp(end)];
+    if (after > before) {
+      if (!this.isFree(before, after - before)) return this.heapEnd;
+      this.memory.map(before, after - before, READ | WRITE, "[heap]");
+    } else if (after < before) {
+      this.unmap(after, before - after);
+    }
+    return (this.heapEnd = end);
+  }
+
+  isFree(start: number, size: number): boolean {
+    return start + size <= this.addressLimit && this.memory.regions.isFree(start, size);
+  }
+
+  /** The mappings that cover a range, or undefined if it has a hole. */
+  covering(start: number, size: number): Mapping[] | undefined {
+    if (start + size > this.addressLimit) return undefined;
+    const parts = this.memory.regions.mappings(start, size);
+    return parts.reduce((sum, part) => sum + part.size, 0) === size ? parts : undefined;
+  }
+
+  findPlace(size: number, hint = 0): number {
+    if (hint >= LOWEST_MAPPING && this.isFree(hint, size)) return hint;
+    return (
+      this.findBelowStack(size) ??
+      this.memory.regions.findFree(size, { from: 2 ** 32, to: this.addressLimit }) ??
+      fail("ENOMEM")
+    );
+  }
+
+  /** A place with as much again free above it, if the window has one: a move copies, and what grew once grows again. */
+  findPlaceToGrow(size: number): number {
+    return this.findBelowStack(2 * size) ?? this.findPlace(size);
+  }
+
+  /** Replaces whatever is in the range. */
+  map(start: number, size: number, permissions: Permissions, shared: boolean, content?: MappedFile): void {
+    if (this.memory.regions.regions.length >= MAX_MAPPINGS) fail("ENOMEM");
+    const initial = content && {
+      source: new FileSource(content.file, shared),
+      offset: content.offset,
+      length: size,
+    };
+    const name = toText(content?.file.origin?.location.path ?? "");
+    if (!this.isFree(start, size)) this.unmap(start, size);
+    const dataspace = new RamDataspace(size, { initial, shared: shared && !content });
+    this.memory.regions.attach(dataspace, { at: start, permissions, name });
+  }
+
+  unmap(start: number, size: number): void {
+    const sources = this.fileSources(start, size);
+    this.memory.unmap(start, size);
+    if (sources.size === 0) return;
+    const remaining = this.fileSources(0, this.addressLimit);
+    for (const source of sources) if (!remaining.has(source)) source.file.release();
+  }
+
+  /** Whether writes to the range would have to reach a file. */
+  sharesFile(start: number, size: number): boolean {
+    return [...this.fileSources(start, size)].some(({ shared }) => shared);
+  }
+
+  /** Takes mappings, with their content, to a free range. */
+  move(parts: readonly Mapping[], to: number): void {
+    const { regions } = this.memory;
+    for (const { start, dataspace, ...rest } of parts) {
+      regions.detach(start, rest.size);
+      regions.attach(dataspace, { ...rest, at: to + (start - parts[0].start) });
+    }
+  }
+
+  /** Attaches at `start` the `size` bytes that would follow `last`. */
+  extend(last: Mapping, start: number, size: number): void {
+    const { dataspace, permissions, name } = last;
+    const ram = dataspace instanceof RamDataspace ? dataspace : undefined;
+    const source = sourceOf(dataspace);
+    const offset = (ram?.initial?.offset ?? 0) + last.offset + last.size;
+    const initial = source && { source, offset, length: size };
+    this.memory.regions.attach(new RamDataspace(size, { initial, shared: ram?.shared }), {
+      at: start,
+      permissions,
+      name,
+    });
+  }
+
+  /** Closes the files that mappings hold open. The memory stays, for a crash report to look at. */
+  releaseFiles(): void {
+    for (const source of this.fileSources(0, this.addressLimit)) source.file.release();
+  }
+
+  private findBelowStack(size: number): number | undefined {
+    const to = Math.min(this.stack.top, WINDOW_SIZE) - STACK_RESERVE;
+    return this.memory.regions.findFree(size, { from: LOWEST_MAPPING, to, topDown: true });
+  }
+
+  private fileSources(start: number, size: number): Set<FileSource> {
+    return new Set(
+      this.memory.regions.mappings(start, size).flatMap(({ dataspace }) => sourceOf(dataspace) ?? []),
+    );
+  }
+}
