@@ -1,0 +1,125 @@
+import fs from "node:fs";
+import { createRequire } from "node:module";
+import type { Argv, Options } from "yargs";
+import { ElfhostError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import { packagePath } from "../node/roms.js";
+import { printLines } from "./messages.js";
+
+export interface Option {
+  readonly describe: string;
+  /** What help calls its value. An option without one is a switch. */
+  readonly value?: string;
+  readonly alias?: string;
+}
+
+export interface Command {
+  readonly name: string;
+  readonly operands: string;
+  readonly describe: string;
+  readonly options: Readonly<Record<string, Option>>;
+  /** Returns the exit status. */
+  execute(invocation: Invocation): Promise<number>;
+}
+
+export interface Invocation {
+  readonly command: Command;
+  /** As yargs gives them: a string, an array if the option was repeated, or a boolean. */
+  readonly options: Readonly<Record<string, unknown>>;
+  /** The ELF file and all that follows it. */
+  readonly operands: readonly string[];
+}
+
+/** Names that are reserved, and refused as not implemented and not as unknown. */
+const plannedCommands = ["debug", "link", "call", "inspect"];
+const plannedOptions = ["--break", "--trace", "--strace", "--gdb", "-g", "--stats", "--json"];
+const HELP_COLUMNS = 100;
+
+export function usageError(message: string, hint = "see elfhost run --help"): ElfhostError {
+  return new ElfhostError("USAGE", printable(message), [["hint", hint]]);
+}
+
+/** Cuts the words at the ELF file. Each option comes out as one word, so yargs cannot mistake a value. */
+function splitAtOperands(words: readonly string[], command: Command | undefined): [string[], string[]] {
+  const options: string[] = [];
+  const rest = [...words];
+  while (rest.length > 0 && /^-./.test(rest[0])) {
+    const word = rest.shift() as string;
+    if (word === "--") break;
+    const [, flag, attached] = /^(--[^=]*|-.)=?(.*)$/s.exec(word) as string[];
+    if (plannedOptions.includes(flag))
+      throw new ElfhostError("NOT_IMPLEMENTED", `option ${flag} is not implemented`);
+    const known = Object.entries({ ...command?.options, ...generalOptions }).find(
+      ([name, { alias }]) => flag === `--${name}` || (alias !== undefined && flag === `-${alias}`),
+    );
+    if (known === undefined)
+      throw usageError(`unknown option ${flag}`, command ? undefined : "see elfhost --help");
+    const [name, option] = known;
+    const value = word !== flag ? attached : option.value && rest.shift();
+    if (option.value && value === undefined) throw usageError(`${flag} needs a value: ${option.value}`);
+    if (!option.value && value !== undefined) throw usageError(`${flag} takes no value`);
+    options.push(option.value ? `--${name}=${value}` : `--${name}`);
+  }
+  return [options, rest];
+}
+
+const generalOptions: Record<string, Option> = {
+  help: { alias: "h", describe: "show this help" },
+  version: { describe: "show the version" },
+};
+
+function parserFor(command: Command | undefined, commands: readonly Command[]): Argv {
+  // The CommonJS build is one file, and loads faster than the ES modules.
+  const yargs = createRequire(import.meta.url)("yargs/yargs") as (words: string[]) => Argv;
+  const parser = yargs([])
+    .scriptName("elfhost")
+    .locale("en")
+    .help(false)
+    .version(false)
+    .wrap(HELP_COLUMNS)
+    .parserConfiguration({
+      "boolean-negation": false,
+      "camel-case-expansion": false,
+      "parse-numbers": false,
+    });
+  for (const [name, { describe, value, alias }] of Object.entries({
+    ...command?.options,
+    ...generalOptions,
+  })) {
+    const option: Options = { alias, type: value ? "string" : "boolean" };
+    parser.option(name, { ...option, describe: value ? `${value}: ${describe}` : describe });
+  }
+  if (command) return parser.usage(`$0 ${command.name} [options] ${command.operands}\n\n${command.describe}`);
+  for (const { name, describe } of commands) parser.command(name, describe);
+  return parser.usage("$0 COMMAND [options] ELF [ARG…]");
+}
+
+/** Undefined if the line asked for help or the version, which have then been printed. */
+export async function parseCommandLine(
+  words: readonly string[],
+  commands: readonly Command[],
+): Promise<Invocation | undefined> {
+  const command = commands.find(({ name }) => name === words[0]);
+  const [optionWords, operands] = splitAtOperands(words.slice(command ? 1 : 0), command);
+  if (optionWords.includes("--help")) {
+    const help = await parserFor(command, commands).getHelp();
+    printLines(1, [help.replace(/\s*\[(string|boolean)\]$/gm, "")]);
+    return undefined;
+  }
+  if (optionWords.includes("--version")) {
+    printLines(1, [JSON.parse(fs.readFileSync(packagePath("package.json"), "utf8")).version]);
+    return undefined;
+  }
+  if (command === undefined) throw noSuchCommand(operands.at(0));
+  // Most runs have no options, and need not wait for yargs to load.
+  const options = optionWords.length === 0 ? {} : parserFor(command, commands).parseSync(optionWords);
+  return { command, options, operands };
+}
+
+function noSuchCommand(name: string | undefined): ElfhostError {
+  if (name === undefined) return usageError("no command given", "see elfhost --help");
+  if (plannedCommands.includes(name))
+    return new ElfhostError("NOT_IMPLEMENTED", `command ${name} is not implemented`);
+  const hint = fs.existsSync(name) ? `try elfhost run ${printable(name)}` : "see elfhost --help";
+  return usageError(`unknown command ${name}`, hint);
+}

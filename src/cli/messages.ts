@@ -1,0 +1,53 @@
+import fs from "node:fs";
+import { type Detail, ElfhostError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import { SystemError } from "../linux/errno.js";
+import { codeOf } from "../node/host-errors.js";
+
+const OWN_FAULT = 125;
+const BROKEN_PIPE = 141;
+/** For how many milliseconds a message waits for a full pipe. */
+const PATIENCE = 2000;
+
+/** Writes at once, so that the lines keep their place among the guest's. A closed stream loses them. */
+export function printLines(descriptor: 1 | 2, lines: readonly string[]): void {
+  let rest = Buffer.from(lines.map((line) => `${line}\n`).join(""));
+  for (let waited = 0; rest.length > 0 && waited < PATIENCE;) {
+    try {
+      rest = rest.subarray(fs.writeSync(descriptor, rest));
+    } catch (error) {
+      if (codeOf(error) !== "EAGAIN") return;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+      waited++;
+    }
+  }
+}
+
+/** A message of elfhost's own, on standard error. */
+export function say(message: string, lines: readonly string[] = []): void {
+  printLines(2, [`elfhost: ${message}`, ...lines]);
+}
+
+function formatDetails(details: readonly Detail[]): string[] {
+  const width = Math.max(...details.map(([label]) => (label === "hint" ? 0 : label.length)));
+  return details.map(([label, text]) => `  ${`${label}:`.padEnd(label === "hint" ? 0 : width + 1)} ${text}`);
+}
+
+/** Prints an error, and returns the exit status for it. */
+export function reportError(error: unknown): number {
+  if (error instanceof ElfhostError) {
+    say(error.message, formatDetails(error.details));
+    return error.exitStatus;
+  }
+  if (error instanceof SystemError) {
+    if (error.code === "EPIPE") return BROKEN_PIPE;
+    say(`input or output failed with ${error.code}`);
+  } else if (codeOf(error) !== undefined) {
+    say(printable((error as Error).message));
+  } else if (process.env.ELFHOST_STACK && error instanceof Error) {
+    say(`internal error: ${error.stack}`);
+  } else {
+    say(`internal error: ${printable(String(error))}`, ["  hint: set ELFHOST_STACK=1 to see where"]);
+  }
+  return OWN_FAULT;
+}

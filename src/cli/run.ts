@@ -1,0 +1,54 @@
+import { ElfhostError } from "../../base/errors.js";
+import type { Exit } from "../linux/exit.js";
+import { boot, type Program } from "../parent/boot.js";
+import { bootOptions, readBootOptions } from "./boot-options.js";
+import type { Command } from "./command-line.js";
+import { printLines, reportError, say } from "./messages.js";
+
+/** Node runs out of work only if the guest waits for something that nobody is left to do. */
+function deadlock(): Promise<never> {
+  const error = (): ElfhostError =>
+    new ElfhostError(
+      "DEADLOCK",
+      "the guest's only thread waits for a futex or a pipe, and nothing can wake it",
+    );
+  return new Promise((_, reject) => process.once("beforeExit", () => reject(error())));
+}
+
+async function reportRegisters(program: Program, all: boolean): Promise<void> {
+  const { registerReport } = await import("../debug/report.js");
+  printLines(2, registerReport(program, all));
+}
+
+async function reportExit(program: Program, exit: Exit, wantsRegisters: boolean): Promise<void> {
+  const fault = exit.kind === "signal" ? exit.fault : undefined;
+  // As in a shell, a reader that has gone away is no news.
+  if (exit.kind === "signal" && exit.signal !== "SIGPIPE") {
+    const { faultReport } = await import("../debug/report.js");
+    say(`the guest was killed by ${exit.signal}`, fault && faultReport(program, fault));
+  } else if (wantsRegisters) {
+    say(`the guest ended with status ${exit.status}`);
+  }
+  if (fault || wantsRegisters) await reportRegisters(program, wantsRegisters);
+}
+
+export const runCommand: Command = {
+  name: "run",
+  operands: "ELF [ARG…]",
+  describe: "Run a static Linux program or a component",
+  options: { ...bootOptions, regs: { describe: "show every register when the run ends" } },
+
+  async execute(invocation) {
+    const wantsRegisters = invocation.options.regs !== undefined;
+    const program = boot(readBootOptions(invocation));
+    try {
+      const exit = await Promise.race([program.run(), deadlock()]);
+      await reportExit(program, exit, wantsRegisters);
+      return exit.status;
+    } catch (error) {
+      const status = reportError(error);
+      if (wantsRegisters) await reportRegisters(program, true);
+      return status;
+    }
+  },
+};

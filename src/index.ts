@@ -1,0 +1,1 @@
+export { type Detail, ElfhostError, type ErrorCode } from "../base/errors.js";

@@ -1,0 +1,125 @@
+import fs from "node:fs";
+import { sep } from "node:path";
+import type { ByteString } from "../linux/byte-string.js";
+import { fail } from "../linux/errno.js";
+import {
+  type Changes,
+  type DirectoryEntry,
+  type Editor,
+  type FileSystem,
+  type Handle,
+  O_ACCMODE,
+  O_CREAT,
+  type Status,
+} from "../linux/fs/file-system.js";
+import { join } from "../linux/fs/path.js";
+import { codeOf, forGuest } from "./host-errors.js";
+import { applyChanges, hostHandle, SET_ID_BITS, statusOf } from "./host-file.js";
+
+const { constants } = fs;
+const accessModes = [constants.O_RDONLY, constants.O_WRONLY, constants.O_RDWR, constants.O_RDWR];
+/** Opening a FIFO must not block the host, and the last component has been seen to be no link. */
+const ALWAYS = constants.O_NONBLOCK | constants.O_NOFOLLOW | constants.O_NOCTTY;
+
+/** A folder or a single file of the host's. */
+export class HostFileSystem implements FileSystem, Editor {
+  readonly editor = this;
+  private readonly root: Buffer;
+  private readonly identity: fs.BigIntStats;
+
+  /** `root` holds no links. */
+  constructor(root: string) {
+    this.root = Buffer.from(root);
+    this.identity = fs.lstatSync(root, { bigint: true });
+  }
+
+  status(path: ByteString): Status | undefined {
+    const stats = forGuest(() => fs.lstatSync(this.hostPath(path), { bigint: true, throwIfNoEntry: false }));
+    // Through another mount the guest may have put a link on the way to the root. Every walk starts with this test.
+    if (
+      path === "/" &&
+      (stats?.ino !== this.identity.ino || stats.dev !== this.identity.dev || stats.isSymbolicLink())
+    ) {
+      return undefined;
+    }
+    return stats && statusOf(stats);
+  }
+
+  readLink(path: ByteString): ByteString {
+    return forGuest(() => fs.readlinkSync(this.hostPath(path), "latin1"));
+  }
+
+  list(path: ByteString): DirectoryEntry[] {
+    return forGuest(() => fs.readdirSync(this.hostPath(path), "latin1")).map((name) => {
+      try {
+        const { ino, mode } = fs.lstatSync(this.hostPath(join(path, name)), { bigint: true });
+        return { name, inode: ino, mode: Number(mode) };
+      } catch (error) {
+        if (codeOf(error) === undefined) throw error;
+        // The type is DT_UNKNOWN, and readers skip an entry whose inode is zero.
+        return { name, inode: 1n, mode: 0 };
+      }
+    });
+  }
+
+  open(path: ByteString, flags: number, permissions: number): Handle {
+    const creation = flags & O_CREAT ? constants.O_CREAT | constants.O_EXCL : 0;
+    const hostFlags = accessModes[flags & O_ACCMODE] | creation | ALWAYS;
+    return forGuest(() =>
+      hostHandle(fs.openSync(this.hostPath(path), hostFlags, permissions & ~SET_ID_BITS)),
+    );
+  }
+
+  checkAccess(path: ByteString, wanted: number): void {
+    forGuest(() => fs.accessSync(this.hostPath(path), wanted));
+  }
+
+  space(): { total: number; free: number } {
+    const { bsize, blocks, bavail } = forGuest(() => fs.statfsSync(this.root));
+    return { total: bsize * blocks, free: bsize * bavail };
+  }
+
+  makeDirectory(path: ByteString, permissions: number): void {
+    forGuest(() => fs.mkdirSync(this.hostPath(path), permissions));
+  }
+
+  makeSymbolicLink(path: ByteString, target: ByteString): void {
+    forGuest(() => fs.symlinkSync(Buffer.from(target, "latin1"), this.hostPath(path)));
+  }
+
+  link(from: ByteString, to: ByteString): void {
+    // Outside Linux, `link` follows a symbolic link, which may lead anywhere.
+    if (process.platform !== "linux" && forGuest(() => fs.lstatSync(this.hostPath(from))).isSymbolicLink())
+      fail("EPERM");
+    forGuest(() => fs.linkSync(this.hostPath(from), this.hostPath(to)));
+  }
+
+  rename(from: ByteString, to: ByteString): void {
+    forGuest(() => fs.renameSync(this.hostPath(from), this.hostPath(to)));
+  }
+
+  remove(path: ByteString): void {
+    forGuest(() => fs.unlinkSync(this.hostPath(path)));
+  }
+
+  removeDirectory(path: ByteString): void {
+    forGuest(() => fs.rmdirSync(this.hostPath(path)));
+  }
+
+  change(path: ByteString, changes: Changes): void {
+    const file = this.hostPath(path);
+    forGuest(() =>
+      applyChanges(changes, this.status(path) ?? fail("ENOENT"), {
+        permissions: (mode) => fs.chmodSync(file, mode),
+        owner: (user, group) => fs.lchownSync(file, user, group),
+        times: (accessed, modified) => fs.lutimesSync(file, accessed, modified),
+      }),
+    );
+  }
+
+  private hostPath(path: ByteString): Buffer {
+    // Windows would read these as a separator and a stream.
+    if (sep === "\\" && /[\\:]/.test(path)) fail("EINVAL");
+    return path === "/" ? this.root : Buffer.concat([this.root, Buffer.from(path, "latin1")]);
+  }
+}

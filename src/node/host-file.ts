@@ -1,0 +1,98 @@
+import fs from "node:fs";
+import type { Changes, Handle, Status } from "../linux/fs/file-system.js";
+import { forGuest, withoutBlocking } from "./host-errors.js";
+
+/** A guest may not leave a program behind that runs with the user's rights. */
+export const SET_ID_BITS = 0o6000;
+const IMMEDIATE_TRIES = 50;
+const LONGEST_PAUSE = 10;
+
+export function statusOf(stats: fs.BigIntStats): Status {
+  return {
+    device: stats.dev,
+    inode: stats.ino,
+    mode: Number(stats.mode),
+    links: Number(stats.nlink),
+    user: Number(stats.uid),
+    group: Number(stats.gid),
+    represents: stats.rdev,
+    size: Number(stats.size),
+    blocks: Number(stats.blocks),
+    accessed: stats.atimeNs,
+    modified: stats.mtimeNs,
+    changed: stats.ctimeNs,
+  };
+}
+
+interface Setters {
+  permissions(mode: number): void;
+  owner(user: number, group: number): void;
+  times(accessed: string, modified: string): void;
+}
+
+export function applyChanges(changes: Changes, status: Status, set: Setters): void {
+  const { permissions, user, group, accessed, modified } = changes;
+  // Node takes a negative number for "now", and a numeric string as it is. It keeps microseconds, rounding down.
+  const seconds = (time: bigint): string => String((Number(time / 1000n) + 0.5) / 1e6);
+  if (permissions !== undefined) set.permissions(permissions & ~SET_ID_BITS);
+  if (user !== undefined || group !== undefined) set.owner(user ?? -1, group ?? -1);
+  if (accessed !== undefined || modified !== undefined) {
+    set.times(seconds(accessed ?? status.accessed), seconds(modified ?? status.modified));
+  }
+}
+
+/**
+ * Paces the retries on a descriptor that is not ready. Node cannot poll one without reading ahead from it, and a
+ * read left to its thread pool cannot be called off when a limit ends the run.
+ */
+export class Retries {
+  private tries = 0;
+
+  /** Passes on the result of an attempt; undefined is a failed one. */
+  attempt<T>(operation: () => T): T | undefined {
+    const result = withoutBlocking(operation);
+    if (result !== undefined) this.tries = 0;
+    return result;
+  }
+
+  wait(): Promise<void> {
+    const pause = Math.min(Math.ceil((++this.tries - IMMEDIATE_TRIES) / 10), LONGEST_PAUSE);
+    return new Promise((resolve) => (pause > 0 ? setTimeout(resolve, pause) : setImmediate(resolve)));
+  }
+}
+
+let readBuffer = new Uint8Array(0);
+
+/** The bytes are good until the next read. */
+export function readDescriptor(descriptor: number, length: number, position: number | null): Uint8Array {
+  if (readBuffer.length < length) readBuffer = new Uint8Array(length);
+  return readBuffer.subarray(0, fs.readSync(descriptor, readBuffer, 0, length, position));
+}
+
+/** A file of the host's that is open. */
+export function hostHandle(descriptor: number): Handle {
+  const stats = fs.fstatSync(descriptor);
+  const seekable = stats.isFile() || stats.isBlockDevice();
+  const retries = new Retries();
+  const status = (): Status => forGuest(() => statusOf(fs.fstatSync(descriptor, { bigint: true })));
+  return {
+    seekable,
+    status,
+    read: (length, position) =>
+      retries.attempt(() => readDescriptor(descriptor, length, seekable ? position : null)),
+    write: (bytes, position) =>
+      retries.attempt(() => fs.writeSync(descriptor, bytes, 0, bytes.length, seekable ? position : null)),
+    wait: () => retries.wait(),
+    truncate: (size) => forGuest(() => fs.ftruncateSync(descriptor, size)),
+    change: (changes) =>
+      forGuest(() =>
+        applyChanges(changes, status(), {
+          permissions: (mode) => fs.fchmodSync(descriptor, mode),
+          owner: (user, group) => fs.fchownSync(descriptor, user, group),
+          times: (accessed, modified) => fs.futimesSync(descriptor, accessed, modified),
+        }),
+      ),
+    sync: () => forGuest(() => fs.fsyncSync(descriptor)),
+    close: () => forGuest(() => fs.closeSync(descriptor)),
+  };
+}

@@ -1,0 +1,33 @@
+import fs from "node:fs";
+import type { LinuxOptions } from "../linux/host.js";
+import { defaultIdentity } from "../linux/process.js";
+import { hostInput, hostOutput, hostTerminal } from "./streams.js";
+
+const RANDOM_DEVICE = "/dev/urandom";
+
+/** glibc asks for random bytes at every start, and this loads faster than Node's cryptography. */
+function readRandomDevice(into: Uint8Array): void {
+  const descriptor = fs.openSync(RANDOM_DEVICE, "r");
+  for (let done = 0; done < into.length;) done += fs.readSync(descriptor, into.subarray(done));
+  fs.closeSync(descriptor);
+}
+
+/** Hands this very process to a guest: its streams, its ids and its umask, which the guest applies from now on. */
+export function takeOverProcess(settings: { deterministic: boolean; hasTimeout: boolean }): LinuxOptions {
+  const { deterministic, hasTimeout } = settings;
+  return {
+    deterministic,
+    stdin: hostInput(),
+    stdout: hostOutput(1, hasTimeout),
+    stderr: hostOutput(2, hasTimeout),
+    terminal: hostTerminal,
+    umask: process.umask(0),
+    entropy: fs.existsSync(RANDOM_DEVICE) ? readRandomDevice : undefined,
+    identity: {
+      ...defaultIdentity,
+      ...(deterministic ? {} : { processId: process.pid, parentId: process.ppid }),
+      userId: process.getuid?.() ?? defaultIdentity.userId,
+      groupId: process.getgid?.() ?? defaultIdentity.groupId,
+    },
+  };
+}

@@ -1,0 +1,120 @@
+import fs from "node:fs";
+import { join, normalize, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import { ElfhostError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import { type ByteSource, RomDataspace } from "../../memory/dataspace.js";
+import { fromText, toText } from "../linux/byte-string.js";
+import { SystemError } from "../linux/errno.js";
+import { VirtualFileSystem } from "../linux/fs/virtual.js";
+import type { Architecture, RomModule, RomProvider } from "../parent/boot.js";
+import { LINKER_IMAGE } from "../parent/start-up.js";
+import { codeOf } from "./host-errors.js";
+import { HostFileSystem } from "./host-file-system.js";
+
+/** A larger file stays open, and only the pages that are used are read. */
+const READ_WHOLE_UP_TO = 4 * 2 ** 20;
+const MISSING = ["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP"];
+
+function unreadable(path: string, reason: string): ElfhostError {
+  return new ElfhostError("FILE_UNREADABLE", `cannot read ${printable(path)}: ${reason}`);
+}
+
+function pagedFile(path: string, length: number): ByteSource {
+  const descriptor = fs.openSync(path, "r");
+  return {
+    length,
+    read(offset, into) {
+      for (let done = 0; done < into.length;) {
+        const count = fs.readSync(descriptor, into, done, into.length - done, offset + done);
+        if (count === 0) throw unreadable(path, "it has become shorter while in use");
+        done += count;
+      }
+    },
+  };
+}
+
+/** The module in a file, or what is at the path in its place. */
+function readModule(path: string): RomModule | "nothing" | "a folder" | "not a regular file" {
+  try {
+    const stats = fs.statSync(path);
+    if (!stats.isFile()) return stats.isDirectory() ? "a folder" : "not a regular file";
+    if (stats.size > READ_WHOLE_UP_TO)
+      return { path, dataspace: new RomDataspace(pagedFile(path, stats.size)) };
+    // A Buffer's `slice` does not copy, as an array's does.
+    const { buffer, byteOffset, length } = fs.readFileSync(path);
+    return { path, dataspace: new RomDataspace(new Uint8Array(buffer, byteOffset, length)) };
+  } catch (error) {
+    const code = codeOf(error);
+    if (code === undefined) throw error;
+    if (MISSING.includes(code)) return "nothing";
+    throw unreadable(path, code === "EACCES" ? "permission denied" : code);
+  }
+}
+
+function findModule(path: string): RomModule | undefined {
+  const module = readModule(path);
+  return typeof module === "string" ? undefined : module;
+}
+
+export function openProgram(path: string): RomModule {
+  const module = readModule(path);
+  if (module === "nothing") throw new ElfhostError("FILE_NOT_FOUND", `${printable(path)} not found`);
+  if (typeof module === "string") throw unreadable(path, `it is ${module}`);
+  return module;
+}
+
+/** Serves the files in and below a folder. A name cannot climb out of it; the user's own links there may. */
+export function folderRoms(folder: string): RomProvider {
+  const location = folder.endsWith(sep) ? folder : folder + sep;
+  return {
+    location,
+    open(name) {
+      const inner = normalize(name);
+      return inner.split(sep).includes("..") ? undefined : findModule(location + inner);
+    },
+  };
+}
+
+/** Serves exactly these paths, which the user has typed. */
+export function fileRoms(paths: readonly string[]): RomProvider {
+  return {
+    location: paths.join(", "),
+    open: (name) => (paths.includes(name) ? findModule(name) : undefined),
+  };
+}
+
+/** A sysroot's library folders. Absolute names and links resolve inside it. */
+export function sysrootRoms(sysroot: string, architecture: Architecture): RomProvider[] {
+  const tree = new VirtualFileSystem([
+    { path: "/", fileSystem: new HostFileSystem(sysroot), writable: false },
+  ]);
+  const hostPath = (folder: string, name: string): string | undefined => {
+    try {
+      const { status, path } = tree.resolve(folder, fromText(name), true);
+      return status && join(sysroot, toText(path));
+    } catch (error) {
+      if (error instanceof SystemError) return undefined;
+      throw error;
+    }
+  };
+  const multiarch = `${architecture.linux.machine}-linux-gnu`;
+  return [`/lib/${multiarch}`, `/usr/lib/${multiarch}`, "/lib", "/usr/lib"]
+    .filter((folder) => hostPath(folder, ".") !== undefined)
+    .map((folder) => ({
+      location: join(sysroot, folder),
+      open(name) {
+        const path = hostPath(folder, name);
+        return path === undefined ? undefined : findModule(path);
+      },
+    }));
+}
+
+/** A file of the package, as seen from this module's place in dist/. */
+export function packagePath(path: string): string {
+  return fileURLToPath(new URL(`../../../${path}`, import.meta.url));
+}
+
+export function shippedLinkerImage(architecture: Architecture): RomModule {
+  return openProgram(packagePath(`roms/${architecture.name}/${LINKER_IMAGE}`));
+}
