@@ -9,6 +9,7 @@ import type { Linker } from "../linker/linker.js";
 import type { LoadedObject } from "../linker/object.js";
 import type { Exit } from "../linux/exit.js";
 import type { OutputStream } from "../linux/host.js";
+import { Signals } from "../linux/signals.js";
 import type { Architecture } from "./architecture.js";
 import { ComponentLog } from "./component-log.js";
 import type { PdSession } from "./pd-session.js";
@@ -97,7 +98,8 @@ export class Component implements Runtime {
   fault(fault: Fault): Outcome {
     const returned = fault instanceof MemoryFault && this.cpu.pc === BigInt(this.returnAddress);
     if (returned && this.onReturn) return this.onReturn(this.cpu.get(this.cpu.isa.convention.integerResult));
-    return { kind: "signal", status: 139, signal: "SIGSEGV", fault };
+    // A component has no handlers, so it ends as a fresh Linux process would.
+    return new Signals().deliverFault(fault, 0n);
   }
 
   /** A line that was begun is not lost. */

@@ -25,7 +25,12 @@ export function startStaticProgram(
 
   const linux = new LinuxProcess(cpu, abi, options);
   linux.start(imageOf(program));
-  return { objects: [program], systemCall: () => linux.systemCall(), fault: (fault) => linux.fault(fault) };
+  return {
+    objects: [program],
+    systemCall: () => linux.systemCall(),
+    fault: (fault) => linux.fault(fault),
+    finish: () => linux.dispose(),
+  };
 }
 
 function imageOf({ file, bias }: LoadedObject): ProgramImage {
