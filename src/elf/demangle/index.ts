@@ -207,7 +207,8 @@ class Parser {
       return pointerTo(this.type(), `${owner}::*`);
     }
     if (this.take(/^A/)) {
-      const length = this.expect(/^\d*_/).slice(0, -1);
+      const length = this.rest.startsWith("T") ? show(this.templateParameter()) : this.expect(/^\d*/);
+      this.expect(/^_/);
       return arrayOf(this.type(), length);
     }
     if (this.take(/^FY?/)) {

@@ -48,7 +48,8 @@ export function pointerTo({ left, right, bare }: Type, mark: string): Type {
 }
 
 export function qualified(type: Type, qualifiers: string): Type {
-  if (type.bare === "function") return { ...type, right: type.right + qualifiers };
+  // A member function's go before its reference qualifier.
+  if (type.bare === "function") return { ...type, right: type.right.replace(/( &&?)?$/, `${qualifiers}$&`) };
   return type.left.endsWith(qualifiers) ? type : { ...type, left: type.left + qualifiers };
 }
 
