@@ -2,7 +2,8 @@
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 
-const args = ["run", "--ld-verbose", "roms/riscv64/demo"];
+// Lazy binding would put a line for each first call between those of the component.
+const args = ["run", "--ld-verbose", "--bind-now", "roms/riscv64/demo"];
 console.log(`$ elfhost ${args.join(" ")}`);
 const { status } = spawnSync(process.execPath, ["dist/src/cli/main.js", ...args], {
   cwd: fileURLToPath(new URL("..", import.meta.url)),
