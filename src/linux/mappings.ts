@@ -36,7 +36,8 @@ class FileSource implements ByteSource {
   }
 
   read(offset: number, into: Uint8Array): void {
-    into.set(this.file.handle.read?.(into.length, offset) ?? []);
+    // After the run, the host may have given the descriptor's number to another file.
+    if (this.file.isOpen) into.set(this.file.handle.read?.(into.length, offset) ?? []);
   }
 }
 

@@ -53,6 +53,10 @@ export class OpenFile {
     readonly origin?: Origin,
   ) {}
 
+  get isOpen(): boolean {
+    return this.references > 0;
+  }
+
   get readable(): boolean {
     return this.isOpenFor(O_RDONLY);
   }

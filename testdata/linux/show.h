@@ -1,0 +1,21 @@
+#pragma once
+#define _GNU_SOURCE 1
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+/* Prints an expression with its value, or with the error's name if the value is -1. */
+#define SHOW(...) (errno = 0, show(#__VA_ARGS__, (long)(__VA_ARGS__)))
+/* The same for a value that differs from run to run, such as an address or a descriptor. */
+#define TRY(...) (errno = 0, show(#__VA_ARGS__, (long)(__VA_ARGS__) == -1 ? -1 : 0))
+
+/* An address that is never mapped, and that the compiler cannot see through. */
+static void *volatile bad = (void *)8;
+
+static inline void show(const char *text, long value)
+{
+    if (value == -1)
+        printf("%s: %s\n", text, strerrorname_np(errno));
+    else
+        printf("%s: %ld\n", text, value);
+}
