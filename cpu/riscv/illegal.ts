@@ -43,6 +43,8 @@ const otherCompressedExtensions: typeof otherExtensions = [
   ["011 00. ..1 00 000 01", "Zcmop"],
 ];
 
+/** A write to the cycle counter, which compilers emit where a program is to abort. */
+const UNIMP = 0xc000_1073;
 const PRIVILEGED = "....... ..... ..... .00 ..... 1110011";
 
 const isCompressed = (word: number): boolean => (word & 3) !== 3;
@@ -62,5 +64,6 @@ function guessReason(word: number): string | undefined {
 /** The message for a 16-bit or 32-bit encoding that cannot run. */
 export function describeIllegal(word: number, reason = guessReason(word)): string {
   const message = `illegal instruction ${hex(word >>> 0, isCompressed(word) ? 4 : 8)}`;
+  if (word >>> 0 === UNIMP) return `${message} (unimp, a deliberate trap)`;
   return reason === undefined ? message : `${message} (${reason})`;
 }

@@ -1,3 +1,7 @@
+import { atomicInstructions } from "../../cpu/riscv/atomic.js";
+import { baseInstructions } from "../../cpu/riscv/base.js";
+import type { Definition } from "../../cpu/riscv/definition.js";
+import { multiplyInstructions } from "../../cpu/riscv/multiply.js";
 import { EXECUTE, PAGE_SIZE, READ } from "../../memory/page.js";
 import { architectures, Unicorn } from "../support/unicorn.js";
 import { encode } from "./encode.js";
@@ -70,7 +74,15 @@ function runFrom(entry: number, start: State): Outcome | undefined {
   return error.includes("FETCH") ? { stop: memoryFault(pc), pc, ...rest } : undefined;
 }
 
-/** A second oracle for RV64IMAC. Unicorn 2.0 lacks bit manipulation and does not check NaN boxing. */
+/** Unicorn 2.0 lacks bit manipulation, does not check NaN boxing, and compares 64 bits in amomin.w and its kin. */
+export function unicornHas(row: Definition) {
+  const integer = [baseInstructions, multiplyInstructions, atomicInstructions].some((rows) =>
+    rows.includes(row),
+  );
+  return integer && !/^amo(min|max)u?\.w$/.test(row.mnemonic);
+}
+
+/** A second oracle, for the integer registers and memory. */
 export const onUnicorn: Runner = ({ area, entry, starts }) => {
   if (unicorn === undefined) open();
   map(area);
