@@ -17,6 +17,9 @@ export class CodeBlock {
   record = 0;
   /** How often each instruction has needed the host in the interpreter. */
   slowCounts: number[] | undefined;
+  /** The blocks that its indirect jump has led to, and those whose indirect jump has led here. */
+  jumpTargets: Set<CodeBlock> | undefined;
+  jumpSources: Set<CodeBlock> | undefined;
 
   constructor(
     readonly id: number,

@@ -11,7 +11,7 @@ import { ARENA, ARENA_END } from "./layout.js";
 const MAX_BLOCKS = 400_000;
 const UNCACHED_ID = 1;
 /** A countdown that takes 2^32 runs. */
-export const NEVER = 0;
+const NEVER = 0;
 
 /** The decoded blocks of an address space, and their records in the interpreter's hash table. */
 export class CodeCache {
@@ -57,13 +57,13 @@ export class CodeCache {
   }
 
   /** Makes the block at `pc` ready to run. */
-  prepare(pc: bigint, countdown: number): CodeBlock {
+  prepare(pc: bigint): CodeBlock {
     let block = this.byPc.get(pc);
     let ir: Block;
     if (block === undefined) [block, ir] = this.decode(pc);
     else [, ir] = decodeBlock(this.isa, this.memory, pc, block.id, block.instructions.length);
-    block.record = this.encoder.encode(ir, block.id, countdown);
-    this.setField(block, "next", this.state.getUint32(bucketOf(pc), true));
+    block.record = this.encoder.encode(ir, block.id, NEVER);
+    this.state.setUint32(block.record + record.next, this.state.getUint32(bucketOf(pc), true), true);
     this.state.setUint32(bucketOf(pc), block.record, true);
     return block;
   }
@@ -76,8 +76,21 @@ export class CodeCache {
     return (this.byId[UNCACHED_ID] = block);
   }
 
-  setField(block: CodeBlock, field: "next" | "entry" | "countdown", value: number): void {
-    this.state.setUint32(block.record + record[field], value, true);
+  /** Sends the block's runs to an entry of the core's table, and stops counting them. 0 is the interpreter. */
+  setEntry(block: CodeBlock, tableIndex: number): void {
+    this.state.setUint32(block.record + record.entry, tableIndex, true);
+    this.setCountdown(block, NEVER);
+  }
+
+  setCountdown(block: CodeBlock, runs: number): void {
+    this.state.setUint32(block.record + record.countdown, runs, true);
+  }
+
+  /** Stores a table for translated code to read. Returns its address, or undefined if there is no room. */
+  storeTable(table: Uint16Array): number | undefined {
+    const address = this.encoder.reserve(table.byteLength);
+    if (address !== undefined) new Uint16Array(this.state.buffer, address, table.length).set(table);
+    return address;
   }
 
   overlapping(page: number, offset: number, length: number): CodeBlock[] {

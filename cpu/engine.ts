@@ -2,12 +2,13 @@ import type { AddressSpace } from "../memory/address-space.js";
 import type { Address } from "../memory/page.js";
 import { CPU_AREA_SIZE } from "../memory/window.js";
 import type { CodeBlock } from "./code-block.js";
-import { CodeCache, NEVER } from "./code-cache.js";
+import { CodeCache } from "./code-cache.js";
 import { type Fault, isFault } from "./fault.js";
 import type { InstructionSet } from "./instruction-set.js";
 import { MAX_BLOCK_INSTRUCTIONS } from "./interpreter/bytecode.js";
 import { type Core, createCore } from "./interpreter/core.js";
 import { argument, type HelperContext, helpers } from "./ir/helper.js";
+import { Translations } from "./jit/translations.js";
 import { Translator } from "./jit/translator.js";
 import { CELL_SIZE, control, FUEL_MARGIN, RESULT, stopCodes } from "./layout.js";
 import type { Host } from "./protocol.js";
@@ -59,7 +60,8 @@ export class Engine implements HelperContext {
     const services = this.services();
     this.core = createCore(memory.window.memory, services);
     if (kind !== "interpreter") {
-      this.translator = new Translator(this.cache, this.core, memory.window.memory, services, kind === "jit");
+      const translations = new Translations(this.cache, this.core, memory.window.memory, services);
+      this.translator = new Translator(this.cache, translations, kind === "jit");
     }
     memory.observeCode((page, offset, length) => this.codeWillChange(page, offset, length));
   }
@@ -180,8 +182,13 @@ export class Engine implements HelperContext {
           cache.clear();
           throw RESTART;
         }
-        const block = cache.prepare(this.state.getBigUint64(control.pc, true), NEVER);
+        const block = cache.prepare(this.state.getBigUint64(control.pc, true));
         this.translator?.watch(block);
+      },
+      jumped: (id) => {
+        const source = cache.withId(this.state.getUint32(control.jumpSource, true));
+        const target = cache.withId(id);
+        if (source !== undefined && target !== undefined) this.translator?.jumped(source, target);
       },
       heated: (id) => {
         const block = cache.withId(id);

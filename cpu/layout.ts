@@ -17,6 +17,9 @@ export const control = {
   site: 0x1c,
   /** u32. A block record that the interpreter is to run next in place of the cached one, or 0. */
   forced: 0x20,
+  /** u32 each. The id of the block that made the latest indirect jump, or 0, and the low half of its target. */
+  jumpSource: 0x24,
+  jumpTarget: 0x28,
 } as const;
 
 export const stopCodes = { none: 0, fuel: 1, stackFull: 2, systemCall: 3 } as const;
@@ -44,10 +47,10 @@ export const ARENA = BUCKETS + 4 * BUCKET_COUNT;
 export const ARENA_END = CPU_AREA_SIZE;
 
 /**
- * Translated code checks its fuel only at entries, loop heads and returns, and stops once it is negative. No path
+ * Translated code checks its fuel at entries, loop heads and returns, and stops once it is negative. No path
  * between two checks is longer than this, so the interpreter can always finish a budget to the instruction.
  */
-export const FUEL_MARGIN = 2048;
+export const FUEL_MARGIN = 512;
 
 /** Lays out an instruction set's state. */
 export class RegisterFile {

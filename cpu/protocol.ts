@@ -1,6 +1,7 @@
 import { PAGE_SHIFT } from "../memory/page.js";
 import { READ_LIMITS, WRITE_LIMITS } from "../memory/window.js";
 import { formats } from "./ir/types.js";
+import { control } from "./layout.js";
 import { type Code, wasm } from "./wasm/code.js";
 import type { Signature } from "./wasm/module.js";
 
@@ -39,6 +40,8 @@ export interface Host {
   decode(): void;
   /** The countdown of the block with this id has run out. */
   heated(id: number): void;
+  /** An indirect jump from the block in `jumpSource` has led to the block with this id, which is not translated. */
+  jumped(id: number): void;
 }
 
 /** The function index of each, the same in every module. */
@@ -49,6 +52,7 @@ export const host: Readonly<Record<keyof Host, number>> = {
   trap: 3,
   decode: 4,
   heated: 5,
+  jumped: 6,
 };
 export const hostNames = Object.keys(host) as readonly (keyof Host)[];
 
@@ -59,4 +63,11 @@ export function emitOutsideWindow(code: Code, base: number, from: number, to: nu
   code.get(base).byte(wasm.wrap).plus(from);
   code.i32(PAGE_SHIFT).byte(wasm.i32ShrU).i32(2).byte(wasm.i32Shl);
   return code.access(formats.u32.load, write ? WRITE_LIMITS : READ_LIMITS).byte(wasm.i64GeU);
+}
+
+/** Notes an indirect jump to PC. `source` leaves the id of the block that makes it. */
+export function emitNoteJump(code: Code, source: () => void): Code {
+  code.i32(control.jumpTarget).get(PC).byte(wasm.wrap).store("i32").i32(control.jumpSource);
+  source();
+  return code.store("i32");
 }

@@ -59,4 +59,6 @@ export const opcodes = {
   branch: fixed + 6,
   /** next. */
   systemCall: fixed + 7,
+  /** target. */
+  jumpIndirect: fixed + 8,
 } as const;

@@ -4,6 +4,7 @@ import { type Operation, operations } from "../ir/operations.js";
 import { type Format, formats, type Type } from "../ir/types.js";
 import { BUCKETS, control, RESULT, stopCodes } from "../layout.js";
 import {
+  emitNoteJump,
   emitOutsideWindow,
   FUEL,
   GUEST_SIGNATURE,
@@ -121,6 +122,7 @@ class InterpreterWriter {
   private startBlock(): void {
     const { code } = this;
     code.get(FUEL).i32(0).byte(wasm.i32GeS).if();
+    this.reportJump();
     code.get(RECORD).get(RECORD).load("i32", record.countdown).plus(-1).store("i32", record.countdown);
     code.get(RECORD).load("i32", record.countdown).byte(wasm.i32Eqz).if();
     code.get(RECORD).load("i32", record.id).call(host.heated);
@@ -134,6 +136,16 @@ class InterpreterWriter {
     code.loadFrom("i32", control.floor).byte(wasm.i32LtS).if();
     this.unwind(stopCodes.fuel).end();
     code.get(IP).set(FUEL).get(RECORD).plus(record.code).set(IP);
+  }
+
+  /** Tells the host if an indirect jump led to a block whose runs it is counting. */
+  private reportJump(): void {
+    const { code } = this;
+    code.loadFrom("i32", control.jumpSource).if();
+    code.loadFrom("i32", control.jumpTarget).get(PC).byte(wasm.wrap).byte(wasm.i32Eq);
+    code.get(RECORD).load("i32", record.countdown).i32(0).byte(wasm.i32GtS).byte(wasm.i32And).if();
+    code.get(RECORD).load("i32", record.id).call(host.jumped).end();
+    code.i32(control.jumpSource).i32(0).store("i32").end();
   }
 
   /** By opcode. */
@@ -162,6 +174,10 @@ class InterpreterWriter {
       this.advance(4);
     };
     handlers[opcodes.jump] = () => this.value(1, "i64").set(PC).br(this.nextBlock);
+    handlers[opcodes.jumpIndirect] = () => {
+      this.value(1, "i64").set(PC);
+      emitNoteJump(code, () => code.get(RECORD).load("i32", record.id)).br(this.nextBlock);
+    };
     handlers[opcodes.return] = () => this.value(1, "i64").get(FUEL).byte(wasm.return);
     handlers[opcodes.call] = () => {
       this.value(2, "i64").set(ADDRESS);

@@ -44,6 +44,15 @@ export class Encoder {
     this.constants = this.end;
   }
 
+  /** Zeroed room that lasts until `clear`, or undefined if there is none. */
+  reserve(bytes: number): number | undefined {
+    const size = Math.ceil(bytes / 8) * 8;
+    if (this.constants - size - 4 * this.cursor < MAX_RECORD_BYTES) return undefined;
+    this.constants -= size;
+    this.words.fill(0, this.constants / 4, (this.constants + size) / 4);
+    return this.constants;
+  }
+
   /** Returns the record's address. Each step of `block` reads its inputs from their slots. */
   encode(block: Block, id: number, countdown: number): number {
     const { steps, exit } = block;
@@ -129,9 +138,12 @@ export class Encoder {
 
   private exit(exit: Exit): void {
     switch (exit.kind) {
-      case "jump":
+      case "jump": {
+        const opcode = exit.target.constant === undefined ? opcodes.jumpIndirect : opcodes.jump;
+        return this.emit(opcode, this.locate(exit.target));
+      }
       case "return":
-        return this.emit(opcodes[exit.kind], this.locate(exit.target));
+        return this.emit(opcodes.return, this.locate(exit.target));
       case "call":
         return this.emit(opcodes.call, this.locate(exit.target), this.constant("i64", exit.next));
       case "branch": {

@@ -1,5 +1,10 @@
 import type { CodeBlock } from "../code-block.js";
 
+/** Stands for the address of a region's dispatcher: the node that picks one of its entries by the pc. */
+export const DISPATCHER = -1n;
+
+type Source = Pick<CodeBlock, "id" | "pc" | "instructions" | "addresses" | "exitKind" | "successors">;
+
 /** A block as part of a region. */
 export class Node {
   /** How many of the block's instructions it has: it ends early where another node starts. */
@@ -16,7 +21,7 @@ export class Node {
   /** Its place in reverse postorder. */
   order = -1;
 
-  constructor(readonly block: CodeBlock) {
+  constructor(readonly block: Source) {
     this.length = block.instructions.length;
   }
 
@@ -29,7 +34,9 @@ export class Node {
   }
 
   get successors(): readonly bigint[] {
-    return this.isWhole ? this.block.successors : [this.block.addresses[this.length]];
+    const { addresses, exitKind, successors } = this.block;
+    if (!this.isWhole) return [addresses[this.length]];
+    return exitKind === "jump" && successors.length === 0 ? [DISPATCHER] : successors;
   }
 
   get calls(): boolean {
@@ -63,15 +70,20 @@ function commonDominator(a: Node, b: Node): Node {
 /**
  * Links blocks into a graph with one entry, and finds its dominators and loops. An edge into the middle of a loop
  * cannot be nested in WebAssembly, so it is left out: it leaves the region, and its target can start another.
- * Returns the nodes in reverse postorder.
+ * With several entries, a dispatcher comes first, and every indirect jump is a back edge to it. Returns the nodes in
+ * reverse postorder.
  */
-export function buildGraph(blocks: readonly CodeBlock[]): Node[] {
+export function buildGraph(entries: readonly bigint[], blocks: readonly Source[]): Node[] {
   const nodes = new Map(blocks.map((block) => [block.pc, new Node(block)]));
   for (const node of nodes.values()) {
     const cut = node.block.addresses.findIndex((pc, index) => index > 0 && nodes.has(pc));
     if (cut > 0) node.length = cut;
   }
-  const order = reversePostorder(nodes.get(blocks[0].pc) as Node, nodes);
+  if (entries.length > 1) {
+    const dispatcher = { id: 0, pc: DISPATCHER, instructions: [], addresses: [], successors: entries };
+    nodes.set(DISPATCHER, new Node({ ...dispatcher, exitKind: "jump" }));
+  }
+  const order = reversePostorder((nodes.get(DISPATCHER) ?? nodes.get(entries[0])) as Node, nodes);
   order.forEach((node, index) => (node.order = index));
   for (const node of order) {
     if (node.predecessors.length > 0) node.dominator = node.predecessors.reduce(commonDominator);

@@ -24,10 +24,18 @@ export class Knowledge {
     readonly checked = new Map<Slot, readonly Range[]>(),
     /** Instructions run since the fuel was last brought up to date. */
     public unpaid = 0,
+    /** The most instructions that can have run since the fuel was last checked. */
+    public unchecked = 0,
   ) {}
 
   copy(): Knowledge {
-    return new Knowledge(new Set(this.loaded), new Map(this.constants), new Map(this.checked), this.unpaid);
+    return new Knowledge(
+      new Set(this.loaded),
+      new Map(this.constants),
+      new Map(this.checked),
+      this.unpaid,
+      this.unchecked,
+    );
   }
 
   forget(slot: Slot): void {
@@ -38,6 +46,7 @@ export class Knowledge {
 
   /** Keeps only what `other` knows too. */
   meet(other: Knowledge): void {
+    this.unchecked = Math.max(this.unchecked, other.unchecked);
     for (const slot of this.loaded) if (!other.loaded.has(slot)) this.loaded.delete(slot);
     for (const [slot, bits] of this.constants)
       if (other.constants.get(slot) !== bits) this.constants.delete(slot);

@@ -1,11 +1,11 @@
 import type { Block, Exit } from "../ir/block.js";
 import { Builder } from "../ir/builder.js";
-import type { Slot } from "../ir/types.js";
-import { control, stopCodes } from "../layout.js";
-import { FUEL, PC, STACK, UNWIND } from "../protocol.js";
+import { formats, type Slot } from "../ir/types.js";
+import { control, FUEL_MARGIN, stopCodes } from "../layout.js";
+import { emitNoteJump, FUEL, PC, STACK, UNWIND } from "../protocol.js";
 import { Code, type Label, wasm } from "../wasm/code.js";
 import { type Bail, BlockWriter, emitSlot } from "./block-writer.js";
-import type { Node } from "./flow.js";
+import { DISPATCHER, type Node } from "./flow.js";
 import { Knowledge } from "./knowledge.js";
 import { Locals } from "./locals.js";
 import { summariseLoop } from "./loops.js";
@@ -19,6 +19,13 @@ export interface Linkage {
   functionAt(pc: bigint): number | undefined;
   /** Whether the instruction at `pc` is known to need its slow path often. */
   isSlow(pc: bigint): boolean;
+}
+
+/** For each address from `first`, a u16 at `address`: 0, or one more than the index of the entry that starts there. */
+export interface DispatchTable {
+  readonly address: number;
+  readonly first: bigint;
+  readonly length: number;
 }
 
 /** A way out travels to the shared exit code as one constant: `(pc - entry) << UNPAID_BITS | unpaid`. */
@@ -49,15 +56,16 @@ export class RegionWriter {
 
   constructor(
     nodes: readonly Node[],
+    private readonly table: DispatchTable | undefined,
     private readonly linkage: Linkage,
   ) {
     const { code } = this;
-    this.entry = nodes[0].pc;
+    this.entry = table?.first ?? nodes[0].pc;
     this.frameBytes = frameBytes(nodes.reduce((sum, node) => sum + node.length, 0));
     this.toCaller = code.block();
     this.toLookup = code.block("i64");
     this.toInterpreter = code.block("i64");
-    this.bail(this.entry, 0, () => {
+    this.bail(nodes[0].pc, 0, () => {
       code.get(FUEL);
       if (nodes.some((node) => node.calls)) code.get(STACK).byte(wasm.i32Or);
       code.i32(0).byte(wasm.i32LtS);
@@ -87,12 +95,16 @@ export class RegionWriter {
   }
 
   private readonly bail: Bail = (pc, unpaid, condition) => {
-    this.wayOut(pc, unpaid);
+    const { code } = this;
+    if (pc !== DISPATCHER) this.wayOut(pc, unpaid);
     condition();
-    this.code.brIf(this.toInterpreter).byte(wasm.drop);
+    if (pc !== DISPATCHER) code.brIf(this.toInterpreter).byte(wasm.drop);
+    else code.if().get(PC).get(FUEL).get(STACK).tailCall(this.linkage.interpret).end();
   };
 
-  private checkFuel(pc: bigint): void {
+  private checkFuel(pc: bigint, knowledge: Knowledge): void {
+    this.pay(knowledge);
+    knowledge.unchecked = 0;
     this.bail(pc, 0, () => this.code.get(FUEL).i32(0).byte(wasm.i32LtS));
   }
 
@@ -114,9 +126,15 @@ export class RegionWriter {
   private tree(node: Node, knowledge: Knowledge): void {
     const { code } = this;
     if (node.latches.length > 0) this.openLoop(node, knowledge);
+    if (knowledge.unchecked + node.length > FUEL_MARGIN) this.checkFuel(node.pc, knowledge);
+    knowledge.unchecked += node.length;
     for (const merge of node.merges.toReversed()) this.merges.set(merge, { label: code.block() });
-    const block = this.lift(node, knowledge);
-    this.exit(node, block.exit, new BlockWriter(code, this.locals, this.bail, block, knowledge), knowledge);
+    if (node.pc === DISPATCHER) {
+      this.dispatch(node, this.table as DispatchTable, knowledge);
+    } else {
+      const block = this.lift(node, knowledge);
+      this.exit(node, block.exit, new BlockWriter(code, this.locals, this.bail, block, knowledge), knowledge);
+    }
     for (const merge of node.merges) {
       code.end();
       const arriving = this.merges.get(merge)?.knowledge;
@@ -140,12 +158,28 @@ export class RegionWriter {
     knowledge.loaded.clear();
     for (const slot of carried) knowledge.loaded.add(slot);
     this.loops.set(head, { label: this.code.loop(), carried });
-    this.checkFuel(head.pc);
+    this.checkFuel(head.pc, knowledge);
   }
 
   private load(slots: readonly Slot[], knowledge: Knowledge): void {
     for (const slot of slots) {
       if (!knowledge.loaded.has(slot)) emitSlot(this.code, this.locals, knowledge, slot).byte(wasm.drop);
+    }
+  }
+
+  private dispatch(node: Node, table: DispatchTable, knowledge: Knowledge): void {
+    const { code } = this;
+    const entries = node.successors;
+    const labels = entries.map(() => code.block()).reverse();
+    const elsewhere = code.block();
+    const offset = (): Code => code.get(PC).i64(table.first).byte(wasm.i64Sub);
+    offset().i64(table.length).byte(wasm.i64GeU).brIf(elsewhere);
+    offset().byte(wasm.wrap).i32(1).byte(wasm.i32Shl).access(formats.u16.load, table.address).byte(wasm.wrap);
+    code.brTable([elsewhere, ...labels], elsewhere).end();
+    code.get(PC).get(FUEL).get(STACK).tailCall(this.linkage.enter);
+    for (const pc of entries) {
+      code.end();
+      this.edge(node, pc, knowledge.copy());
     }
   }
 
@@ -162,7 +196,10 @@ export class RegionWriter {
         return this.edge(node, exit.next, knowledge);
       case "jump":
         if (exit.target.constant !== undefined) return this.edge(node, exit.target.constant, knowledge);
-        writer.push(exit.target).get(FUEL).plus(-knowledge.unpaid).get(STACK).tailCall(linkage.enter);
+        writer.push(exit.target).set(PC);
+        emitNoteJump(code, () => code.i32(node.block.id));
+        if (node.edges.has(DISPATCHER)) return this.edge(node, DISPATCHER, knowledge);
+        code.get(PC).get(FUEL).plus(-knowledge.unpaid).get(STACK).tailCall(linkage.enter);
         return;
       case "return":
         writer.push(exit.target).get(FUEL).plus(-knowledge.unpaid).byte(wasm.return);
@@ -178,8 +215,9 @@ export class RegionWriter {
           .i64(exit.next)
           .byte(wasm.i64Ne)
           .brIf(this.toCaller);
-        this.checkFuel(exit.next);
-        return this.edge(node, exit.next, new Knowledge());
+        const after = new Knowledge();
+        this.checkFuel(exit.next, after);
+        return this.edge(node, exit.next, after);
       }
       case "system-call":
         code

@@ -20,6 +20,7 @@ export const wasm = {
   i32Eqz: 0x45,
   i32Eq: 0x46,
   i32LtS: 0x48,
+  i32GtS: 0x4a,
   i32LeS: 0x4c,
   i32GeS: 0x4e,
   i64Eq: 0x51,
@@ -34,6 +35,7 @@ export const wasm = {
   i32Shl: 0x74,
   i32ShrU: 0x76,
   i64Add: 0x7c,
+  i64Sub: 0x7d,
   i64ShrS: 0x87,
   wrap: 0xa7,
 } as const;
