@@ -1,6 +1,7 @@
 // What a guest that is started from the shell sees of the host.
 import fs from "node:fs";
 import { dirname, parse, posix, sep } from "node:path";
+import { ElfhostError } from "../../base/errors.js";
 import { fromText } from "../linux/byte-string.js";
 import { isWithin } from "../linux/fs/path.js";
 import type { Mount } from "../linux/fs/virtual.js";
@@ -53,10 +54,20 @@ function toMount({ host, guest, writable }: HostMount): Mount {
   return { path: fromText(guest), fileSystem: new HostFileSystem(host), writable };
 }
 
+function currentFolder(): string {
+  try {
+    return process.cwd();
+  } catch {
+    throw new ElfhostError("USAGE", "the working directory no longer exists", [
+      ["hint", "cd to one that does"],
+    ]);
+  }
+}
+
 export function guestView(settings: SandboxSettings): LinuxOptions {
   const { sandbox } = settings;
   const program = fs.realpathSync.native(settings.program);
-  const workingDirectory = process.cwd();
+  const workingDirectory = currentFolder();
   const base = sandbox
     ? defaultMounts(program, workingDirectory, settings)
     : [inPlace(parse(workingDirectory).root, true)];
