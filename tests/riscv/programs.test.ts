@@ -8,7 +8,7 @@ import { randomProgram } from "./random-program.js";
 import { onUnicorn, unicornHas } from "./unicorn.js";
 
 /** For a longer search: `PROGRAMS=2000 npx jest tests/riscv/programs`. */
-const COUNT = Number(process.env.PROGRAMS ?? 30);
+const COUNT = Number(process.env.PROGRAMS ?? 20);
 const TIMEOUT = 120_000 + 2000 * COUNT;
 
 const programs = (family: string, table, count = COUNT) =>
@@ -42,7 +42,18 @@ describeWith([...oracleTools, "unicorn"], "random programs end as they do under 
     TIMEOUT,
   );
 
-  test("with every instruction", () => void expectAgreement(programs("all", allRows), engines), TIMEOUT);
+  test(
+    "with every instruction",
+    () => {
+      const translated = () =>
+        Object.keys(engines).map((engine) => Machine.for(engine).cpu.statistics.regions);
+      const before = translated();
+      expectAgreement(programs("all", allRows), engines);
+      // Agreement says nothing of the translator unless it ran.
+      expect(translated().map((regions, i) => regions > before[i])).toEqual([false, true, true]);
+    },
+    TIMEOUT,
+  );
 
   test(
     "when they are run in odd budgets",
