@@ -99,6 +99,10 @@ describeOnEachArchitecture("the parent", ({ architecture, build, component, libr
       expect(stdout).toBe(demoOutput);
     });
 
+    test("which stops if it is run on its own", async () => {
+      expect((await runFrom(demo, { name: "ld.lib.so" })).exit.signal).toBe("SIGILL");
+    });
+
     test("which fails if init_rtld is left out", async () => {
       const out = buildRoms((source) => source.replace(/^ *call init_rtld\n/m, ""));
       expect(await runDemo({ image: join(out, "ld.lib.so") })).toMatchObject({ status: 139, stdout: "" });

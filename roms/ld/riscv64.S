@@ -25,6 +25,8 @@ function _start
   li a0, R_RISCV_RELATIVE
   call init_rtld
   call start_component
+  // Reached only if the image is run as a program, with no parent to answer its traps.
+  unimp
 end _start
 
 // The host changes no register but the result.
