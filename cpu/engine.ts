@@ -58,7 +58,7 @@ export class Engine implements HelperContext {
     this.transfer = Array.from({ length: CELL_SIZE + 1 }, (_, size) => new Uint8Array(buffer, RESULT, size));
     this.cache = new CodeCache(isa, memory, this.state);
     const services = this.services();
-    this.core = createCore(memory.window.memory, services);
+    this.core = createCore(memory.window.memory, services, isa.usesVectors);
     if (kind !== "interpreter") {
       const translations = new Translations(this.cache, this.core, memory.window.memory, services);
       this.translator = new Translator(this.cache, translations, kind === "jit");

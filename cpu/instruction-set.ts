@@ -47,6 +47,8 @@ export interface InstructionSet {
   readonly wordBytes: number;
   /** The size of its `RegisterFile`. */
   readonly stateSize: number;
+  /** Whether its instructions use the IR's vector operations. */
+  readonly usesVectors: boolean;
   /** Every register but the pc. */
   readonly registers: readonly Register[];
   readonly convention: CallingConvention;

@@ -1,4 +1,3 @@
-import { operations } from "../ir/operations.js";
 import { formats } from "../ir/types.js";
 import { BUCKET_COUNT, BUCKETS } from "../layout.js";
 
@@ -32,18 +31,18 @@ export function bucketOf(pc: bigint): number {
 }
 
 const formatCount = Object.keys(formats).length;
-const fixed = operations.length + 3 * formatCount;
+const fixed = 3 * formatCount;
 
 /**
  * Bytecode is u32 words: an opcode, then the operands listed here. A value's operand is its address: a slot, a
- * temporary or a constant. An IR operation's opcode is its index, followed by the result and its operands.
+ * temporary or a constant.
  */
 export const opcodes = {
   /** Plus the format's index: to, from. */
-  move: operations.length,
+  move: 0,
   /** Plus the format's index: value, base, offset, site. */
-  load: operations.length + formatCount,
-  store: operations.length + 2 * formatCount,
+  load: formatCount,
+  store: 2 * formatCount,
   /** helper index, site. */
   helper: fixed,
   /** condition, address of the bytecode to go on with. */
@@ -61,4 +60,6 @@ export const opcodes = {
   systemCall: fixed + 7,
   /** target. */
   jumpIndirect: fixed + 8,
+  /** Plus the IR operation's index: result, operands. */
+  operation: fixed + 9,
 } as const;

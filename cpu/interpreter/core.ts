@@ -1,6 +1,6 @@
 import { WINDOW_BASE } from "../../memory/window.js";
 import { argument } from "../ir/helper.js";
-import { type Operation, operations } from "../ir/operations.js";
+import { type Operation, operation, operations, SCALAR_OPERATIONS } from "../ir/operations.js";
 import { type Format, formats, type Type } from "../ir/types.js";
 import { BUCKETS, control, RESULT, stopCodes } from "../layout.js";
 import {
@@ -87,7 +87,7 @@ class InterpreterWriter {
   private readonly nextBlock: Label;
   private readonly nextOpcode: Label;
 
-  constructor() {
+  constructor(private readonly operations: readonly Operation[]) {
     const { code } = this;
     code.get(STACK).i32(0).byte(wasm.i32LtS).if();
     this.unwind(stopCodes.stackFull).end();
@@ -151,7 +151,7 @@ class InterpreterWriter {
   /** By opcode. */
   private handlers(): (() => void)[] {
     const { code } = this;
-    const handlers = operations.map((operation) => () => this.operation(operation));
+    const handlers: (() => void)[] = [];
     for (const format of Object.values(formats)) {
       handlers[opcodes.move + format.index] = () => this.move(format.type);
       handlers[opcodes.load + format.index] = () => this.load(format);
@@ -193,6 +193,10 @@ class InterpreterWriter {
       this.value(1, "i64").set(PC);
       this.unwind(stopCodes.systemCall);
     };
+    for (const op of this.operations) {
+      handlers[opcodes.operation + op.index] = () =>
+        op.name === "i8x16.shuffle" ? this.shuffle() : this.operation(op);
+    }
     return handlers;
   }
 
@@ -201,6 +205,20 @@ class InterpreterWriter {
     parameters.forEach((type, i) => this.value(2 + i, type));
     this.code.append(code).store(result);
     this.advance(2 + parameters.length);
+  }
+
+  /** WebAssembly's shuffle takes its pattern from the code. A swizzle gives 0 for a lane that is out of range. */
+  private shuffle(): void {
+    const apply = (name: string): Code => this.code.append(operation(name).code);
+    this.word(1);
+    this.value(2, "v128");
+    this.value(4, "v128");
+    apply("i8x16.swizzle");
+    this.value(3, "v128");
+    this.value(4, "v128").i32(16);
+    for (const name of ["i8x16.splat", "i8x16.sub", "i8x16.swizzle", "v128.or"]) apply(name);
+    this.code.store("v128");
+    this.advance(5);
   }
 
   private move(type: Type): void {
@@ -264,24 +282,29 @@ class InterpreterWriter {
   }
 }
 
-let compiled: WebAssembly.Module | undefined;
+/** By whether it has the vector operations, which are two thirds of it. */
+const compiled = new Map<boolean, WebAssembly.Module>();
 
 export function hostImports(services: Host): WasmFunction[] {
   return hostNames.map((name) => services[name]);
 }
 
-export function createCore(memory: WebAssembly.Memory, services: Host): Core {
-  compiled ??= compile({
-    signatures,
-    imports: hostNames.map(() => HOST_SIGNATURE),
-    hasTable: true,
-    functions: [
-      { name: "enter", signature: GUEST_SIGNATURE, locals, code: enterFunction() },
-      { name: "interpret", signature: GUEST_SIGNATURE, locals, code: new InterpreterWriter().code },
-      { name: "run", signature: HOST_SIGNATURE, locals: ["i64"], code: runFunction() },
-    ],
-  });
-  const core = instantiate(compiled, memory, hostImports(services)) as unknown as Core;
+export function createCore(memory: WebAssembly.Memory, services: Host, vectors: boolean): Core {
+  const used = vectors ? operations : operations.slice(0, SCALAR_OPERATIONS);
+  const module =
+    compiled.get(vectors) ??
+    compile({
+      signatures,
+      imports: hostNames.map(() => HOST_SIGNATURE),
+      hasTable: true,
+      functions: [
+        { name: "enter", signature: GUEST_SIGNATURE, locals, code: enterFunction() },
+        { name: "interpret", signature: GUEST_SIGNATURE, locals, code: new InterpreterWriter(used).code },
+        { name: "run", signature: HOST_SIGNATURE, locals: ["i64"], code: runFunction() },
+      ],
+    });
+  compiled.set(vectors, module);
+  const core = instantiate(module, memory, hostImports(services)) as unknown as Core;
   core.table.set(0, core.interpret);
   return core;
 }

@@ -175,7 +175,7 @@ export class Encoder {
     if (value.operation === undefined || value.location >= 0)
       return this.move(value.type, destination, this.locate(value));
     const sources = value.operands.map((operand) => this.locate(operand));
-    this.emit(value.operation.index, destination, ...sources);
+    this.emit(opcodes.operation + value.operation.index, destination, ...sources);
     value.location = destination;
   }
 

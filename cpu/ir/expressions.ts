@@ -98,6 +98,12 @@ export function select(condition: Value, ifTrue: Operand, ifFalse: Operand): Val
   return op(`${type}.select`, ifTrue, ifFalse, condition);
 }
 
+/** Picks each of 16 bytes by its index: 0 to 15 from `a`, and 16 to 31 from `b`. */
+export function shuffle(a: Value, b: Value, indices: readonly number[]): Value {
+  const pattern = indices.reduceRight((bits, index) => (bits << 8n) | BigInt(index), 0n);
+  return op("i8x16.shuffle", a, b, pattern);
+}
+
 /** The upper half of the 128-bit product of two unsigned i64. */
 export function mulHighU(a: Value, b: Value): Value {
   const low = (x: Value): Value => and(x, 0xffff_ffff);

@@ -1,4 +1,5 @@
 import type { Type } from "./types.js";
+import { defineVectorOperations } from "./vector-operations.js";
 
 /**
  * A pure operation. Each is one WebAssembly instruction, with that instruction's name and meaning, so the
@@ -10,6 +11,7 @@ export interface Operation {
   readonly index: number;
   readonly parameters: readonly Type[];
   readonly result: Type;
+  /** Its opcode, with the lane if it has one. Only `i8x16.shuffle` lacks something: its last operand, a constant. */
   readonly code: readonly number[];
 }
 
@@ -74,6 +76,11 @@ for (const to of ["i32", "i64"] as const) {
 for (const type of ["i32", "i64", "f32", "f64", "v128"] as const) {
   define(`${type}.select`, [type, type, "i32"], type, [0x1b]);
 }
+
+/** Those from this index on are the vector operations. */
+export const SCALAR_OPERATIONS = table.size;
+
+defineVectorOperations(define);
 
 export const operations: readonly Operation[] = [...table.values()];
 

@@ -31,6 +31,7 @@ const folds: Readonly<Record<string, Fold | undefined>> = {
   le_u: (a, b) => a <= b,
   lt_s: (a, b, bits) => signed(bits, a) < signed(bits, b),
   ge_s: (a, b, bits) => signed(bits, a) >= signed(bits, b),
+  popcnt: (a) => BigInt(a.toString(2).replaceAll("0", "").length),
   wrap_i64: (a) => a,
   extend_i32_u: (a) => a,
   extend_i32_s: (a) => signed(32, a),

@@ -11,7 +11,8 @@ import {
   type Write,
 } from "../ir/block.js";
 import { argument } from "../ir/helper.js";
-import type { Slot } from "../ir/types.js";
+import { operation } from "../ir/operations.js";
+import { sizeOf, type Slot } from "../ir/types.js";
 import { control, RESULT } from "../layout.js";
 import { emitOutsideWindow, FUEL, host } from "../protocol.js";
 import { trapIndex } from "../traps.js";
@@ -19,6 +20,8 @@ import { type Code, wasm } from "../wasm/code.js";
 import type { Knowledge } from "./knowledge.js";
 import type { Locals } from "./locals.js";
 import { type Action, planBlock } from "./plan.js";
+
+const SHUFFLE = operation("i8x16.shuffle");
 
 /** Leaves for the interpreter at `pc`, `unpaid` instructions after the fuel's last update, if `condition` leaves 1. */
 export type Bail = (pc: bigint, unpaid: number, condition: () => void) => void;
@@ -64,8 +67,11 @@ export class BlockWriter {
     } else if (value.slot !== undefined) {
       emitSlot(code, this.locals, this.knowledge, value.slot);
     } else if (value.operation !== undefined) {
-      for (const operand of value.operands) this.push(operand);
+      const pattern = value.operation === SHUFFLE ? value.operands[2] : undefined;
+      for (const operand of pattern === undefined ? value.operands : value.operands.slice(0, 2))
+        this.push(operand);
       code.append(value.operation.code);
+      if (pattern !== undefined) code.littleEndian(pattern.constant as bigint, sizeOf.v128);
       if (value.uses > 1) code.tee((value.location = this.locals.take(value.type)));
     }
     this.consume(value);

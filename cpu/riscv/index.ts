@@ -27,6 +27,7 @@ export const riscv64: InstructionSet = {
   name: "riscv64",
   wordBytes: 8,
   stateSize,
+  usesVectors: false,
   registers,
   convention,
   decode: (code) => decoder.decode(code),

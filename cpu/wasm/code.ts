@@ -96,7 +96,11 @@ export class Code {
     if (type === "i32") return this.i32(Number(bits));
     if (type === "i64") return this.i64(bits);
     this.append(type === "v128" ? [0xfd, 0x0c] : [type === "f32" ? 0x43 : 0x44]);
-    for (let i = 0; i < formats[type].size; i++, bits >>= 8n) this.byte(Number(bits & 0xffn));
+    return this.littleEndian(bits, formats[type].size);
+  }
+
+  littleEndian(bits: bigint, size: number): this {
+    for (let i = 0; i < size; i++, bits >>= 8n) this.byte(Number(bits & 0xffn));
     return this;
   }
 
