@@ -1,0 +1,42 @@
+import type { InstructionSet } from "../instruction-set.js";
+import { Decoder } from "./decoder.js";
+import type { Definition } from "./definition.js";
+import { writeRflags } from "./flags.js";
+import { integerInstructions } from "./integer/index.js";
+import { convention, registers } from "./registers.js";
+import { mxcsr, selectors, stateSize, x87Control } from "./slots.js";
+
+let table: readonly Definition[] | undefined;
+let decoder: Decoder | undefined;
+
+/** Every instruction. The table is built at its first use, so that other architectures do not pay for it. */
+export function instructions(): readonly Definition[] {
+  return (table ??= [integerInstructions].flatMap((group) => group()));
+}
+
+export function x86Decoder(): Decoder {
+  return (decoder ??= new Decoder(instructions()));
+}
+
+/** The selectors that Linux gives a 64-bit process, in the order of `selectors`. */
+const USER_SELECTORS = [0, 0x33, 0x2b, 0, 0, 0];
+/** Every exception masked, rounding to nearest, and for x87 extended precision. */
+const INITIAL_MXCSR = 0x1f80;
+const INITIAL_X87_CONTROL = 0x037f;
+
+/** User-mode x86-64-v2. */
+export const x86_64: InstructionSet = {
+  name: "x86-64",
+  wordBytes: 8,
+  stateSize,
+  usesVectors: true,
+  registers,
+  convention,
+  reset(cpu) {
+    writeRflags(cpu.state, 0);
+    selectors.forEach((slot, i) => cpu.set(slot, USER_SELECTORS[i]));
+    cpu.set(mxcsr, INITIAL_MXCSR);
+    cpu.set(x87Control, INITIAL_X87_CONTROL);
+  },
+  decode: (code) => x86Decoder().decode(code),
+};

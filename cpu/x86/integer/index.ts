@@ -1,0 +1,16 @@
+import type { Definition } from "../definition.js";
+import { arithmeticInstructions } from "./arithmetic.js";
+import { bitInstructions } from "./bits.js";
+import { controlInstructions } from "./control.js";
+import { moveInstructions } from "./move.js";
+import { multiplyInstructions } from "./multiply.js";
+import { shiftInstructions } from "./shift.js";
+
+export const integerInstructions = (): Definition[] => [
+  ...arithmeticInstructions(),
+  ...multiplyInstructions(),
+  ...shiftInstructions(),
+  ...bitInstructions(),
+  ...moveInstructions(),
+  ...controlInstructions(),
+];

@@ -1,0 +1,51 @@
+import { type CallingConvention, type Register, slotRegister } from "../instruction-set.js";
+import { readRflags, writeRflags } from "./flags.js";
+import * as slots from "./slots.js";
+
+/** The register at a place in the x87 stack. */
+function stackRegister(place: number): Register {
+  const physical = (status: bigint): number => (Number(status >> 11n) + place) & 7;
+  return {
+    name: `st${place}`,
+    group: "float",
+    bits: 80,
+    read(cpu) {
+      const n = physical(cpu.get(slots.x87Status));
+      return (cpu.get(slots.exponents[n]) << 64n) | cpu.get(slots.significands[n]);
+    },
+    write(cpu, value) {
+      const n = physical(cpu.get(slots.x87Status));
+      cpu.set(slots.significands[n], value);
+      cpu.set(slots.exponents[n], (value >> 64n) & 0xffffn);
+    },
+  };
+}
+
+export const registers: readonly Register[] = [
+  ...slots.gpr.map((slot) => slotRegister(slot, "general", 64)),
+  {
+    name: "rflags",
+    group: "status",
+    bits: 64,
+    read: (cpu) => BigInt(readRflags(cpu.state)),
+    write: (cpu, value) => writeRflags(cpu.state, Number(value & 0xffff_ffffn)),
+  },
+  ...[slots.fsBase, slots.gsBase].map((slot) => slotRegister(slot, "status", 64)),
+  ...[...slots.significands.keys()].map(stackRegister),
+  ...[slots.x87Control, slots.x87Status, slots.x87Tags].map((slot) => slotRegister(slot, "float", 16)),
+  ...slots.xmm.map((slot) => slotRegister(slot, "vector", 128)),
+  slotRegister(slots.mxcsr, "vector", 32),
+];
+
+/** The System V psABI. */
+export const convention: CallingConvention = {
+  stackPointer: slots.rsp,
+  threadPointer: slots.fsBase,
+  integerArguments: [slots.rdi, slots.rsi, slots.rdx, slots.rcx, slots.r8, slots.r9],
+  integerResult: slots.rax,
+  floatArguments: slots.xmm.slice(0, 8),
+  floatResult: slots.xmm[0],
+  linkRegister: undefined,
+  stackAlignment: 16,
+  redZone: 128,
+};
