@@ -1,3 +1,5 @@
+import { isNative } from "./tools.js";
+
 /**
  * The architectures that tests and benchmarks build guests for.
  *
@@ -14,5 +16,14 @@ export const targets = {
     qemu: "qemu-riscv64",
     nativeOn: "riscv64",
     tools: ["riscv64-gcc", "riscv64-g++", "riscv64-binutils", "qemu-riscv64"],
+  },
+  "x86-64": {
+    name: "x86-64",
+    // Debian's native toolchain has these names too.
+    prefix: "x86_64-linux-gnu-",
+    sysroot: isNative("x64") ? "/" : "/usr/x86_64-linux-gnu",
+    qemu: "qemu-x86_64",
+    nativeOn: "x64",
+    tools: ["x86-64-gcc", "x86-64-g++", "x86-64-binutils", "qemu-x86_64"],
   },
 };

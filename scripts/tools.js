@@ -1,6 +1,13 @@
 import { accessSync, constants, existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 
+/** Whether this machine runs Linux programs of an architecture, named as in Node's `process.arch`. */
+export function isNative(arch) {
+  return process.platform === "linux" && process.arch === arch;
+}
+
+const onX86 = (native, cross) => (isNative("x64") ? native : cross);
+
 /**
  * The outside tools that tests and benchmarks use, and the Debian packages that hold them. A tool is there
  * when its `command` is on the PATH, its `file` exists and its shared `library` is in a usual folder.
@@ -14,6 +21,24 @@ export const tools = {
   "riscv64-g++": { command: "riscv64-linux-gnu-g++", packages: ["g++-riscv64-linux-gnu"] },
   "riscv64-binutils": { command: "riscv64-linux-gnu-readelf", packages: ["binutils-riscv64-linux-gnu"] },
   "qemu-riscv64": { command: "qemu-riscv64", packages: ["qemu-user"] },
+  "x86-64-gcc": {
+    command: "x86_64-linux-gnu-gcc",
+    file: onX86("/usr/lib/x86_64-linux-gnu/libc.a", "/usr/x86_64-linux-gnu/lib/libc.a"),
+    packages: onX86(["gcc", "libc6-dev"], ["gcc-x86-64-linux-gnu", "libc6-dev-amd64-cross"]),
+  },
+  "x86-64-g++": { command: "x86_64-linux-gnu-g++", packages: onX86(["g++"], ["g++-x86-64-linux-gnu"]) },
+  "x86-64-binutils": { command: "x86_64-linux-gnu-readelf", packages: ["binutils-x86-64-linux-gnu"] },
+  "qemu-x86_64": { command: "qemu-x86_64", packages: ["qemu-user"] },
+  "x86-64-musl": {
+    file: "/usr/lib/x86_64-linux-musl/musl-gcc.specs",
+    packages: onX86(["musl-tools"], ["musl-dev:amd64"]),
+  },
+  "x86-64-busybox": {
+    // The dynamically linked `busybox` package has the same command.
+    file: "/usr/share/doc/busybox-static",
+    command: "busybox",
+    packages: onX86(["busybox-static"], ["busybox-static:amd64"]),
+  },
   unicorn: { library: "libunicorn.so.2", packages: ["libunicorn2"] },
 };
 

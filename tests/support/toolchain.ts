@@ -11,7 +11,7 @@
 import { targets } from "../../scripts/targets.js";
 
 export { targets };
-export const { riscv64 } = targets;
+export const { riscv64, "x86-64": x86_64 } = targets;
 export { compile, compileFolder } from "./compile.js";
 export { describeWith, testWith } from "./needs.js";
 export { projectPath, scratchFolder, testdata } from "./paths.js";
