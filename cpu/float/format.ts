@@ -52,10 +52,13 @@ function special(kind: Float["kind"], negative: boolean, significand = 0n): Floa
 export const zero = (negative: boolean): Float => special("zero", negative);
 export const infinity = (negative: boolean): Float => special("infinity", negative);
 export const quietNan = (negative: boolean): Float => special("nan", negative, QUIET);
+export const unsupported = (negative: boolean): Float => special("unsupported", negative);
 
 export function finite(negative: boolean, significand: bigint, exponent: number, subnormal = false): Float {
   return significand === 0n ? zero(negative) : { kind: "finite", negative, significand, exponent, subnormal };
 }
+
+export const fromBigInt = (integer: bigint): Float => finite(integer < 0n, integer < 0n ? -integer : integer, 0);
 
 export const negate = (a: Float): Float => ({ ...a, negative: !a.negative });
 export const isSignalling = (a: Float): boolean => a.kind === "nan" && (a.significand & QUIET) === 0n;
@@ -77,17 +80,21 @@ export function bitLength(magnitude: bigint): number {
 export const leadingExponent = (a: Float): number => a.exponent + bitLength(a.significand) - 1;
 
 export function unpack(format: FloatFormat, bits: bigint): Float {
+  const head = Number(BigInt.asUintN(format.exponentBits + 1, bits >> BigInt(storedBits(format))));
+  return unpackFields(format, head, BigInt.asUintN(storedBits(format), bits));
+}
+
+/** The same from the two parts of an encoding: the sign with the exponent, and the stored significand. */
+export function unpackFields(format: FloatFormat, head: number, stored: bigint): Float {
   const { exponentBits, fractionBits } = format;
-  const head = Number(BigInt.asUintN(exponentBits + 1, bits >> BigInt(storedBits(format))));
   const negative = head >> exponentBits !== 0;
   const allOnes = (1 << exponentBits) - 1;
   const biased = head & allOnes;
-  const stored = BigInt.asUintN(storedBits(format), bits);
   const integerBit = 1n << BigInt(fractionBits);
   const unit = -biasOf(format) - fractionBits;
 
   if (biased === 0) return finite(negative, stored, 1 + unit, true);
-  if (format.explicitInteger && stored < integerBit) return special("unsupported", negative);
+  if (format.explicitInteger && stored < integerBit) return unsupported(negative);
   if (biased !== allOnes) return finite(negative, stored | integerBit, biased + unit);
   const fraction = stored & ~integerBit;
   if (fraction === 0n) return infinity(negative);
@@ -96,6 +103,11 @@ export function unpack(format: FloatFormat, bits: bigint): Float {
 
 /** Encodes a value that the format holds exactly. A NaN loses the end of its payload. */
 export function pack(format: FloatFormat, a: Float): bigint {
+  const [head, stored] = packFields(format, a);
+  return (BigInt(head) << BigInt(storedBits(format))) | stored;
+}
+
+export function packFields(format: FloatFormat, a: Float): [head: number, stored: bigint] {
   const { exponentBits, fractionBits } = format;
   let biased = 0;
   let significand = 0n;
@@ -108,5 +120,5 @@ export function pack(format: FloatFormat, a: Float): bigint {
     significand = (1n << BigInt(fractionBits)) | (a.significand >> BigInt(PAYLOAD_BITS - fractionBits));
   }
   const head = (Number(a.negative) << exponentBits) | biased;
-  return (BigInt(head) << BigInt(storedBits(format))) | BigInt.asUintN(storedBits(format), significand);
+  return [head, BigInt.asUintN(storedBits(format), significand)];
 }

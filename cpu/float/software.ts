@@ -7,6 +7,7 @@ import {
   finite,
   type Float,
   type FloatFormat,
+  fromBigInt,
   infinity,
   isSignalling,
   negate,
@@ -17,7 +18,7 @@ import { quantize, round } from "./round.js";
 
 const isNumber = (a: Float): boolean => a.kind !== "nan" && a.kind !== "unsupported";
 
-function invalid(env: Environment): Float {
+export function invalid(env: Environment): Float {
   env.flags |= Flag.invalid;
   return env.nans.default;
 }
@@ -31,7 +32,7 @@ export function propagateNan(env: Environment, ...operands: Float[]): Float | un
   return { ...chosen, significand: chosen.significand | QUIET };
 }
 
-function noteSubnormals(env: Environment, ...operands: Float[]): void {
+export function noteSubnormals(env: Environment, ...operands: Float[]): void {
   if (operands.some((a) => a.subnormal)) env.flags |= Flag.denormal;
 }
 
@@ -47,12 +48,12 @@ function deliver(
   return round(env, format, exact);
 }
 
-/** A zero or finite value as a signed multiple of 2^`exponent`, which must divide it. */
-function scaled(a: Float, exponent: number): bigint {
+/** A zero or finite value as a signed multiple of 2^`exponent`, rounded down. */
+export function scaled(a: Float, exponent: number): bigint {
   return (a.negative ? -a.significand : a.significand) << BigInt(a.exponent - exponent);
 }
 
-function exactSum(a: Float, b: Float, rounding: Rounding): Float | undefined {
+export function exactSum(a: Float, b: Float, rounding: Rounding): Float | undefined {
   if (a.kind === "infinity") return b.kind === "infinity" && a.negative !== b.negative ? undefined : a;
   if (b.kind === "infinity") return b;
   const exponent = Math.min(a.exponent, b.exponent);
@@ -61,7 +62,7 @@ function exactSum(a: Float, b: Float, rounding: Rounding): Float | undefined {
   return finite(sum < 0n, sum < 0n ? -sum : sum, exponent);
 }
 
-function exactProduct(a: Float, b: Float): Float | undefined {
+export function exactProduct(a: Float, b: Float): Float | undefined {
   const negative = a.negative !== b.negative;
   if (a.kind === "infinity" || b.kind === "infinity")
     return a.kind === "zero" || b.kind === "zero" ? undefined : infinity(negative);
@@ -73,7 +74,7 @@ function withStickyBit(negative: boolean, truncated: bigint, exponent: number, e
   return finite(negative, (truncated << 1n) | (exact ? 0n : 1n), exponent - 1);
 }
 
-function quotient(a: Float, b: Float, precision: number): Float | undefined {
+export function quotient(a: Float, b: Float, precision: number): Float | undefined {
   const negative = a.negative !== b.negative;
   if (a.kind === b.kind && a.kind !== "finite") return undefined;
   if (a.kind === "infinity") return infinity(negative);
@@ -164,7 +165,7 @@ export function roundToIntegral(env: Environment, a: Float): Float {
 }
 
 export function fromInteger(env: Environment, format: FloatFormat, integer: bigint): Float {
-  return round(env, format, finite(integer < 0n, integer < 0n ? -integer : integer, 0));
+  return round(env, format, fromBigInt(integer));
 }
 
 /** Undefined, and invalid, if the rounded value is not within `min` and `max`: the caller has its own result for that. */

@@ -1,0 +1,72 @@
+import { zero } from "../../float/format.js";
+import { compare, type Order } from "../../float/software.js";
+import { RESULT } from "../../layout.js";
+import { define, type Definition } from "../definition.js";
+import { bit, setFlagBits } from "../flags.js";
+import { type Class, classify, SIGN } from "./bits.js";
+import { type Action, inputs, memoryForms, perform, register, row, type Source, waiting } from "./row.js";
+import { C0, C1, C2, C3, CONDITION_CODES } from "./words.js";
+
+const orderCodes: Readonly<Record<Order, number>> = { greater: 0, less: C0, equal: C3, unordered: C3 | C2 | C0 };
+const orderFlags: Readonly<Record<Order, number>> = {
+  greater: 0,
+  less: 1 << bit.CF,
+  equal: 1 << bit.ZF,
+  unordered: (1 << bit.ZF) | (1 << bit.PF) | (1 << bit.CF),
+};
+
+/** Which NaNs are invalid operands: any, or only those that signal. */
+type Strictness = "ordered" | "unordered";
+
+/** An unmasked exception keeps the operands on the stack, but the outcome is still reported. */
+function toCodes(source: Source, strictness: Strictness, pops: number): Action {
+  return (unit) => {
+    const order = compare(unit.env, unit.value(0), source(unit), strictness === "ordered");
+    unit.setCodes(CONDITION_CODES, orderCodes[order]);
+    if (unit.accept()) for (let i = 0; i < pops; i++) unit.pop();
+  };
+}
+
+function toFlags(mnemonic: string, encoding: string, strictness: Strictness, pops: boolean): Definition {
+  const call = perform(mnemonic, (unit) => {
+    const order = compare(unit.env, unit.value(0), register(unit), strictness === "ordered");
+    unit.state.setInt32(RESULT, orderFlags[order], true);
+    if (unit.accept() && pops) unit.pop();
+  });
+  return define(mnemonic, encoding, "Tt", waiting((c, source) => setFlagBits(c.b, call(c, source, ...inputs(c, source)))));
+}
+
+const classCodes: Readonly<Record<Class | "empty", number>> = {
+  unsupported: 0,
+  nan: C0,
+  normal: C2,
+  infinity: C2 | C0,
+  zero: C3,
+  empty: C3 | C0,
+  denormal: C3 | C2,
+};
+
+const examine: Action = (unit) => {
+  const bits = unit.peek(0);
+  unit.setCodes(CONDITION_CODES, classCodes[unit.isEmpty(0) ? "empty" : classify(bits)] | (bits.head & SIGN ? C1 : 0));
+};
+
+export const compareInstructions = (): Definition[] => [
+  ...memoryForms.flatMap(([start, opcode, operand, source]) => [
+    row(`${start}com`, `${opcode} /2`, operand, toCodes(source, "ordered", 0)),
+    row(`${start}comp`, `${opcode} /3`, operand, toCodes(source, "ordered", 1)),
+  ]),
+  // After the first of each list come aliases.
+  ...["D8 /2", "DC /2"].map((encoding) => row("fcom", encoding, "Tt", toCodes(register, "ordered", 0))),
+  ...["D8 /3", "DC /3", "DE /2"].map((encoding) => row("fcomp", encoding, "Tt", toCodes(register, "ordered", 1))),
+  row("fcompp", "DE /D9", "", toCodes(register, "ordered", 2)),
+  row("fucom", "DD /4", "Tt", toCodes(register, "unordered", 0)),
+  row("fucomp", "DD /5", "Tt", toCodes(register, "unordered", 1)),
+  row("fucompp", "DA /E9", "", toCodes(register, "unordered", 2)),
+  row("ftst", "D9 /E4", "", toCodes(() => zero(false), "ordered", 0)),
+  toFlags("fcomi", "DB /6", "ordered", false),
+  toFlags("fcomip", "DF /6", "ordered", true),
+  toFlags("fucomi", "DB /5", "unordered", false),
+  toFlags("fucomip", "DF /5", "unordered", true),
+  row("fxam", "D9 /E5", "", examine),
+];

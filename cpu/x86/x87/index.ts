@@ -1,0 +1,18 @@
+import type { Definition } from "../definition.js";
+import { arithmeticInstructions } from "./arithmetic.js";
+import { compareInstructions } from "./compare.js";
+import { controlInstructions } from "./control.js";
+import { moveInstructions } from "./move.js";
+import { transcendentalInstructions } from "./transcendental.js";
+
+let rows: Definition[] | undefined;
+
+/** Building the rows registers their helpers, so it is done once. */
+export const x87Instructions = (): Definition[] =>
+  (rows ??= [
+    ...moveInstructions(),
+    ...arithmeticInstructions(),
+    ...compareInstructions(),
+    ...transcendentalInstructions(),
+    ...controlInstructions(),
+  ]);
