@@ -26,6 +26,7 @@ export class Window {
   private readonly buffer = this.memory.buffer;
   /** Indexed by guest address. */
   readonly view = new DataView(this.buffer, WINDOW_BASE, WINDOW_SIZE);
+  readonly all = this.bytes(0, WINDOW_SIZE);
   private readonly readLimits = new Uint32Array(this.buffer, READ_LIMITS, MiB);
   private readonly writeLimits = new Uint32Array(this.buffer, WRITE_LIMITS, MiB);
 

@@ -253,3 +253,9 @@ export function writeRflags(state: DataView, value: number): void {
   state.setBigUint64(flagsRight.address, BigInt(value & ARITHMETIC_FLAGS), true);
   state.setUint32(controlFlags.address, value & CONTROL_FLAGS, true);
 }
+
+export function writeFlagsOfSubtraction(state: DataView, size: number, left: bigint, right: bigint): void {
+  state.setUint32(flagsKind.address, 64 - 8 * size, true);
+  state.setBigUint64(flagsLeft.address, left, true);
+  state.setBigUint64(flagsRight.address, right, true);
+}

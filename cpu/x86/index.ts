@@ -5,13 +5,17 @@ import { writeRflags } from "./flags.js";
 import { integerInstructions } from "./integer/index.js";
 import { convention, registers } from "./registers.js";
 import { mxcsr, selectors, stateSize, x87Control } from "./slots.js";
+import { stringInstructions } from "./strings.js";
+import { systemInstructions } from "./system.js";
+
+const groups = [integerInstructions, stringInstructions, systemInstructions];
 
 let table: readonly Definition[] | undefined;
 let decoder: Decoder | undefined;
 
 /** Every instruction. The table is built at its first use, so that other architectures do not pay for it. */
 export function instructions(): readonly Definition[] {
-  return (table ??= [integerInstructions].flatMap((group) => group()));
+  return (table ??= groups.flatMap((group) => group()));
 }
 
 export function x86Decoder(): Decoder {
