@@ -18,10 +18,12 @@ const over = (a: Float, b: Float): Float => quotient(a, b, POINT) as Float;
 const plus = (a: Float, b: Float): Float => exactSum(a, b, Rounding.nearestEven) as Float;
 const minus = (a: Float, b: Float): Float => plus(a, negate(b));
 const withSign = (negative: boolean, a: Float): Float => finite(negative, a.significand, a.exponent);
-const timesPowerOfTwo = (a: Float, power: number): Float => finite(a.negative, a.significand, a.exponent + power);
+const timesPowerOfTwo = (a: Float, power: number): Float =>
+  finite(a.negative, a.significand, a.exponent + power);
 
 /** Whether |a| > |b|. */
-export const exceeds = (a: Float, b: Float): boolean => minus(withSign(false, b), withSign(false, a)).negative;
+export const exceeds = (a: Float, b: Float): boolean =>
+  minus(withSign(false, b), withSign(false, a)).negative;
 
 const toFixed = (a: Float): bigint => scaled(a, -POINT);
 const fromFixed = (value: bigint): Float => finite(false, value, -POINT);
@@ -40,19 +42,52 @@ function series(x: bigint, above: (k: number) => number, below: (k: number) => n
 /** A series that is less than 1 stays so when its terms are too small to show, as directed rounding can tell. */
 const belowOne = (sum: bigint): Float => fromFixed(sum < UNIT ? sum : UNIT - 1n);
 
-const smallSine = (x: Float): Float => times(x, belowOne(series(square(x), () => -1, (k) => 2 * k * (2 * k + 1))));
-const smallCosine = (x: Float): Float => belowOne(series(square(x), () => -1, (k) => 2 * k * (2 * k - 1)));
+const smallSine = (x: Float): Float =>
+  times(
+    x,
+    belowOne(
+      series(
+        square(x),
+        () => -1,
+        (k) => 2 * k * (2 * k + 1),
+      ),
+    ),
+  );
+const smallCosine = (x: Float): Float =>
+  belowOne(
+    series(
+      square(x),
+      () => -1,
+      (k) => 2 * k * (2 * k - 1),
+    ),
+  );
 
 /** ln(a / b), as twice the inverse hyperbolic tangent of (a − b) / (a + b). */
 function logOfRatio(a: Float, b: Float): Float {
   const u = over(minus(a, b), plus(a, b));
-  return timesPowerOfTwo(times(u, fromFixed(series(square(u), (k) => 2 * k - 1, (k) => 2 * k + 1))), 1);
+  return timesPowerOfTwo(
+    times(
+      u,
+      fromFixed(
+        series(
+          square(u),
+          (k) => 2 * k - 1,
+          (k) => 2 * k + 1,
+        ),
+      ),
+    ),
+    1,
+  );
 }
 
 /** For 0 < t ≤ 1, by Euler's series, which gains at least a bit with each term. */
 function arctangent(t: Float): Float {
   const tSquared = square(t);
-  const sum = series((tSquared << SHIFT) / (UNIT + tSquared), (k) => 2 * k, (k) => 2 * k + 1);
+  const sum = series(
+    (tSquared << SHIFT) / (UNIT + tSquared),
+    (k) => 2 * k,
+    (k) => 2 * k + 1,
+  );
   return times(t, belowOne((sum << SHIFT) / (UNIT + tSquared)));
 }
 
@@ -71,7 +106,16 @@ export function constants(): Constants {
 export function exp2m1(x: Float): Float {
   if (leadingExponent(x) === 0) return finite(x.negative, 1n, x.negative ? -1 : 0);
   const z = times(x, constants().ln2);
-  return times(z, fromFixed(series(toFixed(z), () => 1, (k) => k + 1)));
+  return times(
+    z,
+    fromFixed(
+      series(
+        toFixed(z),
+        () => 1,
+        (k) => k + 1,
+      ),
+    ),
+  );
 }
 
 /** For a finite x > 0. It is exact for a power of two. */

@@ -58,7 +58,8 @@ export function finite(negative: boolean, significand: bigint, exponent: number,
   return significand === 0n ? zero(negative) : { kind: "finite", negative, significand, exponent, subnormal };
 }
 
-export const fromBigInt = (integer: bigint): Float => finite(integer < 0n, integer < 0n ? -integer : integer, 0);
+export const fromBigInt = (integer: bigint): Float =>
+  finite(integer < 0n, integer < 0n ? -integer : integer, 0);
 
 export const negate = (a: Float): Float => ({ ...a, negative: !a.negative });
 export const isSignalling = (a: Float): boolean => a.kind === "nan" && (a.significand & QUIET) === 0n;

@@ -1,7 +1,15 @@
 // Operations that work on exponents, and whose results are exact unless they leave the format's range.
 
 import { type Environment, Flag, Rounding } from "./environment.js";
-import { finite, type Float, type FloatFormat, fromBigInt, infinity, leadingExponent, zero } from "./format.js";
+import {
+  finite,
+  type Float,
+  type FloatFormat,
+  fromBigInt,
+  infinity,
+  leadingExponent,
+  zero,
+} from "./format.js";
 import { quantize, round } from "./round.js";
 import { invalid, noteSubnormals, propagateNan, scaled } from "./software.js";
 
@@ -16,7 +24,11 @@ export function scale(env: Environment, format: FloatFormat, a: Float, b: Float)
   // This takes any value so far out of range that not even a wrapped exponent fits.
   const limit = 2 << format.exponentBits;
   const power = Number(scaled(quantize(b, 0, Rounding.towardZero).value, 0));
-  return round(env, format, finite(a.negative, a.significand, a.exponent + Math.max(-limit, Math.min(power, limit))));
+  return round(
+    env,
+    format,
+    finite(a.negative, a.significand, a.exponent + Math.max(-limit, Math.min(power, limit))),
+  );
 }
 
 /** The significand is at least 1 and less than 2 in magnitude, and has the operand's sign. */
@@ -47,7 +59,8 @@ export function partialRemainder(
   b: Float,
   quotientRounding: "truncated" | "nearest",
 ): Remainder {
-  const nan = propagateNan(env, a, b) ?? (a.kind === "infinity" || b.kind === "zero" ? invalid(env) : undefined);
+  const nan =
+    propagateNan(env, a, b) ?? (a.kind === "infinity" || b.kind === "zero" ? invalid(env) : undefined);
   if (nan !== undefined) return { value: nan, quotient: 0 };
   noteSubnormals(env, a, b);
   if (a.kind === "zero" || b.kind === "infinity") return { value: a, quotient: 0 };

@@ -11,7 +11,10 @@ import { C0, C1, C2, C3, CONDITION_CODES } from "./words.js";
 
 type Binary = (env: Environment, format: FloatFormat, a: Float, b: Float) => Float;
 
-const reversed = (operation: Binary): Binary => (env, format, a, b) => operation(env, format, b, a);
+const reversed =
+  (operation: Binary): Binary =>
+  (env, format, a, b) =>
+    operation(env, format, b, a);
 
 /**
  * The digit of the encoding, and the operation on st(0) and the other operand, in that order. Its name depends on
@@ -39,11 +42,20 @@ function intoOther(operation: Binary, pops: boolean): Action {
 
 function remainder(quotientRounding: "truncated" | "nearest"): Action {
   return (unit) => {
-    const { value, quotient } = partialRemainder(unit.env, extended80, unit.value(0), unit.value(1), quotientRounding);
+    const { value, quotient } = partialRemainder(
+      unit.env,
+      extended80,
+      unit.value(0),
+      unit.value(1),
+      quotientRounding,
+    );
     unit.setCodes(C2, 0);
     if (!unit.deliver(0, value) || value.kind === "nan") return;
     if (quotient === undefined) return unit.setCodes(CONDITION_CODES, C2);
-    unit.setCodes(CONDITION_CODES, (quotient & 4 ? C0 : 0) | (quotient & 2 ? C3 : 0) | (quotient & 1 ? C1 : 0));
+    unit.setCodes(
+      CONDITION_CODES,
+      (quotient & 4 ? C0 : 0) | (quotient & 2 ? C3 : 0) | (quotient & 1 ? C1 : 0),
+    );
   };
 }
 
@@ -67,7 +79,9 @@ export const arithmeticInstructions = (): Definition[] => [
   ]),
   row("fsqrt", "D9 /FA", "", (unit) => unit.deliver(0, sqrt(unit.env, unit.format, unit.value(0)))),
   row("frndint", "D9 /FC", "", (unit) => unit.deliver(0, roundToIntegral(unit.env, unit.value(0)))),
-  row("fscale", "D9 /FD", "", (unit) => unit.deliver(0, scale(unit.env, extended80, unit.value(0), unit.value(1)))),
+  row("fscale", "D9 /FD", "", (unit) =>
+    unit.deliver(0, scale(unit.env, extended80, unit.value(0), unit.value(1))),
+  ),
   row("fxtract", "D9 /F4", "", (unit) => split(unit, (a) => extract(unit.env, a))),
   row("fprem", "D9 /F8", "", remainder("truncated")),
   row("fprem1", "D9 /F5", "", remainder("nearest")),

@@ -17,7 +17,11 @@ export const INDEFINITE: Bits = { head: 0xffff, high: 0xc000_0000, low: 0 };
 
 /** In memory, the head follows the significand. */
 export function readBits(view: DataView, at: number, headAt = at + 8): Bits {
-  return { head: view.getUint16(headAt, true), high: view.getInt32(at + 4, true), low: view.getInt32(at, true) };
+  return {
+    head: view.getUint16(headAt, true),
+    high: view.getInt32(at + 4, true),
+    low: view.getInt32(at, true),
+  };
 }
 
 export function writeBits(view: DataView, at: number, bits: Bits, headAt = at + 8): void {

@@ -7,7 +7,12 @@ import { type Class, classify, SIGN } from "./bits.js";
 import { type Action, inputs, memoryForms, perform, register, row, type Source, waiting } from "./row.js";
 import { C0, C1, C2, C3, CONDITION_CODES } from "./words.js";
 
-const orderCodes: Readonly<Record<Order, number>> = { greater: 0, less: C0, equal: C3, unordered: C3 | C2 | C0 };
+const orderCodes: Readonly<Record<Order, number>> = {
+  greater: 0,
+  less: C0,
+  equal: C3,
+  unordered: C3 | C2 | C0,
+};
 const orderFlags: Readonly<Record<Order, number>> = {
   greater: 0,
   less: 1 << bit.CF,
@@ -33,7 +38,12 @@ function toFlags(mnemonic: string, encoding: string, strictness: Strictness, pop
     unit.state.setInt32(RESULT, orderFlags[order], true);
     if (unit.accept() && pops) unit.pop();
   });
-  return define(mnemonic, encoding, "Tt", waiting((c, source) => setFlagBits(c.b, call(c, source, ...inputs(c, source)))));
+  return define(
+    mnemonic,
+    encoding,
+    "Tt",
+    waiting((c, source) => setFlagBits(c.b, call(c, source, ...inputs(c, source)))),
+  );
 }
 
 const classCodes: Readonly<Record<Class | "empty", number>> = {
@@ -48,7 +58,10 @@ const classCodes: Readonly<Record<Class | "empty", number>> = {
 
 const examine: Action = (unit) => {
   const bits = unit.peek(0);
-  unit.setCodes(CONDITION_CODES, classCodes[unit.isEmpty(0) ? "empty" : classify(bits)] | (bits.head & SIGN ? C1 : 0));
+  unit.setCodes(
+    CONDITION_CODES,
+    classCodes[unit.isEmpty(0) ? "empty" : classify(bits)] | (bits.head & SIGN ? C1 : 0),
+  );
 };
 
 export const compareInstructions = (): Definition[] => [
@@ -58,12 +71,19 @@ export const compareInstructions = (): Definition[] => [
   ]),
   // After the first of each list come aliases.
   ...["D8 /2", "DC /2"].map((encoding) => row("fcom", encoding, "Tt", toCodes(register, "ordered", 0))),
-  ...["D8 /3", "DC /3", "DE /2"].map((encoding) => row("fcomp", encoding, "Tt", toCodes(register, "ordered", 1))),
+  ...["D8 /3", "DC /3", "DE /2"].map((encoding) =>
+    row("fcomp", encoding, "Tt", toCodes(register, "ordered", 1)),
+  ),
   row("fcompp", "DE /D9", "", toCodes(register, "ordered", 2)),
   row("fucom", "DD /4", "Tt", toCodes(register, "unordered", 0)),
   row("fucomp", "DD /5", "Tt", toCodes(register, "unordered", 1)),
   row("fucompp", "DA /E9", "", toCodes(register, "unordered", 2)),
-  row("ftst", "D9 /E4", "", toCodes(() => zero(false), "ordered", 0)),
+  row(
+    "ftst",
+    "D9 /E4",
+    "",
+    toCodes(() => zero(false), "ordered", 0),
+  ),
   toFlags("fcomi", "DB /6", "ordered", false),
   toFlags("fcomip", "DF /6", "ordered", true),
   toFlags("fucomi", "DB /5", "unordered", false),

@@ -6,7 +6,15 @@ import { argument, defineHelper, type HelperContext } from "../../ir/helper.js";
 import type { Slot } from "../../ir/types.js";
 import { REX } from "../decoder.js";
 import { define, type Definition, type Meaning } from "../definition.js";
-import { mxcsr, x87Control, x87DataPointer, x87InstructionPointer, x87Opcode, x87Status, xmm } from "../slots.js";
+import {
+  mxcsr,
+  x87Control,
+  x87DataPointer,
+  x87InstructionPointer,
+  x87Opcode,
+  x87Status,
+  xmm,
+} from "../slots.js";
 import {
   FXSAVE_SIZE,
   FXSAVE_USED,
@@ -21,16 +29,26 @@ import {
 import { addressArgument, stackSlots, waitForX87, waiting } from "./row.js";
 import { CONTROL_FIXED, CONTROL_WRITABLE, EXCEPTIONS, PENDING, STACK_FAULT } from "./words.js";
 
-const x87Slots: readonly Slot[] = [...stackSlots, x87Control, x87Opcode, x87InstructionPointer, x87DataPointer];
+const x87Slots: readonly Slot[] = [
+  ...stackSlots,
+  x87Control,
+  x87Opcode,
+  x87InstructionPointer,
+  x87DataPointer,
+];
 
 const loadControl: Meaning = ({ b }, source) => {
   const control = or(and(source.read(), CONTROL_WRITABLE), CONTROL_FIXED);
   const status = b.get(x87Status);
   b.set(x87Control, control);
-  b.set(x87Status, select(and(and(status, not(control)), EXCEPTIONS), or(status, PENDING), and(status, ~PENDING)));
+  b.set(
+    x87Status,
+    select(and(and(status, not(control)), EXCEPTIONS), or(status, PENDING), and(status, ~PENDING)),
+  );
 };
 
-const clearExceptions: Meaning = ({ b }) => b.set(x87Status, and(b.get(x87Status), ~(EXCEPTIONS | STACK_FAULT | PENDING)));
+const clearExceptions: Meaning = ({ b }) =>
+  b.set(x87Status, and(b.get(x87Status), ~(EXCEPTIONS | STACK_FAULT | PENDING)));
 
 function initialize(): Meaning {
   const helper = defineHelper({ name: "fninit", writes: x87Slots, run: ({ state }) => initializeX87(state) });
@@ -48,7 +66,8 @@ function environment(name: string, direction: "save" | "restore", withStack: boo
       const { state, memory } = context;
       const address = addressArgument(state);
       const layout = { fieldSize: variant(context), withStack };
-      if (direction === "restore") return restoreEnvironment(state, layout, memory.read(address, imageSize(layout)));
+      if (direction === "restore")
+        return restoreEnvironment(state, layout, memory.read(address, imageSize(layout)));
       memory.write(address, saveEnvironment(state, layout));
       (withStack ? initializeX87 : maskExceptions)(state);
     },

@@ -51,14 +51,17 @@ export function maskExceptions(state: DataView): void {
 }
 
 /** Images hold the registers in the order of the stack. */
-const physical = (state: DataView, place: number): number => ((get(state, x87Status) >> TOP_SHIFT) + place) & 7;
+const physical = (state: DataView, place: number): number =>
+  ((get(state, x87Status) >> TOP_SHIFT) + place) & 7;
 
 function saveStack(state: DataView, image: DataView, at: number, stride: number): void {
-  for (let place = 0; place < 8; place++) writeBits(image, at + place * stride, readRegister(state, physical(state, place)));
+  for (let place = 0; place < 8; place++)
+    writeBits(image, at + place * stride, readRegister(state, physical(state, place)));
 }
 
 function restoreStack(state: DataView, image: DataView, at: number, stride: number): void {
-  for (let place = 0; place < 8; place++) writeRegister(state, physical(state, place), readBits(image, at + place * stride));
+  for (let place = 0; place < 8; place++)
+    writeRegister(state, physical(state, place), readBits(image, at + place * stride));
 }
 
 const Tag = { valid: 0, zero: 1, special: 2, empty: 3 } as const;
@@ -90,7 +93,8 @@ const FIELDS = 7;
 /** The upper half of a 4-byte field that holds one word. */
 const UNUSED = 0xffff_0000;
 
-export const imageSize = ({ fieldSize, withStack }: Layout): number => FIELDS * fieldSize + (withStack ? 8 * BITS_SIZE : 0);
+export const imageSize = ({ fieldSize, withStack }: Layout): number =>
+  FIELDS * fieldSize + (withStack ? 8 * BITS_SIZE : 0);
 
 /** The selectors of the two pointers are stored as 0, as by Intel's CPUs since Haswell. */
 export function saveEnvironment(state: DataView, layout: Layout): Uint8Array {
@@ -130,7 +134,16 @@ export const FXSAVE_SIZE = 512;
 export const FXSAVE_USED = 416;
 export const MXCSR_MASK = 0xffff;
 
-const fx = { control: 0, status: 2, tags: 4, opcode: 6, mxcsr: 24, mxcsrMask: 28, stack: 32, xmm: 160 } as const;
+const fx = {
+  control: 0,
+  status: 2,
+  tags: 4,
+  opcode: 6,
+  mxcsr: 24,
+  mxcsrMask: 28,
+  stack: 32,
+  xmm: 160,
+} as const;
 const fxPointers = [
   [8, x87InstructionPointer],
   [16, x87DataPointer],
@@ -172,6 +185,8 @@ export function restoreFxImage(state: DataView, bytes: Uint8Array, wide = true):
   restoreStack(state, image, fx.stack, FX_STRIDE);
   xmm.forEach(({ address }, n) => {
     const at = fx.xmm + n * FX_STRIDE;
-    new Uint8Array(state.buffer, state.byteOffset + address, FX_STRIDE).set(bytes.subarray(at, at + FX_STRIDE));
+    new Uint8Array(state.buffer, state.byteOffset + address, FX_STRIDE).set(
+      bytes.subarray(at, at + FX_STRIDE),
+    );
   });
 }

@@ -36,7 +36,8 @@ export function load(fetch: (unit: Unit) => Bits): Action {
   };
 }
 
-const loadConverted = (source: Source): Action => load((unit) => encode(convert(unit.env, extended80, source(unit))));
+const loadConverted = (source: Source): Action =>
+  load((unit) => encode(convert(unit.env, extended80, source(unit))));
 
 const DECIMAL_DIGITS = 18;
 
@@ -141,7 +142,12 @@ const conditionalMoves = [
 function conditionalMove([suffix, name, encoding]: string[]): Definition {
   const call = perform(`fcmov${suffix}`, moveIf);
   const code = conditionNames.indexOf(name);
-  return define(`fcmov${suffix}`, encoding, "Tt", waiting((c, source) => call(c, source, i32(source.index), condition(c.b, code))));
+  return define(
+    `fcmov${suffix}`,
+    encoding,
+    "Tt",
+    waiting((c, source) => call(c, source, i32(source.index), condition(c.b, code))),
+  );
 }
 
 /** Frees st(i) if `frees`, and then does `move` to the top of the stack. */
@@ -157,7 +163,12 @@ export const moveInstructions = (): Definition[] => [
   row("fld", "D9 /0", "Md", loadConverted(float32)),
   row("fld", "DD /0", "Mq", loadConverted(float64)),
   row("fld", "DB /5", "Mt", load(bitsOperand)),
-  row("fld", "D9 /0", "Tt", load((unit) => unit.bits(placeOperand(unit)))),
+  row(
+    "fld",
+    "D9 /0",
+    "Tt",
+    load((unit) => unit.bits(placeOperand(unit))),
+  ),
   row("fild", "DF /0", "Mw", loadConverted(int16)),
   row("fild", "DB /0", "Md", loadConverted(int32)),
   row("fild", "DF /5", "Mq", loadConverted(int64)),
@@ -184,12 +195,37 @@ export const moveInstructions = (): Definition[] => [
   row("fstpnce", "D9 /3", "Tt", copy(true)),
   ...["D9 /1", "DD /1", "DF /1"].map((encoding) => row("fxch", encoding, "Tt", exchange)),
   ...conditionalMoves.map(conditionalMove),
-  row("fchs", "D9 /E0", "", changeSign((head) => head ^ SIGN)),
-  row("fabs", "D9 /E1", "", changeSign((head) => head & ~SIGN)),
+  row(
+    "fchs",
+    "D9 /E0",
+    "",
+    changeSign((head) => head ^ SIGN),
+  ),
+  row(
+    "fabs",
+    "D9 /E1",
+    "",
+    changeSign((head) => head & ~SIGN),
+  ),
 
   row("ffree", "DD /0", "Tt", retag(true)),
-  row("ffreep", "DF /0", "Tt", retag(true, (unit) => unit.pop())),
-  row("fdecstp", "D9 /F6", "", retag(false, (unit) => unit.rotate(-1))),
-  row("fincstp", "D9 /F7", "", retag(false, (unit) => unit.rotate(1))),
+  row(
+    "ffreep",
+    "DF /0",
+    "Tt",
+    retag(true, (unit) => unit.pop()),
+  ),
+  row(
+    "fdecstp",
+    "D9 /F6",
+    "",
+    retag(false, (unit) => unit.rotate(-1)),
+  ),
+  row(
+    "fincstp",
+    "D9 /F7",
+    "",
+    retag(false, (unit) => unit.rotate(1)),
+  ),
   row("fnop", "D9 /D0", "", () => {}),
 ];

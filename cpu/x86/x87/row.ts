@@ -24,12 +24,20 @@ export function waitForX87(b: Builder): void {
   b.trapIf(pending, "floating-point", "an earlier x87 instruction raised an unmasked exception");
 }
 
-export const stackSlots: readonly Slot[] = [...slots.significands, ...slots.exponents, slots.x87Status, slots.x87Tags];
+export const stackSlots: readonly Slot[] = [
+  ...slots.significands,
+  ...slots.exponents,
+  slots.x87Status,
+  slots.x87Tags,
+];
 
 const unit = new Unit();
 
 /** Makes the helper for an action. What it returns lifts a call, with what all but the control instructions do. */
-export function perform(name: string, action: Action): (c: Context, place: Place | undefined, ...values: Value[]) => Value {
+export function perform(
+  name: string,
+  action: Action,
+): (c: Context, place: Place | undefined, ...values: Value[]) => Value {
   const helper = defineHelper({
     name,
     writes: stackSlots,
@@ -64,13 +72,23 @@ export function inputs({ b }: Context, place: Place | undefined): Value[] {
 /** A row whose operand, if any, is a register or is read from memory. */
 export function row(mnemonic: string, encoding: string, operand: string, action: Action): Definition {
   const call = perform(mnemonic, action);
-  return define(mnemonic, encoding, operand, waiting((c, place) => call(c, place, ...inputs(c, place))));
+  return define(
+    mnemonic,
+    encoding,
+    operand,
+    waiting((c, place) => call(c, place, ...inputs(c, place))),
+  );
 }
 
 /** A row that writes to memory. The helper does so itself, as an exception may withhold the result. */
 export function storingRow(mnemonic: string, encoding: string, operand: string, action: Action): Definition {
   const call = perform(mnemonic, action);
-  return define(mnemonic, encoding, operand, waiting((c, place) => call(c, place, place.address)));
+  return define(
+    mnemonic,
+    encoding,
+    operand,
+    waiting((c, place) => call(c, place, place.address)),
+  );
 }
 
 /** The address in the first argument, as a number where one holds it. */

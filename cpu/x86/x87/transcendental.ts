@@ -2,7 +2,16 @@
 
 import * as elementary from "../../float/elementary.js";
 import { type Environment, Flag } from "../../float/environment.js";
-import { biasOf, extended80, finite, type Float, infinity, leadingExponent, negate, zero } from "../../float/format.js";
+import {
+  biasOf,
+  extended80,
+  finite,
+  type Float,
+  infinity,
+  leadingExponent,
+  negate,
+  zero,
+} from "../../float/format.js";
 import { round } from "../../float/round.js";
 import { exactSum, invalid, mul, noteSubnormals, propagateNan } from "../../float/software.js";
 import type { Definition } from "../definition.js";
@@ -24,7 +33,8 @@ const ANGLE_LIMIT = 63;
 function approximate(env: Environment, value: Float): Float {
   const result = round(env, extended80, value);
   env.flags |= Flag.inexact;
-  if (result.kind === "finite" && leadingExponent(result) < 1 - biasOf(extended80)) env.flags |= Flag.underflow;
+  if (result.kind === "finite" && leadingExponent(result) < 1 - biasOf(extended80))
+    env.flags |= Flag.underflow;
   return result;
 }
 
@@ -132,13 +142,48 @@ function constant(value: () => Float): Action {
 }
 
 export const transcendentalInstructions = (): Definition[] => [
-  row("fld1", "D9 /E8", "", constant(() => ONE)),
-  row("fldl2t", "D9 /E9", "", constant(() => elementary.constants().log2Of10)),
-  row("fldl2e", "D9 /EA", "", constant(() => elementary.constants().log2OfE)),
-  row("fldpi", "D9 /EB", "", constant(() => elementary.constants().pi)),
-  row("fldlg2", "D9 /EC", "", constant(() => elementary.constants().log10Of2)),
-  row("fldln2", "D9 /ED", "", constant(() => elementary.constants().ln2)),
-  row("fldz", "D9 /EE", "", constant(() => zero(false))),
+  row(
+    "fld1",
+    "D9 /E8",
+    "",
+    constant(() => ONE),
+  ),
+  row(
+    "fldl2t",
+    "D9 /E9",
+    "",
+    constant(() => elementary.constants().log2Of10),
+  ),
+  row(
+    "fldl2e",
+    "D9 /EA",
+    "",
+    constant(() => elementary.constants().log2OfE),
+  ),
+  row(
+    "fldpi",
+    "D9 /EB",
+    "",
+    constant(() => elementary.constants().pi),
+  ),
+  row(
+    "fldlg2",
+    "D9 /EC",
+    "",
+    constant(() => elementary.constants().log10Of2),
+  ),
+  row(
+    "fldln2",
+    "D9 /ED",
+    "",
+    constant(() => elementary.constants().ln2),
+  ),
+  row(
+    "fldz",
+    "D9 /EE",
+    "",
+    constant(() => zero(false)),
+  ),
   row("f2xm1", "D9 /F0", "", (unit) => unit.deliver(0, powerOfTwoLessOne(unit.env, unit.value(0)))),
   row("fyl2x", "D9 /F1", "", combine(scaledLogarithm)),
   row("fyl2xp1", "D9 /F9", "", combine(scaledLogarithmOfSum)),
@@ -146,5 +191,10 @@ export const transcendentalInstructions = (): Definition[] => [
   row("fsin", "D9 /FE", "", ofAngle(sine)),
   row("fcos", "D9 /FF", "", ofAngle(cosine)),
   row("fsincos", "D9 /FB", "", twoOfAngle(sine, cosine)),
-  row("fptan", "D9 /F2", "", twoOfAngle(tangent, () => ONE)),
+  row(
+    "fptan",
+    "D9 /F2",
+    "",
+    twoOfAngle(tangent, () => ONE),
+  ),
 ];

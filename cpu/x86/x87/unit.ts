@@ -18,12 +18,17 @@ import {
 const nans: NanPolicy = {
   default: quietNan(true),
   choose: (all) =>
-    all.reduce((a, b) => (b.significand > a.significand || (b.significand === a.significand && a.negative) ? b : a)),
+    all.reduce((a, b) =>
+      b.significand > a.significand || (b.significand === a.significand && a.negative) ? b : a,
+    ),
 };
 
 /** By their fields in the control word. Precision 1 is reserved. */
 const roundings = [Rounding.nearestEven, Rounding.down, Rounding.up, Rounding.towardZero];
-const precisions: readonly FloatFormat[] = [24, 64, 53, 64].map((precision) => ({ ...extended80, precision }));
+const precisions: readonly FloatFormat[] = [24, 64, 53, 64].map((precision) => ({
+  ...extended80,
+  precision,
+}));
 
 function statusBits(flags: number): number {
   return (
@@ -69,7 +74,8 @@ export class Unit {
     env.flags = 0;
     env.rounding = roundings[(control >> ROUNDING_SHIFT) & 3];
     env.trapped =
-      (control & Exception.overflow ? 0 : Flag.overflow) | (control & Exception.underflow ? 0 : Flag.underflow);
+      (control & Exception.overflow ? 0 : Flag.overflow) |
+      (control & Exception.underflow ? 0 : Flag.underflow);
   }
 
   end(): void {

@@ -1,7 +1,14 @@
 // The fields of the control and status words.
 
 /** A flag in the status word, and its mask in the control word. */
-export const Exception = { invalid: 1, denormal: 2, divideByZero: 4, overflow: 8, underflow: 16, inexact: 32 } as const;
+export const Exception = {
+  invalid: 1,
+  denormal: 2,
+  divideByZero: 4,
+  overflow: 8,
+  underflow: 16,
+  inexact: 32,
+} as const;
 export const EXCEPTIONS = 0x3f;
 
 export const STACK_FAULT = 0x40;
