@@ -1,5 +1,6 @@
 import { Value } from "./block.js";
-import { type Operation, operation, operations } from "./operations.js";
+import { type Operation, operation, operations, SCALAR_OPERATIONS } from "./operations.js";
+import { type Maker, simplifyVector } from "./simplify-vectors.js";
 import { sizeOf, type Type } from "./types.js";
 
 // Only the simplifications that a back end or a front end depends on, or that V8 does not find: constant jump
@@ -93,9 +94,9 @@ const rules: Readonly<Record<string, Rule | undefined>> = {
   },
 };
 
-/** The table's entry for each operation, by index. Float and vector arithmetic is never simplified. */
+/** The table's entry for each scalar operation, by index. Float arithmetic is never simplified. */
 function byOperation<T>(table: Readonly<Record<string, T | undefined>>): (T | undefined)[] {
-  return operations.map(({ name }) => {
+  return operations.slice(0, SCALAR_OPERATIONS).map(({ name }) => {
     const [prefix, verb] = name.split(".");
     return prefix === "i32" || prefix === "i64" || /^(select|reinterpret)/.test(verb)
       ? table[verb]
@@ -105,9 +106,12 @@ function byOperation<T>(table: Readonly<Record<string, T | undefined>>): (T | un
 
 const foldOf = byOperation(folds);
 const ruleOf = byOperation(rules);
+const maker: Maker = { apply, constant };
 
 /** The value of an operation, simplified where that is cheap. */
 export function apply(op: Operation, operands: readonly Value[]): Value {
+  if (op.index >= SCALAR_OPERATIONS)
+    return simplifyVector(maker, op, operands) ?? Value.ofOperation(op, operands);
   const a = operands[0];
   const b = operands.length > 1 ? operands[1] : a;
   const fold = foldOf[op.index];
