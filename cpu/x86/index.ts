@@ -7,8 +7,9 @@ import { convention, registers } from "./registers.js";
 import { mxcsr, selectors, stateSize, x87Control } from "./slots.js";
 import { stringInstructions } from "./strings.js";
 import { systemInstructions } from "./system.js";
+import { vectorInstructions } from "./vector/index.js";
 
-const groups = [integerInstructions, stringInstructions, systemInstructions];
+const groups = [integerInstructions, stringInstructions, systemInstructions, vectorInstructions];
 
 let table: readonly Definition[] | undefined;
 let decoder: Decoder | undefined;

@@ -1,0 +1,70 @@
+import type { Value } from "../../ir/block.js";
+import { define, type Definition, type Meaning } from "../definition.js";
+import { enterMmx, readVector, writeVector } from "./operands.js";
+
+/**
+ * The new value of the first operand, from both. Only the low `size` bytes of each mean anything: 8 in an MMX form, and
+ * otherwise 16.
+ */
+export type Combine = (a: Value, b: Value, size: number, imm8: number) => Value;
+
+export function combining(combine: Combine): Meaning {
+  return ({ b }, target, source, immediate?) =>
+    writeVector(
+      b,
+      target,
+      combine(readVector(b, target), readVector(b, source), target.size, immediate?.imm8 ?? 0),
+    );
+}
+
+/** A row that names an MMX register. */
+export function defineMmx(
+  mnemonic: string,
+  encoding: string,
+  operands: string,
+  meaning: Meaning,
+): Definition {
+  return define(mnemonic, encoding, operands, (c, ...places) => {
+    enterMmx(c.b);
+    meaning(c, ...places);
+  });
+}
+
+const xmmOperands: Readonly<Record<string, string>> = { P: "Vx", Q: "Wx", N: "Ux" };
+
+/** An MMX row, and the row that a 66 prefix makes of it: the same on XMM registers. */
+export function defineBoth(
+  mnemonic: string,
+  opcode: string,
+  operands: string,
+  meaning: Meaning,
+): Definition[] {
+  const widened = operands.replace(/([PQN])[dq]/g, (_, where: string) => xmmOperands[where]);
+  return [
+    defineMmx(mnemonic, `NP ${opcode}`, operands, meaning),
+    define(mnemonic, `66 ${opcode}`, widened, meaning),
+  ];
+}
+
+/** A row of two vectors, in both forms. */
+export function packed(mnemonic: string, opcode: string, combine: Combine): Definition[] {
+  return defineBoth(mnemonic, opcode, "Pq Qq", combining(combine));
+}
+
+/** A row of two vectors that has no MMX form. */
+export function sse(mnemonic: string, encoding: string, combine: Combine, operands = "Vx Wx"): Definition {
+  return define(mnemonic, encoding, operands, combining(combine));
+}
+
+/** `stem`ps, and with a 66 prefix `stem`pd, where the two do the same to the bits. */
+export function singleAndDouble(
+  stem: string,
+  opcode: string,
+  operands: string,
+  meaning: Meaning,
+): Definition[] {
+  return [
+    define(`${stem}ps`, `NP ${opcode}`, operands, meaning),
+    define(`${stem}pd`, `66 ${opcode}`, operands, meaning),
+  ];
+}
