@@ -49,7 +49,12 @@ function text(string: string, at: number): number {
 function cacheParameters(index: number): Answer {
   if (index >= caches.length) return NOTHING;
   const { level, type, bytes, ways } = caches[index];
-  return [type | (level << 5) | SELF_INITIALISING, ((ways - 1) << 22) | (LINE_BYTES - 1), bytes / ways / LINE_BYTES - 1, 0];
+  return [
+    type | (level << 5) | SELF_INITIALISING,
+    ((ways - 1) << 22) | (LINE_BYTES - 1),
+    bytes / ways / LINE_BYTES - 1,
+    0,
+  ];
 }
 
 export function cpuid(leaf: number, subleaf: number): Answer {

@@ -141,7 +141,9 @@ export const repeatedLoad = defineHelper({
     for (let count; (count = walk.piece()) > 0; walk.advance(count)) {
       const bytes = walk.read(rsi, count);
       if (walk.size === 4) context.state.setBigUint64(rax.address, 0n, true);
-      accumulator(context.state, walk.size).set(walk.backwards ? bytes.subarray(0, walk.size) : bytes.subarray(-walk.size));
+      accumulator(context.state, walk.size).set(
+        walk.backwards ? bytes.subarray(0, walk.size) : bytes.subarray(-walk.size),
+      );
     }
   },
 });
@@ -162,7 +164,7 @@ function comparing(name: string, pointers: readonly Slot[]): Helper {
       const whileEqual = state.getUint32(WHILE_EQUAL, true) !== 0;
       const scans = !pointers.includes(rsi);
       let last: [left: bigint, right: bigint] | undefined;
-      for (let count, goesOn = true; goesOn && (count = walk.piece()) > 0; ) {
+      for (let count, goesOn = true; goesOn && (count = walk.piece()) > 0;) {
         const left = scans ? accumulator(state, size) : walk.read(rsi, count);
         const right = walk.read(rdi, count);
         let done = 0;

@@ -44,7 +44,13 @@ export const stringInstructions = (): Definition[] =>
       const { repeat, addressSize } = c.instruction;
       const size = c.instruction.opcode & 1 ? c.size : 1;
       if (repeat === undefined) return once(c, size);
-      c.b.callHelper(repeated, i32(size), i32(addressSize), c.inSegment(i64(0)), i32(Number(repeat === "F3")));
+      c.b.callHelper(
+        repeated,
+        i32(size),
+        i32(addressSize),
+        c.inSegment(i64(0)),
+        i32(Number(repeat === "F3")),
+      );
     };
     return [
       define(`${name}b`, byte(opcode), "", meaning),

@@ -15,7 +15,9 @@ const identify = defineHelper({
   writes: [rax, rbx, rcx, rdx],
   run({ state }) {
     const answer = cpuid(state.getUint32(rax.address, true), state.getUint32(rcx.address, true));
-    [rax, rbx, rcx, rdx].forEach((slot, i) => state.setBigUint64(slot.address, BigInt(answer[i] >>> 0), true));
+    [rax, rbx, rcx, rdx].forEach((slot, i) =>
+      state.setBigUint64(slot.address, BigInt(answer[i] >>> 0), true),
+    );
   },
 });
 
@@ -35,7 +37,11 @@ const readTimeStamp: Meaning = (c) => {
 const popFlags: Meaning = (c) => {
   const { b } = c;
   const bits = resize(4, c.pop(c.size));
-  b.trapIf(and(bits, 1 << bit.TF), "illegal-instruction", "single-stepping with the trap flag is not implemented");
+  b.trapIf(
+    and(bits, 1 << bit.TF),
+    "illegal-instruction",
+    "single-stepping with the trap flag is not implemented",
+  );
   const changed = CONTROL_FLAGS & (c.size === 2 ? 0xffff : -1);
   b.set(controlFlags, or(and(b.get(controlFlags), ~changed), and(bits, changed)));
   setFlagBits(b, bits);
@@ -79,11 +85,15 @@ const segments = (): Definition[] => [
   ...selectors.flatMap((slot, n) => [
     define("mov", `8C /${n}`, "Rv Sw", ({ b }, target) => target.write(b.get(slot))),
     define("mov", `8C /${n}`, "Mw Sw", ({ b }, target) => target.write(b.get(slot))),
-    ...(n === CS ? [] : [define("mov", `8E /${n}`, "Sw Ew", (c, _, source) => loadSelector(c, n, source.read()))]),
+    ...(n === CS
+      ? []
+      : [define("mov", `8E /${n}`, "Sw Ew", (c, _, source) => loadSelector(c, n, source.read()))]),
   ]),
   ...[FS, GS].flatMap((n) => [
     define("push", `0F ${byte(0x80 + 8 * n)} d64`, "", (c) => c.push(c.size, c.b.get(selectors[n]))),
-    define("pop", `0F ${byte(0x81 + 8 * n)} d64`, "", (c) => loadSelector(c, n, and(resize(4, c.pop(c.size)), 0xffff))),
+    define("pop", `0F ${byte(0x81 + 8 * n)} d64`, "", (c) =>
+      loadSelector(c, n, and(resize(4, c.pop(c.size)), 0xffff)),
+    ),
   ]),
   define("rdfsbase", "F3 0F AE /0", "Ry", ({ b }, target) => target.write(b.get(fsBase))),
   define("rdgsbase", "F3 0F AE /1", "Ry", ({ b }, target) => target.write(b.get(gsBase))),
@@ -137,7 +147,8 @@ const LINUX_I386_VECTOR = 0x80;
 
 const interrupt: Meaning = ({ b }, { imm8 }) => {
   if (imm8 === BREAKPOINT_VECTOR) b.trap("breakpoint", "int 3");
-  else if (imm8 === LINUX_I386_VECTOR) b.trap("illegal-instruction", "32-bit system calls (int 0x80) are not implemented");
+  else if (imm8 === LINUX_I386_VECTOR)
+    b.trap("illegal-instruction", "32-bit system calls (int 0x80) are not implemented");
   else b.trap("protection", "int is not allowed in user mode");
 };
 
