@@ -121,6 +121,13 @@ export class Mappings {
     );
   }
 
+  /** A place that a signed 32-bit number can point to, in the range that Linux uses for that. */
+  findLowPlace(size: number, hint: number): number {
+    const [from, to] = [2 ** 30, 2 ** 31];
+    if (hint >= LOWEST_MAPPING && hint + size <= to && this.isFree(hint, size)) return hint;
+    return this.memory.regions.findFree(size, { from, to }) ?? fail("ENOMEM");
+  }
+
   /** A place with as much again free above it, if the window has one: a move copies, and what grew once grows again. */
   findPlaceToGrow(size: number): number {
     return this.findBelowStack(2 * size) ?? this.findPlace(size);

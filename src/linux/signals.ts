@@ -42,6 +42,8 @@ const SIG_IGN = 1n;
 export interface SignalAction {
   readonly handler: bigint;
   readonly flags: bigint;
+  /** Where the handler returns to, on an architecture that leaves this to libc. */
+  readonly restorer?: bigint;
   readonly mask: SignalSet;
 }
 

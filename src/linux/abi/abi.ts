@@ -7,6 +7,7 @@ type Ownership = "inode" | "mode" | "links" | "user" | "group" | "size" | "block
 export interface Structures {
   readonly timespec: Structure<"seconds" | "nanoseconds">;
   readonly timeval: Structure<"seconds" | "microseconds">;
+  readonly utimbuf: Structure<"accessed" | "modified">;
   readonly iovec: Structure<"base" | "length">;
   readonly stat: Structure<Ownership | "device" | "represents" | Time<"access" | "modify" | "change">>;
   readonly statfs: Structure<
@@ -15,7 +16,7 @@ export interface Structures {
   readonly rlimit: Structure<"soft" | "hard">;
   readonly rusage: Structure<"seconds" | "microseconds" | "residentKiB">;
   readonly sysinfo: Structure<"uptime" | "total" | "free" | "processes" | "unit">;
-  readonly sigaction: Structure<"handler" | "flags" | "mask">;
+  readonly sigaction: Structure<"handler" | "flags" | "restorer" | "mask">;
   readonly signalStack: Structure<"base" | "flags" | "size">;
   readonly flock: Structure<"type" | "whence" | "start" | "length" | "owner">;
 }
@@ -34,6 +35,10 @@ export interface LinuxAbi {
   readonly callNumber: Slot;
   readonly callArguments: readonly Slot[];
   readonly callResult: Slot;
+  /** The registers that `arch_prctl` sets. */
+  readonly segmentBases?: { readonly fs: Slot; readonly gs: Slot };
+  /** `MAP_32BIT`, where `mmap` has it. */
+  readonly map32Bit?: number;
   /** Every system call of the architecture by number, implemented or not. */
   readonly callNames: readonly (string | undefined)[];
   readonly structures: Structures;

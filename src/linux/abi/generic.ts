@@ -7,6 +7,7 @@ export function genericStructures(word: number): Structures {
   return {
     timespec: new Structure(word, { seconds: "long", nanoseconds: "long" }),
     timeval: new Structure(word, { seconds: "long", microseconds: "long" }),
+    utimbuf: new Structure(word, { accessed: "long", modified: "long" }),
     iovec: new Structure(word, { base: "ulong", length: "ulong" }),
     stat: new Structure(word, {
       device: "ulong", inode: "ulong", mode: "u32", links: "u32", user: "u32", group: "u32",
@@ -26,8 +27,17 @@ export function genericStructures(word: number): Structures {
       uptime: "long", loads: 3 * word, total: "ulong", free: "ulong", sharedAndSwap: 4 * word,
       processes: "u16", totalHigh: "ulong", freeHigh: "ulong", unit: "u32", pad: 16 - 2 * word,
     }),
-    sigaction: new Structure(word, { handler: "ulong", flags: "ulong", mask: "u64" }),
+    sigaction: new Structure(word, { handler: "ulong", flags: "ulong", restorer: 0, mask: "u64" }),
     signalStack: new Structure(word, { base: "ulong", flags: "i32", size: "ulong" }),
     flock: new Structure(word, { type: "i16", whence: "i16", start: "long", length: "long", owner: "i32" }),
   };
 }
+
+/** From 424 on, a call has the same number on every architecture. */
+export const sharedCallNumbers = {
+  424: `pidfd_send_signal io_uring_setup io_uring_enter io_uring_register open_tree move_mount fsopen
+    fsconfig fsmount fspick pidfd_open clone3 close_range openat2 pidfd_getfd faccessat2
+    process_madvise epoll_pwait2 mount_setattr quotactl_fd landlock_create_ruleset landlock_add_rule
+    landlock_restrict_self memfd_secret process_mrelease futex_waitv`,
+  450: `set_mempolicy_home_node cachestat fchmodat2`,
+};

@@ -1,6 +1,6 @@
 import { A0, A7, x } from "../../../cpu/riscv/registers.js";
 import { type LinuxAbi, numberCalls } from "./abi.js";
-import { genericStructures } from "./generic.js";
+import { genericStructures, sharedCallNumbers } from "./generic.js";
 
 /** One bit for each single-letter extension, `a` lowest. */
 const extensionBits = (letters: string): number =>
@@ -49,10 +49,6 @@ export const riscv64Linux: LinuxAbi = {
       finit_module sched_setattr sched_getattr renameat2 seccomp getrandom memfd_create bpf execveat
       userfaultfd membarrier mlock2 copy_file_range preadv2 pwritev2 pkey_mprotect pkey_alloc pkey_free
       statx io_pgetevents rseq kexec_file_load`,
-    424: `pidfd_send_signal io_uring_setup io_uring_enter io_uring_register open_tree move_mount fsopen
-      fsconfig fsmount fspick pidfd_open clone3 close_range openat2 pidfd_getfd faccessat2
-      process_madvise epoll_pwait2 mount_setattr quotactl_fd landlock_create_ruleset landlock_add_rule
-      landlock_restrict_self memfd_secret process_mrelease futex_waitv`,
-    450: `set_mempolicy_home_node cachestat fchmodat2`,
+    ...sharedCallNumbers,
   }),
 };

@@ -30,6 +30,7 @@ import {
   resolveAt,
 } from "./at.js";
 import { call, checkFlags, missing } from "./call.js";
+import { loadTimeval } from "./time.js";
 
 const BLOCK_SIZE = 4096;
 const LOOKUP_FLAGS = AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH;
@@ -116,6 +117,18 @@ function loadFileTime(thread: Thread, times: number, index: number): bigint | un
   return nanoseconds >= 0n && nanoseconds < SECOND ? seconds * SECOND + nanoseconds : fail("EINVAL");
 }
 
+/** The same from a `timeval`. */
+function loadCoarseTime(thread: Thread, times: number, index: number): bigint {
+  const { timeval } = thread.structures;
+  return times === 0 ? thread.process.clock.real() : loadTimeval(thread, times + index * timeval.size);
+}
+
+/** A null path means the file that `directory` is open on. */
+function changeTimes(thread: Thread, directory: number, path: number, flags: number, changes: Changes): void {
+  if (path === 0 && directory !== AT_FDCWD) changeAt(thread, directory, "", flags | AT_EMPTY_PATH, changes);
+  else changeAt(thread, directory, thread.loadPath(path), flags, changes);
+}
+
 function checkAccess(thread: Thread, directory: number, path: ByteString, wanted: number, flags = 0): void {
   checkFlags(wanted, R_OK | W_OK | X_OK);
   checkFlags(flags, LOOKUP_FLAGS | AT_EACCESS);
@@ -191,8 +204,18 @@ export const attributeCalls = {
   ),
   utimensat: call(["int", "pointer", "pointer", "int"], (thread, directory, path, times, flags) => {
     const changes = { accessed: loadFileTime(thread, times, 0), modified: loadFileTime(thread, times, 1) };
-    if (path === 0 && directory !== AT_FDCWD) changeAt(thread, directory, "", flags | AT_EMPTY_PATH, changes);
-    else changeAt(thread, directory, thread.loadPath(path), flags, changes);
+    changeTimes(thread, directory, path, flags, changes);
+  }),
+  futimesat: call(["int", "pointer", "pointer"], (thread, directory, path, times) => {
+    const [accessed, modified] = [0, 1].map((index) => loadCoarseTime(thread, times, index));
+    changeTimes(thread, directory, path, 0, { accessed, modified });
+  }),
+  utime: call(["path", "pointer"], (thread, path, times) => {
+    const given = times ? thread.load(thread.structures.utimbuf, times) : undefined;
+    const [accessed, modified] = [given?.accessed, given?.modified].map((seconds) =>
+      seconds === undefined ? thread.process.clock.real() : seconds * SECOND,
+    );
+    changeAt(thread, AT_FDCWD, path, 0, { accessed, modified });
   }),
 
   ftruncate: call(["file", "long"], (_, file, size) => resize(file, size)),

@@ -4,6 +4,7 @@ import {
   isDirectory,
   O_APPEND,
   O_CLOEXEC,
+  O_LARGEFILE,
   O_NONBLOCK,
   O_PATH,
   O_RDONLY,
@@ -65,7 +66,8 @@ export const descriptorCalls = {
       files,
       baseOf(thread, directory, path),
       path,
-      flags,
+      // A 64-bit kernel sets this by itself.
+      flags | (thread.process.abi.wordBytes === 8 ? O_LARGEFILE : 0),
       mode & PERMISSION_BITS & ~umask,
     );
     return descriptors.set(number, file, (flags & O_CLOEXEC) !== 0);

@@ -1,5 +1,6 @@
 // Names: listing, making, moving and removing them, and the working directory.
 import { alignUp } from "../../../memory/page.js";
+import { Structure } from "../abi/structure.js";
 import { type ByteString, toBytes } from "../byte-string.js";
 import { fail } from "../errno.js";
 import {
@@ -23,7 +24,7 @@ import {
   directoryPath,
   resolveAt,
 } from "./at.js";
-import { call, checkFlags, missing } from "./call.js";
+import { call, checkFlags, missing, type SystemCall } from "./call.js";
 
 const RENAME_NOREPLACE = 1;
 const RENAME_EXCHANGE = 2;
@@ -31,16 +32,45 @@ const RENAME_EXCHANGE = 2;
 const dirent = { inode: 0, next: 8, length: 16, type: 18, name: 19, alignment: 8 };
 const TYPE_SHIFT = 12;
 
+const typeCode = (mode: number): number => (mode & S_IFMT) >> TYPE_SHIFT;
+
 function encodeEntry({ name, inode, mode }: DirectoryEntry, next: number): Uint8Array {
   const bytes = new Uint8Array(alignUp(dirent.name + name.length + 1, dirent.alignment));
   const view = new DataView(bytes.buffer);
   view.setBigUint64(dirent.inode, inode, true);
   view.setBigUint64(dirent.next, BigInt(next), true);
   view.setUint16(dirent.length, bytes.length, true);
-  view.setUint8(dirent.type, (mode & S_IFMT) >> TYPE_SHIFT);
+  view.setUint8(dirent.type, typeCode(mode));
   bytes.set(toBytes(name), dirent.name);
   return bytes;
 }
+
+/** `struct linux_dirent` starts with two words and the length, and has the type in its last byte. */
+function encodeLegacyEntry({ name, inode, mode }: DirectoryEntry, next: number, word: number): Uint8Array {
+  const nameOffset = 2 * word + 2;
+  const length = alignUp(nameOffset + name.length + 2, word);
+  const head = new Structure(word, { inode: "ulong", next: "ulong", length: "u16" });
+  const bytes = new Uint8Array(length);
+  bytes.set(head.encode({ inode, next, length }));
+  bytes.set(toBytes(name), nameOffset);
+  bytes[length - 1] = typeCode(mode);
+  return bytes;
+}
+
+const listing = (encode: typeof encodeLegacyEntry): SystemCall =>
+  call(["file", "pointer", "uint"], ({ process: { files, abi }, memory }, file, buffer, size) => {
+    if (file.listing === undefined || file.position === 0) {
+      file.listing = files.list(existing(files.resolve("/", directoryPath(file), false)));
+    }
+    let done = 0;
+    for (; file.position < file.listing.length; file.position++) {
+      const bytes = encode(file.listing[file.position], file.position + 1, abi.wordBytes);
+      if (done + bytes.length > size) return done || fail("EINVAL");
+      memory.write(buffer + done, bytes);
+      done += bytes.length;
+    }
+    return done;
+  });
 
 /** The name itself, even if it is a link and the path ends in a slash. */
 function nameAt(thread: Thread, directory: number, path: ByteString): Entry {
@@ -78,19 +108,8 @@ export const directoryCalls = {
   chdir: call(["path"], (thread, path) => changeDirectory(thread, resolveAt(thread, AT_FDCWD, path))),
   fchdir: call(["int"], (thread, directory) => changeDirectory(thread, resolveAt(thread, directory, "."))),
 
-  getdents64: call(["file", "pointer", "uint"], ({ process: { files }, memory }, file, buffer, size) => {
-    if (file.listing === undefined || file.position === 0) {
-      file.listing = files.list(existing(files.resolve("/", directoryPath(file), false)));
-    }
-    let done = 0;
-    for (; file.position < file.listing.length; file.position++) {
-      const bytes = encodeEntry(file.listing[file.position], file.position + 1);
-      if (done + bytes.length > size) return done || fail("EINVAL");
-      memory.write(buffer + done, bytes);
-      done += bytes.length;
-    }
-    return done;
-  }),
+  getdents64: listing(encodeEntry),
+  getdents: listing(encodeLegacyEntry),
 
   mkdirat: call(["int", "path", "uint"], (thread, directory, path, mode) => {
     const { files, umask } = thread.process;

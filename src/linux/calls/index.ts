@@ -4,6 +4,7 @@ import { descriptorCalls } from "./descriptors.js";
 import { directoryCalls } from "./directories.js";
 import { futexCalls } from "./futex.js";
 import { ioctlCalls } from "./ioctl.js";
+import { legacyCalls } from "./legacy.js";
 import { memoryCalls } from "./memory.js";
 import { pollCalls } from "./poll.js";
 import { processCalls } from "./process.js";
@@ -19,6 +20,7 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = {
   ...directoryCalls,
   ...futexCalls,
   ...ioctlCalls,
+  ...legacyCalls,
   ...machineCalls,
   ...memoryCalls,
   ...pollCalls,

@@ -89,6 +89,8 @@ export const memoryCalls = {
         if (address + size > mappings.addressLimit) fail("ENOMEM");
         if (address < LOWEST_MAPPING) fail("EPERM");
         if (flags & MAP_FIXED_NOREPLACE && !mappings.isFree(address, size)) fail("EEXIST");
+      } else if (flags & (thread.process.abi.map32Bit ?? 0)) {
+        address = mappings.findLowPlace(size, alignDown(address));
       } else {
         address = mappings.findPlace(size, alignDown(address));
       }

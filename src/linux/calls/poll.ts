@@ -1,13 +1,15 @@
 // Waiting for descriptors.
 import { alignUp } from "../../../memory/page.js";
 import { Structure } from "../abi/structure.js";
+import { SECOND } from "../clock.js";
 import { fail } from "../errno.js";
 import { POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
 import type { Thread } from "../thread.js";
 import { type Blocking, call } from "./call.js";
-import { loadDuration, storeTimespec } from "./time.js";
+import { loadDuration, MICROSECOND, storeTimespec, storeTimeval } from "./time.js";
 
+const MILLISECOND = 1000n * MICROSECOND;
 const POLLRDNORM = 0x40;
 const POLLWRNORM = 0x100;
 const POLLPRI = 0x2;
@@ -21,6 +23,13 @@ interface Watch {
   readonly events: number;
 }
 
+interface Timeout {
+  /** In nanoseconds. Undefined is for ever. */
+  readonly duration?: bigint;
+  /** Tells the guest how much time was left. */
+  report?(left: bigint): void;
+}
+
 function eventsNow({ file, events }: Watch): number {
   if (events === 0) return 0;
   if (file === undefined) return POLLNVAL;
@@ -28,64 +37,89 @@ function eventsNow({ file, events }: Watch): number {
   return (ready | (ready & POLLIN ? POLLRDNORM : 0) | (ready & POLLOUT ? POLLWRNORM : 0)) & events;
 }
 
-/** The events of each watch, once there is one or the time is up. The time left goes back to `timeout`. */
-function* waitForAny(thread: Thread, watches: readonly Watch[], timeout: number): Blocking<number[]> {
+/** The events of each watch, once there is one or the time is up. */
+function* waitForAny(thread: Thread, watches: readonly Watch[], timeout: Timeout): Blocking<number[]> {
   const { clock } = thread.process;
-  const duration = timeout ? loadDuration(thread, timeout) : undefined;
+  const { duration } = timeout;
   const deadline = duration === undefined ? undefined : clock.monotonic() + duration;
   for (;;) {
     const found = watches.map(eventsNow);
     const left = deadline === undefined ? undefined : deadline - clock.monotonic();
     if (found.some(Boolean) || (left !== undefined && left <= 0n)) {
-      if (duration && left !== undefined) storeTimespec(thread, timeout, left > 0n ? left : 0n);
+      if (duration && left !== undefined) timeout.report?.(left > 0n ? left : 0n);
       return found;
     }
     yield clock.waitUntil(deadline, Promise.race(watches.flatMap(({ file }) => file?.handle.wait?.() ?? [])));
   }
 }
 
-// Both calls also take a signal mask. No signal can arrive while the only thread waits, so it has no effect.
-export const pollCalls = {
-  ppoll: call(["pointer", "uint", "pointer"], function* (thread, list, count, timeout) {
-    const { descriptors } = thread.process;
-    if (count > descriptors.limit()) fail("EINVAL");
-    const entries = Array.from({ length: count }, (_, index) =>
-      thread.load(pollfd, list + index * pollfd.size),
-    );
-    const watches = entries.map(({ number, events }) => ({
-      file: descriptors.find(Number(number)),
-      events: number < 0n ? 0 : Number(events) | POLLERR | POLLHUP,
-    }));
-    const found = yield* waitForAny(thread, watches, timeout);
-    entries.forEach((entry, index) =>
-      thread.store(pollfd, list + index * pollfd.size, { ...entry, found: found[index] }),
-    );
-    return found.filter(Boolean).length;
-  }),
+function* poll(thread: Thread, list: number, count: number, timeout: Timeout): Blocking {
+  const { descriptors } = thread.process;
+  if (count > descriptors.limit()) fail("EINVAL");
+  const entries = Array.from({ length: count }, (_, index) =>
+    thread.load(pollfd, list + index * pollfd.size),
+  );
+  const watches = entries.map(({ number, events }) => ({
+    file: descriptors.find(Number(number)),
+    events: number < 0n ? 0 : Number(events) | POLLERR | POLLHUP,
+  }));
+  const found = yield* waitForAny(thread, watches, timeout);
+  entries.forEach((entry, index) =>
+    thread.store(pollfd, list + index * pollfd.size, { ...entry, found: found[index] }),
+  );
+  return found.filter(Boolean).length;
+}
 
-  pselect6: call(
-    ["int", "pointer", "pointer", "pointer", "pointer"],
-    function* (thread, count, reads, writes, exceptions, timeout) {
-      const { memory, process } = thread;
-      if (count < 0) fail("EINVAL");
-      count = Math.min(count, process.descriptors.limit());
-      const size = alignUp(count / 8, process.abi.wordBytes);
-      const sets = [reads, writes, exceptions]
-        .map((address, kind) => ({ address, events: selectEvents[kind] }))
-        .filter(({ address }) => address !== 0)
-        .map((set) => ({ ...set, bits: memory.read(set.address, size) }));
-      const watches = sets.flatMap(({ bits, events }) =>
-        Array.from({ length: count }, (_, number) => number)
-          .filter((number) => bits[number >> 3] & (1 << (number & 7)))
-          .map((number) => ({ file: process.descriptors.get(number).file, events, bits, number })),
-      );
-      const found = yield* waitForAny(thread, watches, timeout);
-      for (const { bits } of sets) bits.fill(0);
-      watches.forEach(
-        ({ bits, number }, index) => (bits[number >> 3] |= found[index] ? 1 << (number & 7) : 0),
-      );
-      for (const { address, bits } of sets) memory.write(address, bits);
-      return found.filter(Boolean).length;
-    },
+/** `addresses` are those of the sets for reading, writing and exceptions. */
+function* select(thread: Thread, count: number, addresses: readonly number[], timeout: Timeout): Blocking {
+  const { memory, process } = thread;
+  if (count < 0) fail("EINVAL");
+  count = Math.min(count, process.descriptors.limit());
+  const size = alignUp(count / 8, process.abi.wordBytes);
+  const sets = addresses
+    .map((address, kind) => ({ address, events: selectEvents[kind] }))
+    .filter(({ address }) => address !== 0)
+    .map((set) => ({ ...set, bits: memory.read(set.address, size) }));
+  const watches = sets.flatMap(({ bits, events }) =>
+    Array.from({ length: count }, (_, number) => number)
+      .filter((number) => bits[number >> 3] & (1 << (number & 7)))
+      .map((number) => ({ file: process.descriptors.get(number).file, events, bits, number })),
+  );
+  const found = yield* waitForAny(thread, watches, timeout);
+  for (const { bits } of sets) bits.fill(0);
+  watches.forEach(({ bits, number }, index) => (bits[number >> 3] |= found[index] ? 1 << (number & 7) : 0));
+  for (const { address, bits } of sets) memory.write(address, bits);
+  return found.filter(Boolean).length;
+}
+
+function timespecTimeout(thread: Thread, address: number): Timeout {
+  if (address === 0) return {};
+  return { duration: loadDuration(thread, address), report: (left) => storeTimespec(thread, address, left) };
+}
+
+/** Linux carries surplus microseconds over into the seconds here. */
+function timevalTimeout(thread: Thread, address: number): Timeout {
+  if (address === 0) return {};
+  const { seconds, microseconds } = thread.load(thread.structures.timeval, address);
+  if (seconds < 0n || microseconds < 0n) fail("EINVAL");
+  const duration = seconds * SECOND + microseconds * MICROSECOND;
+  return { duration, report: (left) => storeTimeval(thread, address, left) };
+}
+
+const selectArguments = ["int", "pointer", "pointer", "pointer", "pointer"] as const;
+
+// `ppoll` and `pselect6` also take a signal mask. No signal can arrive while the only thread waits, so it has no effect.
+export const pollCalls = {
+  ppoll: call(["pointer", "uint", "pointer"], (thread, list, count, timeout) =>
+    poll(thread, list, count, timespecTimeout(thread, timeout)),
+  ),
+  poll: call(["pointer", "uint", "int"], (thread, list, count, milliseconds) =>
+    poll(thread, list, count, milliseconds < 0 ? {} : { duration: BigInt(milliseconds) * MILLISECOND }),
+  ),
+  pselect6: call(selectArguments, (thread, count, reads, writes, exceptions, timeout) =>
+    select(thread, count, [reads, writes, exceptions], timespecTimeout(thread, timeout)),
+  ),
+  select: call(selectArguments, (thread, count, reads, writes, exceptions, timeout) =>
+    select(thread, count, [reads, writes, exceptions], timevalTimeout(thread, timeout)),
   ),
 };

@@ -8,6 +8,7 @@ import { call, missing, type SystemCall } from "./call.js";
 
 const ID_SIZE = 4;
 const [PR_SET_NAME, PR_GET_NAME] = [15, 16];
+const ARCH = { SET_GS: 0x1001, SET_FS: 0x1002, GET_FS: 0x1003, GET_GS: 0x1004, GET_CPUID: 0x1011 } as const;
 
 /** Fails unless `id` names the guest, which sees no other process. */
 export function checkSelf({ process }: Thread, id: number): void {
@@ -68,6 +69,7 @@ export const processCalls = {
   getppid: get("parentId"),
   gettid: call([], (thread) => thread.id),
   getpgid: getLeader,
+  getpgrp: get("processId"),
   getsid: getLeader,
   getuid: get("userId"),
   geteuid: get("userId"),
@@ -99,5 +101,25 @@ export const processCalls = {
     else if (option === PR_GET_NAME)
       thread.memory.write(address, toBytes(thread.name.padEnd(NAME_LENGTH + 1, "\0")));
     else missing(thread, `prctl option ${option}`, "EINVAL");
+  }),
+
+  arch_prctl: call(["int", "pointer"], ({ process: { abi, cpu }, memory }, option, address) => {
+    const { fs, gs } = abi.segmentBases ?? fail("ENOSYS");
+    switch (option) {
+      case ARCH.SET_FS:
+      case ARCH.SET_GS:
+        return cpu.set(
+          option === ARCH.SET_FS ? fs : gs,
+          address < abi.addressLimit ? address : fail("EPERM"),
+        );
+      case ARCH.GET_FS:
+      case ARCH.GET_GS:
+        return memory.writeUint(address, abi.wordBytes, cpu.get(option === ARCH.GET_FS ? fs : gs));
+      case ARCH.GET_CPUID:
+        return 1;
+      default:
+        // The others are for features that the CPU lacks, such as shadow stacks, and glibc probes for those.
+        return fail("EINVAL");
+    }
   }),
 };

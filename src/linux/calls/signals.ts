@@ -1,7 +1,7 @@
 import { fail } from "../errno.js";
 import { LAST_SIGNAL, signalBit, type SignalSet, UNBLOCKABLE } from "../signals.js";
 import { SS_DISABLE, type Thread } from "../thread.js";
-import { call } from "./call.js";
+import { type Blocking, call } from "./call.js";
 import { sleep } from "./time.js";
 
 const SET_SIZE = 8;
@@ -24,6 +24,14 @@ function send(thread: Thread, isSelf: boolean, signal: number): void {
   if (!isSelf) fail("ESRCH");
   if (signal < 0 || signal > LAST_SIGNAL) fail("EINVAL");
   if (signal !== 0) thread.process.signals.raise(signal);
+}
+
+function* suspend(thread: Thread, mask: SignalSet): Blocking {
+  const { signals, clock } = thread.process;
+  if (!signals.hasEffective(mask)) yield clock.waitUntil(undefined);
+  // No handler runs, so the signal is the end and the old mask is never needed again.
+  thread.blockedSignals = mask;
+  return fail("EINTR");
 }
 
 export const signalCalls = {
@@ -71,15 +79,11 @@ export const signalCalls = {
     },
   ),
 
-  rt_sigsuspend: call(["pointer", "size"], function* (thread, address, size) {
+  rt_sigsuspend: call(["pointer", "size"], (thread, address, size) => {
     checkSetSize(size);
-    const { signals, clock } = thread.process;
-    const mask = loadSet(thread, address);
-    if (!signals.hasEffective(mask)) yield clock.waitUntil(undefined);
-    // No handler runs, so the signal is the end and the old mask is never needed again.
-    thread.blockedSignals = mask;
-    return fail("EINTR");
+    return suspend(thread, loadSet(thread, address));
   }),
+  pause: call([], (thread) => suspend(thread, thread.blockedSignals)),
 
   sigaltstack: call(["pointer", "pointer"], (thread, next, previous) => {
     const before = thread.signalStack;

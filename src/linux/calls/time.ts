@@ -18,6 +18,7 @@ const clocks: Readonly<Record<number, ClockName | undefined>> = {
   7: "monotonic", // CLOCK_BOOTTIME
   11: "real", // CLOCK_TAI
 };
+export const MICROSECOND = 1000n;
 const TIMER_ABSTIME = 1;
 const TIMEZONE_SIZE = 8;
 const [RUSAGE_CHILDREN, RUSAGE_THREAD] = [-1, 1];
@@ -41,8 +42,19 @@ export function storeTimespec(thread: Thread, address: number, time: bigint): vo
 
 const timeval = (time: bigint): { seconds: bigint; microseconds: bigint } => ({
   seconds: time / SECOND,
-  microseconds: (time % SECOND) / 1000n,
+  microseconds: (time % SECOND) / MICROSECOND,
 });
+
+/** A `timeval` whose fraction is in range, in nanoseconds. */
+export function loadTimeval(thread: Thread, address: number): bigint {
+  const { seconds, microseconds } = thread.load(thread.structures.timeval, address);
+  const fraction = microseconds * MICROSECOND;
+  return fraction >= 0n && fraction < SECOND ? seconds * SECOND + fraction : fail("EINVAL");
+}
+
+export function storeTimeval(thread: Thread, address: number, time: bigint): void {
+  thread.store(thread.structures.timeval, address, timeval(time));
+}
 
 /** Sleeps for the `timespec` at `address`, or until the clock `until` shows it. */
 export function* sleep(thread: Thread, address: number, until?: ClockName): Blocking {
@@ -63,8 +75,14 @@ export const timeCalls = {
   }),
 
   gettimeofday: call(["pointer", "pointer"], (thread, time, zone) => {
-    if (time) thread.store(thread.structures.timeval, time, timeval(thread.process.clock.real()));
+    if (time) storeTimeval(thread, time, thread.process.clock.real());
     if (zone) thread.memory.write(zone, new Uint8Array(TIMEZONE_SIZE));
+  }),
+
+  time: call(["pointer"], ({ process: { clock, abi }, memory }, address) => {
+    const seconds = clock.real() / SECOND;
+    if (address) memory.writeUint(address, abi.wordBytes, seconds);
+    return Number(seconds);
   }),
 
   nanosleep: call(["pointer"], (thread, duration) => sleep(thread, duration)),
