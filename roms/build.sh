@@ -1,12 +1,17 @@
 #!/bin/sh
-# Builds ld.lib.so and the demo from the sources beside this script.
+# Builds ld.lib.so and the demo from the sources beside this script, by default for every architecture.
 #
 #     roms/build.sh [ARCHITECTURE [OUTPUT_FOLDER]]
 #
 # The results are committed, so nothing but our own code may go in: -nostdlib keeps libgcc and the start files out.
 set -eu
 
-architecture=${1:-riscv64}
+if [ $# -eq 0 ]; then
+  for architecture in riscv64 x86-64; do sh "$0" $architecture; done
+  exit
+fi
+
+architecture=$1
 roms=$(cd "$(dirname "$0")" && pwd)
 out=${2:-$roms/$architecture}
 mkdir -p "$out"
@@ -15,6 +20,7 @@ cd "$roms"
 
 case $architecture in
   riscv64) compiler="riscv64-linux-gnu-g++ -march=rv64gc -mabi=lp64d" ;;
+  x86-64) compiler="x86_64-linux-gnu-g++ -march=x86-64 -fcf-protection=none -Wl,-z,noseparate-code" ;;
   *) echo "build.sh: unknown architecture $architecture" >&2; exit 1 ;;
 esac
 

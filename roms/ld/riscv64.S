@@ -1,21 +1,9 @@
 // All of ld.lib.so that depends on the architecture.
 
+#include "function.inc"
 #include "host.h"
 
 #define R_RISCV_RELATIVE 3
-
-.macro function name
-  .globl \name
-  .hidden \name
-  .type \name, @function
-\name:
-  .cfi_startproc
-.endm
-
-.macro end name
-  .cfi_endproc
-  .size \name, . - \name
-.endm
 
   .text
 

@@ -1,13 +1,19 @@
-/** What a relocation stores. `base` is the object's load bias, and `symbol` the address of the definition. */
+/**
+ * A relocation that stores a number. `base` is the object's load bias, `symbol` and `size` are the definition's address
+ * and size, and `place` is the address of the word itself.
+ */
+export interface WordKind {
+  readonly name: string;
+  readonly value: "base+addend" | "symbol" | "symbol+addend" | "symbol+addend-place" | "size+addend";
+  readonly bytes: 4 | 8;
+  /** How a word that is narrower than an address will be read. */
+  readonly signed?: true;
+  /** A jump slot: it may be bound at its first call. */
+  readonly lazy?: true;
+}
+
 export type RelocationKind =
-  | {
-      readonly name: string;
-      readonly value: "base+addend" | "symbol" | "symbol+addend";
-      readonly bytes: 4 | 8;
-      /** A jump slot: it may be bound at its first call. */
-      readonly lazy?: true;
-    }
-  | { readonly name: string; readonly value: "nothing" | "copy" | "not implemented" };
+  WordKind | { readonly name: string; readonly value: "nothing" | "copy" | "not implemented" };
 
 /** By `r_type`. */
 export type RelocationTable = Readonly<Record<number, RelocationKind | undefined>>;

@@ -1,8 +1,9 @@
 import { ElfhostError } from "../../base/errors.js";
 import type { AddressSpace } from "../../memory/address-space.js";
+import { HIGH } from "../elf/layout.js";
 import type { RelocationList } from "../elf/relocations.js";
 import { readable, Resolver } from "./lookup.js";
-import type { Machine, RelocationKind } from "./machine.js";
+import type { Machine, RelocationKind, WordKind } from "./machine.js";
 import type { LoadedObject } from "./object.js";
 import { Places } from "./places.js";
 import { notImplemented } from "./unsupported.js";
@@ -44,11 +45,18 @@ export class Relocator {
         return places.store(place, kind.bytes, resolver.low, resolver.high);
       case "symbol+addend":
         resolver.resolve(list.symbol(index), "address");
-        return places.store(
-          place,
-          kind.bytes,
-          resolver.low + list.addendLow(index),
-          resolver.high + list.addendHigh(index),
+        return this.storeSum(kind, list, index, resolver.low, resolver.high);
+      case "symbol+addend-place":
+        resolver.resolve(list.symbol(index), "address");
+        return this.storeSum(kind, list, index, resolver.low - object.bias - place, resolver.high);
+      case "size+addend":
+        resolver.resolve(list.symbol(index), "address");
+        return this.storeSum(
+          kind,
+          list,
+          index,
+          resolver.definer?.dynamic.symbols.size(resolver.definition) ?? 0,
+          0,
         );
       case "copy":
         return this.copy(place, list.symbol(index));
@@ -65,6 +73,26 @@ export class Relocator {
     const { label, machineName } = this.object.file;
     const message = `${label}: r_info has type ${list.type(index)}, which is no dynamic relocation of ${machineName}`;
     throw new ElfhostError("UNSUPPORTED_ELF", message);
+  }
+
+  /** Stores `low + high * 2^32` plus the addend. A value that is cut short would point somewhere else. */
+  private storeSum(kind: WordKind, list: RelocationList, index: number, low: number, high: number): void {
+    low += list.addendLow(index);
+    high += list.addendHigh(index);
+    if (kind.bytes < this.context.machine.wordBytes) {
+      const extension = kind.signed ? low >> 31 : 0;
+      if (((Math.floor(low / HIGH) + high) | 0) !== extension) throw this.overflow(kind, list.symbol(index));
+    }
+    this.places.store(list.place(index), kind.bytes, low, high);
+  }
+
+  private overflow({ name, bytes }: WordKind, reference: number): ElfhostError {
+    const { file, dynamic } = this.object;
+    const symbol = readable(dynamic.symbols.name(reference));
+    const message = `${file.label}: the ${name} for ${symbol} does not fit in ${8 * bytes} bits`;
+    return new ElfhostError("UNSUPPORTED_ELF", message, [
+      ["hint", "compile with -fPIC, or pass a --base that is in reach"],
+    ]);
   }
 
   /** Moves a library's variable into the program. If its size has changed since, as much as both have. */

@@ -1,0 +1,28 @@
+import { EM } from "../elf/constants.js";
+import type { Machine } from "./machine.js";
+
+/** The dynamic relocations of the x86-64 psABI. */
+export const x86_64Machine: Machine = {
+  elfMachine: EM.X86_64,
+  wordBytes: 8,
+  relocations: {
+    0: { name: "R_X86_64_NONE", value: "nothing" },
+    1: { name: "R_X86_64_64", value: "symbol+addend", bytes: 8 },
+    2: { name: "R_X86_64_PC32", value: "symbol+addend-place", bytes: 4, signed: true },
+    5: { name: "R_X86_64_COPY", value: "copy" },
+    6: { name: "R_X86_64_GLOB_DAT", value: "symbol", bytes: 8 },
+    7: { name: "R_X86_64_JUMP_SLOT", value: "symbol", bytes: 8, lazy: true },
+    8: { name: "R_X86_64_RELATIVE", value: "base+addend", bytes: 8 },
+    10: { name: "R_X86_64_32", value: "symbol+addend", bytes: 4 },
+    11: { name: "R_X86_64_32S", value: "symbol+addend", bytes: 4, signed: true },
+    16: { name: "R_X86_64_DTPMOD64", value: "not implemented" },
+    17: { name: "R_X86_64_DTPOFF64", value: "not implemented" },
+    18: { name: "R_X86_64_TPOFF64", value: "not implemented" },
+    24: { name: "R_X86_64_PC64", value: "symbol+addend-place", bytes: 8 },
+    32: { name: "R_X86_64_SIZE32", value: "size+addend", bytes: 4 },
+    33: { name: "R_X86_64_SIZE64", value: "size+addend", bytes: 8 },
+    36: { name: "R_X86_64_TLSDESC", value: "not implemented" },
+    37: { name: "R_X86_64_IRELATIVE", value: "not implemented" },
+  },
+  pltGot: { object: 1, trampoline: 2 },
+};
