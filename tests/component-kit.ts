@@ -1,9 +1,13 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { RomDataspace } from "../memory/dataspace.js";
-import { architectures } from "../src/parent/architecture.js";
+import { ElfFile } from "../src/elf/file.js";
+import { architecture as riscv64 } from "../src/parent/architectures/riscv64.js";
+import { architecture as x86_64 } from "../src/parent/architectures/x86-64.js";
 import { boot } from "../src/parent/boot.js";
 import { compileFolder, describeWith, projectPath, runTool, targets } from "./support/toolchain.js";
+
+export const architectures = [riscv64, x86_64];
 
 export function romModule(path: string, bytes = readFileSync(path)) {
   return { path, dataspace: new RomDataspace(new Uint8Array(bytes)) };
@@ -22,11 +26,14 @@ export function bootFrom(
       ? romModule(module, readFileSync(join(folder, module)))
       : undefined;
   };
+  const module = romModule(name, readFileSync(join(folder, name)));
+  const { machineName } = new ElfFile(module.dataspace, name);
   const program = boot({
-    program: romModule(name, readFileSync(join(folder, name))),
+    program: module,
+    architecture: architectures.find((architecture) => architecture.name === machineName),
     roms: () => [{ location: "the folder", open }],
-    linkerImage: ({ name }) =>
-      romModule("ld.lib.so", readFileSync(image ?? projectPath("roms", name, "ld.lib.so"))),
+    linkerImage: () =>
+      romModule("ld.lib.so", readFileSync(image ?? projectPath("roms", machineName, "ld.lib.so"))),
     stdout: { isTerminal, write: (bytes) => void chunks.push(bytes) },
     ...options,
     limits: { maxInstructions: 50_000_000, ...options.limits },

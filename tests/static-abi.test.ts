@@ -2,7 +2,8 @@ import fs from "node:fs";
 import { systemCalls } from "../src/linux/calls/index.js";
 import { errorNumbers } from "../src/linux/errno.js";
 import { signalNumbers } from "../src/linux/signals.js";
-import { architectures } from "../src/parent/architecture.js";
+import { architectureNames } from "../src/parent/architecture.js";
+import { architectures } from "./component-kit.js";
 import { compile, describeWith, projectPath, targets } from "./support/toolchain.js";
 
 /** The C type of each layout. glibc's own `struct sigaction` is not the kernel's, so that one is left out. */
@@ -10,10 +11,10 @@ import { compile, describeWith, projectPath, targets } from "./support/toolchain
 const cTypes = {
   timespec: "struct timespec", timeval: "struct timeval", iovec: "struct iovec", stat: "struct stat",
   statfs: "struct statfs", rlimit: "struct rlimit", rusage: "struct rusage", sysinfo: "struct sysinfo",
-  signalStack: "stack_t", flock: "struct flock",
+  signalStack: "stack_t", flock: "struct flock", utimbuf: "struct utimbuf",
 };
 const headers =
-  "errno fcntl signal sys/resource sys/stat sys/statfs sys/syscall sys/sysinfo sys/time sys/uio";
+  "errno fcntl signal sys/resource sys/stat sys/statfs sys/syscall sys/sysinfo sys/time sys/uio utime";
 
 for (const { name, linux } of architectures) {
   describeWith(targets[name].tools, `the ${name} Linux ABI`, () => {
@@ -37,6 +38,11 @@ for (const { name, linux } of architectures) {
     });
   });
 }
+
+test("the tests know every architecture", () => {
+  expect(architectures.map(({ name }) => name)).toEqual(architectureNames);
+  expect(Object.keys(targets)).toEqual(architectureNames);
+});
 
 test("every system call has a number on some architecture", () => {
   const numbered = new Set(architectures.flatMap(({ linux }) => linux.callNames));

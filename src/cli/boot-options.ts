@@ -1,5 +1,4 @@
 // The options that say how a guest is started, and their way to the parent.
-import fs from "node:fs";
 import { dirname } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
 import { alignUp } from "../../memory/page.js";
@@ -7,6 +6,7 @@ import { ElfFile } from "../elf/file.js";
 import { takeOverProcess } from "../node/host-process.js";
 import { fileRoms, folderRoms, openProgram, shippedLinkerImage, sysrootRoms } from "../node/roms.js";
 import { guestView } from "../node/sandbox.js";
+import { findSysroot } from "../node/sysroot.js";
 import { architectureOf } from "../parent/architecture.js";
 import type { BootOptions, Limits, LinkerSettings } from "../parent/boot.js";
 import { type Invocation, type Option, usageError } from "./command-line.js";
@@ -14,7 +14,7 @@ import { printLines, say } from "./messages.js";
 import * as value from "./values.js";
 
 export const bootOptions = {
-  sysroot: { alias: "L", value: "DIR", describe: "the guest's root; by default the cross toolchain's" },
+  sysroot: { alias: "L", value: "DIR", describe: "the guest's root; by default the toolchain's libraries" },
   rom: { value: "DIR", describe: "serve ROM modules from DIR; repeatable" },
   linker: { value: "host", describe: "who links the program" },
   "bind-now": { describe: "bind every function at once, not at its first call" },
@@ -59,7 +59,7 @@ function limitsOf(options: Values): Limits {
 }
 
 /** Every option is checked before the program is opened, so that wrong usage is always told as such. */
-export function readBootOptions({ options: raw, operands }: Invocation): BootOptions {
+export async function readBootOptions({ options: raw, operands }: Invocation): Promise<BootOptions> {
   const options: Values = new value.OptionValues(raw);
   const linker = linkerSettings(options);
   const limits = limitsOf(options);
@@ -71,19 +71,20 @@ export function readBootOptions({ options: raw, operands }: Invocation): BootOpt
   if (operands.length === 0) throw usageError("no ELF file given");
 
   const program = openProgram(operands[0]);
-  const root = givenSysroot ?? architectureOf(new ElfFile(program.dataspace, program.path)).crossSysroot;
-  const sysroot = fs.existsSync(root) ? fs.realpathSync.native(root) : undefined;
+  const architecture = await architectureOf(new ElfFile(program.dataspace, program.path));
+  const sysroot = findSysroot(givenSysroot, architecture);
   const preloadedPaths = linker.preload?.filter((name) => name.includes("/")) ?? [];
   return {
     program,
+    architecture,
     linker,
     limits,
     engine,
-    linkerImage: shippedLinkerImage,
-    roms: (architecture) => [
+    linkerImage: () => shippedLinkerImage(architecture),
+    roms: () => [
       ...(preloadedPaths.length > 0 ? [fileRoms(preloadedPaths)] : []),
       ...[...new Set([...romFolders, dirname(program.path)])].map(folderRoms),
-      ...(sysroot === undefined ? [] : sysrootRoms(sysroot, architecture)),
+      ...(sysroot === undefined ? [] : sysrootRoms(sysroot.path, architecture)),
     ],
     linux: {
       ...guestView({

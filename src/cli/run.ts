@@ -40,7 +40,7 @@ export const runCommand: Command = {
 
   async execute(invocation) {
     const wantsRegisters = invocation.options.regs !== undefined;
-    const program = boot(readBootOptions(invocation));
+    const program = boot(await readBootOptions(invocation));
     try {
       const exit = await Promise.race([program.run(), deadlock()]);
       await reportExit(program, exit, wantsRegisters);

@@ -16,7 +16,7 @@ function field(label: string, text: string): string[] {
 export function registerReport(program: Program, all: boolean): string[] {
   return [
     ...field("pc", describeCode(program, program.cpu.pc)),
-    ...formatRegisters(program.cpu, all ? ["general", "status", "float", "vector"] : ["general", "status"]),
+    ...formatRegisters(program, all ? ["general", "status", "float", "vector"] : ["general", "status"]),
   ];
 }
 

@@ -98,8 +98,8 @@ export function sysrootRoms(sysroot: string, architecture: Architecture): RomPro
       throw error;
     }
   };
-  const multiarch = `${architecture.linux.machine}-linux-gnu`;
-  return [`/lib/${multiarch}`, `/usr/lib/${multiarch}`, "/lib", "/usr/lib"]
+  const { triplet } = architecture;
+  return [`/lib/${triplet}`, `/usr/lib/${triplet}`, "/lib64", "/usr/lib64", "/lib", "/usr/lib"]
     .filter((folder) => hostPath(folder, ".") !== undefined)
     .map((folder) => ({
       location: join(sysroot, folder),

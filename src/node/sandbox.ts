@@ -1,12 +1,13 @@
 // What a guest that is started from the shell sees of the host.
 import fs from "node:fs";
-import { dirname, parse, posix, sep } from "node:path";
+import { dirname, join, parse, posix, sep } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
 import { fromText } from "../linux/byte-string.js";
 import { isWithin } from "../linux/fs/path.js";
 import type { Mount } from "../linux/fs/virtual.js";
 import type { LinuxOptions } from "../linux/host.js";
 import { HostFileSystem } from "./host-file-system.js";
+import type { Sysroot } from "./sysroot.js";
 
 export interface HostMount {
   /** Holds no links. */
@@ -17,7 +18,7 @@ export interface HostMount {
 
 export interface SandboxSettings {
   readonly program: string;
-  readonly sysroot: string | undefined;
+  readonly sysroot: Sysroot | undefined;
   readonly mounts: readonly HostMount[];
   readonly environment: Readonly<Record<string, string>>;
   /** False shows the whole host. */
@@ -37,17 +38,27 @@ function inPlace(host: string, writable: boolean): HostMount {
   return { host, guest: guestPath(host), writable };
 }
 
+function sysrootMounts({ path, shown }: Sysroot): HostMount[] {
+  return shown.map((guest) => ({ host: fs.realpathSync.native(join(path, guest)), guest, writable: false }));
+}
+
+function workingMounts(workingDirectory: string, sysroot: Sysroot | undefined): HostMount[] {
+  if (guestPath(workingDirectory) !== "/") return [inPlace(workingDirectory, true)];
+  // Containers and services start here. That is no request to let a guest write all over the host.
+  return sysroot?.given ? [] : [inPlace(workingDirectory, false)];
+}
+
 function defaultMounts(program: string, workingDirectory: string, settings: SandboxSettings): HostMount[] {
-  const root =
-    settings.sysroot === undefined ? [] : [{ host: settings.sysroot, guest: "/", writable: false }];
-  const working = inPlace(workingDirectory, true);
-  const alreadyShown = [working, ...settings.mounts].some(
+  const root = settings.sysroot === undefined ? [] : sysrootMounts(settings.sysroot);
+  const working = workingMounts(workingDirectory, settings.sysroot);
+  // The private /tmp lies over a mount of the root, and the program may be there.
+  const alreadyShown = [...working.filter(({ guest }) => guest !== "/"), ...settings.mounts].some(
     ({ host, guest }) => guest === guestPath(host) && isWithin(guestPath(program), guest),
   );
   // The program's folder must not hide the sysroot or the private /tmp: there, the program shows alone.
   const folder = dirname(program);
   const shown = ["/", ...SCRATCH_FOLDERS].includes(guestPath(folder)) ? program : folder;
-  return [...root, ...(alreadyShown ? [] : [inPlace(shown, false)]), working];
+  return [...root, ...(alreadyShown ? [] : [inPlace(shown, false)]), ...working];
 }
 
 function toMount({ host, guest, writable }: HostMount): Mount {

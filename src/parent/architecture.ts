@@ -1,47 +1,42 @@
 import { ElfhostError } from "../../base/errors.js";
 import type { InstructionSet } from "../../cpu/instruction-set.js";
 import type { Slot } from "../../cpu/ir/types.js";
-import { riscv64 } from "../../cpu/riscv/index.js";
-import { GP, x } from "../../cpu/riscv/registers.js";
 import type { ElfFile } from "../elf/file.js";
 import type { Machine } from "../linker/machine.js";
-import { riscv64Machine } from "../linker/riscv64.js";
 import type { LinuxAbi } from "../linux/abi/abi.js";
-import { riscv64Linux } from "../linux/abi/riscv64.js";
 
 /** Everything that differs between machines. */
 export interface Architecture {
-  /** Also the folder of its built modules in roms/. */
+  /** As `ElfFile.machineName` gives it. Also the folder of its built modules in roms/. */
   readonly name: string;
   readonly isa: InstructionSet;
   /** The ELF machine and the relocation table. */
   readonly machine: Machine;
   readonly linux: LinuxAbi;
-  /** Where Debian's cross toolchain keeps the guest's libraries. */
-  readonly crossSysroot: string;
+  /** Debian's name for its library folders and its cross toolchain. */
+  readonly triplet: string;
+  /** Node's `process.arch` on a host of this architecture. */
+  readonly nodeName: string;
+  /** The manuals' name for the pc, if they count it among the registers. */
+  readonly pcRegister?: string;
   /** A register that the link editor assumes to hold a symbol's address, and that start-up code has to set. */
   readonly globalPointer?: { readonly register: Slot; readonly symbol: string };
 }
 
-export const architectures: readonly Architecture[] = [
-  {
-    name: "riscv64",
-    isa: riscv64,
-    machine: riscv64Machine,
-    linux: riscv64Linux,
-    crossSysroot: "/usr/riscv64-linux-gnu",
-    globalPointer: { register: x[GP], symbol: "__global_pointer$" },
-  },
-];
+/** Each is loaded at its first use, so that a run does not wait for another architecture's instruction set. */
+const modules = new Map<string, () => Promise<{ architecture: Architecture }>>([
+  ["riscv64", () => import("./architectures/riscv64.js")],
+  ["x86-64", () => import("./architectures/x86-64.js")],
+]);
 
-export function architectureOf(file: ElfFile): Architecture {
-  const found = architectures.find(
-    ({ machine }) => machine.elfMachine === file.machine && machine.wordBytes === file.layout.wordBytes,
-  );
-  if (found !== undefined) return found;
+export const architectureNames: readonly string[] = [...modules.keys()];
+
+export async function architectureOf(file: ElfFile): Promise<Architecture> {
+  const module = await modules.get(file.machineName)?.();
+  if (module !== undefined) return module.architecture;
   throw new ElfhostError(
     "UNSUPPORTED_ELF",
     `${file.label} is built for ${file.machineName}, which is not supported`,
-    [["supported", architectures.map(({ name }) => name).join(", ")]],
+    [["supported", architectureNames.join(", ")]],
   );
 }

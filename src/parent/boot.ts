@@ -7,7 +7,7 @@ import { place } from "../linker/placement.js";
 import { BINARY } from "../linker/rom.js";
 import type { LinkerSettings } from "../linker/settings.js";
 import type { LinuxOptions, OutputStream } from "../linux/host.js";
-import { type Architecture, architectureOf } from "./architecture.js";
+import type { Architecture } from "./architecture.js";
 import { Component } from "./component.js";
 import { PdSession } from "./pd-session.js";
 import { type Limits, Program, type Runtime } from "./program.js";
@@ -20,10 +20,12 @@ export type { Architecture, Limits, LinkerSettings, RomModule, RomProvider };
 
 export interface BootOptions {
   readonly program: RomModule;
+  /** The program's, from `architectureOf`. */
+  readonly architecture: Architecture;
   /** Where libraries come from, in search order. It is not asked for a static program. */
-  readonly roms?: (architecture: Architecture) => readonly RomProvider[];
+  readonly roms?: () => readonly RomProvider[];
   /** Gives `roms/<architecture.name>/ld.lib.so`. It is asked only for a component. */
-  readonly linkerImage: (architecture: Architecture) => RomModule;
+  readonly linkerImage: () => RomModule;
   /** Takes a component's log, and a Linux program's standard output unless `linux` names another. */
   readonly stdout?: OutputStream;
   readonly linker?: LinkerSettings;
@@ -34,9 +36,8 @@ export interface BootOptions {
 
 /** The parent: it creates a program, ready to run. No guest code runs here. */
 export function boot(options: BootOptions): Program {
-  const { limits = {}, linux = {} } = options;
+  const { architecture, limits = {}, linux = {} } = options;
   const file = new ElfFile(options.program.dataspace, options.program.path);
-  const architecture = architectureOf(file);
   const kind = kindOf(file);
   if (kind === "dynamic Linux") throw dynamicLinuxIsMissing(file);
 
@@ -53,24 +54,18 @@ export function boot(options: BootOptions): Program {
           { stdout: options.stdout, ...linux },
           options.linker?.bases,
         )
-      : startComponent(program, cpu, pd, architecture, options);
+      : startComponent(program, cpu, pd, options);
   return new Program(architecture, cpu, runtime, limits);
 }
 
 /** Keeps the program's dataspace to serve as `binary`, and starts the linker's image in its place. */
-function startComponent(
-  program: LoadedObject,
-  cpu: Cpu,
-  pd: PdSession,
-  architecture: Architecture,
-  options: BootOptions,
-): Runtime {
-  const { linker: settings = {} } = options;
-  const roms = new RomRouter(options.program, options.roms?.(architecture) ?? [], settings.verbose);
+function startComponent(program: LoadedObject, cpu: Cpu, pd: PdSession, options: BootOptions): Runtime {
+  const { architecture, linker: settings = {} } = options;
+  const roms = new RomRouter(options.program, options.roms?.() ?? [], settings.verbose);
   const isFixed = program.file.type === ET.EXEC;
   const area = pd.createLinkerArea(isFixed ? program.span.start : undefined, settings.areaSize);
 
-  const { dataspace, path } = options.linkerImage(architecture);
+  const { dataspace, path } = options.linkerImage();
   const image = new LoadedObject(LINKER_IMAGE, new ElfFile(dataspace, path));
   // At the far end, it is out of the way of the program, and of most bases that a user would pin.
   const lastPlace = area.end - image.span.size;

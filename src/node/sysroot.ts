@@ -1,0 +1,33 @@
+import fs from "node:fs";
+import type { Architecture } from "../parent/boot.js";
+
+export interface Sysroot {
+  /** Holds no links. */
+  readonly path: string;
+  /** The guest's paths that show it. */
+  readonly shown: readonly string[];
+  /** Whether the user chose it. */
+  readonly given: boolean;
+}
+
+/** The host's libraries and what a loader finds them by. The rest of the host is no business of a guest's. */
+const HOST_LIBRARIES = [
+  "/lib",
+  "/lib64",
+  "/usr/lib",
+  "/usr/lib64",
+  "/usr/local/lib",
+  "/etc/ld.so.cache",
+  "/etc/ld.so.conf",
+  "/etc/ld.so.conf.d",
+];
+
+/** The user's, or the host's own libraries where the architecture matches, or the cross toolchain's. */
+export function findSysroot(given: string | undefined, architecture: Architecture): Sysroot | undefined {
+  if (given === undefined && process.platform === "linux" && process.arch === architecture.nodeName) {
+    return { path: "/", shown: HOST_LIBRARIES.filter((path) => fs.existsSync(path)), given: false };
+  }
+  const path = given ?? `/usr/${architecture.triplet}`;
+  if (!fs.existsSync(path)) return undefined;
+  return { path: fs.realpathSync.native(path), shown: ["/"], given: given !== undefined };
+}

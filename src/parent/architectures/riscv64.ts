@@ -1,0 +1,15 @@
+import { riscv64 } from "../../../cpu/riscv/index.js";
+import { GP, x } from "../../../cpu/riscv/registers.js";
+import { riscv64Machine } from "../../linker/riscv64.js";
+import { riscv64Linux } from "../../linux/abi/riscv64.js";
+import type { Architecture } from "../architecture.js";
+
+export const architecture: Architecture = {
+  name: "riscv64",
+  isa: riscv64,
+  machine: riscv64Machine,
+  linux: riscv64Linux,
+  triplet: "riscv64-linux-gnu",
+  nodeName: "riscv64",
+  globalPointer: { register: x[GP], symbol: "__global_pointer$" },
+};

@@ -1,0 +1,14 @@
+import { x86_64 } from "../../../cpu/x86/index.js";
+import { x86_64Machine } from "../../linker/x86-64.js";
+import { x86_64Linux } from "../../linux/abi/x86-64.js";
+import type { Architecture } from "../architecture.js";
+
+export const architecture: Architecture = {
+  name: "x86-64",
+  isa: x86_64,
+  machine: x86_64Machine,
+  linux: x86_64Linux,
+  triplet: "x86_64-linux-gnu",
+  nodeName: "x64",
+  pcRegister: "rip",
+};
