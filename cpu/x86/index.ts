@@ -8,8 +8,15 @@ import { mxcsr, selectors, stateSize, x87Control } from "./slots.js";
 import { stringInstructions } from "./strings.js";
 import { systemInstructions } from "./system.js";
 import { vectorInstructions } from "./vector/index.js";
+import { x87Instructions } from "./x87/index.js";
 
-const groups = [integerInstructions, stringInstructions, systemInstructions, vectorInstructions];
+const groups = [
+  integerInstructions,
+  stringInstructions,
+  systemInstructions,
+  vectorInstructions,
+  x87Instructions,
+];
 
 let table: readonly Definition[] | undefined;
 let decoder: Decoder | undefined;
