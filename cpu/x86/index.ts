@@ -5,6 +5,7 @@ import { writeRflags } from "./flags.js";
 import { integerInstructions } from "./integer/index.js";
 import { convention, registers } from "./registers.js";
 import { mxcsr, selectors, stateSize, x87Control } from "./slots.js";
+import { sseFloatInstructions } from "./sse/index.js";
 import { stringInstructions } from "./strings.js";
 import { systemInstructions } from "./system.js";
 import { vectorInstructions } from "./vector/index.js";
@@ -15,6 +16,7 @@ const groups = [
   stringInstructions,
   systemInstructions,
   vectorInstructions,
+  sseFloatInstructions,
   x87Instructions,
 ];
 
