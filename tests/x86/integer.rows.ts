@@ -1,0 +1,173 @@
+import { RAX, RBP, RBX, RCX, RDX, RSP } from "../../cpu/x86/slots.js";
+import { type Group, rowsNamed, type Sample } from "./group.js";
+import { DATA, type Outcome, READ_ONLY } from "./oracle.js";
+import { undefinedFlags } from "./undefined-flags.js";
+
+const { BigInt, Number } = globalThis;
+
+const flagsOf = (s: Sample) =>
+  undefinedFlags(s.form, s.operands.length > 1 ? Number(s.get(s.operands.length - 1) & 0xffn) : 1);
+
+/** Makes the first operand the same in both outcomes. */
+function ignoreTarget(actual: Outcome, expected: Outcome, s: Sample) {
+  const [{ kind, index, size }] = s.operands;
+  if (kind === "memory") actual.memory(s.address, size).set(expected.memory(s.address, size));
+  else actual.setGpr(index, expected.gpr(index), size);
+}
+
+function setStack(s: Sample) {
+  s.setGpr(RSP, s.somewhere(8) + s.random.pick([0, 8]));
+}
+
+function setDividend(s: Sample) {
+  const { size } = s.operands[0];
+  const { random } = s;
+  const bits = 8 * size;
+  const cast = s.mnemonic === "idiv" ? BigInt.asIntN : BigInt.asUintN;
+  const divisor = cast(bits, s.get(0));
+  // Mostly one whose quotient fits, or only just fails to.
+  let dividend = cast(bits, random.integer(size));
+  if (random.chance(0.6))
+    dividend = dividend * divisor + random.pick([0n, 1n, -1n, divisor, -divisor, divisor / 2n]);
+  else if (random.chance(0.3)) dividend = random.integer(2 * size);
+  s.setGpr(RAX, dividend, size === 1 ? 2 : size);
+  if (size > 1) s.setGpr(RDX, dividend >> BigInt(bits), size);
+}
+
+/** Unmapped, not executable, or an INT3 beside the code. */
+const jumpTarget = (s: Sample) =>
+  BigInt(s.random.pick([0, DATA, 2 ** 40, s.form.address - 100, s.form.address + 100, s.form.address + 15]));
+
+/** A target that cannot be set would be arbitrary, and a CPU faults at the jump if it is not canonical. */
+function ignoreWildJump(actual: Outcome, expected: Outcome) {
+  if (actual.stop === "protection" && expected.stop === "protection") actual.bytes.set(expected.bytes);
+}
+
+export const groups: Group[] = [
+  {
+    name: "arithmetic and logic",
+    rows: rowsNamed("add|or|adc|sbb|and|sub|xor|cmp|test|not|neg|inc|dec|cmc|clc|stc|xadd"),
+    undefinedFlags: flagsOf,
+  },
+  {
+    name: "multiplication",
+    rows: rowsNamed("i?mul"),
+    forms: 24,
+    starts: 48,
+    prepare: (s) =>
+      s.operands.length === 1 && s.setGpr(RAX, s.random.integer(s.operands[0].size), s.operands[0].size),
+    undefinedFlags: flagsOf,
+  },
+  {
+    name: "division",
+    rows: rowsNamed("i?div"),
+    forms: 24,
+    starts: 128,
+    prepare: setDividend,
+    undefinedFlags: flagsOf,
+  },
+  {
+    name: "shifts and rotations",
+    rows: rowsNamed("ro[lr]|rc[lr]|s[ah][lr]|sh[lr]d"),
+    forms: 24,
+    choose: (_row, _n, random) => ({ immediate: () => (random.chance() ? random.below(66) : undefined) }),
+    prepare: (s) =>
+      s.operands.length > 1 && s.random.chance() && s.set(s.operands.length - 1, BigInt(s.random.below(66))),
+    undefinedFlags: flagsOf,
+    mask(actual, expected, s) {
+      if (s.operands.length < 3 || s.form.size > 2 || (s.get(2) & 31n) <= 16n) return;
+      ignoreTarget(actual, expected, s);
+    },
+  },
+  {
+    name: "bit tests",
+    rows: rowsNamed("bt[src]?"),
+    forms: 24,
+    prepare: (s) =>
+      s.address !== undefined && s.random.chance(0.8) && s.set(1, BigInt(s.random.between(-4000, 4000))),
+    undefinedFlags: flagsOf,
+  },
+  {
+    name: "bit scans and counts",
+    rows: rowsNamed("bs[fr]|[tl]zcnt|popcnt"),
+    forms: 24,
+    starts: 32,
+    undefinedFlags: flagsOf,
+  },
+  {
+    name: "byte swaps",
+    rows: rowsNamed("bswap"),
+    mask: (actual, expected, s) => s.form.size === 2 && ignoreTarget(actual, expected, s),
+  },
+  {
+    name: "moves",
+    rows: rowsNamed("mov(nti|zx|sx|sxd)?|xchg|cbw.*|cwd.*").filter(({ operands }) =>
+      operands.every(({ where }) => where !== "S"),
+    ),
+    forms: 24,
+  },
+  { name: "addressing forms", rows: rowsNamed("lea"), forms: 400, starts: 4 },
+  { name: "conditional moves", rows: rowsNamed("(cmov|set)[a-z]+"), forms: 6, starts: 24 },
+  {
+    name: "table lookup",
+    rows: rowsNamed("xlatb"),
+    forms: 32,
+    prepare: (s) => s.point(RBX, s.somewhere(256)),
+  },
+  {
+    name: "compare and exchange",
+    rows: rowsNamed("cmpxchg"),
+    forms: 60,
+    prepare: (s) => s.random.chance() && s.setGpr(RAX, s.get(0), s.operands[0].size),
+  },
+  {
+    name: "compare and exchange of pairs",
+    rows: rowsNamed("cmpxchg8b.*"),
+    forms: 48,
+    memory: { size: 16, alignment: 16 },
+    prepare(s) {
+      const size = s.form.wide ? 8 : 4;
+      const found = s.random.bits(16 * size);
+      s.set(0, found, 2 * size);
+      if (s.random.chance(0.7)) s.setGpr(RAX, found, size);
+      if (s.random.chance(0.7)) s.setGpr(RDX, found >> BigInt(8 * size), size);
+    },
+  },
+  { name: "conditional jumps", rows: rowsNamed("j(?!mp|rcxz)[a-z]+"), forms: 4, starts: 24 },
+  {
+    name: "loops",
+    rows: rowsNamed("loop.*|jrcxz"),
+    forms: 32,
+    // AMD's CPUs take the condition from a repeat prefix, which the manuals reserve here.
+    choose: () => ({ repeat: 0 }),
+    prepare: (s) => s.setGpr(RCX, s.random.below(3), s.random.pick([2, 4, 8])),
+  },
+  {
+    name: "jumps, calls and returns",
+    rows: rowsNamed("jmp|call|ret"),
+    forms: 32,
+    prepare(s) {
+      setStack(s);
+      if (s.mnemonic === "ret") s.state.store(Number(s.state.gpr(RSP)), jumpTarget(s));
+      else s.set(0, jumpTarget(s));
+    },
+    mask: ignoreWildJump,
+  },
+  {
+    name: "pushes and pops",
+    rows: rowsNamed("push|pop").filter(({ operands }) => operands.length > 0),
+    forms: 60,
+    prepare: setStack,
+  },
+  {
+    name: "frames",
+    rows: rowsNamed("enter|leave"),
+    forms: 48,
+    choose: (_row, _n, random) => ({ immediate: (size) => (size === 2 ? random.below(600) : undefined) }),
+    prepare(s) {
+      const isEnter = s.mnemonic === "enter";
+      s.setGpr(RSP, s.random.between(DATA + 1000, READ_ONLY));
+      s.setGpr(RBP, isEnter ? s.random.between(DATA + 1000, READ_ONLY) : s.somewhere(8));
+    },
+  },
+];

@@ -1,0 +1,116 @@
+import { type Context, Cpu, type EngineKind, type Stop } from "../../cpu/cpu.js";
+import { readRflags, writeRflags } from "../../cpu/x86/flags.js";
+import { x86_64 } from "../../cpu/x86/index.js";
+import * as slots from "../../cpu/x86/slots.js";
+import { AddressSpace } from "../../memory/address-space.js";
+import { MemoryFault } from "../../memory/fault.js";
+import { type Area, dataAreas, layout, memoryFault, Outcome, type State, writableAreas } from "./state.js";
+import { INT3, type PlacedTrial } from "./trial.js";
+
+const { BigInt, Buffer } = globalThis;
+
+/** Far more than any trial needs, so that a wrong branch fails its test and does not hang it. */
+const LIMIT = 10_000_000;
+
+/** INT3 ends a trial as a system call would, because a fault costs as much as all the rest of a run. */
+const end = { mnemonic: "int3", length: 1, lift: (b) => b.systemCall() };
+const isa = { ...x86_64, decode: (code, pc) => (code.byte(0) === INT3 ? end : x86_64.decode(code, pc)) };
+
+/** Where a state's plain fields are in the CPU. */
+const fields = [
+  [layout.gpr, slots.gpr[0].address, 16 * 8],
+  [layout.fsBase, slots.fsBase.address, 8],
+  [layout.gsBase, slots.gsBase.address, 8],
+  [layout.x87Control, slots.x87Control.address, 2],
+  [layout.x87Status, slots.x87Status.address, 2],
+  [layout.x87Tags, slots.x87Tags.address, 1],
+  [layout.mxcsr, slots.mxcsr.address, 4],
+  [layout.xmm, slots.xmm[0].address, 16 * 16],
+];
+const fieldsByTop = Array.from({ length: 8 }, (_, top) => [
+  ...fields,
+  ...slots.significands.flatMap((slot, n) => [
+    [layout.st + 16 * ((n - top) & 7), slot.address, 8],
+    [layout.st + 16 * ((n - top) & 7) + 8, slots.exponents[n].address, 2],
+  ]),
+]);
+
+function describeStop(stop: Stop) {
+  if (stop.kind !== "fault") return stop.kind === "budget" ? "endless" : "end";
+  return stop.fault instanceof MemoryFault ? memoryFault(stop.fault.address) : stop.fault.kind;
+}
+
+/** Our CPU with the trials' memory. */
+export class Machine {
+  private static readonly shared = new Map<EngineKind, Machine>();
+  readonly memory = new AddressSpace();
+  readonly cpu: Cpu;
+  private readonly registers: Uint8Array;
+  private readonly images: Buffer[];
+  private readonly initial: Context;
+
+  constructor(engine: EngineKind) {
+    this.cpu = new Cpu(isa, this.memory, { engine });
+    this.registers = new Uint8Array(this.cpu.state.buffer, 0, this.cpu.state.byteLength);
+    this.initial = this.cpu.save();
+    for (const area of dataAreas) this.map(area);
+    this.images = writableAreas.map(({ address, bytes }) => {
+      const live = this.memory.pin(address, bytes.length);
+      return Buffer.from(live.buffer, live.byteOffset, live.length);
+    });
+  }
+
+  /** Each address space reserves 4 GiB, so a test file keeps to one per engine. */
+  static for(engine: EngineKind) {
+    if (!Machine.shared.has(engine)) Machine.shared.set(engine, new Machine(engine));
+    return Machine.shared.get(engine);
+  }
+
+  /** Runs each start, and passes on its outcome until `judge` returns false. */
+  run(trial: PlacedTrial, judge: (outcome: Outcome, startIndex: number) => boolean) {
+    const { area } = trial;
+    this.map(area);
+    try {
+      trial.starts.every((start, i) => {
+        if (trial.writable) this.memory.write(area.address, area.bytes);
+        this.enter(trial.address, start);
+        return judge(this.outcome(this.cpu.run(LIMIT)), i);
+      });
+    } finally {
+      this.memory.unmap(area.address, area.bytes.length);
+    }
+  }
+
+  private map({ address, bytes, permissions }: Area) {
+    this.memory.map(address, bytes.length, permissions);
+    this.memory.write(address, bytes, { force: true });
+  }
+
+  private enter(pc: number, start: State) {
+    const { cpu, registers } = this;
+    const { bytes } = start;
+    cpu.restore(this.initial);
+    cpu.pc = BigInt(pc);
+    for (const [at, slot, size] of fieldsByTop[start.top])
+      for (let i = 0; i < size; i++) registers[slot + i] = bytes[at + i];
+    writeRflags(cpu.state, start.rflags);
+    writableAreas.forEach((area, i) => {
+      this.images[i].set(area.bytes);
+      for (const store of start.stores) {
+        const offset = store.address - area.address;
+        if (offset >= 0 && offset < area.bytes.length) this.images[i].set(store.bytes, offset);
+      }
+    });
+  }
+
+  private outcome(stop: Stop) {
+    const { cpu, registers } = this;
+    const bytes = Buffer.allocUnsafe(layout.size).fill(0);
+    const top = (cpu.state.getUint32(slots.x87Status.address, true) >> 11) & 7;
+    for (const [at, slot, size] of fieldsByTop[top])
+      for (let i = 0; i < size; i++) bytes[at + i] = registers[slot + i];
+    bytes.writeBigUInt64LE(cpu.pc, layout.pc);
+    bytes.writeUInt32LE(readRflags(cpu.state), layout.rflags);
+    return new Outcome(bytes, describeStop(stop), this.images);
+  }
+}

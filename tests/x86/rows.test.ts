@@ -1,0 +1,45 @@
+import { readdirSync } from "node:fs";
+import { instructions } from "../../cpu/x86/index.js";
+import { describeWith, projectPath } from "../support/toolchain.js";
+import { rowName } from "./encode.js";
+import { type Group, trialsOf } from "./group.js";
+import { compare, MAX_REPORTS, oracleTools, type Trial } from "./oracle.js";
+
+const files = readdirSync(projectPath("tests/x86"))
+  .filter((name) => name.endsWith(".rows.ts"))
+  .map((name) => ({ name: name.replace(".rows.ts", ""), ...jest.requireActual(`./${name}`) }));
+
+/** Bounds the memory that one run of the native program needs. */
+const BATCH_STARTS = 10_000;
+
+function* batches(group: Group) {
+  let batch: Trial[] = [];
+  for (const row of group.rows) {
+    batch.push(...trialsOf(group, row));
+    if (batch.length * batch[0].starts.length < BATCH_STARTS && row !== group.rows.at(-1)) continue;
+    yield batch;
+    batch = [];
+  }
+}
+
+for (const { name, groups } of files) {
+  describeWith(oracleTools, `${name} rows run as on the real CPU:`, () => {
+    for (const group of groups) {
+      test(group.name, () => {
+        expect(group.rows.length).toBeGreaterThan(0);
+        const reports = [];
+        for (const batch of batches(group)) reports.push(...compare(batch).reports);
+        expect(reports.slice(0, MAX_REPORTS)).toEqual([]);
+      });
+    }
+  });
+}
+
+// A file may export `testedOtherwise`: mnemonics that cannot be compared so, each with the reason and its test.
+test("every row of the instruction table is in a group, or is tested otherwise", () => {
+  const covered = new Set(files.flatMap((file) => file.groups.flatMap((group) => group.rows.map(rowName))));
+  const excused = Object.assign({}, ...files.map((file) => file.testedOtherwise));
+  const left = instructions().filter((row) => !covered.has(rowName(row)) && !(row.mnemonic in excused));
+  expect(left.map(rowName)).toEqual([]);
+  expect(new Set(instructions().map(rowName)).size).toBe(instructions().length);
+});
