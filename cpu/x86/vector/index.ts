@@ -4,7 +4,7 @@ import { crc32Instructions } from "./crc32.js";
 import { moveInstructions } from "./move.js";
 import { shiftInstructions } from "./shift.js";
 import { shuffleInstructions } from "./shuffle.js";
-import { stringInstructions } from "./strings.js";
+import { stringCompareInstructions } from "./string-compare.js";
 
 /** All of MMX and of SSE to SSE4.2 that does not depend on MXCSR. */
 export const vectorInstructions = (): Definition[] => [
@@ -12,6 +12,6 @@ export const vectorInstructions = (): Definition[] => [
   ...arithmeticInstructions(),
   ...shiftInstructions(),
   ...shuffleInstructions(),
-  ...stringInstructions(),
+  ...stringCompareInstructions(),
   ...crc32Instructions(),
 ];

@@ -170,7 +170,7 @@ function compareStrings(measure: Measure, output: Output): Meaning {
   };
 }
 
-export const stringInstructions = (): Definition[] => [
+export const stringCompareInstructions = (): Definition[] => [
   define("pcmpestrm/pcmpestrm64", "66 0F 3A 60", "Vx Wu Ib", compareStrings(explicit, asMask)),
   define("pcmpestri/pcmpestri64", "66 0F 3A 61", "Vx Wu Ib", compareStrings(explicit, asIndex)),
   define("pcmpistrm", "66 0F 3A 62", "Vx Wu Ib", compareStrings(implicit, asMask)),
