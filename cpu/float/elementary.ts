@@ -152,4 +152,9 @@ function shiftedSine(x: Float, quarterTurn: Float, shift: number): Float {
 
 export const sin = (x: Float, quarterTurn: Float): Float => shiftedSine(x, quarterTurn, 0);
 export const cos = (x: Float, quarterTurn: Float): Float => shiftedSine(x, quarterTurn, 1);
-export const tan = (x: Float, quarterTurn: Float): Float => over(sin(x, quarterTurn), cos(x, quarterTurn));
+
+export function tan(x: Float, quarterTurn: Float): Float {
+  // Here the quotient would be x itself, but directed rounding must see that the tangent is a little more.
+  if (2 * leadingExponent(x) < 8 - POINT) return times(x, fromFixed(UNIT + 1n));
+  return over(sin(x, quarterTurn), cos(x, quarterTurn));
+}

@@ -36,7 +36,10 @@ function toFlags(mnemonic: string, encoding: string, strictness: Strictness, pop
   const call = perform(mnemonic, (unit) => {
     const order = compare(unit.env, unit.value(0), register(unit), strictness === "ordered");
     unit.state.setInt32(RESULT, orderFlags[order], true);
+    const before = unit.codes;
     if (unit.accept() && pops) unit.pop();
+    // Intel's manual has C1 cleared, but the hardware keeps it.
+    if (!unit.hasStackFault) unit.setCodes(CONDITION_CODES, before);
   });
   return define(
     mnemonic,

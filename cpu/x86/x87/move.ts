@@ -103,6 +103,15 @@ function copy(pops: boolean): Action {
   };
 }
 
+/** Does no more than pop if st(0) is empty. */
+function unlessEmpty(action: Action): Action {
+  return (unit) => {
+    if (!unit.isEmpty(0)) return action(unit);
+    unit.setCodes(C1, 0);
+    unit.pop();
+  };
+}
+
 const exchange: Action = (unit) => {
   const place = placeOperand(unit);
   const top = unit.bits(0);
@@ -192,7 +201,7 @@ export const moveInstructions = (): Definition[] => [
   // After the first of each list come aliases, which the manuals leave out and every CPU accepts.
   row("fst", "DD /2", "Tt", copy(false)),
   ...["DD /3", "DF /2", "DF /3"].map((encoding) => row("fstp", encoding, "Tt", copy(true))),
-  row("fstpnce", "D9 /3", "Tt", copy(true)),
+  row("fstpnce", "D9 /3", "Tt", unlessEmpty(copy(true))),
   ...["D9 /1", "DD /1", "DF /1"].map((encoding) => row("fxch", encoding, "Tt", exchange)),
   ...conditionalMoves.map(conditionalMove),
   row(

@@ -5,6 +5,7 @@ import { x87Control, x87Status, x87Tags } from "../slots.js";
 import { type Bits, decode, encode, INDEFINITE, readRegister, writeRegister } from "./bits.js";
 import {
   C1,
+  CONDITION_CODES,
   Exception,
   PRECISION_SHIFT,
   ROUNDING_SHIFT,
@@ -165,6 +166,10 @@ export class Unit {
 
   rotate(places: number): void {
     this.top = this.physical(places);
+  }
+
+  get codes(): number {
+    return this.status & CONDITION_CODES;
   }
 
   /** Replaces the condition codes in `mask`. */
