@@ -11,6 +11,7 @@ import {
   ltS,
   ltU,
   ne,
+  op,
   type Operand,
   or,
   popcnt,
@@ -190,11 +191,21 @@ function comparison(name: string, size: number, left: Value, right: Value): Valu
   }
 }
 
+/** After a comparison of floats, CF or ZF is one comparison too. */
+function carryOrZero(carry: Value, zero: Value): Value {
+  const { type } = carry.operands.at(0) ?? carry;
+  const fuses =
+    carry.operation?.name === `${type}.lt` &&
+    zero.operation?.name === `${type}.eq` &&
+    carry.operands.every((operand, i) => operand === zero.operands[i]);
+  return fuses ? op(`${type}.le`, ...carry.operands) : or(carry, zero);
+}
+
 const formulas: Readonly<Record<string, (get: (name: Flag) => Value) => Value>> = {
   o: (get) => get("OF"),
   b: (get) => get("CF"),
   e: (get) => get("ZF"),
-  be: (get) => or(get("CF"), get("ZF")),
+  be: (get) => carryOrZero(get("CF"), get("ZF")),
   s: (get) => get("SF"),
   p: (get) => get("PF"),
   l: (get) => xor(get("SF"), get("OF")),
