@@ -73,6 +73,8 @@ function operation(name: string, shape: Shape, compute: Inline, lane: LaneOperat
   return (b, ...operands) => {
     const guard = new Guard(b, shape);
     guard.requireHostRounding();
+    // A NaN would show in the result.
+    for (const operand of operands) guard.deduceNumber(operand);
     return guard.chooseNumber(compute(guard, operands[0], operands[1]), helper, ...operands);
   };
 }

@@ -5,8 +5,10 @@ import * as inline from "../../float/inline.js";
 import type { Value } from "../../ir/block.js";
 import type { Builder } from "../../ir/builder.js";
 import { i32, op } from "../../ir/expressions.js";
+import { defineHelper, type Helper } from "../../ir/helper.js";
 import { define, type Definition } from "../definition.js";
 import type { Place } from "../place.js";
+import { x87Status, x87Tags } from "../slots.js";
 import { permute } from "../vector/lanes.js";
 import { enterMmx, readVector, writeLane, writeVector } from "../vector/operands.js";
 import { Guard } from "./guard.js";
@@ -16,6 +18,26 @@ import { pd, ps, sd, type Shape, ss } from "./shape.js";
 
 /** Two singles or two integers, repeated, so that the upper lanes raise nothing of their own. */
 const readPair = (b: Builder, place: Place): Value => permute("i64x2", readVector(b, place), () => 0);
+
+const X87_TOP = 7 << 11;
+const ALL_TAGS = 0xff;
+
+/** The switch to MMX stands even if the conversion then traps, when `enterMmx` has not taken effect. */
+function trappingInMmx(helper: Helper): Helper {
+  return defineHelper({
+    ...helper,
+    run(context) {
+      try {
+        helper.run(context);
+      } catch (trap) {
+        const { state } = context;
+        state.setUint32(x87Status.address, state.getUint32(x87Status.address, true) & ~X87_TOP, true);
+        state.setUint32(x87Tags.address, ALL_TAGS, true);
+        throw trap;
+      }
+    },
+  });
+}
 
 /** Between the two precisions. */
 function resize(name: string, encoding: string, source: string, from: Shape, to: Shape): Definition {
@@ -74,7 +96,8 @@ function toInteger(shape: Shape, truncating: boolean): Definition {
 /** To 32-bit integers. An MMX register takes two. */
 function toIntegers(name: string, encoding: string, operands: string, shape: Shape): Definition {
   const truncating = name.startsWith("cvtt");
-  const helper = shape.helper(name, lanes.toInteger(shape.precision, 4, truncating));
+  const plain = shape.helper(name, lanes.toInteger(shape.precision, 4, truncating));
+  const helper = operands.startsWith("P") ? trappingInMmx(plain) : plain;
   return define(name, encoding, operands, ({ b }, target, source) => {
     if (target.kind === "mmx") enterMmx(b);
     const a = source.size === 8 ? readPair(b, source) : readVector(b, source);
@@ -89,13 +112,15 @@ function toIntegers(name: string, encoding: string, operands: string, shape: Sha
 
 /** Two integers leave the upper half of the target as it is. */
 function singlesFromIntegers(name: string, encoding: string, source: string): Definition {
-  const helper = ps.helper(name, lanes.fromInteger(ps.precision, 4));
+  const plain = ps.helper(name, lanes.fromInteger(ps.precision, 4));
+  const fromMmx = trappingInMmx(plain);
   return define(name, encoding, `Vx ${source}`, ({ b }, target, place) => {
     if (place.kind === "mmx") enterMmx(b);
     const a = readVector(b, place);
     const guard = new Guard(b, ps);
     const exact = op("i32x4.le_u", op("i32x4.abs", a), ps.constant(1n << 24n));
     guard.requireHostRoundingUnless(exact, "MXCSR's");
+    const helper = place.kind === "mmx" ? fromMmx : plain;
     const result = guard.chooseNumber({ value: op("f32x4.convert_i32x4_s", a), floor: 0 }, helper, a);
     if (place.size === 8) writeLane(b, target, "f64x2", op("f64x2.extract_lane 0", result));
     else writeVector(b, target, result);

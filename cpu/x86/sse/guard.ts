@@ -99,11 +99,15 @@ export class Guard {
   }
 
   requireNumber(value: Value): void {
-    const facts = this.facts(value);
-    if (facts.isNumber) return;
-    this.assumed.set(originOf(value), { ...facts, isNumber: true });
+    if (this.facts(value).isNumber) return;
+    this.deduceNumber(value);
     if (this.shape.packed) this.forbid(this.shape.host("ne", value, value));
     else this.require(this.shape.host("ge", value, value));
+  }
+
+  /** For an operand that the other conditions show to be no NaN. */
+  deduceNumber(value: Value): void {
+    this.assumed.set(originOf(value), { ...this.facts(value), isNumber: true });
   }
 
   /** x − x is +0 or a NaN, and needs no constant. */

@@ -4,6 +4,8 @@
 
 import * as doubles from "../../float/doubles.js";
 import { Flag } from "../../float/environment.js";
+import { type Float, leadingExponent } from "../../float/format.js";
+import { quantize } from "../../float/round.js";
 import * as software from "../../float/software.js";
 import type { Order } from "../../float/software.js";
 import { argument } from "../../ir/helper.js";
@@ -116,12 +118,24 @@ export function roundToIntegral(p: Precision): LaneOperation {
   };
 }
 
+/** However far out of range a result is, one that traps for it is inexact only if it has too many significant bits. */
+function convertInSoftware({ format }: Precision, a: Float): Float {
+  const earlier = env.flags;
+  env.flags = 0;
+  const value = software.convert(env, format, a);
+  if (env.flags & env.trapped) {
+    const { flags } = quantize(a, leadingExponent(a) - format.precision + 1, env.rounding);
+    env.flags = (env.flags & ~Flag.inexact) | flags;
+  }
+  env.flags |= earlier;
+  return value;
+}
+
 export function convert(from: Precision, to: Precision): LaneOperation {
   return (state, lane) => {
     const a = from.number(state, 0, lane);
     const value = from.isSubnormal(a) ? NaN : doubles.convert(env, to.format, a);
-    if (Number.isNaN(value))
-      to.returnFloat(state, lane, software.convert(env, to.format, from.float(state, 0, lane)));
+    if (Number.isNaN(value)) to.returnFloat(state, lane, convertInSoftware(to, from.float(state, 0, lane)));
     else to.returnNumber(state, lane, value);
   };
 }
