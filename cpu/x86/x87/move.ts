@@ -60,8 +60,11 @@ function store(size: number, encoder: Encoder, pops: boolean): Action {
   const bytes = new Uint8Array(out.buffer, 0, size);
   return (unit) => {
     encoder(unit, out);
-    if (!unit.acceptStore()) return;
-    unit.context.memory.write(addressArgument(unit.state), bytes);
+    const { memory } = unit.context;
+    const address = addressArgument(unit.state);
+    // A bad address faults even if there is nothing to store.
+    if (!unit.acceptStore()) return memory.check(address, size, "write");
+    memory.write(address, bytes);
     if (pops) unit.pop();
   };
 }
