@@ -1,0 +1,177 @@
+// What x87.rows.ts cannot show with one instruction at a time, or where CPUs differ and the manuals are the judge.
+
+import { Decoder, DecoderOptions, Mnemonic } from "iced-x86";
+import { Cpu } from "../../cpu/cpu.js";
+import { x86_64, x86Decoder } from "../../cpu/x86/index.js";
+import * as slots from "../../cpu/x86/slots.js";
+import { restoreFxImage, saveFxImage } from "../../cpu/x86/x87/image.js";
+import { AddressSpace } from "../../memory/address-space.js";
+import { EXECUTE, PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
+import { describeWith } from "../support/toolchain.js";
+import { DATA, expectAgreement, onRealCpu, oracleTools, QuickRandom, State } from "./oracle.js";
+import { anyPair, extended, near } from "./x87-operands.js";
+
+const bytesOf = (hex: string) => Buffer.from(hex.replaceAll(" ", ""), "hex");
+const ALL_CODES = 0x4700;
+
+test("every encoding from D8 to DF has iced-x86's mnemonic, or is illegal for both", () => {
+  const ours = [];
+  const theirs = [];
+  for (let code = 0xd800; code <= 0xdfff; code++) {
+    const bytes = Uint8Array.of(code >> 8, code, 0, 0, 0, 0, 0, 0);
+    const decoder = new Decoder(64, bytes, DecoderOptions.None);
+    const { mnemonic, length, isInvalid } = decoder.decode();
+    decoder.free();
+    theirs.push(
+      `${code.toString(16)} ${isInvalid ? "illegal-instruction" : `${Mnemonic[mnemonic].toLowerCase()} ${length}`}`,
+    );
+    try {
+      const decoded = x86Decoder().decode({ byte: (i) => bytes[i] });
+      ours.push(`${code.toString(16)} ${decoded.mnemonic} ${decoded.length}`);
+    } catch (error) {
+      ours.push(`${code.toString(16)} ${error.kind}`);
+    }
+  }
+  expect(ours).toEqual(theirs);
+});
+
+describeWith(oracleTools, "x87 code runs as on the real CPU:", () => {
+  const random = new QuickRandom("x87");
+
+  /** With the values on the stack, and rdi at writable memory. */
+  function start(values: bigint[], control = 0x037f) {
+    const state = State.random(random);
+    state.x87Control = control;
+    state.x87Status = 0;
+    state.x87Tags = (1 << values.length) - 1;
+    values.forEach((value, i) => state.setSt(i, value));
+    state.setGpr(slots.RDI, DATA);
+    return state;
+  }
+
+  function trial(name: string, hex: string, starts: State[], ignored = ALL_CODES) {
+    const mask = (...outcomes) => {
+      for (const outcome of outcomes.slice(0, 2)) outcome.x87Status &= onRealCpu ? ~ignored : 0x3800;
+    };
+    return { name, code: bytesOf(hex), starts, mask };
+  }
+
+  test("an unmasked exception waits for the next instruction that waits", () => {
+    const DIVIDE = "D8F1";
+    const followers = {
+      "nop, fwait": "90 9B",
+      "fnstsw, fnstcw, fwait": "DFE0 D93F 9B",
+      "fnclex, fwait": "DBE2 9B",
+      "fninit, fwait": "DBE3 9B",
+      // qemu-x86_64 delivers it at FWAIT alone.
+      ...(onRealCpu && { fld1: "D9E8", fldcw: "D92F", emms: "0F77" }),
+    };
+    const stops = expectAgreement(
+      Object.entries(followers).map(([name, hex]) => {
+        const division = trial(name, DIVIDE + hex, [start([extended(0), 0n], 0x037b)]);
+        const mask = (actual, expected) => {
+          division.mask(actual, expected);
+          for (const outcome of [actual, expected])
+            outcome.setGpr(slots.RAX, outcome.gpr(slots.RAX) & ~BigInt(ALL_CODES));
+          // It also delivers the quotient.
+          if (!onRealCpu) expected.setSt(0, actual.st(0));
+        };
+        return { ...division, mask };
+      }),
+    );
+    expect(stops).toEqual({ end: 2, "floating-point": onRealCpu ? 5 : 2 });
+  });
+
+  test("unmasking a flagged exception makes it pending", () => {
+    const state = start([extended(0), 0n]);
+    state.store(DATA, 0x037bn, 2);
+    // fdiv st, st(1); fldcw [rdi]; fwait
+    expectAgreement([trial("fldcw", "D8F1 D92F 9B", [state])]);
+  });
+
+  test("partial remainders, repeated, give the remainder and the quotient's last bits", () => {
+    const far = () => [near(random, random.between(60, 3000)), near(random, random.between(-200, 10))];
+    const starts = Array.from({ length: 200 }, () => start(far()));
+    // again: fprem; fnstsw ax; test ah, 4; jnz again; xor eax, eax; add eax, eax
+    expectAgreement(
+      ["D9F8", "D9F5"].map((step) => trial(step, `${step} DFE0 F6C404 75F7 31C0 01C0`, starts, 0)),
+    );
+  });
+
+  test("one block sees its own x87 and MMX writes", () => {
+    const starts = Array.from({ length: 100 }, () =>
+      start(onRealCpu ? anyPair(random) : [extended(0), extended(3)]),
+    );
+    // movq rax, mm0; emms; movq rbx, mm7; emms; fld1; movq rcx, mm7
+    const shared = "480F7EC0 0F77 480F7EFB 0F77 D9E8 480F7EF9";
+    // fld st(1); fmul st, st(1); fxch st(2); fstp tword [rdi]; fld tword [rdi]; fucomi st(1); fcmovb st, st(2); faddp
+    const chain = "D9C1 D8C9 D9CA DB3F DB2F DBE9 DAC2 DEC1";
+    expectAgreement([trial("shared registers", chain + shared, starts), trial("chain", chain, starts)]);
+  });
+});
+
+describe.each(["interpreter", "jit"])("under the %s", (engine) => {
+  const CODE = 0x12_0000_1000;
+  const OPERAND = 0x34_0000_2000;
+  const IMAGE = 0x1_0000;
+  const memory = new AddressSpace();
+  memory.map(CODE, PAGE_SIZE, READ | WRITE | EXECUTE);
+  for (const address of [OPERAND, IMAGE]) memory.map(address, PAGE_SIZE, READ | WRITE);
+  const cpu = new Cpu(x86_64, memory, { engine });
+  const initial = cpu.save();
+
+  /** Returns the memory at rdi. */
+  function run(hex: string) {
+    cpu.restore(initial);
+    cpu.pc = BigInt(CODE);
+    cpu.set(slots.rsi, OPERAND);
+    cpu.set(slots.rdi, IMAGE);
+    memory.write(CODE, bytesOf(`${hex} 0F05`));
+    memory.write(IMAGE, new Uint8Array(512).fill(0xaa));
+    expect(cpu.run(100).kind).toBe("system-call");
+    return Buffer.from(memory.read(IMAGE, 512));
+  }
+
+  // nop; fld qword [rsi]; fnclex. The last is a control instruction, and leaves no trace.
+  const LOAD = "90 DD06 DBE2";
+
+  test("images point to the last instruction and its operand, as the manuals lay them out", () => {
+    expect(run(`${LOAD} D937`).subarray(12, 24)).toEqual(bytesOf("01100000 0000 0605 00200000"));
+    expect(run(`${LOAD} 66D937`).subarray(6, 15)).toEqual(bytesOf("0110 0000 0020 0000 AA"));
+    expect(run(`${LOAD} 0FAE07`).subarray(6, 24)).toEqual(bytesOf("0605 0110000000000000 0020000000000000"));
+    expect(run(`${LOAD} 480FAE07`).subarray(6, 24)).toEqual(
+      bytesOf("0605 0110000012000000 0020000034000000"),
+    );
+  });
+
+  test("the pointers come back with an image, and FNINIT clears them", () => {
+    // fnsave [rdi]; frstor [rdi]; fnstenv [rdi]
+    expect(run(`${LOAD} DD37 DD27 D937`).subarray(12, 24)).toEqual(bytesOf("01100000 0000 0605 00200000"));
+    expect(run(`${LOAD} DBE3 480FAE07`).subarray(6, 24)).toEqual(Buffer.alloc(18));
+  });
+
+  test("FXSAVE offers every bit of MXCSR, and leaves the end of its image alone", () => {
+    const image = run("480FAE07");
+    expect(image.subarray(24, 32)).toEqual(bytesOf("801F0000 FFFF0000"));
+    expect(image.subarray(416)).toEqual(Buffer.alloc(96, 0xaa));
+  });
+
+  test("the host saves and restores the image that the guest does", () => {
+    const image = run(`${LOAD} D9EB 480FAE07`).fill(0, 416);
+    const { registers } = cpu.save();
+    expect(Buffer.from(saveFxImage(cpu.state))).toEqual(image);
+    const noise = run("");
+    expect(() => restoreFxImage(cpu.state, noise)).toThrow("MXCSR has a reserved bit set");
+    restoreFxImage(cpu.state, image);
+    const x87Part = (all: Uint8Array) => all.subarray(slots.xmm[0].address - slots.rax.address);
+    expect(x87Part(cpu.save().registers)).toEqual(x87Part(registers));
+  });
+
+  test("a partial remainder leaves the exponents a multiple of 32 apart, as AMD's manual has it", () => {
+    // 2^100 by 3: the exponents are 99 apart, so the divisor is 3 × 2^64, which leaves 2^64.
+    memory.write(OPERAND, new Uint8Array(Float64Array.of(3, 2 ** 100).buffer));
+    // fld qword [rsi]; fld qword [rsi+8]; fprem; fnstsw [rdi+8]; fstp qword [rdi]
+    const result = run("DD06 DD4608 D9F8 DD7F08 DD1F");
+    expect([result.readDoubleLE(0), result.readUInt16LE(8) & ALL_CODES]).toEqual([2 ** 64, 0x400]);
+  });
+});
