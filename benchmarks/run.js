@@ -10,7 +10,7 @@ import { parseOptions } from "./options.js";
 import { formatTable, warningsFor } from "./report.js";
 import { geometricMean } from "./statistics.js";
 
-const cli = fileURLToPath(new URL("../dist/src/cli/main.js", import.meta.url));
+const cli = fileURLToPath(new URL("../dist/src/cli/elfhost.cjs", import.meta.url));
 const resultsFile = fileURLToPath(new URL("../.cache/benchmarks/results.json", import.meta.url));
 
 function versionOf(command) {

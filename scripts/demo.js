@@ -7,7 +7,7 @@ Object.keys(targets).forEach((architecture, index) => {
   // Lazy binding would put a line for each first call between those of the component.
   const args = ["run", "--ld-verbose", "--bind-now", `roms/${architecture}/demo`];
   console.log(`${index > 0 ? "\n" : ""}$ elfhost ${args.join(" ")}`);
-  const { status } = spawnSync(process.execPath, ["dist/src/cli/main.js", ...args], {
+  const { status } = spawnSync(process.execPath, ["dist/src/cli/elfhost.cjs", ...args], {
     cwd: fileURLToPath(new URL("..", import.meta.url)),
     stdio: "inherit",
   });

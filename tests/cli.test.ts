@@ -15,7 +15,7 @@ const guest = (name: string) => compile({ sources: [`linux/${name}.c`], flags: [
 
 /** Runs a shell script in which `elfhost` is the command and `$1` the guest. */
 function shell(script: string, program: string, cwd = scratchFolder()) {
-  const env = { NODE: process.execPath, MAIN: projectPath("dist/src/cli/main.js") };
+  const env = { NODE: process.execPath, MAIN: projectPath("dist/src/cli/elfhost.cjs") };
   return runCommand("/bin/sh", ["-c", `elfhost() { "$NODE" "$MAIN" "$@"; }; ${script}`, "sh", program], {
     cwd,
     env,

@@ -43,7 +43,7 @@ export function runCommand(command: string, args: string[] = [], options: RunOpt
 
 /** Runs the built command line, as in `runElfhost(["run", program])`. */
 export function runElfhost(args: string[], options: RunOptions = {}) {
-  const main = projectPath("dist/src/cli/main.js");
+  const main = projectPath("dist/src/cli/elfhost.cjs");
   if (!existsSync(main)) throw new Error(`${main} not found; run npm run build`);
   return runCommand(process.execPath, [main, ...args], options);
 }
