@@ -10,6 +10,8 @@ export class Trap extends Error {
   constructor(
     readonly kind: TrapKind,
     message: string,
+    /** The bytes from the pc on, if they are no instruction that the decoder knows. */
+    readonly undecoded?: Uint8Array,
   ) {
     super(message);
   }

@@ -3,11 +3,10 @@ import type { CodeReader, Instruction } from "../instruction-set.js";
 import type { Builder } from "../ir/builder.js";
 import type { Slot } from "../ir/types.js";
 import type { Definition, MandatoryPrefix, OperandForm } from "./definition.js";
-import { illegalInstruction } from "./illegal.js";
+import { illegalInstruction, MAX_LENGTH } from "./illegal.js";
 import { Context } from "./place.js";
 import { fsBase, gsBase } from "./slots.js";
 
-const MAX_LENGTH = 15;
 export const REX = { B: 1, X: 2, R: 4, W: 8 } as const;
 /** In place of a base or an index register. */
 export const NONE = -1;

@@ -1,5 +1,6 @@
 import { ElfhostError } from "../../base/errors.js";
 import type { Exit } from "../linux/exit.js";
+import { nameUnsupportedInstruction } from "../node/unsupported-instruction.js";
 import { boot, type Program } from "../parent/boot.js";
 import { bootOptions, readBootOptions } from "./boot-options.js";
 import type { Command } from "./command-line.js";
@@ -25,7 +26,8 @@ async function reportExit(program: Program, exit: Exit, wantsRegisters: boolean)
   // As in a shell, a reader that has gone away is no news.
   if (exit.kind === "signal" && exit.signal !== "SIGPIPE") {
     const { faultReport } = await import("../debug/report.js");
-    say(`the guest was killed by ${exit.signal}`, fault && faultReport(program, fault));
+    const unsupported = fault && (await nameUnsupportedInstruction(program, fault));
+    say(`the guest was killed by ${exit.signal}`, fault && faultReport(program, fault, unsupported));
   } else if (wantsRegisters) {
     say(`the guest ended with status ${exit.status}`);
   }

@@ -20,10 +20,10 @@ export function registerReport(program: Program, all: boolean): string[] {
   ];
 }
 
-/** Why an instruction faulted, and where. */
-export function faultReport(program: Program, fault: Fault): string[] {
+/** Why an instruction faulted, and where. `unsupported` names an instruction that the CPU does not have. */
+export function faultReport(program: Program, fault: Fault, unsupported?: string): string[] {
   return [
-    ...field("cause", fault.message),
+    ...field("cause", unsupported ?? fault.message),
     ...(fault instanceof MemoryFault ? field("region", describeRegion(program, fault.address)) : []),
   ];
 }
