@@ -14,7 +14,6 @@ export const x86_64Machine: Machine = {
     7: { name: "R_X86_64_JUMP_SLOT", value: "symbol", bytes: 8, lazy: true },
     8: { name: "R_X86_64_RELATIVE", value: "base+addend", bytes: 8 },
     10: { name: "R_X86_64_32", value: "symbol+addend", bytes: 4 },
-    11: { name: "R_X86_64_32S", value: "symbol+addend", bytes: 4, signed: true },
     16: { name: "R_X86_64_DTPMOD64", value: "not implemented" },
     17: { name: "R_X86_64_DTPOFF64", value: "not implemented" },
     18: { name: "R_X86_64_TPOFF64", value: "not implemented" },

@@ -8,7 +8,7 @@ import type { LinuxProcess } from "./process.js";
 // prettier-ignore
 const AT = {
   NULL: 0, PHDR: 3, PHENT: 4, PHNUM: 5, PAGESZ: 6, BASE: 7, FLAGS: 8, ENTRY: 9, UID: 11, EUID: 12, GID: 13,
-  EGID: 14, PLATFORM: 15, HWCAP: 16, CLKTCK: 17, SECURE: 23, RANDOM: 25, EXECFN: 31,
+  EGID: 14, PLATFORM: 15, HWCAP: 16, CLKTCK: 17, SECURE: 23, RANDOM: 25, HWCAP2: 26, EXECFN: 31,
 } as const;
 
 export const CLOCK_TICKS_PER_SECOND = 100;
@@ -57,6 +57,7 @@ export function buildInitialStack(
     [AT.EGID, identity.groupId],
     [AT.SECURE, 0],
     [AT.RANDOM, push(process.random(RANDOM_BYTES))],
+    abi.moreCapabilities === undefined ? [] : [AT.HWCAP2, abi.moreCapabilities],
     [AT.EXECFN, fileName],
     platform,
     [AT.NULL, 0],

@@ -30,6 +30,8 @@ export interface LinuxAbi {
   readonly addressLimit: number;
   /** `AT_HWCAP`. */
   readonly hardwareCapabilities: number;
+  /** `AT_HWCAP2`, where the kernel gives one. */
+  readonly moreCapabilities?: number;
   /** `AT_PLATFORM`, where the kernel gives one. */
   readonly platform?: string;
   readonly callNumber: Slot;

@@ -1,3 +1,4 @@
+import { cpuid } from "../../../cpu/x86/cpuid.js";
 import { fsBase, gsBase, r10, r8, r9, rax, rdi, rdx, rsi } from "../../../cpu/x86/slots.js";
 import { PAGE_SIZE } from "../../../memory/page.js";
 import { type LinuxAbi, numberCalls } from "./abi.js";
@@ -5,12 +6,15 @@ import { genericStructures, sharedCallNumbers } from "./generic.js";
 import { Structure } from "./structure.js";
 
 const WORD = 8;
+const [, , , leaf1Edx] = cpuid(1, 0);
+const HWCAP2_FSGSBASE = 2;
 
 export const x86_64Linux: LinuxAbi = {
   machine: "x86_64",
   wordBytes: WORD,
   addressLimit: 2 ** 47 - PAGE_SIZE,
-  hardwareCapabilities: 0x0780_8111,
+  hardwareCapabilities: leaf1Edx,
+  moreCapabilities: HWCAP2_FSGSBASE,
   platform: "x86_64",
   callNumber: rax,
   callArguments: [rdi, rsi, rdx, r10, r8, r9],
