@@ -126,7 +126,7 @@ describeOnEachArchitecture("the component ABI", ({ build, component, library, im
     test("a function, by its demangled name, when it is called", async () => {
       const declaration = "namespace Genode { struct Heap { void alloc(size_t, void **); }; }";
       const source = declaration + construct(`log("before"); Heap().alloc(1, nullptr);`);
-      const { error, stdout } = await run(source, "-Wl,--unresolved-symbols=ignore-all");
+      const { error, stdout } = await run(source, "-rdynamic", "-Wl,--unresolved-symbols=ignore-all");
       expect(stdout).toBe("before\n");
       expect(error.message).toBe(
         "symbol Genode::Heap::alloc(unsigned long, void**) not found (needed by app)",

@@ -267,6 +267,6 @@ describeOnEachArchitecture("the parent", ({ architecture, build, component, libr
 test("the demo script shows the linker area and the component's output", () => {
   const { status, stdout, stderr } = runCommand(process.execPath, [projectPath("scripts/demo.js")]);
   expect(stderr).toMatch(/linker area 0x\w+-0x\w+ \(350 MiB\)/);
-  expect(stdout).toContain("Hello, world!");
+  expect(stdout).toMatch(/riscv64.*Hello, world!.*x86-64.*Hello, world!/s);
   expect(status).toBe(0);
 });
