@@ -1,17 +1,18 @@
 import fs from "node:fs";
 import { dirname, join } from "node:path";
-import { compile, describeWith, riscv64, runElfhost, scratchFolder } from "./support/toolchain.js";
+import { describeOnEachArchitecture } from "./component-kit.js";
+import { compile, projectPath, runElfhost, scratchFolder } from "./support/toolchain.js";
 
 /** A command of testdata/linux/tool.c, and the line that it should print. */
 type Step = [command: string, line: string];
 
-describeWith(riscv64.tools, "the sandbox", () => {
+describeOnEachArchitecture("the sandbox", ({ target }) => {
   let top: string;
   let tool: string;
   const read = (path: string) => fs.readFileSync(join(top, path), "utf8");
 
   beforeEach(() => {
-    tool = compile({ sources: ["linux/tool.c"], flags: ["-O2", "-static"] });
+    tool = compile({ sources: ["linux/tool.c"], flags: ["-O2", "-static"] }, target);
     top = scratchFolder({
       "outside/secret": "secret",
       "work/mine": "mine",
@@ -21,9 +22,9 @@ describeWith(riscv64.tools, "the sandbox", () => {
     });
   });
 
-  function check(options: string[], steps: Step[]) {
+  function check(options: string[], steps: Step[], cwd = join(top, "work")) {
     const words = steps.flatMap(([command]) => command.split(" "));
-    const { stdout, stderr } = runElfhost(["run", ...options, tool, ...words], { cwd: join(top, "work") });
+    const { stdout, stderr } = runElfhost(["run", ...options, tool, ...words], { cwd });
     const lines = stdout.split("\n");
     expect(stderr).toBe("");
     expect(steps.map(([command], index) => [command, lines[index]])).toEqual(steps);
@@ -45,8 +46,8 @@ describeWith(riscv64.tools, "the sandbox", () => {
 
   test("shows the program's folder and the sysroot read-only", () => {
     fs.symlinkSync("/etc/name", join(top, "root/link"));
+    fs.copyFileSync(tool, join(top, "data/tool"));
     tool = join(top, "data/tool");
-    fs.copyFileSync(compile({ sources: ["linux/tool.c"], flags: ["-O2", "-static"] }), tool);
     check(
       ["-L", join(top, "root")],
       [
@@ -56,6 +57,51 @@ describeWith(riscv64.tools, "the sandbox", () => {
         ["write /etc/name x", "EROFS"],
       ],
     );
+  });
+
+  test("shows the default sysroot's libraries, and no more of the host", () => {
+    const libc = target.sysroot === "/" ? `/lib/${target.prefix.slice(0, -1)}/libc.so.6` : "/lib/libc.so.6";
+    check(
+      [],
+      [
+        [`hold ${libc}`, "ok"],
+        [`hold ${projectPath("package.json")}`, "ENOENT"],
+        [`hold ${process.execPath}`, "ENOENT"],
+      ],
+    );
+  });
+
+  test("shows the host read-only when the working directory is the root, unless a sysroot is given", () => {
+    // The private /tmp hides a scratch folder, so this needs a folder of the project's.
+    const folder = fs.mkdtempSync(projectPath(".cache/root-"));
+    try {
+      fs.writeFileSync(join(folder, "file"), "host");
+      const [reading, writing] = [`read ${folder.slice(1)}/file`, `write ${folder.slice(1)}/file guest`];
+      // The project may itself be in /tmp, where only the program's folder shows.
+      fs.copyFileSync(tool, join(folder, "tool"));
+      tool = join(folder, "tool");
+      check(
+        [],
+        [
+          [reading, "host"],
+          [writing, "EROFS"],
+          ["access-write .", "EROFS"],
+          ["hold /proc/self/exe", "ok"],
+          [`hold ${fs.realpathSync("/bin/sh")}`, "ok"],
+        ],
+        "/",
+      );
+      check(
+        ["-L", join(top, "root")],
+        [
+          ["read etc/name", "sysroot"],
+          [writing, "EROFS"],
+        ],
+        "/",
+      );
+    } finally {
+      fs.rmSync(folder, { recursive: true });
+    }
   });
 
   test("has a private /tmp", () => {

@@ -1,17 +1,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
-import {
-  compile,
-  describeWith,
-  projectPath,
-  riscv64,
-  runCommand,
-  runElfhost,
-  runTool,
-  scratchFolder,
-} from "./support/toolchain.js";
-
-const guest = (name: string) => compile({ sources: [`linux/${name}.c`], flags: ["-O2", "-static", "-lm"] });
+import { describeOnEachArchitecture } from "./component-kit.js";
+import { compile, projectPath, runCommand, runElfhost, runTool, scratchFolder } from "./support/toolchain.js";
 
 /** Runs a shell script in which `elfhost` is the command and `$1` the guest. */
 function shell(script: string, program: string, cwd = scratchFolder()) {
@@ -84,7 +74,19 @@ describe("the command line", () => {
   });
 });
 
-describeWith(riscv64.tools, "elfhost run", () => {
+/** The first argument's register, and part of what `--regs` shows after `exit_group(2)`. */
+const registers = {
+  riscv64: { argument: "a0", atExit: / a0 +0x0{15}2.* a7 +0x0{14}5e.* fcsr +0x0{8} \[\]/s },
+  "x86-64": {
+    argument: "rdi",
+    atExit:
+      / rax +0x0{14}e7.* rdi +0x0{15}2.* rip .* rflags +\w+ \[[A-Z ]*IF.* st7 .* xmm15 .* mxcsr +0x00001f80 \[IM DM ZM OM UM PM\]/s,
+  },
+};
+
+describeOnEachArchitecture("elfhost run", ({ target }) => {
+  const guest = (name: string) =>
+    compile({ sources: [`linux/${name}.c`], flags: ["-O2", "-static", "-lm"] }, target);
   const end = (ending: string, ...options: string[]) =>
     runElfhost(["run", ...options, guest("endings"), ending]);
 
@@ -102,13 +104,15 @@ describeWith(riscv64.tools, "elfhost run", () => {
 
   test("reports a fault's cause, region, pc and registers within 100 columns", () => {
     const { status, stdout, stderr } = end("read-only");
-    const start = parseInt(/^(\w+) T store_to$/m.exec(runTool("nm", [guest("endings")]))[1], 16);
+    const start = parseInt(/^(\w+) T store_to$/m.exec(runTool("nm", [guest("endings")], { target }))[1], 16);
     const [, pc, offset] = /pc: +(\w+) endings!store_to\+(\w+)/.exec(stderr).map(Number);
     const [, address] = /cause: +cannot write protected memory at (\w+)/.exec(stderr);
     expect([status, stdout, pc - offset]).toEqual([139, "started\n", start]);
     expect(stderr).toMatch(/^elfhost: the guest was killed by SIGSEGV\n/);
     expect(stderr).toMatch(/region: 0x\w+-0x\w+ r-[x-] /);
-    expect(BigInt(/ a0 +(\w+)/.exec(stderr)[1])).toBe(BigInt(address));
+    expect(BigInt(new RegExp(` ${registers[target.name].argument} +(\\w+)`).exec(stderr)[1])).toBe(
+      BigInt(address),
+    );
     expect(stderr.split("\n").filter((line) => line.length > 100)).toEqual([]);
   });
 
@@ -119,8 +123,7 @@ describeWith(riscv64.tools, "elfhost run", () => {
   test("shows every register at the end with --regs", () => {
     const { status, stderr } = end("none", "--regs");
     expect(status).toBe(2);
-    // `exit_group(2)`, which is call 94.
-    expect(stderr).toMatch(/ a0 +0x0{15}2.* a7 +0x0{14}5e.* fcsr /s);
+    expect(stderr).toMatch(registers[target.name].atExit);
   });
 
   test.each([

@@ -1,5 +1,6 @@
 /* Ends in the way that its argument names. */
 #include "show.h"
+#include <fenv.h>
 #include <linux/futex.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -35,6 +36,9 @@ int main(int argc, char **argv)
     WHEN("not-executable") ((void (*)(void))page)();
     WHEN("overflow") recurse(0);
     WHEN("trap") __builtin_trap();
+    WHEN("divide") printf("%d\n", argc / *(volatile int *)page);
+    WHEN("unmasked") feenableexcept(FE_DIVBYZERO), printf("%f\n", argc / *(volatile double *)page);
+    WHEN("non-canonical") store_to((char *)(1ul << 63));
     WHEN("illegal") {
         memset(page, 0xff, 4096);
         mprotect(page, 4096, PROT_READ | PROT_EXEC);

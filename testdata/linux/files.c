@@ -105,14 +105,17 @@ static void names(void)
     SHOW(stat("dir/link", &status) + status.st_nlink);
     printf("mode %o\n", status.st_mode);
     SHOW(lstat("dir/link", &status) + status.st_size);
-    SHOW(stat("file", bad));
     SHOW(chmod("dir/link", 0640));
     SHOW(access("file", X_OK));
     SHOW(utimensat(AT_FDCWD, "file", (struct timespec[]){{5, 0}, {1234567890, 500000000}}, 0));
+#ifdef __GLIBC__
+    SHOW(stat("file", bad));
     struct statx extended;
     SHOW(statx(AT_FDCWD, "dir/hard", 0, STATX_BASIC_STATS, &extended));
     printf("%o %lld.%u %lld\n", extended.stx_mode, extended.stx_mtime.tv_sec, extended.stx_mtime.tv_nsec,
            extended.stx_size);
+    SHOW(renameat2(AT_FDCWD, "file", AT_FDCWD, "made", RENAME_NOREPLACE));
+#endif
     SHOW(rmdir("dir"));
     SHOW(rmdir("dir/."));
     SHOW(rmdir("file"));
@@ -121,7 +124,6 @@ static void names(void)
     SHOW(rename("dir", "file"));
     SHOW(rename("file", "dir"));
     SHOW(rename("file", "dir/hard"));
-    SHOW(renameat2(AT_FDCWD, "file", AT_FDCWD, "made", RENAME_NOREPLACE));
 
     int top = open(".", O_RDONLY), directory = open("dir", O_RDONLY);
     SHOW(read(directory, buffer, 1));

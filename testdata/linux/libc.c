@@ -12,7 +12,6 @@
 static __thread int initialised = 42;
 static __thread char zeroed[100] __attribute__((aligned(64)));
 static jmp_buf target;
-static ucontext_t outer, inner;
 static uint64_t seed = 1;
 
 static uint32_t next(void) { return (seed = seed * 6364136223846793005u + 1442695040888963407u) >> 33; }
@@ -29,6 +28,9 @@ static int descend(int depth)
     return depth < 0 ? 0 : descend(depth + 1) + frame[0];
 }
 
+#ifdef __GLIBC__
+static ucontext_t outer, inner;
+
 static void coroutine(void)
 {
     for (int i = 0; i < 3; i++) {
@@ -36,6 +38,19 @@ static void coroutine(void)
         swapcontext(&inner, &outer);
     }
 }
+
+static void switch_contexts(void)
+{
+    static char stack[65536];
+    getcontext(&inner);
+    inner.uc_stack = (stack_t){.ss_sp = stack, .ss_size = sizeof stack};
+    makecontext(&inner, coroutine, 0);
+    for (int i = 0; i < 3; i++)
+        swapcontext(&outer, &inner);
+}
+#else
+static void switch_contexts(void) {}
+#endif
 
 static void churn_heap(void)
 {
@@ -97,12 +112,7 @@ int main(int argc, char **argv)
         puts("jumped");
     }
 
-    static char stack[65536];
-    getcontext(&inner);
-    inner.uc_stack = (stack_t){.ss_sp = stack, .ss_size = sizeof stack};
-    makecontext(&inner, coroutine, 0);
-    for (int i = 0; i < 3; i++)
-        swapcontext(&outer, &inner);
+    switch_contexts();
 
     printf("tls %d %d %d\n", ++initialised, zeroed[99], (int)((uintptr_t)zeroed % 64));
     return 300;

@@ -12,6 +12,10 @@
 /* An address that is never mapped, and that the compiler cannot see through. */
 static void *volatile bad = (void *)8;
 
+#ifndef __GLIBC__
+#define strerrorname_np strerror
+#endif
+
 static inline void show(const char *text, long value)
 {
     if (value == -1)

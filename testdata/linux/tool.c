@@ -67,6 +67,7 @@ int main(int argc, char **argv)
         WHEN("remove") report(remove(*next++));
         WHEN("chdir") report(chdir(*next++));
         WHEN("chmod") report(chmod(next[0], strtol(next[1], NULL, 8))), next += 2;
+        WHEN("access-write") report(access(*next++, W_OK));
         WHEN("touch") report(utimensat(AT_FDCWD, *next++, NULL, 0));
         WHEN("truncate") report(truncate(*next++, 0));
         WHEN("rename") report(rename(next[0], next[1])), next += 2;
