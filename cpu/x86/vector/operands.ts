@@ -1,21 +1,19 @@
 import type { Value } from "../../ir/block.js";
 import type { Builder } from "../../ir/builder.js";
-import { and, ne, not, op } from "../../ir/expressions.js";
+import { and, op } from "../../ir/expressions.js";
 import type { Place } from "../place.js";
-import { exponents, significands, x87Control, x87Status, x87Tags, xmm } from "../slots.js";
+import { exponents, significands, x87Status, x87Tags, xmm } from "../slots.js";
+import { waitForX87 } from "../x87/row.js";
+import { TOP } from "../x87/words.js";
 import { extract, replace, type Shape, VECTOR_SIZE } from "./lanes.js";
 
-const X87_EXCEPTIONS = 0x3f;
-const X87_TOP = 7 << 11;
 const ALL_TAGS = 0xff;
 /** The sign and exponent that a write to an MMX register leaves in the x87 register around it. */
 const MMX_EXPONENT = 0xffff;
 
 function resetX87Stack(b: Builder, tags: number): void {
-  const status = b.get(x87Status);
-  const pending = and(and(status, not(b.get(x87Control))), X87_EXCEPTIONS);
-  b.trapIf(ne(pending, 0), "floating-point", "an unmasked x87 exception is pending");
-  b.set(x87Status, and(status, ~X87_TOP));
+  waitForX87(b);
+  b.set(x87Status, and(b.get(x87Status), ~TOP));
   b.set(x87Tags, tags);
 }
 
