@@ -54,6 +54,8 @@ export interface Choices {
   immediate?(size: number, operandIndex: number): bigint | number | undefined;
   /** For code among other code: no prefix that is not needed, and memory at a fixed address. */
   plain?: boolean;
+  /** With `plain`, memory is near the address in this register. */
+  base?: number;
   /** F2 or F3, for a row with no mandatory prefix; 0 for neither. */
   repeat?: number;
 }
@@ -119,6 +121,17 @@ function encodeAddress(random: QuickRandom, plain: boolean, aligned: boolean, re
   };
 }
 
+function encodeNear(random: QuickRandom, base: number) {
+  const addressing = { base, scale: 0, displacement: 8 * random.between(-8, 8) };
+  return {
+    bytes: [0x40 | RSP, (RSP << 3) | (base & 7)],
+    rex: base >> 3,
+    displacementSize: 1,
+    relative: false,
+    addressing,
+  };
+}
+
 /** A distance that does not lead into the instruction itself. */
 function jumpDistance(random: QuickRandom, size: number) {
   if (size === 4 && random.chance(0.1)) return random.pick([0x7fff_ffff, -0x8000_0000]);
@@ -142,14 +155,16 @@ function attempt(row: Definition, random: QuickRandom, choices: Choices): Form {
   const size = wide ? 8 : sizePrefix ? 2 : row.wide ? 8 : 4;
   const addressSize = sometimes(0.15) ? 4 : 8;
   const segment = sometimes(0.15) ? random.pick(["fsBase", "gsBase"]) : undefined;
-  const lock = row.lockable && memory && random.chance(0.3);
+  const lock = row.lockable && memory && sometimes(0.3);
   const mayRepeat = row.prefix === undefined && row.opcode < 0x100;
   const repeat = choices.repeat ?? (mayRepeat && sometimes(0.05) ? random.pick([0xf2, 0xf3]) : 0);
 
   const registers = random.chance(0.4) ? 8 : 16;
   const reg = choices.reg ?? random.below(registers);
   const rm = choices.rm ?? (random.chance(0.15) ? reg : random.below(registers));
-  const address = memory ? encodeAddress(random, plain, lock || row.mnemonic === "xchg", reg) : undefined;
+  let address: ReturnType<typeof encodeAddress>;
+  if (memory && choices.base !== undefined) address = encodeNear(random, choices.base);
+  else if (memory) address = encodeAddress(random, plain, lock || row.mnemonic === "xchg", reg);
   let rex = (wide ? 8 : 0) | (row.modrm && reg >= 8 ? 4 : 0);
   rex |= address?.rex ?? ((row.modrm || has(row, "Z")) && rm >= 8 ? 1 : 0);
   if (rex !== 0 || sometimes(0.1)) rex |= 0x40;

@@ -1,7 +1,7 @@
 import { RAX, RBP, RBX, RCX, RDX, RSP } from "../../cpu/x86/slots.js";
 import { type Group, rowsNamed, type Sample } from "./group.js";
 import { DATA, type Outcome, READ_ONLY } from "./oracle.js";
-import { undefinedFlags } from "./undefined-flags.js";
+import { undefinedFlags } from "./flag-effects.js";
 
 const { BigInt, Number } = globalThis;
 
@@ -38,9 +38,11 @@ function setDividend(s: Sample) {
 const jumpTarget = (s: Sample) =>
   BigInt(s.random.pick([0, DATA, 2 ** 40, s.form.address - 100, s.form.address + 100, s.form.address + 15]));
 
-/** A target that cannot be set would be arbitrary, and a CPU faults at the jump if it is not canonical. */
+/** A CPU faults at a jump to an address that is not canonical. Ours faults at that address. */
 function ignoreWildJump(actual: Outcome, expected: Outcome) {
-  if (actual.stop === "protection" && expected.stop === "protection") actual.bytes.set(expected.bytes);
+  if (actual.stop !== "protection" || expected.stop !== "protection") return;
+  actual.bytes.set(expected.bytes);
+  actual.images.forEach((image, i) => image.set(expected.images[i]));
 }
 
 export const groups: Group[] = [
