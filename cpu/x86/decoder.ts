@@ -39,6 +39,7 @@ export class Decoded implements Instruction {
 
   get mnemonic(): string {
     const names = this.definition.mnemonic.split("/");
+    if (names[0] === "jrcxz" && this.addressSize === 4) return "jecxz";
     if (names.length === 3) return names[Math.log2(this.operandSize) - 1];
     return names[names.length === 2 && this.rex & REX.W ? 1 : 0];
   }

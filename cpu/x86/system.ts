@@ -62,10 +62,14 @@ const bases: Readonly<Record<number, Slot | undefined>> = { [FS]: fsBase, [GS]: 
 const FIRST_USER_SELECTOR = 0x20;
 const USER_SELECTORS_END = 0x38;
 const USER_DATA = 0x2b;
+const IN_LOCAL_TABLE = 4;
 
 function loadSelector({ b }: Context, index: number, selector: Value): void {
   const isNull = eqz(and(selector, ~3));
-  const isForeign = geU(add(selector, -FIRST_USER_SELECTOR), USER_SELECTORS_END - FIRST_USER_SELECTOR);
+  const isForeign = or(
+    geU(add(selector, -FIRST_USER_SELECTOR), USER_SELECTORS_END - FIRST_USER_SELECTOR),
+    ne(and(selector, IN_LOCAL_TABLE), 0),
+  );
   const refused = index === SS ? ne(selector, USER_DATA) : and(eqz(isNull), isForeign);
   b.trapIf(refused, "protection", "the selector names no segment that a program may load");
   b.set(selectors[index], selector);
@@ -132,6 +136,16 @@ const privileged = (): Definition[] =>
     ["in", "ED", ""],
     ["out", "EE", ""],
     ["out", "EF", ""],
+    ["insb", "6C", ""],
+    ["insw/insd/insd", "6D", ""],
+    ["outsb", "6E", ""],
+    ["outsw/outsd/outsd", "6F", ""],
+    ["lldt", "0F 00 /2", "Ew"],
+    ["ltr", "0F 00 /3", "Ew"],
+    ["lgdt", "0F 01 /2", "M"],
+    ["lidt", "0F 01 /3", "M"],
+    ["lmsw", "0F 01 /6", "Ew"],
+    ["invlpg", "0F 01 /7", "M"],
     ["clts", "0F 06", ""],
     ["invd", "0F 08", ""],
     ["wbinvd", "NP 0F 09", ""],
@@ -139,7 +153,9 @@ const privileged = (): Definition[] =>
     ["rdmsr", "0F 32", ""],
     ["swapgs", "0F 01 /F8", ""],
   ].map(([name, encoding, operands]) =>
-    define(name, encoding, operands, ({ b }) => b.trap("protection", `${name} is not allowed in user mode`)),
+    define(name, encoding, operands, ({ b, instruction }) =>
+      b.trap("protection", `${instruction.mnemonic} is not allowed in user mode`),
+    ),
   );
 
 const BREAKPOINT_VECTOR = 3;
@@ -173,6 +189,7 @@ export const systemInstructions = (): Definition[] => [
   define("int1", "F1", "", ({ b }) => b.trap("breakpoint", "int1")),
   define("int", "CD", "Ib", interrupt),
   define("ud2", "0F 0B", "", undefinedOnPurpose("ud2")),
+  define("ud0", "0F FF", "Gv Ev", undefinedOnPurpose("ud0")),
   define("ud1", "0F B9", "Gv Ev", undefinedOnPurpose("ud1")),
   ...flagTransfers(),
   ...segments(),
