@@ -1,5 +1,5 @@
 import { readFileSync, realpathSync } from "node:fs";
-import { CpuidFeature, Decoder, DecoderOptions, Instruction, Mnemonic } from "iced-x86";
+import { Code, CpuidFeature, Decoder, DecoderOptions, Instruction, Mnemonic } from "iced-x86";
 import { Trap } from "../../cpu/fault.js";
 import { instructions, x86Decoder } from "../../cpu/x86/index.js";
 import { describeWith, runTool } from "../support/toolchain.js";
@@ -15,11 +15,18 @@ const LEVEL_2 = new Set(
    SSE4_1 SSE4_2 POPCNT MULTIBYTENOP PAUSE CLFSH CPUID TSC SYSCALL`.split(/\s+/),
 );
 
-/** Of that level, but no use to a 64-bit Linux program, which gets SIGILL for them here. */
-const LEFT_OUT = new Set([]);
+/** Of that level but not implemented, by iced's codes: far transfers, and what concerns descriptors or the kernel. */
+const LEFT_OUT =
+  /^((Call|Jmp)_m16|Retf|Iret|L[fgs]s_|Lar_|Lsl_|Ver[rw]_|S[gil]dt_|Str_|Smsw_|Sysret|Mov_(r64_)?[cd]r|Wbinvd|Reservednop_.*0F0D)/;
 
-/** iced's name to ours, where they differ. */
-const SYNONYMS = {};
+/** Hints that later extensions gave names to. They do nothing here, under the names that they had before. */
+const SYNONYMS = {
+  cldemote: "reservednop",
+  prefetchit0: "reservednop",
+  prefetchit1: "reservednop",
+  prefetchw: "prefetch",
+  prefetchwt1: "prefetch",
+};
 
 function ours(bytes: Uint8Array, at: number) {
   try {
@@ -44,7 +51,7 @@ function disagreements(bytes: Uint8Array, stride?: number) {
     let problem: string;
     if (decoded === undefined) {
       const isLevel2 = [...theirs.cpuidFeatures()].every((feature) => LEVEL_2.has(CpuidFeature[feature]));
-      if (!theirs.isInvalid && isLevel2 && !LEFT_OUT.has(name)) problem = `${name} is rejected`;
+      if (!theirs.isInvalid && isLevel2 && !LEFT_OUT.test(Code[theirs.code])) problem = `${name} is rejected`;
     } else if (decoded.mnemonic !== name && decoded.mnemonic !== SYNONYMS[name]) {
       problem = `${name} is taken for ${decoded.mnemonic}`;
     } else if (decoded.length !== theirs.length) problem = `${name} has the wrong length`;

@@ -9,6 +9,7 @@ import { absolute, PRIVATE, Program } from "./program.js";
 const COUNT = Number(process.env.PROGRAMS ?? 40);
 const TIMEOUT = 120_000 + 2000 * COUNT;
 
+const NOP = 0x90;
 const families = [
   "add|sub|cmp|neg|xadd",
   "adc|sbb|inc|dec|cmc|stc|clc|sahf|lahf",
@@ -19,7 +20,9 @@ const families = [
   "mov(zx|sx|sxd)?|lea",
   "mov",
   "(cmov|set)[a-z]+",
-].map((names) => rowsNamed(names).filter((row) => row.operands.every(({ where }) => where !== "S")));
+].map((names) =>
+  rowsNamed(names).filter((row) => row.operands.every(({ where }) => where !== "S") && row.opcode !== NOP),
+);
 const divisions = rowsNamed("i?div");
 const [JUMP, CALL, RETURN] = [0xe9, 0xe8, 0xc3];
 

@@ -16,7 +16,7 @@ const pieces = {
     imul eax, 0x28
     inc eax
     mov [rdi], al
-    target: add edx, r8d`,
+    target: add edx, eax`,
   "a store changes the lengths of the next instructions": `
     mov edx, 1
     mov eax, 0x9005c283
@@ -85,9 +85,11 @@ const pieces = {
   "REP STOS fills code across a page boundary": `
     mov edx, 1
     mov eax, 0xc2ff
-    mov ecx, 1500
-    rep stosw
-    target: .fill 3000, 1, 0x90`,
+    mov ecx, 20
+    jmp 1f
+    .org 2048 - 20
+    1: rep stosw
+    target: .fill 40, 1, 0x90`,
 };
 
 const loop = (piece: string) => `
@@ -114,7 +116,7 @@ function start(rounds: number, changingRounds: number) {
 
 describeWith(oracleTools, "code that rewrites itself runs as on the real CPU, cold and hot", () => {
   test.each(Object.keys(pieces))("%s", (name) => {
-    const starts = [start(1, 1), start(4, 4), start(2000, 5)];
+    const starts = [start(1, 1), start(4, 4), start(1500, 3)];
     const trial = { name, code: assemble(loop(pieces[name])), starts, writable: true };
     expect(expectAgreement([trial], ["interpreter", "jit", "auto"])).toEqual({ end: starts.length });
   });

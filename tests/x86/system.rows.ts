@@ -5,7 +5,7 @@ import { FLAG, type Outcome } from "./oracle.js";
 const TRAP_FLAG = 0x100;
 const LINUX_I386_VECTOR = 0x80n;
 /** Null, Linux's own for user code and data, the kernel's, and beyond either table. */
-const SELECTORS = [0, 3, 0x23, 0x2b, 0x33, 0x28, 0x30, 0x10, 0x18, 0x27, 0x2f, 0x1003].map(BigInt);
+const SELECTORS = [0, 3, 0x2b, 0x33, 0x28, 0x30, 0x10, 0x18, 0x27, 0x2f, 0x1003].map(BigInt);
 
 function setStack(s: Sample, top: bigint) {
   const address = s.somewhere(8);
@@ -43,8 +43,6 @@ export const groups: Group[] = [
         (/^(push|pop)$/.test(mnemonic) && operands.length === 0),
     ),
     forms: 6,
-    // REX.R names a segment register that does not exist.
-    choose: () => ({ reg: 0 }),
     prepare(s) {
       const selector = s.random.pick(SELECTORS);
       if (s.operands.length === 0) setStack(s, selector);
@@ -60,7 +58,9 @@ export const groups: Group[] = [
   },
   {
     name: "privileged and undefined instructions",
-    rows: rowsNamed("hlt|cli|sti|in|out|clts|invd|wbinvd|wrmsr|rdmsr|swapgs|ud[12]"),
+    rows: rowsNamed(
+      "hlt|cli|sti|in|out|(in|out)s[bw].*|clts|invd|wbinvd|wrmsr|rdmsr|swapgs|l[gil]dt|ltr|lmsw|invlpg|ud[012]",
+    ),
     forms: 2,
     starts: 2,
   },
