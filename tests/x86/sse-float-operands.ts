@@ -1,4 +1,8 @@
+// qemu-x86_64 has no denormal flag, no unmasked exceptions and other rules for NaNs. Where it stands in for the real
+// CPU, it gets ordinary operands and masked exceptions alone.
+
 import { around, doubles, type Operands, singles } from "../support/float-operands.js";
+import { onRealCpu } from "./native.js";
 import type { QuickRandom } from "./random.js";
 
 const { BigInt } = globalThis;
@@ -11,7 +15,8 @@ export const USUAL_MXCSR = MXCSR.masks | MXCSR.inexact;
 export function randomMxcsr(random: QuickRandom) {
   let value = MXCSR.masks | (random.chance() ? random.u32() & (MXCSR.daz | MXCSR.ftz) : 0);
   if (random.chance(0.2)) value |= random.u32() & MXCSR.flags;
-  if (random.chance(0.25)) value &= ~(MXCSR.masks & random.u32() & random.pick([-1, random.u32()]));
+  if (onRealCpu && random.chance(0.25))
+    value &= ~(MXCSR.masks & random.u32() & random.pick([-1, random.u32()]));
   return value | (random.chance() ? MXCSR.inexact : random.u32() & (MXCSR.rounding | MXCSR.inexact));
 }
 
@@ -33,7 +38,8 @@ const lists = new Map(
   ]),
 );
 
-export const special = (random: QuickRandom, format: Operands) => random.pick(random.pick(lists.get(format)));
+export const special = (random: QuickRandom, format: Operands) =>
+  onRealCpu ? random.pick(random.pick(lists.get(format))) : ordinary(random, format);
 
 /** Often a small integer or a zero, which keep results exact. */
 export const ordinary = (random: QuickRandom, format: Operands) =>
@@ -52,7 +58,9 @@ export function lanePairs(random: QuickRandom, format: Operands, kind: "sum" | "
   ];
   const count = 128 / format.width;
   const odd = random.chance(0.4) ? undefined : random.pick([0, random.below(count + 1)]);
-  return Array.from({ length: count }, (_, lane) => ((odd ?? lane) === lane ? random.pick(wild)() : tame()));
+  return Array.from({ length: count }, (_, lane) =>
+    onRealCpu && (odd ?? lane) === lane ? random.pick(wild)() : tame(),
+  );
 }
 
 export const toVector = (lanes: bigint[]) =>

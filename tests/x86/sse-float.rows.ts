@@ -1,5 +1,6 @@
 import { singles } from "../support/float-operands.js";
 import { type Group, rowsNamed, type Sample } from "./group.js";
+import { onRealCpu } from "./native.js";
 import { formatOf, lanePairs, randomMxcsr, toLanes, toVector } from "./sse-float-operands.js";
 import { dataAreas, type Outcome, READ_ONLY, readBits } from "./state.js";
 
@@ -100,7 +101,8 @@ export const groups: Group[] = [
     rows: rowsNamed("(ld|st)mxcsr"),
     prepare(s) {
       // Bit 17 is not reserved on AMD's CPUs.
-      const reserved = s.random.chance(0.2) ? 2 ** s.random.pick([16, s.random.between(18, 31)]) : 0;
+      const reserved =
+        onRealCpu && s.random.chance(0.2) ? 2 ** s.random.pick([16, s.random.between(18, 31)]) : 0;
       s.set(0, BigInt(s.random.below(2 ** 16) + reserved));
       s.state.mxcsr = s.random.below(2 ** 16);
     },

@@ -6,7 +6,15 @@ import { doubles, singles } from "../support/float-operands.js";
 import { describeWith } from "../support/toolchain.js";
 import { encode } from "./encode.js";
 import { rowsNamed } from "./group.js";
-import { DATA, expectAgreement, newCodeAddress, oracleTools, QuickRandom, State } from "./oracle.js";
+import {
+  DATA,
+  expectAgreement,
+  newCodeAddress,
+  onRealCpu,
+  oracleTools,
+  QuickRandom,
+  State,
+} from "./oracle.js";
 import { MXCSR, ordinary, randomMxcsr, special, toVector, USUAL_MXCSR } from "./sse-float-operands.js";
 
 const SEED = process.env.ELFHOST_SEED ?? "";
@@ -29,7 +37,7 @@ function precariousStart(random: QuickRandom, format) {
   const limit = random.pick([lowest, lowest + format.fractionBits, lowest / 2, Math.max(lowest, -340), 0]);
   const lane = () => {
     if (random.chance(0.03)) return special(random, format);
-    if (random.chance(0.2)) return ordinary(random, format);
+    if (!onRealCpu || random.chance(0.2)) return ordinary(random, format);
     // Neighbours, whose difference is a last place or two.
     return format.power(limit + random.pick([0, 0, 0, 1, 30])) + random.bits(2);
   };
@@ -74,6 +82,28 @@ describeWith(oracleTools, "SSE floating point in sequence", () => {
     6,
   );
 
+  test("a difference of neighbours is too small for the product that its terms were good for", () => {
+    const random = new QuickRandom("neighbours");
+    const [MUL, SUB] = [0x59, 0x5c];
+    const steps = [
+      [MUL, 2, 0],
+      [MUL, 3, 1],
+      [SUB, 0, 1],
+      [MUL, 0, 0],
+      [MUL, 0, 1],
+    ];
+    const trials = Object.entries({ ps: [], pd: [0x66], ss: [0xf3], sd: [0xf2] }).map(([name, prefix]) => {
+      const [format, exponent] = name[1] === "s" ? [singles, -63] : [doubles, -340];
+      const start = State.random(random);
+      const lanes = [format.power(exponent) + 1n, format.power(exponent), format.bits(1), format.bits(1)];
+      lanes.forEach((lane, n) => start.setXmm(n, toVector(Array(128 / format.width).fill(lane))));
+      start.mxcsr = USUAL_MXCSR;
+      const code = steps.flatMap(([opcode, reg, rm]) => [...prefix, 0x0f, opcode, 0xc0 | (reg << 3) | rm]);
+      return { name, code, starts: [start] };
+    });
+    expectAgreement(trials);
+  });
+
   test("a product sees the rounding mode that was loaded after the one before it", () => {
     const random = new QuickRandom("ldmxcsr");
     const starts = Array.from({ length: 200 }, () => {
@@ -95,6 +125,8 @@ describeWith(oracleTools, "SSE floating point in sequence", () => {
       doubles.classes.map((b) => {
         const start = State.random(random);
         [a, b].forEach((value, n) => start.setXmm(n, value));
+        // qemu-x86_64 would not set the denormal flag.
+        start.mxcsr |= onRealCpu ? 0 : MXCSR.flags;
         return start;
       }),
     );
