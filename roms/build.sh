@@ -12,17 +12,17 @@ if [ $# -eq 0 ]; then
 fi
 
 architecture=$1
-roms=$(cd "$(dirname "$0")" && pwd)
-out=${2:-$roms/$architecture}
-mkdir -p "$out"
-out=$(cd "$out" && pwd)
-cd "$roms"
-
 case $architecture in
   riscv64) compiler="riscv64-linux-gnu-g++ -march=rv64gc -mabi=lp64d" ;;
   x86-64) compiler="x86_64-linux-gnu-g++ -march=x86-64 -fcf-protection=none -Wl,-z,noseparate-code" ;;
   *) echo "build.sh: unknown architecture $architecture" >&2; exit 1 ;;
 esac
+
+roms=$(cd "$(dirname "$0")" && pwd)
+out=${2:-$roms/$architecture}
+mkdir -p "$out"
+out=$(cd "$out" && pwd)
+cd "$roms"
 
 build() {
   name=$1

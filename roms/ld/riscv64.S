@@ -5,6 +5,8 @@
 
 #define R_RISCV_RELATIVE 3
 
+  // Without a name, the symbol table would get that of a temporary file.
+  .file "riscv64.S"
   .text
 
 // The parent starts here, with a stack and nothing else.

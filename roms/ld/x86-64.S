@@ -5,6 +5,8 @@
 
 #define R_X86_64_RELATIVE 8
 
+  // Without a name, the symbol table would get that of a temporary file.
+  .file "x86-64.S"
   .text
 
 // The parent starts here, with a stack and nothing else.
