@@ -68,9 +68,10 @@ function installDebianPackages(packages) {
 }
 
 function installTools() {
-  const wanted = missingTools();
-  if (wanted.length === 0) return;
-  const reason = installDebianPackages(packagesOf(wanted)) ?? "their packages did not provide them";
+  // A package of another architecture can replace one that the system needs, so that is the user's decision.
+  const wanted = packagesOf(missingTools()).filter((name) => !name.includes(":"));
+  const failure = wanted.length > 0 ? installDebianPackages(wanted) : undefined;
+  const reason = failure ?? "no package of this machine's architecture provides them";
   const missing = missingTools();
   if (missing.length === 0) return;
   say(`cannot install ${missing.join(", ")}: ${reason}`);

@@ -1,4 +1,4 @@
-import { accessSync, constants, existsSync } from "node:fs";
+import { accessSync, constants, existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 
 /** Whether this machine runs Linux programs of an architecture, named as in Node's `process.arch`. */
@@ -6,11 +6,14 @@ export function isNative(arch) {
   return process.platform === "linux" && process.arch === arch;
 }
 
+const E_MACHINE = 18;
+const EM_X86_64 = 62;
 const onX86 = (native, cross) => (isNative("x64") ? native : cross);
 
 /**
  * The outside tools that tests and benchmarks use, and the Debian packages that hold them. A tool is there
  * when its `command` is on the PATH, its `file` exists and its shared `library` is in a usual folder.
+ * A command that is a guest must also be built for `elfMachine`.
  */
 export const tools = {
   "riscv64-gcc": {
@@ -37,6 +40,7 @@ export const tools = {
     // The dynamically linked `busybox` package has the same command.
     file: "/usr/share/doc/busybox-static",
     command: "busybox",
+    elfMachine: EM_X86_64,
     packages: onX86(["busybox-static"], ["busybox-static:amd64"]),
   },
   unicorn: { library: "libunicorn.so.2", packages: ["libunicorn2"] },
@@ -80,7 +84,9 @@ function isInstalled(name) {
   if (!Object.hasOwn(tools, name)) {
     throw new Error(`unknown tool "${name}"; scripts/tools.js has ${Object.keys(tools).join(", ")}`);
   }
-  const { command, file, library } = tools[name];
+  const { command, file, library, elfMachine } = tools[name];
+  const path = elfMachine && findCommand(command);
+  if (path && readFileSync(path)[E_MACHINE] !== elfMachine) return false;
   return (
     (!command || findCommand(command)) && (!file || existsSync(file)) && (!library || hasLibrary(library))
   );
