@@ -1,6 +1,6 @@
 import { x87Instructions } from "../../cpu/x86/x87/index.js";
-import type { Group, Sample } from "./group.js";
-import { onRealCpu, type Outcome } from "./oracle.js";
+import type { Form, Group, Sample } from "./group.js";
+import { FLAG, onRealCpu, type Outcome } from "./oracle.js";
 import {
   anyControl,
   anyMemory,
@@ -28,10 +28,20 @@ const named = (pattern: string) =>
 function prepareForQemu(s: Sample) {
   const { state, random } = s;
   state.x87Control = 0x037f | (random.below(4) << 10);
+  // Its FCOMI does not clear these.
+  state.rflags &= ~(FLAG.OF | FLAG.SF | FLAG.AF);
   state.x87Tags = 0xff ^ (1 << ((state.top + 7) & 7));
   for (let i = 0; i < 8; i++) state.setSt(i, extended(random.between(-4, -3), random.u64() | (1n << 63n)));
   const [operand] = s.operands;
-  if (operand?.kind === "memory" && operand.size > 0) s.set(0, 0x3f42_9142_4142_4142_4142n);
+  if (operand?.kind === "memory" && operand.size > 0) s.set(0, 0x3f42_9142_4142_4142_0342n);
+}
+
+/** There st(7) is always empty, and REX.W makes qemu-x86_64 misplace the stack in an image. */
+function accept({ operands: [operand], row, wide }: Form) {
+  if (onRealCpu) return true;
+  return (
+    !(operand?.kind === "x87" && operand.index === 7) && !(wide && /^f(nsave|rstor)$/.test(row.mnemonic))
+  );
 }
 
 /** Gives st(0) and the other operand the values, on a stack that mostly has them and room for one more. */
@@ -88,11 +98,12 @@ function ignoreMemory(address: number, size: number, ...outcomes: Outcome[]) {
   for (const outcome of outcomes) outcome.memory(address, size).fill(0);
 }
 
-/** An unfinished or failed reduction has no quotient. */
+/** An unfinished or failed reduction has no quotient, and qemu-x86_64 miscounts FPREM1's. */
 function maskRemainder(actual: Outcome, expected: Outcome, s: Sample) {
   maskUndefined(actual, expected, s);
   const isNan = (expected.st(0) & ~SIGN) > extended(0x4000);
-  if (isNan || expected.x87Status & (C2 | INVALID | PENDING)) ignoreStatus(C0 | C1 | C3, actual, expected);
+  if (!onRealCpu || isNan || expected.x87Status & (C2 | INVALID | PENDING))
+    ignoreStatus(C0 | C1 | C3, actual, expected);
 }
 
 /** Consecutive values have consecutive ranks. */
@@ -111,7 +122,7 @@ function maskApproximate(actual: Outcome, expected: Outcome, s: Sample) {
   // Whether these count as inexact, or as tiny, depends on the error of the model's own approximation.
   const isExact = /^f(2xm1|yl2x)$/.test(s.mnemonic) && BigInt.asUintN(64, x & (x - 1n)) === 0n;
   if (isExact) ignoreStatus(INEXACT | UNDERFLOW | PENDING, actual, expected);
-  if (!isExact && !(expected.x87Status & INEXACT)) return;
+  if (onRealCpu && !isExact && !(expected.x87Status & INEXACT)) return;
   ignoreStatus(C1, actual, expected);
   for (const place of /^f(sincos|ptan)$/.test(s.mnemonic) ? [0, 1] : [0]) {
     const error = rank(actual.st(place)) - rank(expected.st(place));
@@ -169,17 +180,25 @@ function maskImage(actual: Outcome, expected: Outcome, s: Sample) {
   if (s.mnemonic.startsWith("fxsave")) {
     ignore(6, 18);
     ignore(28, 4);
+    // qemu-x86_64 does not clear the padding after each register.
+    if (!onRealCpu) for (let i = 0; i < 8; i++) ignore(32 + 16 * i + 10, 6);
   } else if (s.mnemonic.startsWith("fns")) {
     if (s.form.size === 2) ignore(6, 8);
     else ignore(12, 14);
     if (!onRealCpu) ignore(0, s.form.size === 2 ? 14 : 28);
+  }
+  // qemu-x86_64 does not fault on the unused end of an image.
+  if (!onRealCpu && actual.stop.startsWith("memory fault") && s.mnemonic.startsWith("fx")) {
+    expected.stop = actual.stop;
+    expected.bytes.set(actual.bytes);
+    ignore(0, 512);
   }
   // A fault may come after some registers have been loaded.
   if (/rstor/.test(s.mnemonic) && expected.stop !== "end" && actual.stop === expected.stop)
     actual.bytes.set(expected.bytes);
 }
 
-const common = { prepare: prepare(), mask: maskUndefined, forms: 8, starts: 24 };
+const common = { accept, prepare: prepare(), mask: maskUndefined, forms: 8, starts: 24 };
 const pairs = { forms: 1, starts: classes.length ** 2, choose: () => ({ rm: 1 }) };
 const singles = { forms: 1, starts: 4 * edges.length, choose: () => ({ plain: true }) };
 const many = { forms: 2, starts: 400 };
@@ -254,6 +273,7 @@ export const groups: Group[] = [
     name: "x87 environment",
     rows: named("fnstenv|fldenv|fnsave|frstor"),
     memory: { size: 108 },
+    accept,
     prepare: prepareImage,
     mask: maskImage,
   },

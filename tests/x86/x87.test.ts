@@ -8,11 +8,36 @@ import { restoreFxImage, saveFxImage } from "../../cpu/x86/x87/image.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { EXECUTE, PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
 import { describeWith } from "../support/toolchain.js";
-import { DATA, expectAgreement, onRealCpu, oracleTools, QuickRandom, State } from "./oracle.js";
+import {
+  ARITHMETIC_FLAGS,
+  DATA,
+  expectAgreement,
+  onRealCpu,
+  oracleTools,
+  QuickRandom,
+  State,
+} from "./oracle.js";
 import { anyPair, extended, near } from "./x87-operands.js";
 
 const bytesOf = (hex: string) => Buffer.from(hex.replaceAll(" ", ""), "hex");
 const ALL_CODES = 0x4700;
+
+/** A control word, at rdi, that unmasks division by zero. */
+const UNMASKED = 0x037bn;
+const FLDCW = "D92F";
+// fldz; fld1; fdiv st, st(1)
+const DIVIDE = "D9EE D9E8 D8F1";
+/** Code that divides by zero, and the length of its last instruction if that delivers the exception. */
+const deliveries: [name: string, hex: string, last: number | undefined][] = [
+  ["nop, fwait", `${FLDCW} ${DIVIDE} 90 9B`, 1],
+  ["fnstcw, fwait", `${FLDCW} ${DIVIDE} D93F 9B`, 1],
+  ["fld1", `${FLDCW} ${DIVIDE} D9E8`, 2],
+  ["fldcw", `${FLDCW} ${DIVIDE} ${FLDCW}`, 2],
+  ["emms", `${FLDCW} ${DIVIDE} 0F77`, 2],
+  ["fldcw that unmasks it, fwait", `${DIVIDE} ${FLDCW} 9B`, 1],
+  ["fnclex, fwait", `${FLDCW} ${DIVIDE} DBE2 9B`, undefined],
+  ["fninit, fwait", `${FLDCW} ${DIVIDE} DBE3 9B`, undefined],
+];
 
 test("every encoding from D8 to DF has iced-x86's mnemonic, or is illegal for both", () => {
   const ours = [];
@@ -39,9 +64,9 @@ describeWith(oracleTools, "x87 code runs as on the real CPU:", () => {
   const random = new QuickRandom("x87");
 
   /** With the values on the stack, and rdi at writable memory. */
-  function start(values: bigint[], control = 0x037f) {
+  function start(values: bigint[]) {
     const state = State.random(random);
-    state.x87Control = control;
+    if (!onRealCpu) state.rflags &= ~ARITHMETIC_FLAGS;
     state.x87Status = 0;
     state.x87Tags = (1 << values.length) - 1;
     values.forEach((value, i) => state.setSt(i, value));
@@ -56,38 +81,17 @@ describeWith(oracleTools, "x87 code runs as on the real CPU:", () => {
     return { name, code: bytesOf(hex), starts, mask };
   }
 
-  test("an unmasked exception waits for the next instruction that waits", () => {
-    const DIVIDE = "D8F1";
-    const followers = {
-      "nop, fwait": "90 9B",
-      "fnstsw, fnstcw, fwait": "DFE0 D93F 9B",
-      "fnclex, fwait": "DBE2 9B",
-      "fninit, fwait": "DBE3 9B",
-      // qemu-x86_64 delivers it at FWAIT alone.
-      ...(onRealCpu && { fld1: "D9E8", fldcw: "D92F", emms: "0F77" }),
-    };
-    const stops = expectAgreement(
-      Object.entries(followers).map(([name, hex]) => {
-        const division = trial(name, DIVIDE + hex, [start([extended(0), 0n], 0x037b)]);
-        const mask = (actual, expected) => {
-          division.mask(actual, expected);
-          for (const outcome of [actual, expected])
-            outcome.setGpr(slots.RAX, outcome.gpr(slots.RAX) & ~BigInt(ALL_CODES));
-          // It also delivers the quotient.
-          if (!onRealCpu) expected.setSt(0, actual.st(0));
-        };
-        return { ...division, mask };
-      }),
-    );
-    expect(stops).toEqual({ end: 2, "floating-point": onRealCpu ? 5 : 2 });
-  });
-
-  test("unmasking a flagged exception makes it pending", () => {
-    const state = start([extended(0), 0n]);
-    state.store(DATA, 0x037bn, 2);
-    // fdiv st, st(1); fldcw [rdi]; fwait
-    expectAgreement([trial("fldcw", "D8F1 D92F 9B", [state])]);
-  });
+  // qemu-x86_64 delivers no x87 exception. The same cases run against the manuals below.
+  if (onRealCpu) {
+    test("an unmasked exception waits for the next instruction that waits", () => {
+      const trials = deliveries.map(([name, hex]) => {
+        const state = start([]);
+        state.store(DATA, UNMASKED, 2);
+        return trial(name, hex, [state]);
+      });
+      expect(Object.keys(expectAgreement(trials)).sort()).toEqual(["end", "floating-point"]);
+    });
+  }
 
   test("partial remainders, repeated, give the remainder and the quotient's last bits", () => {
     const far = () => [near(random, random.between(60, 3000)), near(random, random.between(-200, 10))];
@@ -120,17 +124,31 @@ describe.each(["interpreter", "jit"])("under the %s", (engine) => {
   const cpu = new Cpu(x86_64, memory, { engine });
   const initial = cpu.save();
 
-  /** Returns the memory at rdi. */
-  function run(hex: string) {
+  function load(hex: string) {
     cpu.restore(initial);
     cpu.pc = BigInt(CODE);
     cpu.set(slots.rsi, OPERAND);
     cpu.set(slots.rdi, IMAGE);
     memory.write(CODE, bytesOf(`${hex} 0F05`));
+  }
+
+  /** Returns the memory at rdi. */
+  function run(hex: string) {
+    load(hex);
     memory.write(IMAGE, new Uint8Array(512).fill(0xaa));
     expect(cpu.run(100).kind).toBe("system-call");
     return Buffer.from(memory.read(IMAGE, 512));
   }
+
+  test.each(deliveries)("a division by zero is followed by %s", (_, hex, last) => {
+    load(hex);
+    memory.writeUint(IMAGE, 2, UNMASKED);
+    const stop = cpu.run(100);
+    const end = CODE + bytesOf(hex).length;
+    expect([stop.fault?.kind ?? stop.kind, Number(cpu.pc)]).toEqual(
+      last ? ["floating-point", end - last] : ["system-call", end + 2],
+    );
+  });
 
   // nop; fld qword [rsi]; fnclex. The last is a control instruction, and leaves no trace.
   const LOAD = "90 DD06 DBE2";
