@@ -7,9 +7,17 @@ import type { QuickRandom } from "./random.js";
 
 const { BigInt } = globalThis;
 
-export const MXCSR = { flags: 0x3f, inexact: 0x20, daz: 0x40, masks: 0x1f80, rounding: 0x6000, ftz: 0x8000 };
+export const MXCSR = {
+  flags: 0x3f,
+  denormal: 0x02,
+  inexact: 0x20,
+  daz: 0x40,
+  masks: 0x1f80,
+  rounding: 0x6000,
+  ftz: 0x8000,
+};
 /** What a program has after its first inexact result, and the inline path is made for. */
-export const USUAL_MXCSR = MXCSR.masks | MXCSR.inexact;
+export const USUAL_MXCSR = MXCSR.masks | MXCSR.inexact | (onRealCpu ? 0 : MXCSR.denormal);
 
 /** Half of them let the inline path run, with any of the bits that it claims to ignore. */
 export function randomMxcsr(random: QuickRandom) {
@@ -17,6 +25,7 @@ export function randomMxcsr(random: QuickRandom) {
   if (random.chance(0.2)) value |= random.u32() & MXCSR.flags;
   if (onRealCpu && random.chance(0.25))
     value &= ~(MXCSR.masks & random.u32() & random.pick([-1, random.u32()]));
+  if (!onRealCpu) value |= MXCSR.denormal;
   return value | (random.chance() ? MXCSR.inexact : random.u32() & (MXCSR.rounding | MXCSR.inexact));
 }
 

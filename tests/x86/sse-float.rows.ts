@@ -81,7 +81,7 @@ const everyCode: Group["choose"] = (_, n, random) => ({ immediate: () => (n & 15
 
 const often = { forms: 8, starts: 96, prepare: floats };
 
-export const groups: Group[] = [
+const onHardware: Group[] = [
   { name: "arithmetic", rows: rowsNamed("(add|sub|mul|div|sqrt|addsub|hadd|hsub)[ps][sd]"), ...often },
   { name: "minimum, maximum and flags", rows: rowsNamed("(min|max|u?comi)[ps][sd]"), ...often },
   {
@@ -108,3 +108,20 @@ export const groups: Group[] = [
     },
   },
 ];
+
+/**
+ * qemu-x86_64 checks few alignments, switches to MMX for integers in memory too, and leaves the exponent around an MMX
+ * register that a conversion writes.
+ */
+const onQemu = (group: Group): Group => ({
+  ...group,
+  choose: (...given) => ({ ...group.choose?.(...given), plain: true }),
+  accept: ({ row, addressing }) => !row.mnemonic.startsWith("cvtpi") || addressing === undefined,
+  mask(actual, expected, s) {
+    group.mask?.(actual, expected, s);
+    const { kind, index } = s.operands[0];
+    if (kind === "mmx") expected.setSt(index, expected.st(index) | (0xffffn << 64n));
+  },
+});
+
+export const groups = onRealCpu ? onHardware : onHardware.map(onQemu);

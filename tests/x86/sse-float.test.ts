@@ -71,16 +71,13 @@ describeWith(oracleTools, "SSE floating point in sequence", () => {
     const patterns = ARITHMETIC.split("|").map((stem) => stem + suffix);
     blocks(suffix, [suffix[1] === "s" ? singles : doubles], [...patterns, `(comi|addsub)${suffix}`], 5);
   }
-  blocks(
-    "every shape, with conversions and moves",
-    [singles, doubles],
-    [
-      "(add|sub|mul|max|round|cmp|ucomi)[ps][sd]",
-      "cvtt?(dq|[ps][sd])2(dq|[ps][sd])",
-      "(mova|unpckl|shuf)ps|movsd",
-    ],
-    6,
-  );
+  const mixed = [
+    "(add|sub|mul|max|round|cmp|ucomi)[ps][sd]",
+    "cvtt?(dq|[ps][sd])2(dq|[ps][sd])",
+    "(mova|unpckl|shuf)ps|movsd",
+  ];
+  // Lanes of another type read as NaNs and subnormal numbers, on which qemu-x86_64 is no judge.
+  if (onRealCpu) blocks("every shape, with conversions and moves", [singles, doubles], mixed, 6);
 
   test("a difference of neighbours is too small for the product that its terms were good for", () => {
     const random = new QuickRandom("neighbours");
@@ -125,8 +122,7 @@ describeWith(oracleTools, "SSE floating point in sequence", () => {
       doubles.classes.map((b) => {
         const start = State.random(random);
         [a, b].forEach((value, n) => start.setXmm(n, value));
-        // qemu-x86_64 would not set the denormal flag.
-        start.mxcsr |= onRealCpu ? 0 : MXCSR.flags;
+        start.mxcsr = USUAL_MXCSR;
         return start;
       }),
     );
