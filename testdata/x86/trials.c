@@ -5,7 +5,7 @@
  *   request   count, area...; then to the end: area (the code), count, start...
  *   area      address, size, permissions, bytes
  *   start     state, count, (address, size, bytes padded to whole words)...
- *   reply     for each start: state, signal, trap number, fault address, (address, changed word)..., 0
+ *   reply     for each start: state, signal, its code, fault address, (address, changed word)..., 0
  *
  * The signal handler is the main loop: it swaps the next state into its context and returns to it. It runs with the
  * trial's FS base, so it calls nothing that uses thread-local storage.
@@ -114,22 +114,23 @@ static void put_changes(struct area *area)
 	}
 }
 
-static void put_outcome(int signal, void *address, mcontext_t *context)
+static void put_outcome(siginfo_t *info, mcontext_t *context)
 {
 	for (int i = 0; i < 16; i++) state.gpr[i] = context->gregs[gpr_in_context[i]];
 	state.rflags = context->gregs[REG_EFL] & ~RESUME_FLAG;
 	state.pc = context->gregs[REG_RIP];
-	call(SYS_arch_prctl, ARCH_GET_FS, (long)&state.fs_base, 0, 0);
-	call(SYS_arch_prctl, ARCH_GET_GS, (long)&state.gs_base, 0, 0);
+	/* System calls are most of a trial's cost. Loading a selector can only clear a base. */
+	if (state.fs_base) call(SYS_arch_prctl, ARCH_GET_FS, (long)&state.fs_base, 0, 0);
+	if (state.gs_base) call(SYS_arch_prctl, ARCH_GET_GS, (long)&state.gs_base, 0, 0);
 	/* CPUs differ in when they record the last x87 instruction, and in the mask. */
 	struct _libc_fpstate *fp = context->fpregs;
 	fp->fop = fp->rip = fp->rdp = fp->mxcr_mask = 0;
 	for (int i = 0; i < 8; i++) memset((uint8_t *)&fp->_st[i] + 10, 0, 6);
 	memcpy(state.fxsave, fp, FXSAVE_USED);
 	put(&state, sizeof state);
-	put_word(signal);
-	put_word(context->gregs[REG_TRAPNO]);
-	put_word((uint64_t)address);
+	put_word(info->si_signo);
+	put_word(info->si_code);
+	put_word((uint64_t)info->si_addr);
 	for (uint64_t i = 0; i < data_count; i++)
 		if (data[i].permissions & PROT_WRITE) put_changes(&data[i]);
 	put_word(0);
@@ -144,6 +145,9 @@ static void get_start(mcontext_t *context)
 	}
 	starts_left--;
 	if (code.permissions & PROT_WRITE) memcpy(code.at, code.first, code.size);
+	uint16_t fs, gs;
+	__asm__ volatile("mov %%fs, %0; mov %%gs, %1" : "=r"(fs), "=r"(gs));
+	uint64_t stale = fs | gs | state.fs_base | state.gs_base;
 	get(&state, sizeof state);
 	for (uint64_t count = get_word(), padding; count > 0; count--) {
 		void *address = (void *)get_word();
@@ -155,8 +159,11 @@ static void get_start(mcontext_t *context)
 	context->gregs[REG_EFL] = state.rflags;
 	context->gregs[REG_RIP] = state.pc;
 	__asm__ volatile("mov %0, %%ds; mov %0, %%es" : : "r"(0));
-	call(SYS_arch_prctl, ARCH_SET_FS, state.fs_base, 0, 0);
-	call(SYS_arch_prctl, ARCH_SET_GS, state.gs_base, 0, 0);
+	if (stale | state.fs_base | state.gs_base) {
+		__asm__ volatile("mov %0, %%fs; mov %0, %%gs" : : "r"(0));
+		call(SYS_arch_prctl, ARCH_SET_FS, state.fs_base, 0, 0);
+		call(SYS_arch_prctl, ARCH_SET_GS, state.gs_base, 0, 0);
+	}
 	uint8_t *fp = (uint8_t *)context->fpregs;
 	memcpy(fp, state.fxsave, FXSAVE_USED);
 	if (*(uint32_t *)(fp + XSAVE_MAGIC_AT) == XSAVE_MAGIC) fp[XSAVE_HEADER_AT] |= X87_AND_SSE;
@@ -167,7 +174,7 @@ __attribute__((force_align_arg_pointer)) static void on_signal(int signal, sigin
 {
 	/* A handler inherits AC, NT and ID. */
 	__asm__ volatile("push $0x202; popf" : : : "cc", "memory");
-	if (code.at) put_outcome(signal, info->si_addr, &((ucontext_t *)context)->uc_mcontext);
+	if (code.at) put_outcome(info, &((ucontext_t *)context)->uc_mcontext);
 	get_start(&((ucontext_t *)context)->uc_mcontext);
 }
 
@@ -180,5 +187,6 @@ int main(void)
 	for (size_t i = 0; i < sizeof signals / sizeof *signals; i++) sigaction(signals[i], &action, 0);
 	data_count = get_word();
 	for (uint64_t i = 0; i < data_count; i++) get_area(&data[i]);
+	call(SYS_arch_prctl, ARCH_GET_FS, (long)&state.fs_base, 0, 0);
 	__builtin_trap();
 }

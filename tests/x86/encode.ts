@@ -1,6 +1,7 @@
 import type { Definition } from "../../cpu/x86/definition.js";
 import { x86Decoder } from "../../cpu/x86/index.js";
 import { PAGE_SIZE } from "../../memory/page.js";
+import { onRealCpu } from "./native.js";
 import type { QuickRandom } from "./random.js";
 import { DATA } from "./state.js";
 
@@ -179,8 +180,8 @@ function attempt(row: Definition, random: QuickRandom, choices: Choices): Form {
   if (row.prefix !== undefined && row.prefix !== "NP") insert(parseInt(row.prefix, 16));
   if (prefixes.length > 0 && sometimes(0.05)) insert(random.pick(prefixes));
   if (sometimes(0.08)) prefixes.unshift(random.pick(IGNORED_PREFIXES));
-  // A REX that does not come last counts for nothing.
-  if (prefixes.length > 0 && sometimes(0.05)) prefixes.unshift(0x40 + random.below(16));
+  // A REX that does not come last counts for nothing, except to qemu 7.2.
+  if (prefixes.length > 0 && sometimes(0.05) && onRealCpu) prefixes.unshift(0x40 + random.below(16));
 
   const opcodeLength = row.opcode > 0xffff ? 3 : row.opcode > 0xff ? 2 : 1;
   const opcode = littleEndian(row.opcode + (has(row, "Z") ? rm & 7 : 0), opcodeLength).reverse();

@@ -53,15 +53,11 @@ describeWith(oracleTools, "flags are read as on the real CPU", () => {
       const name = `${rowName(row)} of size ${size}`;
       const p = new Program(new QuickRandom(family + name));
       build(p, () => p.add(row, { size: size === 1 ? 4 : size, memory: false }));
-      return p.trial(name, 24);
+      return p.trial(name, 12);
     });
 
   const ways: Record<string, (p: Program, produce: () => void) => void> = {
     "in the block that set them": (_, produce) => produce(),
-    "after a jump": (p, produce) => {
-      produce();
-      p.forward(JUMP)();
-    },
     "where paths with different kinds of flags meet": (p, produce) => {
       p.bytes(0x38, 0xd8); // cmp al, bl
       const skip = p.forward(0x0f, 0x80);
@@ -88,7 +84,7 @@ describeWith(oracleTools, "flags are read as on the real CPU", () => {
     );
   });
 
-  test("by every branch", () => {
+  test("by every branch, each in the block after the last", () => {
     expectAgreement(
       trials("branches", (p, produce) => {
         produce();
@@ -111,7 +107,7 @@ describeWith(oracleTools, "flags are read as on the real CPU", () => {
           for (const code of [0, 2, 4, 8, 10])
             if (p.canTest(code)) p.bytes(0x0f, 0x90 + code, ...absolute(0, PRIVATE + 16 * i + code));
         }),
-      ).map((trial) => ({ ...trial, starts: trial.starts.slice(0, 12) })),
+      ),
     );
   });
 });

@@ -14,6 +14,7 @@
 import type { Definition } from "../../cpu/x86/definition.js";
 import { instructions } from "../../cpu/x86/index.js";
 import { type Choices, type Form, rowName, tryEncode } from "./encode.js";
+import { onRealCpu } from "./native.js";
 import { QuickRandom } from "./random.js";
 import { Sample } from "./sample.js";
 import type { Outcome } from "./state.js";
@@ -46,6 +47,9 @@ export interface Group {
 }
 
 export const rowsWhere = (test: (row: Definition) => boolean) => instructions().filter(test);
+/** qemu 7.2 lacks the second encoding of TEST. */
+export const oracleHas = ({ mnemonic, modrm }: Definition) =>
+  onRealCpu || mnemonic !== "test" || !modrm?.match;
 /** The rows whose whole mnemonic matches. */
 export const rowsNamed = (pattern: string) =>
   rowsWhere((row) => new RegExp(`^(${pattern})$`).test(row.mnemonic));

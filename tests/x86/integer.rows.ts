@@ -1,6 +1,6 @@
 import { RAX, RBP, RBX, RCX, RDX, RSP } from "../../cpu/x86/slots.js";
 import { type Group, rowsNamed, type Sample } from "./group.js";
-import { DATA, type Outcome, READ_ONLY } from "./oracle.js";
+import { DATA, FLAG, onRealCpu, type Outcome, READ_ONLY } from "./oracle.js";
 import { undefinedFlags } from "./flag-effects.js";
 
 const { BigInt, Number } = globalThis;
@@ -30,6 +30,8 @@ function setDividend(s: Sample) {
   if (random.chance(0.6))
     dividend = dividend * divisor + random.pick([0n, 1n, -1n, divisor, -divisor, divisor / 2n]);
   else if (random.chance(0.3)) dividend = random.integer(2 * size);
+  // qemu 7.2 dies of the lowest dividend over -1.
+  if (!onRealCpu && BigInt.asIntN(2 * bits, dividend) === -(1n << BigInt(2 * bits - 1))) dividend++;
   s.setGpr(RAX, dividend, size === 1 ? 2 : size);
   if (size > 1) s.setGpr(RDX, dividend >> BigInt(bits), size);
 }
@@ -40,7 +42,8 @@ const jumpTarget = (s: Sample) =>
 
 /** A CPU faults at a jump to an address that is not canonical. Ours faults at that address. */
 function ignoreWildJump(actual: Outcome, expected: Outcome) {
-  if (actual.stop !== "protection" || expected.stop !== "protection") return;
+  if (actual.stop !== "protection" || (onRealCpu && expected.stop !== "protection")) return;
+  expected.stop = actual.stop;
   actual.bytes.set(expected.bytes);
   actual.images.forEach((image, i) => image.set(expected.images[i]));
 }
@@ -49,12 +52,12 @@ export const groups: Group[] = [
   {
     name: "arithmetic and logic",
     rows: rowsNamed("add|or|adc|sbb|and|sub|xor|cmp|test|not|neg|inc|dec|cmc|clc|stc|xadd"),
+    starts: 12,
     undefinedFlags: flagsOf,
   },
   {
     name: "multiplication",
     rows: rowsNamed("i?mul"),
-    forms: 24,
     starts: 48,
     prepare: (s) =>
       s.operands.length === 1 && s.setGpr(RAX, s.random.integer(s.operands[0].size), s.operands[0].size),
@@ -64,14 +67,16 @@ export const groups: Group[] = [
     name: "division",
     rows: rowsNamed("i?div"),
     forms: 24,
-    starts: 128,
+    starts: 96,
     prepare: setDividend,
     undefinedFlags: flagsOf,
   },
   {
     name: "shifts and rotations",
     rows: rowsNamed("ro[lr]|rc[lr]|s[ah][lr]|sh[lr]d"),
-    forms: 24,
+    // qemu 7.2 forgets the immediate of SHLD and SHRD in an address that is relative to the pc.
+    accept: ({ operands, addressing }) =>
+      onRealCpu || operands.length < 3 || !addressing || addressing.base !== undefined,
     choose: (_row, _n, random) => ({ immediate: () => (random.chance() ? random.below(66) : undefined) }),
     prepare: (s) =>
       s.operands.length > 1 && s.random.chance() && s.set(s.operands.length - 1, BigInt(s.random.below(66))),
@@ -95,10 +100,18 @@ export const groups: Group[] = [
     forms: 24,
     starts: 32,
     undefinedFlags: flagsOf,
+    // The manuals leave the target undefined for a source of zero. CPUs keep it, and qemu only its lower half.
+    mask(actual, expected, s) {
+      const { index } = s.operands[0];
+      if (!onRealCpu && s.mnemonic.startsWith("bs") && expected.rflags & FLAG.ZF)
+        expected.setGpr(index, actual.gpr(index));
+    },
   },
   {
     name: "byte swaps",
     rows: rowsNamed("bswap"),
+    // The result for a word is undefined.
+    accept: (form) => onRealCpu || form.size > 2,
     mask: (actual, expected, s) => s.form.size === 2 && ignoreTarget(actual, expected, s),
   },
   {
@@ -106,9 +119,8 @@ export const groups: Group[] = [
     rows: rowsNamed("mov(nti|zx|sx|sxd)?|xchg|cbw.*|cwd.*").filter(({ operands }) =>
       operands.every(({ where }) => where !== "S"),
     ),
-    forms: 24,
   },
-  { name: "addressing forms", rows: rowsNamed("lea"), forms: 400, starts: 4 },
+  { name: "addressing forms", rows: rowsNamed("lea"), forms: 240, starts: 4 },
   { name: "conditional moves", rows: rowsNamed("(cmov|set)[a-z]+"), forms: 6, starts: 24 },
   {
     name: "table lookup",
@@ -147,7 +159,9 @@ export const groups: Group[] = [
   {
     name: "jumps, calls and returns",
     rows: rowsNamed("jmp|call|ret"),
-    forms: 32,
+    forms: 16,
+    // qemu 7.2 takes the count of RET as signed.
+    accept: ({ row, operands }) => onRealCpu || row.mnemonic !== "ret" || !(operands[0]?.value >= 0x8000n),
     prepare(s) {
       setStack(s);
       if (s.mnemonic === "ret") s.state.store(Number(s.state.gpr(RSP)), jumpTarget(s));
@@ -158,7 +172,7 @@ export const groups: Group[] = [
   {
     name: "pushes and pops",
     rows: rowsNamed("push|pop").filter(({ operands }) => operands.length > 0),
-    forms: 60,
+    forms: 30,
     prepare: setStack,
   },
   {

@@ -12,20 +12,18 @@ export const target = {
 /** Otherwise qemu-x86_64 stands in, which is lax about some exceptions and flags. */
 export const onRealCpu = process.platform === "linux" && process.arch === target.nativeOn;
 
-const SIGILL = 4;
-const PAGE_FAULT = 14;
-/** By the CPU's exception vector. */
-const stops = {
-  0: "divide-error",
-  1: "breakpoint",
-  3: "end",
-  4: "protection",
-  12: "protection",
-  13: "protection",
-  16: "floating-point",
-  17: "misaligned",
-  19: "floating-point",
-};
+const [SIGILL, SIGTRAP, SIGBUS, SIGFPE] = [4, 5, 7, 8];
+const FPE_INTDIV = 1;
+/** The code of a general protection fault, or of a stack fault. */
+const SI_KERNEL = 0x80;
+
+function describeStop(signal: number, code: number, address: bigint) {
+  if (signal === SIGTRAP) return "end";
+  if (signal === SIGILL) return "illegal-instruction";
+  if (signal === SIGFPE) return code === FPE_INTDIV ? "divide-error" : "floating-point";
+  if (code === SI_KERNEL) return "protection";
+  return signal === SIGBUS ? "misaligned" : memoryFault(address);
+}
 
 function request(trials: PlacedTrial[]) {
   let buffer = Buffer.allocUnsafe(1 << 20);
@@ -86,9 +84,7 @@ export function runNatively(trials: PlacedTrial[]): (() => Outcome)[][] {
 
   const outcomeAt = (start: number, area: Area) => {
     const at = start + layout.size;
-    const [signal, vector] = [word(at), word(at + 8)];
-    let stop = signal === SIGILL ? "illegal-instruction" : (stops[vector] ?? `exception ${vector}`);
-    if (signal !== SIGILL && vector === PAGE_FAULT) stop = memoryFault(reply.readBigUInt64LE(at + 16));
+    const stop = describeStop(word(at), word(at + 8), reply.readBigUInt64LE(at + 16));
     writableAreas.forEach(({ address, bytes }, i) => {
       images[i].set(bytes);
       for (let change = at + 24; word(change) !== 0; change += 16) {

@@ -15,7 +15,7 @@
 import type { EngineKind } from "../../cpu/cpu.js";
 import { gpr } from "../../cpu/x86/slots.js";
 import { Machine } from "./machine.js";
-import { runNatively, target } from "./native.js";
+import { onRealCpu, runNatively, target } from "./native.js";
 import { layout, type Outcome, readBits, writableAreas } from "./state.js";
 import { place, type Trial } from "./trial.js";
 
@@ -69,6 +69,9 @@ export function compare(trials: Trial[], engines: EngineKind[] = ["interpreter",
         const expected = native[t][s]();
         if (engine === engines[0]) stops[expected.stop] = (stops[expected.stop] ?? 0) + 1;
         if (agree(actual, expected)) return true;
+        // qemu 7.2 is not precise about the kind of a fault, or the flags at one.
+        if (!onRealCpu && actual.stop !== "end" && expected.stop !== "end" && actual.pc === expected.pc)
+          return true;
         trial.mask?.(actual, expected, s);
         if (agree(actual, expected)) return true;
         const code = Buffer.from(trial.code).toString("hex", 0, 48);

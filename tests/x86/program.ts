@@ -3,6 +3,7 @@ import { RSP } from "../../cpu/x86/slots.js";
 import { PAGE_SIZE } from "../../memory/page.js";
 import { type Choices, encode, littleEndian } from "./encode.js";
 import { flagsRead, flagsTested, undefinedAfter } from "./flag-effects.js";
+import { onRealCpu } from "./native.js";
 import { DATA, READ_ONLY, State } from "./state.js";
 import type { QuickRandom } from "./random.js";
 import { newCodeAddress, type Trial } from "./trial.js";
@@ -39,6 +40,8 @@ export class Program {
       base: random.chance(0.7) ? POINTER : undefined,
       size: /^(sh[lr]d|bswap)$/.test(row.mnemonic) ? random.pick([4, 8]) : undefined,
       ...choices,
+      // qemu clears the upper half of the target for a source of zero.
+      ...(!onRealCpu && /^bs[fr]/.test(row.mnemonic) && { size: 8 }),
     });
     if (flagsRead(form) & this.unknown) return;
     this.bytes(...form.bytes);

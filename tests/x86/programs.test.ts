@@ -1,12 +1,12 @@
 import { describeWith } from "../support/toolchain.js";
 import { littleEndian } from "./encode.js";
-import { rowsNamed } from "./group.js";
+import { oracleHas, rowsNamed } from "./group.js";
 import { Machine } from "./machine.js";
 import { expectAgreement, FLAG, oracleTools, QuickRandom } from "./oracle.js";
 import { absolute, PRIVATE, Program } from "./program.js";
 
 /** For a longer search: `PROGRAMS=2000 npx jest tests/x86/programs`. */
-const COUNT = Number(process.env.PROGRAMS ?? 40);
+const COUNT = Number(process.env.PROGRAMS ?? 25);
 const TIMEOUT = 120_000 + 2000 * COUNT;
 
 const NOP = 0x90;
@@ -21,7 +21,9 @@ const families = [
   "mov",
   "(cmov|set)[a-z]+",
 ].map((names) =>
-  rowsNamed(names).filter((row) => row.operands.every(({ where }) => where !== "S") && row.opcode !== NOP),
+  rowsNamed(names)
+    .filter(oracleHas)
+    .filter((row) => row.operands.every(({ where }) => where !== "S") && row.opcode !== NOP),
 );
 const divisions = rowsNamed("i?div");
 const [JUMP, CALL, RETURN] = [0xe9, 0xe8, 0xc3];

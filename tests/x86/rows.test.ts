@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { instructions } from "../../cpu/x86/index.js";
 import { describeWith, projectPath } from "../support/toolchain.js";
 import { rowName } from "./encode.js";
-import { type Group, trialsOf } from "./group.js";
+import { type Group, oracleHas, trialsOf } from "./group.js";
 import { compare, MAX_REPORTS, oracleTools, type Trial } from "./oracle.js";
 
 const files = readdirSync(projectPath("tests/x86"))
@@ -14,9 +14,10 @@ const BATCH_STARTS = 10_000;
 
 function* batches(group: Group) {
   let batch: Trial[] = [];
-  for (const row of group.rows) {
+  const rows = group.rows.filter(oracleHas);
+  for (const row of rows) {
     batch.push(...trialsOf(group, row));
-    if (batch.length * batch[0].starts.length < BATCH_STARTS && row !== group.rows.at(-1)) continue;
+    if (batch.length * batch[0].starts.length < BATCH_STARTS && row !== rows.at(-1)) continue;
     yield batch;
     batch = [];
   }

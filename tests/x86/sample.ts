@@ -23,8 +23,11 @@ export class Sample {
   ) {
     this.state = State.random(random);
     this.operands = form.operands;
-    this.state.fsBase = random.below(DATA);
-    this.state.gsBase = random.below(DATA);
+    // Bases cost the native program four system calls.
+    if (form.segment !== undefined || random.chance(0.05)) {
+      this.state.fsBase = random.below(DATA);
+      this.state.gsBase = random.below(DATA);
+    }
     if (form.addressing !== undefined) {
       const at = form.operands.findIndex(({ kind }) => kind === "memory");
       const size = memory.size ?? (form.operands[at]?.size || 16);

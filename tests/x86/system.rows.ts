@@ -1,6 +1,6 @@
 import { RSP } from "../../cpu/x86/slots.js";
 import { type Group, rowsNamed, rowsWhere, type Sample } from "./group.js";
-import { FLAG, type Outcome } from "./oracle.js";
+import { FLAG, onRealCpu, type Outcome } from "./oracle.js";
 
 const TRAP_FLAG = 0x100;
 const LINUX_I386_VECTOR = 0x80n;
@@ -44,7 +44,8 @@ export const groups: Group[] = [
     ),
     forms: 6,
     prepare(s) {
-      const selector = s.random.pick(SELECTORS);
+      // qemu has other descriptors than Linux.
+      const selector = onRealCpu ? s.random.pick(SELECTORS) : 0n;
       if (s.operands.length === 0) setStack(s, selector);
       else if (s.operands[0].kind === "segment") s.set(1, selector);
     },
@@ -53,6 +54,8 @@ export const groups: Group[] = [
   {
     name: "hints",
     rows: rowsNamed("nop|reservednop|pause|endbr..|rdssp.*|prefetch.*|[lms]fence|clflush"),
+    // qemu 7.2 refuses the register forms of the prefetches.
+    accept: ({ row, addressing }) => onRealCpu || row.opcode !== 0x0f18 || addressing !== undefined,
     forms: 6,
     starts: 8,
   },

@@ -5,7 +5,15 @@ import { AddressSpace } from "../../memory/address-space.js";
 import { ALL_ACCESS, PAGE_SIZE } from "../../memory/page.js";
 import { describeWith } from "../support/toolchain.js";
 import { encode, rowName } from "./encode.js";
-import { DATA, expectAgreement, newCodeAddress, oracleTools, QuickRandom, State } from "./oracle.js";
+import {
+  DATA,
+  expectAgreement,
+  newCodeAddress,
+  onRealCpu,
+  oracleTools,
+  QuickRandom,
+  State,
+} from "./oracle.js";
 
 const SYSCALL = [0x0f, 0x05];
 const CODE = 0x1_0000;
@@ -109,6 +117,8 @@ describeWith(oracleTools, "as on the real CPU,", () => {
   test("LOCK is illegal before a register form, and before any row that does not allow it", () => {
     const trials = instructions()
       .filter((row) => !row.mnemonic.startsWith("cmpxchg8b"))
+      // qemu 7.2 checks only a few, and dies of some.
+      .filter((row) => onRealCpu || row.mnemonic === "ud2")
       .map((row) => {
         const { bytes } = encode(row, random, { address: 0, plain: true, memory: !row.lockable });
         return trial(rowName(row), [0xf0, ...bytes]);
