@@ -100,6 +100,13 @@ function ignoreMemory(address: number, size: number, ...outcomes: Outcome[]) {
 
 /** An unfinished or failed reduction has no quotient, and qemu-x86_64 miscounts FPREM1's. */
 function maskRemainder(actual: Outcome, expected: Outcome, s: Sample) {
+  // The manuals leave st(0) as it is over an infinity. AMD's CPUs scale a subnormal there if underflow is unmasked.
+  const [UNDERFLOW, INFINITY] = [0x10, 0x7fff_8000_0000_0000_0000n];
+  const overInfinity = BigInt.asUintN(79, s.state.st(1)) === INFINITY;
+  if (overInfinity && expected.x87Status & ~s.state.x87Status & UNDERFLOW && actual.st(0) === s.state.st(0)) {
+    expected.setSt(0, actual.st(0));
+    expected.x87Status = actual.x87Status;
+  }
   maskUndefined(actual, expected, s);
   const isNan = (expected.st(0) & ~SIGN) > extended(0x4000);
   if (!onRealCpu || isNan || expected.x87Status & (C2 | INVALID | PENDING))
