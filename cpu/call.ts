@@ -1,4 +1,4 @@
-import type { Cpu } from "./cpu.js";
+import type { Cpu, Stop } from "./cpu.js";
 
 export interface Call {
   readonly target: number | bigint;
@@ -29,4 +29,36 @@ export function prepareCall(cpu: Cpu, call: Call): void {
   else cpu.set(linkRegister, call.returnAddress);
   cpu.set(stackPointer, sp);
   cpu.pc = BigInt(call.target);
+}
+
+/** How a call has ended. `stopped` has whatever `serve` gave as its reason. */
+export type CallEnd<Reason> =
+  | { readonly kind: "returned"; readonly result: bigint }
+  | { readonly kind: "stopped"; readonly reason: Reason }
+  | { readonly kind: "out of budget" };
+
+/**
+ * Runs a function from the middle of whatever the CPU is doing. If it returns, every register is as it was before.
+ * Otherwise they are left as they are, for a report. `serve` takes the system calls and faults on the way.
+ */
+export function runCall<Reason>(
+  cpu: Cpu,
+  call: Call,
+  budget: number,
+  serve: (stop: Stop) => Reason | undefined,
+): CallEnd<Reason> {
+  const interrupted = cpu.save();
+  const end = cpu.instructions + budget;
+  prepareCall(cpu, call);
+  while (cpu.instructions < end) {
+    const stop = cpu.run(end - cpu.instructions);
+    if (stop.kind === "fault" && cpu.pc === BigInt(call.returnAddress)) {
+      const result = cpu.get(cpu.isa.convention.integerResult);
+      cpu.restore(interrupted);
+      return { kind: "returned", result };
+    }
+    const reason = serve(stop);
+    if (reason !== undefined) return { kind: "stopped", reason };
+  }
+  return { kind: "out of budget" };
 }
