@@ -51,7 +51,7 @@ describe("the command line", () => {
     ["link x", "command link is not implemented"],
     ["run --strace x", "option --strace is not implemented"],
     ["run -g 1234 x", "option -g is not implemented"],
-    ["run --linker guest x", "--linker guest is not implemented"],
+    ["run --linker both x", "--linker: expected host or guest"],
   ])('"%s" is refused with status 125', (line, message) => {
     const { status, stdout, stderr } = runElfhost(line.split(" ").filter(Boolean), { cwd: scratchFolder() });
     expect([status, stdout]).toEqual([125, ""]);

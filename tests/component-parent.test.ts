@@ -48,8 +48,8 @@ describeOnEachArchitecture("the parent", ({ architecture, build, component, libr
       expect((await runDemo({}, folder)).stdout).toBe(demoOutput);
     });
 
-    test("a dynamically linked Linux program is refused by name", () => {
-      expect(() => bootFrom(linuxProgram())).toThrow("app is a dynamically linked Linux program");
+    test("a Linux program is not given the components' linker", () => {
+      expect(() => bootFrom(linuxProgram())).toThrow(/not found/);
     });
 
     test("a library and an object file are no programs", () => {

@@ -1,6 +1,5 @@
 // The options that say how a guest is started, and their way to the parent.
 import { dirname } from "node:path";
-import { ElfhostError } from "../../base/errors.js";
 import { alignUp } from "../../memory/page.js";
 import { ElfFile } from "../elf/file.js";
 import { takeOverProcess } from "../node/host-process.js";
@@ -16,7 +15,7 @@ import * as value from "./values.js";
 export const bootOptions = {
   sysroot: { alias: "L", value: "DIR", describe: "the guest's root; by default the toolchain's libraries" },
   rom: { value: "DIR", describe: "serve ROM modules from DIR; repeatable" },
-  linker: { value: "host", describe: "who links the program" },
+  linker: { value: "host|guest", describe: "who links the program: elfhost, or its own interpreter" },
   "bind-now": { describe: "bind every function at once, not at its first call" },
   preload: { value: "LIB", describe: "look up symbols in LIB before other libraries; repeatable" },
   "ld-verbose": { describe: "show ROM requests, the linker area and lazy bindings" },
@@ -36,9 +35,6 @@ export const bootOptions = {
 type Values = value.OptionValues<keyof typeof bootOptions>;
 
 function linkerSettings(options: Values): LinkerSettings {
-  if (options.last("linker", value.oneOf("host", "guest")) === "guest") {
-    throw new ElfhostError("NOT_IMPLEMENTED", "--linker guest is not implemented");
-  }
   const areaSize = options.last("linker-area", value.size);
   return {
     bindNow: options.isSet("bind-now"),
@@ -62,6 +58,7 @@ function limitsOf(options: Values): Limits {
 export async function readBootOptions({ options: raw, operands }: Invocation): Promise<BootOptions> {
   const options: Values = new value.OptionValues(raw);
   const linker = linkerSettings(options);
+  const linkedBy = options.last("linker", value.oneOf("host", "guest"));
   const limits = limitsOf(options);
   const engine = options.last("engine", value.oneOf("auto", "interpreter", "jit"));
   const romFolders = options.all("rom", value.folder);
@@ -78,6 +75,7 @@ export async function readBootOptions({ options: raw, operands }: Invocation): P
     program,
     architecture,
     linker,
+    linkedBy,
     limits,
     engine,
     linkerImage: () => shippedLinkerImage(architecture),
@@ -91,6 +89,8 @@ export async function readBootOptions({ options: raw, operands }: Invocation): P
         program: program.path,
         sysroot,
         mounts,
+        libraryFolders: romFolders,
+        libraries: preloadedPaths,
         environment,
         sandbox: !options.isSet("no-sandbox"),
       }),

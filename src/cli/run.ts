@@ -37,7 +37,7 @@ async function reportExit(program: Program, exit: Exit, wantsRegisters: boolean)
 export const runCommand: Command = {
   name: "run",
   operands: "ELF [ARG…]",
-  describe: "Run a static Linux program or a component",
+  describe: "Run a Linux program or a component",
   options: { ...bootOptions, regs: { describe: "show every register when the run ends" } },
 
   async execute(invocation) {

@@ -20,6 +20,8 @@ export interface ProgramImage {
   readonly end: number;
   /** Whether `PT_GNU_STACK` asks for it. */
   readonly executableStack: boolean;
+  /** The load bias of the program's interpreter, and where the run begins in place of `entry`. */
+  readonly interpreter?: { readonly base: number; readonly entry: number };
 }
 
 /** Gives the guest its input, and never more than it asks for. */
@@ -54,6 +56,8 @@ export interface LinuxOptions {
   readonly environment?: Readonly<Record<string, string>>;
   /** Where the guest sees its program. */
   readonly executablePath?: string;
+  /** Where the guest sees the `--rom` folders. */
+  readonly libraryFolders?: readonly string[];
   readonly stdin?: InputStream;
   readonly stdout?: OutputStream;
   readonly stderr?: OutputStream;

@@ -15,12 +15,22 @@ export const CLOCK_TICKS_PER_SECOND = 100;
 const RANDOM_BYTES = 16;
 const STACK_ALIGNMENT = 16;
 
+/** The guest addresses of what a program finds on its stack. */
+export interface InitialStack {
+  /** Where `argc` is. */
+  readonly stackPointer: number;
+  readonly argv: number;
+  readonly envp: number;
+  readonly auxv: number;
+  /** `AT_RANDOM`. */
+  readonly random: number;
+  /** `AT_PLATFORM`, or 0. */
+  readonly platform: number;
+  readonly auxiliaryVector: Uint8Array;
+}
+
 /** Writes the psABI's start-up block below `top`: `argc`, `argv`, `envp`, the auxiliary vector and their strings. */
-export function buildInitialStack(
-  process: LinuxProcess,
-  image: ProgramImage,
-  top: number,
-): { stackPointer: number; auxiliaryVector: Uint8Array } {
+export function buildInitialStack(process: LinuxProcess, image: ProgramImage, top: number): InitialStack {
   const { abi, identity, cpu } = process;
   const word = abi.wordBytes;
   checkSize(process);
@@ -40,6 +50,7 @@ export function buildInitialStack(
   const environment = pushStrings(process.environment);
   const argv = pushStrings(process.arguments);
   const platform = abi.platform === undefined ? [] : [AT.PLATFORM, ...pushStrings([abi.platform])];
+  const random = push(process.random(RANDOM_BYTES));
 
   const auxiliary = [
     [AT.HWCAP, abi.hardwareCapabilities],
@@ -48,7 +59,7 @@ export function buildInitialStack(
     [AT.PHDR, image.programHeaders.address],
     [AT.PHENT, image.programHeaders.entrySize],
     [AT.PHNUM, image.programHeaders.count],
-    [AT.BASE, 0],
+    [AT.BASE, image.interpreter?.base ?? 0],
     [AT.FLAGS, 0],
     [AT.ENTRY, image.entry],
     [AT.UID, identity.userId],
@@ -56,7 +67,7 @@ export function buildInitialStack(
     [AT.GID, identity.groupId],
     [AT.EGID, identity.groupId],
     [AT.SECURE, 0],
-    [AT.RANDOM, push(process.random(RANDOM_BYTES))],
+    [AT.RANDOM, random],
     abi.moreCapabilities === undefined ? [] : [AT.HWCAP2, abi.moreCapabilities],
     [AT.EXECFN, fileName],
     platform,
@@ -67,7 +78,15 @@ export function buildInitialStack(
   const stackPointer = alignDown(cursor - words.length * word, STACK_ALIGNMENT);
   words.forEach((value, index) => cpu.memory.writeUint(stackPointer + index * word, word, value));
   const auxiliaryStart = stackPointer + (words.length - auxiliary.length) * word;
-  return { stackPointer, auxiliaryVector: cpu.memory.read(auxiliaryStart, auxiliary.length * word) };
+  return {
+    stackPointer,
+    argv: stackPointer + word,
+    envp: stackPointer + (argv.length + 2) * word,
+    auxv: auxiliaryStart,
+    random,
+    platform: platform[1] ?? 0,
+    auxiliaryVector: cpu.memory.read(auxiliaryStart, auxiliary.length * word),
+  };
 }
 
 /** As in Linux, the strings and their pointers may take a quarter of the stack. */

@@ -12,6 +12,7 @@ const MiB = 2 ** 20;
 export const LOWEST_MAPPING = 0x10000;
 /** Kept clear below the top of the stack, so that a raised limit has room and an overflow faults. */
 const STACK_RESERVE = 257 * MiB;
+const STACK_TOP = WINDOW_SIZE - LOWEST_MAPPING;
 const LARGEST_STACK = STACK_RESERVE - MiB;
 /** Linux's `vm.max_map_count`. */
 const MAX_MAPPINGS = 65530;
@@ -53,7 +54,7 @@ function sourceOf(dataspace: Dataspace): FileSource | undefined {
 export class Mappings {
   private heapStart = 0;
   private heapEnd = 0;
-  private stack = { bottom: WINDOW_SIZE, top: WINDOW_SIZE, permissions: READ | WRITE };
+  private stack = { bottom: STACK_TOP, top: STACK_TOP, permissions: READ | WRITE };
 
   constructor(
     private readonly memory: AddressSpace,
@@ -66,7 +67,7 @@ export class Mappings {
     const reserve =
       regions.findFree(STACK_RESERVE, {
         from: LOWEST_MAPPING,
-        to: WINDOW_SIZE - LOWEST_MAPPING,
+        to: STACK_TOP,
         topDown: true,
       }) ?? this.findPlace(STACK_RESERVE);
     const top = reserve + STACK_RESERVE;
@@ -81,6 +82,14 @@ export class Mappings {
     if (bottom >= stack.bottom || !this.isFree(bottom, stack.bottom - bottom)) return;
     this.memory.map(bottom, stack.bottom - bottom, stack.permissions, "[stack]");
     stack.bottom = bottom;
+  }
+
+  /** Sets the permissions of the stack from `end` downwards, and of what it grows by. Default: all of it. */
+  protectStack(permissions: Permissions, end = this.stack.top): void {
+    const { stack } = this;
+    if (end <= stack.bottom || end > stack.top) fail("EINVAL");
+    stack.permissions = permissions;
+    this.memory.regions.protect(stack.bottom, end - stack.bottom, permissions);
   }
 
   createHeap(programEnd: number): void {
@@ -158,6 +167,20 @@ export class Mappings {
   /** Whether writes to the range would have to reach a file. */
   sharesFile(start: number, size: number): boolean {
     return [...this.fileSources(start, size)].some(({ shared }) => shared);
+  }
+
+  /** Where the guest has mapped the beginning of a file, in address order. */
+  fileStarts(): { start: number; path: string }[] {
+    return this.memory.regions
+      .mappings()
+      .filter(
+        ({ dataspace, offset }) =>
+          dataspace instanceof RamDataspace &&
+          sourceOf(dataspace) &&
+          dataspace.initial?.offset === 0 &&
+          offset === 0,
+      )
+      .map(({ start, name }) => ({ start, path: name }));
   }
 
   /** Takes mappings, with their content, to a free range. */

@@ -12,10 +12,11 @@ import { MemoryFileSystem } from "./fs/memory.js";
 import type { OpenFile } from "./fs/open-file.js";
 import { nameOf } from "./fs/path.js";
 import { processFileSystem } from "./fs/proc.js";
+import { FileRoms, type RomFile } from "./fs/roms.js";
 import { standardStreams } from "./fs/streams.js";
 import { type Location, type Mount, VirtualFileSystem } from "./fs/virtual.js";
 import type { Identity, LinuxOptions, ProgramImage } from "./host.js";
-import { buildInitialStack } from "./initial-stack.js";
+import { buildInitialStack, type InitialStack } from "./initial-stack.js";
 import { initialLimits, RLIMIT_NOFILE, RLIMIT_STACK } from "./limits.js";
 import { Mappings } from "./mappings.js";
 import { type RandomSource, randomSource } from "./random.js";
@@ -25,6 +26,8 @@ import { NAME_LENGTH, Thread } from "./thread.js";
 export type { Exit, LinuxAbi, LinuxOptions };
 
 export const defaultIdentity: Identity = { processId: 1000, parentId: 1, userId: 1000, groupId: 1000 };
+/** Call numbers from here up are no architecture's. A runtime's own guest code traps to the host with them. */
+export const FIRST_PRIVATE_CALL = 0x10_0000;
 const DEFAULT_SCRATCH_CAPACITY = 2 ** 30;
 /** Above the numbers that Linux gives its own file systems without a device. */
 const FIRST_SCRATCH_DEVICE = 0xf000_0000;
@@ -34,7 +37,7 @@ export class LinuxProcess {
   readonly identity: Identity;
   readonly executablePath: ByteString;
   readonly arguments: readonly ByteString[];
-  readonly environment: readonly ByteString[];
+  environment: readonly ByteString[];
   readonly clock: Clock;
   readonly random: RandomSource;
   readonly mappings: Mappings;
@@ -47,6 +50,7 @@ export class LinuxProcess {
   workingDirectory: Location;
   umask: number;
   auxiliaryVector: Uint8Array = new Uint8Array(0);
+  private readonly roms: FileRoms;
   private exit: Exit | undefined;
   private lastAnonymousInode = 100;
   private readonly noticed = new Set<string>();
@@ -73,18 +77,40 @@ export class LinuxProcess {
     const streams = standardStreams(options);
     streams.forEach((file, number) => this.descriptors.set(number, file));
     this.files = new VirtualFileSystem([...this.ownMounts(streams), ...(options.mounts ?? [])]);
+    this.roms = new FileRoms(this.files);
     this.workingDirectory = this.files.track(fromText(options.workingDirectory ?? "/"));
   }
 
+  /** A file of the guest's, by a path as the guest would give it. Fails with a `SystemError`. */
+  openRom(path: string): RomFile {
+    return this.roms.open(this.workingDirectory.path, fromText(path));
+  }
+
+  /** Has an effect only before `start`. */
+  setVariable(name: string, value: string): void {
+    const prefix = fromText(`${name}=`);
+    this.environment = [
+      ...this.environment.filter((pair) => !pair.startsWith(prefix)),
+      prefix + fromText(value),
+    ];
+  }
+
   /** Builds the initial stack and sets the pc. */
-  start(image: ProgramImage): void {
+  start(image: ProgramImage): InitialStack {
     const permissions = READ | WRITE | (image.executableStack ? EXECUTE : 0);
     const top = this.mappings.createStack(this.limits[RLIMIT_STACK].soft, permissions);
-    const { stackPointer, auxiliaryVector } = buildInitialStack(this, image, top);
-    this.auxiliaryVector = auxiliaryVector;
+    const stack = buildInitialStack(this, image, top);
+    this.auxiliaryVector = stack.auxiliaryVector;
     this.mappings.createHeap(image.end);
-    this.cpu.set(this.cpu.isa.convention.stackPointer, stackPointer);
-    this.cpu.pc = BigInt(image.entry);
+    this.cpu.set(this.cpu.isa.convention.stackPointer, stack.stackPointer);
+    this.cpu.pc = BigInt((image.interpreter ?? image).entry);
+    return stack;
+  }
+
+  /** The call that the CPU has stopped at, counted from `FIRST_PRIVATE_CALL`, unless it is one of Linux's. */
+  get privateCall(): number | undefined {
+    const number = Number(BigInt.asIntN(32, this.cpu.get(this.abi.callNumber)));
+    return number >= FIRST_PRIVATE_CALL ? number - FIRST_PRIVATE_CALL : undefined;
   }
 
   /** Serves the call that the CPU has stopped at. A promise means that the guest has to wait. */
@@ -103,6 +129,7 @@ export class LinuxProcess {
   dispose(): void {
     for (const number of this.descriptors.numbers) this.descriptors.close(number);
     this.mappings.releaseFiles();
+    this.roms.release();
   }
 
   /** Ends the process when the current call returns. */

@@ -1,8 +1,9 @@
 // What a guest that is started from the shell sees of the host.
 import fs from "node:fs";
-import { dirname, join, parse, posix, sep } from "node:path";
+import { dirname, join, parse, posix, relative, resolve, sep } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
 import { fromText } from "../linux/byte-string.js";
+import { OverlayFileSystem } from "../linux/fs/overlay.js";
 import { isWithin } from "../linux/fs/path.js";
 import type { Mount } from "../linux/fs/virtual.js";
 import type { LinuxOptions } from "../linux/host.js";
@@ -14,12 +15,17 @@ export interface HostMount {
   readonly host: string;
   readonly guest: string;
   readonly writable: boolean;
+  /** A host folder whose files show in place of those of `host`. */
+  readonly overlay?: string;
 }
 
 export interface SandboxSettings {
   readonly program: string;
   readonly sysroot: Sysroot | undefined;
   readonly mounts: readonly HostMount[];
+  /** The `--rom` folders and `--preload` files, which a Linux program's loader has to see. */
+  readonly libraryFolders: readonly string[];
+  readonly libraries: readonly string[];
   readonly environment: Readonly<Record<string, string>>;
   /** False shows the whole host. */
   readonly sandbox: boolean;
@@ -42,27 +48,81 @@ function sysrootMounts({ path, shown }: Sysroot): HostMount[] {
   return shown.map((guest) => ({ host: fs.realpathSync.native(join(path, guest)), guest, writable: false }));
 }
 
+/** The host's root with the sysroot laid over it, so that a foreign program finds its loader and its libraries. */
+function wholeHost(root: string, sysroot: Sysroot | undefined, writable: boolean): HostMount {
+  return { ...inPlace(root, writable), overlay: sysroot?.path === root ? undefined : sysroot?.path };
+}
+
 function workingMounts(workingDirectory: string, sysroot: Sysroot | undefined): HostMount[] {
   if (guestPath(workingDirectory) !== "/") return [inPlace(workingDirectory, true)];
   // Containers and services start here. That is no request to let a guest write all over the host.
-  return sysroot?.given ? [] : [inPlace(workingDirectory, false)];
+  return sysroot?.given ? [] : [wholeHost(workingDirectory, sysroot, false)];
 }
 
-function defaultMounts(program: string, workingDirectory: string, settings: SandboxSettings): HostMount[] {
-  const root = settings.sysroot === undefined ? [] : sysrootMounts(settings.sysroot);
-  const working = workingMounts(workingDirectory, settings.sysroot);
-  // The private /tmp lies over a mount of the root, and the program may be there.
-  const alreadyShown = [...working.filter(({ guest }) => guest !== "/"), ...settings.mounts].some(
-    ({ host, guest }) => guest === guestPath(host) && isWithin(guestPath(program), guest),
+function showsInPlace(mounts: readonly HostMount[], path: string): boolean {
+  // The private /tmp lies over a mount of the root, and the path may be there.
+  return mounts.some(
+    ({ host, guest }) => guest !== "/" && guest === guestPath(host) && isWithin(guestPath(path), guest),
   );
-  // The program's folder must not hide the sysroot or the private /tmp: there, the program shows alone.
-  const folder = dirname(program);
-  const shown = ["/", ...SCRATCH_FOLDERS].includes(guestPath(folder)) ? program : folder;
-  return [...root, ...(alreadyShown ? [] : [inPlace(shown, false)]), ...working];
 }
 
-function toMount({ host, guest, writable }: HostMount): Mount {
-  return { path: fromText(guest), fileSystem: new HostFileSystem(host), writable };
+/** A read-only mount here would hide the sysroot or the private /tmp. */
+function isReserved(folder: string): boolean {
+  return ["/", ...SCRATCH_FOLDERS].includes(guestPath(folder));
+}
+
+interface Layout {
+  readonly mounts: readonly HostMount[];
+  readonly executablePath: string;
+  readonly libraryFolders: readonly string[];
+}
+
+function sandboxLayout(program: string, workingDirectory: string, settings: SandboxSettings): Layout {
+  const { sysroot } = settings;
+  const working = workingMounts(workingDirectory, sysroot);
+  const isShown = (path: string): boolean => showsInPlace([...working, ...settings.mounts], path);
+  const home = inPlace(isReserved(dirname(program)) ? program : dirname(program), false);
+  const folders = settings.libraryFolders.map((path, index) => {
+    const host = fs.realpathSync.native(path);
+    return { host, guest: isReserved(host) ? `/rom/${index}` : guestPath(host), writable: false };
+  });
+  const libraries = settings.libraries
+    .filter((path) => fs.existsSync(path))
+    .map((path) => ({
+      host: fs.realpathSync.native(path),
+      guest: guestPath(resolve(path)),
+      writable: false,
+    }));
+  const added = [home, ...folders, ...libraries].filter(
+    ({ host, guest }) => guest !== guestPath(host) || !isShown(host),
+  );
+  // A program of the sysroot's finds its neighbours, such as `$ORIGIN/../lib`, only from its place in there.
+  const isInstalled =
+    sysroot?.given && !isShown(program) && isWithin(guestPath(program), guestPath(sysroot.path));
+  const installed = isInstalled ? guestPath(sep + relative(sysroot.path, program)) : undefined;
+  const isCovered = (path: string): boolean =>
+    [...SCRATCH_FOLDERS, ...[...added, ...working, ...settings.mounts].map(({ guest }) => guest)].some(
+      (guest) => isWithin(path, guest),
+    );
+  return {
+    mounts: [...(sysroot === undefined ? [] : sysrootMounts(sysroot)), ...added, ...working],
+    executablePath: installed === undefined || isCovered(installed) ? guestPath(program) : installed,
+    libraryFolders: folders.map(({ guest }) => guest),
+  };
+}
+
+function openLayout(program: string, workingDirectory: string, settings: SandboxSettings): Layout {
+  return {
+    mounts: [wholeHost(parse(workingDirectory).root, settings.sysroot, true)],
+    executablePath: guestPath(program),
+    libraryFolders: settings.libraryFolders.map((path) => guestPath(fs.realpathSync.native(path))),
+  };
+}
+
+function toMount({ host, guest, writable, overlay }: HostMount): Mount {
+  const own = new HostFileSystem(host);
+  const fileSystem = overlay === undefined ? own : new OverlayFileSystem(new HostFileSystem(overlay), own);
+  return { path: fromText(guest), fileSystem, writable };
 }
 
 function currentFolder(): string {
@@ -79,14 +139,12 @@ export function guestView(settings: SandboxSettings): LinuxOptions {
   const { sandbox } = settings;
   const program = fs.realpathSync.native(settings.program);
   const workingDirectory = currentFolder();
-  const base = sandbox
-    ? defaultMounts(program, workingDirectory, settings)
-    : [inPlace(parse(workingDirectory).root, true)];
+  const layout = (sandbox ? sandboxLayout : openLayout)(program, workingDirectory, settings);
   const inherited = Object.entries(process.env).filter(([name]) => !sandbox || INHERITED.test(name));
   return {
-    executablePath: guestPath(program),
+    ...layout,
     workingDirectory: guestPath(workingDirectory),
-    mounts: [...base, ...settings.mounts].map(toMount),
+    mounts: [...layout.mounts, ...settings.mounts].map(toMount),
     scratchFolders: sandbox ? SCRATCH_FOLDERS : [],
     mountsHaveDevices: !sandbox && process.platform !== "win32",
     environment: {

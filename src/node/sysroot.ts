@@ -25,7 +25,13 @@ const HOST_LIBRARIES = [
 /** The user's, or the host's own libraries where the architecture matches, or the cross toolchain's. */
 export function findSysroot(given: string | undefined, architecture: Architecture): Sysroot | undefined {
   if (given === undefined && process.platform === "linux" && process.arch === architecture.nodeName) {
-    return { path: "/", shown: HOST_LIBRARIES.filter((path) => fs.existsSync(path)), given: false };
+    return {
+      path: "/",
+      shown: [...HOST_LIBRARIES, `/etc/ld-musl-${architecture.linux.machine}.path`].filter((path) =>
+        fs.existsSync(path),
+      ),
+      given: false,
+    };
   }
   const path = given ?? `/usr/${architecture.triplet}`;
   if (!fs.existsSync(path)) return undefined;

@@ -1,3 +1,4 @@
+import { ElfhostError } from "../../base/errors.js";
 import { Cpu, type EngineKind } from "../../cpu/cpu.js";
 import { ET } from "../elf/constants.js";
 import { ElfFile } from "../elf/file.js";
@@ -9,6 +10,7 @@ import type { LinkerSettings } from "../linker/settings.js";
 import type { LinuxOptions, OutputStream } from "../linux/host.js";
 import type { Architecture } from "./architecture.js";
 import { Component } from "./component.js";
+import { startWithGuestLinker } from "./guest-linker.js";
 import { PdSession } from "./pd-session.js";
 import { type Limits, Program, type Runtime } from "./program.js";
 import { type RomModule, type RomProvider, RomRouter } from "./rom.js";
@@ -29,6 +31,8 @@ export interface BootOptions {
   /** Takes a component's log, and a Linux program's standard output unless `linux` names another. */
   readonly stdout?: OutputStream;
   readonly linker?: LinkerSettings;
+  /** Who links a dynamic Linux program. Default: the host if it knows the libc, or else the guest with a notice. */
+  readonly linkedBy?: "host" | "guest";
   readonly engine?: EngineKind;
   readonly limits?: Limits;
   readonly linux?: LinuxOptions;
@@ -39,7 +43,12 @@ export function boot(options: BootOptions): Program {
   const { architecture, limits = {}, linux = {} } = options;
   const file = new ElfFile(options.program.dataspace, options.program.path);
   const kind = kindOf(file);
-  if (kind === "dynamic Linux") throw dynamicLinuxIsMissing(file);
+  if (kind === "component" && options.linkedBy === "guest") {
+    throw new ElfhostError(
+      "USAGE",
+      `--linker guest cannot run ${file.label}: only the host links a component`,
+    );
+  }
 
   const program = new LoadedObject(BINARY, file);
   const pd = new PdSession(limits.maxMemory);
@@ -54,8 +63,19 @@ export function boot(options: BootOptions): Program {
           { stdout: options.stdout, ...linux },
           options.linker?.bases,
         )
-      : startComponent(program, cpu, pd, options);
+      : kind === "component"
+        ? startComponent(program, cpu, pd, options)
+        : startDynamicProgram(program, cpu, options);
   return new Program(architecture, cpu, runtime, limits);
+}
+
+function startDynamicProgram(program: LoadedObject, cpu: Cpu, options: BootOptions): Runtime {
+  if (options.linkedBy === "host") throw dynamicLinuxIsMissing(program.file);
+  const linux = { stdout: options.stdout, ...options.linux };
+  const runtime = startWithGuestLinker(program, cpu, options.architecture.linux, linux, options.linker);
+  if (options.linkedBy === undefined)
+    linux.notice?.("the host linker does not know this libc; using --linker guest");
+  return runtime;
 }
 
 /** Keeps the program's dataspace to serve as `binary`, and starts the linker's image in its place. */

@@ -1,11 +1,14 @@
+import { ElfhostError } from "../../base/errors.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import { alignUp } from "../../memory/page.js";
 import { PF, PT } from "../elf/constants.js";
-import type { LoadedObject } from "../linker/object.js";
+import { ElfFile } from "../elf/file.js";
+import { LoadedObject } from "../linker/object.js";
 import { checkBasesAreUsed, requiredBias } from "../linker/placement.js";
 import { attachSegments } from "../linker/segments.js";
 import type { LinkerSettings } from "../linker/settings.js";
 import type { LinuxAbi } from "../linux/abi/abi.js";
+import { SystemError } from "../linux/errno.js";
 import type { LinuxOptions, ProgramImage } from "../linux/host.js";
 import { LinuxProcess } from "../linux/process.js";
 import { DEFAULT_BASE } from "./pd-session.js";
@@ -20,20 +23,51 @@ export function startStaticProgram(
   bases: LinkerSettings["bases"],
 ): Runtime {
   checkBasesAreUsed([program], bases);
-  program.bias = requiredBias(program, bases) ?? alignUp(DEFAULT_BASE, program.span.alignment);
-  attachSegments(program.file, cpu.memory.regions, program.bias);
-
+  attachProgram(program, cpu, bases);
   const linux = new LinuxProcess(cpu, abi, options);
   linux.start(imageOf(program));
+  return kernelRuntime(linux, [program]);
+}
+
+export function attachProgram(program: LoadedObject, cpu: Cpu, bases: LinkerSettings["bases"]): void {
+  program.bias = requiredBias(program, bases) ?? alignUp(DEFAULT_BASE, program.span.alignment);
+  attachSegments(program.file, cpu.memory.regions, program.bias);
+}
+
+/** Linux and nothing else. It has `attached` some objects, and the guest may map more. */
+export function kernelRuntime(linux: LinuxProcess, attached: readonly LoadedObject[]): Runtime {
   return {
-    objects: [program],
+    get objects() {
+      return [...attached, ...mappedObjects(linux)];
+    },
     systemCall: () => linux.systemCall(),
     fault: (fault) => linux.fault(fault),
     finish: () => linux.dispose(),
   };
 }
 
-function imageOf({ file, bias }: LoadedObject): ProgramImage {
+/** Told from the mappings and not from a link map, which every loader has its own of, and a crash may have hit. */
+function mappedObjects(linux: LinuxProcess): LoadedObject[] {
+  const objects: LoadedObject[] = [];
+  for (const { start, path } of linux.mappings.fileStarts()) {
+    // Several segments of a small file lie in its first page.
+    if (start < (objects.at(-1)?.end ?? 0)) continue;
+    try {
+      const object = new LoadedObject(
+        path.slice(path.lastIndexOf("/") + 1),
+        new ElfFile(linux.openRom(path).dataspace, path),
+      );
+      object.bias = start - object.span.start;
+      objects.push(object);
+    } catch (error) {
+      if (!(error instanceof ElfhostError || error instanceof SystemError)) throw error;
+    }
+  }
+  return objects;
+}
+
+/** What the kernel has to know of a program that is in memory. */
+export function imageOf({ file, bias }: LoadedObject): ProgramImage {
   const offset = file.programHeaderOffset;
   const holder = file.loads.find((load) => load.offset <= offset && offset < load.offset + load.fileSize);
   return {

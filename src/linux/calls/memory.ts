@@ -111,7 +111,9 @@ export const memoryCalls = {
     if (size === 0) return;
     if (protection & WRITE && thread.process.mappings.sharesFile(start, size))
       missing(thread, SHARED_FILE_WRITES, "EACCES");
-    thread.memory.regions.protect(start, size, permissionsOf(protection));
+    if (protection & PROT_GROWSDOWN)
+      thread.process.mappings.protectStack(permissionsOf(protection), start + size);
+    else thread.memory.regions.protect(start, size, permissionsOf(protection));
   }),
 
   mremap: call(

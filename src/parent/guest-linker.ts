@@ -1,0 +1,128 @@
+// `--linker guest`: the program's own interpreter links it, as under Linux and qemu-user.
+import { ElfhostError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import type { Cpu } from "../../cpu/cpu.js";
+import { alignUp, PAGE_SIZE } from "../../memory/page.js";
+import { ET } from "../elf/constants.js";
+import { ElfFile } from "../elf/file.js";
+import { LoadedObject } from "../linker/object.js";
+import { requiredBias } from "../linker/placement.js";
+import { attachSegments } from "../linker/segments.js";
+import type { LinkerSettings } from "../linker/settings.js";
+import type { LinuxAbi } from "../linux/abi/abi.js";
+import { fromText } from "../linux/byte-string.js";
+import { SystemError } from "../linux/errno.js";
+import { parentOf } from "../linux/fs/path.js";
+import type { LinuxOptions } from "../linux/host.js";
+import { LinuxProcess } from "../linux/process.js";
+import type { Runtime } from "./program.js";
+import { attachProgram, imageOf, kernelRuntime } from "./static-program.js";
+
+export function startWithGuestLinker(
+  program: LoadedObject,
+  cpu: Cpu,
+  abi: LinuxAbi,
+  options: LinuxOptions,
+  settings: LinkerSettings = {},
+): Runtime {
+  const linux = new LinuxProcess(cpu, abi, options);
+  const interpreter = openInterpreter(program, linux);
+  refuseHostSettings(settings, [program, interpreter]);
+  passSettings(program, linux, settings);
+
+  attachProgram(program, cpu, settings.bases);
+  const { file, span } = interpreter;
+  interpreter.bias =
+    requiredBias(interpreter, settings.bases) ??
+    alignUp(linux.mappings.findPlace(span.size + span.alignment - PAGE_SIZE) - span.start, span.alignment);
+  attachSegments(file, cpu.memory.regions, interpreter.bias);
+
+  const { bias: base } = interpreter;
+  linux.start({ ...imageOf(program), interpreter: { base, entry: base + file.entry } });
+  return kernelRuntime(linux, [program, interpreter]);
+}
+
+/** The file that `PT_INTERP` names, from among the guest's. It is not in memory yet. */
+export function openInterpreter({ file: program }: LoadedObject, linux: LinuxProcess): LoadedObject {
+  const path = program.interpreter ?? "";
+  const what = `${printable(path)} (the interpreter of ${program.label})`;
+  let file: ElfFile;
+  try {
+    file = new ElfFile(linux.openRom(path).dataspace, path);
+  } catch (error) {
+    if (!(error instanceof SystemError)) throw error;
+    if (error.code === "EACCES" || error.code === "EISDIR")
+      throw new ElfhostError("FILE_UNREADABLE", `cannot read ${what}: ${error.code}`);
+    throw new ElfhostError(
+      "LIBRARY_NOT_FOUND",
+      `${printable(path)} not found (the interpreter of ${program.label})`,
+      [
+        [
+          "hint",
+          `pass --sysroot DIR with the ${program.machineName} libraries that the program was built for`,
+        ],
+      ],
+    );
+  }
+  if (file.machineName !== program.machineName) {
+    throw new ElfhostError(
+      "UNSUPPORTED_ELF",
+      `${what} is ${file.machineName}, the program is ${program.machineName}`,
+    );
+  }
+  if (file.type !== ET.DYN && file.type !== ET.EXEC)
+    throw new ElfhostError("UNSUPPORTED_ELF", `${what} is not a program`);
+  return new LoadedObject(path.slice(path.lastIndexOf("/") + 1), file);
+}
+
+function refuse(what: string, hint: string): never {
+  throw new ElfhostError("USAGE", `${what} does not work with the guest linker`, [["hint", hint]]);
+}
+
+function refuseHostSettings(settings: LinkerSettings, attached: readonly LoadedObject[]): void {
+  const names = attached.flatMap(({ name, fileName, file }) => [name, fileName, file.path]);
+  for (const name of settings.bases?.keys() ?? []) {
+    if (names.includes(name)) continue;
+    refuse(`--base for ${printable(name)}`, "only the program and its interpreter can be pinned");
+  }
+  if (settings.areaSize !== undefined) refuse("--linker-area", "only the host linker has a linker area");
+  if (settings.verbose !== undefined) refuse("--ld-verbose", "glibc's loader reports with -E LD_DEBUG=libs");
+}
+
+/** A loader takes its settings from variables, which the program then sees too. */
+function passSettings(program: LoadedObject, linux: LinuxProcess, settings: LinkerSettings): void {
+  const { preload = [] } = settings;
+  const { environment = {}, libraryFolders = [], executablePath = "/" } = linux.options;
+  for (const name of preload) {
+    if (/[\s:]/.test(name))
+      refuse("--preload of a name with a space or a colon", `rename ${printable(name)}`);
+    if (name.includes("/") && !holds(linux, name))
+      throw new ElfhostError("LIBRARY_NOT_FOUND", `${printable(name)} not found (named by --preload)`);
+  }
+  for (const folder of libraryFolders) {
+    if (/[;:]/.test(folder))
+      refuse("--rom of a name with a colon or semicolon", `rename ${printable(folder)}`);
+  }
+
+  // The program's folder is served only where it is of use, and the program does not say where to look.
+  const home = parentOf(executablePath);
+  const { dynamic } = program;
+  const servesHome = [...preload, ...dynamic.needed].some(
+    (name) => !name.includes("/") && holds(linux, `${home}/${name}`),
+  );
+  const extend = (name: string, values: readonly string[]): void => {
+    if (values.length > 0) linux.setVariable(name, [environment[name] || [], values].flat().join(":"));
+  };
+  extend("LD_PRELOAD", preload);
+  extend("LD_LIBRARY_PATH", [...libraryFolders, ...(servesHome ? [home] : [])]);
+  if (settings.bindNow) linux.setVariable("LD_BIND_NOW", "1");
+}
+
+function holds({ files, workingDirectory }: LinuxProcess, path: string): boolean {
+  try {
+    return files.resolve(workingDirectory.path, fromText(path), true).status !== undefined;
+  } catch (error) {
+    if (error instanceof SystemError) return false;
+    throw error;
+  }
+}
