@@ -15,6 +15,7 @@ const exitStatuses = {
   ROM_DENIED: 127,
   LIBRARY_NOT_FOUND: 127,
   SYMBOL_NOT_FOUND: 127,
+  VERSION_NOT_FOUND: 127,
 } as const;
 
 export type ErrorCode = keyof typeof exitStatuses;

@@ -285,7 +285,6 @@ describeOnEachArchitecture("the linker", ({ build, component, library, readelf, 
 
   test.each([
     ["thread-local storage", "__thread int variable; int get() { return variable; }", []],
-    ["symbol versions", "int variable;", ["-Wl,--default-symver"]],
     [
       "the IFUNC symbol chosen()",
       `extern "C" void *pick() { return 0; } void chosen() __attribute__((ifunc("pick"))); auto pointer = chosen;`,

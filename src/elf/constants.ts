@@ -18,7 +18,16 @@ export const machineNames: Readonly<Record<number, string>> = {
   258: "LoongArch",
 };
 
-export const PT = { LOAD: 1, DYNAMIC: 2, INTERP: 3, PHDR: 6, TLS: 7, GNU_STACK: 0x6474e551 } as const;
+export const PT = {
+  LOAD: 1,
+  DYNAMIC: 2,
+  INTERP: 3,
+  PHDR: 6,
+  TLS: 7,
+  GNU_EH_FRAME: 0x6474e550,
+  GNU_STACK: 0x6474e551,
+  GNU_RELRO: 0x6474e552,
+} as const;
 
 export const PF = { X: 1, W: 2, R: 4 } as const;
 
@@ -28,7 +37,7 @@ export const SHN = { UNDEF: 0, ABS: 0xfff1 } as const;
 
 export const STB = { LOCAL: 0, GLOBAL: 1, WEAK: 2, GNU_UNIQUE: 10 } as const;
 
-export const STT = { NOTYPE: 0, OBJECT: 1, FUNC: 2, TLS: 6, GNU_IFUNC: 10 } as const;
+export const STT = { NOTYPE: 0, OBJECT: 1, FUNC: 2, COMMON: 5, TLS: 6, GNU_IFUNC: 10 } as const;
 
 export const STV = { DEFAULT: 0, INTERNAL: 1, HIDDEN: 2, PROTECTED: 3 } as const;
 
@@ -46,28 +55,45 @@ export const DT = {
   STRSZ: 10,
   SYMENT: 11,
   INIT: 12,
+  FINI: 13,
   SONAME: 14,
+  RPATH: 15,
   SYMBOLIC: 16,
   REL: 17,
   PLTREL: 20,
+  DEBUG: 21,
   TEXTREL: 22,
   JMPREL: 23,
   BIND_NOW: 24,
   INIT_ARRAY: 25,
+  FINI_ARRAY: 26,
   INIT_ARRAYSZ: 27,
+  FINI_ARRAYSZ: 28,
+  RUNPATH: 29,
   FLAGS: 30,
   PREINIT_ARRAY: 32,
   PREINIT_ARRAYSZ: 33,
+  RELRSZ: 35,
   RELR: 36,
+  RELRENT: 37,
   GNU_HASH: 0x6ffffef5,
   VERSYM: 0x6ffffff0,
   FLAGS_1: 0x6ffffffb,
   VERDEF: 0x6ffffffc,
   VERNEED: 0x6ffffffe,
+  AUXILIARY: 0x7ffffffd,
+  FILTER: 0x7fffffff,
 } as const;
 
 export type DynamicTag = keyof typeof DT;
 
 export const DF = { SYMBOLIC: 0x2, TEXTREL: 0x4, BIND_NOW: 0x8 } as const;
 
-export const DF_1 = { NOW: 0x1, PIE: 0x800_0000 } as const;
+export const DF_1 = {
+  NOW: 0x1,
+  NODELETE: 0x8,
+  INITFIRST: 0x20,
+  NOOPEN: 0x40,
+  NODEFLIB: 0x800,
+  PIE: 0x800_0000,
+} as const;

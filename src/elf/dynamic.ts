@@ -1,10 +1,11 @@
 import { DF, DF_1, DT, type DynamicTag, PT } from "./constants.js";
 import type { ElfFile } from "./file.js";
-import { GnuHashTable, type HashTable, NO_SYMBOL, SysvHashTable } from "./hash-tables.js";
+import { GnuHashTable, type HashTable, noHashTable, SysvHashTable } from "./hash-tables.js";
 import { Reader } from "./layout.js";
-import { RelocationList } from "./relocations.js";
+import { PackedRelocations, RelocationList } from "./relocations.js";
 import { StringTable } from "./strings.js";
 import { SymbolTable } from "./symbols.js";
+import { Versions } from "./versions.js";
 
 /** The tags that point at the linker's tables. None of these overlap, so each bounds the one before it. */
 const tableTags = [
@@ -16,6 +17,7 @@ const tableTags = [
   "VERDEF",
   "VERNEED",
   "RELA",
+  "RELR",
   "JMPREL",
 ] as const;
 
@@ -23,12 +25,14 @@ const tableTags = [
 export class DynamicSection {
   private readonly values = new Map<number, number>();
   private readonly neededOffsets: number[] = [];
-  private readonly cache: {
-    strings?: StringTable;
-    symbols?: SymbolTable;
-    hashTable?: HashTable;
-    pltRelocations?: RelocationList;
-  } = {};
+  // Every field is there from the start, so that all objects' caches have one shape for the look-up loop.
+  private readonly cache = {
+    strings: undefined as StringTable | undefined,
+    symbols: undefined as SymbolTable | undefined,
+    hashTable: undefined as HashTable | undefined,
+    versions: undefined as Versions | undefined,
+    pltRelocations: undefined as RelocationList | undefined,
+  };
 
   constructor(private readonly file: ElfFile) {
     const segment = file.segment(PT.DYNAMIC);
@@ -73,7 +77,11 @@ export class DynamicSection {
   }
 
   get soname(): string | undefined {
-    return this.has("SONAME") ? this.strings.at(this.require("SONAME"), "DT_SONAME") : undefined;
+    return this.text("SONAME");
+  }
+
+  text(tag: "SONAME" | "RPATH" | "RUNPATH"): string | undefined {
+    return this.has(tag) ? this.strings.at(this.require(tag), `DT_${tag}`) : undefined;
   }
 
   get strings(): StringTable {
@@ -90,6 +98,23 @@ export class DynamicSection {
 
   get hashTable(): HashTable {
     return (this.cache.hashTable ??= this.readHashTable());
+  }
+
+  get versions(): Versions {
+    return (this.cache.versions ??= this.readVersions());
+  }
+
+  /** Those of `DT_RELR`. */
+  readPackedRelocations(): PackedRelocations {
+    const { file } = this;
+    const { wordBytes } = file.layout;
+    if (!this.has("RELR") || this.require("RELRSZ") === 0) {
+      return new PackedRelocations(new Reader(new Uint8Array(), wordBytes));
+    }
+    file.checkEntrySize("DT_RELRENT", this.get("RELRENT") ?? wordBytes, wordBytes);
+    if (this.require("RELRSZ") % wordBytes !== 0)
+      throw file.damaged("DT_RELRSZ", `is no multiple of ${wordBytes}`);
+    return new PackedRelocations(this.sized("RELR", "RELRSZ"));
   }
 
   /** Those of `DT_RELA`. They are used once, so they are not kept. */
@@ -132,7 +157,17 @@ export class DynamicSection {
   private readHashTable(): HashTable {
     if (this.has("GNU_HASH")) return new GnuHashTable(this.file, this.unsized("GNU_HASH"), this.symbols);
     if (this.has("HASH")) return new SysvHashTable(this.file, this.unsized("HASH"), this.symbols);
-    return { find: () => NO_SYMBOL };
+    return noHashTable;
+  }
+
+  private readVersions(): Versions {
+    const [numbers, definitions, needs] = (["VERSYM", "VERDEF", "VERNEED"] as const).map((tag) =>
+      this.has(tag) ? this.unsized(tag) : undefined,
+    );
+    return new Versions(
+      this.file,
+      (definitions ?? needs) && { strings: this.strings, numbers, definitions, needs },
+    );
   }
 
   private sized(tag: DynamicTag, sizeTag: DynamicTag): Reader {

@@ -6,13 +6,20 @@ import type { SymbolTable } from "./symbols.js";
 /** `STN_UNDEF`: no symbol has index 0. */
 export const NO_SYMBOL = 0;
 
-/** Chooses among the symbols of one name. */
-export type SymbolFilter = (symbols: SymbolTable, index: number) => boolean;
-
 export interface HashTable {
-  /** The first symbol of that name that passes the filter, or `NO_SYMBOL`. */
-  find(name: SymbolName, accept: SymbolFilter): number;
+  /** The first symbol of that name, or `NO_SYMBOL`. */
+  first(name: SymbolName): number;
+  /** The one after `index`. A name has several symbols if it has several versions. */
+  next(name: SymbolName, index: number): number;
+  /** The indices `[start, end)` of the symbols in the table. Without sections, nothing else says how many there are. */
+  coverage(): { start: number; end: number };
 }
+
+export const noHashTable: HashTable = {
+  first: () => NO_SYMBOL,
+  next: () => NO_SYMBOL,
+  coverage: () => ({ start: 0, end: 0 }),
+};
 
 const GNU_HEADER_BYTES = 16;
 
@@ -46,30 +53,46 @@ export class GnuHashTable implements HashTable {
     }
   }
 
-  find(name: SymbolName, accept: SymbolFilter): number {
-    const { table, symbols } = this;
+  first(name: SymbolName): number {
     const hash = name.gnuHash;
     if (this.bucketCount === 0 || !this.mayHold(hash)) return NO_SYMBOL;
-    let index = table.u32(this.buckets + 4 * (hash % this.bucketCount));
-    if (index === NO_SYMBOL) return NO_SYMBOL;
+    const index = this.table.u32(this.buckets + 4 * ((hash >>> 0) % this.bucketCount));
+    return index === NO_SYMBOL ? NO_SYMBOL : this.scan(name, index);
+  }
+
+  next(name: SymbolName, index: number): number {
+    return this.chainEntry(index) & 1 ? NO_SYMBOL : this.scan(name, index + 1);
+  }
+
+  coverage(): { start: number; end: number } {
+    let last = NO_SYMBOL;
+    for (let at = this.buckets; at < this.chains; at += 4) last = Math.max(last, this.table.u32(at));
+    if (last === NO_SYMBOL) return { start: this.firstSymbol, end: this.firstSymbol };
+    while ((this.chainEntry(last) & 1) === 0) last++;
+    return { start: this.firstSymbol, end: this.symbols.check(last, "DT_GNU_HASH") + 1 };
+  }
+
+  private scan(name: SymbolName, index: number): number {
+    const { symbols } = this;
     for (; ; index++) {
-      const at = this.chains + 4 * (index - this.firstSymbol);
-      if (at < this.chains || at + 4 > table.bytes.length) {
-        throw this.file.damaged("DT_GNU_HASH", "has a chain that leaves the table");
-      }
-      const entry = table.u32(at);
-      if ((entry ^ hash) >>> 1 === 0) {
-        if (name.isNameOf(symbols, symbols.check(index, "DT_GNU_HASH")) && accept(symbols, index))
-          return index;
-      }
+      const entry = this.chainEntry(index);
+      const isSameHash = (entry ^ name.gnuHash) >>> 1 === 0;
+      if (isSameHash && name.isNameOf(symbols, symbols.check(index, "DT_GNU_HASH"))) return index;
       if (entry & 1) return NO_SYMBOL;
     }
+  }
+
+  private chainEntry(index: number): number {
+    const at = this.chains + 4 * (index - this.firstSymbol);
+    if (at >= this.chains && at + 4 <= this.table.bytes.length) return this.table.u32(at) | 0;
+    throw this.file.damaged("DT_GNU_HASH", "has a chain that leaves the table");
   }
 
   private mayHold(hash: number): boolean {
     const { bytes, wordBytes } = this.table;
     const bits = 8 * wordBytes;
-    const word = GNU_HEADER_BYTES + wordBytes * ((hash / bits) & (this.bloomWords - 1));
+    const word =
+      GNU_HEADER_BYTES + wordBytes * ((hash >>> (wordBytes === 8 ? 6 : 5)) & (this.bloomWords - 1));
     const first = hash & (bits - 1);
     const second = (hash >>> this.bloomShift) & (bits - 1);
     return (
@@ -85,6 +108,8 @@ export class SysvHashTable implements HashTable {
   private readonly bucketCount: number;
   private readonly chainCount: number;
   private readonly chains: number;
+  /** Along the current chain. A damaged one may be a loop. */
+  private steps = 0;
 
   constructor(
     private readonly file: ElfFile,
@@ -98,15 +123,27 @@ export class SysvHashTable implements HashTable {
     if (this.chains + 4 * this.chainCount > table.bytes.length) throw file.damaged("DT_HASH", "is cut short");
   }
 
-  find(name: SymbolName, accept: SymbolFilter): number {
-    const { table, symbols } = this;
+  first(name: SymbolName): number {
     if (this.bucketCount === 0) return NO_SYMBOL;
-    let index = table.u32(SYSV_HEADER_BYTES + 4 * (name.sysvHash % this.bucketCount));
-    for (let steps = 0; index !== NO_SYMBOL; index = table.u32(this.chains + 4 * index)) {
-      if (index >= this.chainCount || steps++ === this.chainCount) {
+    this.steps = 0;
+    return this.scan(name, this.table.u32(SYSV_HEADER_BYTES + 4 * (name.sysvHash % this.bucketCount)));
+  }
+
+  next(name: SymbolName, index: number): number {
+    return this.scan(name, this.table.u32(this.chains + 4 * index));
+  }
+
+  coverage(): { start: number; end: number } {
+    return { start: 1, end: Math.min(this.chainCount, this.symbols.count) };
+  }
+
+  private scan(name: SymbolName, index: number): number {
+    const { table, symbols } = this;
+    for (; index !== NO_SYMBOL; index = table.u32(this.chains + 4 * index)) {
+      if (index >= this.chainCount || this.steps++ === this.chainCount) {
         throw this.file.damaged("DT_HASH", "has a chain that leaves the table or never ends");
       }
-      if (name.isNameOf(symbols, symbols.check(index, "DT_HASH")) && accept(symbols, index)) return index;
+      if (name.isNameOf(symbols, symbols.check(index, "DT_HASH"))) return index;
     }
     return NO_SYMBOL;
   }

@@ -2,6 +2,7 @@ import type { SymbolTable } from "./symbols.js";
 
 /** The name being looked up, as bytes where they already lie, with its hashes. One serves many look-ups. */
 export class SymbolName {
+  /** As a signed 32-bit number, which V8 need not box. */
   gnuHash = 0;
   private bytes: Uint8Array = Uint8Array.of(0);
   private start = 0;
@@ -15,7 +16,7 @@ export class SymbolName {
   pointAt(bytes: Uint8Array, start: number): this {
     let hash = 5381;
     for (let at = start; bytes[at] !== 0; at++) hash = (Math.imul(hash, 33) + bytes[at]) | 0;
-    this.gnuHash = hash >>> 0;
+    this.gnuHash = hash;
     this.bytes = bytes;
     this.start = start;
     this.knownSysvHash = -1;

@@ -2,7 +2,7 @@ import { ElfhostError } from "../../base/errors.js";
 import { hex, printable } from "../../base/text.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { alignUp } from "../../memory/page.js";
-import { RegionMap } from "../../memory/region-map.js";
+import { type Placement, RegionMap } from "../../memory/region-map.js";
 import type { Span } from "./segments.js";
 
 export const DEFAULT_AREA_SIZE = 350 * 2 ** 20;
@@ -21,6 +21,8 @@ export class LinkerArea {
     private readonly memory: AddressSpace,
     readonly start: number,
     readonly size: number,
+    /** Where objects go that find no room inside. Without it, a full area is an error. */
+    private readonly overflow: readonly Placement[] = [],
   ) {
     this.map = new RegionMap(size);
     memory.regions.attach(this.map, { at: start, name: "linker area" });
@@ -34,9 +36,12 @@ export class LinkerArea {
   reserve(name: string, span: Span, from = this.start): Reservation {
     for (;;) {
       const free = this.map.findFree(span.size, { from: Math.max(from - this.start, 0) });
-      if (free === undefined) throw this.full(name, span.size);
+      if (free === undefined) return this.reserveOutside(name, span);
       from = span.start + alignUp(this.start + free - span.start, span.alignment);
-      if (this.map.isFree(from - this.start, span.size)) return this.reserveAt(name, from, span.size);
+      if (!this.map.isFree(from - this.start, span.size)) continue;
+      return this.shows(from, span.size)
+        ? this.reserveAt(name, from, span.size)
+        : this.reserveOutside(name, span);
     }
   }
 
@@ -75,6 +80,23 @@ export class LinkerArea {
         ["hint", "raise --linker-area"],
       ],
     );
+  }
+
+  /** False where the guest has mapped something of its own over the area. */
+  private shows(start: number, size: number): boolean {
+    return this.memory.regions.regions.some(
+      (region) =>
+        region.dataspace === this.map && region.start <= start && start + size <= region.start + region.size,
+    );
+  }
+
+  private reserveOutside(name: string, span: Span): Reservation {
+    for (const placement of this.overflow) {
+      const free = this.memory.regions.findFree(span.size + span.alignment, placement);
+      if (free === undefined) continue;
+      return this.reserveAt(name, span.start + alignUp(free - span.start, span.alignment), span.size);
+    }
+    throw this.full(name, span.size);
   }
 
   /** Cuts a range at the area's ends, and says where each part is attached. */

@@ -1,50 +1,145 @@
 import { ElfhostError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
 import { ET } from "../elf/constants.js";
 import { ElfFile } from "../elf/file.js";
+import type { Linker } from "./linker.js";
+import { MissingError, reportMissing } from "./missing.js";
 import { LoadedObject } from "./object.js";
-import type { RomModule, RomService } from "./rom.js";
+import type { RomModule } from "./rom.js";
+import { expandTokens, searchFolders } from "./search-path.js";
+import { notImplemented } from "./unsupported.js";
 
-/**
- * Finds everything that a program needs, each object once, in lookup order: the program, what is preloaded, and
- * then the needs of each in turn, breadth first. The linker's own image comes where it is first needed, or last.
- */
-export function findObjects(
-  program: LoadedObject,
-  preload: readonly string[],
-  linkerImage: LoadedObject,
-  roms: RomService,
-): LoadedObject[] {
-  const order = new Set([program]);
-  const byName = new Map<string, LoadedObject>();
-  const byPath = new Map<string, LoadedObject>();
+/** Turns names into objects, each file once. It reads headers, and changes nothing in memory. */
+export class Finder {
+  private readonly byName = new Map<string, LoadedObject>();
+  private readonly byIdentity = new Map<string, LoadedObject>();
 
-  function remember(name: string, object: LoadedObject): LoadedObject {
-    for (const key of [name, object.dynamic.soname ?? name]) if (!byName.has(key)) byName.set(key, object);
-    byPath.set(object.file.path, object);
+  constructor(
+    private readonly linker: Linker,
+    private readonly program: LoadedObject,
+  ) {
+    for (const object of linker.namespace.objects) {
+      for (const name of object.names) this.remember(object, name);
+    }
+  }
+
+  /** The program, what is preloaded, and all that they need. The interpreter comes where it is first needed, or last. */
+  findAtStart(): LoadedObject[] {
+    const { linker, program } = this;
+    this.introduce(program);
+    const interpreter = linker.image ? this.introduce(linker.image) : this.findInterpreter();
+    linker.interpreter = interpreter;
+    const scope = this.withNeeds([program, ...this.findPreloads()]);
+    return interpreter === undefined || scope.includes(interpreter) ? scope : [...scope, interpreter];
+  }
+
+  /** `first` and then the needs of each in turn, breadth first. That is the order of symbol lookup. */
+  withNeeds(first: readonly LoadedObject[]): LoadedObject[] {
+    const order = new Set(first);
+    // A set's iterator also visits what is added on the way.
+    for (const object of order) {
+      if (!object.isRelocated) {
+        object.needs = object.dynamic.needed.flatMap((name) => this.need(name, object) ?? []);
+      }
+      for (const needed of object.needs) order.add(needed);
+    }
+    return [...order];
+  }
+
+  /** The object that `requester` means by a name. One that is new has `loader` as the one that brought it in. */
+  find(
+    name: string,
+    requester: LoadedObject,
+    loader: LoadedObject | undefined,
+    neededBy = requester.file.label,
+  ): LoadedObject {
+    const { image, machine } = this.linker;
+    // A component that was linked against a stand-in for the image may name it by a path.
+    if (image !== undefined && name.endsWith(`/${image.name}`)) return this.remember(image, name);
+    const expanded = expandTokens(name, requester, machine) ?? name;
+    const known = this.byName.get(expanded);
+    if (known !== undefined) return known;
+
+    const module = this.request(expanded, requester, neededBy);
+    const sameFile = this.byIdentity.get(module.identity ?? module.path);
+    return this.remember(sameFile ?? this.introduce(openLibrary(name, module, loader)), expanded);
+  }
+
+  private need(name: string, requester: LoadedObject, neededBy?: string): LoadedObject | undefined {
+    try {
+      return this.find(name, requester, requester, neededBy);
+    } catch (error) {
+      if (!(error instanceof MissingError)) throw error;
+      reportMissing(error, this.linker.settings);
+      return undefined;
+    }
+  }
+
+  /** A cross toolchain's root may keep the loader elsewhere than `PT_INTERP` says, so its bare name will do. */
+  private findInterpreter(): LoadedObject | undefined {
+    const { program } = this;
+    const path = program.file.interpreter;
+    if (path === undefined) return undefined;
+    const name = path.slice(path.lastIndexOf("/") + 1);
+    try {
+      const module = this.request(path, program, program.file.label);
+      return this.remember(this.introduce(openLibrary(name, module, undefined)), name);
+    } catch (error) {
+      if (error instanceof MissingError) return this.need(name, program);
+      throw error;
+    }
+  }
+
+  private findPreloads(): LoadedObject[] {
+    const { program } = this;
+    const { preload = [], ldPreload = "", warn } = this.linker.settings;
+    const found = preload.flatMap(
+      (name) => this.need(name, program, `--preload for ${program.file.label}`) ?? [],
+    );
+    for (const name of ldPreload.match(/[^ :]+/g) ?? []) {
+      try {
+        found.push(this.find(name, program, program));
+      } catch (error) {
+        if (!(error instanceof ElfhostError)) throw error;
+        warn?.(`${printable(name)} from LD_PRELOAD is ignored: ${error.message}`);
+      }
+    }
+    return found;
+  }
+
+  private request(name: string, requester: LoadedObject, neededBy: string): RomModule {
+    const { roms, settings, machine } = this.linker;
+    try {
+      return roms.session({
+        name,
+        neededBy,
+        folders: searchFolders(requester, this.program, settings.ldLibraryPath, machine),
+        noSystemFolders: requester.dynamic.hasFlag1("NODEFLIB"),
+        objection: (module) => objection(module, this.program.file),
+      });
+    } catch (error) {
+      if (!(error instanceof ElfhostError) || error.code !== "LIBRARY_NOT_FOUND") throw error;
+      throw new MissingError({ kind: "library", name, neededBy: requester }, error.message, error.details);
+    }
+  }
+
+  private introduce(object: LoadedObject): LoadedObject {
+    const { dynamic, file } = object;
+    if (dynamic.has("REL")) throw notImplemented(object, "relocations without addends (DT_REL)");
+    if (dynamic.has("FILTER")) throw notImplemented(object, "a filter (DT_FILTER)");
+    if (dynamic.soname !== undefined) this.remember(object, dynamic.soname);
+    return this.remember(
+      object,
+      object === this.linker.image || object === this.program ? object.name : file.path,
+    );
+  }
+
+  private remember(object: LoadedObject, name: string): LoadedObject {
+    object.names.add(name);
+    if (!this.byName.has(name)) this.byName.set(name, object);
+    this.byIdentity.set(object.identity, object);
     return object;
   }
-
-  function open(name: string, neededBy: string): LoadedObject {
-    const module = roms.session({ name, neededBy, objection: (found) => objection(found, program.file) });
-    return remember(name, byPath.get(module.path) ?? openLibrary(name, module));
-  }
-
-  function need(name: string, neededBy: string): LoadedObject {
-    // A program that was linked against a stand-in for the image may name it by a path.
-    const isImage = name.endsWith(`/${linkerImage.name}`);
-    const object = isImage ? linkerImage : (byName.get(name) ?? open(name, neededBy));
-    order.add(object);
-    return object;
-  }
-
-  remember(program.name, program);
-  remember(linkerImage.name, linkerImage);
-  for (const name of preload) need(name, `--preload for ${program.file.label}`);
-  // A set's iterator also visits what is added on the way.
-  for (const object of order) {
-    for (const name of object.dynamic.needed) object.needs.push(need(name, object.file.label));
-  }
-  return [...order.add(linkerImage)];
 }
 
 /** A library for another machine does not end the search, as folders often hold several. */
@@ -55,9 +150,12 @@ function objection({ dataspace, path }: RomModule, program: ElfFile): string | u
     : `is ${machineName}, the program is ${program.machineName}`;
 }
 
-function openLibrary(name: string, { dataspace, path }: RomModule): LoadedObject {
-  const file = new ElfFile(dataspace, path);
-  if (file.type !== ET.DYN)
+function openLibrary(name: string, module: RomModule, loader: LoadedObject | undefined): LoadedObject {
+  const file = new ElfFile(module.dataspace, module.path);
+  const library = new LoadedObject(name, file, module);
+  if (file.type !== ET.DYN || library.dynamic.hasFlag1("PIE")) {
     throw new ElfhostError("UNSUPPORTED_ELF", `${file.label} is not a shared library`);
-  return new LoadedObject(name, file);
+  }
+  library.loader = loader;
+  return library;
 }

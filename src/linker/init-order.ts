@@ -1,48 +1,98 @@
+// The order of constructors and destructors. Where the gABI leaves a choice, as in a cycle, it is glibc's.
+
 import { hex } from "../../base/text.js";
-import type { AddressSpace } from "../../memory/address-space.js";
+import type { Linker } from "./linker.js";
 import type { LoadedObject } from "./object.js";
 
-export interface Constructor {
+/** One object's turn. */
+export interface Step {
   readonly object: LoadedObject;
-  readonly address: bigint;
+  readonly phase: "preinit" | "init" | "fini";
+}
+
+/** The steps that initialise the program, or an object that has just been opened. */
+export function initSteps(linker: Linker, root = linker.program): Step[] {
+  const order = root.initOrder ?? [];
+  // Only one object can be first: the last to ask.
+  const first = root.searchList?.findLast((object) => object.dynamic.hasFlag1("INITFIRST"));
+  const steps: Step[] = [];
+  if (first !== undefined) steps.push({ object: first, phase: "init" });
+  if (root === linker.program) steps.push({ object: root, phase: "preinit" });
+  for (const object of order) if (object !== first) steps.push({ object, phase: "init" });
+  return steps;
+}
+
+/** The steps at exit, or for what `closeObject` has returned. */
+export function finiSteps(
+  linker: Linker,
+  objects: readonly LoadedObject[] = dependentsFirst(linker.objects, linker.program),
+): Step[] {
+  return objects.map((object) => ({ object, phase: "fini" }));
 }
 
 /**
- * Each object after all that it needs, and the program, `scope[0]`, last. Where that leaves a choice, as in a cycle,
- * it is glibc's: depth first from the end of the scope.
+ * The functions to call for a step, or none if it has been taken already. Ask only when its turn has come: an
+ * earlier constructor may open the object, and initialise it on the way.
  */
-export function dependenciesFirst(scope: readonly LoadedObject[]): LoadedObject[] {
-  const [program] = scope;
-  const seen = new Set([program]);
+export function takeStep(linker: Linker, { object, phase }: Step): bigint[] {
+  if (phase === "preinit") return readArray(linker, object, "PREINIT_ARRAY");
+  if (object.isInitialised === (phase === "init")) return [];
+  object.isInitialised = phase === "init";
+
+  // A component's DT_INIT runs everywhere, as the gABI says.
+  const hasSingles = linker.image !== undefined || linker.machine.glibcCallsInitAndFini;
+  const address = hasSingles ? object.dynamic.get(phase === "init" ? "INIT" : "FINI") : undefined;
+  const single = address === undefined ? [] : [BigInt(object.bias + address)];
+  return phase === "init"
+    ? [...single, ...readArray(linker, object, "INIT_ARRAY")]
+    : [...readArray(linker, object, "FINI_ARRAY").reverse(), ...single];
+}
+
+/** A search list with each object after all that it needs, and its root last. */
+export function dependenciesFirst(searchList: readonly LoadedObject[]): LoadedObject[] {
+  const [root] = searchList;
+  return [...postOrder(searchList, staticEdges).filter((object) => object !== root), root];
+}
+
+/** Each object before all that it needs, and as far as that allows, before all that it has bound a symbol to. */
+export function dependentsFirst(objects: readonly LoadedObject[], first: LoadedObject): LoadedObject[] {
+  const allEdges = (object: LoadedObject): LoadedObject[] => [
+    ...staticEdges(object),
+    ...(object.isUnloadable ? [...object.uses].reverse() : []),
+  ];
+  let order = postOrder(objects, allEdges).reverse();
+  if (objects.some(({ uses, isUnloadable }) => isUnloadable && uses.size > 0)) {
+    order = postOrder(order, staticEdges).reverse();
+  }
+  return [first, ...order.filter((object) => object !== first)];
+}
+
+function staticEdges(object: LoadedObject): readonly LoadedObject[] {
+  return object.initOrder?.toReversed() ?? object.needs;
+}
+
+/** Depth first from the end of the list. No edge leads back to the program. */
+function postOrder(
+  objects: readonly LoadedObject[],
+  edgesOf: (object: LoadedObject) => readonly LoadedObject[],
+): LoadedObject[] {
+  const unseen = new Set(objects);
   const order: LoadedObject[] = [];
   function visit(object: LoadedObject): void {
-    if (seen.has(object)) return;
-    seen.add(object);
-    object.needs.forEach(visit);
+    if (!unseen.delete(object)) return;
+    for (const next of edgesOf(object)) if (!next.isProgram) visit(next);
     order.push(object);
   }
-  scope.toReversed().forEach(visit);
-  return [...order, program];
+  objects.toReversed().forEach(visit);
+  return order;
 }
 
-/** Every static constructor in the order to run them. The arrays are read from memory, so relocate first. */
-export function listConstructors(scope: readonly LoadedObject[], memory: AddressSpace): Constructor[] {
-  return [
-    ...readArray(scope[0], "PREINIT_ARRAY", memory),
-    ...dependenciesFirst(scope).flatMap((object) => {
-      const init = object.dynamic.get("INIT");
-      const first = init === undefined ? [] : [{ object, address: BigInt(object.bias + init) }];
-      return [...first, ...readArray(object, "INIT_ARRAY", memory)];
-    }),
-  ];
-}
-
+/** The array is read from memory, so relocate first. */
 function readArray(
-  object: LoadedObject,
-  tag: "PREINIT_ARRAY" | "INIT_ARRAY",
-  memory: AddressSpace,
-): Constructor[] {
-  const { dynamic, file, bias } = object;
+  { memory }: Linker,
+  { dynamic, file, bias }: LoadedObject,
+  tag: "PREINIT_ARRAY" | "INIT_ARRAY" | "FINI_ARRAY",
+): bigint[] {
   const start = dynamic.get(tag);
   const size = start === undefined ? 0 : dynamic.require(`${tag}SZ`);
   if (start === undefined || size === 0) return [];
@@ -50,8 +100,7 @@ function readArray(
   if (size % wordBytes !== 0)
     throw file.damaged(`DT_${tag}SZ`, `(${hex(size)}) is no multiple of ${wordBytes}`);
   file.checkLoaded(start, size, `DT_${tag}/DT_${tag}SZ`);
-  return Array.from({ length: size / wordBytes }, (_, index) => ({
-    object,
-    address: memory.readUint(bias + start + index * wordBytes, wordBytes, { force: true }),
-  }));
+  return Array.from({ length: size / wordBytes }, (_, index) =>
+    memory.readUint(bias + start + index * wordBytes, wordBytes, { force: true }),
+  );
 }

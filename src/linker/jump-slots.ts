@@ -1,7 +1,6 @@
 // Lazy binding. An unbound jump slot points back into the PLT, which jumps through the reserved words at
-// `DT_PLTGOT` to the trampoline in ld.lib.so. That traps to the host with the object's number and the slot's index.
+// `DT_PLTGOT` to the trampoline in ld.lib.so. That traps to the host with the object's id and the slot's index.
 
-import { HIGH } from "../elf/layout.js";
 import type { RelocationKind } from "./machine.js";
 import type { LoadedObject } from "./object.js";
 import type { Relocator } from "./relocate.js";
@@ -12,32 +11,32 @@ export function asksForImmediateBinding({ dynamic }: LoadedObject): boolean {
 
 /** Leaves each jump slot to be bound at its first call. Whatever else `DT_JMPREL` holds is applied now. */
 export function deferJumpSlots(relocator: Relocator, trampoline: number): void {
-  const { object, places, context } = relocator;
-  const { wordBytes, pltGot } = context.machine;
+  const { object, places, linker } = relocator;
+  const { wordBytes, pltGot } = linker.machine;
   const list = object.dynamic.pltRelocations;
   if (list.count === 0) return;
 
   const got = object.dynamic.require("PLTGOT");
   places.check(got, (Math.max(pltGot.trampoline, pltGot.object) + 1) * wordBytes, "DT_PLTGOT");
   places.store(got + pltGot.trampoline * wordBytes, wordBytes, trampoline, 0);
-  places.store(got + pltGot.object * wordBytes, wordBytes, context.scope.indexOf(object), 0);
+  places.store(got + pltGot.object * wordBytes, wordBytes, object.id, 0);
 
   for (let index = 0; index < list.count; index++) {
     const place = list.place(index);
     if (!isJumpSlot(relocator.kindOf(list, index))) relocator.apply(list, index);
-    else places.store(place, wordBytes, object.bias + places.load(place, wordBytes), 0);
+    else places.rebase(place, wordBytes);
   }
 }
 
 /** Binds one slot, and returns the address that the call goes on to. */
 export function bindJumpSlot(relocator: Relocator, index: number): number {
-  const { object, resolver } = relocator;
+  const { object, places, linker } = relocator;
   const list = object.dynamic.pltRelocations;
   if (index >= list.count || !isJumpSlot(relocator.kindOf(list, index))) {
     throw object.file.damaged("the PLT", `asks for entry ${index} of DT_JMPREL, which is no jump slot`);
   }
   relocator.apply(list, index);
-  return resolver.low + resolver.high * HIGH;
+  return places.load(list.place(index), linker.machine.wordBytes);
 }
 
 function isJumpSlot(kind: RelocationKind): boolean {

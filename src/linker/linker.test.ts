@@ -5,7 +5,7 @@ import { RomDataspace } from "../../memory/dataspace.js";
 import { projectPath } from "../../tests/support/toolchain.js";
 import { ElfFile } from "../elf/file.js";
 import { LinkerArea } from "./area.js";
-import { listConstructors } from "./init-order.js";
+import { initSteps, takeStep } from "./init-order.js";
 import { Linker } from "./linker.js";
 import { LoadedObject } from "./object.js";
 import { place } from "./placement.js";
@@ -15,9 +15,9 @@ import { x86_64Machine } from "./x86-64.js";
 const memory = new AddressSpace();
 
 describe.each([
-  ["riscv64", riscv64Machine, 58, "R_RISCV_IRELATIVE"],
-  ["x86-64", x86_64Machine, 37, "R_X86_64_IRELATIVE"],
-])("on %s", (architecture, machine, typeToCome, nameToCome) => {
+  ["riscv64", riscv64Machine, 58],
+  ["x86-64", x86_64Machine, 37],
+])("on %s", (architecture, machine, irelative) => {
   const read = (name) => new Uint8Array(readFileSync(projectPath("roms", architecture, name)));
   const originals = {
     binary: read("demo"),
@@ -38,8 +38,10 @@ describe.each([
     const image = new LoadedObject("ld.lib.so", imageFile);
     place([image], area);
     const linker = new Linker(machine, { roms: { session }, memory, area }, image, settings);
-    linker.link(0);
-    return listConstructors(linker.scope, memory);
+    linker.runtime = { trampoline: 0 };
+    linker.load();
+    linker.relocate();
+    return initSteps(linker).filter((step) => takeStep(linker, step).length > 0);
   }
 
   test.each([
@@ -56,7 +58,7 @@ describe.each([
       200,
       `binary: r_info has type 200, which is no dynamic relocation of ${architecture}`,
     ],
-    ["a type to come", 8, typeToCome, `binary uses ${nameToCome}`],
+    ["a resolver that nobody can run", 8, irelative, "binary uses an IFUNC"],
   ])("a relocation is checked for %s", (_, offset, value, message) => {
     const binary = originals.binary.slice();
     const { dynamic } = new LoadedObject("", new ElfFile(new RomDataspace(binary), ""));

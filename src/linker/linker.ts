@@ -2,61 +2,112 @@ import { hex, printable } from "../../base/text.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { ElfFile } from "../elf/file.js";
 import type { LinkerArea } from "./area.js";
-import { findObjects } from "./dependencies.js";
+import { Finder } from "./dependencies.js";
 import { dependenciesFirst } from "./init-order.js";
 import { asksForImmediateBinding, bindJumpSlot, deferJumpSlots } from "./jump-slots.js";
-import { readable } from "./lookup.js";
 import type { Machine } from "./machine.js";
+import { readable } from "./missing.js";
+import { Namespace } from "./namespace.js";
 import { LoadedObject } from "./object.js";
 import { checkBasesAreUsed, place } from "./placement.js";
-import { type LinkContext, Relocator } from "./relocate.js";
+import { Relocator } from "./relocate.js";
 import { describeArea } from "./report.js";
 import { BINARY, type RomService } from "./rom.js";
+import type { LinkerRuntime } from "./runtime.js";
+import { protectRelro } from "./segments.js";
 import type { LinkerSettings } from "./settings.js";
-import { checkSupported } from "./unsupported.js";
+import { TlsLayout } from "./tls.js";
+import { checkVersions } from "./versions.js";
 
 /** What the parent gives the linker to work with. */
 export interface LinkerSessions {
   readonly roms: RomService;
   readonly memory: AddressSpace;
-  readonly area: LinkerArea;
+  /** A function is called once the objects are known, so that it can size the area to fit. */
+  readonly area: LinkerArea | ((objects: readonly LoadedObject[]) => LinkerArea);
 }
 
-/** The dynamic linker of one program. docs/linker.md follows `link` step by step. */
-export class Linker implements LinkContext {
-  readonly memory: AddressSpace;
-  /** Every object in lookup order, the program first. Before `link`, there is only the linker's image. */
-  scope: readonly LoadedObject[];
+const LIBC = "libc.so.6";
 
-  /** `image` is ld.lib.so, which the parent has loaded and which relocates itself. */
+/**
+ * The dynamic linker of one program: `load`, then `relocate`. docs/linker.md follows them step by step.
+ * What happens later is in init-order.ts (constructors), open.ts (`dlopen`, `dlclose`) and query.ts (`dlsym`, `dladdr`).
+ */
+export class Linker {
+  readonly memory: AddressSpace;
+  readonly roms: RomService;
+  readonly namespace = new Namespace();
+  readonly tls: TlsLayout;
+  /** The runtime sets this before `relocate`. It is the linker's only way to a CPU. */
+  runtime: LinkerRuntime = {};
+  /** The object that `PT_INTERP` names: a component's ld.lib.so, or a libc's own loader as an ordinary library. */
+  interpreter: LoadedObject | undefined;
+  private linkerArea: LinkerSessions["area"];
+
+  /** `image` is a component's ld.lib.so, which the parent has loaded and which relocates itself. */
   constructor(
     readonly machine: Machine,
-    private readonly sessions: LinkerSessions,
-    readonly image: LoadedObject,
-    private readonly settings: LinkerSettings,
+    sessions: LinkerSessions,
+    readonly image: LoadedObject | undefined,
+    readonly settings: LinkerSettings,
   ) {
     this.memory = sessions.memory;
-    this.scope = [image];
+    this.roms = sessions.roms;
+    this.linkerArea = sessions.area;
+    this.tls = new TlsLayout(machine.tls);
+    this.interpreter = image;
+    if (image !== undefined) image.isRelocated = true;
   }
 
-  /** Finds, places and relocates the program and its libraries, and returns the program. No guest code runs. */
-  link(trampoline: number): LoadedObject {
-    const { roms, area } = this.sessions;
-    const { preload = [], bases, verbose } = this.settings;
+  /** Everything that is loaded, in the order of glibc's link map: the program first. */
+  get objects(): readonly LoadedObject[] {
+    const { objects } = this.namespace;
+    return objects.length === 0 && this.image !== undefined ? [this.image] : objects;
+  }
 
-    const { dataspace, path } = roms.session({ name: BINARY, neededBy: this.image.name });
-    const program = new LoadedObject(BINARY, new ElfFile(dataspace, path));
-    const scope = findObjects(program, preload, this.image, roms);
-    scope.forEach(checkSupported);
-    checkBasesAreUsed(scope, bases);
+  get program(): LoadedObject {
+    return this.objects[0];
+  }
 
-    place(this.withoutImage(scope), area, bases);
-    this.scope = scope;
-    if (verbose) for (const line of describeArea(area, scope)) verbose(line);
+  get area(): LinkerArea {
+    if (typeof this.linkerArea === "function") this.linkerArea = this.linkerArea(this.objects);
+    return this.linkerArea;
+  }
 
-    // The program comes last: its COPY relocations take variables that are already relocated.
-    for (const object of this.withoutImage(dependenciesFirst(scope))) this.relocate(object, trampoline);
+  /** Finds and places the program and its libraries, and lays out their TLS. Returns the program. */
+  load(): LoadedObject {
+    const { namespace, settings } = this;
+    const module = this.roms.session({ name: BINARY, neededBy: this.image?.name ?? "the linker" });
+    const program = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path), module);
+
+    const scope = new Finder(this, program).findAtStart();
+    namespace.start(scope);
+    for (const object of scope) checkVersions(object, scope, settings);
+    checkBasesAreUsed(scope, settings.bases);
+
+    const unplaced = scope.filter((object) => object !== this.image);
+    place(unplaced, this.area, settings.bases);
+    if (settings.verbose) for (const line of describeArea(this.area, scope)) settings.verbose(line);
+
+    this.tls.layOutAtStart(scope);
+    program.initOrder = dependenciesFirst(scope);
     return program;
+  }
+
+  /** Relocates those of `objects` that have not been yet. No guest code runs but IFUNC resolvers. */
+  relocate(objects: readonly LoadedObject[] = this.relocationOrder(), bindNow = false): void {
+    const trampoline = bindNow || this.settings.bindNow ? undefined : this.runtime.trampoline;
+    for (const object of objects) {
+      if (object.isRelocated) continue;
+      const relocator = new Relocator(object, this);
+      relocator.applyPacked();
+      relocator.applyAll(object.dynamic.readRelocations());
+      if (trampoline !== undefined && !asksForImmediateBinding(object)) deferJumpSlots(relocator, trampoline);
+      else relocator.applyAll(object.dynamic.pltRelocations);
+      relocator.applyIndirect();
+      protectRelro(object.file, object.bias, this.memory.regions);
+      object.isRelocated = true;
+    }
   }
 
   /** Serves the first call through a jump slot, and returns the function's address. */
@@ -72,15 +123,12 @@ export class Linker implements LinkContext {
     return address;
   }
 
-  private relocate(object: LoadedObject, trampoline: number): void {
-    const relocator = new Relocator(object, this);
-    relocator.applyAll(object.dynamic.readRelocations());
-    if (this.settings.bindNow || asksForImmediateBinding(object))
-      relocator.applyAll(object.dynamic.pltRelocations);
-    else deferJumpSlots(relocator, trampoline);
-  }
-
-  private withoutImage(objects: readonly LoadedObject[]): LoadedObject[] {
-    return objects.filter((object) => object !== this.image);
+  /**
+   * Dependencies come first, so that a COPY takes finished data and an IFUNC resolver runs in a finished object.
+   * The loader and libc lead, because objects use their IFUNCs without naming them as needed.
+   */
+  private relocationOrder(): LoadedObject[] {
+    const libc = this.objects.find(({ dynamic }) => dynamic.soname === LIBC);
+    return [this.interpreter ?? [], libc ?? [], this.program.initOrder ?? []].flat();
   }
 }

@@ -1,104 +1,145 @@
-import { ElfhostError } from "../../base/errors.js";
-import { printable } from "../../base/text.js";
 import { STB, STT, STV } from "../elf/constants.js";
-import { demangle } from "../elf/demangle/index.js";
-import { NO_SYMBOL, type SymbolFilter } from "../elf/hash-tables.js";
-import { SymbolName } from "../elf/name.js";
-import type { SymbolTable } from "../elf/symbols.js";
+import { NO_SYMBOL } from "../elf/hash-tables.js";
+import { explain } from "./explain.js";
+import type { Linker } from "./linker.js";
+import { bindsLocally, matchIn, type Purpose, Wanted } from "./matching.js";
+import { missingSymbol, readable, reportMissing } from "./missing.js";
 import type { LoadedObject } from "./object.js";
+import type { Reason } from "./observer.js";
 import { notImplemented } from "./unsupported.js";
 
-/** What a reference wants of its symbol. */
-export type Purpose = "address" | "call" | "copy";
-
-const isDefinition: SymbolFilter = (symbols, index) =>
-  symbols.isDefined(index) && symbols.binding(index) !== STB.LOCAL;
-
 /**
- * A fixed-address program that takes a library function's address leaves the symbol undefined, with its own PLT
- * entry as the value. That entry is then the function's address for everyone, so that pointers compare equal.
- */
-const givesAddress: SymbolFilter = (symbols, index) =>
-  symbols.isDefined(index) ? symbols.binding(index) !== STB.LOCAL : symbols.value(index) !== 0;
-
-/**
- * Resolves the references of one object. The first definition in the scope wins, weak or not.
+ * Resolves the references of one object. The first match in the scope wins, weak or not.
  * The answer is left in the fields, so that a look-up allocates nothing.
  */
 export class Resolver {
+  readonly wanted = new Wanted();
   /** The object with the definition. Undefined for a weak reference that has none. */
-  definer: LoadedObject | undefined;
+  definer: LoadedObject | undefined = undefined;
   /** The definition's index among the definer's symbols. */
   definition = NO_SYMBOL;
+  reason: Reason = "nothing matches";
   /** The address is `low + high * 2^32`, modulo 2^64. Kept apart, the two are exact for any symbol. */
   low = 0;
   high = 0;
+  /** Whether that is the address of an IFUNC resolver, which has yet to choose the real one. */
+  isIndirect = false;
 
-  private readonly scope: readonly LoadedObject[];
-  private readonly name = new SymbolName();
-  private lastReference = NO_SYMBOL;
-  private lastPurpose: Purpose | undefined;
+  private reference = -1;
+  private reported: Set<number> | undefined;
 
   constructor(
-    private readonly object: LoadedObject,
-    scope: readonly LoadedObject[],
-  ) {
-    this.scope = object.dynamic.hasFlag("SYMBOLIC") ? [object, ...scope] : scope;
-  }
+    readonly object: LoadedObject,
+    private readonly linker: Linker,
+    readonly scope = linker.namespace.scopeOf(object),
+  ) {}
 
+  /** Looks up one of the object's own symbols. */
   resolve(reference: number, purpose: Purpose): void {
+    const { wanted } = this;
     // Link editors sort relocations by symbol, so one remembered answer saves most repeats.
-    if (reference === this.lastReference && purpose === this.lastPurpose) return;
-    const { symbols } = this.object.dynamic;
-    symbols.check(reference, "r_info");
-    if (reference === NO_SYMBOL) this.answer(undefined, NO_SYMBOL);
-    else if (bindsLocally(symbols, reference)) this.answer(this.object, reference);
-    else this.search(symbols, reference, purpose);
-    this.lastReference = reference;
-    this.lastPurpose = purpose;
-  }
+    if (reference === this.reference && purpose === wanted.purpose) return;
+    const { symbols, versions } = this.object.dynamic;
+    this.reference = symbols.check(reference, "r_info");
+    wanted.name.pointAt(symbols.strings.bytes, symbols.nameOffset(reference));
+    wanted.version = versions.of(reference);
+    wanted.purpose = purpose;
 
-  private search(symbols: SymbolTable, reference: number, purpose: Purpose): void {
-    const name = this.name.pointAt(symbols.strings.bytes, symbols.nameOffset(reference));
-    const accept = purpose === "address" ? givesAddress : isDefinition;
-    for (const candidate of this.scope) {
-      // The program defines what it copies. The original is further on.
-      if (purpose === "copy" && candidate === this.object) continue;
-      const index = candidate.dynamic.hashTable.find(name, accept);
-      if (index !== NO_SYMBOL) return this.answer(candidate, index);
+    if (bindsLocally(symbols, reference)) {
+      this.answer(this.object, reference, "a local or hidden symbol binds to its own object");
+    } else {
+      this.search();
+      if (symbols.visibility(reference) === STV.PROTECTED) this.protect(reference);
+      this.keepDefiner();
     }
-    if (symbols.binding(reference) !== STB.WEAK) throw this.notFound(symbols.name(reference));
-    this.answer(undefined, NO_SYMBOL);
+    if (this.linker.settings.observer?.lookedUp) this.tellObserver(symbols.name(reference));
+    if (this.definer === undefined && symbols.binding(reference) !== STB.WEAK) this.notFound(reference);
   }
 
-  private answer(definer: LoadedObject | undefined, index: number): void {
+  /** Looks up what `wanted` says. */
+  search(): void {
+    const { object, scope, wanted } = this;
+    for (let position = 0; position < scope.length; position++) {
+      const candidate = scope[position];
+      // The program defines what it copies. The original is further on.
+      if (wanted.purpose === "copy" && candidate === object) continue;
+      const index = matchIn(candidate.dynamic, wanted);
+      if (index === NO_SYMBOL) continue;
+      if (candidate.dynamic.symbols.binding(index) === STB.GNU_UNIQUE) return this.unify(candidate, index);
+      return this.answer(candidate, index, "the first match in lookup order");
+    }
+    this.answer(undefined, NO_SYMBOL, "nothing matches");
+  }
+
+  /** An object must not be unloaded while another points into it. */
+  keepDefiner(): void {
+    const { object, definer } = this;
+    if (definer?.isUnloadable && definer !== object) object.uses.add(definer);
+  }
+
+  /** A unique symbol has one definition in the process, whatever the scopes. If the program copies it, that is the one. */
+  private unify(candidate: LoadedObject, index: number): void {
+    const { name, purpose } = this.wanted;
+    const { namespace } = this.linker;
+    if (purpose === "copy") {
+      namespace.uniqueDefinition(name, { object: this.object, index: this.reference });
+      return this.answer(candidate, index, "the first match in lookup order");
+    }
+    const first = namespace.uniqueDefinition(name, { object: candidate, index });
+    this.answer(first.object, first.index, "a unique symbol keeps the definition that was bound first");
+  }
+
+  /** No other object's definition replaces a protected one. The program's PLT entry for it is no such definition. */
+  private protect(reference: number): void {
+    const { object, definer, wanted } = this;
+    if (definer === undefined || definer === object) return;
+    const { purpose } = wanted;
+    wanted.purpose = "definition";
+    const first = this.scope.find(({ dynamic }) => matchIn(dynamic, wanted) !== NO_SYMBOL);
+    wanted.purpose = purpose;
+    if (first !== undefined && first !== object) {
+      this.answer(object, reference, "a protected symbol binds to its own object");
+    }
+  }
+
+  private answer(definer: LoadedObject | undefined, index: number, reason: Reason): void {
     this.definer = definer;
     this.definition = index;
-    this.low = this.high = 0;
-    if (definer === undefined) return;
-    const { symbols } = definer.dynamic;
-    if (symbols.type(index) === STT.GNU_IFUNC) {
-      throw notImplemented(definer, `the IFUNC symbol ${readable(symbols.name(index))}`);
+    this.reason = reason;
+    const override = definer?.overrides?.get(index);
+    if (definer === undefined || override !== undefined) {
+      this.low = override ?? 0;
+      this.high = 0;
+      this.isIndirect = false;
+      return;
     }
+    const { symbols } = definer.dynamic;
     this.low = (symbols.isAbsolute(index) ? 0 : definer.bias) + symbols.valueLow(index);
     this.high = symbols.valueHigh(index);
+    this.isIndirect = symbols.type(index) === STT.GNU_IFUNC && symbols.isDefined(index);
   }
 
-  private notFound(symbol: string): ElfhostError {
-    const message = `symbol ${readable(symbol)} not found (needed by ${this.object.file.label})`;
-    return new ElfhostError("SYMBOL_NOT_FOUND", message, [
-      ...(readable(symbol) === printable(symbol) ? [] : [["mangled", printable(symbol)] as const]),
-      ["searched", [...new Set(this.scope)].map(({ file }) => file.label).join(", ")],
-    ]);
+  /** Runs the IFUNC resolver of the symbol that was found last, or of an IRELATIVE relocation. */
+  choose(address: number, definer?: LoadedObject): number {
+    const { runtime } = this.linker;
+    if (runtime.callResolver !== undefined) return runtime.callResolver(address);
+    if (definer === undefined) throw notImplemented(this.object, "an IFUNC (IRELATIVE)");
+    throw notImplemented(
+      definer,
+      `the IFUNC symbol ${readable(definer.dynamic.symbols.name(this.definition))}`,
+    );
   }
-}
 
-function bindsLocally(symbols: SymbolTable, index: number): boolean {
-  if (!symbols.isDefined(index)) return false;
-  return symbols.binding(index) === STB.LOCAL || symbols.visibility(index) !== STV.DEFAULT;
-}
+  private tellObserver(symbol: string): void {
+    const { observer } = this.linker.settings;
+    if (symbol !== "" && symbol === (observer?.symbol ?? symbol)) observer?.lookedUp?.(explain(this, symbol));
+  }
 
-/** A symbol's name as its author wrote it, safe to print. */
-export function readable(symbol: string): string {
-  return printable(demangle(symbol));
+  private notFound(reference: number): void {
+    const { object, wanted, scope } = this;
+    if ((this.reported ??= new Set()).has(reference)) return;
+    this.reported.add(reference);
+    const name = object.dynamic.symbols.name(reference);
+    reportMissing(missingSymbol(name, wanted.version?.name, object, scope), this.linker.settings);
+  }
 }

@@ -1,10 +1,16 @@
 /**
  * A relocation that stores a number. `base` is the object's load bias, `symbol` and `size` are the definition's address
- * and size, and `place` is the address of the word itself.
+ * and size, and `place` is the address of the word itself. `resolver(…)` is what the function at that address returns.
  */
 export interface WordKind {
   readonly name: string;
-  readonly value: "base+addend" | "symbol" | "symbol+addend" | "symbol+addend-place" | "size+addend";
+  readonly value:
+    | "base+addend"
+    | "resolver(base+addend)"
+    | "symbol"
+    | "symbol+addend"
+    | "symbol+addend-place"
+    | "size+addend";
   readonly bytes: 4 | 8;
   /** How a word that is narrower than an address will be read. */
   readonly signed?: true;
@@ -12,11 +18,28 @@ export interface WordKind {
   readonly lazy?: true;
 }
 
+/** A relocation that says where a thread-local variable is: its module, and its offset from one of two places. */
+export interface TlsKind {
+  readonly name: string;
+  readonly value: "module" | "offset in module" | "offset from thread pointer" | "descriptor";
+  /** A descriptor is two such words. */
+  readonly bytes: 4 | 8;
+}
+
 export type RelocationKind =
-  WordKind | { readonly name: string; readonly value: "nothing" | "copy" | "not implemented" };
+  WordKind | TlsKind | { readonly name: string; readonly value: "nothing" | "copy" };
 
 /** By `r_type`. */
 export type RelocationTable = Readonly<Record<number, RelocationKind | undefined>>;
+
+export interface TlsAbi {
+  /** On which side of the thread pointer the static blocks lie: variant I is above, and variant II below. */
+  readonly blocks: "above" | "below";
+  /** The least that glibc gives the thread pointer. */
+  readonly alignment: number;
+  /** What is taken off each offset in a module, and what `__tls_get_addr` adds again. */
+  readonly moduleOffsetBias: number;
+}
 
 /** All that the linker needs to know of an architecture. */
 export interface Machine {
@@ -26,4 +49,11 @@ export interface Machine {
   readonly relocations: RelocationTable;
   /** Which of the reserved words at `DT_PLTGOT` the PLT jumps through, and which one it hands over. */
   readonly pltGot: { readonly trampoline: number; readonly object: number };
+  readonly tls: TlsAbi;
+  /** What `$LIB` and `$PLATFORM` stand for in a search path, on Debian. */
+  readonly pathTokens: { readonly LIB: string; readonly PLATFORM?: string };
+  /** glibc has left `DT_INIT` and `DT_FINI` out of its newer ports. */
+  readonly glibcCallsInitAndFini: boolean;
+  /** Whether a weak symbol that has no definition gives zero whatever the addend. */
+  readonly glibcDropsAddendOfUndefined: boolean;
 }

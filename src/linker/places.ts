@@ -8,7 +8,7 @@ import type { LoadedObject } from "./object.js";
 
 /**
  * The words of one object that relocations may change, by link-time address. It pins a page at a time, so pages
- * without a relocation are never read. The guest must not run between two uses of one instance.
+ * without a relocation are never read. Call `forget` whenever the guest has run.
  */
 export class Places {
   private readonly pinned = new Map<number, DataView>();
@@ -40,6 +40,24 @@ export class Places {
     }
     const at = place - this.page;
     return this.view.getUint32(at, true) + (bytes === 8 ? this.view.getUint32(at + 4, true) * HIGH : 0);
+  }
+
+  /** Lets go of the pinned pages, which the guest may have moved or run code from. */
+  forget(): void {
+    this.pinned.clear();
+    this.from = this.to = 0;
+  }
+
+  /** Adds the load bias to the address in a word. */
+  rebase(place: number, bytes: number): void {
+    const { bias } = this.object;
+    if (!this.reach(place, bytes)) {
+      const value = this.memory.readUint(bias + place, bytes, { force: true }) + BigInt(bias);
+      return this.memory.writeUint(bias + place, bytes, value, { force: true });
+    }
+    const at = place - this.page;
+    const high = bytes === 8 ? this.view.getUint32(at + 4, true) : 0;
+    this.store(place, bytes, this.view.getUint32(at, true) + bias, high);
   }
 
   /** The segment that holds a range. It must be writable, unless the object declares text relocations. */

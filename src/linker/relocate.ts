@@ -1,32 +1,39 @@
 import { ElfhostError } from "../../base/errors.js";
-import type { AddressSpace } from "../../memory/address-space.js";
+import { NO_SYMBOL } from "../elf/hash-tables.js";
 import { HIGH } from "../elf/layout.js";
 import type { RelocationList } from "../elf/relocations.js";
-import { readable, Resolver } from "./lookup.js";
-import type { Machine, RelocationKind, WordKind } from "./machine.js";
+import type { Linker } from "./linker.js";
+import { Resolver } from "./lookup.js";
+import type { RelocationKind, WordKind } from "./machine.js";
+import { readable } from "./missing.js";
 import type { LoadedObject } from "./object.js";
 import { Places } from "./places.js";
-import { notImplemented } from "./unsupported.js";
-
-/** What relocations are applied in. */
-export interface LinkContext {
-  readonly machine: Machine;
-  readonly memory: AddressSpace;
-  /** Every object, in lookup order. */
-  readonly scope: readonly LoadedObject[];
-}
+import { applyTls } from "./relocate-tls.js";
 
 /** Applies the relocations of one object, as its machine's table describes them. */
 export class Relocator {
   readonly places: Places;
   readonly resolver: Resolver;
+  private readonly isObserved: boolean;
+  /** IRELATIVE relocations wait for all others, which their resolvers may rely on. */
+  private readonly indirect = new Map<RelocationList, number[]>();
 
   constructor(
     readonly object: LoadedObject,
-    readonly context: LinkContext,
+    readonly linker: Linker,
   ) {
-    this.places = new Places(object, context.memory);
-    this.resolver = new Resolver(object, context.scope);
+    this.places = new Places(object, linker.memory);
+    this.resolver = new Resolver(object, linker);
+    this.isObserved = linker.settings.observer?.relocated !== undefined;
+  }
+
+  applyPacked(): void {
+    const { wordBytes } = this.linker.machine;
+    this.object.dynamic.readPackedRelocations().forEach((place) => {
+      this.places.rebase(place, wordBytes);
+      if (this.isObserved)
+        this.tellObserver({ name: "RELR", value: "base+addend", bytes: 8 }, place, NO_SYMBOL);
+    });
   }
 
   applyAll(list: RelocationList): void {
@@ -34,56 +41,90 @@ export class Relocator {
   }
 
   apply(list: RelocationList, index: number): void {
-    const { object, places, resolver } = this;
     const kind = this.kindOf(list, index);
-    const place = list.place(index);
-    switch (kind.value) {
-      case "base+addend":
-        return places.store(place, kind.bytes, object.bias + list.addendLow(index), list.addendHigh(index));
-      case "symbol":
-        resolver.resolve(list.symbol(index), kind.lazy ? "call" : "address");
-        return places.store(place, kind.bytes, resolver.low, resolver.high);
-      case "symbol+addend":
-        resolver.resolve(list.symbol(index), "address");
-        return this.storeSum(kind, list, index, resolver.low, resolver.high);
-      case "symbol+addend-place":
-        resolver.resolve(list.symbol(index), "address");
-        return this.storeSum(kind, list, index, resolver.low - object.bias - place, resolver.high);
-      case "size+addend":
-        resolver.resolve(list.symbol(index), "address");
-        return this.storeSum(
-          kind,
-          list,
-          index,
-          resolver.definer?.dynamic.symbols.size(resolver.definition) ?? 0,
-          0,
-        );
-      case "copy":
-        return this.copy(place, list.symbol(index));
-      case "nothing":
-        return;
-      case "not implemented":
-        throw notImplemented(object, kind.name);
+    if (kind.value !== "resolver(base+addend)") return this.applyNow(kind, list, index);
+    if (!this.indirect.get(list)?.push(index)) this.indirect.set(list, [index]);
+  }
+
+  applyIndirect(): void {
+    for (const [list, indices] of this.indirect) {
+      for (const index of indices) this.applyNow(this.kindOf(list, index), list, index);
     }
   }
 
   kindOf(list: RelocationList, index: number): RelocationKind {
-    const kind = this.context.machine.relocations[list.type(index)];
+    const kind = this.linker.machine.relocations[list.type(index)];
     if (kind !== undefined) return kind;
     const { label, machineName } = this.object.file;
     const message = `${label}: r_info has type ${list.type(index)}, which is no dynamic relocation of ${machineName}`;
     throw new ElfhostError("UNSUPPORTED_ELF", message);
   }
 
-  /** Stores `low + high * 2^32` plus the addend. A value that is cut short would point somewhere else. */
-  private storeSum(kind: WordKind, list: RelocationList, index: number, low: number, high: number): void {
-    low += list.addendLow(index);
-    high += list.addendHigh(index);
-    if (kind.bytes < this.context.machine.wordBytes) {
+  private applyNow(kind: RelocationKind, list: RelocationList, index: number): void {
+    const { object, places } = this;
+    const place = list.place(index);
+    switch (kind.value) {
+      case "base+addend":
+        places.store(place, kind.bytes, object.bias + list.addendLow(index), list.addendHigh(index));
+        break;
+      case "resolver(base+addend)":
+        places.store(place, kind.bytes, this.choose(object.bias + list.addend(index)), 0);
+        break;
+      case "symbol":
+      case "symbol+addend":
+      case "symbol+addend-place":
+      case "size+addend":
+        this.applySymbolic(kind, list, index);
+        break;
+      case "module":
+      case "offset in module":
+      case "offset from thread pointer":
+      case "descriptor":
+        applyTls(this, kind, list, index);
+        break;
+      case "copy":
+        this.copy(place, list.symbol(index));
+        break;
+      case "nothing":
+        return;
+    }
+    if (this.isObserved) this.tellObserver(kind, place, list.symbol(index));
+  }
+
+  /** The value is worked out as `low + high * 2^32`. */
+  private applySymbolic(kind: WordKind, list: RelocationList, index: number): void {
+    const { object, resolver } = this;
+    const { machine } = this.linker;
+    const place = list.place(index);
+    resolver.resolve(list.symbol(index), kind.lazy ? "definition" : "address");
+    const { definer } = resolver;
+
+    let { low, high } = resolver;
+    if (kind.value === "size+addend") {
+      low = definer?.dynamic.symbols.size(resolver.definition) ?? 0;
+      high = 0;
+    } else if (resolver.isIndirect) {
+      low = this.choose(low + high * HIGH, definer);
+      high = 0;
+    }
+    if (kind.value !== "symbol" && (definer !== undefined || !machine.glibcDropsAddendOfUndefined)) {
+      low += list.addendLow(index);
+      high += list.addendHigh(index);
+    }
+    if (kind.value === "symbol+addend-place") low -= object.bias + place;
+
+    // A value that is cut short would point somewhere else.
+    if (kind.bytes < machine.wordBytes) {
       const extension = kind.signed ? low >> 31 : 0;
       if (((Math.floor(low / HIGH) + high) | 0) !== extension) throw this.overflow(kind, list.symbol(index));
     }
-    this.places.store(list.place(index), kind.bytes, low, high);
+    this.places.store(place, kind.bytes, low, high);
+  }
+
+  private choose(resolverAddress: number, definer?: LoadedObject): number {
+    const choice = this.resolver.choose(resolverAddress, definer);
+    this.places.forget();
+    return choice;
   }
 
   private overflow({ name, bytes }: WordKind, reference: number): ElfhostError {
@@ -98,22 +139,39 @@ export class Relocator {
   /** Moves a library's variable into the program. If its size has changed since, as much as both have. */
   private copy(place: number, reference: number): void {
     const { object, resolver } = this;
+    const { memory, settings } = this.linker;
     resolver.resolve(reference, "copy");
     const { definer, definition } = resolver;
     if (definer === undefined) return;
     const { symbols } = definer.dynamic;
     const size = Math.min(object.dynamic.symbols.size(reference), symbols.size(definition));
-    const source = symbols.value(definition);
-    if (definer.file.loadAt(source, size) === undefined) {
-      throw definer.file.damaged(
-        `st_value/st_size of ${readable(symbols.name(definition))}`,
-        "lies outside the segments",
-      );
+    const name = (): string => readable(symbols.name(definition));
+    if (size < symbols.size(definition)) {
+      settings.warn?.(`${name()} has grown in ${definer.file.label} since ${object.file.label} was linked`);
+    }
+    if (definer.file.loadAt(symbols.value(definition), size) === undefined) {
+      throw definer.file.damaged(`st_value/st_size of ${name()}`, "lies outside the segments");
     }
     this.places.check(place, size);
-    const { memory } = this.context;
-    memory.write(object.bias + place, memory.read(definer.bias + source, size, { force: true }), {
-      force: true,
+    const source = definer.overrides?.get(definition) ?? definer.bias + symbols.value(definition);
+    memory.write(object.bias + place, memory.read(source, size, { force: true }), { force: true });
+  }
+
+  private tellObserver(kind: RelocationKind, place: number, reference: number): void {
+    const { object, resolver } = this;
+    const { memory, settings } = this.linker;
+    const hasSymbol = reference !== NO_SYMBOL && !kind.value.includes("base");
+    const address = object.bias + place;
+    const word = (bytes: number): bigint =>
+      memory.readUint(kind.value === "descriptor" ? address + bytes : address, bytes, { force: true });
+    settings.observer?.relocated?.({
+      object,
+      place: address,
+      kind: kind.name,
+      symbol: hasSymbol ? object.dynamic.symbols.name(reference) : undefined,
+      version: hasSymbol ? resolver.wanted.version?.name : undefined,
+      definer: hasSymbol ? resolver.definer : undefined,
+      value: "bytes" in kind ? word(kind.bytes) : BigInt(resolver.low + resolver.high * HIGH),
     });
   }
 }

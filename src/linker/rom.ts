@@ -4,20 +4,29 @@ import type { RomDataspace } from "../../memory/dataspace.js";
 export const BINARY = "binary";
 
 export interface RomModule {
-  /** Where it came from, as messages show it. */
+  /** Where it came from, as messages and the guest's link map show it. */
   readonly path: string;
   readonly dataspace: RomDataspace;
+  /** Equal for two paths to one file. Default: the path. */
+  readonly identity?: string;
+  /** The folder that `$ORIGIN` stands for. Default: the path's. */
+  readonly origin?: string;
 }
 
 export interface RomRequest {
+  /** A name to search for, or a path if it has a slash. */
   readonly name: string;
   /** Who asks, safe to print. */
   readonly neededBy: string;
+  /** The guest's folders to search before any that the parent knows of. */
+  readonly folders?: readonly string[];
+  /** Leaves out the system's own folders, as `DF_1_NODEFLIB` asks. */
+  readonly noSystemFolders?: boolean;
   /** Why a module of that name is of no use, so that the search goes on; undefined if it will do. */
   readonly objection?: (module: RomModule) => string | undefined;
 }
 
-/** The linker's only way to bytes. A denied request throws. */
+/** The linker's only way to bytes. A denied request throws `LIBRARY_NOT_FOUND`. */
 export interface RomService {
   session(request: RomRequest): RomModule;
 }

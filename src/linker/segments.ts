@@ -3,7 +3,7 @@ import { hex } from "../../base/text.js";
 import { RamDataspace } from "../../memory/dataspace.js";
 import { alignDown, alignUp, EXECUTE, PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
 import type { RegionMap } from "../../memory/region-map.js";
-import { PF } from "../elf/constants.js";
+import { PF, PT } from "../elf/constants.js";
 import type { ElfFile, Segment } from "../elf/file.js";
 
 /** Where user space ends, on Linux and here. */
@@ -77,12 +77,27 @@ export function attachSegments(file: ElfFile, map: RegionMap, shift: number): vo
     map.detach(place.at, size);
     if (load.flags & PF.W || hasZeroFill) {
       const length = hasZeroFill ? slack + load.fileSize : size;
-      const initial = load.fileSize > 0 ? { source: file.rom, offset, length } : undefined;
+      // A segment of nothing but zeros still starts with a page of the file, which may hold the end of the one before.
+      const isFromFile = length > 0 && offset >= 0 && offset % PAGE_SIZE === 0;
+      const initial = isFromFile ? { source: file.rom, offset, length } : undefined;
       map.attach(new RamDataspace(size, { initial }), place);
     } else {
       map.attach(file.rom, { ...place, offset });
     }
   }
+}
+
+/** Makes the whole pages of `PT_GNU_RELRO` read-only. Only relocation had to write there. */
+export function protectRelro(file: ElfFile, bias: number, map: RegionMap): void {
+  const relro = file.segment(PT.GNU_RELRO);
+  if (relro === undefined) return;
+  const span = spanOf(file);
+  const start = alignDown(relro.address);
+  const end = alignDown(relro.address + relro.memorySize);
+  if (start < span.start || end > span.start + span.size) {
+    throw file.damaged("PT_GNU_RELRO", "lies outside the loaded segments");
+  }
+  if (end > start) map.protect(bias + start, end - start, READ);
 }
 
 export function permissionsOf({ flags }: Segment): number {

@@ -1,5 +1,5 @@
 import fs from "node:fs";
-import { join, normalize, sep } from "node:path";
+import { join, normalize, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
@@ -8,12 +8,11 @@ import { fromText, toText } from "../linux/byte-string.js";
 import { SystemError } from "../linux/errno.js";
 import { VirtualFileSystem } from "../linux/fs/virtual.js";
 import type { Architecture, RomModule, RomProvider } from "../parent/boot.js";
+import { identityOf, READ_WHOLE_UP_TO, systemFolders } from "../parent/guest-files.js";
 import { LINKER_IMAGE } from "../parent/start-up.js";
 import { codeOf } from "./host-errors.js";
 import { HostFileSystem } from "./host-file-system.js";
 
-/** A larger file stays open, and only the pages that are used are read. */
-const READ_WHOLE_UP_TO = 4 * 2 ** 20;
 const MISSING = ["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP"];
 
 function unreadable(path: string, reason: string): ElfhostError {
@@ -37,13 +36,14 @@ function pagedFile(path: string, length: number): ByteSource {
 /** The module in a file, or what is at the path in its place. */
 function readModule(path: string): RomModule | "nothing" | "a folder" | "not a regular file" {
   try {
-    const stats = fs.statSync(path);
+    const stats = fs.statSync(path, { bigint: true });
     if (!stats.isFile()) return stats.isDirectory() ? "a folder" : "not a regular file";
+    const identity = identityOf({ device: stats.dev, inode: stats.ino });
     if (stats.size > READ_WHOLE_UP_TO)
-      return { path, dataspace: new RomDataspace(pagedFile(path, stats.size)) };
+      return { path, identity, dataspace: new RomDataspace(pagedFile(path, Number(stats.size))) };
     // A Buffer's `slice` does not copy, as an array's does.
     const { buffer, byteOffset, length } = fs.readFileSync(path);
-    return { path, dataspace: new RomDataspace(new Uint8Array(buffer, byteOffset, length)) };
+    return { path, identity, dataspace: new RomDataspace(new Uint8Array(buffer, byteOffset, length)) };
   } catch (error) {
     const code = codeOf(error);
     if (code === undefined) throw error;
@@ -67,8 +67,16 @@ export function openProgram(path: string): RomModule {
 /** Serves the files in and below a folder. A name cannot climb out of it; the user's own links there may. */
 export function folderRoms(folder: string): RomProvider {
   const location = folder.endsWith(sep) ? folder : folder + sep;
+  const real = fs.realpathSync.native(folder);
+  const { dev: device, ino: inode } = fs.statSync(real, { bigint: true });
   return {
     location,
+    folder: { path: real, identity: identityOf({ device, inode }) },
+    // A guest can make up any path, through folders that it writes to, so here no link may lead out.
+    openPath(path) {
+      const isInside = fs.existsSync(path) && fs.realpathSync.native(path).startsWith(join(real, sep));
+      return isInside && real !== sep ? findModule(path) : undefined;
+    },
     open(name) {
       const inner = normalize(name);
       return inner.split(sep).includes("..") ? undefined : findModule(location + inner);
@@ -81,6 +89,8 @@ export function fileRoms(paths: readonly string[]): RomProvider {
   return {
     location: paths.join(", "),
     open: (name) => (paths.includes(name) ? findModule(name) : undefined),
+    openPath: (path) =>
+      paths.some((given) => resolve(given) === resolve(path)) ? findModule(resolve(path)) : undefined,
   };
 }
 
@@ -98,11 +108,11 @@ export function sysrootRoms(sysroot: string, architecture: Architecture): RomPro
       throw error;
     }
   };
-  const { triplet } = architecture;
-  return [`/lib/${triplet}`, `/usr/lib/${triplet}`, "/lib64", "/usr/lib64", "/lib", "/usr/lib"]
+  return systemFolders(architecture.triplet)
     .filter((folder) => hostPath(folder, ".") !== undefined)
     .map((folder) => ({
       location: join(sysroot, folder),
+      isSysroot: true,
       open(name) {
         const path = hostPath(folder, name);
         return path === undefined ? undefined : findModule(path);

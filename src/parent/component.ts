@@ -4,9 +4,11 @@ import { prepareCall } from "../../cpu/call.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import type { Fault } from "../../cpu/fault.js";
 import { MemoryFault } from "../../memory/fault.js";
-import { type Constructor, listConstructors } from "../linker/init-order.js";
+import { PT } from "../elf/constants.js";
+import { initSteps, takeStep } from "../linker/init-order.js";
 import type { Linker } from "../linker/linker.js";
 import type { LoadedObject } from "../linker/object.js";
+import { notImplemented } from "../linker/unsupported.js";
 import type { Exit } from "../linux/exit.js";
 import type { OutputStream } from "../linux/host.js";
 import { Signals } from "../linux/signals.js";
@@ -31,6 +33,11 @@ const traps = {
   unsupported: 6,
 } as const;
 
+interface Constructor {
+  readonly object: LoadedObject;
+  readonly address: bigint;
+}
+
 export interface ComponentSetup {
   readonly cpu: Cpu;
   readonly pd: PdSession;
@@ -44,6 +51,8 @@ export interface ComponentSetup {
 export class Component implements Runtime {
   private readonly cpu: Cpu;
   private readonly linker: Linker;
+  /** ld.lib.so. */
+  private readonly image: LoadedObject;
   private readonly log: ComponentLog;
   /** Where the functions that the host calls return to. */
   private readonly returnAddress: number;
@@ -55,20 +64,21 @@ export class Component implements Runtime {
     const { cpu, pd, linker, stdout } = setup;
     this.cpu = cpu;
     this.linker = linker;
+    [this.image] = linker.objects;
     this.log = new ComponentLog(cpu, stdout);
     this.returnAddress = pd.reserveAddress("return to the host");
     cpu.set(cpu.isa.convention.stackPointer, pd.allocateStack(DEFAULT_STACK_SIZE));
-    cpu.pc = BigInt(linker.image.bias + linker.image.file.entry);
+    cpu.pc = BigInt(this.image.bias + this.image.file.entry);
   }
 
   get objects(): readonly LoadedObject[] {
-    return this.linker.scope;
+    return this.linker.objects;
   }
 
   /** A trap passes its number and arguments as a function call would. */
   systemCall(): Outcome {
     const { cpu } = this;
-    if (!this.linker.image.contains(Number(cpu.pc) - 1)) {
+    if (!this.image.contains(Number(cpu.pc) - 1)) {
       throw new ElfhostError(
         "NOT_IMPLEMENTED",
         `a component cannot make system calls (before ${hex(cpu.pc)})`,
@@ -91,7 +101,7 @@ export class Component implements Runtime {
       case traps.unsupported:
         throw this.unsupported(first);
       default:
-        throw this.linker.image.file.damaged(`trap ${trap}`, "is unknown to the host");
+        throw this.image.file.damaged(`trap ${trap}`, "is unknown to the host");
     }
   }
 
@@ -108,8 +118,16 @@ export class Component implements Runtime {
   }
 
   private start(env: bigint, trampoline: number): undefined {
-    const program = this.linker.link(trampoline);
-    this.pendingConstructors = listConstructors(this.objects, this.cpu.memory).reverse();
+    const { linker } = this;
+    const program = linker.load();
+    // A component has no thread pointer.
+    const threaded = this.objects.find(({ file }) => file.segment(PT.TLS));
+    if (threaded !== undefined) throw notImplemented(threaded, "thread-local storage (PT_TLS)");
+    linker.runtime = { trampoline };
+    linker.relocate();
+    this.pendingConstructors = initSteps(linker)
+      .flatMap((step) => takeStep(linker, step).map((address) => ({ object: step.object, address })))
+      .reverse();
 
     // In the program alone: ld.lib.so defines it too, and a library may.
     const construct = program.exported(CONSTRUCT);
@@ -122,7 +140,7 @@ export class Component implements Runtime {
     const enter = (stackSize: number | bigint): undefined =>
       this.call(construct, [env], () => this.constructed(), this.setup.pd.allocateStack(Number(stackSize)));
     const stackSize = this.objects
-      .filter((object) => object !== this.linker.image)
+      .filter((object) => object !== this.image)
       .map((object) => object.exported(STACK_SIZE))
       .find((address) => address !== undefined);
     return stackSize === undefined ? enter(DEFAULT_STACK_SIZE) : this.call(stackSize, [], enter);
@@ -156,7 +174,7 @@ export class Component implements Runtime {
   }
 
   private bind(objectNumber: number, index: number): number {
-    const object = this.objects.at(objectNumber);
+    const object = this.linker.namespace.withId(objectNumber);
     if (object !== undefined) return this.linker.bind(object, index);
     throw new ElfhostError(
       "DAMAGED_ELF",

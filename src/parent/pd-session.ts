@@ -2,16 +2,27 @@ import { ElfhostError } from "../../base/errors.js";
 import { hex } from "../../base/text.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { alignUp, PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
-import { RegionMap } from "../../memory/region-map.js";
+import { type Placement, RegionMap } from "../../memory/region-map.js";
 import { WINDOW_SIZE } from "../../memory/window.js";
+import { ET } from "../elf/constants.js";
 import { DEFAULT_AREA_SIZE, LinkerArea } from "../linker/area.js";
+import type { LoadedObject } from "../linker/object.js";
 import { USER_SPACE_END } from "../linker/segments.js";
 
 /** Where a position-independent program goes: well above null, and low enough for the CPU's fast window. */
 export const DEFAULT_BASE = 0x1000_0000;
 
+const MiB = 2 ** 20;
+
 /** Unmapped, below each stack. A frame would have to be larger than this to jump over it. */
-const GUARD_SIZE = 2 ** 20;
+const GUARD_SIZE = MiB;
+
+const ROOM_FOR_DLOPEN = 64 * MiB;
+/** In the window if possible, far from the heap and clear of the room that the stack may grow into. */
+const OVERFLOW: readonly Placement[] = [
+  { from: DEFAULT_BASE, to: WINDOW_SIZE - 512 * MiB, topDown: true },
+  { from: 2 ** 32, to: USER_SPACE_END },
+];
 
 /** A program's protection domain: its address space, and what the parent sets aside in it. */
 export class PdSession {
@@ -21,9 +32,26 @@ export class PdSession {
     this.memory = new AddressSpace({ maxBytes: maxMemory });
   }
 
-  createLinkerArea(start = DEFAULT_BASE, size = DEFAULT_AREA_SIZE): LinkerArea {
-    if (size > 0 && start + size <= USER_SPACE_END) return new LinkerArea(this.memory, start, alignUp(size));
+  createLinkerArea(
+    start = DEFAULT_BASE,
+    size = DEFAULT_AREA_SIZE,
+    overflow?: readonly Placement[],
+  ): LinkerArea {
+    if (size > 0 && start + size <= USER_SPACE_END)
+      return new LinkerArea(this.memory, start, alignUp(size), overflow);
     throw new ElfhostError("USAGE", `a linker area of ${hex(size)} bytes is not possible at ${hex(start)}`);
+  }
+
+  /**
+   * A Linux program's area: what its objects need, unless `size` is given, and some room for `dlopen`. What does not
+   * fit later on goes beside it, as with mmap. The heap belongs after the area's end.
+   */
+  fitLinkerArea(objects: readonly LoadedObject[], size?: number): LinkerArea {
+    const [{ file, span }] = objects;
+    const start = file.type === ET.EXEC ? span.start : DEFAULT_BASE;
+    if (size !== undefined) return this.createLinkerArea(start, size);
+    const needed = objects.reduce((sum, object) => sum + object.span.size + object.span.alignment, 0);
+    return this.createLinkerArea(start, alignUp(needed + ROOM_FOR_DLOPEN, MiB), OVERFLOW);
   }
 
   /** Returns the stack's top. */

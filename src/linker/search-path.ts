@@ -1,0 +1,43 @@
+// The folders that objects and the environment ask to have searched. The parent adds its own and the system's.
+
+import type { Machine } from "./machine.js";
+import type { LoadedObject } from "./object.js";
+
+const TOKEN = /\$(?:(ORIGIN|LIB|PLATFORM)(?!\w)|\{(ORIGIN|LIB|PLATFORM)\})/g;
+
+/** Replaces `$ORIGIN`, `$LIB` and `$PLATFORM`. Undefined if the machine has no value for one. */
+export function expandTokens(text: string, owner: LoadedObject, machine: Machine): string | undefined {
+  const values: Record<string, string | undefined> = { ...machine.pathTokens, ORIGIN: owner.origin };
+  let isComplete = true;
+  const expanded = text.replace(TOKEN, (_, bare?: string, braced?: string) => {
+    const value = values[bare ?? braced ?? ""];
+    isComplete &&= value !== undefined;
+    return value ?? "";
+  });
+  return isComplete ? expanded : undefined;
+}
+
+/** Where to look first for a library that `requester` asks for, in glibc's order. */
+export function searchFolders(
+  requester: LoadedObject,
+  program: LoadedObject,
+  ldLibraryPath: string | undefined,
+  machine: Machine,
+): string[] {
+  // An empty list is none, but an empty entry in a list is the working directory.
+  const folders = (list: string | undefined, owner: LoadedObject, separator = /:/): string[] =>
+    list ? list.split(separator).flatMap((folder) => expandTokens(folder || ".", owner, machine) ?? []) : [];
+
+  // DT_RPATH is inherited from those who brought an object in. DT_RUNPATH is not, and switches DT_RPATH off.
+  const lineage = new Set<LoadedObject>();
+  for (let object: LoadedObject | undefined = requester; object; object = object.loader) lineage.add(object);
+  const inherited = requester.dynamic.has("RUNPATH")
+    ? []
+    : [...lineage.add(program)].filter(({ dynamic }) => !dynamic.has("RUNPATH"));
+
+  return [
+    ...inherited.flatMap((owner) => folders(owner.dynamic.text("RPATH"), owner)),
+    ...folders(ldLibraryPath, program, /[:;]/),
+    ...folders(requester.dynamic.text("RUNPATH"), requester),
+  ];
+}

@@ -1,0 +1,31 @@
+import { printable } from "../../base/text.js";
+import { MissingError, reportMissing } from "./missing.js";
+import type { LoadedObject } from "./object.js";
+import type { LinkerSettings } from "./settings.js";
+
+/** Checks that each library defines the versions that an object was linked against. matching.ts has the rest. */
+export function checkVersions(
+  object: LoadedObject,
+  loaded: readonly LoadedObject[],
+  settings: LinkerSettings,
+): void {
+  for (const { name, file, isWeak } of object.dynamic.versions.needed) {
+    const library = loaded.find(({ names }) => names.has(file));
+    // A missing library has been reported as such.
+    if (library === undefined) continue;
+    const defined = library.dynamic.versions.defined.map((version) => version.name);
+    if (defined.includes(name)) continue;
+
+    const { label } = library.file;
+    const message = `version ${printable(name)} not found in ${label} (needed by ${object.file.label})`;
+    if (isWeak || defined.length === 0) {
+      settings.warn?.(message);
+      continue;
+    }
+    const error = new MissingError({ kind: "version", name, neededBy: object, library }, message, [
+      ["it has", defined.slice(1).map(printable).join(", ") || "no versions"],
+      ["hint", "pass --sysroot DIR or --rom DIR with a newer library"],
+    ]);
+    reportMissing(error, settings);
+  }
+}
