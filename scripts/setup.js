@@ -1,10 +1,11 @@
-// Installs what a fresh clone lacks: the npm packages and, with --tools, the Debian packages of tools.js.
+// Installs what a fresh clone lacks: the npm packages and, with --tools, the packages and sysroots of tools.js.
 // It runs before `npm ci`, so it can import nothing but Node's own modules.
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { findCommand, inCi, installAdvice, missingTools, packagesOf } from "./tools.js";
+import { findCommand, inCi, installAdvice, missingTools, packagesOf, tools } from "./tools.js";
+import { findMirror, unpackSysroot } from "./unpack-sysroot.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 
@@ -46,7 +47,7 @@ function installNpmPackages() {
   if (!succeeds([...npm, "ci", "--include=dev", "--no-audit", "--no-fund"])) fail("npm ci failed");
 }
 
-/** Returns why the packages could not be installed, or undefined. It never asks for a password. */
+/** Updates apt's lists and installs the packages. Returns why it could not, or undefined. It never asks for a password. */
 function installDebianPackages(packages) {
   if (!findCommand("apt-get")) return "there is no apt-get";
   const asRoot = process.getuid() === 0 ? [] : ["sudo", "-n"];
@@ -60,18 +61,38 @@ function installDebianPackages(packages) {
     "-o",
     "DPkg::Lock::Timeout=120",
   ];
-  say(`installing ${packages.join(" ")}`);
   // One unreachable source fails the update, but need not fail the installation.
   succeeds([...aptGet, "update"]);
+  if (packages.length === 0) return undefined;
+  say(`installing ${packages.join(" ")}`);
   const install = ["install", "--yes", "--no-install-recommends", "--no-remove", ...packages];
   return succeeds([...aptGet, ...install]) ? undefined : "apt-get failed";
+}
+
+/** Returns why the sysroots could not be unpacked, or undefined. */
+function unpackSysroots(targets) {
+  if (targets.length === 0) return undefined;
+  // A fresh container has no package lists.
+  if (!findMirror()) installDebianPackages([]);
+  const mirror = findMirror();
+  if (!mirror) return "apt knows no Debian mirror";
+  try {
+    for (const target of targets) {
+      say(`unpacking Debian's programs for ${target}`);
+      unpackSysroot(target, mirror);
+    }
+    return undefined;
+  } catch (error) {
+    return error.message;
+  }
 }
 
 function installTools() {
   // A package of another architecture can replace one that the system needs, so that is the user's decision.
   const wanted = packagesOf(missingTools()).filter((name) => !name.includes(":"));
   const failure = wanted.length > 0 ? installDebianPackages(wanted) : undefined;
-  const reason = failure ?? "no package of this machine's architecture provides them";
+  const sysrootFailure = unpackSysroots(missingTools().flatMap((name) => tools[name].sysroot ?? []));
+  const reason = failure ?? sysrootFailure ?? "no package of this machine's architecture provides them";
   const missing = missingTools();
   if (missing.length === 0) return;
   say(`cannot install ${missing.join(", ")}: ${reason}`);

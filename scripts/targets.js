@@ -1,3 +1,4 @@
+import { sysrootPath } from "./sysroots.js";
 import { isNative } from "./tools.js";
 
 /**
@@ -7,6 +8,7 @@ import { isNative } from "./tools.js";
  * - `qemu` is the benchmarks' peer, and the tests' reference unless Node's `process.arch` is `nativeOn`: then
  *   the real CPU is.
  * - `tools` names the rows of tools.js that a test of this architecture needs.
+ * - `debian` is the Debian 13 sysroot of sysroots.js: its `path`, and the `tool` that stands for it.
  */
 export const targets = {
   riscv64: {
@@ -16,6 +18,7 @@ export const targets = {
     qemu: "qemu-riscv64",
     nativeOn: "riscv64",
     tools: ["riscv64-gcc", "riscv64-g++", "riscv64-binutils", "qemu-riscv64"],
+    debian: { path: sysrootPath("riscv64"), tool: "riscv64-debian" },
   },
   "x86-64": {
     name: "x86-64",
@@ -25,5 +28,6 @@ export const targets = {
     qemu: "qemu-x86_64",
     nativeOn: "x64",
     tools: ["x86-64-gcc", "x86-64-g++", "x86-64-binutils", "qemu-x86_64"],
+    debian: { path: sysrootPath("x86-64"), tool: "x86-64-debian" },
   },
 };

@@ -1,5 +1,6 @@
 import { accessSync, constants, existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
+import { hasSysroot } from "./sysroots.js";
 
 /** Whether this machine runs Linux programs of an architecture, named as in Node's `process.arch`. */
 export function isNative(arch) {
@@ -13,7 +14,8 @@ const onX86 = (native, cross) => (isNative("x64") ? native : cross);
 /**
  * The outside tools that tests and benchmarks use, and the Debian packages that hold them. A tool is there
  * when its `command` is on the PATH, its `file` exists and its shared `library` is in a usual folder.
- * A command that is a guest must also be built for `elfMachine`.
+ * A command that is a guest must also be built for `elfMachine`. A `sysroot` is one of sysroots.js, which the
+ * set-up unpacks and does not install.
  */
 export const tools = {
   "riscv64-gcc": {
@@ -43,6 +45,9 @@ export const tools = {
     elfMachine: EM_X86_64,
     packages: onX86(["busybox-static"], ["busybox-static:amd64"]),
   },
+  lld: { command: "ld.lld", packages: ["lld"] },
+  "riscv64-debian": { sysroot: "riscv64", packages: [] },
+  "x86-64-debian": { sysroot: "x86-64", packages: [] },
   unicorn: { library: "libunicorn.so.2", packages: ["libunicorn2"] },
 };
 
@@ -84,7 +89,8 @@ function isInstalled(name) {
   if (!Object.hasOwn(tools, name)) {
     throw new Error(`unknown tool "${name}"; scripts/tools.js has ${Object.keys(tools).join(", ")}`);
   }
-  const { command, file, library, elfMachine } = tools[name];
+  const { command, file, library, elfMachine, sysroot } = tools[name];
+  if (sysroot) return hasSysroot(sysroot);
   const path = elfMachine && findCommand(command);
   if (path && readFileSync(path)[E_MACHINE] !== elfMachine) return false;
   return (
@@ -102,7 +108,10 @@ export function packagesOf(names) {
 }
 
 export function installAdvice(names) {
-  return `on Debian: sudo apt-get install ${packagesOf(names).join(" ")}`;
+  const packages = packagesOf(names);
+  const steps = packages.length > 0 ? [`sudo apt-get install ${packages.join(" ")}`] : [];
+  if (names.some((name) => tools[name].sysroot)) steps.push("node scripts/setup.js --tools");
+  return `on Debian: ${steps.join(" && ")}`;
 }
 
 /** Under CI a missing tool is a failure, so that no test is skipped unseen. */
