@@ -94,8 +94,8 @@ describeWith(riscv64.tools, "the ELF reader", () => {
       const ours = listed.map(([number]) => {
         const index = Number(number);
         const name = symbols.name(index);
-        const found =
-          symbols.isDefined(index) && hashTable.find(SymbolName.of(name), (_, at) => at === index);
+        let found = symbols.isDefined(index) && hashTable.first(SymbolName.of(name));
+        while (found && found !== index) found = hashTable.next(SymbolName.of(name), found);
         return [symbols.value(index), symbols.size(index), name, found];
       });
       expect(ours).toEqual(
@@ -147,7 +147,7 @@ describeWith(riscv64.tools, "the ELF reader", () => {
       expect(() => {
         const dynamic = new DynamicSection(fromBytes(bytes));
         dynamic.readRelocations();
-        dynamic.hashTable.find(SymbolName.of("counter"), () => true);
+        dynamic.hashTable.first(SymbolName.of("counter"));
       }).toThrow(`file is damaged: ${field}`);
     });
   });
