@@ -31,12 +31,26 @@ export interface Invocation {
 }
 
 /** Names that are reserved, and refused as not implemented and not as unknown. */
-const plannedCommands = ["debug", "link", "call", "inspect"];
+const plannedCommands = ["debug", "link", "call"];
 const plannedOptions = ["--break", "--trace", "--strace", "--gdb", "-g", "--stats", "--json"];
 const HELP_COLUMNS = 100;
 
-export function usageError(message: string, hint = "see elfhost run --help"): ElfhostError {
-  return new ElfhostError("USAGE", printable(message), [["hint", hint]]);
+export function usageError(message: string, hint?: string): ElfhostError {
+  return new ElfhostError("USAGE", printable(message), hint === undefined ? [] : [["hint", hint]]);
+}
+
+/** Wrong usage that has no better hint is sent to the help of the command that was typed. */
+export function withHelpHint(error: unknown, command: Command | undefined): unknown {
+  if (!(error instanceof ElfhostError) || error.code !== "USAGE" || error.details.length > 0) return error;
+  return usageError(error.message, `see elfhost ${command ? `${command.name} ` : ""}--help`);
+}
+
+/** The ELF file, for a command that has no guest to give more words to. */
+export function onlyOperand({ command, operands }: Invocation): string {
+  if (operands.length === 0) throw usageError("no ELF file given");
+  if (operands.length === 1) return operands[0];
+  const hint = operands[1].startsWith("-") ? "options go before the ELF file" : undefined;
+  throw usageError(`${command.name} takes one ELF file, but ${operands[1]} follows it`, hint);
 }
 
 /** Cuts the words at the ELF file. Each option comes out as one word, so yargs cannot mistake a value. */
@@ -47,13 +61,12 @@ function splitAtOperands(words: readonly string[], command: Command | undefined)
     const word = rest.shift() as string;
     if (word === "--") break;
     const [, flag, attached] = /^(--[^=]*|-.)=?(.*)$/s.exec(word) as string[];
-    if (plannedOptions.includes(flag))
-      throw new ElfhostError("NOT_IMPLEMENTED", `option ${flag} is not implemented`);
     const known = Object.entries({ ...command?.options, ...generalOptions }).find(
       ([name, { alias }]) => flag === `--${name}` || (alias !== undefined && flag === `-${alias}`),
     );
-    if (known === undefined)
-      throw usageError(`unknown option ${flag}`, command ? undefined : "see elfhost --help");
+    if (known === undefined && plannedOptions.includes(flag))
+      throw new ElfhostError("NOT_IMPLEMENTED", `option ${flag} is not implemented`);
+    if (known === undefined) throw usageError(`unknown option ${flag}`);
     const [name, option] = known;
     const value = word !== flag ? attached : option.value && rest.shift();
     if (option.value && value === undefined) throw usageError(`${flag} needs a value: ${option.value}`);
@@ -117,9 +130,9 @@ export async function parseCommandLine(
 }
 
 function noSuchCommand(name: string | undefined): ElfhostError {
-  if (name === undefined) return usageError("no command given", "see elfhost --help");
+  if (name === undefined) return usageError("no command given");
   if (plannedCommands.includes(name))
     return new ElfhostError("NOT_IMPLEMENTED", `command ${name} is not implemented`);
-  const hint = fs.existsSync(name) ? `try elfhost run ${printable(name)}` : "see elfhost --help";
+  const hint = fs.existsSync(name) ? `try elfhost run ${printable(name)}` : undefined;
   return usageError(`unknown command ${name}`, hint);
 }

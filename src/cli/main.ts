@@ -1,12 +1,20 @@
 #!/usr/bin/env node
-import { parseCommandLine } from "./command-line.js";
+import { parseCommandLine, withHelpHint } from "./command-line.js";
+import { inspectCommand } from "./inspect.js";
 import { reportError } from "./messages.js";
 import { runCommand } from "./run.js";
 
-async function main(): Promise<number> {
-  const invocation = await parseCommandLine(process.argv.slice(2), [runCommand]);
-  return invocation ? invocation.command.execute(invocation) : 0;
+const commands = [runCommand, inspectCommand];
+
+async function main(words: readonly string[]): Promise<number> {
+  try {
+    const invocation = await parseCommandLine(words, commands);
+    return invocation ? await invocation.command.execute(invocation) : 0;
+  } catch (error) {
+    const command = commands.find(({ name }) => name === words[0]);
+    return reportError(withHelpHint(error, command));
+  }
 }
 
 // Exit at once: a guest that was stopped at a limit may still be waiting for something.
-void main().catch(reportError).then(process.exit);
+void main(process.argv.slice(2)).then(process.exit);

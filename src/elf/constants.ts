@@ -60,6 +60,7 @@ export const DT = {
   RPATH: 15,
   SYMBOLIC: 16,
   REL: 17,
+  RELSZ: 18,
   PLTREL: 20,
   DEBUG: 21,
   TEXTREL: 22,

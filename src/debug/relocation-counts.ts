@@ -1,0 +1,58 @@
+import { DT, type DynamicTag } from "../elf/constants.js";
+import type { DynamicSection } from "../elf/dynamic.js";
+import type { ElfFile } from "../elf/file.js";
+import { RelocationList } from "../elf/relocations.js";
+import type { RelocationTable } from "../linker/machine.js";
+import { columns } from "./text.js";
+
+export interface RelocationCounts {
+  readonly total: number;
+  /** The most frequent first. A place of `DT_RELR` is a `RELR`, and a kind that has no name here is `type N`. */
+  readonly kinds: Readonly<Record<string, number>>;
+}
+
+/** Counts a file's dynamic relocations, whatever its machine. */
+export function countRelocations(
+  file: ElfFile,
+  dynamic: DynamicSection,
+  names: RelocationTable = {},
+): RelocationCounts {
+  const byType = new Map<number, number>();
+  const pltHasAddends = dynamic.get("PLTREL") !== DT.REL;
+  for (const list of [
+    dynamic.readRelocations(),
+    withoutAddends(file, dynamic, "REL", "RELSZ"),
+    pltHasAddends ? dynamic.pltRelocations : withoutAddends(file, dynamic, "JMPREL", "PLTRELSZ"),
+  ]) {
+    for (let index = 0; list !== undefined && index < list.count; index++) {
+      const type = list.type(index);
+      byType.set(type, (byType.get(type) ?? 0) + 1);
+    }
+  }
+  const counts = [...byType].map(([type, count]) => [names[type]?.name ?? `type ${type}`, count] as const);
+  counts.push(["RELR", dynamic.readPackedRelocations().count]);
+  return {
+    total: counts.reduce((total, [, count]) => total + count, 0),
+    kinds: Object.fromEntries(counts.filter(([, count]) => count > 0).sort(([, a], [, b]) => b - a)),
+  };
+}
+
+/** A table of `Rel` records, as i386 and ARM have them. Each is a `Rela` that ends before the addend. */
+function withoutAddends(
+  file: ElfFile,
+  dynamic: DynamicSection,
+  tag: DynamicTag,
+  sizeTag: DynamicTag,
+): RelocationList | undefined {
+  if (!dynamic.has(tag) || dynamic.require(sizeTag) === 0) return undefined;
+  const size = dynamic.require(sizeTag);
+  const rela = { ...file.layout.rela, bytes: file.layout.rela.addend };
+  if (size % rela.bytes !== 0) throw file.damaged(`DT_${sizeTag}`, `is no multiple of ${rela.bytes}`);
+  const table = file.readAt(dynamic.require(tag), size, `DT_${tag}/DT_${sizeTag}`);
+  return new RelocationList(table, { ...file.layout, rela });
+}
+
+export function describeCounts({ kinds }: RelocationCounts, indent?: string): string[] {
+  const rows = Object.entries(kinds).map(([kind, count]) => [count, kind]);
+  return columns(rows, indent);
+}
