@@ -28,8 +28,8 @@ export interface FoundSymbol extends Definition {
   readonly isThreadLocal: boolean;
 }
 
-/** Throws a `MissingError` if there is no such symbol. */
-export function findSymbol(linker: Linker, query: SymbolQuery): FoundSymbol {
+/** Throws a `MissingError` if there is no such symbol. It runs no resolver. */
+export function findDefinition(linker: Linker, query: SymbolQuery): Definition & { resolver: Resolver } {
   const resolver = search(linker, query);
   const { definer: object, definition: index } = resolver;
   const { within = "default" } = query;
@@ -39,7 +39,12 @@ export function findSymbol(linker: Linker, query: SymbolQuery): FoundSymbol {
   }
   // With a handle, it is the caller's business to keep the object open.
   if (within === "default") resolver.keepDefiner();
+  return { object, index, resolver };
+}
 
+/** The same, with the symbol's address. */
+export function findSymbol(linker: Linker, query: SymbolQuery): FoundSymbol {
+  const { object, index, resolver } = findDefinition(linker, query);
   const { symbols } = object.dynamic;
   if (symbols.type(index) === STT.TLS)
     return { object, index, address: symbols.value(index), isThreadLocal: true };
