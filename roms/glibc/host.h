@@ -8,8 +8,8 @@
 #define TRAP_LINK (TRAP_BASE + 0)         // () -> the program's entry
 #define TRAP_BIND (TRAP_BASE + 1)         // (object, index of the jump slot) -> the function's address
 #define TRAP_OPEN (TRAP_BASE + 2)         // (name, mode, caller, namespace, Failure *) -> map
-#define TRAP_CLOSE (TRAP_BASE + 3)        // (map, Failure *)
-#define TRAP_UNLOAD (TRAP_BASE + 4)       // (): drops the objects that are unused and finalised
+#define TRAP_CLOSE (TRAP_BASE + 3)        // (map, Failure *) -> whether any object is unused now
+#define TRAP_UNLOAD (TRAP_BASE + 4)       // () -> whether more have become unused
 #define TRAP_LOOK_UP (TRAP_BASE + 5)      // (Query *, Failure *) -> the definer's map
 #define TRAP_NEXT_INIT (TRAP_BASE + 6)    // (the map that was opened, Routines *) -> whether there was one
 #define TRAP_NEXT_FINI (TRAP_BASE + 7)    // (whether the program exits, Routines *) -> whether there was one
@@ -19,7 +19,6 @@
 // Where the descriptor functions find `Shared::tls_generation`, and the parts of a DTV.
 #define SHARED_TLS_GENERATION 0
 #define DTV_SLOT_SHIFT 4
-#define DTV_LENGTH (-16)
 
 #ifndef __ASSEMBLER__
 
@@ -47,14 +46,14 @@ struct Query {
   void const *symbol;
 };
 
-/** One object's constructors or destructors. */
+/** One object's constructors or destructors. It starts as zeros, and goes back to the host for the next object's. */
 struct Routines {
-  Word single;
+  Word position;
   Word const *array;
   Word count;
 };
 
-enum Placement : Word { unused, dynamic, in_static_block, new_in_static_block };
+enum Placement : Word { unused, undecided, dynamic, in_static_block, new_in_static_block };
 
 struct Tls_module {
   Placement placement;

@@ -19,17 +19,15 @@ void tell_debugger(Debug_state state) {
 
 void run_constructors(Word opened, int argc, char **argv, char **environment) {
   using Constructor = void (*)(int, char **, char **);
-  for (Routines next; trap(TRAP_NEXT_INIT, opened, &next);) {
-    if (next.single) Constructor(next.single)(argc, argv, environment);
+  for (Routines next{}; trap(TRAP_NEXT_INIT, opened, &next);) {
     for (Word index = 0; index < next.count; index++) Constructor(next.array[index])(argc, argv, environment);
   }
 }
 
 void run_destructors(bool at_exit) {
   using Destructor = void (*)();
-  for (Routines next; trap(TRAP_NEXT_FINI, at_exit, &next);) {
-    while (next.count > 0) Destructor(next.array[--next.count])();
-    if (next.single) Destructor(next.single)();
+  for (Routines next{}; trap(TRAP_NEXT_FINI, at_exit, &next);) {
+    for (Word index = 0; index < next.count; index++) Destructor(next.array[index])();
   }
 }
 
@@ -88,10 +86,10 @@ EXPORT void _dl_close(void *map) {
   Failure failure{};
   shared.lock(shared.load_lock);
   if (trap(TRAP_CLOSE, map, &failure) && !closing) {
-    closing = true;
-    run_destructors(false);
-    change_objects(deleting, [] { trap(TRAP_UNLOAD); });
-    closing = false;
+    for (closing = true; closing;) {
+      run_destructors(false);
+      change_objects(deleting, [] { closing = trap(TRAP_UNLOAD); });
+    }
   }
   shared.unlock(shared.load_lock);
   report(failure);
@@ -113,3 +111,6 @@ EXPORT void _dl_rtld_di_serinfo(void *map, void *result, bool measure) { trap(TR
 
 /** The loader's share of __libc_freeres. All that it holds is the host's. */
 EXPORT void _dl_libc_freeres() {}
+
+/** Stands in for libc's functions in a program that has no libc. */
+EXPORT void do_nothing() {}

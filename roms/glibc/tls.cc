@@ -116,12 +116,16 @@ extern "C" __attribute__((noinline)) ALIGNS_STACK char *find_tls_block(Word id) 
 
   Slot slot = catch_up(thread)[id];
   if (slot.block) return slot.block;
-  if (module.placement == dynamic) {
+  // This tells the host that the module can no longer move to the static block.
+  Placement placement = undecided;
+  __atomic_compare_exchange_n(&snapshot(shared.tls_modules)[id].placement, &placement, dynamic, false, __ATOMIC_ACQ_REL,
+                              __ATOMIC_ACQUIRE);
+  if (placement <= dynamic) {
     slot.allocation = or_die(shared.malloc(module.size + module.alignment));
     Word start = align_up(Word(slot.allocation) - module.first_byte, module.alignment) + module.first_byte;
     slot.block = fill(reinterpret_cast<char *>(start), module);
   } else {
-    slot.block = thread + module.offset;
+    slot.block = thread + snapshot(shared.tls_modules)[id].offset;
   }
   dtv_of(thread)[id] = slot;
   return slot.block;

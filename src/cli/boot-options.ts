@@ -78,7 +78,7 @@ export async function readBootOptions({ options: raw, operands }: Invocation): P
     linkedBy,
     limits,
     engine,
-    linkerImage: () => shippedLinkerImage(architecture),
+    linkerImage: (name) => shippedLinkerImage(architecture, name),
     roms: () => [
       ...(preloadedPaths.length > 0 ? [fileRoms(preloadedPaths)] : []),
       ...[...new Set([...romFolders, dirname(program.path)])].map(folderRoms),

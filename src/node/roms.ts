@@ -9,7 +9,6 @@ import { SystemError } from "../linux/errno.js";
 import { VirtualFileSystem } from "../linux/fs/virtual.js";
 import type { Architecture, RomModule, RomProvider } from "../parent/boot.js";
 import { identityOf, READ_WHOLE_UP_TO, systemFolders } from "../parent/guest-files.js";
-import { LINKER_IMAGE } from "../parent/start-up.js";
 import { codeOf } from "./host-errors.js";
 import { HostFileSystem } from "./host-file-system.js";
 
@@ -125,6 +124,6 @@ export function packagePath(path: string): string {
   return fileURLToPath(new URL(`../../../${path}`, import.meta.url));
 }
 
-export function shippedLinkerImage(architecture: Architecture): RomModule {
-  return openProgram(packagePath(`roms/${architecture.name}/${LINKER_IMAGE}`));
+export function shippedLinkerImage(architecture: Architecture, name: string): RomModule {
+  return openProgram(packagePath(`roms/${architecture.name}/${name}`));
 }

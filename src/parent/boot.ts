@@ -8,13 +8,23 @@ import { place } from "../linker/placement.js";
 import { BINARY } from "../linker/rom.js";
 import type { LinkerSettings } from "../linker/settings.js";
 import type { LinuxOptions, OutputStream } from "../linux/host.js";
+import { LinuxProcess } from "../linux/process.js";
 import type { Architecture } from "./architecture.js";
 import { Component } from "./component.js";
-import { startWithGuestLinker } from "./guest-linker.js";
+import {
+  GLIBC_SHIM,
+  GlibcRuntime,
+  knownVersions,
+  type LinkSetup,
+  linkWithoutRunning,
+  recognise,
+} from "./glibc/index.js";
+import { GuestFiles } from "./guest-files.js";
+import { openInterpreter, startWithGuestLinker } from "./guest-linker.js";
 import { PdSession } from "./pd-session.js";
 import { type Limits, Program, type Runtime } from "./program.js";
 import { type RomModule, type RomProvider, RomRouter } from "./rom.js";
-import { dynamicLinuxIsMissing, kindOf, LINKER_IMAGE } from "./start-up.js";
+import { kindOf, kindToLink, LINKER_IMAGE } from "./start-up.js";
 import { startStaticProgram } from "./static-program.js";
 
 export { Program };
@@ -26,8 +36,8 @@ export interface BootOptions {
   readonly architecture: Architecture;
   /** Where libraries come from, in search order. It is not asked for a static program. */
   readonly roms?: () => readonly RomProvider[];
-  /** Gives `roms/<architecture.name>/ld.lib.so`. It is asked only for a component. */
-  readonly linkerImage: () => RomModule;
+  /** Gives `ld.lib.so` or `glibc-shim.so` from `roms/<architecture.name>/`. It is not asked for a static program. */
+  readonly linkerImage: (name: string) => RomModule;
   /** Takes a component's log, and a Linux program's standard output unless `linux` names another. */
   readonly stdout?: OutputStream;
   readonly linker?: LinkerSettings;
@@ -38,60 +48,119 @@ export interface BootOptions {
   readonly linux?: LinuxOptions;
 }
 
-/** The parent: it creates a program, ready to run. No guest code runs here. */
-export function boot(options: BootOptions): Program {
-  const { architecture, limits = {}, linux = {} } = options;
-  const file = new ElfFile(options.program.dataspace, options.program.path);
-  const kind = kindOf(file);
-  if (kind === "component" && options.linkedBy === "guest") {
-    throw new ElfhostError(
-      "USAGE",
-      `--linker guest cannot run ${file.label}: only the host links a component`,
-    );
-  }
-
-  const program = new LoadedObject(BINARY, file);
-  const pd = new PdSession(limits.maxMemory);
-  const clock = linux.deterministic ? (): bigint => BigInt(cpu.instructions) : undefined;
-  const cpu: Cpu = new Cpu(architecture.isa, pd.memory, { engine: options.engine, clock });
-  const runtime =
-    kind === "static"
-      ? startStaticProgram(
-          program,
-          cpu,
-          architecture.linux,
-          { stdout: options.stdout, ...linux },
-          options.linker?.bases,
-        )
-      : kind === "component"
-        ? startComponent(program, cpu, pd, options)
-        : startDynamicProgram(program, cpu, options);
-  return new Program(architecture, cpu, runtime, limits);
+/** What the parent has made by the time it decides how to start a program. */
+interface Child {
+  readonly program: LoadedObject;
+  readonly pd: PdSession;
+  readonly cpu: Cpu;
+  readonly options: BootOptions;
 }
 
-function startDynamicProgram(program: LoadedObject, cpu: Cpu, options: BootOptions): Runtime {
-  if (options.linkedBy === "host") throw dynamicLinuxIsMissing(program.file);
-  const linux = { stdout: options.stdout, ...options.linux };
-  const runtime = startWithGuestLinker(program, cpu, options.architecture.linux, linux, options.linker);
-  if (options.linkedBy === undefined)
-    linux.notice?.("the host linker does not know this libc; using --linker guest");
-  return runtime;
+/** The parent: it creates a program, ready to run. No guest code runs here. */
+export function boot(options: BootOptions): Program {
+  const file = new ElfFile(options.program.dataspace, options.program.path);
+  const start = { static: startStatic, component: startComponent, "dynamic Linux": startDynamic }[
+    kindOf(file)
+  ];
+  const child = createChild(file, options);
+  return new Program(options.architecture, child.cpu, start(child), options.limits ?? {});
+}
+
+/** Loads a program or a library and binds everything at once. No guest code runs but IFUNC resolvers. */
+export function link(given: BootOptions): Linker {
+  const options = { ...given, linker: { ...given.linker, bindNow: true } };
+  const file = new ElfFile(options.program.dataspace, options.program.path);
+  const kind = kindToLink(file);
+  const child = createChild(file, options);
+  if (kind !== "component") return linkWithoutRunning(linuxSetup(child));
+  const linker = componentLinker(child);
+  linker.load();
+  linker.relocate();
+  return linker;
+}
+
+function createChild(file: ElfFile, options: BootOptions): Child {
+  const pd = new PdSession(options.limits?.maxMemory);
+  const clock = options.linux?.deterministic ? (): bigint => BigInt(cpu.instructions) : undefined;
+  const cpu: Cpu = new Cpu(options.architecture.isa, pd.memory, { engine: options.engine, clock });
+  return { program: new LoadedObject(BINARY, file), pd, cpu, options };
+}
+
+function linuxOptions({ stdout, linux }: BootOptions): LinuxOptions {
+  return { stdout, ...linux };
+}
+
+function startStatic({ program, cpu, options }: Child): Runtime {
+  return startStaticProgram(
+    program,
+    cpu,
+    options.architecture.linux,
+    linuxOptions(options),
+    options.linker?.bases,
+  );
+}
+
+function linuxSetup({ pd, cpu, options }: Child): LinkSetup {
+  const { architecture, linker: settings = {} } = options;
+  const linux = new LinuxProcess(cpu, architecture.linux, linuxOptions(options));
+  const files = new GuestFiles(linux, architecture.triplet);
+  const roms = new RomRouter(options.program, options.roms?.() ?? [], settings.verbose, files);
+  return { architecture, pd, linux, files, roms, settings, shim: () => options.linkerImage(GLIBC_SHIM) };
+}
+
+function startDynamic(child: Child): Runtime {
+  const { program, options } = child;
+  const setup = linuxSetup(child);
+  const { linux, settings } = setup;
+  if (options.linkedBy === "guest") return startWithGuestLinker(program, linux, settings);
+
+  const quietRoms = new RomRouter(options.program, options.roms?.() ?? [], undefined, setup.files);
+  const libc = recognise(program.file, quietRoms);
+  if (typeof libc !== "string") return new GlibcRuntime(setup, libc);
+
+  // An interpreter that is missing is told as such.
+  openInterpreter(program, linux);
+  const problem = `the host linker does not know ${libc}`;
+  if (options.linkedBy === "host") {
+    throw new ElfhostError("NOT_IMPLEMENTED", `${problem}, which ${program.file.label} uses`, [
+      ["known", `glibc ${knownVersions().join(", ")}`],
+      ["hint", "pass --linker guest"],
+    ]);
+  }
+  linux.options.notice?.(`${problem}; using --linker guest`);
+  return startWithGuestLinker(program, linux, settings);
 }
 
 /** Keeps the program's dataspace to serve as `binary`, and starts the linker's image in its place. */
-function startComponent(program: LoadedObject, cpu: Cpu, pd: PdSession, options: BootOptions): Runtime {
+function startComponent(child: Child): Runtime {
+  const { program, cpu, pd, options } = child;
+  if (options.linkedBy === "guest") {
+    throw new ElfhostError(
+      "USAGE",
+      `--linker guest cannot run ${program.file.label}: only the host links a component`,
+    );
+  }
+  return new Component({
+    cpu,
+    pd,
+    architecture: options.architecture,
+    linker: componentLinker(child),
+    stdout: options.stdout ?? options.linux?.stdout,
+    checkCtors: options.linker?.checkCtors ?? true,
+  });
+}
+
+function componentLinker({ program, pd, options }: Child): Linker {
   const { architecture, linker: settings = {} } = options;
   const roms = new RomRouter(options.program, options.roms?.() ?? [], settings.verbose);
   const isFixed = program.file.type === ET.EXEC;
   const area = pd.createLinkerArea(isFixed ? program.span.start : undefined, settings.areaSize);
 
-  const { dataspace, path } = options.linkerImage();
+  const { dataspace, path } = options.linkerImage(LINKER_IMAGE);
   const image = new LoadedObject(LINKER_IMAGE, new ElfFile(dataspace, path));
   // At the far end, it is out of the way of the program, and of most bases that a user would pin.
   const lastPlace = area.end - image.span.size;
   place([image], area, settings.bases, Math.max(lastPlace, isFixed ? program.end : 0));
 
-  const linker = new Linker(architecture.machine, { roms, memory: pd.memory, area }, image, settings);
-  const stdout = options.stdout ?? options.linux?.stdout;
-  return new Component({ cpu, pd, architecture, linker, stdout, checkCtors: settings.checkCtors ?? true });
+  return new Linker(architecture.machine, { roms, memory: pd.memory, area }, image, settings);
 }

@@ -1,7 +1,6 @@
 // `--linker guest`: the program's own interpreter links it, as under Linux and qemu-user.
 import { ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
-import type { Cpu } from "../../cpu/cpu.js";
 import { alignUp, PAGE_SIZE } from "../../memory/page.js";
 import { ET } from "../elf/constants.js";
 import { ElfFile } from "../elf/file.js";
@@ -9,23 +8,19 @@ import { LoadedObject } from "../linker/object.js";
 import { requiredBias } from "../linker/placement.js";
 import { attachSegments } from "../linker/segments.js";
 import type { LinkerSettings } from "../linker/settings.js";
-import type { LinuxAbi } from "../linux/abi/abi.js";
 import { fromText } from "../linux/byte-string.js";
 import { SystemError } from "../linux/errno.js";
 import { parentOf } from "../linux/fs/path.js";
-import type { LinuxOptions } from "../linux/host.js";
-import { LinuxProcess } from "../linux/process.js";
+import type { LinuxProcess } from "../linux/process.js";
 import type { Runtime } from "./program.js";
 import { attachProgram, imageOf, kernelRuntime } from "./static-program.js";
 
 export function startWithGuestLinker(
   program: LoadedObject,
-  cpu: Cpu,
-  abi: LinuxAbi,
-  options: LinuxOptions,
+  linux: LinuxProcess,
   settings: LinkerSettings = {},
 ): Runtime {
-  const linux = new LinuxProcess(cpu, abi, options);
+  const { cpu } = linux;
   const interpreter = openInterpreter(program, linux);
   refuseHostSettings(settings, [program, interpreter]);
   passSettings(program, linux, settings);

@@ -1,6 +1,6 @@
 import { type Detail, ElfhostError } from "../../base/errors.js";
-import { printable } from "../../base/text.js";
 import { ET } from "../elf/constants.js";
+import { DynamicSection } from "../elf/dynamic.js";
 import type { ElfFile } from "../elf/file.js";
 
 /** The interpreter of a component, and the name of the linker's image. */
@@ -30,15 +30,10 @@ export function kindOf(file: ElfFile): ProgramKind {
   return "static";
 }
 
-export function dynamicLinuxIsMissing(file: ElfFile): ElfhostError {
-  return new ElfhostError(
-    "NOT_IMPLEMENTED",
-    `${file.label} is a dynamically linked Linux program, which is not supported`,
-    [
-      ["interpreter", printable(file.interpreter ?? "")],
-      ["hint", "link it with -static"],
-    ],
-  );
+/** The same for what is only to be linked, which may be a library. */
+export function kindToLink(file: ElfFile): ProgramKind {
+  if (file.type !== ET.DYN || file.interpreter !== undefined) return kindOf(file);
+  return new DynamicSection(file).needed.includes(LINKER_IMAGE) ? "component" : "dynamic Linux";
 }
 
 function notAProgram(file: ElfFile, what: string, ...details: Detail[]): ElfhostError {

@@ -1,0 +1,58 @@
+// The host linker for Linux programs. docs/glibc.md explains it.
+
+import { ElfhostError } from "../../../base/errors.js";
+import { printable } from "../../../base/text.js";
+import { alignUp, PAGE_SIZE } from "../../../memory/page.js";
+import { ElfFile } from "../../elf/file.js";
+import type { Linker } from "../../linker/linker.js";
+import { LoadedObject } from "../../linker/object.js";
+import type { RomService } from "../../linker/rom.js";
+import { type GlibcLayout, glibcVersion, layoutOf, layouts } from "./layouts.js";
+import { type LinkSetup, LinuxLink } from "./link.js";
+import { GlibcState } from "./state.js";
+
+export { GlibcRuntime } from "./runtime.js";
+export { GLIBC_SHIM } from "./shim.js";
+export type { LinkSetup };
+
+/** The layout of a program's libc, or else what to call that libc. A libc comes with its loader, which tells. */
+export function recognise(program: ElfFile, roms: RomService): GlibcLayout | string {
+  const path = program.interpreter ?? "";
+  // A cross toolchain's root may keep the loader in another folder.
+  for (const name of [path, path.slice(path.lastIndexOf("/") + 1)]) {
+    try {
+      const module = roms.session({ name, neededBy: program.label });
+      const loader = new LoadedObject(name, new ElfFile(module.dataspace, module.path));
+      const layout = loader.file.machineName === program.machineName ? layoutOf(loader) : undefined;
+      if (layout !== undefined) return layout;
+      const version = glibcVersion(loader);
+      if (version === undefined) break;
+      return `${knownVersions().includes(version) ? "this build of " : ""}glibc ${version}`;
+    } catch (error) {
+      if (!(error instanceof ElfhostError) || error.code !== "LIBRARY_NOT_FOUND") throw error;
+    }
+  }
+  return `the libc of ${printable(path)}`;
+}
+
+export function knownVersions(): string[] {
+  return [...new Set(layouts.map(({ version }) => version))];
+}
+
+/** Loads and relocates a program or a library. The resolvers of an unknown libc find none of its loader's state. */
+export function linkWithoutRunning(setup: LinkSetup): Linker {
+  const link = new LinuxLink(setup);
+  const { linker, memory } = link;
+  const layout = linker.interpreter && layoutOf(linker.interpreter);
+  if (layout !== undefined) {
+    new GlibcState(link, layout);
+  } else {
+    // A resolver may read the stack guard, or a thread-local variable.
+    const room = alignUp(linker.tls.size + PAGE_SIZE);
+    const pointer = memory.allocate(2 * room) + room;
+    memory.store(pointer, pointer);
+    setup.linux.cpu.set(setup.architecture.isa.convention.threadPointer, pointer);
+  }
+  linker.relocate();
+  return linker;
+}

@@ -1,0 +1,159 @@
+// Where each glibc keeps the state that libc shares with its loader. Names are glibc's, less their prefixes.
+// docs/glibc.md says how to read the numbers for a new version.
+
+import { SymbolName } from "../../elf/name.js";
+import type { LoadedObject } from "../../linker/object.js";
+
+type Offsets<Name extends string> = Readonly<Record<Name, number>>;
+
+export interface GlibcLayout {
+  readonly version: string;
+  readonly machine: string;
+  /** `_rtld_global`. */
+  readonly global: Offsets<
+    "size" | "stack_flags" | "stack_used" | "stack_user" | "stack_cache" | "stack_cache_lock"
+  >;
+  /** `_rtld_global_ro`. */
+  readonly readOnly: Offsets<"size" | "tls_static_size" | "hwcap2" | "lookup_symbol_x">;
+  readonly linkMap: Offsets<"size" | "phdr" | "origin" | "tls_modid">;
+  /** `struct pthread`. With no `rseq_area` in it, that area is in the static TLS block. */
+  readonly thread: Offsets<"size" | "alignment" | "list"> & Partial<Offsets<"rseq_area" | "rtld_catch">>;
+  readonly port: Port;
+  /** Whether `dlopen` makes the stacks executable for a library that asks, or refuses it. */
+  readonly opensExecutableStacks: boolean;
+}
+
+/** What an architecture has in every version. */
+export interface Port {
+  /** The bytes between the end of `struct pthread` and the thread pointer, or undefined if it points at its start. */
+  readonly headerBelow?: number;
+  /** From the thread pointer. Guards that are not here are variables of the loader's. */
+  readonly header: Offsets<"dtv"> & Partial<Offsets<"tcb" | "self" | "stack_guard" | "pointer_guard">>;
+  /** Whether the loader adds the load bias to the addresses in a writable `PT_DYNAMIC`. */
+  readonly relocatesDynamic: boolean;
+}
+
+const x86_64: Port = {
+  header: { tcb: 0, dtv: 8, self: 16, stack_guard: 40, pointer_guard: 48 },
+  relocatesDynamic: true,
+};
+
+const riscv64: Port = { headerBelow: 32, header: { dtv: -16 }, relocatesDynamic: false };
+
+// prettier-ignore
+export const layouts: readonly GlibcLayout[] = [
+  {
+    version: "2.36", machine: "x86-64", port: x86_64, opensExecutableStacks: true,
+    global: { size: 4336, stack_flags: 4192, stack_used: 4264, stack_user: 4280, stack_cache: 4296, stack_cache_lock: 4328 },
+    readOnly: { size: 896, tls_static_size: 672, hwcap2: 776, lookup_symbol_x: 808 },
+    linkMap: { size: 1192, phdr: 704, origin: 872, tls_modid: 1152 },
+    thread: { size: 2368, alignment: 64, list: 704, rseq_area: 2336 },
+  },
+  {
+    version: "2.36", machine: "riscv64", port: riscv64, opensExecutableStacks: true,
+    global: { size: 4296, stack_flags: 4152, stack_used: 4224, stack_user: 4240, stack_cache: 4256, stack_cache_lock: 4288 },
+    readOnly: { size: 344, tls_static_size: 128, hwcap2: 224, lookup_symbol_x: 256 },
+    linkMap: { size: 1160, phdr: 704, origin: 864, tls_modid: 1120 },
+    thread: { size: 1856, alignment: 32, list: 192, rseq_area: 1824 },
+  },
+  {
+    version: "2.41", machine: "x86-64", port: x86_64, opensExecutableStacks: false,
+    global: { size: 2888, stack_flags: 2744, stack_used: 2816, stack_user: 2832, stack_cache: 2848, stack_cache_lock: 2880 },
+    readOnly: { size: 952, tls_static_size: 704, hwcap2: 816, lookup_symbol_x: 864 },
+    linkMap: { size: 1208, phdr: 736, origin: 904, tls_modid: 1168 },
+    thread: { size: 2368, alignment: 64, list: 704, rtld_catch: 2296 },
+  },
+  {
+    version: "2.41", machine: "riscv64", port: riscv64, opensExecutableStacks: false,
+    global: { size: 2880, stack_flags: 2736, stack_used: 2808, stack_user: 2824, stack_cache: 2840, stack_cache_lock: 2872 },
+    readOnly: { size: 368, tls_static_size: 128, hwcap2: 232, lookup_symbol_x: 280 },
+    linkMap: { size: 1152, phdr: 704, origin: 864, tls_modid: 1112 },
+    thread: { size: 1824, alignment: 32, list: 192, rtld_catch: 1784 },
+  },
+];
+
+// The rest is the same in all of them, counted from the start of a structure or from a member that is listed above.
+
+export const WORD = 8;
+
+// prettier-ignore
+export const GLOBAL = {
+  ns_loaded: 0, ns_nloaded: 8, nns: 2560, load_lock: 2568, load_write_lock: 2608, load_tls_lock: 2648, load_adds: 2688,
+} as const;
+
+export const READ_ONLY = {
+  platform: 8,
+  pagesize: 24,
+  minsigstacksize: 32,
+  clktck: 64,
+  hwcap: 96,
+  auxv: 104,
+} as const;
+export const FROM_TLS_STATIC_SIZE = { tls_static_align: 8, tls_static_surplus: 16 } as const;
+
+/** The function pointers in `_rtld_global_ro`, from `lookup_symbol_x` on. */
+export const loaderFunctions = [
+  "_dl_lookup_symbol_x",
+  "_dl_open",
+  "_dl_close",
+  "_dl_catch_error",
+  "_dl_error_free",
+  "_dl_tls_get_addr_soft",
+  "_dl_libc_freeres",
+  "_dl_find_object",
+] as const;
+
+export const LINK_MAP = {
+  addr: 0,
+  name: 8,
+  ld: 16,
+  next: 24,
+  prev: 32,
+  real: 40,
+  libname: 56,
+  info: 64,
+} as const;
+// prettier-ignore
+export const FROM_PHDR = {
+  info_gnu_hash: -8, entry: 8, phnum: 16, ldnum: 18, nbuckets: 76, gnu_buckets: 96, gnu_chain_zero: 104, bits: 116,
+} as const;
+export const LINK_MAP_BITS = {
+  library: 1,
+  loaded: 2,
+  relocated: 1 << 3,
+  contiguous: 1 << 19,
+  ld_readonly: 1 << 21,
+};
+export const FROM_ORIGIN = { map_start: 8, map_end: 16 } as const;
+export const FROM_TLS_MODID = { tls_dtor_count: 8 } as const;
+
+// prettier-ignore
+export const FROM_THREAD_LIST = {
+  tid: 16, robust_prev: 24, robust_head: 32, futex_offset: 40, specific_1stblock: 80, specific: 592, user_stack: 850,
+  stackblock: 976, stackblock_size: 984, guardsize: 992,
+} as const;
+
+const BANNER = "release version ";
+
+/** Such as `2.36`, from the text that the loader prints for `--version`. */
+export function glibcVersion({ file }: LoadedObject): string | undefined {
+  const bytes = file.rom.view(0, file.rom.length);
+  const text = new TextDecoder().decode(bytes);
+  const at = text.indexOf(BANNER);
+  return at < 0 ? undefined : /^\d+\.\d+/.exec(text.slice(at + BANNER.length, at + BANNER.length + 8))?.[0];
+}
+
+/** The sizes tell a distribution's patched structures from ours. */
+export function layoutOf(loader: LoadedObject): GlibcLayout | undefined {
+  const sizeOf = (name: string): number | undefined => {
+    const index = loader.symbolsNamed(SymbolName.of(name)).at(0);
+    return index && loader.dynamic.symbols.size(index);
+  };
+  return layouts.find(
+    ({ machine, global, readOnly, version }) =>
+      machine === loader.file.machineName &&
+      global.size === sizeOf("_rtld_global") &&
+      readOnly.size === sizeOf("_rtld_global_ro") &&
+      version === glibcVersion(loader),
+  );
+}

@@ -1,0 +1,114 @@
+import { ElfhostError } from "../../../base/errors.js";
+import { hex } from "../../../base/text.js";
+import { runCall } from "../../../cpu/call.js";
+import { Linker } from "../../linker/linker.js";
+import type { LoadedObject } from "../../linker/object.js";
+import type { RomModule, RomService } from "../../linker/rom.js";
+import { type LinkerSettings, withEnvironment } from "../../linker/settings.js";
+import type { Exit } from "../../linux/exit.js";
+import type { InitialStack } from "../../linux/initial-stack.js";
+import type { LinuxProcess } from "../../linux/process.js";
+import type { Architecture } from "../architecture.js";
+import type { GuestFiles } from "../guest-files.js";
+import type { PdSession } from "../pd-session.js";
+import type { Outcome } from "../program.js";
+import { imageOf } from "../static-program.js";
+import { LoaderMemory } from "./loader-memory.js";
+import { Shim } from "./shim.js";
+
+/** A resolver takes some hundreds of instructions. No other limit can stop one, as the host waits for it. */
+const RESOLVER_BUDGET = 200_000_000;
+
+export interface LinkSetup {
+  readonly architecture: Architecture;
+  readonly pd: PdSession;
+  readonly linux: LinuxProcess;
+  readonly files: GuestFiles;
+  readonly roms: RomService;
+  readonly settings: LinkerSettings;
+  readonly shim: () => RomModule;
+}
+
+/** Unwinds the linker when the guest has exited or crashed in a resolver. */
+export class EndedInResolver extends ElfhostError {
+  constructor(
+    readonly exit: Exit,
+    resolver: string,
+  ) {
+    const end = exit.kind === "signal" ? `was killed by ${exit.signal}` : `exited with status ${exit.status}`;
+    super("UNSUPPORTED_ELF", `${resolver} ${end}`);
+  }
+}
+
+/** A Linux program that is loaded and has its stack, but is not relocated yet. This much holds for any libc. */
+export class LinuxLink {
+  readonly linker: Linker;
+  readonly memory: LoaderMemory;
+  readonly shim: Shim;
+  readonly stack: InitialStack;
+  readonly libc: LoadedObject | undefined;
+  /** Serves a resolver's system calls. */
+  systemCall = (): Outcome => this.setup.linux.systemCall();
+
+  constructor(readonly setup: LinkSetup) {
+    const { architecture, pd, linux, roms } = setup;
+    const settings = withEnvironment(
+      { warn: linux.options.notice, ...setup.settings },
+      linux.options.environment,
+    );
+    const linker = (this.linker = new Linker(
+      architecture.machine,
+      { roms, memory: pd.memory, area: (objects) => pd.fitLinkerArea(objects, settings.areaSize) },
+      undefined,
+      settings,
+    ));
+    const program = linker.load();
+    this.libc = linker.objects.find(({ dynamic }) => dynamic.soname === "libc.so.6");
+    // A library names no interpreter, but its libc needs one.
+    linker.interpreter ??= linker.objects.find((object) => object.exported("_rtld_global_ro") !== undefined);
+
+    this.memory = new LoaderMemory(pd.memory, linux.mappings);
+    this.shim = new Shim(setup.shim(), this.memory, linux.mappings);
+    this.stack = linux.start({
+      ...imageOf(program),
+      end: linker.area.end,
+      interpreter: { base: linker.interpreter?.bias ?? 0, entry: this.shim.addressOf("_start") },
+    });
+
+    // Resolvers and libraries' constructors may call into the program before its start-up code has set this.
+    const { globalPointer } = architecture;
+    if (globalPointer) linux.cpu.set(globalPointer.register, program.exported(globalPointer.symbol) ?? 0);
+
+    const values = [architecture.linux.hardwareCapabilities, this.libc?.exported("__riscv_hwprobe") ?? 0, 0];
+    linker.runtime = {
+      ...this.shim.entryPoints,
+      callResolver: (address) => this.callResolver(address, values),
+    };
+  }
+
+  private callResolver(target: number, values: readonly (number | bigint)[]): number {
+    const { linux } = this.setup;
+    // Data, which cannot be executed.
+    const call = { target, arguments: values, returnAddress: this.shim.shared };
+    const end = runCall(linux.cpu, call, RESOLVER_BUDGET, (stop) =>
+      stop.kind === "fault"
+        ? linux.fault(stop.fault)
+        : stop.kind === "system-call"
+          ? this.systemCall()
+          : undefined,
+    );
+    if (end.kind === "returned") return Number(end.result);
+
+    const owner = this.linker.objects.find((object) => object.contains(target))?.file.label ?? "no object";
+    const resolver = `the IFUNC resolver at ${hex(target)} in ${owner}`;
+    if (end.kind === "out of budget")
+      throw new ElfhostError(
+        "LIMIT_REACHED",
+        `${resolver} has not returned after ${RESOLVER_BUDGET} instructions`,
+      );
+    if (!(end.reason instanceof Promise)) throw new EndedInResolver(end.reason, resolver);
+    throw new ElfhostError("NOT_IMPLEMENTED", `${resolver} makes a system call that has to wait`, [
+      ["hint", "pass --linker guest"],
+    ]);
+  }
+}

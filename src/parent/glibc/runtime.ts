@@ -1,0 +1,311 @@
+import { ElfhostError } from "../../../base/errors.js";
+import type { Fault } from "../../../cpu/fault.js";
+import { MemoryFault } from "../../../memory/fault.js";
+import { PT } from "../../elf/constants.js";
+import { ElfFile } from "../../elf/file.js";
+import { SymbolName } from "../../elf/name.js";
+import { finiSteps, initSteps, type Step, takeStep } from "../../linker/init-order.js";
+import type { Linker } from "../../linker/linker.js";
+import type { LoadedObject } from "../../linker/object.js";
+import { closeObject, openObject, unloadObjects, unusedObjects } from "../../linker/open.js";
+import { findDefinition, objectAt } from "../../linker/query.js";
+import type { RomModule, RomRequest } from "../../linker/rom.js";
+import { searchFolders } from "../../linker/search-path.js";
+import { errorNumbers } from "../../linux/errno.js";
+import type { LinuxProcess } from "../../linux/process.js";
+import type { Outcome, Runtime } from "../program.js";
+import { checkHeader, checkOpenable, DlFailure, failureOf } from "./failures.js";
+import { type GlibcLayout, WORD } from "./layouts.js";
+import { EndedInResolver, type LinkSetup, LinuxLink } from "./link.js";
+import { type LoaderMemory, packStrings } from "./loader-memory.js";
+import { traps } from "./shim.js";
+import { GlibcState } from "./state.js";
+
+const RTLD = { LAZY: 1, NOW: 2, NOLOAD: 4, DEEPBIND: 8, GLOBAL: 0x100, NODELETE: 0x1000 } as const;
+/** `LM_ID_BASE`, and the caller's, as an unsigned word. */
+const OWN_NAMESPACES = [0n, BigInt.asUintN(64, -2n)];
+/** A `Dl_serinfo` has a size and a count, and then for each folder a name and flags. */
+const SEARCH_PATH_ENTRY_SIZE = 2 * WORD;
+
+/** The host's half of glibc's loader: it answers the traps of glibc-shim.so, and leaves the rest to Linux. */
+export class GlibcRuntime implements Runtime {
+  private readonly linux: LinuxProcess;
+  private readonly link: LinuxLink;
+  private readonly linker: Linker;
+  private readonly memory: LoaderMemory;
+  private readonly state: GlibcState;
+  private hasStarted = false;
+  /** The unused objects that a `dlclose` under way is to unload, and the steps of the `exit` under way. */
+  private closing: LoadedObject[] = [];
+  private exiting: Step[] = [];
+  /** The strings of each thread's latest failure, by thread pointer. */
+  private readonly failureTexts = new Map<bigint, { address: number; size: number }>();
+
+  constructor(
+    setup: LinkSetup,
+    private readonly layout: GlibcLayout,
+  ) {
+    this.linux = setup.linux;
+    const roms = { session: (request: RomRequest): RomModule => this.session(setup, request) };
+    this.link = new LinuxLink({ ...setup, roms });
+    this.link.systemCall = (): Outcome => this.systemCall();
+    ({ linker: this.linker, memory: this.memory } = this.link);
+    this.state = new GlibcState(this.link, layout);
+  }
+
+  get objects(): readonly LoadedObject[] {
+    return [...this.linker.objects, this.link.shim.object];
+  }
+
+  systemCall(): Outcome {
+    const { linux } = this;
+    const { cpu, abi, privateCall } = linux;
+    if (privateCall === undefined || !this.link.shim.object.contains(Number(cpu.pc)))
+      return linux.systemCall();
+    try {
+      const values = abi.callArguments.map((register) => cpu.get(register));
+      cpu.set(abi.callResult, Number(this.serve(traps.at(privateCall), values) ?? 0));
+      return undefined;
+    } catch (error) {
+      if (error instanceof EndedInResolver) return error.exit;
+      // The real loader would have crashed on the same pointer.
+      if (error instanceof MemoryFault) return linux.fault(error);
+      throw error;
+    }
+  }
+
+  fault(fault: Fault): Outcome {
+    return this.linux.fault(fault);
+  }
+
+  finish(): void {
+    this.linux.dispose();
+  }
+
+  private serve(trap: (typeof traps)[number] | undefined, values: bigint[]): number | boolean | void {
+    const [first, second, third, , fifth] = values.map(Number);
+    switch (trap) {
+      case "link":
+        return this.start();
+      case "bind":
+        return this.bind(first, second);
+      case "open":
+        return this.orFail(fifth, () => this.open(this.memory.loadText(first), second, third, values[3]));
+      case "close":
+        return this.orFail(second, () => this.close(first));
+      case "unload":
+        return this.unload();
+      case "lookUp":
+        return this.orFail(second, () => this.lookUp(first));
+      case "nextInit":
+        return this.nextRoutines(second, () => initSteps(this.linker, this.state.linkMaps.objectAt(first)));
+      case "nextFini":
+        return this.nextRoutines(second, (isFirst) =>
+          first ? this.exitSteps(isFirst) : finiSteps(this.linker, this.closing),
+        );
+      case "findObject":
+        return this.findObject(first, second);
+      case "searchPath":
+        return this.searchPath(first, second, third !== 0);
+      case undefined:
+        throw this.link.shim.object.file.damaged("a trap", "is unknown to the host");
+    }
+  }
+
+  private start(): number {
+    const { program } = this.linker;
+    this.state.relocate();
+    this.hasStarted = true;
+    return program.bias + program.file.entry;
+  }
+
+  private bind(id: number, index: number): number {
+    const object = this.linker.namespace.withId(id);
+    if (object !== undefined) return this.linker.bind(object, index);
+    throw new ElfhostError(
+      "DAMAGED_ELF",
+      `a PLT names object ${id}: the words at its DT_PLTGOT were overwritten`,
+    );
+  }
+
+  /** After start-up, a file that will not do is refused in glibc's words. */
+  private session({ roms }: LinkSetup, request: RomRequest): RomModule {
+    if (!this.hasStarted) return roms.session(request);
+    const objection = (found: RomModule): string | undefined => {
+      checkHeader(found);
+      return request.objection?.(found);
+    };
+    const module = roms.session({ ...request, objection });
+    const file = new ElfFile(module.dataspace, module.path);
+    // glibc cannot tell that a file is the program's.
+    if (this.linker.objects.some(({ identity, isProgram }) => identity === module.identity && !isProgram))
+      return module;
+    checkOpenable(request.name, file);
+    if (!this.layout.opensExecutableStacks && this.state.stacks.areTooStrictFor(file))
+      throw new DlFailure(request.name, "cannot enable executable stack as shared object requires", "EINVAL");
+    return module;
+  }
+
+  private open(name: string, mode: number, caller: number, namespace: bigint): number {
+    const { linkMaps, tlsModules, stacks } = this.state;
+    if (!(mode & (RTLD.LAZY | RTLD.NOW))) throw new DlFailure(name, "invalid mode for dlopen()", "EINVAL");
+    if (!OWN_NAMESPACES.includes(namespace)) {
+      this.linux.noticeMissing("dlmopen into another namespace, other than with --linker guest,");
+      throw new DlFailure(name, "the host linker has no namespace for dlmopen but LM_ID_BASE", "EINVAL");
+    }
+    const has = (flag: keyof typeof RTLD): boolean => (mode & RTLD[flag]) !== 0;
+    const flags = {
+      now: !has("LAZY"),
+      global: has("GLOBAL"),
+      noLoad: has("NOLOAD"),
+      noDelete: has("NODELETE"),
+      deepBind: has("DEEPBIND"),
+    };
+    tlsModules.noteAllocations();
+    try {
+      const opened = openObject(this.linker, name, flags, objectAt(this.linker, caller));
+      if (opened === undefined) return 0;
+      for (const object of opened.added) linkMaps.add(object, "loaded");
+      linkMaps.publish();
+      stacks.allowFor(opened.added);
+      return linkMaps.addressOf(opened.object);
+    } finally {
+      // Even a failure may have moved an older module into the static block.
+      tlsModules.publish();
+    }
+  }
+
+  private close(handle: number): boolean {
+    const object = this.opened(handle);
+    if (object.openCount === 0) {
+      if (!object.isUnloadable) return false;
+      throw new DlFailure(object.file.path, "shared object not open");
+    }
+    this.closing.push(...closeObject(this.linker, object));
+    return this.closing.length > 0;
+  }
+
+  private opened(handle: number): LoadedObject {
+    const object = this.state.linkMaps.objectAt(handle);
+    if (object === undefined) throw new DlFailure("", "shared object not open");
+    return object;
+  }
+
+  private unload(): boolean {
+    const { linkMaps, tlsModules } = this.state;
+    unloadObjects(this.linker, this.closing);
+    for (const object of this.closing) linkMaps.remove(object);
+    linkMaps.publish();
+    tlsModules.publish();
+    this.closing = unusedObjects(this.linker);
+    return this.closing.length > 0;
+  }
+
+  /** libc works out the address from the symbol, and so serves thread-local variables and IFUNCs itself. */
+  private lookUp(query: number): number {
+    const { memory } = this;
+    const { linkMaps } = this.state;
+    const [text, version, requester, scope, skipped] = [0, 1, 2, 3, 4].map((word) =>
+      memory.load(query + word * WORD),
+    );
+    const name = memory.loadText(text);
+    const caller = this.opened(requester);
+    // The scope is a link map's `l_scope`, which stays null, or the address of its `l_local_scope`.
+    const within = skipped ? "next" : scope ? caller : "default";
+    let { object, index } = findDefinition(this.linker, {
+      name,
+      version: version ? memory.loadText(version) : undefined,
+      within,
+      caller,
+    });
+    if (object.overrides?.has(index)) {
+      object = this.link.shim.object;
+      [index] = object.symbolsNamed(SymbolName.of(name));
+    }
+    const symbol = object.bias + object.dynamic.require("SYMTAB") + index * object.file.layout.symbol.bytes;
+    memory.store(query + 5 * WORD, symbol);
+    return linkMaps.addressOf(object);
+  }
+
+  private exitSteps(isFirst: boolean): Step[] {
+    if (!isFirst) return this.exiting;
+    // No destructor can unload anything from here on.
+    for (const object of this.linker.objects) object.openCount++;
+    return (this.exiting = finiSteps(this.linker));
+  }
+
+  /** Fills in the `Routines` at an address with the next step that has any. */
+  private nextRoutines(routines: number, stepsOf: (isFirst: boolean) => readonly Step[]): boolean {
+    const { memory } = this;
+    const [done, previous, count] = [0, 1, 2].map((word) => memory.load(routines + word * WORD));
+    if (count > 0) memory.free(previous, count * WORD);
+    const steps = stepsOf(done === 0);
+    for (let position = done; position < steps.length; position++) {
+      const step = steps[position];
+      const functions = takeStep(this.linker, step);
+      // libc runs the program's own constructors.
+      if (functions.length === 0 || (step.phase === "init" && step.object.isProgram)) continue;
+      const array = memory.allocate(functions.length * WORD);
+      memory.storeAll(array, functions);
+      memory.storeAll(routines, [position + 1, array, functions.length]);
+      return true;
+    }
+    return false;
+  }
+
+  /** It knows the shim too, so that an exception can pass from a constructor to the caller of `dlopen`. */
+  private findObject(address: number, result: number): number {
+    const object = this.objects.find(({ start, end }) => start <= address && address < end);
+    if (object === undefined) return -1;
+    const { linkMaps } = this.state;
+    const frames = object.file.segment(PT.GNU_EH_FRAME);
+    const end = linkMaps.endOf(object);
+    if (address >= end) return -1;
+    const words = [
+      0,
+      object.start,
+      end,
+      linkMaps.addressOf(object),
+      frames ? object.bias + frames.address : 0,
+    ];
+    this.memory.space.check(result, words.length * WORD, "write");
+    this.memory.storeAll(result, words);
+    return 0;
+  }
+
+  private searchPath(handle: number, result: number, onlyMeasures: boolean): void {
+    const { linker, memory } = this;
+    const object = this.state.linkMaps.objectAt(handle) ?? linker.program;
+    const folders = [
+      ...searchFolders(object, linker.program, linker.settings.ldLibraryPath, linker.machine),
+      ...this.link.setup.files.libraryFolders(object.dynamic.hasFlag1("NODEFLIB")),
+    ];
+    const { bytes, offsets } = packStrings(...folders);
+    const names = result + (1 + folders.length) * SEARCH_PATH_ENTRY_SIZE;
+    if (onlyMeasures) return memory.storeAll(result, [names - result + bytes.length, folders.length]);
+    memory.space.write(names, bytes);
+    memory.storeAll(
+      result + SEARCH_PATH_ENTRY_SIZE,
+      offsets.flatMap((offset) => [names + offset, 0]),
+    );
+  }
+
+  /** Turns what the guest can survive into the `Failure` at an address. */
+  private orFail(failure: number, action: () => number | boolean): number | boolean {
+    try {
+      return action();
+    } catch (error) {
+      const { memory, linux } = this;
+      const { message, object, code } = failureOf(error, this.state.linkMaps, linux);
+      const { bytes, offsets } = packStrings(message, object);
+      const thread = linux.cpu.get(linux.cpu.isa.convention.threadPointer);
+      const earlier = this.failureTexts.get(thread);
+      if (earlier !== undefined) memory.free(earlier.address, earlier.size);
+      const address = memory.allocate(bytes.length);
+      this.failureTexts.set(thread, { address, size: bytes.length });
+      memory.space.write(address, bytes);
+      memory.storeAll(failure, [...offsets.map((offset) => address + offset), code ? errorNumbers[code] : 0]);
+      return 0;
+    }
+  }
+}

@@ -1,0 +1,100 @@
+// The host's view of glibc-shim.so. roms/glibc/host.h is the other side, and has each trap's arguments.
+
+import { ElfFile } from "../../elf/file.js";
+import { HIGH } from "../../elf/layout.js";
+import { LoadedObject } from "../../linker/object.js";
+import type { RomModule } from "../../linker/rom.js";
+import type { LinkerRuntime } from "../../linker/runtime.js";
+import { attachSegments } from "../../linker/segments.js";
+import type { Mappings } from "../../linux/mappings.js";
+import { WORD } from "./layouts.js";
+import type { LoaderMemory } from "./loader-memory.js";
+
+export const GLIBC_SHIM = "glibc-shim.so";
+
+/** In the order of their numbers. */
+export const traps = [
+  "link",
+  "bind",
+  "open",
+  "close",
+  "unload",
+  "lookUp",
+  "nextInit",
+  "nextFini",
+  "findObject",
+  "searchPath",
+] as const;
+
+/** The members of `Shared`, in their order. */
+// prettier-ignore
+const sharedWords = [
+  "tls_generation", "tls_modules", "highest_tls_module", "tls_below", "tls_above", "tls_alignment", "initial_dtv",
+  "list_offset", "tid_offset", "robust_list_offset", "catcher_offset", "module_id_offset",
+  "load_lock", "write_lock", "tls_lock", "stack_lock", "used_stacks", "user_stacks", "debug_state",
+  "debug_break", "malloc", "free", "lock", "unlock", "early_init", "signal_error", "fatal_printf",
+] as const;
+
+type SharedWord = (typeof sharedWords)[number];
+
+/** The loader's functions that rely on its having been started. References to them bind to the shim's. */
+export const replacedFunctions = [
+  "__tls_get_addr",
+  "_dl_allocate_tls",
+  "_dl_allocate_tls_init",
+  "_dl_deallocate_tls",
+  "_dl_exception_create",
+  "_dl_catch_exception",
+  "_dl_signal_error",
+  "_dl_signal_exception",
+  "_dl_rtld_di_serinfo",
+] as const;
+
+export class Shim {
+  readonly object: LoadedObject;
+  /** The address of `Shared`. */
+  readonly shared: number;
+
+  /** Attaches the image, which needs no relocation. */
+  constructor(
+    { dataspace, path }: RomModule,
+    private readonly memory: LoaderMemory,
+    mappings: Mappings,
+  ) {
+    const object = (this.object = new LoadedObject(GLIBC_SHIM, new ElfFile(dataspace, path)));
+    object.bias = mappings.findPlace(object.span.size) - object.span.start;
+    attachSegments(object.file, memory.space.regions, object.bias);
+    this.shared = this.addressOf("exported_shared");
+  }
+
+  addressOf(name: string): number {
+    return required(this.object, name);
+  }
+
+  /** What the linker needs of it. */
+  get entryPoints(): LinkerRuntime {
+    return {
+      trampoline: this.addressOf("_dl_runtime_resolve"),
+      tlsDescriptors: {
+        static: this.addressOf("_dl_tlsdesc_return"),
+        undefinedWeak: this.addressOf("_dl_tlsdesc_undefweak"),
+        dynamic: this.addressOf("_dl_tlsdesc_dynamic"),
+        dynamicArgument: ({ id }, offset) => id * HIGH + offset,
+      },
+    };
+  }
+
+  share(words: Partial<Record<SharedWord, number>>): void {
+    sharedWords.forEach((name, index) => {
+      const value = words[name];
+      if (value !== undefined) this.memory.store(this.shared + index * WORD, value);
+    });
+  }
+}
+
+/** The address of a symbol that the object cannot be without. */
+export function required(object: LoadedObject, name: string): number {
+  const address = object.exported(name);
+  if (address === undefined) throw object.file.damaged(`the symbol ${name}`, "is missing");
+  return address;
+}
