@@ -17,9 +17,12 @@ export class CodeBlock {
   record = 0;
   /** How often each instruction has needed the host in the interpreter. */
   slowCounts: number[] | undefined;
-  /** The blocks that its indirect jump has led to, and those whose indirect jump has led here. */
-  jumpTargets: Set<CodeBlock> | undefined;
-  jumpSources: Set<CodeBlock> | undefined;
+  /** Whether a call has led here, which makes it the start of a function. */
+  isCalled = false;
+  /** How often its indirect jump or call has been seen to lead to each block. */
+  targets: Map<CodeBlock, number> | undefined;
+  /** The blocks that have this one among their targets. */
+  sources: Set<CodeBlock> | undefined;
 
   constructor(
     readonly id: number,

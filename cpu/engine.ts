@@ -183,11 +183,11 @@ export class Engine implements HelperContext {
           throw RESTART;
         }
         const block = cache.prepare(this.state.getBigUint64(control.pc, true));
-        this.translator?.watch(block);
+        this.translator?.prepared(block);
       },
-      jumped: (id) => {
+      jumped: () => {
         const source = cache.withId(this.state.getUint32(control.jumpSource, true));
-        const target = cache.withId(id);
+        const target = cache.at(this.state.getBigUint64(control.jumpTarget, true));
         if (source !== undefined && target !== undefined) this.translator?.jumped(source, target);
       },
       heated: (id) => {

@@ -17,8 +17,9 @@ export const control = {
   site: 0x1c,
   /** u32. A block record that the interpreter is to run next in place of the cached one, or 0. */
   forced: 0x20,
-  /** u32 each. The id of the block that made the latest indirect jump, or 0, and the low half of its target. */
+  /** u32. The id of the block that made the latest indirect jump or call, or 0. */
   jumpSource: 0x24,
+  /** u64. Where it led. */
   jumpTarget: 0x28,
 } as const;
 

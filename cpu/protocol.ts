@@ -40,8 +40,8 @@ export interface Host {
   decode(): void;
   /** The countdown of the block with this id has run out. */
   heated(id: number): void;
-  /** An indirect jump from the block in `jumpSource` has led to the block with this id, which is not translated. */
-  jumped(id: number): void;
+  /** The control words tell of an indirect jump or call, at least one end of which is being counted. */
+  jumped(): void;
 }
 
 /** The function index of each, the same in every module. */
@@ -65,9 +65,9 @@ export function emitOutsideWindow(code: Code, base: number, from: number, to: nu
   return code.access(formats.u32.load, write ? WRITE_LIMITS : READ_LIMITS).byte(wasm.i64GeU);
 }
 
-/** Notes an indirect jump to PC. `source` leaves the id of the block that makes it. */
+/** Notes an indirect jump or call to PC. `source` leaves the id of the block that makes it. */
 export function emitNoteJump(code: Code, source: () => void): Code {
-  code.i32(control.jumpTarget).get(PC).byte(wasm.wrap).store("i32").i32(control.jumpSource);
+  code.i32(control.jumpTarget).get(PC).store("i64").i32(control.jumpSource);
   source();
   return code.store("i32");
 }

@@ -58,8 +58,8 @@ export const opcodes = {
   branch: fixed + 6,
   /** next. */
   systemCall: fixed + 7,
-  /** target. */
-  jumpIndirect: fixed + 8,
+  /** target. Comes before an indirect jump or call. */
+  noteJump: fixed + 8,
   /** Plus the IR operation's index: result, operands. */
   operation: fixed + 9,
 } as const;

@@ -138,13 +138,13 @@ class InterpreterWriter {
     code.get(IP).set(FUEL).get(RECORD).plus(record.code).set(IP);
   }
 
-  /** Tells the host if an indirect jump led to a block whose runs it is counting. */
+  /** Tells the host of an indirect jump to PC, if it is counting the runs of the block that makes or ends it. */
   private reportJump(): void {
     const { code } = this;
     code.loadFrom("i32", control.jumpSource).if();
-    code.loadFrom("i32", control.jumpTarget).get(PC).byte(wasm.wrap).byte(wasm.i32Eq);
+    code.loadFrom("i64", control.jumpTarget).get(PC).byte(wasm.i64Eq);
     code.get(RECORD).load("i32", record.countdown).i32(0).byte(wasm.i32GtS).byte(wasm.i32And).if();
-    code.get(RECORD).load("i32", record.id).call(host.jumped).end();
+    code.i32(0).call(host.jumped).end();
     code.i32(control.jumpSource).i32(0).store("i32").end();
   }
 
@@ -174,9 +174,11 @@ class InterpreterWriter {
       this.advance(4);
     };
     handlers[opcodes.jump] = () => this.value(1, "i64").set(PC).br(this.nextBlock);
-    handlers[opcodes.jumpIndirect] = () => {
+    handlers[opcodes.noteJump] = () => {
       this.value(1, "i64").set(PC);
-      emitNoteJump(code, () => code.get(RECORD).load("i32", record.id)).br(this.nextBlock);
+      emitNoteJump(code, () => code.get(RECORD).load("i32", record.id));
+      this.reportJump();
+      this.advance(2);
     };
     handlers[opcodes.return] = () => this.value(1, "i64").get(FUEL).byte(wasm.return);
     handlers[opcodes.call] = () => {

@@ -137,13 +137,13 @@ export class Encoder {
   }
 
   private exit(exit: Exit): void {
+    if ((exit.kind === "jump" || exit.kind === "call") && exit.target.constant === undefined) {
+      this.emit(opcodes.noteJump, this.locate(exit.target));
+    }
     switch (exit.kind) {
-      case "jump": {
-        const opcode = exit.target.constant === undefined ? opcodes.jumpIndirect : opcodes.jump;
-        return this.emit(opcode, this.locate(exit.target));
-      }
+      case "jump":
       case "return":
-        return this.emit(opcodes.return, this.locate(exit.target));
+        return this.emit(opcodes[exit.kind], this.locate(exit.target));
       case "call":
         return this.emit(opcodes.call, this.locate(exit.target), this.constant("i64", exit.next));
       case "branch": {

@@ -19,6 +19,20 @@ export function splitOffset(value: Value): [base: Value, offset: number] {
   return Math.abs(offset) <= MAX_OFFSET ? [value.operands[0], offset] : [value, 0];
 }
 
+const AND = operation("i32.and");
+const OR = operation("i32.or");
+
+function isBoolean({ operation, operands }: Value): boolean {
+  return operation === AND || operation === OR
+    ? operands.every(isBoolean)
+    : (operation?.isComparison ?? false);
+}
+
+/** A branch on each term is cheaper than making 0 or 1 of each. */
+function conjuncts(value: Value): readonly Value[] {
+  return value.operation === AND && isBoolean(value) ? value.operands.flatMap(conjuncts) : [value];
+}
+
 /** Addresses are i64, or i32 on a 32-bit architecture. */
 function toAddress(address: Operand): Value {
   return address instanceof Value && address.type === "i32" ? extendU(address) : toValue("i64", address);
@@ -107,14 +121,14 @@ export class Builder {
 
   /**
    * `fast` if `ok` is not zero, and otherwise the helper's result. While `ok` holds in practice, translated code
-   * pays one branch for this, and contains no call.
+   * pays only for testing it, and contains no call.
    */
   fastOr(ok: Value, fast: Value, helper: Helper, ...operands: Value[]): Value {
     toValue(helper.result, fast);
     if (ok.constant !== undefined) return ok.constant === 0n ? this.callHelper(helper, ...operands) : fast;
     if (!this.step.speculative)
       return this.addCall(helper, operands, { ok: toValue("i32", ok), value: fast });
-    this.step.effects.push({ kind: "bail", condition: eqz(ok) });
+    for (const term of conjuncts(ok)) this.step.effects.push({ kind: "bail", condition: eqz(term) });
     return fast;
   }
 

@@ -11,6 +11,8 @@ export interface Operation {
   readonly index: number;
   readonly parameters: readonly Type[];
   readonly result: Type;
+  /** Whether its result is 0 or 1. */
+  readonly isComparison: boolean;
   /** Its opcode, with the lane if it has one. Only `i8x16.shuffle` lacks something: its last operand, a constant. */
   readonly code: readonly number[];
 }
@@ -18,7 +20,8 @@ export interface Operation {
 const table = new Map<string, Operation>();
 
 function define(name: string, parameters: Type[], result: Type, code: number[]): void {
-  table.set(name, { name, index: table.size, parameters, result, code });
+  const isComparison = result === "i32" && /\.(eqz?|ne|[lg][te](_[su])?|a(ny|ll)_true)$/.test(name);
+  table.set(name, { name, index: table.size, parameters, result, isComparison, code });
 }
 
 /** Operations of one signature whose opcodes follow each other. */

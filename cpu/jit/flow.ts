@@ -3,7 +3,10 @@ import type { CodeBlock } from "../code-block.js";
 /** Stands for the address of a region's dispatcher: the node that picks one of its entries by the pc. */
 export const DISPATCHER = -1n;
 
-type Source = Pick<CodeBlock, "id" | "pc" | "instructions" | "addresses" | "exitKind" | "successors">;
+type Source = Pick<
+  CodeBlock,
+  "id" | "pc" | "instructions" | "addresses" | "exitKind" | "successors" | "targets"
+>;
 
 /** A block as part of a region. */
 export class Node {
@@ -81,7 +84,7 @@ export function buildGraph(entries: readonly bigint[], blocks: readonly Source[]
   }
   if (entries.length > 1) {
     const dispatcher = { id: 0, pc: DISPATCHER, instructions: [], addresses: [], successors: entries };
-    nodes.set(DISPATCHER, new Node({ ...dispatcher, exitKind: "jump" }));
+    nodes.set(DISPATCHER, new Node({ ...dispatcher, exitKind: "jump", targets: undefined }));
   }
   const order = reversePostorder((nodes.get(DISPATCHER) ?? nodes.get(entries[0])) as Node, nodes);
   order.forEach((node, index) => (node.order = index));

@@ -9,6 +9,7 @@ import { DISPATCHER, type Node } from "./flow.js";
 import { Knowledge } from "./knowledge.js";
 import { Locals } from "./locals.js";
 import { summariseLoop } from "./loops.js";
+import { likelyTargets } from "./targets.js";
 
 /** What a region needs from the module around it. */
 export interface Linkage {
@@ -197,28 +198,22 @@ export class RegionWriter {
       case "jump":
         if (exit.target.constant !== undefined) return this.edge(node, exit.target.constant, knowledge);
         writer.push(exit.target).set(PC);
-        emitNoteJump(code, () => code.i32(node.block.id));
+        this.pay(knowledge);
+        this.eachLikelyTarget(node, (index) => code.get(PC).get(FUEL).get(STACK).tailCall(index));
         if (node.edges.has(DISPATCHER)) return this.edge(node, DISPATCHER, knowledge);
-        code.get(PC).get(FUEL).plus(-knowledge.unpaid).get(STACK).tailCall(linkage.enter);
+        code.get(PC).get(FUEL).get(STACK).tailCall(linkage.enter);
         return;
       case "return":
         writer.push(exit.target).get(FUEL).plus(-knowledge.unpaid).byte(wasm.return);
         return;
-      case "call": {
-        const callee =
-          exit.target.constant === undefined ? undefined : linkage.functionAt(exit.target.constant);
-        writer.push(exit.target).get(FUEL).plus(-knowledge.unpaid).get(STACK).plus(-this.frameBytes);
-        code
-          .call(callee ?? linkage.enter)
-          .set(FUEL)
-          .tee(PC)
-          .i64(exit.next)
-          .byte(wasm.i64Ne)
-          .brIf(this.toCaller);
-        const after = new Knowledge();
-        this.checkFuel(exit.next, after);
-        return this.edge(node, exit.next, after);
-      }
+      case "call":
+        writer.push(exit.target).set(PC);
+        this.pay(knowledge);
+        this.call(node, exit.target.constant);
+        code.get(PC).i64(exit.next).byte(wasm.i64Ne).brIf(this.toCaller);
+        knowledge = new Knowledge();
+        this.checkFuel(exit.next, knowledge);
+        return this.edge(node, exit.next, knowledge);
       case "system-call":
         code
           .i32(control.pc)
@@ -229,6 +224,29 @@ export class RegionWriter {
           .store("i32");
         code.i64(UNWIND).get(FUEL).plus(-knowledge.unpaid).byte(wasm.return);
     }
+  }
+
+  /** Calls the code at PC, and leaves in PC where that returns to. */
+  private call(node: Node, known: bigint | undefined): void {
+    const { code, linkage } = this;
+    const call = (index: number): Code =>
+      code.get(PC).get(FUEL).get(STACK).plus(-this.frameBytes).call(index).set(FUEL).set(PC);
+    const done = code.block();
+    if (known === undefined) this.eachLikelyTarget(node, (index) => call(index).br(done));
+    call((known === undefined ? undefined : linkage.functionAt(known)) ?? linkage.enter).end();
+  }
+
+  /** Compares PC with the node's likely targets, to go to their functions without a lookup, and notes any other. */
+  private eachLikelyTarget(node: Node, go: (index: number) => void): void {
+    const { code } = this;
+    for (const { pc } of likelyTargets(node.block)) {
+      const index = this.linkage.functionAt(pc);
+      if (index === undefined) continue;
+      code.get(PC).i64(pc).byte(wasm.i64Eq).if();
+      go(index);
+      code.end();
+    }
+    emitNoteJump(code, () => code.i32(node.block.id));
   }
 
   private edge(from: Node, pc: bigint, knowledge: Knowledge): void {

@@ -2,6 +2,7 @@ import type { CodeBlock } from "../code-block.js";
 import type { CodeCache } from "../code-cache.js";
 import { Region } from "./region.js";
 import { MAX_REACH } from "./region-writer.js";
+import { casesOf, tablesWith } from "./targets.js";
 
 /** Sizes in instructions. V8's optimiser takes more than linear time, so only an interpreter's loop gets more. */
 const MAX_REGION = 1000;
@@ -9,13 +10,8 @@ const MAX_DISPATCH_REGION = 6000;
 /** How far from the first target the others of a jump table may lie, in bytes. */
 const TABLE_REACH = 0x1_0000n;
 
-/** What selection asks of the translator. */
-export interface Profile {
-  /** The block at `pc`, if it belongs in a region that reaches it. */
-  follow(pc: bigint): CodeBlock | undefined;
-  /** Whether a target of an indirect jump is worth being an entry. */
-  isCase(block: CodeBlock): boolean;
-}
+/** The block at `pc`, if it belongs in a region that reaches it. */
+export type Follow = (pc: bigint) => CodeBlock | undefined;
 
 function within(a: bigint, b: bigint, reach: bigint): boolean {
   return a - b < reach && b - a < reach;
@@ -25,13 +21,13 @@ function within(a: bigint, b: bigint, reach: bigint): boolean {
 function grow(
   start: CodeBlock,
   limit: number,
-  profile: Profile,
+  follow: Follow,
   cases: (block: CodeBlock) => CodeBlock[],
 ): CodeBlock[] {
   const blocks = new Set([start]);
   let size = start.instructions.length;
   for (const block of blocks) {
-    for (const next of [...block.successors.map(profile.follow), ...cases(block)]) {
+    for (const next of [...block.successors.map(follow), ...cases(block)]) {
       if (size >= limit) return [...blocks];
       if (next === undefined || blocks.has(next) || !within(next.pc, start.pc, MAX_REACH / 4n)) continue;
       blocks.add(next);
@@ -41,10 +37,10 @@ function grow(
   return [...blocks];
 }
 
-export function selectRegion(entry: CodeBlock, profile: Profile): Region {
+export function selectRegion(entry: CodeBlock, follow: Follow): Region {
   return new Region(
     [entry],
-    grow(entry, MAX_REGION, profile, () => []),
+    grow(entry, MAX_REGION, follow, () => []),
   );
 }
 
@@ -54,13 +50,13 @@ export interface Dispatch {
 }
 
 /** The cases of the jump table that leads to `target`, those of every table that they lead to, and their code. */
-export function selectDispatch(target: CodeBlock, profile: Profile): Dispatch {
+export function selectDispatch(target: CodeBlock, follow: Follow): Dispatch {
   const cases = new Set([target]);
-  const blocks = grow(target, MAX_DISPATCH_REGION, profile, (block) => {
-    const sources = block === target ? [block, ...(target.jumpSources ?? [])] : [block];
+  const blocks = grow(target, MAX_DISPATCH_REGION, follow, (block) => {
+    const sources = block === target ? [block, ...tablesWith(target)] : [block];
     const found = sources
-      .flatMap((source) => [...(source.jumpTargets ?? [])])
-      .filter((other) => profile.isCase(other) && within(other.pc, target.pc, TABLE_REACH));
+      .flatMap((source) => casesOf(source))
+      .filter((other) => within(other.pc, target.pc, TABLE_REACH));
     for (const other of found) cases.add(other);
     return found;
   });

@@ -7,6 +7,7 @@ import { compile, instantiate, type WasmFunction } from "../wasm/module.js";
 import { buildGraph } from "./flow.js";
 import type { Region } from "./region.js";
 import { type Linkage, RegionWriter } from "./region-writer.js";
+import { isCase, likelyTargets } from "./targets.js";
 
 /** The regions in use: compiles them, links them to each other and to the core, and drops them again. */
 export class Translations {
@@ -43,8 +44,12 @@ export class Translations {
     const { core } = this;
     // Imports are numbered first, so the earlier translations that these may call are found first.
     const earlier = new Set<Region>();
-    for (const { callee, successors } of regions.flatMap((region) => region.blocks)) {
-      for (const pc of callee === undefined ? successors : [callee, ...successors]) {
+    for (const block of regions.flatMap((region) => region.blocks)) {
+      const { callee, successors } = block;
+      for (const pc of [
+        ...(callee === undefined ? likelyTargets(block).map(({ pc }) => pc) : [callee]),
+        ...successors,
+      ]) {
         const target = this.linkable(pc);
         if (target?.function !== undefined) earlier.add(target);
       }
@@ -90,7 +95,8 @@ export class Translations {
   /** A jump table's cases are regrouped as more become hot, so nothing may hold on to their regions. */
   private linkable(pc: bigint): Region | undefined {
     const region = this.byEntry.get(pc);
-    return region?.entries[0].jumpSources === undefined ? region : undefined;
+    if (region === undefined || region.dispatchTable !== undefined) return undefined;
+    return isCase(region.entries[0]) ? undefined : region;
   }
 
   private install(region: Region, compiled: WasmFunction): void {

@@ -2,7 +2,8 @@ import { pageNumber, pageOffset } from "../../memory/page.js";
 import type { CodeBlock } from "../code-block.js";
 import type { CodeCache } from "../code-cache.js";
 import type { Region } from "./region.js";
-import { dispatchRegion, type Profile, selectDispatch, selectRegion } from "./selection.js";
+import { dispatchRegion, type Follow, selectDispatch, selectRegion } from "./selection.js";
+import { isCase, likelyTargets } from "./targets.js";
 import type { Translations } from "./translations.js";
 
 /** After this many runs a block waits for the next batch, and after this many more it starts one. */
@@ -20,7 +21,8 @@ export class Translator {
   milliseconds = 0;
   /** In the order in which they became warm, so that a loop's head comes before its body. */
   private readonly warm = new Set<CodeBlock>();
-  private readonly callTargets = new Set<bigint>();
+  /** What the block that was prepared last calls. If that is new too, it is prepared next. */
+  private callee: bigint | undefined;
   private readonly slow = new Set<bigint>();
 
   /** An `eager` translator takes every block at its first run, with all that follows it. */
@@ -33,9 +35,17 @@ export class Translator {
     cache.onRemove = (block) => this.forget(block);
   }
 
+  /** A block is about to run for the first time. */
+  prepared(block: CodeBlock): void {
+    block.isCalled ||= block.pc === this.callee;
+    this.callee = block.callee;
+    const callee = block.callee === undefined ? undefined : this.cache.at(block.callee);
+    if (callee !== undefined) callee.isCalled = true;
+    this.watch(block);
+  }
+
   /** Starts counting a block's runs. */
-  watch(block: CodeBlock): void {
-    if (block.callee !== undefined) this.callTargets.add(block.callee);
+  private watch(block: CodeBlock): void {
     if (block.record !== 0) this.cache.setCountdown(block, this.eager ? 1 : WARM_RUNS);
   }
 
@@ -47,9 +57,10 @@ export class Translator {
   }
 
   jumped(source: CodeBlock, target: CodeBlock): void {
-    if (this.callTargets.has(target.pc)) return;
-    (source.jumpTargets ??= new Set()).add(target);
-    (target.jumpSources ??= new Set()).add(source);
+    if (source.exitKind === "call") target.isCalled = true;
+    const targets = (source.targets ??= new Map<CodeBlock, number>());
+    targets.set(target, (targets.get(target) ?? 0) + 1);
+    (target.sources ??= new Set()).add(source);
   }
 
   /** The interpreter needed the host for an instruction, and would again. */
@@ -66,19 +77,15 @@ export class Translator {
   private forget(block: CodeBlock): void {
     this.translations.discardContaining(block);
     this.warm.delete(block);
-    if (block.callee !== undefined) this.callTargets.delete(block.callee);
     if (block.slowCounts !== undefined) for (const pc of block.addresses) this.slow.delete(pc);
-    for (const source of block.jumpSources ?? []) source.jumpTargets?.delete(block);
-    for (const target of block.jumpTargets ?? []) target.jumpSources?.delete(block);
+    for (const source of block.sources ?? []) source.targets?.delete(block);
+    for (const target of block.targets?.keys() ?? []) target.sources?.delete(block);
   }
 
-  private readonly profile: Profile = {
-    follow: (pc) => {
-      // A tail call, to a function that has its own translation.
-      if (this.callTargets.has(pc) && this.translations.enteredAt(pc) !== undefined) return undefined;
-      return this.eager ? this.cache.explore(pc) : this.cache.at(pc);
-    },
-    isCase: (block) => !this.callTargets.has(block.pc),
+  private readonly follow: Follow = (pc) => {
+    const block = this.eager ? this.cache.explore(pc) : this.cache.at(pc);
+    // A tail call, to a function that has its own translation.
+    return block?.isCalled && this.translations.enteredAt(pc) !== undefined ? undefined : block;
   };
 
   private translateBatch(hot: CodeBlock): void {
@@ -88,13 +95,18 @@ export class Translator {
     const covered = new Set<CodeBlock>();
     // The cases of jump tables go first, as their regions take in the loops around them.
     const candidates = [hot, ...this.warm];
-    for (const block of [...candidates.filter((block) => block.jumpSources !== undefined), ...candidates]) {
-      const needsEntry = block.jumpSources !== undefined || this.callTargets.has(block.pc);
+    const queue = new Set([...candidates.filter(isCase), ...candidates]);
+    for (const block of queue) {
+      const needsEntry = block.sources !== undefined || block.isCalled;
       if (translations.enteredAt(block.pc) !== undefined || (covered.has(block) && !needsEntry)) continue;
-      const region = this.regroup(block) ?? selectRegion(block, this.profile);
+      const region = this.regroup(block) ?? selectRegion(block, this.follow);
       translations.add(region);
       selected.push(region);
-      for (const member of region.blocks) covered.add(member);
+      for (const member of region.blocks) {
+        covered.add(member);
+        // Only what is translated by now can be called directly.
+        for (const target of likelyTargets(member)) queue.add(target);
+      }
     }
     this.warm.clear();
     for (const block of covered) if (translations.enteredAt(block.pc) === undefined) this.watch(block);
@@ -107,8 +119,8 @@ export class Translator {
 
   /** A region for the jump table that leads to a block, if that is worth making. */
   private regroup(block: CodeBlock): Region | undefined {
-    if (block.jumpSources === undefined) return undefined;
-    const dispatch = selectDispatch(block, this.profile);
+    if (!isCase(block)) return undefined;
+    const dispatch = selectDispatch(block, this.follow);
     const { entries } = dispatch;
     const gained = entries.filter(({ pc }) => this.translations.enteredAt(pc)?.dispatchTable === undefined);
     if (entries.length < 2 || gained.length < entries.length * REGROUP_SHARE) return undefined;

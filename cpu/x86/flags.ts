@@ -6,6 +6,7 @@ import {
   eqz,
   extendU,
   i32,
+  i64,
   leS,
   leU,
   ltS,
@@ -62,6 +63,18 @@ const LEFT_IS_RESULT = 0x40;
 const CARRIES_GIVEN = 0x80;
 /** So do the other three. */
 const ALL_GIVEN = 0x100;
+/** What was added or subtracted is 1, and `right` holds CF in its place. */
+const BY_ONE = 0x200;
+
+/** The kinds in which a flag stands in `right`. */
+const givenIn: Readonly<Record<Flag, number>> = {
+  CF: CARRIES_GIVEN + BY_ONE,
+  AF: CARRIES_GIVEN,
+  OF: CARRIES_GIVEN,
+  ZF: ALL_GIVEN,
+  SF: ALL_GIVEN,
+  PF: ALL_GIVEN,
+};
 
 function leave(b: Builder, kind: number, left: Value, right: Value): void {
   b.set(flagsKind, kind);
@@ -75,6 +88,11 @@ export function setFlagsOfSubtraction(b: Builder, size: number, left: Value, rig
 
 export function setFlagsOfAddition(b: Builder, size: number, sum: Value, addend: Value): void {
   leave(b, 64 - 8 * size + LEFT_IS_RESULT, sum, addend);
+}
+
+/** INC and DEC, which keep CF. `higher` is the value after the one, and before the other. */
+export function setFlagsOfStep(b: Builder, size: number, higher: Value, up: boolean): void {
+  leave(b, 64 - 8 * size + BY_ONE + (up ? LEFT_IS_RESULT : 0), higher, flag(b, "CF"));
 }
 
 /** CF, AF and OF are cleared. */
@@ -133,7 +151,7 @@ function partAt(bits: Value, index: number): Value | undefined {
   if (bits.constant !== undefined) return i32((bits.constant >> BigInt(index)) & 1n);
   const name = bits.operation?.name ?? "";
   const [first, second] = bits.operands;
-  if (/\.(eqz?|ne|[lg][te](_[su])?)$/.test(name)) return index === 0 ? bits : i32(0);
+  if (bits.operation?.isComparison) return index === 0 ? bits : i32(0);
   if (name === "i32.shl" && second.constant !== undefined) {
     const inner = index - Number(second.constant % 32n);
     return inner < 0 ? i32(0) : partAt(first, inner);
@@ -152,20 +170,20 @@ export function flag(b: Builder, name: Flag): Value {
     return isSet.constant === 0n ? otherwise() : ifSet();
   };
   const left = (): Value => b.get(flagsLeft);
-  const right = (): Value => b.get(flagsRight);
+  const stored = (): Value => b.get(flagsRight);
+  const right = (): Value => choose(BY_ONE, () => i64(1), stored);
   const top = (value: Value): Value => shl(value, extendU(and(kind, SHIFT_MASK)));
   const difference = (): Value => sub(left(), right());
   const result = (): Value => choose(LEFT_IS_RESULT, left, difference);
   const computed: Record<Flag, () => Value> = {
-    CF: () => ltU(top(left()), top(right())),
+    CF: () => ltU(top(left()), top(stored())),
     AF: () => ne(and(xor(xor(left(), right()), difference()), 1 << bit.AF), 0),
     OF: () => ltS(top(and(xor(left(), right()), xor(left(), difference()))), 0),
     ZF: () => eqz(top(result())),
     SF: () => ltS(top(result()), 0),
     PF: () => eqz(and(popcnt(and(wrap(result()), 0xff)), 1)),
   };
-  const given = name === "CF" || name === "AF" || name === "OF" ? CARRIES_GIVEN : ALL_GIVEN;
-  return choose(given, () => givenBit(right(), bit[name]), computed[name]);
+  return choose(givenIn[name], () => givenBit(stored(), bit[name]), computed[name]);
 }
 
 /** The suffixes of Jcc, SETcc and CMOVcc, by their code. An odd one is the opposite of the one before it. */
@@ -236,7 +254,8 @@ export function rflags(b: Builder): Value {
 export function readRflags(state: DataView): number {
   const kind = state.getUint32(flagsKind.address, true);
   const left = state.getBigUint64(flagsLeft.address, true);
-  const right = state.getBigUint64(flagsRight.address, true);
+  const stored = state.getBigUint64(flagsRight.address, true);
+  const right = kind & BY_ONE ? 1n : stored;
   const top = (value: bigint): bigint => BigInt.asUintN(64, value << BigInt(kind & SHIFT_MASK));
   const isNegative = (value: bigint): boolean => top(value) >> 63n === 1n;
   const result = kind & LEFT_IS_RESULT ? left : left - right;
@@ -248,15 +267,10 @@ export function readRflags(state: DataView): number {
     SF: isNegative(result),
     PF: (result & 0xffn).toString(2).replaceAll("0", "").length % 2 === 0,
   };
-  const bits = FLAGS.reduce((all, name) => all | (Number(computed[name]) << bit[name]), 0);
-  const carries = (1 << bit.CF) | (1 << bit.AF) | (1 << bit.OF);
-  const given = kind & ALL_GIVEN ? ARITHMETIC_FLAGS : kind & CARRIES_GIVEN ? carries : 0;
-  return (
-    (bits & ~given) |
-    (Number(right & 0xffffn) & given) |
-    state.getUint32(controlFlags.address, true) |
-    FIXED_FLAGS
-  );
+  const isSet = (name: Flag): boolean =>
+    kind & givenIn[name] ? ((stored >> BigInt(bit[name])) & 1n) === 1n : computed[name];
+  const others = state.getUint32(controlFlags.address, true) | FIXED_FLAGS;
+  return FLAGS.reduce((all, name) => all | (Number(isSet(name)) << bit[name]), others);
 }
 
 export function writeRflags(state: DataView, value: number): void {

@@ -8,6 +8,7 @@ import {
   setFlagsOfAddition,
   setFlagsOfLogic,
   setFlagsOfResult,
+  setFlagsOfStep,
   setFlagsOfSubtraction,
 } from "../flags.js";
 import type { Context, Place } from "../place.js";
@@ -96,15 +97,11 @@ function group1Forms([name, operation]: [string, Operation], n: number): Definit
   ];
 }
 
-/** INC and DEC keep CF. */
 function step(amount: 1 | -1): Meaning {
   return ({ b }, target) => {
-    const { size } = target;
     const before = target.read();
     const after = add(before, amount);
-    const [low, high] = amount === 1 ? [before, after] : [after, before];
-    const OF = ltS(signed(size, and(not(low), high)), 0);
-    setFlagsOfResult(b, size, after, { CF: flag(b, "CF"), AF: eqz(and(high, 15)), OF });
+    setFlagsOfStep(b, target.size, amount === 1 ? after : before, amount === 1);
     target.write(after);
   };
 }
