@@ -4,21 +4,21 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 /**
- * The programs in kernels/, each run as `KERNEL ROUNDS`. The rounds are set to take about 4 s under qemu-riscv64,
+ * The programs in kernels/, each run as `KERNEL ROUNDS`. The rounds are set to take over 3 s under either qemu,
  * so that neither side's start-up decides the ratio.
  */
 export const kernels = {
   parse: { rounds: 260, stresses: "unpredictable branches" },
   search: { rounds: 1000, stresses: "recursion" },
-  dispatch: { rounds: 210, stresses: "indirect calls" },
-  bytecode: { rounds: 110, stresses: "an interpreter's jump table" },
+  dispatch: { rounds: 330, stresses: "indirect calls" },
+  bytecode: { rounds: 170, stresses: "an interpreter's jump table" },
   sort: { rounds: 145, stresses: "qsort, quicksort and heapsort" },
   table: { rounds: 145, stresses: "a hash table on malloc and free" },
   sieve: { rounds: 155, stresses: "streaming through memory" },
   tree: { rounds: 45, stresses: "pointer chasing" },
-  strings: { rounds: 310, stresses: "libc's string functions" },
+  strings: { rounds: 420, stresses: "libc's string functions" },
   compress: { rounds: 300, stresses: "LZ77, bit streams and CRC-32" },
-  multiply: { rounds: 4000, stresses: "64-bit multiplies" },
+  multiply: { rounds: 5200, stresses: "64-bit multiplies" },
 };
 
 export const compilerFlags = ["-O2", "-static"];

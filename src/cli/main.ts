@@ -3,10 +3,12 @@ import { parseCommandLine, withHelpHint } from "./command-line.js";
 import { inspectCommand } from "./inspect.js";
 import { reportError } from "./messages.js";
 import { runCommand } from "./run.js";
+import { tuneV8 } from "./tune-v8.js";
 
 const commands = [runCommand, inspectCommand];
 
 async function main(words: readonly string[]): Promise<number> {
+  tuneV8();
   try {
     const invocation = await parseCommandLine(words, commands);
     return invocation ? await invocation.command.execute(invocation) : 0;
