@@ -7,6 +7,8 @@ import { casesOf, tablesWith } from "./targets.js";
 /** Sizes in instructions. V8's optimiser takes more than linear time, so only an interpreter's loop gets more. */
 const MAX_REGION = 1000;
 const MAX_DISPATCH_REGION = 6000;
+/** The writer recurses along the dominator tree, on a stack that guest calls have partly filled. */
+const MAX_BLOCKS = 1200;
 /** How far from the first target the others of a jump table may lie, in bytes. */
 const TABLE_REACH = 0x1_0000n;
 
@@ -28,7 +30,7 @@ function grow(
   let size = start.instructions.length;
   for (const block of blocks) {
     for (const next of [...block.successors.map(follow), ...cases(block)]) {
-      if (size >= limit) return [...blocks];
+      if (size >= limit || blocks.size >= MAX_BLOCKS) return [...blocks];
       if (next === undefined || blocks.has(next) || !within(next.pc, start.pc, MAX_REACH / 4n)) continue;
       blocks.add(next);
       size += next.instructions.length;

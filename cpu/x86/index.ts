@@ -4,11 +4,12 @@ import type { Definition } from "./definition.js";
 import { writeRflags } from "./flags.js";
 import { integerInstructions } from "./integer/index.js";
 import { convention, registers } from "./registers.js";
-import { mxcsr, selectors, stateSize, x87Control } from "./slots.js";
+import { mxcsr, selectors, stateSize } from "./slots.js";
 import { sseFloatInstructions } from "./sse/index.js";
 import { stringInstructions } from "./strings.js";
 import { systemInstructions } from "./system.js";
 import { vectorInstructions } from "./vector/index.js";
+import { initializeX87 } from "./x87/image.js";
 import { x87Instructions } from "./x87/index.js";
 
 const groups = [
@@ -34,9 +35,8 @@ export function x86Decoder(): Decoder {
 
 /** The selectors that Linux gives a 64-bit process, in the order of `selectors`. */
 const USER_SELECTORS = [0, 0x33, 0x2b, 0, 0, 0];
-/** Every exception masked, rounding to nearest, and for x87 extended precision. */
+/** Every exception masked, rounding to nearest. */
 const INITIAL_MXCSR = 0x1f80;
-const INITIAL_X87_CONTROL = 0x037f;
 
 /** User-mode x86-64-v2. */
 export const x86_64: InstructionSet = {
@@ -50,7 +50,7 @@ export const x86_64: InstructionSet = {
     writeRflags(cpu.state, 0);
     selectors.forEach((slot, i) => cpu.set(slot, USER_SELECTORS[i]));
     cpu.set(mxcsr, INITIAL_MXCSR);
-    cpu.set(x87Control, INITIAL_X87_CONTROL);
+    initializeX87(cpu.state);
   },
   decode: (code) => x86Decoder().decode(code),
 };
