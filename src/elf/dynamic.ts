@@ -21,10 +21,24 @@ const tableTags = [
   "JMPREL",
 ] as const;
 
+/** The tags that name another library. Each may come many times. */
+const libraryTags = ["NEEDED", "FILTER", "AUXILIARY"] as const;
+type LibraryTag = (typeof libraryTags)[number];
+
+/** Relocations that are read at a time. */
+const BATCH = 4096;
+
+interface FileRange {
+  readonly offset: number;
+  readonly size: number;
+}
+
+const NOTHING: FileRange = { offset: 0, size: 0 };
+
 /** `PT_DYNAMIC` and the tables that it points at, each read when it is first needed. Empty if there is none. */
 export class DynamicSection {
   private readonly values = new Map<number, number>();
-  private readonly neededOffsets: number[] = [];
+  private readonly libraries: { tag: LibraryTag; offset: number }[] = [];
   // Every field is there from the start, so that all objects' caches have one shape for the look-up loop.
   private readonly cache = {
     strings: undefined as StringTable | undefined,
@@ -44,7 +58,8 @@ export class DynamicSection {
         throw file.damaged("PT_DYNAMIC", "does not end with DT_NULL");
       const tag = table.word(at);
       if (tag === DT.NULL) break;
-      if (tag === DT.NEEDED) this.neededOffsets.push(table.word(at + wordBytes));
+      const libraryTag = libraryTags.find((name) => DT[name] === tag);
+      if (libraryTag) this.libraries.push({ tag: libraryTag, offset: table.word(at + wordBytes) });
       else this.values.set(tag, table.word(at + wordBytes));
     }
   }
@@ -73,7 +88,12 @@ export class DynamicSection {
   }
 
   get needed(): string[] {
-    return this.neededOffsets.map((offset) => this.strings.at(offset, "DT_NEEDED"));
+    return this.dependencies.filter(({ tag }) => tag === "NEEDED").map(({ name }) => name);
+  }
+
+  /** The libraries that it needs or is a filter for, in the order of their entries. */
+  get dependencies(): { tag: LibraryTag; name: string }[] {
+    return this.libraries.map(({ tag, offset }) => ({ tag, name: this.strings.at(offset, `DT_${tag}`) }));
   }
 
   get soname(): string | undefined {
@@ -117,35 +137,59 @@ export class DynamicSection {
     return new PackedRelocations(this.sized("RELR", "RELRSZ"));
   }
 
-  /** Those of `DT_RELA`. They are used once, so they are not kept. */
+  /** Those of `DT_RELA`, all at once. */
   readRelocations(): RelocationList {
-    if (!this.has("RELA")) return this.relocationList("RELASZ", 0, 0);
+    return this.relocationList(this.relaRange());
+  }
+
+  /**
+   * The same, a part at a time. Each is good until the next. libLLVM's table has 8 MiB, and to allocate that much
+   * takes longer than to apply it.
+   */
+  *relocationBatches(): Iterable<RelocationList> {
+    const { rom, layout } = this.file;
+    const { offset, size } = this.relaRange();
+    const buffer = new Uint8Array(Math.min(size, BATCH * layout.rela.bytes));
+    for (let done = 0; done < size; done += buffer.length) {
+      const bytes = buffer.subarray(0, size - done);
+      rom.read(offset + done, bytes);
+      yield new RelocationList(new Reader(bytes, layout.wordBytes), layout);
+    }
+  }
+
+  get pltRelocations(): RelocationList {
+    return (this.cache.pltRelocations ??= this.relocationList(this.pltRange()));
+  }
+
+  private relaRange(): FileRange {
+    if (!this.has("RELA")) return NOTHING;
     const address = this.require("RELA");
     let size = this.require("RELASZ");
     // GNU ld for RISC-V counts the PLT's relocations into `DT_RELASZ` too.
     const pltSize = this.has("JMPREL") ? this.require("PLTRELSZ") : 0;
     if (pltSize <= size && this.get("JMPREL") === address + size - pltSize) size -= pltSize;
-    return this.relocationList("RELASZ", address, size);
+    return this.relocationRange("RELA", "RELASZ", size);
   }
 
-  get pltRelocations(): RelocationList {
-    return (this.cache.pltRelocations ??= this.readPltRelocations());
-  }
-
-  private readPltRelocations(): RelocationList {
-    if (!this.has("JMPREL")) return this.relocationList("PLTRELSZ", 0, 0);
+  private pltRange(): FileRange {
+    if (!this.has("JMPREL")) return NOTHING;
     if (this.require("PLTREL") !== DT.RELA) throw this.file.damaged("DT_PLTREL", "is not DT_RELA");
-    return this.relocationList("PLTRELSZ", this.require("JMPREL"), this.require("PLTRELSZ"));
+    return this.relocationRange("JMPREL", "PLTRELSZ", this.require("PLTRELSZ"));
   }
 
-  private relocationList(sizeTag: "RELASZ" | "PLTRELSZ", address: number, size: number): RelocationList {
+  private relocationRange(tag: DynamicTag, sizeTag: DynamicTag, size: number): FileRange {
+    if (size === 0) return NOTHING;
     const { file } = this;
-    const { rela, wordBytes } = file.layout;
-    if (size === 0) return new RelocationList(new Reader(new Uint8Array(), wordBytes), file.layout);
-    file.checkEntrySize("DT_RELAENT", this.get("RELAENT") ?? rela.bytes, rela.bytes);
-    if (size % rela.bytes !== 0) throw file.damaged(`DT_${sizeTag}`, `is no multiple of ${rela.bytes}`);
-    const field = sizeTag === "RELASZ" ? "DT_RELA/DT_RELASZ" : "DT_JMPREL/DT_PLTRELSZ";
-    return new RelocationList(file.readAt(address, size, field), file.layout);
+    const { bytes } = file.layout.rela;
+    file.checkEntrySize("DT_RELAENT", this.get("RELAENT") ?? bytes, bytes);
+    if (size % bytes !== 0) throw file.damaged(`DT_${sizeTag}`, `is no multiple of ${bytes}`);
+    const address = this.require(tag);
+    const load = file.checkLoaded(address, size, `DT_${tag}/DT_${sizeTag}`);
+    return { offset: load.offset + (address - load.address), size };
+  }
+
+  private relocationList({ offset, size }: FileRange): RelocationList {
+    return new RelocationList(this.file.read(offset, size, "a relocation table"), this.file.layout);
   }
 
   private readSymbols(): SymbolTable {

@@ -4,6 +4,7 @@ import { ET } from "../elf/constants.js";
 import { ElfFile } from "../elf/file.js";
 import type { Linker } from "./linker.js";
 import { MissingError, reportMissing } from "./missing.js";
+import { breadthFirst } from "./namespace.js";
 import { LoadedObject } from "./object.js";
 import type { RomModule } from "./rom.js";
 import { expandTokens, searchFolders } from "./search-path.js";
@@ -33,17 +34,11 @@ export class Finder {
     return interpreter === undefined || scope.includes(interpreter) ? scope : [...scope, interpreter];
   }
 
-  /** `first` and then the needs of each in turn, breadth first. That is the order of symbol lookup. */
+  /** `first`, and all that they need, in lookup order. */
   withNeeds(first: readonly LoadedObject[]): LoadedObject[] {
-    const order = new Set(first);
-    // A set's iterator also visits what is added on the way.
-    for (const object of order) {
-      if (!object.isRelocated) {
-        object.needs = object.dynamic.needed.flatMap((name) => this.need(name, object) ?? []);
-      }
-      for (const needed of object.needs) order.add(needed);
-    }
-    return [...order];
+    return breadthFirst(first, (object) => {
+      if (!object.isRelocated) this.findNeeds(object);
+    });
   }
 
   /** The object that `requester` means by a name. One that is new has `loader` as the one that brought it in. */
@@ -63,6 +58,30 @@ export class Finder {
     const module = this.request(expanded, requester, neededBy);
     const sameFile = this.byIdentity.get(module.identity ?? module.path);
     return this.remember(sameFile ?? this.introduce(openLibrary(name, module, loader)), expanded);
+  }
+
+  private findNeeds(object: LoadedObject): void {
+    const found = object.dynamic.dependencies.flatMap(({ tag, name }) => {
+      const library = tag === "AUXILIARY" ? this.want(name, object) : this.need(name, object);
+      return library === undefined ? [] : { tag, library };
+    });
+    object.needs = found.map(({ library }) => library);
+    object.filtees = found.filter(({ tag }) => tag !== "NEEDED").map(({ library }) => library);
+  }
+
+  /** A library that the link can do without, whatever is wrong with it. */
+  private want(
+    name: string,
+    requester: LoadedObject,
+    onFailure?: (error: Error) => void,
+  ): LoadedObject | undefined {
+    try {
+      return this.find(name, requester, requester);
+    } catch (error) {
+      if (!(error instanceof ElfhostError)) throw error;
+      onFailure?.(error);
+      return undefined;
+    }
   }
 
   private need(name: string, requester: LoadedObject, neededBy?: string): LoadedObject | undefined {
@@ -93,18 +112,12 @@ export class Finder {
   private findPreloads(): LoadedObject[] {
     const { program } = this;
     const { preload = [], ldPreload = "", warn } = this.linker.settings;
-    const found = preload.flatMap(
-      (name) => this.need(name, program, `--preload for ${program.file.label}`) ?? [],
-    );
-    for (const name of ldPreload.match(/[^ :]+/g) ?? []) {
-      try {
-        found.push(this.find(name, program, program));
-      } catch (error) {
-        if (!(error instanceof ElfhostError)) throw error;
-        warn?.(`${printable(name)} from LD_PRELOAD is ignored: ${error.message}`);
-      }
-    }
-    return found;
+    const warnOf = (name: string) => (error: Error) =>
+      warn?.(`${printable(name)} from LD_PRELOAD is ignored: ${error.message}`);
+    return [
+      ...preload.map((name) => this.need(name, program, `--preload for ${program.file.label}`)),
+      ...(ldPreload.match(/[^ :]+/g) ?? []).map((name) => this.want(name, program, warnOf(name))),
+    ].filter((object) => object !== undefined);
   }
 
   private request(name: string, requester: LoadedObject, neededBy: string): RomModule {
@@ -126,7 +139,7 @@ export class Finder {
   private introduce(object: LoadedObject): LoadedObject {
     const { dynamic, file } = object;
     if (dynamic.has("REL")) throw notImplemented(object, "relocations without addends (DT_REL)");
-    if (dynamic.has("FILTER")) throw notImplemented(object, "a filter (DT_FILTER)");
+
     if (dynamic.soname !== undefined) this.remember(object, dynamic.soname);
     return this.remember(
       object,

@@ -49,8 +49,7 @@ export function takeStep(linker: Linker, { object, phase }: Step): bigint[] {
 }
 
 /** A search list with each object after all that it needs, and its root last. */
-export function dependenciesFirst(searchList: readonly LoadedObject[]): LoadedObject[] {
-  const [root] = searchList;
+export function dependenciesFirst(root: LoadedObject, searchList: readonly LoadedObject[]): LoadedObject[] {
   return [...postOrder(searchList, staticEdges).filter((object) => object !== root), root];
 }
 

@@ -90,7 +90,7 @@ export class Linker {
     if (settings.verbose) for (const line of describeArea(this.area, scope)) settings.verbose(line);
 
     this.tls.layOutAtStart(scope);
-    program.initOrder = dependenciesFirst(scope);
+    program.initOrder = dependenciesFirst(program, scope);
     return program;
   }
 
@@ -101,7 +101,7 @@ export class Linker {
       if (object.isRelocated) continue;
       const relocator = new Relocator(object, this);
       relocator.applyPacked();
-      relocator.applyAll(object.dynamic.readRelocations());
+      for (const batch of object.dynamic.relocationBatches()) relocator.applyAll(batch);
       if (trampoline !== undefined && !asksForImmediateBinding(object)) deferJumpSlots(relocator, trampoline);
       else relocator.applyAll(object.dynamic.pltRelocations);
       relocator.applyIndirect();
@@ -125,10 +125,11 @@ export class Linker {
 
   /**
    * Dependencies come first, so that a COPY takes finished data and an IFUNC resolver runs in a finished object.
-   * The loader and libc lead, because objects use their IFUNCs without naming them as needed.
+   * libc leads, after the loader that it needs, because objects use their IFUNCs without naming them as needed.
    */
   private relocationOrder(): LoadedObject[] {
     const libc = this.objects.find(({ dynamic }) => dynamic.soname === LIBC);
-    return [this.interpreter ?? [], libc ?? [], this.program.initOrder ?? []].flat();
+    const first = libc === undefined ? [] : [...libc.needs, libc];
+    return [...first, ...(this.program.initOrder ?? [])];
   }
 }

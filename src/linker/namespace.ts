@@ -72,7 +72,7 @@ export class Namespace {
 
   /** Where an object's references are looked up, in order. */
   scopeOf(object: LoadedObject): readonly LoadedObject[] {
-    const lists = object.scopeRoots.map((root) => root.searchList ?? breadthFirst(root));
+    const lists = object.scopeRoots.map((root) => root.searchList ?? breadthFirst([root]));
     if (object.dynamic.hasFlag("SYMBOLIC")) lists.unshift([object]);
     return lists.length === 1 ? lists[0] : [...new Set(lists.flat())];
   }
@@ -88,10 +88,18 @@ export class Namespace {
   }
 }
 
-/** An object and all that it needs, each once. */
-export function breadthFirst(root: LoadedObject): LoadedObject[] {
-  const order = new Set([root]);
+/** Objects and all that they need, each once, in the order of symbol lookup. `prepare` may fill in an object's needs. */
+export function breadthFirst(
+  first: readonly LoadedObject[],
+  prepare?: (object: LoadedObject) => void,
+): LoadedObject[] {
+  const order = new Set(first);
   // A set's iterator also visits what is added on the way.
-  for (const object of order) for (const needed of object.needs) order.add(needed);
-  return [...order];
+  for (const object of order) {
+    prepare?.(object);
+    for (const needed of object.needs) order.add(needed);
+  }
+  return [
+    ...new Set([...order].flatMap((object) => (object.isProgram ? object : [...object.filtees, object]))),
+  ];
 }

@@ -27,8 +27,10 @@ export class LoadedObject {
   readonly origin: string;
   /** The object whose `DT_NEEDED` brought it in. */
   loader: LoadedObject | undefined;
-  /** The objects that its `DT_NEEDED` entries name, in their order. */
+  /** The objects that its dynamic section names, in their order. */
   needs: readonly LoadedObject[] = [];
+  /** Those of them that it is a filter for. They are searched before it. */
+  filtees: readonly LoadedObject[] = [];
 
   /** Of the program, and of an object that was opened by name: itself and all that it needs, breadth first. */
   searchList: readonly LoadedObject[] | undefined;

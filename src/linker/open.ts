@@ -63,7 +63,7 @@ function loadWithNeeds(linker: Linker, finder: Finder, root: LoadedObject, mode:
     object.isUnloadable = !object.dynamic.hasFlag1("NODELETE");
   }
 
-  const initOrder = dependenciesFirst(searchList);
+  const initOrder = dependenciesFirst(root, searchList);
   const unloadable = namespace.objects.filter(({ isUnloadable }) => isUnloadable);
   root.searchList = searchList;
   namespace.add(added, mode.deepBind ? [root, program] : [program, root]);

@@ -74,7 +74,7 @@ function scopeFor(
   caller: LoadedObject,
 ): readonly LoadedObject[] {
   if (within === "default") return linker.namespace.scopeOf(caller);
-  if (within !== "next") return within.searchList ?? breadthFirst(within);
+  if (within !== "next") return within.searchList ?? breadthFirst([within]);
   // "Next" is among the objects that the caller was loaded with.
   let root = caller;
   while (root.loader !== undefined) root = root.loader;

@@ -16,7 +16,7 @@ export class Relocator {
   readonly resolver: Resolver;
   private readonly isObserved: boolean;
   /** IRELATIVE relocations wait for all others, which their resolvers may rely on. */
-  private readonly indirect = new Map<RelocationList, number[]>();
+  private readonly indirect: { kind: WordKind; place: number; resolver: number }[] = [];
 
   constructor(
     readonly object: LoadedObject,
@@ -37,18 +37,19 @@ export class Relocator {
   }
 
   applyAll(list: RelocationList): void {
-    for (let index = 0; index < list.count; index++) this.apply(list, index);
-  }
-
-  apply(list: RelocationList, index: number): void {
-    const kind = this.kindOf(list, index);
-    if (kind.value !== "resolver(base+addend)") return this.applyNow(kind, list, index);
-    if (!this.indirect.get(list)?.push(index)) this.indirect.set(list, [index]);
+    const { relocations } = this.linker.machine;
+    for (let index = 0; index < list.count;) {
+      // Nine in ten relocations of a large library are relative, and link editors put them together.
+      const kind = relocations[list.type(index)];
+      if (kind?.value === "base+addend" && !this.isObserved) index = this.applyRelative(kind, list, index);
+      else this.apply(list, index++);
+    }
   }
 
   applyIndirect(): void {
-    for (const [list, indices] of this.indirect) {
-      for (const index of indices) this.applyNow(this.kindOf(list, index), list, index);
+    for (const { kind, place, resolver } of this.indirect) {
+      this.places.store(place, kind.bytes, this.choose(resolver), 0);
+      if (this.isObserved) this.tellObserver(kind, place, NO_SYMBOL);
     }
   }
 
@@ -60,7 +61,8 @@ export class Relocator {
     throw new ElfhostError("UNSUPPORTED_ELF", message);
   }
 
-  private applyNow(kind: RelocationKind, list: RelocationList, index: number): void {
+  apply(list: RelocationList, index: number): void {
+    const kind = this.kindOf(list, index);
     const { object, places } = this;
     const place = list.place(index);
     switch (kind.value) {
@@ -68,8 +70,8 @@ export class Relocator {
         places.store(place, kind.bytes, object.bias + list.addendLow(index), list.addendHigh(index));
         break;
       case "resolver(base+addend)":
-        places.store(place, kind.bytes, this.choose(object.bias + list.addend(index)), 0);
-        break;
+        this.indirect.push({ kind, place, resolver: object.bias + list.addend(index) });
+        return;
       case "symbol":
       case "symbol+addend":
       case "symbol+addend-place":
@@ -89,6 +91,17 @@ export class Relocator {
         return;
     }
     if (this.isObserved) this.tellObserver(kind, place, list.symbol(index));
+  }
+
+  /** Applies a run of one relative kind, and returns the index after it. */
+  private applyRelative({ bytes }: WordKind, list: RelocationList, index: number): number {
+    const { places } = this;
+    const { bias } = this.object;
+    const type = list.type(index);
+    for (; index < list.count && list.type(index) === type; index++) {
+      places.store(list.place(index), bytes, bias + list.addendLow(index), list.addendHigh(index));
+    }
+    return index;
   }
 
   /** The value is worked out as `low + high * 2^32`. */

@@ -8,7 +8,7 @@ import { fromText, toText } from "../linux/byte-string.js";
 import { SystemError } from "../linux/errno.js";
 import { VirtualFileSystem } from "../linux/fs/virtual.js";
 import type { Architecture, RomModule, RomProvider } from "../parent/boot.js";
-import { identityOf, READ_WHOLE_UP_TO, systemFolders } from "../parent/guest-files.js";
+import { closeWhenUnused, identityOf, READ_WHOLE_UP_TO, systemFolders } from "../parent/guest-files.js";
 import { codeOf } from "./host-errors.js";
 import { HostFileSystem } from "./host-file-system.js";
 
@@ -20,7 +20,7 @@ function unreadable(path: string, reason: string): ElfhostError {
 
 function pagedFile(path: string, length: number): ByteSource {
   const descriptor = fs.openSync(path, "r");
-  return {
+  const source: ByteSource = {
     length,
     read(offset, into) {
       for (let done = 0; done < into.length;) {
@@ -30,6 +30,7 @@ function pagedFile(path: string, length: number): ByteSource {
       }
     },
   };
+  return closeWhenUnused(source, fs.closeSync.bind(fs, descriptor));
 }
 
 /** The module in a file, or what is at the path in its place. */

@@ -9,7 +9,17 @@ import type { ExistingEntry, Location, VirtualFileSystem } from "../linux/fs/vir
 import { configuredFolders } from "./ld-so-conf.js";
 
 /** A larger file stays open, and only the pages that are used are read. */
-export const READ_WHOLE_UP_TO = 4 * 2 ** 20;
+export const READ_WHOLE_UP_TO = 256 * 2 ** 10;
+/** A handle reads into a buffer of its own, which should stay small. */
+const LARGEST_READ = 128 * 2 ** 10;
+
+const openFiles = new FinalizationRegistry<() => void>((close) => close());
+
+/** Closes a file once nothing can read it any more. A crash report still does after the run has ended. */
+export function closeWhenUnused(source: ByteSource, close: () => void): ByteSource {
+  openFiles.register(source, close);
+  return source;
+}
 
 /** What is needed of a `LinuxProcess`. */
 export interface FileView {
@@ -103,12 +113,19 @@ function orNothing<T>(operation: () => T): T | undefined {
   }
 }
 
+/** On its own, so that the closure does not hold on to the source. */
+function closerOf(handle: Handle): () => void {
+  return () => orNothing(() => handle.close?.());
+}
+
 function dataspaceOf(handle: Handle, length: number, path: string): RomDataspace {
   const source: ByteSource = {
     length,
     read(offset, into) {
       for (let done = 0; done < into.length;) {
-        const bytes = orNothing(() => handle.read?.(into.length - done, offset + done));
+        const bytes = orNothing(() =>
+          handle.read?.(Math.min(into.length - done, LARGEST_READ), offset + done),
+        );
         if (!bytes?.length)
           throw new ElfhostError("FILE_UNREADABLE", `cannot read ${printable(path)} to its end`);
         into.set(bytes, done);
@@ -116,7 +133,7 @@ function dataspaceOf(handle: Handle, length: number, path: string): RomDataspace
       }
     },
   };
-  if (length > READ_WHOLE_UP_TO) return new RomDataspace(source);
+  if (length > READ_WHOLE_UP_TO) return new RomDataspace(closeWhenUnused(source, closerOf(handle)));
   try {
     const bytes = new Uint8Array(length);
     source.read(0, bytes);
