@@ -1,5 +1,5 @@
 #!/bin/sh
-# Builds ld.lib.so, glibc-shim.so and the demo from the sources beside this script, by default for every architecture.
+# Builds ld.lib.so, the shims and the demo from the sources beside this script, by default for every architecture.
 #
 #     roms/build.sh [ARCHITECTURE [OUTPUT_FOLDER]]
 #
@@ -41,9 +41,10 @@ library() {
 library ld.lib.so "ld/$architecture.S" ld/*.cc -Wl,-Bsymbolic,-e,_start -fvisibility-inlines-hidden \
   -fno-tree-loop-distribute-patterns -ffp-contract=off
 
-# Nobody relocates this one, so it must need no relocation.
+# Nobody relocates these, so they must need no relocation.
 library glibc-shim.so "glibc/$architecture.S" glibc/*.cc ld/string.cc -Wl,-Bsymbolic,-e,_start -fvisibility=hidden \
   -fno-tree-loop-distribute-patterns
+library musl-shim.so "glibc/$architecture.S" musl/shim.cc -Wl,-Bsymbolic,-e,_start -fvisibility=hidden
 
 library primes.lib.so demo/primes.cc "$out/ld.lib.so"
 library greeter.lib.so demo/greeter.cc "$out/primes.lib.so" "$out/ld.lib.so"

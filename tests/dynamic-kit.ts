@@ -34,12 +34,12 @@ export const corpusPrograms: CorpusProgram[] = [
 ];
 
 const inCorpus = (name: string) => `dynamic/${name}`;
-const named = (name: string) => `-DNAME="${name}"`;
+export const named = (name: string) => `-DNAME="${name}"`;
 const rpath = (path: string) => `-Wl,--disable-new-dtags,-rpath,${path}`;
-const runpath = (path: string) => `-Wl,--enable-new-dtags,-rpath,${path}`;
+export const runpath = (path: string) => `-Wl,--enable-new-dtags,-rpath,${path}`;
 const versionScript = (name: string) => `-Wl,--version-script=${testdata(inCorpus(name))}`;
 /** `DT_NEEDED` entries for earlier outputs, by their last parts. */
-const needs = (...paths: string[]) =>
+export const needs = (...paths: string[]) =>
   paths.flatMap((path) => [`-L${dirname(path)}`, `-l:${path.split("/").at(-1)}`]);
 
 export function library(name: string, source: string, ...flags: string[]): Output {
@@ -50,7 +50,7 @@ export function program(name: string, sources: string[], ...flags: string[]): Ou
   return { name, sources: sources.map(inCorpus), flags };
 }
 
-function snippet(name: string, code: string, ...flags: string[]): Output {
+export function snippet(name: string, code: string, ...flags: string[]): Output {
   return { name, code, flags: ["-fPIC", "-shared", ...flags] };
 }
 
@@ -213,9 +213,14 @@ function lldFlags() {
 function linkedBy(output: Output, target, isLld: boolean): Output {
   const common = ["-O1", "-fasynchronous-unwind-tables", "-fno-optimize-sibling-calls", "-Wl,--no-as-needed"];
   const flags = [...common, "-Wl,--allow-shlib-undefined", ...(isLld ? lldFlags() : []), ...output.flags];
-  if (!isLld || target.name !== "riscv64") return { ...output, flags };
+  return isLld ? withOwnStart({ ...output, flags }, target) : { ...output, flags };
+}
+
+/** On RISC-V, leaves out the libc's start files and all relaxation. */
+export function withOwnStart({ flags, ...output }: Output, target): Output {
+  if (target.name !== "riscv64") return { ...output, flags };
   if (flags.includes("-shared")) return { ...output, flags: ["-mno-relax", ...flags] };
-  const sources = [...output.sources, inCorpus("start.S")];
+  const sources = [...(output.sources ?? []), inCorpus("start.S")];
   return { ...output, sources, flags: ["-mno-relax", "-nostartfiles", ...flags] };
 }
 

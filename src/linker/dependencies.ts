@@ -126,7 +126,12 @@ export class Finder {
       return roms.session({
         name,
         neededBy,
-        folders: searchFolders(requester, this.program, settings.ldLibraryPath, machine),
+        folders: (settings.searchFolders ?? searchFolders)(
+          requester,
+          this.program,
+          settings.ldLibraryPath,
+          machine,
+        ),
         noSystemFolders: requester.dynamic.hasFlag1("NODEFLIB"),
         objection: (module) => objection(module, this.program.file),
       });

@@ -1,5 +1,6 @@
 import type { MissingError } from "./missing.js";
 import type { LinkObserver } from "./observer.js";
+import type { searchFolders } from "./search-path.js";
 
 export interface LinkerSettings {
   /** Bind every jump slot at once, and not at its first call. */
@@ -10,6 +11,8 @@ export interface LinkerSettings {
   readonly ldPreload?: string;
   /** The value of `LD_LIBRARY_PATH`. */
   readonly ldLibraryPath?: string;
+  /** Where to look first for a library, if not in glibc's order. */
+  readonly searchFolders?: typeof searchFolders;
   /** Load biases, by the name that an object is needed by. The program is `binary`, or its file's name. */
   readonly bases?: ReadonlyMap<string, number>;
   /** Whether it is an error for `construct` to return with static constructors pending. Default: true. */

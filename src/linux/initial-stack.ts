@@ -6,7 +6,7 @@ import { RLIMIT_STACK } from "./limits.js";
 import type { LinuxProcess } from "./process.js";
 
 // prettier-ignore
-const AT = {
+export const AT = {
   NULL: 0, PHDR: 3, PHENT: 4, PHNUM: 5, PAGESZ: 6, BASE: 7, FLAGS: 8, ENTRY: 9, UID: 11, EUID: 12, GID: 13,
   EGID: 14, PLATFORM: 15, HWCAP: 16, CLKTCK: 17, SECURE: 23, RANDOM: 25, HWCAP2: 26, EXECFN: 31,
 } as const;

@@ -21,6 +21,7 @@ import {
 } from "./glibc/index.js";
 import { GuestFiles } from "./guest-files.js";
 import { openInterpreter, startWithGuestLinker } from "./guest-linker.js";
+import { byMuslRules, MUSL_SHIM, MuslFiles, MuslRuntime, usesMusl } from "./musl/index.js";
 import { PdSession } from "./pd-session.js";
 import { type Limits, Program, type Runtime } from "./program.js";
 import { type RomModule, type RomProvider, RomRouter } from "./rom.js";
@@ -36,7 +37,7 @@ export interface BootOptions {
   readonly architecture: Architecture;
   /** Where libraries come from, in search order. It is not asked for a static program. */
   readonly roms?: () => readonly RomProvider[];
-  /** Gives `ld.lib.so` or `glibc-shim.so` from `roms/<architecture.name>/`. It is not asked for a static program. */
+  /** Gives `ld.lib.so` or a libc's shim from `roms/<architecture.name>/`. It is not asked for a static program. */
   readonly linkerImage: (name: string) => RomModule;
   /** Takes a component's log, and a Linux program's standard output unless `linux` names another. */
   readonly stdout?: OutputStream;
@@ -100,12 +101,16 @@ function startStatic({ program, cpu, options }: Child): Runtime {
   );
 }
 
-function linuxSetup({ pd, cpu, options }: Child): LinkSetup {
+function linuxSetup({ program, pd, cpu, options }: Child): LinkSetup {
   const { architecture, linker: settings = {} } = options;
   const linux = new LinuxProcess(cpu, architecture.linux, linuxOptions(options));
-  const files = new GuestFiles(linux, architecture.triplet);
+  const musl = usesMusl(program.file) ? program.file.interpreter : undefined;
+  const { triplet } = architecture;
+  const files = musl ? new MuslFiles(linux, triplet, musl) : new GuestFiles(linux, triplet);
   const roms = new RomRouter(options.program, options.roms?.() ?? [], settings.verbose, files);
-  return { architecture, pd, linux, files, roms, settings, shim: () => options.linkerImage(GLIBC_SHIM) };
+  const shim = (): RomModule => options.linkerImage(musl ? MUSL_SHIM : GLIBC_SHIM);
+  const setup = { architecture, pd, linux, files, roms, settings, shim };
+  return musl ? byMuslRules(setup, musl) : setup;
 }
 
 function startDynamic(child: Child): Runtime {
@@ -120,10 +125,12 @@ function startDynamic(child: Child): Runtime {
 
   // An interpreter that is missing is told as such.
   openInterpreter(program, linux);
-  const problem = `the host linker does not know ${libc}`;
+  const isMusl = usesMusl(program.file);
+  if (isMusl && options.linkedBy === "host") return new MuslRuntime(setup);
+  const problem = `the host linker ${isMusl ? "takes musl only when asked to" : `does not know ${libc}`}`;
   if (options.linkedBy === "host") {
     throw new ElfhostError("NOT_IMPLEMENTED", `${problem}, which ${program.file.label} uses`, [
-      ["known", `glibc ${knownVersions().join(", ")}`],
+      ["known", `glibc ${knownVersions().join(", ")}, musl`],
       ["hint", "pass --linker guest"],
     ]);
   }

@@ -102,9 +102,10 @@ function passSettings(program: LoadedObject, linux: LinuxProcess, settings: Link
   // The program's folder is served only where it is of use, and the program does not say where to look.
   const home = parentOf(executablePath);
   const { dynamic } = program;
-  const servesHome = [...preload, ...dynamic.needed].some(
-    (name) => !name.includes("/") && holds(linux, `${home}/${name}`),
-  );
+  const servesHome = [
+    ...preload,
+    ...(dynamic.has("RUNPATH") || dynamic.has("RPATH") ? [] : dynamic.needed),
+  ].some((name) => !name.includes("/") && holds(linux, `${home}/${name}`));
   const extend = (name: string, values: readonly string[]): void => {
     if (values.length > 0) linux.setVariable(name, [environment[name] || [], values].flat().join(":"));
   };

@@ -1,6 +1,5 @@
 // dlopen, dlsym, dlvsym, dlclose and dlerror, with their flags and errors, and dynamic TLS.
-#include "check.h"
-#include <dlfcn.h>
+#include "dl-check.h"
 #include <errno.h>
 
 void introspection(void);
@@ -8,9 +7,6 @@ void introspection(void);
 __thread int of_the_main_thread = 41;
 char of_the_program[16];
 const char *shadowed(void) { return "program"; }
-
-#define CALL(type, handle, name) ((type (*)(void))dlsym(handle, name))()
-#define FAILS(call) printf("%s = %s\n", #call, (call) ? "no failure" : or_null(dlerror()))
 
 static int is_loaded(const char *name) {
   void *handle = dlopen(name, RTLD_LAZY | RTLD_NOLOAD);

@@ -14,6 +14,8 @@ __attribute__((destructor(300))) static void early_end(void) { say("destructor 3
 __attribute__((destructor(200))) static void late_end(void) { say("destructor 200"); }
 
 __attribute__((constructor)) static void with_arguments(int argc, char **argv, char **envp) {
+#ifdef __GLIBC__ // musl passes none.
   printf("%s: constructor with %d arguments, the last %s; environ %d\n", NAME, argc, argv[argc - 1], envp == environ);
+#endif
   atexit(by_atexit);
 }

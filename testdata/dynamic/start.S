@@ -1,4 +1,4 @@
-// Stands in for glibc's crt1.o on RISC-V, which needs a relaxation that lld has only from version 15.
+// Stands in for a libc's crt1.o on RISC-V, where a link editor cannot take that: lld relaxes only from version 15.
         .globl _start
         .type _start, @function
 _start: mv a5, a0 // The loader's destructor.

@@ -17,7 +17,6 @@ import { type LoaderMemory, packStrings } from "./loader-memory.js";
 
 /** Tags below this index `l_info` directly. */
 const DT_NUM = 38;
-const DT_DEBUG = 21;
 /** `struct libname_list`: the name, the next one, and whether to leave it unfreed. */
 const LIBNAME_SIZE = 3 * WORD;
 const GNU_HASH_HEADER_SIZE = 16;
@@ -155,7 +154,7 @@ export class LinkMaps {
       if (tag === DT.GNU_HASH)
         memory.store(address + layout.linkMap.phdr + FROM_PHDR.info_gnu_hash, start + at);
       if (value !== 0 && relocated.includes(tag)) memory.store(start + at + WORD, bias + value);
-      if (tag === DT_DEBUG && writable && object.isProgram) memory.store(start + at + WORD, this.debug);
+      if (tag === DT.DEBUG && writable && object.isProgram) memory.store(start + at + WORD, this.debug);
     }
     memory.storeAll(address + LINK_MAP.info, info);
     memory.store(address + LINK_MAP.ld, start);

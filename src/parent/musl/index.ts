@@ -1,0 +1,18 @@
+import type { LinkSetup } from "../glibc/link.js";
+import { muslMachine, muslSearchFolders, withLibcAliases } from "./rules.js";
+
+export { MuslFiles, usesMusl } from "./rules.js";
+export { MuslRuntime } from "./runtime.js";
+
+export const MUSL_SHIM = "musl-shim.so";
+
+/** Makes the linker search and relocate as the musl at the path `loader` would. */
+export function byMuslRules(setup: LinkSetup, loader: string): LinkSetup {
+  const { architecture, roms, settings } = setup;
+  return {
+    ...setup,
+    architecture: { ...architecture, machine: muslMachine(architecture.machine) },
+    roms: withLibcAliases(roms, loader),
+    settings: { ...settings, searchFolders: muslSearchFolders },
+  };
+}

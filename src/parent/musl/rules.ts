@@ -1,0 +1,80 @@
+// Where musl's loader finds libraries and in which order it starts them, as far as that differs from glibc's.
+
+import type { ElfFile } from "../../elf/file.js";
+import type { Machine } from "../../linker/machine.js";
+import type { LoadedObject } from "../../linker/object.js";
+import type { RomService } from "../../linker/rom.js";
+import { expandTokens } from "../../linker/search-path.js";
+import { type FileView, GuestFiles } from "../guest-files.js";
+
+/** The loader's path: the prefix of its installation, and musl's name for the architecture. */
+const LOADER = /^(?:(.*)\/[^/]*\/|.*\/)?ld-musl-([^/]+)\.so\.1$/s;
+/** One file is the loader, libc and all of these. */
+const PARTS_OF_LIBC = /^lib(c|pthread|rt|m|dl|util|xnet)\.[^/]*$/;
+const DEFAULT_PATH = "/lib:/usr/local/lib:/usr/lib";
+
+export function usesMusl({ interpreter = "" }: ElfFile): boolean {
+  return LOADER.test(interpreter);
+}
+
+export function muslMachine(machine: Machine): Machine {
+  return {
+    ...machine,
+    pathTokens: { LIB: "" },
+    glibcCallsInitAndFini: true,
+    glibcDropsAddendOfUndefined: false,
+  };
+}
+
+const foldersIn = (list = ""): string[] => list.match(/[^:\n]+/g) ?? [];
+
+/** The system's folders are those of `/etc/ld-musl-ARCH.path`. */
+export class MuslFiles extends GuestFiles {
+  constructor(
+    view: FileView,
+    triplet: string,
+    private readonly loader: string,
+  ) {
+    super(view, triplet);
+  }
+
+  override libraryFolders(): readonly string[] {
+    const [, prefix = "", architecture] = LOADER.exec(this.loader) ?? [];
+    const list = this.open(`${prefix}/etc/ld-musl-${architecture}.path`)?.dataspace;
+    return foldersIn(list ? new TextDecoder().decode(list.view(0, list.length)) : DEFAULT_PATH);
+  }
+}
+
+export function withLibcAliases(roms: RomService, loader: string): RomService {
+  return {
+    session: (request) =>
+      roms.session(PARTS_OF_LIBC.test(request.name) ? { ...request, name: loader } : request),
+  };
+}
+
+/** The variable comes first. `DT_RUNPATH` means the same as `DT_RPATH`, and is inherited like it. */
+export function muslSearchFolders(
+  requester: LoadedObject,
+  program: LoadedObject,
+  ldLibraryPath: string | undefined,
+  machine: Machine,
+): string[] {
+  const lineage = new Set<LoadedObject>();
+  for (let object: LoadedObject | undefined = requester; object; object = object.loader) lineage.add(object);
+  const own = [...lineage.add(program)].flatMap((owner) => {
+    const list = owner.dynamic.text("RUNPATH") ?? owner.dynamic.text("RPATH") ?? "";
+    return foldersIn(expandTokens(list, owner, machine));
+  });
+  return [...foldersIn(ldLibraryPath), ...own];
+}
+
+/** Depth first, in the order of `DT_NEEDED`. To the program, what is preloaded counts as needed first. */
+export function constructionOrder(
+  root: LoadedObject,
+  preloaded: readonly LoadedObject[] = [],
+): LoadedObject[] {
+  const seen = new Set([root]);
+  const after = (needs: readonly LoadedObject[]): LoadedObject[] =>
+    needs.flatMap((object) => (seen.has(object) ? [] : (seen.add(object), [...after(object.needs), object])));
+  return [...after([...preloaded, ...root.needs]), root];
+}

@@ -1,0 +1,178 @@
+// The host linker for musl programs. docs/linux.md says how it works, and where it differs from musl's own.
+
+import type { Fault } from "../../../cpu/fault.js";
+import { MemoryFault } from "../../../memory/fault.js";
+import { DT, PT } from "../../elf/constants.js";
+import type { LoadedObject } from "../../linker/object.js";
+import { Relocator } from "../../linker/relocate.js";
+import { AT } from "../../linux/initial-stack.js";
+import { WORD } from "../glibc/layouts.js";
+import { R_DEBUG } from "../glibc/link-maps.js";
+import { EndedInResolver, type LinkSetup, LinuxLink } from "../glibc/link.js";
+import { required, traps } from "../glibc/shim.js";
+import type { Outcome, Runtime } from "../program.js";
+import { DlFunctions } from "./dl.js";
+import { StaticTls } from "./static-tls.js";
+import { writeStub } from "./stub.js";
+
+/** Those of roms/musl/shim.cc, in the order of their numbers. The first two of glibc's shim serve here too. */
+// prettier-ignore
+const ownTraps = [
+  "fillTls", "nextConstructor", "nextDestructor", "open", "close", "lookUp", "describeAddress", "describeHandle",
+  "describeObject", "takeError",
+] as const;
+const FIRST_OWN_TRAP = 0x100;
+
+/** musl's own would know only the stub. References to them bind to the shim's. */
+// prettier-ignore
+const replacedFunctions = [
+  "__tls_get_addr", "dlopen", "dlclose", "dlsym", "dladdr", "dlinfo", "dlerror", "dl_iterate_phdr",
+];
+const ALLOCATORS = ["malloc", "aligned_alloc"];
+/** A `pthread_mutex_t` begins with its kind. */
+const MUTEX = { size: 40, recursive: 1 } as const;
+
+/** Lets musl's loader start libc alone on a stub, and links all else when that loader enters the stub. */
+export class MuslRuntime implements Runtime {
+  private readonly link: LinuxLink;
+  private readonly libc: LoadedObject;
+  private readonly tls: StaticTls;
+  private readonly dl: DlFunctions;
+  /** The words of the initial stack that musl's loader is shown others in place of, by address. */
+  private readonly hidden = new Map<number, bigint>();
+
+  constructor(setup: LinkSetup) {
+    const { linux } = setup;
+    const { linker, memory, shim } = (this.link = new LinuxLink(setup));
+    const libc = (this.libc = linker.interpreter ?? linker.program);
+    const tls = (this.tls = new StaticTls(linker, linux.mappings));
+    this.dl = new DlFunctions(linker, memory, tls, linux.options.arguments?.[0] ?? linker.program.file.path);
+
+    for (const name of replacedFunctions) libc.override(name, shim.addressOf(name));
+    const load_lock = memory.allocate(MUTEX.size);
+    memory.store(load_lock, MUTEX.recursive);
+    const [lock, unlock] = ["pthread_mutex_lock", "pthread_mutex_unlock"].map((name) => required(libc, name));
+    shim.share({ load_lock, lock, unlock });
+    const descriptors = linker.runtime.tlsDescriptors;
+    linker.runtime = {
+      ...linker.runtime,
+      tlsDescriptors: descriptors && {
+        ...descriptors,
+        dynamic: descriptors.static,
+        dynamicArgument: (module, offset) => tls.offsetOf(module) + offset,
+      },
+    };
+
+    this.showStub();
+    libc.isRelocated = true;
+    linux.cpu.pc = BigInt(libc.bias + libc.file.entry);
+  }
+
+  get objects(): readonly LoadedObject[] {
+    return [...this.link.linker.objects, this.link.shim.object];
+  }
+
+  systemCall(): Outcome {
+    const { linux } = this.link.setup;
+    const { cpu, abi, privateCall } = linux;
+    if (privateCall === undefined || !this.link.shim.object.contains(Number(cpu.pc)))
+      return linux.systemCall();
+    try {
+      const values = abi.callArguments.map((register) => Number(BigInt.asIntN(64, cpu.get(register))));
+      cpu.set(abi.callResult, this.serve(privateCall, values));
+      return undefined;
+    } catch (error) {
+      if (error instanceof EndedInResolver) return error.exit;
+      if (error instanceof MemoryFault) return linux.fault(error);
+      throw error;
+    }
+  }
+
+  fault(fault: Fault): Outcome {
+    return this.link.setup.linux.fault(fault);
+  }
+
+  finish(): void {
+    this.link.setup.linux.dispose();
+  }
+
+  private serve(number: number, [first, second, third, thread]: number[]): number {
+    const { linker, shim } = this.link;
+    if (traps[number] === "link") return this.start();
+    const object = traps[number] === "bind" ? linker.namespace.withId(first) : undefined;
+    if (object !== undefined) return linker.bind(object, second);
+
+    const trap = number >= FIRST_OWN_TRAP ? ownTraps.at(number - FIRST_OWN_TRAP) : undefined;
+    if (trap === undefined) throw shim.object.file.damaged("a trap", "is unknown to the host");
+    if (trap !== "fillTls") return this.dl[trap](first, second, third, thread);
+    this.tls.table = { address: first, length: second };
+    this.tls.fill(linker.objects, [thread]);
+    return 0;
+  }
+
+  /** Points the auxiliary vector at the stub, and spoils the name of `LD_PRELOAD`, which the host has served. */
+  private showStub(): void {
+    const { linker, memory, shim, stack } = this.link;
+    const replaced = ALLOCATORS.flatMap((name): [string, number][] => {
+      const definer = linker.objects.find((object) => object.exported(name) !== undefined) ?? this.libc;
+      return definer === this.libc ? [] : [[name, required(definer, name)]];
+    });
+    const headers = writeStub(memory, {
+      program: linker.program.file,
+      tls: this.tls,
+      construct: shim.addressOf("run_constructors"),
+      destruct: shim.addressOf("run_destructors"),
+      replaced: new Map(replaced),
+    });
+    const shown = new Map<number, number>([
+      [AT.PHDR, headers.address],
+      [AT.PHNUM, headers.count],
+      [AT.ENTRY, shim.addressOf("_start")],
+    ]);
+    const hide = (address: number, value: number): void => {
+      this.hidden.set(address, memory.space.readUint(address, WORD));
+      memory.store(address, value);
+    };
+    for (let at = stack.auxv; memory.load(at) !== AT.NULL; at += 2 * WORD) {
+      const value = shown.get(memory.load(at));
+      if (value !== undefined) hide(at + WORD, value);
+    }
+    for (let at = stack.envp; memory.load(at) !== 0; at += WORD) {
+      if (memory.loadText(memory.load(at)).startsWith("LD_PRELOAD=")) hide(memory.load(at), 0);
+    }
+  }
+
+  /** Returns the program's entry. */
+  private start(): number {
+    const { linker, memory } = this.link;
+    const { program } = linker;
+    for (const [address, value] of this.hidden) memory.space.writeUint(address, WORD, value);
+    linker.relocate(undefined, true);
+    this.rebindLibc();
+    this.tellDebugger(this.dl.publish(linker.objects));
+    return program.bias + program.file.entry;
+  }
+
+  /** libc has bound its references to itself. The program may have copies of its variables, or another malloc. */
+  private rebindLibc(): void {
+    const { dynamic } = this.libc;
+    const relocator = new Relocator(this.libc, this.link.linker);
+    for (const list of [dynamic.readRelocations(), dynamic.pltRelocations]) {
+      for (let index = 0; index < list.count; index++)
+        if (list.symbol(index) !== 0) relocator.apply(list, index);
+    }
+  }
+
+  /** Hangs the real link maps on musl's `r_debug`, and points the program's `DT_DEBUG` at that. */
+  private tellDebugger(firstMap: number): void {
+    const { linker, memory } = this.link;
+    const debug = memory.load(required(this.libc, "_dl_debug_addr"));
+    memory.store(debug + R_DEBUG.map, firstMap);
+    const { bias, file } = linker.program;
+    const segment = file.segment(PT.DYNAMIC);
+    for (let at = 0; segment && at < segment.fileSize; at += 2 * WORD) {
+      const entry = bias + segment.address + at;
+      if (memory.load(entry) === DT.DEBUG) memory.store(entry + WORD, debug);
+    }
+  }
+}

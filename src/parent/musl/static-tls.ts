@@ -1,0 +1,54 @@
+// To musl, all thread-local storage is the stub's one segment, whose image it copies for each new thread. musl never
+// unloads a library, so those that are opened later get their blocks from spare room in that segment too.
+
+import { ElfhostError } from "../../../base/errors.js";
+import { alignUp, PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
+import type { Linker } from "../../linker/linker.js";
+import type { LoadedObject } from "../../linker/object.js";
+import type { TlsModule } from "../../linker/tls.js";
+import type { Mappings } from "../../linux/mappings.js";
+import { WORD } from "../glibc/layouts.js";
+
+const SPARE_KIB = 64;
+
+export class StaticTls {
+  readonly image: number;
+  readonly size: number;
+  readonly alignment: number;
+  /** The shim's offsets by module id. */
+  table = { address: 0, length: 0 };
+
+  constructor(
+    private readonly linker: Linker,
+    mappings: Mappings,
+  ) {
+    const { tls, memory } = linker;
+    this.alignment = tls.alignment = Math.max(tls.alignment, PAGE_SIZE);
+    this.size = tls.size = alignUp(tls.used + SPARE_KIB * 1024, this.alignment);
+    this.image = alignUp(mappings.findPlace(this.size + this.alignment), this.alignment);
+    memory.map(this.image, this.size, READ | WRITE, "[loader]");
+  }
+
+  /** The block's distance from the thread pointer. */
+  offsetOf(module: TlsModule): number {
+    if (module.offset === undefined) this.linker.tls.makeStatic(module, "required");
+    if (module.offset !== undefined && module.id < this.table.length) return module.offset;
+    throw new ElfhostError(
+      "NOT_IMPLEMENTED",
+      `${module.object.file.label}: under musl, the host linker has only ${SPARE_KIB} KiB of TLS for dlopen`,
+      [["hint", "pass --linker guest"]],
+    );
+  }
+
+  /** Gives relocated objects their blocks, in the threads to come and in those that there are. */
+  fill(objects: readonly LoadedObject[], threadPointers: readonly number[]): void {
+    const { memory, machine } = this.linker;
+    const imagePointer = this.image + (machine.tls.blocks === "below" ? this.size : 0);
+    for (const module of objects.flatMap(({ tls }) => tls ?? [])) {
+      const offset = this.offsetOf(module);
+      const bytes = memory.read(module.object.bias + module.segment.address, module.segment.fileSize);
+      for (const pointer of [imagePointer, ...threadPointers]) memory.write(pointer + offset, bytes);
+      memory.writeUint(this.table.address + module.id * WORD, WORD, offset);
+    }
+  }
+}

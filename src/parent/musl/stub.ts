@@ -1,0 +1,75 @@
+// musl keeps its loader's state to itself, so that loader has to run. It is given a program made of nothing but
+// headers, which needs only libc, and whose one TLS segment, constructor and destructor stand for everyone's.
+
+import { DT, PF, PT, STB, STT } from "../../elf/constants.js";
+import { PAGE_SIZE } from "../../../memory/page.js";
+import type { ElfFile } from "../../elf/file.js";
+import { WORD } from "../glibc/layouts.js";
+import { type LoaderMemory, packStrings } from "../glibc/loader-memory.js";
+
+export interface StubFacts {
+  readonly program: ElfFile;
+  readonly tls: { readonly image: number; readonly size: number; readonly alignment: number };
+  readonly construct: number;
+  readonly destruct: number;
+  /** Functions of libc's that another object replaces. musl has to know if its allocator is among them. */
+  readonly replaced: ReadonlyMap<string, number>;
+}
+
+/** The index of a section that is neither undefined nor special. */
+const ANY_SECTION = 1;
+
+/** Two 32-bit fields as one word. */
+const pair = (low: number, high: number): bigint => BigInt(low) | (BigInt(high) << 32n);
+
+/** Writes the stub, with a load bias of zero. Returns where its program headers are. */
+export function writeStub(memory: LoaderMemory, facts: StubFacts): { address: number; count: number } {
+  const { program, tls, replaced } = facts;
+  const put = (bytes: Uint8Array): number => {
+    const address = memory.allocate(bytes.length);
+    memory.space.write(address, bytes);
+    return address;
+  };
+  const putWords = (words: readonly (number | bigint)[]): number =>
+    put(new Uint8Array(BigUint64Array.from(words, BigInt).buffer));
+
+  const names = packStrings("", "libc.so", program.interpreter ?? "", ...replaced.keys());
+  const [, libc, interpreter, ...symbolNames] = names.offsets;
+  const strings = put(names.bytes);
+  const kind = (ANY_SECTION << 16) | (STB.GLOBAL << 4) | STT.FUNC;
+  const symbols = [...replaced.values()].flatMap((value, index) => [
+    pair(symbolNames[index], kind),
+    value,
+    0,
+  ]);
+  // One bucket, whose chain leads from the last symbol down to the first.
+  const hash = Uint32Array.of(1, replaced.size + 1, replaced.size, 0, ...symbolNames.keys());
+  const dynamic = [
+    [DT.NEEDED, libc],
+    [DT.STRTAB, strings],
+    [DT.SYMTAB, putWords([0, 0, 0, ...symbols])],
+    [DT.HASH, put(new Uint8Array(hash.buffer))],
+    [DT.INIT_ARRAY, putWords([facts.construct]), DT.INIT_ARRAYSZ, WORD],
+    [DT.FINI_ARRAY, putWords([facts.destruct]), DT.FINI_ARRAYSZ, WORD],
+    [DT.NULL, 0],
+  ].flat();
+
+  const header = (type: number, address: number, size: number, alignment = WORD): (number | bigint)[] => [
+    ...[pair(type, PF.R), 0, address, address, size, size, alignment],
+  ];
+  const others = [
+    header(PT.INTERP, strings + interpreter, 0),
+    header(PT.LOAD, strings, names.bytes.length, PAGE_SIZE),
+    header(PT.DYNAMIC, putWords(dynamic), dynamic.length * WORD),
+    header(PT.TLS, tls.image, tls.size, tls.alignment),
+    // musl takes the size of a thread's stack from this.
+    header(PT.GNU_STACK, 0, program.segment(PT.GNU_STACK)?.memorySize ?? 0),
+  ];
+  const count = others.length + 1;
+  const size = count * program.layout.segment.bytes;
+  const address = memory.allocate(size);
+  [header(PT.PHDR, address, size), ...others]
+    .flat()
+    .forEach((word, index) => memory.store(address + index * WORD, word));
+  return { address, count };
+}
