@@ -50,24 +50,27 @@ export function takeStep(linker: Linker, { object, phase }: Step): bigint[] {
 
 /** A search list with each object after all that it needs, and its root last. */
 export function dependenciesFirst(root: LoadedObject, searchList: readonly LoadedObject[]): LoadedObject[] {
-  return [...postOrder(searchList, staticEdges).filter((object) => object !== root), root];
+  // A cycle that leads back to a new root ends there.
+  const edgesOf = (object: LoadedObject): readonly LoadedObject[] =>
+    object === root && !root.isRelocated ? [] : object.dependencies;
+  const others = searchList.filter((object) => object !== root);
+  return [...postOrder([root, ...others], edgesOf).filter((object) => object !== root), root];
 }
 
-/** Each object before all that it needs, and as far as that allows, before all that it has bound a symbol to. */
+/**
+ * Each object before all that it needs, and as far as that allows, before all that it has bound a symbol to.
+ * `first` leads in any case.
+ */
 export function dependentsFirst(objects: readonly LoadedObject[], first: LoadedObject): LoadedObject[] {
-  const allEdges = (object: LoadedObject): LoadedObject[] => [
-    ...staticEdges(object),
-    ...(object.isUnloadable ? [...object.uses].reverse() : []),
-  ];
-  let order = postOrder(objects, allEdges).reverse();
-  if (objects.some(({ uses, isUnloadable }) => isUnloadable && uses.size > 0)) {
-    order = postOrder(order, staticEdges).reverse();
-  }
+  // It changes places with the program, which decides among objects that have nothing to do with each other.
+  const swapped = objects.with(objects.indexOf(first), objects[0]).with(0, first);
+  let order = postOrder(swapped, ({ dependencies, uses }) => [
+    ...dependencies,
+    ...[...uses].reverse(),
+  ]).reverse();
+  if (objects.some(({ uses }) => uses.size > 0))
+    order = postOrder(order, ({ dependencies }) => dependencies).reverse();
   return [first, ...order.filter((object) => object !== first)];
-}
-
-function staticEdges(object: LoadedObject): readonly LoadedObject[] {
-  return object.initOrder?.toReversed() ?? object.needs;
 }
 
 /** Depth first from the end of the list. No edge leads back to the program. */

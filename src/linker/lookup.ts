@@ -74,7 +74,9 @@ export class Resolver {
   /** An object must not be unloaded while another points into it. */
   keepDefiner(): void {
     const { object, definer } = this;
-    if (definer?.isUnloadable && definer !== object) object.uses.add(definer);
+    if (!definer?.isUnloadable || definer === object) return;
+    if (!object.isOpenedAtRunTime) definer.isUnloadable = false;
+    else if (!(object.initOrder ?? object.needs).includes(definer)) object.uses.add(definer);
   }
 
   /** A unique symbol has one definition in the process, whatever the scopes. If the program copies it, that is the one. */

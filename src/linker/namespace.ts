@@ -66,13 +66,15 @@ export class Namespace {
       object.searchList &&= object.searchList.filter(stays);
       if (object.scopeRoots.every(stays)) continue;
       // It outlives the object that it was opened with, and must still find what it needs itself.
-      object.scopeRoots = [...new Set(object.scopeRoots.map((root) => (stays(root) ? root : object)))];
+      const own = object.searchList === undefined ? [object] : [];
+      object.searchList ??= [object, ...object.needs];
+      object.scopeRoots = [...new Set(object.scopeRoots.flatMap((root) => (stays(root) ? root : own)))];
     }
   }
 
   /** Where an object's references are looked up, in order. */
   scopeOf(object: LoadedObject): readonly LoadedObject[] {
-    const lists = object.scopeRoots.map((root) => root.searchList ?? breadthFirst([root]));
+    const lists = object.scopeRoots.map((root) => root.searchList ?? []);
     if (object.dynamic.hasFlag("SYMBOLIC")) lists.unshift([object]);
     return lists.length === 1 ? lists[0] : [...new Set(lists.flat())];
   }

@@ -41,6 +41,7 @@ export class LoadedObject {
   /** Addresses that stand in for its definitions, by symbol index. */
   overrides: Map<number, number> | undefined;
 
+  isOpenedAtRunTime = false;
   isRelocated = false;
   /** Whether its constructors have been started, and its destructors have not. */
   isInitialised = false;
@@ -50,7 +51,7 @@ export class LoadedObject {
   isClosing = false;
   /** How many handles to it are open. */
   openCount = 0;
-  /** Unloadable objects that it has bound a symbol to. They stay for as long as it does. */
+  /** Unloadable objects that it has bound a symbol to without needing them. They stay for as long as it does. */
   readonly uses = new Set<LoadedObject>();
 
   private dynamicSection: DynamicSection | undefined;
@@ -72,6 +73,11 @@ export class LoadedObject {
 
   get isProgram(): boolean {
     return this.name === BINARY;
+  }
+
+  /** What it is known to depend on, in the order that sorting follows: all of it for a root, and else its needs. */
+  get dependencies(): readonly LoadedObject[] {
+    return this.initOrder?.toReversed() ?? this.needs;
   }
 
   /** The last part of its path. */

@@ -26,6 +26,8 @@ export interface Opened {
   readonly object: LoadedObject;
   /** What is new in memory, in link map order: relocated, and not yet initialised. */
   readonly added: readonly LoadedObject[];
+  /** False if it was open already. Then no constructor runs, not even one whose turn has yet to come. */
+  readonly needsInit: boolean;
 }
 
 /**
@@ -43,11 +45,12 @@ export function openObject(
   const object = name === "" ? program : finder.find(name, caller, undefined);
   if (mode.noLoad && !namespace.objects.includes(object)) return undefined;
 
-  const added = object.searchList === undefined ? loadWithNeeds(linker, finder, object, mode) : [];
+  const needsInit = object.searchList === undefined;
+  const added = needsInit ? loadWithNeeds(linker, finder, object, mode) : [];
   object.openCount++;
   if (mode.noDelete) object.isUnloadable = false;
   if (mode.global) namespace.makeGlobal(object.searchList ?? []);
-  return { object, added };
+  return { object, added, needsInit };
 }
 
 function loadWithNeeds(linker: Linker, finder: Finder, root: LoadedObject, mode: OpenMode): LoadedObject[] {
@@ -60,29 +63,30 @@ function loadWithNeeds(linker: Linker, finder: Finder, root: LoadedObject, mode:
       throw new ElfhostError("UNSUPPORTED_ELF", `${object.file.label} cannot be opened at run time`);
     }
     checkVersions(object, [...present, ...added], settings);
-    object.isUnloadable = !object.dynamic.hasFlag1("NODELETE");
+    object.isOpenedAtRunTime = true;
+    object.isUnloadable = !object.dynamic.hasFlag1("NODELETE") && !(mode.noDelete && object === root);
   }
 
   const initOrder = dependenciesFirst(root, searchList);
   const unloadable = namespace.objects.filter(({ isUnloadable }) => isUnloadable);
   root.searchList = searchList;
+  root.initOrder = initOrder;
   namespace.add(added, mode.deepBind ? [root, program] : [program, root]);
   try {
     place(added, linker.area, settings.bases);
     for (const object of added) linker.tls.add(object);
     linker.relocate(initOrder, mode.now);
   } catch (error) {
-    root.searchList = undefined;
+    root.searchList = root.initOrder = undefined;
     unloadObjects(linker, added);
     for (const object of unloadable) object.isUnloadable = true;
     throw error;
   }
 
-  root.initOrder = initOrder;
   // What an earlier call has opened now sees this group too. What started with the program never does.
   for (const object of searchList) {
-    const startedWithProgram = program.initOrder?.includes(object);
-    if (present.has(object) && !startedWithProgram) object.scopeRoots = [...object.scopeRoots, root];
+    root.uses.delete(object);
+    if (present.has(object) && object.isOpenedAtRunTime) object.scopeRoots = [...object.scopeRoots, root];
   }
   if (settings.verbose)
     for (const line of added.flatMap((object) => describeObject(object))) settings.verbose(line);

@@ -37,6 +37,8 @@ export class TlsLayout {
   /** Of the thread pointer. */
   alignment: number;
   private optionalLeft = OPTIONAL_SURPLUS;
+  /** The parts of the surplus that can be given back, by module id. */
+  private readonly claims = new Map<number, { start: number; end: number }>();
 
   constructor(private readonly abi: TlsAbi) {
     this.alignment = abi.alignment;
@@ -97,6 +99,8 @@ export class TlsLayout {
       if (end - this.used > this.optionalLeft) return false;
       this.optionalLeft -= end - this.used;
     }
+    // glibc takes the padding back with a block only above the thread pointer.
+    this.claims.set(module.id, { start: this.abi.blocks === "above" ? this.used : start, end });
     this.used = end;
     this.settle(module, start);
     return true;
@@ -104,13 +108,12 @@ export class TlsLayout {
 
   /** Frees the objects' ids, and those of their static blocks that no other lies behind. */
   remove(objects: readonly LoadedObject[]): void {
-    const modules = objects.flatMap(({ tls }) => tls ?? []);
-    for (const { id } of modules) this.modules.delete(id);
-    const blocks = modules.flatMap(({ offset, segment: { memorySize: size } }) =>
-      offset === undefined ? [] : { start: this.abi.blocks === "above" ? offset : -offset - size, size },
-    );
-    for (const { start, size } of blocks.sort((a, b) => b.start - a.start)) {
-      if (start + size === this.used) this.used = start;
+    const ids = objects.flatMap(({ tls }) => tls?.id ?? []);
+    const claims = ids.flatMap((id) => this.claims.get(id) ?? []).sort((a, b) => b.start - a.start);
+    for (const { start, end } of claims) if (end === this.used) this.used = start;
+    for (const id of ids) {
+      this.modules.delete(id);
+      this.claims.delete(id);
     }
   }
 

@@ -35,6 +35,8 @@ export class GlibcRuntime implements Runtime {
   private readonly memory: LoaderMemory;
   private readonly state: GlibcState;
   private hasStarted = false;
+  /** Whether the last `dlopen` found its object open, and so has no constructors to run. */
+  private wasOpen = false;
   /** The unused objects that a `dlclose` under way is to unload, and the steps of the `exit` under way. */
   private closing: LoadedObject[] = [];
   private exiting: Step[] = [];
@@ -98,7 +100,9 @@ export class GlibcRuntime implements Runtime {
       case "lookUp":
         return this.orFail(second, () => this.lookUp(first));
       case "nextInit":
-        return this.nextRoutines(second, () => initSteps(this.linker, this.state.linkMaps.objectAt(first)));
+        return this.nextRoutines(second, (isFirst) =>
+          isFirst && this.wasOpen ? [] : initSteps(this.linker, this.state.linkMaps.objectAt(first)),
+        );
       case "nextFini":
         return this.nextRoutines(second, (isFirst) =>
           first ? this.exitSteps(isFirst) : finiSteps(this.linker, this.closing),
@@ -165,6 +169,7 @@ export class GlibcRuntime implements Runtime {
     try {
       const opened = openObject(this.linker, name, flags, objectAt(this.linker, caller));
       if (opened === undefined) return 0;
+      this.wasOpen = !opened.needsInit;
       for (const object of opened.added) linkMaps.add(object, "loaded");
       linkMaps.publish();
       stacks.allowFor(opened.added);
