@@ -40,7 +40,10 @@ export function takeStep(linker: Linker, { object, phase }: Step): bigint[] {
   object.isInitialised = phase === "init";
 
   // A component's DT_INIT runs everywhere, as the gABI says.
-  const hasSingles = linker.image !== undefined || linker.machine.glibcCallsInitAndFini;
+  const hasSingles =
+    linker.image !== undefined ||
+    linker.machine.glibcCallsInitAndFini ||
+    (phase === "fini" && linker.runtime.alwaysCallsFini);
   const address = hasSingles ? object.dynamic.get(phase === "init" ? "INIT" : "FINI") : undefined;
   const single = address === undefined ? [] : [BigInt(object.bias + address)];
   return phase === "init"

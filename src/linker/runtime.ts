@@ -7,6 +7,8 @@ export interface LinkerRuntime {
   readonly trampoline?: number;
   /** Runs the IFUNC resolver at an address to its end, and returns its choice. */
   callResolver?(address: number): number;
+  /** Later glibcs call `DT_FINI` also on the ports that have no `DT_INIT`. */
+  readonly alwaysCallsFini?: boolean;
   readonly tlsDescriptors?: TlsDescriptorFunctions;
   /** Hears of a module that gets a static block after start-up. Every thread's copy is still to be filled in. */
   staticTlsAdded?(module: TlsModule): void;
