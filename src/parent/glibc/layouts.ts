@@ -3,11 +3,11 @@
 
 import { SymbolName } from "../../elf/name.js";
 import type { LoadedObject } from "../../linker/object.js";
+import { fromBytes, toBytes } from "../../linux/byte-string.js";
 
 type Offsets<Name extends string> = Readonly<Record<Name, number>>;
 
-export interface GlibcLayout {
-  readonly version: string;
+export interface GlibcLayout extends Release {
   readonly machine: string;
   /** `_rtld_global`. */
   readonly global: Offsets<
@@ -19,8 +19,17 @@ export interface GlibcLayout {
   /** `struct pthread`. With no `rseq_area` in it, that area is in the static TLS block. */
   readonly thread: Offsets<"size" | "alignment" | "list"> & Partial<Offsets<"rseq_area" | "rtld_catch">>;
   readonly port: Port;
+  /** `struct _tunable`. */
+  readonly tunable: Offsets<"size" | "val" | "initialized" | "env_alias">;
+}
+
+/** What a version does on every architecture. */
+export interface Release {
+  readonly version: string;
   /** Whether `dlopen` makes the stacks executable for a library that asks, or refuses it. */
   readonly opensExecutableStacks: boolean;
+  /** Whether it calls `DT_FINI` even where it leaves out `DT_INIT`. */
+  readonly alwaysCallsFini: boolean;
 }
 
 /** What an architecture has in every version. */
@@ -33,6 +42,9 @@ export interface Port {
   readonly relocatesDynamic: boolean;
 }
 
+const glibc2_36: Release = { version: "2.36", opensExecutableStacks: true, alwaysCallsFini: false };
+const glibc2_41: Release = { version: "2.41", opensExecutableStacks: false, alwaysCallsFini: true };
+
 const x86_64: Port = {
   header: { tcb: 0, dtv: 8, self: 16, stack_guard: 40, pointer_guard: 48 },
   relocatesDynamic: true,
@@ -43,32 +55,36 @@ const riscv64: Port = { headerBelow: 32, header: { dtv: -16 }, relocatesDynamic:
 // prettier-ignore
 export const layouts: readonly GlibcLayout[] = [
   {
-    version: "2.36", machine: "x86-64", port: x86_64, opensExecutableStacks: true,
+    ...glibc2_36, machine: "x86-64", port: x86_64,
     global: { size: 4336, stack_flags: 4192, stack_used: 4264, stack_user: 4280, stack_cache: 4296, stack_cache_lock: 4328 },
     readOnly: { size: 896, tls_static_size: 672, hwcap2: 776, lookup_symbol_x: 808 },
     linkMap: { size: 1192, phdr: 704, origin: 872, tls_modid: 1152 },
     thread: { size: 2368, alignment: 64, list: 704, rseq_area: 2336 },
+    tunable: { size: 112, val: 72, initialized: 80, env_alias: 88 },
   },
   {
-    version: "2.36", machine: "riscv64", port: riscv64, opensExecutableStacks: true,
+    ...glibc2_36, machine: "riscv64", port: riscv64,
     global: { size: 4296, stack_flags: 4152, stack_used: 4224, stack_user: 4240, stack_cache: 4256, stack_cache_lock: 4288 },
     readOnly: { size: 344, tls_static_size: 128, hwcap2: 224, lookup_symbol_x: 256 },
     linkMap: { size: 1160, phdr: 704, origin: 864, tls_modid: 1120 },
     thread: { size: 1856, alignment: 32, list: 192, rseq_area: 1824 },
+    tunable: { size: 112, val: 72, initialized: 80, env_alias: 88 },
   },
   {
-    version: "2.41", machine: "x86-64", port: x86_64, opensExecutableStacks: false,
+    ...glibc2_41, machine: "x86-64", port: x86_64,
     global: { size: 2888, stack_flags: 2744, stack_used: 2816, stack_user: 2832, stack_cache: 2848, stack_cache_lock: 2880 },
     readOnly: { size: 952, tls_static_size: 704, hwcap2: 816, lookup_symbol_x: 864 },
     linkMap: { size: 1208, phdr: 736, origin: 904, tls_modid: 1168 },
     thread: { size: 2368, alignment: 64, list: 704, rtld_catch: 2296 },
+    tunable: { size: 136, val: 88, initialized: 104, env_alias: 105 },
   },
   {
-    version: "2.41", machine: "riscv64", port: riscv64, opensExecutableStacks: false,
+    ...glibc2_41, machine: "riscv64", port: riscv64,
     global: { size: 2880, stack_flags: 2736, stack_used: 2808, stack_user: 2824, stack_cache: 2840, stack_cache_lock: 2872 },
     readOnly: { size: 368, tls_static_size: 128, hwcap2: 232, lookup_symbol_x: 280 },
     linkMap: { size: 1152, phdr: 704, origin: 864, tls_modid: 1112 },
     thread: { size: 1824, alignment: 32, list: 192, rtld_catch: 1784 },
+    tunable: { size: 128, val: 88, initialized: 104, env_alias: 105 },
   },
 ];
 
@@ -133,14 +149,24 @@ export const FROM_THREAD_LIST = {
   stackblock: 976, stackblock_size: 984, guardsize: 992,
 } as const;
 
+export const TUNABLE = { type_code: 48, min: 56, max: 64 } as const;
+
 const BANNER = "release version ";
 
 /** Such as `2.36`, from the text that the loader prints for `--version`. */
 export function glibcVersion({ file }: LoadedObject): string | undefined {
   const bytes = file.rom.view(0, file.rom.length);
-  const text = new TextDecoder().decode(bytes);
-  const at = text.indexOf(BANNER);
-  return at < 0 ? undefined : /^\d+\.\d+/.exec(text.slice(at + BANNER.length, at + BANNER.length + 8))?.[0];
+  const at = findText(bytes, BANNER);
+  return at < 0 ? undefined : /\d+\.\d+/.exec(fromBytes(bytes.subarray(at, at + BANNER.length + 8)))?.[0];
+}
+
+/** The offset of an ASCII text, or -1. */
+export function findText(bytes: Uint8Array, text: string): number {
+  const wanted = toBytes(text);
+  let at = bytes.indexOf(wanted[0]);
+  const matches = (byte: number, index: number): boolean => bytes[at + index] === byte;
+  while (at >= 0 && !wanted.every(matches)) at = bytes.indexOf(wanted[0], at + 1);
+  return at;
 }
 
 /** The sizes tell a distribution's patched structures from ours. */

@@ -5,6 +5,7 @@ import type { LoadedObject } from "../../linker/object.js";
 import { findSymbol } from "../../linker/query.js";
 import { toText } from "../../linux/byte-string.js";
 import { CLOCK_TICKS_PER_SECOND } from "../../linux/initial-stack.js";
+import { applyEnvironment } from "./environment.js";
 import {
   FROM_THREAD_LIST,
   FROM_TLS_STATIC_SIZE,
@@ -59,6 +60,7 @@ export class GlibcState {
     this.linkMaps.publish();
     linker.runtime = {
       ...linker.runtime,
+      alwaysCallsFini: layout.alwaysCallsFini,
       holds: (object) => this.linkMaps.hasPendingThreadDestructors(object),
     };
 
@@ -67,6 +69,7 @@ export class GlibcState {
     this.stacks.allowFor(linker.objects.filter((object) => object !== loader));
     this.tlsModules = new TlsModules(linker.tls, memory, shim);
     this.describeProcess();
+    applyEnvironment(link, layout, loader);
     this.createMainThread();
   }
 
