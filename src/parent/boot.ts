@@ -76,6 +76,8 @@ export function link(given: BootOptions): Linker {
   if (kind !== "component") return linkWithoutRunning(linuxSetup(child));
   const linker = componentLinker(child);
   linker.load();
+  // The image would relocate itself, but it does not run.
+  for (const object of linker.objects) object.isRelocated = false;
   linker.relocate();
   return linker;
 }
