@@ -48,7 +48,7 @@ describe("the command line", () => {
     ["run -L missing x", "--sysroot: expected a folder that exists"],
     ["run --mount .:relative x", "absolute GUEST"],
     ["run --mount missing:/a x", "--mount: missing not found"],
-    ["link x", "command link is not implemented"],
+    ["call x", "command call is not implemented"],
     ["run --strace x", "option --strace is not implemented"],
     ["run -g 1234 x", "option -g is not implemented"],
     ["run --linker both x", "--linker: expected host or guest"],

@@ -1,11 +1,12 @@
 #!/usr/bin/env node
 import { parseCommandLine, withHelpHint } from "./command-line.js";
 import { inspectCommand } from "./inspect.js";
+import { linkCommand } from "./link.js";
 import { reportError } from "./messages.js";
 import { runCommand } from "./run.js";
 import { tuneV8 } from "./tune-v8.js";
 
-const commands = [runCommand, inspectCommand];
+const commands = [runCommand, linkCommand, inspectCommand];
 
 async function main(words: readonly string[]): Promise<number> {
   tuneV8();

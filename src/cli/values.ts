@@ -89,6 +89,11 @@ export const folder: ValueKind<string> = {
   parse: (text) => (fs.existsSync(text) && fs.statSync(text).isDirectory() ? text : undefined),
 };
 
+export const outputFolder: ValueKind<string> = {
+  expected: "a folder, or a name that is free",
+  parse: (text) => (fs.existsSync(text) ? folder.parse(text) : text || undefined),
+};
+
 export const mount: ValueKind<HostMount> = {
   expected: "HOST:GUEST[:rw] with an absolute GUEST",
   parse(text) {

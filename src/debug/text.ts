@@ -12,6 +12,10 @@ export function columns(rows: readonly (readonly (string | number)[])[], indent 
   return rows.map((row) => (indent + row.map(pad).join("  ")).trimEnd());
 }
 
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
 /** JSON leaves DEL, the C1 controls and the direction marks as they are, and a terminal would obey them. */
 function stringify(value: unknown, indent?: number): string {
   return JSON.stringify(value, undefined, indent).replace(/[^\n -~]/gu, (character) =>
