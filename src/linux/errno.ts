@@ -17,3 +17,13 @@ export class SystemError {
 export function fail(code: ErrorName): never {
   throw new SystemError(code);
 }
+
+/** Undefined in place of a `SystemError`. */
+export function orNothing<T>(operation: () => T): T | undefined {
+  try {
+    return operation();
+  } catch (error) {
+    if (error instanceof SystemError) return undefined;
+    throw error;
+  }
+}

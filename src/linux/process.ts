@@ -12,7 +12,7 @@ import { MemoryFileSystem } from "./fs/memory.js";
 import type { OpenFile } from "./fs/open-file.js";
 import { nameOf } from "./fs/path.js";
 import { processFileSystem } from "./fs/proc.js";
-import { FileRoms, type RomFile } from "./fs/roms.js";
+import { openRom, type RomFile } from "./fs/roms.js";
 import { standardStreams } from "./fs/streams.js";
 import { type Location, type Mount, VirtualFileSystem } from "./fs/virtual.js";
 import type { Identity, LinuxOptions, ProgramImage } from "./host.js";
@@ -50,7 +50,6 @@ export class LinuxProcess {
   workingDirectory: Location;
   umask: number;
   auxiliaryVector: Uint8Array = new Uint8Array(0);
-  private readonly roms: FileRoms;
   private exit: Exit | undefined;
   private lastAnonymousInode = 100;
   private readonly noticed = new Set<string>();
@@ -77,13 +76,12 @@ export class LinuxProcess {
     const streams = standardStreams(options);
     streams.forEach((file, number) => this.descriptors.set(number, file));
     this.files = new VirtualFileSystem([...this.ownMounts(streams), ...(options.mounts ?? [])]);
-    this.roms = new FileRoms(this.files);
     this.workingDirectory = this.files.track(fromText(options.workingDirectory ?? "/"));
   }
 
   /** A file of the guest's, by a path as the guest would give it. Fails with a `SystemError`. */
   openRom(path: string): RomFile {
-    return this.roms.open(this.workingDirectory.path, fromText(path));
+    return openRom(this.files, this.workingDirectory.path, path);
   }
 
   /** Has an effect only before `start`. */
@@ -129,7 +127,6 @@ export class LinuxProcess {
   dispose(): void {
     for (const number of this.descriptors.numbers) this.descriptors.close(number);
     this.mappings.releaseFiles();
-    this.roms.release();
   }
 
   /** Ends the process when the current call returns. */

@@ -6,9 +6,10 @@ import { printable } from "../../base/text.js";
 import { type ByteSource, RomDataspace } from "../../memory/dataspace.js";
 import { fromText, toText } from "../linux/byte-string.js";
 import { SystemError } from "../linux/errno.js";
+import { closeWhenUnused, READ_WHOLE_UP_TO } from "../linux/fs/roms.js";
 import { VirtualFileSystem } from "../linux/fs/virtual.js";
 import type { Architecture, RomModule, RomProvider } from "../parent/boot.js";
-import { closeWhenUnused, identityOf, READ_WHOLE_UP_TO, systemFolders } from "../parent/guest-files.js";
+import { identityOf, systemFolders } from "../parent/guest-files.js";
 import { codeOf } from "./host-errors.js";
 import { HostFileSystem } from "./host-file-system.js";
 

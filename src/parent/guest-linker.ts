@@ -9,7 +9,7 @@ import { requiredBias } from "../linker/placement.js";
 import { attachSegments } from "../linker/segments.js";
 import type { LinkerSettings } from "../linker/settings.js";
 import { fromText } from "../linux/byte-string.js";
-import { SystemError } from "../linux/errno.js";
+import { orNothing, SystemError } from "../linux/errno.js";
 import { parentOf } from "../linux/fs/path.js";
 import type { LinuxProcess } from "../linux/process.js";
 import type { Runtime } from "./program.js";
@@ -115,10 +115,5 @@ function passSettings(program: LoadedObject, linux: LinuxProcess, settings: Link
 }
 
 function holds({ files, workingDirectory }: LinuxProcess, path: string): boolean {
-  try {
-    return files.resolve(workingDirectory.path, fromText(path), true).status !== undefined;
-  } catch (error) {
-    if (error instanceof SystemError) return false;
-    throw error;
-  }
+  return orNothing(() => files.resolve(workingDirectory.path, fromText(path), true).status) !== undefined;
 }

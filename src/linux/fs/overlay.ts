@@ -1,5 +1,5 @@
 import type { ByteString } from "../byte-string.js";
-import { fail, SystemError } from "../errno.js";
+import { fail, orNothing } from "../errno.js";
 import {
   type DirectoryEntry,
   type Editor,
@@ -15,12 +15,7 @@ import {
 
 /** A layer may have a file, or nothing that we may see, where the other has a directory. */
 function statusIn(layer: FileSystem, path: ByteString): Status | undefined {
-  try {
-    return layer.status(path);
-  } catch (error) {
-    if (error instanceof SystemError) return undefined;
-    throw error;
-  }
+  return orNothing(() => layer.status(path));
 }
 
 /** One tree laid over another, as qemu-user lays its `-L` over the host. The upper one never changes. */
