@@ -18,7 +18,7 @@ export interface RomRequest {
   readonly name: string;
   /** Who asks, safe to print. */
   readonly neededBy: string;
-  /** The guest's folders to search before any that the parent knows of. */
+  /** The guest's folders to search before any that the parent knows of. An empty one is the working directory. */
   readonly folders?: readonly string[];
   /** Leaves out the system's own folders, as `DF_1_NODEFLIB` asks. */
   readonly noSystemFolders?: boolean;

@@ -26,7 +26,7 @@ export function searchFolders(
 ): string[] {
   // An empty list is none, but an empty entry in a list is the working directory.
   const folders = (list: string | undefined, owner: LoadedObject, separator = /:/): string[] =>
-    list ? list.split(separator).flatMap((folder) => expandTokens(folder || ".", owner, machine) ?? []) : [];
+    list ? list.split(separator).flatMap((folder) => expandTokens(folder, owner, machine) ?? []) : [];
 
   // DT_RPATH is inherited from those who brought an object in. DT_RUNPATH is not, and switches DT_RPATH off.
   const lineage = new Set<LoadedObject>();

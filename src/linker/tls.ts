@@ -11,6 +11,8 @@ const SURPLUS = 1664;
 /** How much of it may go to descriptors, which would also work without. */
 const OPTIONAL_SURPLUS = 512;
 
+const LARGEST_BLOCK = 2 ** 32;
+
 /** An object's `PT_TLS`. Each thread has a block of `segment.memorySize` bytes for it. */
 export interface TlsModule {
   /** From 1. It is used again after the object is unloaded. */
@@ -52,6 +54,9 @@ export class TlsLayout {
     if (segment.fileSize > segment.memorySize)
       throw file.damaged("p_filesz of PT_TLS", "is larger than its p_memsz");
     if (segment.fileSize > 0) file.checkLoaded(segment.address, segment.fileSize, "PT_TLS");
+    if (segment.memorySize + segment.alignment > LARGEST_BLOCK) {
+      throw file.damaged("p_memsz/p_align of PT_TLS", "is too large for a thread's block");
+    }
     let id = 1;
     while (this.modules.has(id)) id++;
     const alignment = segment.alignment || 1;

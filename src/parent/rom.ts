@@ -93,7 +93,8 @@ export class RomRouter implements RomService {
   }
 
   private guestFolder(folder: string): RomProvider {
-    return { location: folder, open: (name) => this.openPath(`${folder.replace(/\/+$/, "")}/${name}`) };
+    const prefix = folder && `${folder.replace(/\/+$/, "")}/`;
+    return { location: folder || ".", open: (name) => this.openPath(prefix + name) };
   }
 
   private openPath(path: string): RomModule | undefined {
