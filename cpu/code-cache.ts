@@ -6,6 +6,7 @@ import { bucketOf, MAX_BLOCK_INSTRUCTIONS, record } from "./interpreter/bytecode
 import { Encoder, MAX_RECORD_BYTES } from "./interpreter/encoder.js";
 import type { Block } from "./ir/block.js";
 import { ARENA, ARENA_END } from "./layout.js";
+import { PcMap } from "./pc-map.js";
 
 /** Bounds the host's memory: past this many decodings, the cache starts afresh. */
 const MAX_BLOCKS = 400_000;
@@ -15,7 +16,7 @@ const NEVER = 0;
 
 /** The decoded blocks of an address space, and their records in the interpreter's hash table. */
 export class CodeCache {
-  private readonly byPc = new Map<bigint, CodeBlock>();
+  private readonly byPc = new PcMap<CodeBlock>();
   private readonly byPage = new Map<number, Set<CodeBlock>>();
   private byId: (CodeBlock | undefined)[] = [undefined, undefined];
   private readonly encoder: Encoder;

@@ -2,6 +2,7 @@ import { hex } from "../../base/text.js";
 import type { CodeBlock } from "../code-block.js";
 import type { CodeCache } from "../code-cache.js";
 import { type Core, hostImports } from "../interpreter/core.js";
+import { PcMap } from "../pc-map.js";
 import { GUEST_SIGNATURE, type Host, HOST_SIGNATURE, hostNames, signatures } from "../protocol.js";
 import { compile, instantiate, type WasmFunction } from "../wasm/module.js";
 import { buildGraph } from "./flow.js";
@@ -11,7 +12,7 @@ import { isCase, likelyTargets } from "./targets.js";
 
 /** The regions in use: compiles them, links them to each other and to the core, and drops them again. */
 export class Translations {
-  private readonly byEntry = new Map<bigint, Region>();
+  private readonly byEntry = new PcMap<Region>();
   private readonly containing = new Map<CodeBlock, Set<Region>>();
   private readonly freeIndices: number[] = [];
   /** Hears of each block that stops being an entry. */

@@ -6,9 +6,13 @@ import { dispatchRegion, type Follow, selectDispatch, selectRegion } from "./sel
 import { isCase, likelyTargets } from "./targets.js";
 import type { Translations } from "./translations.js";
 
-/** After this many runs a block waits for the next batch, and after this many more it starts one. */
-const WARM_RUNS = 200;
-const HOT_RUNS = 800;
+/**
+ * After this many runs a block waits for the next batch, and after this many more it starts one. Translating an
+ * instruction costs about as much as interpreting it a thousand times, and a region takes in colder blocks too.
+ */
+const WARM_RUNS = 1000;
+const HOT_RUNS = 4000;
+export const RUNS_BEFORE_TRANSLATION = WARM_RUNS + HOT_RUNS;
 /** An instruction that has needed the host this often is translated with its slow path inline. */
 const SLOW_RUNS = 50;
 /** A jump table's region is made again once it would gain this share of cases, which bounds the wasted work. */

@@ -1,3 +1,4 @@
+import { RUNS_BEFORE_TRANSLATION } from "../../cpu/jit/translator.js";
 import type { Definition } from "../../cpu/riscv/definition.js";
 import { RA, SP, T0 } from "../../cpu/riscv/registers.js";
 import { PAGE_SIZE } from "../../memory/page.js";
@@ -333,7 +334,7 @@ export function randomProgram(seed: string, rows: readonly Definition[]): Trial 
     offset: 2 * random.below(PAGE_SIZE / 2),
     starts: [
       randomStart(random, 20, DATA + PAGE_SIZE),
-      randomStart(random, 3000, DATA + PAGE_SIZE),
+      randomStart(random, 2 * RUNS_BEFORE_TRANSLATION, DATA + PAGE_SIZE),
       randomStart(random, 300, HIGH + 2048),
       randomStart(random, 300, READ_ONLY - random.below(200)),
       randomStart(random, 300, HIGH + PAGE_SIZE - random.below(200)),

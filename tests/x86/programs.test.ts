@@ -1,3 +1,4 @@
+import { RUNS_BEFORE_TRANSLATION } from "../../cpu/jit/translator.js";
 import { describeWith } from "../support/toolchain.js";
 import { littleEndian } from "./encode.js";
 import { oracleHas, rowsNamed } from "./group.js";
@@ -140,7 +141,7 @@ describeWith(oracleTools, "random programs end as they do on the real CPU", () =
       const translated = () => engines.map((engine) => Machine.for(engine).cpu.statistics.regions);
       const before = translated();
       const stops = expectAgreement(
-        programs("long", COUNT, 3, (p) => p.loop(3, 4000, 500)),
+        programs("long", COUNT, 3, (p) => p.loop(3, 3 * RUNS_BEFORE_TRANSLATION, 500)),
         [...engines],
       );
       // Agreement says nothing of the translator unless it ran, nor of precise faults unless there were some.

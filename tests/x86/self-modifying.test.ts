@@ -1,3 +1,4 @@
+import { RUNS_BEFORE_TRANSLATION } from "../../cpu/jit/translator.js";
 import { RSP } from "../../cpu/x86/slots.js";
 import { describeWith } from "../support/toolchain.js";
 import { assemble } from "./assemble.js";
@@ -116,7 +117,7 @@ function start(rounds: number, changingRounds: number) {
 
 describeWith(oracleTools, "code that rewrites itself runs as on the real CPU, cold and hot", () => {
   test.each(Object.keys(pieces))("%s", (name) => {
-    const starts = [start(1, 1), start(4, 4), start(1500, 3)];
+    const starts = [start(1, 1), start(4, 4), start(RUNS_BEFORE_TRANSLATION + 500, 3)];
     const trial = { name, code: assemble(loop(pieces[name])), starts, writable: true };
     expect(expectAgreement([trial], ["interpreter", "jit", "auto"])).toEqual({ end: starts.length });
   });
