@@ -14,7 +14,7 @@ import {
   tlsLibraries,
   withOwnStart,
 } from "./dynamic-kit.js";
-import { compileFolder, describeWith, targets, x86_64 } from "./support/toolchain.js";
+import { compileFolder, describeWith, runElfhost, targets, x86_64 } from "./support/toolchain.js";
 
 function build(target) {
   const machine = target.prefix.split("-")[0];
@@ -81,6 +81,12 @@ for (const target of Object.values(targets)) {
         expect(expected).toMatchObject({ status: CORPUS_STATUS, stderr: "" });
         expect(runUnderElfhost(["--linker", linker, ...command], run)).toEqual(expected);
       });
+    });
+
+    test("has a library that can be linked on its own", () => {
+      const { status, stdout, stderr } = runElfhost(["link", "-L", sysroot, "libtop.so"], { cwd });
+      expect([status, stderr]).toEqual([0, ""]);
+      expect(stdout).toContain("(/lib/ld-musl-");
     });
 
     test("gets the guest linker and a notice by default", () => {

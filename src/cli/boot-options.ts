@@ -21,7 +21,7 @@ export const bootOptions = {
   "ld-verbose": { describe: "show ROM requests, the linker area and lazy bindings" },
   "no-check-ctors": { describe: "let a component return with static constructors pending" },
   base: { value: "NAME=ADDRESS", describe: "pin an object's load bias; repeatable" },
-  "linker-area": { value: "SIZE", describe: "the size of the linker area; by default 350M" },
+  "linker-area": { value: "SIZE", describe: "the size of the linker area" },
   env: { alias: "E", value: "NAME=VALUE", describe: "set a variable of the guest's; repeatable" },
   mount: { value: "HOST:GUEST[:rw]", describe: "show a host folder, read-only unless :rw; repeatable" },
   "no-sandbox": { describe: "show the host's whole file system and environment" },

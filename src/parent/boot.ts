@@ -21,7 +21,7 @@ import {
 } from "./glibc/index.js";
 import { GuestFiles } from "./guest-files.js";
 import { openInterpreter, startWithGuestLinker } from "./guest-linker.js";
-import { byMuslRules, MUSL_SHIM, MuslFiles, MuslRuntime, usesMusl } from "./musl/index.js";
+import { byMuslRules, MUSL_SHIM, MuslFiles, muslOf, MuslRuntime } from "./musl/index.js";
 import { PdSession } from "./pd-session.js";
 import { type Limits, Program, type Runtime } from "./program.js";
 import { type RomModule, type RomProvider, RomRouter } from "./rom.js";
@@ -106,7 +106,7 @@ function startStatic({ program, cpu, options }: Child): Runtime {
 function linuxSetup({ program, pd, cpu, options }: Child): LinkSetup {
   const { architecture, linker: settings = {} } = options;
   const linux = new LinuxProcess(cpu, architecture.linux, linuxOptions(options));
-  const musl = usesMusl(program.file) ? program.file.interpreter : undefined;
+  const musl = muslOf(program, architecture.linux.machine);
   const { triplet } = architecture;
   const files = musl ? new MuslFiles(linux, triplet, musl) : new GuestFiles(linux, triplet);
   const roms = new RomRouter(options.program, options.roms?.() ?? [], settings.verbose, files);
@@ -127,7 +127,7 @@ function startDynamic(child: Child): Runtime {
 
   // An interpreter that is missing is told as such.
   openInterpreter(program, linux);
-  const isMusl = usesMusl(program.file);
+  const isMusl = muslOf(program, options.architecture.linux.machine) !== undefined;
   if (isMusl && options.linkedBy === "host") return new MuslRuntime(setup);
   const problem = `the host linker ${isMusl ? "takes musl only when asked to" : `does not know ${libc}`}`;
   if (options.linkedBy === "host") {

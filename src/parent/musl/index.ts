@@ -1,7 +1,7 @@
 import type { LinkSetup } from "../glibc/link.js";
 import { muslMachine, muslSearchFolders, withLibcAliases } from "./rules.js";
 
-export { MuslFiles, usesMusl } from "./rules.js";
+export { MuslFiles, muslOf } from "./rules.js";
 export { MuslRuntime } from "./runtime.js";
 
 export const MUSL_SHIM = "musl-shim.so";

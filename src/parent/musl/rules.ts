@@ -1,6 +1,5 @@
 // Where musl's loader finds libraries and in which order it starts them, as far as that differs from glibc's.
 
-import type { ElfFile } from "../../elf/file.js";
 import type { Machine } from "../../linker/machine.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { RomService } from "../../linker/rom.js";
@@ -9,12 +8,17 @@ import { type FileView, GuestFiles } from "../guest-files.js";
 
 /** The loader's path: the prefix of its installation, and musl's name for the architecture. */
 const LOADER = /^(?:(.*)\/[^/]*\/|.*\/)?ld-musl-([^/]+)\.so\.1$/s;
+/** Its own name for itself, and Alpine's. */
+const LIBC = /^libc\.(so|musl-.*)$/;
 /** One file is the loader, libc and all of these. */
 const PARTS_OF_LIBC = /^lib(c|pthread|rt|m|dl|util|xnet)\.[^/]*$/;
 const DEFAULT_PATH = "/lib:/usr/local/lib:/usr/lib";
 
-export function usesMusl({ interpreter = "" }: ElfFile): boolean {
-  return LOADER.test(interpreter);
+/** The path of an object's musl, if that is its libc. A library tells by what it needs. `machine` is as in `uname`. */
+export function muslOf(object: LoadedObject, machine: string): string | undefined {
+  const { interpreter } = object.file;
+  if (interpreter !== undefined) return LOADER.test(interpreter) ? interpreter : undefined;
+  return object.dynamic.needed.some((name) => LIBC.test(name)) ? `/lib/ld-musl-${machine}.so.1` : undefined;
 }
 
 export function muslMachine(machine: Machine): Machine {

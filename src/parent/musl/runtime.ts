@@ -1,4 +1,4 @@
-// The host linker for musl programs. docs/linux.md says how it works, and where it differs from musl's own.
+// The host linker for musl programs. docs/musl.md says how it works, and where it differs from musl's own.
 
 import type { Fault } from "../../../cpu/fault.js";
 import { MemoryFault } from "../../../memory/fault.js";
