@@ -68,7 +68,7 @@ export class LinkMaps {
     memory.space.write(name, bytes);
     memory.store(libname, name);
 
-    const { programHeaders, entry, end } = imageOf(object);
+    const { programHeaders, entry } = imageOf(object);
     memory.store(address + LINK_MAP.addr, object.bias);
     memory.store(address + LINK_MAP.name, name);
     memory.storeAll(address + LINK_MAP.real, [address, 0, libname]);
@@ -77,7 +77,7 @@ export class LinkMaps {
     memory.store(address + at.phdr + FROM_PHDR.phnum, programHeaders.count, 2);
     memory.store(address + at.origin, origin);
     memory.store(address + at.origin + FROM_ORIGIN.map_start, object.start);
-    memory.store(address + at.origin + FROM_ORIGIN.map_end, end);
+    memory.store(address + at.origin + FROM_ORIGIN.map_end, this.endOf(object));
 
     const bits = LINK_MAP_BITS;
     const type = object.isProgram ? 0 : bits[kind];
@@ -95,7 +95,8 @@ export class LinkMaps {
   addUnlisted(object: LoadedObject): void {
     const { size } = this.layout.linkMap;
     const address = this.memory.allocate(size);
-    this.memory.storeAll(address + LINK_MAP.addr, [object.bias, address + LINK_MAP.ld]);
+    const emptyName = address + LINK_MAP.ld;
+    this.memory.storeAll(address + LINK_MAP.addr, [object.bias, emptyName]);
     this.maps.set(object, { address, size });
   }
 
