@@ -46,6 +46,8 @@ export const tools = {
     packages: onX86(["busybox-static"], ["busybox-static:amd64"]),
   },
   lld: { command: "ld.lld", packages: ["lld"] },
+  // As a large guest, which it can be only on a machine of one of our architectures.
+  "x86-64-lld": { command: "ld.lld", elfMachine: EM_X86_64, packages: onX86(["lld"], ["lld:amd64"]) },
   "riscv64-debian": { sysroot: "riscv64", packages: [] },
   "x86-64-debian": { sysroot: "x86-64", packages: [] },
   unicorn: { library: "libunicorn.so.2", packages: ["libunicorn2"] },

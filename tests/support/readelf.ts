@@ -1,10 +1,17 @@
 // What binutils' readelf says of a file. It reads every machine's files, and needs no section headers for these.
+import { statSync } from "node:fs";
 import { runTool } from "./run.js";
 
+const answers = new Map<string, string>();
+
+/** Many programs share their libraries, so each question is put once. */
 function readelf(path: string, ...flags: string[]) {
-  return runTool("readelf", ["--wide", ...flags, path]);
+  const key = JSON.stringify([path, statSync(path).mtimeMs, flags]);
+  if (!answers.has(key)) answers.set(key, runTool("readelf", ["--wide", ...flags, path]));
+  return answers.get(key);
 }
 
+const headersOf = (path: string) => readelf(path, "--segments", "--dynamic");
 const hex = (digits: string) => parseInt(digits, 16);
 
 /** The fields of the ELF header, by readelf's labels. */
@@ -15,7 +22,7 @@ export function readHeader(path: string) {
 }
 
 export function readSegments(path: string) {
-  const rows = readelf(path, "-l").matchAll(/^ {2}(\S+) +(0x\S+) (0x\S+) \S+ (\S+) (\S+) (.)(.)(.) (\S+)$/gm);
+  const rows = headersOf(path).matchAll(/^ {2}(\S+) +(0x\S+) (0x\S+) \S+ (\S+) (\S+) (.)(.)(.) (\S+)$/gm);
   return [...rows].map(([, type, offset, address, fileSize, memorySize, r, w, x, alignment]) => ({
     type,
     offset: hex(offset),
@@ -28,12 +35,12 @@ export function readSegments(path: string) {
 }
 
 export function readInterpreter(path: string) {
-  return /\[Requesting program interpreter: (.*)\]/.exec(readelf(path, "-l"))?.[1];
+  return /\[Requesting program interpreter: (.*)\]/.exec(headersOf(path))?.[1];
 }
 
 /** Returns a function that gives the values of a dynamic tag, such as "NEEDED". */
 export function readTags(path: string) {
-  const rows = [...readelf(path, "-d").matchAll(/^ 0x\S+ \((\S+)\) +(?:.*?\[(.*)\].*|(?:Flags: )?(.*))$/gm)];
+  const rows = [...headersOf(path).matchAll(/^ 0x\S+ \((\S+)\) +(?:.*?\[(.*)\].*|(?:Flags: )?(.*))$/gm)];
   return (tag: string) => rows.filter((row) => row[1] === tag).map((row) => row[2] ?? row[3]);
 }
 
@@ -52,14 +59,20 @@ export function readVersions(path: string) {
 
 /** The dynamic relocations. Each place of a `DT_RELR` is one, of the kind "RELR". `symbol` has no version. */
 export function readRelocations(path: string) {
-  // By place, since `DT_RELASZ` may cover the PLT's relocations too.
-  const relocations = new Map<number, { place: number; kind: string; symbol?: string; addend: number }>();
   const row = /^([\da-f]{8,})(?: +[\da-f]+ (R_\w+) *(?:\S+ +([^\s@]+)\S*)?(?: ([+-]) )?([\da-f]*))? *$/gm;
-  for (const [, at, kind = "RELR", symbol, sign, addend] of readelf(path, "-D", "-r").matchAll(row)) {
-    const place = hex(at);
-    relocations.set(place, { place, kind, symbol, addend: (sign === "-" ? -1 : 1) * hex(addend || "0") });
-  }
-  return [...relocations.values()];
+  const [others, plt = []] = readelf(path, "-D", "-r")
+    .split("'PLT' relocation section")
+    .map((tables) =>
+      Array.from(tables.matchAll(row), ([, place, kind = "RELR", symbol, sign, addend]) => ({
+        place: hex(place),
+        kind,
+        symbol,
+        addend: (sign === "-" ? -1 : 1) * hex(addend || "0"),
+      })),
+    );
+  // `DT_RELASZ` may cover the PLT's relocations too.
+  const slots = new Set(plt.map(({ place }) => place));
+  return [...others.filter(({ place }) => !slots.has(place)), ...plt];
 }
 
 /** The dynamic symbols that the file defines. `name` has no version. */
