@@ -7,7 +7,14 @@ import { findSysroot } from "../src/node/sysroot.js";
 import { boot } from "../src/parent/boot.js";
 import { describeOnEachArchitecture, romModule } from "./component-kit.js";
 import { buildCorpus, CORPUS_STATUS, node, runpath, snippet } from "./dynamic-kit.js";
-import { compileFolder, projectPath, runElfhost, scratchFolder, targets } from "./support/toolchain.js";
+import {
+  compileFolder,
+  projectPath,
+  runElfhost,
+  scratchFolder,
+  targets,
+  testWith,
+} from "./support/toolchain.js";
 
 const app = `
   #include <stdio.h>
@@ -20,6 +27,13 @@ const app = `
     if (argc > 1 && *argv[1] == 'c') crash(0);
     return argc > 9 ? missing() : 7;
   }`;
+/** GCC puts a trampoline on the stack for a nested function's address. */
+const nested = `
+  int apply(int (*function)(void)) { return function(); }
+  int nested(int value) { int get(void) { return value; } return apply(get); }`;
+const opener = `
+  #include <dlfcn.h>
+  int main(void) { return ((int (*)(int))dlsym(dlopen("lib/libnested.so", RTLD_NOW), "nested"))(7); }`;
 const ran = { status: 7, stdout: "start lib/libnode.so\nlib/libnode.so\nend lib/libnode.so\n", stderr: "" };
 
 describeOnEachArchitecture("a dynamic program", ({ target, architecture }) => {
@@ -32,6 +46,8 @@ describeOnEachArchitecture("a dynamic program", ({ target, architecture }) => {
       snippet("lib/libcrash.so", "int crash(int *place) { return *place; }"),
       snippet("stand-in/libempty.so", "int missing(void) { return 0; }"),
       snippet("lib/libempty.so", ""),
+      snippet("lib/libnested.so", nested, "-Wl,-z,execstack"),
+      { name: "bin/opener", code: opener },
       { name: "bin/app", code: app, flags },
       { name: "lib/app", code: app, flags },
       { name: "bin/installed", code: app, flags: [...flags, runpath("$ORIGIN/../lib")] },
@@ -66,6 +82,10 @@ describeOnEachArchitecture("a dynamic program", ({ target, architecture }) => {
       expect(status).toBe(139);
     });
 
+    test("gets an executable stack when it opens a library that needs one", () => {
+      expect(run(["bin/opener"], built)).toEqual({ status: 7, stdout: "", stderr: "" });
+    });
+
     test("gives status 127 without its interpreter", () => {
       const { status, stderr } = run(["-L", scratchFolder(), join(built, "lib/app")]);
       expect(stderr).toMatch(
@@ -96,6 +116,12 @@ describeOnEachArchitecture("a dynamic program", ({ target, architecture }) => {
     const { status, stderr } = run("libc.so.6=0x30000000");
     expect(stderr).toContain("--base for libc.so.6 does not work with the guest linker");
     expect(status).toBe(125);
+  });
+
+  testWith([target.debian.tool], "keeps its sysroot's libraries when it is started in /usr", () => {
+    expect(runElfhost(["run", "-L", target.debian.path, join(built, "lib/app")], { cwd: "/usr" })).toEqual(
+      ran,
+    );
   });
 
   test("sees the sysroot over the host without the sandbox, and cannot change it", () => {

@@ -32,6 +32,8 @@ export interface SandboxSettings {
 }
 
 const SCRATCH_FOLDERS = ["/tmp", "/dev/shm"];
+/** The folders that a loader and its libraries are in or below. */
+const SYSTEM_FOLDER = /^\/(usr|etc|(usr\/)?lib(64)?(\/[^/]+-linux-[^/]+)?)$/;
 const INHERITED = /^(PATH|HOME|TERM|TZ|LANG|LANGUAGE|LC_[A-Z]+)$/;
 const fallbacks = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: "/" };
 
@@ -51,6 +53,14 @@ function sysrootMounts({ path, shown }: Sysroot): HostMount[] {
 /** The host's root with the sysroot laid over it, so that a foreign program finds its loader and its libraries. */
 function wholeHost(root: string, sysroot: Sysroot | undefined, writable: boolean): HostMount {
   return { ...inPlace(root, writable), overlay: sysroot?.path === root ? undefined : sysroot?.path };
+}
+
+/** A working directory such as `/usr` must not hide the sysroot's libraries. */
+function underSysroot(mount: HostMount, sysroot: Sysroot | undefined): HostMount {
+  if (sysroot === undefined || sysroot.path === "/" || !SYSTEM_FOLDER.test(mount.guest)) return mount;
+  const folder = join(sysroot.path, mount.guest);
+  const overlay = fs.existsSync(folder) ? fs.realpathSync.native(folder) : undefined;
+  return overlay?.startsWith(sysroot.path + sep) ? { ...mount, overlay } : mount;
 }
 
 function workingMounts(workingDirectory: string, sysroot: Sysroot | undefined): HostMount[] {
@@ -105,7 +115,10 @@ function sandboxLayout(program: string, workingDirectory: string, settings: Sand
       (guest) => isWithin(path, guest),
     );
   return {
-    mounts: [...(sysroot === undefined ? [] : sysrootMounts(sysroot)), ...added, ...working],
+    mounts: [
+      ...(sysroot === undefined ? [] : sysrootMounts(sysroot)),
+      ...[...added, ...working].map((mount) => underSysroot(mount, sysroot)),
+    ],
     executablePath: installed === undefined || isCovered(installed) ? guestPath(program) : installed,
     libraryFolders: folders.map(({ guest }) => guest),
   };
