@@ -122,16 +122,12 @@ export class Finder {
 
   private request(name: string, requester: LoadedObject, neededBy: string): RomModule {
     const { roms, settings, machine } = this.linker;
+    const foldersFor = settings.searchFolders ?? searchFolders;
     try {
       return roms.session({
         name,
         neededBy,
-        folders: (settings.searchFolders ?? searchFolders)(
-          requester,
-          this.program,
-          settings.ldLibraryPath,
-          machine,
-        ),
+        folders: foldersFor(requester, this.program, settings.ldLibraryPath, machine),
         noSystemFolders: requester.dynamic.hasFlag1("NODEFLIB"),
         objection: (module) => objection(module, this.program.file),
       });
@@ -141,15 +137,14 @@ export class Finder {
     }
   }
 
+  /** Makes a new object known by its own names. */
   private introduce(object: LoadedObject): LoadedObject {
     const { dynamic, file } = object;
     if (dynamic.has("REL")) throw notImplemented(object, "relocations without addends (DT_REL)");
-
     if (dynamic.soname !== undefined) this.remember(object, dynamic.soname);
-    return this.remember(
-      object,
-      object === this.linker.image || object === this.program ? object.name : file.path,
-    );
+    // Nobody has searched for these two, so their paths say nothing.
+    const isGiven = object === this.program || object === this.linker.image;
+    return this.remember(object, isGiven ? object.name : file.path);
   }
 
   private remember(object: LoadedObject, name: string): LoadedObject {

@@ -83,13 +83,14 @@ function loadWithNeeds(linker: Linker, finder: Finder, root: LoadedObject, mode:
     throw error;
   }
 
+  // What it now depends on openly, it no longer just uses.
+  for (const object of searchList) root.uses.delete(object);
   // What an earlier call has opened now sees this group too. What started with the program never does.
   for (const object of searchList) {
-    root.uses.delete(object);
     if (present.has(object) && object.isOpenedAtRunTime) object.scopeRoots = [...object.scopeRoots, root];
   }
   if (settings.verbose)
-    for (const line of added.flatMap((object) => describeObject(object))) settings.verbose(line);
+    for (const object of added) for (const line of describeObject(object)) settings.verbose(line);
   return added;
 }
 

@@ -4,7 +4,7 @@ import { RomDataspace } from "../../memory/dataspace.js";
 import type { LinkerArea } from "./area.js";
 import type { LoadedObject } from "./object.js";
 
-/** The linker area as a map: each object's span, and under it the dataspace of each segment. */
+/** The linker area as a map, in address order. */
 export function describeArea(area: LinkerArea, objects: readonly LoadedObject[]): string[] {
   const digits = hex(Math.max(area.end, ...objects.map(({ end }) => end))).length - 2;
   const size = area.size % 2 ** 20 === 0 ? `${area.size / 2 ** 20} MiB` : `${area.size / 2 ** 10} KiB`;
@@ -16,6 +16,7 @@ export function describeArea(area: LinkerArea, objects: readonly LoadedObject[])
   return lines;
 }
 
+/** An object's span, and under it the dataspace of each segment. */
 export function describeObject(
   { name, span, start, reservation }: LoadedObject,
   digits = 0,
