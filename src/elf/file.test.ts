@@ -106,7 +106,7 @@ describeWith(riscv64.tools, "the ELF reader", () => {
           section !== "UND" && Number(index),
         ]),
       );
-      expect(hashTable.find(SymbolName.of("no such symbol"), () => true)).toBe(NO_SYMBOL);
+      expect(hashTable.first(SymbolName.of("no such symbol"))).toBe(NO_SYMBOL);
     });
   });
 
