@@ -165,7 +165,13 @@ describeOnEachArchitecture("the parent", ({ architecture, build, component, libr
         const loads = [
           ...readelf("-l", join(demo, file.path)).matchAll(/LOAD +\w+ (\w+) \w+ \w+ \w+ (...)/g),
         ];
-        const mappings = area.dataspace.mappings(start - area.start, end - start);
+        // RELRO cuts a writable segment in two, and the first part is read-only.
+        const parts = area.dataspace.mappings(start - area.start, end - start);
+        const isRelro = ({ dataspace, permissions }) =>
+          dataspace instanceof RamDataspace && permissions === READ;
+        const mappings = parts
+          .filter((part) => !isRelro(part))
+          .map((part) => (part.dataspace === file.rom ? part : { ...part, start: part.start - part.offset }));
         expect(mappings).toHaveLength(loads.length);
         loads.forEach(([, address, flags], index) => {
           expect(area.start + mappings[index].start).toBe(bias + (Number(address) & ~0xfff));
