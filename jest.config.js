@@ -5,5 +5,7 @@ export default {
   // Sources import each other by their built names.
   moduleNameMapper: { "^(\\.{1,2}/.*)\\.js$": "$1" },
   reporters: ["default", "<rootDir>/scripts/skip-reporter.js"],
+  // Workers mostly wait for compilers and guests, so none needs a core to be kept free.
+  maxWorkers: "100%",
   testTimeout: 120_000,
 };
