@@ -1,3 +1,5 @@
+import type { Copier } from "../base/copier.js";
+import { MemoryBudget } from "./budget.js";
 import { RamDataspace } from "./dataspace.js";
 import { type Access, MemoryFault } from "./fault.js";
 import {
@@ -42,14 +44,35 @@ export class AddressSpace {
   private readonly word = new Uint8Array(8);
   private readonly wordView = new DataView(this.word.buffer);
 
-  /** `maxBytes` limits the pages that are touched, with the neighbours they bring in, not those attached. */
-  constructor(options: { maxBytes?: number } = {}) {
-    this.table = new PageTable(this.regions, options.maxBytes ?? Infinity);
+  /**
+   * `maxBytes` limits the pages that are touched, with the neighbours they bring in, not those attached.
+   * A `budget` is such a limit for several address spaces.
+   */
+  constructor(options: { maxBytes?: number; budget?: MemoryBudget } = {}) {
+    this.table = new PageTable(this.regions, options.budget ?? new MemoryBudget(options.maxBytes));
     this.window = this.table.window;
   }
 
   get touchedBytes(): number {
     return this.table.pages.size * PAGE_SIZE;
+  }
+
+  get budget(): MemoryBudget {
+    return this.table.budget;
+  }
+
+  /** What `fork` makes: private memory is copied, at the cost of its touched pages, and shared memory stays shared. */
+  copyWith(copier: Copier): AddressSpace {
+    const copy = new AddressSpace({ budget: this.budget });
+    this.regions.copyWith(copier, copy.regions);
+    copy.table.copyFrom(this.table, copier);
+    return copy;
+  }
+
+  /** Ends the address space. Its window goes to another, so neither it nor its CPU may be used again. */
+  release(): void {
+    this.table.release();
+    this.regions.detach(0, ADDRESS_SPACE_SIZE);
   }
 
   /** Attaches fresh zeroed memory. */

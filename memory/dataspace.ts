@@ -24,6 +24,10 @@ export class RomDataspace implements ByteSource {
     else this.content.read(offset, into);
   }
 
+  copyWith(): this {
+    return this;
+  }
+
   /** A range within `length`, not copied if the content is in memory. Callers do not write to it. */
   view(offset: number, length: number): Uint8Array {
     if (this.content instanceof Uint8Array) return this.content.subarray(offset, offset + length);
@@ -82,6 +86,15 @@ export class RamDataspace {
     this.size = alignUp(size);
     this.initial = options.initial;
     this.shared = options.shared ?? false;
+  }
+
+  /** Leaves out the frames that an address space shows: `AddressSpace` copies those from window to window. */
+  copyWith(): RamDataspace {
+    if (this.shared) return this;
+    const copy = new RamDataspace(this.size, { initial: this.initial });
+    for (const [index, { users, bytes }] of this.frames)
+      if (users.length === 0) copy.frames.set(index, new Frame(bytes.slice()));
+    return copy;
   }
 }
 

@@ -1,4 +1,5 @@
-import { ElfhostError } from "../base/errors.js";
+import type { Copier } from "../base/copier.js";
+import type { MemoryBudget } from "./budget.js";
 import { Frame, type FrameUser, RamDataspace, readInitialPage, type RomDataspace } from "./dataspace.js";
 import {
   alignDown,
@@ -43,6 +44,8 @@ export class Page implements FrameUser {
     }
     this.frame = frame;
     frame.users = frame.users.concat(this);
+    table.pages.set(address / PAGE_SIZE, this);
+    table.budget.pages++;
     this.refresh();
   }
 
@@ -83,6 +86,7 @@ export class Page implements FrameUser {
     const { frame, dataspace } = this;
     this.codeWillChange(0, PAGE_SIZE);
     this.table.pages.delete(this.address / PAGE_SIZE);
+    this.table.budget.pages--;
     frame.users = frame.users.filter((user) => user !== this);
     if (frame.host !== this) {
       if (this.holdsCode) frame.host?.refresh();
@@ -105,13 +109,13 @@ export class Page implements FrameUser {
 
 /** The touched pages of an address space: a cache of its region map, kept in step with it and with the window. */
 export class PageTable {
-  readonly window = new Window();
+  readonly window = Window.take();
   readonly pages = new Map<number, Page>();
   onCodeChange: (page: number, offset: number, length: number) => void = () => {};
 
   constructor(
     private readonly regions: RegionMap,
-    private readonly maxBytes: number,
+    readonly budget: MemoryBudget,
   ) {
     regions.observe((start, size) => this.revalidate(start, size));
   }
@@ -121,38 +125,50 @@ export class PageTable {
     return this.pages.get(number) ?? this.bringIn(number * PAGE_SIZE);
   }
 
+  /** Takes copies of another table's private pages. The others come in when they are touched. */
+  copyFrom(original: PageTable, copier: Copier): void {
+    for (const { address, dataspace, offset, permissions, frame } of original.pages.values()) {
+      if (!(dataspace instanceof RamDataspace) || dataspace.shared) continue;
+      this.budget.require(1);
+      const copy = copier.of(dataspace);
+      const index = offset / PAGE_SIZE;
+      // A page in the window moves its frame's bytes there, which is the copy.
+      if (!copy.frames.has(index))
+        copy.frames.set(index, new Frame(address < WINDOW_SIZE ? frame.bytes : frame.bytes.slice()));
+      new Page(this, address, copy, offset, permissions);
+    }
+  }
+
+  /** Drops every page. What other address spaces may still show moves out of the window first. */
+  release(): void {
+    const touched = this.pages.size * PAGE_SIZE;
+    this.onCodeChange = (): void => {};
+    for (const page of this.pages.values()) {
+      const { dataspace } = page;
+      if (dataspace instanceof RamDataspace && !dataspace.shared) dataspace.frames.clear();
+      page.evict();
+    }
+    this.window.giveBack(touched);
+  }
+
   private bringIn(address: number): Page | undefined {
     const mapping = this.regions
       .mappings(alignDown(address, GROUP_SIZE), GROUP_SIZE)
       .find(({ start, size }) => start <= address && address < start + size);
     if (mapping === undefined) return undefined;
-    const room = this.maxBytes - this.pages.size * PAGE_SIZE;
-    if (room < PAGE_SIZE) {
-      throw new ElfhostError(
-        "LIMIT_REACHED",
-        `the guest needs more than its ${this.maxBytes} bytes of memory`,
-        [["hint", "raise --max-memory"]],
-      );
-    }
-    if (address < WINDOW_SIZE && mapping.permissions !== NO_ACCESS && room >= GROUP_SIZE) {
+    this.budget.require(1);
+    if (address < WINDOW_SIZE && mapping.permissions !== NO_ACCESS && this.budget.room >= GROUP_SIZE) {
       for (let at = mapping.start; at < mapping.start + mapping.size; at += PAGE_SIZE) this.add(mapping, at);
     }
     return this.add(mapping, address);
   }
 
   private add(mapping: Mapping, address: number): Page {
-    let page = this.pages.get(address / PAGE_SIZE);
-    if (page === undefined) {
-      page = new Page(
-        this,
-        address,
-        mapping.dataspace,
-        mapping.offset + (address - mapping.start),
-        mapping.permissions,
-      );
-      this.pages.set(address / PAGE_SIZE, page);
-    }
-    return page;
+    const offset = mapping.offset + (address - mapping.start);
+    return (
+      this.pages.get(address / PAGE_SIZE) ??
+      new Page(this, address, mapping.dataspace, offset, mapping.permissions)
+    );
   }
 
   private revalidate(start: number, size: number): void {

@@ -1,3 +1,4 @@
+import type { Copier } from "../base/copier.js";
 import { ElfhostError } from "../base/errors.js";
 import { hex } from "../base/text.js";
 import type { RamDataspace, RomDataspace } from "./dataspace.js";
@@ -87,6 +88,17 @@ export class RegionMap {
     this.list.splice(this.firstEndingAfter(start), 0, region);
     this.notify(start, size);
     return region;
+  }
+
+  /** Fills an empty map with the same layout, of copies of the dataspaces. */
+  copyWith(copier: Copier, copy = new RegionMap(this.size)): RegionMap {
+    copier.set<RegionMap>(this, copy);
+    for (const region of this.list) {
+      const dataspace = copier.of(region.dataspace);
+      if (dataspace instanceof RegionMap) copy.follow(dataspace);
+      copy.list.push({ ...region, dataspace });
+    }
+    return copy;
   }
 
   /** Frees a range, cutting the regions that cross its ends. The dataspaces keep their content. */

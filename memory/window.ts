@@ -20,6 +20,17 @@ export const WRITE_LIMITS = READ_LIMITS + 4 * MiB;
 export const WINDOW_BASE = WRITE_LIMITS + 4 * MiB;
 export const WINDOW_SIZE = 2 ** 32 - WINDOW_BASE;
 
+/** A new window has this much of the CPU area as zeros. The CPU writes the rest before it reads it. */
+export const CLEARED_CPU_AREA = 0x5_0000;
+
+/**
+ * A new WebAssembly memory costs a full garbage collection, about 10 ms, so a few are kept for the next process.
+ * Zeroed pages stay resident, so one that has been used much is left to the collector.
+ */
+const spare: Window[] = [];
+const MOST_SPARES = 8;
+const LARGEST_SPARE = 32 * MiB;
+
 /** The WebAssembly memory, through which guest code reaches its low pages without a call. */
 export class Window {
   readonly memory = new WebAssembly.Memory({ initial: WASM_PAGES, maximum: WASM_PAGES });
@@ -29,6 +40,17 @@ export class Window {
   readonly all = this.bytes(0, WINDOW_SIZE);
   private readonly readLimits = new Uint32Array(this.buffer, READ_LIMITS, MiB);
   private readonly writeLimits = new Uint32Array(this.buffer, WRITE_LIMITS, MiB);
+
+  static take(): Window {
+    return spare.pop() ?? new Window();
+  }
+
+  /** Its guest pages are zero and closed again. `touched` is how many bytes of them were in use. */
+  giveBack(touched: number): void {
+    if (spare.length >= MOST_SPARES || touched > LARGEST_SPARE) return;
+    new Uint8Array(this.buffer, 0, CLEARED_CPU_AREA).fill(0);
+    spare.push(this);
+  }
 
   bytes(address: number, length: number): Uint8Array {
     return new Uint8Array(this.buffer, WINDOW_BASE + address, length);

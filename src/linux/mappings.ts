@@ -61,6 +61,16 @@ export class Mappings {
     readonly addressLimit: number,
   ) {}
 
+  /** The same layout for `memory`, a copy of the address space. It keeps the mapped files open too. */
+  copyFor(memory: AddressSpace): Mappings {
+    const copy = new Mappings(memory, this.addressLimit);
+    copy.heapStart = this.heapStart;
+    copy.heapEnd = this.heapEnd;
+    copy.stack = { ...this.stack };
+    for (const source of this.fileSources(0, this.addressLimit)) source.file.retain();
+    return copy;
+  }
+
   /** Returns the top of the stack. */
   createStack(size: number, permissions: Permissions): number {
     const { regions } = this.memory;
