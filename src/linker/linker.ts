@@ -1,5 +1,7 @@
+import type { Copier } from "../../base/copier.js";
 import { hex, printable } from "../../base/text.js";
 import type { AddressSpace } from "../../memory/address-space.js";
+import { DynamicSection } from "../elf/dynamic.js";
 import { ElfFile } from "../elf/file.js";
 import type { LinkerArea } from "./area.js";
 import { Finder } from "./dependencies.js";
@@ -108,6 +110,12 @@ export class Linker {
       protectRelro(object.file, object.bias, this.memory.regions);
       object.isRelocated = true;
     }
+  }
+
+  /** The linker's state is plain data, which `fork` copies. What was read from files is the same for every copy. */
+  prepareCopy(copier: Copier): void {
+    copier.shareInstances(ElfFile, DynamicSection);
+    copier.share(this.machine, this.settings);
   }
 
   /** Serves the first call through a jump slot, and returns the function's address. */

@@ -1,3 +1,4 @@
+import type { Copier } from "../../../base/copier.js";
 import { ElfhostError } from "../../../base/errors.js";
 import { hex } from "../../../base/text.js";
 import { runCall } from "../../../cpu/call.js";
@@ -48,7 +49,7 @@ export class LinuxLink {
   readonly stack: InitialStack;
   readonly libc: LoadedObject | undefined;
   /** Serves a resolver's system calls. */
-  systemCall = (): Outcome => this.setup.linux.systemCall();
+  systemCall!: () => Outcome;
 
   constructor(readonly setup: LinkSetup) {
     const { architecture, pd, linux, roms } = setup;
@@ -79,11 +80,23 @@ export class LinuxLink {
     const { globalPointer } = architecture;
     if (globalPointer) linux.cpu.set(globalPointer.register, program.exported(globalPointer.symbol) ?? 0);
 
-    const values = [architecture.linux.hardwareCapabilities, this.libc?.exported("__riscv_hwprobe") ?? 0, 0];
-    linker.runtime = {
-      ...this.shim.entryPoints,
-      callResolver: (address) => this.callResolver(address, values),
-    };
+    linker.runtime = this.shim.entryPoints;
+    this.connect();
+  }
+
+  /** Says what a copy of the link has in common with the original. */
+  prepareCopy(copier: Copier): void {
+    const { architecture, settings } = this.setup;
+    copier.share(architecture, settings, this.stack);
+    this.linker.prepareCopy(copier);
+  }
+
+  /** Makes the closures over this link. A copy needs its own. */
+  connect(): void {
+    const { linker, libc, setup } = this;
+    const values = [setup.architecture.linux.hardwareCapabilities, libc?.exported("__riscv_hwprobe") ?? 0, 0];
+    this.systemCall = (): Outcome => setup.linux.systemCall();
+    linker.runtime = { ...linker.runtime, callResolver: (address) => this.callResolver(address, values) };
   }
 
   private callResolver(target: number, values: readonly (number | bigint)[]): number {

@@ -1,20 +1,20 @@
+import type { Copier } from "../../../base/copier.js";
 import { ElfhostError } from "../../../base/errors.js";
 import type { Fault } from "../../../cpu/fault.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import { PT } from "../../elf/constants.js";
-import { ElfFile } from "../../elf/file.js";
 import { SymbolName } from "../../elf/name.js";
 import { finiSteps, initSteps, type Step, takeStep } from "../../linker/init-order.js";
 import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { closeObject, openObject, unloadObjects, unusedObjects } from "../../linker/open.js";
 import { findDefinition, objectAt } from "../../linker/query.js";
-import type { RomModule, RomRequest } from "../../linker/rom.js";
 import { searchFolders } from "../../linker/search-path.js";
 import { errorNumbers } from "../../linux/errno.js";
 import type { LinuxProcess } from "../../linux/process.js";
 import type { Outcome, Runtime } from "../program.js";
-import { checkHeader, checkOpenable, DlFailure, failureOf } from "./failures.js";
+import { CheckedRoms } from "./checked-roms.js";
+import { DlFailure, failureOf } from "./failures.js";
 import { type GlibcLayout, WORD } from "./layouts.js";
 import { EndedInResolver, type LinkSetup, LinuxLink } from "./link.js";
 import { type LoaderMemory, packStrings } from "./loader-memory.js";
@@ -34,7 +34,7 @@ export class GlibcRuntime implements Runtime {
   private readonly linker: Linker;
   private readonly memory: LoaderMemory;
   private readonly state: GlibcState;
-  private hasStarted = false;
+  private readonly roms: CheckedRoms;
   /** Whether the last `dlopen` found its object open, and so has no constructors to run. */
   private wasOpen = false;
   /** The unused objects that a `dlclose` under way is to unload, and the steps of the `exit` under way. */
@@ -48,8 +48,8 @@ export class GlibcRuntime implements Runtime {
     private readonly layout: GlibcLayout,
   ) {
     this.linux = setup.linux;
-    const roms = { session: (request: RomRequest): RomModule => this.session(setup, request) };
-    this.link = new LinuxLink({ ...setup, roms });
+    this.roms = new CheckedRoms(setup.roms, layout);
+    this.link = new LinuxLink({ ...setup, roms: this.roms });
     this.link.systemCall = (): Outcome => this.systemCall();
     ({ linker: this.linker, memory: this.memory } = this.link);
     this.state = new GlibcState(this.link, layout);
@@ -57,6 +57,16 @@ export class GlibcRuntime implements Runtime {
 
   get objects(): readonly LoadedObject[] {
     return [...this.linker.objects, this.link.shim.object];
+  }
+
+  fork(copier: Copier): GlibcRuntime {
+    this.link.prepareCopy(copier);
+    copier.share(this.layout);
+    const copy = copier.of(this);
+    copy.link.connect();
+    copy.link.systemCall = (): Outcome => copy.systemCall();
+    copy.state.connect();
+    return copy;
   }
 
   systemCall(): Outcome {
@@ -119,7 +129,7 @@ export class GlibcRuntime implements Runtime {
   private start(): number {
     const { program } = this.linker;
     this.state.relocate();
-    this.hasStarted = true;
+    this.roms.started = { linker: this.linker, stacks: this.state.stacks };
     return program.bias + program.file.entry;
   }
 
@@ -130,24 +140,6 @@ export class GlibcRuntime implements Runtime {
       "DAMAGED_ELF",
       `a PLT names object ${id}: the words at its DT_PLTGOT were overwritten`,
     );
-  }
-
-  /** After start-up, a file that will not do is refused in glibc's words. */
-  private session({ roms }: LinkSetup, request: RomRequest): RomModule {
-    if (!this.hasStarted) return roms.session(request);
-    const objection = (found: RomModule): string | undefined => {
-      checkHeader(found);
-      return request.objection?.(found);
-    };
-    const module = roms.session({ ...request, objection });
-    const file = new ElfFile(module.dataspace, module.path);
-    // glibc cannot tell that a file is the program's.
-    if (this.linker.objects.some(({ identity, isProgram }) => identity === module.identity && !isProgram))
-      return module;
-    checkOpenable(request.name, file);
-    if (!this.layout.opensExecutableStacks && this.state.stacks.areTooStrictFor(file))
-      throw new DlFailure(request.name, "cannot enable executable stack as shared object requires", "EINVAL");
-    return module;
   }
 
   private open(name: string, mode: number, caller: number, namespace: bigint): number {

@@ -58,11 +58,7 @@ export class GlibcState {
     for (const object of linker.objects) this.linkMaps.add(object, "library");
     this.linkMaps.addUnlisted(shim.object);
     this.linkMaps.publish();
-    linker.runtime = {
-      ...linker.runtime,
-      alwaysCallsFini: layout.alwaysCallsFini,
-      holds: (object) => this.linkMaps.hasPendingThreadDestructors(object),
-    };
+    this.connect();
 
     this.stacks = new Stacks(memory, setup.linux.mappings, layout, this.global);
     this.stacks.start(linker.program);
@@ -71,6 +67,16 @@ export class GlibcState {
     this.describeProcess();
     applyEnvironment(link, layout, loader);
     this.createMainThread();
+  }
+
+  /** Makes the linker's closure over this state. A copy needs its own. */
+  connect(): void {
+    const { linker } = this.link;
+    linker.runtime = {
+      ...linker.runtime,
+      alwaysCallsFini: this.layout.alwaysCallsFini,
+      holds: (object) => this.linkMaps.hasPendingThreadDestructors(object),
+    };
   }
 
   /** Relocates everything, and then points libc at the shim and the shim at libc. */

@@ -1,5 +1,5 @@
 import type { LinkSetup } from "../glibc/link.js";
-import { muslMachine, muslSearchFolders, withLibcAliases } from "./rules.js";
+import { muslMachine, muslSearchFolders, RomsWithLibcAliases } from "./rules.js";
 
 export { MuslFiles, muslOf } from "./rules.js";
 export { MuslRuntime } from "./runtime.js";
@@ -12,7 +12,7 @@ export function byMuslRules(setup: LinkSetup, loader: string): LinkSetup {
   return {
     ...setup,
     architecture: { ...architecture, machine: muslMachine(architecture.machine) },
-    roms: withLibcAliases(roms, loader),
+    roms: new RomsWithLibcAliases(roms, loader),
     settings: { ...settings, searchFolders: muslSearchFolders },
   };
 }

@@ -2,7 +2,7 @@
 
 import type { Machine } from "../../linker/machine.js";
 import type { LoadedObject } from "../../linker/object.js";
-import type { RomService } from "../../linker/rom.js";
+import type { RomModule, RomRequest, RomService } from "../../linker/rom.js";
 import { expandTokens } from "../../linker/search-path.js";
 import { type FileView, GuestFiles } from "../guest-files.js";
 
@@ -49,11 +49,15 @@ export class MuslFiles extends GuestFiles {
   }
 }
 
-export function withLibcAliases(roms: RomService, loader: string): RomService {
-  return {
-    session: (request) =>
-      roms.session(PARTS_OF_LIBC.test(request.name) ? { ...request, name: loader } : request),
-  };
+export class RomsWithLibcAliases implements RomService {
+  constructor(
+    private readonly roms: RomService,
+    private readonly loader: string,
+  ) {}
+
+  session(request: RomRequest): RomModule {
+    return this.roms.session(PARTS_OF_LIBC.test(request.name) ? { ...request, name: this.loader } : request);
+  }
 }
 
 /** The variable comes first. `DT_RUNPATH` means the same as `DT_RPATH`, and is inherited like it. */

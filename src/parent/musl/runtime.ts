@@ -1,5 +1,6 @@
 // The host linker for musl programs. docs/musl.md says how it works, and where it differs from musl's own.
 
+import type { Copier } from "../../../base/copier.js";
 import type { Fault } from "../../../cpu/fault.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import { DT, PT } from "../../elf/constants.js";
@@ -53,15 +54,7 @@ export class MuslRuntime implements Runtime {
     memory.store(load_lock, MUTEX.recursive);
     const [lock, unlock] = ["pthread_mutex_lock", "pthread_mutex_unlock"].map((name) => required(libc, name));
     shim.share({ load_lock, lock, unlock });
-    const descriptors = linker.runtime.tlsDescriptors;
-    linker.runtime = {
-      ...linker.runtime,
-      tlsDescriptors: descriptors && {
-        ...descriptors,
-        dynamic: descriptors.static,
-        dynamicArgument: (module, offset) => tls.offsetOf(module) + offset,
-      },
-    };
+    this.connect();
 
     this.showStub();
     libc.isRelocated = true;
@@ -70,6 +63,14 @@ export class MuslRuntime implements Runtime {
 
   get objects(): readonly LoadedObject[] {
     return [...this.link.linker.objects, this.link.shim.object];
+  }
+
+  fork(copier: Copier): MuslRuntime {
+    this.link.prepareCopy(copier);
+    const copy = copier.of(this);
+    copy.link.connect();
+    copy.connect();
+    return copy;
   }
 
   systemCall(): Outcome {
@@ -94,6 +95,20 @@ export class MuslRuntime implements Runtime {
 
   finish(): void {
     this.link.setup.linux.dispose();
+  }
+
+  /** Makes the linker's closure over this runtime. A copy needs its own. */
+  private connect(): void {
+    const { linker } = this.link;
+    const descriptors = linker.runtime.tlsDescriptors;
+    linker.runtime = {
+      ...linker.runtime,
+      tlsDescriptors: descriptors && {
+        ...descriptors,
+        dynamic: descriptors.static,
+        dynamicArgument: (module, offset) => this.tls.offsetOf(module) + offset,
+      },
+    };
   }
 
   private serve(number: number, [first, second, third, thread]: number[]): number {
