@@ -54,6 +54,8 @@ export interface InstructionSet {
   readonly convention: CallingConvention;
   /** Sets whatever is not zero when a process starts. */
   reset?(cpu: Cpu): void;
+  /** Drops what must not last while another thread runs, such as a reservation. */
+  interrupt?(cpu: Cpu): void;
   /** Throws a `Trap` if the bytes are no instruction. */
   decode(code: CodeReader, pc: bigint): Instruction;
 }

@@ -1,20 +1,9 @@
-import { ElfhostError } from "../../base/errors.js";
 import type { Exit } from "../linux/exit.js";
 import { nameUnsupportedInstruction } from "../node/unsupported-instruction.js";
 import { boot, type Program } from "../parent/boot.js";
 import { bootOptions, readBootOptions } from "./boot-options.js";
 import type { Command } from "./command-line.js";
 import { printLines, reportError, say } from "./messages.js";
-
-/** Node runs out of work only if the guest waits for something that nobody is left to do. */
-function deadlock(): Promise<never> {
-  const error = (): ElfhostError =>
-    new ElfhostError(
-      "DEADLOCK",
-      "the guest's only thread waits for a futex or a pipe, and nothing can wake it",
-    );
-  return new Promise((_, reject) => process.once("beforeExit", () => reject(error())));
-}
 
 async function reportRegisters(program: Program, all: boolean): Promise<void> {
   const { registerReport } = await import("../debug/report.js");
@@ -44,7 +33,7 @@ export const runCommand: Command = {
     const wantsRegisters = invocation.options.regs !== undefined;
     const program = boot(await readBootOptions(invocation));
     try {
-      const exit = await Promise.race([program.run(), deadlock()]);
+      const exit = await program.run();
       await reportExit(program, exit, wantsRegisters);
       return exit.status;
     } catch (error) {

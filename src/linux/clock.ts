@@ -1,67 +1,100 @@
 export const SECOND = 1_000_000_000n;
-const MILLISECOND = 1_000_000n;
-/** The longest delay that `setTimeout` takes. */
-const LONGEST_TIMER = 2 ** 31 - 1;
 /** 2025-01-01 00:00:00 UTC, when every deterministic run begins. */
 const VIRTUAL_EPOCH = 1_735_689_600n * SECOND;
 /** Programs take a time of zero for "not set", so the machine has been up for a while. */
 const UPTIME_AT_START = SECOND;
 
-/** A process's time, in nanoseconds. */
-export interface Clock {
+export interface Timer {
+  cancel(): void;
+}
+
+interface Alarm {
+  readonly deadline: bigint;
+  readonly ring: () => void;
+}
+
+const hostTime = (): bigint => BigInt(Math.round(performance.now() * 1e6));
+
+/**
+ * The machine's time, in nanoseconds, and its timers. The scheduler fires them, so no host timer is ever seen by a
+ * guest. On a virtual clock an instruction takes a nanosecond, and time jumps when nobody can run.
+ */
+export class Clock {
+  readonly isVirtual: boolean;
+  private readonly elapsed: () => bigint;
+  private readonly epoch: bigint;
+  private notRunning: bigint;
+  /** Earliest first, and in the order of their making at one deadline. */
+  private readonly alarms: Alarm[] = [];
+  private readonly waits = new WeakMap<Promise<unknown>, Timer>();
+
+  /** Given a count of instructions, the clock is virtual. */
+  constructor(instructions?: () => number) {
+    this.isVirtual = instructions !== undefined;
+    this.elapsed = instructions ? (): bigint => BigInt(instructions()) + this.notRunning : hostTime;
+    this.epoch = instructions ? VIRTUAL_EPOCH : BigInt(Math.round(performance.timeOrigin * 1e3)) * 1000n;
+    this.notRunning = instructions ? 0n : hostTime();
+  }
+
   /** Since 1970. */
-  real(): bigint;
-  monotonic(): bigint;
-  /** The time that the process has spent running. */
-  processor(): bigint;
+  readonly real = (): bigint => this.epoch + this.elapsed();
+  readonly monotonic = (): bigint => UPTIME_AT_START + this.elapsed();
+  /** The time for which any thread has been running. */
+  readonly processor = (): bigint => this.elapsed() - this.notRunning;
+
+  /** Until the next timer is due, if there is one. */
+  get timeLeft(): bigint | undefined {
+    return this.alarms.length === 0 ? undefined : this.alarms[0].deadline - this.monotonic();
+  }
+
+  /** Calls `ring` once `monotonic` reaches `deadline`, between two instructions of any thread. */
+  at(deadline: bigint, ring: () => void): Timer {
+    const { alarms } = this;
+    const alarm = { deadline, ring };
+    alarms.splice(alarms.findLastIndex((other) => other.deadline <= deadline) + 1, 0, alarm);
+    return {
+      cancel(): void {
+        const index = alarms.indexOf(alarm);
+        if (index >= 0) alarms.splice(index, 1);
+      },
+    };
+  }
+
   /** Settles when `monotonic` reaches `deadline`, or earlier when `event` does. With neither, it never settles. */
-  waitUntil(deadline: bigint | undefined, event?: Promise<unknown>): Promise<void>;
+  waitUntil(deadline: bigint | undefined, event?: Promise<unknown>): Promise<void> {
+    let timer: Timer | undefined;
+    const waiting = new Promise<void>((resolve, reject) => {
+      if (deadline !== undefined) timer = this.at(deadline, resolve);
+      event?.then(() => resolve(), reject);
+    });
+    if (timer) this.waits.set(waiting, timer);
+    return waiting;
+  }
+
+  /** Cancels the timer behind a promise of `waitUntil`, which would hide a deadlock until it was due. */
+  abandon(waiting: Promise<unknown>): void {
+    this.waits.get(waiting)?.cancel();
+  }
+
+  /** Fires the timers that are due, and says whether there were any. */
+  fireTimers(): boolean {
+    const { alarms } = this;
+    if (alarms.length === 0) return false;
+    const now = this.monotonic();
+    let fired = false;
+    for (; alarms.length > 0 && alarms[0].deadline <= now; fired = true) alarms.shift()?.ring();
+    return fired;
+  }
+
+  /** Moves a virtual clock on. */
+  jump(duration: bigint): void {
+    this.notRunning += duration;
+  }
+
   /** Leaves the time until `waiting` settles out of `processor`. */
-  idle<T>(waiting: Promise<T>): Promise<T>;
-}
-
-export function hostClock(): Clock {
-  const elapsed = (): bigint => BigInt(Math.round(performance.now() * 1e6));
-  const origin = BigInt(Math.round(performance.timeOrigin * 1e3)) * 1000n;
-  const monotonic = (): bigint => UPTIME_AT_START + elapsed();
-  let notRunning = elapsed();
-  return {
-    real: () => origin + elapsed(),
-    monotonic,
-    processor: () => elapsed() - notRunning,
-    waitUntil: (deadline, event) =>
-      new Promise((resolve, reject) => {
-        let timer: ReturnType<typeof setTimeout> | undefined;
-        // Timers may fire early, so each one looks at the clock again.
-        const check = (): void => {
-          const left =
-            deadline === undefined ? Infinity : Number(deadline - monotonic()) / Number(MILLISECOND);
-          if (left <= 0) resolve();
-          else timer = setTimeout(check, Math.min(Math.ceil(left), LONGEST_TIMER));
-        };
-        check();
-        event?.finally(() => clearTimeout(timer)).then(() => resolve(), reject);
-      }),
-    idle(waiting) {
-      const since = elapsed();
-      return waiting.finally(() => (notRunning += elapsed() - since));
-    },
-  };
-}
-
-/** An instruction takes a nanosecond, and a wait with a deadline is over at once. */
-export function virtualClock(instructions: () => number): Clock {
-  let slept = 0n;
-  const processor = (): bigint => BigInt(instructions());
-  const monotonic = (): bigint => UPTIME_AT_START + processor() + slept;
-  return {
-    real: () => VIRTUAL_EPOCH + processor() + slept,
-    monotonic,
-    processor,
-    async waitUntil(deadline, event) {
-      if (deadline === undefined) await hostClock().waitUntil(undefined, event);
-      else if (deadline > monotonic()) slept += deadline - monotonic();
-    },
-    idle: (waiting) => waiting,
-  };
+  idle<T>(waiting: Promise<T>): Promise<T> {
+    if (this.isVirtual) return waiting;
+    const since = hostTime();
+    return waiting.finally(() => (this.notRunning += hostTime() - since));
+  }
 }

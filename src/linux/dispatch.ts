@@ -1,25 +1,41 @@
 import { MemoryFault } from "../../memory/fault.js";
-import type { ArgumentKind, Blocking, SystemCall } from "./calls/call.js";
+import { type ArgumentKind, type Blocking, Interrupted, NO_RESULT, type SystemCall } from "./calls/call.js";
 import { probes, systemCalls } from "./calls/index.js";
 import { errorNumbers, fail, SystemError } from "./errno.js";
 import { O_PATH } from "./fs/file-system.js";
 import type { Thread } from "./thread.js";
 
-/** Runs the call that is in the thread's registers. The result is its value, or an error number negated. */
-export function dispatch(thread: Thread): number | Promise<number> {
+/** Runs the call that is in the thread's registers, to its end or its first wait. */
+export function dispatch(thread: Thread): void {
   const { cpu, abi } = thread.process;
   try {
     const call = lookUp(thread, Number(BigInt.asIntN(32, cpu.get(abi.callNumber))));
     const values = call.kinds.map((kind, index) => decode(thread, kind, cpu.get(abi.callArguments[index])));
     const result = call.run(thread, ...(values as never[]));
-    return typeof result === "object" ? begin(result) : (result ?? 0);
+    if (typeof result === "object") advance(thread, result, result.next());
+    else finish(thread, result ?? 0);
   } catch (error) {
-    return errorResult(error);
+    finishWithError(thread, error);
   }
 }
 
-function lookUp({ process }: Thread, number: number): SystemCall {
+/** Goes on with the call whose wait is over. */
+export function resumeCall(thread: Thread): void {
+  const { resumption } = thread;
+  if (resumption === undefined) return;
+  thread.resumption = undefined;
+  const { call, value, isError } = resumption;
+  try {
+    advance(thread, call, isError ? call.throw(value) : call.next(value));
+  } catch (error) {
+    finishWithError(thread, error);
+  }
+}
+
+function lookUp(thread: Thread, number: number): SystemCall {
+  const { process } = thread;
   const name = process.abi.callNames[number];
+  thread.callName = name ?? "";
   if (name !== undefined && Object.hasOwn(systemCalls, name)) return systemCalls[name];
   if (name === undefined || !probes.has(name)) process.noticeMissing(`system call ${name ?? number}`);
   return fail("ENOSYS");
@@ -45,34 +61,20 @@ function decode(thread: Thread, kind: ArgumentKind, bits: bigint): unknown {
   }
 }
 
-/** Runs a blocking call to its end or its first wait. One that never has to wait costs no promise. */
-function begin(call: Blocking): number | Promise<number> {
-  const first = advance(() => call.next());
-  return typeof first === "number" ? first : finish(call, first);
+function advance(thread: Thread, call: Blocking, state: IteratorResult<Promise<unknown>, number>): void {
+  if (state.done) return finish(thread, state.value);
+  thread.beginWait(call, state.value);
+  if (thread.process.hasSignalFor(thread)) thread.interrupt();
 }
 
-async function finish(call: Blocking, waiting: Promise<unknown>): Promise<number> {
-  let state: number | Promise<unknown> = waiting;
-  while (typeof state !== "number") {
-    const resume: () => IteratorResult<Promise<unknown>, number> = await state.then(
-      (value) => () => call.next(value),
-      (error) => () => call.throw(error),
-    );
-    state = advance(resume);
-  }
-  return state;
+function finish(thread: Thread, result: number): void {
+  const { cpu, abi } = thread.process;
+  if (result !== NO_RESULT && !thread.hasEnded) cpu.set(abi.callResult, result);
 }
 
-function advance(step: () => IteratorResult<Promise<unknown>, number>): number | Promise<unknown> {
-  try {
-    return step().value;
-  } catch (error) {
-    return errorResult(error);
-  }
-}
-
-function errorResult(error: unknown): number {
-  if (error instanceof SystemError) return -errorNumbers[error.code];
-  if (error instanceof MemoryFault) return -errorNumbers.EFAULT;
-  throw error;
+function finishWithError(thread: Thread, error: unknown): void {
+  if (error instanceof SystemError) finish(thread, -errorNumbers[error.code]);
+  else if (error instanceof MemoryFault) finish(thread, -errorNumbers.EFAULT);
+  else if (error instanceof Interrupted) thread.interruptedCall = error.restart;
+  else throw error;
 }

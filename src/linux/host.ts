@@ -1,4 +1,6 @@
 // The seam between a Linux process and whoever creates it.
+import type { Fault } from "../../cpu/fault.js";
+import type { Exit } from "./exit.js";
 import type { Handle } from "./fs/file-system.js";
 import type { Mount } from "./fs/virtual.js";
 
@@ -9,6 +11,15 @@ import type { Mount } from "./fs/virtual.js";
 export interface OutputStream {
   readonly isTerminal: boolean;
   write(bytes: Uint8Array): void | Promise<void>;
+}
+
+/** An exit is the end, undefined lets the guest go on, and a promise makes it wait. */
+export type Outcome = Exit | undefined | Promise<Exit | undefined>;
+
+/** Answers when a process's CPU stops, and passes on to Linux what is not its own. An exit ends the process. */
+export interface ProcessRuntime {
+  systemCall(): Exit | undefined;
+  fault(fault: Fault): Exit | undefined;
 }
 
 /** What the loader tells the kernel about a program that is in memory. */

@@ -3,80 +3,137 @@ import type { Fault } from "../../cpu/fault.js";
 import { EXECUTE, READ, WRITE } from "../../memory/page.js";
 import type { LinuxAbi } from "./abi/abi.js";
 import { type ByteString, fromText } from "./byte-string.js";
-import { type Clock, hostClock, virtualClock } from "./clock.js";
+import type { Clock } from "./clock.js";
 import { dispatch } from "./dispatch.js";
 import type { Exit } from "./exit.js";
 import { Descriptors } from "./fs/descriptors.js";
-import { deviceFileSystem } from "./fs/dev.js";
-import { MemoryFileSystem } from "./fs/memory.js";
-import type { OpenFile } from "./fs/open-file.js";
 import { nameOf } from "./fs/path.js";
-import { processFileSystem } from "./fs/proc.js";
 import { openRom, type RomFile } from "./fs/roms.js";
-import { standardStreams } from "./fs/streams.js";
-import { type Location, type Mount, VirtualFileSystem } from "./fs/virtual.js";
-import type { Identity, LinuxOptions, ProgramImage } from "./host.js";
+import type { Location, VirtualFileSystem } from "./fs/virtual.js";
+import type { Identity, LinuxOptions, ProcessRuntime, ProgramImage } from "./host.js";
 import { buildInitialStack, type InitialStack } from "./initial-stack.js";
+import { defaultIdentity, Kernel } from "./kernel.js";
 import { initialLimits, RLIMIT_NOFILE, RLIMIT_STACK } from "./limits.js";
 import { Mappings } from "./mappings.js";
-import { type RandomSource, randomSource } from "./random.js";
+import type { RandomSource } from "./random.js";
 import { Signals } from "./signals.js";
 import { NAME_LENGTH, Thread } from "./thread.js";
 
+export { defaultIdentity };
 export type { Exit, LinuxAbi, LinuxOptions };
 
-export const defaultIdentity: Identity = { processId: 1000, parentId: 1, userId: 1000, groupId: 1000 };
 /** Call numbers from here up are no architecture's. A runtime's own guest code traps to the host with them. */
 export const FIRST_PRIVATE_CALL = 0x10_0000;
-const DEFAULT_SCRATCH_CAPACITY = 2 ** 30;
-/** Above the numbers that Linux gives its own file systems without a device. */
-const FIRST_SCRATCH_DEVICE = 0xf000_0000;
+
+/** What a new process has of its parent's: each is the parent's own, or a copy. */
+export interface Inheritance {
+  readonly parent: LinuxProcess;
+  readonly mappings: Mappings;
+  readonly signals: Signals;
+  /** Called with the new process. */
+  descriptors(child: LinuxProcess): Descriptors;
+}
+
+/** The program that a process runs. */
+export interface Execution {
+  readonly cpu: Cpu;
+  readonly abi: LinuxAbi;
+  readonly options: LinuxOptions;
+  readonly executablePath: ByteString;
+  readonly arguments: readonly ByteString[];
+  readonly environment: readonly ByteString[];
+}
 
 /** The kernel's side of one guest process: what its threads share. */
 export class LinuxProcess {
-  readonly identity: Identity;
-  readonly executablePath: ByteString;
-  readonly arguments: readonly ByteString[];
+  readonly kernel: Kernel;
+  identity: Identity;
+  executablePath: ByteString;
+  arguments: readonly ByteString[];
   environment: readonly ByteString[];
   readonly clock: Clock;
   readonly random: RandomSource;
-  readonly mappings: Mappings;
-  readonly limits = initialLimits();
-  readonly signals = new Signals();
-  readonly descriptors = new Descriptors(() => this.limits[RLIMIT_NOFILE].soft);
   readonly files: VirtualFileSystem;
-  /** The thread that is on the CPU. */
-  readonly thread: Thread;
+  mappings: Mappings;
+  readonly limits = initialLimits();
+  signals: Signals;
+  descriptors: Descriptors;
+  /** The living ones, oldest first. */
+  readonly threads = new Set<Thread>();
+  /** The thread that has the process's id. It may have ended. */
+  leader: Thread;
+  /** Answers when the CPU stops. A runtime that a child shares with its parent serves the child's calls too. */
+  runtime: ProcessRuntime = this;
   workingDirectory: Location;
   umask: number;
   auxiliaryVector: Uint8Array = new Uint8Array(0);
-  private exit: Exit | undefined;
-  private lastAnonymousInode = 100;
-  private readonly noticed = new Set<string>();
+  /** Nanoseconds on the CPU, as of the scheduler's last `charge`. */
+  processorTime = 0n;
+  /** Its threads get no turns. Whoever clears this calls the scheduler's `lookAgain`. */
+  isStopped = false;
+  exit: Exit | undefined;
 
+  /** Without `inherited` it is the first process of a new kernel. A child's `leader` is yet to `continueFrom`. */
   constructor(
-    readonly cpu: Cpu,
-    readonly abi: LinuxAbi,
-    readonly options: LinuxOptions = {},
+    public cpu: Cpu,
+    public abi: LinuxAbi,
+    public options: LinuxOptions = {},
+    inherited?: Inheritance,
   ) {
-    this.identity = options.identity ?? defaultIdentity;
-    this.executablePath = fromText(options.executablePath ?? "/binary");
-    this.arguments = options.arguments?.map(fromText) ?? [this.executablePath];
-    this.environment = Object.entries(options.environment ?? {}).map((pair) => fromText(pair.join("=")));
-    this.clock = options.deterministic ? virtualClock(() => cpu.instructions) : hostClock();
-    this.random = randomSource(options);
-    this.mappings = new Mappings(cpu.memory, abi.addressLimit);
-    this.umask = options.umask ?? 0o022;
-    this.thread = new Thread(
+    const parent = inherited?.parent;
+    const kernel = (this.kernel = parent?.kernel ?? new Kernel(this, options));
+    ({ clock: this.clock, random: this.random, files: this.files } = kernel);
+    this.identity = parent
+      ? { ...parent.identity, processId: kernel.newId(), parentId: parent.identity.processId }
+      : kernel.identity;
+    this.executablePath = parent?.executablePath ?? fromText(options.executablePath ?? "/binary");
+    this.arguments = parent?.arguments ?? options.arguments?.map(fromText) ?? [this.executablePath];
+    this.environment =
+      parent?.environment ??
+      Object.entries(options.environment ?? {}).map((pair) => fromText(pair.join("=")));
+    this.mappings = inherited?.mappings ?? new Mappings(cpu.memory, abi.addressLimit);
+    this.signals = inherited?.signals ?? new Signals();
+    this.umask = parent?.umask ?? options.umask ?? 0o022;
+    this.workingDirectory =
+      parent?.workingDirectory ?? this.files.track(fromText(options.workingDirectory ?? "/"));
+    this.descriptors = inherited?.descriptors(this) ?? new Descriptors(() => this.limits[RLIMIT_NOFILE].soft);
+    kernel.processes.set(this.identity.processId, this);
+    this.leader = new Thread(
       this,
       this.identity.processId,
       nameOf(this.executablePath).slice(0, NAME_LENGTH),
     );
+    if (parent) {
+      this.limits = [...parent.limits];
+      this.auxiliaryVector = parent.auxiliaryVector;
+      this.runtime = parent.runtime;
+    } else {
+      kernel.streams.forEach((file, number) => this.descriptors.set(number, file));
+      kernel.scheduler.switchTo(this.leader);
+    }
+  }
 
-    const streams = standardStreams(options);
-    streams.forEach((file, number) => this.descriptors.set(number, file));
-    this.files = new VirtualFileSystem([...this.ownMounts(streams), ...(options.mounts ?? [])]);
-    this.workingDirectory = this.files.track(fromText(options.workingDirectory ?? "/"));
+  /** The thread that is on the CPU, or else the leader. */
+  get thread(): Thread {
+    const { current } = this.kernel.scheduler;
+    return current?.process === this ? current : this.leader;
+  }
+
+  /** The core of `execve`: the caller is left as the only thread, on a new CPU. `start` and a runtime come next. */
+  replaceProgram(next: Execution): void {
+    const { thread, kernel } = this;
+    for (const other of this.threads) if (other !== thread) other.end();
+    kernel.threads.delete(thread.id);
+    thread.id = this.identity.processId;
+    kernel.threads.set(thread.id, thread);
+    thread.name = nameOf(next.executablePath).slice(0, NAME_LENGTH);
+    thread.clearOnExit = thread.robustList = 0;
+    this.leader = thread;
+    ({ cpu: this.cpu, abi: this.abi, options: this.options, executablePath: this.executablePath } = next);
+    ({ arguments: this.arguments, environment: this.environment } = next);
+    this.mappings = new Mappings(next.cpu.memory, next.abi.addressLimit);
+    this.runtime = this;
+    kernel.scheduler.countOn(next.cpu);
   }
 
   /** A file of the guest's, by a path as the guest would give it. Fails with a `SystemError`. */
@@ -111,65 +168,58 @@ export class LinuxProcess {
     return number >= FIRST_PRIVATE_CALL ? number - FIRST_PRIVATE_CALL : undefined;
   }
 
-  /** Serves the call that the CPU has stopped at. A promise means that the guest has to wait. */
-  systemCall(): Exit | undefined | Promise<Exit | undefined> {
-    const result = dispatch(this.thread);
-    if (typeof result === "number") return this.returnToGuest(result);
-    return this.clock.idle(result).then((value) => this.returnToGuest(value));
+  /** Serves the call that the CPU has stopped at. Afterwards the thread may be waiting. */
+  systemCall(): Exit | undefined {
+    const { thread } = this.kernel.current;
+    const { process } = thread;
+    dispatch(thread);
+    return thread.canRun && !thread.resumption ? process.returnToGuest(thread) : process.exit;
   }
 
   /** Turns a fault of the CPU into its signal. */
-  fault(fault: Fault): Exit {
-    return this.signals.deliverFault(fault, this.thread.blockedSignals);
+  fault(fault: Fault): Exit | undefined {
+    const { thread, signals } = this.kernel.current;
+    return signals.deliverFault(fault, thread.blockedSignals);
   }
 
-  /** Closes every file that the guest has open. */
+  /** Delivers signals. It comes before any guest code of a thread that is on the CPU and in no call. */
+  returnToGuest(thread: Thread): Exit | undefined {
+    const exit = this.signals.pending === 0n ? undefined : this.signals.deliver(thread.blockedSignals);
+    thread.settleInterruptedCall();
+    return exit;
+  }
+
+  /** Whether a call that is about to wait has to be interrupted at once. */
+  hasSignalFor(thread: Thread): boolean {
+    return this.signals.pending !== 0n && this.signals.hasEffective(thread.blockedSignals);
+  }
+
+  /** Ends the process and all its threads, whether or not it is on the CPU. */
+  end(exit: Exit): void {
+    if (this.exit !== undefined) return;
+    this.exit = exit;
+    this.kernel.scheduler.charge();
+    for (const thread of this.threads) thread.end();
+    this.dispose();
+    this.kernel.scheduler.lookAgain();
+  }
+
+  /** Ends the process with a status of its own. */
+  terminate(status: number): void {
+    this.end({ kind: "exit", status: status & 0xff });
+  }
+
+  /** Closes every file that the process has open. */
   dispose(): void {
     for (const number of this.descriptors.numbers) this.descriptors.close(number);
     this.mappings.releaseFiles();
   }
 
-  /** Ends the process when the current call returns. */
-  terminate(status: number): void {
-    this.exit = { kind: "exit", status: status & 0xff };
-  }
-
-  /** Tells the user, once, that the guest asked for something that elfhost lacks. */
   noticeMissing(what: string): void {
-    if (this.noticed.has(what)) return;
-    this.noticed.add(what);
-    this.options.notice?.(`${what} is not implemented`);
+    this.kernel.noticeMissing(what);
   }
 
-  /** For a file that is in no file system, such as a pipe. */
   newAnonymousInode(): number {
-    return ++this.lastAnonymousInode;
-  }
-
-  private returnToGuest(result: number): Exit | undefined {
-    if (this.exit !== undefined) return this.exit;
-    this.cpu.set(this.abi.callResult, result);
-    return this.signals.pending === 0n ? undefined : this.signals.deliver(this.thread.blockedSignals);
-  }
-
-  private ownMounts(streams: readonly OpenFile[]): Mount[] {
-    const { scratchFolders = [], scratchCapacity: capacity = DEFAULT_SCRATCH_CAPACITY } = this.options;
-    const self = processFileSystem(this);
-    const mounts = [
-      { path: "/proc/self", fileSystem: self },
-      { path: `/proc/${this.identity.processId}`, fileSystem: self },
-      ...scratchFolders.map((path, index) => ({
-        path: fromText(path),
-        fileSystem: new MemoryFileSystem({
-          device: FIRST_SCRATCH_DEVICE + index,
-          capacity,
-          privileged: this.identity.userId === 0,
-          now: this.clock.real,
-        }),
-      })),
-    ];
-    if (!this.options.mountsHaveDevices)
-      mounts.push({ path: "/dev", fileSystem: deviceFileSystem(this.random, streams) });
-    return mounts.map((mount) => ({ ...mount, writable: true }));
+    return this.kernel.newAnonymousInode();
   }
 }

@@ -1,8 +1,10 @@
+import type { Context } from "../../cpu/cpu.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import type { Structures } from "./abi/abi.js";
 import type { Structure } from "./abi/structure.js";
 import { type ByteString, fromBytes } from "./byte-string.js";
-import { fail } from "./errno.js";
+import { type Blocking, Interrupted, type Restart } from "./calls/call.js";
+import { errorNumbers, fail } from "./errno.js";
 import { PATH_MAX } from "./fs/path.js";
 import type { LinuxProcess } from "./process.js";
 import type { SignalSet } from "./signals.js";
@@ -10,23 +12,128 @@ import type { SignalSet } from "./signals.js";
 export const SS_DISABLE = 2n;
 export const NAME_LENGTH = 15;
 
+/** What a call yields when only `wake` or a signal is to end its wait. */
+const PARKED = new Promise<never>(() => {});
+
 /** What Linux keeps for each thread, and a system call's way to its caller's memory. */
 export class Thread {
-  readonly memory: AddressSpace;
-  readonly structures: Structures;
   blockedSignals: SignalSet = 0n;
   signalStack = { base: 0n, flags: SS_DISABLE, size: 0n };
   /** The word to clear, and the futexes to release, when the thread ends. */
   clearOnExit = 0;
   robustList = 0;
+  /** Its registers, while another thread is on the CPU. */
+  context: Context | undefined;
+  /** Nanoseconds on the CPU, as of the scheduler's last `charge`. */
+  processorTime = 0n;
+  hasEnded = false;
+  /** Its latest system call. */
+  callName = "";
+  wait: { readonly call: Blocking; readonly promise: Promise<unknown> } | undefined;
+  /** How the call goes on, from the end of its wait until the thread's next turn. */
+  resumption: { readonly call: Blocking; readonly value: unknown; readonly isError: boolean } | undefined;
+  /** Set from when a signal has ended a call until `settleInterruptedCall`. */
+  interruptedCall: Restart | undefined;
 
+  /** It gets a turn as soon as the current call is over. */
   constructor(
     readonly process: LinuxProcess,
-    readonly id: number,
+    public id: number,
     public name: ByteString,
   ) {
-    this.memory = process.cpu.memory;
-    this.structures = process.abi.structures;
+    process.threads.add(this);
+    process.kernel.threads.set(id, this);
+    process.kernel.scheduler.add(this);
+  }
+
+  get memory(): AddressSpace {
+    return this.process.cpu.memory;
+  }
+
+  get structures(): Structures {
+    return this.process.abi.structures;
+  }
+
+  get canRun(): boolean {
+    return !this.hasEnded && this.wait === undefined && !this.process.isStopped;
+  }
+
+  /** Starts where `creator`, which is on the CPU, returns from its call, but with a result of 0. */
+  continueFrom(creator: Thread, changes: { stackPointer?: number; threadPointer?: bigint } = {}): void {
+    const { cpu, abi } = creator.process;
+    const { convention } = cpu.isa;
+    const own = cpu.save();
+    cpu.set(abi.callResult, 0);
+    if (changes.stackPointer) cpu.set(convention.stackPointer, changes.stackPointer);
+    if (changes.threadPointer !== undefined) cpu.set(convention.threadPointer, changes.threadPointer);
+    this.context = cpu.save();
+    cpu.restore(own);
+    this.name = creator.name;
+    this.blockedSignals = creator.blockedSignals;
+  }
+
+  /** Waits for `wake`, and says whether that came before `deadline` on the monotonic clock. */
+  *park(deadline?: bigint): Blocking<boolean> {
+    const timer =
+      deadline === undefined ? undefined : this.process.clock.at(deadline, () => this.wake(false));
+    try {
+      return (yield PARKED) !== false;
+    } finally {
+      timer?.cancel();
+    }
+  }
+
+  beginWait(call: Blocking, promise: Promise<unknown>): void {
+    this.wait = { call, promise };
+    if (promise !== PARKED) this.process.kernel.scheduler.watch(this, promise);
+  }
+
+  /** Ends its wait, and says whether it had one. */
+  wake(value?: unknown): boolean {
+    return this.endWait(value, false);
+  }
+
+  wakeWithError(error: unknown): boolean {
+    return this.endWait(error, true);
+  }
+
+  /** Throws `Interrupted` into its call, if that waits. */
+  interrupt(): boolean {
+    return this.wakeWithError(new Interrupted());
+  }
+
+  /** Makes an interrupted call start again or give `EINTR`. It comes before the frame of a `handler` is built. */
+  settleInterruptedCall(handler?: { readonly restarts: boolean }): void {
+    const restart = this.interruptedCall;
+    if (restart === undefined) return;
+    this.interruptedCall = undefined;
+    const { cpu, abi } = this.process;
+    if (!handler || restart === "always" || (restart === "with SA_RESTART" && handler.restarts))
+      cpu.pc -= BigInt(abi.callInstructionSize);
+    else cpu.set(abi.callResult, -errorNumbers.EINTR);
+  }
+
+  /** Its call, if it is in one, runs its `finally` blocks and no more. */
+  end(): void {
+    if (this.hasEnded) return;
+    const { kernel, threads } = this.process;
+    this.endWait(undefined, false);
+    this.hasEnded = true;
+    this.resumption?.call.return(0);
+    this.resumption = undefined;
+    threads.delete(this);
+    kernel.threads.delete(this.id);
+    kernel.scheduler.remove(this);
+  }
+
+  private endWait(value: unknown, isError: boolean): boolean {
+    const { wait } = this;
+    if (wait === undefined) return false;
+    this.wait = undefined;
+    this.resumption = { call: wait.call, value, isError };
+    this.process.clock.abandon(wait.promise);
+    this.process.kernel.scheduler.add(this);
+    return true;
   }
 
   load<Name extends string>(structure: Structure<Name>, address: number): Record<Name, bigint> {

@@ -23,7 +23,7 @@ import { GuestFiles } from "./guest-files.js";
 import { openInterpreter, startWithGuestLinker } from "./guest-linker.js";
 import { byMuslRules, MUSL_SHIM, MuslFiles, muslOf, MuslRuntime } from "./musl/index.js";
 import { PdSession } from "./pd-session.js";
-import { type Limits, Program, type Runtime } from "./program.js";
+import { type Limits, type LinuxRuntime, Program, type Runtime } from "./program.js";
 import { type RomModule, type RomProvider, RomRouter } from "./rom.js";
 import { kindOf, kindToLink, LINKER_IMAGE } from "./start-up.js";
 import { startStaticProgram } from "./static-program.js";
@@ -93,7 +93,7 @@ function linuxOptions({ stdout, linux }: BootOptions): LinuxOptions {
   return { stdout, ...linux };
 }
 
-function startStatic({ program, cpu, options }: Child): Runtime {
+function startStatic({ program, cpu, options }: Child): LinuxRuntime {
   return startStaticProgram(
     program,
     cpu,
@@ -115,7 +115,7 @@ function linuxSetup({ program, pd, cpu, options }: Child): LinkSetup {
   return musl ? byMuslRules(setup, musl) : setup;
 }
 
-function startDynamic(child: Child): Runtime {
+function startDynamic(child: Child): LinuxRuntime {
   const { program, options } = child;
   const setup = linuxSetup(child);
   const { linux, settings } = setup;

@@ -12,14 +12,14 @@ import { fromText } from "../linux/byte-string.js";
 import { orNothing, SystemError } from "../linux/errno.js";
 import { parentOf } from "../linux/fs/path.js";
 import type { LinuxProcess } from "../linux/process.js";
-import type { Runtime } from "./program.js";
+import type { LinuxRuntime } from "./program.js";
 import { attachProgram, imageOf, kernelRuntime } from "./static-program.js";
 
 export function startWithGuestLinker(
   program: LoadedObject,
   linux: LinuxProcess,
   settings: LinkerSettings = {},
-): Runtime {
+): LinuxRuntime {
   const { cpu } = linux;
   const interpreter = openInterpreter(program, linux);
   refuseHostSettings(settings, [program, interpreter]);

@@ -12,7 +12,7 @@ import { SystemError } from "../linux/errno.js";
 import type { LinuxOptions, ProgramImage } from "../linux/host.js";
 import { LinuxProcess } from "../linux/process.js";
 import { DEFAULT_BASE } from "./pd-session.js";
-import type { Runtime } from "./program.js";
+import type { LinuxRuntime } from "./program.js";
 
 /** Attaches the segments and starts at the entry, as Linux does. A static PIE relocates itself. */
 export function startStaticProgram(
@@ -21,7 +21,7 @@ export function startStaticProgram(
   abi: LinuxAbi,
   options: LinuxOptions,
   bases: LinkerSettings["bases"],
-): Runtime {
+): LinuxRuntime {
   checkBasesAreUsed([program], bases);
   attachProgram(program, cpu, bases);
   const linux = new LinuxProcess(cpu, abi, options);
@@ -35,14 +35,14 @@ export function attachProgram(program: LoadedObject, cpu: Cpu, bases: LinkerSett
 }
 
 /** Linux and nothing else. It has `attached` some objects, and the guest may map more. */
-export function kernelRuntime(linux: LinuxProcess, attached: readonly LoadedObject[]): Runtime {
+export function kernelRuntime(linux: LinuxProcess, attached: readonly LoadedObject[]): LinuxRuntime {
   return {
+    linux,
     get objects() {
       return [...attached, ...mappedObjects(linux)];
     },
     systemCall: () => linux.systemCall(),
     fault: (fault) => linux.fault(fault),
-    finish: () => linux.dispose(),
   };
 }
 

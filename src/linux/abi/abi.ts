@@ -37,6 +37,8 @@ export interface LinuxAbi {
   readonly callNumber: Slot;
   readonly callArguments: readonly Slot[];
   readonly callResult: Slot;
+  /** How far back the pc goes to make a call again. */
+  readonly callInstructionSize: number;
   /** The registers that `arch_prctl` sets. */
   readonly segmentBases?: { readonly fs: Slot; readonly gs: Slot };
   /** `MAP_32BIT`, where `mmap` has it. */

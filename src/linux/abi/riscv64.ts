@@ -14,6 +14,7 @@ export const riscv64Linux: LinuxAbi = {
   callNumber: x[A7],
   callArguments: x.slice(A0, A0 + 6),
   callResult: x[A0],
+  callInstructionSize: 4,
   structures: genericStructures(8),
   callNames: numberCalls({
     0: `io_setup io_destroy io_submit io_cancel io_getevents setxattr lsetxattr fsetxattr getxattr

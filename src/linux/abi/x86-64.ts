@@ -19,6 +19,7 @@ export const x86_64Linux: LinuxAbi = {
   callNumber: rax,
   callArguments: [rdi, rsi, rdx, r10, r8, r9],
   callResult: rax,
+  callInstructionSize: 2,
   segmentBases: { fs: fsBase, gs: gsBase },
   map32Bit: 0x40,
   // prettier-ignore

@@ -17,8 +17,31 @@ interface Arguments {
 
 export type ArgumentKind = keyof Arguments;
 
-/** A call that may have to wait yields a promise, and is resumed with its outcome. */
+/**
+ * A call that may have to wait yields a promise, and is resumed with its outcome when its thread is next on the CPU.
+ * A signal throws `Interrupted` into it.
+ */
 export type Blocking<Result = number> = Generator<Promise<unknown>, Result, unknown>;
+
+/** The result of a call that has set the registers itself, such as `execve`. */
+export const NO_RESULT = -Infinity;
+
+/** When a call that a signal has interrupted starts again, as Linux's `ERESTART` codes say. Otherwise it gives `EINTR`. */
+export type Restart = "with SA_RESTART" | "without a handler" | "always";
+
+/** Ends a wait for the sake of a signal. A call may catch it to return what it has done, or to throw another. */
+export class Interrupted {
+  constructor(readonly restart: Restart = "with SA_RESTART") {}
+}
+
+/** Runs a wait that an interruption restarts by another rule. */
+export function* restarting<Result>(restart: Restart, wait: Blocking<Result>): Blocking<Result> {
+  try {
+    return yield* wait;
+  } catch (error) {
+    throw error instanceof Interrupted ? new Interrupted(restart) : error;
+  }
+}
 
 /** Nothing stands for 0. An error is thrown: a `SystemError`, or a `MemoryFault` for `EFAULT`. */
 type Outcome = number | void | Blocking;

@@ -11,10 +11,16 @@ import type { OpenFile } from "./open-file.js";
 const NAME_COLUMN = 73;
 
 /** `/proc/self`. */
-export function processFileSystem(process: LinuxProcess): FileSystem {
+export function processFileSystem(owner: () => LinuxProcess): FileSystem {
+  return new GeneratedFileSystem("/proc/self", () => processFiles(owner()));
+}
+
+function processFiles(
+  process: LinuxProcess,
+): ReturnType<ConstructorParameters<typeof GeneratedFileSystem>[1]> {
   const { descriptors } = process;
   const strings = (list: readonly ByteString[]): ByteString => list.map((text) => `${text}\0`).join("");
-  return new GeneratedFileSystem("/proc/self", () => ({
+  return {
     auxv: textFile("auxv", () => fromBytes(process.auxiliaryVector)),
     cmdline: textFile("cmdline", () => strings(process.arguments)),
     comm: textFile("comm", () => `${process.thread.name}\n`),
@@ -30,7 +36,7 @@ export function processFileSystem(process: LinuxProcess): FileSystem {
     ),
     root: { target: "/" },
     status: textFile("status", () => statusText(process)),
-  }));
+  };
 }
 
 function textFile(name: string, generate: () => ByteString): GeneratedFile {

@@ -12,7 +12,6 @@ import type { LinuxProcess } from "../../linux/process.js";
 import type { Architecture } from "../architecture.js";
 import type { GuestFiles } from "../guest-files.js";
 import type { PdSession } from "../pd-session.js";
-import type { Outcome } from "../program.js";
 import { imageOf } from "../static-program.js";
 import { LoaderMemory } from "./loader-memory.js";
 import { Shim } from "./shim.js";
@@ -49,7 +48,7 @@ export class LinuxLink {
   readonly stack: InitialStack;
   readonly libc: LoadedObject | undefined;
   /** Serves a resolver's system calls. */
-  systemCall!: () => Outcome;
+  systemCall!: () => Exit | undefined;
 
   constructor(readonly setup: LinkSetup) {
     const { architecture, pd, linux, roms } = setup;
@@ -95,7 +94,7 @@ export class LinuxLink {
   connect(): void {
     const { linker, libc, setup } = this;
     const values = [setup.architecture.linux.hardwareCapabilities, libc?.exported("__riscv_hwprobe") ?? 0, 0];
-    this.systemCall = (): Outcome => setup.linux.systemCall();
+    this.systemCall = (): Exit | undefined => setup.linux.systemCall();
     linker.runtime = { ...linker.runtime, callResolver: (address) => this.callResolver(address, values) };
   }
 
@@ -103,13 +102,12 @@ export class LinuxLink {
     const { linux } = this.setup;
     // Data, which cannot be executed.
     const call = { target, arguments: values, returnAddress: this.shim.shared };
-    const end = runCall(linux.cpu, call, RESOLVER_BUDGET, (stop) =>
-      stop.kind === "fault"
-        ? linux.fault(stop.fault)
-        : stop.kind === "system-call"
-          ? this.systemCall()
-          : undefined,
-    );
+    const end = runCall(linux.cpu, call, RESOLVER_BUDGET, (stop) => {
+      if (stop.kind === "fault") return linux.fault(stop.fault);
+      const exit = stop.kind === "system-call" ? this.systemCall() : undefined;
+      const { wait, resumption } = linux.kernel.current.thread;
+      return exit ?? (wait || resumption ? "waits" : undefined);
+    });
     if (end.kind === "returned") return Number(end.result);
 
     const owner = this.linker.objects.find((object) => object.contains(target))?.file.label ?? "no object";
@@ -119,7 +117,7 @@ export class LinuxLink {
         "LIMIT_REACHED",
         `${resolver} has not returned after ${RESOLVER_BUDGET} instructions`,
       );
-    if (!(end.reason instanceof Promise)) throw new EndedInResolver(end.reason, resolver);
+    if (end.reason !== "waits") throw new EndedInResolver(end.reason, resolver);
     throw new ElfhostError("NOT_IMPLEMENTED", `${resolver} makes a system call that has to wait`, [
       ["hint", "pass --linker guest"],
     ]);

@@ -12,7 +12,8 @@ import { findDefinition, objectAt } from "../../linker/query.js";
 import { searchFolders } from "../../linker/search-path.js";
 import { errorNumbers } from "../../linux/errno.js";
 import type { LinuxProcess } from "../../linux/process.js";
-import type { Outcome, Runtime } from "../program.js";
+import type { Exit } from "../../linux/exit.js";
+import type { LinuxRuntime } from "../program.js";
 import { CheckedRoms } from "./checked-roms.js";
 import { DlFailure, failureOf } from "./failures.js";
 import { type GlibcLayout, WORD } from "./layouts.js";
@@ -28,8 +29,8 @@ const OWN_NAMESPACES = [0n, BigInt.asUintN(64, -2n)];
 const SEARCH_PATH_ENTRY_SIZE = 2 * WORD;
 
 /** The host's half of glibc's loader: it answers the traps of glibc-shim.so, and leaves the rest to Linux. */
-export class GlibcRuntime implements Runtime {
-  private readonly linux: LinuxProcess;
+export class GlibcRuntime implements LinuxRuntime {
+  readonly linux: LinuxProcess;
   private readonly link: LinuxLink;
   private readonly linker: Linker;
   private readonly memory: LoaderMemory;
@@ -50,7 +51,7 @@ export class GlibcRuntime implements Runtime {
     this.linux = setup.linux;
     this.roms = new CheckedRoms(setup.roms, layout);
     this.link = new LinuxLink({ ...setup, roms: this.roms });
-    this.link.systemCall = (): Outcome => this.systemCall();
+    this.link.systemCall = (): Exit | undefined => this.systemCall();
     ({ linker: this.linker, memory: this.memory } = this.link);
     this.state = new GlibcState(this.link, layout);
   }
@@ -64,12 +65,12 @@ export class GlibcRuntime implements Runtime {
     copier.share(this.layout);
     const copy = copier.of(this);
     copy.link.connect();
-    copy.link.systemCall = (): Outcome => copy.systemCall();
+    copy.link.systemCall = (): Exit | undefined => copy.systemCall();
     copy.state.connect();
     return copy;
   }
 
-  systemCall(): Outcome {
+  systemCall(): Exit | undefined {
     const { linux } = this;
     const { cpu, abi, privateCall } = linux;
     if (privateCall === undefined || !this.link.shim.object.contains(Number(cpu.pc)))
@@ -86,12 +87,8 @@ export class GlibcRuntime implements Runtime {
     }
   }
 
-  fault(fault: Fault): Outcome {
+  fault(fault: Fault): Exit | undefined {
     return this.linux.fault(fault);
-  }
-
-  finish(): void {
-    this.linux.dispose();
   }
 
   private serve(trap: (typeof traps)[number] | undefined, values: bigint[]): number | boolean | void {

@@ -7,11 +7,13 @@ import { DT, PT } from "../../elf/constants.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { Relocator } from "../../linker/relocate.js";
 import { AT } from "../../linux/initial-stack.js";
+import type { LinuxProcess } from "../../linux/process.js";
 import { WORD } from "../glibc/layouts.js";
 import { R_DEBUG } from "../glibc/link-maps.js";
 import { EndedInResolver, type LinkSetup, LinuxLink } from "../glibc/link.js";
 import { required, traps } from "../glibc/shim.js";
-import type { Outcome, Runtime } from "../program.js";
+import type { Exit } from "../../linux/exit.js";
+import type { LinuxRuntime } from "../program.js";
 import { DlFunctions } from "./dl.js";
 import { StaticTls } from "./static-tls.js";
 import { writeStub } from "./stub.js";
@@ -34,7 +36,8 @@ const ALLOCATORS = ["malloc", "aligned_alloc"];
 const MUTEX = { size: 40, recursive: 1 } as const;
 
 /** Lets musl's loader start libc alone on a stub, and links all else when that loader enters the stub. */
-export class MuslRuntime implements Runtime {
+export class MuslRuntime implements LinuxRuntime {
+  readonly linux: LinuxProcess;
   private readonly link: LinuxLink;
   private readonly libc: LoadedObject;
   private readonly tls: StaticTls;
@@ -43,7 +46,7 @@ export class MuslRuntime implements Runtime {
   private readonly hidden = new Map<number, bigint>();
 
   constructor(setup: LinkSetup) {
-    const { linux } = setup;
+    const linux = (this.linux = setup.linux);
     const { linker, memory, shim } = (this.link = new LinuxLink(setup));
     const libc = (this.libc = linker.interpreter ?? linker.program);
     const tls = (this.tls = new StaticTls(linker, linux.mappings));
@@ -73,7 +76,7 @@ export class MuslRuntime implements Runtime {
     return copy;
   }
 
-  systemCall(): Outcome {
+  systemCall(): Exit | undefined {
     const { linux } = this.link.setup;
     const { cpu, abi, privateCall } = linux;
     if (privateCall === undefined || !this.link.shim.object.contains(Number(cpu.pc)))
@@ -89,12 +92,8 @@ export class MuslRuntime implements Runtime {
     }
   }
 
-  fault(fault: Fault): Outcome {
+  fault(fault: Fault): Exit | undefined {
     return this.link.setup.linux.fault(fault);
-  }
-
-  finish(): void {
-    this.link.setup.linux.dispose();
   }
 
   /** Makes the linker's closure over this runtime. A copy needs its own. */

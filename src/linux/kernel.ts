@@ -1,0 +1,104 @@
+import { fromText } from "./byte-string.js";
+import { Clock } from "./clock.js";
+import { deviceFileSystem } from "./fs/dev.js";
+import { MemoryFileSystem } from "./fs/memory.js";
+import type { OpenFile } from "./fs/open-file.js";
+import { processFileSystem } from "./fs/proc.js";
+import { standardStreams } from "./fs/streams.js";
+import { type Mount, VirtualFileSystem } from "./fs/virtual.js";
+import type { Identity, LinuxOptions } from "./host.js";
+import { watchStreams } from "./host-streams.js";
+import type { LinuxProcess } from "./process.js";
+import { type RandomSource, randomSource } from "./random.js";
+import { Scheduler } from "./scheduler.js";
+import type { Thread } from "./thread.js";
+
+export const defaultIdentity: Identity = { processId: 1000, parentId: 1, userId: 1000, groupId: 1000 };
+const DEFAULT_SCRATCH_CAPACITY = 2 ** 30;
+/** Above the numbers that Linux gives its own file systems without a device. */
+const FIRST_SCRATCH_DEVICE = 0xf000_0000;
+
+/** What all the processes of a run share. */
+export class Kernel {
+  readonly identity: Identity;
+  readonly clock: Clock;
+  readonly random: RandomSource;
+  readonly scheduler: Scheduler;
+  readonly files: VirtualFileSystem;
+  /** The first process's descriptors 0, 1 and 2. */
+  readonly streams: readonly OpenFile[];
+  /** By id. One that has ended stays until its parent takes it out. */
+  readonly processes = new Map<number, LinuxProcess>();
+  /** The living ones, by id. */
+  readonly threads = new Map<number, Thread>();
+  private lastId: number;
+  private lastAnonymousInode = 100;
+  private readonly noticed = new Set<string>();
+
+  /** The run ends when `first` does. */
+  constructor(
+    readonly first: LinuxProcess,
+    readonly options: LinuxOptions,
+  ) {
+    this.identity = options.identity ?? defaultIdentity;
+    this.lastId = this.identity.processId;
+    this.clock = new Clock(options.deterministic ? (): number => this.instructions : undefined);
+    this.random = randomSource(options);
+    this.scheduler = new Scheduler(this);
+    this.streams = standardStreams(watchStreams(options, this.scheduler));
+    this.files = new VirtualFileSystem([...this.ownMounts(), ...(options.mounts ?? [])]);
+  }
+
+  /** Completed so far, by all threads. */
+  get instructions(): number {
+    return this.scheduler.instructions;
+  }
+
+  /** The process whose thread is on the CPU. */
+  get current(): LinuxProcess {
+    return this.scheduler.current?.process ?? this.first;
+  }
+
+  /** For a process or a thread. None is used twice. */
+  newId(): number {
+    return ++this.lastId;
+  }
+
+  /** For a file that is in no file system, such as a pipe. */
+  newAnonymousInode(): number {
+    return ++this.lastAnonymousInode;
+  }
+
+  /** Tells the user, once, that the guest asked for something that elfhost lacks. */
+  noticeMissing(what: string): void {
+    if (this.noticed.has(what)) return;
+    this.noticed.add(what);
+    this.options.notice?.(`${what} is not implemented`);
+  }
+
+  /** Ends the run: every file that a process has open is closed. */
+  dispose(): void {
+    this.scheduler.stop();
+    for (const process of this.processes.values()) process.dispose();
+  }
+
+  private ownMounts(): Mount[] {
+    const { scratchFolders = [], scratchCapacity: capacity = DEFAULT_SCRATCH_CAPACITY } = this.options;
+    const mounts = [
+      { path: "/proc/self", fileSystem: processFileSystem(() => this.current) },
+      { path: `/proc/${this.identity.processId}`, fileSystem: processFileSystem(() => this.first) },
+      ...scratchFolders.map((path, index) => ({
+        path: fromText(path),
+        fileSystem: new MemoryFileSystem({
+          device: FIRST_SCRATCH_DEVICE + index,
+          capacity,
+          privileged: this.identity.userId === 0,
+          now: this.clock.real,
+        }),
+      })),
+    ];
+    if (!this.options.mountsHaveDevices)
+      mounts.push({ path: "/dev", fileSystem: deviceFileSystem(this.random, this.streams) });
+    return mounts.map((mount) => ({ ...mount, writable: true }));
+  }
+}

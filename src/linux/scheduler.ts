@@ -1,0 +1,234 @@
+import { ElfhostError } from "../../base/errors.js";
+import type { Cpu } from "../../cpu/cpu.js";
+import { resumeCall } from "./dispatch.js";
+import type { Exit } from "./exit.js";
+import type { Outcome } from "./host.js";
+import type { Kernel } from "./kernel.js";
+import type { Thread } from "./thread.js";
+
+/** Instructions in a thread's turn. Ending a budget costs as much as some tens of thousands. */
+const TURN = 1_000_000;
+/** What a system call takes of a turn. */
+const CALL_COST = 2_000;
+/** On the host's clock, a budget that ends at a timer is only a guess, and is never shorter than this. */
+const SHORTEST_GUESS = 100_000;
+/** More links than the chain from an event to its waiter ever has. */
+const PROMISE_DEPTH = 12;
+/** The longest delay that `setTimeout` takes. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+/** These wait for a signal, which the user can send. */
+const WAITS_FOR_USER = ["pause", "rt_sigsuspend", "rt_sigtimedwait"];
+
+/** Gives the threads of all processes their turns on the one host thread, round robin, by counting instructions. */
+export class Scheduler {
+  /** The thread whose registers are in its process's CPU. It may have begun to wait, or have ended. */
+  current: Thread | undefined;
+  /** In the order of their turns. */
+  private readonly ready = new Set<Thread>();
+  private readonly awaitingPromises = new Set<Thread>();
+  /** What promises have brought since the last turn ended. */
+  private settled: { thread: Thread; wake: () => void }[] = [];
+  private hasLetPromisesSettle = false;
+  private hasSeenNothingToDo = false;
+  private turnLeft = 0;
+  private counted = 0;
+  private meter: { cpu: Cpu; instructions: number } | undefined;
+  private chargedUntil = 0n;
+  private hostWaits = 0;
+  private holds: Promise<unknown>[] = [];
+  private endIdling: (() => void) | undefined;
+
+  constructor(private readonly kernel: Kernel) {}
+
+  get instructions(): number {
+    const { meter } = this;
+    return this.counted + (meter ? meter.cpu.instructions - meter.instructions : 0);
+  }
+
+  /** Whether a thread may be waiting for something that needs the host's event loop. */
+  get awaitsHost(): boolean {
+    return this.hostWaits > 0 && this.awaitingPromises.size > 0;
+  }
+
+  /** Runs one thread to its next stop, for at most `budget` instructions. An exit is that of the first process. */
+  step(budget: number): Outcome {
+    const { clock, first } = this.kernel;
+    if (this.holds.length > 0) return Promise.all(this.holds.splice(0)).then(() => undefined);
+    if (clock.fireTimers()) this.endTurn();
+    if (first.exit) return first.exit;
+    let thread = this.current;
+    if (thread === undefined || this.turnLeft <= 0 || !thread.canRun) {
+      if (this.awaitingPromises.size > 0 && !this.hasLetPromisesSettle) return this.letPromisesSettle();
+      thread = this.chooseNext();
+      if (thread === undefined) return this.idle();
+      this.switchTo(thread);
+    }
+    const { process } = thread;
+    const exit = this.run(thread, budget);
+    if (exit) process.end(exit);
+    return this.holds.length > 0 ? undefined : first.exit;
+  }
+
+  /** Queues a thread that is new, or whose wait is over. */
+  add(thread: Thread): void {
+    this.awaitingPromises.delete(thread);
+    this.ready.add(thread);
+    this.lookAgain();
+  }
+
+  remove(thread: Thread): void {
+    this.awaitingPromises.delete(thread);
+    this.ready.delete(thread);
+  }
+
+  /** To be called when a thread may have become able to run, such as when its process is continued. */
+  lookAgain(): void {
+    this.endIdling?.();
+  }
+
+  endTurn(): void {
+    this.turnLeft = 0;
+  }
+
+  /** Wakes a thread with a promise's outcome, if it still waits for that. */
+  watch(thread: Thread, promise: Promise<unknown>): void {
+    const { wait } = thread;
+    const settle = (wake: () => void): void => {
+      if (thread.wait !== wait) return;
+      this.settled.push({ thread, wake: () => thread.wait === wait && wake() });
+      this.lookAgain();
+    };
+    this.awaitingPromises.add(thread);
+    promise.then(
+      (value) => settle(() => thread.wake(value)),
+      (error) => settle(() => thread.wakeWithError(error)),
+    );
+  }
+
+  /** Marks a promise that the host will settle. While there is one, waiting is no deadlock. */
+  fromHost<T>(promise: Promise<T>): Promise<T> {
+    this.hostWaits++;
+    return promise.finally(() => {
+      this.hostWaits--;
+      this.lookAgain();
+    });
+  }
+
+  /** Nobody runs until the promise is fulfilled. */
+  holdUntil(promise: Promise<unknown>): void {
+    this.holds.push(promise);
+  }
+
+  /** Brings the processor time of the current thread and its process up to date. */
+  charge(): void {
+    const now = this.kernel.clock.processor();
+    if (this.current) {
+      this.current.processorTime += now - this.chargedUntil;
+      this.current.process.processorTime += now - this.chargedUntil;
+    }
+    this.chargedUntil = now;
+  }
+
+  /** From now on, instructions are those of `cpu`. */
+  countOn(cpu: Cpu): void {
+    this.counted = this.instructions;
+    this.meter = { cpu, instructions: cpu.instructions };
+  }
+
+  /** Puts a thread's registers in its CPU. */
+  switchTo(thread: Thread): void {
+    const { current } = this;
+    this.ready.delete(thread);
+    this.turnLeft = TURN;
+    if (thread === current) return;
+    this.charge();
+    if (current && !current.hasEnded) current.context = current.process.cpu.save();
+    const { cpu } = thread.process;
+    if (thread.context) cpu.restore(thread.context);
+    thread.context = undefined;
+    cpu.isa.interrupt?.(cpu);
+    this.countOn(cpu);
+    this.current = thread;
+  }
+
+  /** Leaves no host timer behind. */
+  stop(): void {
+    this.lookAgain();
+  }
+
+  private run(thread: Thread, budget: number): Exit | undefined {
+    const { process } = thread;
+    if (thread.resumption) resumeCall(thread);
+    const exit = thread.canRun ? process.returnToGuest(thread) : undefined;
+    if (exit || !thread.canRun) return exit;
+
+    const { cpu, runtime } = process;
+    const before = cpu.instructions;
+    const stop = cpu.run(this.shorten(budget));
+    this.turnLeft -= cpu.instructions - before + CALL_COST;
+    if (stop.kind === "fault") return runtime.fault(stop.fault);
+    return stop.kind === "system-call" ? runtime.systemCall() : undefined;
+  }
+
+  private shorten(budget: number): number {
+    const { clock, threads } = this.kernel;
+    if (threads.size > 1) budget = Math.min(budget, this.turnLeft);
+    const left = clock.timeLeft;
+    if (left === undefined) return budget;
+    return Math.min(budget, Math.max(Number(left), clock.isVirtual ? 1 : SHORTEST_GUESS));
+  }
+
+  private chooseNext(): Thread | undefined {
+    this.hasLetPromisesSettle = false;
+    // Only here, and by id: when the event loop happened to turn must not show in the order of the threads.
+    if (this.settled.length > 0)
+      for (const { wake } of this.settled.splice(0).sort((a, b) => a.thread.id - b.thread.id)) wake();
+    const { current } = this;
+    if (current && !current.hasEnded && !current.wait) this.ready.add(current);
+    for (const thread of this.ready) {
+      if (!thread.canRun) continue;
+      this.hasSeenNothingToDo = false;
+      return thread;
+    }
+    return undefined;
+  }
+
+  /** One thread wakes another through a promise, which needs no turn of the event loop. */
+  private async letPromisesSettle(): Promise<undefined> {
+    for (let link = 0; link < PROMISE_DEPTH; link++) await undefined;
+    this.hasLetPromisesSettle = true;
+  }
+
+  private idle(): Promise<undefined> | undefined {
+    const { clock, threads } = this.kernel;
+    const left = clock.timeLeft;
+    if (left !== undefined) {
+      if (!clock.isVirtual) return this.sleep(Math.ceil(Number(left) / 1e6));
+      clock.jump(left);
+      return undefined;
+    }
+    const awaitsUser = ({ callName, process }: Thread): boolean =>
+      WAITS_FOR_USER.includes(callName) || (process.isStopped && process === this.kernel.first);
+    if (this.awaitsHost || [...threads.values()].some(awaitsUser)) return this.sleep(LONGEST_TIMER);
+    if (this.hasSeenNothingToDo)
+      throw new ElfhostError(
+        "DEADLOCK",
+        "deadlock: every thread of the guest waits, and nothing can wake it",
+      );
+    // A whole turn of the event loop ends every chain of promises.
+    this.hasSeenNothingToDo = true;
+    return this.sleep(0);
+  }
+
+  private sleep(milliseconds: number): Promise<undefined> {
+    const sleeping = new Promise<undefined>((resolve) => {
+      const end = (this.endIdling = (): void => {
+        clearTimeout(timer);
+        this.endIdling = undefined;
+        resolve(undefined);
+      });
+      const timer = setTimeout(end, Math.max(0, Math.min(milliseconds, LONGEST_TIMER)));
+    });
+    return this.kernel.clock.idle(sleeping);
+  }
+}
