@@ -9,6 +9,7 @@ import type { Linker } from "../linker/linker.js";
 import type { MissingError } from "../linker/missing.js";
 import type { AppliedRelocation, LinkObserver } from "../linker/observer.js";
 import { type BootOptions, link } from "../parent/boot.js";
+import { withAdvice } from "./advice.js";
 import { readBootOptions } from "./boot-options.js";
 import { type Invocation, onlyOperand, usageError } from "./command-line.js";
 import { dumpObjects } from "./dump.js";
@@ -35,7 +36,7 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
     linker = link({ ...bootOptions, linker: settings });
   } catch (error) {
     // What is missing is the likely cause, as when a resolver calls a function that has stayed unbound.
-    const status = reportErrors(missing);
+    const status = reportErrors(missing, invocation);
     if (status === 0) throw error;
     reportError(error);
     return status;
@@ -63,7 +64,7 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
   }
 
   const unknown = questions.filter((_, index) => answers[index].length === 0).map(unknownSymbol);
-  const status = reportErrors([...missing, ...unknown]);
+  const status = reportErrors([...missing, ...unknown], invocation);
   if (missing.length > 1) say(summaryOf(missing));
   if (folder !== undefined && dumps === undefined) say("nothing was dumped, as the link is incomplete");
   return status;
@@ -113,13 +114,13 @@ function unknownSymbol({ text }: Question): ElfhostError {
 }
 
 /** Symbols in a row were searched for in the same objects, which only the last one lists. Returns the exit status. */
-function reportErrors(errors: readonly ElfhostError[]): number {
+function reportErrors(errors: readonly ElfhostError[], invocation: Invocation): number {
   const scopeOf = (error?: ElfhostError): Detail | undefined =>
     error?.code === "SYMBOL_NOT_FOUND" ? error.details.find(([label]) => label === "searched") : undefined;
   errors.forEach((error, index) => {
     const scope = scopeOf(error);
     const isRepeated = scope?.[1] === scopeOf(errors.at(index + 1))?.[1];
-    const details = error.details.filter((detail) => detail !== scope || !isRepeated);
+    const details = withAdvice(error, invocation).details.filter((detail) => detail !== scope || !isRepeated);
     reportError(new ElfhostError(error.code, error.message, details));
   });
   return errors.at(0)?.exitStatus ?? 0;

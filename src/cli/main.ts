@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { withAdvice } from "./advice.js";
 import { parseCommandLine, withHelpHint } from "./command-line.js";
 import { inspectCommand } from "./inspect.js";
 import { linkCommand } from "./link.js";
@@ -12,7 +13,10 @@ async function main(words: readonly string[]): Promise<number> {
   tuneV8();
   try {
     const invocation = await parseCommandLine(words, commands);
-    return invocation ? await invocation.command.execute(invocation) : 0;
+    if (invocation === undefined) return 0;
+    return await invocation.command.execute(invocation).catch((error: unknown) => {
+      throw withAdvice(error, invocation);
+    });
   } catch (error) {
     const command = commands.find(({ name }) => name === words[0]);
     return reportError(withHelpHint(error, command));

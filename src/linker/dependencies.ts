@@ -123,17 +123,19 @@ export class Finder {
   private request(name: string, requester: LoadedObject, neededBy: string): RomModule {
     const { roms, settings, machine } = this.linker;
     const foldersFor = settings.searchFolders ?? searchFolders;
+    const folders = foldersFor(requester, this.program, settings.ldLibraryPath, machine);
     try {
       return roms.session({
         name,
         neededBy,
-        folders: foldersFor(requester, this.program, settings.ldLibraryPath, machine),
+        folders,
         noSystemFolders: requester.dynamic.hasFlag1("NODEFLIB"),
         objection: (module) => objection(module, this.program.file),
       });
     } catch (error) {
       if (!(error instanceof ElfhostError) || error.code !== "LIBRARY_NOT_FOUND") throw error;
-      throw new MissingError({ kind: "library", name, neededBy: requester }, error.message, error.details);
+      const missing = { kind: "library", name, neededBy: requester, folders } as const;
+      throw new MissingError(missing, error.message, error.details);
     }
   }
 

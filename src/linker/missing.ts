@@ -6,7 +6,7 @@ import type { LinkerSettings } from "./settings.js";
 
 /** What was not found, unescaped, for those who word it their own way, as `dlerror` does. */
 export type Missing =
-  | { kind: "library"; name: string; neededBy: LoadedObject }
+  | { kind: "library"; name: string; neededBy: LoadedObject; folders: readonly string[] }
   | { kind: "symbol"; name: string; neededBy: LoadedObject; version: string | undefined }
   | { kind: "version"; name: string; neededBy: LoadedObject; library: LoadedObject };
 

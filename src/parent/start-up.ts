@@ -24,7 +24,7 @@ export function kindOf(file: ElfFile): ProgramKind {
   if (file.type === ET.DYN && file.entry === 0) {
     throw notAProgram(file, "a shared library", [
       "hint",
-      `a component names ${LINKER_IMAGE} as its interpreter`,
+      `elfhost link takes a library; a component names ${LINKER_IMAGE} as its interpreter`,
     ]);
   }
   return "static";

@@ -1,0 +1,94 @@
+// Better hints for a program that cannot start. The parent and the linker know only what the guest sees, while the
+// usual mistake is a file that lies in plain sight on the host.
+import fs from "node:fs";
+import { delimiter, dirname, join, resolve } from "node:path";
+import { ElfhostError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import { ElfFile } from "../elf/file.js";
+import { MissingError } from "../linker/missing.js";
+import { openProgram } from "../node/roms.js";
+import type { Invocation } from "./command-line.js";
+import * as value from "./values.js";
+
+/** As much of a script as Linux reads to find its interpreter. */
+const SCRIPT_HEAD = 256;
+
+/** Advice is a courtesy: a file that cannot be read gives none, and the first error stands. */
+function attempt<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
+
+const elfAt = (path: string): ElfFile | undefined =>
+  attempt(() => new ElfFile(openProgram(path).dataspace, path));
+
+const foldersIn = (variable: string): string[] =>
+  (process.env[variable] ?? "").split(delimiter).filter(Boolean);
+
+function forMissingProgram(name: string, sysroot: string | undefined): string | undefined {
+  const places = name.includes("/") ? [""] : sysroot ? ["usr/bin", "bin"] : foldersIn("PATH");
+  const meant = places.map((folder) => join(sysroot ?? "", folder, name)).find(elfAt);
+  return meant && `the ELF file is named by its path on the host: try ${meant}`;
+}
+
+function forScript(path: string): string | undefined {
+  const { dataspace } = openProgram(path);
+  const head = new TextDecoder().decode(dataspace.view(0, Math.min(SCRIPT_HEAD, dataspace.length)));
+  const interpreter = /^#![ \t]*(\S.*)/.exec(head)?.[1];
+  return interpreter && `it is a script for ${interpreter}: run that, with the script as its argument`;
+}
+
+/** A library that the real loader would have found, in a folder that the guest is not shown or not told of. */
+function forHiddenLibrary({ missing }: MissingError): string | undefined {
+  if (missing.kind !== "library" || missing.name.includes("/")) return undefined;
+  const holdsIt = (folder: string): boolean =>
+    elfAt(join(folder, missing.name))?.machineName === missing.neededBy.file.machineName;
+  const hidden = missing.folders.find(holdsIt);
+  if (hidden) return `it is on the host, where the guest cannot see it: pass --rom ${resolve(hidden)}`;
+  const untold = foldersIn("LD_LIBRARY_PATH").find(holdsIt);
+  return untold && `the guest does not inherit LD_LIBRARY_PATH: pass --rom ${untold}`;
+}
+
+function forWrongSysroot(path: string, sysroot: string | undefined): string | undefined {
+  const interpreter = elfAt(path)?.interpreter;
+  if (interpreter === undefined) return undefined;
+  // The interpreter may be an absolute link, which only the guest can follow.
+  const isRoot = (folder: string): boolean =>
+    attempt(() => fs.lstatSync(join(folder, interpreter))) !== undefined;
+  // Where /lib leads to /usr/lib, /usr looks like a root too.
+  let folder = dirname(fs.realpathSync.native(path));
+  while (folder !== dirname(folder) && (!isRoot(folder) || isRoot(dirname(folder)))) folder = dirname(folder);
+  if (sysroot === undefined && folder === dirname(folder)) return undefined;
+  if (folder === sysroot || !isRoot(folder)) return undefined;
+  if (folder !== dirname(folder)) return `the program lies in a sysroot: pass --sysroot ${folder}`;
+  const own = join(sysroot ?? "", resolve(path));
+  return elfAt(own) && `the ELF file is named by its path on the host: try ${own}`;
+}
+
+function adviceFor(error: ElfhostError, { options, operands: [program] }: Invocation): string | undefined {
+  const given = new value.OptionValues<"sysroot">(options).last("sysroot", value.folder);
+  const sysroot = given && fs.realpathSync.native(given);
+  switch (error.code) {
+    case "FILE_NOT_FOUND":
+      return fs.existsSync(program) ? undefined : forMissingProgram(program, sysroot);
+    case "NOT_ELF":
+      return forScript(program);
+    case "LIBRARY_NOT_FOUND":
+    case "VERSION_NOT_FOUND":
+      return (error instanceof MissingError && forHiddenLibrary(error)) || forWrongSysroot(program, sysroot);
+    default:
+      return undefined;
+  }
+}
+
+/** The error with a hint that fits this host in place of its general one, if there is such a hint. */
+export function withAdvice<T>(error: T, invocation: Invocation): T | ElfhostError {
+  if (!(error instanceof ElfhostError)) return error;
+  const advice = attempt(() => adviceFor(error, invocation));
+  if (advice === undefined) return error;
+  const facts = error.details.filter(([label]) => label !== "hint");
+  return new ElfhostError(error.code, error.message, [...facts, ["hint", printable(advice)]]);
+}
