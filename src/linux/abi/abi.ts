@@ -9,6 +9,12 @@ export interface Structures {
   readonly timeval: Structure<"seconds" | "microseconds">;
   readonly utimbuf: Structure<"accessed" | "modified">;
   readonly iovec: Structure<"base" | "length">;
+  /** Its 64 bits of data come in halves, as they need not be aligned. */
+  readonly epollEvent: Structure<"events" | "dataLow" | "dataHigh">;
+  readonly msghdr: Structure<
+    "name" | "nameLength" | "vector" | "count" | "control" | "controlLength" | "flags"
+  >;
+  readonly cmsghdr: Structure<"length" | "level" | "type">;
   readonly stat: Structure<Ownership | "device" | "represents" | Time<"access" | "modify" | "change">>;
   readonly statfs: Structure<
     "type" | "blockSize" | "blocks" | "free" | "available" | "nameLength" | "fragmentSize" | "flags"

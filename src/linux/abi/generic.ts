@@ -9,6 +9,12 @@ export function genericStructures(word: number): Structures {
     timeval: new Structure(word, { seconds: "long", microseconds: "long" }),
     utimbuf: new Structure(word, { accessed: "long", modified: "long" }),
     iovec: new Structure(word, { base: "ulong", length: "ulong" }),
+    epollEvent: new Structure(word, { events: "u32", pad: 4, dataLow: "u32", dataHigh: "u32" }),
+    msghdr: new Structure(word, {
+      name: "ulong", nameLength: "i32", vector: "ulong", count: "ulong", control: "ulong", controlLength: "ulong",
+      flags: "u32",
+    }),
+    cmsghdr: new Structure(word, { length: "ulong", level: "i32", type: "i32" }),
     stat: new Structure(word, {
       device: "ulong", inode: "ulong", mode: "u32", links: "u32", user: "u32", group: "u32",
       represents: "ulong", pad: word, size: "long", blockSize: "i32", pad2: 4, blocks: "long",

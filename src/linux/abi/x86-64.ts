@@ -25,6 +25,7 @@ export const x86_64Linux: LinuxAbi = {
   // prettier-ignore
   structures: {
     ...genericStructures(WORD),
+    epollEvent: new Structure(WORD, { events: "u32", dataLow: "u32", dataHigh: "u32" }),
     stat: new Structure(WORD, {
       device: "ulong", inode: "ulong", links: "ulong", mode: "u32", user: "u32", group: "u32", pad: 4,
       represents: "ulong", size: "long", blockSize: "long", blocks: "long",

@@ -10,11 +10,11 @@ import {
   O_RDONLY,
   O_WRONLY,
   PERMISSION_BITS,
+  plainStatus,
   S_IFIFO,
-  typeOf,
 } from "../fs/file-system.js";
 import { OpenFile, openPath } from "../fs/open-file.js";
-import { createPipe, PIPE_CAPACITY } from "../fs/pipe.js";
+import { Pipe, PIPE_BUF } from "../fs/pipe.js";
 import type { Thread } from "../thread.js";
 import { baseOf } from "./at.js";
 import { call, checkFlags, missing } from "./call.js";
@@ -22,13 +22,15 @@ import { call, checkFlags, missing } from "./call.js";
 // prettier-ignore
 const F = {
   DUPFD: 0, GETFD: 1, SETFD: 2, GETFL: 3, SETFL: 4, GETLK: 5, SETLK: 6, SETLKW: 7, DUPFD_CLOEXEC: 1030,
-  GETPIPE_SZ: 1032,
+  SETPIPE_SZ: 1031, GETPIPE_SZ: 1032,
 } as const;
 const [F_RDLCK, F_WRLCK, F_UNLCK] = [0n, 1n, 2n];
 const [LOCK_SH, LOCK_EX, LOCK_NB, LOCK_UN] = [1, 2, 4, 8];
 const FD_CLOEXEC = 1;
 const CLOSE_RANGE_UNSHARE = 2;
 const CLOSE_RANGE_CLOEXEC = 4;
+/** Linux's `fs.pipe-max-size`. */
+const LARGEST_PIPE = 2 ** 20;
 const SETTABLE_FLAGS = O_APPEND | O_NONBLOCK;
 
 /** A process never conflicts with its own record locks, and there is no other process. */
@@ -51,6 +53,12 @@ function conflicts({ process: { descriptors } }: Thread, file: OpenFile, kind: n
     const status = other.handle.status();
     return status.device === device && status.inode === inode;
   });
+}
+
+function resizePipe(pipe: Pipe, size: number): number {
+  if (size > LARGEST_PIPE) fail(size > 2 ** 31 ? "EINVAL" : "EPERM");
+  pipe.resize(2 ** Math.ceil(Math.log2(Math.max(size, PIPE_BUF))));
+  return pipe.capacity;
 }
 
 function sync(_: Thread, { handle }: OpenFile): void {
@@ -102,7 +110,10 @@ export const descriptorCalls = {
     const first = descriptors.nextFree();
     const second = descriptors.nextFree(first + 1);
     memory.writeUint(address, 8, BigInt(first) | (BigInt(second) << 32n));
-    const { reader, writer } = createPipe(process.newAnonymousInode());
+    const inode = process.newAnonymousInode();
+    const node = { label: `pipe:[${inode}]`, status: () => plainStatus(S_IFIFO | 0o600, inode) };
+    const pipe = new Pipe();
+    const [reader, writer] = [pipe.open(true, false, node), pipe.open(false, true, node)];
     const closeOnExec = (flags & O_CLOEXEC) !== 0;
     descriptors.set(first, new OpenFile(reader, O_RDONLY | (flags & O_NONBLOCK)), closeOnExec);
     descriptors.set(second, new OpenFile(writer, O_WRONLY | (flags & O_NONBLOCK)), closeOnExec);
@@ -135,7 +146,9 @@ export const descriptorCalls = {
       case F.SETLKW:
         return recordLock(thread, file, command, argument < 0 ? fail("EFAULT") : argument);
       case F.GETPIPE_SZ:
-        return typeOf(file.handle.status()) === S_IFIFO ? PIPE_CAPACITY : fail("EBADF");
+        return file.handle.pipe?.capacity ?? fail("EBADF");
+      case F.SETPIPE_SZ:
+        return resizePipe(file.handle.pipe ?? fail("EBADF"), argument >>> 0);
       default:
         return missing(thread, `fcntl command ${command}`, "EINVAL");
     }
@@ -159,7 +172,4 @@ export const descriptorCalls = {
   sync: call([], () => 0),
   syncfs: call(["file"], () => 0),
   fadvise64: call(["file"], (_, file) => (file.handle.seekable ? 0 : fail("ESPIPE"))),
-
-  // There is no network. glibc tries a socket for every look-up of a user or a host, and does without.
-  socket: call([], () => fail("EAFNOSUPPORT")),
 };

@@ -2,14 +2,17 @@ import { attributeCalls } from "./attributes.js";
 import type { SystemCall } from "./call.js";
 import { descriptorCalls } from "./descriptors.js";
 import { directoryCalls } from "./directories.js";
+import { eventCalls } from "./events.js";
 import { futexCalls } from "./futex.js";
 import { ioctlCalls } from "./ioctl.js";
 import { legacyCalls } from "./legacy.js";
 import { memoryCalls } from "./memory.js";
+import { messageCalls } from "./messages.js";
 import { pollCalls } from "./poll.js";
 import { processCalls } from "./process.js";
 import { signalCalls } from "./signals.js";
 import { machineCalls } from "./machine.js";
+import { socketCalls } from "./sockets.js";
 import { timeCalls } from "./time.js";
 import { transferCalls } from "./transfer.js";
 
@@ -18,14 +21,17 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = {
   ...attributeCalls,
   ...descriptorCalls,
   ...directoryCalls,
+  ...eventCalls,
   ...futexCalls,
   ...ioctlCalls,
   ...legacyCalls,
   ...machineCalls,
   ...memoryCalls,
+  ...messageCalls,
   ...pollCalls,
   ...processCalls,
   ...signalCalls,
+  ...socketCalls,
   ...timeCalls,
   ...transferCalls,
 };

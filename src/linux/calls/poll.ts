@@ -3,15 +3,14 @@ import { alignUp } from "../../../memory/page.js";
 import { Structure } from "../abi/structure.js";
 import { SECOND } from "../clock.js";
 import { fail } from "../errno.js";
-import { POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT } from "../fs/file-system.js";
+import { type Handle, POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, readiness } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
 import type { Thread } from "../thread.js";
 import { type Blocking, call } from "./call.js";
 import { loadDuration, MICROSECOND, storeTimespec, storeTimeval } from "./time.js";
+import { holding, nextChange } from "./waiting.js";
 
 const MILLISECOND = 1000n * MICROSECOND;
-const POLLRDNORM = 0x40;
-const POLLWRNORM = 0x100;
 const POLLPRI = 0x2;
 const pollfd = new Structure(8, { number: "i32", events: "u16", found: "u16" });
 /** What puts a descriptor in `select`'s sets for reading, writing and exceptions. */
@@ -23,7 +22,7 @@ interface Watch {
   readonly events: number;
 }
 
-interface Timeout {
+export interface Timeout {
   /** In nanoseconds. Undefined is for ever. */
   readonly duration?: bigint;
   /** Tells the guest how much time was left. */
@@ -33,24 +32,45 @@ interface Timeout {
 function eventsNow({ file, events }: Watch): number {
   if (events === 0) return 0;
   if (file === undefined) return POLLNVAL;
-  const ready = file.handle.ready?.() ?? POLLIN | POLLOUT;
-  return (ready | (ready & POLLIN ? POLLRDNORM : 0) | (ready & POLLOUT ? POLLWRNORM : 0)) & events;
+  return readiness(file.handle) & events;
 }
 
-/** The events of each watch, once there is one or the time is up. */
-function* waitForAny(thread: Thread, watches: readonly Watch[], timeout: Timeout): Blocking<number[]> {
+/** Repeats `look` until it counts something, or the time is up. */
+export function* waitForFiles(
+  thread: Thread,
+  handles: readonly Handle[],
+  timeout: Timeout,
+  look: () => number,
+): Blocking {
   const { clock } = thread.process;
   const { duration } = timeout;
   const deadline = duration === undefined ? undefined : clock.monotonic() + duration;
   for (;;) {
-    const found = watches.map(eventsNow);
+    const count = look();
     const left = deadline === undefined ? undefined : deadline - clock.monotonic();
-    if (found.some(Boolean) || (left !== undefined && left <= 0n)) {
+    if (count > 0 || (left !== undefined && left <= 0n)) {
       if (duration && left !== undefined) timeout.report?.(left > 0n ? left : 0n);
-      return found;
+      return count;
     }
-    yield clock.waitUntil(deadline, Promise.race(watches.flatMap(({ file }) => file?.handle.wait?.() ?? [])));
+    yield nextChange(thread, handles, deadline);
   }
+}
+
+/** The events of each watch, once there is one or the time is up. */
+function* waitForAny(thread: Thread, watches: readonly Watch[], timeout: Timeout): Blocking<number[]> {
+  const files = watches.flatMap(({ file }) => file ?? []);
+  let found: number[] = [];
+  const look = (): number => (found = watches.map(eventsNow)).filter(Boolean).length;
+  yield* holding(
+    files,
+    waitForFiles(
+      thread,
+      files.map(({ handle }) => handle),
+      timeout,
+      look,
+    ),
+  );
+  return found;
 }
 
 function* poll(thread: Thread, list: number, count: number, timeout: Timeout): Blocking {
@@ -92,6 +112,10 @@ function* select(thread: Thread, count: number, addresses: readonly number[], ti
   return found.filter(Boolean).length;
 }
 
+export function millisecondTimeout(milliseconds: number): Timeout {
+  return milliseconds < 0 ? {} : { duration: BigInt(milliseconds) * MILLISECOND };
+}
+
 function timespecTimeout(thread: Thread, address: number): Timeout {
   if (address === 0) return {};
   return { duration: loadDuration(thread, address), report: (left) => storeTimespec(thread, address, left) };
@@ -114,7 +138,7 @@ export const pollCalls = {
     poll(thread, list, count, timespecTimeout(thread, timeout)),
   ),
   poll: call(["pointer", "uint", "int"], (thread, list, count, milliseconds) =>
-    poll(thread, list, count, milliseconds < 0 ? {} : { duration: BigInt(milliseconds) * MILLISECOND }),
+    poll(thread, list, count, millisecondTimeout(milliseconds)),
   ),
   pselect6: call(selectArguments, (thread, count, reads, writes, exceptions, timeout) =>
     select(thread, count, [reads, writes, exceptions], timespecTimeout(thread, timeout)),

@@ -1,5 +1,6 @@
 // What a file system has to do to be mounted. It never resolves a path: `VirtualFileSystem` does that.
 import type { ByteString } from "../byte-string.js";
+import type { Pipe } from "./pipe.js";
 import type { Terminal } from "./terminal.js";
 
 export const S_IFMT = 0o170000;
@@ -38,6 +39,9 @@ export const POLLOUT = 0x4;
 export const POLLERR = 0x8;
 export const POLLHUP = 0x10;
 export const POLLNVAL = 0x20;
+const POLLRDNORM = 0x40;
+const POLLWRNORM = 0x100;
+export const POLLRDHUP = 0x2000;
 
 /** Times are nanoseconds since 1970. */
 export interface Status {
@@ -71,6 +75,9 @@ export interface Handle {
   /** Whether `position` means anything. */
   readonly seekable: boolean;
   readonly terminal?: Terminal;
+  readonly pipe?: Pipe;
+  /** What `/proc/self/fd` shows for a file with no path. */
+  readonly label?: string;
   status(): Status;
   /** Up to `length` bytes, and none at the end. They are good until the next call. */
   read?(length: number, position: number): Uint8Array | undefined;
@@ -80,6 +87,10 @@ export interface Handle {
   wait?(): Promise<void>;
   /** The `POLL*` bits that hold now. Default: readable and writable. */
   ready?(): number;
+  /** A count that rises with each piece of news for one who waits for `events`. */
+  edges?(events: number): number;
+  /** The monotonic time at which `ready` changes by itself, which `wait` does not tell. */
+  deadline?(): bigint | undefined;
   /** How many bytes a stream is known to hold. */
   available?(): number;
   truncate?(size: number): void;
@@ -136,6 +147,17 @@ export function isDirectory(status: Status | undefined): boolean {
 export function plainStatus(mode: number, inode: number, rest: Partial<Status> = {}): Status {
   const zeros = { device: 0n, represents: 0n, size: 0, blocks: 0, accessed: 0n, modified: 0n, changed: 0n };
   return { ...zeros, mode, inode: BigInt(inode), links: 1, ...rest };
+}
+
+/** Linux has one inode, of no type, for all eventfds, timerfds and their kin. */
+export function anonymousStatus(): Status {
+  return plainStatus(0o600, 5);
+}
+
+/** The `POLL*` bits that hold now, with their synonyms. */
+export function readiness(handle: Handle): number {
+  const ready = handle.ready?.() ?? POLLIN | POLLOUT;
+  return ready | (ready & POLLIN ? POLLRDNORM : 0) | (ready & POLLOUT ? POLLWRNORM : 0);
 }
 
 /** An inode number for a file that is made up from its name: FNV-1a, and never zero. */

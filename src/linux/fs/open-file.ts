@@ -44,6 +44,8 @@ export class OpenFile {
   /** A byte offset, or in a directory an index into `listing`. */
   position = 0;
   listing: readonly DirectoryEntry[] | undefined;
+  /** How often a transfer has found the file not ready. */
+  stalls = 0;
   private references = 0;
 
   /** Pipes and standard streams have no `origin`. */

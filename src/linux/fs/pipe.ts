@@ -1,75 +1,105 @@
 import { fail } from "../errno.js";
-import {
-  type Handle,
-  plainStatus,
-  POLLERR,
-  POLLHUP,
-  POLLIN,
-  POLLOUT,
-  S_IFIFO,
-  type Status,
-} from "./file-system.js";
+import { Activity } from "./activity.js";
+import { type Handle, POLLERR, POLLHUP, POLLIN, POLLOUT, type Status } from "./file-system.js";
 
-export const PIPE_CAPACITY = 65536;
+const DEFAULT_CAPACITY = 65536;
 /** A write of up to this many bytes is never split. */
-const PIPE_BUF = 4096;
+export const PIPE_BUF = 4096;
 
-export function createPipe(inode: number): { reader: Handle; writer: Handle } {
-  const buffer = new Uint8Array(PIPE_CAPACITY);
-  let start = 0;
-  let end = 0;
-  let hasReader = true;
-  let hasWriter = true;
-  let nextChange: Promise<void> | undefined;
-  let wake: (() => void) | undefined;
+/** The buffer of a pipe or a FIFO, which any number of ends read and write. */
+export class Pipe {
+  readonly activity = new Activity();
+  readers = 0;
+  writers = 0;
+  /** How many there have ever been: one that came and went still ends the wait in `open`. */
+  readonly arrivals = { readers: 0, writers: 0 };
+  private buffer = new Uint8Array(DEFAULT_CAPACITY);
+  private start = 0;
+  private end = 0;
 
-  const changed = (): void => {
-    wake?.();
-    nextChange = wake = undefined;
-  };
-  const room = (): number => PIPE_CAPACITY - (end - start);
-  const shared = {
-    seekable: false,
-    status: (): Status => plainStatus(S_IFIFO | 0o600, inode),
-    wait: (): Promise<void> => (nextChange ??= new Promise((resolve) => (wake = resolve))),
-    available: (): number => end - start,
-  };
+  constructor(private readonly onUnused?: () => void) {}
 
-  const reader: Handle = {
-    ...shared,
-    ready: () => (end > start ? POLLIN : 0) | (hasWriter ? 0 : POLLHUP),
-    read(length) {
-      if (start === end && hasWriter) return undefined;
-      const bytes = buffer.subarray(start, Math.min(end, start + length));
-      start += bytes.length;
-      changed();
-      return bytes;
-    },
-    close() {
-      hasReader = false;
-      changed();
-    },
-  };
-  const writer: Handle = {
-    ...shared,
-    ready: () => (room() >= PIPE_BUF ? POLLOUT : 0) | (hasReader ? 0 : POLLERR),
-    write(bytes) {
-      if (!hasReader) fail("EPIPE");
-      if (room() < (bytes.length <= PIPE_BUF ? bytes.length : 1)) return undefined;
-      const taken = bytes.subarray(0, room());
-      if (end + taken.length > PIPE_CAPACITY) {
-        buffer.copyWithin(0, start, end);
-        [start, end] = [0, end - start];
-      }
-      buffer.set(taken, end);
-      end += taken.length;
-      changed();
-      return taken.length;
-    },
-    close() {
-      hasWriter = false;
-      changed();
-    },
-  };
-  return { reader, writer };
+  get capacity(): number {
+    return this.buffer.length;
+  }
+
+  get room(): number {
+    return this.capacity - (this.end - this.start);
+  }
+
+  resize(capacity: number): void {
+    const content = this.buffer.subarray(this.start, this.end);
+    if (content.length > capacity) fail("EBUSY");
+    this.buffer = new Uint8Array(capacity);
+    this.buffer.set(content);
+    [this.start, this.end] = [0, content.length];
+    this.activity.announce(POLLOUT);
+  }
+
+  /** What `read` would give. */
+  peek(length: number): Uint8Array | undefined {
+    if (this.start === this.end && this.writers > 0) return undefined;
+    return this.buffer.subarray(this.start, Math.min(this.end, this.start + length));
+  }
+
+  /** `file` gives what belongs to the name of a FIFO. */
+  open(
+    reads: boolean,
+    writes: boolean,
+    file: Pick<Handle, "label" | "change" | "close"> & { status(): Status },
+  ): Handle {
+    this.count(reads, writes, 1);
+    if (reads) this.arrivals.readers++;
+    if (writes) this.arrivals.writers++;
+    // A FIFO has not hung up until it has had a writer.
+    const writersBefore = this.writers > 0 ? -1 : this.arrivals.writers;
+    const forReader = (): number =>
+      (this.end > this.start ? POLLIN : 0) |
+      (this.writers === 0 && this.arrivals.writers > writersBefore ? POLLHUP : 0);
+    const forWriter = (): number => (this.room >= PIPE_BUF ? POLLOUT : 0) | (this.readers > 0 ? 0 : POLLERR);
+    return {
+      ...file,
+      seekable: false,
+      pipe: this,
+      wait: this.activity.wait,
+      edges: this.activity.edges,
+      available: () => this.end - this.start,
+      ready: () => (reads ? forReader() : 0) | (writes ? forWriter() : 0),
+      read: (length) => this.read(length),
+      write: (bytes) => this.write(bytes),
+      close: () => {
+        this.count(reads, writes, -1);
+        if (this.readers + this.writers === 0) this.onUnused?.();
+        file.close?.();
+      },
+    };
+  }
+
+  private count(reads: boolean, writes: boolean, change: number): void {
+    if (reads) this.readers += change;
+    if (writes) this.writers += change;
+    this.activity.announce(this.readers > 0 && this.writers > 0 ? 0 : POLLIN | POLLOUT);
+  }
+
+  private read(length: number): Uint8Array | undefined {
+    const wasFull = this.room < PIPE_BUF;
+    const bytes = this.peek(length);
+    this.start += bytes?.length ?? 0;
+    if (bytes?.length) this.activity.announce(wasFull ? POLLOUT : 0);
+    return bytes;
+  }
+
+  private write(bytes: Uint8Array): number | undefined {
+    if (this.readers === 0) fail("EPIPE");
+    if (this.room < (bytes.length <= PIPE_BUF ? bytes.length : 1)) return undefined;
+    const taken = bytes.subarray(0, this.room);
+    if (this.end + taken.length > this.capacity) {
+      this.buffer.copyWithin(0, this.start, this.end);
+      [this.start, this.end] = [0, this.end - this.start];
+    }
+    this.buffer.set(taken, this.end);
+    this.end += taken.length;
+    this.activity.announce(POLLIN);
+    return taken.length;
+  }
 }

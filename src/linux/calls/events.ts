@@ -1,0 +1,128 @@
+// Descriptors that stand for events: epoll, eventfd and timerfd.
+import { fail } from "../errno.js";
+import { eventCounter, TimerFile } from "../fs/counters.js";
+import { Epoll, EPOLLEXCLUSIVE } from "../fs/epoll.js";
+import { type Handle, O_CLOEXEC, O_NONBLOCK, O_RDWR } from "../fs/file-system.js";
+import { OpenFile } from "../fs/open-file.js";
+import type { Thread } from "../thread.js";
+import { type Blocking, call, checkFlags } from "./call.js";
+import { millisecondTimeout, type Timeout, waitForFiles } from "./poll.js";
+import { loadDuration, storeTimespec } from "./time.js";
+import { holding } from "./waiting.js";
+
+const [EPOLL_CTL_ADD, EPOLL_CTL_DEL, EPOLL_CTL_MOD] = [1, 2, 3];
+const EFD_SEMAPHORE = 1;
+const [TFD_TIMER_ABSTIME, TFD_TIMER_CANCEL_ON_SET] = [1, 2];
+/** By `clockid_t`: `CLOCK_REALTIME`, `CLOCK_MONOTONIC` and `CLOCK_BOOTTIME`. */
+const timerClocks: Readonly<Record<number, "real" | "monotonic" | undefined>> = {
+  0: "real",
+  1: "monotonic",
+  7: "monotonic",
+};
+
+/** Gives a new file a descriptor. `flags` may have `O_CLOEXEC` and `O_NONBLOCK`. */
+export function install({ process: { descriptors } }: Thread, handle: Handle, flags: number): number {
+  const file = new OpenFile(handle, O_RDWR | (flags & O_NONBLOCK));
+  return descriptors.set(descriptors.nextFree(), file, (flags & O_CLOEXEC) !== 0);
+}
+
+const epollOf = ({ handle }: OpenFile): Epoll => (handle instanceof Epoll ? handle : fail("EINVAL"));
+const timerOf = ({ handle }: OpenFile): TimerFile => (handle instanceof TimerFile ? handle : fail("EINVAL"));
+
+function* waitForEvents(
+  thread: Thread,
+  file: OpenFile,
+  list: number,
+  limit: number,
+  timeout: Timeout,
+): Blocking {
+  const { epollEvent } = thread.structures;
+  if (limit <= 0 || limit * epollEvent.size >= 2 ** 31) fail("EINVAL");
+  const epoll = epollOf(file);
+  const take = (): number =>
+    epoll.take(limit, ({ events, data }, index) =>
+      thread.store(epollEvent, list + index * epollEvent.size, {
+        events,
+        dataLow: data,
+        dataHigh: data >> 32n,
+      }),
+    );
+  return yield* holding([file], waitForFiles(thread, [epoll], timeout, take));
+}
+
+/** An `itimerspec` is the interval, then the time left. */
+function storeSetting(thread: Thread, address: number, interval: bigint, remaining: bigint): void {
+  storeTimespec(thread, address, interval);
+  storeTimespec(thread, address + thread.structures.timespec.size, remaining);
+}
+
+export const eventCalls = {
+  epoll_create1: call(["int"], (thread, flags) => {
+    checkFlags(flags, O_CLOEXEC);
+    return install(thread, new Epoll(), flags);
+  }),
+  epoll_create: call(["int"], (thread, size) =>
+    size > 0 ? install(thread, new Epoll(), 0) : fail("EINVAL"),
+  ),
+
+  epoll_ctl: call(["file", "int", "int", "pointer"], (thread, instance, operation, number, address) => {
+    const given =
+      operation === EPOLL_CTL_DEL ? undefined : thread.load(thread.structures.epollEvent, address);
+    const { file } = thread.process.descriptors.get(number);
+    if (file.handle.ready === undefined) fail("EPERM");
+    if (file === instance) fail("EINVAL");
+    const epoll = epollOf(instance);
+    if (given === undefined) return epoll.remove(number, file);
+    const event = { events: Number(given.events) | 0, data: given.dataLow | (given.dataHigh << 32n) };
+    if (event.events & EPOLLEXCLUSIVE && (operation !== EPOLL_CTL_ADD || file.handle instanceof Epoll))
+      fail("EINVAL");
+    if (operation === EPOLL_CTL_ADD) epoll.add(number, file, event);
+    else if (operation === EPOLL_CTL_MOD) epoll.modify(number, file, event);
+    else fail("EINVAL");
+  }),
+
+  epoll_wait: call(["file", "pointer", "int", "int"], (thread, file, list, limit, milliseconds) =>
+    waitForEvents(thread, file, list, limit, millisecondTimeout(milliseconds)),
+  ),
+  epoll_pwait: call(["file", "pointer", "int", "int"], (thread, file, list, limit, milliseconds) =>
+    waitForEvents(thread, file, list, limit, millisecondTimeout(milliseconds)),
+  ),
+  epoll_pwait2: call(["file", "pointer", "int", "pointer"], (thread, file, list, limit, timeout) =>
+    waitForEvents(thread, file, list, limit, timeout ? { duration: loadDuration(thread, timeout) } : {}),
+  ),
+
+  eventfd2: call(["uint", "int"], (thread, count, flags) => {
+    checkFlags(flags, EFD_SEMAPHORE | O_CLOEXEC | O_NONBLOCK);
+    return install(thread, eventCounter(BigInt(count), (flags & EFD_SEMAPHORE) !== 0), flags);
+  }),
+  eventfd: call(["uint"], (thread, count) => install(thread, eventCounter(BigInt(count), false), 0)),
+
+  timerfd_create: call(["int", "int"], (thread, id, flags) => {
+    const { clock } = thread.process;
+    const name = timerClocks[id] ?? fail("EINVAL");
+    checkFlags(flags, O_CLOEXEC | O_NONBLOCK);
+    return install(
+      thread,
+      new TimerFile(
+        () => clock.monotonic(),
+        () => clock[name](),
+      ),
+      flags,
+    );
+  }),
+  timerfd_settime: call(["file", "int", "pointer", "pointer"], (thread, file, flags, setting, before) => {
+    const interval = loadDuration(thread, setting);
+    const first = loadDuration(thread, setting + thread.structures.timespec.size);
+    checkFlags(flags, TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET);
+    const timer = timerOf(file);
+    const old = [timer.interval, timer.remaining] as const;
+    timer.arm(
+      first === 0n ? undefined : first - (flags & TFD_TIMER_ABSTIME ? timer.ownClock() : 0n),
+      interval,
+    );
+    if (before) storeSetting(thread, before, ...old);
+  }),
+  timerfd_gettime: call(["file", "pointer"], (thread, file, address) =>
+    storeSetting(thread, address, timerOf(file).interval, timerOf(file).remaining),
+  ),
+};

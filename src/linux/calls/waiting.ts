@@ -1,0 +1,50 @@
+// How a call waits for files.
+import { fail } from "../errno.js";
+import { firstDeadline } from "../fs/epoll.js";
+import { type Handle, O_NONBLOCK } from "../fs/file-system.js";
+import type { OpenFile } from "../fs/open-file.js";
+import type { Thread } from "../thread.js";
+import type { Blocking } from "./call.js";
+
+/** Settles when one of the files may have changed, or at `deadline`. */
+export function nextChange(thread: Thread, handles: readonly Handle[], deadline?: bigint): Promise<void> {
+  const changes = handles.flatMap((handle) => handle.wait?.() ?? []);
+  const change = changes.length === 1 ? changes[0] : Promise.race(changes);
+  const until = firstDeadline(handles, deadline);
+  return until === undefined && changes.length > 0 ? change : thread.process.clock.waitUntil(until, change);
+}
+
+/** Keeps files open during a call, as another thread may close their descriptors. */
+export function* holding<T>(files: readonly OpenFile[], work: Blocking<T>): Blocking<T> {
+  for (const file of files) file.retain();
+  try {
+    return yield* work;
+  } finally {
+    for (const file of files) file.release();
+  }
+}
+
+export interface Patience {
+  readonly dontWait?: boolean;
+  /** In nanoseconds; zero is for ever. */
+  readonly timeout?: bigint;
+}
+
+/** Repeats `attempt` until it gives something. Where the caller will not wait that long, the error is `EAGAIN`. */
+export function* whenReady<T>(
+  thread: Thread,
+  file: OpenFile,
+  attempt: () => T | undefined,
+  { dontWait, timeout }: Patience = {},
+): Blocking<T> {
+  const { clock } = thread.process;
+  const deadline = timeout ? clock.monotonic() + timeout : undefined;
+  for (;;) {
+    const result = attempt();
+    if (result !== undefined) return result;
+    file.stalls++;
+    if (dontWait || file.flags & O_NONBLOCK || file.handle.wait === undefined) fail("EAGAIN");
+    if (deadline !== undefined && clock.monotonic() >= deadline) fail("EAGAIN");
+    yield nextChange(thread, [file.handle], deadline);
+  }
+}
