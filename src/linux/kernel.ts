@@ -6,6 +6,7 @@ import type { OpenFile } from "./fs/open-file.js";
 import { processFileSystem } from "./fs/proc.js";
 import { standardStreams } from "./fs/streams.js";
 import { type Mount, VirtualFileSystem } from "./fs/virtual.js";
+import { Futexes } from "./futexes.js";
 import type { Identity, LinuxOptions } from "./host.js";
 import { watchStreams } from "./host-streams.js";
 import type { LinuxProcess } from "./process.js";
@@ -24,6 +25,7 @@ export class Kernel {
   readonly clock: Clock;
   readonly random: RandomSource;
   readonly scheduler: Scheduler;
+  readonly futexes = new Futexes();
   readonly files: VirtualFileSystem;
   /** The first process's descriptors 0, 1 and 2. */
   readonly streams: readonly OpenFile[];

@@ -69,6 +69,8 @@ export class LinuxProcess {
   auxiliaryVector: Uint8Array = new Uint8Array(0);
   /** Nanoseconds on the CPU, as of the scheduler's last `charge`. */
   processorTime = 0n;
+  /** The same for the children that it has waited for, and theirs. */
+  childrenTime = 0n;
   /** Its threads get no turns. Whoever clears this calls the scheduler's `lookAgain`. */
   isStopped = false;
   exit: Exit | undefined;
@@ -123,11 +125,11 @@ export class LinuxProcess {
   replaceProgram(next: Execution): void {
     const { thread, kernel } = this;
     for (const other of this.threads) if (other !== thread) other.end();
+    kernel.futexes.release(thread);
     kernel.threads.delete(thread.id);
     thread.id = this.identity.processId;
     kernel.threads.set(thread.id, thread);
     thread.name = nameOf(next.executablePath).slice(0, NAME_LENGTH);
-    thread.clearOnExit = thread.robustList = 0;
     this.leader = thread;
     ({ cpu: this.cpu, abi: this.abi, options: this.options, executablePath: this.executablePath } = next);
     ({ arguments: this.arguments, environment: this.environment } = next);

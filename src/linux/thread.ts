@@ -27,6 +27,8 @@ export class Thread {
   /** Nanoseconds on the CPU, as of the scheduler's last `charge`. */
   processorTime = 0n;
   hasEnded = false;
+  /** As `sched_setscheduler` has set it. */
+  policy = 0;
   /** Its latest system call. */
   callName = "";
   wait: { readonly call: Blocking; readonly promise: Promise<unknown> } | undefined;
@@ -69,6 +71,7 @@ export class Thread {
     this.context = cpu.save();
     cpu.restore(own);
     this.name = creator.name;
+    this.policy = creator.policy;
     this.blockedSignals = creator.blockedSignals;
   }
 
@@ -124,6 +127,7 @@ export class Thread {
     threads.delete(this);
     kernel.threads.delete(this.id);
     kernel.scheduler.remove(this);
+    kernel.futexes.release(this);
   }
 
   private endWait(value: unknown, isError: boolean): boolean {

@@ -45,6 +45,8 @@ export interface LinuxAbi {
   readonly callResult: Slot;
   /** How far back the pc goes to make a call again. */
   readonly callInstructionSize: number;
+  /** Whether `clone` has the address of the child's id before the thread pointer. */
+  readonly cloneTakesTlsLast?: boolean;
   /** The registers that `arch_prctl` sets. */
   readonly segmentBases?: { readonly fs: Slot; readonly gs: Slot };
   /** `MAP_32BIT`, where `mmap` has it. */

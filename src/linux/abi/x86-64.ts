@@ -20,6 +20,7 @@ export const x86_64Linux: LinuxAbi = {
   callArguments: [rdi, rsi, rdx, r10, r8, r9],
   callResult: rax,
   callInstructionSize: 2,
+  cloneTakesTlsLast: true,
   segmentBases: { fs: fsBase, gs: gsBase },
   map32Bit: 0x40,
   // prettier-ignore

@@ -13,6 +13,7 @@ import { processCalls } from "./process.js";
 import { signalCalls } from "./signals.js";
 import { machineCalls } from "./machine.js";
 import { socketCalls } from "./sockets.js";
+import { threadCalls } from "./threads.js";
 import { timeCalls } from "./time.js";
 import { transferCalls } from "./transfer.js";
 
@@ -32,16 +33,15 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = {
   ...processCalls,
   ...signalCalls,
   ...socketCalls,
+  ...threadCalls,
   ...timeCalls,
   ...transferCalls,
 };
 
 /** Calls that a libc tries and does without. They fail with `ENOSYS`, and no notice. */
 export const probes: ReadonlySet<string> = new Set([
-  "clone3",
   "copy_file_range",
   "fchmodat2",
-  "membarrier",
   "openat2",
   "riscv_hwprobe",
   "rseq",

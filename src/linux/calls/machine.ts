@@ -4,13 +4,11 @@ import { toBytes } from "../byte-string.js";
 import { SECOND } from "../clock.js";
 import { fail } from "../errno.js";
 import { call, checkFlags } from "./call.js";
-import { checkSelf } from "./process.js";
 
 const UTSNAME_FIELD_SIZE = 65;
 const [GRND_NONBLOCK, GRND_RANDOM, GRND_INSECURE] = [1, 2, 4];
 const MAX_RANDOM_BYTES = 2 ** 25 - 1;
 const INT_SIZE = 4;
-const SCHED_OTHER = 0;
 /** `getpriority` returns 20 less the nice value. */
 const DEFAULT_PRIORITY = 20;
 
@@ -25,7 +23,7 @@ export const machineCalls = {
       uptime: thread.process.clock.monotonic() / SECOND,
       total: WINDOW_SIZE,
       free: Math.max(0, WINDOW_SIZE - thread.memory.touchedBytes),
-      processes: 1,
+      processes: thread.process.kernel.threads.size,
       unit: 1,
     }),
   ),
@@ -43,29 +41,5 @@ export const machineCalls = {
     for (const address of addresses) if (address) memory.writeUint(address, INT_SIZE, 0);
   }),
 
-  sched_getaffinity: call(["int", "uint", "pointer"], (thread, id, size, mask) => {
-    const word = thread.process.abi.wordBytes;
-    if (size === 0 || size % word !== 0) fail("EINVAL");
-    checkSelf(thread, id);
-    thread.memory.writeUint(mask, word, 1);
-    return word;
-  }),
-
-  sched_setaffinity: call(["int", "uint", "pointer"], (thread, id, size, mask) => {
-    checkSelf(thread, id);
-    if (size === 0 || !(thread.memory.readUint(mask, 1) & 1n)) fail("EINVAL");
-  }),
-
-  sched_getscheduler: call(["int"], (thread, id) => {
-    checkSelf(thread, id);
-    return SCHED_OTHER;
-  }),
-
-  sched_getparam: call(["int", "pointer"], (thread, id, priority) => {
-    checkSelf(thread, id);
-    thread.memory.writeUint(priority, INT_SIZE, 0);
-  }),
-
-  sched_yield: call([], () => 0),
   getpriority: call([], () => DEFAULT_PRIORITY),
 };

@@ -56,12 +56,9 @@ function exchangeLimit(thread: Thread, resource: number, next: number, previous:
   }
 }
 
-const exit = call(["int"], ({ process }, status) => process.terminate(status));
 const noChildren = call([], () => fail("ECHILD"));
 
 export const processCalls = {
-  exit,
-  exit_group: exit,
   wait4: noChildren,
   waitid: noChildren,
 

@@ -1,32 +1,53 @@
 import { SECOND } from "../clock.js";
 import { fail } from "../errno.js";
 import { CLOCK_TICKS_PER_SECOND } from "../initial-stack.js";
+import type { LinuxProcess } from "../process.js";
 import type { Thread } from "../thread.js";
-import { type Blocking, call } from "./call.js";
+import { type Blocking, call, Interrupted, missing } from "./call.js";
 
-type ClockName = "real" | "monotonic" | "processor";
+type ClockName = "real" | "monotonic";
 
 /** By `clockid_t`. */
 const clocks: Readonly<Record<number, ClockName | undefined>> = {
   0: "real", // CLOCK_REALTIME
   1: "monotonic", // CLOCK_MONOTONIC
-  2: "processor", // CLOCK_PROCESS_CPUTIME_ID
-  3: "processor", // CLOCK_THREAD_CPUTIME_ID
   4: "monotonic", // CLOCK_MONOTONIC_RAW
   5: "real", // CLOCK_REALTIME_COARSE
   6: "monotonic", // CLOCK_MONOTONIC_COARSE
   7: "monotonic", // CLOCK_BOOTTIME
   11: "real", // CLOCK_TAI
 };
+const [CLOCK_PROCESS_CPUTIME_ID, CLOCK_THREAD_CPUTIME_ID] = [2, 3];
+const CPUCLOCK_PERTHREAD = 4;
 export const MICROSECOND = 1000n;
 const TIMER_ABSTIME = 1;
 const TIMEZONE_SIZE = 8;
 const [RUSAGE_CHILDREN, RUSAGE_THREAD] = [-1, 1];
 
-function clockOf(thread: Thread, id: number): ClockName {
-  // A negative id is the processor time of the process or thread in its upper bits, inverted.
-  if (id < 0 && [0, thread.id].includes(~(id >> 3))) return "processor";
-  return clocks[id] ?? fail("EINVAL");
+/** The time that a thread or a process has spent on the CPU. */
+export function processorTime(caller: Thread, owner: Thread | LinuxProcess): bigint {
+  caller.process.kernel.scheduler.charge();
+  return owner.processorTime;
+}
+
+/** Whose processor time a clock shows, if anybody's. A negative one has their id in its upper bits, inverted. */
+export function ownerOfClock(thread: Thread, id: number): Thread | LinuxProcess | undefined {
+  const { process } = thread;
+  if (id === CLOCK_PROCESS_CPUTIME_ID) return process;
+  if (id === CLOCK_THREAD_CPUTIME_ID) return thread;
+  if (id >= 0) return undefined;
+  const owner = ~(id >> 3);
+  if (!(id & CPUCLOCK_PERTHREAD))
+    return owner === 0 || owner === thread.id
+      ? process
+      : (process.kernel.processes.get(owner) ?? fail("EINVAL"));
+  const other = owner === 0 ? thread : process.kernel.threads.get(owner);
+  return other?.process === process ? other : fail("EINVAL");
+}
+
+function readClock(thread: Thread, id: number): bigint {
+  const owner = ownerOfClock(thread, id);
+  return owner ? processorTime(thread, owner) : thread.process.clock[clocks[id] ?? fail("EINVAL")]();
 }
 
 /** A `timespec` that may not be negative, in nanoseconds. */
@@ -56,21 +77,38 @@ export function storeTimeval(thread: Thread, address: number, time: bigint): voi
   thread.store(thread.structures.timeval, address, timeval(time));
 }
 
-/** Sleeps for the `timespec` at `address`, or until the clock `until` shows it. */
-export function* sleep(thread: Thread, address: number, until?: ClockName): Blocking {
+/** When, on the monotonic clock, the `timespec` at `address` has passed, or the clock `until` shows it. */
+export function loadDeadline(thread: Thread, address: number, until?: ClockName): bigint {
   const { clock } = thread.process;
-  const duration = loadDuration(thread, address) - (until ? clock[until]() : 0n);
-  if (duration > 0n) yield clock.waitUntil(clock.monotonic() + duration);
+  const time = loadDuration(thread, address);
+  return until === "monotonic" ? time : time - (until ? clock.real() : 0n) + clock.monotonic();
+}
+
+/** Sleeps until that deadline. If a signal comes first, the time that was left goes to the address `remainder`. */
+export function* sleep(thread: Thread, address: number, until?: ClockName, remainder = 0): Blocking {
+  const { clock, kernel } = thread.process;
+  const deadline = loadDeadline(thread, address, until);
+  // Even a sleep that is over lets the others run.
+  kernel.scheduler.endTurn();
+  try {
+    if (deadline > clock.monotonic()) yield* thread.park(deadline);
+  } catch (error) {
+    if (!(error instanceof Interrupted)) throw error;
+    const left = deadline - clock.monotonic();
+    if (left <= 0n) return 0;
+    if (remainder && !until) storeTimespec(thread, remainder, left);
+    throw new Interrupted("without a handler");
+  }
   return 0;
 }
 
 export const timeCalls = {
   clock_gettime: call(["int", "pointer"], (thread, id, address) =>
-    storeTimespec(thread, address, thread.process.clock[clockOf(thread, id)]()),
+    storeTimespec(thread, address, readClock(thread, id)),
   ),
 
   clock_getres: call(["int", "pointer"], (thread, id, address) => {
-    clockOf(thread, id);
+    readClock(thread, id);
     if (address) storeTimespec(thread, address, 1n);
   }),
 
@@ -85,28 +123,38 @@ export const timeCalls = {
     return Number(seconds);
   }),
 
-  nanosleep: call(["pointer"], (thread, duration) => sleep(thread, duration)),
+  nanosleep: call(["pointer", "pointer"], (thread, duration, remainder) =>
+    sleep(thread, duration, undefined, remainder),
+  ),
 
-  clock_nanosleep: call(["int", "int", "pointer"], (thread, id, flags, time) => {
-    const name = clockOf(thread, id);
-    if (name === "processor") fail("EINVAL");
-    return sleep(thread, time, flags & TIMER_ABSTIME ? name : undefined);
+  clock_nanosleep: call(["int", "int", "pointer", "pointer"], (thread, id, flags, time, remainder) => {
+    const owner = ownerOfClock(thread, id);
+    if (owner && owner !== thread) missing(thread, "sleeping by processor time", "ENOTSUP");
+    const name = clocks[id] ?? fail("EINVAL");
+    return sleep(thread, time, flags & TIMER_ABSTIME ? name : undefined, remainder);
   }),
 
-  times: call(["pointer"], ({ process: { clock, abi }, memory }, address) => {
+  times: call(["pointer"], (thread, address) => {
+    const { process, memory } = thread;
+    const { wordBytes } = process.abi;
     const ticks = (time: bigint): number => Number((time * BigInt(CLOCK_TICKS_PER_SECOND)) / SECOND);
     // User time, system time, and both again for children.
-    const times = address ? [ticks(clock.processor()), 0, 0, 0] : [];
-    times.forEach((value, index) => memory.writeUint(address + index * abi.wordBytes, abi.wordBytes, value));
-    return ticks(clock.monotonic());
+    const times = address ? [ticks(processorTime(thread, process)), 0, ticks(process.childrenTime), 0] : [];
+    times.forEach((value, index) => memory.writeUint(address + index * wordBytes, wordBytes, value));
+    return ticks(process.clock.monotonic());
   }),
 
   getrusage: call(["int", "pointer"], (thread, who, address) => {
+    const { process } = thread;
     if (who < RUSAGE_CHILDREN || who > RUSAGE_THREAD) fail("EINVAL");
     const own = {
-      ...timeval(thread.process.clock.processor()),
+      ...timeval(processorTime(thread, who === RUSAGE_THREAD ? thread : process)),
       residentKiB: thread.memory.touchedBytes / 1024,
     };
-    thread.store(thread.structures.rusage, address, who === RUSAGE_CHILDREN ? {} : own);
+    thread.store(
+      thread.structures.rusage,
+      address,
+      who === RUSAGE_CHILDREN ? timeval(process.childrenTime) : own,
+    );
   }),
 };
