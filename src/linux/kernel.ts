@@ -81,7 +81,8 @@ export class Kernel {
   /** Ends the run: every file that a process has open is closed. */
   dispose(): void {
     this.scheduler.stop();
-    for (const process of this.processes.values()) process.dispose();
+    // One that has ended has closed its own.
+    for (const process of this.processes.values()) if (process.exit === undefined) process.dispose();
   }
 
   private ownMounts(): Mount[] {
