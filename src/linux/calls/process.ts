@@ -7,7 +7,8 @@ import { NAME_LENGTH, type Thread } from "../thread.js";
 import { call, missing, type SystemCall } from "./call.js";
 
 const ID_SIZE = 4;
-const [PR_SET_NAME, PR_GET_NAME] = [15, 16];
+const PR = { SET_NAME: 15, GET_NAME: 16, CAPBSET_READ: 23, SET_VMA: 0x53564d41 } as const;
+const CAP_LAST_CAP = 40;
 const ARCH = { SET_GS: 0x1001, SET_FS: 0x1002, GET_FS: 0x1003, GET_GS: 0x1004, GET_CPUID: 0x1011 } as const;
 
 /** Fails unless `id` names the guest, which sees no other process. */
@@ -93,11 +94,22 @@ export const processCalls = {
     exchangeLimit(thread, resource, next, previous);
   }),
 
-  prctl: call(["int", "pointer"], (thread, option, address) => {
-    if (option === PR_SET_NAME) thread.name = fromBytes(thread.memory.readCString(address, NAME_LENGTH));
-    else if (option === PR_GET_NAME)
-      thread.memory.write(address, toBytes(thread.name.padEnd(NAME_LENGTH + 1, "\0")));
-    else missing(thread, `prctl option ${option}`, "EINVAL");
+  prctl: call(["int", "pointer"], (thread, option, argument) => {
+    switch (option) {
+      case PR.SET_NAME:
+        thread.name = fromBytes(thread.memory.readCString(argument, NAME_LENGTH));
+        return 0;
+      case PR.GET_NAME:
+        return thread.memory.write(argument, toBytes(thread.name.padEnd(NAME_LENGTH + 1, "\0")));
+      case PR.CAPBSET_READ:
+        // libcap counts the capabilities this way when it is loaded. Nothing has left the bounding set.
+        return argument <= CAP_LAST_CAP ? 1 : fail("EINVAL");
+      case PR.SET_VMA:
+        // As on a kernel built without names for anonymous memory, which Go and allocators allow for.
+        return fail("EINVAL");
+      default:
+        return missing(thread, `prctl option ${option}`, "EINVAL");
+    }
   }),
 
   arch_prctl: call(["int", "pointer"], ({ process: { abi, cpu }, memory }, option, address) => {
