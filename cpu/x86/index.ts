@@ -9,7 +9,7 @@ import { sseFloatInstructions } from "./sse/index.js";
 import { stringInstructions } from "./strings.js";
 import { systemInstructions } from "./system.js";
 import { vectorInstructions } from "./vector/index.js";
-import { initializeX87 } from "./x87/image.js";
+import { INITIAL_MXCSR, initializeX87 } from "./x87/image.js";
 import { x87Instructions } from "./x87/index.js";
 
 const groups = [
@@ -35,8 +35,6 @@ export function x86Decoder(): Decoder {
 
 /** The selectors that Linux gives a 64-bit process, in the order of `selectors`. */
 const USER_SELECTORS = [0, 0x33, 0x2b, 0, 0, 0];
-/** Every exception masked, rounding to nearest. */
-const INITIAL_MXCSR = 0x1f80;
 
 /** User-mode x86-64-v2. */
 export const x86_64: InstructionSet = {

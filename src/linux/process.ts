@@ -16,7 +16,7 @@ import { defaultIdentity, Kernel } from "./kernel.js";
 import { initialLimits, RLIMIT_NOFILE, RLIMIT_STACK } from "./limits.js";
 import { Mappings } from "./mappings.js";
 import type { RandomSource } from "./random.js";
-import { Signals } from "./signals.js";
+import { deliverFault, deliverSignals, Signals } from "./signals/index.js";
 import { NAME_LENGTH, Thread } from "./thread.js";
 
 export { defaultIdentity };
@@ -29,7 +29,6 @@ export const FIRST_PRIVATE_CALL = 0x10_0000;
 export interface Inheritance {
   readonly parent: LinuxProcess;
   readonly mappings: Mappings;
-  readonly signals: Signals;
   /** Called with the new process. */
   descriptors(child: LinuxProcess): Descriptors;
 }
@@ -56,7 +55,7 @@ export class LinuxProcess {
   readonly files: VirtualFileSystem;
   mappings: Mappings;
   readonly limits = initialLimits();
-  signals: Signals;
+  readonly signals: Signals;
   descriptors: Descriptors;
   /** The living ones, oldest first. */
   readonly threads = new Set<Thread>();
@@ -94,7 +93,7 @@ export class LinuxProcess {
       parent?.environment ??
       Object.entries(options.environment ?? {}).map((pair) => fromText(pair.join("=")));
     this.mappings = inherited?.mappings ?? new Mappings(cpu.memory, abi.addressLimit);
-    this.signals = inherited?.signals ?? new Signals();
+    this.signals = new Signals(this, parent?.signals);
     this.umask = parent?.umask ?? options.umask ?? 0o022;
     this.workingDirectory =
       parent?.workingDirectory ?? this.files.track(fromText(options.workingDirectory ?? "/"));
@@ -131,6 +130,7 @@ export class LinuxProcess {
     kernel.threads.set(thread.id, thread);
     thread.name = nameOf(next.executablePath).slice(0, NAME_LENGTH);
     this.leader = thread;
+    this.signals.forgetProgram();
     ({ cpu: this.cpu, abi: this.abi, options: this.options, executablePath: this.executablePath } = next);
     ({ arguments: this.arguments, environment: this.environment } = next);
     this.mappings = new Mappings(next.cpu.memory, next.abi.addressLimit);
@@ -180,20 +180,19 @@ export class LinuxProcess {
 
   /** Turns a fault of the CPU into its signal. */
   fault(fault: Fault): Exit | undefined {
-    const { thread, signals } = this.kernel.current;
-    return signals.deliverFault(fault, thread.blockedSignals);
+    return deliverFault(this.kernel.current.thread, fault);
   }
 
   /** Delivers signals. It comes before any guest code of a thread that is on the CPU and in no call. */
   returnToGuest(thread: Thread): Exit | undefined {
-    const exit = this.signals.pending === 0n ? undefined : this.signals.deliver(thread.blockedSignals);
-    thread.settleInterruptedCall();
+    const exit = deliverSignals(thread);
+    if (!this.isStopped) thread.settleInterruptedCall();
     return exit;
   }
 
   /** Whether a call that is about to wait has to be interrupted at once. */
   hasSignalFor(thread: Thread): boolean {
-    return this.signals.pending !== 0n && this.signals.hasEffective(thread.blockedSignals);
+    return thread.signals.isDue;
   }
 
   /** Ends the process and all its threads, whether or not it is on the CPU. */
@@ -202,6 +201,7 @@ export class LinuxProcess {
     this.exit = exit;
     this.kernel.scheduler.charge();
     for (const thread of this.threads) thread.end();
+    this.signals.timers.stopAll();
     this.dispose();
     this.kernel.scheduler.lookAgain();
   }

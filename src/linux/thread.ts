@@ -7,9 +7,8 @@ import { type Blocking, Interrupted, type Restart } from "./calls/call.js";
 import { errorNumbers, fail } from "./errno.js";
 import { PATH_MAX } from "./fs/path.js";
 import type { LinuxProcess } from "./process.js";
-import type { SignalSet } from "./signals.js";
+import { ThreadSignals } from "./signals/index.js";
 
-export const SS_DISABLE = 2n;
 export const NAME_LENGTH = 15;
 
 /** What a call yields when only `wake` or a signal is to end its wait. */
@@ -17,8 +16,7 @@ const PARKED = new Promise<never>(() => {});
 
 /** What Linux keeps for each thread, and a system call's way to its caller's memory. */
 export class Thread {
-  blockedSignals: SignalSet = 0n;
-  signalStack = { base: 0n, flags: SS_DISABLE, size: 0n };
+  readonly signals = new ThreadSignals(this);
   /** The word to clear, and the futexes to release, when the thread ends. */
   clearOnExit = 0;
   robustList = 0;
@@ -72,7 +70,7 @@ export class Thread {
     cpu.restore(own);
     this.name = creator.name;
     this.policy = creator.policy;
-    this.blockedSignals = creator.blockedSignals;
+    this.signals.inherit(creator);
   }
 
   /** Waits for `wake`, and says whether that came before `deadline` on the monotonic clock. */
@@ -128,6 +126,7 @@ export class Thread {
     kernel.threads.delete(this.id);
     kernel.scheduler.remove(this);
     kernel.futexes.release(this);
+    if (this.signals.isDue) this.process.signals.redirect(~0n);
   }
 
   private endWait(value: unknown, isError: boolean): boolean {

@@ -11,7 +11,7 @@ import type { LoadedObject } from "../linker/object.js";
 import { notImplemented } from "../linker/unsupported.js";
 import type { Exit } from "../linux/exit.js";
 import type { OutputStream } from "../linux/host.js";
-import { Signals } from "../linux/signals.js";
+import { killedBy } from "../linux/signals/index.js";
 import type { Architecture } from "./architecture.js";
 import { ComponentLog } from "./component-log.js";
 import type { PdSession } from "./pd-session.js";
@@ -109,7 +109,8 @@ export class Component implements Runtime {
     const returned = fault instanceof MemoryFault && this.cpu.pc === BigInt(this.returnAddress);
     if (returned && this.onReturn) return this.onReturn(this.cpu.get(this.cpu.isa.convention.integerResult));
     // A component has no handlers, so it ends as a fresh Linux process would.
-    return new Signals().deliverFault(fault, 0n);
+    const { info } = this.setup.architecture.linux.signalFrames.exception(this.cpu, fault);
+    return killedBy(info.signal, fault);
   }
 
   /** A line that was begun is not lost. */

@@ -23,7 +23,7 @@ const OVERFLOW = 1 << 3;
 const UNDERFLOW = 1 << 4;
 const INEXACT = 1 << 5;
 const DENORMALS_ARE_ZERO = 1 << 6;
-const MASK_SHIFT = 7;
+export const MASK_SHIFT = 7;
 const ROUNDING_SHIFT = 13;
 const FLUSH_TO_ZERO = 1 << 15;
 

@@ -171,6 +171,17 @@ export function saveFxImage(state: DataView, wide = true): Uint8Array {
   return bytes;
 }
 
+/** Every exception masked, rounding to nearest. */
+export const INITIAL_MXCSR = 0x1f80;
+
+/** The image of a unit that nothing has used yet. */
+export function initialFxImage(): Uint8Array {
+  const bytes = new Uint8Array(FXSAVE_SIZE);
+  viewOf(bytes).setUint16(fx.control, INITIAL_CONTROL, true);
+  viewOf(bytes).setUint32(fx.mxcsr, INITIAL_MXCSR, true);
+  return bytes;
+}
+
 /** As FXRSTOR64 or FXRSTOR. If the image sets a reserved bit of MXCSR, this throws a `Trap` and changes nothing. */
 export function restoreFxImage(state: DataView, bytes: Uint8Array, wide = true): void {
   const image = viewOf(bytes);

@@ -1,4 +1,5 @@
 import type { Slot } from "../../../cpu/ir/types.js";
+import type { SignalFrames } from "./signal-frames.js";
 import type { Structure } from "./structure.js";
 
 type Time<Name extends string> = `${Name}Seconds` | `${Name}Nanoseconds`;
@@ -54,6 +55,7 @@ export interface LinuxAbi {
   /** Every system call of the architecture by number, implemented or not. */
   readonly callNames: readonly (string | undefined)[];
   readonly structures: Structures;
+  readonly signalFrames: SignalFrames;
 }
 
 /** Expands runs of names, each keyed by the number of its first. */

@@ -1,6 +1,7 @@
 import { A0, A7, x } from "../../../cpu/riscv/registers.js";
 import { type LinuxAbi, numberCalls } from "./abi.js";
 import { genericStructures, sharedCallNumbers } from "./generic.js";
+import { riscv64Frames } from "./riscv64-signals.js";
 
 /** One bit for each single-letter extension, `a` lowest. */
 const extensionBits = (letters: string): number =>
@@ -14,6 +15,7 @@ export const riscv64Linux: LinuxAbi = {
   callNumber: x[A7],
   callArguments: x.slice(A0, A0 + 6),
   callResult: x[A0],
+  signalFrames: riscv64Frames,
   callInstructionSize: 4,
   structures: genericStructures(8),
   callNames: numberCalls({

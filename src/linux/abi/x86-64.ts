@@ -4,6 +4,7 @@ import { PAGE_SIZE } from "../../../memory/page.js";
 import { type LinuxAbi, numberCalls } from "./abi.js";
 import { genericStructures, sharedCallNumbers } from "./generic.js";
 import { Structure } from "./structure.js";
+import { x86_64Frames } from "./x86-64-signals.js";
 
 const WORD = 8;
 const [, , , leaf1Edx] = cpuid(1, 0);
@@ -19,6 +20,7 @@ export const x86_64Linux: LinuxAbi = {
   callNumber: rax,
   callArguments: [rdi, rsi, rdx, r10, r8, r9],
   callResult: rax,
+  signalFrames: x86_64Frames,
   callInstructionSize: 2,
   cloneTakesTlsLast: true,
   segmentBases: { fs: fsBase, gs: gsBase },

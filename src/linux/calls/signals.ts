@@ -1,113 +1,178 @@
 import { fail } from "../errno.js";
-import { LAST_SIGNAL, signalBit, type SignalSet, UNBLOCKABLE } from "../signals.js";
-import { SS_DISABLE, type Thread } from "../thread.js";
-import { type Blocking, call } from "./call.js";
-import { sleep } from "./time.js";
+import type { LinuxProcess } from "../process.js";
+import { KNOWN_FLAGS, SA_RESTORER } from "../signals/actions.js";
+import { leaveHandler, stackPointerOf } from "../signals/delivery.js";
+import { decodeInfo, encodeInfo, SIGNAL_INFO_SIZE, signalCodes, type SignalInfo } from "../signals/info.js";
+import { checkSetSize, loadSet, withSignalMask } from "../signals/masks.js";
+import {
+  contains,
+  FIRST_REAL_TIME_SIGNAL,
+  LAST_SIGNAL,
+  SIGNAL_SET_SIZE,
+  type SignalSet,
+  UNBLOCKABLE,
+} from "../signals/numbers.js";
+import type { Thread } from "../thread.js";
+import { type Blocking, call, Interrupted, NO_RESULT } from "./call.js";
+import { loadDuration } from "./time.js";
 
-const SET_SIZE = 8;
 const [SIG_BLOCK, SIG_UNBLOCK, SIG_SETMASK] = [0, 1, 2];
-const SS_ONSTACK = 1n;
-const SS_AUTODISARM = -(1n << 31n);
-const MINSIGSTKSZ = 2048n;
-const SIGINFO_SIZE = 128;
+const { SI_TKILL, SI_USER } = signalCodes;
+const RLIMIT_SIGPENDING = 11;
+/** Holds where that limit is higher, as the queue takes the host's memory. */
+export const MOST_QUEUED = 65536;
 
-function checkSetSize(size: number): void {
-  if (size !== SET_SIZE) fail("EINVAL");
+function fromCaller({ process: { identity } }: Thread, signal: number, code: number): SignalInfo {
+  return { signal, code, processId: identity.processId, userId: identity.userId };
 }
 
-function loadSet(thread: Thread, address: number): SignalSet {
-  return thread.memory.readUint(address, SET_SIZE) & ~UNBLOCKABLE;
+/** Only a signal to the caller itself may claim to come from the kernel or from `kill`. */
+function fromProgram(thread: Thread, targetId: number, signal: number, address: number): SignalInfo {
+  const bytes = thread.memory.read(address, SIGNAL_INFO_SIZE);
+  const info = decodeInfo(thread.process.abi.wordBytes, signal, bytes);
+  return (info.code >= SI_USER || info.code === SI_TKILL) && targetId !== thread.id ? fail("EPERM") : info;
 }
 
-/** The guest sees no process but itself. Signal 0 only asks whether the target exists. */
-function send(thread: Thread, isSelf: boolean, signal: number): void {
-  if (!isSelf) fail("ESRCH");
+/** Signal 0 only asks whether the target exists. */
+function send(info: SignalInfo, process: LinuxProcess, thread?: Thread): void {
+  const { signal, code } = info;
   if (signal < 0 || signal > LAST_SIGNAL) fail("EINVAL");
-  if (signal !== 0) thread.process.signals.raise(signal);
+  if (signal === 0) return;
+  const queued = (thread ?? process).signals.pending;
+  const isFull = queued.size >= Math.min(process.limits[RLIMIT_SIGPENDING].soft, MOST_QUEUED);
+  if (isFull && signal >= FIRST_REAL_TIME_SIGNAL) {
+    if (code !== SI_USER) fail("EAGAIN");
+    // `kill` never fails for want of room.
+    if (contains(queued.set, signal)) return;
+  }
+  process.signals.enqueue({ info }, thread);
 }
 
-function* suspend(thread: Thread, mask: SignalSet): Blocking {
-  const { signals, clock } = thread.process;
-  if (!signals.hasEffective(mask)) yield clock.waitUntil(undefined);
-  // No handler runs, so the signal is the end and the old mask is never needed again.
-  thread.blockedSignals = mask;
-  return fail("EINTR");
+/** The id of any thread stands for its process. */
+function findProcess({ process: { kernel } }: Thread, id: number): LinuxProcess {
+  return kernel.processes.get(id) ?? kernel.threads.get(id)?.process ?? fail("ESRCH");
+}
+
+/** Those that `kill` means by `id`. Only the guest's own processes exist. */
+function findProcesses(thread: Thread, id: number): LinuxProcess[] {
+  const { process } = thread;
+  if (id > 0) return [findProcess(thread, id)];
+  const all = [...process.kernel.processes.values()];
+  const group = id === 0 ? process.kernel.identity.processId : -id;
+  const found = all.filter((other) =>
+    id === -1 ? other !== process : other.kernel.identity.processId === group,
+  );
+  return found.length > 0 ? found : fail("ESRCH");
+}
+
+function sendToThread(caller: Thread, processId: number | undefined, id: number, info: SignalInfo): void {
+  const { kernel } = caller.process;
+  if (id <= 0 || (processId ?? 1) <= 0) fail("EINVAL");
+  // A leader that has ended keeps its id.
+  const thread = kernel.threads.get(id) ?? kernel.processes.get(id)?.leader ?? fail("ESRCH");
+  if (processId !== undefined && thread.process.identity.processId !== processId) fail("ESRCH");
+  send(info, thread.process, thread);
+}
+
+function* waitForEver(thread: Thread): Blocking {
+  for (;;) yield* thread.park();
+}
+
+function* waitForSignal(thread: Thread, set: SignalSet, deadline?: bigint): Blocking<SignalInfo> {
+  const { signals, process } = thread;
+  for (;;) {
+    const info = signals.take(set);
+    if (info) return info;
+    if (deadline !== undefined && process.clock.monotonic() >= deadline) fail("EAGAIN");
+    if (signals.isDue) fail("EINTR");
+    signals.awaited = set;
+    try {
+      yield* thread.park(deadline);
+    } catch (error) {
+      if (!(error instanceof Interrupted)) throw error;
+    } finally {
+      signals.awaited = 0n;
+    }
+  }
 }
 
 export const signalCalls = {
   rt_sigaction: call(["int", "pointer", "pointer", "size"], (thread, signal, next, previous, size) => {
-    const { signals } = thread.process;
+    const { signals, abi } = thread.process;
     const { sigaction } = thread.structures;
     checkSetSize(size);
-    if (signal < 1 || signal > LAST_SIGNAL || (next && signalBit(signal) & UNBLOCKABLE)) fail("EINVAL");
-    const before = signals.action(signal);
-    if (next) {
-      const action = thread.load(sigaction, next);
-      signals.setAction(signal, { ...action, mask: action.mask & ~UNBLOCKABLE });
+    const action = next ? thread.load(sigaction, next) : undefined;
+    if (signal < 1 || signal > LAST_SIGNAL || (action && contains(UNBLOCKABLE, signal))) fail("EINVAL");
+    const before = signals.actions.get(signal);
+    if (action) {
+      const flags = action.flags & (KNOWN_FLAGS | (abi.signalFrames.trampoline ? 0n : SA_RESTORER));
+      signals.setAction(signal, { ...action, flags, mask: action.mask & ~UNBLOCKABLE });
     }
     if (previous) thread.store(sigaction, previous, before);
   }),
 
   rt_sigprocmask: call(["int", "pointer", "pointer", "size"], (thread, how, next, previous, size) => {
     checkSetSize(size);
-    const before = thread.blockedSignals;
+    const before = thread.signals.blocked;
     if (next) {
-      const set = loadSet(thread, next);
+      const set = loadSet(thread, next, size);
       const masks = { [SIG_BLOCK]: before | set, [SIG_UNBLOCK]: before & ~set, [SIG_SETMASK]: set };
-      thread.blockedSignals = masks[how] ?? fail("EINVAL");
+      thread.signals.blocked = masks[how] ?? fail("EINVAL");
     }
-    if (previous) thread.memory.writeUint(previous, SET_SIZE, before);
+    if (previous) thread.memory.writeUint(previous, SIGNAL_SET_SIZE, before);
   }),
 
-  rt_sigpending: call(["pointer", "size"], (thread, address, size) => {
-    if (size > SET_SIZE) fail("EINVAL");
-    thread.memory.writeUint(address, size, thread.process.signals.pending & thread.blockedSignals);
+  rt_sigpending: call(["pointer", "size"], ({ signals, memory }, address, size) => {
+    if (size > SIGNAL_SET_SIZE) fail("EINVAL");
+    memory.writeUint(address, size, signals.allPending & signals.blocked);
+  }),
+
+  rt_sigreturn: call([], (thread) => {
+    const exit = leaveHandler(thread);
+    if (exit) thread.process.end(exit);
+    return NO_RESULT;
   }),
 
   rt_sigtimedwait: call(
     ["pointer", "pointer", "pointer", "size"],
-    function* (thread, set, info, timeout, size) {
-      checkSetSize(size);
-      const signal = thread.process.signals.take(loadSet(thread, set));
-      if (signal === undefined) {
-        if (timeout) yield* sleep(thread, timeout);
-        else yield thread.process.clock.waitUntil(undefined);
-        return fail("EAGAIN");
-      }
-      if (info) thread.memory.write(info, new Uint8Array(SIGINFO_SIZE).fill(signal, 0, 1));
-      return signal;
+    function* (thread, address, result, timeout, size) {
+      const { clock, abi } = thread.process;
+      const set = loadSet(thread, address, size);
+      const deadline = timeout ? clock.monotonic() + loadDuration(thread, timeout) : undefined;
+      const info = yield* waitForSignal(thread, set, deadline);
+      if (result) thread.memory.write(result, encodeInfo(abi.wordBytes, info));
+      return info.signal;
     },
   ),
 
   rt_sigsuspend: call(["pointer", "size"], (thread, address, size) => {
     checkSetSize(size);
-    return suspend(thread, loadSet(thread, address));
+    return withSignalMask(thread, address || fail("EFAULT"), size, waitForEver(thread));
   }),
-  pause: call([], (thread) => suspend(thread, thread.blockedSignals)),
+  pause: call([], (thread) => withSignalMask(thread, 0, 0, waitForEver(thread))),
 
   sigaltstack: call(["pointer", "pointer"], (thread, next, previous) => {
-    const before = thread.signalStack;
-    if (next) {
-      const stack = thread.load(thread.structures.signalStack, next);
-      const mode = stack.flags & ~SS_AUTODISARM;
-      if (![0n, SS_ONSTACK, SS_DISABLE].includes(mode)) fail("EINVAL");
-      if (mode !== SS_DISABLE && stack.size < MINSIGSTKSZ) fail("ENOMEM");
-      thread.signalStack =
-        mode === SS_DISABLE
-          ? { base: 0n, flags: mode, size: 0n }
-          : { ...stack, flags: stack.flags & SS_AUTODISARM };
-    }
-    if (previous) thread.store(thread.structures.signalStack, previous, before);
+    const { stack } = thread.signals;
+    const { signalStack } = thread.structures;
+    const stackPointer = stackPointerOf(thread);
+    const before = stack.describe(stackPointer);
+    if (next) stack.change(thread.load(signalStack, next), stackPointer);
+    if (previous) thread.store(signalStack, previous, before);
   }),
 
-  kill: call(["int", "int"], (thread, id, signal) =>
-    send(thread, id === 0 || Math.abs(id) === thread.process.identity.processId, signal),
-  ),
-  tkill: call(["int", "int"], (thread, id, signal) =>
-    id > 0 ? send(thread, id === thread.id, signal) : fail("EINVAL"),
-  ),
-  tgkill: call(["int", "int", "int"], (thread, processId, id, signal) => {
-    if (processId <= 0 || id <= 0) fail("EINVAL");
-    send(thread, processId === thread.process.identity.processId && id === thread.id, signal);
+  kill: call(["int", "int"], (thread, id, signal) => {
+    for (const process of findProcesses(thread, id)) send(fromCaller(thread, signal, SI_USER), process);
   }),
+  tkill: call(["int", "int"], (thread, id, signal) =>
+    sendToThread(thread, undefined, id, fromCaller(thread, signal, SI_TKILL)),
+  ),
+  tgkill: call(["int", "int", "int"], (thread, processId, id, signal) =>
+    sendToThread(thread, processId, id, fromCaller(thread, signal, SI_TKILL)),
+  ),
+  rt_sigqueueinfo: call(["int", "int", "pointer"], (thread, id, signal, address) =>
+    send(fromProgram(thread, id, signal, address), findProcess(thread, id)),
+  ),
+  rt_tgsigqueueinfo: call(["int", "int", "int", "pointer"], (thread, processId, id, signal, address) =>
+    sendToThread(thread, processId, id, fromProgram(thread, id, signal, address)),
+  ),
 };

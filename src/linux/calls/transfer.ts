@@ -3,7 +3,7 @@ import { fail, SystemError } from "../errno.js";
 import { O_APPEND, S_IFREG, typeOf } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
 import { Socket } from "../fs/socket.js";
-import { signalNumbers } from "../signals.js";
+import { signalNumbers } from "../signals/index.js";
 import type { Thread } from "../thread.js";
 import { type Buffers, MAX_TRANSFER, single, vector } from "./buffers.js";
 import { type Blocking, call } from "./call.js";
@@ -35,8 +35,7 @@ function readChunk(thread: Thread, file: OpenFile, length: number, cursor: Curso
 }
 
 export function signalIfBroken(thread: Thread, error: unknown): void {
-  if (error instanceof SystemError && error.code === "EPIPE")
-    thread.process.signals.raise(signalNumbers.SIGPIPE);
+  if (error instanceof SystemError && error.code === "EPIPE") thread.signals.raise(signalNumbers.SIGPIPE);
 }
 
 /** Writes at least one byte. */

@@ -1,0 +1,112 @@
+// `struct rt_sigframe` of arch/x86: the return address, a `ucontext_t` and a `siginfo_t`, below an FXSAVE image.
+import type { Cpu } from "../../../cpu/cpu.js";
+import { Trap } from "../../../cpu/fault.js";
+import { readRflags, writeRflags } from "../../../cpu/x86/flags.js";
+import { gpr, rax, rdi, rdx, rsi, rsp, selectors } from "../../../cpu/x86/slots.js";
+import { FXSAVE_SIZE, initialFxImage, restoreFxImage, saveFxImage } from "../../../cpu/x86/x87/image.js";
+import { SIGNAL_INFO_SIZE } from "../signals/info.js";
+import type { SignalFrames } from "./signal-frames.js";
+import { isFaultVector, PAGE_FAULT, x86Exception } from "./x86-exceptions.js";
+
+const WORD = 8;
+const STACK_ALIGNMENT = 16n;
+/** Linux aligns the image for XSAVE, although FXRSTOR needs less. */
+const IMAGE_ALIGNMENT = 64n;
+const FXRSTOR_ALIGNMENT = 16n;
+const UC_SIGCONTEXT_SS = 2;
+const UC_STRICT_RESTORE_SS = 4;
+
+const DIRECTION_FLAG = 1 << 10;
+const RESUME_FLAG = 1 << 16;
+/** The flags that a frame brings back: the arithmetic ones, DF and AC. */
+const RESTORED_FLAGS = 0x4_0cd5;
+
+/** Offsets in `ucontext_t`. */
+// prettier-ignore
+const context = {
+  flags: 0, stackBase: 16, stackFlags: 24, stackSize: 32,
+  registers: 40, rip: 168, rflags: 176, cs: 184, ss: 190, errorCode: 192, vector: 200, oldMask: 208, cr2: 216,
+  image: 224, mask: 296, size: 304,
+} as const;
+const INFO_OFFSET = WORD + context.size;
+const FRAME_SIZE = INFO_OFFSET + SIGNAL_INFO_SIZE;
+
+const registerOrder = "r8 r9 r10 r11 r12 r13 r14 r15 rdi rsi rbp rbx rdx rax rcx rsp".split(" ");
+const savedRegisters = gpr.map((slot) => ({
+  slot,
+  at: context.registers + WORD * registerOrder.indexOf(slot.name),
+}));
+const [, cs, ss] = selectors;
+
+const placeImage = (top: bigint): bigint => (top - BigInt(FXSAVE_SIZE)) & -IMAGE_ALIGNMENT;
+/** Aligned as after a `call`. */
+const place = (top: bigint): bigint =>
+  BigInt.asUintN(64, ((placeImage(top) - BigInt(FRAME_SIZE)) & -STACK_ALIGNMENT) - BigInt(WORD));
+
+function restoreImage(cpu: Cpu, address: bigint): void {
+  if (address % FXRSTOR_ALIGNMENT) throw new Trap("protection", "the saved x87 state is not aligned");
+  restoreFxImage(cpu.state, address === 0n ? initialFxImage() : cpu.memory.read(address, FXSAVE_SIZE));
+}
+
+export const x86_64Frames: SignalFrames = {
+  exception: x86Exception,
+  place,
+
+  enter(cpu, top, call) {
+    const { vector = 0, errorCode = 0, info } = call.exception ?? {};
+    const address = place(top);
+    const image = BigInt.asUintN(64, placeImage(top));
+    const frame = new Uint8Array(FRAME_SIZE);
+    const view = new DataView(frame.buffer, WORD);
+    const put = (at: number, value: bigint | number): void => view.setBigUint64(at, BigInt(value), true);
+    new DataView(frame.buffer).setBigUint64(0, call.returnAddress, true);
+    put(context.flags, UC_SIGCONTEXT_SS | UC_STRICT_RESTORE_SS);
+    put(context.stackBase, call.stack.base);
+    view.setInt32(context.stackFlags, Number(call.stack.flags), true);
+    put(context.stackSize, call.stack.size);
+    for (const { slot, at } of savedRegisters) put(at, cpu.get(slot));
+    put(context.rip, cpu.pc);
+    put(context.rflags, readRflags(cpu.state) | (info && isFaultVector(vector) ? RESUME_FLAG : 0));
+    view.setUint16(context.cs, Number(cpu.get(cs)), true);
+    view.setUint16(context.ss, Number(cpu.get(ss)), true);
+    put(context.errorCode, errorCode);
+    put(context.vector, vector);
+    put(context.oldMask, call.mask);
+    put(context.cr2, vector === PAGE_FAULT ? (info?.address ?? 0) : 0);
+    put(context.image, image);
+    put(context.mask, call.mask);
+    frame.set(call.info, INFO_OFFSET);
+    cpu.memory.write(image, saveFxImage(cpu.state));
+    cpu.memory.write(address, frame);
+
+    cpu.set(rsp, address);
+    cpu.set(rdi, call.signal);
+    cpu.set(rsi, address + BigInt(INFO_OFFSET));
+    cpu.set(rdx, address + BigInt(WORD));
+    // The count of vector arguments, for a handler that was declared without a prototype.
+    cpu.set(rax, 0);
+    writeRflags(cpu.state, readRflags(cpu.state) & ~DIRECTION_FLAG);
+    restoreFxImage(cpu.state, initialFxImage());
+    cpu.pc = call.handler;
+  },
+
+  leave(cpu) {
+    // The handler's `ret` has taken the return address.
+    const bytes = cpu.memory.read(cpu.get(rsp), context.size);
+    const view = new DataView(bytes.buffer, bytes.byteOffset);
+    const get = (at: number): bigint => view.getBigUint64(at, true);
+    restoreImage(cpu, get(context.image));
+    for (const { slot, at } of savedRegisters) cpu.set(slot, get(at));
+    const flags = view.getUint32(context.rflags, true) & RESTORED_FLAGS;
+    writeRflags(cpu.state, (readRflags(cpu.state) & ~RESTORED_FLAGS) | flags);
+    cpu.pc = get(context.rip);
+    return {
+      mask: get(context.mask),
+      stack: {
+        base: get(context.stackBase),
+        flags: BigInt(view.getInt32(context.stackFlags, true)),
+        size: get(context.stackSize),
+      },
+    };
+  },
+};
