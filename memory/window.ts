@@ -42,14 +42,15 @@ export class Window {
   private readonly writeLimits = new Uint32Array(this.buffer, WRITE_LIMITS, MiB);
 
   static take(): Window {
-    return spare.pop() ?? new Window();
+    const window = spare.pop();
+    if (window === undefined) return new Window();
+    new Uint8Array(window.buffer, 0, CLEARED_CPU_AREA).fill(0);
+    return window;
   }
 
   /** Its guest pages are zero and closed again. `touched` is how many bytes of them were in use. */
   giveBack(touched: number): void {
-    if (spare.length >= MOST_SPARES || touched > LARGEST_SPARE) return;
-    new Uint8Array(this.buffer, 0, CLEARED_CPU_AREA).fill(0);
-    spare.push(this);
+    if (spare.length < MOST_SPARES && touched <= LARGEST_SPARE) spare.push(this);
   }
 
   bytes(address: number, length: number): Uint8Array {

@@ -78,7 +78,11 @@ export async function readBootOptions({ options: raw, operands }: Invocation): P
     linkedBy,
     limits,
     engine,
-    linkerImage: (name) => shippedLinkerImage(architecture, name),
+    linkerImage: (name, wanted) => shippedLinkerImage(wanted, name),
+    defaultLibraries(other) {
+      const root = findSysroot(undefined, other);
+      return root === undefined ? [] : sysrootRoms(root.path, other);
+    },
     roms: () => [
       ...(preloadedPaths.length > 0 ? [fileRoms(preloadedPaths)] : []),
       ...[...new Set([...romFolders, dirname(program.path)])].map(folderRoms),

@@ -18,6 +18,8 @@ export type Outcome = Exit | undefined | Promise<Exit | undefined>;
 
 /** Answers when a process's CPU stops, and passes on to Linux what is not its own. An exit ends the process. */
 export interface ProcessRuntime {
+  /** The process that it was made for. */
+  readonly linux?: object;
   systemCall(): Exit | undefined;
   fault(fault: Fault): Exit | undefined;
 }

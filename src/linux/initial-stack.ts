@@ -46,7 +46,7 @@ export function buildInitialStack(process: LinuxProcess, image: ProgramImage, to
     let next = push(toBytes(strings.map((text) => `${text}\0`).join("")));
     return strings.map((text) => (next += text.length + 1) - text.length - 1);
   };
-  const [fileName] = pushStrings([process.arguments[0] ?? process.executablePath]);
+  const [fileName] = pushStrings([process.executedAs]);
   const environment = pushStrings(process.environment);
   const argv = pushStrings(process.arguments);
   const platform = abi.platform === undefined ? [] : [AT.PLATFORM, ...pushStrings([abi.platform])];
@@ -89,10 +89,18 @@ export function buildInitialStack(process: LinuxProcess, image: ProgramImage, to
   };
 }
 
-/** As in Linux, the strings and their pointers may take a quarter of the stack. */
-function checkSize({ arguments: argv, environment, limits, abi }: LinuxProcess): void {
-  const size = [...argv, ...environment].reduce((sum, text) => sum + text.length + 1 + abi.wordBytes, 0);
-  const limit = limits[RLIMIT_STACK].soft / 4;
+/** As in Linux, the strings and their pointers may take a quarter of the stack, up to 6 MiB. */
+export function argumentRoom({ limits }: LinuxProcess): number {
+  return Math.min(limits[RLIMIT_STACK].soft / 4, 6 * 2 ** 20);
+}
+
+export function sizeOnStack({ abi }: LinuxProcess, strings: readonly ByteString[]): number {
+  return strings.reduce((sum, text) => sum + text.length + 1 + abi.wordBytes, 0);
+}
+
+function checkSize(process: LinuxProcess): void {
+  const size = sizeOnStack(process, [...process.arguments, ...process.environment]);
+  const limit = argumentRoom(process);
   if (size > limit) {
     throw new ElfhostError(
       "USAGE",

@@ -9,6 +9,7 @@ import { type Mount, VirtualFileSystem } from "./fs/virtual.js";
 import { Futexes } from "./futexes.js";
 import type { Identity, LinuxOptions } from "./host.js";
 import { watchStreams } from "./host-streams.js";
+import type { Loader } from "./loader.js";
 import type { LinuxProcess } from "./process.js";
 import { type RandomSource, randomSource } from "./random.js";
 import { Scheduler } from "./scheduler.js";
@@ -33,6 +34,8 @@ export class Kernel {
   readonly processes = new Map<number, LinuxProcess>();
   /** The living ones, by id. */
   readonly threads = new Map<number, Thread>();
+  /** Without one, there is only the first program. */
+  loader: Loader | undefined;
   private lastId: number;
   private lastAnonymousInode = 100;
   private readonly noticed = new Set<string>();
@@ -73,16 +76,21 @@ export class Kernel {
 
   /** Tells the user, once, that the guest asked for something that elfhost lacks. */
   noticeMissing(what: string): void {
-    if (this.noticed.has(what)) return;
-    this.noticed.add(what);
-    this.options.notice?.(`${what} is not implemented`);
+    this.noticeOnce(`${what} is not implemented`);
+  }
+
+  noticeOnce(message: string): void {
+    if (this.noticed.has(message)) return;
+    this.noticed.add(message);
+    this.options.notice?.(message);
   }
 
   /** Ends the run: every file that a process has open is closed. */
   dispose(): void {
     this.scheduler.stop();
-    // One that has ended has closed its own.
-    for (const process of this.processes.values()) if (process.exit === undefined) process.dispose();
+    for (const process of this.processes.values()) process.dispose();
+    const living = [...this.processes.values()].filter(({ exit }) => !exit);
+    for (const mappings of new Set(living.map(({ mappings }) => mappings))) mappings.releaseFiles();
   }
 
   private ownMounts(): Mount[] {

@@ -1,12 +1,17 @@
+import { ElfhostError } from "../../base/errors.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import type { Fault } from "../../cpu/fault.js";
 import { EXECUTE, READ, WRITE } from "../../memory/page.js";
 import type { LinuxAbi } from "./abi/abi.js";
-import { type ByteString, fromText } from "./byte-string.js";
+import { type ByteString, fromText, toBytes } from "./byte-string.js";
+import { defaultAttributes } from "./calls/prctl.js";
 import type { Clock } from "./clock.js";
 import { dispatch } from "./dispatch.js";
 import type { Exit } from "./exit.js";
+import { Family } from "./family.js";
+import { leaveAddressSpace } from "./fork.js";
 import { Descriptors } from "./fs/descriptors.js";
+import { writeMessage } from "./fs/message.js";
 import { nameOf } from "./fs/path.js";
 import { openRom, type RomFile } from "./fs/roms.js";
 import type { Location, VirtualFileSystem } from "./fs/virtual.js";
@@ -16,7 +21,7 @@ import { defaultIdentity, Kernel } from "./kernel.js";
 import { initialLimits, RLIMIT_NOFILE, RLIMIT_STACK } from "./limits.js";
 import { Mappings } from "./mappings.js";
 import type { RandomSource } from "./random.js";
-import { deliverFault, deliverSignals, Signals } from "./signals/index.js";
+import { deliverFault, deliverSignals, signalNumbers, Signals } from "./signals/index.js";
 import { NAME_LENGTH, Thread } from "./thread.js";
 
 export { defaultIdentity };
@@ -24,6 +29,10 @@ export type { Exit, LinuxAbi, LinuxOptions };
 
 /** Call numbers from here up are no architecture's. A runtime's own guest code traps to the host with them. */
 export const FIRST_PRIVATE_CALL = 0x10_0000;
+
+const STANDARD_ERROR = 2;
+/** The lowest exit status of an error that lies with the program. */
+const CANNOT_RUN = 126;
 
 /** What a new process has of its parent's: each is the parent's own, or a copy. */
 export interface Inheritance {
@@ -39,6 +48,7 @@ export interface Execution {
   readonly abi: LinuxAbi;
   readonly options: LinuxOptions;
   readonly executablePath: ByteString;
+  readonly executedAs: ByteString;
   readonly arguments: readonly ByteString[];
   readonly environment: readonly ByteString[];
 }
@@ -47,7 +57,11 @@ export interface Execution {
 export class LinuxProcess {
   readonly kernel: Kernel;
   identity: Identity;
+  readonly family: Family;
+  readonly attributes: typeof defaultAttributes;
   executablePath: ByteString;
+  /** The path that `execve` was given. */
+  executedAs: ByteString;
   arguments: readonly ByteString[];
   environment: readonly ByteString[];
   readonly clock: Clock;
@@ -68,8 +82,6 @@ export class LinuxProcess {
   auxiliaryVector: Uint8Array = new Uint8Array(0);
   /** Nanoseconds on the CPU, as of the scheduler's last `charge`. */
   processorTime = 0n;
-  /** The same for the children that it has waited for, and theirs. */
-  childrenTime = 0n;
   /** Its threads get no turns. Whoever clears this calls the scheduler's `lookAgain`. */
   isStopped = false;
   exit: Exit | undefined;
@@ -92,6 +104,9 @@ export class LinuxProcess {
     this.environment =
       parent?.environment ??
       Object.entries(options.environment ?? {}).map((pair) => fromText(pair.join("=")));
+    this.executedAs = parent?.executedAs ?? this.arguments[0] ?? this.executablePath;
+    this.family = new Family(this, parent);
+    this.attributes = { ...(parent?.attributes ?? defaultAttributes) };
     this.mappings = inherited?.mappings ?? new Mappings(cpu.memory, abi.addressLimit);
     this.signals = new Signals(this, parent?.signals);
     this.umask = parent?.umask ?? options.umask ?? 0o022;
@@ -120,6 +135,10 @@ export class LinuxProcess {
     return current?.process === this ? current : this.leader;
   }
 
+  createChild(cpu: Cpu, inherited: Omit<Inheritance, "parent">): LinuxProcess {
+    return new LinuxProcess(cpu, this.abi, this.options, { ...inherited, parent: this });
+  }
+
   /** The core of `execve`: the caller is left as the only thread, on a new CPU. `start` and a runtime come next. */
   replaceProgram(next: Execution): void {
     const { thread, kernel } = this;
@@ -128,14 +147,22 @@ export class LinuxProcess {
     kernel.threads.delete(thread.id);
     thread.id = this.identity.processId;
     kernel.threads.set(thread.id, thread);
-    thread.name = nameOf(next.executablePath).slice(0, NAME_LENGTH);
+    thread.name = nameOf(next.executedAs).slice(0, NAME_LENGTH);
     this.leader = thread;
-    this.signals.forgetProgram();
+    const free = leaveAddressSpace(this);
     ({ cpu: this.cpu, abi: this.abi, options: this.options, executablePath: this.executablePath } = next);
-    ({ arguments: this.arguments, environment: this.environment } = next);
+    ({ arguments: this.arguments, environment: this.environment, executedAs: this.executedAs } = next);
     this.mappings = new Mappings(next.cpu.memory, next.abi.addressLimit);
     this.runtime = this;
     kernel.scheduler.countOn(next.cpu);
+    free();
+    const { descriptors, family } = this;
+    for (const number of descriptors.numbers)
+      if (descriptors.get(number).closeOnExec) descriptors.close(number);
+    family.hasExecuted = true;
+    family.exitSignal = signalNumbers.SIGCHLD;
+    Object.assign(this.attributes, { dumpable: 1, keepsCapabilities: 0 });
+    this.signals.forgetProgram();
   }
 
   /** A file of the guest's, by a path as the guest would give it. Fails with a `SystemError`. */
@@ -200,10 +227,27 @@ export class LinuxProcess {
     if (this.exit !== undefined) return;
     this.exit = exit;
     this.kernel.scheduler.charge();
+    if (this !== this.kernel.first) this.kernel.loader?.reportCrash(this);
     for (const thread of this.threads) thread.end();
     this.signals.timers.stopAll();
     this.dispose();
+    this.files.forget(this.workingDirectory);
+    leaveAddressSpace(this)();
+    if (this !== this.kernel.first) this.family.noteEnd();
     this.kernel.scheduler.lookAgain();
+  }
+
+  /**
+   * Ends a child, or a program that a guest has executed, as a loader would that cannot link it: with a message on
+   * its standard error. Any other error is thrown again, and ends the run.
+   */
+  failInLoader(error: unknown): Exit {
+    const isFirstProgram = this === this.kernel.first && !this.family.hasExecuted;
+    if (isFirstProgram || !(error instanceof ElfhostError) || error.exitStatus < CANNOT_RUN) throw error;
+    const bytes = toBytes(fromText(`elfhost: ${error.message}\n`));
+    const file = this.descriptors.find(STANDARD_ERROR);
+    if (file?.writable) writeMessage(file, bytes);
+    return { kind: "exit", status: error.exitStatus };
   }
 
   /** Ends the process with a status of its own. */
@@ -211,10 +255,9 @@ export class LinuxProcess {
     this.end({ kind: "exit", status: status & 0xff });
   }
 
-  /** Closes every file that the process has open. */
+  /** Closes every descriptor. */
   dispose(): void {
     for (const number of this.descriptors.numbers) this.descriptors.close(number);
-    this.mappings.releaseFiles();
   }
 
   noticeMissing(what: string): void {

@@ -25,6 +25,8 @@ export class Thread {
   /** Nanoseconds on the CPU, as of the scheduler's last `charge`. */
   processorTime = 0n;
   hasEnded = false;
+  /** Whether a signal that does not end it has to wait for its call. */
+  isUninterruptible = false;
   /** As `sched_setscheduler` has set it. */
   policy = 0;
   /** Its latest system call. */
@@ -100,7 +102,7 @@ export class Thread {
 
   /** Throws `Interrupted` into its call, if that waits. */
   interrupt(): boolean {
-    return this.wakeWithError(new Interrupted());
+    return !this.isUninterruptible && this.wakeWithError(new Interrupted());
   }
 
   /** Makes an interrupted call start again or give `EINTR`. It comes before the frame of a `handler` is built. */

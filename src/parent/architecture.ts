@@ -31,6 +31,10 @@ const modules = new Map<string, () => Promise<{ architecture: Architecture }>>([
 
 export const architectureNames: readonly string[] = [...modules.keys()];
 
+export function isSupported(file: ElfFile): boolean {
+  return modules.has(file.machineName);
+}
+
 export async function architectureOf(file: ElfFile): Promise<Architecture> {
   const module = await modules.get(file.machineName)?.();
   if (module !== undefined) return module.architecture;

@@ -1,5 +1,6 @@
 import { ElfhostError } from "../../base/errors.js";
-import { Cpu, type EngineKind } from "../../cpu/cpu.js";
+import type { Cpu, EngineKind } from "../../cpu/cpu.js";
+import { MemoryBudget } from "../../memory/budget.js";
 import { ET } from "../elf/constants.js";
 import { ElfFile } from "../elf/file.js";
 import { Linker } from "../linker/linker.js";
@@ -11,22 +12,13 @@ import type { LinuxOptions, OutputStream } from "../linux/host.js";
 import { LinuxProcess } from "../linux/process.js";
 import type { Architecture } from "./architecture.js";
 import { Component } from "./component.js";
-import {
-  GLIBC_SHIM,
-  GlibcRuntime,
-  knownVersions,
-  type LinkSetup,
-  linkWithoutRunning,
-  recognise,
-} from "./glibc/index.js";
-import { GuestFiles } from "./guest-files.js";
-import { openInterpreter, startWithGuestLinker } from "./guest-linker.js";
-import { byMuslRules, MUSL_SHIM, MuslFiles, muslOf, MuslRuntime } from "./musl/index.js";
+import { linkWithoutRunning } from "./glibc/index.js";
+import { createCpu, type LinuxChild, linuxSetup, startLinuxProgram } from "./linux-program.js";
+import { ProgramLoader } from "./loader.js";
 import { PdSession } from "./pd-session.js";
 import { type Limits, type LinuxRuntime, Program, type Runtime } from "./program.js";
 import { type RomModule, type RomProvider, RomRouter } from "./rom.js";
 import { kindOf, kindToLink, LINKER_IMAGE } from "./start-up.js";
-import { startStaticProgram } from "./static-program.js";
 
 export { Program };
 export type { Architecture, Limits, LinkerSettings, RomModule, RomProvider };
@@ -38,7 +30,9 @@ export interface BootOptions {
   /** Where libraries come from, in search order. It is not asked for a static program. */
   readonly roms?: () => readonly RomProvider[];
   /** Gives `ld.lib.so` or a libc's shim from `roms/<architecture.name>/`. It is not asked for a static program. */
-  readonly linkerImage: (name: string) => RomModule;
+  readonly linkerImage: (name: string, architecture: Architecture) => RomModule;
+  /** Where a program of another architecture, which a guest executes, finds what the guest's files lack. */
+  readonly defaultLibraries?: (architecture: Architecture) => readonly RomProvider[];
   /** Takes a component's log, and a Linux program's standard output unless `linux` names another. */
   readonly stdout?: OutputStream;
   readonly linker?: LinkerSettings;
@@ -60,9 +54,7 @@ interface Child {
 /** The parent: it creates a program, ready to run. No guest code runs here. */
 export function boot(options: BootOptions): Program {
   const file = new ElfFile(options.program.dataspace, options.program.path);
-  const start = { static: startStatic, component: startComponent, "dynamic Linux": startDynamic }[
-    kindOf(file)
-  ];
+  const start = kindOf(file) === "component" ? startComponent : startLinux;
   const child = createChild(file, options);
   return new Program(options.architecture, child.cpu, start(child), options.limits ?? {});
 }
@@ -73,7 +65,7 @@ export function link(given: BootOptions): Linker {
   const file = new ElfFile(options.program.dataspace, options.program.path);
   const kind = kindToLink(file);
   const child = createChild(file, options);
-  if (kind !== "component") return linkWithoutRunning(linuxSetup(child));
+  if (kind !== "component") return linkWithoutRunning(linuxSetup(withKernel(child)));
   const linker = componentLinker(child);
   linker.load();
   // The image would relocate itself, but it does not run.
@@ -83,61 +75,20 @@ export function link(given: BootOptions): Linker {
 }
 
 function createChild(file: ElfFile, options: BootOptions): Child {
-  const pd = new PdSession(options.limits?.maxMemory);
-  const clock = options.linux?.deterministic ? (): bigint => BigInt(cpu.instructions) : undefined;
-  const cpu: Cpu = new Cpu(options.architecture.isa, pd.memory, { engine: options.engine, clock });
-  return { program: new LoadedObject(BINARY, file), pd, cpu, options };
+  const pd = new PdSession(new MemoryBudget(options.limits?.maxMemory));
+  return { program: new LoadedObject(BINARY, file), pd, cpu: createCpu(options, pd.memory), options };
 }
 
-function linuxOptions({ stdout, linux }: BootOptions): LinuxOptions {
-  return { stdout, ...linux };
+/** Adds the first process of a new kernel. */
+function withKernel(child: Child): LinuxChild {
+  const { architecture, stdout, linux } = child.options;
+  return { ...child, linux: new LinuxProcess(child.cpu, architecture.linux, { stdout, ...linux }) };
 }
 
-function startStatic({ program, cpu, options }: Child): LinuxRuntime {
-  return startStaticProgram(
-    program,
-    cpu,
-    options.architecture.linux,
-    linuxOptions(options),
-    options.linker?.bases,
-  );
-}
-
-function linuxSetup({ program, pd, cpu, options }: Child): LinkSetup {
-  const { architecture, linker: settings = {} } = options;
-  const linux = new LinuxProcess(cpu, architecture.linux, linuxOptions(options));
-  const musl = muslOf(program, architecture.linux.machine);
-  const { triplet } = architecture;
-  const files = musl ? new MuslFiles(linux, triplet, musl) : new GuestFiles(linux, triplet);
-  const roms = new RomRouter(options.program, options.roms?.() ?? [], settings.verbose, files);
-  const shim = (): RomModule => options.linkerImage(musl ? MUSL_SHIM : GLIBC_SHIM);
-  const setup = { architecture, pd, linux, files, roms, settings, shim };
-  return musl ? byMuslRules(setup, musl) : setup;
-}
-
-function startDynamic(child: Child): LinuxRuntime {
-  const { program, options } = child;
-  const setup = linuxSetup(child);
-  const { linux, settings } = setup;
-  if (options.linkedBy === "guest") return startWithGuestLinker(program, linux, settings);
-
-  const quietRoms = new RomRouter(options.program, options.roms?.() ?? [], undefined, setup.files);
-  const libc = recognise(program.file, quietRoms);
-  if (typeof libc !== "string") return new GlibcRuntime(setup, libc);
-
-  // An interpreter that is missing is told as such.
-  openInterpreter(program, linux);
-  const isMusl = muslOf(program, options.architecture.linux.machine) !== undefined;
-  if (isMusl && options.linkedBy === "host") return new MuslRuntime(setup);
-  const problem = `the host linker ${isMusl ? "takes musl only when asked to" : `does not know ${libc}`}`;
-  if (options.linkedBy === "host") {
-    throw new ElfhostError("NOT_IMPLEMENTED", `${problem}, which ${program.file.label} uses`, [
-      ["known", `glibc ${knownVersions().join(", ")}, musl`],
-      ["hint", "pass --linker guest"],
-    ]);
-  }
-  linux.options.notice?.(`${problem}; using --linker guest`);
-  return startWithGuestLinker(program, linux, settings);
+function startLinux(child: Child): LinuxRuntime {
+  const runtime = startLinuxProgram(withKernel(child));
+  runtime.linux.kernel.loader = new ProgramLoader(child.options);
+  return runtime;
 }
 
 /** Keeps the program's dataspace to serve as `binary`, and starts the linker's image in its place. */
@@ -165,7 +116,7 @@ function componentLinker({ program, pd, options }: Child): Linker {
   const isFixed = program.file.type === ET.EXEC;
   const area = pd.createLinkerArea(isFixed ? program.span.start : undefined, settings.areaSize);
 
-  const { dataspace, path } = options.linkerImage(LINKER_IMAGE);
+  const { dataspace, path } = options.linkerImage(LINKER_IMAGE, architecture);
   const image = new LoadedObject(LINKER_IMAGE, new ElfFile(dataspace, path));
   // At the far end, it is out of the way of the program, and of most bases that a user would pin.
   const lastPlace = area.end - image.span.size;

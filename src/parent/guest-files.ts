@@ -11,6 +11,7 @@ export interface FileView {
   readonly files: VirtualFileSystem;
   readonly workingDirectory: Location;
   readonly executablePath: ByteString;
+  readonly family?: { readonly hasExecuted: boolean };
   openRom(path: string): RomFile;
 }
 
@@ -30,6 +31,11 @@ export class GuestFiles {
 
   get programFolder(): string {
     return this.folderOf(toText(this.view.executablePath));
+  }
+
+  /** The first program's folder is the host's to serve. That of a later one is among the guest's files. */
+  get servesProgramFolder(): boolean {
+    return this.view.family?.hasExecuted ?? false;
   }
 
   absolute(path: string): string {

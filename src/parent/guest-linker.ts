@@ -107,7 +107,11 @@ function passSettings(program: LoadedObject, linux: LinuxProcess, settings: Link
     ...(dynamic.has("RUNPATH") || dynamic.has("RPATH") ? [] : dynamic.needed),
   ].some((name) => !name.includes("/") && holds(linux, `${home}/${name}`));
   const extend = (name: string, values: readonly string[]): void => {
-    if (values.length > 0) linux.setVariable(name, [environment[name] || [], values].flat().join(":"));
+    // A program that a guest executes has inherited them.
+    const added = values.filter(
+      (value) => !linux.family.hasExecuted || !environment[name]?.split(":").includes(value),
+    );
+    if (added.length > 0) linux.setVariable(name, [environment[name] || [], added].flat().join(":"));
   };
   extend("LD_PRELOAD", preload);
   extend("LD_LIBRARY_PATH", [...libraryFolders, ...(servesHome ? [home] : [])]);

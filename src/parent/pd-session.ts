@@ -1,6 +1,7 @@
 import { ElfhostError } from "../../base/errors.js";
 import { hex } from "../../base/text.js";
 import { AddressSpace } from "../../memory/address-space.js";
+import type { MemoryBudget } from "../../memory/budget.js";
 import { alignUp, PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
 import { type Placement, RegionMap } from "../../memory/region-map.js";
 import { WINDOW_SIZE } from "../../memory/window.js";
@@ -28,8 +29,8 @@ const OVERFLOW: readonly Placement[] = [
 export class PdSession {
   readonly memory: AddressSpace;
 
-  constructor(maxMemory?: number) {
-    this.memory = new AddressSpace({ maxBytes: maxMemory });
+  constructor(budget?: MemoryBudget) {
+    this.memory = new AddressSpace({ budget });
   }
 
   createLinkerArea(

@@ -1,3 +1,4 @@
+import type { Copier } from "../../base/copier.js";
 import { ElfhostError } from "../../base/errors.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import type { Fault } from "../../cpu/fault.js";
@@ -32,6 +33,8 @@ export interface Runtime {
 /** The runtime of a Linux process. The kernel's scheduler calls it, and does all the waiting. */
 export interface LinuxRuntime extends ProcessRuntime {
   readonly linux: LinuxProcess;
+  /** A copy for a child. The copier knows what stands for the process, its address space and its mappings. */
+  fork(copier: Copier): LinuxRuntime;
   /** What is in memory now. */
   readonly objects: readonly LoadedObject[];
 }

@@ -18,6 +18,8 @@ export interface RomProvider {
   readonly folder?: { readonly path: string; readonly identity: string };
   /** Whether it is a part of the sysroot, which a Linux program reaches through its own files instead. */
   readonly isSysroot?: boolean;
+  /** Whether a Linux program is served from it all the same, after its own files. */
+  readonly isLastResort?: boolean;
 }
 
 export function memoryRoms(modules: ReadonlyMap<string, Uint8Array>): RomProvider {
@@ -36,6 +38,7 @@ export function memoryRoms(modules: ReadonlyMap<string, Uint8Array>): RomProvide
  */
 export class RomRouter implements RomService {
   private readonly providers: readonly RomProvider[];
+  private readonly lastResorts: readonly RomProvider[];
 
   /** `files` are a Linux program's. A component has none. */
   constructor(
@@ -45,6 +48,7 @@ export class RomRouter implements RomService {
     private readonly files?: GuestFiles,
   ) {
     this.providers = files === undefined ? providers : providers.filter(({ isSysroot }) => !isSysroot);
+    this.lastResorts = providers.filter(({ isLastResort }) => isLastResort);
   }
 
   session(request: RomRequest): RomModule {
@@ -89,7 +93,9 @@ export class RomRouter implements RomService {
       const { folder, location } = provider;
       yield folder && files?.mayWrite(folder) ? { ...this.guestFolder(folder.path), location } : provider;
     }
+    if (files?.servesProgramFolder) yield this.guestFolder(files.programFolder);
     for (const folder of files?.libraryFolders(noSystemFolders) ?? []) yield this.guestFolder(folder);
+    yield* this.lastResorts;
   }
 
   private guestFolder(folder: string): RomProvider {

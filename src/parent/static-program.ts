@@ -7,24 +7,20 @@ import { LoadedObject } from "../linker/object.js";
 import { checkBasesAreUsed, requiredBias } from "../linker/placement.js";
 import { attachSegments } from "../linker/segments.js";
 import type { LinkerSettings } from "../linker/settings.js";
-import type { LinuxAbi } from "../linux/abi/abi.js";
 import { SystemError } from "../linux/errno.js";
-import type { LinuxOptions, ProgramImage } from "../linux/host.js";
-import { LinuxProcess } from "../linux/process.js";
+import type { ProgramImage } from "../linux/host.js";
+import type { LinuxProcess } from "../linux/process.js";
 import { DEFAULT_BASE } from "./pd-session.js";
 import type { LinuxRuntime } from "./program.js";
 
 /** Attaches the segments and starts at the entry, as Linux does. A static PIE relocates itself. */
 export function startStaticProgram(
   program: LoadedObject,
-  cpu: Cpu,
-  abi: LinuxAbi,
-  options: LinuxOptions,
+  linux: LinuxProcess,
   bases: LinkerSettings["bases"],
 ): LinuxRuntime {
   checkBasesAreUsed([program], bases);
-  attachProgram(program, cpu, bases);
-  const linux = new LinuxProcess(cpu, abi, options);
+  attachProgram(program, linux.cpu, bases);
   linux.start(imageOf(program));
   return kernelRuntime(linux, [program]);
 }
@@ -41,6 +37,7 @@ export function kernelRuntime(linux: LinuxProcess, attached: readonly LoadedObje
     get objects() {
       return [...attached, ...mappedObjects(linux)];
     },
+    fork: (copier) => kernelRuntime(copier.of(linux), attached),
     systemCall: () => linux.systemCall(),
     fault: (fault) => linux.fault(fault),
   };

@@ -1,14 +1,17 @@
 import { attributeCalls } from "./attributes.js";
 import type { SystemCall } from "./call.js";
+import { childCalls } from "./children.js";
 import { descriptorCalls } from "./descriptors.js";
 import { directoryCalls } from "./directories.js";
 import { eventCalls } from "./events.js";
+import { execCalls } from "./exec.js";
 import { futexCalls } from "./futex.js";
 import { ioctlCalls } from "./ioctl.js";
 import { legacyCalls } from "./legacy.js";
 import { memoryCalls } from "./memory.js";
 import { messageCalls } from "./messages.js";
 import { pollCalls } from "./poll.js";
+import { prctlCalls } from "./prctl.js";
 import { processCalls } from "./process.js";
 import { signalCalls } from "./signals.js";
 import { machineCalls } from "./machine.js";
@@ -20,9 +23,11 @@ import { transferCalls } from "./transfer.js";
 /** By the kernel's names. Each architecture's `callNames` gives them their numbers. */
 export const systemCalls: Readonly<Record<string, SystemCall>> = {
   ...attributeCalls,
+  ...childCalls,
   ...descriptorCalls,
   ...directoryCalls,
   ...eventCalls,
+  ...execCalls,
   ...futexCalls,
   ...ioctlCalls,
   ...legacyCalls,
@@ -30,6 +35,7 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = {
   ...memoryCalls,
   ...messageCalls,
   ...pollCalls,
+  ...prctlCalls,
   ...processCalls,
   ...signalCalls,
   ...socketCalls,
@@ -43,6 +49,9 @@ export const probes: ReadonlySet<string> = new Set([
   "copy_file_range",
   "fchmodat2",
   "openat2",
+  "pidfd_getfd",
+  "pidfd_open",
+  "pidfd_send_signal",
   "riscv_hwprobe",
   "rseq",
 ]);

@@ -1,19 +1,18 @@
 // A process's identity, limits and end.
-import { fromBytes, toBytes } from "../byte-string.js";
 import { fail } from "../errno.js";
 import type { Identity } from "../host.js";
 import { RLIMIT_STACK } from "../limits.js";
-import { NAME_LENGTH, type Thread } from "../thread.js";
-import { call, missing, type SystemCall } from "./call.js";
+import type { LinuxProcess } from "../process.js";
+import type { Thread } from "../thread.js";
+import { call, type SystemCall } from "./call.js";
 
 const ID_SIZE = 4;
-const PR = { SET_NAME: 15, GET_NAME: 16, CAPBSET_READ: 23, SET_VMA: 0x53564d41 } as const;
-const CAP_LAST_CAP = 40;
 const ARCH = { SET_GS: 0x1001, SET_FS: 0x1002, GET_FS: 0x1003, GET_GS: 0x1004, GET_CPUID: 0x1011 } as const;
 
-/** Fails unless `id` names the guest, which sees no other process. */
-export function checkSelf({ process }: Thread, id: number): void {
-  if (id !== 0 && id !== process.identity.processId) fail("ESRCH");
+/** The process that has this id, or a thread with it. 0 is the caller's. */
+export function processWithId({ process }: Thread, id: number): LinuxProcess {
+  const { processes, threads } = process.kernel;
+  return id === 0 ? process : (processes.get(id) ?? threads.get(id)?.process ?? fail("ESRCH"));
 }
 
 const get = (field: keyof Identity): SystemCall<[]> => call([], ({ process }) => process.identity[field]);
@@ -30,14 +29,9 @@ const keep = (field: keyof Identity, count: number): SystemCall =>
     if (ids.some((id) => id !== -1 && id >>> 0 !== process.identity[field])) fail("EPERM");
   });
 
-/** The guest leads its own group and session. */
-const getLeader = call(["int"], (thread, id) => {
-  checkSelf(thread, id);
-  return thread.process.identity.processId;
-});
-
-function exchangeLimit(thread: Thread, resource: number, next: number, previous: number): void {
-  const { limits, mappings, abi } = thread.process;
+function exchangeLimit(thread: Thread, resource: number, next: number, previous: number, id = 0): void {
+  const { limits, mappings, exit } = processWithId(thread, id);
+  const { abi } = thread.process;
   const { rlimit } = thread.structures;
   const infinity = BigInt.asUintN(8 * abi.wordBytes, -1n);
   const before = limits.at(resource) ?? fail("EINVAL");
@@ -49,7 +43,7 @@ function exchangeLimit(thread: Thread, resource: number, next: number, previous:
     if (soft > hard) fail("EINVAL");
     if (hard > before.hard) fail("EPERM");
     limits[resource] = { soft, hard };
-    if (resource === RLIMIT_STACK) mappings.growStack(soft);
+    if (resource === RLIMIT_STACK && !exit) mappings.growStack(soft);
   }
   if (previous) {
     const [soft, hard] = [before.soft, before.hard].map((value) => (value >= infinity ? infinity : value));
@@ -57,18 +51,10 @@ function exchangeLimit(thread: Thread, resource: number, next: number, previous:
   }
 }
 
-const noChildren = call([], () => fail("ECHILD"));
-
 export const processCalls = {
-  wait4: noChildren,
-  waitid: noChildren,
-
   getpid: get("processId"),
   getppid: get("parentId"),
   gettid: call([], (thread) => thread.id),
-  getpgid: getLeader,
-  getpgrp: get("processId"),
-  getsid: getLeader,
   getuid: get("userId"),
   geteuid: get("userId"),
   getgid: get("groupId"),
@@ -90,26 +76,7 @@ export const processCalls = {
     exchangeLimit(thread, resource, address || fail("EFAULT"), 0),
   ),
   prlimit64: call(["int", "uint", "pointer", "pointer"], (thread, id, resource, next, previous) => {
-    checkSelf(thread, id);
-    exchangeLimit(thread, resource, next, previous);
-  }),
-
-  prctl: call(["int", "pointer"], (thread, option, argument) => {
-    switch (option) {
-      case PR.SET_NAME:
-        thread.name = fromBytes(thread.memory.readCString(argument, NAME_LENGTH));
-        return 0;
-      case PR.GET_NAME:
-        return thread.memory.write(argument, toBytes(thread.name.padEnd(NAME_LENGTH + 1, "\0")));
-      case PR.CAPBSET_READ:
-        // libcap counts the capabilities this way when it is loaded. Nothing has left the bounding set.
-        return argument <= CAP_LAST_CAP ? 1 : fail("EINVAL");
-      case PR.SET_VMA:
-        // As on a kernel built without names for anonymous memory, which Go and allocators allow for.
-        return fail("EINVAL");
-      default:
-        return missing(thread, `prctl option ${option}`, "EINVAL");
-    }
+    exchangeLimit(thread, resource, next, previous, id);
   }),
 
   arch_prctl: call(["int", "pointer"], ({ process: { abi, cpu }, memory }, option, address) => {

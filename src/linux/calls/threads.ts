@@ -3,6 +3,7 @@ import { MemoryFault } from "../../../memory/fault.js";
 import { PAGE_SIZE } from "../../../memory/page.js";
 import { Structure } from "../abi/structure.js";
 import { fail } from "../errno.js";
+import { forkProcess } from "../fork.js";
 import { TURN } from "../scheduler.js";
 import { Thread } from "../thread.js";
 import { type Blocking, call, missing, type SystemCall } from "./call.js";
@@ -70,6 +71,25 @@ export function startClone(creator: Thread, child: Thread, request: CloneRequest
   if (flags & CLONE.CHILD_CLEARTID) child.clearOnExit = childIdAddress;
 }
 
+function cloneProcess(thread: Thread, request: CloneRequest): Blocking {
+  const { flags, exitSignal } = request;
+  // As before Linux 5.2. Programs then do without.
+  if (flags & CLONE.PIDFD || exitSignal > LAST_SIGNAL) fail("EINVAL");
+  if (flags & (CLONE.FS | CLONE.FILES | CLONE.SIGHAND))
+    missing(thread, "a process with CLONE_FS, CLONE_FILES or CLONE_SIGHAND", "EINVAL");
+  return forkProcess(thread, {
+    sharesMemory: (flags & CLONE.VM) !== 0,
+    waits: (flags & CLONE.VFORK) !== 0,
+    isSibling: (flags & CLONE.PARENT) !== 0,
+    exitSignal,
+    start(child) {
+      const { signals } = child.process;
+      if (request.clearsHandlers) signals.actions = signals.actions.withoutHandlers();
+      startClone(thread, child, request);
+    },
+  });
+}
+
 function clone(thread: Thread, request: CloneRequest): number | Blocking {
   const { process } = thread;
   const { flags } = request;
@@ -77,7 +97,7 @@ function clone(thread: Thread, request: CloneRequest): number | Blocking {
   if (flags & CLONE.SIGHAND && (!(flags & CLONE.VM) || request.clearsHandlers)) fail("EINVAL");
   if (flags & CLONE.NAMESPACES) fail("EPERM");
   if (process.kernel.threads.size >= MOST_THREADS) fail("EAGAIN");
-  if (!(flags & CLONE.THREAD)) return missing(thread, "clone of a process");
+  if (!(flags & CLONE.THREAD)) return cloneProcess(thread, request);
 
   if (flags & CLONE.PIDFD) fail("EINVAL");
   if (!(flags & CLONE.FS && flags & CLONE.FILES) || flags & CLONE.VFORK)

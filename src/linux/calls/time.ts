@@ -1,5 +1,6 @@
 import { SECOND } from "../clock.js";
 import { fail } from "../errno.js";
+import type { Usage } from "../family.js";
 import { CLOCK_TICKS_PER_SECOND } from "../initial-stack.js";
 import type { LinuxProcess } from "../process.js";
 import type { Thread } from "../thread.js";
@@ -73,6 +74,10 @@ export function loadTimeval(thread: Thread, address: number): bigint {
   return fraction >= 0n && fraction < SECOND ? seconds * SECOND + fraction : fail("EINVAL");
 }
 
+export function storeUsage(thread: Thread, address: number, { time, resident }: Usage): void {
+  thread.store(thread.structures.rusage, address, { ...timeval(time), residentKiB: resident / 1024 });
+}
+
 export function storeTimeval(thread: Thread, address: number, time: bigint): void {
   thread.store(thread.structures.timeval, address, timeval(time));
 }
@@ -139,7 +144,9 @@ export const timeCalls = {
     const { wordBytes } = process.abi;
     const ticks = (time: bigint): number => Number((time * BigInt(CLOCK_TICKS_PER_SECOND)) / SECOND);
     // User time, system time, and both again for children.
-    const times = address ? [ticks(processorTime(thread, process)), 0, ticks(process.childrenTime), 0] : [];
+    const times = address
+      ? [ticks(processorTime(thread, process)), 0, ticks(process.family.childrenUsage.time), 0]
+      : [];
     times.forEach((value, index) => memory.writeUint(address + index * wordBytes, wordBytes, value));
     return ticks(process.clock.monotonic());
   }),
@@ -147,14 +154,8 @@ export const timeCalls = {
   getrusage: call(["int", "pointer"], (thread, who, address) => {
     const { process } = thread;
     if (who < RUSAGE_CHILDREN || who > RUSAGE_THREAD) fail("EINVAL");
-    const own = {
-      ...timeval(processorTime(thread, who === RUSAGE_THREAD ? thread : process)),
-      residentKiB: thread.memory.touchedBytes / 1024,
-    };
-    thread.store(
-      thread.structures.rusage,
-      address,
-      who === RUSAGE_CHILDREN ? timeval(process.childrenTime) : own,
-    );
+    const time = processorTime(thread, who === RUSAGE_THREAD ? thread : process);
+    const own = { time, resident: Math.max(process.family.resident, thread.memory.touchedBytes) };
+    storeUsage(thread, address, who === RUSAGE_CHILDREN ? process.family.childrenUsage : own);
   }),
 };

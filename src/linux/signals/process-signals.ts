@@ -37,8 +37,6 @@ export class Signals {
   actions: SignalActions;
   readonly pending = new PendingSignals();
   readonly timers: Timers;
-  /** A stop or a continuation that the parent has not waited for. */
-  unreported: ChildChange | undefined;
 
   /** A child has its parent's dispositions, and neither its pending signals nor its timers. */
   constructor(
@@ -101,7 +99,7 @@ export class Signals {
   stop(signal: number): void {
     if (this.process.isStopped) return;
     this.process.isStopped = true;
-    this.report({ code: CLD_STOPPED, status: signal });
+    this.process.family.report({ code: CLD_STOPPED, status: signal });
   }
 
   /** Sends `SIGCHLD`, or the signal that `clone` was given, unless the process has asked not to hear of it. */
@@ -138,13 +136,7 @@ export class Signals {
     if (!process.isStopped) return;
     process.isStopped = false;
     process.kernel.scheduler.lookAgain();
-    this.report({ code: CLD_CONTINUED, status: SIGCONT });
-  }
-
-  private report(change: ChildChange): void {
-    const { process } = this;
-    this.unreported = change;
-    process.kernel.processes.get(process.identity.parentId)?.signals.childChanged(process, change);
+    process.family.report({ code: CLD_CONTINUED, status: SIGCONT });
   }
 
   private discard(set: SignalSet): void {

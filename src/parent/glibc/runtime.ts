@@ -83,7 +83,7 @@ export class GlibcRuntime implements LinuxRuntime {
       if (error instanceof EndedInResolver) return error.exit;
       // The real loader would have crashed on the same pointer.
       if (error instanceof MemoryFault) return linux.fault(error);
-      throw error;
+      return linux.kernel.current.failInLoader(error);
     }
   }
 

@@ -88,7 +88,7 @@ export class MuslRuntime implements LinuxRuntime {
     } catch (error) {
       if (error instanceof EndedInResolver) return error.exit;
       if (error instanceof MemoryFault) return linux.fault(error);
-      throw error;
+      return linux.kernel.current.failInLoader(error);
     }
   }
 

@@ -1,0 +1,88 @@
+// How a Linux program is started, the first of a run or one that a guest executes: alone, or by which linker.
+import { ElfhostError } from "../../base/errors.js";
+import { Cpu } from "../../cpu/cpu.js";
+import type { AddressSpace } from "../../memory/address-space.js";
+import type { LoadedObject } from "../linker/object.js";
+import type { Kernel } from "../linux/kernel.js";
+import type { LinuxProcess } from "../linux/process.js";
+import type { BootOptions } from "./boot.js";
+import { GLIBC_SHIM, GlibcRuntime, knownVersions, type LinkSetup, recognise } from "./glibc/index.js";
+import { GuestFiles } from "./guest-files.js";
+import { openInterpreter, startWithGuestLinker } from "./guest-linker.js";
+import { byMuslRules, MUSL_SHIM, MuslFiles, muslOf, MuslRuntime } from "./musl/index.js";
+import type { PdSession } from "./pd-session.js";
+import type { LinuxRuntime } from "./program.js";
+import { type RomModule, RomRouter } from "./rom.js";
+import { startStaticProgram } from "./static-program.js";
+
+/** A process with an empty address space, and the program for it. */
+export interface LinuxChild {
+  readonly program: LoadedObject;
+  readonly pd: PdSession;
+  readonly linux: LinuxProcess;
+  readonly options: BootOptions;
+}
+
+/** A deterministic time counter counts the kernel's instructions, so that it does not go back in a child. */
+export function createCpu(options: BootOptions, memory: AddressSpace, kernel?: Kernel): Cpu {
+  const clock = options.linux?.deterministic ? (): bigint => BigInt((kernel ?? cpu).instructions) : undefined;
+  const cpu: Cpu = new Cpu(options.architecture.isa, memory, { engine: options.engine, clock });
+  return cpu;
+}
+
+export function startLinuxProgram(child: LinuxChild): LinuxRuntime {
+  const { program, linux, options } = child;
+  if (program.file.interpreter !== undefined) return startDynamic(child);
+  return startStaticProgram(program, linux, options.linker?.bases);
+}
+
+export function romsFor(
+  program: LoadedObject,
+  linux: LinuxProcess,
+  options: BootOptions,
+  verbose?: (line: string) => void,
+): { files: GuestFiles; roms: RomRouter } {
+  const { triplet, linux: abi } = options.architecture;
+  const musl = muslOf(program, abi.machine);
+  const files = musl ? new MuslFiles(linux, triplet, musl) : new GuestFiles(linux, triplet);
+  return { files, roms: new RomRouter(options.program, options.roms?.() ?? [], verbose, files) };
+}
+
+export function linuxSetup({ program, pd, linux, options }: LinuxChild): LinkSetup {
+  const { architecture, linker: settings = {} } = options;
+  const musl = muslOf(program, architecture.linux.machine);
+  const shim = (): RomModule => options.linkerImage(musl ? MUSL_SHIM : GLIBC_SHIM, architecture);
+  const setup = {
+    architecture,
+    pd,
+    linux,
+    ...romsFor(program, linux, options, settings.verbose),
+    settings,
+    shim,
+  };
+  return musl ? byMuslRules(setup, musl) : setup;
+}
+
+function startDynamic(child: LinuxChild): LinuxRuntime {
+  const { program, options } = child;
+  const setup = linuxSetup(child);
+  const { linux, settings } = setup;
+  if (options.linkedBy === "guest") return startWithGuestLinker(program, linux, settings);
+
+  const libc = recognise(program.file, romsFor(program, linux, options).roms);
+  if (typeof libc !== "string") return new GlibcRuntime(setup, libc);
+
+  // An interpreter that is missing is told as such.
+  openInterpreter(program, linux);
+  const isMusl = muslOf(program, options.architecture.linux.machine) !== undefined;
+  if (isMusl && options.linkedBy === "host") return new MuslRuntime(setup);
+  const problem = `the host linker ${isMusl ? "takes musl only when asked to" : `does not know ${libc}`}`;
+  if (options.linkedBy === "host") {
+    throw new ElfhostError("NOT_IMPLEMENTED", `${problem}, which ${program.file.label} uses`, [
+      ["known", `glibc ${knownVersions().join(", ")}, musl`],
+      ["hint", "pass --linker guest"],
+    ]);
+  }
+  linux.kernel.noticeOnce(`${problem}; using --linker guest`);
+  return startWithGuestLinker(program, linux, settings);
+}
