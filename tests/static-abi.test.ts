@@ -11,7 +11,7 @@ import { compile, describeWith, projectPath, targets } from "./support/toolchain
 const cTypes = {
   timespec: "struct timespec", timeval: "struct timeval", iovec: "struct iovec", stat: "struct stat",
   statfs: "struct statfs", rlimit: "struct rlimit", rusage: "struct rusage", sysinfo: "struct sysinfo",
-  signalStack: "stack_t", flock: "struct flock", utimbuf: "struct utimbuf",
+  sigevent: "struct sigevent", signalStack: "stack_t", flock: "struct flock", utimbuf: "struct utimbuf",
 };
 const headers =
   "errno fcntl signal sys/resource sys/stat sys/statfs sys/syscall sys/sysinfo sys/time sys/uio utime";

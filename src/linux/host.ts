@@ -3,6 +3,7 @@ import type { Fault } from "../../cpu/fault.js";
 import type { Exit } from "./exit.js";
 import type { Handle } from "./fs/file-system.js";
 import type { Mount } from "./fs/virtual.js";
+import type { SignalName } from "./signals/numbers.js";
 
 /**
  * Takes the guest's output. A promise asks the guest to wait; it may keep `bytes`. A `SystemError` that it
@@ -75,6 +76,8 @@ export interface LinuxOptions {
   readonly stdout?: OutputStream;
   readonly stderr?: OutputStream;
   readonly terminal?: TerminalControl;
+  /** Called when the run begins, with a way to signal the guest. What it returns is called when the run ends. */
+  readonly forwardSignals?: (send: (signal: SignalName) => void) => () => void;
   /** The guest's files. Of two mounts at one path, the later holds. `/proc/self` is always there. */
   readonly mounts?: readonly Mount[];
   /** Where to mount empty file systems in memory, such as `/tmp`. One of `mounts` at the same path holds. */

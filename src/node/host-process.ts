@@ -1,6 +1,8 @@
 import fs from "node:fs";
+import { constants } from "node:os";
 import type { LinuxOptions } from "../linux/host.js";
 import { defaultIdentity } from "../linux/process.js";
+import type { SignalName } from "../linux/signals/index.js";
 import { hostInput, hostOutput, hostTerminal } from "./streams.js";
 
 const RANDOM_DEVICE = "/dev/urandom";
@@ -12,7 +14,18 @@ function readRandomDevice(into: Uint8Array): void {
   fs.closeSync(descriptor);
 }
 
-/** Hands this very process to a guest: its streams, its ids and its umask, which the guest applies from now on. */
+// prettier-ignore
+const FORWARDED_SIGNALS = [
+  "SIGHUP", "SIGINT", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGTERM", "SIGCONT", "SIGWINCH",
+] as const;
+
+function forwardSignals(send: (signal: SignalName) => void): () => void {
+  const known = FORWARDED_SIGNALS.filter((signal) => signal in constants.signals);
+  for (const signal of known) process.on(signal, send);
+  return () => known.forEach((signal) => process.off(signal, send));
+}
+
+/** Hands this very process to a guest: its streams, signals, ids and umask, which the guest applies from now on. */
 export function takeOverProcess(settings: { deterministic: boolean; hasTimeout: boolean }): LinuxOptions {
   const { deterministic, hasTimeout } = settings;
   return {
@@ -21,6 +34,7 @@ export function takeOverProcess(settings: { deterministic: boolean; hasTimeout: 
     stdout: hostOutput(1, hasTimeout),
     stderr: hostOutput(2, hasTimeout),
     terminal: hostTerminal,
+    forwardSignals,
     umask: process.umask(0),
     entropy: fs.existsSync(RANDOM_DEVICE) ? readRandomDevice : undefined,
     identity: {

@@ -8,6 +8,7 @@ import type { Exit } from "../linux/exit.js";
 import type { Outcome, ProcessRuntime } from "../linux/host.js";
 import type { Kernel } from "../linux/kernel.js";
 import type { LinuxProcess } from "../linux/process.js";
+import { signalFromHost } from "../linux/signals/index.js";
 import type { Architecture } from "./architecture.js";
 
 /** Each is unlimited by default. Reaching one throws `LIMIT_REACHED`. */
@@ -102,9 +103,12 @@ export class Program {
   }
 
   async run(): Promise<Exit> {
+    const { kernel } = this;
+    const stopForwarding = kernel?.options.forwardSignals?.((signal) => signalFromHost(kernel, signal));
     try {
       return await this.runToExit();
     } finally {
+      stopForwarding?.();
       if ("linux" in this.runtime) this.kernel?.dispose();
       else await this.runtime.finish?.();
     }

@@ -24,6 +24,7 @@ export interface Structures {
   readonly rusage: Structure<"seconds" | "microseconds" | "residentKiB">;
   readonly sysinfo: Structure<"uptime" | "total" | "free" | "processes" | "unit">;
   readonly sigaction: Structure<"handler" | "flags" | "restorer" | "mask">;
+  readonly sigevent: Structure<"value" | "signal" | "kind" | "threadId">;
   readonly signalStack: Structure<"base" | "flags" | "size">;
   readonly flock: Structure<"type" | "whence" | "start" | "length" | "owner">;
 }

@@ -34,6 +34,7 @@ export function genericStructures(word: number): Structures {
       processes: "u16", totalHigh: "ulong", freeHigh: "ulong", unit: "u32", pad: 16 - 2 * word,
     }),
     sigaction: new Structure(word, { handler: "ulong", flags: "ulong", restorer: 0, mask: "u64" }),
+    sigevent: new Structure(word, { value: "ulong", signal: "i32", kind: "i32", threadId: "i32", pad: 52 - word }),
     signalStack: new Structure(word, { base: "ulong", flags: "i32", size: "ulong" }),
     flock: new Structure(word, { type: "i16", whence: "i16", start: "long", length: "long", owner: "i32" }),
   };

@@ -18,6 +18,7 @@ import { machineCalls } from "./machine.js";
 import { socketCalls } from "./sockets.js";
 import { threadCalls } from "./threads.js";
 import { timeCalls } from "./time.js";
+import { timerCalls } from "./timers.js";
 import { transferCalls } from "./transfer.js";
 
 /** By the kernel's names. Each architecture's `callNames` gives them their numbers. */
@@ -41,6 +42,7 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = {
   ...socketCalls,
   ...threadCalls,
   ...timeCalls,
+  ...timerCalls,
   ...transferCalls,
 };
 

@@ -1,4 +1,5 @@
 import { fail } from "../errno.js";
+import { O_CLOEXEC, O_NONBLOCK } from "../fs/file-system.js";
 import type { LinuxProcess } from "../process.js";
 import { KNOWN_FLAGS, SA_RESTORER } from "../signals/actions.js";
 import { leaveHandler, stackPointerOf } from "../signals/delivery.js";
@@ -12,8 +13,10 @@ import {
   type SignalSet,
   UNBLOCKABLE,
 } from "../signals/numbers.js";
+import { SignalFile } from "../signals/signal-file.js";
 import type { Thread } from "../thread.js";
-import { type Blocking, call, Interrupted, NO_RESULT } from "./call.js";
+import { type Blocking, call, checkFlags, Interrupted, NO_RESULT } from "./call.js";
+import { install } from "./events.js";
 import { loadDuration } from "./time.js";
 
 const [SIG_BLOCK, SIG_UNBLOCK, SIG_SETMASK] = [0, 1, 2];
@@ -96,6 +99,19 @@ function* waitForSignal(thread: Thread, set: SignalSet, deadline?: bigint): Bloc
   }
 }
 
+/** Opens a `signalfd`, or if `number` is not -1 changes the set of one. */
+function signalFile(thread: Thread, number: number, address: number, size: number, flags = 0): number {
+  const { kernel, descriptors, signals } = thread.process;
+  const set = loadSet(thread, address, size);
+  checkFlags(flags, O_CLOEXEC | O_NONBLOCK);
+  if (number === -1) return install(thread, new SignalFile(kernel, set), flags);
+  const { handle } = descriptors.get(number).file;
+  if (!(handle instanceof SignalFile)) fail("EINVAL");
+  handle.wanted = set;
+  signals.arrivals.announce();
+  return number;
+}
+
 export const signalCalls = {
   rt_sigaction: call(["int", "pointer", "pointer", "size"], (thread, signal, next, previous, size) => {
     const { signals, abi } = thread.process;
@@ -150,6 +166,9 @@ export const signalCalls = {
     return withSignalMask(thread, address || fail("EFAULT"), size, waitForEver(thread));
   }),
   pause: call([], (thread) => withSignalMask(thread, 0, 0, waitForEver(thread))),
+
+  signalfd4: call(["int", "pointer", "size", "int"], signalFile),
+  signalfd: call(["int", "pointer", "size"], signalFile),
 
   sigaltstack: call(["pointer", "pointer"], (thread, next, previous) => {
     const { stack } = thread.signals;

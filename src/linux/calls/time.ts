@@ -46,7 +46,7 @@ export function ownerOfClock(thread: Thread, id: number): Thread | LinuxProcess 
   return other?.process === process ? other : fail("EINVAL");
 }
 
-function readClock(thread: Thread, id: number): bigint {
+export function readClock(thread: Thread, id: number): bigint {
   const owner = ownerOfClock(thread, id);
   return owner ? processorTime(thread, owner) : thread.process.clock[clocks[id] ?? fail("EINVAL")]();
 }

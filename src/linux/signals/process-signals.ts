@@ -1,6 +1,7 @@
 import type { Fault } from "../../../cpu/fault.js";
 import { SECOND } from "../clock.js";
 import type { Exit } from "../exit.js";
+import { Activity } from "../fs/activity.js";
 import { CLOCK_TICKS_PER_SECOND } from "../initial-stack.js";
 import type { LinuxProcess } from "../process.js";
 import type { Thread } from "../thread.js";
@@ -36,7 +37,9 @@ export function killedBy(signal: number, fault?: Fault): Exit {
 export class Signals {
   actions: SignalActions;
   readonly pending = new PendingSignals();
-  readonly timers: Timers;
+  readonly timers = new Timers();
+  /** For `signalfd`. */
+  readonly arrivals = new Activity();
 
   /** A child has its parent's dispositions, and neither its pending signals nor its timers. */
   constructor(
@@ -44,7 +47,6 @@ export class Signals {
     parent?: Signals,
   ) {
     this.actions = parent?.actions.copy() ?? new SignalActions();
-    this.timers = new Timers();
   }
 
   /** Whether its children vanish when they end, and leave nothing to wait for. */
@@ -85,6 +87,7 @@ export class Signals {
     const isBlocked = receivers.some(({ signals }) => contains(signals.blocked, signal));
     if (!isBlocked && this.actions.effect(signal) === "ignore") return false;
     (thread?.signals ?? this).pending.add(entry);
+    this.arrivals.announce();
     this.alert(signal, receivers);
     return true;
   }
