@@ -6,6 +6,7 @@ import { forGuest } from "./host-errors.js";
 import { hostHandle, readDescriptor, Retries } from "./host-file.js";
 
 const STDIN = 0;
+const SMALLEST_PIPE = 16384;
 const nodeStreams = ["stdin", "stdout", "stderr"] as const;
 
 function isTerminal(descriptor: number): boolean {
@@ -52,7 +53,10 @@ function positionOf(descriptor: number): number {
   return fs.existsSync(path) ? Number(/^pos:\s*(\d+)/.exec(fs.readFileSync(path, "latin1"))?.[1] ?? 0) : 0;
 }
 
-/** A full pipe blocks the whole host, which is fastest, unless the stream has to be `interruptible`. */
+/**
+ * A host that is blocked on a full pipe sees no signal and no timeout. Not blocking costs start-up time, so unless the
+ * stream has to be `interruptible` that waits until the guest has written enough to fill a pipe.
+ */
 export function hostOutput(descriptor: 1 | 2, interruptible = false): OutputStream {
   const retries = new Retries();
   const write = (bytes: Uint8Array): Uint8Array =>
@@ -60,10 +64,12 @@ export function hostOutput(descriptor: 1 | 2, interruptible = false): OutputStre
   const drain = async (rest: Uint8Array): Promise<void> => {
     for (; rest.length > 0; rest = write(rest)) await retries.wait();
   };
+  let written = 0;
   if (interruptible) stopBlocking(descriptor);
   return {
     isTerminal: isTerminal(descriptor),
     write(bytes) {
+      if ((written += bytes.length) > SMALLEST_PIPE) stopBlocking(descriptor);
       const rest = write(bytes);
       return rest.length > 0 ? drain(rest) : undefined;
     },

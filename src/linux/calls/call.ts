@@ -1,5 +1,5 @@
 import type { ByteString } from "../byte-string.js";
-import { type ErrorName, fail } from "../errno.js";
+import { type ErrorName, fail, SystemError } from "../errno.js";
 import type { OpenFile } from "../fs/open-file.js";
 import type { Thread } from "../thread.js";
 
@@ -32,6 +32,11 @@ export type Restart = "with SA_RESTART" | "without a handler" | "always";
 /** Ends a wait for the sake of a signal. A call may catch it to return what it has done, or to throw another. */
 export class Interrupted {
   constructor(readonly restart: Restart = "with SA_RESTART") {}
+}
+
+/** Whether a transfer that this error ends returns its count instead, once it has moved anything. */
+export function cutsShort(error: unknown): boolean {
+  return error instanceof SystemError || error instanceof Interrupted;
 }
 
 /** Runs a wait that an interruption restarts by another rule. */

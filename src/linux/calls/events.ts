@@ -4,6 +4,7 @@ import { eventCounter, TimerFile } from "../fs/counters.js";
 import { Epoll, EPOLLEXCLUSIVE } from "../fs/epoll.js";
 import { type Handle, O_CLOEXEC, O_NONBLOCK, O_RDWR } from "../fs/file-system.js";
 import { OpenFile } from "../fs/open-file.js";
+import { withSignalMask } from "../signals/index.js";
 import type { Thread } from "../thread.js";
 import { type Blocking, call, checkFlags } from "./call.js";
 import { millisecondTimeout, type Timeout, waitForFiles } from "./poll.js";
@@ -84,11 +85,22 @@ export const eventCalls = {
   epoll_wait: call(["file", "pointer", "int", "int"], (thread, file, list, limit, milliseconds) =>
     waitForEvents(thread, file, list, limit, millisecondTimeout(milliseconds)),
   ),
-  epoll_pwait: call(["file", "pointer", "int", "int"], (thread, file, list, limit, milliseconds) =>
-    waitForEvents(thread, file, list, limit, millisecondTimeout(milliseconds)),
+  epoll_pwait: call(
+    ["file", "pointer", "int", "int", "pointer", "size"],
+    (thread, file, list, limit, milliseconds, mask, size) =>
+      withSignalMask(
+        thread,
+        mask,
+        size,
+        waitForEvents(thread, file, list, limit, millisecondTimeout(milliseconds)),
+      ),
   ),
-  epoll_pwait2: call(["file", "pointer", "int", "pointer"], (thread, file, list, limit, timeout) =>
-    waitForEvents(thread, file, list, limit, timeout ? { duration: loadDuration(thread, timeout) } : {}),
+  epoll_pwait2: call(
+    ["file", "pointer", "int", "pointer", "pointer", "size"],
+    (thread, file, list, limit, time, mask, size) => {
+      const timeout = time ? { duration: loadDuration(thread, time) } : {};
+      return withSignalMask(thread, mask, size, waitForEvents(thread, file, list, limit, timeout));
+    },
   ),
 
   eventfd2: call(["uint", "int"], (thread, count, flags) => {

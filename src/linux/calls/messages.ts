@@ -1,11 +1,11 @@
 // Sending and receiving on sockets.
 import { alignUp } from "../../../memory/page.js";
-import { fail, orNothing, SystemError } from "../errno.js";
+import { fail, orNothing } from "../errno.js";
 import type { OpenFile } from "../fs/open-file.js";
 import { SOCK_STREAM } from "../fs/socket.js";
 import type { Thread } from "../thread.js";
 import { type Buffers, single, vector } from "./buffers.js";
-import { type Blocking, call, missing } from "./call.js";
+import { type Blocking, call, cutsShort, missing } from "./call.js";
 import { INT_SIZE, socketOf, SOL_SOCKET } from "./sockets.js";
 import { signalIfBroken } from "./transfer.js";
 import { holding, whenReady } from "./waiting.js";
@@ -40,7 +40,7 @@ function* send(
       done += yield* holding([file, ...files], sent);
     } while (done < buffers.length);
   } catch (error) {
-    if (done > 0 && error instanceof SystemError) return done;
+    if (done > 0 && cutsShort(error)) return done;
     if (!(flags & MSG.NOSIGNAL) && socket.type === SOCK_STREAM) signalIfBroken(thread, error);
     throw error;
   }
@@ -73,7 +73,7 @@ function* receive(thread: Thread, file: OpenFile, buffers: Buffers, flags: numbe
         return { count, wasCut: length > bytes.length, files };
     }
   } catch (error) {
-    if (done === 0 || !(error instanceof SystemError)) throw error;
+    if (done === 0 || !cutsShort(error)) throw error;
     return { count: done, wasCut: false, files: [] };
   }
 }

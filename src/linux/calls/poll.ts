@@ -5,10 +5,11 @@ import { SECOND } from "../clock.js";
 import { fail } from "../errno.js";
 import { type Handle, POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, readiness } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
+import { withSignalMask } from "../signals/index.js";
 import type { Thread } from "../thread.js";
-import { type Blocking, call } from "./call.js";
+import { type Blocking, call, Interrupted } from "./call.js";
 import { loadDuration, MICROSECOND, storeTimespec, storeTimeval } from "./time.js";
-import { holding, nextChange } from "./waiting.js";
+import { holding, nextChange, waitOrSignal } from "./waiting.js";
 
 const MILLISECOND = 1000n * MICROSECOND;
 const POLLPRI = 0x2;
@@ -45,14 +46,14 @@ export function* waitForFiles(
   const { clock } = thread.process;
   const { duration } = timeout;
   const deadline = duration === undefined ? undefined : clock.monotonic() + duration;
-  for (;;) {
+  for (let isInterrupted = false; ;) {
     const count = look();
     const left = deadline === undefined ? undefined : deadline - clock.monotonic();
-    if (count > 0 || (left !== undefined && left <= 0n)) {
-      if (duration && left !== undefined) timeout.report?.(left > 0n ? left : 0n);
-      return count;
-    }
-    yield nextChange(thread, handles, deadline);
+    const isOver = count > 0 || (left !== undefined && left <= 0n);
+    if ((isOver || isInterrupted) && duration && left !== undefined) timeout.report?.(left > 0n ? left : 0n);
+    if (isOver) return count;
+    if (isInterrupted) throw new Interrupted("without a handler");
+    isInterrupted = yield* waitOrSignal(nextChange(thread, handles, deadline));
   }
 }
 
@@ -132,16 +133,21 @@ function timevalTimeout(thread: Thread, address: number): Timeout {
 
 const selectArguments = ["int", "pointer", "pointer", "pointer", "pointer"] as const;
 
-// `ppoll` and `pselect6` also take a signal mask. No signal can arrive while the only thread waits, so it has no effect.
 export const pollCalls = {
-  ppoll: call(["pointer", "uint", "pointer"], (thread, list, count, timeout) =>
-    poll(thread, list, count, timespecTimeout(thread, timeout)),
+  ppoll: call(["pointer", "uint", "pointer", "pointer", "size"], (thread, list, count, timeout, mask, size) =>
+    withSignalMask(thread, mask, size, poll(thread, list, count, timespecTimeout(thread, timeout))),
   ),
   poll: call(["pointer", "uint", "int"], (thread, list, count, milliseconds) =>
     poll(thread, list, count, millisecondTimeout(milliseconds)),
   ),
-  pselect6: call(selectArguments, (thread, count, reads, writes, exceptions, timeout) =>
-    select(thread, count, [reads, writes, exceptions], timespecTimeout(thread, timeout)),
+  pselect6: call(
+    [...selectArguments, "pointer"],
+    (thread, count, reads, writes, exceptions, timeout, mask) => {
+      // With no register left, the mask's address and size come in memory, laid out as in an `iovec`.
+      const { base, length } = mask ? thread.load(thread.structures.iovec, mask) : { base: 0, length: 0 };
+      const wait = select(thread, count, [reads, writes, exceptions], timespecTimeout(thread, timeout));
+      return withSignalMask(thread, Number(base), Number(length), wait);
+    },
   ),
   select: call(selectArguments, (thread, count, reads, writes, exceptions, timeout) =>
     select(thread, count, [reads, writes, exceptions], timevalTimeout(thread, timeout)),

@@ -3,10 +3,10 @@ import { fail, SystemError } from "../errno.js";
 import { O_APPEND, S_IFREG, typeOf } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
 import { Socket } from "../fs/socket.js";
-import { signalNumbers } from "../signals/index.js";
+import { deferringHandlers, signalNumbers } from "../signals/index.js";
 import type { Thread } from "../thread.js";
 import { type Buffers, MAX_TRANSFER, single, vector } from "./buffers.js";
-import { type Blocking, call } from "./call.js";
+import { type Blocking, call, cutsShort } from "./call.js";
 import { holding, whenReady } from "./waiting.js";
 
 /** The most that passes through the host's memory at once, from or to a file and a stream. */
@@ -38,6 +38,11 @@ export function signalIfBroken(thread: Thread, error: unknown): void {
   if (error instanceof SystemError && error.code === "EPIPE") thread.signals.raise(signalNumbers.SIGPIPE);
 }
 
+/** The host has taken the bytes, so a restart would write them twice. */
+function* drained(written: Promise<number>): Blocking {
+  return (yield written) as number;
+}
+
 /** Writes at least one byte. */
 function* writeChunk(thread: Thread, file: OpenFile, bytes: Uint8Array, cursor: Cursor): Blocking {
   const { handle } = file;
@@ -48,7 +53,7 @@ function* writeChunk(thread: Thread, file: OpenFile, bytes: Uint8Array, cursor: 
     const timeout = handle instanceof Socket ? handle.timeouts.send : 0n;
     const attempt = (): number | Promise<number> | undefined => handle.write?.(bytes, cursor.position);
     const taken = yield* holding([file], whenReady(thread, file, attempt, { timeout }));
-    const count = typeof taken === "number" ? taken : ((yield taken) as number);
+    const count = typeof taken === "number" ? taken : yield* deferringHandlers(thread, drained(taken));
     cursor.position += count;
     return count;
   } catch (error) {
@@ -94,7 +99,7 @@ function* write(thread: Thread, file: OpenFile, buffers: Buffers, cursor: Cursor
       done += yield* writeChunk(thread, file, buffers.gather(done, size), cursor);
     }
   } catch (error) {
-    if (done === 0 || !(error instanceof SystemError)) throw error;
+    if (done === 0 || !cutsShort(error)) throw error;
   }
   return done;
 }

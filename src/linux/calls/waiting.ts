@@ -4,7 +4,7 @@ import { firstDeadline } from "../fs/epoll.js";
 import { type Handle, O_NONBLOCK } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
 import type { Thread } from "../thread.js";
-import type { Blocking } from "./call.js";
+import { type Blocking, Interrupted } from "./call.js";
 
 /** Settles when one of the files may have changed, or at `deadline`. */
 export function nextChange(thread: Thread, handles: readonly Handle[], deadline?: bigint): Promise<void> {
@@ -12,6 +12,17 @@ export function nextChange(thread: Thread, handles: readonly Handle[], deadline?
   const change = changes.length === 1 ? changes[0] : Promise.race(changes);
   const until = firstDeadline(handles, deadline);
   return until === undefined && changes.length > 0 ? change : thread.process.clock.waitUntil(until, change);
+}
+
+/** Says whether a signal ended the wait. The caller looks once more, as what is ready by now comes first. */
+export function* waitOrSignal(change: Promise<void>): Blocking<boolean> {
+  try {
+    yield change;
+    return false;
+  } catch (error) {
+    if (error instanceof Interrupted) return true;
+    throw error;
+  }
 }
 
 /** Keeps files open during a call, as another thread may close their descriptors. */
@@ -39,12 +50,14 @@ export function* whenReady<T>(
 ): Blocking<T> {
   const { clock } = thread.process;
   const deadline = timeout ? clock.monotonic() + timeout : undefined;
-  for (;;) {
+  for (let isInterrupted = false; ;) {
     const result = attempt();
     if (result !== undefined) return result;
     file.stalls++;
     if (dontWait || file.flags & O_NONBLOCK || file.handle.wait === undefined) fail("EAGAIN");
     if (deadline !== undefined && clock.monotonic() >= deadline) fail("EAGAIN");
-    yield nextChange(thread, [file.handle], deadline);
+    if (isInterrupted)
+      throw new Interrupted(deadline === undefined ? "with SA_RESTART" : "without a handler");
+    isInterrupted = yield* waitOrSignal(nextChange(thread, [file.handle], deadline));
   }
 }

@@ -13,5 +13,6 @@ export function signalFromHost(kernel: Kernel, name: SignalName): void {
     const { parentId: processId, userId } = identity;
     return first.signals.send({ signal, code: signalCodes.SI_USER, processId, userId });
   }
-  for (const process of [...processes.values()]) process.signals.send({ signal, code: signalCodes.SI_KERNEL });
+  for (const process of [...processes.values()])
+    process.signals.send({ signal, code: signalCodes.SI_KERNEL });
 }

@@ -30,7 +30,11 @@ export class SignalFile implements Handle {
     if (!this.ready()) return undefined;
     const bytes = new Uint8Array(length);
     let filled = 0;
-    for (let info; filled + record.size <= length && (info = signals.take(this.wanted)); filled += record.size)
+    for (
+      let info;
+      filled + record.size <= length && (info = signals.take(this.wanted));
+      filled += record.size
+    )
       bytes.set(record.encode({ ...info, bytes: undefined, integer: info.value }), filled);
     return bytes.subarray(0, filled);
   }
