@@ -1,10 +1,18 @@
 // Installs what a fresh clone lacks: the npm packages and, with --tools, the packages and sysroots of tools.js.
 // It runs before `npm ci`, so it can import nothing but Node's own modules.
 import { spawnSync } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { findCommand, inCi, installAdvice, missingTools, packagesOf, tools } from "./tools.js";
+import {
+  findCommand,
+  inCi,
+  installAdvice,
+  missingTools,
+  npmPackagePath,
+  packagesOf,
+  tools,
+} from "./tools.js";
 import { findMirror, unpackSysroot } from "./unpack-sysroot.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -38,13 +46,33 @@ function npmPackagesAreCurrent() {
   });
 }
 
+function npm(...args) {
+  // Under `npm run` this names npm's own script, which runs without a shell on Windows too.
+  const script = process.env.npm_execpath;
+  return succeeds([...(script?.endsWith("npm-cli.js") ? [process.execPath, script] : ["npm"]), ...args]);
+}
+
 function installNpmPackages() {
   if (npmPackagesAreCurrent()) return;
   say("installing the npm packages");
-  // Under `npm run` this names npm's own script, which runs without a shell on Windows too.
-  const script = process.env.npm_execpath;
-  const npm = script?.endsWith("npm-cli.js") ? [process.execPath, script] : ["npm"];
-  if (!succeeds([...npm, "ci", "--include=dev", "--no-audit", "--no-fund"])) fail("npm ci failed");
+  if (!npm("ci", "--include=dev", "--no-audit", "--no-fund")) fail("npm ci failed");
+}
+
+/** Returns why it could not, or undefined. The package appears by a rename, so it is whole or absent. */
+function unpackNpmPackage(spec) {
+  say(`unpacking ${spec}`);
+  const folder = npmPackagePath(spec);
+  mkdirSync(dirname(folder), { recursive: true });
+  const work = mkdtempSync(join(dirname(folder), "unpacking-"));
+  try {
+    if (!npm("pack", "--loglevel=error", "--pack-destination", work, spec)) return "npm pack failed";
+    const archive = join(work, readdirSync(work)[0]);
+    if (!succeeds(["tar", "-xzf", archive, "--no-same-owner", "-C", work])) return "tar failed";
+    if (!existsSync(folder)) renameSync(join(work, "package"), folder);
+    return undefined;
+  } finally {
+    rmSync(work, { recursive: true, force: true });
+  }
 }
 
 /** Updates apt's lists and installs the packages. Returns why it could not, or undefined. It never asks for a password. */
@@ -92,7 +120,12 @@ function installTools() {
   const wanted = packagesOf(missingTools()).filter((name) => !name.includes(":"));
   const failure = wanted.length > 0 ? installDebianPackages(wanted) : undefined;
   const sysrootFailure = unpackSysroots(missingTools().flatMap((name) => tools[name].sysroot ?? []));
-  const reason = failure ?? sysrootFailure ?? "no package of this machine's architecture provides them";
+  const npmFailure = missingTools()
+    .flatMap((name) => tools[name].npm ?? [])
+    .map(unpackNpmPackage)
+    .find(Boolean);
+  const reason =
+    failure ?? sysrootFailure ?? npmFailure ?? "no package of this machine's architecture provides them";
   const missing = missingTools();
   if (missing.length === 0) return;
   say(`cannot install ${missing.join(", ")}: ${reason}`);

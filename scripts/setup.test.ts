@@ -115,3 +115,23 @@ describe("the Debian sysroots", () => {
     expect(contents(setUp(files, commands, ["--tools"]).root)).toEqual(["riscv64", "x86-64"]);
   });
 });
+
+describe("the npm packages of other platforms", () => {
+  const commands = {
+    npm: 'while [ "$1" != --pack-destination ]; do shift; done; : > "$2/a.tgz"',
+    tar: 'for folder; do :; done; /bin/mkdir "$folder/package"',
+  };
+  const contents = (root) => readdirSync(join(root, ".cache/npm")).sort();
+
+  test("are fetched by name and unpacked", () => {
+    const { root, calls } = setUp(installed("2.0.0"), commands, ["--tools"]);
+    expect(calls).toMatch(/npm pack .* @esbuild\/linux-riscv64@/);
+    expect(contents(root).join(" ")).toMatch(/^@esbuild\+linux-riscv64@\S+ @esbuild\+linux-x64@\S+$/);
+  });
+
+  test("are absent when unpacking fails", () => {
+    const { root, stderr } = setUp(installed("2.0.0"), { ...commands, tar: "exit 1" }, ["--tools"]);
+    expect(stderr).toMatch(/cannot install .*riscv64-esbuild/);
+    expect(contents(root)).toEqual([]);
+  });
+});

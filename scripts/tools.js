@@ -1,5 +1,6 @@
 import { accessSync, constants, existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { hasSysroot } from "./sysroots.js";
 
 /** Whether this machine runs Linux programs of an architecture, named as in Node's `process.arch`. */
@@ -15,7 +16,7 @@ const onX86 = (native, cross) => (isNative("x64") ? native : cross);
  * The outside tools that tests and benchmarks use, and the Debian packages that hold them. A tool is there
  * when its `command` is on the PATH, its `file` exists and its shared `library` is in a usual folder.
  * A command that is a guest must also be built for `elfMachine`. A `sysroot` is one of sysroots.js, which the
- * set-up unpacks and does not install.
+ * set-up unpacks and does not install. So is an `npm` package, since npm installs none of another platform.
  */
 export const tools = {
   "riscv64-gcc": {
@@ -50,8 +51,19 @@ export const tools = {
   "x86-64-lld": { command: "ld.lld", elfMachine: EM_X86_64, packages: onX86(["lld"], ["lld:amd64"]) },
   "riscv64-debian": { sysroot: "riscv64", packages: [] },
   "x86-64-debian": { sysroot: "x86-64", packages: [] },
+  // Go programs, which need no Go toolchain.
+  "riscv64-esbuild": { npm: "@esbuild/linux-riscv64@0.28.2", packages: [] },
+  "x86-64-esbuild": { npm: "@esbuild/linux-x64@0.28.2", packages: [] },
+  cmake: { command: "ctest", packages: ["cmake"] },
+  make: { command: "make", packages: ["make"] },
+  sqlite3: { command: "sqlite3", packages: ["sqlite3"] },
   unicorn: { library: "libunicorn.so.2", packages: ["libunicorn2"] },
 };
+
+/** Where the set-up unpacks an npm package, given as NAME@VERSION. */
+export function npmPackagePath(spec) {
+  return fileURLToPath(new URL(`../.cache/npm/${spec.replace("/", "+")}`, import.meta.url));
+}
 
 const libraryFolders = [
   "/usr/lib/x86_64-linux-gnu",
@@ -91,7 +103,8 @@ function isInstalled(name) {
   if (!Object.hasOwn(tools, name)) {
     throw new Error(`unknown tool "${name}"; scripts/tools.js has ${Object.keys(tools).join(", ")}`);
   }
-  const { command, file, library, elfMachine, sysroot } = tools[name];
+  const { command, file, library, elfMachine, sysroot, npm } = tools[name];
+  if (npm) return existsSync(npmPackagePath(npm));
   if (sysroot) return hasSysroot(sysroot);
   const path = elfMachine && findCommand(command);
   if (path && readFileSync(path)[E_MACHINE] !== elfMachine) return false;
@@ -112,7 +125,8 @@ export function packagesOf(names) {
 export function installAdvice(names) {
   const packages = packagesOf(names);
   const steps = packages.length > 0 ? [`sudo apt-get install ${packages.join(" ")}`] : [];
-  if (names.some((name) => tools[name].sysroot)) steps.push("node scripts/setup.js --tools");
+  if (names.some((name) => tools[name].sysroot ?? tools[name].npm))
+    steps.push("node scripts/setup.js --tools");
   return `on Debian: ${steps.join(" && ")}`;
 }
 
