@@ -1,0 +1,112 @@
+// Programs that others have built, each beside a run of the same file under qemu-user. There, a command that the
+// guest starts is the host's own.
+import fs from "node:fs";
+import { join } from "node:path";
+import { findCommand, npmPackagePath, tools } from "../scripts/tools.js";
+import {
+  describeWith,
+  Random,
+  runCommand,
+  runElfhost,
+  scratchFolder,
+  targets,
+  testdata,
+  testWith,
+} from "./support/toolchain.js";
+
+const source = (name) => fs.readFileSync(testdata("real", name), "utf8");
+const random = new Random(5);
+const line = () => `${random.u64().toString(16)} ${random.below(1000)}\n`;
+const words = Array.from({ length: 2000 }, line).join("");
+const tree = { words, "tree/one": "one\n", "tree/sub/two": words };
+const env = { TZ: "UTC", LC_ALL: "C.UTF-8", LANGUAGE: undefined, PATH: "/usr/bin:/bin" };
+
+function makeFolder(files) {
+  const folder = scratchFolder(files);
+  if (fs.existsSync(join(folder, "tree"))) fs.symlinkSync("sub/two", join(folder, "tree/link"));
+  for (const name of fs.readdirSync(folder, { recursive: true }))
+    fs.lutimesSync(join(folder, name), 1e9, 1e9);
+  return folder;
+}
+
+function contentOf(folder) {
+  return fs
+    .readdirSync(folder, { recursive: true })
+    .sort()
+    .map((name) => {
+      const path = join(folder, name);
+      const stats = fs.lstatSync(path);
+      const content = stats.isFile()
+        ? fs.readFileSync(path, "latin1")
+        : stats.isSymbolicLink() && fs.readlinkSync(path);
+      return [name, stats.mode, content];
+    });
+}
+
+describe.each(Object.values(targets))("on $name", (target) => {
+  const root = target.debian.path;
+
+  /** Expects the real run's `status`, and the same output and files from ours. Returns our output and folder. */
+  function compare(program, args, { files = {}, stdin = "", status = 0, normalise = (text) => text } = {}) {
+    const observe = (run) => {
+      const cwd = makeFolder(files);
+      const outcome = run({ cwd, stdin, env: { ...env, HOME: cwd } });
+      return { cwd, seen: { ...outcome, stdout: normalise(outcome.stdout), files: contentOf(cwd) } };
+    };
+    const qemu = findCommand(target.qemu);
+    const real = observe((options) => runCommand(qemu, ["-L", root, program, ...args], options));
+    expect(real.seen).toMatchObject({ status });
+    const ours = observe((options) =>
+      runElfhost(["run", "--linker", "host", "-L", root, program, ...args], options),
+    );
+    expect(ours.seen).toEqual(real.seen);
+    return { ...ours.seen, cwd: ours.cwd };
+  }
+
+  const debian = (name, args, options) => compare(join(root, "usr/bin", name), args, options);
+
+  describeWith([target.debian.tool, target.qemu], "Debian 13's", () => {
+    test("busybox sh runs pipelines and redirections", () => {
+      const { stdout } = debian("busybox", ["sh", "-c", source("pipelines.sh")], { status: 3 });
+      expect(stdout).toContain("lines: 6\nERR\n");
+    });
+
+    test.each([
+      ["sort -k2,2n -k1r words", 0],
+      ["sha256sum words tree/link missing", 1],
+      // A sysroot has no names for users and groups.
+      ["ls -lnR tree", 0],
+      ["cp -r tree copy", 0],
+    ])("coreutils run %s", (command, status) => {
+      const [name, ...args] = command.split(" ");
+      debian(name, args, { files: tree, status });
+    });
+
+    test("lua5.4 runs a script", () => {
+      debian("lua5.4", ["language.lua"], {
+        files: { "language.lua": source("language.lua") },
+        stdin: "typed\n",
+        status: 4,
+      });
+    });
+
+    test("python3 imports modules, runs threads and starts a subprocess", () => {
+      // -B keeps the real run from writing bytecode into the sysroot.
+      debian("python3", ["-B", "modules.py"], { files: { "modules.py": source("modules.py") }, status: 6 });
+    });
+  });
+
+  const esbuild = `${target.name}-esbuild`;
+  testWith([esbuild, target.debian.tool, target.qemu], "esbuild, a Go program, transforms a file", () => {
+    const files = {
+      "in.ts": "enum Colour { Red, Green }\nexport const pick = (given?: Colour) => given ?? Colour.Green;\n",
+    };
+    const program = join(npmPackagePath(tools[esbuild].npm), "bin/esbuild");
+    const { cwd } = compare(
+      program,
+      ["in.ts", "--minify", "--target=es2017", "--outfile=out.js", "--log-level=warning"],
+      { files },
+    );
+    expect(fs.readFileSync(join(cwd, "out.js"), "utf8")).toContain("!=null?");
+  });
+});
