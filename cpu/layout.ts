@@ -1,4 +1,4 @@
-import { CPU_AREA_SIZE } from "../memory/window.js";
+import { CLEARED_CPU_AREA, CPU_AREA_SIZE } from "../memory/window.js";
 import { type Slot, sizeOf, type Type } from "./ir/types.js";
 
 // The CPU area of the WebAssembly memory, from address 0.
@@ -40,8 +40,8 @@ const REGISTERS_END = 0x1000;
 export const TEMPORARIES = REGISTERS_END;
 
 /** The hash table of block records, by pc. */
-export const BUCKETS = 0x1_0000;
 export const BUCKET_COUNT = 0x1_0000;
+export const BUCKETS = CLEARED_CPU_AREA - 4 * BUCKET_COUNT;
 
 /** Block records and their bytecode. */
 export const ARENA = BUCKETS + 4 * BUCKET_COUNT;

@@ -167,6 +167,11 @@ static void family(void)
     write(ends[1], "", 1);
     SHOW(waitpid(-child, NULL, 0) == child);
     SHOW(getpgid(child));
+    child = CHILD(sleep_for_good(NULL));
+    setpgid(child, 0);
+    SHOW(status_of(CHILD(SHOW(setpgid(0, child)); SHOW(kill(0, 0)); SHOW(kill(-child, SIGTERM)))));
+    SHOW(status_of(child));
+    SHOW(kill(-child, 0));
     SHOW(status_of(CHILD(SHOW(setsid() == getpid()); SHOW(getsid(0) == getpgrp()); SHOW(setpgid(0, 0));
                          SHOW(setpgid(me, 0)); SHOW(prctl(PR_GET_CHILD_SUBREAPER, &value) ?: value))));
 
@@ -245,7 +250,11 @@ int main(int count, char **arguments)
     self = arguments[0];
     if (strncmp(mode, "describe", 8) == 0) return describe(count, arguments);
     if (strcmp(mode, "quiet") == 0) return 8;
+#ifdef PLUGIN
+    if (strcmp(mode, "linking") == 0) return linking(), 0;
+#endif
     if (strcmp(mode, "run") == 0) {
+        dup2(open("errors", O_WRONLY | O_CREAT, 0600), 2);
         for (int i = 2; i < count; i++)
             SHOW(status_of(CHILD(SHOW(execv(arguments[i], LIST(arguments[i], "quiet"))))));
         return execv(self, LIST(self, "quiet"));

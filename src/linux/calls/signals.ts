@@ -61,10 +61,8 @@ function findProcesses(thread: Thread, id: number): LinuxProcess[] {
   const { process } = thread;
   if (id > 0) return [findProcess(thread, id)];
   const all = [...process.kernel.processes.values()];
-  const group = id === 0 ? process.kernel.identity.processId : -id;
-  const found = all.filter((other) =>
-    id === -1 ? other !== process : other.kernel.identity.processId === group,
-  );
+  const group = id === 0 ? process.family.groupId : -id;
+  const found = all.filter((other) => (id === -1 ? other !== process : other.family.groupId === group));
   return found.length > 0 ? found : fail("ESRCH");
 }
 
