@@ -52,6 +52,8 @@ export interface InstructionSet {
   /** Every register but the pc. */
   readonly registers: readonly Register[];
   readonly convention: CallingConvention;
+  /** The general registers, by the numbers that the psABI gives them for DWARF. */
+  readonly dwarfRegisters?: readonly Slot[];
   /** Sets whatever is not zero when a process starts. */
   reset?(cpu: Cpu): void;
   /** Drops what must not last while another thread runs, such as a reservation. */

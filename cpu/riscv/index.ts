@@ -8,7 +8,7 @@ import { Decoder } from "./decoder.js";
 import type { Definition } from "./definition.js";
 import { floatInstructions } from "./float.js";
 import { multiplyInstructions } from "./multiply.js";
-import { convention, registers, reservation, stateSize } from "./registers.js";
+import { convention, registers, reservation, stateSize, x } from "./registers.js";
 
 /** Every 32-bit instruction. No two rows overlap. */
 export const instructions: readonly Definition[] = [
@@ -30,6 +30,7 @@ export const riscv64: InstructionSet = {
   usesVectors: false,
   registers,
   convention,
+  dwarfRegisters: x,
   interrupt: (cpu) => cpu.set(reservation, 0),
   decode: (code) => decoder.decode(code),
 };

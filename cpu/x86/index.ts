@@ -3,7 +3,7 @@ import { Decoder } from "./decoder.js";
 import type { Definition } from "./definition.js";
 import { writeRflags } from "./flags.js";
 import { integerInstructions } from "./integer/index.js";
-import { convention, registers } from "./registers.js";
+import { convention, dwarfRegisters, registers } from "./registers.js";
 import { mxcsr, selectors, stateSize } from "./slots.js";
 import { sseFloatInstructions } from "./sse/index.js";
 import { stringInstructions } from "./strings.js";
@@ -44,6 +44,7 @@ export const x86_64: InstructionSet = {
   usesVectors: true,
   registers,
   convention,
+  dwarfRegisters,
   reset(cpu) {
     writeRflags(cpu.state, 0);
     selectors.forEach((slot, i) => cpu.set(slot, USER_SELECTORS[i]));

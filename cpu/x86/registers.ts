@@ -38,6 +38,9 @@ export const registers: readonly Register[] = [
 ];
 
 /** The System V psABI. */
+/** rax, rdx, rcx, rbx, rsi, rdi, rbp, rsp, and then r8 to r15. */
+export const dwarfRegisters = [0, 2, 1, 3, 6, 7, 5, 4, 8, 9, 10, 11, 12, 13, 14, 15].map((n) => slots.gpr[n]);
+
 export const convention: CallingConvention = {
   stackPointer: slots.rsp,
   threadPointer: slots.fsBase,

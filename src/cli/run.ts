@@ -1,3 +1,4 @@
+import { ElfhostError } from "../../base/errors.js";
 import type { Exit } from "../linux/exit.js";
 import { nameUnsupportedInstruction } from "../node/unsupported-instruction.js";
 import { boot, type Program } from "../parent/boot.js";
@@ -38,6 +39,10 @@ export const runCommand: Command = {
       return exit.status;
     } catch (error) {
       const status = reportError(error);
+      if (program.kernel && error instanceof ElfhostError && error.code === "DEADLOCK") {
+        const { deadlockReport } = await import("../debug/deadlock.js");
+        printLines(2, deadlockReport(program.kernel));
+      }
       if (wantsRegisters) await reportRegisters(program, true);
       return status;
     }

@@ -7,7 +7,7 @@ import type { Program } from "../parent/boot.js";
 const NEARBY = 2 ** 20;
 
 /** `0x… object!symbol+offset`, as far as that is known. */
-export function describeCode(program: Program, address: bigint): string {
+export function describeCode(program: Pick<Program, "locate">, address: bigint): string {
   const location = program.locate(address);
   if (location === undefined) return hex(address);
   const { object, symbol } = location;

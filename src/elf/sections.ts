@@ -4,7 +4,10 @@ import { SymbolTable } from "./symbols.js";
 
 /** A section header. Loading never needs one; they serve to name addresses. */
 export interface Section {
+  /** An offset in the table of section names. */
+  readonly name: number;
   readonly type: number;
+  readonly address: number;
   readonly offset: number;
   readonly size: number;
   readonly link: number;
@@ -19,12 +22,23 @@ export function readSections(file: ElfFile): Section[] {
   return Array.from({ length: count }, (_, index) => {
     const at = index * field.bytes;
     return {
+      name: table.u32(at + field.name),
       type: table.u32(at + field.type),
+      address: table.word(at + field.address),
       offset: table.word(at + field.offset),
       size: table.word(at + field.size),
       link: table.u32(at + field.link),
     };
   });
+}
+
+export function findSection(file: ElfFile, name: string): Section | undefined {
+  const sections = readSections(file);
+  const table = sections.at(file.header.u16(file.layout.header.shstrndx));
+  if (table === undefined) return undefined;
+  const field = "the section names";
+  const names = new StringTable(file, file.read(table.offset, table.size, field).bytes, field);
+  return sections.find((section) => names.at(section.name, "sh_name") === name);
 }
 
 /** The symbols in the section of this `SHT` type, if the file has one. */

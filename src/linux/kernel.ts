@@ -3,7 +3,7 @@ import { Clock } from "./clock.js";
 import { deviceFileSystem } from "./fs/dev.js";
 import { MemoryFileSystem } from "./fs/memory.js";
 import type { OpenFile } from "./fs/open-file.js";
-import { processFileSystem } from "./fs/proc.js";
+import { processFileSystem, threadFileSystem } from "./fs/proc.js";
 import { standardStreams } from "./fs/streams.js";
 import { type Mount, VirtualFileSystem } from "./fs/virtual.js";
 import { Futexes } from "./futexes.js";
@@ -97,6 +97,7 @@ export class Kernel {
     const { scratchFolders = [], scratchCapacity: capacity = DEFAULT_SCRATCH_CAPACITY } = this.options;
     const mounts = [
       { path: "/proc/self", fileSystem: processFileSystem(() => this.current) },
+      { path: "/proc/thread-self", fileSystem: threadFileSystem(() => this.current.thread) },
       { path: `/proc/${this.identity.processId}`, fileSystem: processFileSystem(() => this.first) },
       ...scratchFolders.map((path, index) => ({
         path: fromText(path),

@@ -1,4 +1,4 @@
-import type { Context } from "../../cpu/cpu.js";
+import type { Context, Cpu } from "../../cpu/cpu.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import type { Structures } from "./abi/abi.js";
 import type { Structure } from "./abi/structure.js";
@@ -73,6 +73,18 @@ export class Thread {
     this.name = creator.name;
     this.policy = creator.policy;
     this.signals.inherit(creator);
+  }
+
+  /** Puts its registers in the CPU for as long as `look` runs. */
+  inspect<T>(look: (cpu: Cpu) => T): T {
+    const { cpu } = this.process;
+    const own = cpu.save();
+    if (this.context) cpu.restore(this.context);
+    try {
+      return look(cpu);
+    } finally {
+      cpu.restore(own);
+    }
   }
 
   /** Waits for `wake`, and says whether that came before `deadline` on the monotonic clock. */

@@ -50,6 +50,11 @@ export interface Location {
   readonly symbol: SymbolOffset | undefined;
 }
 
+export function locateIn(objects: readonly LoadedObject[], address: number | bigint): Location | undefined {
+  const object = objects.find((candidate) => candidate.contains(Number(address)));
+  return object && { object, symbol: object.symbolAt(Number(address)) };
+}
+
 /** Instructions between two looks at the clock. */
 const BUDGET = 20_000_000;
 /** Milliseconds for which a run may keep the event loop waiting. A turn of the loop costs about one. */
@@ -98,8 +103,7 @@ export class Program {
 
   /** The object and the symbol that an address lies in. */
   locate(address: number | bigint): Location | undefined {
-    const object = this.objects.find((candidate) => candidate.contains(Number(address)));
-    return object && { object, symbol: object.symbolAt(Number(address)) };
+    return locateIn(this.objects, address);
   }
 
   async run(): Promise<Exit> {

@@ -3,9 +3,11 @@ import { formatPermissions } from "../../../memory/page.js";
 import type { Mapping } from "../../../memory/region-map.js";
 import { type ByteString, fromBytes, fromText, toBytes } from "../byte-string.js";
 import type { LinuxProcess } from "../process.js";
+import type { Thread } from "../thread.js";
 import { type FileSystem, inodeFor, plainStatus, S_IFREG, type Status } from "./file-system.js";
-import { type GeneratedFile, GeneratedFileSystem } from "./generated.js";
+import { type Children, type GeneratedFile, GeneratedFileSystem } from "./generated.js";
 import type { OpenFile } from "./open-file.js";
+import { nameFile, stateOf, statText } from "./tasks.js";
 
 /** Where a line of `maps` has the name. */
 const NAME_COLUMN = 73;
@@ -15,15 +17,13 @@ export function processFileSystem(owner: () => LinuxProcess): FileSystem {
   return new GeneratedFileSystem("/proc/self", () => processFiles(owner()));
 }
 
-function processFiles(
-  process: LinuxProcess,
-): ReturnType<ConstructorParameters<typeof GeneratedFileSystem>[1]> {
+function processFiles(process: LinuxProcess): Children {
   const { descriptors } = process;
   const strings = (list: readonly ByteString[]): ByteString => list.map((text) => `${text}\0`).join("");
   return {
     auxv: textFile("auxv", () => fromBytes(process.auxiliaryVector)),
     cmdline: textFile("cmdline", () => strings(process.arguments)),
-    comm: textFile("comm", () => `${process.thread.name}\n`),
+    comm: nameFile(process.leader),
     cwd: { target: process.workingDirectory.path },
     environ: textFile("environ", () => strings(process.environment)),
     exe: { target: process.executablePath },
@@ -35,7 +35,26 @@ function processFiles(
       joinNeighbours(process.cpu.memory.regions.mappings()).map(mapsLine).join(""),
     ),
     root: { target: "/" },
-    status: textFile("status", () => statusText(process)),
+    stat: textFile("stat", () => statText(process.leader, process)),
+    status: textFile("status", () => statusText(process.leader)),
+    task: {
+      children: () =>
+        Object.fromEntries([...process.threads].map((it) => [it.id, { children: () => threadFiles(it) }])),
+    },
+  };
+}
+
+/** `/proc/thread-self`. */
+export function threadFileSystem(owner: () => Thread): FileSystem {
+  return new GeneratedFileSystem("/proc/thread-self", () => threadFiles(owner()));
+}
+
+function threadFiles(thread: Thread): Children {
+  return {
+    ...Object.fromEntries(Object.entries(processFiles(thread.process)).filter(([name]) => name !== "task")),
+    comm: nameFile(thread),
+    stat: textFile("stat", () => statText(thread, thread)),
+    status: textFile("status", () => statusText(thread)),
   };
 }
 
@@ -102,18 +121,19 @@ function mapsLine({ start, size, permissions, dataspace, offset, name }: Mapping
   return `${name === "" ? line : line.padEnd(NAME_COLUMN) + fromText(name).replaceAll("\n", "\\012")}\n`;
 }
 
-function statusText({ thread, identity, cpu }: LinuxProcess): ByteString {
+function statusText(thread: Thread): ByteString {
+  const { identity, cpu, threads } = thread.process;
   const fields = {
     Name: thread.name,
-    State: "R (running)",
+    State: stateOf(thread),
     Tgid: identity.processId,
-    Pid: identity.processId,
+    Pid: thread.id,
     PPid: identity.parentId,
     TracerPid: 0,
     Uid: Array(4).fill(identity.userId).join("\t"),
     Gid: Array(4).fill(identity.groupId).join("\t"),
     VmRSS: `${cpu.memory.touchedBytes / 1024} kB`,
-    Threads: 1,
+    Threads: threads.size,
   };
   return Object.entries(fields)
     .map(([name, value]) => `${name}:\t${value}\n`)

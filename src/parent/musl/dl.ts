@@ -9,11 +9,12 @@ import { MissingError } from "../../linker/missing.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { openObject } from "../../linker/open.js";
 import { exportedSymbolAt, findSymbol, objectAt } from "../../linker/query.js";
+import type { LinuxProcess } from "../../linux/process.js";
 import { LINK_MAP, WORD } from "../glibc/layouts.js";
 import { type LoaderMemory, packStrings } from "../glibc/loader-memory.js";
 import { imageOf } from "../static-program.js";
 import { constructionOrder } from "./rules.js";
-import type { StaticTls } from "./static-tls.js";
+import { type StaticTls, threadPointerOf } from "./static-tls.js";
 
 const RTLD = { LAZY: 1, NOLOAD: 4, GLOBAL: 0x100, DEFAULT: 0, NEXT: -1, DI_LINKMAP: 2 } as const;
 /** The members of `struct link_map` that are public. */
@@ -35,6 +36,7 @@ export class DlFunctions {
     private readonly linker: Linker,
     private readonly memory: LoaderMemory,
     private readonly tls: StaticTls,
+    private readonly linux: LinuxProcess,
     private readonly programName: string,
   ) {}
 
@@ -88,7 +90,8 @@ export class DlFunctions {
     try {
       const opened = openObject(linker, path, flags);
       if (opened === undefined) return this.fail(thread, `Library ${path} is not already loaded`);
-      this.tls.fill(opened.added, [thread]);
+      this.tls.fill(opened.added, [...this.linux.threads].map(threadPointerOf));
+      this.tls.opened.push(...opened.added);
       this.publish(opened.added);
       this.opens++;
       return this.mapOf(opened.object).address;

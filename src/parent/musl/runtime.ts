@@ -15,7 +15,7 @@ import { required, traps } from "../glibc/shim.js";
 import type { Exit } from "../../linux/exit.js";
 import type { LinuxRuntime } from "../program.js";
 import { DlFunctions } from "./dl.js";
-import { StaticTls } from "./static-tls.js";
+import { StaticTls, threadPointerOf } from "./static-tls.js";
 import { writeStub } from "./stub.js";
 
 /** Those of roms/musl/shim.cc, in the order of their numbers. The first two of glibc's shim serve here too. */
@@ -50,7 +50,13 @@ export class MuslRuntime implements LinuxRuntime {
     const { linker, memory, shim } = (this.link = new LinuxLink(setup));
     const libc = (this.libc = linker.interpreter ?? linker.program);
     const tls = (this.tls = new StaticTls(linker, linux.mappings));
-    this.dl = new DlFunctions(linker, memory, tls, linux.options.arguments?.[0] ?? linker.program.file.path);
+    this.dl = new DlFunctions(
+      linker,
+      memory,
+      tls,
+      linux,
+      linux.options.arguments?.[0] ?? linker.program.file.path,
+    );
 
     for (const name of replacedFunctions) libc.override(name, shim.addressOf(name));
     const load_lock = memory.allocate(MUTEX.size);
@@ -80,7 +86,7 @@ export class MuslRuntime implements LinuxRuntime {
     const { linux } = this.link.setup;
     const { cpu, abi, privateCall } = linux;
     if (privateCall === undefined || !this.link.shim.object.contains(Number(cpu.pc)))
-      return linux.systemCall();
+      return this.passToLinux();
     try {
       const values = abi.callArguments.map((register) => Number(BigInt.asIntN(64, cpu.get(register))));
       cpu.set(abi.callResult, this.serve(privateCall, values));
@@ -108,6 +114,19 @@ export class MuslRuntime implements LinuxRuntime {
         dynamicArgument: (module, offset) => this.tls.offsetOf(module) + offset,
       },
     };
+  }
+
+  /** A library may be opened after musl has copied the image for a new thread, and before that thread exists. */
+  private passToLinux(): Exit | undefined {
+    const { linux, tls } = this;
+    const { thread: creator, threads } = linux;
+    const before = threads.size;
+    const exit = linux.systemCall();
+    if (threads.size > before && tls.opened.length > 0) {
+      const pointer = threadPointerOf([...threads][before]);
+      if (pointer !== threadPointerOf(creator)) tls.fill(tls.opened, [pointer]);
+    }
+    return exit;
   }
 
   private serve(number: number, [first, second, third, thread]: number[]): number {

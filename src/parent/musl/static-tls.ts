@@ -7,9 +7,14 @@ import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { TlsModule } from "../../linker/tls.js";
 import type { Mappings } from "../../linux/mappings.js";
+import type { Thread } from "../../linux/thread.js";
 import { WORD } from "../glibc/layouts.js";
 
 const SPARE_KIB = 64;
+
+export function threadPointerOf(thread: Thread): number {
+  return Number(thread.inspect((cpu) => cpu.get(cpu.isa.convention.threadPointer)));
+}
 
 export class StaticTls {
   readonly image: number;
@@ -17,6 +22,8 @@ export class StaticTls {
   readonly alignment: number;
   /** The shim's offsets by module id. */
   table = { address: 0, length: 0 };
+  /** Those that came with `dlopen`. */
+  readonly opened: LoadedObject[] = [];
 
   constructor(
     private readonly linker: Linker,
