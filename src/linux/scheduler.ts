@@ -14,6 +14,8 @@ const CALL_COST = 2_000;
 const SHORTEST_GUESS = 100_000;
 /** More links than the chain from an event to its waiter ever has. */
 const PROMISE_DEPTH = 12;
+/** Nanoseconds. A host timer takes a millisecond at least, which would make short sleeps far too long. */
+const LONGEST_SPIN = 100_000n;
 /** The longest delay that `setTimeout` takes. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 /** These wait for a signal, which the user can send. */
@@ -203,7 +205,8 @@ export class Scheduler {
     const { clock, threads } = this.kernel;
     const left = clock.timeLeft;
     if (left !== undefined) {
-      if (!clock.isVirtual) return this.sleep(Math.ceil(Number(left) / 1e6));
+      if (!clock.isVirtual)
+        return left > LONGEST_SPIN ? this.sleep(Math.ceil(Number(left) / 1e6)) : this.spin();
       clock.jump(left);
       return undefined;
     }
@@ -218,6 +221,16 @@ export class Scheduler {
     // A whole turn of the event loop ends every chain of promises.
     this.hasSeenNothingToDo = true;
     return this.sleep(0);
+  }
+
+  private spin(): Promise<undefined> {
+    const { clock } = this.kernel;
+    return clock.idle(
+      Promise.resolve().then(() => {
+        while ((clock.timeLeft ?? 0n) > 0n);
+        return undefined;
+      }),
+    );
   }
 
   private sleep(milliseconds: number): Promise<undefined> {

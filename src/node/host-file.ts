@@ -83,6 +83,7 @@ export function hostHandle(descriptor: number): Handle {
     write: (bytes, position) =>
       retries.attempt(() => fs.writeSync(descriptor, bytes, 0, bytes.length, seekable ? position : null)),
     wait: () => retries.wait(),
+    isChangedByHost: true,
     truncate: (size) => forGuest(() => fs.ftruncateSync(descriptor, size)),
     change: (changes) =>
       forGuest(() =>

@@ -9,7 +9,9 @@ import { type Blocking, Interrupted } from "./call.js";
 /** Settles when one of the files may have changed, or at `deadline`. */
 export function nextChange(thread: Thread, handles: readonly Handle[], deadline?: bigint): Promise<void> {
   const changes = handles.flatMap((handle) => handle.wait?.() ?? []);
-  const change = changes.length === 1 ? changes[0] : Promise.race(changes);
+  let change = changes.length === 1 ? changes[0] : Promise.race(changes);
+  if (handles.some((handle) => handle.isChangedByHost))
+    change = thread.process.kernel.scheduler.fromHost(change);
   const until = firstDeadline(handles, deadline);
   return until === undefined && changes.length > 0 ? change : thread.process.clock.waitUntil(until, change);
 }

@@ -87,6 +87,10 @@ export class Epoll implements Handle {
     return this.interests.reduce((sum, interest) => sum + edgesOf(interest), this.activity.edges(POLLIN));
   }
 
+  get isChangedByHost(): boolean {
+    return this.watched.some((handle) => handle.isChangedByHost);
+  }
+
   wait(): Promise<void> {
     return Promise.race([this.activity.wait(), ...this.watched.flatMap((handle) => handle.wait?.() ?? [])]);
   }

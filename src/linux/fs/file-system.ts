@@ -85,6 +85,8 @@ export interface Handle {
   write?(bytes: Uint8Array, position: number): number | Promise<number> | undefined;
   /** Settles when something may have changed. */
   wait?(): Promise<void>;
+  /** Whether the host can change it, so that waiting for it is never a deadlock. */
+  readonly isChangedByHost?: boolean;
   /** The `POLL*` bits that hold now. Default: readable and writable. */
   ready?(): number;
   /** A count that rises with each piece of news for one who waits for `events`. */

@@ -53,6 +53,7 @@ function reading(stream: InputStream): Partial<Handle> {
       return bytes;
     },
     wait: () => stream.wait(),
+    isChangedByHost: true,
     ready: () => (peek() === undefined ? 0 : peek()?.length ? POLLIN : POLLIN | POLLHUP),
     available: () => peek()?.length ?? 0,
   };
