@@ -75,7 +75,8 @@ export class Unwinder {
       !((this.cpu.memory.regions.mappings(address, 1).at(0)?.permissions ?? 0) & EXECUTE)
     )
       return false;
-    return object.symbolAt(address)?.offset !== 0;
+    const isInHeaders = address - object.start <= object.file.programHeaderOffset;
+    return !isInHeaders && object.symbolAt(address)?.offset !== 0;
   }
 
   private load(address: number): number | undefined {

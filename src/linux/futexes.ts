@@ -107,7 +107,10 @@ export class Futexes {
     if (robustList) untilFault(() => this.releaseRobustLocks(thread, robustList));
     for (const { futex, lock, thread: waiting } of this.byThread.values()) {
       if (!waiting.wait || !lock?.is(futex)) continue;
-      untilFault(() => (lock.value & LOCK.OWNER) === thread.id && this.handOver(lock, LOCK.OWNER_DIED));
+      // musl has cleared the owner by now.
+      untilFault(
+        () => [0, thread.id].includes(lock.value & LOCK.OWNER) && this.handOver(lock, LOCK.OWNER_DIED),
+      );
     }
     if (clearOnExit === 0) return;
     untilFault(() => {
