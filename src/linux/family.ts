@@ -15,6 +15,21 @@ function sum(a: Usage, b: Usage): Usage {
   return { time: a.time + b.time, resident: Math.max(a.resident, b.resident) };
 }
 
+/** Whether its parent is in its session but not in its group, as a shell is to a job. */
+function anchorsItsGroup({ family, kernel }: LinuxProcess): boolean {
+  const parent = family.parent?.family;
+  if (parent === undefined) return family === kernel.first.family;
+  return parent.groupId !== family.groupId && parent.sessionId === family.sessionId;
+}
+
+/** Nobody is left to continue the stopped members of a group that has lost its last anchor. */
+function hangUpIfOrphaned(members: readonly LinuxProcess[]): void {
+  const living = members.filter(({ exit }) => !exit);
+  if (living.some(anchorsItsGroup) || !living.some(({ isStopped }) => isStopped)) return;
+  for (const signal of [signalNumbers.SIGHUP, signalNumbers.SIGCONT])
+    for (const { signals } of living) signals.send({ signal, code: signalCodes.SI_KERNEL });
+}
+
 /** A process's place among the others: its parent and children, its group and its session. */
 export class Family {
   /** Oldest first, with the zombies. */
@@ -82,6 +97,7 @@ export class Family {
     if (exit === undefined) return;
     const { processId, userId } = process.identity;
     const sender = { code: signalCodes.SI_USER, processId, userId };
+    const groups = [process, ...this.children].filter(anchorsItsGroup).map(({ family }) => family.groupId);
     let heir = parent;
     while (heir && (heir.exit || !heir.family.isSubreaper)) heir = heir.family.parent;
     for (const child of [...this.children]) {
@@ -92,6 +108,7 @@ export class Family {
       else if (family.parentDeathSignal !== 0)
         child.signals.send({ ...sender, signal: family.parentDeathSignal });
     }
+    for (const group of new Set(groups)) hangUpIfOrphaned(process.kernel.membersOf(group));
     if (!this.isAwaited()) this.remove();
     this.report(
       exit.kind === "signal"

@@ -36,6 +36,8 @@ export class Kernel {
   readonly threads = new Map<number, Thread>();
   /** Without one, there is only the first program. */
   loader: Loader | undefined;
+  /** The process group that the terminal sends its signals to. */
+  foregroundGroup: number;
   private lastId: number;
   private lastAnonymousInode = 100;
   private readonly noticed = new Set<string>();
@@ -46,7 +48,7 @@ export class Kernel {
     readonly options: LinuxOptions,
   ) {
     this.identity = options.identity ?? defaultIdentity;
-    this.lastId = this.identity.processId;
+    this.foregroundGroup = this.lastId = this.identity.processId;
     this.clock = new Clock(options.deterministic ? (): number => this.instructions : undefined);
     this.random = randomSource(options);
     this.scheduler = new Scheduler(this);
@@ -62,6 +64,11 @@ export class Kernel {
   /** The process whose thread is on the CPU. */
   get current(): LinuxProcess {
     return this.scheduler.current?.process ?? this.first;
+  }
+
+  /** With the zombies. */
+  membersOf(groupId: number): LinuxProcess[] {
+    return [...this.processes.values()].filter(({ family }) => family.groupId === groupId);
   }
 
   /** For a process or a thread. None is used twice. */

@@ -31,13 +31,23 @@ const modules = new Map<string, () => Promise<{ architecture: Architecture }>>([
 
 export const architectureNames: readonly string[] = [...modules.keys()];
 
+const loaded = new Map<InstructionSet, Architecture>();
+
+/** That of a CPU, once `architectureOf` has given it. */
+export function architectureWith(isa: InstructionSet): Architecture | undefined {
+  return loaded.get(isa);
+}
+
 export function isSupported(file: ElfFile): boolean {
   return modules.has(file.machineName);
 }
 
 export async function architectureOf(file: ElfFile): Promise<Architecture> {
   const module = await modules.get(file.machineName)?.();
-  if (module !== undefined) return module.architecture;
+  if (module !== undefined) {
+    loaded.set(module.architecture.isa, module.architecture);
+    return module.architecture;
+  }
   throw new ElfhostError(
     "UNSUPPORTED_ELF",
     `${file.label} is built for ${file.machineName}, which is not supported`,

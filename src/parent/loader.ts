@@ -11,7 +11,7 @@ import { type ByteString, toText } from "../linux/byte-string.js";
 import { fail, orNothing } from "../linux/errno.js";
 import type { ExecRequest, Loader } from "../linux/loader.js";
 import type { LinuxProcess } from "../linux/process.js";
-import { type Architecture, architectureOf, isSupported } from "./architecture.js";
+import { type Architecture, architectureOf, architectureWith, isSupported } from "./architecture.js";
 import type { BootOptions } from "./boot.js";
 import { recognise } from "./glibc/index.js";
 import { identityOf } from "./guest-files.js";
@@ -71,9 +71,9 @@ export class ProgramLoader implements Loader {
     return undefined;
   }
 
-  createCpu({ abi, kernel }: LinuxProcess, memory: AddressSpace): Cpu {
-    const architecture = [...this.architectures.values()].find(({ linux }) => linux === abi);
-    return createCpu({ ...this.first, ...(architecture && { architecture }) }, memory, kernel);
+  createCpu({ cpu, kernel }: LinuxProcess, memory: AddressSpace): Cpu {
+    const architecture = architectureWith(cpu.isa) ?? this.first.architecture;
+    return createCpu({ ...this.first, architecture }, memory, kernel);
   }
 
   copyRuntime(from: LinuxProcess, to: LinuxProcess, copier: Copier): LinuxRuntime {

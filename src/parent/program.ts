@@ -9,7 +9,7 @@ import type { Outcome, ProcessRuntime } from "../linux/host.js";
 import type { Kernel } from "../linux/kernel.js";
 import type { LinuxProcess } from "../linux/process.js";
 import { signalFromHost } from "../linux/signals/index.js";
-import type { Architecture } from "./architecture.js";
+import { type Architecture, architectureWith } from "./architecture.js";
 
 /** Each is unlimited by default. Reaching one throws `LIMIT_REACHED`. */
 export interface Limits {
@@ -70,7 +70,7 @@ export class Program {
   readonly kernel: Kernel | undefined;
 
   constructor(
-    readonly architecture: Architecture,
+    private readonly firstArchitecture: Architecture,
     private readonly firstCpu: Cpu,
     private readonly runtime: Runtime | LinuxRuntime,
     private readonly limits: Limits,
@@ -83,12 +83,17 @@ export class Program {
   /** The process that is running, or that ended the run. */
   get process(): LinuxProcess | undefined {
     const { kernel } = this;
-    return kernel?.first.exit ? kernel.first : kernel?.current;
+    return kernel?.first.exit || kernel?.current.exit ? kernel.first : kernel?.current;
   }
 
   /** That process's, with the registers of the thread that ran last. */
   get cpu(): Cpu {
     return this.process?.cpu ?? this.firstCpu;
+  }
+
+  /** That process's too. It may have executed a program of another. */
+  get architecture(): Architecture {
+    return architectureWith(this.cpu.isa) ?? this.firstArchitecture;
   }
 
   /** Completed so far, by all processes. */

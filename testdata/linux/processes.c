@@ -146,6 +146,7 @@ static void family(void)
 {
     int ends[2], value;
     pid_t me = getpid();
+    signal(SIGHUP, SIG_DFL);
     pipe(ends);
     SHOW(prctl(PR_SET_CHILD_SUBREAPER, 1));
     SHOW(prctl(PR_GET_CHILD_SUBREAPER, &value) ?: value);
@@ -174,6 +175,10 @@ static void family(void)
     SHOW(kill(-child, 0));
     SHOW(status_of(CHILD(SHOW(setsid() == getpid()); SHOW(getsid(0) == getpgrp()); SHOW(setpgid(0, 0));
                          SHOW(setpgid(me, 0)); SHOW(prctl(PR_GET_CHILD_SUBREAPER, &value) ?: value))));
+
+    /* A stopped job is hung up when its session's shell ends. */
+    SHOW(status_of(CHILD(setsid(); waitpid(CHILD(setpgid(0, 0); raise(SIGSTOP)), NULL, WUNTRACED))));
+    SHOW(wait(&status) > 0 ? status : -1);
 
     SHOW(prctl(PR_GET_DUMPABLE));
     SHOW(prctl(PR_SET_DUMPABLE, 2));

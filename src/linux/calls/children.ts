@@ -82,10 +82,6 @@ function selectorOf(thread: Thread, kind: number, id: number): Selector {
   return fail(kind === P.PIDFD && id >= 0 ? "EBADF" : "EINVAL");
 }
 
-function members({ kernel }: LinuxProcess, groupId: number): LinuxProcess[] {
-  return [...kernel.processes.values()].filter(({ family }) => family.groupId === groupId);
-}
-
 const exitSignal = signalNumbers.SIGCHLD;
 
 export const childCalls = {
@@ -145,14 +141,14 @@ export const childCalls = {
     // The first process only stands in for the leader of the host's session, and a shell makes itself a group.
     if (target === process.kernel.first && isNew) return void (family.groupId = identity.processId);
     if (family.sessionId === identity.processId) fail("EPERM");
-    if (!isNew && !members(process, group).some((member) => member.family.sessionId === sessionId))
+    if (!isNew && !process.kernel.membersOf(group).some((member) => member.family.sessionId === sessionId))
       fail("EPERM");
     family.groupId = isNew ? identity.processId : group;
   }),
 
   setsid: call([], ({ process }) => {
     const { family, identity } = process;
-    if (members(process, identity.processId).length > 0) fail("EPERM");
+    if (process.kernel.membersOf(identity.processId).length > 0) fail("EPERM");
     return (family.groupId = family.sessionId = identity.processId);
   }),
 };
