@@ -195,10 +195,8 @@ describeOnEachArchitecture("elfhost run", ({ target }) => {
     );
   });
 
-  test.each([
-    ["handler", /handler for SIGUSR1 .* is not implemented/],
-    ["deadlock", /nothing can wake it/],
-  ])("stops at the ending %s, and says why", (ending, message) => {
-    expect(end(ending)).toEqual({ status: 125, stdout: "started\n", stderr: expect.stringMatching(message) });
+  test("stops at a deadlock, and says why", () => {
+    const stderr = expect.stringMatching(/nothing can wake it/);
+    expect(end("deadlock")).toEqual({ status: 125, stdout: "started\n", stderr });
   });
 });

@@ -219,7 +219,7 @@ export class LinuxProcess {
 
   /** Whether a call that is about to wait has to be interrupted at once. */
   hasSignalFor(thread: Thread): boolean {
-    return thread.signals.isDue && !thread.signals.isDeferring;
+    return thread.signals.isDue;
   }
 
   /** Ends the process and all its threads, whether or not it is on the CPU. */

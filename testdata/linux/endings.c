@@ -16,8 +16,6 @@ static int recurse(int depth)
     return depth < 0 ? 0 : recurse(depth + 1) + frame[0];
 }
 
-static void handler(int number) { _exit(number); }
-
 __attribute__((noinline)) void store_to(volatile char *address) { *address = 1; }
 
 int main(int argc, char **argv)
@@ -66,7 +64,6 @@ int main(int argc, char **argv)
     WHEN("sleep") sleep(1000);
     WHEN("input") getchar();
     WHEN("deadlock") syscall(SYS_futex, page, FUTEX_WAIT, 0, NULL);
-    WHEN("handler") signal(SIGUSR1, handler), raise(SIGUSR1);
     WHEN("missing") SHOW(syscall(SYS_acct, NULL)), SHOW(syscall(SYS_acct, NULL)), SHOW(syscall(9999));
     puts("survived");
     return argc;

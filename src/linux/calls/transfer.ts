@@ -3,7 +3,7 @@ import { fail, SystemError } from "../errno.js";
 import { O_APPEND, S_IFREG, typeOf } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
 import { Socket } from "../fs/socket.js";
-import { deferringHandlers, signalNumbers } from "../signals/index.js";
+import { signalNumbers } from "../signals/index.js";
 import type { Thread } from "../thread.js";
 import { type Buffers, MAX_TRANSFER, single, vector } from "./buffers.js";
 import { type Blocking, call, cutsShort } from "./call.js";
@@ -39,8 +39,13 @@ export function signalIfBroken(thread: Thread, error: unknown): void {
 }
 
 /** The host has taken the bytes, so a restart would write them twice. */
-function* drained(written: Promise<number>): Blocking {
-  return (yield written) as number;
+function* drained(thread: Thread, written: Promise<number>): Blocking {
+  thread.isUninterruptible = true;
+  try {
+    return (yield written) as number;
+  } finally {
+    thread.isUninterruptible = false;
+  }
 }
 
 /** Writes at least one byte. */
@@ -53,7 +58,7 @@ function* writeChunk(thread: Thread, file: OpenFile, bytes: Uint8Array, cursor: 
     const timeout = handle instanceof Socket ? handle.timeouts.send : 0n;
     const attempt = (): number | Promise<number> | undefined => handle.write?.(bytes, cursor.position);
     const taken = yield* holding([file], whenReady(thread, file, attempt, { timeout }));
-    const count = typeof taken === "number" ? taken : yield* deferringHandlers(thread, drained(taken));
+    const count = typeof taken === "number" ? taken : yield* drained(thread, taken);
     cursor.position += count;
     return count;
   } catch (error) {

@@ -13,6 +13,6 @@ export function signalFromHost(kernel: Kernel, name: SignalName): void {
     const { parentId: processId, userId } = identity;
     return first.signals.send({ signal, code: signalCodes.SI_USER, processId, userId });
   }
-  for (const process of [...processes.values()])
-    process.signals.send({ signal, code: signalCodes.SI_KERNEL });
+  const job = [...processes.values()].filter(({ family }) => family.groupId === first.family.groupId);
+  for (const process of job) process.signals.send({ signal, code: signalCodes.SI_KERNEL });
 }

@@ -2,7 +2,7 @@
 export { deliverFault, deliverSignals } from "./delivery.js";
 export { signalFromHost } from "./from-host.js";
 export { encodeInfo, signalCodes, type SignalInfo } from "./info.js";
-export { deferringHandlers, withSignalMask } from "./masks.js";
+export { withSignalMask } from "./masks.js";
 export { LAST_SIGNAL, type SignalName, signalName, signalNumbers, type SignalSet } from "./numbers.js";
 export { type ChildChange, killedBy, Signals } from "./process-signals.js";
 export { ThreadSignals } from "./thread-signals.js";

@@ -35,13 +35,3 @@ export function* withSignalMask(thread: Thread, address: number, size: number, w
     throw error;
   }
 }
-
-/** Runs a wait that cannot be taken back. Handlers run after it; a signal that kills does not wait. */
-export function* deferringHandlers<Result>({ signals }: Thread, wait: Blocking<Result>): Blocking<Result> {
-  signals.isDeferring = true;
-  try {
-    return yield* wait;
-  } finally {
-    signals.isDeferring = false;
-  }
-}

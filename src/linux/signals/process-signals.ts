@@ -129,7 +129,7 @@ export class Signals {
       return;
     }
     thread.signals.isDue = true;
-    if (!thread.signals.isDeferring) thread.interrupt();
+    thread.interrupt();
   }
 
   /** `SIGCONT` does this when it is sent, even if it is blocked or ignored. */

@@ -13,8 +13,6 @@ export class ThreadSignals {
    * only, so that the handler runs in the thread whose call was interrupted.
    */
   isDue = false;
-  /** Whether it is in a wait that no handler interrupts. */
-  isDeferring = false;
   /** The mask that comes back after a call such as `sigsuspend`, once the signal that ended it is delivered. */
   savedMask: SignalSet | undefined;
   /** What the thread waits for in `sigtimedwait`. */

@@ -4,7 +4,7 @@
 #include <unwind.h>
 
 static char order[64], alternate[65536];
-static volatile int flag;
+static volatile int flag, tries;
 
 static void note(int signal, siginfo_t *info, void *context)
 {
@@ -54,11 +54,18 @@ static _Unwind_Reason_Code visit(struct _Unwind_Context *frame, void *unused)
     return _URC_NO_REASON;
 }
 
-static void unwind(int signal, siginfo_t *info, void *context) { _Unwind_Backtrace(visit, 0); }
+static void unwind(int signal, siginfo_t *info, void *context)
+{
+    _Unwind_Backtrace(visit, 0);
+    count = flag || ++tries == 50;
+}
 
 __attribute__((noipa)) static void interrupted(void)
 {
-    raise(SIGUSR1);
+    tick(2);
+    while (!count)
+        ;
+    tick(0);
     SHOW(flag);
 }
 
@@ -164,7 +171,7 @@ static void contexts(void)
     tick(0);
     printf("%a %lx\n", sum, hash);
 
-    on(SIGUSR1, unwind, 0);
+    on(SIGALRM, unwind, 0);
     interrupted();
 }
 
