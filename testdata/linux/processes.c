@@ -102,7 +102,7 @@ static void waiting(void)
     sigemptyset(&set);
     sigaddset(&set, SIGCHLD);
     sigprocmask(SIG_BLOCK, &set, NULL);
-    pid_t child = CHILD(while (clock() < CLOCKS_PER_SEC / 30); _exit(3));
+    pid_t child = CHILD(while (clock() < CLOCKS_PER_SEC / 30) for (volatile int i = 0; i < 100000; i++); _exit(3));
     SHOW(sigwaitinfo(&set, &info));
     printf("%d %d %d\n", info.si_pid == child, info.si_code, info.si_status);
     sigprocmask(SIG_UNBLOCK, &set, NULL);
@@ -235,8 +235,27 @@ static void executing(void)
 #ifdef PLUGIN
 static int next(void) { return ((int (*)(void))dlsym(dlopen(PLUGIN, RTLD_LAZY), "next"))(); }
 
+/* Binds and opens in an address space that its first owner has left. */
+static int outlive(void *descriptors)
+{
+    close(((int *)descriptors)[1]);
+    await(((int *)descriptors)[0]);
+    SHOW(strcspn(self + strlen(self), self));
+    SHOW(next());
+    return 0;
+}
+
 static void linking(void)
 {
+    static char stack[65536] __attribute__((aligned(16)));
+    int left[2], done[2];
+    pipe(done);
+    pid_t owner = CHILD(pipe2(left, O_CLOEXEC); clone(outlive, stack + sizeof stack, CLONE_VM | SIGCHLD, left);
+                        execl(self, self, "quiet", NULL));
+    close(done[1]);
+    await(done[0]);
+    SHOW(status_of(owner));
+
     SHOW(status_of(CHILD(SHOW(next()); SHOW(strverscmp("a9", self + strlen(self)) > 0))));
     SHOW(dlopen(PLUGIN, RTLD_LAZY | RTLD_NOLOAD) != NULL);
     SHOW(strverscmp("a9", self + strlen(self)) > 0);

@@ -7,12 +7,12 @@ import { type SignalName, signalNumbers } from "./numbers.js";
 const FOR_THE_JOB: readonly SignalName[] = ["SIGINT", "SIGQUIT", "SIGHUP", "SIGWINCH", "SIGCONT"];
 
 export function signalFromHost(kernel: Kernel, name: SignalName): void {
-  const { first, processes, identity } = kernel;
+  const { first, identity } = kernel;
   const signal = signalNumbers[name];
   if (!FOR_THE_JOB.includes(name)) {
     const { parentId: processId, userId } = identity;
     return first.signals.send({ signal, code: signalCodes.SI_USER, processId, userId });
   }
-  const job = [...processes.values()].filter(({ family }) => family.groupId === first.family.groupId);
+  const job = kernel.membersOf(kernel.foregroundGroup);
   for (const process of job) process.signals.send({ signal, code: signalCodes.SI_KERNEL });
 }
