@@ -4,7 +4,9 @@ import {
   compile,
   compileFolder,
   describeWith,
+  projectPath,
   riscv64,
+  runCommand,
   runElfhost,
   runReference,
   targets,
@@ -102,10 +104,19 @@ for (const target of Object.values(targets)) {
 }
 
 describeWith(riscv64.tools, "a run with threads and processes", () => {
-  const run = (ending: string, ...options: string[]) => {
-    const output = program("threads", "threads-endings.c", "-O0", "-fasynchronous-unwind-tables", "-static");
-    return runElfhost(["run", ...options, compile(output), ending]);
-  };
+  const build = () =>
+    compile(program("threads", "threads-endings.c", "-O0", "-fasynchronous-unwind-tables", "-static"));
+  const run = (ending: string, ...options: string[]) => runElfhost(["run", ...options, build(), ending]);
+
+  test("is no deadlock while input may come", () => {
+    const elfhost = [process.execPath, projectPath("dist/src/cli/elfhost.cjs"), "run", build(), "input"];
+    const outcome = runCommand("sh", ["-c", '(sleep 1; echo) | "$@"', "sh", ...elfhost]);
+    expect(outcome).toEqual({ status: 1, stdout: "", stderr: "" });
+  });
+
+  test("ends a sleep on time though its process was stopped meanwhile", () => {
+    expect(run("stopped", "--deterministic")).toEqual({ status: 0, stdout: "10\n", stderr: "" });
+  });
 
   test("is the same every time with --deterministic, under any engine, and sleeps for no real time", () => {
     const [first, second] = ["auto", "interpreter"].map((engine) => {

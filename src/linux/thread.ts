@@ -36,6 +36,8 @@ export class Thread {
   resumption: { readonly call: Blocking; readonly value: unknown; readonly isError: boolean } | undefined;
   /** Set from when a signal has ended a call until `settleInterruptedCall`. */
   interruptedCall: Restart | undefined;
+  /** Of a sleep that is to start again, which must not sleep its whole time anew. */
+  keptDeadline: bigint | undefined;
 
   /** It gets a turn as soon as the current call is over. */
   constructor(
@@ -120,6 +122,7 @@ export class Thread {
   /** Makes an interrupted call start again or give `EINTR`. It comes before the frame of a `handler` is built. */
   settleInterruptedCall(handler?: { readonly restarts: boolean }): void {
     const restart = this.interruptedCall;
+    if (handler) this.keptDeadline = undefined;
     if (restart === undefined) return;
     this.interruptedCall = undefined;
     const { cpu, abi } = this.process;

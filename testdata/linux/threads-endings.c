@@ -69,6 +69,18 @@ int main(int count, char **arguments)
         if (child)
             wait(0);
         return printf("%ld\n", time(0)) < 0;
+    } else if (!strcmp(arguments[1], "input")) {
+        /* Descriptor 0 has nothing yet, and the only other thread waits for a futex. */
+        pthread_create(threads, 0, read_pipe, 0);
+        void *bytes;
+        pthread_join(threads[0], &bytes);
+        return (long)bytes;
+    } else if (!strcmp(arguments[1], "stopped")) {
+        pid_t child = fork();
+        if (child == 0)
+            return sleep(10), printf("%ld\n", time(0) % 100) < 0;
+        sleep(4), kill(child, SIGSTOP), sleep(1), kill(child, SIGCONT), wait(0);
+        return 0;
     } else if (!strcmp(arguments[1], "spin")) {
         if (fork() == 0)
             spin(0);

@@ -92,7 +92,8 @@ export function loadDeadline(thread: Thread, address: number, until?: ClockName)
 /** Sleeps until that deadline. If a signal comes first, the time that was left goes to the address `remainder`. */
 export function* sleep(thread: Thread, address: number, until?: ClockName, remainder = 0): Blocking {
   const { clock, kernel } = thread.process;
-  const deadline = loadDeadline(thread, address, until);
+  const deadline = thread.keptDeadline ?? loadDeadline(thread, address, until);
+  thread.keptDeadline = undefined;
   // Even a sleep that is over lets the others run.
   kernel.scheduler.endTurn();
   try {
@@ -102,6 +103,7 @@ export function* sleep(thread: Thread, address: number, until?: ClockName, remai
     const left = deadline - clock.monotonic();
     if (left <= 0n) return 0;
     if (remainder && !until) storeTimespec(thread, remainder, left);
+    thread.keptDeadline = deadline;
     throw new Interrupted("without a handler");
   }
   return 0;
