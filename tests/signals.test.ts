@@ -2,6 +2,8 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { constants } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
+import { boot } from "../src/parent/boot.js";
+import { architectures, romModule } from "./component-kit.js";
 import {
   compile,
   describeWith,
@@ -48,6 +50,25 @@ describeWith(riscv64.tools, "under --deterministic", () => {
   });
 });
 
+describeWith(riscv64.tools, "a terminal out of canonical mode", () => {
+  test("turns Ctrl-C into SIGINT, and passes other keys on", async () => {
+    // The reader has waited once by the time Ctrl-C comes.
+    const keys = [Buffer.from("a"), undefined, Buffer.from("\x03")];
+    let output = "";
+    const program = boot({
+      program: romModule(build("host", riscv64)),
+      architecture: architectures.find(({ name }) => name === riscv64.name),
+      stdout: { isTerminal: true, write: (bytes) => void (output += Buffer.from(bytes)) },
+      linux: {
+        arguments: ["host", "keys", "2"],
+        stdin: { isTerminal: true, read: () => keys.shift(), wait: () => sleep(1) },
+      },
+    });
+    expect((await program.run()).status).toBe(0);
+    expect(output).toBe("ready\ngetchar(): 97\ngot 2\ngetchar(): EINTR\n");
+  });
+});
+
 describeWith(riscv64.tools, "a signal sent to elfhost", () => {
   const elfhost = projectPath("dist/src/cli/elfhost.cjs");
 
@@ -83,6 +104,14 @@ describeWith(riscv64.tools, "a signal sent to elfhost", () => {
     let output = await next();
     if (!output.includes("getchar")) output += await next();
     expect(output).toBe("got 2\ngetchar(): EINTR\n");
+    expect(await ended).toBe(0);
+  });
+
+  test("ends the wait of an event loop, which is no deadlock", async () => {
+    const { child, next, ended } = await start("poll", ["SIGTERM"]);
+    await sleep(100);
+    child.kill("SIGTERM");
+    expect(await next()).toBe("got 15\n");
     expect(await ended).toBe(0);
   });
 

@@ -13,8 +13,8 @@ async function reportRegisters(program: Program, all: boolean): Promise<void> {
 
 async function reportExit(program: Program, exit: Exit, wantsRegisters: boolean): Promise<void> {
   const fault = exit.kind === "signal" ? exit.fault : undefined;
-  // As in a shell, a reader that has gone away is no news.
-  if (exit.kind === "signal" && exit.signal !== "SIGPIPE") {
+  // As in a shell, a reader that has gone away is no news, nor is Ctrl-C.
+  if (exit.kind === "signal" && !["SIGPIPE", "SIGINT"].includes(exit.signal)) {
     const { faultReport } = await import("../debug/report.js");
     const unsupported = fault && (await nameUnsupportedInstruction(program, fault));
     say(`the guest was killed by ${exit.signal}`, fault && faultReport(program, fault, unsupported));

@@ -52,7 +52,7 @@ export class Kernel {
     this.clock = new Clock(options.deterministic ? (): number => this.instructions : undefined);
     this.random = randomSource(options);
     this.scheduler = new Scheduler(this);
-    this.streams = standardStreams(watchStreams(options, this.scheduler));
+    this.streams = standardStreams(watchStreams(this));
     this.files = new VirtualFileSystem([...this.ownMounts(), ...(options.mounts ?? [])]);
   }
 

@@ -4,6 +4,7 @@ import { resumeCall } from "./dispatch.js";
 import type { Exit } from "./exit.js";
 import type { Outcome } from "./host.js";
 import type { Kernel } from "./kernel.js";
+import { awaitsSignal } from "./signals/index.js";
 import type { Thread } from "./thread.js";
 
 /** Instructions in a thread's turn. Ending a budget costs as much as some tens of thousands. */
@@ -18,8 +19,6 @@ const PROMISE_DEPTH = 12;
 const LONGEST_SPIN = 100_000n;
 /** The longest delay that `setTimeout` takes. */
 const LONGEST_TIMER = 2 ** 31 - 1;
-/** These wait for a signal, which the user can send. */
-const WAITS_FOR_USER = ["pause", "rt_sigsuspend", "rt_sigtimedwait"];
 
 /** Gives the threads of all processes their turns on the one host thread, round robin, by counting instructions. */
 export class Scheduler {
@@ -210,9 +209,7 @@ export class Scheduler {
       clock.jump(left);
       return undefined;
     }
-    const awaitsUser = ({ callName, process }: Thread): boolean =>
-      WAITS_FOR_USER.includes(callName) || (process.isStopped && process === this.kernel.first);
-    if (this.awaitsHost || [...threads.values()].some(awaitsUser)) return this.sleep(LONGEST_TIMER);
+    if (this.awaitsHost || [...threads.values()].some(awaitsSignal)) return this.sleep(LONGEST_TIMER);
     if (this.hasSeenNothingToDo)
       throw new ElfhostError(
         "DEADLOCK",

@@ -1,5 +1,4 @@
 import fs from "node:fs";
-import { constants } from "node:os";
 import type { LinuxOptions } from "../linux/host.js";
 import { defaultIdentity } from "../linux/process.js";
 import type { SignalName } from "../linux/signals/index.js";
@@ -14,15 +13,15 @@ function readRandomDevice(into: Uint8Array): void {
   fs.closeSync(descriptor);
 }
 
+/** To Node, a name that the host does not have is an event that never comes. */
 // prettier-ignore
 const FORWARDED_SIGNALS = [
   "SIGHUP", "SIGINT", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGTERM", "SIGCONT", "SIGWINCH",
 ] as const;
 
 function forwardSignals(send: (signal: SignalName) => void): () => void {
-  const known = FORWARDED_SIGNALS.filter((signal) => signal in constants.signals);
-  for (const signal of known) process.on(signal, send);
-  return () => known.forEach((signal) => process.off(signal, send));
+  for (const signal of FORWARDED_SIGNALS) process.on(signal, send);
+  return () => FORWARDED_SIGNALS.forEach((signal) => process.off(signal, send));
 }
 
 /** Hands this very process to a guest: its streams, signals, ids and umask, which the guest applies from now on. */

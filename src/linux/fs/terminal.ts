@@ -1,10 +1,18 @@
 import type { TerminalControl } from "../host.js";
+import type { SignalName } from "../signals/numbers.js";
 
 /** The kernel's `struct termios`: four sets of flags, the line discipline and 19 control characters. */
 export const TERMIOS_SIZE = 36;
 const LOCAL_FLAGS = 12;
 const CONTROL_CHARACTERS = 17;
+const ISIG = 0o1;
 const ICANON = 0o2;
+/** The places of `VINTR`, `VQUIT` and `VSUSP` among the control characters. */
+const signalKeys = [
+  [0, "SIGINT"],
+  [1, "SIGQUIT"],
+  [10, "SIGTSTP"],
+] as const;
 
 /** What Linux gives a new pseudo-terminal: input, output, control and local flags. */
 const initialFlags = [0o2400, 0o5, 0o277, 0o105073];
@@ -22,6 +30,13 @@ export class Terminal {
 
   get size(): { rows: number; columns: number } {
     return this.control?.size() ?? { rows: 24, columns: 80 };
+  }
+
+  /** Out of canonical mode, the real terminal passes these keys on as they are. */
+  signalFor(key: number): SignalName | undefined {
+    const { settings } = this;
+    if (key === 0 || (settings[LOCAL_FLAGS] & (ISIG | ICANON)) !== ISIG) return undefined;
+    return signalKeys.find(([place]) => settings[CONTROL_CHARACTERS + place] === key)?.[1];
   }
 
   configure(settings: Uint8Array): void {

@@ -20,7 +20,7 @@ import {
 import { PendingSignals, type Queued } from "./pending.js";
 import { Timers } from "./timers.js";
 
-const { SIGCHLD, SIGCONT, SIGKILL } = signalNumbers;
+const { SIGCHLD, SIGCONT, SIGKILL, SIGSTOP } = signalNumbers;
 const { CLD_CONTINUED, CLD_STOPPED } = signalCodes;
 
 /** What has happened to a child, as `SIGCHLD` and `waitid` tell it: a `CLD_*` code, and a status or a signal. */
@@ -40,6 +40,8 @@ export class Signals {
   readonly timers = new Timers();
   /** For `signalfd`. */
   readonly arrivals = new Activity();
+  /** Whether it has waited on a `signalfd`. */
+  hasFile = false;
 
   /** A child has its parent's dispositions, and neither its pending signals nor its timers. */
   constructor(
@@ -100,7 +102,7 @@ export class Signals {
 
   /** Calls that wait go on waiting, and so notice nothing. */
   stop(signal: number): void {
-    if (this.process.isStopped) return;
+    if (this.process.isStopped || (signal !== SIGSTOP && !this.hasJobControl())) return;
     this.process.isStopped = true;
     this.process.family.report({ code: CLD_STOPPED, status: signal });
   }
@@ -114,6 +116,22 @@ export class Signals {
     const { processId, userId } = child.identity;
     const userTime = Number((child.processorTime * BigInt(CLOCK_TICKS_PER_SECOND)) / SECOND);
     this.send({ signal, ...change, processId, userId, userTime });
+  }
+
+  /**
+   * Only `SIGSTOP` stops a process that no shell would continue: the first, or one in an orphaned group. The first's
+   * group stands in for the host's, which is taken to have a shell.
+   */
+  private hasJobControl(): boolean {
+    const { kernel, family } = this.process;
+    const { groupId, sessionId } = family;
+    if (groupId === kernel.first.family.groupId) return this.process !== kernel.first;
+    return [...kernel.processes.values()].some((member) => {
+      const parent = member.family.parent?.family;
+      return (
+        member.family.groupId === groupId && parent?.groupId !== groupId && parent?.sessionId === sessionId
+      );
+    });
   }
 
   /** Has the oldest of the threads that takes the signal act on it. */

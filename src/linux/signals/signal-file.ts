@@ -48,7 +48,9 @@ export class SignalFile implements Handle {
   }
 
   wait(): Promise<void> {
-    return this.kernel.current.signals.arrivals.wait();
+    const { signals } = this.kernel.current;
+    signals.hasFile = true;
+    return signals.arrivals.wait();
   }
 
   edges(events: number): number {

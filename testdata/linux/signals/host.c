@@ -1,5 +1,6 @@
 /* Says when it is ready for a signal from outside, then does as its first argument says. */
 #include "signals.h"
+#include <poll.h>
 #include <termios.h>
 
 static void say(int signal, siginfo_t *info, void *context)
@@ -30,6 +31,8 @@ int main(int argc, char **argv)
     do {
         if (!strcmp(argv[1], "read") || !strcmp(argv[1], "keys"))
             SHOW(getchar());
+        if (!strcmp(argv[1], "poll"))
+            poll(0, 0, -1);
         if (!strcmp(argv[1], "flood"))
             printf("%4000s", "");
     } while (argc == 2 || count < argc - 2);

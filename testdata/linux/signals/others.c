@@ -112,6 +112,12 @@ static void children(void)
         SHOW(WTERMSIG(status));
     SHOW(kill(-group, 0));
 
+    /* Nobody would continue a process in an orphaned group. */
+    if (!(child = fork()))
+        setsid(), raise(SIGTSTP), _exit(3);
+    waitpid(child, &status, WUNTRACED);
+    SHOW(status);
+
     signal(SIGCHLD, SIG_IGN);
     if (!fork())
         _exit(0);

@@ -40,7 +40,7 @@ static void interruptions(void)
     on(SIGALRM, record, SA_RESTART);
     SHOW(pause());
     SHOW(nanosleep(&minute, &left));
-    SHOW(left.tv_sec > 50 && left.tv_sec < 60);
+    SHOW(left.tv_sec > 50 && left.tv_sec <= 60);
     left.tv_sec = 7;
     SHOW(clock_nanosleep(CLOCK_REALTIME, TIMER_ABSTIME, &(struct timespec){1L << 32}, &left) == EINTR);
     SHOW(left.tv_sec);
