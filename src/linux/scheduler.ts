@@ -160,6 +160,8 @@ export class Scheduler {
   private run(thread: Thread, budget: number): Exit | undefined {
     const { process } = thread;
     if (thread.resumption) resumeCall(thread);
+    // A call that begins another wait is interrupted at once by a signal that came meanwhile, and is not over yet.
+    if (thread.resumption) return undefined;
     const exit = thread.canRun ? process.returnToGuest(thread) : undefined;
     if (exit || !thread.canRun) return exit;
 
