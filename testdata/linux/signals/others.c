@@ -125,6 +125,39 @@ static void children(void)
     signal(SIGCHLD, SIG_DFL);
 }
 
+/* Restarted calls lose nothing and repeat nothing, whenever in their waits the signals come. */
+static void storm(void)
+{
+    static unsigned char bytes[10007];
+    unsigned long sum = 0, position = 0;
+    int ends[2], status;
+    long length;
+    pipe(ends);
+    on(SIGUSR1, record, SA_RESTART);
+    on(SIGALRM, record, SA_RESTART);
+    int child = fork();
+    tick(1);
+    if (!child) {
+        for (; position < 1000000; position += length) {
+            for (int i = 0; i < sizeof bytes; i++)
+                bytes[i] = (position + i) % 251;
+            if ((length = write(ends[1], bytes, position + sizeof bytes < 1000000 ? sizeof bytes : 1000000 - position)) < 0)
+                _exit(errno);
+            kill(getppid(), SIGUSR1);
+        }
+        _exit(0);
+    }
+    close(ends[1]);
+    while ((length = read(ends[0], bytes, 3001)) > 0) {
+        for (int i = 0; i < length; i++)
+            sum = sum * 3 + bytes[i];
+        kill(child, SIGUSR1);
+    }
+    SHOW(waitpid(child, &status, 0) == child);
+    tick(0);
+    printf("%ld %lx %d\n", length, sum, status);
+}
+
 static void show_state(const char *when)
 {
     struct sigaction caught, ignored;
@@ -164,6 +197,7 @@ int main(int argc, char **argv)
         return show_state("exec"), 0;
     children();
     hopeless_faults();
+    storm();
     threads();
 
     signal(SIGHUP, SIG_IGN);
