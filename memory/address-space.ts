@@ -220,6 +220,8 @@ export class AddressSpace {
     );
     if (page !== undefined && (page.permissions & permissionFor[access] || options?.force)) return page;
     const address = BigInt.asUintN(64, BigInt(number) * BigInt(PAGE_SIZE) + BigInt(offset));
-    throw new MemoryFault(address, access, page !== undefined);
+    const mapping = this.regions.mappings(pageNumber(address) * PAGE_SIZE, PAGE_SIZE).at(0);
+    const isAllowed = ((mapping?.permissions ?? 0) & permissionFor[access]) !== 0;
+    throw new MemoryFault(address, access, mapping !== undefined, isAllowed);
   }
 }

@@ -5,6 +5,8 @@ export interface ByteSource {
   readonly length: number;
   /** Fills all of `into` from `offset`. The range lies within `length`. */
   read(offset: number, into: Uint8Array): void;
+  /** For a file whose size changes: whether it has a byte at `offset` now. A page that it does not reach faults. */
+  reaches?(offset: number): boolean;
 }
 
 /** Read-only content. Each address space copies a page when it is first touched, and no write comes back. */
@@ -77,12 +79,17 @@ export class Frame {
 export class RamDataspace {
   readonly size: number;
   /** The pages touched so far, by index. */
-  readonly frames = new Map<number, Frame>();
+  readonly frames: Map<number, Frame>;
   readonly initial: InitialContent | undefined;
   /** Whether the content outlives an `unmap` or `discard`, as others may attach it too. */
   readonly shared: boolean;
 
-  constructor(size: number, options: { initial?: InitialContent; shared?: boolean } = {}) {
+  /** Shared dataspaces that are given the same `frames` are views of one content. */
+  constructor(
+    size: number,
+    options: { initial?: InitialContent; shared?: boolean; frames?: Map<number, Frame> } = {},
+  ) {
+    this.frames = options.frames ?? new Map();
     this.size = alignUp(size);
     this.initial = options.initial;
     this.shared = options.shared ?? false;

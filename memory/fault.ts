@@ -10,7 +10,10 @@ export class MemoryFault extends Error {
     readonly address: bigint,
     readonly access: Access,
     readonly mapped: boolean,
+    /** The access is allowed, but the mapped file ends before the page. */
+    readonly pastEnd = false,
   ) {
-    super(`cannot ${access} ${mapped ? "protected" : "unmapped"} memory at ${hex(address)}`);
+    const what = pastEnd ? "past the end of a mapped file" : `${mapped ? "protected" : "unmapped"} memory`;
+    super(`cannot ${access} ${what} at ${hex(address)}`);
   }
 }

@@ -17,6 +17,15 @@ import { Window, WINDOW_SIZE } from "./window.js";
 /** A first touch brings in the aligned group around it: a miss costs far more than a page that stays unused. */
 const GROUP_SIZE = 16 * PAGE_SIZE;
 
+/** Whether a page of a mapped file lies wholly past the file's end. */
+function isPastEnd({ dataspace, offset, start }: Mapping, address: number): boolean {
+  if (!(dataspace instanceof RamDataspace) || dataspace.initial?.source.reaches === undefined) return false;
+  const at = offset + (address - start);
+  return (
+    !dataspace.frames.has(at / PAGE_SIZE) && !dataspace.initial.source.reaches(dataspace.initial.offset + at)
+  );
+}
+
 /** A page of an address space that has been touched. */
 export class Page implements FrameUser {
   holdsCode = false;
@@ -155,10 +164,13 @@ export class PageTable {
     const mapping = this.regions
       .mappings(alignDown(address, GROUP_SIZE), GROUP_SIZE)
       .find(({ start, size }) => start <= address && address < start + size);
-    if (mapping === undefined) return undefined;
+    if (mapping === undefined || isPastEnd(mapping, address)) return undefined;
     this.budget.require(1);
     if (address < WINDOW_SIZE && mapping.permissions !== NO_ACCESS && this.budget.room >= GROUP_SIZE) {
-      for (let at = mapping.start; at < mapping.start + mapping.size; at += PAGE_SIZE) this.add(mapping, at);
+      for (let at = mapping.start; at < mapping.start + mapping.size; at += PAGE_SIZE) {
+        if (isPastEnd(mapping, at)) break;
+        this.add(mapping, at);
+      }
     }
     return this.add(mapping, address);
   }

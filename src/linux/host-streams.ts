@@ -1,29 +1,12 @@
-// What the kernel has to know of the host's streams: who waits for a slow reader, and which keys are signals.
-import type { InputStream, LinuxOptions, OutputStream } from "./host.js";
-import type { Kernel } from "./kernel.js";
+// What the scheduler has to know of a guest that waits for the reader of its output.
+import type { LinuxOptions, OutputStream } from "./host.js";
 import type { Scheduler } from "./scheduler.js";
-import { actOnKeys } from "./signals/index.js";
 
-export function watchStreams(kernel: Kernel): LinuxOptions {
-  const { options, scheduler } = kernel;
-  const { stdin } = options;
+export function watchStreams(options: LinuxOptions, scheduler: Scheduler): LinuxOptions {
   const writer = options.deterministic ? holdingEverybody : holdingTheWriter;
   const watch = (stream: OutputStream | undefined): OutputStream | undefined =>
-    stream && { isTerminal: stream.isTerminal, write: writer(stream, scheduler) };
-  return {
-    ...options,
-    stdin: stdin?.isTerminal ? keyboard(stdin, kernel) : stdin,
-    stdout: watch(options.stdout),
-    stderr: watch(options.stderr),
-  };
-}
-
-function keyboard(stream: InputStream, kernel: Kernel): InputStream {
-  return {
-    isTerminal: true,
-    read: (length) => actOnKeys(kernel, stream.read(length)),
-    wait: () => stream.wait(),
-  };
+    stream && { isTerminal: stream.isTerminal, file: stream.file, write: writer(stream, scheduler) };
+  return { ...options, stdout: watch(options.stdout), stderr: watch(options.stderr) };
 }
 
 function holdingTheWriter(stream: OutputStream, scheduler: Scheduler): OutputStream["write"] {

@@ -12,6 +12,17 @@ import type { SignalName } from "./signals/numbers.js";
 export interface OutputStream {
   readonly isTerminal: boolean;
   write(bytes: Uint8Array): void | Promise<void>;
+  /** Set if the output is a regular file, which the guest then writes and seeks in directly. */
+  readonly file?: RedirectedFile;
+}
+
+/** A standard stream that is a regular file. */
+export interface RedirectedFile {
+  readonly handle: Handle;
+  readonly position: number;
+  readonly appends?: boolean;
+  /** Hears where the guest was when it closed the file. */
+  leaveAt?(position: number): void;
 }
 
 /** An exit is the end, undefined lets the guest go on, and a promise makes it wait. */
@@ -46,7 +57,7 @@ export interface InputStream {
   /** Settles when another `read` is worth trying. */
   wait(): Promise<void>;
   /** Set if the input is a regular file, which the guest then reads, seeks in and maps directly. */
-  readonly file?: { readonly handle: Handle; readonly position: number };
+  readonly file?: RedirectedFile;
 }
 
 /** The terminal behind those streams that are one. */
@@ -54,6 +65,8 @@ export interface TerminalControl {
   size(): { rows: number; columns: number } | undefined;
   /** In raw mode input arrives key by key, with no echo. */
   setRaw(raw: boolean): void;
+  /** Its keys, for when only an output stream is the terminal. */
+  readonly keyboard?: InputStream;
 }
 
 export interface Identity {
@@ -78,7 +91,7 @@ export interface LinuxOptions {
   readonly terminal?: TerminalControl;
   /** Called when the run begins, with a way to signal the guest. What it returns is called when the run ends. */
   readonly forwardSignals?: (send: (signal: SignalName) => void) => () => void;
-  /** The guest's files. Of two mounts at one path, the later holds. `/proc/self` is always there. */
+  /** The guest's files. Of two mounts at one path, the later holds. `/proc` is there unless one replaces it. */
   readonly mounts?: readonly Mount[];
   /** Where to mount empty file systems in memory, such as `/tmp`. One of `mounts` at the same path holds. */
   readonly scratchFolders?: readonly string[];

@@ -1,9 +1,10 @@
 import { fromText } from "./byte-string.js";
 import { Clock } from "./clock.js";
 import { deviceFileSystem } from "./fs/dev.js";
+import type { Handle } from "./fs/file-system.js";
 import { MemoryFileSystem } from "./fs/memory.js";
 import type { OpenFile } from "./fs/open-file.js";
-import { processFileSystem, threadFileSystem } from "./fs/proc.js";
+import { procFileSystem } from "./fs/proc.js";
 import { standardStreams } from "./fs/streams.js";
 import { type Mount, VirtualFileSystem } from "./fs/virtual.js";
 import { Futexes } from "./futexes.js";
@@ -28,6 +29,8 @@ export class Kernel {
   readonly scheduler: Scheduler;
   readonly futexes = new Futexes();
   readonly files: VirtualFileSystem;
+  /** Holds what `memfd_create` makes. */
+  readonly unnamedFiles: MemoryFileSystem;
   /** The first process's descriptors 0, 1 and 2. */
   readonly streams: readonly OpenFile[];
   /** By id. One that has ended stays until its parent takes it out. */
@@ -38,6 +41,8 @@ export class Kernel {
   loader: Loader | undefined;
   /** The process group that the terminal sends its signals to. */
   foregroundGroup: number;
+  /** What `/dev/tty` opens. */
+  private readonly terminal: Handle | undefined;
   private lastId: number;
   private lastAnonymousInode = 100;
   private readonly noticed = new Set<string>();
@@ -52,7 +57,11 @@ export class Kernel {
     this.clock = new Clock(options.deterministic ? (): number => this.instructions : undefined);
     this.random = randomSource(options);
     this.scheduler = new Scheduler(this);
-    this.streams = standardStreams(watchStreams(this));
+    ({ streams: this.streams, terminal: this.terminal } = standardStreams(
+      this,
+      watchStreams(options, this.scheduler),
+    ));
+    this.unnamedFiles = this.inMemory(0);
     this.files = new VirtualFileSystem([...this.ownMounts(), ...(options.mounts ?? [])]);
   }
 
@@ -95,29 +104,32 @@ export class Kernel {
   /** Ends the run: every file that a process has open is closed. */
   dispose(): void {
     this.scheduler.stop();
+    this.terminal?.terminal?.close();
     for (const process of this.processes.values()) process.dispose();
     const living = [...this.processes.values()].filter(({ exit }) => !exit);
     for (const mappings of new Set(living.map(({ mappings }) => mappings))) mappings.releaseFiles();
   }
 
+  private inMemory(index: number): MemoryFileSystem {
+    return new MemoryFileSystem({
+      device: FIRST_SCRATCH_DEVICE + index,
+      capacity: this.options.scratchCapacity ?? DEFAULT_SCRATCH_CAPACITY,
+      privileged: this.identity.userId === 0,
+      now: this.clock.real,
+    });
+  }
+
   private ownMounts(): Mount[] {
-    const { scratchFolders = [], scratchCapacity: capacity = DEFAULT_SCRATCH_CAPACITY } = this.options;
+    const { scratchFolders = [] } = this.options;
     const mounts = [
-      { path: "/proc/self", fileSystem: processFileSystem(() => this.current) },
-      { path: "/proc/thread-self", fileSystem: threadFileSystem(() => this.current.thread) },
-      { path: `/proc/${this.identity.processId}`, fileSystem: processFileSystem(() => this.first) },
+      { path: "/proc", fileSystem: procFileSystem(this) },
       ...scratchFolders.map((path, index) => ({
         path: fromText(path),
-        fileSystem: new MemoryFileSystem({
-          device: FIRST_SCRATCH_DEVICE + index,
-          capacity,
-          privileged: this.identity.userId === 0,
-          now: this.clock.real,
-        }),
+        fileSystem: this.inMemory(1 + index),
       })),
     ];
     if (!this.options.mountsHaveDevices)
-      mounts.push({ path: "/dev", fileSystem: deviceFileSystem(this.random, this.streams) });
+      mounts.push({ path: "/dev", fileSystem: deviceFileSystem(this.random, this.terminal) });
     return mounts.map((mount) => ({ ...mount, writable: true }));
   }
 }

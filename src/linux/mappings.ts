@@ -1,10 +1,12 @@
 import type { AddressSpace } from "../../memory/address-space.js";
-import { type ByteSource, RamDataspace } from "../../memory/dataspace.js";
+import { RamDataspace } from "../../memory/dataspace.js";
 import { alignDown, alignUp, type Permissions, READ, WRITE } from "../../memory/page.js";
-import type { Dataspace, Mapping } from "../../memory/region-map.js";
+import type { Mapping } from "../../memory/region-map.js";
 import { WINDOW_SIZE } from "../../memory/window.js";
 import { toText } from "./byte-string.js";
-import { fail } from "./errno.js";
+import { fail, orNothing } from "./errno.js";
+import { FileSource, sourceOf } from "./file-source.js";
+import type { FileNode } from "./fs/file-node.js";
 import type { OpenFile } from "./fs/open-file.js";
 
 const MiB = 2 ** 20;
@@ -15,7 +17,9 @@ const STACK_RESERVE = 257 * MiB;
 const STACK_TOP = WINDOW_SIZE - LOWEST_MAPPING;
 const LARGEST_STACK = STACK_RESERVE - MiB;
 /** Linux's `vm.max_map_count`. */
-const MAX_MAPPINGS = 65530;
+export const MAX_MAPPINGS = 65530;
+/** A larger range with no access is mostly never used, and would leave the window no room for what is. */
+const LARGEST_FAST_RESERVATION = 1025 * MiB;
 /** Linux refuses to promise far more than the machine has, and programs test for that. */
 export const OVERCOMMIT_LIMIT = 64 * 1024 * MiB;
 
@@ -24,27 +28,12 @@ export interface MappedFile {
   readonly offset: number;
 }
 
-/** A file's content as mappings read it, page by page. It keeps the file open. */
-class FileSource implements ByteSource {
-  /** A file can grow, and what lies past its end reads as zero. */
-  readonly length = Infinity;
-
-  constructor(
-    readonly file: OpenFile,
-    readonly shared: boolean,
-  ) {
-    file.retain();
-  }
-
-  read(offset: number, into: Uint8Array): void {
-    // After the run, the host may have given the descriptor's number to another file.
-    if (this.file.isOpen) into.set(this.file.handle.read?.(into.length, offset) ?? []);
-  }
-}
-
-function sourceOf(dataspace: Dataspace): FileSource | undefined {
-  const source = dataspace instanceof RamDataspace ? dataspace.initial?.source : undefined;
-  return source instanceof FileSource ? source : undefined;
+/** The bytes `[from, to)` of a file. */
+export interface SharedPart {
+  readonly source: FileSource;
+  readonly node: FileNode;
+  readonly from: number;
+  readonly to: number;
 }
 
 /**
@@ -52,6 +41,7 @@ function sourceOf(dataspace: Dataspace): FileSource | undefined {
  * mappings downwards from below the stack. Only what does not fit there goes above the window, where access is slower.
  */
 export class Mappings {
+  private isReleased = false;
   private heapStart = 0;
   private heapEnd = 0;
   private stack = { bottom: STACK_TOP, top: STACK_TOP, permissions: READ | WRITE };
@@ -67,8 +57,12 @@ export class Mappings {
     copy.heapStart = this.heapStart;
     copy.heapEnd = this.heapEnd;
     copy.stack = { ...this.stack };
-    for (const source of this.fileSources(0, this.addressLimit)) source.file.retain();
+    for (const source of this.fileSources(0, this.addressLimit)) source.retain();
     return copy;
+  }
+
+  get stackTop(): number {
+    return this.stack.top;
   }
 
   /** Returns the top of the stack. */
@@ -131,10 +125,13 @@ export class Mappings {
     return parts.reduce((sum, part) => sum + part.size, 0) === size ? parts : undefined;
   }
 
-  findPlace(size: number, hint = 0): number {
-    if (hint >= LOWEST_MAPPING && this.isFree(hint, size)) return hint;
+  /** A hint above the window counts only for what goes there anyway. Go gives one for its heap, and takes any answer. */
+  findPlace(size: number, hint = 0, isReservation = false): number {
+    const isUsable = hint >= LOWEST_MAPPING && this.isFree(hint, size);
+    if (isUsable && hint + size <= WINDOW_SIZE) return hint;
     return (
-      this.findBelowStack(size) ??
+      (isReservation && size > LARGEST_FAST_RESERVATION ? undefined : this.findBelowStack(size)) ??
+      (isUsable ? hint : undefined) ??
       this.memory.regions.findFree(size, { from: 2 ** 32, to: this.addressLimit }) ??
       fail("ENOMEM")
     );
@@ -155,28 +152,35 @@ export class Mappings {
   /** Replaces whatever is in the range. */
   map(start: number, size: number, permissions: Permissions, shared: boolean, content?: MappedFile): void {
     if (this.memory.regions.regions.length >= MAX_MAPPINGS) fail("ENOMEM");
-    const initial = content && {
-      source: new FileSource(content.file, shared),
-      offset: content.offset,
-      length: size,
-    };
-    const name = toText(content?.file.origin?.location.path ?? "");
+    const source = content && new FileSource(content.file, shared);
+    const name = toText(content?.file.name ?? "");
+    source?.retain();
     if (!this.isFree(start, size)) this.unmap(start, size);
-    const dataspace = new RamDataspace(size, { initial, shared: shared && !content });
-    this.memory.regions.attach(dataspace, { at: start, permissions, name });
+    const { dataspace, offset } = source?.show(content?.offset ?? 0, size) ?? {
+      dataspace: new RamDataspace(size, { shared }),
+      offset: 0,
+    };
+    this.memory.regions.attach(dataspace, { at: start, size, offset, permissions, name });
   }
 
   unmap(start: number, size: number): void {
     const sources = this.fileSources(start, size);
+    const shared = sources.size > 0 ? this.sharedFiles(start, size) : [];
+    // Linux has nobody to tell of a failure here either. The pages stay changed, for `fsync` to try again.
+    for (const { node, from, to } of shared) orNothing(() => node.writeBack(from, to));
     this.memory.unmap(start, size);
     if (sources.size === 0) return;
+    for (const { node, from, to } of shared) node.pages.trim(from, to);
     const remaining = this.fileSources(0, this.addressLimit);
-    for (const source of sources) if (!remaining.has(source)) source.file.release();
+    for (const source of sources) if (!remaining.has(source)) source.release();
   }
 
-  /** Whether writes to the range would have to reach a file. */
-  sharesFile(start: number, size: number): boolean {
-    return [...this.fileSources(start, size)].some(({ shared }) => shared);
+  /** The parts of files that a range shares. */
+  sharedFiles(start: number, size: number): SharedPart[] {
+    return this.memory.regions.mappings(start, size).flatMap(({ dataspace, offset, size: length }) => {
+      const source = sourceOf(dataspace);
+      return source?.shared ? { source, node: source.file.node, from: offset, to: offset + length } : [];
+    });
   }
 
   /** Where the guest has mapped the beginning of a file, in address order. */
@@ -206,19 +210,20 @@ export class Mappings {
   extend(last: Mapping, start: number, size: number): void {
     const { dataspace, permissions, name } = last;
     const ram = dataspace instanceof RamDataspace ? dataspace : undefined;
-    const source = sourceOf(dataspace);
-    const offset = (ram?.initial?.offset ?? 0) + last.offset + last.size;
-    const initial = source && { source, offset, length: size };
-    this.memory.regions.attach(new RamDataspace(size, { initial, shared: ram?.shared }), {
-      at: start,
-      permissions,
-      name,
-    });
+    const next = sourceOf(dataspace)?.show((ram?.initial?.offset ?? 0) + last.offset + last.size, size) ?? {
+      dataspace: new RamDataspace(size, { shared: ram?.shared }),
+      offset: 0,
+    };
+    this.memory.regions.attach(next.dataspace, { at: start, size, offset: next.offset, permissions, name });
   }
 
-  /** Closes the files that mappings hold open. The memory stays, for a crash report to look at. */
+  /** Writes shared pages back, and closes the mapped files. The memory stays, for a crash report to look at. */
   releaseFiles(): void {
-    for (const source of this.fileSources(0, this.addressLimit)) source.file.release();
+    if (this.isReleased) return;
+    this.isReleased = true;
+    for (const { node, from, to } of this.sharedFiles(0, this.addressLimit))
+      orNothing(() => node.writeBack(from, to));
+    for (const source of this.fileSources(0, this.addressLimit)) source.release();
   }
 
   private findBelowStack(size: number): number | undefined {

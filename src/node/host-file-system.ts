@@ -10,11 +10,21 @@ import {
   type Handle,
   O_ACCMODE,
   O_CREAT,
+  O_RDONLY,
+  O_WRONLY,
   type Status,
 } from "../linux/fs/file-system.js";
 import { join } from "../linux/fs/path.js";
 import { codeOf, forGuest } from "./host-errors.js";
-import { applyChanges, hostHandle, SET_ID_BITS, statusOf } from "./host-file.js";
+import {
+  applyChanges,
+  hostHandle,
+  identityOf,
+  modeOf,
+  SET_ID_BITS,
+  standInFifos,
+  statusOf,
+} from "./host-file.js";
 
 const { constants } = fs;
 const accessModes = [constants.O_RDONLY, constants.O_WRONLY, constants.O_RDWR, constants.O_RDWR];
@@ -52,8 +62,8 @@ export class HostFileSystem implements FileSystem, Editor {
   list(path: ByteString): DirectoryEntry[] {
     return forGuest(() => fs.readdirSync(this.hostPath(path), "latin1")).map((name) => {
       try {
-        const { ino, mode } = fs.lstatSync(this.hostPath(join(path, name)), { bigint: true });
-        return { name, inode: ino, mode: Number(mode) };
+        const stats = fs.lstatSync(this.hostPath(join(path, name)), { bigint: true });
+        return { name, inode: stats.ino, mode: modeOf(stats) };
       } catch (error) {
         if (codeOf(error) === undefined) throw error;
         // The type is DT_UNKNOWN, and readers skip an entry whose inode is zero.
@@ -64,9 +74,14 @@ export class HostFileSystem implements FileSystem, Editor {
 
   open(path: ByteString, flags: number, permissions: number): Handle {
     const creation = flags & O_CREAT ? constants.O_CREAT | constants.O_EXCL : 0;
-    const hostFlags = accessModes[flags & O_ACCMODE] | creation | ALWAYS;
+    const access = flags & O_ACCMODE;
+    const hostFlags = accessModes[access] | creation | ALWAYS;
     return forGuest(() =>
-      hostHandle(fs.openSync(this.hostPath(path), hostFlags, permissions & ~SET_ID_BITS)),
+      hostHandle(
+        fs.openSync(this.hostPath(path), hostFlags, permissions & ~SET_ID_BITS),
+        access !== O_WRONLY,
+        access !== O_RDONLY,
+      ),
     );
   }
 
@@ -83,6 +98,11 @@ export class HostFileSystem implements FileSystem, Editor {
     forGuest(() => fs.mkdirSync(this.hostPath(path), permissions));
   }
 
+  makeFifo(path: ByteString, permissions: number): void {
+    this.open(path, O_CREAT, permissions).close?.();
+    standInFifos.add(identityOf(forGuest(() => fs.lstatSync(this.hostPath(path), { bigint: true }))));
+  }
+
   makeSymbolicLink(path: ByteString, target: ByteString): void {
     forGuest(() => fs.symlinkSync(Buffer.from(target, "latin1"), this.hostPath(path)));
   }
@@ -95,11 +115,11 @@ export class HostFileSystem implements FileSystem, Editor {
   }
 
   rename(from: ByteString, to: ByteString): void {
-    forGuest(() => fs.renameSync(this.hostPath(from), this.hostPath(to)));
+    this.losing(to, () => fs.renameSync(this.hostPath(from), this.hostPath(to)));
   }
 
   remove(path: ByteString): void {
-    forGuest(() => fs.unlinkSync(this.hostPath(path)));
+    this.losing(path, () => fs.unlinkSync(this.hostPath(path)));
   }
 
   removeDirectory(path: ByteString): void {
@@ -115,6 +135,18 @@ export class HostFileSystem implements FileSystem, Editor {
         times: (accessed, modified) => fs.lutimesSync(file, accessed, modified),
       }),
     );
+  }
+
+  /** Runs an operation that takes a name from its file. The host may then give that inode to another. */
+  private losing(path: ByteString, operation: () => void): void {
+    forGuest(() => {
+      const stats =
+        standInFifos.size > 0
+          ? fs.lstatSync(this.hostPath(path), { bigint: true, throwIfNoEntry: false })
+          : undefined;
+      operation();
+      if (stats?.nlink === 1n) standInFifos.delete(identityOf(stats));
+    });
   }
 
   private hostPath(path: ByteString): Buffer {

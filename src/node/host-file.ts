@@ -1,5 +1,13 @@
 import fs from "node:fs";
-import type { Changes, Handle, Status } from "../linux/fs/file-system.js";
+import {
+  type Changes,
+  type Handle,
+  PERMISSION_BITS,
+  POLLOUT,
+  S_IFIFO,
+  type Status,
+} from "../linux/fs/file-system.js";
+import { lookingAhead } from "../linux/fs/streams.js";
 import { forGuest, withoutBlocking } from "./host-errors.js";
 
 /** A guest may not leave a program behind that runs with the user's rights. */
@@ -7,11 +15,23 @@ export const SET_ID_BITS = 0o6000;
 const IMMEDIATE_TRIES = 50;
 const LONGEST_PAUSE = 10;
 
+/** Node cannot make a FIFO. An empty file stands for one that a guest has made, and is listed here by `identityOf`. */
+export const standInFifos = new Set<string>();
+
+export const identityOf = ({ dev, ino }: fs.BigIntStats): string => `${dev}:${ino}`;
+
+export function modeOf(stats: fs.BigIntStats): number {
+  const mode = Number(stats.mode);
+  return standInFifos.size > 0 && standInFifos.has(identityOf(stats))
+    ? S_IFIFO | (mode & PERMISSION_BITS)
+    : mode;
+}
+
 export function statusOf(stats: fs.BigIntStats): Status {
   return {
     device: stats.dev,
     inode: stats.ino,
-    mode: Number(stats.mode),
+    mode: modeOf(stats),
     links: Number(stats.nlink),
     user: Number(stats.uid),
     group: Number(stats.gid),
@@ -69,21 +89,41 @@ export function readDescriptor(descriptor: number, length: number, position: num
   return readBuffer.subarray(0, fs.readSync(descriptor, readBuffer, 0, length, position));
 }
 
+/** A FIFO that has had no writer yet reads as if at its end. That is no end to the guest. */
+function streamReading(
+  read: (length: number) => Uint8Array | undefined,
+  { reads, writes, isFifo }: Record<"reads" | "writes" | "isFifo", boolean>,
+): Partial<Handle> {
+  if (!reads) return { ready: () => POLLOUT };
+  let isConnected = !isFifo;
+  const input = lookingAhead((length) => {
+    const bytes = read(length);
+    isConnected ||= bytes?.length !== 0;
+    return isConnected ? bytes : undefined;
+  });
+  return {
+    ...input,
+    ready: () => input.ready() | (writes ? POLLOUT : 0),
+    isConnected: () => isConnected || input.ready() !== 0 || isConnected,
+  };
+}
+
 /** A file of the host's that is open. */
-export function hostHandle(descriptor: number): Handle {
+export function hostHandle(descriptor: number, reads = true, writes = false): Handle {
   const stats = fs.fstatSync(descriptor);
   const seekable = stats.isFile() || stats.isBlockDevice();
   const retries = new Retries();
   const status = (): Status => forGuest(() => statusOf(fs.fstatSync(descriptor, { bigint: true })));
+  const read = (length: number, position: number | null = null): Uint8Array | undefined =>
+    retries.attempt(() => readDescriptor(descriptor, length, position));
   return {
     seekable,
     status,
-    read: (length, position) =>
-      retries.attempt(() => readDescriptor(descriptor, length, seekable ? position : null)),
+    isChangedByHost: true,
+    ...(seekable ? { read } : streamReading(read, { reads, writes, isFifo: stats.isFIFO() })),
     write: (bytes, position) =>
       retries.attempt(() => fs.writeSync(descriptor, bytes, 0, bytes.length, seekable ? position : null)),
-    wait: () => retries.wait(),
-    isChangedByHost: true,
+    wait: seekable ? undefined : (): Promise<void> => retries.wait(),
     truncate: (size) => forGuest(() => fs.ftruncateSync(descriptor, size)),
     change: (changes) =>
       forGuest(() =>

@@ -2,7 +2,8 @@ import fs from "node:fs";
 import type { LinuxOptions } from "../linux/host.js";
 import { defaultIdentity } from "../linux/process.js";
 import type { SignalName } from "../linux/signals/index.js";
-import { hostInput, hostOutput, hostTerminal } from "./streams.js";
+import { hostInput, hostOutput } from "./streams.js";
+import { hostTerminal } from "./terminal.js";
 
 const RANDOM_DEVICE = "/dev/urandom";
 

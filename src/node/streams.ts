@@ -1,9 +1,8 @@
 // The host's standard streams, read and written directly: Node's own streams buffer, and load slowly.
 import fs from "node:fs";
-import type { Handle } from "../linux/fs/file-system.js";
-import type { InputStream, OutputStream, TerminalControl } from "../linux/host.js";
-import { forGuest } from "./host-errors.js";
-import { hostHandle, readDescriptor, Retries } from "./host-file.js";
+import type { InputStream, OutputStream } from "../linux/host.js";
+import { readDescriptor, Retries } from "./host-file.js";
+import { redirectedInput, redirectedOutput } from "./redirections.js";
 
 const STDIN = 0;
 const SMALLEST_PIPE = 16384;
@@ -22,35 +21,13 @@ export function hostInput(): InputStream {
   const retries = new Retries();
   return {
     isTerminal: isTerminal(STDIN),
-    file: fs.fstatSync(STDIN).isFile() ? redirectedFile() : undefined,
+    file: redirectedInput(STDIN),
     read(length) {
       stopBlocking(STDIN);
       return retries.attempt(() => readDescriptor(STDIN, length, null));
     },
     wait: () => retries.wait(),
   };
-}
-
-/** Node has no `lseek`. Reading in order moves the host's position, so that the next command goes on from there. */
-function redirectedFile(): { handle: Handle; position: number } {
-  let hostPosition = positionOf(STDIN);
-  const handle: Handle = {
-    seekable: true,
-    status: hostHandle(STDIN).status,
-    read(length, position) {
-      const inOrder = position === hostPosition;
-      const bytes = forGuest(() => readDescriptor(STDIN, length, inOrder ? null : position));
-      if (inOrder) hostPosition += bytes.length;
-      return bytes;
-    },
-  };
-  return { handle, position: hostPosition };
-}
-
-/** Zero on a host that does not tell. */
-function positionOf(descriptor: number): number {
-  const path = `/proc/self/fdinfo/${descriptor}`;
-  return fs.existsSync(path) ? Number(/^pos:\s*(\d+)/.exec(fs.readFileSync(path, "latin1"))?.[1] ?? 0) : 0;
 }
 
 /**
@@ -68,6 +45,7 @@ export function hostOutput(descriptor: 1 | 2, interruptible = false): OutputStre
   if (interruptible) stopBlocking(descriptor);
   return {
     isTerminal: isTerminal(descriptor),
+    file: redirectedOutput(descriptor),
     write(bytes) {
       if ((written += bytes.length) > SMALLEST_PIPE) stopBlocking(descriptor);
       const rest = write(bytes);
@@ -75,13 +53,3 @@ export function hostOutput(descriptor: 1 | 2, interruptible = false): OutputStre
     },
   };
 }
-
-export const hostTerminal: TerminalControl = {
-  size() {
-    const stream = [process.stdout, process.stderr].find(({ isTTY }) => isTTY);
-    return stream && { rows: stream.rows, columns: stream.columns };
-  },
-  setRaw(raw) {
-    if (process.stdin.isTTY) process.stdin.setRawMode(raw);
-  },
-};

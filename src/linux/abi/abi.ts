@@ -42,6 +42,8 @@ export interface LinuxAbi {
   readonly moreCapabilities?: number;
   /** `AT_PLATFORM`, where the kernel gives one. */
   readonly platform?: string;
+  /** The lines of `/proc/cpuinfo`. */
+  readonly processorInformation: Readonly<Record<string, string>>;
   readonly callNumber: Slot;
   readonly callArguments: readonly Slot[];
   readonly callResult: Slot;

@@ -27,6 +27,8 @@ const savedRegisters = [
 function infoFor(cpu: Cpu, fault: Fault): SignalInfo {
   const { SIGSEGV, SIGTRAP, SIGBUS, SIGILL } = signalNumbers;
   const { SEGV_ACCERR, SEGV_MAPERR, TRAP_BRKPT, BUS_ADRALN, ILL_ILLOPC } = signalCodes;
+  if (fault instanceof MemoryFault && fault.pastEnd)
+    return { signal: SIGBUS, code: signalCodes.BUS_ADRERR, address: fault.address };
   if (fault instanceof MemoryFault)
     return { signal: SIGSEGV, code: fault.mapped ? SEGV_ACCERR : SEGV_MAPERR, address: fault.address };
   if (fault.kind === "breakpoint") return { signal: SIGTRAP, code: TRAP_BRKPT, address: cpu.pc };

@@ -12,6 +12,7 @@ export const riscv64Linux: LinuxAbi = {
   wordBytes: 8,
   addressLimit: 2 ** 47,
   hardwareCapabilities: extensionBits("imafdc"),
+  processorInformation: { hart: "0", isa: "rv64imafdc_zicsr_zifencei", mmu: "sv48" },
   callNumber: x[A7],
   callArguments: x.slice(A0, A0 + 6),
   callResult: x[A0],

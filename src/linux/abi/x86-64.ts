@@ -17,6 +17,11 @@ export const x86_64Linux: LinuxAbi = {
   hardwareCapabilities: leaf1Edx,
   moreCapabilities: HWCAP2_FSGSBASE,
   platform: "x86_64",
+  processorInformation: {
+    "model name": "elfhost",
+    "cpu cores": "1",
+    flags: "fpu tsc cx8 cmov mmx fxsr sse sse2 syscall lm pni ssse3 cx16 sse4_1 sse4_2 popcnt lahf_lm",
+  },
   callNumber: rax,
   callArguments: [rdi, rsi, rdx, r10, r8, r9],
   callResult: rax,

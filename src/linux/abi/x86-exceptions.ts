@@ -47,15 +47,17 @@ const generalProtection: Exception = {
   vector: GENERAL_PROTECTION,
 };
 
-function pageFault(cpu: Cpu, { address, access, mapped }: MemoryFault): Exception {
+function pageFault(cpu: Cpu, { address, access, mapped, pastEnd }: MemoryFault): Exception {
   if (BigInt.asIntN(48, address) !== BigInt.asIntN(64, address)) return generalProtection;
   const isKernels = BigInt.asIntN(64, address) < 0n;
   // A page without any permission is not present.
   const present = isKernels || (mapped && cpu.memory.regions.mappings(Number(address), 1)[0]?.permissions);
   return {
-    info: { signal: SIGSEGV, code: mapped ? signalCodes.SEGV_ACCERR : signalCodes.SEGV_MAPERR, address },
+    info: pastEnd
+      ? { signal: SIGBUS, code: signalCodes.BUS_ADRERR, address }
+      : { signal: SIGSEGV, code: mapped ? signalCodes.SEGV_ACCERR : signalCodes.SEGV_MAPERR, address },
     vector: PAGE_FAULT,
-    errorCode: USER | accessBits[access] | (present ? PRESENT : 0),
+    errorCode: USER | accessBits[access] | (present && !pastEnd ? PRESENT : 0),
   };
 }
 

@@ -29,7 +29,7 @@ import {
   openFileAt,
   resolveAt,
 } from "./at.js";
-import { call, checkFlags, missing } from "./call.js";
+import { call, checkFlags } from "./call.js";
 import { loadTimeval } from "./time.js";
 
 const BLOCK_SIZE = 4096;
@@ -38,7 +38,10 @@ const AT_STATX_SYNC_TYPE = 0x6000;
 const STATX_BASIC_STATS = 0x7ff;
 const UTIME_NOW = (1n << 30n) - 1n;
 const UTIME_OMIT = (1n << 30n) - 2n;
+const FALLOC = { KEEP_SIZE: 0x1, PUNCH_HOLE: 0x2, ZERO_RANGE: 0x10 } as const;
+const ZEROING_CHUNK = 2 ** 16;
 const TMPFS_MAGIC = 0x01021994;
+const PROC_SUPER_MAGIC = 0x9fa0;
 const ST_RDONLY = 0x1;
 const ST_VALID = 0x20;
 
@@ -143,11 +146,22 @@ function resize(file: OpenFile, size: number): void {
   handle.truncate(size <= Number.MAX_SAFE_INTEGER ? size : fail("EFBIG"));
 }
 
+/** Node cannot punch holes. What is a hole already stays one. */
+export function zeroRange({ handle, readable }: OpenFile, offset: number, length: number): void {
+  const end = Math.min(offset + length, handle.status().size);
+  while (offset < end) {
+    const size = Math.min(end - offset, ZEROING_CHUNK);
+    const isZero = readable && handle.read?.(size, offset)?.every((byte) => byte === 0);
+    const count = isZero ? size : handle.write?.(new Uint8Array(size), offset);
+    offset += typeof count === "number" ? count : fail("EIO");
+  }
+}
+
 function storeSpace(thread: Thread, address: number, mount: Mount | undefined): void {
   const space = mount?.fileSystem.space?.() ?? { total: 0, free: 0 };
   const free = Math.floor(space.free / BLOCK_SIZE);
   thread.store(thread.structures.statfs, address, {
-    type: TMPFS_MAGIC,
+    type: mount?.fileSystem.type === "proc" ? PROC_SUPER_MAGIC : TMPFS_MAGIC,
     blockSize: BLOCK_SIZE,
     fragmentSize: BLOCK_SIZE,
     blocks: Math.floor(space.total / BLOCK_SIZE),
@@ -196,6 +210,9 @@ export const attributeCalls = {
   fchmodat: call(["int", "path", "uint"], (thread, directory, path, mode) =>
     changeAt(thread, directory, path, 0, { permissions: mode & PERMISSION_BITS }),
   ),
+  fchmodat2: call(["int", "path", "uint", "int"], (thread, directory, path, mode, flags) =>
+    changeAt(thread, directory, path, flags, { permissions: mode & PERMISSION_BITS }),
+  ),
   fchown: call(["file", "int", "int"], (thread, file, user, group) =>
     changeFile(file, ownership(thread, user, group)),
   ),
@@ -227,12 +244,17 @@ export const attributeCalls = {
       file.release();
     }
   }),
-  fallocate: call(["file", "int", "long", "long"], (thread, file, mode, offset, length) => {
+  fallocate: call(["file", "int", "long", "long"], (_, file, mode, offset, length) => {
     if (offset < 0 || length <= 0) fail("EINVAL");
     if (!file.writable) fail("EBADF");
     if (!file.handle.seekable) fail("ESPIPE");
-    if (mode !== 0) missing(thread, `fallocate mode ${mode}`, "ENOTSUP");
-    if (offset + length > file.handle.status().size) resize(file, offset + length);
+    if (typeOf(file.handle.status()) !== S_IFREG) fail("ENODEV");
+    const zeroes =
+      mode === (FALLOC.PUNCH_HOLE | FALLOC.KEEP_SIZE) || (mode & ~FALLOC.KEEP_SIZE) === FALLOC.ZERO_RANGE;
+    if (zeroes) zeroRange(file, offset, length);
+    else if (mode & ~FALLOC.KEEP_SIZE) fail("ENOTSUP");
+    if (!(mode & FALLOC.KEEP_SIZE) && offset + length > file.handle.status().size)
+      resize(file, offset + length);
   }),
 
   ...Object.fromEntries(

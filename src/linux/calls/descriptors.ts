@@ -1,31 +1,42 @@
 // Opening, closing and duplicating.
-import { fail } from "../errno.js";
+import { fromBytes } from "../byte-string.js";
+import { fail, SystemError } from "../errno.js";
+import { SEAL } from "../fs/file-node.js";
 import {
   isDirectory,
   O_APPEND,
   O_CLOEXEC,
+  O_CREAT,
   O_LARGEFILE,
   O_NONBLOCK,
   O_PATH,
   O_RDONLY,
+  O_RDWR,
   O_WRONLY,
   PERMISSION_BITS,
   plainStatus,
   S_IFIFO,
+  typeOf,
 } from "../fs/file-system.js";
-import { OpenFile, openPath } from "../fs/open-file.js";
+import { describe, OpenFile, openPath } from "../fs/open-file.js";
 import { Pipe, PIPE_BUF } from "../fs/pipe.js";
+import { existing } from "../fs/virtual.js";
 import type { Thread } from "../thread.js";
 import { baseOf } from "./at.js";
-import { call, checkFlags, missing } from "./call.js";
+import { type Blocking, call, checkFlags, missing } from "./call.js";
+import { lockCommands, recordLock } from "./locks.js";
+import { nextChange } from "./waiting.js";
 
 // prettier-ignore
 const F = {
-  DUPFD: 0, GETFD: 1, SETFD: 2, GETFL: 3, SETFL: 4, GETLK: 5, SETLK: 6, SETLKW: 7, DUPFD_CLOEXEC: 1030,
-  SETPIPE_SZ: 1031, GETPIPE_SZ: 1032,
+  DUPFD: 0, GETFD: 1, SETFD: 2, GETFL: 3, SETFL: 4, DUPFD_CLOEXEC: 1030,
+  SETPIPE_SZ: 1031, GETPIPE_SZ: 1032, ADD_SEALS: 1033, GET_SEALS: 1034,
 } as const;
-const [F_RDLCK, F_WRLCK, F_UNLCK] = [0n, 1n, 2n];
-const [LOCK_SH, LOCK_EX, LOCK_NB, LOCK_UN] = [1, 2, 4, 8];
+const ALL_SEALS = 0x1f;
+const [MFD_CLOEXEC, MFD_ALLOW_SEALING] = [1, 2];
+const LONGEST_MEMFD_NAME = 249;
+/** Nanoseconds between attempts to open a host's FIFO that has no reader yet. */
+const HOST_FIFO_PAUSE = 10_000_000n;
 const FD_CLOEXEC = 1;
 const CLOSE_RANGE_UNSHARE = 2;
 const CLOSE_RANGE_CLOEXEC = 4;
@@ -33,26 +44,35 @@ const CLOSE_RANGE_CLOEXEC = 4;
 const LARGEST_PIPE = 2 ** 20;
 const SETTABLE_FLAGS = O_APPEND | O_NONBLOCK;
 
-/** A process never conflicts with its own record locks, and there is no other process. */
-function recordLock(thread: Thread, file: OpenFile, command: number, address: number): void {
-  const lock = thread.load(thread.structures.flock, address);
-  if (![F_RDLCK, F_WRLCK, F_UNLCK].includes(lock.type)) fail("EINVAL");
-  if (command === F.GETLK) thread.store(thread.structures.flock, address, { ...lock, type: F_UNLCK });
-  else if (lock.type === F_RDLCK ? !file.readable : lock.type === F_WRLCK && !file.writable) fail("EBADF");
+/** Opening a FIFO waits for its other end. */
+function* openFile(thread: Thread, open: () => OpenFile, flags: number, isFifo: () => boolean): Blocking {
+  const { descriptors, clock } = thread.process;
+  const waits = !(flags & O_NONBLOCK);
+  descriptors.nextFree();
+  let file: OpenFile | undefined;
+  while (file === undefined) {
+    try {
+      file = open().retain();
+    } catch (error) {
+      if (!(waits && error instanceof SystemError && error.code === "ENXIO" && isFifo())) throw error;
+      yield clock.waitUntil(clock.monotonic() + HOST_FIFO_PAUSE);
+    }
+  }
+  try {
+    while (waits && file.handle.isConnected?.() === false) yield nextChange(thread, [file.handle]);
+    return descriptors.set(descriptors.nextFree(), file, (flags & O_CLOEXEC) !== 0);
+  } finally {
+    file.release();
+  }
 }
 
-/** The descriptions that hold a `flock`, and of which kind. */
-const wholeFileLocks = new WeakMap<OpenFile, number>();
-
-function conflicts({ process: { descriptors } }: Thread, file: OpenFile, kind: number): boolean {
-  const { device, inode } = file.handle.status();
-  return descriptors.numbers.some((number) => {
-    const other = descriptors.get(number).file;
-    const held = wholeFileLocks.get(other);
-    if (held === undefined || (held === LOCK_SH && kind === LOCK_SH)) return false;
-    const status = other.handle.status();
-    return status.device === device && status.inode === inode;
-  });
+function addSeals({ node, writable }: OpenFile, seals: number): void {
+  if (!writable) fail("EPERM");
+  checkFlags(seals, ALL_SEALS);
+  if (node.seals === undefined) fail("EINVAL");
+  if (node.isSealed(SEAL.SEAL)) fail("EPERM");
+  if (seals & SEAL.WRITE && node.writers.length > 0) fail("EBUSY");
+  node.seals |= seals;
 }
 
 function resizePipe(pipe: Pipe, size: number): number {
@@ -68,17 +88,33 @@ function sync(_: Thread, { handle }: OpenFile): void {
 
 export const descriptorCalls = {
   openat: call(["int", "path", "int", "uint"], (thread, directory, path, flags, mode) => {
-    const { descriptors, files, umask } = thread.process;
+    const { files, umask } = thread.process;
+    const base = (): string => baseOf(thread, directory, path);
+    // A 64-bit kernel sets this by itself.
+    const large = thread.process.abi.wordBytes === 8 ? O_LARGEFILE : 0;
+    const open = (): OpenFile =>
+      openPath(files, base(), path, flags | large, mode & PERMISSION_BITS & ~umask);
+    const isFifo = (): boolean => typeOf(existing(files.resolve(base(), path, true)).status) === S_IFIFO;
+    return openFile(thread, open, flags, isFifo);
+  }),
+
+  memfd_create: call(["pointer", "uint"], ({ process, memory }, address, flags) => {
+    const { descriptors, files: tree, kernel } = process;
+    checkFlags(flags, MFD_CLOEXEC | MFD_ALLOW_SEALING);
+    const name = fromBytes(memory.readCString(address, LONGEST_MEMFD_NAME + 1));
+    if (name.length > LONGEST_MEMFD_NAME) fail("EINVAL");
     const number = descriptors.nextFree();
-    const file = openPath(
-      files,
-      baseOf(thread, directory, path),
-      path,
-      // A 64-bit kernel sets this by itself.
-      flags | (thread.process.abi.wordBytes === 8 ? O_LARGEFILE : 0),
-      mode & PERMISSION_BITS & ~umask,
-    );
-    return descriptors.set(number, file, (flags & O_CLOEXEC) !== 0);
+    const fileSystem = kernel.unnamedFiles;
+    const handle = fileSystem.open("/new", O_CREAT | O_RDWR, 0o777);
+    fileSystem.remove("/new");
+    const location = { path: `/memfd:${name}`, removed: true };
+    const file = describe(handle, O_RDWR | O_LARGEFILE, {
+      tree,
+      location,
+      mount: { path: "/", fileSystem, writable: true },
+    });
+    file.node.seals = flags & MFD_ALLOW_SEALING ? 0 : SEAL.SEAL;
+    return descriptors.set(number, file, (flags & MFD_CLOEXEC) !== 0);
   }),
 
   close: call(["int"], ({ process }, number) => process.descriptors.close(number)),
@@ -137,14 +173,16 @@ export const descriptorCalls = {
         return file.flags;
     }
     if (file.flags & O_PATH) fail("EBADF");
+    const locking = lockCommands[command];
+    if (locking) return recordLock(thread, file, locking, argument < 0 ? fail("EFAULT") : argument);
     switch (command) {
       case F.SETFL:
         file.flags = (file.flags & ~SETTABLE_FLAGS) | (argument & SETTABLE_FLAGS);
         return 0;
-      case F.GETLK:
-      case F.SETLK:
-      case F.SETLKW:
-        return recordLock(thread, file, command, argument < 0 ? fail("EFAULT") : argument);
+      case F.ADD_SEALS:
+        return addSeals(file, argument | 0);
+      case F.GET_SEALS:
+        return file.node.seals ?? fail("EINVAL");
       case F.GETPIPE_SZ:
         return file.handle.pipe?.capacity ?? fail("EBADF");
       case F.SETPIPE_SZ:
@@ -154,22 +192,16 @@ export const descriptorCalls = {
     }
   }),
 
-  flock: call(["file", "int"], (thread, file, operation) => {
-    const kind = operation & ~LOCK_NB;
-    if (![LOCK_SH, LOCK_EX, LOCK_UN].includes(kind)) fail("EINVAL");
-    wholeFileLocks.delete(file);
-    if (kind === LOCK_UN) return;
-    if (conflicts(thread, file, kind)) {
-      if (operation & LOCK_NB) fail("EAGAIN");
-      missing(thread, "waiting for a file lock");
-    }
-    wholeFileLocks.set(file, kind);
-  }),
-
   fsync: call(["file"], sync),
   fdatasync: call(["file"], sync),
-  // Every write has reached the host already, and advice may be ignored.
-  sync: call([], () => 0),
-  syncfs: call(["file"], () => 0),
+  sync: call([], ({ process }) => process.files.writeBack()),
+  syncfs: call(["file"], ({ process }) => process.files.writeBack()),
+  sync_file_range: call(["file"], (_, file) =>
+    file.handle.seekable ? file.node.writeBack() : fail("ESPIPE"),
+  ),
+  // Advice may be ignored.
+  readahead: call(["file"], (_, file) =>
+    !file.readable ? fail("EBADF") : file.handle.seekable ? 0 : fail("EINVAL"),
+  ),
   fadvise64: call(["file"], (_, file) => (file.handle.seekable ? 0 : fail("ESPIPE"))),
 };

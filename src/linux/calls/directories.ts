@@ -6,9 +6,16 @@ import { fail } from "../errno.js";
 import {
   type DirectoryEntry,
   isDirectory,
+  O_CREAT,
   PERMISSION_BITS,
+  S_IFBLK,
+  S_IFCHR,
+  S_IFDIR,
+  S_IFIFO,
   S_IFLNK,
   S_IFMT,
+  S_IFREG,
+  S_IFSOCK,
   typeOf,
   X_OK,
 } from "../fs/file-system.js";
@@ -91,6 +98,7 @@ function endsInDots(path: ByteString): boolean {
 
 function changeDirectory({ process }: Thread, entry: Entry): void {
   if (!isDirectory(existing(entry).status)) fail("ENOTDIR");
+  if (entry.mount.fileSystem.statusBehind?.(entry.inner)) fail("ENOENT");
   entry.mount.fileSystem.checkAccess(entry.inner, X_OK);
   process.files.forget(process.workingDirectory);
   process.workingDirectory = process.files.track(entry.path);
@@ -115,6 +123,20 @@ export const directoryCalls = {
     const { files, umask } = thread.process;
     const entry = newNameAt(thread, directory, path, true);
     files.editor(entry).makeDirectory(entry.inner, mode & PERMISSION_BITS & ~umask);
+  }),
+
+  mknodat: call(["int", "path", "uint"], (thread, directory, path, mode) => {
+    const { files, umask } = thread.process;
+    const type = mode & S_IFMT || S_IFREG;
+    if (![S_IFREG, S_IFIFO, S_IFCHR, S_IFBLK, S_IFSOCK].includes(type))
+      fail(type === S_IFDIR ? "EPERM" : "EINVAL");
+    const entry = newNameAt(thread, directory, path);
+    const editor = files.editor(entry);
+    const permissions = mode & PERMISSION_BITS & ~umask;
+    if (type === S_IFIFO) editor.makeFifo(entry.inner, permissions);
+    else if (type === S_IFREG) entry.mount.fileSystem.open(entry.inner, O_CREAT, permissions).close?.();
+    // A device would lead out of the sandbox.
+    else fail("EPERM");
   }),
 
   symlinkat: call(["path", "int", "path"], (thread, target, directory, path) => {

@@ -8,6 +8,7 @@ import { execCalls } from "./exec.js";
 import { futexCalls } from "./futex.js";
 import { ioctlCalls } from "./ioctl.js";
 import { legacyCalls } from "./legacy.js";
+import { lockCalls } from "./locks.js";
 import { memoryCalls } from "./memory.js";
 import { messageCalls } from "./messages.js";
 import { pollCalls } from "./poll.js";
@@ -16,6 +17,7 @@ import { processCalls } from "./process.js";
 import { signalCalls } from "./signals.js";
 import { machineCalls } from "./machine.js";
 import { socketCalls } from "./sockets.js";
+import { spliceCalls } from "./splice.js";
 import { threadCalls } from "./threads.js";
 import { timeCalls } from "./time.js";
 import { timerCalls } from "./timers.js";
@@ -32,6 +34,7 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = {
   ...futexCalls,
   ...ioctlCalls,
   ...legacyCalls,
+  ...lockCalls,
   ...machineCalls,
   ...memoryCalls,
   ...messageCalls,
@@ -40,6 +43,7 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = {
   ...processCalls,
   ...signalCalls,
   ...socketCalls,
+  ...spliceCalls,
   ...threadCalls,
   ...timeCalls,
   ...timerCalls,
@@ -48,8 +52,6 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = {
 
 /** Calls that a libc tries and does without. They fail with `ENOSYS`, and no notice. */
 export const probes: ReadonlySet<string> = new Set([
-  "copy_file_range",
-  "fchmodat2",
   "openat2",
   "pidfd_getfd",
   "pidfd_open",

@@ -8,7 +8,7 @@ import { directoryCalls } from "./directories.js";
 
 const { newfstatat, faccessat, fchmodat, fchownat, futimesat } = attributeCalls;
 const { openat, pipe2, dup3 } = descriptorCalls;
-const { mkdirat, linkat, symlinkat, readlinkat, unlinkat, renameat2 } = directoryCalls;
+const { mkdirat, mknodat, linkat, symlinkat, readlinkat, unlinkat, renameat2 } = directoryCalls;
 
 export const legacyCalls = {
   open: call(["path", "int", "uint"], (thread, ...rest) => openat.run(thread, AT_FDCWD, ...rest)),
@@ -36,6 +36,7 @@ export const legacyCalls = {
   utimes: call(["pointer", "pointer"], (thread, ...rest) => futimesat.run(thread, AT_FDCWD, ...rest)),
 
   mkdir: call(["path", "uint"], (thread, ...rest) => mkdirat.run(thread, AT_FDCWD, ...rest)),
+  mknod: call(["path", "uint"], (thread, ...rest) => mknodat.run(thread, AT_FDCWD, ...rest)),
   rmdir: call(["path"], (thread, path) => unlinkat.run(thread, AT_FDCWD, path, AT_REMOVEDIR)),
   unlink: call(["path"], (thread, path) => unlinkat.run(thread, AT_FDCWD, path, 0)),
   link: call(["path", "path"], (thread, from, to) => linkat.run(thread, AT_FDCWD, from, AT_FDCWD, to, 0)),

@@ -1,18 +1,23 @@
+import { RamDataspace } from "../../../memory/dataspace.js";
 import {
   ALL_ACCESS,
   alignDown,
   alignUp,
+  entriesInRange,
   PAGE_SIZE,
   type Permissions,
   READ,
   WRITE,
 } from "../../../memory/page.js";
 import { fail } from "../errno.js";
+import { sourceOf } from "../file-source.js";
 import { ZERO_DEVICE } from "../fs/dev.js";
+import { SEAL } from "../fs/file-node.js";
 import { O_PATH, S_IFCHR, S_IFREG, typeOf } from "../fs/file-system.js";
 import { LOWEST_MAPPING, type MappedFile, OVERCOMMIT_LIMIT } from "../mappings.js";
 import type { Thread } from "../thread.js";
-import { call, checkFlags, missing } from "./call.js";
+import { zeroRange } from "./attributes.js";
+import { call, checkFlags } from "./call.js";
 
 const [MAP_SHARED, MAP_PRIVATE, MAP_SHARED_VALIDATE, MAP_TYPE] = [1, 2, 3, 0xf];
 const MAP_FIXED = 0x10;
@@ -24,10 +29,9 @@ const PROT_SEM = 0x8;
 const PROT_GROWSDOWN = 0x1000000;
 const [MREMAP_MAYMOVE, MREMAP_FIXED] = [1, 2];
 const [MS_ASYNC, MS_INVALIDATE, MS_SYNC] = [1, 2, 4];
-const MADV_DONTNEED = 4;
+const [MADV_DONTNEED, MADV_REMOVE, MADV_POPULATE_READ, MADV_POPULATE_WRITE] = [4, 9, 22, 23];
 /** Advice that may be ignored: on access patterns, `MADV_FREE`, forks, merging, huge pages and core dumps. */
 const MADV_HINTS = [0, 1, 2, 3, 8, 10, 11, 12, 13, 14, 15, 16, 17, 20, 21];
-const SHARED_FILE_WRITES = "a writable shared mapping of a file";
 
 /** No processor of ours can write to a page that it cannot read. */
 function permissionsOf(protection: number): Permissions {
@@ -59,8 +63,38 @@ function contentOf(
   if (typeOf(status) === S_IFCHR && status.represents === ZERO_DEVICE) return undefined;
   if (typeOf(status) !== S_IFREG) fail("ENODEV");
   if (offset < 0 || offset > Number.MAX_SAFE_INTEGER / 2) fail("EOVERFLOW");
-  return writesThrough ? missing(thread, SHARED_FILE_WRITES, "ENODEV") : { file, offset };
+  if (writesThrough && file.node.isSealed(SEAL.WRITE | SEAL.FUTURE_WRITE)) fail("EPERM");
+  return { file, offset };
 }
+
+/** `MADV_REMOVE`: what is shared reads as zeros afterwards, for everybody. */
+function removeContent({ memory }: Thread, start: number, size: number): void {
+  for (const { dataspace, offset, size: length } of memory.regions.mappings(start, size)) {
+    if (!(dataspace instanceof RamDataspace && dataspace.shared)) fail("EINVAL");
+    const source = sourceOf(dataspace);
+    if (source) {
+      zeroRange(source.writesThrough ? source.file : fail("EACCES"), offset, length);
+      continue;
+    }
+    for (const [index, { users }] of entriesInRange(
+      dataspace.frames,
+      offset / PAGE_SIZE,
+      (offset + length) / PAGE_SIZE,
+    )) {
+      dataspace.frames.delete(index);
+      for (const user of users) user.evict();
+    }
+  }
+}
+
+/** What each piece of advice does to a range that is mapped. */
+const effects: Readonly<Record<number, ((thread: Thread, start: number, size: number) => void) | undefined>> =
+  {
+    [MADV_DONTNEED]: ({ memory }, start, size) => memory.discard(start, size),
+    [MADV_REMOVE]: removeContent,
+    [MADV_POPULATE_READ]: ({ memory }, start, size) => memory.check(start, size, "read"),
+    [MADV_POPULATE_WRITE]: ({ memory }, start, size) => memory.check(start, size, "write"),
+  };
 
 /** Nothing is ever swapped out. */
 const lock = call(["pointer", "size"], (thread, start, length) => {
@@ -92,7 +126,7 @@ export const memoryCalls = {
       } else if (flags & (thread.process.abi.map32Bit ?? 0)) {
         address = mappings.findLowPlace(size, alignDown(address));
       } else {
-        address = mappings.findPlace(size, alignDown(address));
+        address = mappings.findPlace(size, alignDown(address), protection === 0);
       }
       mappings.map(address, size, permissionsOf(protection), shared, content);
       return address;
@@ -109,8 +143,11 @@ export const memoryCalls = {
     checkFlags(protection, ALL_ACCESS | PROT_SEM | PROT_GROWSDOWN);
     const size = mappedSize(thread, start, length);
     if (size === 0) return;
-    if (protection & WRITE && thread.process.mappings.sharesFile(start, size))
-      missing(thread, SHARED_FILE_WRITES, "EACCES");
+    if (
+      protection & WRITE &&
+      thread.process.mappings.sharedFiles(start, size).some(({ source }) => !source.writesThrough)
+    )
+      fail("EACCES");
     if (protection & PROT_GROWSDOWN)
       thread.process.mappings.protectStack(permissionsOf(protection), start + size);
     else thread.memory.regions.protect(start, size, permissionsOf(protection));
@@ -146,19 +183,39 @@ export const memoryCalls = {
   ),
 
   madvise: call(["pointer", "size", "int"], (thread, start, length, advice) => {
-    if (advice !== MADV_DONTNEED && !MADV_HINTS.includes(advice)) fail("EINVAL");
+    if (!effects[advice] && !MADV_HINTS.includes(advice)) fail("EINVAL");
     const size = mappedSize(thread, start, length);
-    if (advice === MADV_DONTNEED) thread.memory.discard(start, size);
+    effects[advice]?.(thread, start, size);
   }),
 
-  // No mapping writes to a file, so there is nothing to flush.
+  // A file's pages count as in memory, and others once they have been touched.
+  mincore: call(["pointer", "size", "pointer"], (thread, start, length, vector) => {
+    const size = mappedSize(thread, start, length);
+    thread.memory.check(vector, size / PAGE_SIZE, "write");
+    for (const { dataspace, offset, ...part } of thread.memory.regions.mappings(start, size)) {
+      const resident = new Uint8Array(part.size / PAGE_SIZE).map((_, index) =>
+        Number(
+          !(dataspace instanceof RamDataspace) ||
+            !!dataspace.initial ||
+            dataspace.frames.has(offset / PAGE_SIZE + index),
+        ),
+      );
+      thread.memory.write(vector + (part.start - start) / PAGE_SIZE, resident);
+    }
+  }),
+
   msync: call(["pointer", "size", "int"], (thread, start, length, flags) => {
     checkFlags(flags, MS_ASYNC | MS_INVALIDATE | MS_SYNC);
     if (flags & MS_ASYNC && flags & MS_SYNC) fail("EINVAL");
-    mappedSize(thread, start, length);
+    const parts = thread.process.mappings.sharedFiles(start, mappedSize(thread, start, length));
+    for (const { source, node, from, to } of parts) {
+      node.writeBack(from, to);
+      if (flags & MS_SYNC && source.writesThrough) source.file.handle.plain?.sync?.();
+    }
   }),
 
   mlock: lock,
+  mlock2: lock,
   munlock: lock,
   mlockall: call([], () => 0),
   munlockall: call([], () => 0),

@@ -1,25 +1,27 @@
 // Reading and writing.
 import { fail, SystemError } from "../errno.js";
-import { O_APPEND, S_IFREG, typeOf } from "../fs/file-system.js";
+import { O_APPEND } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
 import { Socket } from "../fs/socket.js";
 import { signalNumbers } from "../signals/index.js";
 import type { Thread } from "../thread.js";
-import { type Buffers, MAX_TRANSFER, single, vector } from "./buffers.js";
+import { type Buffers, single, vector } from "./buffers.js";
 import { type Blocking, call, cutsShort } from "./call.js";
+import { readTerminal } from "./terminal.js";
 import { holding, whenReady } from "./waiting.js";
 
 /** The most that passes through the host's memory at once, from or to a file and a stream. */
 const FILE_CHUNK = 2 ** 20;
 const STREAM_CHUNK = 2 ** 16;
+const RWF_HIPRI = 1;
 const [SEEK_SET, SEEK_CUR, SEEK_END, SEEK_DATA, SEEK_HOLE] = [0, 1, 2, 3, 4];
 
 /** Where a transfer is in a file: the description's own position, or one for this call alone. */
-interface Cursor {
+export interface Cursor {
   position: number;
 }
 
-function at(file: OpenFile, position: number): Cursor {
+export function at(file: OpenFile, position: number): Cursor {
   if (position < 0) fail("EINVAL");
   return file.handle.seekable ? { position } : fail("ESPIPE");
 }
@@ -27,6 +29,7 @@ function at(file: OpenFile, position: number): Cursor {
 function readChunk(thread: Thread, file: OpenFile, length: number, cursor: Cursor): Blocking<Uint8Array> {
   const { handle } = file;
   if (handle.read === undefined) fail("EBADF");
+  if (handle.terminal) return readTerminal(thread, file, handle.terminal, length);
   const timeout = handle instanceof Socket ? handle.timeouts.receive : 0n;
   return holding(
     [file],
@@ -49,7 +52,7 @@ function* drained(thread: Thread, written: Promise<number>): Blocking {
 }
 
 /** Writes at least one byte. */
-function* writeChunk(thread: Thread, file: OpenFile, bytes: Uint8Array, cursor: Cursor): Blocking {
+export function* writeChunk(thread: Thread, file: OpenFile, bytes: Uint8Array, cursor: Cursor): Blocking {
   const { handle } = file;
   if (handle.write === undefined) fail("EBADF");
   if (file.flags & O_APPEND && handle.seekable) cursor.position = handle.status().size;
@@ -120,6 +123,14 @@ function seekTarget(file: OpenFile, offset: number, whence: number): number {
   return whence === SEEK_DATA ? offset : size;
 }
 
+const flaggedArguments = ["file", "pointer", "int", "long", "long", "int"] as const;
+
+/** An offset of -1 is the file's own position. Linux may refuse any flag, and all but a hint are. */
+function flaggedCursor(file: OpenFile, offset: number, flags: number): Cursor {
+  if (flags & ~RWF_HIPRI) fail("ENOTSUP");
+  return offset === -1 ? file : at(file, offset);
+}
+
 export const transferCalls = {
   read: call(["file", "pointer", "size"], (thread, file, base, length) =>
     read(thread, file, single(thread, base, length), file),
@@ -146,23 +157,12 @@ export const transferCalls = {
     write(thread, file, vector(thread, list, count), at(file, offset)),
   ),
 
-  sendfile: call(["file", "file", "pointer", "size"], function* (thread, to, from, offset, length) {
-    const { memory, process } = thread;
-    const word = process.abi.wordBytes;
-    if (!to.writable || !from.readable) fail("EBADF");
-    const cursor = offset ? at(from, Number(BigInt.asIntN(8 * word, memory.readUint(offset, word)))) : from;
-    if (to.flags & O_APPEND || typeOf(from.handle.status()) !== S_IFREG) fail("EINVAL");
-    let done = 0;
-    while (done < Math.min(length, MAX_TRANSFER)) {
-      const bytes = yield* readChunk(thread, from, Math.min(length - done, STREAM_CHUNK), cursor);
-      const count = bytes.length && (yield* writeChunk(thread, to, bytes.slice(), to));
-      done += count;
-      cursor.position += count;
-      if (count < STREAM_CHUNK || !to.handle.seekable) break;
-    }
-    if (offset) memory.writeUint(offset, word, cursor.position);
-    return done;
-  }),
+  preadv2: call(flaggedArguments, (thread, file, list, count, offset, _, flags) =>
+    read(thread, file, vector(thread, list, count), flaggedCursor(file, offset, flags)),
+  ),
+  pwritev2: call(flaggedArguments, (thread, file, list, count, offset, _, flags) =>
+    write(thread, file, vector(thread, list, count), flaggedCursor(file, offset, flags)),
+  ),
 
   lseek: call(["file", "long", "uint"], (_, file, offset, whence) => {
     if (!file.handle.seekable) fail("ESPIPE");

@@ -1,19 +1,29 @@
 // How a call waits for files.
 import { fail } from "../errno.js";
-import { firstDeadline } from "../fs/epoll.js";
 import { type Handle, O_NONBLOCK } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
 import type { Thread } from "../thread.js";
 import { type Blocking, Interrupted } from "./call.js";
 
+function withParts(handle: Handle): Handle[] {
+  return [handle, ...(handle.parts?.().flatMap(withParts) ?? [])];
+}
+
 /** Settles when one of the files may have changed, or at `deadline`. */
-export function nextChange(thread: Thread, handles: readonly Handle[], deadline?: bigint): Promise<void> {
-  const changes = handles.flatMap((handle) => handle.wait?.() ?? []);
-  let change = changes.length === 1 ? changes[0] : Promise.race(changes);
-  if (handles.some((handle) => handle.isChangedByHost))
-    change = thread.process.kernel.scheduler.fromHost(change);
-  const until = firstDeadline(handles, deadline);
-  return until === undefined && changes.length > 0 ? change : thread.process.clock.waitUntil(until, change);
+export function nextChange(
+  { process }: Thread,
+  handles: readonly Handle[],
+  deadline?: bigint,
+): Promise<void> {
+  const changes: Promise<void>[] = [];
+  for (const handle of new Set(handles.flatMap(withParts))) {
+    const change = handle.wait?.();
+    if (change) changes.push(handle.isChangedByHost ? process.kernel.scheduler.fromHost(change) : change);
+    const own = handle.deadline?.();
+    if (own !== undefined && (deadline === undefined || own < deadline)) deadline = own;
+  }
+  const change = changes.length === 1 ? changes[0] : Promise.race(changes);
+  return deadline === undefined ? change : process.clock.waitUntil(deadline, change);
 }
 
 /** Says whether a signal ended the wait. The caller looks once more, as what is ready by now comes first. */
@@ -41,6 +51,8 @@ export interface Patience {
   readonly dontWait?: boolean;
   /** In nanoseconds; zero is for ever. */
   readonly timeout?: bigint;
+  /** Another file whose change may help. */
+  readonly also?: OpenFile;
 }
 
 /** Repeats `attempt` until it gives something. Where the caller will not wait that long, the error is `EAGAIN`. */
@@ -48,18 +60,25 @@ export function* whenReady<T>(
   thread: Thread,
   file: OpenFile,
   attempt: () => T | undefined,
-  { dontWait, timeout }: Patience = {},
+  { dontWait, timeout, also }: Patience = {},
 ): Blocking<T> {
   const { clock } = thread.process;
   const deadline = timeout ? clock.monotonic() + timeout : undefined;
   for (let isInterrupted = false; ;) {
     const result = attempt();
     if (result !== undefined) return result;
+    const files = also ? [file, also] : [file];
     file.stalls++;
-    if (dontWait || file.flags & O_NONBLOCK || file.handle.wait === undefined) fail("EAGAIN");
+    if (dontWait || files.some(({ flags }) => flags & O_NONBLOCK)) fail("EAGAIN");
     if (deadline !== undefined && clock.monotonic() >= deadline) fail("EAGAIN");
     if (isInterrupted)
       throw new Interrupted(deadline === undefined ? "with SA_RESTART" : "without a handler");
-    isInterrupted = yield* waitOrSignal(nextChange(thread, [file.handle], deadline));
+    isInterrupted = yield* waitOrSignal(
+      nextChange(
+        thread,
+        files.map(({ handle }) => handle),
+        deadline,
+      ),
+    );
   }
 }

@@ -1,4 +1,5 @@
 import { fail } from "../errno.js";
+import { O_PATH } from "./file-system.js";
 import type { OpenFile } from "./open-file.js";
 
 export interface Descriptor {
@@ -36,13 +37,19 @@ export class Descriptors {
   set(number: number, file: OpenFile, closeOnExec = false): number {
     const replaced = this.find(number);
     this.table.set(number, { file: file.retain(), closeOnExec });
-    replaced?.release();
+    if (replaced) this.letGo(replaced);
     return number;
   }
 
   close(number: number): void {
     const { file } = this.get(number);
     this.table.delete(number);
+    this.letGo(file);
+  }
+
+  /** Closing any descriptor of a file ends all of the process's POSIX locks on it. */
+  private letGo(file: OpenFile): void {
+    if (!(file.flags & O_PATH)) file.node.records.release(this);
     file.release();
   }
 }

@@ -1,8 +1,8 @@
 import { fail } from "../errno.js";
 import type { RandomSource } from "../random.js";
 import { type FileSystem, type Handle, inodeFor, plainStatus, S_IFCHR, type Status } from "./file-system.js";
-import { type GeneratedFile, GeneratedFileSystem } from "./generated.js";
-import type { OpenFile } from "./open-file.js";
+import { type Children, type GeneratedFile, GeneratedFileSystem } from "./generated.js";
+import { terminalStatus } from "./terminal.js";
 
 function device(major: number, minor: number, open: () => Omit<Handle, "status">): GeneratedFile {
   const status = (): Status =>
@@ -15,26 +15,27 @@ function memoryDevice(minor: number, read: Handle["read"], write?: Handle["write
   return device(1, minor, () => ({ seekable: true, read, write: write ?? ((bytes) => bytes.length) }));
 }
 
-/** `/dev/tty` is whichever standard streams are the terminal. */
-function controllingTerminal([input, ...outputs]: readonly OpenFile[]): Omit<Handle, "status"> {
-  const output = outputs.find(({ handle }) => handle.terminal)?.handle ?? fail("ENXIO");
-  return input.handle.terminal ? { ...input.handle, write: output.write, ready: undefined } : output;
-}
-
 export const ZERO_DEVICE = BigInt((1 << 8) | 5);
 
-export function deviceFileSystem(random: RandomSource, streams: readonly OpenFile[]): FileSystem {
+export function deviceFileSystem(random: RandomSource, terminal: Handle | undefined): FileSystem {
   const zeros = (length: number): Uint8Array => new Uint8Array(length);
-  return new GeneratedFileSystem("/dev", () => ({
-    null: memoryDevice(3, () => zeros(0)),
-    zero: memoryDevice(5, zeros),
-    full: memoryDevice(7, zeros, () => fail("ENOSPC")),
-    random: memoryDevice(8, random),
-    urandom: memoryDevice(9, random),
-    tty: device(5, 0, () => controllingTerminal(streams)),
-    fd: { target: "/proc/self/fd" },
-    stdin: { target: "/proc/self/fd/0" },
-    stdout: { target: "/proc/self/fd/1" },
-    stderr: { target: "/proc/self/fd/2" },
-  }));
+  return new GeneratedFileSystem(
+    "/dev",
+    () => ({
+      null: memoryDevice(3, () => zeros(0)),
+      zero: memoryDevice(5, zeros),
+      full: memoryDevice(7, zeros, () => fail("ENOSPC")),
+      random: memoryDevice(8, random),
+      urandom: memoryDevice(9, random),
+      tty: device(5, 0, () => terminal ?? fail("ENXIO")),
+      pts: {
+        children: (): Children => (terminal ? { 0: { status: terminalStatus, open: () => terminal } } : {}),
+      },
+      fd: { target: "/proc/self/fd" },
+      stdin: { target: "/proc/self/fd/0" },
+      stdout: { target: "/proc/self/fd/1" },
+      stderr: { target: "/proc/self/fd/2" },
+    }),
+    "devtmpfs",
+  );
 }

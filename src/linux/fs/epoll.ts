@@ -23,15 +23,6 @@ interface Interest extends EpollEvent {
   reported?: { readonly edges: number; events: number };
 }
 
-/** The earliest time at which one of the files becomes ready by itself. */
-export function firstDeadline(handles: readonly Handle[], first?: bigint): bigint | undefined {
-  for (const handle of handles) {
-    const deadline = handle.deadline?.();
-    if (deadline !== undefined && (first === undefined || deadline < first)) first = deadline;
-  }
-  return first;
-}
-
 /** A file of the host's announces nothing, so there a new edge is assumed once the guest has been told to wait. */
 function edgesOf({ file, events }: Interest): number {
   return file.handle.edges?.(events) ?? file.stalls;
@@ -43,6 +34,7 @@ export class Epoll implements Handle {
   readonly label = "anon_inode:[eventpoll]";
   readonly status = anonymousStatus;
   private readonly activity = new Activity();
+  readonly wait = this.activity.wait;
   private list: Interest[] = [];
 
   add(number: number, file: OpenFile, event: EpollEvent): void {
@@ -87,16 +79,8 @@ export class Epoll implements Handle {
     return this.interests.reduce((sum, interest) => sum + edgesOf(interest), this.activity.edges(POLLIN));
   }
 
-  get isChangedByHost(): boolean {
-    return this.watched.some((handle) => handle.isChangedByHost);
-  }
-
-  wait(): Promise<void> {
-    return Promise.race([this.activity.wait(), ...this.watched.flatMap((handle) => handle.wait?.() ?? [])]);
-  }
-
-  deadline(): bigint | undefined {
-    return firstDeadline(this.watched);
+  parts(): Handle[] {
+    return this.interests.filter(({ spent }) => !spent).map(({ file }) => file.handle);
   }
 
   read(): never {
@@ -110,10 +94,6 @@ export class Epoll implements Handle {
   /** An interest ends with the last descriptor of its open file. */
   private get interests(): Interest[] {
     return (this.list = this.list.filter(({ file }) => file.isOpen));
-  }
-
-  private get watched(): Handle[] {
-    return this.interests.filter(({ spent }) => !spent).map(({ file }) => file.handle);
   }
 
   private pending(interest: Interest): number {

@@ -76,6 +76,8 @@ export interface Handle {
   readonly seekable: boolean;
   readonly terminal?: Terminal;
   readonly pipe?: Pipe;
+  /** A regular file's handle as its file system gave it, which knows nothing of mappings. */
+  readonly plain?: Handle;
   /** What `/proc/self/fd` shows for a file with no path. */
   readonly label?: string;
   status(): Status;
@@ -93,6 +95,10 @@ export interface Handle {
   edges?(events: number): number;
   /** The monotonic time at which `ready` changes by itself, which `wait` does not tell. */
   deadline?(): bigint | undefined;
+  /** Other files whose changes are changes of this one. */
+  parts?(): Handle[];
+  /** Whether the other end of a FIFO has been opened, which `open` waits for. */
+  isConnected?(): boolean;
   /** How many bytes a stream is known to hold. */
   available?(): number;
   truncate?(size: number): void;
@@ -116,10 +122,14 @@ export interface FileSystem {
   status(path: ByteString): Status | undefined;
   readLink(path: ByteString): ByteString;
   list(path: ByteString): DirectoryEntry[];
-  /** Of anything but a directory or a link. `O_CREAT` is set only if the file does not exist. */
+  /** Of anything but a directory or a link. A FIFO whose handle is seekable gets its buffer from the caller. `O_CREAT` is set only if the file does not exist. */
   open(path: ByteString, flags: number, permissions: number): Handle;
   /** Fails unless the user may use the file as `R_OK`, `W_OK` and `X_OK` in `wanted` say. */
   checkAccess(path: ByteString, wanted: number): void;
+  /** For a link of `/proc` to a file that has no path, the status of that file, which `open` then opens. */
+  statusBehind?(path: ByteString): Status | undefined;
+  /** What `/proc/mounts` calls it, if it is not the host's. */
+  readonly type?: "tmpfs" | "proc" | "devtmpfs";
   /** Bytes in all, and bytes free. */
   space?(): { total: number; free: number };
   /** Undefined where names and attributes cannot change. */
@@ -129,6 +139,7 @@ export interface FileSystem {
 /** The caller has checked that what should exist does, that what should not does not, and the kinds of both. */
 export interface Editor {
   makeDirectory(path: ByteString, permissions: number): void;
+  makeFifo(path: ByteString, permissions: number): void;
   makeSymbolicLink(path: ByteString, target: ByteString): void;
   link(from: ByteString, to: ByteString): void;
   rename(from: ByteString, to: ByteString): void;

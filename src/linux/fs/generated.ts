@@ -1,4 +1,4 @@
-import type { ByteString } from "../byte-string.js";
+import { type ByteString, toBytes } from "../byte-string.js";
 import { fail } from "../errno.js";
 import {
   type DirectoryEntry,
@@ -11,19 +11,39 @@ import {
   plainStatus,
   S_IFDIR,
   S_IFLNK,
+  S_IFREG,
   type Status,
 } from "./file-system.js";
 import { components, join } from "./path.js";
 
 export type Children = Readonly<Record<ByteString, GeneratedFile>>;
 
+type Content = { readonly status: () => Status; readonly open: (flags: number) => Handle };
+
 export type GeneratedFile =
   | { readonly children: () => Children }
-  | { readonly target: ByteString }
-  | { readonly status: () => Status; readonly open: () => Handle };
+  /** A link with something `behind` it leads there, whatever it says. */
+  | { readonly target: ByteString; readonly behind?: Content }
+  | Content;
 
 const OWNER_SHIFT = 6;
 const OWNER_WRITE = 0o200;
+
+/** Its text is made anew by each read from the start. `name` gives it an inode. */
+export function textFile(name: string, generate: () => ByteString): GeneratedFile {
+  const status = (): Status => plainStatus(S_IFREG | 0o444, inodeFor(name));
+  return {
+    status,
+    open() {
+      let content: Uint8Array | undefined;
+      const read = (length: number, position: number): Uint8Array => {
+        if (content === undefined || position === 0) content = toBytes(generate());
+        return content.subarray(position, position + length);
+      };
+      return { seekable: true, status, read };
+    },
+  };
+}
 
 /** A tree that is computed when it is looked at, such as `/dev`. Its names cannot change. */
 export class GeneratedFileSystem implements FileSystem {
@@ -31,11 +51,17 @@ export class GeneratedFileSystem implements FileSystem {
   constructor(
     private readonly name: string,
     private readonly root: () => Children,
+    readonly type?: FileSystem["type"],
   ) {}
 
   status(path: ByteString): Status | undefined {
     const file = this.find(path);
     return file && this.describe(path, file);
+  }
+
+  statusBehind(path: ByteString): Status | undefined {
+    const file = this.find(path);
+    return file && "target" in file ? file.behind?.status() : undefined;
   }
 
   readLink(path: ByteString): ByteString {
@@ -53,10 +79,11 @@ export class GeneratedFileSystem implements FileSystem {
   }
 
   open(path: ByteString, flags: number): Handle {
-    const file = this.find(path);
+    const found = this.find(path);
+    const file = found && "target" in found ? found.behind : found;
     if (flags & O_CREAT || file === undefined || !("open" in file)) fail("EACCES");
     if ((flags & O_ACCMODE) !== O_RDONLY && !(file.status().mode & OWNER_WRITE)) fail("EACCES");
-    return file.open();
+    return file.open(flags);
   }
 
   checkAccess(path: ByteString, wanted: number): void {

@@ -12,6 +12,7 @@ import {
   O_WRONLY,
   R_OK,
   S_IFDIR,
+  S_IFIFO,
   S_IFLNK,
   S_IFMT,
   S_IFREG,
@@ -59,6 +60,7 @@ const isFolder = (inode: Inode): boolean => (inode.mode & S_IFMT) === S_IFDIR;
 
 /** Files that live as long as the run, like Linux's tmpfs. */
 export class MemoryFileSystem implements FileSystem, Editor {
+  readonly type = "tmpfs";
   readonly editor = this;
   private inodes = 0n;
   private used = 0;
@@ -112,6 +114,10 @@ export class MemoryFileSystem implements FileSystem, Editor {
 
   makeDirectory(path: ByteString, permissions: number): void {
     this.enter(path, this.newInode(S_IFDIR | permissions));
+  }
+
+  makeFifo(path: ByteString, permissions: number): void {
+    this.enter(path, this.newInode(S_IFIFO | permissions));
   }
 
   makeSymbolicLink(path: ByteString, target: ByteString): void {

@@ -1,5 +1,6 @@
 import type { ByteString } from "../byte-string.js";
 import { fail } from "../errno.js";
+import { FileNode } from "./file-node.js";
 import {
   type DirectoryEntry,
   type Handle,
@@ -11,6 +12,7 @@ import {
   O_EXCL,
   O_NOCTTY,
   O_NOFOLLOW,
+  O_NONBLOCK,
   O_PATH,
   O_RDONLY,
   O_RDWR,
@@ -18,10 +20,12 @@ import {
   O_TRUNC,
   O_WRONLY,
   R_OK,
+  S_IFIFO,
   S_IFLNK,
   S_IFREG,
   typeOf,
 } from "./file-system.js";
+import { Pipe } from "./pipe.js";
 import {
   type ExistingEntry,
   existing,
@@ -53,7 +57,16 @@ export class OpenFile {
     readonly handle: Handle,
     public flags: number,
     readonly origin?: Origin,
-  ) {}
+    readonly node = new FileNode(),
+  ) {
+    node.retain();
+  }
+
+  /** As `/proc` shows it. */
+  get name(): ByteString {
+    const location = this.origin?.location;
+    return this.handle.label ?? (location ? location.path + (location.removed ? " (deleted)" : "") : "");
+  }
 
   get isOpen(): boolean {
     return this.references > 0;
@@ -75,6 +88,9 @@ export class OpenFile {
   release(): void {
     if (--this.references > 0) return;
     this.origin?.tree.forget(this.origin.location);
+    this.node.records.release(this);
+    this.node.whole.release(this);
+    this.node.release();
     this.handle.close?.();
   }
 
@@ -100,7 +116,11 @@ export function openPath(
   const opened = (open: (location: Location) => Handle): OpenFile => {
     const location = tree.track(entry.path);
     try {
-      return new OpenFile(open(location), flags & ~CREATION_FLAGS, { tree, mount, location });
+      const handle = open(location);
+      // What is opened again through /proc has no more of a path than it had.
+      location.removed =
+        mount.fileSystem.statusBehind?.(inner) !== undefined && typeOf(handle.status()) !== S_IFLNK;
+      return describe(handle, flags & ~CREATION_FLAGS, { tree, mount, location });
     } catch (error) {
       tree.forget(location);
       throw error;
@@ -125,20 +145,43 @@ export function openPath(
   }
   if (writes && !mount.writable) fail("EROFS");
   const file = opened(() => mount.fileSystem.open(inner, flags & ~O_CREAT, 0));
-  if (flags & O_TRUNC && file.writable && typeOf(found.status) === S_IFREG) file.handle.truncate?.(0);
+  try {
+    if (flags & O_TRUNC && file.writable && typeOf(found.status) === S_IFREG) file.handle.truncate?.(0);
+    if (flags & O_NONBLOCK && file.handle.pipe?.readers === 0) fail("ENXIO");
+  } catch (error) {
+    file.retain().release();
+    throw error;
+  }
   return file;
+}
+
+/** Joins a file that has just been opened with what its other openers have. */
+export function describe(handle: Handle, flags: number, origin: Origin): OpenFile {
+  const status = handle.status();
+  const node = origin.tree.nodeOf(status);
+  if (!(flags & O_PATH) && handle.seekable) {
+    if (typeOf(status) === S_IFREG) handle = node.guard(handle);
+    if (typeOf(status) === S_IFIFO) {
+      node.pipe ??= new Pipe(() => (node.pipe = undefined));
+      handle = node.pipe.open((flags & O_ACCMODE) !== O_WRONLY, (flags & O_ACCMODE) !== O_RDONLY, handle);
+    }
+  }
+  return new OpenFile(handle, flags, origin, node);
 }
 
 /** A directory, or a file opened with `O_PATH`: it holds nothing but its place in the tree. */
 function nameOnly(tree: VirtualFileSystem, entry: ExistingEntry, location: Location): Handle {
   const find = (): ExistingEntry => existing(tree.resolve("/", location.path, false));
+  const isBehindLink = entry.mount.fileSystem.statusBehind?.(entry.inner) !== undefined;
   return {
     seekable: true,
-    status: () => (location.removed ? { ...entry.status, links: 0 } : find().status),
+    status: () =>
+      isBehindLink ? entry.status : location.removed ? { ...entry.status, links: 0 } : find().status,
     read: () => fail("EISDIR"),
     change(changes) {
       if (location.removed) return;
       const now = find();
+      if (changes.permissions !== undefined && typeOf(now.status) === S_IFLNK) fail("ENOTSUP");
       tree.editor(now).change(now.inner, changes);
     },
   };

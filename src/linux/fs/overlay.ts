@@ -32,6 +32,7 @@ export class OverlayFileSystem implements FileSystem {
     this.space = lower.space?.bind(lower);
     this.editor = editor && {
       makeDirectory: (path, permissions) => editor.makeDirectory(path, permissions),
+      makeFifo: (path, permissions) => editor.makeFifo(path, permissions),
       makeSymbolicLink: (path, target) => editor.makeSymbolicLink(path, target),
       link: (from, to) => editor.link(below(from), to),
       rename: (from, to) => editor.rename(below(from), below(to)),

@@ -1,6 +1,15 @@
 import { fail } from "../errno.js";
 import { Activity } from "./activity.js";
-import { type Handle, POLLERR, POLLHUP, POLLIN, POLLOUT, type Status } from "./file-system.js";
+import {
+  type Handle,
+  PERMISSION_BITS,
+  POLLERR,
+  POLLHUP,
+  POLLIN,
+  POLLOUT,
+  S_IFIFO,
+  type Status,
+} from "./file-system.js";
 
 const DEFAULT_CAPACITY = 65536;
 /** A write of up to this many bytes is never split. */
@@ -8,11 +17,11 @@ export const PIPE_BUF = 4096;
 
 /** The buffer of a pipe or a FIFO, which any number of ends read and write. */
 export class Pipe {
-  readonly activity = new Activity();
+  private readonly activity = new Activity();
   readers = 0;
   writers = 0;
   /** How many there have ever been: one that came and went still ends the wait in `open`. */
-  readonly arrivals = { readers: 0, writers: 0 };
+  private readonly arrivals = { readers: 0, writers: 0 };
   private buffer = new Uint8Array(DEFAULT_CAPACITY);
   private start = 0;
   private end = 0;
@@ -51,6 +60,8 @@ export class Pipe {
     this.count(reads, writes, 1);
     if (reads) this.arrivals.readers++;
     if (writes) this.arrivals.writers++;
+    const other = reads ? "writers" : "readers";
+    const [wasConnected, arrivedBefore] = [this[other] > 0, this.arrivals[other]];
     // A FIFO has not hung up until it has had a writer.
     const writersBefore = this.writers > 0 ? -1 : this.arrivals.writers;
     const forReader = (): number =>
@@ -58,9 +69,15 @@ export class Pipe {
       (this.writers === 0 && this.arrivals.writers > writersBefore ? POLLHUP : 0);
     const forWriter = (): number => (this.room >= PIPE_BUF ? POLLOUT : 0) | (this.readers > 0 ? 0 : POLLERR);
     return {
-      ...file,
+      label: file.label,
+      status: () => {
+        const status = file.status();
+        return { ...status, mode: S_IFIFO | (status.mode & PERMISSION_BITS) };
+      },
+      change: file.change,
       seekable: false,
       pipe: this,
+      isConnected: () => wasConnected || this.arrivals[other] > arrivedBefore,
       wait: this.activity.wait,
       edges: this.activity.edges,
       available: () => this.end - this.start,
@@ -81,7 +98,7 @@ export class Pipe {
     this.activity.announce(this.readers > 0 && this.writers > 0 ? 0 : POLLIN | POLLOUT);
   }
 
-  private read(length: number): Uint8Array | undefined {
+  read(length: number): Uint8Array | undefined {
     const wasFull = this.room < PIPE_BUF;
     const bytes = this.peek(length);
     this.start += bytes?.length ?? 0;

@@ -9,6 +9,7 @@ import {
   type Status,
   typeOf,
 } from "./file-system.js";
+import { FileNode } from "./file-node.js";
 import { GeneratedFileSystem } from "./generated.js";
 import { components, isWithin, join, NAME_MAX, nameOf, parentOf } from "./path.js";
 
@@ -51,10 +52,12 @@ export function existing(entry: Entry): ExistingEntry {
 
 /** The guest's tree of mounts. Every `..` and link is resolved here, so no path leads out of it. */
 export class VirtualFileSystem {
-  private readonly mounts = new Map<ByteString, Mount>();
+  readonly mounts = new Map<ByteString, Mount>();
   /** The directories above mounts. Each exists, whatever the file system that it lies in has there. */
   private readonly ancestors = new Set<ByteString>(["/"]);
   private readonly locations = new Set<Location>();
+  /** Of the files that are open, by device and inode. */
+  private readonly nodes = new Map<string, FileNode>();
 
   /** Of two mounts at one path, the later holds. */
   constructor(mounts: readonly Mount[]) {
@@ -81,6 +84,13 @@ export class VirtualFileSystem {
       const isLink = entry.status !== undefined && typeOf(entry.status) === S_IFLNK;
       if (isLink && (pending.length > 0 || followLast || wantsDirectory)) {
         if (++followed > MAX_LINKS_FOLLOWED) fail("ELOOP");
+        const behind = entry.mount.fileSystem.statusBehind?.(entry.inner);
+        if (behind !== undefined) {
+          // Nothing lies below a directory that has lost its path.
+          if (pending.length > 0 && isDirectory(behind)) fail("ENOENT");
+          trail.push({ ...entry, status: behind });
+          continue;
+        }
         const target = entry.mount.fileSystem.readLink(entry.inner);
         if (target.startsWith("/")) trail.length = 1;
         wantsDirectory ||= pending.length === 0 && target.endsWith("/");
@@ -137,6 +147,19 @@ export class VirtualFileSystem {
     for (const location of this.locations) {
       if (isWithin(location.path, from.path)) location.path = to.path + location.path.slice(from.path.length);
     }
+  }
+
+  /** The caller retains it. */
+  nodeOf({ device, inode }: Status): FileNode {
+    const key = `${device}:${inode}`;
+    const node = this.nodes.get(key) ?? new FileNode(() => this.nodes.delete(key));
+    this.nodes.set(key, node);
+    return node;
+  }
+
+  /** Brings every file up to date with its mappings. */
+  writeBack(): void {
+    for (const node of this.nodes.values()) node.writeBack();
   }
 
   /** Keeps a location up to date until `forget`. */

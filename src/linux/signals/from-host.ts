@@ -26,18 +26,6 @@ export function signalFromHost(kernel: Kernel, name: SignalName): void {
     process.signals.send({ signal, code: signalCodes.SI_KERNEL });
 }
 
-/** Takes keys such as Ctrl-C out of the terminal's input, and sends their signals. Undefined is no input yet. */
-export function actOnKeys(kernel: Kernel, input: Uint8Array | undefined): Uint8Array | undefined {
-  const { terminal } = kernel.streams[0].handle;
-  if (terminal === undefined || !input?.length) return input;
-  const text = input.filter((key) => {
-    const signal = terminal.signalFor(key);
-    if (signal) signalFromHost(kernel, signal);
-    return signal === undefined;
-  });
-  return text.length > 0 ? text : undefined;
-}
-
 /**
  * Whether a thread seems to wait for a signal from the user, which is no deadlock. An event loop hears of one through
  * a handler that writes to a pipe, or else blocks it and reads a `signalfd`.

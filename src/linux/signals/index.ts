@@ -1,6 +1,6 @@
 // What the rest of the kernel uses of signals. docs/linux.md says what the guest sees.
 export { deliverFault, deliverSignals } from "./delivery.js";
-export { actOnKeys, awaitsSignal, signalFromHost } from "./from-host.js";
+export { awaitsSignal, signalFromHost } from "./from-host.js";
 export { encodeInfo, signalCodes, type SignalInfo } from "./info.js";
 export { withSignalMask } from "./masks.js";
 export { LAST_SIGNAL, type SignalName, signalName, signalNumbers, type SignalSet } from "./numbers.js";

@@ -1,0 +1,92 @@
+// Standard streams that are regular files. The host's position in them is shared with the commands before and after,
+// and Node has no `lseek`: only reading and writing in order move it.
+import fs from "node:fs";
+import { fail, orNothing } from "../linux/errno.js";
+import { type Handle, O_APPEND } from "../linux/fs/file-system.js";
+import type { RedirectedFile } from "../linux/host.js";
+import { forGuest } from "./host-errors.js";
+import { hostHandle, identityOf, readDescriptor } from "./host-file.js";
+
+const CHUNK = 2 ** 20;
+/** How much that the guest has skipped is read or written, just to move the host's position. */
+const LONGEST_SKIP = 64 * CHUNK;
+
+/** Undefined on a host that does not tell. */
+function stateOf(descriptor: number): { position: number; appends: boolean } | undefined {
+  const path = `/proc/self/fdinfo/${descriptor}`;
+  const fields = fs.existsSync(path) && /^pos:\s*(\d+)\nflags:\s*(\d+)/.exec(fs.readFileSync(path, "latin1"));
+  return fields
+    ? { position: Number(fields[1]), appends: (parseInt(fields[2], 8) & O_APPEND) !== 0 }
+    : undefined;
+}
+
+/** The host's position moves only at the end, as a program may give back what it has read too much. */
+export function redirectedInput(descriptor: number): RedirectedFile | undefined {
+  if (!fs.fstatSync(descriptor).isFile()) return undefined;
+  const start = stateOf(descriptor)?.position ?? 0;
+  let total = 0;
+  const handle: Handle = {
+    seekable: true,
+    label: "/dev/stdin",
+    status: hostHandle(descriptor).status,
+    read(length, position) {
+      const bytes = forGuest(() => readDescriptor(descriptor, length, position));
+      total += bytes.length;
+      return bytes;
+    },
+  };
+  const skip = (length: number): void => {
+    while (length > 0) length -= readDescriptor(descriptor, Math.min(length, CHUNK), null).length || length;
+  };
+  return {
+    handle,
+    position: start,
+    leaveAt(position) {
+      if (position - start <= total + LONGEST_SKIP) orNothing(() => forGuest(() => skip(position - start)));
+    },
+  };
+}
+
+/** By file, position and mode: two descriptors that agree in these are taken for duplicates. */
+const outputs = new Map<string, RedirectedFile>();
+
+export function redirectedOutput(descriptor: number): RedirectedFile | undefined {
+  const stats = fs.fstatSync(descriptor, { bigint: true });
+  const state = stats.isFile() ? stateOf(descriptor) : undefined;
+  if (state === undefined) return undefined;
+  const key = `${identityOf(stats)} ${state.position} ${state.appends}`;
+  const file = outputs.get(key) ?? {
+    ...state,
+    handle: outputHandle(descriptor, state.position, state.appends),
+  };
+  outputs.set(key, file);
+  return file;
+}
+
+/** A write that follows the last one goes to the host's position, so it overwrites nothing of other writers. */
+function outputHandle(descriptor: number, next: number, appends: boolean): Handle {
+  const { status, truncate, sync } = hostHandle(descriptor);
+  const writeInOrder = (bytes: Uint8Array): number => {
+    const count = fs.writeSync(descriptor, bytes);
+    next += count;
+    return count;
+  };
+  const write = (bytes: Uint8Array, position: number): number => {
+    if (appends || position === next) return writeInOrder(bytes);
+    next = stateOf(descriptor)?.position ?? next;
+    const gap = position - next;
+    if (gap > 0 && gap <= LONGEST_SKIP && next >= status().size) writeInOrder(new Uint8Array(gap));
+    if (position === next) return writeInOrder(bytes);
+    const length = position < next ? Math.min(bytes.length, next - position) : bytes.length;
+    return fs.writeSync(descriptor, bytes, 0, length, position);
+  };
+  return {
+    seekable: true,
+    label: "/dev/stdout",
+    status,
+    sync,
+    write: (bytes, position) => forGuest(() => write(bytes, position)),
+    // `>>` hands over the end of a file, and not what is in it.
+    truncate: appends ? (): never => fail("EPERM") : truncate,
+  };
+}
