@@ -29,6 +29,7 @@ export class Thread {
   isUninterruptible = false;
   /** As `sched_setscheduler` has set it. */
   policy = 0;
+  nice = 0;
   /** Its latest system call. */
   callName = "";
   wait: { readonly call: Blocking; readonly promise: Promise<unknown> } | undefined;
@@ -74,6 +75,7 @@ export class Thread {
     cpu.restore(own);
     this.name = creator.name;
     this.policy = creator.policy;
+    this.nice = creator.nice;
     this.signals.inherit(creator);
   }
 

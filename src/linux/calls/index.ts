@@ -13,6 +13,7 @@ import { memoryCalls } from "./memory.js";
 import { messageCalls } from "./messages.js";
 import { pollCalls } from "./poll.js";
 import { prctlCalls } from "./prctl.js";
+import { priorityCalls } from "./priority.js";
 import { processCalls } from "./process.js";
 import { signalCalls } from "./signals.js";
 import { machineCalls } from "./machine.js";
@@ -36,6 +37,7 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = {
   ...legacyCalls,
   ...lockCalls,
   ...machineCalls,
+  ...priorityCalls,
   ...memoryCalls,
   ...messageCalls,
   ...pollCalls,
@@ -50,8 +52,10 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = {
   ...transferCalls,
 };
 
-/** Calls that a libc tries and does without. They fail with `ENOSYS`, and no notice. */
+/** Calls that libraries try and do without. They fail with `ENOSYS`, and no notice. */
 export const probes: ReadonlySet<string> = new Set([
+  "get_mempolicy",
+  "io_uring_setup",
   "openat2",
   "pidfd_getfd",
   "pidfd_open",

@@ -9,8 +9,6 @@ const UTSNAME_FIELD_SIZE = 65;
 const [GRND_NONBLOCK, GRND_RANDOM, GRND_INSECURE] = [1, 2, 4];
 const MAX_RANDOM_BYTES = 2 ** 25 - 1;
 const INT_SIZE = 4;
-/** `getpriority` returns 20 less the nice value. */
-const DEFAULT_PRIORITY = 20;
 
 export const machineCalls = {
   uname: call(["pointer"], ({ process, memory }, address) => {
@@ -40,6 +38,4 @@ export const machineCalls = {
   getcpu: call(["pointer", "pointer"], ({ memory }, ...addresses) => {
     for (const address of addresses) if (address) memory.writeUint(address, INT_SIZE, 0);
   }),
-
-  getpriority: call([], () => DEFAULT_PRIORITY),
 };
