@@ -77,6 +77,7 @@ describe.each(Object.values(targets))("on $name", (target) => {
       // A sysroot has no names for users and groups.
       ["ls -lnR tree", 0],
       ["cp -r tree copy", 0],
+      ["nice -n 50 nice", 0],
     ])("coreutils run %s", (command, status) => {
       const [name, ...args] = command.split(" ");
       debian(name, args, { files: tree, status });
@@ -88,6 +89,15 @@ describe.each(Object.values(targets))("on $name", (target) => {
         stdin: "typed\n",
         status: 4,
       });
+    });
+
+    testWith(["sqlite3"], "sqlite3 writes a database that the host's sqlite3 finds intact", () => {
+      // The log's random salt leaves no trace in the database, so even the files are equal.
+      const { cwd } = debian("sqlite3", ["-init", "/dev/null", "numbers.db"], {
+        stdin: source("database.sql"),
+      });
+      const check = "PRAGMA integrity_check; SELECT count(*) FROM numbers";
+      expect(runCommand("sqlite3", ["numbers.db", check], { cwd }).stdout).toBe("ok\n1334\n");
     });
 
     test("python3 imports modules, runs threads and starts a subprocess", () => {
