@@ -80,7 +80,7 @@ class Fetcher implements CodeReader {
 }
 
 /**
- * Decodes at most `limit` instructions, and lifts them as the interpreter wants them. Only the first can fault: the
+ * Decodes instructions until `endsBefore` one, and lifts them as the interpreter wants them. Only the first can fault: the
  * block ends before any other that would, since the guest may never get there.
  */
 export function decodeBlock(
@@ -88,14 +88,14 @@ export function decodeBlock(
   memory: AddressSpace,
   pc: bigint,
   id: number,
-  limit: number,
+  endsBefore: (pc: bigint, count: number) => boolean,
 ): [CodeBlock, Block] {
   const fetcher = new Fetcher(memory, pc);
   const start = fetcher.offset;
   const builder = new Builder();
   const instructions: Instruction[] = [];
   const addresses: bigint[] = [];
-  for (; instructions.length < limit && !builder.ended; pc = builder.next) {
+  for (; !builder.ended && !endsBefore(pc, instructions.length); pc = builder.next) {
     let instruction: Instruction;
     try {
       instruction = isa.decode(fetcher, pc);

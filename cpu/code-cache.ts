@@ -1,4 +1,6 @@
 import type { AddressSpace } from "../memory/address-space.js";
+import { entriesInRange, pageNumber } from "../memory/page.js";
+import { type AddressRange, overlaps } from "../memory/watch.js";
 import { type CodeBlock, decodeBlock } from "./code-block.js";
 import { isFault } from "./fault.js";
 import type { InstructionSet } from "./instruction-set.js";
@@ -19,6 +21,7 @@ export class CodeCache {
   private readonly byPc = new PcMap<CodeBlock>();
   private readonly byPage = new Map<number, Set<CodeBlock>>();
   private byId: (CodeBlock | undefined)[] = [undefined, undefined];
+  private breakpoints: readonly AddressRange[] = [];
   private readonly encoder: Encoder;
   private readonly uncachedEncoder: Encoder;
   /** Hears of each block that is dropped. */
@@ -39,6 +42,22 @@ export class CodeCache {
     return this.encoder.isFull || this.byId.length > MAX_BLOCKS;
   }
 
+  /** No cached block holds an instruction at a breakpoint, so guest code has to ask the host for it each time. */
+  setBreakpoints(ranges: readonly AddressRange[]): void {
+    const added = ranges.filter((range) => !this.breakpoints.includes(range));
+    this.breakpoints = ranges;
+    for (const range of added) {
+      const pages = entriesInRange(this.byPage, pageNumber(range.start), pageNumber(range.end - 1n) + 1);
+      for (const [, blocks] of pages)
+        for (const block of blocks) if (overlaps(range, block.pc, block.size)) this.remove(block);
+    }
+  }
+
+  isBreakpoint(pc: bigint): boolean {
+    for (const { start, end } of this.breakpoints) if (start <= pc && pc < end) return true;
+    return false;
+  }
+
   at(pc: bigint): CodeBlock | undefined {
     return this.byPc.get(pc);
   }
@@ -47,8 +66,9 @@ export class CodeCache {
     return this.byId[id];
   }
 
-  /** The block at `pc`, decoded if need be but not made ready to run; undefined if it would fault at once. */
+  /** The block at `pc`, decoded if need be but not made ready to run; undefined if it would stop at once. */
   explore(pc: bigint): CodeBlock | undefined {
+    if (this.isBreakpoint(pc)) return undefined;
     try {
       return this.byPc.get(pc) ?? this.decode(pc)[0];
     } catch (error) {
@@ -59,10 +79,18 @@ export class CodeCache {
 
   /** Makes the block at `pc` ready to run. */
   prepare(pc: bigint): CodeBlock {
-    let block = this.byPc.get(pc);
-    let ir: Block;
-    if (block === undefined) [block, ir] = this.decode(pc);
-    else [, ir] = decodeBlock(this.isa, this.memory, pc, block.id, block.instructions.length);
+    const explored = this.byPc.get(pc);
+    const [decoded, ir] =
+      explored === undefined
+        ? this.decode(pc)
+        : decodeBlock(
+            this.isa,
+            this.memory,
+            pc,
+            explored.id,
+            (_, count) => count === explored.instructions.length,
+          );
+    const block = explored ?? decoded;
     block.record = this.encoder.encode(ir, block.id, NEVER);
     this.state.setUint32(block.record + record.next, this.state.getUint32(bucketOf(pc), true), true);
     this.state.setUint32(bucketOf(pc), block.record, true);
@@ -71,7 +99,7 @@ export class CodeCache {
 
   /** A block of one instruction that is good for one run, and replaces the last one of its kind. */
   prepareUncached(pc: bigint): CodeBlock {
-    const [block, ir] = decodeBlock(this.isa, this.memory, pc, UNCACHED_ID, 1);
+    const [block, ir] = decodeBlock(this.isa, this.memory, pc, UNCACHED_ID, (_, count) => count === 1);
     this.uncachedEncoder.clear();
     block.record = this.uncachedEncoder.encode(ir, UNCACHED_ID, NEVER);
     return (this.byId[UNCACHED_ID] = block);
@@ -125,8 +153,11 @@ export class CodeCache {
     this.encoder.clear();
   }
 
+  private readonly endsBefore = (pc: bigint, count: number): boolean =>
+    count === MAX_BLOCK_INSTRUCTIONS || this.isBreakpoint(pc);
+
   private decode(pc: bigint): [CodeBlock, Block] {
-    const decoded = decodeBlock(this.isa, this.memory, pc, this.byId.length, MAX_BLOCK_INSTRUCTIONS);
+    const decoded = decodeBlock(this.isa, this.memory, pc, this.byId.length, this.endsBefore);
     const [block] = decoded;
     this.decoded++;
     this.byId.push(block);

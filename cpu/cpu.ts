@@ -1,4 +1,5 @@
 import type { AddressSpace } from "../memory/address-space.js";
+import type { AddressRange, Watchpoint } from "../memory/watch.js";
 import { Engine, type EngineKind, type Statistics, type Stop } from "./engine.js";
 import type { InstructionSet } from "./instruction-set.js";
 import { sizeOf, type Slot } from "./ir/types.js";
@@ -86,5 +87,20 @@ export class Cpu {
    */
   run(budget = Infinity): Stop {
     return this.engine.run(budget);
+  }
+
+  /** Runs one instruction, even at a breakpoint. This is how to go on from one. */
+  step(): Stop {
+    return this.engine.step();
+  }
+
+  /** Replaces the breakpoints: `run` stops before any instruction that starts in one. Memory is not changed. */
+  setBreakpoints(ranges: readonly AddressRange[]): void {
+    this.engine.setBreakpoints(ranges);
+  }
+
+  /** Replaces the watchpoints: `run` stops after any instruction that reaches one. Only their pages become slow. */
+  setWatchpoints(watchpoints: readonly Watchpoint[]): void {
+    this.engine.setWatchpoints(watchpoints);
   }
 }

@@ -1,5 +1,6 @@
 import type { AddressSpace } from "../memory/address-space.js";
 import type { Address } from "../memory/page.js";
+import type { AddressRange, WatchHit, Watchpoint } from "../memory/watch.js";
 import { CPU_AREA_SIZE } from "../memory/window.js";
 import type { CodeBlock } from "./code-block.js";
 import { CodeCache } from "./code-cache.js";
@@ -17,9 +18,14 @@ import { trapAt } from "./traps.js";
 /** `auto` interprets cold code and translates hot code. `jit` translates everything at once, for tests. */
 export type EngineKind = "auto" | "interpreter" | "jit";
 
-/** Why `run` returned. After a system call the pc is past its instruction. */
+/**
+ * Why `run` returned. After a system call or a watchpoint the pc is past the instruction. At a breakpoint or a fault
+ * the instruction has not run.
+ */
 export type Stop =
-  { readonly kind: "budget" | "system-call" } | { readonly kind: "fault"; readonly fault: Fault };
+  | { readonly kind: "budget" | "system-call" | "breakpoint" }
+  | { readonly kind: "watchpoint"; readonly hit: WatchHit }
+  | { readonly kind: "fault"; readonly fault: Fault };
 
 export interface Statistics {
   readonly blocks: number;
@@ -46,6 +52,8 @@ export class Engine implements HelperContext {
   /** The fuel that the running slice began with; undefined between slices. */
   private startFuel: number | undefined;
   private runningAlone = false;
+  /** The first of the instruction that is running alone. */
+  private hit: WatchHit | undefined;
 
   constructor(
     isa: InstructionSet,
@@ -79,22 +87,52 @@ export class Engine implements HelperContext {
     return { blocks: this.cache.decoded, regions, modules, translationMilliseconds: milliseconds };
   }
 
+  setBreakpoints(ranges: readonly AddressRange[]): void {
+    this.cache.setBreakpoints(ranges);
+  }
+
+  setWatchpoints(watchpoints: readonly Watchpoint[]): void {
+    this.memory.watch(watchpoints, (hit) => {
+      // Only an instruction that runs alone can be stopped after. The host's own accesses do not count.
+      if (this.runningAlone) this.hit ??= hit;
+      else if (this.startFuel !== undefined) throw RESTART;
+    });
+  }
+
   run(budget: number): Stop {
     const goal = this.completed + budget;
-    // Whether to run one instruction outside the cache: at the end of a budget, or as it writes to decoded code.
-    let alone = false;
     while (this.completed < goal) {
       try {
-        const reason: number = alone ? this.runAlone() : this.runSlice(goal - this.completed);
+        const reason = this.runSlice(goal - this.completed);
         if (reason === stopCodes.systemCall) return { kind: "system-call" };
-        alone = reason === stopCodes.fuel && goal - this.completed < MAX_BLOCK_INSTRUCTIONS;
+        const left = goal - this.completed;
+        if (reason !== stopCodes.fuel || left === 0 || left >= MAX_BLOCK_INSTRUCTIONS) continue;
       } catch (error) {
         if (isFault(error)) return { kind: "fault", fault: error };
         if (error !== RESTART) throw error;
-        alone = true;
       }
+      // No cached block can run this instruction: it is at a breakpoint, ends the budget, or has to be restarted.
+      if (this.cache.isBreakpoint(this.pc)) return { kind: "breakpoint" };
+      const stop = this.step();
+      if (stop.kind !== "budget") return stop;
     }
     return { kind: "budget" };
+  }
+
+  step(): Stop {
+    try {
+      if (this.runAlone() === stopCodes.systemCall) return { kind: "system-call" };
+      return this.hit === undefined ? { kind: "budget" } : { kind: "watchpoint", hit: this.hit };
+    } catch (error) {
+      if (isFault(error)) return { kind: "fault", fault: error };
+      throw error;
+    } finally {
+      this.hit = undefined;
+    }
+  }
+
+  private get pc(): bigint {
+    return this.state.getBigUint64(control.pc, true);
   }
 
   private runSlice(left: number): number {
@@ -102,8 +140,7 @@ export class Engine implements HelperContext {
   }
 
   private runAlone(): number {
-    const pc = this.state.getBigUint64(control.pc, true);
-    this.state.setUint32(control.forced, this.cache.prepareUncached(pc).record, true);
+    this.state.setUint32(control.forced, this.cache.prepareUncached(this.pc).record, true);
     this.runningAlone = true;
     return this.enter(1 - FUEL_MARGIN, -FUEL_MARGIN);
   }
@@ -178,11 +215,12 @@ export class Engine implements HelperContext {
         throw trapAt(index);
       },
       decode: () => {
+        if (cache.isBreakpoint(this.pc)) throw RESTART;
         if (cache.isFull) {
           cache.clear();
           throw RESTART;
         }
-        const block = cache.prepare(this.state.getBigUint64(control.pc, true));
+        const block = cache.prepare(this.pc);
         this.translator?.prepared(block);
       },
       jumped: () => {

@@ -17,6 +17,7 @@ import {
 } from "./page.js";
 import { type Page, PageTable } from "./page-table.js";
 import { RegionMap } from "./region-map.js";
+import { overlaps, type WatchHit, type Watchpoint } from "./watch.js";
 import { type Window, WINDOW_SIZE } from "./window.js";
 
 const permissionFor = { read: READ, write: WRITE, execute: EXECUTE } as const;
@@ -41,6 +42,7 @@ export class AddressSpace {
   readonly regions = new RegionMap(ADDRESS_SPACE_SIZE);
   readonly window: Window;
   private readonly table: PageTable;
+  private onWatchHit: (hit: WatchHit) => void = () => {};
   private readonly word = new Uint8Array(8);
   private readonly wordView = new DataView(this.word.buffer);
 
@@ -118,12 +120,14 @@ export class AddressSpace {
   }
 
   readInto(address: Address, into: Uint8Array, options?: AccessOptions): void {
+    this.report(address, into.length, "read");
     this.eachPiece(address, into.length, "read", options, (page, offset, length, done) => {
       into.set(page.frame.bytes.subarray(offset, offset + length), done);
     });
   }
 
   write(address: Address, bytes: Uint8Array, options?: AccessOptions): void {
+    this.report(address, bytes.length, "write");
     this.prepareWrite(address, bytes.length, options);
     this.eachPiece(address, bytes.length, "write", options, (page, offset, length, done) => {
       page.frame.bytes.set(length === bytes.length ? bytes : bytes.subarray(done, done + length), offset);
@@ -189,6 +193,26 @@ export class AddressSpace {
 
   setHoldsCode(number: number, holdsCode: boolean): void {
     this.table.pages.get(number)?.setHoldsCode(holdsCode);
+  }
+
+  /** Replaces the watchpoints. `observer` hears of an access to one before it happens, and may throw to prevent it. */
+  watch(watchpoints: readonly Watchpoint[], observer: (hit: WatchHit) => void): void {
+    const { table } = this;
+    const changed = [...table.watchpoints, ...watchpoints];
+    table.watchpoints = watchpoints;
+    this.onWatchHit = observer;
+    for (const { start, end } of changed) {
+      for (const [, page] of entriesInRange(table.pages, pageNumber(start), pageNumber(end - 1n) + 1))
+        page.refresh();
+    }
+  }
+
+  private report(address: Address, length: number, access: "read" | "write"): void {
+    for (const watchpoint of this.table.watchpoints) {
+      const first = BigInt(address);
+      if (!(watchpoint.accesses & permissionFor[access]) || !overlaps(watchpoint, first, length)) continue;
+      this.onWatchHit({ watchpoint, access, address: first > watchpoint.start ? first : watchpoint.start });
+    }
   }
 
   private prepareWrite(address: Address, length: number, options: AccessOptions | undefined): void {

@@ -12,6 +12,7 @@ import {
   WRITE,
 } from "./page.js";
 import type { Mapping, RegionMap } from "./region-map.js";
+import { watchedAccesses, type Watchpoint } from "./watch.js";
 import { Window, WINDOW_SIZE } from "./window.js";
 
 /** A first touch brings in the aligned group around it: a miss costs far more than a page that stays unused. */
@@ -69,7 +70,8 @@ export class Page implements FrameUser {
       frame.moveTo(this.windowBytes());
       frame.host = this;
     }
-    const direct = frame.host === this ? this.permissions : NO_ACCESS;
+    const watched = watchedAccesses(this.table.watchpoints, this.address);
+    const direct = frame.host === this ? this.permissions & ~watched : NO_ACCESS;
     // The translator takes a check for writing as one for reading too.
     const writable = (direct & (READ | WRITE)) === (READ | WRITE) && !frame.holdsCode;
     this.table.window.setAccess(this.address / PAGE_SIZE, (direct & READ) !== 0, writable);
@@ -120,6 +122,7 @@ export class Page implements FrameUser {
 export class PageTable {
   readonly window = Window.take();
   readonly pages = new Map<number, Page>();
+  watchpoints: readonly Watchpoint[] = [];
   onCodeChange: (page: number, offset: number, length: number) => void = () => {};
 
   constructor(

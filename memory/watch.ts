@@ -1,0 +1,32 @@
+import { PAGE_SIZE, type Permissions } from "./page.js";
+
+/** The bytes in `[start, end)`. */
+export interface AddressRange {
+  readonly start: bigint;
+  readonly end: bigint;
+}
+
+export interface Watchpoint extends AddressRange {
+  /** `READ`, `WRITE` or both. */
+  readonly accesses: Permissions;
+}
+
+export interface WatchHit {
+  readonly watchpoint: Watchpoint;
+  readonly access: "read" | "write";
+  /** The first byte of the access that is watched. */
+  readonly address: bigint;
+}
+
+export function overlaps({ start, end }: AddressRange, address: bigint, length: number): boolean {
+  return start < address + BigInt(length) && address < end;
+}
+
+/** The accesses to a page that must not go straight to the window. */
+export function watchedAccesses(watchpoints: readonly Watchpoint[], pageAddress: number): Permissions {
+  let accesses = 0;
+  for (const watchpoint of watchpoints) {
+    if (overlaps(watchpoint, BigInt(pageAddress), PAGE_SIZE)) accesses |= watchpoint.accesses;
+  }
+  return accesses;
+}
