@@ -193,6 +193,11 @@ describeOnEachArchitecture("the sandbox", ({ target }) => {
       "symlink file new",
       "link file new",
       "chmod-held",
+      "map file x",
+      "map /proc/self/fd/3 x",
+      "mkfifo new",
+      "chmod /proc/self/fd/3 0",
+      "touch /dev/fd/3",
       "write /proc/self/fd/3 x",
     ];
     check(
@@ -201,6 +206,7 @@ describeOnEachArchitecture("the sandbox", ({ target }) => {
         ["chdir /mnt/data", "ok"],
         ["hold file", "ok"],
         ...refused.map((command): Step => [command, "EROFS"]),
+        ["map-held", "EACCES"],
         [`link file ${top}/work/alias`, "EXDEV"],
         [`rename file ${top}/work/taken`, "EXDEV"],
       ],
@@ -221,11 +227,46 @@ describeOnEachArchitecture("the sandbox", ({ target }) => {
     expect([read("data/file"), fs.statSync(join(top, "data/file")).mode & 0o7777]).toEqual(["new", 0o755]);
   });
 
-  test("has on disk what a guest wrote before it was killed", () => {
-    const { status } = runElfhost(["run", tool, "write", "mine", "last words", "abort"], {
+  test.each([
+    ["abort", 134],
+    ["kill", 137],
+    ["spin", 124],
+  ])("has on disk what a guest wrote, and stored in a mapping, before %s ended it", (ending, expected) => {
+    const steps = ["write", "mine", "last words", "map", "mine", "LAST", ending];
+    const { status } = runElfhost(["run", "--max-instructions", "5000000", tool, ...steps], {
       cwd: join(top, "work"),
     });
-    expect([status, read("work/mine")]).toEqual([134, "last words"]);
+    expect([status, read("work/mine")]).toEqual([expected, "LAST words"]);
+  });
+
+  test("lets no link of /proc, hard link, moved working directory, device or socket out", () => {
+    check(
+      [],
+      [
+        [`read /proc/self/root${top}/outside/secret`, "ENOENT"],
+        ["read /proc/self/cwd/../outside/secret", "ENOENT"],
+        [`list /proc/${process.pid}`, "ENOENT"],
+        ["link ../outside/secret hard", "ENOENT"],
+        [`symlink ${top}/outside/secret soft`, "ok"],
+        ["link soft hard", "ok"],
+        ["read hard", "ENOENT"],
+        ["mknod device", "EPERM"],
+        ["socket", "EAFNOSUPPORT"],
+        ["chdir a/outside", "ok"],
+        ["hold .", "ok"],
+        [`rename ${top}/work/a/outside ${top}/work/moved`, "ok"],
+        [`symlink ${top}/outside ${top}/work/a/outside`, "ok"],
+        ["read secret", "harmless"],
+        ["read /proc/self/fd/3/secret", "harmless"],
+        ["read ../../outside/secret", "ENOENT"],
+        ["remove secret", "ok"],
+        [`remove ${top}/work/moved`, "ok"],
+        [`symlink ${top}/outside ${top}/work/moved`, "ok"],
+        ["read secret", "ENOENT"],
+        ["read /proc/self/cwd/secret", "ENOENT"],
+        ["read /proc/self/fd/3/secret", "ENOENT"],
+      ],
+    );
   });
 
   test("is lifted by --no-sandbox", () => {

@@ -2,9 +2,13 @@
 #include "show.h"
 #include <dirent.h>
 #include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/random.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
@@ -38,6 +42,24 @@ static int write_file(const char *path, const char *text)
 {
     int file = open(path, O_WRONLY | O_CREAT | O_TRUNC, 0666);
     return file < 0 ? -1 : write(file, text, strlen(text));
+}
+
+/* It leaves the mapping in place. */
+static int write_mapped(const char *path, const char *text)
+{
+    int file = open(path, O_RDWR);
+    char *bytes = file < 0 ? MAP_FAILED : mmap(NULL, 1, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+    return bytes == MAP_FAILED ? -1 : (memcpy(bytes, text, strlen(text)), close(file));
+}
+
+/* Succeeds if there is any way to make a shared mapping writable. */
+static int write_held_mapping(int file)
+{
+    *(char *)mmap(NULL, 1, PROT_READ | PROT_WRITE, MAP_PRIVATE, file, 0) = '!';
+    char *bytes = mmap(NULL, 1, PROT_READ, MAP_SHARED, file, 0);
+    if (mmap(NULL, 1, PROT_WRITE, MAP_SHARED, file, 0) != MAP_FAILED || madvise(bytes, 1, MADV_REMOVE) == 0)
+        return 0;
+    return mprotect(bytes, 1, PROT_WRITE);
 }
 
 static void copy_input(void)
@@ -84,6 +106,16 @@ int main(int argc, char **argv)
         WHEN("sleep") report(sleep(atoi(*next++)));
         WHEN("chance") print_chance();
         WHEN("terminal") printf("%d %d\n", isatty(0), isatty(1));
+        WHEN("map") report(write_mapped(next[0], next[1])), next += 2;
+        WHEN("map-held") report(write_held_mapping(held));
+        WHEN("mkfifo") report(mkfifo(*next++, 0666));
+        WHEN("mknod") report(mknod(*next++, S_IFCHR | 0666, 0x103));
+        WHEN("patch-output") fflush(stdout), pwrite(1, next[1], strlen(next[1]), atoi(next[0])), next += 2;
+        WHEN("tell") fflush(stdout), printf("%ld\n", (long)lseek(1, 0, SEEK_CUR));
+        WHEN("poll") report(poll(&(struct pollfd){0, POLLIN}, 1, -1));
+        WHEN("socket") report(socket(AF_INET, SOCK_STREAM, 0));
+        WHEN("kill") raise(SIGKILL);
+        WHEN("spin") for (;;);
         WHEN("abort") abort();
         else return 2;
     }

@@ -2,9 +2,7 @@ import { RamDataspace } from "../../../memory/dataspace.js";
 import { formatPermissions, PAGE_SIZE } from "../../../memory/page.js";
 import type { Mapping } from "../../../memory/region-map.js";
 import { type ByteString, fromBytes, fromText } from "../byte-string.js";
-import { SECOND } from "../clock.js";
 import { fail } from "../errno.js";
-import { CLOCK_TICKS_PER_SECOND } from "../initial-stack.js";
 import type { LinuxProcess } from "../process.js";
 import type { Thread } from "../thread.js";
 import {
@@ -19,15 +17,13 @@ import {
 } from "./file-system.js";
 import { type Children, type GeneratedFile, textFile } from "./generated.js";
 import type { OpenFile } from "./open-file.js";
-import { nameFile } from "./tasks.js";
+import { mappedBytes, mappingsOf, nameFile, residentBytes, stateOf, statText } from "./tasks.js";
 import type { Mount } from "./virtual.js";
 
 /** Where a line of `maps` has the name. */
 const NAME_COLUMN = 73;
-const STAT_FIELDS = 52;
 const KiB = 1024;
 
-export const ticks = (time: bigint): bigint => (time * BigInt(CLOCK_TICKS_PER_SECOND)) / SECOND;
 const strings = (list: readonly ByteString[]): ByteString => list.map((text) => `${text}\0`).join("");
 
 /** `/proc/PID`, or with a thread `/proc/PID/task/TID`. */
@@ -65,7 +61,7 @@ export function processFiles(process: LinuxProcess, ofThread?: Thread): Children
     ...text("mountinfo", () => mounts().map(mountInfoLine).join("")),
     ...text("mounts", () => mounts().map(mountsLine).join("")),
     root: { target: "/" },
-    ...text("stat", () => statLine(process, thread)),
+    ...text("stat", () => statText(thread, ofThread ?? process)),
     ...text(
       "statm",
       () => `${mappedBytes(process) / PAGE_SIZE} ${residentBytes(process) / PAGE_SIZE} 0 0 0 0 0\n`,
@@ -106,11 +102,6 @@ function openAgain(file: OpenFile, flags: number): Handle {
     },
   };
 }
-
-const mappingsOf = ({ exit, cpu }: LinuxProcess): Mapping[] => (exit ? [] : cpu.memory.regions.mappings());
-const mappedBytes = (process: LinuxProcess): number =>
-  mappingsOf(process).reduce((sum, { size }) => sum + size, 0);
-export const residentBytes = ({ exit, cpu }: LinuxProcess): number => (exit ? 0 : cpu.memory.touchedBytes);
 
 function describeMount({ path, fileSystem, writable }: Mount): string[] {
   const escaped = path.replace(
@@ -157,38 +148,13 @@ function mapsLine({ start, size, permissions, dataspace, offset, name }: Mapping
   return `${name === "" ? line : line.padEnd(NAME_COLUMN) + fromText(name).replaceAll("\n", "\\012")}\n`;
 }
 
-function stateOf(process: LinuxProcess, thread: Thread): string {
-  if (process.exit) return "Z (zombie)";
-  return process.isStopped ? "T (stopped)" : thread.canRun ? "R (running)" : "S (sleeping)";
-}
-
-function statLine(process: LinuxProcess, thread: Thread): ByteString {
-  const { parentId } = process.identity;
-  // By their numbers in proc(5). The others are zero.
-  const fields: Record<number, string | number | bigint> = {
-    1: thread.id,
-    2: `(${thread.name})`,
-    3: stateOf(process, thread)[0],
-    4: parentId,
-    5: process.family.groupId,
-    6: process.family.sessionId,
-    14: ticks(process.processorTime),
-    18: 20, // priority
-    20: process.threads.size,
-    23: mappedBytes(process),
-    24: residentBytes(process) / PAGE_SIZE,
-    28: process.mappings.stackTop - PAGE_SIZE,
-  };
-  return `${Array.from({ length: STAT_FIELDS }, (_, index) => fields[index + 1] ?? 0).join(" ")}\n`;
-}
-
 function statusText(process: LinuxProcess, thread: Thread): ByteString {
   const { identity } = process;
   const size = (bytes: number): string => `${String(bytes / KiB).padStart(8)} kB`;
   const fields = {
     Name: thread.name,
     Umask: process.umask.toString(8).padStart(4, "0"),
-    State: stateOf(process, thread),
+    State: stateOf(thread),
     Tgid: identity.processId,
     Pid: thread.id,
     PPid: identity.parentId,

@@ -6,7 +6,8 @@ import type { Kernel } from "../kernel.js";
 import { MAX_MAPPINGS } from "../mappings.js";
 import type { FileSystem } from "./file-system.js";
 import { type Children, type GeneratedFile, GeneratedFileSystem, textFile } from "./generated.js";
-import { processFiles, residentBytes, ticks } from "./proc-process.js";
+import { processFiles } from "./proc-process.js";
+import { residentBytes, ticks } from "./tasks.js";
 
 function texts(files: Record<string, (() => ByteString) | string | number>): Children {
   return Object.fromEntries(

@@ -1,8 +1,10 @@
 // /proc/self/task.
 import { PAGE_SIZE } from "../../../memory/page.js";
+import type { Mapping } from "../../../memory/region-map.js";
 import { type ByteString, fromBytes, toBytes } from "../byte-string.js";
 import { SECOND } from "../clock.js";
 import { CLOCK_TICKS_PER_SECOND } from "../initial-stack.js";
+import type { LinuxProcess } from "../process.js";
 import { NAME_LENGTH, type Thread } from "../thread.js";
 import { inodeFor, plainStatus, S_IFREG, type Status } from "./file-system.js";
 import type { GeneratedFile } from "./generated.js";
@@ -10,6 +12,14 @@ import type { GeneratedFile } from "./generated.js";
 /** The number of fields in `stat`. */
 const STAT_FIELDS = 52;
 const DEFAULT_PRIORITY = 20;
+
+export const ticks = (time: bigint): bigint => (time * BigInt(CLOCK_TICKS_PER_SECOND)) / SECOND;
+
+export const mappingsOf = ({ exit, cpu }: LinuxProcess): Mapping[] =>
+  exit ? [] : cpu.memory.regions.mappings();
+export const mappedBytes = (process: LinuxProcess): number =>
+  mappingsOf(process).reduce((sum, { size }) => sum + size, 0);
+export const residentBytes = ({ exit, cpu }: LinuxProcess): number => (exit ? 0 : cpu.memory.touchedBytes);
 
 /** `pthread_setname_np` writes to it. */
 export function nameFile(thread: Thread): GeneratedFile {
@@ -38,18 +48,21 @@ export function stateOf({ process, hasEnded, wait }: Thread): string {
 export function statText(thread: Thread, user: { readonly processorTime: bigint }): ByteString {
   const { process } = thread;
   process.kernel.scheduler.charge();
-  const ticks = (time: bigint): bigint => (time * BigInt(CLOCK_TICKS_PER_SECOND)) / SECOND;
   // By their numbers in proc(5). The others are 0.
   const fields: Record<number, string | number | bigint> = {
     1: thread.id,
     2: `(${thread.name})`,
     3: stateOf(thread)[0],
     4: process.identity.parentId,
+    5: process.family.groupId,
+    6: process.family.sessionId,
     14: ticks(user.processorTime),
     16: ticks(process.family.childrenUsage.time),
     18: DEFAULT_PRIORITY,
     20: process.threads.size,
-    24: process.cpu.memory.touchedBytes / PAGE_SIZE,
+    23: mappedBytes(process),
+    24: residentBytes(process) / PAGE_SIZE,
+    28: process.mappings.stackTop - PAGE_SIZE,
   };
   return `${Array.from({ length: STAT_FIELDS }, (_, index) => fields[index + 1] ?? 0).join(" ")}\n`;
 }
