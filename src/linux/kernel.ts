@@ -1,6 +1,6 @@
 import { fromText } from "./byte-string.js";
 import { Clock } from "./clock.js";
-import { deviceFileSystem } from "./fs/dev.js";
+import { deviceFileSystem, terminalDevice } from "./fs/dev.js";
 import type { Handle } from "./fs/file-system.js";
 import { MemoryFileSystem } from "./fs/memory.js";
 import type { OpenFile } from "./fs/open-file.js";
@@ -130,6 +130,7 @@ export class Kernel {
     ];
     if (!this.options.mountsHaveDevices)
       mounts.push({ path: "/dev", fileSystem: deviceFileSystem(this.random, this.terminal) });
+    else if (this.terminal) mounts.push({ path: "/dev/tty", fileSystem: terminalDevice(this.terminal) });
     return mounts.map((mount) => ({ ...mount, writable: true }));
   }
 }

@@ -27,7 +27,7 @@ export function redirectedInput(descriptor: number): RedirectedFile | undefined 
   let total = 0;
   const handle: Handle = {
     seekable: true,
-    label: "/dev/stdin",
+    label: `file:[${descriptor}]`,
     status: hostHandle(descriptor).status,
     read(length, position) {
       const bytes = forGuest(() => readDescriptor(descriptor, length, position));
@@ -82,7 +82,7 @@ function outputHandle(descriptor: number, next: number, appends: boolean): Handl
   };
   return {
     seekable: true,
-    label: "/dev/stdout",
+    label: `file:[${descriptor}]`,
     status,
     sync,
     write: (bytes, position) => forGuest(() => write(bytes, position)),

@@ -5,6 +5,22 @@ import type { OpenFile } from "../fs/open-file.js";
 import type { Thread } from "../thread.js";
 import { type Blocking, Interrupted } from "./call.js";
 
+const waiters = new WeakMap<Promise<void>, Set<() => void>>();
+
+/** `Promise.race` would leave a reaction on an idle file's promise at every turn of an event loop, for ever. */
+function waitersFor(change: Promise<void>): Set<() => void> {
+  const known = waiters.get(change);
+  if (known) return known;
+  const list = new Set<() => void>();
+  const wakeAll = (): void => {
+    waiters.delete(change);
+    for (const wake of list) wake();
+  };
+  waiters.set(change, list);
+  change.then(wakeAll, wakeAll);
+  return list;
+}
+
 function withParts(handle: Handle): Handle[] {
   return [handle, ...(handle.parts?.().flatMap(withParts) ?? [])];
 }
@@ -22,8 +38,12 @@ export function nextChange(
     const own = handle.deadline?.();
     if (own !== undefined && (deadline === undefined || own < deadline)) deadline = own;
   }
-  const change = changes.length === 1 ? changes[0] : Promise.race(changes);
-  return deadline === undefined ? change : process.clock.waitUntil(deadline, change);
+  if (deadline === undefined && changes.length === 1) return changes[0];
+  let wake = (): void => {};
+  const waiting = process.clock.waitUntil(deadline, new Promise<void>((resolve) => (wake = resolve)));
+  const lists = changes.map((change) => waitersFor(change).add(wake));
+  void waiting.then(() => lists.forEach((list) => list.delete(wake)));
+  return waiting;
 }
 
 /** Says whether a signal ended the wait. The caller looks once more, as what is ready by now comes first. */

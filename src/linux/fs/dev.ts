@@ -17,6 +17,15 @@ function memoryDevice(minor: number, read: Handle["read"], write?: Handle["write
 
 export const ZERO_DEVICE = BigInt((1 << 8) | 5);
 
+/** `/dev/tty` alone. The host's own could not tell of the guest's jobs and settings. */
+export function terminalDevice(terminal: Handle): FileSystem {
+  return new GeneratedFileSystem(
+    "/dev/tty",
+    device(5, 0, () => terminal),
+    "devtmpfs",
+  );
+}
+
 export function deviceFileSystem(random: RandomSource, terminal: Handle | undefined): FileSystem {
   const zeros = (length: number): Uint8Array => new Uint8Array(length);
   return new GeneratedFileSystem(

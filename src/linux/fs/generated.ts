@@ -50,7 +50,7 @@ export class GeneratedFileSystem implements FileSystem {
   /** `name` keeps its inode numbers apart from those of other trees. */
   constructor(
     private readonly name: string,
-    private readonly root: () => Children,
+    private readonly root: (() => Children) | GeneratedFile,
     readonly type?: FileSystem["type"],
   ) {}
 
@@ -98,7 +98,7 @@ export class GeneratedFileSystem implements FileSystem {
   }
 
   private find(path: ByteString): GeneratedFile | undefined {
-    let file: GeneratedFile = { children: this.root };
+    let file: GeneratedFile = typeof this.root === "function" ? { children: this.root } : this.root;
     for (const name of components(path)) {
       const children: Children = "children" in file ? file.children() : {};
       if (!Object.hasOwn(children, name)) return undefined;
