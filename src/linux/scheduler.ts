@@ -1,9 +1,10 @@
 import { ElfhostError } from "../../base/errors.js";
-import type { Cpu } from "../../cpu/cpu.js";
+import type { Cpu, Stop } from "../../cpu/cpu.js";
 import { resumeCall } from "./dispatch.js";
 import type { Exit } from "./exit.js";
 import type { Outcome } from "./host.js";
 import type { Kernel } from "./kernel.js";
+import type { LinuxProcess } from "./process.js";
 import { awaitsSignal } from "./signals/index.js";
 import type { Thread } from "./thread.js";
 
@@ -20,10 +21,16 @@ const LONGEST_SPIN = 100_000n;
 /** The longest delay that `setTimeout` takes. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
+/** Stands in for `cpu.run`. However often it pauses, it gives the stop that `cpu.run` would have given. */
+export interface CpuRunner {
+  run(cpu: Cpu, budget: number): Stop | Promise<Stop>;
+}
+
 /** Gives the threads of all processes their turns on the one host thread, round robin, by counting instructions. */
 export class Scheduler {
   /** The thread whose registers are in its process's CPU. It may have begun to wait, or have ended. */
   current: Thread | undefined;
+  runner: CpuRunner | undefined;
   /** In the order of their turns. */
   private readonly ready = new Set<Thread>();
   private readonly awaitingPromises = new Set<Thread>();
@@ -66,8 +73,9 @@ export class Scheduler {
     }
     const { process } = thread;
     const exit = this.run(thread, budget);
-    if (exit) process.end(exit);
-    return this.holds.length > 0 ? undefined : first.exit;
+    return exit instanceof Promise
+      ? exit.then((it) => this.endStep(process, it))
+      : this.endStep(process, exit);
   }
 
   /** Queues a thread that is new, or whose wait is over. */
@@ -157,7 +165,12 @@ export class Scheduler {
     this.lookAgain();
   }
 
-  private run(thread: Thread, budget: number): Exit | undefined {
+  private endStep(process: LinuxProcess, exit: Exit | undefined): Exit | undefined {
+    if (exit) process.end(exit);
+    return this.holds.length > 0 ? undefined : this.kernel.first.exit;
+  }
+
+  private run(thread: Thread, budget: number): Outcome {
     const { process } = thread;
     if (thread.resumption) resumeCall(thread);
     // A call that begins another wait is interrupted at once by a signal that came meanwhile, and is not over yet.
@@ -165,9 +178,17 @@ export class Scheduler {
     const exit = thread.canRun ? process.returnToGuest(thread) : undefined;
     if (exit || !thread.canRun) return exit;
 
-    const { cpu, runtime } = process;
+    const { cpu } = process;
     const before = cpu.instructions;
-    const stop = cpu.run(this.shorten(budget));
+    const stop = this.runner ? this.runner.run(cpu, this.shorten(budget)) : cpu.run(this.shorten(budget));
+    if (stop instanceof Promise) return stop.then((it) => this.answer(process, it, before));
+    return this.answer(process, stop, before);
+  }
+
+  /** `before` is the CPU's count when it began to run. */
+  private answer({ cpu, runtime, exit }: LinuxProcess, stop: Stop, before: number): Exit | undefined {
+    // A signal from the host may have ended the process while a runner paused.
+    if (exit) return exit;
     this.turnLeft -= cpu.instructions - before + CALL_COST;
     if (stop.kind === "fault") return runtime.fault(stop.fault);
     return stop.kind === "system-call" ? runtime.systemCall() : undefined;

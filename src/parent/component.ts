@@ -105,9 +105,13 @@ export class Component implements Runtime {
     }
   }
 
+  isReturn(fault: Fault): boolean {
+    return fault instanceof MemoryFault && this.cpu.pc === BigInt(this.returnAddress);
+  }
+
   fault(fault: Fault): Outcome {
-    const returned = fault instanceof MemoryFault && this.cpu.pc === BigInt(this.returnAddress);
-    if (returned && this.onReturn) return this.onReturn(this.cpu.get(this.cpu.isa.convention.integerResult));
+    if (this.isReturn(fault) && this.onReturn)
+      return this.onReturn(this.cpu.get(this.cpu.isa.convention.integerResult));
     // A component has no handlers, so it ends as a fresh Linux process would.
     const { info } = this.setup.architecture.linux.signalFrames.exception(this.cpu, fault);
     return killedBy(info.signal, fault);

@@ -1,6 +1,6 @@
 import type { Copier } from "../../base/copier.js";
 import { ElfhostError } from "../../base/errors.js";
-import type { Cpu } from "../../cpu/cpu.js";
+import type { Cpu, Stop } from "../../cpu/cpu.js";
 import type { Fault } from "../../cpu/fault.js";
 import type { SymbolOffset } from "../elf/nearest-symbol.js";
 import type { LoadedObject } from "../linker/object.js";
@@ -8,6 +8,7 @@ import type { Exit } from "../linux/exit.js";
 import type { Outcome, ProcessRuntime } from "../linux/host.js";
 import type { Kernel } from "../linux/kernel.js";
 import type { LinuxProcess } from "../linux/process.js";
+import type { CpuRunner } from "../linux/scheduler.js";
 import { signalFromHost } from "../linux/signals/index.js";
 import { type Architecture, architectureWith } from "./architecture.js";
 
@@ -27,8 +28,20 @@ export interface Runtime {
   readonly objects: readonly LoadedObject[];
   systemCall(): Outcome;
   fault(fault: Fault): Outcome;
+  /** Whether a fault is only how a function returns to the host. */
+  isReturn?(fault: Fault): boolean;
   /** Called once when the run ends, however it does. */
   finish?(): void | Promise<void>;
+}
+
+/** A debugger's control over a run. */
+export interface Supervisor extends CpuRunner {
+  /** While there is one, nothing may run. */
+  readonly hold: Promise<void> | undefined;
+  /** Of all holds so far. They do not count against the timeout. */
+  readonly heldMilliseconds: number;
+  /** Called once, with no exit if an error has ended the run. */
+  end(exit: Exit | undefined): void | Promise<void>;
 }
 
 /** The runtime of a Linux process. The kernel's scheduler calls it, and does all the waiting. */
@@ -68,6 +81,7 @@ const LONGEST_DELAY = 2 ** 31 - 1;
 export class Program {
   /** Undefined for a component. */
   readonly kernel: Kernel | undefined;
+  private supervisor: Supervisor | undefined;
 
   constructor(
     private readonly firstArchitecture: Architecture,
@@ -80,9 +94,10 @@ export class Program {
     this.kernel = runtime.linux.kernel;
   }
 
-  /** The process that is running, or that ended the run. */
+  /** The process that is running, or that ended the run. While a supervisor holds the guest, the first. */
   get process(): LinuxProcess | undefined {
     const { kernel } = this;
+    if (this.supervisor?.hold) return kernel?.first;
     return kernel?.first.exit || kernel?.current.exit ? kernel.first : kernel?.current;
   }
 
@@ -111,15 +126,29 @@ export class Program {
     return locateIn(this.objects, address);
   }
 
+  /** Whether a fault is the runtime's own affair, and no mistake of the guest's. */
+  isReturnToHost(fault: Fault): boolean {
+    return !("linux" in this.runtime) && (this.runtime.isReturn?.(fault) ?? false);
+  }
+
+  /** A program has at most one supervisor, which comes before `run`. */
+  supervise(supervisor: Supervisor): void {
+    if (this.supervisor) throw new Error("the program already has a supervisor");
+    this.supervisor = supervisor;
+    if (this.kernel) this.kernel.scheduler.runner = supervisor;
+  }
+
   async run(): Promise<Exit> {
     const { kernel } = this;
     const stopForwarding = kernel?.options.forwardSignals?.((signal) => signalFromHost(kernel, signal));
+    let exit: Exit | undefined;
     try {
-      return await this.runToExit();
+      return (exit = await this.runToExit());
     } finally {
       stopForwarding?.();
       if ("linux" in this.runtime) this.kernel?.dispose();
       else await this.runtime.finish?.();
+      await this.supervisor?.end(exit);
     }
   }
 
@@ -127,16 +156,20 @@ export class Program {
     const deadline = performance.now() + 1000 * (this.limits.timeoutSeconds ?? Infinity);
     let sliceStart = performance.now();
     for (;;) {
-      const outcome = this.runToStop();
+      const outcome = this.supervisor?.hold?.then(() => undefined) ?? this.runToStop();
       const exit = outcome instanceof Promise ? await this.waitUntil(deadline, outcome) : outcome;
       if (exit !== undefined) return exit;
       const now = performance.now();
-      if (now >= deadline) throw this.timedOut();
+      if (now - this.heldMilliseconds >= deadline) throw this.timedOut();
       if (now - sliceStart >= (this.kernel?.scheduler.awaitsHost ? SHORT_TIME_SLICE : TIME_SLICE)) {
         await new Promise((resolve) => setTimeout(resolve));
         sliceStart = performance.now();
       }
     }
+  }
+
+  private get heldMilliseconds(): number {
+    return this.supervisor?.heldMilliseconds ?? 0;
   }
 
   private runToStop(): Outcome {
@@ -148,17 +181,26 @@ export class Program {
       ]);
     }
     if (this.kernel) return this.kernel.scheduler.step(Math.min(BUDGET, left));
-    const stop = this.cpu.run(Math.min(BUDGET, left));
+    const { cpu, supervisor } = this;
+    const stop = supervisor ? supervisor.run(cpu, Math.min(BUDGET, left)) : cpu.run(Math.min(BUDGET, left));
+    return stop instanceof Promise ? stop.then((it) => this.answer(it)) : this.answer(stop);
+  }
+
+  private answer(stop: Stop): Outcome {
     if (stop.kind === "fault") return this.runtime.fault(stop.fault);
     return stop.kind === "system-call" ? this.runtime.systemCall() : undefined;
   }
 
   /** A guest that waits for input or sleeps runs out of time too. */
   private waitUntil<T>(deadline: number, waiting: Promise<T>): Promise<T> {
-    const delay = deadline - performance.now();
-    if (delay > LONGEST_DELAY) return waiting;
+    const timeLeft = (): number => deadline + this.heldMilliseconds - performance.now();
+    if (timeLeft() > LONGEST_DELAY) return waiting;
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => reject(this.timedOut()), delay);
+      const look = (): void => {
+        if (timeLeft() <= 0 && !this.supervisor?.hold) reject(this.timedOut());
+        else timer = setTimeout(look, Math.max(timeLeft(), SHORT_TIME_SLICE));
+      };
+      let timer = setTimeout(look, Math.max(timeLeft(), 0));
       waiting.then(resolve, reject).finally(() => clearTimeout(timer));
     });
   }
