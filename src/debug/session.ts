@@ -178,6 +178,12 @@ export class Session implements Supervisor {
     for (;;) {
       if (this.steps.get(thread) === "done") yield* wait(this.arrive("step", thread));
       if (cpu.instructions >= goal) return BUDGET_USED;
+      if (performance.now() - sliceStart >= TIME_SLICE) {
+        // On the host's clock, timers are falling due, and there is no one schedule to keep to.
+        if (!this.program.kernel?.clock.isVirtual) return BUDGET_USED;
+        yield new Promise((resolve) => setTimeout(resolve));
+        sliceStart = performance.now();
+      }
       const stop = this.advance(cpu, thread, goal - cpu.instructions);
       if (stop.kind === "breakpoint") {
         const isStart = !this.hasStarted && this.mainObject?.contains(Number(cpu.pc));
@@ -203,11 +209,6 @@ export class Session implements Supervisor {
           return stop;
         }
       }
-      if (performance.now() - sliceStart < TIME_SLICE || this.steps.get(thread) === "done") continue;
-      // On the host's clock, timers are falling due, and there is no one schedule to keep to.
-      if (!this.program.kernel?.clock.isVirtual) return BUDGET_USED;
-      yield new Promise((resolve) => setTimeout(resolve));
-      sliceStart = performance.now();
     }
   }
 
