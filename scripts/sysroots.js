@@ -21,6 +21,7 @@ export const sysrootPackages = {
   gzip: "a compressor",
   "lua5.4": "a small interpreter",
   python3: "a large interpreter that loads modules",
+  ripgrep: "a Rust program with threads",
   sqlite3: "a database",
 };
 

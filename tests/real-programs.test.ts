@@ -104,6 +104,18 @@ describe.each(Object.values(targets))("on $name", (target) => {
       // -B keeps the real run from writing bytecode into the sysroot.
       debian("python3", ["-B", "modules.py"], { files: { "modules.py": source("modules.py") }, status: 6 });
     });
+
+    test("ripgrep, a Rust program, searches with four threads", () => {
+      const files = Object.fromEntries(
+        Array.from({ length: 24 }, (_, n) => [`d${n % 4}/f${n}`, words.slice(n * 999)]),
+      );
+      const normalise = (text) => text.split("\n").sort().join("\n");
+      const { stdout } = debian("rg", ["--threads=4", "--no-ignore", "-n", "^[a-f]{3}\\w+ 9", "."], {
+        files,
+        normalise,
+      });
+      expect(stdout).toContain("./d3/f23:");
+    });
   });
 
   const esbuild = `${target.name}-esbuild`;
