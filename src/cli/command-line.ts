@@ -31,7 +31,7 @@ export interface Invocation {
 }
 
 /** Names that are reserved, and refused as not implemented and not as unknown. */
-const plannedCommands = ["debug", "call"];
+const plannedCommands = ["call"];
 const plannedOptions = ["--break", "--trace", "--strace", "--gdb", "-g", "--stats", "--json"];
 const HELP_COLUMNS = 100;
 

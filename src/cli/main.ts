@@ -1,13 +1,14 @@
 #!/usr/bin/env node
 import { withAdvice } from "./advice.js";
 import { parseCommandLine, withHelpHint } from "./command-line.js";
+import { debugCommand } from "./debug.js";
 import { inspectCommand } from "./inspect.js";
 import { linkCommand } from "./link.js";
 import { reportError } from "./messages.js";
 import { runCommand } from "./run.js";
 import { tuneV8 } from "./tune-v8.js";
 
-const commands = [runCommand, linkCommand, inspectCommand];
+const commands = [runCommand, debugCommand, linkCommand, inspectCommand];
 
 async function main(words: readonly string[]): Promise<number> {
   tuneV8();

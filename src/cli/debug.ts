@@ -1,0 +1,85 @@
+import fs from "node:fs";
+import { constants } from "node:os";
+import { printable } from "../../base/text.js";
+import type { InputStream, LinuxOptions } from "../linux/host.js";
+import { codeOf } from "../node/host-errors.js";
+import { nameUnsupportedInstruction } from "../node/unsupported-instruction.js";
+import { boot } from "../parent/boot.js";
+import { bootOptions, readBootOptions } from "./boot-options.js";
+import { type Command, usageError } from "./command-line.js";
+import { reportExit, reportFailure } from "./exit-report.js";
+import { printLines } from "./messages.js";
+import * as value from "./values.js";
+
+const ENDING_SIGNALS = ["SIGHUP", "SIGQUIT", "SIGTERM"] as const;
+
+function inputOf(bytes: Uint8Array): InputStream {
+  let position = 0;
+  return {
+    isTerminal: false,
+    read: (length) => bytes.subarray(position, (position = Math.min(position + length, bytes.length))),
+    wait: () => Promise.resolve(),
+  };
+}
+
+function readInput(path: string): InputStream {
+  try {
+    return inputOf(fs.readFileSync(path));
+  } catch (error) {
+    throw usageError(`--stdin cannot read ${printable(path)}: ${codeOf(error)}`);
+  }
+}
+
+/** Ctrl-C is the prompt's, and a guest that is held could not answer a request to end. */
+function keepingOwnSignals({ forwardSignals }: LinuxOptions): LinuxOptions["forwardSignals"] {
+  return (
+    forwardSignals &&
+    ((send) =>
+      forwardSignals((signal) => {
+        const ending = ENDING_SIGNALS.find((name) => name === signal);
+        if (ending) process.exit(128 + constants.signals[ending]);
+        if (signal !== "SIGINT") send(signal);
+      }))
+  );
+}
+
+export const debugCommand: Command = {
+  name: "debug",
+  operands: "ELF [ARG…]",
+  describe: "Run a Linux program or a component at a debugger's prompt",
+  options: {
+    ...bootOptions,
+    stdin: { value: "FILE", describe: "the guest's standard input" },
+  },
+
+  async execute(invocation) {
+    const inputPath = new value.OptionValues<"stdin">(invocation.options).last("stdin", value.name);
+    const input = inputPath === undefined ? undefined : readInput(inputPath);
+    const options = await readBootOptions(invocation);
+    const { linux = {} } = options;
+    const isTyped = linux.stdin?.isTerminal ?? false;
+    const stdin = input ?? (isTyped ? linux.stdin : inputOf(new Uint8Array()));
+    const program = boot({
+      ...options,
+      linux: { ...linux, stdin, forwardSignals: keepingOwnSignals(linux) },
+    });
+
+    const { Session } = await import("../debug/session.js");
+    const { Prompt } = await import("../debug/prompt/prompt.js");
+    const { paintFor } = await import("../debug/colour.js");
+    const { faultReport } = await import("../debug/report.js");
+    const { pipedCommands, typedCommands } = await import("./command-input.js");
+    const session = new Session(program);
+    process.on("SIGINT", () => session.interrupt());
+    const wanted = { registers: false, json: false };
+    return new Prompt(session, {
+      paint: paintFor(linux.stderr?.isTerminal ?? false, process.env),
+      read: isTyped ? typedCommands() : pipedCommands(),
+      print: (lines) => printLines(2, lines),
+      explainFault: async (fault) =>
+        faultReport(program, fault, await nameUnsupportedInstruction(program, fault)),
+      reportExit: (exit) => reportExit(program, exit, wanted),
+      reportFailure: (error) => reportFailure(program, error, wanted),
+    }).run();
+  },
+};

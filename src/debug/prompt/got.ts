@@ -1,0 +1,75 @@
+// The global offset table, as it is in memory now.
+import { hex, printable } from "../../../base/text.js";
+import type { AddressSpace } from "../../../memory/address-space.js";
+import { PT } from "../../elf/constants.js";
+import { demangle } from "../../elf/demangle/index.js";
+import { findSection } from "../../elf/sections.js";
+import type { Machine } from "../../linker/machine.js";
+import type { LoadedObject } from "../../linker/object.js";
+import type { FoundSymbol } from "../find-symbols.js";
+
+export interface Slot {
+  readonly address: bigint;
+  /** Undefined if a resolver of the object's own fills it. */
+  readonly symbol: string | undefined;
+  readonly resolver: bigint | undefined;
+  readonly isBound: boolean;
+  readonly value: bigint;
+}
+
+/** The slots that a symbol or a resolver fills, by address. */
+export function slotsOf(object: LoadedObject, machine: Machine, memory: AddressSpace): Slot[] {
+  const { file, bias } = object;
+  if (!file.segment(PT.DYNAMIC)) return [];
+  const { pltRelocations, symbols } = object.dynamic;
+  const { wordBytes } = machine;
+  // RISC-V has no kind of its own for a data slot.
+  const got = findSection(file, ".got");
+  const slots = new Map<number, Slot>();
+  for (const list of [object.dynamic.readRelocations(), pltRelocations]) {
+    for (let index = 0; index < list.count; index++) {
+      const kind = machine.relocations[list.type(index)]?.value;
+      const place = list.place(index);
+      const isInGot = got !== undefined && got.address <= place && place < got.address + got.size;
+      const isResolved = kind === "resolver(base+addend)";
+      if (kind !== "symbol" && !isResolved && !(kind === "symbol+addend" && isInGot)) continue;
+      const value = memory.readUint(bias + place, wordBytes);
+      slots.set(place, {
+        address: BigInt(bias + place),
+        symbol: isResolved ? undefined : symbols.name(list.symbol(index)),
+        resolver: isResolved ? BigInt(bias + list.addend(index)) : undefined,
+        isBound: list !== pltRelocations || value !== wordInFile(object, place) + BigInt(bias),
+        value,
+      });
+    }
+  }
+  return [...slots.values()].sort((a, b) => Number(a.address - b.address));
+}
+
+/** For a jump slot, that is its way back into the PLT. */
+function wordInFile({ file }: LoadedObject, place: number): bigint {
+  const { wordBytes } = file.layout;
+  const load = file.loadAt(place, wordBytes);
+  if (load === undefined || place + wordBytes > load.address + load.fileSize) return 0n;
+  return BigInt(file.read(load.offset + place - load.address, wordBytes, "a jump slot").word(0));
+}
+
+/** What the resolver of an indirect function has chosen, if a slot of its own object tells. */
+export function chosenFor(symbol: FoundSymbol, machine: Machine, memory: AddressSpace): bigint | undefined {
+  const { object, address } = symbol;
+  if (!object.isRelocated) return undefined;
+  return slotsOf(object, machine, memory).find(
+    ({ resolver, isBound, value }) => resolver === address && isBound && object.contains(Number(value)),
+  )?.value;
+}
+
+export function describeSlots(slots: readonly Slot[], describe: (address: bigint) => string): string[] {
+  const names = slots.map(({ symbol }) =>
+    symbol === undefined ? "(indirect)" : printable(demangle(symbol)),
+  );
+  const width = Math.min(32, Math.max(...names.map((name) => name.length)));
+  return slots.map(({ address, isBound, value }, index) => {
+    const state = !isBound ? "not yet" : value === 0n ? "undefined" : "bound";
+    return `  ${hex(address)}  ${names[index].padEnd(width)}  ${state.padEnd("undefined".length)}  ${describe(value)}`;
+  });
+}

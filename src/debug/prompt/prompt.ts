@@ -1,0 +1,130 @@
+import { ElfhostError } from "../../../base/errors.js";
+import { hex, printable } from "../../../base/text.js";
+import type { Fault } from "../../../cpu/fault.js";
+import type { Exit } from "../../linux/exit.js";
+import { locateIn } from "../../parent/program.js";
+import { describeCode } from "../addresses.js";
+import type { Paint } from "../colour.js";
+import { ALL, type Reading, readRegisters } from "../registers.js";
+import type { DebugThread, Session } from "../session.js";
+import { parseCommand } from "./commands.js";
+import { evaluate } from "./expressions.js";
+import { Mistake } from "./mistake.js";
+import { type Halt, Motion } from "./motion.js";
+import { Points } from "./points.js";
+import { showPlace } from "./views.js";
+
+/** The prompt's way to its user. */
+export interface Console {
+  readonly paint: Paint;
+  /** The next command, or undefined at the end of the input. */
+  read(): Promise<string | undefined>;
+  print(lines: readonly string[]): void;
+  explainFault(fault: Fault): Promise<string[]>;
+  reportExit(exit: Exit): Promise<void>;
+  /** Returns the exit status for an error that has ended the run. */
+  reportFailure(error: unknown): Promise<number>;
+}
+
+/** The state that commands share, and the loop that reads them. */
+export class Prompt {
+  readonly motion: Motion;
+  readonly points: Points;
+  /** The one that commands are about. */
+  thread: DebugThread;
+  /** Each thread's registers as they were when the guest last went on. */
+  previous = new Map<DebugThread, Reading[]>();
+  wantsToQuit = false;
+  private halt: Halt | undefined;
+  /** Set once the run has ended. */
+  private status: number | undefined;
+
+  constructor(
+    readonly session: Session,
+    readonly console: Console,
+  ) {
+    this.motion = new Motion(session);
+    this.points = new Points(session, this.describe);
+    this.thread = session.thread;
+    session.listen((event) => {
+      if (event.kind !== "objects" || !event.isExec) return;
+      console.print([`the guest executes ${printable(event.added[0]?.file.path ?? "another program")}`]);
+    });
+  }
+
+  readonly describe = (address: bigint): string =>
+    describeCode({ locate: (at) => locateIn(this.session.objects, at) }, address);
+
+  /** Returns the guest's exit status, or 0 if it is left before its end. */
+  async run(): Promise<number> {
+    await this.show(await this.motion.resume());
+    // A program that cannot be started leaves nothing to look at.
+    if (this.status !== undefined) return this.status;
+    while (!this.wantsToQuit) {
+      const line = await this.console.read();
+      if (line === undefined) break;
+      await this.execute(line);
+    }
+    // A fault that nobody handles is the guest's end, whether or not the user stays for it.
+    if (this.halt?.kind === "fault") {
+      const halt = await this.motion.step(this.halt.thread);
+      if (halt.kind === "exit") return halt.exit.status;
+    }
+    await this.motion.abandon();
+    return this.status ?? 0;
+  }
+
+  evaluate(text: string): bigint {
+    return this.thread.withRegisters((cpu) => evaluate({ cpu, objects: this.session.objects }, text));
+  }
+
+  /** Lets the guest run, and shows where it stops. */
+  async go(move: (thread: DebugThread) => Promise<Halt>): Promise<Halt> {
+    if (this.status !== undefined)
+      throw new Mistake(`the guest has ended with status ${this.status}; it can only be looked at`);
+    const { session } = this;
+    const read = (): Reading[] => readRegisters(session.program, ALL);
+    this.previous = new Map(session.threads.map((thread) => [thread, thread.withRegisters(read)]));
+    this.points.rememberValues();
+    const halt = await move(this.thread);
+    await this.show(halt);
+    return halt;
+  }
+
+  private async execute(line: string): Promise<void> {
+    try {
+      const parsed = parseCommand(line);
+      if (parsed) this.console.print((await parsed.command.run(this, parsed.rest)) ?? []);
+    } catch (error) {
+      if (!(error instanceof Mistake || error instanceof ElfhostError)) throw error;
+      this.console.print([`${this.console.paint("error", "error:")} ${printable(error.message)}`]);
+    }
+  }
+
+  private async show(halt: Halt): Promise<void> {
+    const { console, session } = this;
+    this.halt = halt;
+    if (halt.kind === "error" || halt.kind === "exit") {
+      this.thread = session.thread;
+      if (halt.kind === "exit" && halt.exit.kind === "signal") await console.reportExit(halt.exit);
+      if (halt.kind === "exit") console.print([`the guest ended with status ${halt.exit.status}`]);
+      this.status = halt.kind === "exit" ? halt.exit.status : await console.reportFailure(halt.error);
+      return;
+    }
+    this.thread = halt.thread;
+    const reason = this.reasonFor(halt);
+    const where = session.threads.length > 1 ? ` in thread ${halt.thread.id}` : "";
+    if (reason) console.print([console.paint(halt.kind === "fault" ? "error" : "strong", reason + where)]);
+    if (halt.kind === "fault") console.print(await console.explainFault(halt.fault));
+    console.print(await showPlace(this));
+  }
+
+  private reasonFor(halt: Exclude<Halt, { kind: "exit" | "error" }>): string | undefined {
+    if (halt.kind === "watchpoint") return this.points.hitWatchpoint(halt.hit);
+    if (halt.kind === "fault") return `fault at ${hex(this.session.cpu.pc)}`;
+    if (halt.kind === "start")
+      return "stopped before the program's first instruction; help lists the commands";
+    if (halt.kind === "interrupt") return "interrupted";
+    return halt.breakpoints.length > 0 ? this.points.hitBreakpoints(halt.breakpoints) : undefined;
+  }
+}

@@ -1,0 +1,118 @@
+// What the commands that only look have to show.
+import { hex, printable } from "../../../base/text.js";
+import { formatPermissions } from "../../../memory/page.js";
+import { locateIn } from "../../parent/program.js";
+import { describeRegion } from "../addresses.js";
+import { Unwinder } from "../backtrace.js";
+import { disassembleAt, loadDisassembler, peek } from "../disassemble.js";
+import { COLUMNS, formatRegisters, type Groups, shortened } from "../registers.js";
+import { sourceLineAt } from "../source-lines.js";
+import { Mistake } from "./mistake.js";
+import type { Prompt } from "./prompt.js";
+
+const BYTES_PER_LINE = 16;
+const CURRENT = "=>";
+
+const pcOf = ({ thread }: Prompt): bigint => thread.withRegisters((cpu) => cpu.pc);
+
+/** A return address belongs to the line of the call before it. */
+function withSource({ session, console, describe }: Prompt, address: bigint, isReturn = false): string {
+  const at = Number(address) - Number(isReturn);
+  const object = session.objects.find((candidate) => candidate.contains(at));
+  const source = object && sourceLineAt(object, at);
+  return (
+    describe(address) +
+    (source ? ` at ${console.paint("source", `${printable(source.file)}:${source.line}`)}` : "")
+  );
+}
+
+/** `object!symbol+offset`, if the address lies in an object. */
+function nameOf({ describe }: Prompt, address: bigint): string | undefined {
+  return /^\S+ (.+)/s.exec(describe(address))?.[1];
+}
+
+function unmapped({ session }: Prompt, address: bigint): string {
+  const region = describeRegion(session.program, address).replace(/^none(; )?/, "");
+  return `nothing is mapped at ${hex(address)}${region && `, ${region}`}`;
+}
+
+/** Where the thread is, and its next instruction. */
+export async function showPlace(prompt: Prompt): Promise<string[]> {
+  const pc = pcOf(prompt);
+  const isMapped = peek(prompt.session.cpu.memory, pc, 1).length > 0;
+  return isMapped ? showCode(prompt, pc, 1) : [prompt.describe(pc)];
+}
+
+export async function showCode(prompt: Prompt, start: bigint, count: number): Promise<string[]> {
+  const { cpu, objects } = prompt.session;
+  const { paint } = prompt.console;
+  const disassembler = await loadDisassembler(cpu.isa);
+  const pc = pcOf(prompt);
+  const lines: string[] = [];
+  for (let at = start; count > 0; count--) {
+    const instruction = disassembleAt(disassembler, cpu.memory, at);
+    if (instruction === undefined && at === start) throw new Mistake(unmapped(prompt, at));
+    if (instruction === undefined) return [...lines, unmapped(prompt, at)];
+    if (at === start || locateIn(objects, at)?.symbol?.offset === 0) lines.push(withSource(prompt, at));
+    const { text, target, length } = instruction;
+    const line = `${at === pc ? CURRENT : "  "} ${hex(at)}  ${text}`;
+    const name = target === undefined ? undefined : nameOf(prompt, target);
+    const note = name ? `  ${paint("symbol", shortened(name, Math.max(COLUMNS - line.length - 2, 16)))}` : "";
+    lines.push((at === pc ? paint("strong", line) : line) + note);
+    at += BigInt(length);
+  }
+  return lines;
+}
+
+export function showRegisters(prompt: Prompt, groups: Groups): string[] {
+  const { session, thread, console, previous } = prompt;
+  const style = {
+    paint: console.paint,
+    previous: previous.get(thread),
+    annotate: (value: bigint) => nameOf(prompt, value),
+  };
+  const registers = thread.withRegisters(() => formatRegisters(session.program, groups, style));
+  return [`  pc ${withSource(prompt, pcOf(prompt))}`, ...registers];
+}
+
+export function showMemory(prompt: Prompt, start: bigint, length: number): string[] {
+  const bytes = peek(prompt.session.cpu.memory, start, length);
+  if (bytes.length === 0) throw new Mistake(unmapped(prompt, start));
+  const lines: string[] = [];
+  for (let first = 0; first < bytes.length; first += BYTES_PER_LINE) {
+    const row = [...bytes.subarray(first, first + BYTES_PER_LINE)];
+    const digits = row.map((byte) => byte.toString(16).padStart(2, "0")).join(" ");
+    const text = String.fromCharCode(...row).replace(/[^ -~]/g, ".");
+    lines.push(`  ${hex(start + BigInt(first))}  ${digits.padEnd(3 * BYTES_PER_LINE)} ${text}`);
+  }
+  return bytes.length < length ? [...lines, unmapped(prompt, start + BigInt(bytes.length))] : lines;
+}
+
+export function showValue(prompt: Prompt, value: bigint): string {
+  const signed = value >> 64n ? value : BigInt.asIntN(64, value);
+  return `${prompt.describe(value)} (${signed})`;
+}
+
+export function showBacktrace(prompt: Prompt): string[] {
+  const frames = prompt.thread.withRegisters((cpu) => new Unwinder(cpu, prompt.session.objects).backtrace());
+  return frames.map(
+    ({ address, isGuess }, index) =>
+      `  ${`#${index}`.padEnd(3)} ${withSource(prompt, BigInt(address), index > 0)}${isGuess ? " (a guess)" : ""}`,
+  );
+}
+
+export function showMaps({ session }: Prompt): string[] {
+  const mappings = session.cpu.memory.regions.mappings();
+  const digits = Math.max(...mappings.map(({ start, size }) => (start + size).toString(16).length));
+  return mappings.map(({ start, size, permissions, name }) =>
+    `  ${hex(start, digits)}-${hex(start + size, digits)} ${formatPermissions(permissions)} ${printable(name)}`.trimEnd(),
+  );
+}
+
+export function showThreads(prompt: Prompt): string[] {
+  return prompt.session.threads.map((thread) => {
+    const place = prompt.describe(thread.withRegisters((cpu) => cpu.pc));
+    const state = thread.waitsIn ? `, waits in ${thread.waitsIn}` : "";
+    return `${thread === prompt.thread ? CURRENT : "  "} ${thread.id} ${printable(thread.name)}  ${place}${state}`;
+  });
+}
