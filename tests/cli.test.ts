@@ -106,7 +106,7 @@ describeOnEachArchitecture("elfhost run", ({ target }) => {
     const { status, stdout, stderr } = end("read-only");
     const start = parseInt(/^(\w+) T store_to$/m.exec(runTool("nm", [guest("endings")], { target }))[1], 16);
     const [, pc, offset] = /pc: +(\w+) endings!store_to\+(\w+)/.exec(stderr).map(Number);
-    const [, address] = /cause: +cannot write protected memory at (\w+)/.exec(stderr);
+    const [, address] = /cause: +cannot write read-only memory at (\w+)/.exec(stderr);
     expect([status, stdout, pc - offset]).toEqual([139, "started\n", start]);
     expect(stderr).toMatch(/^elfhost: the guest was killed by SIGSEGV\n/);
     expect(stderr).toMatch(/region: 0x\w+-0x\w+ r-[x-] /);

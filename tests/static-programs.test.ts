@@ -63,10 +63,9 @@ for (const { target, options, sources, flags = [], needs = [], libc = "glibc" } 
     test("an exception that nothing catches aborts with libstdc++'s message", () => {
       const { expected, actual } = runBoth(target, build("runtime.cc"), ["throw"]);
       expect(expected.stderr).toContain("std::out_of_range");
-      expect(actual).toEqual({
-        ...expected,
-        stderr: `${expected.stderr}elfhost: the guest was killed by SIGABRT\n`,
-      });
+      const [own, report] = actual.stderr.split("elfhost: the guest was killed by SIGABRT\n");
+      expect({ ...actual, stderr: own }).toEqual(expected);
+      expect(report).toMatch(/!abort\+.*!__cxa_throw\+.*!main/s);
     });
   });
 }

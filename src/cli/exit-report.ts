@@ -3,7 +3,7 @@ import { ElfhostError } from "../../base/errors.js";
 import type { Exit } from "../linux/exit.js";
 import { nameUnsupportedInstruction } from "../node/unsupported-instruction.js";
 import type { Program } from "../parent/boot.js";
-import { printLines, reportError, say } from "./messages.js";
+import { printLines, reportError } from "./messages.js";
 
 export interface Wanted {
   /** `--regs` */
@@ -11,22 +11,28 @@ export interface Wanted {
   readonly json?: boolean;
 }
 
-async function reportRegisters(program: Program, all: boolean): Promise<void> {
-  const { registerReport } = await import("../debug/report.js");
-  printLines(2, registerReport(program, all));
+/** As in a shell, a reader that has gone away is no news, nor is Ctrl-C. */
+const QUIET_SIGNALS = ["SIGPIPE", "SIGINT"];
+
+/** `exit` is undefined if the run did not come to one. */
+async function report(
+  program: Program,
+  exit: Exit | undefined,
+  status: number,
+  wanted: Wanted,
+): Promise<void> {
+  const { endReport } = await import("../debug/report.js");
+  const { paintFor } = await import("../debug/colour.js");
+  const { isatty } = await import("node:tty");
+  const fault = exit?.kind === "signal" ? exit.fault : undefined;
+  const unsupported = fault && (await nameUnsupportedInstruction(program, fault));
+  const paint = paintFor(isatty(2), process.env);
+  printLines(2, await endReport(program, exit, { ...wanted, status, unsupported, paint }));
 }
 
 export async function reportExit(program: Program, exit: Exit, wanted: Wanted = {}): Promise<void> {
-  const fault = exit.kind === "signal" ? exit.fault : undefined;
-  // As in a shell, a reader that has gone away is no news, nor is Ctrl-C.
-  if (exit.kind === "signal" && !["SIGPIPE", "SIGINT"].includes(exit.signal)) {
-    const { faultReport } = await import("../debug/report.js");
-    const unsupported = fault && (await nameUnsupportedInstruction(program, fault));
-    say(`the guest was killed by ${exit.signal}`, fault && faultReport(program, fault, unsupported));
-  } else if (wanted.registers) {
-    say(`the guest ended with status ${exit.status}`);
-  }
-  if (fault || wanted.registers) await reportRegisters(program, wanted.registers ?? false);
+  const isNews = exit.kind === "signal" && !QUIET_SIGNALS.includes(exit.signal);
+  if (isNews || wanted.registers) await report(program, exit, exit.status, wanted);
 }
 
 /** For a run that ended with an error of elfhost's. Returns the exit status. */
@@ -36,6 +42,6 @@ export async function reportFailure(program: Program, error: unknown, wanted: Wa
     const { deadlockReport } = await import("../debug/deadlock.js");
     printLines(2, deadlockReport(program.kernel));
   }
-  if (wanted.registers) await reportRegisters(program, true);
+  if (wanted.registers) await report(program, undefined, status, wanted);
   return status;
 }

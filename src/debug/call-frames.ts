@@ -1,12 +1,23 @@
-// The call frame information in .eh_frame: DWARF 5 section 6.4, in the form that the Linux Standard Base gives it.
+// Call frame information: DWARF 5 section 6.4 for .debug_frame, and the Linux Standard Base's form for .eh_frame.
+import { type Cursor, orAbsent, PE } from "./dwarf.js";
+
+/** Where a caller's register is. A number is an offset from the canonical frame address. */
+export type Place =
+  | number
+  | "undefined"
+  | { readonly register: number }
+  | { readonly valueOffset: number }
+  | { readonly expression: Cursor; readonly isValue: boolean };
 
 /** How to get from a frame to its caller. Registers go by their DWARF numbers. */
 export interface FrameRule {
   /** The canonical frame address, which is the caller's stack pointer, is a register plus an offset. */
   base: number;
   offset: number;
-  /** Where registers are saved, from that address. The others keep their values. */
-  saved: Map<number, number | "undefined">;
+  /** If present, this gives that address in their place. */
+  expression?: Cursor;
+  /** The registers that are not here keep their values. */
+  saved: Map<number, Place>;
   readonly returnColumn: number;
 }
 
@@ -29,69 +40,36 @@ interface Fde {
 // prettier-ignore
 const CFA = {
   nop: 0, advance_loc1: 2, advance_loc2: 3, advance_loc4: 4, offset_extended: 5, restore_extended: 6, undefined: 7,
-  same_value: 8, remember_state: 10, restore_state: 11, def_cfa: 12, def_cfa_register: 13, def_cfa_offset: 14,
+  same_value: 8, register: 9, def_cfa_expression: 15, expression: 16, val_offset: 20, val_offset_sf: 21,
+  val_expression: 22, remember_state: 10, restore_state: 11, def_cfa: 12, def_cfa_register: 13, def_cfa_offset: 14,
   offset_extended_sf: 17, def_cfa_sf: 18, def_cfa_offset_sf: 19, GNU_args_size: 0x2e,
   // These have an operand in their low six bits.
   advance_loc: 0x40, offset: 0x80, restore: 0xc0,
 } as const;
 const OPERAND = 0x3f;
-const PE = { FORMAT: 0x0f, ULEB128: 1, SIGNED: 8, APPLICATION: 0x70, PCREL: 0x10 } as const;
 
-/** Reads bytes that lie at `address` in the guest. Reading past their end throws a `RangeError`. */
-export class Cursor {
-  constructor(
-    private readonly bytes: Uint8Array,
-    private readonly address: number,
-    private readonly wordBytes: number,
-    public at = 0,
-    readonly end = bytes.length,
-  ) {}
-
-  part(at: number, end = this.end): Cursor {
-    return new Cursor(this.bytes, this.address, this.wordBytes, at, Math.min(end, this.bytes.length));
-  }
-
-  byte(): number {
-    if (this.at < 0 || this.at >= this.end) throw new RangeError("call frame information is cut short");
-    return this.bytes[this.at++];
-  }
-
-  fixed(size: number, signed = false): number {
-    let value = 0n;
-    for (let index = 0; index < size; index++) value |= BigInt(this.byte()) << BigInt(8 * index);
-    return Number(signed ? BigInt.asIntN(8 * size, value) : value);
-  }
-
-  leb(signed = false): number {
-    for (let value = 0, scale = 1; ; scale *= 128) {
-      const byte = this.byte();
-      value += (byte & 0x7f) * scale;
-      if (byte < 0x80) return signed && byte & 0x40 ? value - 128 * scale : value;
-    }
-  }
-
-  pointer(encoding: number): number {
-    const base = (encoding & PE.APPLICATION) === PE.PCREL ? this.address + this.at : 0;
-    const signed = (encoding & PE.SIGNED) !== 0;
-    const format = encoding & PE.FORMAT & ~PE.SIGNED;
-    if (format === PE.ULEB128) return base + this.leb(signed);
-    return base + this.fixed(format === 0 ? this.wordBytes : 2 ** (format - 1), signed);
-  }
-}
-
-/** The frames of one object. What is damaged, or needs a DWARF expression, counts as absent. */
+/** The frames of one object. What is damaged counts as absent. */
 export class CallFrames {
   private readonly fdes: Fde[] = [];
 
-  constructor(section: Cursor) {
+  /** Addresses in `.debug_frame` are those of link time, so it needs the object's `bias`. */
+  constructor(section: Cursor, debugFrame?: { readonly bias: number }) {
     const cies = new Map<number, Cie>();
     orAbsent(() => {
-      for (let start = 0, length; (length = section.fixed(4)) !== 0; start = section.at += length) {
-        const record = section.part(section.at, section.at + length);
-        const cieDistance = record.fixed(4);
-        const cie = cies.get(section.at - cieDistance);
-        if (cieDistance === 0) cies.set(start, readCie(record));
-        else if (cie) this.fdes.push(readFde(record, cie));
+      for (;;) {
+        const start = section.at;
+        const { record, offsetBytes } = section.unit();
+        const idAt = record.at;
+        // The record of length zero that ends .eh_frame fails here.
+        const id = record.fixed(debugFrame ? offsetBytes : 4, true);
+        const cie = cies.get(debugFrame ? id : idAt - id);
+        if (id === (debugFrame ? -1 : 0)) cies.set(start, readCie(record));
+        else if (cie) {
+          const fde = readFde(record, cie);
+          const bias = debugFrame?.bias ?? 0;
+          // The link editor leaves those of discarded functions at zero.
+          if (fde.start !== 0) this.fdes.push({ ...fde, start: fde.start + bias, end: fde.end + bias });
+        }
       }
     });
   }
@@ -108,19 +86,11 @@ export class CallFrames {
   }
 }
 
-export function orAbsent<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (error instanceof RangeError) return undefined;
-    throw error;
-  }
-}
-
 function readCie(record: Cursor): Cie {
   const version = record.byte();
-  let augmentation = "";
-  for (let code; (code = record.byte()) !== 0;) augmentation += String.fromCharCode(code);
+  const augmentation = record.string();
+  // The sizes of an address and of a segment selector.
+  if (version >= 4) record.take(2);
   const [codeFactor, dataFactor] = [record.leb(), record.leb(true)];
   const returnColumn = version === 1 ? record.byte() : record.leb();
   const hasAugmentation = augmentation.startsWith("z");
@@ -189,19 +159,38 @@ function execute(program: Cursor, cie: Cie, initial: FrameRule, distance: number
         rule = remembered.pop() ?? rule;
         break;
       case CFA.def_cfa:
-        [rule.base, rule.offset] = [operand(), operand()];
+        [rule.base, rule.offset, rule.expression] = [operand(), operand(), undefined];
         break;
       case CFA.def_cfa_sf:
-        [rule.base, rule.offset] = [operand(), code.leb(true) * cie.dataFactor];
+        [rule.base, rule.offset, rule.expression] = [operand(), code.leb(true) * cie.dataFactor, undefined];
         break;
       case CFA.def_cfa_register:
-        rule.base = operand();
+        [rule.base, rule.expression] = [operand(), undefined];
         break;
       case CFA.def_cfa_offset:
         rule.offset = operand();
         break;
       case CFA.def_cfa_offset_sf:
         rule.offset = code.leb(true) * cie.dataFactor;
+        break;
+      case CFA.def_cfa_expression:
+        rule.expression = code.take(code.leb());
+        break;
+      case CFA.register:
+        rule.saved.set(operand(), { register: operand() });
+        break;
+      case CFA.val_offset:
+      case CFA.val_offset_sf:
+        rule.saved.set(operand(), {
+          valueOffset: code.leb(operation === CFA.val_offset_sf) * cie.dataFactor,
+        });
+        break;
+      case CFA.expression:
+      case CFA.val_expression:
+        rule.saved.set(operand(), {
+          expression: code.take(code.leb()),
+          isValue: operation === CFA.val_expression,
+        });
         break;
       case CFA.GNU_args_size:
         operand();

@@ -6,6 +6,7 @@ import type { Thread } from "../linux/thread.js";
 import { locateIn, type Location, objectsOf } from "../parent/program.js";
 import { describeCode } from "./addresses.js";
 import { Unwinder } from "./backtrace.js";
+import { formatBacktrace } from "./stack-report.js";
 
 /** Every thread, with what it waits for and its stack. */
 export function deadlockReport(kernel: Kernel): string[] {
@@ -14,21 +15,13 @@ export function deadlockReport(kernel: Kernel): string[] {
     const objects = objectsOf(process);
     const unwinder = new Unwinder(process.cpu, objects);
     const owner = kernel.processes.size > 1 ? ` of process ${process.identity.processId}` : "";
-    // A call may be the last instruction of its function.
-    const locate = (address: number | bigint): Location | undefined => {
-      const found = locateIn(objects, Number(address) - 1);
-      return found?.symbol
-        ? { ...found, symbol: { ...found.symbol, offset: found.symbol.offset + 1 } }
-        : found;
-    };
+    const locate = (address: number | bigint): Location | undefined => locateIn(objects, address);
     return [...process.threads].flatMap((thread) => [
       `  thread ${thread.id} "${printable(toText(thread.name))}"${owner} ${describeWait(thread, objects)}`,
-      ...thread
-        .inspect(() => unwinder.backtrace())
-        .map(({ address, isGuess }, depth) => {
-          const label = isGuess ? "?" : `#${depth}`;
-          return `    ${label.padEnd(3)} ${describeCode({ locate }, BigInt(address))}`;
-        }),
+      ...formatBacktrace(
+        { locate },
+        thread.inspect(() => unwinder.backtrace()),
+      ).map((line) => `  ${line}`),
     ]);
   });
 }

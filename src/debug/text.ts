@@ -17,7 +17,7 @@ export function counted(count: number, noun: string): string {
 }
 
 /** JSON leaves DEL, the C1 controls and the direction marks as they are, and a terminal would obey them. */
-function stringify(value: unknown, indent?: number): string {
+export function stringify(value: unknown, indent?: number): string {
   return JSON.stringify(value, undefined, indent).replace(/[^\n -~]/gu, (character) =>
     printable(character) === character
       ? character

@@ -5,7 +5,7 @@ export interface Layout {
     "entry" | "phoff" | "shoff" | "flags" | "phentsize" | "phnum" | "shentsize" | "shnum" | "shstrndx"
   >;
   readonly segment: Fields<"type" | "flags" | "offset" | "vaddr" | "filesz" | "memsz" | "align">;
-  readonly section: Fields<"name" | "type" | "address" | "offset" | "size" | "link">;
+  readonly section: Fields<"name" | "type" | "flags" | "address" | "offset" | "size" | "link">;
   readonly symbol: Fields<"name" | "value" | "size" | "info" | "other" | "shndx">;
   readonly rela: Fields<"offset" | "info" | "addend">;
 }
@@ -19,7 +19,7 @@ export const layouts: Readonly<Record<number, Layout | undefined>> = {
     wordBytes: 4,
     header:  { bytes: 52, entry: 24, phoff: 28, shoff: 32, flags: 36, phentsize: 42, phnum: 44, shentsize: 46, shnum: 48, shstrndx: 50 },
     segment: { bytes: 32, type: 0, offset: 4, vaddr: 8, filesz: 16, memsz: 20, flags: 24, align: 28 },
-    section: { bytes: 40, name: 0, type: 4, address: 12, offset: 16, size: 20, link: 24 },
+    section: { bytes: 40, name: 0, type: 4, flags: 8, address: 12, offset: 16, size: 20, link: 24 },
     symbol:  { bytes: 16, name: 0, value: 4, size: 8, info: 12, other: 13, shndx: 14 },
     rela:    { bytes: 12, offset: 0, info: 4, addend: 8 },
   },
@@ -27,7 +27,7 @@ export const layouts: Readonly<Record<number, Layout | undefined>> = {
     wordBytes: 8,
     header:  { bytes: 64, entry: 24, phoff: 32, shoff: 40, flags: 48, phentsize: 54, phnum: 56, shentsize: 58, shnum: 60, shstrndx: 62 },
     segment: { bytes: 56, type: 0, flags: 4, offset: 8, vaddr: 16, filesz: 32, memsz: 40, align: 48 },
-    section: { bytes: 64, name: 0, type: 4, address: 16, offset: 24, size: 32, link: 40 },
+    section: { bytes: 64, name: 0, type: 4, flags: 8, address: 16, offset: 24, size: 32, link: 40 },
     symbol:  { bytes: 24, name: 0, info: 4, other: 5, shndx: 6, value: 8, size: 16 },
     rela:    { bytes: 24, offset: 0, info: 8, addend: 16 },
   },

@@ -7,6 +7,7 @@ export interface Section {
   /** An offset in the table of section names. */
   readonly name: number;
   readonly type: number;
+  readonly flags: number;
   readonly address: number;
   readonly offset: number;
   readonly size: number;
@@ -24,6 +25,7 @@ export function readSections(file: ElfFile): Section[] {
     return {
       name: table.u32(at + field.name),
       type: table.u32(at + field.type),
+      flags: table.u32(at + field.flags),
       address: table.word(at + field.address),
       offset: table.word(at + field.offset),
       size: table.word(at + field.size),
