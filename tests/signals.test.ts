@@ -52,8 +52,9 @@ describeWith(riscv64.tools, "under --deterministic", () => {
 
 describeWith(riscv64.tools, "a terminal out of canonical mode", () => {
   test("turns Ctrl-C into SIGINT, and passes other keys on", async () => {
-    // The reader has waited once by the time Ctrl-C comes.
-    const keys = [Buffer.from("a"), undefined, Buffer.from("\x03")];
+    // Each key is typed once the guest waits for one: Ctrl-C also drops the keys that have not been read.
+    const keys = [Buffer.from("a"), Buffer.from("\x03")];
+    const typed = () => (program.kernel.first.thread.wait ? keys.shift() : undefined);
     let output = "";
     const program = boot({
       program: romModule(build("host", riscv64)),
@@ -61,7 +62,7 @@ describeWith(riscv64.tools, "a terminal out of canonical mode", () => {
       stdout: { isTerminal: true, write: (bytes) => void (output += Buffer.from(bytes)) },
       linux: {
         arguments: ["host", "keys", "2"],
-        stdin: { isTerminal: true, read: () => keys.shift(), wait: () => sleep(1) },
+        stdin: { isTerminal: true, read: typed, wait: () => sleep(1) },
       },
     });
     expect((await program.run()).status).toBe(0);

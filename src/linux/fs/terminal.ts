@@ -88,7 +88,13 @@ export class Terminal {
 
   /** Leaves the real terminal as it was found. */
   close(): void {
-    if (this.isRaw) this.control?.setRaw((this.isRaw = false));
+    this.setRaw(false);
+  }
+
+  private setRaw(raw: boolean): void {
+    if (raw === this.isRaw) return;
+    this.isRaw = raw;
+    this.control?.setRaw(raw);
   }
 
   private read(length: number): Uint8Array | undefined {
@@ -113,8 +119,7 @@ export class Terminal {
     // What has been typed so far falls under the old settings.
     if (this.isRaw) this.look();
     apply();
-    const wantsRaw = this.keyboard !== undefined && (!this.discipline.isOrdinary || this.controlsJobs);
-    if (wantsRaw !== this.isRaw) this.control?.setRaw((this.isRaw = wantsRaw));
+    this.setRaw(this.keyboard !== undefined && (!this.discipline.isOrdinary || this.controlsJobs));
     if (!this.isListening) void this.listen();
   }
 
