@@ -24,6 +24,7 @@ export interface Command {
 const DEFAULT_BYTES = 64;
 const MOST_BYTES = 2 ** 20;
 const DEFAULT_INSTRUCTIONS = 10;
+const DEFAULT_FRAMES = 32;
 const MOST_INSTRUCTIONS = 10_000;
 
 // prettier-ignore
@@ -44,13 +45,13 @@ export const commands: readonly Command[] = [
     describe: "run until the next stop, or Ctrl-C" },
   { name: "regs", aliases: ["r", "registers"], operands: "[all]", run: showRegisters,
     describe: "show registers; * marks a change since the stop before" },
-  { name: "memory", aliases: ["m", "x"], operands: "ADDRESS [BYTES]", run: showMemory,
+  { name: "memory", aliases: ["x", "m"], operands: "ADDRESS [BYTES]", run: showMemory,
     describe: "show bytes" },
-  { name: "disassemble", aliases: ["u"], operands: "[ADDRESS [COUNT]]", run: disassemble,
+  { name: "disassemble", aliases: ["u", "dis"], operands: "[ADDRESS [COUNT]]", run: disassemble,
     describe: "show instructions, by default from the pc" },
   { name: "print", aliases: ["p"], operands: "ADDRESS", run: (prompt, rest) => [views.showValue(prompt, prompt.evaluate(rest))],
     describe: "show an address or a register, and its symbol" },
-  { name: "backtrace", aliases: ["bt", "where"], run: views.showBacktrace,
+  { name: "backtrace", aliases: ["bt", "where"], operands: "[COUNT]", run: backtrace,
     describe: "show the calls that led here" },
   { name: "maps", run: views.showMaps,
     describe: "show the address space" },
@@ -158,6 +159,10 @@ function disassemble(prompt: Prompt, rest: string): Promise<string[]> {
   const [text, count] = splitCount(rest || "$pc");
   const length = count === undefined ? DEFAULT_INSTRUCTIONS : parseCount(count, "COUNT", MOST_INSTRUCTIONS);
   return views.showCode(prompt, prompt.evaluate(text), length);
+}
+
+function backtrace(prompt: Prompt, rest: string): string[] {
+  return views.showBacktrace(prompt, rest === "" ? DEFAULT_FRAMES : parseCount(rest, "COUNT", 2 ** 20));
 }
 
 function showGot({ session, describe }: Prompt, rest: string): string[] {

@@ -3,10 +3,15 @@ import { hex, printable } from "../../../base/text.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import { PT } from "../../elf/constants.js";
 import { demangle } from "../../elf/demangle/index.js";
+import type { SymbolOffset } from "../../elf/nearest-symbol.js";
 import { findSection } from "../../elf/sections.js";
 import type { Machine } from "../../linker/machine.js";
 import type { LoadedObject } from "../../linker/object.js";
+import { orAbsent } from "../dwarf.js";
 import type { FoundSymbol } from "../find-symbols.js";
+
+/** In both psABIs. */
+const PLT_ENTRY_BYTES = 16;
 
 export interface Slot {
   readonly address: bigint;
@@ -61,6 +66,22 @@ export function chosenFor(symbol: FoundSymbol, machine: Machine, memory: Address
   return slotsOf(object, machine, memory).find(
     ({ resolver, isBound, value }) => resolver === address && isBound && object.contains(Number(value)),
   )?.value;
+}
+
+/** Such as `puts@plt`. The entries end the section, in the order of their slots. */
+export function pltEntryAt(object: LoadedObject, address: number): SymbolOffset | undefined {
+  return orAbsent(() => {
+    const { file, bias } = object;
+    const plt = findSection(file, ".plt.sec") ?? findSection(file, ".plt");
+    const at = address - bias;
+    if (!plt || at < plt.address || at >= plt.address + plt.size || !file.segment(PT.DYNAMIC)) return undefined;
+    const { pltRelocations: list, symbols } = object.dynamic;
+    const offset = at - (plt.address + plt.size - list.count * PLT_ENTRY_BYTES);
+    if (offset < 0) return { name: ".plt", offset: at - plt.address };
+    const bySlot = [...Array(list.count).keys()].sort((a, b) => list.place(a) - list.place(b));
+    const name = symbols.name(list.symbol(bySlot[Math.floor(offset / PLT_ENTRY_BYTES)]));
+    return name ? { name: `${demangle(name)}@plt`, offset: offset % PLT_ENTRY_BYTES } : undefined;
+  });
 }
 
 export function describeSlots(slots: readonly Slot[], describe: (address: bigint) => string): string[] {

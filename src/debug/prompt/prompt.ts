@@ -3,12 +3,13 @@ import { hex, printable } from "../../../base/text.js";
 import type { Fault } from "../../../cpu/fault.js";
 import type { Exit } from "../../linux/exit.js";
 import { locateIn } from "../../parent/program.js";
-import { describeCode } from "../addresses.js";
+import { describeCode, type Locator } from "../addresses.js";
 import type { Paint } from "../colour.js";
 import { ALL, type Reading, readRegisters } from "../registers.js";
 import type { DebugThread, Session } from "../session.js";
 import { parseCommand } from "./commands.js";
 import { evaluate } from "./expressions.js";
+import { pltEntryAt } from "./got.js";
 import { Mistake } from "./mistake.js";
 import { type Halt, Motion } from "./motion.js";
 import { Points } from "./points.js";
@@ -52,8 +53,13 @@ export class Prompt {
     });
   }
 
-  readonly describe = (address: bigint): string =>
-    describeCode({ locate: (at) => locateIn(this.session.objects, at) }, address);
+  /** Among the session's objects, which need not be read anew under the guest linker. */
+  readonly locate: Locator["locate"] = (address) => {
+    const location = locateIn(this.session.objects, address);
+    return location && { ...location, symbol: pltEntryAt(location.object, Number(address)) ?? location.symbol };
+  };
+
+  readonly describe = (address: bigint): string => describeCode(this, address);
 
   /** Returns the guest's exit status, or 0 if it is left before its end. */
   async run(): Promise<number> {

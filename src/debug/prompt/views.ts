@@ -2,7 +2,7 @@
 import { hex, printable } from "../../../base/text.js";
 import { formatPermissions } from "../../../memory/page.js";
 import { locateIn } from "../../parent/program.js";
-import { describeRegion } from "../addresses.js";
+import { describePointer, describeRegion, formatPlace, placeOf } from "../addresses.js";
 import { Unwinder } from "../backtrace.js";
 import { disassembleAt, loadDisassembler, peek } from "../disassemble.js";
 import { COLUMNS, formatRegisters, type Groups, shortened } from "../registers.js";
@@ -15,20 +15,13 @@ const CURRENT = "=>";
 
 const pcOf = ({ thread }: Prompt): bigint => thread.withRegisters((cpu) => cpu.pc);
 
-/** A return address belongs to the line of the call before it. */
-function withSource({ session, console, describe }: Prompt, address: bigint, isReturn = false): string {
-  const at = Number(address) - Number(isReturn);
-  const object = session.objects.find((candidate) => candidate.contains(at));
-  const source = object && sourceLineAt(object, at);
-  return (
-    describe(address) +
-    (source ? ` at ${console.paint("source", `${printable(source.file)}:${source.line}`)}` : "")
-  );
-}
-
-/** `object!symbol+offset`, if the address lies in an object. */
-function nameOf({ describe }: Prompt, address: bigint): string | undefined {
-  return /^\S+ (.+)/s.exec(describe(address))?.[1];
+function withSource(prompt: Prompt, address: bigint, isReturn = false): string {
+  const place = placeOf(prompt, address, { isReturn, withSource: true });
+  if (place === undefined) return hex(address);
+  const { paint } = prompt.console;
+  const { source } = place;
+  const line = source ? ` at ${paint("source", `${printable(source.file)}:${source.line}`)}` : "";
+  return `${hex(address)} ${paint("symbol", formatPlace(place))}${line}`;
 }
 
 function unmapped({ session }: Prompt, address: bigint): string {
@@ -56,7 +49,8 @@ export async function showCode(prompt: Prompt, start: bigint, count: number): Pr
     if (at === start || locateIn(objects, at)?.symbol?.offset === 0) lines.push(withSource(prompt, at));
     const { text, target, length } = instruction;
     const line = `${at === pc ? CURRENT : "  "} ${hex(at)}  ${text}`;
-    const name = target === undefined ? undefined : nameOf(prompt, target);
+    const place = target === undefined ? undefined : placeOf(prompt, target);
+    const name = place && formatPlace(place);
     const note = name ? `  ${paint("symbol", shortened(name, Math.max(COLUMNS - line.length - 2, 16)))}` : "";
     lines.push((at === pc ? paint("strong", line) : line) + note);
     at += BigInt(length);
@@ -69,7 +63,7 @@ export function showRegisters(prompt: Prompt, groups: Groups): string[] {
   const style = {
     paint: console.paint,
     previous: previous.get(thread),
-    annotate: (value: bigint) => nameOf(prompt, value),
+    annotate: (value: bigint) => describePointer({ locate: prompt.locate, cpu: session.cpu }, value),
   };
   const registers = thread.withRegisters(() => formatRegisters(session.program, groups, style));
   return [`  pc ${withSource(prompt, pcOf(prompt))}`, ...registers];
@@ -93,12 +87,14 @@ export function showValue(prompt: Prompt, value: bigint): string {
   return `${prompt.describe(value)} (${signed})`;
 }
 
-export function showBacktrace(prompt: Prompt): string[] {
-  const frames = prompt.thread.withRegisters((cpu) => new Unwinder(cpu, prompt.session.objects).backtrace());
-  return frames.map(
-    ({ address, isGuess }, index) =>
-      `  ${`#${index}`.padEnd(3)} ${withSource(prompt, BigInt(address), index > 0)}${isGuess ? " (a guess)" : ""}`,
-  );
+export function showBacktrace(prompt: Prompt, count: number): string[] {
+  const { thread, session } = prompt;
+  const frames = thread.withRegisters((cpu) => new Unwinder(cpu, session.objects).backtrace(count + 1));
+  return frames.map(({ pc, isReturn, isSignal, isGuess }, index) => {
+    if (index === count) return "  … backtrace COUNT shows more";
+    const note = isGuess ? " (a guess)" : isSignal ? " (a signal handler returns here)" : "";
+    return `  ${`#${index}`.padEnd(3)} ${withSource(prompt, pc, isReturn)}${note}`;
+  });
 }
 
 export function showMaps({ session }: Prompt): string[] {
