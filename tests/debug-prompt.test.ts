@@ -93,7 +93,7 @@ describeOnEachArchitecture("elfhost debug", ({ target, build, component, library
       ["--linker", "guest", app(), "crash"],
       [
         ["got", /puts +not yet/],
-        ["c", /^fault at [^]*0x8\b[^]*app!main/],
+        ["c", /^fault, with SIGSEGV [^]*0x8\b[^]*app!main/],
         ["bt", /#0 .*app!main/],
       ],
     );

@@ -74,7 +74,8 @@ export function pltEntryAt(object: LoadedObject, address: number): SymbolOffset 
     const { file, bias } = object;
     const plt = findSection(file, ".plt.sec") ?? findSection(file, ".plt");
     const at = address - bias;
-    if (!plt || at < plt.address || at >= plt.address + plt.size || !file.segment(PT.DYNAMIC)) return undefined;
+    if (!plt || at < plt.address || at >= plt.address + plt.size || !file.segment(PT.DYNAMIC))
+      return undefined;
     const { pltRelocations: list, symbols } = object.dynamic;
     const offset = at - (plt.address + plt.size - list.count * PLT_ENTRY_BYTES);
     if (offset < 0) return { name: ".plt", offset: at - plt.address };

@@ -1,7 +1,8 @@
 import { ElfhostError } from "../../../base/errors.js";
-import { hex, printable } from "../../../base/text.js";
+import { printable } from "../../../base/text.js";
 import type { Fault } from "../../../cpu/fault.js";
 import type { Exit } from "../../linux/exit.js";
+import { signalName } from "../../linux/signals/index.js";
 import { locateIn } from "../../parent/program.js";
 import { describeCode, type Locator } from "../addresses.js";
 import type { Paint } from "../colour.js";
@@ -56,7 +57,9 @@ export class Prompt {
   /** Among the session's objects, which need not be read anew under the guest linker. */
   readonly locate: Locator["locate"] = (address) => {
     const location = locateIn(this.session.objects, address);
-    return location && { ...location, symbol: pltEntryAt(location.object, Number(address)) ?? location.symbol };
+    return (
+      location && { ...location, symbol: pltEntryAt(location.object, Number(address)) ?? location.symbol }
+    );
   };
 
   readonly describe = (address: bigint): string => describeCode(this, address);
@@ -127,7 +130,11 @@ export class Prompt {
 
   private reasonFor(halt: Exclude<Halt, { kind: "exit" | "error" }>): string | undefined {
     if (halt.kind === "watchpoint") return this.points.hitWatchpoint(halt.hit);
-    if (halt.kind === "fault") return `fault at ${hex(this.session.cpu.pc)}`;
+    if (halt.kind === "fault") {
+      const { cpu, program } = this.session;
+      const { info } = program.architecture.linux.signalFrames.exception(cpu, halt.fault);
+      return `fault, with ${signalName(info.signal)} yet to be delivered`;
+    }
     if (halt.kind === "start")
       return "stopped before the program's first instruction; help lists the commands";
     if (halt.kind === "interrupt") return "interrupted";

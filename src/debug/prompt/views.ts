@@ -6,7 +6,6 @@ import { describePointer, describeRegion, formatPlace, placeOf } from "../addres
 import { Unwinder } from "../backtrace.js";
 import { disassembleAt, loadDisassembler, peek } from "../disassemble.js";
 import { COLUMNS, formatRegisters, type Groups, shortened } from "../registers.js";
-import { sourceLineAt } from "../source-lines.js";
 import { Mistake } from "./mistake.js";
 import type { Prompt } from "./prompt.js";
 
