@@ -4,6 +4,7 @@ import { Engine, type EngineKind, type Statistics, type Stop } from "./engine.js
 import type { InstructionSet } from "./instruction-set.js";
 import { sizeOf, type Slot } from "./ir/types.js";
 import { control, REGISTERS } from "./layout.js";
+import type { Tally } from "./tally.js";
 
 export type { EngineKind, Statistics, Stop };
 
@@ -11,6 +12,7 @@ export interface CpuOptions {
   readonly engine?: EngineKind;
   /** Nanoseconds on a monotonic clock, for the guest's time counter. Default: the host's. */
   readonly clock?: () => bigint;
+  readonly tally?: Tally;
 }
 
 /** The pc and every register, as `save` took them. */
@@ -33,7 +35,13 @@ export class Cpu {
     readonly memory: AddressSpace,
     options: CpuOptions = {},
   ) {
-    this.engine = new Engine(isa, memory, options.engine ?? "auto", options.clock ?? hostClock);
+    this.engine = new Engine(
+      isa,
+      memory,
+      options.engine ?? "auto",
+      options.clock ?? hostClock,
+      options.tally,
+    );
     this.state = this.engine.state;
     this.registerBytes = new Uint8Array(this.state.buffer, REGISTERS, isa.stateSize);
     isa.reset?.(this);

@@ -13,6 +13,7 @@ import { Translations } from "./jit/translations.js";
 import { Translator } from "./jit/translator.js";
 import { CELL_SIZE, control, FUEL_MARGIN, RESULT, stopCodes } from "./layout.js";
 import type { Host } from "./protocol.js";
+import type { Tally } from "./tally.js";
 import { trapAt } from "./traps.js";
 
 /** `auto` interprets cold code and translates hot code. `jit` translates everything at once, for tests. */
@@ -52,6 +53,8 @@ export class Engine implements HelperContext {
   /** The fuel that the running slice began with; undefined between slices. */
   private startFuel: number | undefined;
   private runningAlone = false;
+  /** What the tally has of `statistics`. */
+  private tallied = { blocks: 0, regions: 0, translationMilliseconds: 0 };
   /** The first of the instruction that is running alone. */
   private hit: WatchHit | undefined;
 
@@ -60,6 +63,7 @@ export class Engine implements HelperContext {
     readonly memory: AddressSpace,
     kind: EngineKind,
     readonly now: () => bigint,
+    private readonly tally?: Tally,
   ) {
     const { buffer } = memory.window.memory;
     this.state = new DataView(buffer, 0, CPU_AREA_SIZE);
@@ -76,10 +80,7 @@ export class Engine implements HelperContext {
 
   get instructions(): number {
     if (this.startFuel === undefined) return this.completed;
-    const block = this.siteBlock();
-    // The interpreter pays for a whole block at its start.
-    const unfinished = block === undefined ? 0 : block.instructions.length - this.siteIndex();
-    return this.completed + this.startFuel - this.state.getInt32(control.fuel, true) - unfinished;
+    return this.completed + this.startFuel - this.state.getInt32(control.fuel, true) - this.unfinished;
   }
 
   get statistics(): Statistics {
@@ -135,6 +136,21 @@ export class Engine implements HelperContext {
     return this.state.getBigUint64(control.pc, true);
   }
 
+  /** The interpreter pays for a whole block at its start. */
+  private get unfinished(): number {
+    const block = this.siteBlock();
+    return block === undefined ? 0 : block.instructions.length - this.siteIndex();
+  }
+
+  private addSlice(tally: Tally): void {
+    const after = this.statistics;
+    tally.instructions += this.instructions - this.completed;
+    tally.interpreted += this.state.getUint32(control.interpreted, true) - this.unfinished;
+    for (const figure of ["blocks", "regions", "translationMilliseconds"] as const)
+      tally[figure] += after[figure] - this.tallied[figure];
+    this.tallied = after;
+  }
+
   private runSlice(left: number): number {
     return left > SLICE + FUEL_MARGIN ? this.enter(SLICE, 0) : this.enter(left - FUEL_MARGIN, -FUEL_MARGIN);
   }
@@ -150,11 +166,13 @@ export class Engine implements HelperContext {
     const { state } = this;
     state.setInt32(control.floor, floor, true);
     state.setUint32(control.stop, stopCodes.none, true);
+    state.setUint32(control.interpreted, 0, true);
     this.startFuel = fuel;
     try {
       this.core.run(fuel);
       return state.getUint32(control.stop, true);
     } finally {
+      if (this.tally) this.addSlice(this.tally);
       this.completed = this.instructions;
       const block = this.siteBlock();
       if (block !== undefined) state.setBigUint64(control.pc, block.addresses[this.siteIndex()], true);

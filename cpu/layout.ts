@@ -21,6 +21,8 @@ export const control = {
   jumpSource: 0x24,
   /** u64. Where it led. */
   jumpTarget: 0x28,
+  /** u32. The instructions of the blocks that the interpreter has begun in this slice. It follows `ARGUMENTS`. */
+  interpreted: 0xa0,
 } as const;
 
 export const stopCodes = { none: 0, fuel: 1, stackFull: 2, systemCall: 3 } as const;

@@ -135,6 +135,8 @@ class InterpreterWriter {
     code.get(FUEL).get(RECORD).load("i32", record.instructions).byte(wasm.i32Sub).tee(IP);
     code.loadFrom("i32", control.floor).byte(wasm.i32LtS).if();
     this.unwind(stopCodes.fuel).end();
+    code.i32(control.interpreted).loadFrom("i32", control.interpreted);
+    code.get(RECORD).load("i32", record.instructions).byte(wasm.i32Add).store("i32");
     code.get(IP).set(FUEL).get(RECORD).plus(record.code).set(IP);
   }
 

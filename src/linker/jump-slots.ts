@@ -9,23 +9,28 @@ export function asksForImmediateBinding({ dynamic }: LoadedObject): boolean {
   return dynamic.hasFlag("BIND_NOW") || dynamic.hasFlag1("NOW");
 }
 
-/** Leaves each jump slot to be bound at its first call. Whatever else `DT_JMPREL` holds is applied now. */
-export function deferJumpSlots(relocator: Relocator, trampoline: number): void {
+/** Leaves each jump slot to be bound at its first call, and counts them. Whatever else `DT_JMPREL` holds is applied now. */
+export function deferJumpSlots(relocator: Relocator, trampoline: number): number {
   const { object, places, linker } = relocator;
   const { wordBytes, pltGot } = linker.machine;
   const list = object.dynamic.pltRelocations;
-  if (list.count === 0) return;
+  if (list.count === 0) return 0;
 
   const got = object.dynamic.require("PLTGOT");
   places.check(got, (Math.max(pltGot.trampoline, pltGot.object) + 1) * wordBytes, "DT_PLTGOT");
   places.store(got + pltGot.trampoline * wordBytes, wordBytes, trampoline, 0);
   places.store(got + pltGot.object * wordBytes, wordBytes, object.id, 0);
 
+  let deferred = 0;
   for (let index = 0; index < list.count; index++) {
     const place = list.place(index);
     if (!isJumpSlot(relocator.kindOf(list, index))) relocator.apply(list, index);
-    else places.rebase(place, wordBytes);
+    else {
+      places.rebase(place, wordBytes);
+      deferred++;
+    }
   }
+  return deferred;
 }
 
 /** Binds one slot, and returns the address that the call goes on to. */

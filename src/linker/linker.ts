@@ -11,6 +11,7 @@ import type { Machine } from "./machine.js";
 import { readable } from "./missing.js";
 import { Namespace } from "./namespace.js";
 import { LoadedObject } from "./object.js";
+import type { LinkStep } from "./observer.js";
 import { checkBasesAreUsed, place } from "./placement.js";
 import { Relocator } from "./relocate.js";
 import { describeArea } from "./report.js";
@@ -78,22 +79,24 @@ export class Linker {
 
   /** Finds and places the program and its libraries, and lays out their TLS. Returns the program. */
   load(): LoadedObject {
-    const { namespace, settings } = this;
-    const module = this.roms.session({ name: BINARY, neededBy: this.image?.name ?? "the linker" });
-    const program = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path), module);
+    return this.observed("load", () => {
+      const { namespace, settings } = this;
+      const module = this.roms.session({ name: BINARY, neededBy: this.image?.name ?? "the linker" });
+      const program = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path), module);
 
-    const scope = new Finder(this, program).findAtStart();
-    namespace.start(scope);
-    for (const object of scope) checkVersions(object, scope, settings);
-    checkBasesAreUsed(scope, settings.bases);
+      const scope = new Finder(this, program).findAtStart();
+      namespace.start(scope);
+      for (const object of scope) checkVersions(object, scope, settings);
+      checkBasesAreUsed(scope, settings.bases);
 
-    const unplaced = scope.filter((object) => object !== this.image);
-    place(unplaced, this.area, settings.bases);
-    if (settings.verbose) for (const line of describeArea(this.area, scope)) settings.verbose(line);
+      const unplaced = scope.filter((object) => object !== this.image);
+      place(unplaced, this.area, settings.bases);
+      if (settings.verbose) for (const line of describeArea(this.area, scope)) settings.verbose(line);
 
-    this.tls.layOutAtStart(scope);
-    program.initOrder = dependenciesFirst(program, scope);
-    return program;
+      this.tls.layOutAtStart(scope);
+      program.initOrder = dependenciesFirst(program, scope);
+      return program;
+    });
   }
 
   /** Relocates those of `objects` that have not been yet. No guest code runs but IFUNC resolvers. */
@@ -101,14 +104,8 @@ export class Linker {
     const trampoline = bindNow || this.settings.bindNow ? undefined : this.runtime.trampoline;
     for (const object of objects) {
       if (object.isRelocated) continue;
-      const relocator = new Relocator(object, this);
-      relocator.applyPacked();
-      for (const batch of object.dynamic.relocationBatches()) relocator.applyAll(batch);
-      if (trampoline !== undefined && !asksForImmediateBinding(object)) deferJumpSlots(relocator, trampoline);
-      else relocator.applyAll(object.dynamic.pltRelocations);
-      relocator.applyIndirect();
-      protectRelro(object.file, object.bias, this.memory.regions);
-      object.isRelocated = true;
+      const deferred = this.observed("relocate", () => this.relocateObject(object, trampoline));
+      this.settings.observer?.objectRelocated?.(object, deferred);
     }
   }
 
@@ -121,7 +118,7 @@ export class Linker {
   /** Serves the first call through a jump slot, and returns the function's address. */
   bind(object: LoadedObject, index: number): number {
     const relocator = new Relocator(object, this);
-    const address = bindJumpSlot(relocator, index);
+    const address = this.observed("bind", () => bindJumpSlot(relocator, index));
     if (this.settings.verbose) {
       const { symbols, pltRelocations } = object.dynamic;
       const symbol = readable(symbols.name(pltRelocations.symbol(index)));
@@ -129,6 +126,26 @@ export class Linker {
       this.settings.verbose(`bind ${symbol} for ${printable(object.name)}: ${hex(address)} in ${definer}`);
     }
     return address;
+  }
+
+  /** Returns how many jump slots it has left to `trampoline`. */
+  private relocateObject(object: LoadedObject, trampoline: number | undefined): number {
+    const relocator = new Relocator(object, this);
+    relocator.applyPacked();
+    for (const batch of object.dynamic.relocationBatches()) relocator.applyAll(batch);
+    let deferred = 0;
+    if (trampoline === undefined || asksForImmediateBinding(object))
+      relocator.applyAll(object.dynamic.pltRelocations);
+    else deferred = deferJumpSlots(relocator, trampoline);
+    relocator.applyIndirect();
+    protectRelro(object.file, object.bias, this.memory.regions);
+    object.isRelocated = true;
+    return deferred;
+  }
+
+  private observed<T>(step: LinkStep, work: () => T): T {
+    const { observer } = this.settings;
+    return observer?.during ? observer.during(step, work) : work();
   }
 
   /**

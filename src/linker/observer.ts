@@ -7,7 +7,13 @@ export interface LinkObserver {
   /** The symbol whose look-ups `lookedUp` hears of. Default: all. */
   readonly symbol?: string;
   lookedUp?(lookup: Explanation): void;
+  /** Runs a step, so that it can be timed. An IFUNC resolver can start one inside another. */
+  during?<T>(step: LinkStep, work: () => T): T;
+  /** `deferred` of its jump slots wait for their first call. */
+  objectRelocated?(object: LoadedObject, deferred: number): void;
 }
+
+export type LinkStep = "load" | "relocate" | "bind";
 
 export interface AppliedRelocation {
   readonly object: LoadedObject;

@@ -7,7 +7,8 @@ import type { Thread } from "./thread.js";
 
 /** Runs the call that is in the thread's registers, to its end or its first wait. */
 export function dispatch(thread: Thread): void {
-  const { cpu, abi } = thread.process;
+  const { cpu, abi, kernel } = thread.process;
+  kernel.options.observer?.callEntered(thread);
   try {
     const call = lookUp(thread, Number(BigInt.asIntN(32, cpu.get(abi.callNumber))));
     const values = call.kinds.map((kind, index) => decode(thread, kind, cpu.get(abi.callArguments[index])));
@@ -63,18 +64,22 @@ function decode(thread: Thread, kind: ArgumentKind, bits: bigint): unknown {
 
 function advance(thread: Thread, call: Blocking, state: IteratorResult<Promise<unknown>, number>): void {
   if (state.done) return finish(thread, state.value);
+  thread.process.kernel.options.observer?.callWaits(thread);
   thread.beginWait(call, state.value);
   if (thread.process.hasSignalFor(thread)) thread.interrupt();
 }
 
 function finish(thread: Thread, result: number): void {
-  const { cpu, abi } = thread.process;
+  const { cpu, abi, kernel } = thread.process;
+  kernel.options.observer?.callEnded(thread, result);
   if (result !== NO_RESULT && !thread.hasEnded) cpu.set(abi.callResult, result);
 }
 
 function finishWithError(thread: Thread, error: unknown): void {
   if (error instanceof SystemError) finish(thread, -errorNumbers[error.code]);
   else if (error instanceof MemoryFault) finish(thread, -errorNumbers.EFAULT);
-  else if (error instanceof Interrupted) thread.interruptedCall = error.restart;
-  else throw error;
+  else if (error instanceof Interrupted) {
+    thread.process.kernel.options.observer?.callEnded(thread, error);
+    thread.interruptedCall = error.restart;
+  } else throw error;
 }

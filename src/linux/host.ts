@@ -3,6 +3,7 @@ import type { Fault } from "../../cpu/fault.js";
 import type { Exit } from "./exit.js";
 import type { Handle } from "./fs/file-system.js";
 import type { Mount } from "./fs/virtual.js";
+import type { KernelObserver } from "./observer.js";
 import type { SignalName } from "./signals/numbers.js";
 
 /**
@@ -108,4 +109,5 @@ export interface LinuxOptions {
   readonly identity?: Identity;
   /** Hears of what the user should know and the guest survives, such as a system call that is missing. */
   readonly notice?: (message: string) => void;
+  readonly observer?: KernelObserver;
 }

@@ -226,6 +226,7 @@ export class LinuxProcess {
   end(exit: Exit): void {
     if (this.exit !== undefined) return;
     this.exit = exit;
+    this.kernel.options.observer?.processEnds(this, exit);
     this.kernel.scheduler.charge();
     if (this !== this.kernel.first) this.kernel.loader?.reportCrash(this);
     for (const thread of this.threads) thread.end();

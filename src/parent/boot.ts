@@ -1,5 +1,6 @@
 import { ElfhostError } from "../../base/errors.js";
 import type { Cpu, EngineKind } from "../../cpu/cpu.js";
+import type { Tally } from "../../cpu/tally.js";
 import { MemoryBudget } from "../../memory/budget.js";
 import { ET } from "../elf/constants.js";
 import { ElfFile } from "../elf/file.js";
@@ -39,6 +40,8 @@ export interface BootOptions {
   /** Who links a dynamic Linux program. Default: the host if it knows the libc, or else the guest with a notice. */
   readonly linkedBy?: "host" | "guest";
   readonly engine?: EngineKind;
+  /** Adds up the work of every CPU of the run. */
+  readonly tally?: Tally;
   readonly limits?: Limits;
   readonly linux?: LinuxOptions;
 }

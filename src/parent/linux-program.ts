@@ -26,7 +26,11 @@ export interface LinuxChild {
 /** A deterministic time counter counts the kernel's instructions, so that it does not go back in a child. */
 export function createCpu(options: BootOptions, memory: AddressSpace, kernel?: Kernel): Cpu {
   const clock = options.linux?.deterministic ? (): bigint => BigInt((kernel ?? cpu).instructions) : undefined;
-  const cpu: Cpu = new Cpu(options.architecture.isa, memory, { engine: options.engine, clock });
+  const cpu: Cpu = new Cpu(options.architecture.isa, memory, {
+    engine: options.engine,
+    clock,
+    tally: options.tally,
+  });
   return cpu;
 }
 

@@ -31,6 +31,7 @@ export function deliverSignals(thread: Thread): Exit | undefined {
   while (signals.isDue && !process.isStopped) {
     const info = signals.take(~signals.blocked);
     if (info === undefined) break;
+    process.kernel.options.observer?.signalTaken(thread, info);
     const effect = process.signals.actions.effect(info.signal);
     if (effect === "kill") return killedBy(info.signal);
     if (effect === "stop") process.signals.stop(info.signal);
@@ -69,7 +70,8 @@ export function leaveHandler(thread: Thread): Exit | undefined {
 }
 
 function force(thread: Thread, info: SignalInfo, fault?: Fault, exception?: Exception): Exit | undefined {
-  const { cpu, signals } = thread.process;
+  const { cpu, signals, kernel } = thread.process;
+  kernel.options.observer?.signalTaken(thread, info);
   if (contains(thread.signals.blocked, info.signal) || signals.actions.effect(info.signal) !== "handle")
     return killedBy(info.signal, fault);
   const { pc } = cpu;
