@@ -51,7 +51,9 @@ export function runCall<Reason>(
   const end = cpu.instructions + budget;
   prepareCall(cpu, call);
   while (cpu.instructions < end) {
-    const stop = cpu.run(end - cpu.instructions);
+    let stop = cpu.run(end - cpu.instructions);
+    // The host is in the middle of its own work, and cannot pause for a debugger.
+    if (stop.kind === "breakpoint") stop = cpu.step();
     if (stop.kind === "fault" && cpu.pc === BigInt(call.returnAddress)) {
       const result = cpu.get(cpu.isa.convention.integerResult);
       cpu.restore(interrupted);

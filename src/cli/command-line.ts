@@ -32,7 +32,7 @@ export interface Invocation {
 
 /** Names that are reserved, and refused as not implemented and not as unknown. */
 const plannedCommands = ["call"];
-const plannedOptions = ["--break", "--trace", "--strace", "--gdb", "-g", "--stats", "--json"];
+const plannedOptions = ["--gdb", "-g"];
 const HELP_COLUMNS = 100;
 
 export function usageError(message: string, hint?: string): ElfhostError {

@@ -1,30 +1,25 @@
-import { boot } from "../parent/boot.js";
 import { bootOptions, readBootOptions } from "./boot-options.js";
 import type { Command } from "./command-line.js";
+import { debugOptions, Watch } from "./debug-options.js";
 import { reportExit, reportFailure } from "./exit-report.js";
 
 export const runCommand: Command = {
   name: "run",
   operands: "ELF [ARG…]",
   describe: "Run a Linux program or a component",
-  options: {
-    ...bootOptions,
-    regs: { describe: "show every register when the run ends" },
-    json: { describe: "print dumps and figures as JSON" },
-  },
+  options: { ...bootOptions, ...debugOptions },
 
   async execute(invocation) {
-    const wanted = {
-      registers: invocation.options.regs !== undefined,
-      json: invocation.options.json !== undefined,
-    };
-    const program = boot(await readBootOptions(invocation));
+    const watch = new Watch(invocation);
+    const program = await watch.boot(await readBootOptions(invocation));
     try {
-      const exit = await program.run();
-      await reportExit(program, exit, wanted);
+      const exit = await program.run().finally(() => watch.stop());
+      await reportExit(program, exit, watch.wanted);
       return exit.status;
     } catch (error) {
-      return reportFailure(program, error, wanted);
+      return await reportFailure(program, error, watch.wanted);
+    } finally {
+      watch.reportStatistics();
     }
   },
 };
