@@ -3,6 +3,7 @@ import { riscv64 } from "../../cpu/riscv/index.js";
 import { f, fcsr, reservation, x } from "../../cpu/riscv/registers.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { MemoryFault } from "../../memory/fault.js";
+import { runStepped, watchEverything } from "../support/stepping.js";
 import {
   type Area,
   collectChanges,
@@ -25,22 +26,26 @@ function describeStop(stop: Stop) {
 
 /** Our CPU with the trials' memory. */
 export class Machine {
-  private static readonly shared = new Map<EngineKind, Machine>();
+  private static readonly shared = new Map<EngineKind | "stepped", Machine>();
   readonly memory = new AddressSpace();
   readonly cpu: Cpu;
   private readonly x: BigUint64Array;
   private readonly f: BigUint64Array;
   private readonly buffers = writableAreas.map((area) => area.bytes.slice());
 
-  constructor(engine: EngineKind, clock?: () => bigint) {
-    this.cpu = new Cpu(riscv64, this.memory, { engine, clock });
+  constructor(
+    private readonly engine: EngineKind | "stepped",
+    clock?: () => bigint,
+  ) {
+    this.cpu = new Cpu(riscv64, this.memory, { engine: engine === "stepped" ? "auto" : engine, clock });
+    if (engine === "stepped") watchEverything(this.cpu);
     this.x = new BigUint64Array(this.cpu.state.buffer, x[0].address, 32);
     this.f = new BigUint64Array(this.cpu.state.buffer, f[0].address, 32);
     for (const area of dataAreas) this.map(area);
   }
 
   /** Each address space reserves 4 GiB, so a test file keeps to one per engine. */
-  static for(engine: EngineKind) {
+  static for(engine: EngineKind | "stepped") {
     if (!Machine.shared.has(engine)) Machine.shared.set(engine, new Machine(engine));
     return Machine.shared.get(engine);
   }
@@ -76,7 +81,7 @@ export class Machine {
     let stop: Stop;
     do {
       const [budget, before] = [nextBudget(), cpu.instructions];
-      stop = cpu.run(budget);
+      stop = this.engine === "stepped" ? runStepped(cpu, budget) : cpu.run(budget);
       const used = cpu.instructions - before;
       if (stop.kind === "budget" ? used !== budget : used > budget) {
         throw new Error(`a budget of ${budget} ran ${used} instructions from 0x${pc.toString(16)}`);

@@ -12,6 +12,7 @@
  */
 import { hex } from "../../base/text.js";
 import type { EngineKind } from "../../cpu/cpu.js";
+import { isStepped } from "../support/stepping.js";
 import { riscv64 } from "../support/toolchain.js";
 import { Machine } from "./machine.js";
 import { runOnQemu } from "./qemu.js";
@@ -29,7 +30,18 @@ export const onEngine =
   (engine: EngineKind): Runner =>
   (trial) =>
     Machine.for(engine).run(trial);
-export const backEnds = { interpreter: onEngine("interpreter"), jit: onEngine("jit") };
+
+let steppedTrials = 0;
+const stepped: Runner = (trial) => {
+  const number = steppedTrials++;
+  const chosen = trial.starts.filter((_, s) => isStepped(number, s, trial.starts.length));
+  const outcomes = Machine.for("stepped").run({ ...trial, starts: chosen });
+  return trial.starts.map((_, s) =>
+    isStepped(number, s, trial.starts.length) ? outcomes.shift() : undefined,
+  );
+};
+
+export const backEnds = { interpreter: onEngine("interpreter"), jit: onEngine("jit"), stepped };
 
 function differences(actual: Outcome, expected: Outcome) {
   const found: string[] = [];

@@ -46,7 +46,7 @@ describeWith([...oracleTools, "unicorn"], "random programs end as they do under 
     "with every instruction",
     () => {
       const translated = () =>
-        Object.keys(engines).map((engine) => Machine.for(engine).cpu.statistics.regions);
+        ["interpreter", "jit", "auto"].map((engine) => Machine.for(engine).cpu.statistics.regions);
       const before = translated();
       expectAgreement(programs("all", allRows), engines);
       // Agreement says nothing of the translator unless it ran.
