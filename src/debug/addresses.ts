@@ -67,7 +67,7 @@ export function describePointer(program: Locator & Pick<Program, "cpu">, value: 
   const mapping = mappingAt(memory, value);
   if (mapping === undefined) return undefined;
   const place = placeOf(program, value);
-  const where = place ? formatPlace(place) : printable(mapping.name) || "(anonymous)";
+  const where = place ? formatPlace(place) : printable(mapping.name.replace(/^.*\//s, "")) || "(anonymous)";
   const bytes = String.fromCharCode(...peek(memory, value, LONGEST_STRING));
   const [text, end] = /^([ -~\t\n]{4,})(\0|$)/.exec(bytes)?.slice(1) ?? [];
   return text === undefined ? where : `${where} ${JSON.stringify(text)}${end ? "" : "…"}`;

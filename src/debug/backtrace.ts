@@ -1,6 +1,7 @@
 import type { Cpu } from "../../cpu/cpu.js";
 import { isFault } from "../../cpu/fault.js";
-import { EXECUTE } from "../../memory/page.js";
+import { EXECUTE, PAGE_SIZE } from "../../memory/page.js";
+import { RegionMap } from "../../memory/region-map.js";
 import { PT } from "../elf/constants.js";
 import { findSection } from "../elf/sections.js";
 import type { LoadedObject } from "../linker/object.js";
@@ -82,6 +83,7 @@ export class Unwinder {
     const frames: Frame[] = [];
     for (let { pc } = cpu, isReturn = false; frames.length < limit;) {
       const { rules, certain } = this.waysAt(pc, isReturn);
+      if (isReturn && rules.length === 0 && this.isReturnToHost(pc)) break;
       const isSignal = rules[0] === convention.signalFrame;
       const stackPointer = Number(registers[sp]);
       const frame = {
@@ -185,9 +187,19 @@ export class Unwinder {
   private isReturnAddress(pc: bigint): boolean {
     const answer =
       this.returnAddresses.get(pc) ??
-      (this.isCode(pc) && (this.convention.followsCall(this.code, Number(pc)) || this.isSignalReturn(pc)));
+      (this.isCode(pc)
+        ? this.convention.followsCall(this.code, Number(pc)) || this.isSignalReturn(pc)
+        : this.isReturnToHost(pc));
     this.returnAddresses.set(pc, answer);
     return answer;
+  }
+
+  /** A function that the host calls returns to a page that is reserved and empty. */
+  private isReturnToHost(pc: bigint): boolean {
+    return this.cpu.memory.regions.regions.some(
+      ({ start, size, dataspace }) =>
+        start === Number(pc) && size === PAGE_SIZE && dataspace instanceof RegionMap,
+    );
   }
 
   private isSignalReturn(pc: bigint): boolean {

@@ -16,7 +16,7 @@ const OPCODE = {
   BRANCH: 0x63, JALR: 0x67, JAL: 0x6f, SYSTEM: 0x73,
 } as const;
 
-const ROUNDING = ["rne", "rtz", "rdn", "rup", "rmm", "5", "6", ""];
+const ROUNDING = ["rne", "rtz", "rdn", "rup", "rmm", "unknown", "unknown", ""];
 const ORDERING = ["", ".rl", ".aq", ".aqrl"];
 // prettier-ignore
 const CSRS: Partial<Record<number, string>> = {

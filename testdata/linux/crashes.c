@@ -28,9 +28,13 @@ KEPT int realigned(int size) {
 }
 
 KEPT long hot(const long *word) {
-  long sum = 0, mixed = 1;
-  for (; *word != 1; word++) sum += *word + (mixed = mixed * 31 + sum);
-  return sum;
+  unsigned long sum = 0, mixed = 1;
+  for (;; word++) {
+    if (*word) return sum;
+    /* Keeps the compiler from reshaping the arithmetic. */
+    __asm__ volatile("" : "+r"(sum), "+r"(mixed));
+    sum += mixed = mixed * 31 + sum;
+  }
 }
 
 #define ON(name) if (!strcmp(how, name))
