@@ -126,7 +126,8 @@ describeOnEachArchitecture("elfhost debug", ({ target, build, component, library
     const input = join(scratchFolder(), "input");
     writeFileSync(input, "A");
     expect(debug(["--stdin", input, app(), "echo"], ["c", "quit"]).status).toBe(65);
-    expect(debug([app(), "echo"], ["c", "quit"]).status).toBe(255);
+    const { status, answers } = debug(["--strace", app(), "echo"], ["c", "quit"]);
+    expect([status, answers[0]]).toEqual([255, expect.stringMatching(/read\(0, .* = 0\n/)]);
   });
 
   test("lists the threads, and follows an exec", () => {

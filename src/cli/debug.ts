@@ -4,9 +4,9 @@ import { printable } from "../../base/text.js";
 import type { InputStream, LinuxOptions } from "../linux/host.js";
 import { codeOf } from "../node/host-errors.js";
 import { nameUnsupportedInstruction } from "../node/unsupported-instruction.js";
-import { boot } from "../parent/boot.js";
 import { bootOptions, readBootOptions } from "./boot-options.js";
 import { type Command, usageError } from "./command-line.js";
+import { debugOptions, Watch } from "./debug-options.js";
 import { reportExit, reportFailure } from "./exit-report.js";
 import { printLines } from "./messages.js";
 import * as value from "./values.js";
@@ -49,6 +49,7 @@ export const debugCommand: Command = {
   describe: "Run a Linux program or a component at a debugger's prompt",
   options: {
     ...bootOptions,
+    strace: debugOptions.strace,
     stdin: { value: "FILE", describe: "the guest's standard input" },
   },
 
@@ -59,7 +60,7 @@ export const debugCommand: Command = {
     const { linux = {} } = options;
     const isTyped = linux.stdin?.isTerminal ?? false;
     const stdin = input ?? (isTyped ? linux.stdin : inputOf(new Uint8Array()));
-    const program = boot({
+    const program = await new Watch(invocation).boot({
       ...options,
       linux: { ...linux, stdin, forwardSignals: keepingOwnSignals(linux) },
     });
@@ -71,15 +72,14 @@ export const debugCommand: Command = {
     const { pipedCommands, typedCommands } = await import("./command-input.js");
     const session = new Session(program);
     process.on("SIGINT", () => session.interrupt());
-    const wanted = { registers: false, json: false };
     return new Prompt(session, {
       paint: paintFor(linux.stderr?.isTerminal ?? false, process.env),
       read: isTyped ? typedCommands() : pipedCommands(),
       print: (lines) => printLines(2, lines),
       explainFault: async (fault) =>
         faultReport(program, fault, await nameUnsupportedInstruction(program, fault)),
-      reportExit: (exit) => reportExit(program, exit, wanted),
-      reportFailure: (error) => reportFailure(program, error, wanted),
+      reportExit: (exit) => reportExit(program, exit),
+      reportFailure: (error) => reportFailure(program, error),
     }).run();
   },
 };
