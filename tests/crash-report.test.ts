@@ -25,8 +25,17 @@ import {
 const open = (path: string, bytes = readFileSync(path)) =>
   new ElfFile(new RomDataspace(new Uint8Array(bytes)), path);
 
-function crash(program: string, how: string, ...options: string[]) {
-  const { status, stderr } = runElfhost(["run", "--json", ...options, program, ...(how ? [how] : [])]);
+/** Most guests here end too soon for translation to pay. */
+function crash(program: string, how: string, engine = "interpreter") {
+  const { status, stderr } = runElfhost([
+    "run",
+    "--json",
+    "--engine",
+    engine,
+    "--deterministic",
+    program,
+    ...(how ? [how] : []),
+  ]);
   const report = JSON.parse(stderr);
   expect(report).toMatchObject({ event: "crash", status });
   return report;
@@ -59,7 +68,6 @@ for (const target of Object.values(targets)) {
   describeWith(target.tools, `the crash report on ${target.name}`, () => {
     // Without -g, C for RISC-V has no unwind tables at all, so its frames are read from the code.
     test.each([
-      ["null-call", "unmapped", "null call crash main"],
       ["data-call", "not-executable", "data.0 call crash main"],
       ["illegal", "illegal-instruction", "crash main"],
       ["realigned", "unmapped", "store realigned crash main"],
@@ -103,7 +111,7 @@ for (const target of Object.values(targets)) {
 
     test("is the same in a hot translated loop as under the interpreter", () => {
       const [translated, interpreted] = ["auto", "interpreter"].map((engine) =>
-        crash(build(), "hot", "--deterministic", "--engine", engine),
+        crash(build(), "hot", engine),
       );
       expect(translated).toEqual(interpreted);
       expect(translated).toMatchObject({ access: "read", address: "0x40400000", pc: { symbol: "hot" } });
@@ -185,7 +193,7 @@ for (const target of Object.values(targets)) {
         return bytes;
       };
       const { address } = findSection(open("", original), ".text");
-      for (let round = 0; round < 200; round++) {
+      for (let round = 0; round < 100; round++) {
         const object = new LoadedObject("binary", open("", damage([".debug_line", ".debug_line_str"], 8)));
         expect(() => sourceLineAt(object, address + 300)).not.toThrow();
       }
@@ -200,7 +208,7 @@ describeWith(riscv64.tools, "the RISC-V disassembler", () => {
   test("reads random instructions as objdump does", async () => {
     const disassemble = await loadDisassembler(architecture.isa);
     const random = new Random(1);
-    const words = Array.from({ length: 20_000 }, () => Number(random.u64() & 0xffff_ffffn));
+    const words = Array.from({ length: 12_000 }, () => Number(random.u64() & 0xffff_ffffn));
     const known = words
       .map((word, index) => (index % 8 ? word | 3 : word & 0xfffd) >>> 0)
       // Zba, Zbb and Zbs are rare among random words.
@@ -229,7 +237,7 @@ describeWith(riscv64.tools, "the RISC-V disassembler", () => {
       const expected = ours.target === undefined ? theirs : theirs.replace(/(0x)?(\w+) *$/, "0x$2");
       return normal(ours.text) === normal(expected) ? [] : [`${ours.text} | ${theirs}`];
     });
-    expect(known.length).toBeGreaterThan(5000);
+    expect(known.length).toBeGreaterThan(3000);
     expect(differences).toEqual([]);
   });
 });

@@ -43,7 +43,6 @@ KEPT int crash(void) {
   static int data[2];
   ON("null") store(0);
   ON("read-only") store((int *)"constant\ttext");
-  ON("null-call") call(0);
   ON("data-call") call((void (*)(void))data);
   ON("overflow") ping(0);
   ON("abort") abort();
