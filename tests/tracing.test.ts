@@ -101,8 +101,8 @@ for (const [target, argument, result] of [
       );
     });
 
-    test("every engine counts the same instructions, and the interpreter translates none", () => {
-      const [traced, plain] = ["--trace-only libc.so.6", "--engine interpreter"].map(
+    test("a traced run counts the same instructions as a plain one, and the interpreter translates none", () => {
+      const [traced, plain] = ["--trace-only main", "--engine interpreter"].map(
         (options) => events(`--deterministic --stats ${options} app`)("stats")[0],
       );
       expect(plain).toMatchObject({ instructions: traced.instructions, translated: 0, linker: "host" });

@@ -35,7 +35,7 @@ let steppedTrials = 0;
 const stepped: Runner = (trial) => {
   const number = steppedTrials++;
   const chosen = trial.starts.filter((_, s) => isStepped(number, s, trial.starts.length));
-  const outcomes = Machine.for("stepped").run({ ...trial, starts: chosen });
+  const outcomes = chosen.length === 0 ? [] : Machine.for("stepped").run({ ...trial, starts: chosen });
   return trial.starts.map((_, s) =>
     isStepped(number, s, trial.starts.length) ? outcomes.shift() : undefined,
   );

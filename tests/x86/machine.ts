@@ -4,6 +4,7 @@ import { x86_64 } from "../../cpu/x86/index.js";
 import * as slots from "../../cpu/x86/slots.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { MemoryFault } from "../../memory/fault.js";
+import { runStepped, watchEverything } from "../support/stepping.js";
 import { type Area, dataAreas, layout, memoryFault, Outcome, type State, writableAreas } from "./state.js";
 import { INT3, type PlacedTrial } from "./trial.js";
 
@@ -42,15 +43,16 @@ function describeStop(stop: Stop) {
 
 /** Our CPU with the trials' memory. */
 export class Machine {
-  private static readonly shared = new Map<EngineKind, Machine>();
+  private static readonly shared = new Map<EngineKind | "stepped", Machine>();
   readonly memory = new AddressSpace();
   readonly cpu: Cpu;
   private readonly registers: Uint8Array;
   private readonly images: Buffer[];
   private readonly initial: Context;
 
-  constructor(engine: EngineKind) {
-    this.cpu = new Cpu(isa, this.memory, { engine });
+  constructor(private readonly engine: EngineKind | "stepped") {
+    this.cpu = new Cpu(isa, this.memory, { engine: engine === "stepped" ? "auto" : engine });
+    if (engine === "stepped") watchEverything(this.cpu);
     this.registers = new Uint8Array(this.cpu.state.buffer, 0, this.cpu.state.byteLength);
     this.initial = this.cpu.save();
     for (const area of dataAreas) this.map(area);
@@ -61,20 +63,26 @@ export class Machine {
   }
 
   /** Each address space reserves 4 GiB, so a test file keeps to one per engine. */
-  static for(engine: EngineKind) {
+  static for(engine: EngineKind | "stepped") {
     if (!Machine.shared.has(engine)) Machine.shared.set(engine, new Machine(engine));
     return Machine.shared.get(engine);
   }
 
   /** Runs each start, and passes on its outcome until `judge` returns false. */
-  run(trial: PlacedTrial, judge: (outcome: Outcome, startIndex: number) => boolean) {
+  run(
+    trial: PlacedTrial,
+    judge: (outcome: Outcome, startIndex: number) => boolean,
+    isChosen?: (startIndex: number) => boolean,
+  ) {
     const { area } = trial;
     this.map(area);
     try {
       trial.starts.every((start, i) => {
+        if (isChosen && !isChosen(i)) return true;
         if (trial.writable) this.memory.write(area.address, area.bytes);
         this.enter(trial.address, start);
-        return judge(this.outcome(this.cpu.run(LIMIT)), i);
+        const stop = this.engine === "stepped" ? runStepped(this.cpu, LIMIT) : this.cpu.run(LIMIT);
+        return judge(this.outcome(stop), i);
       });
     } finally {
       this.memory.unmap(area.address, area.bytes.length);

@@ -14,6 +14,7 @@
  */
 import type { EngineKind } from "../../cpu/cpu.js";
 import { gpr } from "../../cpu/x86/slots.js";
+import { isStepped } from "../support/stepping.js";
 import { Machine } from "./machine.js";
 import { onRealCpu, runNatively, target } from "./native.js";
 import { layout, type Outcome, readBits, writableAreas } from "./state.js";
@@ -63,9 +64,10 @@ export function compare(trials: Trial[], engines: EngineKind[] = ["interpreter",
   const reports = new Map<string, string>();
   const stops: Record<string, number> = {};
   placed.forEach((trial, t) => {
-    for (const engine of engines) {
+    for (const engine of [...engines, "stepped"]) {
       if (reports.has(trial.name)) return;
-      Machine.for(engine).run(trial, (actual, s) => {
+      const isChosen = (s: number) => engine !== "stepped" || isStepped(t, s, trial.starts.length);
+      const judge = (actual: Outcome, s: number) => {
         const expected = native[t][s]();
         if (engine === engines[0]) stops[expected.stop] = (stops[expected.stop] ?? 0) + 1;
         if (agree(actual, expected)) return true;
@@ -79,7 +81,8 @@ export function compare(trials: Trial[], engines: EngineKind[] = ["interpreter",
         const found = differences(actual, expected, trial.starts[s].bytes);
         reports.set(trial.name, `${engine}: ${trial.name} (${code}) ${start}: ${found}`);
         return false;
-      });
+      };
+      if (trial.starts.some((_, s) => isChosen(s))) Machine.for(engine).run(trial, judge, isChosen);
     }
   });
   return { reports: [...reports.values()], stops };
