@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { construct, describeOnEachArchitecture } from "./component-kit.js";
 import { compileFolder, describeWith, riscv64, runElfhost, runTool, x86_64 } from "./support/toolchain.js";
 
 const PLUGIN = "int plugged(int x) { return x + 1; }";
@@ -134,3 +135,20 @@ for (const [target, argument, result] of [
     });
   });
 }
+
+describeOnEachArchitecture("tracing a component", ({ build, component }) => {
+  test("shows each instruction that it completes, and no fault for a return to the host", () => {
+    const cwd = build(component(construct('log("ran");')));
+    const options = ["--json", "--trace", "--stats", "--break", "Component::construct"];
+    const { status, stdout, stderr } = runElfhost(["run", ...options, "app"], { cwd });
+    expect([status, stdout]).toEqual([0, "ran\n"]);
+    const events = stderr
+      .trimEnd()
+      .split("\n")
+      .map((line) => JSON.parse(line));
+    const steps = events.filter(({ event }) => event === "instruction");
+    expect(events.filter(({ event }) => event === "break")).toHaveLength(1);
+    expect(steps.filter(({ faulted }) => faulted)).toEqual([]);
+    expect(events.at(-1)).toMatchObject({ instructions: steps.length, linker: "host" });
+  });
+});

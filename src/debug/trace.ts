@@ -66,9 +66,7 @@ export class InstructionTracer {
     const isTraced = breakpoints.some((breakpoint) => this.traced.includes(breakpoint));
     if (previous === undefined && !isTraced) return;
     const registers = readAll(cpu);
-    // A component returns to the host by a jump to where no instruction can run.
-    if (previous?.count === cpu.instructions) this.begun.delete(thread);
-    else if (previous) {
+    if (previous) {
       const changes: Record<string, string> = {};
       cpu.isa.registers.forEach(({ name }, index) => {
         if (registers[index] !== previous.registers[index]) changes[name] = hex(registers[index]);
@@ -87,7 +85,9 @@ export class InstructionTracer {
     const begun = this.begun.get(thread);
     if (begun === undefined) return;
     this.begun.delete(thread);
-    const { pc, place, text } = begun;
+    const { pc, place, text, count } = begun;
+    // It has not run: a limit came first, or a component has returned to the host, where there is no instruction.
+    if (!faulted && count === this.session.cpu.instructions) return;
     this.log.write(
       "instruction",
       () => ({ tid: thread.id, pc: hex(pc), place: place.split(/ (.*)/s)[1], text, changes, faulted }),
