@@ -2,7 +2,7 @@ import { ElfhostError } from "../../base/errors.js";
 import { PT, SHT, STB, STT } from "./constants.js";
 import { DynamicSection } from "./dynamic.js";
 import type { ElfFile } from "./file.js";
-import { readSymbolSection } from "./sections.js";
+import { readSections, readSymbolSection } from "./sections.js";
 import type { SymbolTable } from "./symbols.js";
 
 export interface SymbolOffset {
@@ -16,20 +16,28 @@ export function nearestSymbol(file: ElfFile, address: number): SymbolOffset | un
   try {
     const symbols =
       readSymbolSection(file, SHT.SYMTAB) ?? (file.segment(PT.DYNAMIC) && new DynamicSection(file).symbols);
-    return symbols && search(symbols, address, file.loadAt(address, 1)?.address ?? address);
+    return symbols && search(symbols, address, startOfPart(file, address));
   } catch (error) {
     if (error instanceof ElfhostError) return undefined;
     throw error;
   }
 }
 
+/** The start of the section or segment around an address. Without this bound `_init` would name the PLT after it. */
+function startOfPart(file: ElfFile, address: number): number {
+  const section = readSections(file).findLast(
+    ({ address: start, size }) => start !== 0 && start <= address && address < start + size,
+  );
+  return (section ?? file.loadAt(address, 1))?.address ?? address;
+}
+
 /** A symbol with a size covers just that. A label without one reaches to the next symbol. */
-function search(symbols: SymbolTable, address: number, segmentStart: number): SymbolOffset | undefined {
+function search(symbols: SymbolTable, address: number, partStart: number): SymbolOffset | undefined {
   let covering: number | undefined;
   let closest: number | undefined;
   for (let index = 1; index < symbols.count; index++) {
     const value = symbols.value(index);
-    if (value > address || value < segmentStart || !namesAnAddress(symbols, index)) continue;
+    if (value > address || value < partStart || !namesAnAddress(symbols, index)) continue;
     if (closest === undefined || value > symbols.value(closest)) closest = index;
     if (address < value + symbols.size(index)) {
       if (covering === undefined || symbols.binding(index) === STB.GLOBAL) covering = index;
