@@ -77,7 +77,7 @@ export function fullTags(state: DataView): number {
   return tags;
 }
 
-function abridge(tags: number): number {
+export function abridge(tags: number): number {
   let used = 0;
   for (let n = 0; n < 8; n++) if (((tags >> (2 * n)) & 3) !== Tag.empty) used |= 1 << n;
   return used;

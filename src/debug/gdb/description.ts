@@ -1,0 +1,60 @@
+// What gdb is told of an architecture: its registers, grouped in the features that gdb's manual prescribes.
+import type { Cpu } from "../../../cpu/cpu.js";
+import type { Register } from "../../../cpu/instruction-set.js";
+import { decodeHex, encodeHex, refuse } from "./packets.js";
+
+export interface GdbRegister extends Pick<Register, "name" | "bits" | "read" | "write"> {
+  readonly type: string;
+}
+
+export interface Feature {
+  readonly name: string;
+  /** XML that defines the types which gdb does not know. */
+  readonly types?: string;
+  readonly registers: readonly GdbRegister[];
+}
+
+export interface TargetDescription {
+  /** gdb's name for it. */
+  readonly architecture: string;
+  readonly features: readonly Feature[];
+  /** Whether gdb expects a watchpoint to stop before the access, and then steps over it. */
+  readonly watchStopsBefore: boolean;
+}
+
+const modules: Readonly<Record<string, () => Promise<{ description: TargetDescription }>>> = {
+  riscv64: () => import("./riscv64.js"),
+  "x86-64": () => import("./x86-64.js"),
+};
+
+export async function descriptionOf(architectureName: string): Promise<TargetDescription> {
+  return (await modules[architectureName]()).description;
+}
+
+export function programCounter(name: string): GdbRegister {
+  return { name, bits: 64, type: "code_ptr", read: (cpu) => cpu.pc, write: (cpu, value) => (cpu.pc = value) };
+}
+
+/** In the order of their numbers, which is that of the `g` packet. */
+export const registersOf = ({ features }: TargetDescription): GdbRegister[] =>
+  features.flatMap(({ registers }) => registers);
+
+export function descriptionXml({ architecture, features }: TargetDescription): string {
+  const parts = features.flatMap(({ name, types = "", registers }) => [
+    `<feature name="${name}">${types}`,
+    ...registers.map(({ name, bits, type }) => `<reg name="${name}" bitsize="${bits}" type="${type}"/>`),
+    "</feature>",
+  ]);
+  // A component is said to be GNU/Linux too: that is what makes gdb ask for the list of libraries.
+  return `<target><architecture>${architecture}</architecture><osabi>GNU/Linux</osabi>${parts.join("")}</target>`;
+}
+
+/** Little-endian, as both architectures are. */
+export function encodeRegister({ bits, read }: GdbRegister, cpu: Cpu): string {
+  const digits = BigInt.asUintN(bits, read(cpu)).toString(16);
+  return encodeHex(decodeHex(digits.padStart(bits / 4, "0")).reverse());
+}
+
+export function decodeRegister({ bits }: GdbRegister, digits: string): bigint {
+  return digits.length === bits / 4 ? BigInt(`0x${encodeHex(decodeHex(digits).reverse())}`) : refuse();
+}

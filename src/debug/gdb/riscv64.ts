@@ -1,0 +1,49 @@
+import { fcsr, registers } from "../../../cpu/riscv/registers.js";
+import { type GdbRegister, programCounter, type TargetDescription } from "./description.js";
+
+const pointers: Readonly<Record<string, string>> = {
+  ra: "code_ptr",
+  sp: "data_ptr",
+  gp: "data_ptr",
+  tp: "data_ptr",
+  s0: "data_ptr",
+};
+
+const integers = registers
+  .filter(({ group }) => group === "general")
+  .map((register) => ({ ...register, type: pointers[register.name] ?? "int" }));
+
+const floats = registers
+  .filter(({ group, bits }) => group === "float" && bits === 64)
+  .map((register) => ({ ...register, type: "riscv_double" }));
+
+/** A CSR that shows some bits of `fcsr`. */
+function partOfFcsr(name: string, shift: bigint, mask: bigint): GdbRegister {
+  return {
+    name,
+    bits: 32,
+    type: "int",
+    read: (cpu) => (cpu.get(fcsr) >> shift) & mask,
+    write: (cpu, value) => cpu.set(fcsr, (cpu.get(fcsr) & ~(mask << shift)) | ((value & mask) << shift)),
+  };
+}
+
+export const description: TargetDescription = {
+  architecture: "riscv:rv64",
+  watchStopsBefore: true,
+  features: [
+    { name: "org.gnu.gdb.riscv.cpu", registers: [...integers, programCounter("pc")] },
+    {
+      name: "org.gnu.gdb.riscv.fpu",
+      types:
+        '<union id="riscv_double"><field name="float" type="ieee_single"/>' +
+        '<field name="double" type="ieee_double"/></union>',
+      registers: [
+        ...floats,
+        partOfFcsr("fflags", 0n, 0x1fn),
+        partOfFcsr("frm", 5n, 0x7n),
+        partOfFcsr("fcsr", 0n, 0xffn),
+      ],
+    },
+  ],
+};
