@@ -4,7 +4,7 @@ import { printable } from "../../base/text.js";
 import { SystemError } from "../linux/errno.js";
 import { codeOf } from "../node/host-errors.js";
 
-const OWN_FAULT = 125;
+export const OWN_FAULT = 125;
 const BROKEN_PIPE = 141;
 /** For how many milliseconds a message waits for a full pipe. */
 const PATIENCE = 2000;

@@ -22,15 +22,6 @@ export interface TargetDescription {
   readonly watchStopsBefore: boolean;
 }
 
-const modules: Readonly<Record<string, () => Promise<{ description: TargetDescription }>>> = {
-  riscv64: () => import("./riscv64.js"),
-  "x86-64": () => import("./x86-64.js"),
-};
-
-export async function descriptionOf(architectureName: string): Promise<TargetDescription> {
-  return (await modules[architectureName]()).description;
-}
-
 export function programCounter(name: string): GdbRegister {
   return { name, bits: 64, type: "code_ptr", read: (cpu) => cpu.pc, write: (cpu, value) => (cpu.pc = value) };
 }

@@ -1,5 +1,6 @@
 // The framing and the encodings of gdb's remote protocol. A packet's text has one character for each byte.
 import { type ByteString, fromBytes, toBytes } from "../../linux/byte-string.js";
+import { errorNumbers } from "../../linux/errno.js";
 
 /** The longest payload that we take, and the most data that one reply carries. */
 export const PACKET_SIZE = 0x10000;
@@ -16,7 +17,7 @@ export type Message =
 
 /** A request that cannot be served. The reply carries `errno`. */
 export class Refusal extends Error {
-  constructor(readonly errno = 22) {
+  constructor(readonly errno: number = errorNumbers.EINVAL) {
     super("the request is refused");
   }
 }
@@ -26,6 +27,8 @@ export function refuse(errno?: number): never {
 }
 
 export const hexByte = (byte: number): string => byte.toString(16).padStart(2, "0");
+
+export const errorReply = (errno: number): string => `E${hexByte(errno)}`;
 
 function checksum(payload: ByteString): string {
   let sum = 0;

@@ -1,0 +1,44 @@
+// `--gdb PORT`: the socket that gdb connects to.
+import { once } from "node:events";
+import { type AddressInfo, createServer, type Socket } from "node:net";
+import { resolve } from "node:path";
+import { ElfhostError } from "../../base/errors.js";
+import { GdbStub } from "../debug/gdb/stub.js";
+import type { Session } from "../debug/session.js";
+import type { Exit } from "../linux/exit.js";
+import { codeOf } from "../node/host-errors.js";
+import { usageError } from "./command-line.js";
+import { OWN_FAULT, say } from "./messages.js";
+
+/** The protocol has no authentication, so no other machine may reach it. */
+const LOOPBACK = "127.0.0.1";
+
+/** Takes one connection, and then listens no more. */
+async function acceptGdb(port: number): Promise<Socket> {
+  const server = createServer({ noDelay: true });
+  server.maxConnections = 1;
+  try {
+    await once(server.listen(port, LOOPBACK), "listening");
+  } catch (error) {
+    throw usageError(`cannot listen on ${LOOPBACK}:${port}: ${codeOf(error)}`, "--gdb 0 picks a free port");
+  }
+  const address = `${LOOPBACK}:${(server.address() as AddressInfo).port}`;
+  say(`waiting for gdb on ${address}`, [`  gdb-multiarch -ex 'target remote ${address}'`]);
+  const [socket] = await once(server, "connection");
+  server.close();
+  return socket;
+}
+
+/** No instruction runs until gdb has connected. */
+export async function runUnderGdb(session: Session, port: number): Promise<Exit> {
+  const socket = await acceptGdb(port);
+  const close = (): void => void socket.end().unref();
+  const stub = new GdbStub(session, { send: (bytes) => socket.write(bytes), close }, resolve);
+  socket.on("data", (chunk: Uint8Array) => stub.receive(chunk));
+  socket.on("error", () => stub.detach()).on("close", () => stub.detach());
+  try {
+    return await stub.run((error) => (error instanceof ElfhostError ? error.exitStatus : OWN_FAULT));
+  } finally {
+    close();
+  }
+}

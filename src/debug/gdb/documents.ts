@@ -1,0 +1,66 @@
+// What gdb reads with `qXfer`.
+import { hex } from "../../../base/text.js";
+import { PT } from "../../elf/constants.js";
+import type { LoadedObject } from "../../linker/object.js";
+import { AT } from "../../linux/initial-stack.js";
+import { encodeInfo } from "../../linux/signals/index.js";
+import { imageOf } from "../../parent/static-program.js";
+import type { DebugThread } from "../session.js";
+import type { Control } from "./control.js";
+import { descriptionXml } from "./description.js";
+import type { Files } from "./files.js";
+import { escapeXml, refuse } from "./packets.js";
+
+export interface DocumentSource {
+  readonly control: Control;
+  readonly files: Files;
+  threadId(thread: DebugThread): string;
+}
+
+const programOf = ({ session }: Control): LoadedObject =>
+  session.objects.find((object) => object.isProgram) ?? refuse();
+
+/** A component has none, but this is how gdb learns where the program lies. */
+function componentVector(program: LoadedObject): Uint8Array {
+  const { programHeaders, entry } = imageOf(program);
+  const { address, entrySize, count } = programHeaders;
+  const words = [AT.PHDR, address, AT.PHENT, entrySize, AT.PHNUM, count, AT.ENTRY, entry, 0, 0];
+  return new Uint8Array(BigUint64Array.from(words, BigInt).buffer);
+}
+
+/**
+ * The host's own list, which holds what no link map does: the shim, and a component's objects. gdb only hands `lm`
+ * back, so an object's start serves for it. After a refusal, gdb reads the guest's link maps.
+ */
+function libraries({ control, files }: DocumentSource): string {
+  if (!control.isHostLinked) refuse();
+  const rows = control.session.objects
+    .filter((object) => !object.isProgram)
+    .map((object) => {
+      const dynamic = object.bias + (object.file.segment(PT.DYNAMIC)?.address ?? 0);
+      const places = `lm="${hex(object.start)}" l_addr="${hex(object.bias)}" l_ld="${hex(dynamic)}"`;
+      return `<library name="${escapeXml(files.nameOf(object))}" ${places} lmid="0x0"/>`;
+    });
+  const main = hex(programOf(control).start);
+  return `<library-list-svr4 version="1.0" main-lm="${main}">${rows.join("")}</library-list-svr4>`;
+}
+
+function threads(source: DocumentSource): string {
+  const rows = source.control.session.threads.map((thread) => {
+    const state = thread.waitsIn ? `waits in ${thread.waitsIn}` : "";
+    return `<thread id="${source.threadId(thread)}" name="${escapeXml(thread.name)}">${state}</thread>`;
+  });
+  return `<threads>${rows.join("")}</threads>`;
+}
+
+export const documents = new Map<string, (source: DocumentSource, annex: string) => string | Uint8Array>([
+  ["features", ({ control }, annex) => (annex === "target.xml" ? descriptionXml(control.description) : refuse(0))],
+  ["exec-file", ({ control, files }) => files.nameOf(programOf(control))],
+  ["libraries-svr4", libraries],
+  ["threads", threads],
+  [
+    "auxv",
+    ({ control }) => control.session.program.kernel?.first.auxiliaryVector ?? componentVector(programOf(control)),
+  ],
+  ["siginfo", ({ control }) => encodeInfo(control.session.cpu.isa.wordBytes, control.halt?.info ?? refuse())],
+]);
