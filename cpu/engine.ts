@@ -25,7 +25,7 @@ export type EngineKind = "auto" | "interpreter" | "jit";
  */
 export type Stop =
   | { readonly kind: "budget" | "system-call" | "breakpoint" }
-  | { readonly kind: "watchpoint"; readonly hit: WatchHit }
+  | { readonly kind: "watchpoint"; readonly hit: WatchHit; readonly instruction: bigint }
   | { readonly kind: "fault"; readonly fault: Fault };
 
 export interface Statistics {
@@ -121,9 +121,10 @@ export class Engine implements HelperContext {
   }
 
   step(): Stop {
+    const instruction = this.pc;
     try {
       if (this.runAlone() === stopCodes.systemCall) return { kind: "system-call" };
-      return this.hit === undefined ? { kind: "budget" } : { kind: "watchpoint", hit: this.hit };
+      return this.hit === undefined ? { kind: "budget" } : { kind: "watchpoint", hit: this.hit, instruction };
     } catch (error) {
       if (isFault(error)) return { kind: "fault", fault: error };
       throw error;

@@ -46,6 +46,7 @@ export const tools = {
     elfMachine: EM_X86_64,
     packages: onX86(["busybox-static"], ["busybox-static:amd64"]),
   },
+  "gdb-multiarch": { command: "gdb-multiarch", packages: ["gdb-multiarch"] },
   lld: { command: "ld.lld", packages: ["lld"] },
   // As a large guest, which it can be only on a machine of one of our architectures.
   "x86-64-lld": { command: "ld.lld", elfMachine: EM_X86_64, packages: onX86(["lld"], ["lld:amd64"]) },

@@ -50,7 +50,6 @@ describe("the command line", () => {
     ["run --mount missing:/a x", "--mount: missing not found"],
     ["call x", "command call is not implemented"],
     ["run --break 0xg x", "--break: expected a symbol, or an address"],
-    ["run -g 1234 x", "option -g is not implemented"],
     ["run --linker both x", "--linker: expected host or guest"],
   ])('"%s" is refused with status 125', (line, message) => {
     const { status, stdout, stderr } = runElfhost(line.split(" ").filter(Boolean), { cwd: scratchFolder() });

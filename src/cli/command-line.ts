@@ -32,7 +32,6 @@ export interface Invocation {
 
 /** Names that are reserved, and refused as not implemented and not as unknown. */
 const plannedCommands = ["call"];
-const plannedOptions = ["--gdb", "-g"];
 const HELP_COLUMNS = 100;
 
 export function usageError(message: string, hint?: string): ElfhostError {
@@ -64,8 +63,6 @@ function splitAtOperands(words: readonly string[], command: Command | undefined)
     const known = Object.entries({ ...command?.options, ...generalOptions }).find(
       ([name, { alias }]) => flag === `--${name}` || (alias !== undefined && flag === `-${alias}`),
     );
-    if (known === undefined && plannedOptions.includes(flag))
-      throw new ElfhostError("NOT_IMPLEMENTED", `option ${flag} is not implemented`);
     if (known === undefined) throw usageError(`unknown option ${flag}`);
     const [name, option] = known;
     const value = word !== flag ? attached : option.value && rest.shift();

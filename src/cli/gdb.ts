@@ -4,9 +4,10 @@ import { type AddressInfo, createServer, type Socket } from "node:net";
 import { resolve } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
 import { GdbStub } from "../debug/gdb/stub.js";
-import type { Session } from "../debug/session.js";
+import { Session } from "../debug/session.js";
 import type { Exit } from "../linux/exit.js";
 import { codeOf } from "../node/host-errors.js";
+import type { Program } from "../parent/program.js";
 import { usageError } from "./command-line.js";
 import { OWN_FAULT, say } from "./messages.js";
 
@@ -30,10 +31,10 @@ async function acceptGdb(port: number): Promise<Socket> {
 }
 
 /** No instruction runs until gdb has connected. */
-export async function runUnderGdb(session: Session, port: number): Promise<Exit> {
+export async function runUnderGdb(program: Program, port: number): Promise<Exit> {
   const socket = await acceptGdb(port);
   const close = (): void => void socket.end().unref();
-  const stub = new GdbStub(session, { send: (bytes) => socket.write(bytes), close }, resolve);
+  const stub = new GdbStub(new Session(program), { send: (bytes) => socket.write(bytes), close }, resolve);
   socket.on("data", (chunk: Uint8Array) => stub.receive(chunk));
   socket.on("error", () => stub.detach()).on("close", () => stub.detach());
   try {

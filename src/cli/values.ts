@@ -52,6 +52,11 @@ export const count: ValueKind<number> = {
   parse: (text) => (Number.isInteger(numberIn(text)) ? positive(numberIn(text)) : undefined),
 };
 
+export const port: ValueKind<number> = {
+  expected: "a port from 0 to 65535",
+  parse: (text) => (/^\d+$/.test(text) && Number(text) <= 0xffff ? Number(text) : undefined),
+};
+
 export const size: ValueKind<number> = {
   expected: "a size such as 4096, 64K, 350M or 2G",
   parse(text) {

@@ -3,6 +3,7 @@ import type { Fault } from "../../cpu/fault.js";
 import type { AddressRange, WatchHit } from "../../memory/watch.js";
 import type { LoadedObject } from "../linker/object.js";
 import type { Exit } from "../linux/exit.js";
+import type { SignalInfo } from "../linux/signals/index.js";
 
 export interface DebugThread {
   readonly id: number;
@@ -35,10 +36,23 @@ export interface Arrival {
 /** Every event with a thread ends that thread's step. */
 export type SessionEvent =
   | Arrival
-  /** The pc is past the instruction that made the access. */
-  | { readonly kind: "watchpoint"; readonly thread: DebugThread; readonly hit: WatchHit }
+  /** The pc is past the `instruction` that made the access. */
+  | {
+      readonly kind: "watchpoint";
+      readonly thread: DebugThread;
+      readonly hit: WatchHit;
+      readonly instruction: bigint;
+    }
   /** It is delivered when the hold ends. After `retry`, the thread goes on at its pc instead. */
   | { readonly kind: "fault"; readonly thread: DebugThread; readonly fault: Fault; retry(): void }
+  /** Only those that `reportSignals` has asked for. It is delivered when the hold ends, unless it is suppressed. */
+  | {
+      readonly kind: "signal";
+      readonly thread: DebugThread;
+
+      readonly info: SignalInfo;
+      suppress(): void;
+    }
   /** Pending breakpoints have been placed, and no code of the added objects has run. */
   | {
       readonly kind: "objects";

@@ -51,6 +51,10 @@ export class Session implements Supervisor {
   private knownCpu: Cpu;
   private lastStop: "linux-call" | "runtime" | undefined;
   private lastCaller: Thread | undefined;
+  /** The signals that `raise` has sent, which are no news when they arrive. */
+  private readonly raised = new Set<number>();
+  /** Whether the scheduler has to look at the threads before another instruction runs. */
+  private mustReschedule = false;
   private isArmed = false;
   private hasStarted = false;
   private hasEnded = false;
@@ -137,6 +141,31 @@ export class Session implements Supervisor {
     this.steps.clear();
   }
 
+  /** Keeps these threads from running, and lets all others run. */
+  suspend(threads: readonly DebugThread[]): void {
+    const { kernel } = this.program;
+    for (const thread of kernel?.first.threads ?? [])
+      thread.isSuspended = threads.includes(this.viewOf(thread));
+    this.mustReschedule ||= threads.includes(this.thread);
+    kernel?.scheduler.lookAgain();
+  }
+
+  /** Asks for `signal` events. A signal that the guest ignores gets none, and a fault has its own. */
+  reportSignals(isWanted: ((signal: number) => boolean) | undefined): void {
+    const signals = this.program.kernel?.first.signals;
+    if (signals) signals.intercepts = isWanted;
+  }
+
+  /** Sends a signal to a thread. A component takes none. */
+  raise({ id }: DebugThread, signal: number): void {
+    const { kernel } = this.program;
+    if (kernel?.first.signals.intercepts?.(signal)) this.raised.add(signal);
+    const signals = kernel?.threads.get(id)?.signals;
+    signals?.raise(signal);
+    if (!signals?.isDue) this.raised.delete(signal);
+    this.mustReschedule = true;
+  }
+
   /** Sends an `interrupt` event at once, even if all threads wait. It does nothing while the guest is held. */
   interrupt(): void {
     if (this.hold || this.hasEnded) return;
@@ -174,6 +203,7 @@ export class Session implements Supervisor {
   private *follow(cpu: Cpu, thread: DebugThread, goal: number): Pausing<Stop> {
     yield* wait(this.noticeObjects());
     if (!this.hasStarted && this.mainObject?.isRelocated) yield* wait(this.arrive("start", thread));
+    if (yield* this.offerSignal(thread)) return BUDGET_USED;
     let sliceStart = performance.now();
     for (;;) {
       if (this.steps.get(thread) === "done") yield* wait(this.arrive("step", thread));
@@ -184,13 +214,17 @@ export class Session implements Supervisor {
         yield new Promise((resolve) => setTimeout(resolve));
         sliceStart = performance.now();
       }
+      if (this.mustReschedule) {
+        this.mustReschedule = false;
+        return BUDGET_USED;
+      }
       const stop = this.advance(cpu, thread, goal - cpu.instructions);
       if (stop.kind === "breakpoint") {
         const isStart = !this.hasStarted && this.mainObject?.contains(Number(cpu.pc));
         yield* wait(this.arrive(isStart ? "start" : "breakpoint", thread));
       } else if (stop.kind === "watchpoint") {
         this.steps.delete(thread);
-        yield* wait(this.emit({ kind: "watchpoint", thread, hit: stop.hit }));
+        yield* wait(this.emit({ ...stop, thread }));
       } else if (stop.kind === "system-call") {
         const process = this.program.kernel?.first;
         this.lastStop = process && process.privateCall === undefined ? "linux-call" : "runtime";
@@ -210,6 +244,29 @@ export class Session implements Supervisor {
         }
       }
     }
+  }
+
+  /** Says whether the kernel had intercepted one. It then has to finish the delivery. */
+  private *offerSignal(thread: DebugThread): Pausing<boolean> {
+    const signals = this.program.kernel?.first.thread.signals;
+    const info = signals?.intercepted;
+    if (signals === undefined || info === undefined) return false;
+    [signals.intercepted, signals.passed] = [undefined, info];
+    if (!this.raised.delete(info.signal)) {
+      this.steps.delete(thread);
+      yield* wait(
+        this.emit({
+          kind: "signal",
+          thread,
+
+          info,
+          suppress: () => (signals.passed = undefined),
+        }),
+      );
+    }
+    // A step from here ends at the handler's first instruction.
+    if (signals.passed && this.steps.has(thread)) this.steps.set(thread, "done");
+    return true;
   }
 
   private advance(cpu: Cpu, thread: DebugThread, budget: number): Stop {

@@ -213,7 +213,7 @@ export class LinuxProcess {
   /** Delivers signals. It comes before any guest code of a thread that is on the CPU and in no call. */
   returnToGuest(thread: Thread): Exit | undefined {
     const exit = deliverSignals(thread);
-    if (!this.isStopped) thread.settleInterruptedCall();
+    if (!this.isStopped && !thread.signals.intercepted) thread.settleInterruptedCall();
     return exit;
   }
 

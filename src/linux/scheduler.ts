@@ -232,7 +232,8 @@ export class Scheduler {
       clock.jump(left);
       return undefined;
     }
-    if (this.awaitsHost || [...threads.values()].some(awaitsSignal)) return this.sleep(LONGEST_TIMER);
+    if (this.awaitsHost || [...threads.values()].some((it) => it.isSuspended || awaitsSignal(it)))
+      return this.sleep(LONGEST_TIMER);
     if (this.hasSeenNothingToDo)
       throw new ElfhostError(
         "DEADLOCK",

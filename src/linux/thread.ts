@@ -25,6 +25,8 @@ export class Thread {
   /** Nanoseconds on the CPU, as of the scheduler's last `charge`. */
   processorTime = 0n;
   hasEnded = false;
+  /** A debugger keeps it from its turns. */
+  isSuspended = false;
   /** Whether a signal that does not end it has to wait for its call. */
   isUninterruptible = false;
   /** As `sched_setscheduler` has set it. */
@@ -60,7 +62,7 @@ export class Thread {
   }
 
   get canRun(): boolean {
-    return !this.hasEnded && this.wait === undefined && !this.process.isStopped;
+    return !this.hasEnded && this.wait === undefined && !this.process.isStopped && !this.isSuspended;
   }
 
   /** Starts where `creator`, which is on the CPU, returns from its call, but with a result of 0. */

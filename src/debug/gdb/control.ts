@@ -172,7 +172,9 @@ export class Control {
     const { thread } = event;
     switch (event.kind) {
       case "interrupt": {
-        const resumed = this.actions.has(thread) ? thread : this.session.threads.find((it) => this.actions.has(it));
+        const resumed = this.actions.has(thread)
+          ? thread
+          : this.session.threads.find((it) => this.actions.has(it));
         return { thread: resumed ?? thread, signal: this.hasHalted ? SIGINT : SIGTRAP };
       }
       case "start":
@@ -199,14 +201,14 @@ export class Control {
     }
   }
 
-  private watchHalt({ thread, hit, pc }: SessionEvent & { kind: "watchpoint" }): Halt | undefined {
+  private watchHalt({ thread, hit, instruction }: SessionEvent & { kind: "watchpoint" }): Halt | undefined {
     const reason = this.kindOf((point) => point === hit.watchpoint);
     const halt = reason && { thread, signal: SIGTRAP, reason, address: hit.address };
     if (halt === undefined || !this.description.watchStopsBefore) return halt;
     // The CPU always stops after the access. gdb looks at nothing but the pc before it has stepped.
     const { cpu } = this.session;
     const pcAfterAccess = cpu.pc;
-    cpu.pc = pc;
+    cpu.pc = instruction;
     return { ...halt, pcAfterAccess };
   }
 

@@ -54,13 +54,17 @@ function threads(source: DocumentSource): string {
 }
 
 export const documents = new Map<string, (source: DocumentSource, annex: string) => string | Uint8Array>([
-  ["features", ({ control }, annex) => (annex === "target.xml" ? descriptionXml(control.description) : refuse(0))],
+  [
+    "features",
+    ({ control }, annex) => (annex === "target.xml" ? descriptionXml(control.description) : refuse(0)),
+  ],
   ["exec-file", ({ control, files }) => files.nameOf(programOf(control))],
   ["libraries-svr4", libraries],
   ["threads", threads],
   [
     "auxv",
-    ({ control }) => control.session.program.kernel?.first.auxiliaryVector ?? componentVector(programOf(control)),
+    ({ control }) =>
+      control.session.program.kernel?.first.auxiliaryVector ?? componentVector(programOf(control)),
   ],
   ["siginfo", ({ control }) => encodeInfo(control.session.cpu.isa.wordBytes, control.halt?.info ?? refuse())],
 ]);

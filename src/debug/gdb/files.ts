@@ -35,7 +35,8 @@ export class Files {
   /** Answers `vFile:OPERATION:VALUES`. */
   serve(operation: string, values: readonly string[]): string {
     if (operation === "setfs") return "F0";
-    if (operation === "open") return this.openFile(toText(fromBytes(decodeHex(values[0]))), parseNumber(values[1]));
+    if (operation === "open")
+      return this.openFile(toText(fromBytes(decodeHex(values[0]))), parseNumber(values[1]));
     if (!["pread", "fstat", "close"].includes(operation)) return "";
     const [descriptor, count = 0, offset = 0] = values.map(parseNumber);
     const file = this.open.get(descriptor);

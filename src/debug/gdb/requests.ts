@@ -93,9 +93,12 @@ export class Requests implements DocumentSource {
   stopReply({ thread, signal, reason, address }: Halt): ByteString {
     this.chosen.g = undefined;
     const reply = `T${hexByte(toGdbSignal(signal))}thread:${this.threadId(thread)};`;
-    if (reason === undefined || (reason.endsWith("break") && !this.gdbFeatures.has(`${reason}+`))) return reply;
+    if (reason === undefined || (reason.endsWith("break") && !this.gdbFeatures.has(`${reason}+`)))
+      return reply;
     const executed = reason === "exec" && this.control.session.objects.find((object) => object.isProgram);
-    const value = executed ? encodeHex(toBytes(fromText(this.files.nameOf(executed)))) : address?.toString(16);
+    const value = executed
+      ? encodeHex(toBytes(fromText(this.files.nameOf(executed))))
+      : address?.toString(16);
     return `${reply}${reason}:${value ?? ""};`;
   }
 

@@ -13,7 +13,9 @@ const SIG33 = { linux: 33, gdb: 45 };
 const UNKNOWN = 143;
 
 export function toGdbSignal(signal: number): number {
-  return gdbNumbers[signalName(signal)] ?? (signal >= SIG33.linux ? signal - SIG33.linux + SIG33.gdb : UNKNOWN);
+  return (
+    gdbNumbers[signalName(signal)] ?? (signal >= SIG33.linux ? signal - SIG33.linux + SIG33.gdb : UNKNOWN)
+  );
 }
 
 /** Undefined for 0, and for a signal that Linux does not have. */

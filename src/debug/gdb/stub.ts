@@ -86,7 +86,9 @@ export class GdbStub {
         if (this.acknowledges && this.lastReply) this.connection.send(this.lastReply);
         return;
       case "damaged":
-        return this.acknowledges ? this.connection.send(toBytes("-")) : this.reply(errorReply(errorNumbers.EINVAL));
+        return this.acknowledges
+          ? this.connection.send(toBytes("-"))
+          : this.reply(errorReply(errorNumbers.EINVAL));
       case "packet":
         if (this.acknowledges) this.connection.send(toBytes("+"));
         return this.serve(message.payload);

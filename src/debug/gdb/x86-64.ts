@@ -29,7 +29,9 @@ function fixed(name: string, value: bigint, bits = 32): GdbRegister {
 }
 
 function flagsType(id: string, bits: Readonly<Record<string, number>>): string {
-  const fields = Object.entries(bits).map(([name, at]) => `<field name="${name}" start="${at}" end="${at}"/>`);
+  const fields = Object.entries(bits).map(
+    ([name, at]) => `<field name="${name}" start="${at}" end="${at}"/>`,
+  );
   return `<flags id="${id}" size="4">${fields.join("")}</flags>`;
 }
 

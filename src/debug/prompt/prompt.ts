@@ -138,6 +138,7 @@ export class Prompt {
     if (halt.kind === "start")
       return "stopped before the program's first instruction; help lists the commands";
     if (halt.kind === "interrupt") return "interrupted";
+    if (halt.kind === "signal") return `${signalName(halt.info.signal)} is yet to be delivered`;
     return halt.breakpoints.length > 0 ? this.points.hitBreakpoints(halt.breakpoints) : undefined;
   }
 }

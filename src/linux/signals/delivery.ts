@@ -28,9 +28,14 @@ export const stackPointerOf = ({ process: { cpu } }: Thread): bigint =>
 /** Acts on every signal that the thread does not block. The last handler to get a frame is the first to run. */
 export function deliverSignals(thread: Thread): Exit | undefined {
   const { signals, process } = thread;
-  while (signals.isDue && !process.isStopped) {
-    const info = signals.take(~signals.blocked);
+  while ((signals.isDue || signals.passed) && !process.isStopped && !signals.intercepted) {
+    const info = signals.passed ?? signals.take(~signals.blocked);
     if (info === undefined) break;
+    if (!signals.passed && process.signals.intercepts?.(info.signal)) {
+      signals.intercepted = info;
+      break;
+    }
+    signals.passed = undefined;
     process.kernel.options.observer?.signalTaken(thread, info);
     const effect = process.signals.actions.effect(info.signal);
     if (effect === "kill") return killedBy(info.signal);
@@ -39,7 +44,7 @@ export function deliverSignals(thread: Thread): Exit | undefined {
     const exit = frameRefused(thread, info);
     if (exit) return exit;
   }
-  if (process.isStopped || signals.savedMask === undefined) return undefined;
+  if (process.isStopped || signals.intercepted || signals.savedMask === undefined) return undefined;
   signals.blocked = signals.savedMask;
   signals.savedMask = undefined;
   return deliverSignals(thread);

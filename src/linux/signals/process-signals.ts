@@ -35,6 +35,8 @@ export function killedBy(signal: number, fault?: Fault): Exit {
 
 /** A process's dispositions, timers and shared pending signals, and the sending of a signal to it. */
 export class Signals {
+  /** Set by a debugger that wants to see some signals before they act. */
+  intercepts: ((signal: number) => boolean) | undefined;
   actions: SignalActions;
   readonly pending = new PendingSignals();
   readonly timers = new Timers();
@@ -139,7 +141,8 @@ export class Signals {
     const { process } = this;
     const thread = threads.find(({ signals }) => contains(~signals.blocked | signals.awaited, signal));
     if (thread === undefined) return;
-    const effect = contains(thread.signals.blocked, signal) ? "handle" : this.actions.effect(signal);
+    const mustWait = contains(thread.signals.blocked, signal) || this.intercepts?.(signal);
+    const effect = mustWait ? "handle" : this.actions.effect(signal);
     if (effect === "kill" && !process.isStopped) return process.end(killedBy(signal));
     if (effect === "stop" || effect === "ignore") {
       thread.signals.take(signalBit(signal));

@@ -17,6 +17,10 @@ export class ThreadSignals {
   savedMask: SignalSet | undefined;
   /** What the thread waits for in `sigtimedwait`. */
   awaited: SignalSet = 0n;
+  /** A signal that has been taken, and that a debugger has yet to see. The thread does nothing until then. */
+  intercepted: SignalInfo | undefined;
+  /** One that the debugger has let through. It is the next to be delivered. */
+  passed: SignalInfo | undefined;
   private mask: SignalSet = 0n;
 
   constructor(private readonly thread: Thread) {}

@@ -1,0 +1,4 @@
+// Loaded with dlopen.
+int plugged(int value) {
+  return value + 1;
+}
