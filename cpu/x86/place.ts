@@ -156,6 +156,10 @@ export class Context {
     return segment === undefined ? address : add(this.b.get(segment), address);
   }
 
+  requireAligned(address: Value): void {
+    this.b.trapIf(ne(and(wrap(address), 15), 0), "protection", "an operand is not aligned to 16 bytes");
+  }
+
   push(size: number, value: Operand): void {
     const top = sub(this.b.get(rsp), size);
     this.memory(size, top).write(value);
@@ -176,8 +180,7 @@ export class Context {
     const inRegField = "GVPS".includes(where);
     if (!inRegField && where !== "Z" && instruction.usesMemory) {
       const address = this.inSegment(this.effectiveAddress());
-      if (form.size === "x")
-        b.trapIf(ne(and(wrap(address), 15), 0), "protection", "an operand is not aligned to 16 bytes");
+      if (form.size === "x") this.requireAligned(address);
       return this.memory(size, address);
     }
     const low = (inRegField ? modrm >> 3 : where === "Z" ? opcode : modrm) & 7;

@@ -1,6 +1,6 @@
 import type { Value } from "../../ir/block.js";
 import type { Builder } from "../../ir/builder.js";
-import { add, and, eq, eqz, extendU, ne, op, or, select, shl, shrS, wrap } from "../../ir/expressions.js";
+import { add, and, eq, eqz, extendU, ne, op, or, select, shl, shrS } from "../../ir/expressions.js";
 import { REX } from "../decoder.js";
 import { byte, define, type Definition, type Meaning } from "../definition.js";
 import { changeFlags, condition, conditionNames, setFlagsOfSubtraction } from "../flags.js";
@@ -48,8 +48,7 @@ const compareAndExchange: Meaning = (c, target, source) => {
 const compareAndExchangePair: Meaning = (c, { address }) => {
   const { b } = c;
   const size = c.instruction.rex & REX.W ? 8 : 4;
-  if (size === 8)
-    b.trapIf(ne(and(wrap(address), 15), 0), "protection", "an operand is not aligned to 16 bytes");
+  if (size === 8) c.requireAligned(address);
   const registers = (...indices: number[]): Place[] => indices.map((index) => c.register(index, size));
   const found = [c.memory(size, address).read(), c.memory(size, add(address, size)).read()];
   const expected = registers(RAX, RDX).map((place) => place.read());

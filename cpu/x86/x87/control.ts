@@ -1,7 +1,7 @@
 // The instructions that manage the unit. They leave the pointers to the last instruction alone, and those whose name
 // starts with "fn" do not wait.
 
-import { and, i32, ne, not, or, select, wrap } from "../../ir/expressions.js";
+import { and, i32, not, or, select } from "../../ir/expressions.js";
 import { argument, defineHelper, type HelperContext } from "../../ir/helper.js";
 import type { Slot } from "../../ir/types.js";
 import { REX } from "../decoder.js";
@@ -89,9 +89,9 @@ function fxrstor(context: HelperContext): void {
 
 function fxImage(name: string, run: (context: HelperContext) => void, writes: readonly Slot[]): Meaning {
   const helper = defineHelper({ name, writes, run });
-  return ({ b, instruction }, { address }) => {
-    b.trapIf(ne(and(wrap(address), 15), 0), "protection", "an operand is not aligned to 16 bytes");
-    b.callHelper(helper, address, i32(instruction.rex & REX.W));
+  return (c, { address }) => {
+    c.requireAligned(address);
+    c.b.callHelper(helper, address, i32(c.instruction.rex & REX.W));
   };
 }
 
