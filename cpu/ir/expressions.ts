@@ -77,7 +77,6 @@ export const ltS: Binary = generic("lt_s");
 export const ltU: Binary = generic("lt_u");
 export const leS: Binary = generic("le_s");
 export const leU: Binary = generic("le_u");
-export const gtS: Binary = generic("gt_s");
 export const gtU: Binary = generic("gt_u");
 export const geS: Binary = generic("ge_s");
 export const geU: Binary = generic("ge_u");

@@ -3,14 +3,12 @@
 import { STT } from "../elf/constants.js";
 import { HIGH } from "../elf/layout.js";
 import { SymbolName } from "../elf/name.js";
-import { explain } from "./explain.js";
 import type { Linker } from "./linker.js";
 import { Resolver } from "./lookup.js";
 import { bindsLocally } from "./matching.js";
 import { missingSymbol } from "./missing.js";
 import { breadthFirst, type Definition } from "./namespace.js";
 import type { LoadedObject } from "./object.js";
-import type { Explanation } from "./observer.js";
 
 export interface SymbolQuery {
   readonly name: string;
@@ -51,11 +49,6 @@ export function findSymbol(linker: Linker, query: SymbolQuery): FoundSymbol {
   const value = resolver.low + resolver.high * HIGH;
   const address = resolver.isIndirect ? resolver.choose(value, object) : value;
   return { object, index, address, isThreadLocal: false };
-}
-
-/** How `findSymbol` comes to its answer. */
-export function explainSymbol(linker: Linker, query: SymbolQuery): Explanation {
-  return explain(search(linker, query), query.name);
 }
 
 function search(linker: Linker, query: SymbolQuery): Resolver {
