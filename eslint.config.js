@@ -5,7 +5,9 @@ import tseslint from "typescript-eslint";
 /** Imports go one way: a folder may import only from the layers below its own. */
 const layers = [
   ["src/cli"],
-  ["src/debug", "src/node"],
+  ["src/node"],
+  ["src/api"],
+  ["src/debug"],
   ["src/parent"],
   ["src/linker", "src/linux"],
   ["src/elf", "cpu"],
