@@ -6,6 +6,7 @@ import {
   runUnderElfhost,
   runUnderRealLoader,
 } from "./dynamic-kit.js";
+import { onlyIfLong } from "./support/depth.js";
 import { describeWith, runTool, targets } from "./support/toolchain.js";
 
 const linkers = ["guest", "host"];
@@ -48,9 +49,10 @@ for (const target of Object.values(targets)) {
         expect(expected.filter((word) => !found.includes(word))).toEqual([]);
       });
 
+      const debian = ["Debian 13's glibc", target.debian.path];
       describe.each([
         ["the toolchain's glibc", undefined],
-        ["Debian 13's glibc", target.debian.path],
+        ...(editor === "lld" ? onlyIfLong(debian) : [debian]),
       ])("on %s", (_, sysroot) => {
         describe.each(corpusPrograms.filter(({ anyEditor }) => !anyEditor || editor === "GNU ld"))(
           "$name: $covers",

@@ -1,4 +1,5 @@
 import { tools } from "../scripts/tools.js";
+import { onlyIfLong } from "./support/depth.js";
 import {
   compile,
   describeWith,
@@ -26,14 +27,17 @@ const v2 = "-O3 -march=x86-64-v2";
 const musl = { flags: [`-specs=${tools["x86-64-musl"].file}`], needs: ["x86-64-musl"], libc: "musl" };
 
 const builds = [
-  { target: riscv64, options: "-O0 -static", sources: all },
   { target: riscv64, options: "-O2 -static", sources: all },
-  { target: riscv64, options: "-Os -static", sources: all },
-  { target: x86_64, options: "-O0 -static", sources: all },
   { target: x86_64, options: `${v2} -static`, sources: all },
-  { target: x86_64, options: "-Os -static-pie", sources: ["libc.c", "runtime.cc", "process.c", "x86-64.c"] },
+  { target: x86_64, options: "-Os -static-pie", sources: ["libc.c", "x86-64.c"] },
   { target: x86_64, options: "-O0 -static", sources: portable, ...musl },
-  { target: x86_64, options: `${v2} -static`, sources: portable, ...musl },
+  ...onlyIfLong(
+    { target: riscv64, options: "-O0 -static", sources: all },
+    { target: riscv64, options: "-Os -static", sources: all },
+    { target: x86_64, options: "-O0 -static", sources: all },
+    { target: x86_64, options: "-Os -static-pie", sources: ["runtime.cc", "process.c"] },
+    { target: x86_64, options: `${v2} -static`, sources: portable, ...musl },
+  ),
 ];
 
 /** Keeps the reference's glibc from picking routines for a later CPU than ours: with FMA, libm's last bits differ. */

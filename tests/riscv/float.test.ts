@@ -1,9 +1,10 @@
 import { floatInstructions } from "../../cpu/riscv/float.js";
 import { around, doubles, type Operands, singles } from "../support/float-operands.js";
+import { isLong } from "../support/depth.js";
 import { describeWith, Random } from "../support/toolchain.js";
 import { encode, expectAgreement, oracleTools, SCRATCH, state } from "./oracle.js";
 
-const RANDOM_CASES = 250;
+const RANDOM_CASES = isLong ? 250 : 80;
 
 const DYNAMIC = 7;
 const MODES = [0, 1, 2, 3, 4];

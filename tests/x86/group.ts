@@ -13,6 +13,7 @@
  */
 import type { Definition } from "../../cpu/x86/definition.js";
 import { instructions } from "../../cpu/x86/index.js";
+import { isLong } from "../support/depth.js";
 import { type Choices, type Form, rowName, tryEncode } from "./encode.js";
 import { onRealCpu } from "./native.js";
 import { QuickRandom } from "./random.js";
@@ -28,7 +29,7 @@ export interface Group {
   rows: readonly Definition[];
   /** Encodings per row, 12 by default; each costs about 0.7 ms. They go round the sizes, and register and memory. */
   forms?: number;
-  /** Starts per encoding, 16 by default; each costs about 30 µs. */
+  /** Starts per encoding, 16 by default, and half as many in `npm test`; each costs about 30 µs. */
   starts?: number;
   /** Gives a row that ends in an immediate byte 256 encodings, one for each. */
   everyImm8?: boolean;
@@ -79,7 +80,7 @@ export function trialsOf(group: Group, given: Definition): Trial[] {
   const random = new QuickRandom(group.name + name + (process.env.ELFHOST_SEED ?? ""));
   const last = row.operands.at(-1);
   const forms = group.everyImm8 && last?.where === "I" && last.size === "b" ? 256 : (group.forms ?? 12);
-  const { starts = 16 } = group;
+  const starts = Math.ceil((group.starts ?? 16) / (isLong ? 1 : 2));
   return Array.from({ length: forms }, (_, n) => {
     const address = newCodeAddress();
     const form = nthForm(group, row, n, random, address);
