@@ -33,6 +33,14 @@ export interface CallingConvention {
   /** Each holds a float or a double in its low bits. */
   readonly floatArguments: readonly Slot[];
   readonly floatResult: Slot;
+  /** Whether a float that is variadic, or finds no float register left, is passed as an integer is. */
+  readonly floatsUseIntegerRegisters: boolean;
+  /** Whether a single in a float register has ones above it. */
+  readonly boxesSingles: boolean;
+  /** Whether even an unsigned 32-bit value is sign-extended to the word. */
+  readonly signExtends32Bits: boolean;
+  /** Tells a variadic function how many float registers hold arguments. */
+  readonly floatCount: Slot | undefined;
   /** Where a call leaves its return address; undefined if it pushes it. */
   readonly linkRegister: Slot | undefined;
   /** Of the stack pointer, before a call. */

@@ -37,10 +37,10 @@ export const registers: readonly Register[] = [
   slotRegister(slots.mxcsr, "vector", 32),
 ];
 
-/** The System V psABI. */
 /** rax, rdx, rcx, rbx, rsi, rdi, rbp, rsp, and then r8 to r15. */
 export const dwarfRegisters = [0, 2, 1, 3, 6, 7, 5, 4, 8, 9, 10, 11, 12, 13, 14, 15].map((n) => slots.gpr[n]);
 
+/** The System V psABI. */
 export const convention: CallingConvention = {
   stackPointer: slots.rsp,
   threadPointer: slots.fsBase,
@@ -48,6 +48,10 @@ export const convention: CallingConvention = {
   integerResult: slots.rax,
   floatArguments: slots.xmm.slice(0, 8),
   floatResult: slots.xmm[0],
+  floatsUseIntegerRegisters: false,
+  boxesSingles: false,
+  signExtends32Bits: false,
+  floatCount: slots.rax,
   linkRegister: undefined,
   stackAlignment: 16,
   redZone: 128,

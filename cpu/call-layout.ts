@@ -1,0 +1,132 @@
+// Where a function's arguments and result live, for its caller and for whoever stands in for the function.
+import type { Cpu } from "./cpu.js";
+import type { CallingConvention } from "./instruction-set.js";
+import type { Slot } from "./ir/types.js";
+
+export type ScalarType = `${"i" | "u"}${8 | 16 | 32 | 64}` | "f32" | "f64";
+/** A bigint for a 64-bit integer, and a number for all else. */
+export type ScalarValue = number | bigint;
+
+export interface Prototype {
+  readonly parameters: readonly ScalarType[];
+  /** How many of them come before the `...`. */
+  readonly fixedCount: number;
+  readonly result: ScalarType | undefined;
+}
+
+/** Every scalar takes one word, in a register or on the stack. */
+interface Place {
+  readonly type: ScalarType;
+  readonly register: Slot | undefined;
+  /** From the first argument on the stack. */
+  readonly offset: number;
+  readonly isBoxed: boolean;
+}
+
+const WORD = 8;
+const HALF = 4;
+
+/** A reader looks only at the type's own bits: the psABIs leave the rest of a word open more often than not. */
+const readers: Record<ScalarType, (view: DataView, at: number) => ScalarValue> = {
+  i8: (view, at) => view.getInt8(at),
+  u8: (view, at) => view.getUint8(at),
+  i16: (view, at) => view.getInt16(at, true),
+  u16: (view, at) => view.getUint16(at, true),
+  i32: (view, at) => view.getInt32(at, true),
+  u32: (view, at) => view.getUint32(at, true),
+  i64: (view, at) => view.getBigInt64(at, true),
+  u64: (view, at) => view.getBigUint64(at, true),
+  f32: (view, at) => view.getFloat32(at, true),
+  f64: (view, at) => view.getFloat64(at, true),
+};
+
+export class CallLayout {
+  private readonly places: readonly Place[];
+  private readonly result: Place | undefined;
+  private readonly floatRegisters: number;
+  /** The arguments on the stack, as they are being written or read. */
+  private readonly stack: Uint8Array;
+  private readonly stackView: DataView;
+
+  constructor(
+    private readonly convention: CallingConvention,
+    { parameters, fixedCount, result }: Prototype,
+  ) {
+    const { integerArguments, floatArguments, floatsUseIntegerRegisters, boxesSingles } = convention;
+    let [integers, floats, words] = [0, 0, 0];
+    this.places = parameters.map((given, index): Place => {
+      const isVariadic = index >= fixedCount;
+      // C promotes a variadic float to a double.
+      const type = isVariadic && given === "f32" ? "f64" : given;
+      const isFloat = type === "f32" || type === "f64";
+      if (isFloat && floats < floatArguments.length && !(isVariadic && floatsUseIntegerRegisters))
+        return { type, register: floatArguments[floats++], offset: 0, isBoxed: boxesSingles };
+      if (integers < integerArguments.length && (!isFloat || floatsUseIntegerRegisters))
+        return { type, register: integerArguments[integers++], offset: 0, isBoxed: false };
+      return { type, register: undefined, offset: WORD * words++, isBoxed: false };
+    });
+    this.floatRegisters = floats;
+    this.stack = new Uint8Array(WORD * words);
+    this.stackView = new DataView(this.stack.buffer);
+    const register = result?.startsWith("f") ? convention.floatResult : convention.integerResult;
+    this.result = result && { type: result, register, offset: 0, isBoxed: boxesSingles };
+  }
+
+  /** The caller's side: the next `run` enters the function, with a frame below `stackTop`. */
+  enter(
+    cpu: Cpu,
+    target: bigint,
+    values: readonly ScalarValue[],
+    stackTop: number,
+    returnAddress: bigint,
+  ): void {
+    const { stackPointer, stackAlignment, linkRegister, floatCount } = this.convention;
+    const { places, stack } = this;
+    const { state, memory } = cpu;
+    for (let index = 0; index < places.length; index++) this.write(cpu, places[index], values[index]);
+    if (floatCount) state.setBigUint64(floatCount.address, BigInt(this.floatRegisters), true);
+
+    let sp = stackTop - stack.length;
+    sp -= sp % stackAlignment;
+    if (stack.length > 0) memory.write(sp, stack);
+    if (linkRegister) state.setBigUint64(linkRegister.address, returnAddress, true);
+    else memory.writeUint((sp -= WORD), WORD, returnAddress);
+    state.setBigUint64(stackPointer.address, BigInt(sp), true);
+    cpu.pc = target;
+  }
+
+  /** The caller's side, once the function has returned. */
+  readResult(cpu: Cpu): ScalarValue | undefined {
+    return this.result && this.read(cpu, this.result);
+  }
+
+  /** The function's side, while the registers are as at its first instruction. */
+  readArguments(cpu: Cpu): ScalarValue[] {
+    const { stackPointer, linkRegister } = this.convention;
+    if (this.stack.length > 0)
+      cpu.memory.readInto(cpu.get(stackPointer) + BigInt(linkRegister ? 0 : WORD), this.stack);
+    return this.places.map((place) => this.read(cpu, place));
+  }
+
+  /** The function's side. It does not return to the caller. */
+  writeResult(cpu: Cpu, value: ScalarValue | undefined): void {
+    if (this.result) this.write(cpu, this.result, value ?? 0);
+  }
+
+  private read(cpu: Cpu, { type, register, offset }: Place): ScalarValue {
+    return register ? readers[type](cpu.state, register.address) : readers[type](this.stackView, offset);
+  }
+
+  private write(cpu: Cpu, { type, register, offset, isBoxed }: Place, value: ScalarValue): void {
+    const view = register ? cpu.state : this.stackView;
+    const at = register ? register.address : offset;
+    if (type === "i64" || type === "u64") return view.setBigUint64(at, BigInt(value), true);
+    const number = Number(value);
+    if (type === "f64") return view.setFloat64(at, number, true);
+    if (type === "f32") view.setFloat32(at, number, true);
+    else view.setInt32(at, number, true);
+    const hasOnesAbove =
+      type === "f32" ? isBoxed : (this.convention.signExtends32Bits ? number | 0 : number) < 0;
+    view.setInt32(at + HALF, hasOnesAbove ? -1 : 0, true);
+  }
+}
