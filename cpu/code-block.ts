@@ -32,6 +32,8 @@ export class CodeBlock {
     /** In bytes. */
     readonly size: number,
     exit: Exit,
+    /** The address after it, unless it ends in a jump, a branch, a call, a return or a system call. */
+    readonly fallThrough: bigint | undefined,
   ) {
     this.pc = addresses[0];
     this.exitKind = exit.kind;
@@ -110,5 +112,6 @@ export function decodeBlock(
     builder.add(instruction, pc, false);
   }
   const ir = builder.finish();
-  return [new CodeBlock(id, instructions, addresses, fetcher.offset - start, ir.exit), ir];
+  const fallThrough = builder.ended ? undefined : builder.next;
+  return [new CodeBlock(id, instructions, addresses, fetcher.offset - start, ir.exit, fallThrough), ir];
 }

@@ -19,6 +19,9 @@ const NEVER = 0;
 /** The decoded blocks of an address space, and their records in the interpreter's hash table. */
 export class CodeCache {
   private readonly byPc = new PcMap<CodeBlock>();
+  /** Blocks of one instruction, which only the host can start. They share the id of the uncached block. */
+  private readonly singles = new PcMap<CodeBlock>();
+  private latestSingle: CodeBlock | undefined;
   private readonly byPage = new Map<number, Set<CodeBlock>>();
   private byId: (CodeBlock | undefined)[] = [undefined, undefined];
   private breakpoints: readonly AddressRange[] = [];
@@ -49,7 +52,8 @@ export class CodeCache {
     for (const range of added) {
       const pages = entriesInRange(this.byPage, pageNumber(range.start), pageNumber(range.end - 1n) + 1);
       for (const [, blocks] of pages)
-        for (const block of blocks) if (overlaps(range, block.pc, block.size)) this.remove(block);
+        for (const block of blocks)
+          if (block.id !== UNCACHED_ID && overlaps(range, block.pc, block.size)) this.remove(block);
     }
   }
 
@@ -97,8 +101,15 @@ export class CodeCache {
     return block;
   }
 
+  /** The instruction at `pc` as a block that is kept, for code that often runs alone. No guest code may be running. */
+  single(pc: bigint): CodeBlock {
+    if (this.latestSingle?.pc === pc) return this.latestSingle;
+    return (this.latestSingle = this.singles.get(pc) ?? this.decodeSingle(pc));
+  }
+
   /** A block of one instruction that is good for one run, and replaces the last one of its kind. */
   prepareUncached(pc: bigint): CodeBlock {
+    if (this.latestSingle?.pc === pc) return (this.byId[UNCACHED_ID] = this.latestSingle);
     const [block, ir] = decodeBlock(this.isa, this.memory, pc, UNCACHED_ID, (_, count) => count === 1);
     this.uncachedEncoder.clear();
     block.record = this.uncachedEncoder.encode(ir, UNCACHED_ID, NEVER);
@@ -130,9 +141,15 @@ export class CodeCache {
   }
 
   remove(block: CodeBlock): void {
-    this.onRemove(block);
-    this.byPc.delete(block.pc);
-    this.byId[block.id] = undefined;
+    const isSingle = block.id === UNCACHED_ID;
+    if (isSingle) {
+      this.singles.delete(block.pc);
+      this.latestSingle = undefined;
+    } else {
+      this.onRemove(block);
+      this.byPc.delete(block.pc);
+      this.byId[block.id] = undefined;
+    }
     for (const page of block.pages) {
       const blocks = this.byPage.get(page);
       if (blocks?.delete(block) && blocks.size === 0) {
@@ -140,7 +157,7 @@ export class CodeCache {
         this.memory.setHoldsCode(page, false);
       }
     }
-    if (block.record === 0) return;
+    if (isSingle || block.record === 0) return;
     const { state } = this;
     let link = bucketOf(block.pc);
     while (state.getUint32(link, true) !== block.record) link = state.getUint32(link, true) + record.next;
@@ -148,7 +165,7 @@ export class CodeCache {
   }
 
   clear(): void {
-    for (const block of this.byPc.values()) this.remove(block);
+    for (const block of [...this.byPc.values(), ...this.singles.values()]) this.remove(block);
     this.byId = [undefined, undefined];
     this.encoder.clear();
   }
@@ -162,6 +179,20 @@ export class CodeCache {
     this.decoded++;
     this.byId.push(block);
     this.byPc.set(pc, block);
+    this.addToPages(block);
+    return decoded;
+  }
+
+  private decodeSingle(pc: bigint): CodeBlock {
+    if (this.isFull) this.clear();
+    const [block, ir] = decodeBlock(this.isa, this.memory, pc, UNCACHED_ID, (_, count) => count === 1);
+    block.record = this.encoder.encode(ir, UNCACHED_ID, NEVER);
+    this.singles.set(pc, block);
+    this.addToPages(block);
+    return block;
+  }
+
+  private addToPages(block: CodeBlock): void {
     for (const page of block.pages) {
       let blocks = this.byPage.get(page);
       if (blocks === undefined) {
@@ -170,6 +201,5 @@ export class CodeCache {
       }
       blocks.add(block);
     }
-    return decoded;
   }
 }

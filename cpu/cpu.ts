@@ -1,5 +1,6 @@
 import type { AddressSpace } from "../memory/address-space.js";
 import type { AddressRange, Watchpoint } from "../memory/watch.js";
+import type { CodeBlock } from "./code-block.js";
 import { Engine, type EngineKind, type Statistics, type Stop } from "./engine.js";
 import type { InstructionSet } from "./instruction-set.js";
 import { sizeOf, type Slot } from "./ir/types.js";
@@ -60,6 +61,11 @@ export class Cpu {
     return this.engine.instructions;
   }
 
+  /** Grows whenever an instruction that repeats, as x86's REP does, has finished some of its elements. */
+  get repetitions(): number {
+    return this.engine.repetitions;
+  }
+
   get statistics(): Statistics {
     return this.engine.statistics;
   }
@@ -105,6 +111,15 @@ export class Cpu {
   /** Replaces the breakpoints: `run` stops before any instruction that starts in one. Memory is not changed. */
   setBreakpoints(ranges: readonly AddressRange[]): void {
     this.engine.setBreakpoints(ranges);
+  }
+
+  isBreakpoint(pc: bigint): boolean {
+    return this.engine.isBreakpoint(pc);
+  }
+
+  /** Decodes an instruction once, and a `step` there that follows needs no decoding. Throws a `Fault` if there is none. */
+  instructionAt(pc: bigint): Pick<CodeBlock, "size" | "fallThrough"> {
+    return this.engine.instructionAt(pc);
   }
 
   /** Replaces the watchpoints: `run` stops after any instruction that reaches one. Only their pages become slow. */

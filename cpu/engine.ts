@@ -44,6 +44,7 @@ const RESTART = new Error("restart");
 /** Runs guest code: feeds the interpreter and the translator, serves their calls, and keeps the count exact. */
 export class Engine implements HelperContext {
   readonly state: DataView;
+  repetitions = 0;
   private readonly cache: CodeCache;
   private readonly core: Core;
   private readonly translator: Translator | undefined;
@@ -90,6 +91,14 @@ export class Engine implements HelperContext {
 
   setBreakpoints(ranges: readonly AddressRange[]): void {
     this.cache.setBreakpoints(ranges);
+  }
+
+  isBreakpoint(pc: bigint): boolean {
+    return this.cache.isBreakpoint(pc);
+  }
+
+  instructionAt(pc: bigint): CodeBlock {
+    return this.cache.single(pc);
   }
 
   setWatchpoints(watchpoints: readonly Watchpoint[]): void {

@@ -17,7 +17,7 @@ import {
 } from "./page.js";
 import { type Page, PageTable } from "./page-table.js";
 import { RegionMap } from "./region-map.js";
-import { overlaps, type WatchHit, type Watchpoint } from "./watch.js";
+import { overlaps, type WatchObserver, type Watchpoint } from "./watch.js";
 import { type Window, WINDOW_SIZE } from "./window.js";
 
 const permissionFor = { read: READ, write: WRITE, execute: EXECUTE } as const;
@@ -42,7 +42,7 @@ export class AddressSpace {
   readonly regions = new RegionMap(ADDRESS_SPACE_SIZE);
   readonly window: Window;
   private readonly table: PageTable;
-  private onWatchHit: (hit: WatchHit) => void = () => {};
+  private onWatchHit: WatchObserver = () => {};
   private readonly word = new Uint8Array(8);
   private readonly wordView = new DataView(this.word.buffer);
 
@@ -120,14 +120,14 @@ export class AddressSpace {
   }
 
   readInto(address: Address, into: Uint8Array, options?: AccessOptions): void {
-    this.report(address, into.length, "read");
+    this.report(address, into, "read");
     this.eachPiece(address, into.length, "read", options, (page, offset, length, done) => {
       into.set(page.frame.bytes.subarray(offset, offset + length), done);
     });
   }
 
   write(address: Address, bytes: Uint8Array, options?: AccessOptions): void {
-    this.report(address, bytes.length, "write");
+    this.report(address, bytes, "write");
     this.prepareWrite(address, bytes.length, options);
     this.eachPiece(address, bytes.length, "write", options, (page, offset, length, done) => {
       page.frame.bytes.set(length === bytes.length ? bytes : bytes.subarray(done, done + length), offset);
@@ -196,7 +196,7 @@ export class AddressSpace {
   }
 
   /** Replaces the watchpoints. `observer` hears of an access to one before it happens, and may throw to prevent it. */
-  watch(watchpoints: readonly Watchpoint[], observer: (hit: WatchHit) => void): void {
+  watch(watchpoints: readonly Watchpoint[], observer: WatchObserver): void {
     const { table } = this;
     const changed = [...table.watchpoints, ...watchpoints];
     table.watchpoints = watchpoints;
@@ -207,11 +207,19 @@ export class AddressSpace {
     }
   }
 
-  private report(address: Address, length: number, access: "read" | "write"): void {
+  isWatched(address: bigint, length: number): boolean {
+    return this.table.watchpoints.some((watchpoint) => overlaps(watchpoint, address, length));
+  }
+
+  private report(address: Address, bytes: Uint8Array, access: "read" | "write"): void {
+    let isRepeat = false;
     for (const watchpoint of this.table.watchpoints) {
       const first = BigInt(address);
-      if (!(watchpoint.accesses & permissionFor[access]) || !overlaps(watchpoint, first, length)) continue;
-      this.onWatchHit({ watchpoint, access, address: first > watchpoint.start ? first : watchpoint.start });
+      if (!(watchpoint.accesses & permissionFor[access]) || !overlaps(watchpoint, first, bytes.length))
+        continue;
+      const hit = { watchpoint, access, address: first > watchpoint.start ? first : watchpoint.start };
+      this.onWatchHit(hit, { access, address: first, bytes, isRepeat });
+      isRepeat = true;
     }
   }
 
@@ -233,12 +241,18 @@ export class AddressSpace {
     let offset = pageOffset(address);
     for (let done = 0; done < length; number++, offset = 0) {
       const size = Math.min(length - done, PAGE_SIZE - offset);
-      visit(this.reach(number, offset, access, options), offset, size, done);
+      visit(this.reach(number, offset, access, options, length - done), offset, size, done);
       done += size;
     }
   }
 
-  private reach(number: number, offset: number, access: Access, options: AccessOptions | undefined): Page {
+  private reach(
+    number: number,
+    offset: number,
+    access: Access,
+    options: AccessOptions | undefined,
+    size = 1,
+  ): Page {
     const page = this.table.get(
       number < 0 ? number + PAGE_COUNT : number < PAGE_COUNT ? number : number - PAGE_COUNT,
     );
@@ -246,6 +260,6 @@ export class AddressSpace {
     const address = BigInt.asUintN(64, BigInt(number) * BigInt(PAGE_SIZE) + BigInt(offset));
     const mapping = this.regions.mappings(pageNumber(address) * PAGE_SIZE, PAGE_SIZE).at(0);
     const isAllowed = ((mapping?.permissions ?? 0) & permissionFor[access]) !== 0;
-    throw new MemoryFault(address, access, mapping !== undefined, isAllowed);
+    throw new MemoryFault(address, access, mapping !== undefined, isAllowed, size);
   }
 }

@@ -12,6 +12,8 @@ export class MemoryFault extends Error {
     readonly mapped: boolean,
     /** The access is allowed, but the mapped file ends before the page. */
     readonly pastEnd = false,
+    /** The bytes of the access from `address` on. */
+    readonly size = 1,
   ) {
     const what = pastEnd ? "past the end of a mapped file" : `${mapped ? "protected" : "unmapped"} memory`;
     super(`cannot ${access} ${what} at ${hex(address)}`);

@@ -18,6 +18,18 @@ export interface WatchHit {
   readonly address: bigint;
 }
 
+/** The whole access of which a hit is part. */
+export interface WatchedAccess {
+  readonly access: "read" | "write";
+  readonly address: bigint;
+  /** What is about to be written, or the room for what is about to be read. */
+  readonly bytes: Uint8Array;
+  /** Whether it has hit an earlier watchpoint too. */
+  readonly isRepeat: boolean;
+}
+
+export type WatchObserver = (hit: WatchHit, whole: WatchedAccess) => void;
+
 export function overlaps({ start, end }: AddressRange, address: bigint, length: number): boolean {
   return start < address + BigInt(length) && address < end;
 }

@@ -8,6 +8,8 @@ export interface HelperContext {
   readonly memory: AddressSpace;
   /** Instructions completed before this one. */
   readonly instructions: number;
+  /** A repeating instruction adds one each time that it has got further, and would not start again from the top. */
+  repetitions: number;
   /** Nanoseconds on a monotonic clock. */
   now(): bigint;
 }

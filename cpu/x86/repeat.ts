@@ -38,7 +38,11 @@ class Walk {
       if (offset + size > PAGE_SIZE) return 1;
       return Math.floor((this.backwards ? offset + size : PAGE_SIZE - offset) / size);
     });
-    return Math.min(Number(this.register(rcx)), ...room);
+    const count = Math.min(Number(this.register(rcx)), ...room);
+    // Whoever watches memory sees each element.
+    const isWatched = (pointer: Slot): boolean =>
+      this.context.memory.isWatched(this.start(pointer, count), count * size);
+    return count > 1 && this.pointers.some(isWatched) ? 1 : count;
   }
 
   /** The lowest address of the next `count` elements. */
@@ -56,6 +60,7 @@ class Walk {
       const sum = BigInt.asUintN(this.addressBits, this.register(slot) + BigInt(amount));
       this.context.state.setBigUint64(slot.address, sum, true);
     };
+    this.context.repetitions++;
     add(rcx, -count);
     for (const pointer of this.pointers) add(pointer, count * (this.backwards ? -this.size : this.size));
   }

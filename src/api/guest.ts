@@ -1,0 +1,89 @@
+import { type Detail, ElfhostError } from "../../base/errors.js";
+import { hex } from "../../base/text.js";
+import type { Cpu } from "../../cpu/cpu.js";
+import type { Fault, TrapKind } from "../../cpu/fault.js";
+import { type Access, MemoryFault } from "../../memory/fault.js";
+import type { Architecture } from "../parent/architecture.js";
+import { type HookOptions, HookRunner } from "./hooks.js";
+import { createMemory } from "./memory.js";
+import { createRegisters } from "./registers.js";
+import type { ArchitectureName, Guest, Hooks, Memory, Range, Registers } from "./types.js";
+
+/** The inside of a guest. Its owner keeps it where users cannot see it. */
+export class GuestCore {
+  /** Stands in for `cpu.run`: give it to the scheduler, and to `runCall`. */
+  readonly runner: HookRunner;
+  private ending: string | undefined;
+
+  constructor(
+    readonly cpu: Cpu,
+    readonly architecture: Architecture,
+    options: HookOptions = {},
+  ) {
+    this.runner = new HookRunner(cpu, architecture.linux, () => this.live(), options);
+  }
+
+  get isDisposed(): boolean {
+    return this.ending !== undefined;
+  }
+
+  /** The CPU, for as long as it may be used. */
+  live(): Cpu {
+    if (this.ending !== undefined) throw new ElfhostError("DISPOSED", this.ending);
+    return this.cpu;
+  }
+
+  /** From now on every method throws `message`, and so does a run whose hook this is. The owner frees the memory. */
+  end(message = "the guest has been disposed of"): void {
+    this.ending ??= message;
+    this.runner.hooks.clear();
+  }
+}
+
+/** What users see of a `GuestCore`. */
+export class CpuGuest implements Guest {
+  readonly architecture: ArchitectureName;
+  readonly memory: Memory;
+  readonly registers: Registers;
+  readonly #core: GuestCore;
+
+  constructor(core: GuestCore) {
+    this.#core = core;
+    this.architecture = core.architecture.name as ArchitectureName;
+    this.memory = createMemory(() => core.live().memory);
+    this.registers = createRegisters(core.architecture, () => core.live());
+  }
+
+  get instructions(): number {
+    return this.#core.live().instructions;
+  }
+
+  hook<K extends keyof Hooks>(kind: K, callback: Hooks[K], range?: Range): () => void {
+    this.#core.live();
+    return this.#core.runner.hooks.add(kind, callback, range);
+  }
+}
+
+/** The `fault` of a GUEST_FAULT error. `address` and `access` are those of a refused memory access. */
+export interface GuestFault {
+  readonly kind: TrapKind | "unmapped" | "protected" | "system-call";
+  readonly pc: bigint;
+  readonly address?: bigint;
+  readonly access?: Access;
+}
+
+export function faultData(fault: Fault, pc: bigint): GuestFault {
+  if (!(fault instanceof MemoryFault)) return { kind: fault.kind, pc };
+  return { kind: fault.mapped ? "protected" : "unmapped", pc, address: fault.address, access: fault.access };
+}
+
+/** For a fault that nothing has handled. `where` may name the pc better, as `crc32+0x1c` does. */
+export function guestFault(
+  fault: Fault,
+  pc: bigint,
+  details: readonly Detail[] = [],
+  where = `pc ${hex(pc)}`,
+): ElfhostError {
+  const error = new ElfhostError("GUEST_FAULT", `${fault.message} (${where})`, details);
+  return Object.assign(error, { fault: faultData(fault, pc) });
+}
