@@ -72,14 +72,17 @@ export class CallLayout {
     this.result = result && { type: result, register, offset: 0, isBoxed: boxesSingles };
   }
 
-  /** The caller's side: the next `run` enters the function, with a frame below `stackTop`. */
+  /**
+   * The caller's side: the next `run` enters the function, with a frame below `stackTop`.
+   * Returns the stack pointer that the function will return with.
+   */
   enter(
     cpu: Cpu,
     target: bigint,
     values: readonly ScalarValue[],
     stackTop: number,
     returnAddress: bigint,
-  ): void {
+  ): bigint {
     const { stackPointer, stackAlignment, linkRegister, floatCount } = this.convention;
     const { places, stack } = this;
     const { state, memory } = cpu;
@@ -89,10 +92,12 @@ export class CallLayout {
     let sp = stackTop - stack.length;
     sp -= sp % stackAlignment;
     if (stack.length > 0) memory.write(sp, stack);
+    const afterReturn = BigInt(sp);
     if (linkRegister) state.setBigUint64(linkRegister.address, returnAddress, true);
     else memory.writeUint((sp -= WORD), WORD, returnAddress);
     state.setBigUint64(stackPointer.address, BigInt(sp), true);
     cpu.pc = target;
+    return afterReturn;
   }
 
   /** The caller's side, once the function has returned. */

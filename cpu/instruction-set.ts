@@ -41,6 +41,8 @@ export interface CallingConvention {
   readonly signExtends32Bits: boolean;
   /** Tells a variadic function how many float registers hold arguments. */
   readonly floatCount: Slot | undefined;
+  /** The rounding mode and the exception flags, which a function may change for its caller. */
+  readonly floatEnvironment: readonly Slot[];
   /** Where a call leaves its return address; undefined if it pushes it. */
   readonly linkRegister: Slot | undefined;
   /** Of the stack pointer, before a call. */

@@ -49,6 +49,7 @@ export const convention: CallingConvention = {
   boxesSingles: true,
   signExtends32Bits: true,
   floatCount: undefined,
+  floatEnvironment: [fcsr],
   linkRegister: x[RA],
   stackAlignment: 16,
   redZone: 0,

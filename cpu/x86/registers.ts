@@ -52,6 +52,7 @@ export const convention: CallingConvention = {
   boxesSingles: false,
   signExtends32Bits: false,
   floatCount: slots.rax,
+  floatEnvironment: [slots.mxcsr, slots.x87Control],
   linkRegister: undefined,
   stackAlignment: 16,
   redZone: 128,

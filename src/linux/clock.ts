@@ -3,6 +3,8 @@ export const SECOND = 1_000_000_000n;
 const VIRTUAL_EPOCH = 1_735_689_600n * SECOND;
 /** Programs take a time of zero for "not set", so the machine has been up for a while. */
 const UPTIME_AT_START = SECOND;
+/** In milliseconds. */
+const LONGEST_BLOCK = 10;
 
 export interface Timer {
   cancel(): void;
@@ -89,6 +91,19 @@ export class Clock {
   /** Moves a virtual clock on. */
   jump(duration: bigint): void {
     this.notRunning += duration;
+  }
+
+  /** Lets time pass without the event loop. It may come back early, so that its caller can look at its own limits. */
+  block(duration: bigint): void {
+    if (this.isVirtual) return this.jump(duration);
+    const since = hostTime();
+    try {
+      const cell = new Int32Array(new SharedArrayBuffer(4));
+      Atomics.wait(cell, 0, 0, Math.min(Number(duration) / 1e6, LONGEST_BLOCK));
+    } catch {
+      // A browser's main thread may not wait, so there the caller spins.
+    }
+    this.notRunning += hostTime() - since;
   }
 
   /** Leaves the time until `waiting` settles out of `processor`. */

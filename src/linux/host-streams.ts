@@ -12,7 +12,8 @@ export function watchStreams(options: LinuxOptions, scheduler: Scheduler): Linux
 function holdingTheWriter(stream: OutputStream, scheduler: Scheduler): OutputStream["write"] {
   return (bytes) => {
     const drained = stream.write(bytes);
-    return drained instanceof Promise ? scheduler.fromHost(drained) : undefined;
+    if (!(drained instanceof Promise)) return undefined;
+    return scheduler.isSynchronous ? void drained.catch(() => {}) : scheduler.fromHost(drained);
   };
 }
 

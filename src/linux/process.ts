@@ -85,6 +85,8 @@ export class LinuxProcess {
   /** Its threads get no turns. Whoever clears this calls the scheduler's `lookAgain`. */
   isStopped = false;
   exit: Exit | undefined;
+  /** Hears that the process is about to end, or with no exit to execute a program. It may throw to prevent that. */
+  beforeEnd: ((exit: Exit | undefined) => void) | undefined;
 
   /** Without `inherited` it is the first process of a new kernel. A child's `leader` is yet to `continueFrom`. */
   constructor(
@@ -142,6 +144,7 @@ export class LinuxProcess {
   /** The core of `execve`: the caller is left as the only thread, on a new CPU. `start` and a runtime come next. */
   replaceProgram(next: Execution): void {
     const { thread, kernel } = this;
+    this.beforeEnd?.(undefined);
     for (const other of this.threads) if (other !== thread) other.end();
     kernel.futexes.release(thread);
     kernel.threads.delete(thread.id);
@@ -225,6 +228,7 @@ export class LinuxProcess {
   /** Ends the process and all its threads, whether or not it is on the CPU. */
   end(exit: Exit): void {
     if (this.exit !== undefined) return;
+    this.beforeEnd?.(exit);
     this.exit = exit;
     this.kernel.options.observer?.processEnds(this, exit);
     this.kernel.scheduler.charge();

@@ -21,6 +21,9 @@ const LONGEST_SPIN = 100_000n;
 /** The longest delay that `setTimeout` takes. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
+const deadlock = (): ElfhostError =>
+  new ElfhostError("DEADLOCK", "deadlock: every thread of the guest waits, and nothing can wake it");
+
 /** Stands in for `cpu.run`. However often it pauses, it gives the stop that `cpu.run` would have given. */
 export interface CpuRunner {
   run(cpu: Cpu, budget: number): Stop | Promise<Stop>;
@@ -31,6 +34,12 @@ export class Scheduler {
   /** The thread whose registers are in its process's CPU. It may have begun to wait, or have ended. */
   current: Thread | undefined;
   runner: CpuRunner | undefined;
+  /** Sees each system call before the runtime does, and says whether it was only a function's return to the host. */
+  isReturnToHost: ((thread: Thread) => boolean) | undefined;
+  /** Whether the host is holding its event loop. Then `step` gives no promise, and output is not waited for. */
+  isSynchronous = false;
+  /** Promises whose waiters look again when they wake, so that it does no harm to wake them early. */
+  readonly hints = new WeakSet<Promise<unknown>>();
   /** In the order of their turns. */
   private readonly ready = new Set<Thread>();
   private readonly awaitingPromises = new Set<Thread>();
@@ -38,6 +47,8 @@ export class Scheduler {
   private settled: { thread: Thread; wake: () => void }[] = [];
   private hasLetPromisesSettle = false;
   private hasSeenNothingToDo = false;
+  /** Whether anything has happened since the waiters for hints last looked. */
+  private hasNews = true;
   private turnLeft = 0;
   private counted = 0;
   private meter: { cpu: Cpu; instructions: number } | undefined;
@@ -61,12 +72,17 @@ export class Scheduler {
   /** Runs one thread to its next stop, for at most `budget` instructions. An exit is that of the first process. */
   step(budget: number): Outcome {
     const { clock, first } = this.kernel;
-    if (this.holds.length > 0) return Promise.all(this.holds.splice(0)).then(() => undefined);
-    if (clock.fireTimers()) this.endTurn();
+    if (this.holds.length > 0 && !this.isSynchronous)
+      return Promise.all(this.holds.splice(0)).then(() => undefined);
+    if (clock.fireTimers()) {
+      this.hasNews = true;
+      this.endTurn();
+    }
     if (first.exit) return first.exit;
     let thread = this.current;
     if (thread === undefined || this.turnLeft <= 0 || !thread.canRun) {
-      if (this.awaitingPromises.size > 0 && !this.hasLetPromisesSettle) return this.letPromisesSettle();
+      if (this.isSynchronous) this.wakeForHints();
+      else if (this.awaitingPromises.size > 0 && !this.hasLetPromisesSettle) return this.letPromisesSettle();
       thread = this.chooseNext();
       if (thread === undefined) return this.idle();
       this.switchTo(thread);
@@ -76,6 +92,25 @@ export class Scheduler {
     return exit instanceof Promise
       ? exit.then((it) => this.endStep(process, it))
       : this.endStep(process, exit);
+  }
+
+  /** Does `work`, which steps, with a whole turn for the current thread. The turn under way goes on afterwards. */
+  withOwnTurn<T>(work: () => T): T {
+    const { turnLeft } = this;
+    this.turnLeft = TURN;
+    try {
+      return work();
+    } finally {
+      this.turnLeft = turnLeft - Math.max(TURN - this.turnLeft, 0);
+    }
+  }
+
+  /** Puts a thread on the CPU out of its turn. */
+  resume(thread: Thread): void {
+    const { current } = this;
+    if (current === thread) return;
+    if (current && !current.hasEnded && !current.wait) this.ready.add(current);
+    this.switchTo(thread);
   }
 
   /** Queues a thread that is new, or whose wait is over. */
@@ -180,6 +215,7 @@ export class Scheduler {
 
     const { cpu } = process;
     const before = cpu.instructions;
+    this.hasNews = true;
     const stop = this.runner ? this.runner.run(cpu, this.shorten(budget)) : cpu.run(this.shorten(budget));
     if (stop instanceof Promise) return stop.then((it) => this.answer(process, it, before));
     return this.answer(process, stop, before);
@@ -191,7 +227,8 @@ export class Scheduler {
     if (exit) return exit;
     this.turnLeft -= cpu.instructions - before + CALL_COST;
     if (stop.kind === "fault") return runtime.fault(stop.fault);
-    return stop.kind === "system-call" ? runtime.systemCall() : undefined;
+    if (stop.kind !== "system-call") return undefined;
+    return this.current && this.isReturnToHost?.(this.current) ? undefined : runtime.systemCall();
   }
 
   private shorten(budget: number): number {
@@ -223,7 +260,27 @@ export class Scheduler {
     this.hasLetPromisesSettle = true;
   }
 
+  /** Stands in for the promises, which cannot settle while the host holds its event loop. */
+  private wakeForHints(): void {
+    if (!this.hasNews) return;
+    this.hasNews = false;
+    for (const thread of this.awaitingPromises)
+      if (thread.wait && this.hints.has(thread.wait.promise)) thread.wake();
+  }
+
+  private idleSynchronously(): undefined {
+    const { clock } = this.kernel;
+    const left = clock.timeLeft;
+    if (left !== undefined) return void clock.block(left);
+    const needsLoop = [...this.awaitingPromises].some(({ wait }) => wait && !this.hints.has(wait.promise));
+    if (!needsLoop && !this.awaitsHost) throw deadlock();
+    throw new ElfhostError("USAGE", "the guest waits for the event loop, which a synchronous call holds", [
+      ["hint", "call the function with .async"],
+    ]);
+  }
+
   private idle(): Promise<undefined> | undefined {
+    if (this.isSynchronous) return this.idleSynchronously();
     const { clock, threads } = this.kernel;
     const left = clock.timeLeft;
     if (left !== undefined) {
@@ -234,11 +291,7 @@ export class Scheduler {
     }
     if (this.awaitsHost || [...threads.values()].some((it) => it.isSuspended || awaitsSignal(it)))
       return this.sleep(LONGEST_TIMER);
-    if (this.hasSeenNothingToDo)
-      throw new ElfhostError(
-        "DEADLOCK",
-        "deadlock: every thread of the guest waits, and nothing can wake it",
-      );
+    if (this.hasSeenNothingToDo) throw deadlock();
     // A whole turn of the event loop ends every chain of promises.
     this.hasSeenNothingToDo = true;
     return this.sleep(0);

@@ -136,13 +136,17 @@ export class Thread {
   }
 
   /** Its call, if it is in one, runs its `finally` blocks and no more. */
+  abandonCall(): void {
+    this.endWait(undefined, false);
+    this.resumption?.call.return(0);
+    this.resumption = this.interruptedCall = this.keptDeadline = undefined;
+  }
+
   end(): void {
     if (this.hasEnded) return;
     const { kernel, threads } = this.process;
-    this.endWait(undefined, false);
     this.hasEnded = true;
-    this.resumption?.call.return(0);
-    this.resumption = undefined;
+    this.abandonCall();
     threads.delete(this);
     kernel.threads.delete(this.id);
     kernel.scheduler.remove(this);

@@ -17,6 +17,12 @@ export interface Architecture {
   readonly triplet: string;
   /** Node's `process.arch` on a host of this architecture. */
   readonly nodeName: string;
+  /** The path of glibc's loader, as programs name it. */
+  readonly glibcLoader: string;
+  /** Holds, at a program's entry, a function to call at exit. */
+  readonly exitFunction: Slot;
+  /** The bytes of the instruction that makes a system call. */
+  readonly trapInstruction: readonly number[];
   /** The manuals' name for the pc, if they count it among the registers. */
   readonly pcRegister?: string;
   /** A register that the link editor assumes to hold a symbol's address, and that start-up code has to set. */

@@ -87,7 +87,7 @@ export class Program {
     private readonly firstArchitecture: Architecture,
     private readonly firstCpu: Cpu,
     private readonly runtime: Runtime | LinuxRuntime,
-    private readonly limits: Limits,
+    readonly limits: Limits,
   ) {
     if (!("linux" in runtime)) return;
     runtime.linux.runtime = runtime;

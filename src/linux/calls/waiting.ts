@@ -38,11 +38,16 @@ export function nextChange(
     const own = handle.deadline?.();
     if (own !== undefined && (deadline === undefined || own < deadline)) deadline = own;
   }
-  if (deadline === undefined && changes.length === 1) return changes[0];
+  const { hints } = process.kernel.scheduler;
+  if (deadline === undefined && changes.length === 1) {
+    hints.add(changes[0]);
+    return changes[0];
+  }
   let wake = (): void => {};
   const waiting = process.clock.waitUntil(deadline, new Promise<void>((resolve) => (wake = resolve)));
   const lists = changes.map((change) => waitersFor(change).add(wake));
   void waiting.then(() => lists.forEach((list) => list.delete(wake)));
+  hints.add(waiting);
   return waiting;
 }
 

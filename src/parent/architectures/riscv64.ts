@@ -1,5 +1,5 @@
 import { riscv64 } from "../../../cpu/riscv/index.js";
-import { GP, x } from "../../../cpu/riscv/registers.js";
+import { A0, GP, x } from "../../../cpu/riscv/registers.js";
 import { riscv64Machine } from "../../linker/riscv64.js";
 import { riscv64Linux } from "../../linux/abi/riscv64.js";
 import type { Architecture } from "../architecture.js";
@@ -11,5 +11,8 @@ export const architecture: Architecture = {
   linux: riscv64Linux,
   triplet: "riscv64-linux-gnu",
   nodeName: "riscv64",
+  glibcLoader: "/lib/ld-linux-riscv64-lp64d.so.1",
+  exitFunction: x[A0],
+  trapInstruction: [0x73, 0x00, 0x00, 0x00],
   globalPointer: { register: x[GP], symbol: "__global_pointer$" },
 };

@@ -1,4 +1,5 @@
 import { x86_64 } from "../../../cpu/x86/index.js";
+import { rdx } from "../../../cpu/x86/slots.js";
 import { x86_64Machine } from "../../linker/x86-64.js";
 import { x86_64Linux } from "../../linux/abi/x86-64.js";
 import type { Architecture } from "../architecture.js";
@@ -10,5 +11,8 @@ export const architecture: Architecture = {
   linux: x86_64Linux,
   triplet: "x86_64-linux-gnu",
   nodeName: "x64",
+  glibcLoader: "/lib64/ld-linux-x86-64.so.2",
+  exitFunction: rdx,
+  trapInstruction: [0x0f, 0x05],
   pcRegister: "rip",
 };

@@ -1,0 +1,268 @@
+// The host calls a guest's function: on one of its threads, under the scheduler, so that the function may wait.
+import { ElfhostError } from "../../base/errors.js";
+import { hex, printable } from "../../base/text.js";
+import type { CallLayout, ScalarValue } from "../../cpu/call-layout.js";
+import type { Cpu } from "../../cpu/cpu.js";
+import { EXECUTE, PAGE_SIZE, READ } from "../../memory/page.js";
+import { WINDOW_SIZE } from "../../memory/window.js";
+import { readable } from "../linker/missing.js";
+import type { Exit } from "../linux/exit.js";
+import type { Kernel } from "../linux/kernel.js";
+import type { LinuxProcess } from "../linux/process.js";
+import type { Thread } from "../linux/thread.js";
+import { architectureWith } from "./architecture.js";
+import { locateIn, objectsOf, type Program } from "./program.js";
+
+export interface Call {
+  /** For messages, and safe to print. */
+  readonly name: string;
+  readonly address: bigint;
+  readonly layout: CallLayout;
+  readonly values: readonly ScalarValue[];
+  /** The function's frame goes below this. */
+  readonly stackTop: number;
+}
+
+/** A call that is under way. */
+export interface Frame {
+  readonly name: string;
+  readonly thread: Thread;
+  readonly cpu: Cpu;
+  /** Where the pc stands once the trap at the return address has run. */
+  readonly end: number;
+  stackPointer: bigint | undefined;
+  state: "running" | "returned" | "skipped";
+}
+
+/** What one call may use, as counts of `Kernel.instructions` and `performance.now`. */
+export interface Allowance {
+  readonly instructions: number;
+  readonly deadline: number;
+}
+
+/** A guest has exited, or a signal has killed it, while the host was calling it. */
+export class EndedInCall extends ElfhostError {
+  constructor(
+    readonly exit: Exit,
+    name: string,
+    process: LinuxProcess,
+  ) {
+    if (exit.kind === "exit") super("GUEST_EXITED", `${name} exited with status ${exit.status}`);
+    else {
+      const { pc } = process.cpu;
+      const { object, symbol } = locateIn(objectsOf(process), pc) ?? {};
+      const where = [hex(pc), symbol && readable(symbol.name), object && printable(object.fileName)];
+      const why = exit.fault ? `: ${exit.fault.message}` : "";
+      super(
+        "GUEST_FAULT",
+        `${name} was killed by ${exit.signal} at ${where.filter(Boolean).join(" in ")}${why}`,
+      );
+    }
+  }
+}
+
+const RETURN_PAGE = "[return to host]";
+/** Above the stack, where it moves no other mapping. */
+const RETURN_PLACE = WINDOW_SIZE - 4 * PAGE_SIZE;
+/** An unwinder looks at the byte before a return address. */
+const RETURN_OFFSET = 16;
+/** Instructions between two looks at the clock. */
+const BUDGET = 20_000_000;
+
+const callers = new WeakMap<Program, Caller>();
+
+/** A Linux program has one, for all its processes. */
+export function callerOf(program: Program): Caller {
+  const { kernel } = program;
+  if (kernel === undefined)
+    throw new ElfhostError("NOT_IMPLEMENTED", "calling a component's functions is not implemented");
+  const caller = callers.get(program) ?? new Caller(program, kernel);
+  callers.set(program, caller);
+  return caller;
+}
+
+/**
+ * A function returns to a system call instruction of ours, which costs far less than a fault would. Calls nest: a
+ * function may reach a host function or a hook, which calls again.
+ */
+export class Caller {
+  /** Outermost first, whatever their threads. */
+  readonly frames: Frame[] = [];
+  /** How many functions have returned. Each has run one instruction that is not the guest's. */
+  returns = 0;
+  /** A program's is for its whole run. A library renews it for each call. */
+  allowance!: Allowance;
+  private readonly returnAddresses = new WeakMap<Cpu, { address: bigint; end: number }>();
+  private readonly returnEnds = new Set<number>();
+
+  constructor(
+    private readonly program: Program,
+    readonly kernel: Kernel,
+  ) {
+    this.renewAllowance(0);
+    kernel.scheduler.isReturnToHost = (thread): boolean => this.noteReturn(thread);
+  }
+
+  renewAllowance(from = this.kernel.instructions): void {
+    const { maxInstructions = Infinity, timeoutSeconds } = this.program.limits;
+    const deadline = timeoutSeconds === undefined ? Infinity : performance.now() + 1000 * timeoutSeconds;
+    // The trap at the return address is not the guest's.
+    this.allowance = { instructions: from + maxInstructions + 1, deadline };
+  }
+
+  /** Whether an address is that of the trap that functions return to, or right after it. */
+  isReturnTrap(cpu: Cpu, address: bigint): boolean {
+    const known = this.returnAddresses.get(cpu);
+    return known !== undefined && address >= known.address && address <= known.end;
+  }
+
+  /**
+   * Calls from the middle of whatever the thread is doing. Afterwards its registers are as before, but for the
+   * floating-point environment. If the process has ended, they are left for the report.
+   */
+  interrupt(thread: Thread, call: Call): ScalarValue | undefined {
+    const { scheduler } = this.kernel;
+    const { process } = thread;
+    const { cpu } = process;
+    if (process.exit) throw new EndedInCall(process.exit, call.name, process);
+    if (thread !== scheduler.current || !thread.canRun || thread.resumption)
+      throw new ElfhostError("USAGE", `cannot call ${call.name} while the guest's thread is not running`, [
+        ["hint", "call it from a host function or a hook"],
+      ]);
+    const interrupted = cpu.save();
+    const { floatEnvironment } = cpu.isa.convention;
+    try {
+      scheduler.withOwnTurn(() => this.finish(this.enter(thread, call)));
+      const result = call.layout.readResult(cpu);
+      const environment = floatEnvironment.map((slot) => cpu.get(slot));
+      cpu.restore(interrupted);
+      floatEnvironment.forEach((slot, index) => cpu.set(slot, environment[index]));
+      return result;
+    } catch (error) {
+      if (!thread.hasEnded && process.cpu === cpu) {
+        this.takeBack(thread);
+        cpu.restore(interrupted);
+      }
+      throw error;
+    }
+  }
+
+  /** Sets the thread, which is on the CPU, going. `finish` or `leave` has to follow. */
+  enter(thread: Thread, { name, address, layout, values, stackTop }: Call): Frame {
+    const { cpu } = thread.process;
+    const trap = this.returnAddresses.get(cpu) ?? this.mapReturnPage(thread.process);
+    const stackPointer = layout.enter(cpu, address, values, stackTop, trap.address);
+    const frame: Frame = { name, thread, cpu, end: trap.end, stackPointer, state: "running" };
+    this.frames.push(frame);
+    return frame;
+  }
+
+  /** The same for running on until an address, whose instruction is overwritten for good. */
+  enterUntil(thread: Thread, name: string, address: number): Frame {
+    const { cpu } = thread.process;
+    const end = writeTrap(cpu, address);
+    const frame: Frame = { name, thread, cpu, end, stackPointer: undefined, state: "running" };
+    this.frames.push(frame);
+    return frame;
+  }
+
+  /** Runs the guest, without the event loop, until the function has returned. Its thread is then on the CPU. */
+  finish(frame: Frame): void {
+    const { scheduler } = this.kernel;
+    const { isSynchronous } = scheduler;
+    scheduler.isSynchronous = true;
+    try {
+      while (frame.state !== "returned") void this.step(frame);
+    } finally {
+      scheduler.isSynchronous = isSynchronous;
+      this.leave(frame);
+    }
+  }
+
+  /** Lets some thread run for a while, or throws if the frame will never return. */
+  step(frame: Frame): Promise<unknown> | undefined {
+    const { thread, name } = frame;
+    const { process } = thread;
+    const exit = process.exit ?? this.kernel.first.exit;
+    if (exit) throw new EndedInCall(exit, name, process);
+    if (thread.hasEnded) throw new ElfhostError("GUEST_EXITED", `${name} has ended its thread`);
+    if (process.cpu !== frame.cpu) throw new ElfhostError("GUEST_EXITED", `${name} has executed a program`);
+    if (frame.state === "skipped")
+      throw new ElfhostError(
+        "NOT_IMPLEMENTED",
+        `${name} has jumped out past the host function that called it`,
+      );
+    const outcome = this.kernel.scheduler.step(Math.min(BUDGET, this.instructionsLeft(name)));
+    return outcome instanceof Promise ? outcome : undefined;
+  }
+
+  /** Forgets the innermost frame. */
+  leave({ thread, state }: Frame): void {
+    this.frames.pop();
+    if (state === "running") return;
+    thread.isSuspended = false;
+    this.kernel.scheduler.resume(thread);
+  }
+
+  /** Puts a thread whose function has failed back on the CPU, out of any system call. */
+  takeBack(thread: Thread): void {
+    thread.abandonCall();
+    this.kernel.scheduler.resume(thread);
+  }
+
+  private instructionsLeft(name: string): number {
+    const { instructions, deadline } = this.allowance;
+    const { maxInstructions, timeoutSeconds } = this.program.limits;
+    if (deadline !== Infinity && performance.now() >= deadline)
+      throw new ElfhostError("LIMIT_REACHED", `${name} is out of time after ${timeoutSeconds} s`);
+    const left = instructions - this.kernel.instructions;
+    if (left <= 0)
+      throw new ElfhostError("LIMIT_REACHED", `${name} has used its ${maxInstructions} instructions`);
+    return left;
+  }
+
+  private noteReturn(thread: Thread): boolean {
+    const { frames } = this;
+    const { cpu } = thread.process;
+    const pc = Number(cpu.pc);
+    const isOwn = (frame: Frame): boolean => frame.thread === thread && frame.end === pc;
+    const innermost = frames.findLast(isOwn);
+    if (innermost === undefined) {
+      if (!this.returnEnds.has(pc)) return false;
+      // A child of `fork` has no host to return to.
+      thread.process.terminate(0);
+      return true;
+    }
+    const stackPointer = cpu.get(cpu.isa.convention.stackPointer);
+    const frame = frames.findLast((it) => isOwn(it) && it.stackPointer === stackPointer) ?? innermost;
+    // After a `longjmp`, that is not the innermost.
+    for (let at = frames.length - 1; frames[at] !== frame; at--)
+      if (frames[at].thread === thread) frames[at].state = "skipped";
+    frame.state = "returned";
+    // Another thread's call may lie above it on the host's stack, and has to end first.
+    thread.isSuspended = true;
+    this.returns++;
+    return true;
+  }
+
+  /** A child of `fork` has the page already. */
+  mapReturnPage({ cpu, mappings }: LinuxProcess): { address: bigint; end: number } {
+    const { memory } = cpu;
+    let page = memory.regions.mappings().find(({ name }) => name === RETURN_PAGE)?.start;
+    if (page === undefined) {
+      page = mappings.findPlace(PAGE_SIZE, RETURN_PLACE);
+      memory.map(page, PAGE_SIZE, READ | EXECUTE, RETURN_PAGE);
+    }
+    const trap = { address: BigInt(page + RETURN_OFFSET), end: writeTrap(cpu, page + RETURN_OFFSET) };
+    this.returnAddresses.set(cpu, trap);
+    this.returnEnds.add(trap.end);
+    return trap;
+  }
+}
+
+/** Returns the address after it. */
+function writeTrap({ isa, memory }: Cpu, address: number): number {
+  const bytes = Uint8Array.from(architectureWith(isa)?.trapInstruction ?? []);
+  memory.write(address, bytes, { force: true });
+  return address + bytes.length;
+}
