@@ -2,6 +2,7 @@ import type { Copier } from "../base/copier.js";
 import { MemoryBudget } from "./budget.js";
 import { RamDataspace } from "./dataspace.js";
 import { type Access, MemoryFault } from "./fault.js";
+import { History } from "./history.js";
 import {
   type Address,
   ADDRESS_SPACE_SIZE,
@@ -63,6 +64,11 @@ export class AddressSpace {
     return this.table.budget;
   }
 
+  /** Its snapshots. None may be taken or restored while guest code is running. */
+  get history(): History {
+    return (this.table.history ??= new History(this.table, ADDRESS_SPACE_SIZE));
+  }
+
   /** What `fork` makes: private memory is copied, at the cost of its touched pages, and shared memory stays shared. */
   copyWith(copier: Copier): AddressSpace {
     const copy = new AddressSpace({ budget: this.budget });
@@ -92,15 +98,7 @@ export class AddressSpace {
   discard(start: number, size: number): void {
     this.regions.checkRange(start, size);
     for (const { dataspace, offset, size: length } of this.regions.mappings(start, size)) {
-      if (!(dataspace instanceof RamDataspace) || dataspace.shared) continue;
-      for (const [index, frame] of entriesInRange(
-        dataspace.frames,
-        offset / PAGE_SIZE,
-        (offset + length) / PAGE_SIZE,
-      )) {
-        dataspace.frames.delete(index);
-        for (const user of frame.users) user.evict();
-      }
+      if (dataspace instanceof RamDataspace && !dataspace.shared) dataspace.discard(offset, length);
     }
     for (const [, page] of entriesInRange(this.table.pages, start / PAGE_SIZE, (start + size) / PAGE_SIZE))
       page.evict();
@@ -163,13 +161,14 @@ export class AddressSpace {
 
   /**
    * The live bytes of a range as one array, whatever its permissions, for bulk work such as relocation. The array
-   * is good until the range is detached, discarded or pinned again, and code in it must not run between writes.
-   * Pages that another attachment shares cannot be pinned.
+   * is good until the range is detached, discarded or pinned again, or a snapshot is taken or restored. Code in it
+   * must not run between writes. Pages that another attachment shares cannot be pinned.
    */
   pin(address: number, length: number): Uint8Array {
-    this.prepareWrite(address, length, { force: true });
     const start = alignDown(address);
     const size = alignUp(address + length) - start;
+    this.table.prefetch(start, size);
+    this.prepareWrite(address, length, { force: true });
     const direct = start + size <= WINDOW_SIZE;
     const bytes = direct ? this.window.bytes(start, size) : new Uint8Array(size);
     this.eachPiece(start, size, "write", { force: true }, (page, _offset, _length, done) => {
@@ -225,9 +224,7 @@ export class AddressSpace {
 
   private prepareWrite(address: Address, length: number, options: AccessOptions | undefined): void {
     if (pageOffset(address) + length > PAGE_SIZE) this.check(address, length, "write", options);
-    this.eachPiece(address, length, "write", options, (page, offset, size) => {
-      for (const user of page.frame.users) user.codeWillChange(offset, size);
-    });
+    this.eachPiece(address, length, "write", options, (page, offset, size) => page.willWrite(offset, size));
   }
 
   private eachPiece(

@@ -1,4 +1,5 @@
-import { alignUp, PAGE_SIZE } from "./page.js";
+import type { Guarded, History, PageStore } from "./history.js";
+import { alignUp, entriesInRange, PAGE_SIZE } from "./page.js";
 
 /** Bytes that are read on demand, such as a file. */
 export interface ByteSource {
@@ -7,6 +8,8 @@ export interface ByteSource {
   read(offset: number, into: Uint8Array): void;
   /** For a file whose size changes: whether it has a byte at `offset` now. A page that it does not reach faults. */
   reaches?(offset: number): boolean;
+  /** Lets go of the host's file. */
+  close?(): void;
 }
 
 /** Read-only content. Each address space copies a page when it is first touched, and no write comes back. */
@@ -28,6 +31,11 @@ export class RomDataspace implements ByteSource {
 
   copyWith(): this {
     return this;
+  }
+
+  /** What has not been read by now may never be. */
+  close(): void {
+    if (!(this.content instanceof Uint8Array)) this.content.close?.();
   }
 
   /** A range within `length`, not copied if the content is in memory. Callers do not write to it. */
@@ -57,32 +65,69 @@ export interface FrameUser {
   evict(): void;
 }
 
+const NO_USERS: readonly FrameUser[] = [];
+
 /** The one copy of a page's bytes. It moves into the window of the first address space that has room for it. */
-export class Frame {
-  /** The user whose window holds `bytes`, if any. */
+export class Frame implements Guarded {
+  /** The user whose window holds the bytes, if any. */
   host: FrameUser | undefined;
-  users: readonly FrameUser[] = [];
+  users = NO_USERS;
+  epoch = -1;
+  /** Made when first asked for: most frames are only ever reached by guest code, and a view costs more than a frame. */
+  private view: Uint8Array | undefined;
 
-  constructor(public bytes: Uint8Array) {}
+  /** The bytes are the page of `store` with this number. */
+  constructor(
+    private store: Uint8Array,
+    private number = 0,
+  ) {}
 
-  get holdsCode(): boolean {
-    return this.users.some((user) => user.holdsCode);
+  get bytes(): Uint8Array {
+    const { store, number } = this;
+    if (store.length === PAGE_SIZE) return store;
+    return (this.view ??= store.subarray(number * PAGE_SIZE, (number + 1) * PAGE_SIZE));
   }
 
-  moveTo(bytes: Uint8Array): void {
-    bytes.set(this.bytes);
-    this.bytes = bytes;
+  get holdsCode(): boolean {
+    for (const user of this.users) if (user.holdsCode) return true;
+    return false;
+  }
+
+  refresh(): void {
+    this.host?.refresh();
+  }
+
+  moveTo(store: Uint8Array, number = 0): void {
+    store.set(this.bytes, number * PAGE_SIZE);
+    this.store = store;
+    this.number = number;
+    this.view = undefined;
+  }
+
+  /** Takes a whole page. Only the code whose bytes differ is dropped. */
+  overwrite(next: Uint8Array): void {
+    const { bytes } = this;
+    for (let at = this.holdsCode ? 0 : PAGE_SIZE; at < PAGE_SIZE; at++) {
+      const start = at;
+      while (at < PAGE_SIZE && bytes[at] !== next[at]) at++;
+      if (at > start) for (const user of this.users) user.codeWillChange(start, at - start);
+    }
+    bytes.set(next);
   }
 }
 
 /** Writable memory. Every attachment shows the same bytes, and a page costs nothing until it is touched. */
-export class RamDataspace {
+export class RamDataspace implements PageStore {
   readonly size: number;
   /** The pages touched so far, by index. */
   readonly frames: Map<number, Frame>;
   readonly initial: InitialContent | undefined;
   /** Whether the content outlives an `unmap` or `discard`, as others may attach it too. */
   readonly shared: boolean;
+  /** Set by the first snapshot that holds it. */
+  history: History | undefined;
+  /** Whether the frames belong to a file, which no snapshot takes back. */
+  private readonly isView: boolean;
 
   /** Shared dataspaces that are given the same `frames` are views of one content. */
   constructor(
@@ -93,6 +138,35 @@ export class RamDataspace {
     this.size = alignUp(size);
     this.initial = options.initial;
     this.shared = options.shared ?? false;
+    this.isView = options.frames !== undefined;
+  }
+
+  join(history: History): void {
+    if (!this.isView) this.history = history;
+  }
+
+  /** The pages of a range read as they did before any write, wherever they show. */
+  discard(offset: number, size: number): void {
+    for (const [index, frame] of entriesInRange(
+      this.frames,
+      offset / PAGE_SIZE,
+      (offset + size) / PAGE_SIZE,
+    )) {
+      this.history?.savePage(this, index);
+      this.drop(index, frame);
+    }
+  }
+
+  contentOf(index: number): Uint8Array | undefined {
+    return this.frames.get(index)?.bytes;
+  }
+
+  putBack(index: number, bytes: Uint8Array | undefined): void {
+    const frame = this.frames.get(index);
+    if (frame === undefined) {
+      if (bytes !== undefined) this.frames.set(index, new Frame(bytes.slice()));
+    } else if (bytes === undefined && !frame.holdsCode) this.drop(index, frame);
+    else frame.overwrite(bytes ?? initialPage(this, index * PAGE_SIZE));
   }
 
   /** Leaves out the frames that an address space shows: `AddressSpace` copies those from window to window. */
@@ -103,23 +177,42 @@ export class RamDataspace {
       if (users.length === 0) copy.frames.set(index, new Frame(bytes.slice()));
     return copy;
   }
+
+  private drop(index: number, frame: Frame): void {
+    this.frames.delete(index);
+    for (const user of frame.users) user.evict();
+  }
 }
 
-/** Writes the page at `offset` as it is before any write into `zeroed`. */
-export function readInitialPage(
+/**
+ * Writes `size` bytes of pages from `offset`, as they are before any write, into `zeroed` from `at`. It takes one read.
+ * If that fails, they are zeros again.
+ */
+export function readInitialPages(
   dataspace: RomDataspace | RamDataspace,
   offset: number,
+  size: number,
   zeroed: Uint8Array,
+  at = 0,
 ): void {
   const content =
     dataspace instanceof RomDataspace
       ? { source: dataspace, offset: 0, length: dataspace.length }
       : dataspace.initial;
   if (content === undefined) return;
-  const length = Math.min(
-    PAGE_SIZE,
-    content.length - offset,
-    content.source.length - content.offset - offset,
-  );
-  if (length > 0) content.source.read(content.offset + offset, zeroed.subarray(0, length));
+  const length = Math.min(size, content.length - offset, content.source.length - content.offset - offset);
+  if (length <= 0) return;
+  const into = zeroed.subarray(at, at + length);
+  try {
+    content.source.read(content.offset + offset, into);
+  } catch (error) {
+    into.fill(0);
+    throw error;
+  }
+}
+
+export function initialPage(dataspace: RomDataspace | RamDataspace, offset: number): Uint8Array {
+  const bytes = new Uint8Array(PAGE_SIZE);
+  readInitialPages(dataspace, offset, PAGE_SIZE, bytes);
+  return bytes;
 }

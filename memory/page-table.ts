@@ -1,6 +1,15 @@
 import type { Copier } from "../base/copier.js";
+import { ElfhostError } from "../base/errors.js";
 import type { MemoryBudget } from "./budget.js";
-import { Frame, type FrameUser, RamDataspace, readInitialPage, type RomDataspace } from "./dataspace.js";
+import {
+  Frame,
+  type FrameUser,
+  initialPage,
+  RamDataspace,
+  readInitialPages,
+  RomDataspace,
+} from "./dataspace.js";
+import type { History, PageStore, Subject } from "./history.js";
 import {
   alignDown,
   entriesInRange,
@@ -17,73 +26,94 @@ import { Window, WINDOW_SIZE } from "./window.js";
 
 /** A first touch brings in the aligned group around it: a miss costs far more than a page that stays unused. */
 const GROUP_SIZE = 16 * PAGE_SIZE;
+const WINDOW_PAGES = WINDOW_SIZE / PAGE_SIZE;
+
+/** Which page of the dataspace shows at an address. */
+function indexAt({ offset, start }: Mapping, address: number): number {
+  return (offset + (address - start)) / PAGE_SIZE;
+}
+
+/** Whether it shows a file that the guest has mapped. */
+function isOfFile({ dataspace }: Mapping): boolean {
+  return dataspace instanceof RamDataspace && dataspace.initial?.source.reaches !== undefined;
+}
 
 /** Whether a page of a mapped file lies wholly past the file's end. */
-function isPastEnd({ dataspace, offset, start }: Mapping, address: number): boolean {
+function isPastEnd(mapping: Mapping, address: number): boolean {
+  const { dataspace } = mapping;
   if (!(dataspace instanceof RamDataspace) || dataspace.initial?.source.reaches === undefined) return false;
-  const at = offset + (address - start);
-  return (
-    !dataspace.frames.has(at / PAGE_SIZE) && !dataspace.initial.source.reaches(dataspace.initial.offset + at)
-  );
+  const index = indexAt(mapping, address);
+  const { source, offset } = dataspace.initial;
+  return !dataspace.frames.has(index) && !source.reaches?.(offset + index * PAGE_SIZE);
 }
 
 /** A page of an address space that has been touched. */
 export class Page implements FrameUser {
   holdsCode = false;
-  readonly frame: Frame;
+  /** Whether it may have been written. A ROM page has its changes nowhere else. */
+  isWritten = false;
 
+  /** `index` counts pages in the dataspace. */
   constructor(
     private readonly table: PageTable,
-    readonly address: number,
+    readonly number: number,
     readonly dataspace: RomDataspace | RamDataspace,
-    readonly offset: number,
+    readonly index: number,
     public permissions: Permissions,
+    readonly frame: Frame,
   ) {
-    const frames = dataspace instanceof RamDataspace ? dataspace.frames : undefined;
-    let frame = frames?.get(offset / PAGE_SIZE);
-    if (frame === undefined) {
-      frame = new Frame(this.inWindow ? this.windowBytes() : new Uint8Array(PAGE_SIZE));
-      try {
-        readInitialPage(dataspace, offset, frame.bytes);
-      } catch (error) {
-        frame.bytes.fill(0);
-        throw error;
-      }
-      if (this.inWindow) frame.host = this;
-      frames?.set(offset / PAGE_SIZE, frame);
-    }
-    this.frame = frame;
-    frame.users = frame.users.concat(this);
-    table.pages.set(address / PAGE_SIZE, this);
+    frame.users = frame.users.length === 0 ? [this] : frame.users.concat(this);
+    table.pages.set(number, this);
     table.budget.pages++;
-    this.refresh();
+  }
+
+  get address(): number {
+    return this.number * PAGE_SIZE;
   }
 
   get inWindow(): boolean {
-    return this.address < WINDOW_SIZE;
+    return this.number < WINDOW_PAGES;
+  }
+
+  /** Memory that was attached after the latest snapshot has none, and runs at full speed. */
+  private get history(): History | undefined {
+    return this.dataspace instanceof RamDataspace ? this.dataspace.history : this.table.history;
   }
 
   refresh(): void {
     if (!this.inWindow) return;
     const { frame } = this;
     if (frame.host === undefined) {
-      frame.moveTo(this.windowBytes());
+      frame.moveTo(this.table.window.all, this.number);
       frame.host = this;
     }
     const watched = watchedAccesses(this.table.watchpoints, this.address);
     const direct = frame.host === this ? this.permissions & ~watched : NO_ACCESS;
     // The translator takes a check for writing as one for reading too.
-    const writable = (direct & (READ | WRITE)) === (READ | WRITE) && !frame.holdsCode;
-    this.table.window.setAccess(this.address / PAGE_SIZE, (direct & READ) !== 0, writable);
+    const writable =
+      (direct & (READ | WRITE)) === (READ | WRITE) && !frame.holdsCode && !this.history?.guards(frame);
+    this.isWritten ||= writable;
+    this.table.window.setAccess(this.number, (direct & READ) !== 0, writable);
+  }
+
+  /** Comes before each write that is not direct. */
+  willWrite(offset: number, length: number): void {
+    const { frame, history, dataspace } = this;
+    for (const user of frame.users) user.codeWillChange(offset, length);
+    if (history?.guards(frame)) {
+      if (dataspace instanceof RamDataspace) history.open(frame, dataspace, this.index);
+      else history.open(frame, this.table, this.number);
+    }
+    this.isWritten = true;
   }
 
   setHoldsCode(holdsCode: boolean): void {
     this.holdsCode = holdsCode;
-    this.frame.host?.refresh();
+    this.frame.refresh();
   }
 
   codeWillChange(offset: number, length: number): void {
-    if (this.holdsCode) this.table.onCodeChange(this.address / PAGE_SIZE, offset, length);
+    if (this.holdsCode) this.table.onCodeChange(this.number, offset, length);
   }
 
   setPermissions(permissions: Permissions): void {
@@ -94,42 +124,44 @@ export class Page implements FrameUser {
 
   /** Leaves the address space. The window is all zeros wherever no frame lives. */
   evict(): void {
-    const { frame, dataspace } = this;
+    const { frame, dataspace, table, number } = this;
     this.codeWillChange(0, PAGE_SIZE);
-    this.table.pages.delete(this.address / PAGE_SIZE);
-    this.table.budget.pages--;
+    if (this.isWritten && dataspace instanceof RomDataspace) table.history?.savePage(table, number);
+    table.pages.delete(number);
+    table.budget.pages--;
     frame.users = frame.users.filter((user) => user !== this);
     if (frame.host !== this) {
-      if (this.holdsCode) frame.host?.refresh();
+      if (this.holdsCode) frame.refresh();
       return;
     }
-    const { bytes } = frame;
     frame.host = undefined;
-    this.table.window.setAccess(this.address / PAGE_SIZE, false, false);
-    if (dataspace instanceof RamDataspace && dataspace.frames.get(this.offset / PAGE_SIZE) === frame) {
+    table.window.setAccess(number, false, false);
+    if (dataspace instanceof RamDataspace && dataspace.frames.get(this.index) === frame) {
       frame.moveTo(new Uint8Array(PAGE_SIZE));
       for (const user of frame.users) user.refresh();
     }
-    bytes.fill(0);
-  }
-
-  private windowBytes(): Uint8Array {
-    return this.table.window.bytes(this.address, PAGE_SIZE);
+    table.window.all.fill(0, this.address, this.address + PAGE_SIZE);
   }
 }
 
 /** The touched pages of an address space: a cache of its region map, kept in step with it and with the window. */
-export class PageTable {
+export class PageTable implements Subject, PageStore {
   readonly window = Window.take();
   readonly pages = new Map<number, Page>();
   watchpoints: readonly Watchpoint[] = [];
+  /** Undefined until the first snapshot. */
+  history: History | undefined;
+  private isReleased = false;
   onCodeChange: (page: number, offset: number, length: number) => void = () => {};
 
   constructor(
     private readonly regions: RegionMap,
     readonly budget: MemoryBudget,
   ) {
-    regions.observe((start, size) => this.revalidate(start, size));
+    regions.observe((start, size) => {
+      this.history?.noteRange(start, size);
+      this.revalidate(start, size);
+    });
   }
 
   /** The page with this number, brought in if need be; undefined if nothing is attached there. */
@@ -137,30 +169,98 @@ export class PageTable {
     return this.pages.get(number) ?? this.bringIn(number * PAGE_SIZE);
   }
 
+  /** Brings in the part of a range of whole pages that lies in the window, with one read for each run of pages. */
+  prefetch(start: number, size: number): void {
+    if (size <= GROUP_SIZE || start < 0 || start + size > WINDOW_SIZE || this.budget.room < size) return;
+    for (const mapping of this.regions.mappings(start, size)) if (!isOfFile(mapping)) this.addAll(mapping);
+  }
+
   /** Takes copies of another table's private pages. The others come in when they are touched. */
   copyFrom(original: PageTable, copier: Copier): void {
-    for (const { address, dataspace, offset, permissions, frame } of original.pages.values()) {
+    const { all } = this.window;
+    // Pages that follow each other in the window are copied at once.
+    let [first, end] = [0, 0];
+    const copyRun = (): void =>
+      all.set(original.window.bytes(first * PAGE_SIZE, (end - first) * PAGE_SIZE), first * PAGE_SIZE);
+    let [source, copy]: (RamDataspace | undefined)[] = [];
+    for (const page of original.pages.values()) {
+      const { number, dataspace, index, permissions, frame } = page;
       if (!(dataspace instanceof RamDataspace) || dataspace.shared) continue;
       this.budget.require(1);
-      const copy = copier.of(dataspace);
-      const index = offset / PAGE_SIZE;
-      // A page in the window moves its frame's bytes there, which is the copy.
-      if (!copy.frames.has(index))
-        copy.frames.set(index, new Frame(address < WINDOW_SIZE ? frame.bytes : frame.bytes.slice()));
-      new Page(this, address, copy, offset, permissions);
+      if (dataspace !== source || copy === undefined) [source, copy] = [dataspace, copier.of(dataspace)];
+      const isPlain = frame.host === page && frame.users.length === 1;
+      const own =
+        copy.frames.get(index) ?? (isPlain ? new Frame(all, number) : new Frame(frame.bytes.slice()));
+      copy.frames.set(index, own);
+      const added = new Page(this, number, copy, index, permissions, own);
+      if (isPlain) {
+        own.host = added;
+        if (number !== end) {
+          copyRun();
+          first = number;
+        }
+        end = number + 1;
+      }
+      added.refresh();
     }
+    copyRun();
   }
 
   /** Drops every page. What other address spaces may still show moves out of the window first. */
   release(): void {
-    const touched = this.pages.size * PAGE_SIZE;
+    if (this.isReleased) return;
+    this.isReleased = true;
+    this.history?.end();
     this.onCodeChange = (): void => {};
     for (const page of this.pages.values()) {
       const { dataspace } = page;
-      if (dataspace instanceof RamDataspace && !dataspace.shared) dataspace.frames.clear();
+      if (dataspace instanceof RamDataspace && !dataspace.shared && dataspace.frames.size > 0)
+        dataspace.frames.clear();
       page.evict();
     }
-    this.window.giveBack(touched);
+    this.window.giveBack();
+  }
+
+  guard(start: number, size: number): void {
+    if (this.history) this.regions.join(this.history, start, size);
+    for (const [, page] of entriesInRange(this.pages, start / PAGE_SIZE, (start + size) / PAGE_SIZE))
+      page.refresh();
+  }
+
+  revalidate(start: number, size: number): void {
+    let now: Mapping | undefined;
+    for (const [, page] of entriesInRange(this.pages, start / PAGE_SIZE, (start + size) / PAGE_SIZE)) {
+      const { address, dataspace, index } = page;
+      if (now === undefined || address < now.start || address >= now.start + now.size)
+        now = this.regions.mappings(address, Math.min(GROUP_SIZE, start + size - address)).at(0);
+      if (now?.dataspace === dataspace && now.start <= address && indexAt(now, address) === index) {
+        page.setPermissions(now.permissions);
+        continue;
+      }
+      // What no snapshot holds can never come back.
+      if (
+        this.history?.isRestoring &&
+        dataspace instanceof RamDataspace &&
+        !dataspace.shared &&
+        !dataspace.history
+      )
+        dataspace.frames.delete(index);
+      page.evict();
+    }
+  }
+
+  /** The table is the store of the ROM pages that have been written, by page number. */
+  contentOf(number: number): Uint8Array | undefined {
+    const page = this.pages.get(number);
+    return page?.isWritten && page.dataspace instanceof RomDataspace ? page.frame.bytes : undefined;
+  }
+
+  putBack(number: number, bytes: Uint8Array | undefined): void {
+    if (bytes === undefined && this.contentOf(number) === undefined) return;
+    const [mapping] = this.regions.mappings(number * PAGE_SIZE, PAGE_SIZE);
+    const page = this.add(mapping, mapping.start);
+    page.frame.overwrite(bytes ?? initialPage(mapping.dataspace, mapping.offset));
+    page.isWritten = bytes !== undefined;
   }
 
   private bringIn(address: number): Page | undefined {
@@ -169,29 +269,65 @@ export class PageTable {
       .find(({ start, size }) => start <= address && address < start + size);
     if (mapping === undefined || isPastEnd(mapping, address)) return undefined;
     this.budget.require(1);
-    if (address < WINDOW_SIZE && mapping.permissions !== NO_ACCESS && this.budget.room >= GROUP_SIZE) {
-      for (let at = mapping.start; at < mapping.start + mapping.size; at += PAGE_SIZE) {
-        if (isPastEnd(mapping, at)) break;
-        this.add(mapping, at);
-      }
-    }
+    if (address < WINDOW_SIZE && mapping.permissions !== NO_ACCESS && this.budget.room >= GROUP_SIZE)
+      this.addAll(mapping);
     return this.add(mapping, address);
   }
 
-  private add(mapping: Mapping, address: number): Page {
-    const offset = mapping.offset + (address - mapping.start);
-    return (
-      this.pages.get(address / PAGE_SIZE) ??
-      new Page(this, address, mapping.dataspace, offset, mapping.permissions)
-    );
+  /** Adds the pages of a mapping in the window. */
+  private addAll(mapping: Mapping): void {
+    const { dataspace } = mapping;
+    const ram = dataspace instanceof RamDataspace ? dataspace : undefined;
+    let end = mapping.start + mapping.size;
+    while (end > mapping.start && isPastEnd(mapping, end - PAGE_SIZE)) end -= PAGE_SIZE;
+    // A shared file keeps track of its pages one by one.
+    const isFresh = (at: number): boolean =>
+      !ram?.shared && !this.pages.has(at / PAGE_SIZE) && !ram?.frames.has(indexAt(mapping, at));
+    for (let start = mapping.start; start < end; start += PAGE_SIZE) {
+      let stop = start;
+      while (stop < end && isFresh(stop)) stop += PAGE_SIZE;
+      if (stop > start) this.addFresh(mapping, start, stop);
+      if (stop < end && !isPastEnd(mapping, stop)) this.add(mapping, stop);
+      start = stop;
+    }
   }
 
-  private revalidate(start: number, size: number): void {
-    for (const [, page] of entriesInRange(this.pages, start / PAGE_SIZE, (start + size) / PAGE_SIZE)) {
-      const now = this.regions.mappings(page.address, PAGE_SIZE).at(0);
-      if (now?.dataspace === page.dataspace && now.offset === page.offset)
-        page.setPermissions(now.permissions);
-      else page.evict();
+  private add(mapping: Mapping, address: number): Page {
+    const known = this.pages.get(address / PAGE_SIZE);
+    if (known !== undefined) return known;
+    const { dataspace, permissions } = mapping;
+    const index = indexAt(mapping, address);
+    const frame = dataspace instanceof RamDataspace ? dataspace.frames.get(index) : undefined;
+    if (frame === undefined) return this.addFresh(mapping, address, address + PAGE_SIZE);
+    this.checkIsLive();
+    const page = new Page(this, address / PAGE_SIZE, dataspace, index, permissions, frame);
+    page.refresh();
+    return page;
+  }
+
+  /** Makes frames for a run of pages in the window, or for one above it. Returns the last page. */
+  private addFresh(mapping: Mapping, start: number, end: number): Page {
+    this.checkIsLive();
+    const { dataspace, permissions } = mapping;
+    const ram = dataspace instanceof RamDataspace ? dataspace : undefined;
+    const inWindow = start < WINDOW_SIZE;
+    const store = inWindow ? this.window.all : new Uint8Array(PAGE_SIZE);
+    let index = indexAt(mapping, start);
+    readInitialPages(dataspace, index * PAGE_SIZE, end - start, store, inWindow ? start : 0);
+    // Under a limit, going back has to free what was touched since. Without one, keeping it is faster.
+    const history = this.budget.maxBytes === Infinity ? undefined : ram?.history;
+    for (let number = start / PAGE_SIZE; ; number++, index++) {
+      const frame = new Frame(store, inWindow ? number : 0);
+      if (ram) history?.savePage(ram, index);
+      ram?.frames.set(index, frame);
+      const page = new Page(this, number, dataspace, index, permissions, frame);
+      if (inWindow) frame.host = page;
+      page.refresh();
+      if (number + 1 >= end / PAGE_SIZE) return page;
     }
+  }
+
+  private checkIsLive(): void {
+    if (this.isReleased) throw new ElfhostError("DISPOSED", "the guest's memory has been disposed of");
   }
 }

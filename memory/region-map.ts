@@ -1,7 +1,8 @@
 import type { Copier } from "../base/copier.js";
 import { ElfhostError } from "../base/errors.js";
 import { hex } from "../base/text.js";
-import type { RamDataspace, RomDataspace } from "./dataspace.js";
+import { RamDataspace, type RomDataspace } from "./dataspace.js";
+import type { History, Layout } from "./history.js";
 import { ALL_ACCESS, alignDown, alignUp, PAGE_SIZE, type Permissions } from "./page.js";
 
 /** A region map is itself a dataspace: attached to another, it is a *managed* dataspace. */
@@ -46,12 +47,14 @@ function clip<D extends Dataspace>(region: Region<D>, start: number, end: number
 }
 
 /** The layout of a range of addresses: which dataspace shows where. It holds no bytes. */
-export class RegionMap {
+export class RegionMap implements Layout {
   /** Sorted and disjoint. */
-  private readonly list: Region[] = [];
+  private list: Region[] = [];
   private readonly observers = new Set<Observer>();
   /** The managed dataspaces attached here, each with the observer that passes its changes on. */
   private readonly nested = new Map<RegionMap, Observer>();
+  /** Set by the first snapshot that holds it. */
+  private history: History | undefined;
 
   constructor(readonly size: number) {}
 
@@ -80,6 +83,7 @@ export class RegionMap {
       throw refuse(`offset ${hex(offset)} and the size do not name whole pages of the dataspace`);
     }
     if (!this.isFree(start, size)) throw refuse("the range is in use");
+    this.history?.saveLayout(this);
     if (dataspace instanceof RegionMap) {
       if (dataspace.contains(this)) throw refuse("a region map cannot contain itself");
       this.follow(dataspace);
@@ -99,6 +103,27 @@ export class RegionMap {
       copy.list.push({ ...region, dataspace });
     }
     return copy;
+  }
+
+  /** From now on `history` hears before this map changes, or anything that shows in the range. */
+  join(history: History, start: number, size: number): void {
+    this.history = history;
+    for (const part of this.overlapping(start, size)) {
+      if (part.dataspace instanceof RegionMap) part.dataspace.join(history, part.offset, part.size);
+      else if (part.dataspace instanceof RamDataspace) part.dataspace.join(history);
+    }
+  }
+
+  copyLayout(): Region[] {
+    return this.list.slice();
+  }
+
+  putBackLayout(layout: Region[]): void {
+    this.list = layout.slice();
+    const inner = new Set<RegionMap>();
+    for (const { dataspace } of layout) if (dataspace instanceof RegionMap) inner.add(dataspace);
+    for (const map of this.nested.keys()) if (!inner.has(map)) this.unfollow(map);
+    for (const map of inner) this.follow(map);
   }
 
   /** Frees a range, cutting the regions that cross its ends. The dataspaces keep their content. */
@@ -183,6 +208,7 @@ export class RegionMap {
   /** Cuts regions at both ends of a range, and returns the indices `[first, end)` of those inside. */
   private isolate(start: number, size: number): [number, number] {
     this.checkRange(start, size);
+    this.history?.saveLayout(this);
     return size === 0 ? [0, 0] : [this.cutAt(start), this.cutAt(start + size)];
   }
 

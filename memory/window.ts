@@ -1,3 +1,4 @@
+import { ElfhostError } from "../base/errors.js";
 import { PAGE_SIZE } from "./page.js";
 
 const MiB = 2 ** 20;
@@ -31,15 +32,32 @@ const spare: Window[] = [];
 const MOST_SPARES = 8;
 const LARGEST_SPARE = 32 * MiB;
 
+/** A window's use is counted in groups of 2^4 pages, which is how they are brought in. */
+const GROUP_SHIFT = 4;
+
+function newMemory(): WebAssembly.Memory {
+  try {
+    return new WebAssembly.Memory({ initial: WASM_PAGES, maximum: WASM_PAGES });
+  } catch (error) {
+    if ((error as Error).name !== "RangeError") throw error;
+    throw new ElfhostError("LIMIT_REACHED", "the host has no address space left for another guest", [
+      ["hint", "each reserves up to 10 GiB: dispose of machines and libraries, or raise `ulimit -v`"],
+    ]);
+  }
+}
+
 /** The WebAssembly memory, through which guest code reaches its low pages without a call. */
 export class Window {
-  readonly memory = new WebAssembly.Memory({ initial: WASM_PAGES, maximum: WASM_PAGES });
+  readonly memory = newMemory();
   private readonly buffer = this.memory.buffer;
   /** Indexed by guest address. */
   readonly view = new DataView(this.buffer, WINDOW_BASE, WINDOW_SIZE);
   readonly all = this.bytes(0, WINDOW_SIZE);
   private readonly readLimits = new Uint32Array(this.buffer, READ_LIMITS, MiB);
   private readonly writeLimits = new Uint32Array(this.buffer, WRITE_LIMITS, MiB);
+  /** The groups that any of its owners has touched, which the host keeps resident. */
+  private readonly used = new Uint8Array(MiB >> GROUP_SHIFT);
+  private usedBytes = 0;
 
   static take(): Window {
     const window = spare.pop();
@@ -48,9 +66,9 @@ export class Window {
     return window;
   }
 
-  /** Its guest pages are zero and closed again. `touched` is how many bytes of them were in use. */
-  giveBack(touched: number): void {
-    if (spare.length < MOST_SPARES && touched <= LARGEST_SPARE) spare.push(this);
+  /** Its guest pages are zero and closed again. */
+  giveBack(): void {
+    if (spare.length < MOST_SPARES && this.usedBytes <= LARGEST_SPARE) spare.push(this);
   }
 
   bytes(address: number, length: number): Uint8Array {
@@ -66,6 +84,8 @@ export class Window {
   }
 
   setAccess(page: number, readable: boolean, writable: boolean): void {
+    if (this.used[page >> GROUP_SHIFT] === 0) this.usedBytes += PAGE_SIZE << GROUP_SHIFT;
+    this.used[page >> GROUP_SHIFT] = 1;
     setLimit(this.readLimits, page, readable);
     setLimit(this.writeLimits, page, writable);
   }

@@ -3,7 +3,6 @@ import {
   ALL_ACCESS,
   alignDown,
   alignUp,
-  entriesInRange,
   PAGE_SIZE,
   type Permissions,
   READ,
@@ -72,18 +71,8 @@ function removeContent({ memory }: Thread, start: number, size: number): void {
   for (const { dataspace, offset, size: length } of memory.regions.mappings(start, size)) {
     if (!(dataspace instanceof RamDataspace && dataspace.shared)) fail("EINVAL");
     const source = sourceOf(dataspace);
-    if (source) {
-      zeroRange(source.writesThrough ? source.file : fail("EACCES"), offset, length);
-      continue;
-    }
-    for (const [index, { users }] of entriesInRange(
-      dataspace.frames,
-      offset / PAGE_SIZE,
-      (offset + length) / PAGE_SIZE,
-    )) {
-      dataspace.frames.delete(index);
-      for (const user of users) user.evict();
-    }
+    if (source) zeroRange(source.writesThrough ? source.file : fail("EACCES"), offset, length);
+    else dataspace.discard(offset, length);
   }
 }
 

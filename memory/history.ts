@@ -1,0 +1,229 @@
+import { PAGE_SIZE } from "./page.js";
+
+/** Holds pages by index. Undefined stands for a page as it is before any write. */
+export interface PageStore {
+  /** The live bytes. */
+  contentOf(index: number): Uint8Array | undefined;
+  /** Copies `bytes`, and tells whoever has decoded those that differ. */
+  putBack(index: number, bytes: Uint8Array | undefined): void;
+}
+
+/** A region map, whose list of regions is opaque here. */
+export interface Layout {
+  copyLayout(): unknown;
+  /** Tells no observer. */
+  putBackLayout(layout: unknown): void;
+}
+
+/** What has a history: a page table. */
+export interface Subject {
+  /** Includes what is attached now, and closes its pages in a range to direct writes, or opens them at the end. */
+  guard(start: number, size: number): void;
+  /** What a range shows has changed. */
+  revalidate(start: number, size: number): void;
+}
+
+/** A page that is open to direct writes only for as long as its `epoch` is the history's. */
+export interface Guarded {
+  epoch: number;
+  refresh(): void;
+}
+
+let zeros: Uint8Array | undefined;
+
+/** Most pages that are saved have never been written, and they all share one copy. */
+function copyOf(bytes: Uint8Array | undefined): Uint8Array | undefined {
+  if (bytes === undefined) return undefined;
+  const words = new Int32Array(bytes.buffer, bytes.byteOffset, PAGE_SIZE / Int32Array.BYTES_PER_ELEMENT);
+  for (let i = 0; i < words.length; i++) if (words[i] !== 0) return bytes.slice();
+  return (zeros ??= new Uint8Array(PAGE_SIZE));
+}
+
+/** What turns one state into another: the other's pages and layouts, where they may differ. */
+class Difference {
+  readonly pages = new Map<PageStore, Map<number, Uint8Array | undefined>>();
+  readonly layouts = new Map<Layout, unknown>();
+  /** The sizes of the ranges that the layouts differ in, by start. */
+  readonly ranges = new Map<number, number>();
+
+  pagesOf(store: PageStore): Map<number, Uint8Array | undefined> {
+    let pages = this.pages.get(store);
+    if (pages === undefined) this.pages.set(store, (pages = new Map()));
+    return pages;
+  }
+
+  addRange(start: number, size: number): void {
+    this.ranges.set(start, Math.max(size, this.ranges.get(start) ?? 0));
+  }
+
+  /** What would take it back, if it were applied now. */
+  inverse(): Difference {
+    const inverse = new Difference();
+    for (const [store, pages] of this.pages)
+      for (const index of pages.keys()) inverse.pagesOf(store).set(index, copyOf(store.contentOf(index)));
+    for (const map of this.layouts.keys()) inverse.layouts.set(map, map.copyLayout());
+    for (const [start, size] of this.ranges) inverse.addRange(start, size);
+    return inverse;
+  }
+
+  /** Becomes the same as `earlier` followed by itself. */
+  startWith(earlier: Difference): void {
+    for (const [store, pages] of earlier.pages) {
+      const own = this.pagesOf(store);
+      for (const [index, bytes] of pages) if (!own.has(index)) own.set(index, bytes);
+    }
+    for (const [map, layout] of earlier.layouts) if (!this.layouts.has(map)) this.layouts.set(map, layout);
+    for (const [start, size] of earlier.ranges) this.addRange(start, size);
+  }
+}
+
+/** A state of an address space that it can return to. */
+export class Moment {
+  /** The next moment on the way to the present, or undefined for the last. */
+  toward: Moment | undefined;
+  readonly behind = new Set<Moment>();
+  /** Leads here from `toward`, or from the present. */
+  difference = new Difference();
+  isForgotten = false;
+}
+
+/**
+ * The snapshots of an address space: a tree of differences whose root is the present. Going to a moment applies those
+ * on the way and turns them round, so the cost is what differs. A page is saved just before its first change.
+ */
+export class History {
+  epoch = 0;
+  /** Whether the pages that leave the address space do so because it is going back. */
+  isRestoring = false;
+  /** Counts for tests and benchmarks. */
+  readonly pagesCopied = { saved: 0, restored: 0 };
+  private latest: Moment | undefined;
+  private opened: Guarded[] = [];
+
+  constructor(
+    private readonly subject: Subject,
+    private readonly size: number,
+  ) {}
+
+  get isRecording(): boolean {
+    return this.latest !== undefined;
+  }
+
+  /** Whether a write has to call `open` first. */
+  guards(page: Guarded): boolean {
+    return page.epoch !== this.epoch && this.latest !== undefined;
+  }
+
+  open(page: Guarded, store: PageStore, index: number): void {
+    this.savePage(store, index);
+    page.epoch = this.epoch;
+    this.opened.push(page);
+    page.refresh();
+  }
+
+  /** A page is about to change, to appear or to vanish. */
+  savePage(store: PageStore, index: number): void {
+    const pages = this.changes?.pagesOf(store);
+    if (pages === undefined || pages.has(index)) return;
+    pages.set(index, copyOf(store.contentOf(index)));
+    this.pagesCopied.saved++;
+  }
+
+  /** A region map is about to change. */
+  saveLayout(map: Layout): void {
+    const layouts = this.changes?.layouts;
+    if (layouts?.has(map) === false) layouts.set(map, map.copyLayout());
+  }
+
+  noteRange(start: number, size: number): void {
+    this.changes?.addRange(start, size);
+  }
+
+  take(): Moment {
+    const previous = this.latest;
+    const moment = (this.latest = new Moment());
+    this.closeOpened();
+    if (previous === undefined) {
+      this.subject.guard(0, this.size);
+      return moment;
+    }
+    for (const [start, size] of previous.difference.ranges) this.subject.guard(start, size);
+    previous.toward = moment;
+    moment.behind.add(previous);
+    this.prune(previous);
+    return moment;
+  }
+
+  restore(target: Moment): void {
+    const path: Moment[] = [];
+    for (let moment: Moment | undefined = target; moment; moment = moment.toward) path.push(moment);
+    path.reverse();
+    this.closeOpened();
+    this.isRestoring = true;
+    try {
+      this.apply(path[0].difference);
+      for (let step = 1; step < path.length; step++) {
+        const [from, to] = [path[step - 1], path[step]];
+        from.difference = to.difference.inverse();
+        this.apply(to.difference);
+        from.behind.delete(to);
+        to.behind.add(from);
+        from.toward = to;
+      }
+    } finally {
+      this.isRestoring = false;
+    }
+    target.toward = undefined;
+    target.difference = new Difference();
+    this.latest = target;
+  }
+
+  forget(moment: Moment): void {
+    moment.isForgotten = true;
+    this.prune(moment);
+  }
+
+  /** Stops recording, and leaves the pages as they are. */
+  end(): void {
+    this.latest = undefined;
+    this.opened = [];
+  }
+
+  private get changes(): Difference | undefined {
+    return this.isRestoring ? undefined : this.latest?.difference;
+  }
+
+  private closeOpened(): void {
+    this.epoch++;
+    for (const page of this.opened) page.refresh();
+    this.opened = [];
+  }
+
+  private apply({ pages, layouts, ranges }: Difference): void {
+    for (const [map, layout] of layouts) map.putBackLayout(layout);
+    for (const [start, size] of ranges) this.subject.revalidate(start, size);
+    for (const [store, saved] of pages) {
+      for (const [index, bytes] of saved) store.putBack(index, bytes);
+      this.pagesCopied.restored += saved.size;
+    }
+  }
+
+  /** A forgotten moment stays only where ways part. */
+  private prune(moment: Moment): void {
+    if (!moment.isForgotten || moment.behind.size > 1) return;
+    const { toward } = moment;
+    const heir = [...moment.behind].at(0);
+    toward?.behind.delete(moment);
+    if (heir !== undefined) {
+      heir.difference.startWith(moment.difference);
+      heir.toward = toward;
+      if (toward === undefined) this.latest = heir;
+      else toward.behind.add(heir);
+    } else if (toward !== undefined) {
+      this.prune(toward);
+    } else {
+      this.end();
+      this.subject.guard(0, this.size);
+    }
+  }
+}
