@@ -8,7 +8,7 @@ export interface Copyable {
  * A function stays the same, so the owner of a closure over copied state has to make that closure again.
  */
 export class Copier {
-  private readonly copies = new Map<object, object>();
+  protected readonly copies = new Map<object, object>();
   private readonly sharedClasses = new Set<unknown>();
 
   /** Says what stands for `original` in every copy. */
@@ -33,7 +33,7 @@ export class Copier {
     return (this.copies.get(value) ?? this.copy(value)) as T;
   }
 
-  private copy(value: object): object {
+  protected copy(value: object): object {
     if ("copyWith" in value) return this.set(value, (value as Copyable).copyWith(this));
     if (value instanceof Uint8Array) return this.set(value, Uint8Array.from(value));
     if (value instanceof Map) {

@@ -1,3 +1,4 @@
+import type { Saved } from "../../base/saved.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { RamDataspace } from "../../memory/dataspace.js";
 import { alignDown, alignUp, type Permissions, READ, WRITE } from "../../memory/page.js";
@@ -42,6 +43,8 @@ export interface SharedPart {
  */
 export class Mappings {
   private isReleased = false;
+  /** Replaced whenever a file is retained or released, so that a restore can tell that none was. */
+  private fileState = {};
   private heapStart = 0;
   private heapEnd = 0;
   private stack = { bottom: STACK_TOP, top: STACK_TOP, permissions: READ | WRITE };
@@ -59,6 +62,29 @@ export class Mappings {
     copy.stack = { ...this.stack };
     for (const source of this.fileSources(0, this.addressLimit)) source.retain();
     return copy;
+  }
+
+  /** Keeps the mapped files open. `restoreMemory` takes the address space back to this moment. */
+  save(restoreMemory: () => void): Saved {
+    const { heapStart, heapEnd, fileState } = this;
+    const stack = { ...this.stack };
+    const sources = this.fileSources(0, this.addressLimit);
+    for (const source of sources) source.retain();
+    return {
+      restore: () => {
+        if (this.fileState !== fileState) {
+          this.releaseFiles();
+          for (const source of sources) source.retain();
+        }
+        restoreMemory();
+        this.heapStart = heapStart;
+        this.heapEnd = heapEnd;
+        this.stack = { ...stack };
+        this.fileState = fileState;
+        this.isReleased = false;
+      },
+      dispose: () => sources.forEach((source) => source.release()),
+    };
   }
 
   get stackTop(): number {
@@ -155,6 +181,7 @@ export class Mappings {
     const source = content && new FileSource(content.file, shared);
     const name = toText(content?.file.name ?? "");
     source?.retain();
+    if (source) this.fileState = {};
     if (!this.isFree(start, size)) this.unmap(start, size);
     const { dataspace, offset } = source?.show(content?.offset ?? 0, size) ?? {
       dataspace: new RamDataspace(size, { shared }),
@@ -170,6 +197,7 @@ export class Mappings {
     for (const { node, from, to } of shared) orNothing(() => node.writeBack(from, to));
     this.memory.unmap(start, size);
     if (sources.size === 0) return;
+    this.fileState = {};
     for (const { node, from, to } of shared) node.pages.trim(from, to);
     const remaining = this.fileSources(0, this.addressLimit);
     for (const source of sources) if (!remaining.has(source)) source.release();
@@ -221,6 +249,7 @@ export class Mappings {
   releaseFiles(): void {
     if (this.isReleased) return;
     this.isReleased = true;
+    this.fileState = {};
     for (const { node, from, to } of this.sharedFiles(0, this.addressLimit))
       orNothing(() => node.writeBack(from, to));
     for (const source of this.fileSources(0, this.addressLimit)) source.release();

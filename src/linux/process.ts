@@ -77,6 +77,8 @@ export class LinuxProcess {
   leader: Thread;
   /** Answers when the CPU stops. A runtime that a child shares with its parent serves the child's calls too. */
   runtime: ProcessRuntime = this;
+  /** Whoever may change the runtime's state replaces this, so that a snapshot can tell that nobody has. */
+  runtimeState = {};
   workingDirectory: Location;
   umask: number;
   auxiliaryVector: Uint8Array = new Uint8Array(0);

@@ -75,6 +75,7 @@ export class GlibcRuntime implements LinuxRuntime {
     const { cpu, abi, privateCall } = linux;
     if (privateCall === undefined || !this.link.shim.object.contains(Number(cpu.pc)))
       return linux.systemCall();
+    linux.runtimeState = {};
     try {
       const values = abi.callArguments.map((register) => cpu.get(register));
       cpu.set(abi.callResult, Number(this.serve(traps.at(privateCall), values) ?? 0));

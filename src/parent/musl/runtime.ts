@@ -87,6 +87,7 @@ export class MuslRuntime implements LinuxRuntime {
     const { cpu, abi, privateCall } = linux;
     if (privateCall === undefined || !this.link.shim.object.contains(Number(cpu.pc)))
       return this.passToLinux();
+    linux.runtimeState = {};
     try {
       const values = abi.callArguments.map((register) => Number(BigInt.asIntN(64, cpu.get(register))));
       cpu.set(abi.callResult, this.serve(privateCall, values));
