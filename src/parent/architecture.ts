@@ -48,12 +48,15 @@ export function isSupported(file: ElfFile): boolean {
   return modules.has(file.machineName);
 }
 
+export async function architectureNamed(name: string): Promise<Architecture | undefined> {
+  const architecture = (await modules.get(name)?.())?.architecture;
+  if (architecture !== undefined) loaded.set(architecture.isa, architecture);
+  return architecture;
+}
+
 export async function architectureOf(file: ElfFile): Promise<Architecture> {
-  const module = await modules.get(file.machineName)?.();
-  if (module !== undefined) {
-    loaded.set(module.architecture.isa, module.architecture);
-    return module.architecture;
-  }
+  const architecture = await architectureNamed(file.machineName);
+  if (architecture !== undefined) return architecture;
   throw new ElfhostError(
     "UNSUPPORTED_ELF",
     `${file.label} is built for ${file.machineName}, which is not supported`,
