@@ -225,7 +225,8 @@ export class Scheduler {
   private answer({ cpu, runtime, exit }: LinuxProcess, stop: Stop, before: number): Exit | undefined {
     // A signal from the host may have ended the process while a runner paused.
     if (exit) return exit;
-    this.turnLeft -= cpu.instructions - before + CALL_COST;
+    // A runner may end a budget early, which must not change the order of the threads.
+    this.turnLeft -= cpu.instructions - before + (stop.kind === "budget" ? 0 : CALL_COST);
     if (stop.kind === "fault") return runtime.fault(stop.fault);
     if (stop.kind !== "system-call") return undefined;
     return this.current && this.isReturnToHost?.(this.current) ? undefined : runtime.systemCall();
