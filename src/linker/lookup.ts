@@ -139,9 +139,18 @@ export class Resolver {
 
   private notFound(reference: number): void {
     const { object, wanted, scope } = this;
-    if ((this.reported ??= new Set()).has(reference)) return;
-    this.reported.add(reference);
-    const name = object.dynamic.symbols.name(reference);
-    reportMissing(missingSymbol(name, wanted.version?.name, object, scope), this.linker.settings);
+    const { settings, memory } = this.linker;
+    const { symbols } = object.dynamic;
+    if (this.reported?.has(reference)) return;
+    const error = missingSymbol(symbols.name(reference), wanted.version?.name, object, scope);
+    // Few libraries use all that they import. So even under immediate binding, a host-made one needs only those.
+    const type = symbols.type(reference);
+    const isFunction = type === STT.FUNC || (type === STT.NOTYPE && wanted.purpose === "definition");
+    if (settings.standIn && isFunction && object.needs.some(({ isMadeByHost }) => isMadeByHost)) {
+      this.low = settings.standIn(error, memory);
+      return;
+    }
+    (this.reported ??= new Set()).add(reference);
+    reportMissing(error, settings);
   }
 }

@@ -25,6 +25,7 @@ export class LoadedObject {
   readonly identity: string;
   /** What `$ORIGIN` stands for. */
   readonly origin: string;
+  readonly isMadeByHost: boolean;
   /** The object whose `DT_NEEDED` brought it in. */
   loader: LoadedObject | undefined;
   /** The objects that its dynamic section names, in their order. */
@@ -60,8 +61,9 @@ export class LoadedObject {
   constructor(
     readonly name: string,
     readonly file: ElfFile,
-    { identity, origin }: Pick<RomModule, "identity" | "origin"> = {},
+    { identity, origin, isMadeByHost }: Pick<RomModule, "identity" | "origin" | "isMadeByHost"> = {},
   ) {
+    this.isMadeByHost = isMadeByHost ?? false;
     this.span = spanOf(file);
     this.identity = identity ?? file.path;
     this.origin = origin ?? (file.path.slice(0, -this.fileName.length - 1) || ".");

@@ -11,6 +11,8 @@ export interface RomModule {
   readonly identity?: string;
   /** The folder that `$ORIGIN` stands for. Default: the path's. */
   readonly origin?: string;
+  /** Whether it stands for a library with host functions. It has every version, and may lack functions. */
+  readonly isMadeByHost?: boolean;
 }
 
 export interface RomRequest {

@@ -1,3 +1,4 @@
+import type { AddressSpace } from "../../memory/address-space.js";
 import type { MissingError } from "./missing.js";
 import type { LinkObserver } from "./observer.js";
 import type { searchFolders } from "./search-path.js";
@@ -25,6 +26,8 @@ export interface LinkerSettings {
   readonly warn?: (line: string) => void;
   /** Takes each missing library, symbol and version in place of an exception, and the link goes on without it. */
   readonly onMissing?: (error: MissingError) => void;
+  /** Gives the address of a function that fails with `error`, in place of one that a host-made library lacks. */
+  readonly standIn?: (error: MissingError, memory: AddressSpace) => number;
   readonly observer?: LinkObserver;
 }
 

@@ -12,7 +12,7 @@ export function checkVersions(
   for (const { name, file, isWeak } of object.dynamic.versions.needed) {
     const library = loaded.find(({ names }) => names.has(file));
     // A missing library has been reported as such.
-    if (library === undefined) continue;
+    if (library === undefined || library.isMadeByHost) continue;
     const defined = library.dynamic.versions.defined.map((version) => version.name);
     if (defined.includes(name)) continue;
 

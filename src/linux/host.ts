@@ -5,6 +5,7 @@ import type { Handle } from "./fs/file-system.js";
 import type { Mount } from "./fs/virtual.js";
 import type { KernelObserver } from "./observer.js";
 import type { SignalName } from "./signals/numbers.js";
+import type { Thread } from "./thread.js";
 
 /**
  * Takes the guest's output. A promise asks the guest to wait; it may keep `bytes`. A `SystemError` that it
@@ -110,4 +111,6 @@ export interface LinuxOptions {
   /** Hears of what the user should know and the guest survives, such as a system call that is missing. */
   readonly notice?: (message: string) => void;
   readonly observer?: KernelObserver;
+  /** Sees each system call before Linux does, and says whether it has served it. */
+  readonly hostCall?: (thread: Thread) => boolean;
 }

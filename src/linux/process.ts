@@ -206,7 +206,7 @@ export class LinuxProcess {
   systemCall(): Exit | undefined {
     const { thread } = this.kernel.current;
     const { process } = thread;
-    dispatch(thread);
+    if (!this.kernel.options.hostCall?.(thread)) dispatch(thread);
     return thread.canRun && !thread.resumption ? process.returnToGuest(thread) : process.exit;
   }
 

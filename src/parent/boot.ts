@@ -12,7 +12,7 @@ import type { LinkerSettings } from "../linker/settings.js";
 import type { LinuxOptions, OutputStream } from "../linux/host.js";
 import { LinuxProcess } from "../linux/process.js";
 import type { Architecture } from "./architecture.js";
-import { Component } from "./component.js";
+import { Component, type ComponentSetup } from "./component.js";
 import { linkWithoutRunning } from "./glibc/index.js";
 import { createCpu, type LinuxChild, linuxSetup, startLinuxProgram } from "./linux-program.js";
 import { ProgramLoader } from "./loader.js";
@@ -44,6 +44,7 @@ export interface BootOptions {
   readonly tally?: Tally;
   readonly limits?: Limits;
   readonly linux?: LinuxOptions;
+  readonly componentHostCall?: ComponentSetup["hostCall"];
 }
 
 /** What the parent has made by the time it decides how to start a program. */
@@ -110,6 +111,7 @@ function startComponent(child: Child): Runtime {
     linker: componentLinker(child),
     stdout: options.stdout ?? options.linux?.stdout,
     checkCtors: options.linker?.checkCtors ?? true,
+    hostCall: options.componentHostCall,
   });
 }
 

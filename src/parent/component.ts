@@ -45,12 +45,14 @@ export interface ComponentSetup {
   readonly linker: Linker;
   readonly stdout: OutputStream | undefined;
   readonly checkCtors: boolean;
+  /** Serves a system call from outside ld.lib.so, or gives false. */
+  readonly hostCall?: (component: Component) => Outcome | false;
 }
 
 /** The host's half of a component's runtime. The other half is ld.lib.so. */
 export class Component implements Runtime {
-  private readonly cpu: Cpu;
-  private readonly linker: Linker;
+  readonly cpu: Cpu;
+  readonly linker: Linker;
   /** ld.lib.so. */
   private readonly image: LoadedObject;
   private readonly log: ComponentLog;
@@ -79,6 +81,8 @@ export class Component implements Runtime {
   systemCall(): Outcome {
     const { cpu } = this;
     if (!this.image.contains(Number(cpu.pc) - 1)) {
+      const outcome = this.setup.hostCall ? this.setup.hostCall(this) : false;
+      if (outcome !== false) return outcome;
       throw new ElfhostError(
         "NOT_IMPLEMENTED",
         `a component cannot make system calls (before ${hex(cpu.pc)})`,

@@ -3,6 +3,7 @@ import { ElfhostError } from "../../base/errors.js";
 import type { Cpu, Stop } from "../../cpu/cpu.js";
 import type { Fault } from "../../cpu/fault.js";
 import type { SymbolOffset } from "../elf/nearest-symbol.js";
+import type { Linker } from "../linker/linker.js";
 import type { LoadedObject } from "../linker/object.js";
 import type { Exit } from "../linux/exit.js";
 import type { Outcome, ProcessRuntime } from "../linux/host.js";
@@ -47,6 +48,8 @@ export interface Supervisor extends CpuRunner {
 /** The runtime of a Linux process. The kernel's scheduler calls it, and does all the waiting. */
 export interface LinuxRuntime extends ProcessRuntime {
   readonly linux: LinuxProcess;
+  /** Where the host links. */
+  readonly linker?: Linker;
   /** A copy for a child. The copier knows what stands for the process, its address space and its mappings. */
   fork(copier: Copier): LinuxRuntime;
   /** What is in memory now. */

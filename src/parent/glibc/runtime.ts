@@ -32,7 +32,7 @@ const SEARCH_PATH_ENTRY_SIZE = 2 * WORD;
 export class GlibcRuntime implements LinuxRuntime {
   readonly linux: LinuxProcess;
   private readonly link: LinuxLink;
-  private readonly linker: Linker;
+  readonly linker: Linker;
   private readonly memory: LoaderMemory;
   private readonly state: GlibcState;
   private readonly roms: CheckedRoms;

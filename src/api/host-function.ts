@@ -1,0 +1,43 @@
+import { ElfhostError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import { parseSignature, type Signature } from "./signature.js";
+import type { HostFunction, HostImplementation } from "./types.js";
+
+/** What a `HostFunction` holds. It belongs to no guest, so any number of them can use it. */
+export interface HostDefinition {
+  readonly signature: Signature;
+  readonly implementation: (...values: unknown[]) => unknown;
+}
+
+const definitions = new WeakMap<object, HostDefinition>();
+/** A callback that is made in a loop has the same signature each time. */
+let latest: Signature | undefined;
+
+/** A function for guests to call: in `functions` or `libraries` by its signature's name, or as a `ptr` argument. */
+export function hostFunction<S extends string>(
+  signature: S,
+  implementation: HostImplementation<S>,
+): HostFunction {
+  if (latest === undefined || latest.text !== signature) latest = parseSignature(signature);
+  if (typeof implementation !== "function")
+    throw new ElfhostError("USAGE", `the implementation of '${printable(signature)}' must be a function`);
+  const made = Object.freeze({ signature });
+  definitions.set(made, {
+    signature: latest,
+    implementation: implementation as HostDefinition["implementation"],
+  });
+  return made as unknown as HostFunction;
+}
+
+export function isHostFunction(value: unknown): value is HostFunction {
+  return definitionOf(value) !== undefined;
+}
+
+export function definitionOf(value: unknown): HostDefinition | undefined {
+  return definitions.get(value as object);
+}
+
+/** For messages, and safe to print. */
+export function labelOf({ name, text }: Signature): string {
+  return `the host function ${name === undefined ? `'${printable(text)}'` : printable(name)}`;
+}
