@@ -8,8 +8,8 @@ export interface ByteSource {
   read(offset: number, into: Uint8Array): void;
   /** For a file whose size changes: whether it has a byte at `offset` now. A page that it does not reach faults. */
   reaches?(offset: number): boolean;
-  /** Lets go of the host's file. */
-  close?(): void;
+  /** Lets go of the host's file. It holds no reference to the source. */
+  readonly close?: () => void;
 }
 
 /** Read-only content. Each address space copies a page when it is first touched, and no write comes back. */
@@ -33,9 +33,9 @@ export class RomDataspace implements ByteSource {
     return this;
   }
 
-  /** What has not been read by now may never be. */
-  close(): void {
-    if (!(this.content instanceof Uint8Array)) this.content.close?.();
+  /** What closes its file, if one is open. Nothing can be read afterwards. */
+  get closer(): (() => void) | undefined {
+    return this.content instanceof Uint8Array ? undefined : this.content.close;
   }
 
   /** A range within `length`, not copied if the content is in memory. Callers do not write to it. */

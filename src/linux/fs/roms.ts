@@ -4,7 +4,7 @@ import { printable } from "../../../base/text.js";
 import { type ByteSource, RomDataspace } from "../../../memory/dataspace.js";
 import { type ByteString, fromText, toText } from "../byte-string.js";
 import { fail, orNothing } from "../errno.js";
-import { type Handle, isDirectory, O_RDONLY, S_IFREG, type Status, typeOf } from "./file-system.js";
+import { type FileSystem, type Handle, isDirectory, O_RDONLY, S_IFREG, type Status, typeOf } from "./file-system.js";
 import { existing, type ExistingEntry, type Mount, type VirtualFileSystem } from "./virtual.js";
 
 /** A larger file stays open, and only the pages that are used are read. */
@@ -13,15 +13,61 @@ export const READ_WHOLE_UP_TO = 256 * 2 ** 10;
 const LARGEST_READ = 128 * 2 ** 10;
 
 /** Each program of a shell script needs the same few libraries. Least recently used first. */
-const recent = new WeakMap<Mount, Map<string, RomDataspace>>();
+const recent = new WeakMap<FileSystem, Map<string, RomDataspace>>();
 const MOST_RECENT = 32;
 
 const openFiles = new FinalizationRegistry<() => void>((close) => close());
+/** What closes the files that have been opened in a file system. */
+const closers = new WeakMap<FileSystem, Closers>();
 
-/** Closes a file once nothing can read it any more. A crash report still does after the run has ended. */
+/** On its own, so that the closure does not hold on to the source. */
+function closingOnce(file: { close: (() => void) | undefined }): () => void {
+  return () => {
+    const { close } = file;
+    file.close = undefined;
+    close?.();
+  };
+}
+
+/**
+ * Closes a file when its owner says so, or else once nothing can read it any more. A crash report still does after the
+ * run has ended.
+ */
 export function closeWhenUnused(source: ByteSource, close: () => void): ByteSource {
-  openFiles.register(source, close);
-  return source;
+  const file: { close: (() => void) | undefined } = { close };
+  const guarded = {
+    length: source.length,
+    close: closingOnce(file),
+    read(offset: number, into: Uint8Array): void {
+      // The host may have given the descriptor's number to another file.
+      if (file.close === undefined) throw new ElfhostError("DISPOSED", "the guest's files have been closed");
+      source.read(offset, into);
+    },
+  };
+  openFiles.register(guarded, guarded.close);
+  return guarded;
+}
+
+/** The open files of some dataspaces. It does not keep them from being collected, and closed, before their time. */
+export class Closers {
+  private readonly closers = new Set<() => void>();
+
+  add({ closer }: RomDataspace): void {
+    if (closer) this.closers.add(closer);
+  }
+
+  closeAll(): void {
+    for (const close of this.closers) close();
+    this.closers.clear();
+  }
+}
+
+/** Closes every module that has been opened in these mounts' file systems, which no other run may be using. */
+export function closeRoms(mounts: readonly Mount[]): void {
+  for (const { fileSystem } of mounts) {
+    closers.get(fileSystem)?.closeAll();
+    recent.delete(fileSystem);
+  }
 }
 
 export interface RomFile {
@@ -38,14 +84,21 @@ export function openRom(tree: VirtualFileSystem, base: ByteString, path: string)
 /** The same for a path that has been resolved. `name` is for messages. */
 export function openRomAt({ status, mount, inner, path }: ExistingEntry, name = toText(path)): RomFile {
   if (typeOf(status) !== S_IFREG) fail(isDirectory(status) ? "EISDIR" : "EACCES");
-  const open = (): RomDataspace => dataspaceOf(mount.fileSystem.open(inner, O_RDONLY, 0), status.size, name);
+  const { fileSystem } = mount;
+  const open = (): RomDataspace => {
+    const dataspace = dataspaceOf(fileSystem.open(inner, O_RDONLY, 0), status.size, name);
+    const opened = closers.get(fileSystem) ?? new Closers();
+    closers.set(fileSystem, opened);
+    opened.add(dataspace);
+    return dataspace;
+  };
   // A copy could go stale within one tick of the host's file times. An open file cannot.
   if (mount.writable && status.size <= READ_WHOLE_UP_TO) return { status, dataspace: open() };
-  const known = recent.get(mount) ?? new Map<string, RomDataspace>();
+  const known = recent.get(fileSystem) ?? new Map<string, RomDataspace>();
   const key = [status.device, status.inode, status.size, status.changed].join();
   const dataspace = known.get(key) ?? open();
   known.delete(key);
-  recent.set(mount, known.set(key, dataspace));
+  recent.set(fileSystem, known.set(key, dataspace));
   if (known.size > MOST_RECENT) known.delete([...known.keys()][0]);
   return { status, dataspace };
 }
