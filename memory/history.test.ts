@@ -15,7 +15,9 @@ const ZONE_PAGES = 4;
 const zones = [0, AT, WINDOW_SIZE - 2 * PAGE, 2 ** 64 - ZONE_PAGES * PAGE];
 const allPages = zones.flatMap((zone) => Array.from({ length: ZONE_PAGES }, (_, i) => zone + i * PAGE));
 const romByte = (index) => 0xf0 + index;
-const rom = new RomDataspace(new Uint8Array(ZONE_PAGES * PAGE).map((_, at) => romByte(Math.floor(at / PAGE))));
+const rom = new RomDataspace(
+  new Uint8Array(ZONE_PAGES * PAGE).map((_, at) => romByte(Math.floor(at / PAGE))),
+);
 const sources = {
   rom: () => rom,
   zeros: () => new RamDataspace(rom.size),
@@ -69,7 +71,7 @@ class World {
     } else if (kind === "force" && cell) {
       space.writeUint(start, 1, (cell.content.byte = byte), force);
     } else if (kind === "pin" && cell?.source === "rom") {
-      space.pin(start, 1)[0] = cell.content.byte = byte;
+      space.pin(start, PAGE)[0] = cell.content.byte = byte;
     } else if (kind === "store" && cell?.permissions & WRITE) {
       // As the CPU does: directly where the window allows it.
       if (space.window.canWrite(start, 1)) space.window.view.setUint8(start, byte);
@@ -106,34 +108,43 @@ class World {
   }
 }
 
-test.each([Infinity, 2 ** 30])("any snapshot comes back in any order, with a limit of %d bytes", (maxBytes) => {
-  const kinds = "attach attach alias detach protect discard force pin store store store take restore restore forget";
-  const step = fc.record({
-    kind: fc.constantFrom("take", ...kinds.split(" ")),
-    zone: fc.constantFrom(...zones),
-    first: fc.nat(ZONE_PAGES - 1),
-    count: fc.integer({ min: 1, max: ZONE_PAGES }),
-    source: fc.constantFrom(...Object.keys(sources)),
-    permissions: fc.oneof(fc.constant(RW), fc.nat(ALL_ACCESS)),
-    byte: fc.integer({ min: 1, max: 0xef }),
-    pick: fc.nat(100),
-    touch: fc.boolean(),
-  });
-  const property = fc.property(fc.array(step, { minLength: 20, maxLength: 120, size: "max" }), (steps) => {
-    const world = new World(maxBytes);
-    const last = Array.from({ length: 6 }, (_, pick) => ({ ...steps[0], kind: "restore", pick, touch: true }));
-    try {
-      for (const each of [...steps, ...last]) {
-        world.apply(each);
-        const found = world.differences(each.touch);
-        if (found.length > 0) expect(found).toEqual([]);
+test.each([Infinity, 2 ** 30])(
+  "any snapshot comes back in any order, with a limit of %d bytes",
+  (maxBytes) => {
+    const kinds =
+      "attach attach alias detach protect discard force pin store store store take restore restore forget";
+    const step = fc.record({
+      kind: fc.constantFrom("take", ...kinds.split(" ")),
+      zone: fc.constantFrom(...zones),
+      first: fc.nat(ZONE_PAGES - 1),
+      count: fc.integer({ min: 1, max: ZONE_PAGES }),
+      source: fc.constantFrom(...Object.keys(sources)),
+      permissions: fc.oneof(fc.constant(RW), fc.nat(ALL_ACCESS)),
+      byte: fc.integer({ min: 1, max: 0xef }),
+      pick: fc.nat(100),
+      touch: fc.boolean(),
+    });
+    const property = fc.property(fc.array(step, { minLength: 20, maxLength: 120, size: "max" }), (steps) => {
+      const world = new World(maxBytes);
+      const last = Array.from({ length: 6 }, (_, pick) => ({
+        ...steps[0],
+        kind: "restore",
+        pick,
+        touch: true,
+      }));
+      try {
+        for (const each of [...steps, ...last]) {
+          world.apply(each);
+          const found = world.differences(each.touch);
+          if (found.length > 0) expect(found).toEqual([]);
+        }
+      } finally {
+        world.space.release();
       }
-    } finally {
-      world.space.release();
-    }
-  });
-  fc.assert(property, { seed: 7, numRuns: Number(process.env.RUNS ?? 60) });
-});
+    });
+    fc.assert(property, { seed: 7, numRuns: 100 });
+  },
+);
 
 describe("the cost", () => {
   const PAGES = 2048;

@@ -4,7 +4,15 @@ import { printable } from "../../../base/text.js";
 import { type ByteSource, RomDataspace } from "../../../memory/dataspace.js";
 import { type ByteString, fromText, toText } from "../byte-string.js";
 import { fail, orNothing } from "../errno.js";
-import { type FileSystem, type Handle, isDirectory, O_RDONLY, S_IFREG, type Status, typeOf } from "./file-system.js";
+import {
+  type FileSystem,
+  type Handle,
+  isDirectory,
+  O_RDONLY,
+  S_IFREG,
+  type Status,
+  typeOf,
+} from "./file-system.js";
 import { existing, type ExistingEntry, type Mount, type VirtualFileSystem } from "./virtual.js";
 
 /** A larger file stays open, and only the pages that are used are read. */
