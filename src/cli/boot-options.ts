@@ -1,13 +1,12 @@
 // The options that say how a guest is started, and their way to the parent.
-import { dirname } from "node:path";
 import { alignUp } from "../../memory/page.js";
-import { ElfFile } from "../elf/file.js";
+import { bootOptionsFor, type Source } from "../api/load.js";
+import type { Platform } from "../api/platform.js";
+import type { RunOptions } from "../api/types.js";
 import { takeOverProcess } from "../node/host-process.js";
-import { fileRoms, folderRoms, openProgram, shippedLinkerImage, sysrootRoms } from "../node/roms.js";
+import { hostFiles } from "../node/host-files.js";
 import { guestView } from "../node/sandbox.js";
-import { findSysroot } from "../node/sysroot.js";
-import { architectureOf } from "../parent/architecture.js";
-import type { BootOptions, Limits, LinkerSettings } from "../parent/boot.js";
+import type { BootOptions, LinkerSettings } from "../parent/boot.js";
 import { type Invocation, type Option, usageError } from "./command-line.js";
 import { printLines, say } from "./messages.js";
 import * as value from "./values.js";
@@ -34,77 +33,60 @@ export const bootOptions = {
 
 type Values = value.OptionValues<keyof typeof bootOptions>;
 
+/** The flags that are options of the API. */
+function apiOptions(options: Values, args: readonly string[]): RunOptions {
+  return {
+    args,
+    bindNow: options.isSet("bind-now"),
+    preload: options.all("preload", value.name),
+    bases: Object.fromEntries(options.all("base", value.base)),
+    linker: options.last("linker", value.oneOf("host", "guest")),
+    timeoutSeconds: options.last("timeout", value.seconds),
+    maxInstructions: options.last("max-instructions", value.count),
+    maxMemory: options.last("max-memory", value.size),
+    engine: options.last("engine", value.oneOf("auto", "interpreter", "jit")),
+    roms: options.all("rom", value.folder),
+    mounts: options.all("mount", value.mount),
+    env: Object.fromEntries(options.all("env", value.variable)),
+    sysroot: options.last("sysroot", value.folder),
+    deterministic: options.isSet("deterministic"),
+    onNotice: say,
+  };
+}
+
+/** The flags that only the command line has. */
 function linkerSettings(options: Values): LinkerSettings {
   const areaSize = options.last("linker-area", value.size);
   return {
-    bindNow: options.isSet("bind-now"),
-    preload: options.all("preload", value.name),
-    bases: new Map(options.all("base", value.base)),
     checkCtors: !options.isSet("no-check-ctors"),
     areaSize: areaSize && alignUp(areaSize),
     verbose: options.isSet("ld-verbose") ? (line) => printLines(2, [line]) : undefined,
   };
 }
 
-function limitsOf(options: Values): Limits {
+/** A guest that is started from a shell has its working directory, its streams and its signals. */
+function shellPlatform(options: Values): Platform {
   return {
-    timeoutSeconds: options.last("timeout", value.seconds),
-    maxInstructions: options.last("max-instructions", value.count),
-    maxMemory: options.last("max-memory", value.size),
-  };
-}
-
-/** Every option is checked before the program is opened, so that wrong usage is always told as such. */
-export async function readBootOptions({ options: raw, operands }: Invocation): Promise<BootOptions> {
-  const options: Values = new value.OptionValues(raw);
-  const linker = linkerSettings(options);
-  const linkedBy = options.last("linker", value.oneOf("host", "guest"));
-  const limits = limitsOf(options);
-  const engine = options.last("engine", value.oneOf("auto", "interpreter", "jit"));
-  const romFolders = options.all("rom", value.folder);
-  const mounts = options.all("mount", value.mount);
-  const environment = Object.fromEntries(options.all("env", value.variable));
-  const givenSysroot = options.last("sysroot", value.folder);
-  if (operands.length === 0) throw usageError("no ELF file given");
-
-  const program = openProgram(operands[0]);
-  const architecture = await architectureOf(new ElfFile(program.dataspace, program.path));
-  const sysroot = findSysroot(givenSysroot, architecture);
-  const preloadedPaths = linker.preload?.filter((name) => name.includes("/")) ?? [];
-  return {
-    program,
-    architecture,
-    linker,
-    linkedBy,
-    limits,
-    engine,
-    linkerImage: (name, wanted) => shippedLinkerImage(wanted, name),
-    defaultLibraries(other) {
-      const root = findSysroot(undefined, other);
-      return root === undefined ? [] : sysrootRoms(root.path, other);
-    },
-    roms: () => [
-      ...(preloadedPaths.length > 0 ? [fileRoms(preloadedPaths)] : []),
-      ...[...new Set([...romFolders, dirname(program.path)])].map(folderRoms),
-      ...(sysroot === undefined ? [] : sysrootRoms(sysroot.path, architecture)),
-    ],
-    linux: {
-      ...guestView({
-        program: program.path,
-        sysroot,
-        mounts,
-        libraryFolders: romFolders,
-        libraries: preloadedPaths,
-        environment,
-        sandbox: !options.isSet("no-sandbox"),
-      }),
+    ...hostFiles,
+    view: ({ program = ".", ...handed }) => ({
+      ...guestView({ ...handed, program, sandbox: !options.isSet("no-sandbox") }),
       ...takeOverProcess({
         deterministic: options.isSet("deterministic"),
         hasTimeout: options.isSet("timeout"),
       }),
-      arguments: operands,
-      scratchCapacity: limits.maxMemory,
-      notice: say,
-    },
+    }),
   };
+}
+
+/** Every option is checked before the program is opened, so that wrong usage is always told as such. */
+export async function readBootOptions(
+  { options: raw, operands }: Invocation,
+  source: Source | undefined = operands.at(0),
+): Promise<BootOptions> {
+  const options: Values = new value.OptionValues(raw);
+  const settings = linkerSettings(options);
+  const wanted = apiOptions(options, operands.slice(1));
+  if (source === undefined) throw usageError("no ELF file given");
+  const loaded = await bootOptionsFor(source, wanted, shellPlatform(options));
+  return { ...loaded, linker: { ...loaded.linker, ...settings } };
 }

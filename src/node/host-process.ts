@@ -29,7 +29,6 @@ function forwardSignals(send: (signal: SignalName) => void): () => void {
 export function takeOverProcess(settings: { deterministic: boolean; hasTimeout: boolean }): LinuxOptions {
   const { deterministic, hasTimeout } = settings;
   return {
-    deterministic,
     stdin: hostInput(),
     stdout: hostOutput(1, hasTimeout),
     stderr: hostOutput(2, hasTimeout),

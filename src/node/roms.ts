@@ -125,7 +125,3 @@ export function sysrootRoms(sysroot: string, architecture: Architecture): RomPro
 export function packagePath(path: string): string {
   return fileURLToPath(new URL(`../../../${path}`, import.meta.url));
 }
-
-export function shippedLinkerImage(architecture: Architecture, name: string): RomModule {
-  return openProgram(packagePath(`roms/${architecture.name}/${name}`));
-}

@@ -2,19 +2,19 @@
 import fs from "node:fs";
 import { dirname, join, parse, posix, relative, resolve, sep } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
+import type { Sysroot } from "../api/platform.js";
 import { fromText } from "../linux/byte-string.js";
 import { OverlayFileSystem } from "../linux/fs/overlay.js";
 import { isWithin } from "../linux/fs/path.js";
 import type { Mount } from "../linux/fs/virtual.js";
 import type { LinuxOptions } from "../linux/host.js";
 import { HostFileSystem } from "./host-file-system.js";
-import type { Sysroot } from "./sysroot.js";
 
 export interface HostMount {
   /** Holds no links. */
   readonly host: string;
   readonly guest: string;
-  readonly writable: boolean;
+  readonly writable?: boolean;
   /** A host folder whose files show in place of those of `host`. */
   readonly overlay?: string;
 }
@@ -38,7 +38,7 @@ const INHERITED = /^(PATH|HOME|TERM|TZ|LANG|LANGUAGE|LC_[A-Z]+)$/;
 const fallbacks = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: "/" };
 
 /** A host's path as the guest sees it. On Windows it loses its drive. */
-function guestPath(host: string): string {
+export function guestPath(host: string): string {
   return posix.join("/", ...host.slice(parse(host).root.length).split(sep));
 }
 
@@ -46,7 +46,7 @@ function inPlace(host: string, writable: boolean): HostMount {
   return { host, guest: guestPath(host), writable };
 }
 
-function sysrootMounts({ path, shown }: Sysroot): HostMount[] {
+export function sysrootMounts({ path, shown }: Sysroot): HostMount[] {
   return shown.map((guest) => ({ host: fs.realpathSync.native(join(path, guest)), guest, writable: false }));
 }
 
@@ -56,7 +56,7 @@ function wholeHost(root: string, sysroot: Sysroot | undefined, writable: boolean
 }
 
 /** A working directory such as `/usr` must not hide the sysroot's libraries. */
-function underSysroot(mount: HostMount, sysroot: Sysroot | undefined): HostMount {
+export function underSysroot(mount: HostMount, sysroot: Sysroot | undefined): HostMount {
   if (sysroot === undefined || sysroot.path === "/" || !SYSTEM_FOLDER.test(mount.guest)) return mount;
   const folder = join(sysroot.path, mount.guest);
   const overlay = fs.existsSync(folder) ? fs.realpathSync.native(folder) : undefined;
@@ -81,6 +81,23 @@ function isReserved(folder: string): boolean {
   return ["/", ...SCRATCH_FOLDERS].includes(guestPath(folder));
 }
 
+export function folderMounts(folders: readonly string[]): HostMount[] {
+  return folders.map((path, index) => {
+    const host = fs.realpathSync.native(path);
+    return { host, guest: isReserved(host) ? `/rom/${index}` : guestPath(host), writable: false };
+  });
+}
+
+export function fileMounts(files: readonly string[]): HostMount[] {
+  return files
+    .filter((path) => fs.existsSync(path))
+    .map((path) => ({
+      host: fs.realpathSync.native(path),
+      guest: guestPath(resolve(path)),
+      writable: false,
+    }));
+}
+
 interface Layout {
   readonly mounts: readonly HostMount[];
   readonly executablePath: string;
@@ -92,17 +109,8 @@ function sandboxLayout(program: string, workingDirectory: string, settings: Sand
   const working = workingMounts(workingDirectory, sysroot);
   const isShown = (path: string): boolean => showsInPlace([...working, ...settings.mounts], path);
   const home = inPlace(isReserved(dirname(program)) ? program : dirname(program), false);
-  const folders = settings.libraryFolders.map((path, index) => {
-    const host = fs.realpathSync.native(path);
-    return { host, guest: isReserved(host) ? `/rom/${index}` : guestPath(host), writable: false };
-  });
-  const libraries = settings.libraries
-    .filter((path) => fs.existsSync(path))
-    .map((path) => ({
-      host: fs.realpathSync.native(path),
-      guest: guestPath(resolve(path)),
-      writable: false,
-    }));
+  const folders = folderMounts(settings.libraryFolders);
+  const libraries = fileMounts(settings.libraries);
   const added = [home, ...folders, ...libraries].filter(
     ({ host, guest }) => guest !== guestPath(host) || !isShown(host),
   );
@@ -132,7 +140,7 @@ function openLayout(program: string, workingDirectory: string, settings: Sandbox
   };
 }
 
-function toMount({ host, guest, writable, overlay }: HostMount): Mount {
+export function toMount({ host, guest, writable = false, overlay }: HostMount): Mount {
   const own = new HostFileSystem(host);
   const fileSystem = overlay === undefined ? own : new OverlayFileSystem(new HostFileSystem(overlay), own);
   return { path: fromText(guest), fileSystem, writable };

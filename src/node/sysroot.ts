@@ -1,14 +1,6 @@
 import fs from "node:fs";
+import type { Sysroot } from "../api/platform.js";
 import type { Architecture } from "../parent/boot.js";
-
-export interface Sysroot {
-  /** Holds no links. */
-  readonly path: string;
-  /** The guest's paths that show it. */
-  readonly shown: readonly string[];
-  /** Whether the user chose it. */
-  readonly given: boolean;
-}
 
 /** The host's libraries and what a loader finds them by. The rest of the host is no business of a guest's. */
 const HOST_LIBRARIES = [

@@ -1,0 +1,66 @@
+// What differs between Node, a shell and a browser.
+import { ElfhostError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import type { LinuxOptions } from "../linux/host.js";
+import type { Architecture, RomModule, RomProvider } from "../parent/boot.js";
+import type { Program } from "../parent/program.js";
+import type { Fault } from "../../cpu/fault.js";
+import type { Mount } from "./types.js";
+
+export interface Sysroot {
+  /** Holds no links. */
+  readonly path: string;
+  /** The guest's paths that show it. */
+  readonly shown: readonly string[];
+  /** Whether the user chose it. */
+  readonly given: boolean;
+}
+
+/** What a guest is handed of the host's files, by the host's paths. */
+export interface Handed {
+  /** Undefined for one that came as bytes. */
+  readonly program: string | undefined;
+  readonly sysroot: Sysroot | undefined;
+  readonly mounts: readonly Mount[];
+  /** The ROM folders and the preloaded files, which a Linux program's own loader has to see. */
+  readonly libraryFolders: readonly string[];
+  readonly libraries: readonly string[];
+  readonly environment: Readonly<Record<string, string>>;
+}
+
+export interface Platform {
+  openFile(path: string): RomModule;
+  /** Serves exactly these paths. */
+  fileRoms(paths: readonly string[]): RomProvider[];
+  folderRoms(folder: string): RomProvider;
+  folderOf(path: string): string;
+  /** The one given, or else the usual one if there is one. */
+  findSysroot(given: string | undefined, architecture: Architecture): Sysroot | undefined;
+  sysrootRoms(sysroot: Sysroot, architecture: Architecture): RomProvider[];
+  /** The guest's mounts and variables, and whatever else it has of the host. */
+  view(handed: Handed): LinuxOptions;
+  decodeBase64(text: string): Uint8Array;
+  /** Says which extension an illegal instruction is from. */
+  nameUnsupportedInstruction?(program: Program, fault: Fault): Promise<string | undefined>;
+}
+
+function noPaths(path: string, instead: string): never {
+  throw new ElfhostError("USAGE", `${printable(path)} is a path of the host, and a browser has none`, [
+    ["hint", instead],
+  ]);
+}
+
+export const browserPlatform: Platform = {
+  openFile: (path) => noPaths(path, "pass the file's bytes"),
+  // A path to preload may still be among the guest's files.
+  fileRoms: () => [],
+  folderRoms: (folder) => noPaths(folder, "pass a function in `roms`, or `libraries`"),
+  folderOf: (path) => noPaths(path, "pass the file's bytes"),
+  findSysroot: (given) => (given === undefined ? undefined : noPaths(given, "pass its files in `files`")),
+  sysrootRoms: () => [],
+  view: ({ mounts, environment }) => ({
+    environment,
+    mounts: mounts.map(({ host }) => noPaths(host, "pass its files in `files`")),
+  }),
+  decodeBase64: (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0)),
+};

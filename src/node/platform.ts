@@ -1,0 +1,77 @@
+// What a guest that is started through the API sees of the host: what it is handed, and its libraries.
+import fs from "node:fs";
+import { dirname, join, posix, relative, sep } from "node:path";
+import { ElfhostError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import type { Handed, Platform, Sysroot } from "../api/platform.js";
+import { isWithin } from "../linux/fs/path.js";
+import type { LinuxOptions } from "../linux/host.js";
+import { hostFiles } from "./host-files.js";
+import { fileMounts, folderMounts, guestPath, sysrootMounts, toMount, underSysroot } from "./sandbox.js";
+import { nameUnsupportedInstruction } from "./unsupported-instruction.js";
+
+const SHARED_LIBRARY = /\.so(\.\d+)*$/;
+
+function existing(option: string, path: string): string {
+  if (fs.existsSync(path)) return fs.realpathSync.native(path);
+  throw new ElfhostError("USAGE", `${option}: ${printable(path)} not found`);
+}
+
+function folder(option: string, path: string): string {
+  if (fs.statSync(existing(option, path)).isDirectory()) return path;
+  throw new ElfhostError("USAGE", `${option}: ${printable(path)} is not a folder`);
+}
+
+/** Where the guest sees a file that is a part of its sysroot. */
+function placeInSysroot(path: string, sysroot: Sysroot | undefined): string | undefined {
+  if (sysroot === undefined || !isWithin(guestPath(path), guestPath(sysroot.path))) return undefined;
+  const place = guestPath(sep + relative(sysroot.path, path));
+  return !isWithin(place, "/tmp") && sysroot.shown.some((it) => isWithin(place, it)) ? place : undefined;
+}
+
+/** A guest's own loader finds them only as files. */
+function librariesBeside(program: string): string[] {
+  try {
+    return fs
+      .readdirSync(dirname(program))
+      .filter((name) => SHARED_LIBRARY.test(name))
+      .map((name) => join(dirname(program), name))
+      .filter((path) => fs.statSync(path, { throwIfNoEntry: false })?.isFile());
+  } catch {
+    // A folder need not be readable for its program to run.
+    return [];
+  }
+}
+
+function view(handed: Handed): LinuxOptions {
+  const { sysroot } = handed;
+  const program = handed.program && fs.realpathSync.native(handed.program);
+  const installed = program && placeInSysroot(program, sysroot);
+  const own = program && !installed ? [program, ...librariesBeside(program)] : [];
+  const folders = folderMounts(handed.libraryFolders);
+  const mounts = [
+    ...(sysroot === undefined ? [] : sysrootMounts(sysroot)),
+    ...folders.map((mount) => underSysroot(mount, sysroot)),
+    ...fileMounts([...own, ...handed.libraries]),
+    ...handed.mounts.map(({ host, guest, writable }) => ({
+      host: existing("mounts", host),
+      guest: posix.resolve(guest),
+      writable,
+    })),
+  ];
+  return {
+    mounts: mounts.map(toMount),
+    executablePath: installed ?? (program && guestPath(program)),
+    libraryFolders: folders.map(({ guest }) => guest),
+    environment: handed.environment,
+  };
+}
+
+export const nodePlatform: Platform = {
+  ...hostFiles,
+  folderRoms: (path) => hostFiles.folderRoms(folder("roms", path)),
+  findSysroot: (given, architecture) =>
+    hostFiles.findSysroot(given && folder("sysroot", given), architecture),
+  view,
+  nameUnsupportedInstruction,
+};
