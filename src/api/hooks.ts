@@ -27,8 +27,11 @@ const BREAKPOINT: Stop = { kind: "breakpoint" };
 /** Thrown through guest code at an access that hooks have yet to hear of. */
 const INTERCEPTED = new Error("intercepted");
 
-/** Hooked code is slow, so a run ends early after this many rounds, for its caller to look at the clock. */
-const ROUNDS = 20_000;
+/** Hooks take any time, so a run ends early after so many milliseconds, for its caller to see to its limits. */
+const TIME_SLICE = 10;
+/** Rounds between looks at the clock. */
+const ROUNDS = 64;
+const NOT_HEARD = Symbol("no hook's range has it");
 /** A hook that asks for the same faulting instruction again so often is not mending anything. */
 const MAX_RETRIES = 1000;
 const LONGEST_INSTRUCTION = 15n;
@@ -87,6 +90,10 @@ export class HookRunner implements CpuRunner {
     this.hooks.hasChanged = true;
   }
 
+  beginBlock(): void {
+    this.fallThrough = undefined;
+  }
+
   /** The next instruction begins a block, and hooks have been told nothing of it. */
   startAfresh(): void {
     this.paused = this.fallThrough = undefined;
@@ -104,12 +111,16 @@ export class HookRunner implements CpuRunner {
   private runHooked(goal: number): Stop {
     const { cpu, paused } = this;
     let attempt = paused?.instructions === cpu.instructions ? paused.attempt : undefined;
+    const sliceEnd = performance.now() + TIME_SLICE;
     let isResumable = this.options.isBare;
     this.paused = undefined;
     try {
-      for (let round = 0; round < ROUNDS && !this.mustStop; round++) {
+      for (let round = 1, isLate = false; !this.mustStop; round++) {
         const { pc } = cpu;
         if (attempt?.pc !== pc) attempt = undefined;
+        // Between instructions if possible: a signal or another thread would make hooks hear of one twice.
+        if (isLate && (attempt === undefined || round % ROUNDS === 0)) break;
+        if (round % ROUNDS === 0) isLate = performance.now() > sliceEnd;
         // An instruction that hooks have heard of runs, even if their own calls have used the budget up.
         if (attempt === undefined && cpu.instructions >= goal) break;
         if (pc === this.until?.start) return BREAKPOINT;
@@ -297,8 +308,6 @@ export class HookRunner implements CpuRunner {
     return outcome;
   }
 }
-
-const NOT_HEARD = Symbol("no hook's range has it");
 
 function isAnswer(kind: HookKind, value: unknown): boolean {
   if (kind === "syscall") return value !== undefined;

@@ -1,8 +1,9 @@
 import koffi from "koffi";
 
 // Numbers from unicorn.h.
-export const architectures = { riscv64: { arch: 8, mode: 8 } };
+export const architectures = { riscv64: { arch: 8, mode: 8 }, "x86-64": { arch: 4, mode: 8 } };
 const HOOK_INTERRUPT = 1;
+const hookTypes = { code: 1 << 2, block: 1 << 3, read: 1 << 10, write: 1 << 11 };
 
 let api;
 
@@ -11,6 +12,8 @@ function load() {
   const interrupt = koffi.proto("void", ["void *", "uint32_t", "void *"]);
   return {
     interrupt: koffi.pointer(interrupt),
+    onCode: koffi.pointer(koffi.proto("void", ["void *", "uint64_t", "uint32_t", "void *"])),
+    onAccess: koffi.pointer(koffi.proto("void", ["void *", "int", "uint64_t", "int", "uint64_t", "void *"])),
     open: library.func("int uc_open(int, int, _Out_ void **)"),
     close: library.func("int uc_close(void *)"),
     describe: library.func("const char *uc_strerror(int)"),
@@ -34,6 +37,7 @@ function check(error: number) {
 export class Unicorn {
   private readonly handle;
   private readonly callback;
+  private readonly hooks = [];
   private readonly cell = new BigUint64Array(1);
   private exception: number | undefined;
 
@@ -52,7 +56,19 @@ export class Unicorn {
 
   close() {
     check(api.close(this.handle));
-    koffi.unregister(this.callback);
+    for (const callback of [this.callback, ...this.hooks]) koffi.unregister(callback);
+  }
+
+  /** Hooks every address. Only a write has a value. */
+  hook(kind: keyof typeof hookTypes, hear: (address: bigint, size: number, value?: bigint) => void) {
+    const onAccess = (_handle, _type, address, size, value) =>
+      hear(BigInt(address), size, kind === "write" ? BigInt.asUintN(8 * size, BigInt(value)) : undefined);
+    const callback =
+      kind === "code" || kind === "block"
+        ? koffi.register((_handle, address, size) => hear(BigInt(address), size), api.onCode)
+        : koffi.register(onAccess, api.onAccess);
+    this.hooks.push(callback);
+    check(api.hook(this.handle, [0], hookTypes[kind], callback, null, 1, 0));
   }
 
   map(address: number, size: number, permissions: number) {
@@ -83,9 +99,9 @@ export class Unicorn {
   }
 
   /** Runs until the CPU raises an exception, whose number is the architecture's, or Unicorn gives an error. */
-  run(pc: number): { exception?: number; error?: string } {
+  run(pc: number, until = 0): { exception?: number; error?: string } {
     this.exception = undefined;
-    const error = api.start(this.handle, pc, 0, 0, 0);
+    const error = api.start(this.handle, pc, until, 0, 0);
     return error === 0 ? { exception: this.exception } : { error: api.describe(error) };
   }
 }
