@@ -28,9 +28,28 @@ export type ErrorCode = keyof typeof exitStatuses;
 /** One line under the message, such as `["searched", "./, /lib"]` or `["hint", "pass --rom DIR"]`. */
 export type Detail = readonly [label: string, text: string];
 
+/** `address` and `access` are those of a refused memory access. */
+export interface GuestFault {
+  readonly kind:
+    | "unmapped"
+    | "protected"
+    | "illegal-instruction"
+    | "breakpoint"
+    | "misaligned"
+    | "protection"
+    | "divide-error"
+    | "floating-point"
+    | "system-call";
+  readonly pc: bigint;
+  readonly address?: bigint;
+  readonly access?: "read" | "write" | "execute";
+}
+
 /** Says what went wrong and where. Whoever puts a name from a file or a guest in it escapes that name. */
 export class ElfhostError extends Error {
   override readonly name = "ElfhostError";
+  /** Of a `GUEST_FAULT` that an instruction raised. */
+  declare readonly fault?: GuestFault;
 
   constructor(
     readonly code: ErrorCode,

@@ -47,7 +47,8 @@ export class CodeCache {
 
   /** No cached block holds an instruction at a breakpoint, so guest code has to ask the host for it each time. */
   setBreakpoints(ranges: readonly AddressRange[]): void {
-    const added = ranges.filter((range) => !this.breakpoints.includes(range));
+    const known = new Set(this.breakpoints);
+    const added = ranges.filter((range) => !known.has(range));
     this.breakpoints = ranges;
     for (const range of added) {
       const pages = entriesInRange(this.byPage, pageNumber(range.start), pageNumber(range.end - 1n) + 1);

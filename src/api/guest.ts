@@ -1,8 +1,8 @@
-import { type Detail, ElfhostError } from "../../base/errors.js";
+import { type Detail, ElfhostError, type GuestFault } from "../../base/errors.js";
 import { hex } from "../../base/text.js";
 import type { Cpu } from "../../cpu/cpu.js";
-import type { Fault, TrapKind } from "../../cpu/fault.js";
-import { type Access, MemoryFault } from "../../memory/fault.js";
+import type { Fault } from "../../cpu/fault.js";
+import { MemoryFault } from "../../memory/fault.js";
 import type { Architecture } from "../parent/architecture.js";
 import { type HookOptions, HookRunner } from "./hooks.js";
 import { createMemory } from "./memory.js";
@@ -62,14 +62,6 @@ export class CpuGuest implements Guest {
     this.#core.live();
     return this.#core.runner.hooks.add(kind, callback, range);
   }
-}
-
-/** The `fault` of a GUEST_FAULT error. `address` and `access` are those of a refused memory access. */
-export interface GuestFault {
-  readonly kind: TrapKind | "unmapped" | "protected" | "system-call";
-  readonly pc: bigint;
-  readonly address?: bigint;
-  readonly access?: Access;
 }
 
 export function faultData(fault: Fault, pc: bigint): GuestFault {

@@ -1,10 +1,10 @@
-import { ElfhostError } from "../../base/errors.js";
+import { ElfhostError, type GuestFault } from "../../base/errors.js";
 import { hex } from "../../base/text.js";
 import { Cpu, type Stop } from "../../cpu/cpu.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { architectureNamed, architectureNames } from "../parent/architecture.js";
 import { checkOptionNames, toAddress, wrongArgument } from "./guest-arguments.js";
-import { CpuGuest, GuestCore, type GuestFault, guestFault } from "./guest.js";
+import { CpuGuest, GuestCore, guestFault } from "./guest.js";
 import { machineSnapshots, type Snapshots } from "./snapshot.js";
 import type { ArchitectureName, Machine, MachineOptions, MachineRun, Snapshot, StopReason } from "./types.js";
 
