@@ -55,6 +55,8 @@ export const tools = {
   // Go programs, which need no Go toolchain.
   "riscv64-esbuild": { npm: "@esbuild/linux-riscv64@0.28.2", packages: [] },
   "x86-64-esbuild": { npm: "@esbuild/linux-x64@0.28.2", packages: [] },
+  chromium: { command: "chromium", packages: ["chromium"] },
+  git: { command: "git", packages: ["git"] },
   cmake: { command: "ctest", packages: ["cmake"] },
   make: { command: "make", packages: ["make"] },
   sqlite3: { command: "sqlite3", packages: ["sqlite3"] },

@@ -1,4 +1,13 @@
 // The entry under Node. What needs the host's files takes `nodePlatform`; src/browser.ts exports the same names.
+import { runOn } from "./api/run.js";
+import { nodePlatform } from "./node/platform.js";
+import type { RunOptions, RunResult } from "./api/types.js";
+
 export { type Detail, ElfhostError, type ErrorCode } from "../base/errors.js";
 export { createMachine } from "./api/machine.js";
 export type * from "./api/types.js";
+
+/** Runs a Linux program or a component to its end. */
+export function run(source: string | Uint8Array, options?: RunOptions): Promise<RunResult> {
+  return runOn(nodePlatform, source, options);
+}

@@ -1,7 +1,7 @@
 // The layers below name settings as the command line does. Whatever they say to a user of the API passes here.
 import { type Detail, ElfhostError } from "../../base/errors.js";
 
-/** Longer phrases first. */
+/** One that begins with another comes before it. */
 const phrases: Readonly<Record<string, string>> = {
   "--linker guest": '`linker: "guest"`',
   "--sysroot DIR": "`sysroot`",
@@ -15,6 +15,7 @@ const phrases: Readonly<Record<string, string>> = {
   "--max-instructions": "`maxInstructions`",
   "--max-memory": "`maxMemory`",
   "raise --linker-area": "only the command line can make the area larger",
+  "or pass --no-check-ctors": "as the API always checks",
   "elfhost link takes": "`openLibrary` takes",
 };
 

@@ -40,6 +40,9 @@ export interface Platform {
   /** The guest's mounts and variables, and whatever else it has of the host. */
   view(handed: Handed): LinuxOptions;
   decodeBase64(text: string): Uint8Array;
+  /** Settles after a turn of the event loop, sooner than a timer would. */
+  nextTurn(): Promise<void>;
+  canDisassemble(architecture: Architecture): boolean;
   /** Says which extension an illegal instruction is from. */
   nameUnsupportedInstruction?(program: Program, fault: Fault): Promise<string | undefined>;
 }
@@ -63,4 +66,13 @@ export const browserPlatform: Platform = {
     mounts: mounts.map(({ host }) => noPaths(host, "pass its files in `files`")),
   }),
   decodeBase64: (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0)),
+  // Timers are slowed down when they nest, and to one a second in a tab that is hidden.
+  nextTurn: () =>
+    new Promise((resolve) => {
+      const { port1, port2 } = new MessageChannel();
+      port1.onmessage = (): void => resolve(port1.close());
+      port2.postMessage(undefined);
+    }),
+  // iced-x86 needs Node.
+  canDisassemble: ({ name }) => name !== "x86-64",
 };

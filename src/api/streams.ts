@@ -128,7 +128,11 @@ function sinkOf(output: Output, fail: Fail): Sink {
   return {
     write: (bytes) =>
       new Promise<void>((resolve, reject) => {
-        output.write(bytes, (error) => ((hasFailed ||= Boolean(error)) ? reject(error) : resolve()));
+        output.write(bytes, (error) => {
+          if (!error) return resolve();
+          hasFailed = true;
+          reject(error);
+        });
       }),
     release: () => void (hasFailed || emitter.off?.("error", fail)),
   };

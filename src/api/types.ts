@@ -1,6 +1,9 @@
 // The public API's types. What is here is kept for good; docs/api.md is its manual.
 import type { Arguments, Parameters, Result, Returned } from "./signature-types.js";
 
+/** The consumer's own, if it has the DOM's types or Node's. These declarations need neither. */
+type AbortSignal = typeof globalThis extends { AbortSignal: { prototype: infer Signal } } ? Signal : never;
+
 export type ArchitectureName = "riscv64" | "x86-64";
 
 /** A guest address as it is given. One that comes back is always a bigint. */
@@ -176,10 +179,14 @@ export interface Mount {
 /** Takes output as it comes. The guest waits for a promise. Node's and the web's streams will do too. */
 export type Output =
   | ((bytes: Uint8Array) => unknown)
-  | WritableStream<Uint8Array>
+  | { getWriter(): { write(bytes: Uint8Array): Promise<void>; releaseLock(): void } }
   | { write(bytes: Uint8Array, done: (error?: Error | null) => void): unknown };
 
-export type Input = string | Uint8Array | AsyncIterable<Uint8Array | string> | ReadableStream<Uint8Array>;
+export type Input =
+  | string
+  | Uint8Array
+  | AsyncIterable<Uint8Array | string>
+  | { getReader(): { read(): Promise<{ done: boolean; value?: Uint8Array | string }>; releaseLock(): void } };
 
 /** A guest has only what is handed to it here, and its libraries. Paths of the host need Node. */
 export interface LoadOptions extends Limits, MachineOptions {

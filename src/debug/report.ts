@@ -29,6 +29,8 @@ import { backtraceAsData, formatBacktrace, placeAsData } from "./stack-report.js
 import { stringify } from "./text.js";
 
 export interface ReportOptions {
+  /** For a host that has no disassembler. */
+  readonly withoutCode?: boolean;
   readonly status: number;
   /** Show every register, however the run ended. */
   readonly registers?: boolean;
@@ -199,7 +201,7 @@ export async function endReport(
     fault,
     cause: fault && causeOf(cpu, fault),
     frames: isCrash ? new Unwinder(cpu, program.objects).backtrace() : undefined,
-    code: fault && codeAround(program, await loadDisassembler(cpu.isa)),
+    code: fault && !options.withoutCode ? codeAround(program, await loadDisassembler(cpu.isa)) : undefined,
   };
   if (options.json) return [stringify(asData(program, findings, options))];
   const { paint = plain, status } = options;

@@ -12,4 +12,6 @@ export const hostFiles: Omit<Platform, "view"> = {
   findSysroot,
   sysrootRoms: ({ path }, architecture) => sysrootRoms(path, architecture),
   decodeBase64: (text) => Buffer.from(text, "base64"),
+  nextTurn: () => new Promise((resolve) => setImmediate(resolve)),
+  canDisassemble: () => true,
 };

@@ -33,6 +33,17 @@ export interface Runtime {
   isReturn?(fault: Fault): boolean;
   /** Called once when the run ends, however it does. */
   finish?(): void | Promise<void>;
+  readonly linker?: Linker;
+}
+
+/** What a host asks of a run when it has other work on its event loop. */
+export interface Embedding {
+  /** Ends the run, which throws the signal's reason. */
+  readonly signal: AbortSignal;
+  /** Settles after a turn of the event loop. */
+  readonly nextTurn: () => Promise<void>;
+  /** Called between linking and the constructors, or at the start if the host does not link. A promise holds the guest. */
+  readonly onLinked?: () => unknown;
 }
 
 /** A debugger's control over a run. */
@@ -75,8 +86,12 @@ export function locateIn(objects: readonly LoadedObject[], address: number | big
 const BUDGET = 20_000_000;
 /** Milliseconds for which a run may keep the event loop waiting. A turn of the loop costs about one. */
 const TIME_SLICE = 100;
-/** The same while one thread runs and another waits for a stream. */
+/** The same while one thread runs and another waits for a stream, and in an embedded run. */
 const SHORT_TIME_SLICE = 10;
+/** An embedded run's budget follows the guest's speed, which hooks can cut by a thousand. */
+const EMBEDDED_BUDGET = { least: 2_000, first: 100_000, most: 4_000_000 };
+/** Where budgets end shows in the order of threads, so that of a deterministic run never changes. */
+const STEADY_BUDGET = 1_000_000;
 /** `setTimeout` takes a longer delay as none. */
 const LONGEST_DELAY = 2 ** 31 - 1;
 
@@ -85,6 +100,8 @@ export class Program {
   /** Undefined for a component. */
   readonly kernel: Kernel | undefined;
   private supervisor: Supervisor | undefined;
+  private embedding: Embedding | undefined;
+  private budget = BUDGET;
 
   constructor(
     private readonly firstArchitecture: Architecture,
@@ -141,34 +158,72 @@ export class Program {
     if (this.kernel) this.kernel.scheduler.runner = supervisor;
   }
 
-  async run(): Promise<Exit> {
+  async run(embedding?: Embedding): Promise<Exit> {
     const { kernel } = this;
+    this.embedding = embedding;
+    if (embedding) this.budget = kernel?.options.deterministic ? STEADY_BUDGET : EMBEDDED_BUDGET.first;
+    const deadline = performance.now() + 1000 * (this.limits.timeoutSeconds ?? Infinity);
     const stopForwarding = kernel?.options.forwardSignals?.((signal) => signalFromHost(kernel, signal));
     let exit: Exit | undefined;
     try {
-      return (exit = await this.runToExit());
+      return (exit = await this.runToExit(deadline));
     } finally {
       stopForwarding?.();
       if ("linux" in this.runtime) this.kernel?.dispose();
-      else await this.runtime.finish?.();
+      else await this.finishComponent(this.runtime, deadline, exit);
       await this.supervisor?.end(exit);
     }
   }
 
-  private async runToExit(): Promise<Exit> {
-    const deadline = performance.now() + 1000 * (this.limits.timeoutSeconds ?? Infinity);
+  /** An embedded run does not wait for a stalled reader of the log beyond its time, nor once it has failed. */
+  private async finishComponent(runtime: Runtime, deadline: number, exit: Exit | undefined): Promise<void> {
+    const finishing = Promise.resolve(runtime.finish?.());
+    if (this.embedding === undefined) return finishing;
+    if (exit === undefined) return void finishing.catch(() => {});
+    await this.waitUntil(deadline, finishing);
+  }
+
+  private async runToExit(deadline: number): Promise<Exit> {
+    const { embedding } = this;
+    let onLinked = embedding?.onLinked;
     let sliceStart = performance.now();
+    let stepStart = sliceStart;
     for (;;) {
+      embedding?.signal.throwIfAborted();
+      if (onLinked && this.isLinked) {
+        await this.waitUntil(deadline, Promise.resolve(onLinked()));
+        onLinked = undefined;
+        if (!this.kernel?.options.deterministic) this.budget = EMBEDDED_BUDGET.least;
+        continue;
+      }
+      const before = this.instructions;
       const outcome = this.supervisor?.hold?.then(() => undefined) ?? this.runToStop();
       const exit = outcome instanceof Promise ? await this.waitUntil(deadline, outcome) : outcome;
       if (exit !== undefined) return exit;
       const now = performance.now();
       if (now - this.heldMilliseconds >= deadline) throw this.timedOut();
-      if (now - sliceStart >= (this.kernel?.scheduler.awaitsHost ? SHORT_TIME_SLICE : TIME_SLICE)) {
-        await new Promise((resolve) => setTimeout(resolve));
-        sliceStart = performance.now();
+      if (embedding && !(outcome instanceof Promise)) this.pace(this.instructions - before, now - stepStart);
+      stepStart = now;
+      if (
+        now - sliceStart >=
+        (embedding || this.kernel?.scheduler.awaitsHost ? SHORT_TIME_SLICE : TIME_SLICE)
+      ) {
+        await (embedding?.nextTurn() ?? new Promise((resolve) => setTimeout(resolve)));
+        stepStart = sliceStart = performance.now();
       }
     }
+  }
+
+  private get isLinked(): boolean {
+    const { linker } = this.runtime;
+    return linker?.objects.some(({ isProgram, isRelocated }) => isProgram && isRelocated) ?? true;
+  }
+
+  /** Aims at budgets of half a time slice. A step that a system call has cut short tells little. */
+  private pace(instructions: number, milliseconds: number): void {
+    if (instructions < this.budget / 2 || this.kernel?.options.deterministic) return;
+    const fitting = Math.floor((instructions * SHORT_TIME_SLICE) / 2 / milliseconds);
+    this.budget = Math.max(EMBEDDED_BUDGET.least, Math.min(fitting, 2 * this.budget, EMBEDDED_BUDGET.most));
   }
 
   private get heldMilliseconds(): number {
@@ -183,9 +238,10 @@ export class Program {
         ["hint", "raise --max-instructions"],
       ]);
     }
-    if (this.kernel) return this.kernel.scheduler.step(Math.min(BUDGET, left));
+    const budget = Math.min(this.budget, left);
+    if (this.kernel) return this.kernel.scheduler.step(budget);
     const { cpu, supervisor } = this;
-    const stop = supervisor ? supervisor.run(cpu, Math.min(BUDGET, left)) : cpu.run(Math.min(BUDGET, left));
+    const stop = supervisor ? supervisor.run(cpu, budget) : cpu.run(budget);
     return stop instanceof Promise ? stop.then((it) => this.answer(it)) : this.answer(stop);
   }
 
@@ -194,17 +250,26 @@ export class Program {
     return stop.kind === "system-call" ? this.runtime.systemCall() : undefined;
   }
 
-  /** A guest that waits for input or sleeps runs out of time too. */
+  /** A guest that waits for input or sleeps runs out of time too, and can be aborted. */
   private waitUntil<T>(deadline: number, waiting: Promise<T>): Promise<T> {
     const timeLeft = (): number => deadline + this.heldMilliseconds - performance.now();
-    if (timeLeft() > LONGEST_DELAY) return waiting;
-    return new Promise((resolve, reject) => {
+    const signal = this.embedding?.signal;
+    if (timeLeft() > LONGEST_DELAY && signal === undefined) return waiting;
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    let abort = (): void => {};
+    return new Promise<T>((resolve, reject) => {
       const look = (): void => {
         if (timeLeft() <= 0 && !this.supervisor?.hold) reject(this.timedOut());
         else timer = setTimeout(look, Math.max(timeLeft(), SHORT_TIME_SLICE));
       };
-      let timer = setTimeout(look, Math.max(timeLeft(), 0));
-      waiting.then(resolve, reject).finally(() => clearTimeout(timer));
+      if (timeLeft() <= LONGEST_DELAY) timer = setTimeout(look, Math.max(timeLeft(), 0));
+      abort = (): void => reject(signal?.reason);
+      if (signal?.aborted) abort();
+      signal?.addEventListener("abort", abort);
+      waiting.then(resolve, reject);
+    }).finally(() => {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", abort);
     });
   }
 

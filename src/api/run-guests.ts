@@ -1,0 +1,105 @@
+// The guests that `onStart` and host functions are given during a run, and their end.
+import { ElfhostError } from "../../base/errors.js";
+import type { Cpu } from "../../cpu/cpu.js";
+import type { Program } from "../parent/program.js";
+import { CpuGuest, GuestCore } from "./guest.js";
+import { wrongArgument } from "./guest-arguments.js";
+import type { HostFunctions } from "./host-functions.js";
+import { isHostFunction } from "./host-function.js";
+import { findDefinition } from "./library-symbols.js";
+import { linkedCoreOf } from "./linked-guest.js";
+import type { LinkedGuest } from "./types.js";
+
+const ENDED = "the guest's run has ended";
+
+function notForComponents(method: string): never {
+  throw new ElfhostError("NOT_IMPLEMENTED", `${method} is not implemented for a component`);
+}
+
+class ComponentGuest extends CpuGuest implements LinkedGuest {
+  readonly #core: GuestCore;
+  readonly #program: Program;
+
+  constructor(core: GuestCore, program: Program) {
+    super(core);
+    this.#core = core;
+    this.#program = program;
+  }
+
+  symbol(name: string): bigint {
+    this.#core.live();
+    if (typeof name !== "string") throw wrongArgument("a symbol's name", "a string", name);
+    const { address, kind } = findDefinition(this.#program.objects, name);
+    return kind === "plain" ? address : notForComponents("the address of an IFUNC");
+  }
+
+  function(): never {
+    return notForComponents("calling a function");
+  }
+
+  allocate(): never {
+    return notForComponents("allocate");
+  }
+
+  free(): never {
+    return notForComponents("free");
+  }
+}
+
+/** Makes each guest when it is first asked for, so that a plain run pays nothing for hooks. */
+export class Guests {
+  private component: { core: GuestCore; guest: LinkedGuest } | undefined;
+  private isInUse = false;
+
+  constructor(
+    private readonly program: Program,
+    private readonly hostFunctions: HostFunctions,
+  ) {}
+
+  /** Without the traps that the host's own calls return to. */
+  get instructions(): number {
+    const { program } = this;
+    const returns =
+      this.isInUse && program.kernel ? linkedCoreOf(program, program.kernel.first).caller.returns : 0;
+    return program.instructions - returns;
+  }
+
+  /** That of the process which is running. */
+  current(): LinkedGuest {
+    const { program, hostFunctions } = this;
+    this.isInUse = true;
+    if (program.kernel === undefined) return (this.component ??= this.ofComponent(program.cpu)).guest;
+    const core = linkedCoreOf(program);
+    core.callbackAddress = (value): bigint | undefined =>
+      isHostFunction(value) ? hostFunctions.addressOf(value, core.cpu) : undefined;
+    return core.guest;
+  }
+
+  /** Frees the memory of every process that still has any. */
+  release(): void {
+    const { program } = this;
+    const { kernel } = program;
+    const processes = kernel
+      ? [kernel.first, ...[...kernel.processes.values()].filter(({ exit }) => !exit)]
+      : [];
+    this.component?.core.end(ENDED);
+    if (this.isInUse) for (const process of processes) linkedCoreOf(program, process).end(ENDED);
+    for (const { memory } of new Set(kernel ? processes.map(({ cpu }) => cpu) : [program.cpu]))
+      memory.release();
+  }
+
+  private ofComponent(cpu: Cpu): { core: GuestCore; guest: LinkedGuest } {
+    const { program } = this;
+    // Its only system calls are traps to the host, and its `construct` returns by a fault.
+    const core = new GuestCore(cpu, program.architecture, {
+      isPrivate: (stop) => stop.kind !== "fault" || program.isReturnToHost(stop.fault),
+    });
+    program.supervise({
+      run: (running, budget) => core.runner.run(running, budget),
+      hold: undefined,
+      heldMilliseconds: 0,
+      end() {},
+    });
+    return { core, guest: new ComponentGuest(core, program) };
+  }
+}

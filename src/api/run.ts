@@ -1,0 +1,68 @@
+import type { Exit } from "../linux/exit.js";
+import { boot, type Program } from "../parent/boot.js";
+import type { MemoryFiles } from "./files.js";
+import { HostFunctions } from "./host-functions.js";
+import { checkArguments } from "./load-checks.js";
+import { loadGuest } from "./load-guest.js";
+import { forApi } from "./load-words.js";
+import { withClosing } from "./module-files.js";
+import type { Platform } from "./platform.js";
+import { Guests } from "./run-guests.js";
+import { Capture } from "./streams.js";
+import type { RunOptions, RunResult } from "./types.js";
+
+async function crashReport(program: Program, exit: Exit, platform: Platform): Promise<string | undefined> {
+  if (exit.kind !== "signal") return undefined;
+  const { endReport } = await import("../debug/report.js");
+  const unsupported = exit.fault && (await platform.nameUnsupportedInstruction?.(program, exit.fault));
+  const withoutCode = !platform.canDisassemble(program.architecture);
+  return (await endReport(program, exit, { status: exit.status, unsupported, withoutCode })).join("\n");
+}
+
+/** On its own, so that a result that is kept holds the files and nothing else of the run. */
+function readerOf(files: MemoryFiles): RunResult["readFile"] {
+  return (path) => files.read(path);
+}
+
+export async function runOn(
+  platform: Platform,
+  source: string | Uint8Array,
+  options: RunOptions = {},
+): Promise<RunResult> {
+  const cleanUps: (() => void)[] = [];
+  try {
+    checkArguments("program", source, options);
+    const hostFunctions = new HostFunctions(options);
+    const captured = { stdout: new Capture("stdout"), stderr: new Capture("stderr") };
+    const loaded = await loadGuest(source, options, platform, captured);
+    cleanUps.push(loaded.release);
+    const { options: bootOptions, closeFiles } = withClosing(loaded.boot);
+    cleanUps.push(closeFiles);
+
+    const program = boot(hostFunctions.install(bootOptions));
+    const guests = new Guests(program, hostFunctions);
+    cleanUps.push(() => guests.release());
+    hostFunctions.connect(() => guests.current());
+    loaded.started(program.kernel);
+
+    const { onStart } = options;
+    const exit = await program.run({
+      signal: loaded.signal,
+      nextTurn: platform.nextTurn,
+      onLinked: onStart && ((): unknown => onStart(guests.current())),
+    });
+    const report = await crashReport(program, exit, platform);
+    return {
+      status: exit.status,
+      ...(exit.kind === "signal" && { signal: exit.signal, report }),
+      stdout: captured.stdout.text,
+      stderr: captured.stderr.text,
+      instructions: guests.instructions,
+      readFile: readerOf(loaded.files),
+    };
+  } catch (error) {
+    throw forApi(error);
+  } finally {
+    for (const cleanUp of cleanUps.reverse()) cleanUp();
+  }
+}
