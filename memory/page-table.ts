@@ -140,7 +140,7 @@ export class Page implements FrameUser {
       frame.moveTo(new Uint8Array(PAGE_SIZE));
       for (const user of frame.users) user.refresh();
     }
-    table.window.all.fill(0, this.address, this.address + PAGE_SIZE);
+    if (!table.isReleased || table.window.isWanted) table.window.clear(number);
   }
 }
 
@@ -151,7 +151,7 @@ export class PageTable implements Subject, PageStore {
   watchpoints: readonly Watchpoint[] = [];
   /** Undefined until the first snapshot. */
   history: History | undefined;
-  private isReleased = false;
+  isReleased = false;
   onCodeChange: (page: number, offset: number, length: number) => void = () => {};
 
   constructor(

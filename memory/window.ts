@@ -34,6 +34,7 @@ const LARGEST_SPARE = 32 * MiB;
 
 /** A window's use is counted in groups of 2^4 pages, which is how they are brought in. */
 const GROUP_SHIFT = 4;
+const PAGE_WORDS = PAGE_SIZE / Int32Array.BYTES_PER_ELEMENT;
 
 function newMemory(): WebAssembly.Memory {
   try {
@@ -53,6 +54,7 @@ export class Window {
   /** Indexed by guest address. */
   readonly view = new DataView(this.buffer, WINDOW_BASE, WINDOW_SIZE);
   readonly all = this.bytes(0, WINDOW_SIZE);
+  private readonly words = new Int32Array(this.buffer, WINDOW_BASE);
   private readonly readLimits = new Uint32Array(this.buffer, READ_LIMITS, MiB);
   private readonly writeLimits = new Uint32Array(this.buffer, WRITE_LIMITS, MiB);
   /** The groups that any of its owners has touched, which the host keeps resident. */
@@ -66,13 +68,27 @@ export class Window {
     return window;
   }
 
-  /** Its guest pages are zero and closed again. */
+  /** Whether another address space would get it, if it were given back now. */
+  get isWanted(): boolean {
+    return spare.length < MOST_SPARES && this.usedBytes <= LARGEST_SPARE;
+  }
+
+  /** If it is wanted, its guest pages are zero and closed again. */
   giveBack(): void {
-    if (spare.length < MOST_SPARES && this.usedBytes <= LARGEST_SPARE) spare.push(this);
+    if (this.isWanted) spare.push(this);
   }
 
   bytes(address: number, length: number): Uint8Array {
     return new Uint8Array(this.buffer, WINDOW_BASE + address, length);
+  }
+
+  /** Writing zeros over zeros would make the host find memory for a page that the guest never used. */
+  clear(page: number): void {
+    const { words } = this;
+    const end = (page + 1) * PAGE_WORDS;
+    let at = page * PAGE_WORDS;
+    while (at < end && (words[at] | words[at + 1] | words[at + 2] | words[at + 3]) === 0) at += 4;
+    if (at < end) words.fill(0, at, end);
   }
 
   canRead(address: number, length: number): boolean {
