@@ -1,13 +1,20 @@
 // The entry in a browser. It has the names of src/index.ts, with `browserPlatform` for `nodePlatform`.
+import { openLibraryOn } from "./api/library.js";
 import { runOn } from "./api/run.js";
 import { browserPlatform } from "./api/platform.js";
-import type { RunOptions, RunResult } from "./api/types.js";
+import type { Library, LibraryOptions, RunOptions, RunResult } from "./api/types.js";
 
 export { type Detail, ElfhostError, type ErrorCode } from "../base/errors.js";
+export { hostFunction } from "./api/host-function.js";
 export { createMachine } from "./api/machine.js";
 export type * from "./api/types.js";
 
 /** Runs a Linux program or a component to its end. */
 export function run(source: string | Uint8Array, options?: RunOptions): Promise<RunResult> {
   return runOn(browserPlatform, source, options);
+}
+
+/** Loads a shared library by its path, its bytes or its bare name, and runs its constructors. */
+export function openLibrary(source: string | Uint8Array, options?: LibraryOptions): Promise<Library> {
+  return openLibraryOn(browserPlatform, source, options);
 }

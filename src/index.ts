@@ -1,13 +1,20 @@
 // The entry under Node. What needs the host's files takes `nodePlatform`; src/browser.ts exports the same names.
+import { openLibraryOn } from "./api/library.js";
 import { runOn } from "./api/run.js";
 import { nodePlatform } from "./node/platform.js";
-import type { RunOptions, RunResult } from "./api/types.js";
+import type { Library, LibraryOptions, RunOptions, RunResult } from "./api/types.js";
 
 export { type Detail, ElfhostError, type ErrorCode } from "../base/errors.js";
+export { hostFunction } from "./api/host-function.js";
 export { createMachine } from "./api/machine.js";
 export type * from "./api/types.js";
 
 /** Runs a Linux program or a component to its end. */
 export function run(source: string | Uint8Array, options?: RunOptions): Promise<RunResult> {
   return runOn(nodePlatform, source, options);
+}
+
+/** Loads a shared library by its path, its bytes or its bare name, and runs its constructors. */
+export function openLibrary(source: string | Uint8Array, options?: LibraryOptions): Promise<Library> {
+  return openLibraryOn(nodePlatform, source, options);
 }

@@ -48,7 +48,7 @@ describe("the command line", () => {
     ["run -L missing x", "--sysroot: expected a folder that exists"],
     ["run --mount .:relative x", "absolute GUEST"],
     ["run --mount missing:/a x", "--mount: missing not found"],
-    ["call x", "command call is not implemented"],
+    ["call x", "no signature given"],
     ["run --break 0xg x", "--break: expected a symbol, or an address"],
     ["run --linker both x", "--linker: expected host or guest"],
   ])('"%s" is refused with status 125', (line, message) => {

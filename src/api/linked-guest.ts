@@ -42,7 +42,7 @@ export function linkedCoreOf(program: Program, process = callerOf(program).kerne
 export class LinkedCore extends GuestCore {
   readonly caller: Caller;
   /** Gives the address of a host function that is passed as a pointer, and nothing for any other object. */
-  callbackAddress: (value: object) => bigint | number | undefined = () => undefined;
+  callbackAddress: ((value: object) => bigint | number | undefined) | undefined;
   private view: LinkedGuest | undefined;
   /** What `allocate` and `free` call, by signature. */
   private readonly helpers = new Map<string, Callee | undefined>();
@@ -187,7 +187,7 @@ export class LinkedCore extends GuestCore {
         });
         value = null;
       } else if (type === "ptr" && typeof value === "object" && value !== null) {
-        value = this.callbackAddress(value) ?? value;
+        value = this.callbackAddress?.(value) ?? value;
       }
       values.push(toScalar(type, value, what));
     }

@@ -43,6 +43,8 @@ export interface Platform {
   /** Settles after a turn of the event loop, sooner than a timer would. */
   nextTurn(): Promise<void>;
   canDisassemble(architecture: Architecture): boolean;
+  /** Writes to the standard streams of the host's own process, if it has them. */
+  writeOwn?(name: "stdout" | "stderr", bytes: Uint8Array): void;
   /** Says which extension an illegal instruction is from. */
   nameUnsupportedInstruction?(program: Program, fault: Fault): Promise<string | undefined>;
 }

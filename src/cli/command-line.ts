@@ -30,8 +30,6 @@ export interface Invocation {
   readonly operands: readonly string[];
 }
 
-/** Names that are reserved, and refused as not implemented and not as unknown. */
-const plannedCommands = ["call"];
 const HELP_COLUMNS = 100;
 
 export function usageError(message: string, hint?: string): ElfhostError {
@@ -128,8 +126,6 @@ export async function parseCommandLine(
 
 function noSuchCommand(name: string | undefined): ElfhostError {
   if (name === undefined) return usageError("no command given");
-  if (plannedCommands.includes(name))
-    return new ElfhostError("NOT_IMPLEMENTED", `command ${name} is not implemented`);
   const hint = fs.existsSync(name) ? `try elfhost run ${printable(name)}` : undefined;
   return usageError(`unknown command ${name}`, hint);
 }

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { withAdvice } from "./advice.js";
+import { callCommand } from "./call.js";
 import { parseCommandLine, withHelpHint } from "./command-line.js";
 import { debugCommand } from "./debug.js";
 import { inspectCommand } from "./inspect.js";
@@ -8,7 +9,7 @@ import { reportError } from "./messages.js";
 import { runCommand } from "./run.js";
 import { tuneV8 } from "./tune-v8.js";
 
-const commands = [runCommand, debugCommand, linkCommand, inspectCommand];
+const commands = [runCommand, debugCommand, linkCommand, callCommand, inspectCommand];
 
 async function main(words: readonly string[]): Promise<number> {
   tuneV8();

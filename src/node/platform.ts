@@ -73,5 +73,6 @@ export const nodePlatform: Platform = {
   findSysroot: (given, architecture) =>
     hostFiles.findSysroot(given && folder("sysroot", given), architecture),
   view,
+  writeOwn: (name, bytes) => void process[name].write(bytes),
   nameUnsupportedInstruction,
 };

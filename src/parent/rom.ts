@@ -20,6 +20,8 @@ export interface RomProvider {
   readonly isSysroot?: boolean;
   /** Whether a Linux program is served from it all the same, after its own files. */
   readonly isLastResort?: boolean;
+  /** Whether it comes even before the folders that a request names. */
+  readonly isFirst?: boolean;
 }
 
 export function memoryRoms(modules: ReadonlyMap<string, Uint8Array>): RomProvider {
@@ -82,13 +84,14 @@ export class RomRouter implements RomService {
 
   private *placesFor({ name, folders = [], noSystemFolders = false }: RomRequest): Iterable<RomProvider> {
     const { files, providers } = this;
+    yield* providers.filter((provider) => provider.isFirst && provider.open(name));
     if (name.includes("/")) {
       if (files === undefined) yield* providers;
       else yield { location: files.folderOf(name), open: (path) => this.openPath(path) };
       return;
     }
     for (const folder of folders) yield this.guestFolder(folder);
-    for (const provider of providers) {
+    for (const provider of providers.filter(({ isFirst }) => !isFirst)) {
       // A guest may plant a link wherever it can write. Only its own files keep that link inside the sandbox.
       const { folder, location } = provider;
       yield folder && files?.mayWrite(folder) ? { ...this.guestFolder(folder.path), location } : provider;

@@ -1,0 +1,72 @@
+import type { Copier } from "../../../base/copier.js";
+import type { Fault } from "../../../cpu/fault.js";
+import { alignUp, PAGE_SIZE } from "../../../memory/page.js";
+import { finiSteps, initSteps, takeStep } from "../../linker/init-order.js";
+import type { LoadedObject } from "../../linker/object.js";
+import type { Exit } from "../../linux/exit.js";
+import type { LinuxProcess } from "../../linux/process.js";
+import { type LinkSetup, LinuxLink } from "../glibc/link.js";
+import { traps } from "../glibc/shim.js";
+import type { LinuxRuntime } from "../program.js";
+
+/** Links libraries that have no libc. Of glibc's shim it uses only lazy binding; the host calls the constructors. */
+export class BareRuntime implements LinuxRuntime {
+  readonly linux: LinuxProcess;
+  readonly link: LinuxLink;
+
+  constructor(setup: LinkSetup) {
+    this.linux = setup.linux;
+    this.link = new LinuxLink(setup);
+  }
+
+  get objects(): readonly LoadedObject[] {
+    return [...this.link.linker.objects, this.link.shim.object];
+  }
+
+  /** Relocates everything, and gives the one thread its TLS. */
+  start(): void {
+    const { linker, memory } = this.link;
+    const { cpu } = this.linux;
+    // On either side of the thread pointer, there is room for the blocks or for a header with the stack guard.
+    const alignment = Math.max(linker.tls.alignment, PAGE_SIZE);
+    const room = alignUp(linker.tls.size + PAGE_SIZE, alignment);
+    const pointer = alignUp(memory.allocate(2 * room + alignment), alignment) + room;
+    if (linker.machine.tls.blocks !== "above") memory.store(pointer, pointer);
+    cpu.set(cpu.isa.convention.threadPointer, pointer);
+    linker.relocate();
+    for (const { object, segment, offset = 0 } of linker.tls.modules.values())
+      memory.space.write(
+        pointer + offset,
+        memory.space.read(object.bias + segment.address, segment.fileSize),
+      );
+  }
+
+  /** The addresses of the constructors or the destructors, each when its turn has come. */
+  *routines(phase: "init" | "fini"): Iterable<bigint> {
+    const { linker } = this.link;
+    for (const step of phase === "init" ? initSteps(linker) : finiSteps(linker))
+      yield* takeStep(linker, step);
+  }
+
+  fork(copier: Copier): BareRuntime {
+    this.link.prepareCopy(copier);
+    const copy = copier.of(this);
+    copy.link.connect();
+    return copy;
+  }
+
+  systemCall(): Exit | undefined {
+    const { linux, link } = this;
+    const { cpu, abi, privateCall } = linux;
+    if (privateCall === undefined || !link.shim.object.contains(Number(cpu.pc))) return linux.systemCall();
+    const [id, index] = abi.callArguments.map((register) => Number(cpu.get(register)));
+    const object = traps[privateCall] === "bind" ? link.linker.namespace.withId(id) : undefined;
+    if (object === undefined) throw link.shim.object.file.damaged("a trap", "is unknown to the host");
+    cpu.set(abi.callResult, link.linker.bind(object, index));
+    return undefined;
+  }
+
+  fault(fault: Fault): Exit | undefined {
+    return this.linux.fault(fault);
+  }
+}

@@ -1,0 +1,125 @@
+// The start-up decision for a library: which program it is loaded under, and with which libc.
+import { ElfhostError } from "../../../base/errors.js";
+import { MemoryBudget } from "../../../memory/budget.js";
+import { RomDataspace } from "../../../memory/dataspace.js";
+import { ET, PT, STB } from "../../elf/constants.js";
+import { ElfFile } from "../../elf/file.js";
+import { LoadedObject } from "../../linker/object.js";
+import { BINARY, type RomModule } from "../../linker/rom.js";
+import { LinuxProcess } from "../../linux/process.js";
+import type { BootOptions } from "../boot.js";
+import { GuestFiles } from "../guest-files.js";
+import { createCpu, type LinuxChild, linuxSetup, startLinuxProgram } from "../linux-program.js";
+import { ProgramLoader } from "../loader.js";
+import { muslOf } from "../musl/index.js";
+import { PdSession } from "../pd-session.js";
+import { type LinuxRuntime, Program } from "../program.js";
+import { type RomProvider, RomRouter } from "../rom.js";
+import { kindToLink } from "../start-up.js";
+import { BareRuntime } from "./bare-runtime.js";
+import { carrierImage } from "./carrier.js";
+
+export { BareRuntime };
+
+/** What messages call the program that a library is loaded under. */
+const CARRIER = "the host";
+const UNNAMED = "library.so";
+const GLIBC = "libc.so.6";
+
+/** Creates a process with a library in it, which `options` has in the program's place. No guest code runs here. */
+export function bootLibrary(options: BootOptions): Program {
+  const { architecture, stdout, limits = {} } = options;
+  const pd = new PdSession(new MemoryBudget(limits.maxMemory));
+  const cpu = createCpu(options, pd.memory);
+  const linux = new LinuxProcess(cpu, architecture.linux, { stdout, ...options.linux });
+  try {
+    return new Program(architecture, cpu, start({ pd, linux }, options), limits);
+  } catch (error) {
+    linux.kernel.dispose();
+    pd.memory.release();
+    throw error;
+  }
+}
+
+function start({ pd, linux }: Pick<LinuxChild, "pd" | "linux">, given: BootOptions): LinuxRuntime {
+  const { architecture, program: module } = given;
+  const providers = given.roms?.() ?? [];
+  const library = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path));
+  const musl = muslOf(checked(library), architecture.linux.machine);
+
+  const childFor = (program: RomModule, all: readonly RomProvider[]): LinuxChild => {
+    const options: BootOptions = {
+      ...given,
+      program,
+      roms: () => all,
+      linkedBy: musl ? "host" : given.linkedBy,
+    };
+    linux.kernel.loader = new ProgramLoader({ ...options, linkedBy: given.linkedBy });
+    return {
+      program: new LoadedObject(BINARY, new ElfFile(program.dataspace, program.path)),
+      pd,
+      linux,
+      options,
+    };
+  };
+  if (isProgram(library)) return startLinuxProgram(childFor(module, providers));
+
+  // Bytes have no name, and `binary` means the program.
+  const isUnnamed = library.fileName === BINARY;
+  const name = library.dynamic.soname ?? (isUnnamed ? UNNAMED : library.fileName);
+  const named = isUnnamed ? { ...module, path: name } : module;
+  const pinned = {
+    location: CARRIER,
+    isFirst: true,
+    open: (asked: string) => (asked === name ? named : undefined),
+  };
+  const { glibcLoader } = architecture;
+  const roms = new RomRouter(module, providers, undefined, new GuestFiles(linux, architecture.triplet));
+  const hasGlibc = !musl && !isSelfContained(library) && offers(roms, GLIBC);
+  // As in a real program, libc is there even for a library that does not name it.
+  const needed = hasGlibc && !library.dynamic.needed.includes(GLIBC) ? [name, GLIBC] : [name];
+  const image = carrierImage(library.file, needed, hasGlibc ? glibcLoader : musl);
+  const child = childFor({ path: CARRIER, dataspace: new RomDataspace(image) }, [pinned, ...providers]);
+  return hasGlibc || musl ? startLinuxProgram(child) : new BareRuntime(linuxSetup(child));
+}
+
+/** Host functions that stand for a libc need no starting. */
+function offers(roms: RomRouter, name: string): boolean {
+  try {
+    return !roms.session({ name, neededBy: CARRIER }).isMadeByHost;
+  } catch (error) {
+    if (error instanceof ElfhostError && error.code === "LIBRARY_NOT_FOUND") return false;
+    throw error;
+  }
+}
+
+function checked(library: LoadedObject): LoadedObject {
+  const { file } = library;
+  const isLinked = file.type === ET.DYN || file.type === ET.EXEC;
+  if (isLinked && file.interpreter === undefined && (!file.segment(PT.DYNAMIC) || isProgram(library)))
+    throw new ElfhostError("UNSUPPORTED_ELF", `${file.label} is a static program, not a shared library`);
+  if (kindToLink(file) === "component")
+    throw new ElfhostError(
+      "NOT_IMPLEMENTED",
+      `${file.label} needs ld.lib.so, so only a component can load it`,
+    );
+  return library;
+}
+
+/** libc.so.6 names an interpreter too. */
+function isProgram({ file, dynamic }: LoadedObject): boolean {
+  if (file.type === ET.EXEC || dynamic.hasFlag1("PIE")) return true;
+  return file.interpreter !== undefined && dynamic.soname === undefined;
+}
+
+function isSelfContained({ dynamic }: LoadedObject): boolean {
+  if (dynamic.needed.length > 0) return false;
+  for (const list of [dynamic.readRelocations(), dynamic.pltRelocations]) {
+    for (let at = 0; at < list.count; at++) {
+      const index = list.symbol(at);
+      if (index === 0 || dynamic.symbols.isDefined(dynamic.symbols.check(index, "a relocation"))) continue;
+      if (dynamic.symbols.binding(index) !== STB.WEAK) return false;
+    }
+  }
+  return true;
+}
