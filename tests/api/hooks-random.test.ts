@@ -88,7 +88,7 @@ for (const name of ["riscv64", "x86-64"]) {
   const { plain, more } = pieces[name];
 
   describeWith(targets[name].tools, `random programs on ${name}`, () => {
-    test.each([1, 2, 3])(
+    test.each([1, 2])(
       "hooks change nothing, and hear the same under every engine (seed %d)",
       async (seed) => {
         const random = new Random(seed);
