@@ -42,11 +42,9 @@ export interface Allowance {
 
 /** A guest has exited, or a signal has killed it, while the host was calling it. */
 export class EndedInCall extends ElfhostError {
-  constructor(
-    readonly exit: Exit,
-    name: string,
-    process: LinuxProcess,
-  ) {
+  declare readonly exit: Exit;
+
+  constructor(exit: Exit, name: string, process: LinuxProcess) {
     if (exit.kind === "exit") super("GUEST_EXITED", `${name} exited with status ${exit.status}`);
     else {
       const { pc } = process.cpu;
@@ -58,6 +56,7 @@ export class EndedInCall extends ElfhostError {
         `${name} was killed by ${exit.signal} at ${where.filter(Boolean).join(" in ")}${why}`,
       );
     }
+    this.exit = exit;
   }
 }
 
