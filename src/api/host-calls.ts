@@ -19,7 +19,7 @@ import type { HostFunction, LinkedGuest } from "./types.js";
 import { fromScalar, toScalar } from "./values.js";
 
 /** Host functions that may be under way at once. Each level takes some twenty frames of JavaScript's stack. */
-export const DEEPEST_NESTING = 100;
+const DEEPEST_NESTING = 100;
 
 type Callable = (...values: unknown[]) => unknown;
 
@@ -76,6 +76,7 @@ export class HostCalls {
       throw error;
     }
     if (isPromise(result)) {
+      if (kernel.scheduler.isSynchronous) refusePromise(definition, result);
       const waiting = this.waitFor(thread, definition, kernel.scheduler.fromHost(Promise.resolve(result)));
       thread.beginWait(waiting, waiting.next().value as Promise<unknown>);
     } else if (!hasLeft()) this.finish(definition, cpu, result);
@@ -83,11 +84,12 @@ export class HostCalls {
   }
 
   /** The same for a component: false, or what comes of the call. */
-  serveComponent({ cpu, linker }: Component): Outcome | false {
+  serveComponent({ cpu, linker, callsUnderWay }: Component): Outcome | false {
     const definition = this.trappedFor(cpu);
     if (definition === undefined) return false;
     const result = this.call(definition, cpu, linker);
     if (!isPromise(result)) return this.finish(definition, cpu, result);
+    if (callsUnderWay > 0) refusePromise(definition, result);
     return Promise.resolve(result).then((value) => this.finish(definition, cpu, value));
   }
 
@@ -189,6 +191,13 @@ export class HostCalls {
 /** A CPU that runs a guest has had its architecture loaded. */
 function architectureOf({ isa }: Cpu): Architecture {
   return architectureWith(isa) as Architecture;
+}
+
+function refusePromise({ signature }: HostDefinition, promise: PromiseLike<unknown>): never {
+  promise.then(undefined, () => {});
+  throw new ElfhostError("USAGE", `${labelOf(signature)} has returned a promise in a synchronous call`, [
+    ["hint", "only run() and a call with .async can wait for one"],
+  ]);
 }
 
 function isPromise(value: unknown): value is PromiseLike<unknown> {

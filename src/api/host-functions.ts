@@ -57,7 +57,11 @@ export class HostFunctions {
       location: "host functions",
       open(name) {
         const functions = libraries.get(name);
-        return functions && hostImage(name, { functions }, architecture);
+        if (functions) return hostImage(name, { functions }, architecture);
+        // On RISC-V, a library with stack protection needs glibc's loader for this one variable.
+        if (libraries.has("libc.so.6") && architecture.glibcLoader.endsWith(`/${name}`))
+          return hostImage(name, { functions: new Map(), variables: ["__stack_chk_guard"] }, architecture);
+        return undefined;
       },
     };
     return {

@@ -8,6 +8,9 @@ import { findSymbol, type FoundSymbol, objectAt } from "../linker/query.js";
 import { labelOf } from "./host-function.js";
 import type { Signature } from "./signature.js";
 
+/** The host can be returned to only once. */
+const RETURNS_TWICE = /^_*(v?fork|Fork|forkpty|daemon|(sig)?setjmp|(get|swap)context)$/;
+
 export interface Original {
   readonly address: number;
   /** Whether its object has the name in several versions, so that another caller may mean another. */
@@ -28,6 +31,11 @@ export function findOriginal(
   if (linker === undefined || image === undefined || signature.name === undefined)
     throw new ElfhostError("SYMBOL_NOT_FOUND", `${labelOf(signature)} is a callback, and has no original`);
   const [name, named] = signature.name.split(/@@?/) as [string, string?];
+  if (RETURNS_TWICE.test(name))
+    throw new ElfhostError(
+      "NOT_IMPLEMENTED",
+      `${labelOf(signature)} cannot call its original, which returns twice`,
+    );
 
   const later = linker.objects.filter((object) => !linker.namespace.globalScope.includes(object));
   const find = (version: string | undefined): FoundSymbol | undefined => {

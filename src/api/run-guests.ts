@@ -1,50 +1,15 @@
 // The guests that `onStart` and host functions are given during a run, and their end.
-import { ElfhostError } from "../../base/errors.js";
 import type { Cpu } from "../../cpu/cpu.js";
+import type { Component } from "../parent/component.js";
 import type { Program } from "../parent/program.js";
-import { CpuGuest, GuestCore } from "./guest.js";
-import { wrongArgument } from "./guest-arguments.js";
+import { GuestCore } from "./guest.js";
+import { ComponentGuest } from "./host-component.js";
 import type { HostFunctions } from "./host-functions.js";
 import { isHostFunction } from "./host-function.js";
-import { findDefinition } from "./library-symbols.js";
 import { linkedCoreOf } from "./linked-guest.js";
 import type { LinkedGuest } from "./types.js";
 
 const ENDED = "the guest's run has ended";
-
-function notForComponents(method: string): never {
-  throw new ElfhostError("NOT_IMPLEMENTED", `${method} is not implemented for a component`);
-}
-
-class ComponentGuest extends CpuGuest implements LinkedGuest {
-  readonly #core: GuestCore;
-  readonly #program: Program;
-
-  constructor(core: GuestCore, program: Program) {
-    super(core);
-    this.#core = core;
-    this.#program = program;
-  }
-
-  symbol(name: string): bigint {
-    this.#core.live();
-    if (typeof name !== "string") throw wrongArgument("a symbol's name", "a string", name);
-    const { address, kind } = findDefinition(this.#program.objects, name);
-    return kind === "plain" ? address : notForComponents("the address of an IFUNC");
-  }
-
-  function(): never {
-    return notForComponents("calling a function");
-  }
-
-  allocate(): never {
-    return notForComponents("allocate");
-  }
-
-  free(): never {
-    return notForComponents("free");
-  }
-}
 
 /** Makes each guest when it is first asked for, so that a plain run pays nothing for hooks. */
 export class Guests {
@@ -100,6 +65,9 @@ export class Guests {
       heldMilliseconds: 0,
       end() {},
     });
-    return { core, guest: new ComponentGuest(core, program) };
+    const callbackAddress = (value: unknown): bigint | undefined =>
+      isHostFunction(value) ? this.hostFunctions.addressOf(value, cpu) : undefined;
+    const component = program.runtime as Component;
+    return { core, guest: new ComponentGuest({ core, component, limits: program.limits, callbackAddress }) };
   }
 }

@@ -159,7 +159,7 @@ export interface HostCall<S extends string = string> {
 
 export type HostImplementation<S extends string> = (
   ...values: [...Parameters<S>, HostCall<S>]
-) => Returned<S>;
+) => Returned<S> | PromiseLike<Returned<S>>;
 
 /** What `hostFunction` makes. As a `ptr` argument it is a callback. */
 export interface HostFunction {
@@ -196,7 +196,7 @@ export interface LoadOptions extends Limits, MachineOptions {
   readonly roms?: readonly (string | RomProvider)[];
   /** Libraries by name: a file's bytes, or the host functions that stand for the whole library. */
   readonly libraries?: Readonly<Record<string, Uint8Array | readonly HostFunction[]>>;
-  /** They come before every other definition of their names. */
+  /** They come before every library's definition of their names, as those in `LD_PRELOAD` do. */
   readonly functions?: readonly HostFunction[];
   readonly preload?: readonly string[];
   readonly bases?: Readonly<Record<string, Address>>;

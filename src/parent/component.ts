@@ -57,7 +57,9 @@ export class Component implements Runtime {
   private readonly image: LoadedObject;
   private readonly log: ComponentLog;
   /** Where the functions that the host calls return to. */
-  private readonly returnAddress: number;
+  readonly returnAddress: number;
+  /** Calls from a host function or a hook, which hold the event loop. */
+  callsUnderWay = 0;
   private onReturn: ((result: bigint) => Outcome) | undefined;
   /** Those that have not been started, the next one last. */
   private pendingConstructors: Constructor[] = [];

@@ -106,7 +106,7 @@ export class Program {
   constructor(
     private readonly firstArchitecture: Architecture,
     private readonly firstCpu: Cpu,
-    private readonly runtime: Runtime | LinuxRuntime,
+    readonly runtime: Runtime | LinuxRuntime,
     readonly limits: Limits,
   ) {
     if (!("linux" in runtime)) return;

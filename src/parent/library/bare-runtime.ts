@@ -2,6 +2,7 @@ import type { Copier } from "../../../base/copier.js";
 import type { Fault } from "../../../cpu/fault.js";
 import { alignUp, PAGE_SIZE } from "../../../memory/page.js";
 import { finiSteps, initSteps, takeStep } from "../../linker/init-order.js";
+import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { Exit } from "../../linux/exit.js";
 import type { LinuxProcess } from "../../linux/process.js";
@@ -17,6 +18,10 @@ export class BareRuntime implements LinuxRuntime {
   constructor(setup: LinkSetup) {
     this.linux = setup.linux;
     this.link = new LinuxLink(setup);
+  }
+
+  get linker(): Linker {
+    return this.link.linker;
   }
 
   get objects(): readonly LoadedObject[] {

@@ -4,6 +4,7 @@ import type { Copier } from "../../../base/copier.js";
 import type { Fault } from "../../../cpu/fault.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import { DT, PT } from "../../elf/constants.js";
+import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { Relocator } from "../../linker/relocate.js";
 import { AT } from "../../linux/initial-stack.js";
@@ -68,6 +69,10 @@ export class MuslRuntime implements LinuxRuntime {
     this.showStub();
     libc.isRelocated = true;
     linux.cpu.pc = BigInt(libc.bias + libc.file.entry);
+  }
+
+  get linker(): Linker {
+    return this.link.linker;
   }
 
   get objects(): readonly LoadedObject[] {
