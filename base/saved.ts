@@ -7,6 +7,12 @@ export interface Saved {
   dispose?(): void;
 }
 
+function isAsBefore(now: Iterable<unknown>, before: readonly unknown[]): boolean {
+  let index = 0;
+  for (const item of now) if (item !== before[index++]) return false;
+  return index === before.length;
+}
+
 /**
  * Walks a graph as a `Copier` does, but copies nothing: it notes what each object holds, and puts that back in place.
  * So references and closures from outside stay good. An object with its own `copyWith` is left alone.
@@ -30,15 +36,17 @@ export class Recorder extends Copier implements Saved {
       return () => value.set(bytes);
     }
     if (value instanceof Map) {
-      const entries = [...value].map(([key, item]) => [this.of(key), this.of(item)]);
+      const [keys, items] = [value.keys(), value.values()].map((all) => [...all].map((it) => this.of(it)));
       return () => {
+        if (isAsBefore(value.keys(), keys) && isAsBefore(value.values(), items)) return;
         value.clear();
-        for (const [key, item] of entries) value.set(key, item);
+        keys.forEach((key, index) => value.set(key, items[index]));
       };
     }
     if (value instanceof Set) {
       const items = [...value].map((item) => this.of(item));
       return () => {
+        if (isAsBefore(value, items)) return;
         value.clear();
         for (const item of items) value.add(item);
       };
@@ -51,10 +59,16 @@ export class Recorder extends Copier implements Saved {
       };
     }
     const object = value as Record<string, unknown>;
-    const members = new Map(Object.entries(object).map(([name, member]) => [name, this.of(member)]));
+    const names = Object.keys(object);
+    const members = names.map((name) => this.of(object[name]));
     return () => {
-      for (const name of Object.keys(object)) if (!members.has(name)) delete object[name];
-      for (const [name, member] of members) if (object[name] !== member) object[name] = member;
+      // Nearly all are unchanged, and this loop finds that without allocating.
+      let index = 0;
+      let isSame = true;
+      for (const name in object) isSame &&= name === names[index] && object[name] === members[index++];
+      if (isSame && index === names.length) return;
+      for (const name of Object.keys(object)) if (!names.includes(name)) delete object[name];
+      names.forEach((name, at) => (object[name] = members[at]));
     };
   }
 }

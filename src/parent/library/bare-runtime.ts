@@ -67,6 +67,7 @@ export class BareRuntime implements LinuxRuntime {
     const [id, index] = abi.callArguments.map((register) => Number(cpu.get(register)));
     const object = traps[privateCall] === "bind" ? link.linker.namespace.withId(id) : undefined;
     if (object === undefined) throw link.shim.object.file.damaged("a trap", "is unknown to the host");
+    linux.runtimeState = {};
     cpu.set(abi.callResult, link.linker.bind(object, index));
     return undefined;
   }
