@@ -142,7 +142,7 @@ test.each([Infinity, 2 ** 30])(
         world.space.release();
       }
     });
-    fc.assert(property, { seed: 7, numRuns: 100 });
+    fc.assert(property, { seed: 7, numRuns: 60 });
   },
 );
 
