@@ -1,0 +1,34 @@
+// A strict user of the declarations. It is compiled, and not run.
+import { createMachine, ElfhostError, hostFunction, type Machine, openLibrary, run } from "elfhost";
+import * as browser from "elfhost/browser";
+
+const result = await run("./hello", { args: ["a"], files: { "/a": "b" }, stdout: (bytes) => bytes.length });
+export const status: number = result.status;
+export const file: Uint8Array = result.readFile("/a");
+export const same: typeof run = browser.run;
+// @ts-expect-error There is no such option.
+await run("./hello", { arguments: [] });
+// @ts-expect-error An object of any other kind is no signal.
+await run("./hello", { signal: {} });
+
+const library = await openLibrary("libm.so.6", { architecture: "riscv64" });
+const pow = library.function("f64 pow(f64, f64)");
+export const power: number = pow(2, 10);
+export const length: bigint = library.function("u64 strlen(str)")("text");
+// @ts-expect-error An argument is missing.
+pow(2);
+// @ts-expect-error A string is no f64.
+pow(2, "10");
+// @ts-expect-error A u64 comes back as a bigint.
+export const wrong: number = library.function("u64 strlen(str)")("text");
+
+hostFunction("ptr malloc(u64)", (size, { original }) => original(size + 1n));
+// @ts-expect-error A string is no i32.
+hostFunction("i32 rand()", () => "four");
+
+export const machine: Machine = createMachine("x86-64");
+// @ts-expect-error There is no such architecture.
+createMachine("arm");
+
+// @ts-expect-error There is no such code.
+export const isOdd = (error: unknown): boolean => error instanceof ElfhostError && error.code === "ODD";

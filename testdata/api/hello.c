@@ -1,0 +1,8 @@
+// The `./hello` of the manual's examples.
+#include <stdio.h>
+
+int main(int argc, char **argv)
+{
+	printf("Hello, %s!\n", argc > 1 ? argv[1] : "world");
+	return 0;
+}
