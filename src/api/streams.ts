@@ -59,14 +59,17 @@ function nodeChunks(stream: NodeReadable): Chunks {
   return {
     async next() {
       for (;;) {
-        if (stream.errored) throw stream.errored;
         const value = stream.destroyed ? null : stream.read();
+        if (stream.errored) throw stream.errored;
         if (value !== null) return { value };
         if (stream.readableEnded || stream.destroyed) return { done: true };
         await new Promise<void>((resolve) => (wake = resolve));
       }
     },
-    release: () => events.forEach((event) => stream.off(event, listener)),
+    release() {
+      // A stream that has failed may not have emitted its error yet.
+      for (const event of events) if (event !== "error" || !stream.errored) stream.off(event, listener);
+    },
   };
 }
 

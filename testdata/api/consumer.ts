@@ -26,9 +26,9 @@ hostFunction("ptr malloc(u64)", (size, { original }) => original(size + 1n));
 // @ts-expect-error A string is no i32.
 hostFunction("i32 rand()", () => "four");
 
-export const machine: Machine = createMachine("x86-64");
+export const machine: Machine = await createMachine("x86-64");
 // @ts-expect-error There is no such architecture.
-createMachine("arm");
+await createMachine("arm");
 
 // @ts-expect-error There is no such code.
 export const isOdd = (error: unknown): boolean => error instanceof ElfhostError && error.code === "ODD";

@@ -18,8 +18,8 @@ async function demo(architecture, engine) {
   return { status, stdout, modules: modules - before };
 }
 
-function bareMachine() {
-  const machine = createMachine("x86-64", { engine: "jit" });
+async function bareMachine() {
+  const machine = await createMachine("x86-64", { engine: "jit" });
   machine.memory.map(0x1000, 0x1000);
   machine.memory.write(0x1000, [0x48, 0x8d, 0x04, 0x37]); // lea rax, [rdi + rsi]
   machine.registers.set("rdi", 40);
@@ -29,12 +29,14 @@ function bareMachine() {
 }
 
 async function findings() {
-  const found = { sum: bareMachine(), path: await run("./hello").catch(({ code }) => code) };
+  const found = { sum: await bareMachine(), path: await run("./hello").catch(({ code }) => code) };
   for (const name of ["riscv64", "x86-64"])
     found[name] = { interpreter: await demo(name, "interpreter"), jit: await demo(name, "jit") };
   const tool = await download("/guest/tool");
   found.crash = await run(tool, { args: ["echo", "before", "crash"] });
-  found.spin = await run(tool, { args: ["spin"], signal: AbortSignal.timeout(100) }).catch(({ code }) => code);
+  found.spin = await run(tool, { args: ["spin"], signal: AbortSignal.timeout(100) }).catch(
+    ({ code }) => code,
+  );
   return found;
 }
 

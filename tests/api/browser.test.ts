@@ -49,7 +49,9 @@ async function visit() {
   const closed = once(browser, "close");
   try {
     const ended = closed.then(() => [{ error: `Chromium has ended\n${log}` }]);
-    return (await Promise.race([once(server, "findings", { signal: AbortSignal.timeout(100_000) }), ended]))[0];
+    return (
+      await Promise.race([once(server, "findings", { signal: AbortSignal.timeout(100_000) }), ended])
+    )[0];
   } finally {
     if (browser.exitCode === null && browser.signalCode === null) process.kill(-browser.pid, "SIGKILL");
     await closed;
@@ -76,7 +78,10 @@ describeWith(["chromium", "x86-64-gcc"], "in Chromium, the browser entry", () =>
   test("runs a bare machine", () => expect(found.sum).toBe(42));
 
   test("reports a Linux program's crash", () => {
-    expect(found.crash).toMatchObject({ stdout: "before\n", report: expect.stringMatching(/SIGSEGV[^]*main/) });
+    expect(found.crash).toMatchObject({
+      stdout: "before\n",
+      report: expect.stringMatching(/SIGSEGV[^]*main/),
+    });
   });
 
   test("lets a timer abort a guest that spins", () => expect(found.spin).toBe("ABORTED"));

@@ -9,7 +9,8 @@ import { silent, typeCheck } from "./package-kit.js";
 import { hello } from "./run-kit.js";
 
 const TIMEOUT = 600_000;
-const NODE_VERSIONS = ["20", "lts"];
+/** The oldest that is supported, and the newest LTS. */
+const NODE_VERSIONS = [20, 26];
 
 function succeed(command: string, args: string[], cwd: string) {
   const env = { NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS };
@@ -42,7 +43,10 @@ describeWith(["riscv64-gcc", "git"], "the package", () => {
   const nodes = {};
   beforeAll(() => {
     for (const version of NODE_VERSIONS)
-      nodes[version] = join(install(`node@${version}`, { allowScripts: { node: true } }), "node_modules/node/bin/node");
+      nodes[version] = join(
+        install(`node@${version}`, { allowScripts: { node: true } }),
+        "node_modules/node/bin/node",
+      );
   }, TIMEOUT);
 
   describe.each([
@@ -60,7 +64,7 @@ describeWith(["riscv64-gcc", "git"], "the package", () => {
       const greeting = { ...silent, stdout: "Hello, you!\n" };
       const script = `import { run } from "elfhost"; await run("./hello", { args: ["you"], stdout: process.stdout });`;
       const major = parseInt(runCommand("node", ["-p", "process.versions.node"], options).stdout);
-      expect(major > 20).toBe(version === "lts");
+      expect(major).toBe(version);
       expect(runCommand("node_modules/.bin/elfhost", ["run", "./hello", "you"], options)).toEqual(greeting);
       expect(runCommand("node", ["--input-type=module", "-e", script], options)).toEqual(greeting);
     });

@@ -10,7 +10,11 @@ export const hello = () => compile({ name: "hello", sources: ["api/hello.c"] });
 export const appFolder = () =>
   compileFolder([
     { name: "libanswer.so", code: "int answer(void) { return 42; }", flags: ["-shared", "-fPIC"] },
-    { name: "app", code: "int answer(void); int main(void) { return answer(); }", flags: ["-L.", "-lanswer"] },
+    {
+      name: "app",
+      code: "int answer(void); int main(void) { return answer(); }",
+      flags: ["-L.", "-lanswer"],
+    },
   ]);
 
 export const text = (bytes) => new TextDecoder().decode(bytes);

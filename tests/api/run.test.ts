@@ -33,7 +33,10 @@ describe.each(["riscv64", "x86-64"])("on %s", (name) => {
       let kept, seen;
       const onStart = (guest) => {
         kept = guest;
-        seen = [guest.memory.get(guest.symbol("constructed"), "i32"), guest.function("u64 strlen(str)")("four")];
+        seen = [
+          guest.memory.get(guest.symbol("constructed"), "i32"),
+          guest.function("u64 strlen(str)")("four"),
+        ];
         guest.memory.set(guest.symbol("knob"), "i32", 5);
       };
       const result = await run(tool(targets[name]), { args: ["knob"], onStart });
@@ -74,7 +77,9 @@ describeWith(["riscv64-gcc"], "a guest's files", () => {
     expect(result.stdout).toBe("one two three /work/here\n");
     expect(text(result.readFile("out.txt"))).toBe("written");
     expect(text(result.readFile("/work/here/deep/in.txt"))).toBe("one ");
-    expect(() => result.readFile("/lib/libc.so.6")).toThrow(expect.objectContaining({ code: "FILE_NOT_FOUND" }));
+    expect(() => result.readFile("/lib/libc.so.6")).toThrow(
+      expect.objectContaining({ code: "FILE_NOT_FOUND" }),
+    );
     expect(() => result.readFile("/work")).toThrow(expect.objectContaining({ code: "FILE_UNREADABLE" }));
   });
 
@@ -105,12 +110,15 @@ describeWith(["riscv64-gcc"], "a guest's files", () => {
     expect(fs.readFileSync(join(host, "f"), "utf8")).toBe("x");
   });
 
-  test.each(["host", "guest"])("can be a whole sysroot, in a browser, under the %s linker", async (linker) => {
-    const names = ["/lib/libc.so.6", "/lib/ld-linux-riscv64-lp64d.so.1"];
-    const files = Object.fromEntries(names.map((name) => [name, inSysroot(name)]));
-    const result = await runInBrowser(fs.readFileSync(tool()), { args: words("echo hi"), files, linker });
-    expect(result).toMatchObject({ status: 0, stdout: "hi\n" });
-  });
+  test.each(["host", "guest"])(
+    "can be a whole sysroot, in a browser, under the %s linker",
+    async (linker) => {
+      const names = ["/lib/libc.so.6", "/lib/ld-linux-riscv64-lp64d.so.1"];
+      const files = Object.fromEntries(names.map((name) => [name, inSysroot(name)]));
+      const result = await runInBrowser(fs.readFileSync(tool()), { args: words("echo hi"), files, linker });
+      expect(result).toMatchObject({ status: 0, stdout: "hi\n" });
+    },
+  );
 });
 
 describeWith(["riscv64-gcc"], "a library", () => {
