@@ -55,6 +55,7 @@ export class HostFunctions {
 
     const provider: RomProvider = {
       location: "host functions",
+      isFirst: true,
       open(name) {
         const functions = libraries.get(name);
         if (functions) return hostImage(name, { functions }, architecture);

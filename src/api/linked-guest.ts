@@ -157,7 +157,9 @@ export class LinkedCore extends GuestCore {
   helper(text: string): Callee | undefined {
     if (this.helpers.get(text)) return this.helpers.get(text);
     const signature = parseSignature(text);
-    const found = findExported(objectsOf(this.process), signature.name ?? "");
+    // A host function that stands for `malloc` may well use `allocate`.
+    const own = objectsOf(this.process).filter(({ isMadeByHost }) => !isMadeByHost);
+    const found = findExported(own, signature.name ?? "");
     const callee = found && this.callee(signature, this.addressOf(found, text));
     this.helpers.set(text, callee);
     return callee;

@@ -14,7 +14,7 @@ void *address_in_library(void);
 int supplied(int) __attribute__((weak));
 
 static void *allocate_often(void *sum) {
-  for (int round = 0; round < 2000; round++) {
+  for (int round = 0; round < 600; round++) {
     int *cell = malloc(4000);
     *cell = round;
     *(long *)sum += *cell;

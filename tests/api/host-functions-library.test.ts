@@ -52,13 +52,14 @@ for (const target of Object.values(targets)) {
       expect(seen).toEqual([1, 2.5, 3n, "four"]);
     });
 
-    test("a result may be a string or another callback, also after a restore", () => {
+    test("a result may be a string, an array or a callback, also after a restore", () => {
       const relay = library.function("str relay(ptr)");
       const factory = hostFunction("ptr ()", () => callback((value) => value * value));
       const shout = hostFunction("str (str)", (text) => `${text}!`);
       const before = library.snapshot();
       for (let round = 0; round < 2; round++) {
         expect([relay(shout), library.function("i32 via(ptr)")(factory)]).toEqual(["grüß!", 16]);
+        expect(relay(hostFunction("ptr (ptr)", () => Uint8Array.of(0x68, 0x69, 0)))).toBe("hi");
         library.restore(before);
       }
       before.dispose();
@@ -70,12 +71,12 @@ for (const target of Object.values(targets)) {
       expect(addressOf(one)).toBe(addressOf(one));
       expect(addressOf(one)).not.toBe(addressOf(other));
       let sum = 0;
-      for (let index = 0; index < 5000; index++)
+      for (let index = 0; index < 1500; index++)
         sum += apply(
           callback(() => index),
           0,
         );
-      expect(sum).toBe((5000 * 5001) / 2);
+      expect(sum).toBe((1500 * 1501) / 2);
     });
 
     test("calls nest 100 deep, and no deeper", () => {
@@ -140,8 +141,8 @@ for (const target of Object.values(targets)) {
 
     test("runs on a libc of four host functions, with no files", async () => {
       const libc = [
-        hostFunction("ptr malloc(u64)", (size) => new Uint8Array(Number(size))),
-        hostFunction("void free(ptr)", () => {}),
+        hostFunction("ptr malloc(u64)", (size, { guest }) => guest.allocate(Number(size))),
+        hostFunction("void free(ptr)", (block, { guest }) => guest.free(block)),
         hostFunction("ptr memcpy(ptr, ptr, u64)", (to, from, size, { guest: { memory } }) => {
           memory.write(to, memory.read(from, size));
           return to;

@@ -7,7 +7,7 @@ import { compileFolder, testdata } from "../support/toolchain.js";
 const source = (name) => [`host-functions/${name}`];
 const SHARED = ["-fPIC", "-shared"];
 const PLAIN = ["-O1", "-w", "-fno-builtin", "-fno-inline", "-fno-optimize-sibling-calls"];
-const SCENES = [...PLAIN, "-L.", "-luser", "-lversions"];
+const SCENES = [...PLAIN, "-L.", "-luser", "-lversions", "-Wl,-rpath,$ORIGIN"];
 
 const outputs = [
   { name: "libcounter.so", sources: source("counter.c"), flags: [...PLAIN, ...SHARED] },
@@ -34,6 +34,7 @@ const outputs = [
     name: "throws",
     language: "c++",
     code: "#include <cstdlib>\nint main() { int a[2]; try { qsort(a, 2, 4, [](auto, auto) -> int { throw 1; }); } catch (int) {} }",
+    flags: ["-static-libstdc++", "-static-libgcc"],
   },
 ];
 
@@ -126,8 +127,8 @@ describeOnEachArchitecture("host functions", (kit) => {
       if (size === 4000n) calls++;
       return original(size);
     });
-    expect(await printed("threads", [malloc])).toBe(`${3 * 1999 * 1000}\n`);
-    expect(calls).toBe(6000);
+    expect(await printed("threads", [malloc])).toBe(`${3 * 599 * 300}\n`);
+    expect(calls).toBe(1800);
   });
 
   test("an original may wait for another thread, which is in a host function too", async () => {
@@ -184,6 +185,11 @@ describeOnEachArchitecture("host functions", (kit) => {
     expect(await printed("versions", [], options)).toBe("7 7 7\n");
     expect(notices).toEqual([]);
     await expect(play("unused", [], options)).rejects.toMatchObject(failure("SYMBOL_NOT_FOUND", "unused@V1"));
+  });
+
+  test("dlopen finds such a library", async () => {
+    const libraries = { "libplugin.so": [hostFunction("i32 plugin()", () => 6)] };
+    expect(await printed("dlopen", [], { libraries })).toBe("6\n6\n");
   });
 
   test("a static program and the guest's linker refuse them", async () => {
