@@ -53,7 +53,7 @@ await Promise.all([
   }),
 ]);
 
-// Only the declarations that the entries reach are shipped.
+// Only the declarations that the entries reach are shipped. `@internal` keeps an export out of them.
 const declarations = new Set(["src/index.d.ts", "src/browser.d.ts"]);
 for (const name of declarations) {
   const text = readFileSync(path(name), "utf8");

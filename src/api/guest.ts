@@ -9,6 +9,9 @@ import { createMemory } from "./memory.js";
 import { createRegisters } from "./registers.js";
 import type { ArchitectureName, Guest, Hooks, Memory, Range, Registers } from "./types.js";
 
+/** Where the runtime has no such symbol, compilers lower `using` to this one. */
+export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for("Symbol.dispose");
+
 /** The inside of a guest. Its owner keeps it where users cannot see it. */
 export class GuestCore {
   /** Stands in for `cpu.run`: give it to the scheduler, and to `runCall`. */

@@ -3,7 +3,7 @@ import { printable } from "../../base/text.js";
 import { parseSignature, type Signature } from "./signature.js";
 import type { HostFunction, HostImplementation } from "./types.js";
 
-/** What a `HostFunction` holds. It belongs to no guest, so any number of them can use it. */
+/** What a `HostFunction` holds. It belongs to no guest, so any number of them can use it. @internal */
 export interface HostDefinition {
   readonly signature: Signature;
   readonly implementation: (...values: unknown[]) => unknown;
@@ -29,15 +29,17 @@ export function hostFunction<S extends string>(
   return made as unknown as HostFunction;
 }
 
+/** @internal */
 export function isHostFunction(value: unknown): value is HostFunction {
   return definitionOf(value) !== undefined;
 }
 
+/** @internal */
 export function definitionOf(value: unknown): HostDefinition | undefined {
   return definitions.get(value as object);
 }
 
-/** For messages, and safe to print. */
+/** For messages, and safe to print. @internal */
 export function labelOf({ name, text }: Signature): string {
   return `the host function ${name === undefined ? `'${printable(text)}'` : printable(name)}`;
 }

@@ -7,7 +7,7 @@ import type { Thread } from "../linux/thread.js";
 import { callerOf, EndedInCall, type Frame } from "../parent/caller.js";
 import { BareRuntime } from "../parent/library/index.js";
 import { objectsOf, type Program } from "../parent/program.js";
-import { faultData } from "./guest.js";
+import { DISPOSE, faultData } from "./guest.js";
 import { findExported } from "./library-symbols.js";
 import { type Callee, LinkedCore, type Prepared, ProcessGuest } from "./linked-guest.js";
 import { parseSignature } from "./signature.js";
@@ -335,5 +335,9 @@ class OpenLibrary extends ProcessGuest implements Library {
 
   dispose(): void {
     this.#core.dispose();
+  }
+
+  [DISPOSE](): void {
+    this.dispose();
   }
 }

@@ -4,7 +4,7 @@ import { Cpu, type Stop } from "../../cpu/cpu.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { architectureNamed, architectureNames } from "../parent/architecture.js";
 import { checkOptionNames, toAddress, wrongArgument } from "./guest-arguments.js";
-import { CpuGuest, GuestCore, guestFault } from "./guest.js";
+import { DISPOSE, CpuGuest, GuestCore, guestFault } from "./guest.js";
 import { machineSnapshots, type Snapshots } from "./snapshot.js";
 import type { ArchitectureName, Machine, MachineOptions, MachineRun, Snapshot, StopReason } from "./types.js";
 
@@ -94,6 +94,10 @@ class BareMachine extends CpuGuest implements Machine {
     if (this.#core.isDisposed) return;
     this.#core.end("the machine has been disposed of");
     this.#snapshots.dispose();
+  }
+
+  [DISPOSE](): void {
+    this.dispose();
   }
 
   #requireIdle(): void {

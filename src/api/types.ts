@@ -93,8 +93,13 @@ export interface Snapshot {
   dispose(): void;
 }
 
+/** For `using`, if the consumer's types know of it. */
+type Disposal = SymbolConstructor extends { readonly dispose: infer Key extends symbol }
+  ? Record<Key, () => void>
+  : object;
+
 /** A guest that lives until it is disposed of. */
-export interface Instance extends Guest {
+export interface Instance extends Guest, Disposal {
   snapshot(): Snapshot;
   restore(snapshot: Snapshot): void;
   dispose(): void;

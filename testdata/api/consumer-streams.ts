@@ -1,5 +1,7 @@
-// With Node's types, with or without the DOM's, their streams and signals fit.
-import { run } from "elfhost";
+// With Node's types, with or without the DOM's, their streams, signals and symbols fit.
+import { createMachine, run } from "elfhost";
+
+(await createMachine("riscv64"))[Symbol.dispose]();
 
 const signal = AbortSignal.timeout(1);
 await run("./hello", { stdin: process.stdin, stdout: process.stdout, signal });

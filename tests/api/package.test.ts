@@ -19,6 +19,16 @@ test.each(["elfhost", "elfhost/browser"])("%s exports five names", (entry) => {
   );
 });
 
+test("Symbol.dispose disposes of a machine", () => {
+  const script = `
+    const machine = await (await import("elfhost")).createMachine("riscv64");
+    machine[Symbol.dispose]();
+    machine.step();`;
+  expect(runCommand(process.execPath, ["--input-type=module", "-e", script], { cwd }).stderr).toContain(
+    "DISPOSED",
+  );
+});
+
 test("the declarations need neither Node's types nor the DOM's", () => {
   expect(typeCheck(cwd, "consumer.ts")).toEqual(silent);
 });
