@@ -22,8 +22,6 @@ interface Piece {
 
 /** As `malloc` aligns. */
 const ALIGNMENT = 16;
-/** The smallest stack that a thread may have is 16 KiB. More than this gets pages of its own. */
-const MOST_ON_STACK = 4096;
 const FORCE = { force: true };
 
 /** Maps zeros, with a page that faults after them. Returns their address. */
@@ -53,6 +51,8 @@ export class CallBuffers {
     buffers: readonly Buffer[],
     values: ScalarValue[],
     stackTop: number,
+    /** More bytes than this get pages of their own, which costs a tenth of a millisecond. */
+    private readonly stackRoom: number,
   ) {
     const { pieces } = this;
     const offsets: number[] = [];
@@ -74,7 +74,7 @@ export class CallBuffers {
       }
     }
     this.size = size;
-    const fits = size <= MOST_ON_STACK;
+    const fits = size <= stackRoom;
     this.start = fits ? alignDown(stackTop - size, ALIGNMENT) : mapPages(process, size, "[arguments]");
     this.stackTop = fits ? this.start : stackTop;
     for (const { position } of buffers) values[position] = this.start + offsets[position];
@@ -92,7 +92,7 @@ export class CallBuffers {
   }
 
   release(): void {
-    if (this.size > MOST_ON_STACK) unmapPages(this.process, this.start, this.size);
+    if (this.size > this.stackRoom) unmapPages(this.process, this.start, this.size);
   }
 }
 

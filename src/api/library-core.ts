@@ -14,9 +14,13 @@ import { parseSignature } from "./signature.js";
 import { librarySnapshots, type Snapshots } from "./snapshot.js";
 import type { Library, Snapshot } from "./types.js";
 
-/** Milliseconds for which a call may keep the event loop waiting, and the same while a thread waits for a stream. */
-const TIME_SLICE = 100;
-const SHORT_TIME_SLICE = 10;
+/** Milliseconds for which an asynchronous call may keep the event loop waiting, and its instructions between looks. */
+const TIME_SLICE = 10;
+const ASYNC_BUDGET = 4_000_000;
+/** A limit that suits one call may be too little to start and end a libc, which get this much in any case. */
+const LEAST_FOR_LIBC = { timeoutSeconds: 3, maxInstructions: 20_000_000 };
+/** For arguments, of the 8 MiB that the main thread has. */
+const STACK_ROOM = 2 ** 20;
 /** `setTimeout` takes a longer delay as none. */
 const LONGEST_DELAY = 2 ** 31 - 1;
 /** `_IOLBF` */
@@ -26,6 +30,8 @@ const WORD = 8n;
 const KILLED = 128;
 
 export interface LibrarySettings {
+  /** Settles after a turn of the event loop. */
+  readonly nextTurn: () => Promise<unknown>;
   /** Ends asynchronous calls with its reason. */
   readonly signal?: AbortSignal;
   /** Sees each error on its way out of a call. */
@@ -57,7 +63,7 @@ export class LibraryCore extends LinkedCore {
 
   constructor(
     program: Program,
-    private readonly settings: LibrarySettings = {},
+    private readonly settings: LibrarySettings,
   ) {
     super(program, callerOf(program).kernel.first);
     const { process } = this;
@@ -73,6 +79,12 @@ export class LibraryCore extends LinkedCore {
 
   /** Links the library, starts its libc and runs the constructors. */
   async start(): Promise<void> {
+    this.loosenLimits();
+    await this.construct();
+    this.caller.limits = this.program.limits;
+  }
+
+  private async construct(): Promise<void> {
     const { cpu, thread, caller } = this;
     const { runtime } = this.process;
     const { stackPointer, redZone } = cpu.isa.convention;
@@ -112,7 +124,7 @@ export class LibraryCore extends LinkedCore {
     if (this.isRunning) return super.call(callee, given);
     this.settle(`call ${callee.name}`);
     const { caller, thread } = this;
-    const call = this.prepare(callee, given, this.stackTopFor(callee));
+    const call = this.prepare(callee, given, this.stackTopFor(callee), STACK_ROOM);
     try {
       const frame = this.begin(() => caller.enter(thread, call));
       caller.finish(frame);
@@ -133,7 +145,7 @@ export class LibraryCore extends LinkedCore {
         this.live();
         this.settings.signal?.throwIfAborted();
         this.recover();
-        const prepared = (call = this.prepare(callee, given, this.stackTopFor(callee)));
+        const prepared = (call = this.prepare(callee, given, this.stackTopFor(callee), STACK_ROOM));
         await this.drive(() => this.caller.enter(this.thread, prepared));
         this.live();
         return this.collect(callee, call, callee.layout.readResult(this.cpu));
@@ -203,6 +215,7 @@ export class LibraryCore extends LinkedCore {
   *destructors(): Iterable<[Callee, unknown[]]> {
     const { runtime } = this.process;
     this.isEnding = true;
+    this.loosenLimits();
     if (runtime instanceof BareRuntime) {
       for (const address of runtime.routines("fini")) yield [this.routine("a destructor", "", address), []];
       return;
@@ -213,6 +226,14 @@ export class LibraryCore extends LinkedCore {
 
   protected override createView(): Library {
     return new OpenLibrary(this);
+  }
+
+  private loosenLimits(): void {
+    const { timeoutSeconds, maxInstructions } = this.program.limits;
+    this.caller.limits = {
+      timeoutSeconds: timeoutSeconds && Math.max(timeoutSeconds, LEAST_FOR_LIBC.timeoutSeconds),
+      maxInstructions: maxInstructions && Math.max(maxInstructions, LEAST_FOR_LIBC.maxInstructions),
+    };
   }
 
   private routine(name: string, parameters: string, address: bigint): Callee {
@@ -275,15 +296,14 @@ export class LibraryCore extends LinkedCore {
   /** Runs a frame to its end, and lets the event loop turn meanwhile. */
   private async drive(enter: () => Frame): Promise<void> {
     const { caller } = this;
-    const { scheduler } = caller.kernel;
+    const { signal, nextTurn } = this.settings;
     let frame: Frame | undefined;
     try {
       frame = this.begin(enter);
       for (let sliceStart = performance.now(); frame.state !== "returned";) {
-        this.settings.signal?.throwIfAborted();
-        const isDue =
-          performance.now() - sliceStart >= (scheduler.awaitsHost ? SHORT_TIME_SLICE : TIME_SLICE);
-        const waiting = isDue ? new Promise((resolve) => setTimeout(resolve)) : caller.step(frame);
+        signal?.throwIfAborted();
+        const isDue = performance.now() - sliceStart >= TIME_SLICE;
+        const waiting = isDue ? nextTurn() : caller.step(frame, ASYNC_BUDGET);
         if (waiting === undefined) continue;
         this.isRunning = false;
         await this.wait(waiting);

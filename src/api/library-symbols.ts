@@ -6,6 +6,7 @@ import { PT, STT } from "../elf/constants.js";
 import { SymbolName } from "../elf/name.js";
 import { bindsLocally } from "../linker/matching.js";
 import type { LoadedObject } from "../linker/object.js";
+import { CARRIER } from "../parent/library/carrier.js";
 
 export interface Definition {
   readonly object: LoadedObject;
@@ -40,8 +41,12 @@ export function findExported(objects: readonly LoadedObject[], text: string): De
   return undefined;
 }
 
-/** What is exported, or else what a debugger would find: a local symbol, or a C++ function by its plain name. */
-export function findDefinition(objects: readonly LoadedObject[], text: string): Definition {
+/**
+ * What is exported, or else what a debugger would find: a local symbol, or a C++ function by its plain name. The images
+ * that only start the guest are left out.
+ */
+export function findDefinition(loaded: readonly LoadedObject[], text: string): Definition {
+  const objects = loaded.filter(({ name, file }) => !name.endsWith("-shim.so") && file.path !== CARRIER);
   const exported = findExported(objects, text);
   if (exported) return exported;
   const all = text === "" || text.includes("@") ? [] : findSymbols(objects, text);
@@ -79,14 +84,17 @@ function notFound(objects: readonly LoadedObject[], text: string): ElfhostError 
   return new ElfhostError("SYMBOL_NOT_FOUND", `symbol ${printable(text)} not found`, details);
 }
 
-/** Levenshtein's. */
+/** How many letters have to be added, dropped, changed or swapped. */
 function distance(a: string, b: string): number {
+  let before: number[] = [];
   let row = Array.from({ length: b.length + 1 }, (_, index) => index);
   for (let i = 0; i < a.length; i++) {
     const next = [i + 1];
-    for (let j = 0; j < b.length; j++)
-      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(a[i] !== b[j])));
-    row = next;
+    for (let j = 0; j < b.length; j++) {
+      const swapped = i > 0 && j > 0 && a[i] === b[j - 1] && a[i - 1] === b[j] ? before[j - 1] + 1 : Infinity;
+      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(a[i] !== b[j]), swapped));
+    }
+    [before, row] = [row, next];
   }
   return row[b.length];
 }

@@ -40,7 +40,12 @@ export async function openLibraryOn(
 
     const program = bootLibrary(functions.install(boot));
     loaded.started(program.kernel);
-    core = new LibraryCore(program, { signal: loaded.signal, reword: forApi, cleanUp });
+    core = new LibraryCore(program, {
+      signal: loaded.signal,
+      nextTurn: platform.nextTurn,
+      reword: forApi,
+      cleanUp,
+    });
     // A child of `fork` has a core of its own.
     const running = (): LinkedCore => {
       const linked = linkedCoreOf(program);

@@ -30,6 +30,8 @@ export interface Prepared extends Call {
 }
 
 const ALLOCATED = "[allocated]";
+/** For arguments. A thread's whole stack may be 16 KiB. */
+const STACK_ROOM = 4096;
 
 const cores = new WeakMap<Cpu, LinkedCore>();
 
@@ -170,7 +172,12 @@ export class LinkedCore extends GuestCore {
   }
 
   /** Checks the arguments, and copies strings and typed arrays in. `release` has to follow. */
-  protected prepare(callee: Callee, given: readonly unknown[], stackTop: number): Prepared {
+  protected prepare(
+    callee: Callee,
+    given: readonly unknown[],
+    stackTop: number,
+    stackRoom = STACK_ROOM,
+  ): Prepared {
     const { name, address, layout } = callee;
     const { parameters } = callee.signature;
     if (given.length !== parameters.length) {
@@ -196,7 +203,8 @@ export class LinkedCore extends GuestCore {
       }
       values.push(toScalar(type, value, what));
     }
-    const buffers = copied.length > 0 ? new CallBuffers(this.process, copied, values, stackTop) : undefined;
+    const buffers =
+      copied.length > 0 ? new CallBuffers(this.process, copied, values, stackTop, stackRoom) : undefined;
     return { name, address, layout, values, stackTop: buffers?.stackTop ?? stackTop, buffers };
   }
 

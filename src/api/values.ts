@@ -23,7 +23,7 @@ const ranges: Record<IntegerType, readonly [least: ScalarValue, greatest: Scalar
 };
 
 const alternatives: Partial<Record<ValueType, string>> = {
-  ptr: "an address, null, a typed array or a host function",
+  ptr: "an address, null, a typed array or what hostFunction() makes",
   str: "a string, null or an address as a bigint",
 };
 

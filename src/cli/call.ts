@@ -3,12 +3,12 @@ import fs from "node:fs";
 import { hex } from "../../base/text.js";
 import type { LibraryCore } from "../api/library-core.js";
 import type { Signature, ValueType } from "../api/signature.js";
+import { architectureNames } from "../parent/architecture.js";
 import { bootOptions, readBootOptions } from "./boot-options.js";
 import { type Command, type Option, usageError } from "./command-line.js";
 import { reportExit, reportFailure } from "./exit-report.js";
 import { printResult } from "./output.js";
 import { oneOf, OptionValues } from "./values.js";
-import { architectureNames } from "../parent/architecture.js";
 
 const INTEGER = /^([+-]?)(\d+|0x[\da-f]+|0b[01]+|0o[0-7]+)$/i;
 const FLOAT = /^([+-]?)((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|0x[\da-f]+|nan|inf|infinity)$/i;
@@ -103,13 +103,14 @@ export const callCommand: Command = {
     const { name } = boot.architecture;
     if ((wanted ?? name) !== name) throw usageError(`${library} is ${name}, not ${wanted}`);
 
-    const core = new LibraryCore(bootLibrary(boot));
+    const core = new LibraryCore(bootLibrary(boot), { nextTurn: () => new Promise(setImmediate) });
     const shown = { registers: flags.isSet("regs") };
     try {
       await callAndPrint(core, signature, values, shown.registers);
       return 0;
     } catch (error) {
       if (!(error instanceof EndedInCall)) return await reportFailure(core.program, error, shown);
+      // libc's `exit` is how the destructors are run.
       if (!(core.isEnding && error.exit.kind === "exit")) await reportExit(core.program, error.exit, shown);
       return error.exit.status;
     } finally {

@@ -11,7 +11,7 @@ import type { Kernel } from "../linux/kernel.js";
 import type { LinuxProcess } from "../linux/process.js";
 import type { Thread } from "../linux/thread.js";
 import { architectureWith } from "./architecture.js";
-import { locateIn, objectsOf, type Program } from "./program.js";
+import { type Limits, locateIn, objectsOf, type Program } from "./program.js";
 
 export interface Call {
   /** For messages, and safe to print. */
@@ -91,19 +91,21 @@ export class Caller {
   returns = 0;
   /** A program's is for its whole run. A library renews it for each call. */
   allowance!: Allowance;
+  limits: Limits;
   private readonly returnAddresses = new WeakMap<Cpu, { address: bigint; end: number }>();
   private readonly returnEnds = new Set<number>();
 
   constructor(
-    private readonly program: Program,
+    program: Program,
     readonly kernel: Kernel,
   ) {
+    this.limits = program.limits;
     this.renewAllowance(0);
     kernel.scheduler.isReturnToHost = (thread): boolean => this.noteReturn(thread);
   }
 
   renewAllowance(from = this.kernel.instructions): void {
-    const { maxInstructions = Infinity, timeoutSeconds } = this.program.limits;
+    const { maxInstructions = Infinity, timeoutSeconds } = this.limits;
     const deadline = timeoutSeconds === undefined ? Infinity : performance.now() + 1000 * timeoutSeconds;
     // The trap at the return address is not the guest's.
     this.allowance = { instructions: from + maxInstructions + 1, deadline };
@@ -179,7 +181,7 @@ export class Caller {
   }
 
   /** Lets some thread run for a while, or throws if the frame will never return. */
-  step(frame: Frame): Promise<unknown> | undefined {
+  step(frame: Frame, budget = BUDGET): Promise<unknown> | undefined {
     const { thread, name } = frame;
     const { process } = thread;
     const exit = process.exit ?? this.kernel.first.exit;
@@ -191,7 +193,7 @@ export class Caller {
         "NOT_IMPLEMENTED",
         `${name} has jumped out past the host function that called it`,
       );
-    const outcome = this.kernel.scheduler.step(Math.min(BUDGET, this.instructionsLeft(name)));
+    const outcome = this.kernel.scheduler.step(Math.min(budget, this.instructionsLeft(name)));
     return outcome instanceof Promise ? outcome : undefined;
   }
 
@@ -211,7 +213,7 @@ export class Caller {
 
   private instructionsLeft(name: string): number {
     const { instructions, deadline } = this.allowance;
-    const { maxInstructions, timeoutSeconds } = this.program.limits;
+    const { maxInstructions, timeoutSeconds } = this.limits;
     if (deadline !== Infinity && performance.now() >= deadline)
       throw new ElfhostError("LIMIT_REACHED", `${name} is out of time after ${timeoutSeconds} s`);
     const left = instructions - this.kernel.instructions;

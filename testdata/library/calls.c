@@ -70,6 +70,15 @@ long in_thread(void *(*work)(void *), void *value) {
   return (long)result;
 }
 
+long in_both(void *(*work)(void *)) {
+  pthread_t thread;
+  void *result;
+  pthread_create(&thread, 0, work, (void *)20);
+  long own = (long)work((void *)1);
+  pthread_join(thread, &result);
+  return own + (long)result;
+}
+
 static void *send(void *descriptor) { return (void *)write((long)descriptor, "x", 1); }
 
 int through_pipe(void) {

@@ -1,3 +1,4 @@
+import { hostFunction } from "../../src/index.js";
 import { describeWith, targets } from "../support/toolchain.js";
 import { buildLibrary, open, thrownBy } from "./library-kit.js";
 
@@ -113,6 +114,14 @@ for (const target of Object.values(targets)) {
     test("a plain call sleeps, joins threads and reads their pipes", () => {
       expect(call("i64 in_thread(ptr, ptr)", null, 21)).toBe(42n);
       expect(call("i32 through_pipe()")).toBe("x".charCodeAt(0));
+    });
+
+    test("two threads' calls from host functions may end in either order", () => {
+      const work = hostFunction(
+        "i64 (i64)",
+        (value) => value + BigInt(call("i32 usleep(u32)", 1000n * value)),
+      );
+      expect(call("i64 in_both(ptr)", work)).toBe(21n);
     });
 
     test("a fault says where, and the library goes on", () => {

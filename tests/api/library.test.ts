@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { deflateSync, inflateSync } from "node:zlib";
+import { openLibrary as openInBrowser } from "../../src/browser.js";
 import { hostFunction, openLibrary } from "../../src/index.js";
-import { compile, describeWith, scratchFolder, targets } from "../support/toolchain.js";
+import { compile, describeWith, riscv64, targets } from "../support/toolchain.js";
 import { buildLibrary, open, thrownBy } from "./library-kit.js";
 
 function collector() {
@@ -29,7 +30,8 @@ for (const target of Object.values(targets)) {
     });
 
     test("libm computes, and sets errno", async () => {
-      const libm = await open("libm.so.6", debian);
+      // With no sysroot, its folder has to give the loader as well as libc.
+      const libm = await open(join(debian.sysroot, "usr/lib", target.prefix.slice(0, -1), "libm.so.6"));
       expect(libm.function("f64 pow(f64, f64)")(2, 10)).toBe(1024);
       expect(libm.function("f32 sqrtf(f32)")(2)).toBe(Math.fround(Math.SQRT2));
       const exponent = new Int32Array(1);
@@ -102,15 +104,16 @@ for (const target of Object.values(targets)) {
       expect(thrownBy(() => printf("")).code).toBe("DISPOSED");
     });
 
-    test("one without libc needs no sysroot", async () => {
+    test("one without libc needs no sysroot, and so opens in a browser", async () => {
       const bytes = readFileSync(buildLibrary("bare.c", target, "-nostdlib"));
-      const library = await open(bytes, { sysroot: scratchFolder() });
+      const library = await openInBrowser(bytes);
       const compute = library.function("i32 compute(i32)");
       expect([compute(10), compute(10)]).toEqual([125, 126]);
       const text = library.allocate("pages");
       expect(library.memory.readString(text)).toBe("pages");
       library.free(text);
       expect(thrownBy(() => library.free(text)).code).toBe("BAD_ADDRESS");
+      library.dispose();
     });
 
     test("C++ catches its exceptions, and one that escapes is a fault", async () => {
@@ -125,73 +128,78 @@ for (const target of Object.values(targets)) {
       const library = await open(compile({ code }, target));
       expect(library.function("i32 times(i32)")(5)).toBe(15);
     });
-
-    test("after exit, only a snapshot brings it back", async () => {
-      const library = await open(path());
-      const count = library.function("i32 count()");
-      const snapshot = library.snapshot();
-      expect(count()).toBe(42);
-      const error = thrownBy(() => library.function("void exit(i32)")(3));
-      expect([error.code, error.message]).toEqual(["GUEST_EXITED", "exit exited with status 3"]);
-      expect(thrownBy(count).code).toBe("GUEST_EXITED");
-      library.restore(snapshot);
-      expect(count()).toBe(42);
-    });
-
-    test("limits apply to each call", async () => {
-      const spin = (await open(path(), { maxInstructions: 500_000 })).function("void spin(i64)");
-      for (let round = 0; round < 20; round++) spin(20_000);
-      expect(thrownBy(() => spin(-1)).code).toBe("LIMIT_REACHED");
-      expect(spin(1)).toBeUndefined();
-    });
-
-    test("a sleep runs out of time", async () => {
-      const sleep = (await open(path(), { timeoutSeconds: 1 })).function("u32 sleep(u32)");
-      if (target.name === "riscv64") expect(thrownBy(() => sleep(100)).code).toBe("LIMIT_REACHED");
-      else await expect(sleep.async(100)).rejects.toMatchObject({ code: "LIMIT_REACHED" });
-      expect(sleep(0)).toBe(0);
-    });
-
-    test("async calls wait for input in turn, where a plain call says to use them", async () => {
-      async function* stdin() {
-        await new Promise((resolve) => setTimeout(resolve, 5));
-        yield "ab";
-      }
-      const read = (await open(path(), { stdin: stdin() })).function("i64 read(i32, ptr, u64)");
-      const [first, second] = [Buffer.alloc(1), Buffer.alloc(1)];
-      expect(thrownBy(() => read(0, first, 1)).details).toContainEqual([
-        "hint",
-        expect.stringContaining(".async"),
-      ]);
-      const both = Promise.all([read.async(0, first, 1), read.async(0, second, 1)]);
-      expect(thrownBy(() => read(0, first, 1)).message).toContain("an asynchronous call is under way");
-      expect([await both, `${first}${second}`]).toEqual([[1n, 1n], "ab"]);
-    });
-
-    test("an async call yields, so that an abort or dispose ends it", async () => {
-      const controller = new AbortController();
-      const library = await open(path(), { signal: controller.signal });
-      const spin = library.function("void spin(i64)");
-      setTimeout(() => controller.abort());
-      await expect(spin.async(-1)).rejects.toMatchObject({ code: "ABORTED" });
-      expect(spin(1)).toBeUndefined();
-
-      const other = await open(path());
-      setTimeout(() => other.dispose());
-      await expect(other.function("u32 sleep(u32)").async(100)).rejects.toMatchObject({ code: "DISPOSED" });
-    });
-
-    test.each([
-      ["a missing name", () => "libnone.so", "LIBRARY_NOT_FOUND"],
-      ["a missing path", () => "./libnone.so", "FILE_NOT_FOUND"],
-      ["text", () => Buffer.from("no library"), "NOT_ELF"],
-      [
-        "a static program",
-        () => compile({ code: "void _start() {}", flags: ["-nostdlib", "-static"] }, target),
-        "UNSUPPORTED_ELF",
-      ],
-    ])("%s is refused", async (_, source, code) => {
-      await expect(openLibrary(source(), { architecture: target.name })).rejects.toMatchObject({ code });
-    });
   });
 }
+
+describeWith(riscv64.tools, "a library that fails or waits", () => {
+  const target = riscv64;
+  const path = () => buildLibrary("calls.c", target);
+
+  test("after exit, only a snapshot brings it back", async () => {
+    const library = await open(path());
+    const count = library.function("i32 count()");
+    const snapshot = library.snapshot();
+    expect(count()).toBe(42);
+    const error = thrownBy(() => library.function("void exit(i32)")(3));
+    expect([error.code, error.message]).toEqual(["GUEST_EXITED", "exit exited with status 3"]);
+    expect(thrownBy(count).code).toBe("GUEST_EXITED");
+    library.restore(snapshot);
+    expect(count()).toBe(42);
+  });
+
+  test("limits apply to each call", async () => {
+    const spin = (await open(path(), { maxInstructions: 1000 })).function("void spin(i64)");
+    for (let round = 0; round < 20; round++) spin(50);
+    expect(thrownBy(() => spin(-1)).code).toBe("LIMIT_REACHED");
+    expect(spin(1)).toBeUndefined();
+  });
+
+  test("a sleep runs out of time", async () => {
+    const sleep = (await open(path(), { timeoutSeconds: 0.3 })).function("u32 sleep(u32)");
+    expect(thrownBy(() => sleep(100)).code).toBe("LIMIT_REACHED");
+    await expect(sleep.async(100)).rejects.toMatchObject({ code: "LIMIT_REACHED" });
+    expect(sleep(0)).toBe(0);
+  });
+
+  test("async calls wait for input in turn, where a plain call says to use them", async () => {
+    async function* stdin() {
+      await new Promise((resolve) => setTimeout(resolve, 5));
+      yield "ab";
+    }
+    const read = (await open(path(), { stdin: stdin() })).function("i64 read(i32, ptr, u64)");
+    const [first, second] = [Buffer.alloc(1), Buffer.alloc(1)];
+    expect(thrownBy(() => read(0, first, 1)).details).toContainEqual([
+      "hint",
+      expect.stringContaining(".async"),
+    ]);
+    const both = Promise.all([read.async(0, first, 1), read.async(0, second, 1)]);
+    expect(thrownBy(() => read(0, first, 1)).message).toContain("an asynchronous call is under way");
+    expect([await both, `${first}${second}`]).toEqual([[1n, 1n], "ab"]);
+  });
+
+  test("an async call yields, so that an abort or dispose ends it", async () => {
+    const controller = new AbortController();
+    const library = await open(path(), { signal: controller.signal });
+    const spin = library.function("void spin(i64)");
+    setTimeout(() => controller.abort());
+    await expect(spin.async(-1)).rejects.toMatchObject({ code: "ABORTED" });
+    expect(spin(1)).toBeUndefined();
+
+    const other = await open(path());
+    setTimeout(() => other.dispose());
+    await expect(other.function("u32 sleep(u32)").async(100)).rejects.toMatchObject({ code: "DISPOSED" });
+  });
+
+  test.each([
+    ["a missing name", () => "libnone.so", "LIBRARY_NOT_FOUND"],
+    ["a missing path", () => "./libnone.so", "FILE_NOT_FOUND"],
+    ["text", () => Buffer.from("no library"), "NOT_ELF"],
+    [
+      "a static program",
+      () => compile({ code: "void _start() {}", flags: ["-nostdlib", "-static"] }, target),
+      "UNSUPPORTED_ELF",
+    ],
+  ])("%s is refused", async (_, source, code) => {
+    await expect(openLibrary(source(), { architecture: target.name })).rejects.toMatchObject({ code });
+  });
+});

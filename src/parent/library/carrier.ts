@@ -5,6 +5,9 @@ import type { ElfFile } from "../../elf/file.js";
 import { WORD } from "../glibc/layouts.js";
 import { packStrings } from "../glibc/loader-memory.js";
 
+/** Its path, as messages show it. */
+export const CARRIER = "the host";
+
 /** The parts of the ELF header that say which machine and ABI it is for: up to `e_entry`. */
 const IDENTITY_SIZE = 24;
 const E_TYPE = 16;

@@ -8,6 +8,7 @@ import { LoadedObject } from "../../linker/object.js";
 import { BINARY, type RomModule } from "../../linker/rom.js";
 import { LinuxProcess } from "../../linux/process.js";
 import type { BootOptions } from "../boot.js";
+import { recognise } from "../glibc/index.js";
 import { GuestFiles } from "../guest-files.js";
 import { createCpu, type LinuxChild, linuxSetup, startLinuxProgram } from "../linux-program.js";
 import { ProgramLoader } from "../loader.js";
@@ -17,12 +18,10 @@ import { type LinuxRuntime, Program } from "../program.js";
 import { type RomProvider, RomRouter } from "../rom.js";
 import { kindToLink } from "../start-up.js";
 import { BareRuntime } from "./bare-runtime.js";
-import { carrierImage } from "./carrier.js";
+import { CARRIER, carrierImage } from "./carrier.js";
 
 export { BareRuntime };
 
-/** What messages call the program that a library is loaded under. */
-const CARRIER = "the host";
 const UNNAMED = "library.so";
 const GLIBC = "libc.so.6";
 
@@ -78,8 +77,17 @@ function start({ pd, linux }: Pick<LinuxChild, "pd" | "linux">, given: BootOptio
   const hasGlibc = !musl && !isSelfContained(library) && offers(roms, GLIBC);
   // As in a real program, libc is there even for a library that does not name it.
   const needed = hasGlibc && !library.dynamic.needed.includes(GLIBC) ? [name, GLIBC] : [name];
-  const image = carrierImage(library.file, needed, hasGlibc ? glibcLoader : musl);
-  const child = childFor({ path: CARRIER, dataspace: new RomDataspace(image) }, [pinned, ...providers]);
+  const carrierWith = (interpreter: string | undefined): RomModule => ({
+    path: CARRIER,
+    dataspace: new RomDataspace(carrierImage(library.file, needed, interpreter)),
+  });
+  let carrier = carrierWith(hasGlibc ? glibcLoader : musl);
+  if (hasGlibc && given.linkedBy !== "guest") {
+    // The library's folder may have a libc of its own. By its bare name, the loader is found where that libc is.
+    const byName = carrierWith(glibcLoader.slice(glibcLoader.lastIndexOf("/") + 1));
+    if (typeof recognise(new ElfFile(byName.dataspace, CARRIER), roms) !== "string") carrier = byName;
+  }
+  const child = childFor(carrier, [pinned, ...providers]);
   return hasGlibc || musl ? startLinuxProgram(child) : new BareRuntime(linuxSetup(child));
 }
 
