@@ -32,6 +32,9 @@ await build({
   outfile: command,
   platform: "node",
   format: "cjs",
+  // Node scans the whole file at each start. Names are kept, for stack traces.
+  minifyWhitespace: true,
+  lineLimit: 200,
   define: { "import.meta.url": "moduleUrl" },
   banner: { js: `"use strict"; const moduleUrl = require("node:url").pathToFileURL(__filename);` },
 });

@@ -5,6 +5,7 @@ import { type ByteString, fromText } from "../linux/byte-string.js";
 import { Clock } from "../linux/clock.js";
 import { fail, SystemError } from "../linux/errno.js";
 import {
+  type Editor,
   type FileSystem,
   type Handle,
   isDirectory,
@@ -30,6 +31,8 @@ const EXECUTABLE_STARTS = ["\x7fELF", "#!"];
 
 /** Files in memory among those of a read-only mount, which they hide. */
 class Layers extends OverlayFileSystem {
+  declare readonly editor: Editor;
+
   constructor(
     host: FileSystem,
     readonly memory: MemoryFileSystem,
@@ -48,11 +51,24 @@ class Layers extends OverlayFileSystem {
       },
       memory,
     );
+    const { editor } = this;
+    this.editor = {
+      ...editor,
+      makeDirectory: (path, permissions) => editor.makeDirectory(this.inMemory(path), permissions),
+      makeFifo: (path, permissions) => editor.makeFifo(this.inMemory(path), permissions),
+      makeSymbolicLink: (path, target) => editor.makeSymbolicLink(this.inMemory(path), target),
+      link: (from, to) => editor.link(from, this.inMemory(to)),
+      rename: (from, to) => editor.rename(from, this.inMemory(to)),
+    };
   }
 
   override open(path: ByteString, flags: number, permissions: number): Handle {
-    if (flags & O_CREAT && this.memory.status(parentOf(path)) === undefined) fail("EROFS");
-    return super.open(path, flags, permissions);
+    return super.open(flags & O_CREAT ? this.inMemory(path) : path, flags, permissions);
+  }
+
+  /** Nothing can be made in a folder that only the host has. */
+  private inMemory(path: ByteString): ByteString {
+    return this.memory.status(parentOf(path)) === undefined ? fail("EROFS") : path;
   }
 }
 

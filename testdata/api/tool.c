@@ -45,6 +45,7 @@ int main(int argc, char **argv)
 		else if (IS("head")) putchar(read(0, block, 1) == 1 ? block[0] : '?');
 		else if (IS("read")) copy(open(*++word, O_RDONLY), 1);
 		else if (IS("write")) copy(0, open(*++word, O_WRONLY | O_CREAT | O_TRUNC, 0644));
+		else if (IS("mkdir")) printf("%s\n", strerror(mkdir(*++word, 0755) ? errno : 0));
 		else if (IS("list")) list(*++word);
 		else if (IS("env")) for (char **it = environ; *it; it++) printf("%s\n", *it);
 		else if (IS("pwd")) printf("%s\n", getcwd(block, sizeof block));

@@ -101,6 +101,11 @@ describeWith(["riscv64-gcc"], "a guest's files", () => {
     expect(fs.readFileSync(join(host, "real/a"), "utf8")).toBe("host ");
   });
 
+  test("can be made in the root, but not in the sysroot's folders", async () => {
+    const { stdout } = await run(tool(), { args: words("mkdir /new mkdir /lib/new write /lib/new") });
+    expect(stdout).toBe("Success\nRead-only file system\nRead-only file system\n");
+  });
+
   test("in a mount are read-only unless it is writable", async () => {
     const host = scratchFolder();
     const write = (writable) =>
