@@ -25,7 +25,7 @@ interface Chunks extends Releasable {
 /** A stream stays the user's: it is unlocked at the end, and not closed. A generator is ended. */
 function chunksOf(input: Exclude<Input, string | Uint8Array>): Chunks {
   if ("getReader" in input) {
-    const reader = input.getReader();
+    const reader = input.getReader() as ReadableStreamDefaultReader<unknown>;
     return { next: () => reader.read(), release: () => reader.releaseLock() };
   }
   if (isNodeStream(input)) return nodeChunks(input);

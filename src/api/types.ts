@@ -187,11 +187,12 @@ export type Output =
   | { getWriter(): { write(bytes: Uint8Array): Promise<void>; releaseLock(): void } }
   | { write(bytes: Uint8Array, done: (error?: Error | null) => void): unknown };
 
+/** Node's streams are async iterables. The last is the web's, which is not one in every browser. */
 export type Input =
   | string
   | Uint8Array
   | AsyncIterable<Uint8Array | string>
-  | { getReader(): { read(): Promise<{ done: boolean; value?: Uint8Array | string }>; releaseLock(): void } };
+  | { readonly locked: boolean; getReader(): unknown };
 
 /** A guest has only what is handed to it here, and its libraries. Paths of the host need Node. */
 export interface LoadOptions extends Limits, MachineOptions {
