@@ -50,6 +50,9 @@ export class ElfhostError extends Error {
   override readonly name = "ElfhostError";
   /** Of a `GUEST_FAULT` that an instruction raised. */
   declare readonly fault?: GuestFault;
+  /** Of a Linux guest that has exited or was killed in a call: as in the result of a run. */
+  declare readonly status?: number;
+  declare readonly signal?: string;
 
   constructor(
     readonly code: ErrorCode,

@@ -4,7 +4,7 @@ import { runOn } from "./api/run.js";
 import { nodePlatform } from "./node/platform.js";
 import type { Library, LibraryOptions, RunOptions, RunResult } from "./api/types.js";
 
-export { type Detail, ElfhostError, type ErrorCode } from "../base/errors.js";
+export { type Detail, ElfhostError, type ErrorCode, type GuestFault } from "../base/errors.js";
 export { hostFunction } from "./api/host-function.js";
 export { createMachine } from "./api/machine.js";
 export type * from "./api/types.js";

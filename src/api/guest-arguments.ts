@@ -3,13 +3,24 @@ import { ElfhostError } from "../../base/errors.js";
 import { hex, printable } from "../../base/text.js";
 
 export const ADDRESS_END = 1n << 64n;
+/** The longest array that every host can make. */
+export const LONGEST_ARRAY = 2n ** 31n - 1n;
+const LONGEST_QUOTE = 60;
 
 /** A user's value, as a message shows it. */
 export function shown(value: unknown): string {
-  if (typeof value === "string") return `"${printable(value)}"`;
+  if (typeof value === "string") return `"${printable(value.slice(0, LONGEST_QUOTE))}"`;
   if (typeof value === "function") return "a function";
-  if (typeof value === "object" && value !== null) return Array.isArray(value) ? "an array" : "an object";
-  return String(value);
+  if (typeof value !== "object" || value === null) return printable(String(value));
+  if (Array.isArray(value)) return "an array";
+  const kind = Object.prototype.toString.call(value).slice("[object ".length, -1);
+  return kind === "Object" ? "an object" : `an object (${printable(kind)})`;
+}
+
+export function isPromise(value: unknown): value is PromiseLike<unknown> {
+  return (
+    typeof value === "object" && typeof (value as Partial<PromiseLike<unknown>> | null)?.then === "function"
+  );
 }
 
 export function wrongArgument(what: string, expected: string, value: unknown): ElfhostError {

@@ -1,9 +1,9 @@
-import { type Detail, ElfhostError, type GuestFault } from "../../base/errors.js";
+import { type Detail, ElfhostError } from "../../base/errors.js";
 import { hex } from "../../base/text.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import type { Fault } from "../../cpu/fault.js";
-import { MemoryFault } from "../../memory/fault.js";
 import type { Architecture } from "../parent/architecture.js";
+import { faultData } from "../parent/call-errors.js";
 import { type HookOptions, HookRunner } from "./hooks.js";
 import { createMemory } from "./memory.js";
 import { createRegisters } from "./registers.js";
@@ -65,11 +65,6 @@ export class CpuGuest implements Guest {
     this.#core.live();
     return this.#core.runner.hooks.add(kind, callback, range);
   }
-}
-
-export function faultData(fault: Fault, pc: bigint): GuestFault {
-  if (!(fault instanceof MemoryFault)) return { kind: fault.kind, pc };
-  return { kind: fault.mapped ? "protected" : "unmapped", pc, address: fault.address, access: fault.access };
 }
 
 /** For a fault that nothing has handled. `where` may name the pc better, as `crc32+0x1c` does. */

@@ -1,14 +1,15 @@
 // Hooks are called between runs of guest code, never from inside one, so they find the state exact and may do
 // anything. Hooked code is a range of breakpoints, and runs an instruction at a time. Hooked data is a watchpoint:
 // an access abandons its instruction as a fault would, and is let through when the instruction runs again.
+import { ElfhostError } from "../../base/errors.js";
 import type { Cpu, Stop } from "../../cpu/cpu.js";
 import { type Fault, isFault } from "../../cpu/fault.js";
 import { MemoryFault } from "../../memory/fault.js";
-import { READ, WRITE } from "../../memory/page.js";
-import type { AddressRange, WatchedAccess } from "../../memory/watch.js";
+import { PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
+import type { AddressRange, WatchedAccess, Watchpoint } from "../../memory/watch.js";
 import type { LinuxAbi } from "../linux/abi/abi.js";
 import type { CpuRunner } from "../linux/scheduler.js";
-import { toBits } from "./guest-arguments.js";
+import { isPromise, shown, toBits } from "./guest-arguments.js";
 import { type Hook, type HookEvent, type HookKind, HookTable } from "./hooks-table.js";
 import type { MemoryAccess } from "./types.js";
 
@@ -63,7 +64,6 @@ export class HookRunner implements CpuRunner {
   mustStop = false;
   private until: AddressRange | undefined;
   private readonly withMargins = new WeakMap<Hook, AddressRange>();
-  private isWatching = false;
   /** The instruction that the last run left unfinished, and the count then. */
   private paused: { attempt: Attempt; instructions: number } | undefined;
   /** Where the last instruction led, if it ran alone and was no branch; and where the size of its block ended. */
@@ -87,7 +87,7 @@ export class HookRunner implements CpuRunner {
   setUntil(address: bigint | undefined): void {
     if (address === this.until?.start) return;
     this.until = address === undefined ? undefined : { start: address, end: address + 1n };
-    this.hooks.hasChanged = true;
+    this.hooks.changed.add("code");
   }
 
   beginBlock(): void {
@@ -102,7 +102,7 @@ export class HookRunner implements CpuRunner {
   /** May give `budget` early. Another CPU, such as a forked child's, runs without hooks. */
   run(cpu: Cpu, budget: number): Stop {
     if (cpu !== this.cpu) return cpu.run(budget);
-    if (this.hooks.hasChanged) this.arm();
+    if (this.hooks.changed.size > 0) this.arm();
     if (this.hooks.count > 0) return this.runHooked(cpu.instructions + budget);
     this.startAfresh();
     return cpu.run(budget);
@@ -124,8 +124,8 @@ export class HookRunner implements CpuRunner {
         // An instruction that hooks have heard of runs, even if their own calls have used the budget up.
         if (attempt === undefined && cpu.instructions >= goal) break;
         if (pc === this.until?.start) return BREAKPOINT;
-        if (this.hooks.hasChanged) this.arm();
-        if (attempt === undefined && cpu.isBreakpoint(pc)) attempt = new Attempt(pc);
+        if (this.hooks.changed.size > 0) this.arm();
+        if (attempt === undefined && this.runsAlone(pc)) attempt = new Attempt(pc);
 
         const stop = attempt ? this.runAlone(attempt) : this.enter(undefined, goal - cpu.instructions);
         if (stop === undefined) {
@@ -145,16 +145,23 @@ export class HookRunner implements CpuRunner {
   }
 
   private arm(): void {
-    const { cpu, until } = this;
-    const { code, block, read, write } = this.hooks.lists;
-    this.hooks.hasChanged = false;
-    cpu.setBreakpoints([...code, ...block.map((hook) => this.withMargin(hook)), ...(until ? [until] : [])]);
-    const watchpoints = [
-      ...read.map(({ start, end }) => ({ start, end, accesses: READ })),
-      ...write.map(({ start, end }) => ({ start, end, accesses: WRITE })),
-    ];
-    if (this.isWatching || watchpoints.length > 0) cpu.memory.watch(watchpoints, this.intercept);
-    this.isWatching = watchpoints.length > 0;
+    const { cpu, until, hooks } = this;
+    const { changed, lists } = hooks;
+    if (changed.has("code") || changed.has("block")) {
+      const blocks = [...lists.block.all].map((hook) => this.withMargin(hook));
+      cpu.setBreakpoints([...lists.code.all, ...blocks, ...(until ? [until] : [])]);
+    }
+    if (changed.has("read") || changed.has("write")) {
+      // Memory tries its watchpoints in turn. Joining those that have no whole page between them slows no other page.
+      const watchpoints = (kind: HookKind, accesses: number): Watchpoint[] =>
+        hooks.joined(kind, BigInt(PAGE_SIZE)).map((range) => ({ ...range, accesses }));
+      cpu.memory.watch([...watchpoints("read", READ), ...watchpoints("write", WRITE)], this.intercept);
+    }
+    changed.clear();
+  }
+
+  private runsAlone(pc: bigint): boolean {
+    return this.hooks.covers("code", pc) || this.hooks.covers("block", pc, pc + LONGEST_INSTRUCTION);
   }
 
   /** With the instruction before the range running alone too, whatever else arrives in it has jumped there. */
@@ -230,7 +237,7 @@ export class HookRunner implements CpuRunner {
     if (!this.isInGuest || watched.isRepeat) return;
     const { access, address, bytes } = watched;
     const event = { access, address, size: bytes.length };
-    if (this.wasTold(event)) return;
+    if (!this.hooks.covers(access, address, lastByte(event)) || this.wasTold(event)) return;
     // An access that faults does not happen. It is told when it is tried again.
     this.cpu.memory.check(address, bytes.length, access);
     this.intercepted = access === "read" ? event : Object.assign(event, { value: littleEndian(bytes) });
@@ -297,7 +304,7 @@ export class HookRunner implements CpuRunner {
   /** Calls the hooks whose ranges have any byte from `first` to `last`, until one gives an answer that counts. */
   private tell<K extends HookKind>(kind: K, event: HookEvent<K>, first: bigint, last = first): unknown {
     let outcome: unknown = NOT_HEARD;
-    for (const hook of this.hooks.lists[kind]) {
+    for (const hook of this.hooks.lists[kind].near(first, last)) {
       if (hook.isRemoved || hook.start > last || first >= hook.end) continue;
       const { callback } = hook;
       const answer = callback(event);
@@ -310,6 +317,13 @@ export class HookRunner implements CpuRunner {
 }
 
 function isAnswer(kind: HookKind, value: unknown): boolean {
-  if (kind === "syscall") return value !== undefined;
-  return value === true && (kind === "unmapped" || kind === "invalid");
+  if (value === undefined) return false;
+  if (isPromise(value))
+    throw new ElfhostError("USAGE", `a ${kind} hook has returned a promise, but hooks are synchronous`);
+  if (kind !== "syscall") return value === true && (kind === "unmapped" || kind === "invalid");
+  if (typeof value === "bigint") return true;
+  // `(call) => calls.push(call)` would otherwise answer every call with a count.
+  throw new ElfhostError("USAGE", `a syscall hook must return a bigint or nothing, not ${shown(value)}`, [
+    ["hint", "return 0n, say, to answer the call; put the body in braces to only listen"],
+  ]);
 }

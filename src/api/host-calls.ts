@@ -11,6 +11,7 @@ import { type Architecture, architectureWith } from "../parent/architecture.js";
 import type { Component } from "../parent/component.js";
 import { restoreArguments, returnAddressOf, trappedNumber } from "../parent/host-stubs.js";
 import type { LinuxRuntime, Outcome } from "../parent/program.js";
+import { isPromise } from "./guest-arguments.js";
 import { definitionOf, type HostDefinition, isHostFunction, labelOf } from "./host-function.js";
 import { HostMemory } from "./host-memory.js";
 import { findOriginal } from "./host-original.js";
@@ -198,10 +199,4 @@ function refusePromise({ signature }: HostDefinition, promise: PromiseLike<unkno
   throw new ElfhostError("USAGE", `${labelOf(signature)} has returned a promise in a synchronous call`, [
     ["hint", "only run() and a call with .async can wait for one"],
   ]);
-}
-
-function isPromise(value: unknown): value is PromiseLike<unknown> {
-  return (
-    typeof value === "object" && typeof (value as Partial<PromiseLike<unknown>> | null)?.then === "function"
-  );
 }

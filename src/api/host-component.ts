@@ -12,7 +12,7 @@ import { toAddress, wrongArgument } from "./guest-arguments.js";
 import { findDefinition } from "./library-symbols.js";
 import { layoutOf, parseSignature, type Signature } from "./signature.js";
 import type { Address, GuestFunction, LinkedGuest } from "./types.js";
-import { bytesOf, fromScalar, toScalar } from "./values.js";
+import { bytesOf, fromScalar, toAllocation, toScalar } from "./values.js";
 
 const ALLOCATED = "[allocated]";
 /** Instructions between two looks at the clock. */
@@ -56,13 +56,10 @@ export class ComponentGuest extends CpuGuest implements LinkedGuest {
     return Object.assign(call, { async, address: at }) as unknown as GuestFunction<S>;
   }
 
-  allocate(content: number | string | ArrayBufferView): bigint {
+  allocate(content: number | bigint | string | ArrayBufferView): bigint {
     const { memory } = this.#parts.core.live();
-    const isSize = typeof content === "number" && Number.isSafeInteger(content) && content >= 0;
-    if (!isSize && typeof content !== "string" && !ArrayBuffer.isView(content))
-      throw wrongArgument("what to allocate", "a size, a string or a typed array", content);
-    const bytes = typeof content === "number" ? undefined : bytesOf(content);
-    const size = alignUp(Math.max(bytes?.length ?? Number(content), 1));
+    const { size: asked, bytes } = toAllocation(content);
+    const size = alignUp(Math.max(asked, 1));
     // A page stays free on either side, so that `free` can tell where it ends.
     const room = memory.regions.findFree(size + 2 * PAGE_SIZE, { from: DEFAULT_BASE, to: WINDOW_SIZE });
     if (room === undefined)

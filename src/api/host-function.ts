@@ -10,20 +10,23 @@ export interface HostDefinition {
 }
 
 const definitions = new WeakMap<object, HostDefinition>();
-/** A callback that is made in a loop has the same signature each time. */
-let latest: Signature | undefined;
+/** Callbacks that are made in a loop share their signatures, and with those their layouts. */
+const signatures = new Map<string, Signature>();
+const MOST_SIGNATURES = 256;
 
 /** A function for guests to call: in `functions` or `libraries` by its signature's name, or as a `ptr` argument. */
 export function hostFunction<S extends string>(
   signature: S,
   implementation: HostImplementation<S>,
 ): HostFunction {
-  if (latest === undefined || latest.text !== signature) latest = parseSignature(signature);
+  const parsed = signatures.get(signature) ?? parseSignature(signature);
+  if (signatures.size >= MOST_SIGNATURES) signatures.clear();
+  signatures.set(signature, parsed);
   if (typeof implementation !== "function")
     throw new ElfhostError("USAGE", `the implementation of '${printable(signature)}' must be a function`);
   const made = Object.freeze({ signature });
   definitions.set(made, {
-    signature: latest,
+    signature: parsed,
     implementation: implementation as HostDefinition["implementation"],
   });
   return made as unknown as HostFunction;

@@ -12,8 +12,6 @@ import { HostCalls } from "./host-calls.js";
 import { definitionOf, labelOf } from "./host-function.js";
 import type { HostFunction, LinkedGuest, LoadOptions } from "./types.js";
 
-export { hostFunction, isHostFunction } from "./host-function.js";
-
 /** The preloaded library that holds `functions`. */
 const FUNCTIONS_IMAGE = "host-functions.so";
 

@@ -28,6 +28,15 @@ interface Place {
   readonly offset: number;
 }
 
+function isMapped(chunk: Chunk, { regions }: AddressSpace): chunk is Chunk & { start: number } {
+  return chunk.start !== undefined && regions.mappings(chunk.start, chunk.size).at(0)?.name === chunk.name;
+}
+
+/** A write drops what the CPU has decoded there. */
+function forgetCode(chunk: Chunk, memory: AddressSpace): void {
+  if (chunk.code && isMapped(chunk, memory)) memory.write(chunk.start, chunk.code(), { force: true });
+}
+
 /**
  * Places are handed out once and for good, and are mapped in whichever address space lacks them when they are asked
  * for. So nothing here has to be copied by `fork`, or taken back by a snapshot.
@@ -35,6 +44,7 @@ interface Place {
 export class HostMemory {
   private readonly stubChunks = new Map<string, Chunk>();
   private readonly texts = new Map<string, Place>();
+  private latestStubs: Chunk | undefined;
   private next: Place | undefined;
   /** Each chunk lies below all earlier ones, so that none is ever taken for another. */
   private ceiling = HIGHEST_PLACE;
@@ -51,7 +61,11 @@ export class HostMemory {
           Array.from({ length: STUBS_PER_CHUNK }, (_, index) => first + index),
         ),
     };
-    this.stubChunks.set(key, chunk);
+    if (!this.stubChunks.has(key)) {
+      // A stub's decoded code takes ten times the memory of all else in a callback, and most are never called again.
+      if (this.latestStubs) forgetCode(this.latestStubs, memory);
+      this.stubChunks.set(key, (this.latestStubs = chunk));
+    }
     return this.startOf(chunk, memory) + (number - first) * STUB_SIZE;
   }
 
@@ -80,8 +94,7 @@ export class HostMemory {
   private startOf(chunk: Chunk, memory: AddressSpace): number {
     const { regions } = memory;
     const { name, size, code } = chunk;
-    if (chunk.start !== undefined && regions.mappings(chunk.start, size).at(0)?.name === name)
-      return chunk.start;
+    if (isMapped(chunk, memory)) return chunk.start;
     if (chunk.start === undefined || !regions.isFree(chunk.start, size)) {
       const start = regions.findFree(size, { from: LOWEST_PLACE, to: this.ceiling, topDown: true });
       if (start === undefined) throw new ElfhostError("LIMIT_REACHED", `the guest has no room for ${name}`);

@@ -4,13 +4,12 @@ import type { Context } from "../../cpu/cpu.js";
 import type { Exit } from "../linux/exit.js";
 import { signalBit } from "../linux/signals/numbers.js";
 import type { Thread } from "../linux/thread.js";
-import { callerOf, EndedInCall, type Frame } from "../parent/caller.js";
-import { BareRuntime } from "../parent/library/index.js";
-import { objectsOf, type Program } from "../parent/program.js";
-import { DISPOSE, faultData } from "./guest.js";
-import { findExported } from "./library-symbols.js";
-import { type Callee, LinkedCore, type Prepared, ProcessGuest } from "./linked-guest.js";
-import { parseSignature } from "./signature.js";
+import { endedInCall } from "../parent/call-errors.js";
+import { callerOf, type Frame } from "../parent/caller.js";
+import type { Program } from "../parent/program.js";
+import { construct, destructorsOf } from "./library-start.js";
+import { OpenLibrary } from "./library-view.js";
+import { type Callee, LinkedCore, type Prepared } from "./linked-guest.js";
 import { librarySnapshots, type Snapshots } from "./snapshot.js";
 import type { Library, Snapshot } from "./types.js";
 
@@ -23,9 +22,6 @@ const LEAST_FOR_LIBC = { timeoutSeconds: 3, maxInstructions: 20_000_000 };
 const STACK_ROOM = 2 ** 20;
 /** `setTimeout` takes a longer delay as none. */
 const LONGEST_DELAY = 2 ** 31 - 1;
-/** `_IOLBF` */
-const LINE_BUFFERED = 1;
-const WORD = 8n;
 /** A status is this plus the signal's number. */
 const KILLED = 128;
 
@@ -79,45 +75,17 @@ export class LibraryCore extends LinkedCore {
 
   /** Links the library, starts its libc and runs the constructors. */
   async start(): Promise<void> {
-    this.loosenLimits();
-    await this.construct();
-    this.caller.limits = this.program.limits;
-  }
-
-  private async construct(): Promise<void> {
     const { cpu, thread, caller } = this;
-    const { runtime } = this.process;
     const { stackPointer, redZone } = cpu.isa.convention;
-    const markIdle = (): void => {
-      this.idle = cpu.save();
-      this.stackTop = Number(cpu.get(stackPointer)) - redZone;
-    };
-    const stack = cpu.get(stackPointer);
-    const [argc, argv] = [cpu.memory.readUint(stack, Number(WORD)), stack + WORD];
-    markIdle();
-    if (runtime instanceof BareRuntime) {
-      runtime.start();
-      for (const address of runtime.routines("init"))
-        await this.callAsync(this.routine("a constructor", "i32, ptr, ptr", address), [
-          argc,
-          argv,
-          argv + WORD * (argc + 1n),
-        ]);
-      return;
-    }
-
-    const [{ bias, file }] = objectsOf(this.process);
-    await this.drive(() => caller.enterUntil(thread, "start-up", bias + file.entry));
-    markIdle();
-    // The library lives inside `main`, which is the trap that ends this call.
-    const start = this.helper("i32 __libc_start_main(ptr, i32, ptr, ptr, ptr, ptr, ptr)");
-    if (start === undefined)
-      throw new ElfhostError("UNSUPPORTED_ELF", `${file.label} has no libc to start it`);
-    const main = caller.mapReturnPage(this.process).address;
-    const atExit = cpu.get(this.architecture.exitFunction);
-    await this.callAsync({ ...start, name: "start-up" }, [main, argc, argv, null, null, atExit, stack]);
-    markIdle();
-    this.bufferByLines();
+    this.loosenLimits();
+    await construct(this, {
+      runUntil: (address) => this.drive(() => caller.enterUntil(thread, "start-up", address)),
+      markIdle: () => {
+        this.idle = cpu.save();
+        this.stackTop = Number(cpu.get(stackPointer)) - redZone;
+      },
+    });
+    caller.limits = this.program.limits;
   }
 
   override call(callee: Callee, given: readonly unknown[]): unknown {
@@ -139,6 +107,8 @@ export class LibraryCore extends LinkedCore {
   }
 
   override callAsync(callee: Callee, given: readonly unknown[]): Promise<unknown> {
+    // In the queue, it would wait for the very call whose host function awaits it.
+    if (this.isRunning) return super.callAsync(callee, given);
     const perform = async (): Promise<unknown> => {
       let call: Prepared | undefined;
       try {
@@ -156,8 +126,7 @@ export class LibraryCore extends LinkedCore {
         if (call) this.release(call);
       }
     };
-    const mustWait = this.queued++ > 0 || this.isRunning;
-    // The queue's end is set first, as the call itself may add to it.
+    const mustWait = this.queued++ > 0;
     const before = this.queue;
     let done = (): void => {};
     this.queue = new Promise<void>((resolve) => (done = resolve));
@@ -211,17 +180,11 @@ export class LibraryCore extends LinkedCore {
     this.settings.cleanUp?.();
   }
 
-  /** The calls that end the library, each when its turn has come. libc's `exit` does not return. */
-  *destructors(): Iterable<[Callee, unknown[]]> {
-    const { runtime } = this.process;
+  /** From now on the library is ending. */
+  destructors(): Iterable<[Callee, unknown[]]> {
     this.isEnding = true;
     this.loosenLimits();
-    if (runtime instanceof BareRuntime) {
-      for (const address of runtime.routines("fini")) yield [this.routine("a destructor", "", address), []];
-      return;
-    }
-    const exit = this.helper("void exit(i32)");
-    if (exit) yield [{ ...exit, name: "a destructor" }, [0]];
+    return destructorsOf(this);
   }
 
   protected override createView(): Library {
@@ -234,18 +197,6 @@ export class LibraryCore extends LinkedCore {
       timeoutSeconds: timeoutSeconds && Math.max(timeoutSeconds, LEAST_FOR_LIBC.timeoutSeconds),
       maxInstructions: maxInstructions && Math.max(maxInstructions, LEAST_FOR_LIBC.maxInstructions),
     };
-  }
-
-  private routine(name: string, parameters: string, address: bigint): Callee {
-    return { ...this.callee(parseSignature(`void (${parameters})`), address), name };
-  }
-
-  /** A script's own output would otherwise come long before what the library printed first. */
-  private bufferByLines(): void {
-    const setvbuf = this.helper("i32 setvbuf(ptr, ptr, i32, u64)");
-    const stdout = findExported(objectsOf(this.process), "stdout");
-    if (setvbuf && stdout)
-      this.call(setvbuf, [this.cpu.memory.readUint(stdout.address, Number(WORD)), null, LINE_BUFFERED, 0]);
   }
 
   private stackTopFor({ name }: Callee): number {
@@ -278,9 +229,8 @@ export class LibraryCore extends LinkedCore {
     const name = this.caller.frames.at(-1)?.name ?? "the library";
     if (exit === undefined)
       throw new ElfhostError("NOT_IMPLEMENTED", `${name} executes a program in place of the library`);
-    const error = new EndedInCall(exit, name, this.process);
+    const error = endedInCall(exit, name, this.process);
     if (exit.kind === "exit") this.exit = exit;
-    else if (exit.fault) Object.assign(error, { fault: faultData(exit.fault, this.cpu.pc) });
     // A thread of the library's own would only do the same again.
     const { thread } = this.process;
     if (thread !== this.thread && (exit.kind === "exit" || exit.fault || exit.signal === "SIGABRT"))
@@ -334,30 +284,5 @@ export class LibraryCore extends LinkedCore {
       signal?.removeEventListener("abort", stop);
       caller.kernel.scheduler.stop();
     }
-  }
-}
-
-class OpenLibrary extends ProcessGuest implements Library {
-  readonly #core: LibraryCore;
-
-  constructor(core: LibraryCore) {
-    super(core);
-    this.#core = core;
-  }
-
-  snapshot(): Snapshot {
-    return this.#core.snapshot();
-  }
-
-  restore(snapshot: Snapshot): void {
-    this.#core.restore(snapshot);
-  }
-
-  dispose(): void {
-    this.#core.dispose();
-  }
-
-  [DISPOSE](): void {
-    this.dispose();
   }
 }

@@ -3,6 +3,7 @@ import { ElfhostError } from "../../base/errors.js";
 import { hex, printable } from "../../base/text.js";
 import type { CallLayout, ScalarValue } from "../../cpu/call-layout.js";
 import type { Cpu, Stop } from "../../cpu/cpu.js";
+import { MemoryFault } from "../../memory/fault.js";
 import type { LinuxProcess } from "../linux/process.js";
 import { architectureWith } from "../parent/architecture.js";
 import { type Call, type Caller, callerOf } from "../parent/caller.js";
@@ -13,7 +14,7 @@ import { toAddress, wrongArgument } from "./guest-arguments.js";
 import { type Definition, findDefinition, findExported } from "./library-symbols.js";
 import { layoutOf, parseSignature, type Signature } from "./signature.js";
 import type { Address, GuestFunction, Hooks, LinkedGuest, Range } from "./types.js";
-import { bytesOf, fromScalar, toScalar } from "./values.js";
+import { bytesOf, fromScalar, toAllocation, toScalar } from "./values.js";
 
 /** A guest's function with its signature. */
 export interface Callee {
@@ -111,11 +112,18 @@ export class LinkedCore extends GuestCore {
     if (thread.process.cpu !== cpu)
       throw new ElfhostError("USAGE", `cannot call ${callee.name} while another process is running`);
     const { stackPointer, redZone } = cpu.isa.convention;
-    const call = this.prepare(callee, given, Number(cpu.get(stackPointer)) - redZone);
+    let call: Prepared | undefined;
     try {
+      call = this.prepare(callee, given, Number(cpu.get(stackPointer)) - redZone);
       return this.collect(callee, call, this.caller.interrupt(thread, call));
+    } catch (error) {
+      if (!(error instanceof MemoryFault)) throw error;
+      throw new ElfhostError(
+        "BAD_ADDRESS",
+        `cannot call ${callee.name} on the guest's stack: ${error.message}`,
+      );
     } finally {
-      this.release(call);
+      if (call) this.release(call);
     }
   }
 
@@ -124,13 +132,9 @@ export class LinkedCore extends GuestCore {
     return new Promise((resolve) => resolve(this.call(callee, given)));
   }
 
-  allocate(content: number | string | ArrayBufferView): bigint {
+  allocate(content: number | bigint | string | ArrayBufferView): bigint {
     const { memory } = this.live();
-    const isSize = typeof content === "number" && Number.isSafeInteger(content) && content >= 0;
-    if (!isSize && typeof content !== "string" && !ArrayBuffer.isView(content))
-      throw wrongArgument("what to allocate", "a size, a string or a typed array", content);
-    const bytes = typeof content === "number" ? undefined : bytesOf(content);
-    const size = bytes?.length ?? Number(content);
+    const { size, bytes } = toAllocation(content);
     const malloc = this.helper("ptr malloc(u64)");
     const address = malloc
       ? (this.call(malloc, [Math.max(size, 1)]) as bigint)
@@ -281,7 +285,7 @@ export class ProcessGuest extends CpuGuest implements LinkedGuest {
     return guestFunction as unknown as GuestFunction<S>;
   }
 
-  allocate(content: number | string | ArrayBufferView): bigint {
+  allocate(content: number | bigint | string | ArrayBufferView): bigint {
     return this.#core.allocate(content);
   }
 

@@ -1,8 +1,9 @@
 // What each option may be. JavaScript has no compiler to tell a misspelt name or a wrong type.
 import { ElfhostError } from "../../base/errors.js";
-import { printable } from "../../base/text.js";
 import { PAGE_SIZE } from "../../memory/page.js";
 import { architectureNames } from "../parent/architecture.js";
+import { shown } from "./guest-arguments.js";
+import { isHostFunction } from "./host-function.js";
 import { isBytes } from "./load.js";
 import type { LibraryOptions, LoadOptions, RunOptions } from "./types.js";
 
@@ -10,19 +11,10 @@ import type { LibraryOptions, LoadOptions, RunOptions } from "./types.js";
 type Check = (value: unknown, where: string) => void;
 
 const ADDRESS_LIMIT = 2 ** 47;
-const LONGEST_QUOTE = 60;
-
-function describe(value: unknown): string {
-  if (typeof value === "string") return `"${printable(value.slice(0, LONGEST_QUOTE))}"`;
-  if (typeof value === "function") return "a function";
-  if (typeof value !== "object" || value === null) return printable(String(value));
-  return Array.isArray(value) ? "an array" : printable(Object.prototype.toString.call(value));
-}
 
 function kind(expected: string, holds: (value: unknown) => boolean): Check {
   return (value, where) => {
-    if (!holds(value))
-      throw new ElfhostError("USAGE", `${where}: expected ${expected}, not ${describe(value)}`);
+    if (!holds(value)) throw new ElfhostError("USAGE", `${where}: expected ${expected}, not ${shown(value)}`);
   };
 }
 
@@ -32,8 +24,6 @@ const isFunction = (value: unknown): boolean => typeof value === "function";
 const isText = (value: unknown): value is string => typeof value === "string" && !value.includes("\0");
 const isName = (value: unknown): value is string => isText(value) && value !== "";
 const isContent = (value: unknown): boolean => typeof value === "string" || isBytes(value);
-const isHostFunction = (value: unknown): boolean =>
-  typeof (value as { signature?: unknown } | undefined)?.signature === "string";
 
 const array = kind("an array", Array.isArray);
 const object = kind("a plain object", (it) => Object.prototype.toString.call(it) === "[object Object]");
@@ -69,7 +59,7 @@ function recordOf(key: Check, item: Check): Check {
     object(value, where);
     for (const [name, it] of Object.entries(value as object)) {
       key(name, `a key of ${where}`);
-      item(it, `${where}[${describe(name)}]`);
+      item(it, `${where}[${shown(name)}]`);
     }
   };
 }
@@ -81,7 +71,7 @@ function fields(checks: Readonly<Record<string, Check>>, required: readonly stri
     const given = value as Record<string, unknown>;
     for (const name of new Set([...Object.keys(given), ...required])) {
       if (!Object.hasOwn(checks, name)) {
-        throw new ElfhostError("USAGE", `${where}: unknown name ${describe(name)}`, [
+        throw new ElfhostError("USAGE", `${where}: unknown name ${shown(name)}`, [
           ["known", Object.keys(checks).sort().join(", ")],
         ]);
       }

@@ -3,13 +3,18 @@ import { hex } from "../../base/text.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { MemoryFault } from "../../memory/fault.js";
 import { EXECUTE, formatPermissions, PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
-import { ADDRESS_END, toAddress, toBits, toUnsigned, wrongArgument } from "./guest-arguments.js";
+import {
+  ADDRESS_END,
+  LONGEST_ARRAY,
+  toAddress,
+  toBits,
+  toUnsigned,
+  wrongArgument,
+} from "./guest-arguments.js";
 import type { Result } from "./signature-types.js";
 import type { Address, Memory, Permissions, Region, Scalar } from "./types.js";
 
 const FORCE = { force: true };
-/** The longest array that every host can make. */
-const LONGEST_READ = 2n ** 31n - 1n;
 
 // prettier-ignore
 const scalarSizes: Readonly<Record<Scalar, number>> = {
@@ -121,7 +126,7 @@ export function createMemory(live: () => AddressSpace): Memory {
     },
     regions: () => regionsOf(live()),
     read(address, length) {
-      const count = Number(toUnsigned(length, "the length", LONGEST_READ));
+      const count = Number(toUnsigned(length, "the length", LONGEST_ARRAY));
       return access(address, count, (space, at) => space.read(at, count, FORCE));
     },
     write(address, bytes) {

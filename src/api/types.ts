@@ -69,8 +69,8 @@ export interface Hooks {
   unmapped(event: MemoryAccess & { readonly isMapped: boolean }): boolean | void;
   /** An instruction that is invalid or traps. True goes on at the pc. */
   invalid(event: { readonly address: bigint; readonly reason: string }): boolean | void;
-  /** The pc is past the instruction. A value is the call's result; nothing leaves the call to Linux, if there is one. */
-  syscall(event: { readonly number: number; readonly args: readonly bigint[] }): number | bigint | void;
+  /** The pc is past the instruction. A bigint is the call's result; nothing leaves the call to Linux, if there is one. */
+  syscall(event: { readonly number: number; readonly args: readonly bigint[] }): bigint | void;
 }
 
 /** What a machine, a library and a running program have in common. */
@@ -149,7 +149,7 @@ export interface LinkedGuest extends Guest {
   /** As in `f64 pow(f64, f64)`. With an address, such as a function pointer, it needs no name. */
   function<S extends string>(signature: S, address?: Address): GuestFunction<S>;
   /** From the guest's `malloc` where it has one: so many zeros, or a copy of the bytes or of the text and a NUL. */
-  allocate(content: number | string | ArrayBufferView): bigint;
+  allocate(content: number | bigint | string | ArrayBufferView): bigint;
   free(address: Address): void;
 }
 

@@ -1,9 +1,10 @@
 // JavaScript's values as a guest's, and back. Nothing is rounded or wrapped in silence but a float.
 import { ElfhostError } from "../../base/errors.js";
-import { hex, printable } from "../../base/text.js";
+import { hex } from "../../base/text.js";
 import type { ScalarValue } from "../../cpu/call-layout.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { MemoryFault } from "../../memory/fault.js";
+import { LONGEST_ARRAY, shown, toUnsigned, wrongArgument } from "./guest-arguments.js";
 import type { ValueType } from "./signature.js";
 
 type IntegerType = Exclude<ValueType, "f32" | "f64">;
@@ -69,13 +70,16 @@ export function bytesOf(content: string | ArrayBufferView): Uint8Array {
   return new Uint8Array(content.buffer, content.byteOffset, content.byteLength);
 }
 
-function refused(what: () => string, rule: string, value: unknown): ElfhostError {
-  return new ElfhostError("USAGE", `${what()} ${rule}, not ${describe(value)}`);
+/** What `allocate` is given: so many zeros, or these bytes. */
+export function toAllocation(content: unknown): { size: number; bytes?: Uint8Array } {
+  if (typeof content === "number" || typeof content === "bigint")
+    return { size: Number(toUnsigned(content, "the size to allocate", LONGEST_ARRAY)) };
+  if (typeof content !== "string" && !ArrayBuffer.isView(content))
+    throw wrongArgument("what to allocate", "a size, a string or a typed array", content);
+  const bytes = bytesOf(content);
+  return { size: bytes.length, bytes };
 }
 
-function describe(value: unknown): string {
-  if (typeof value === "string") return `the string "${printable(value.slice(0, 40))}"`;
-  if (typeof value === "function") return "a plain function";
-  if (typeof value !== "object" || value === null) return String(value);
-  return `an object (${Object.prototype.toString.call(value).slice("[object ".length, -1)})`;
+function refused(what: () => string, rule: string, value: unknown): ElfhostError {
+  return new ElfhostError("USAGE", `${what()} ${rule}, not ${shown(value)}`);
 }

@@ -91,7 +91,7 @@ export const callCommand: Command = {
     const { loadLibrary } = await import("../api/library.js");
     const { LibraryCore } = await import("../api/library-core.js");
     const { bootLibrary } = await import("../parent/library/index.js");
-    const { EndedInCall } = await import("../parent/caller.js");
+    const { exitOf } = await import("../parent/call-errors.js");
 
     const signature = parseSignature(text);
     if (signature.name === undefined) throw usageError(`the signature '${text}' names no function`);
@@ -109,10 +109,11 @@ export const callCommand: Command = {
       await callAndPrint(core, signature, values, shown.registers);
       return 0;
     } catch (error) {
-      if (!(error instanceof EndedInCall)) return await reportFailure(core.program, error, shown);
+      const exit = exitOf(error);
+      if (exit === undefined) return await reportFailure(core.program, error, shown);
       // libc's `exit` is how the destructors are run.
-      if (!(core.isEnding && error.exit.kind === "exit")) await reportExit(core.program, error.exit, shown);
-      return error.exit.status;
+      if (!(core.isEnding && exit.kind === "exit")) await reportExit(core.program, exit, shown);
+      return exit.status;
     } finally {
       core.discard();
     }

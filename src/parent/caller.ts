@@ -1,17 +1,15 @@
 // The host calls a guest's function: on one of its threads, under the scheduler, so that the function may wait.
 import { ElfhostError } from "../../base/errors.js";
-import { hex, printable } from "../../base/text.js";
 import type { CallLayout, ScalarValue } from "../../cpu/call-layout.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import { EXECUTE, PAGE_SIZE, READ } from "../../memory/page.js";
 import { WINDOW_SIZE } from "../../memory/window.js";
-import { readable } from "../linker/missing.js";
-import type { Exit } from "../linux/exit.js";
 import type { Kernel } from "../linux/kernel.js";
 import type { LinuxProcess } from "../linux/process.js";
 import type { Thread } from "../linux/thread.js";
 import { architectureWith } from "./architecture.js";
-import { type Limits, locateIn, objectsOf, type Program } from "./program.js";
+import { endedInCall } from "./call-errors.js";
+import type { Limits, Program } from "./program.js";
 
 export interface Call {
   /** For messages, and safe to print. */
@@ -40,26 +38,6 @@ export interface Allowance {
   readonly deadline: number;
 }
 
-/** A guest has exited, or a signal has killed it, while the host was calling it. */
-export class EndedInCall extends ElfhostError {
-  declare readonly exit: Exit;
-
-  constructor(exit: Exit, name: string, process: LinuxProcess) {
-    if (exit.kind === "exit") super("GUEST_EXITED", `${name} exited with status ${exit.status}`);
-    else {
-      const { pc } = process.cpu;
-      const { object, symbol } = locateIn(objectsOf(process), pc) ?? {};
-      const where = [hex(pc), symbol && readable(symbol.name), object && printable(object.fileName)];
-      const why = exit.fault ? `: ${exit.fault.message}` : "";
-      super(
-        "GUEST_FAULT",
-        `${name} was killed by ${exit.signal} at ${where.filter(Boolean).join(" in ")}${why}`,
-      );
-    }
-    this.exit = exit;
-  }
-}
-
 const RETURN_PAGE = "[return to host]";
 /** Above the stack, where it moves no other mapping. */
 const RETURN_PLACE = WINDOW_SIZE - 4 * PAGE_SIZE;
@@ -67,6 +45,8 @@ const RETURN_PLACE = WINDOW_SIZE - 4 * PAGE_SIZE;
 const RETURN_OFFSET = 16;
 /** Instructions between two looks at the clock. */
 const BUDGET = 20_000_000;
+/** Well before JavaScript's stack ends, which could happen anywhere, and above the limit for host functions. */
+const MOST_FRAMES = 128;
 
 const callers = new WeakMap<Program, Caller>();
 
@@ -125,11 +105,17 @@ export class Caller {
     const { scheduler } = this.kernel;
     const { process } = thread;
     const { cpu } = process;
-    if (process.exit) throw new EndedInCall(process.exit, call.name, process);
+    if (process.exit) throw endedInCall(process.exit, call.name, process);
     if (thread !== scheduler.current || !thread.canRun || thread.resumption)
       throw new ElfhostError("USAGE", `cannot call ${call.name} while the guest's thread is not running`, [
         ["hint", "call it from a host function or a hook"],
       ]);
+    if (this.frames.length >= MOST_FRAMES)
+      throw new ElfhostError(
+        "LIMIT_REACHED",
+        `${call.name} is called with ${MOST_FRAMES} calls under way already`,
+        [["hint", "a hook also hears of the calls that it makes itself"]],
+      );
     const interrupted = cpu.save();
     const { floatEnvironment } = cpu.isa.convention;
     try {
@@ -185,7 +171,7 @@ export class Caller {
     const { thread, name } = frame;
     const { process } = thread;
     const exit = process.exit ?? this.kernel.first.exit;
-    if (exit) throw new EndedInCall(exit, name, process);
+    if (exit) throw endedInCall(exit, name, process);
     if (thread.hasEnded) throw new ElfhostError("GUEST_EXITED", `${name} has ended its thread`);
     if (process.cpu !== frame.cpu) throw new ElfhostError("GUEST_EXITED", `${name} has executed a program`);
     if (frame.state === "skipped")

@@ -73,9 +73,9 @@ for (const target of Object.values(targets)) {
       ["i32 abs(i32)", [2 ** 31], "argument 1 of abs must be from -2147483648 to 2147483647 (i32)"],
       ["i32 abs(u8)", [-1], "must be from 0 to 255"],
       ["i32 abs(i32)", [1.5], "must be an integer"],
-      ["i32 abs(i32)", ["1"], 'not the string "1"'],
+      ["i32 abs(i32)", ["1"], 'not "1"'],
       ["i64 labs(i64)", [2 ** 60], "must be a bigint to be exact"],
-      ["u64 strlen(ptr)", [[1, 0]], "not an object (Array)"],
+      ["u64 strlen(ptr)", [[1, 0]], "not an array"],
       ["u64 strlen(str)", [undefined], "not undefined"],
       ["i32 (i32)", [1], "names no function"],
     ])("%s refuses %p", (signature, values, message) => {

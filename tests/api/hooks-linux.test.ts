@@ -55,7 +55,7 @@ for (const name of ["riscv64", "x86-64"]) {
       const { stdout } = await start((guest) =>
         guest.hook(
           "syscall",
-          ({ number }) => (numbers.push(number), number === GETPPID[name] ? 4242 : undefined),
+          ({ number }) => (numbers.push(number), number === GETPPID[name] ? 4242n : undefined),
         ),
       );
       expect(stdout).toBe("500 7 1\n");

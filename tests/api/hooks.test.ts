@@ -180,11 +180,45 @@ describeWith([...riscv64.tools, ...x86_64.tools], "hooks", () => {
   });
 
   test.each([
+    ["syscall", () => [].push(1), /must return a bigint or nothing, not 1/],
+    ["syscall", async () => {}, /hooks are synchronous/],
+    ["code", async () => {}, /hooks are synchronous/],
+  ])("what a %s hook returns by mistake is refused", async (kind, hook, message) => {
+    const { machine, go } = await machineWith("x86-64", [0x0f, 0x05]);
+    machine.hook(kind, hook);
+    expect(thrownBy(go)).toMatchObject({ code: "USAGE", message: expect.stringMatching(message) });
+  });
+
+  test.each([
+    ["code", CODE],
+    ["read", DATA],
+  ])("each of many %s hooks hears of just its range, in the order of adding", async (kind, base) => {
+    const LODSB = 0xac;
+    const { machine, registers, go } = await machineWith("x86-64", Array(600).fill(LODSB));
+    registers.set("rsi", DATA);
+    const heard = [];
+    const ranges = Array.from({ length: 90 }, (_, n) =>
+      at(base + ((n * 37) % 500), n % 30 === 20 ? 70 : 1 + (n % 4)),
+    );
+    const removers = ranges.map((range, n) =>
+      machine.hook(kind, ({ address }) => heard.push(`${address} ${n}`), range),
+    );
+    const isKept = (n) => n % 7 !== 0;
+    for (const [n, remove] of [...removers.entries(), ...removers.entries()]) if (!isKept(n)) remove();
+    go();
+    const expected = [];
+    for (let address = base; address < base + 600; address++)
+      for (const [n, { start, end }] of ranges.entries())
+        if (isKept(n) && start <= address && address < end) expected.push(`${address} ${n}`);
+    expect(heard).toEqual(expected);
+  });
+
+  test.each([
     ["riscv64", "li a7, 64; li a0, 1; li a3, 4; ecall; ecall", "a0"],
     ["x86-64", "mov eax, 64; mov edi, 1; mov r10d, 4; syscall; syscall", "rax"],
   ])("a syscall hook answers on %s", async (name, code, result) => {
     const { machine, registers, go } = await machineWith(name, code);
-    const hook = jest.fn().mockReturnValueOnce(-9);
+    const hook = jest.fn().mockReturnValueOnce(-9n);
     machine.hook("syscall", hook);
     expect([go(), registers.get(result), hook.mock.calls.length]).toEqual(["until", 2n ** 64n - 9n, 2]);
     expect(hook).toHaveBeenNthCalledWith(1, { number: 64, args: [1n, 0n, 0n, 4n, 0n, 0n] });

@@ -124,6 +124,67 @@ for (const target of Object.values(targets)) {
       expect(await apply.async(late, 4)).toBe(9);
     });
 
+    test("a host function may await an asynchronous call", async () => {
+      const abs = library.function("i32 abs(i32)");
+      expect(
+        await apply.async(
+          callback((value) => abs.async(value)),
+          -4,
+        ),
+      ).toBe(5);
+    });
+
+    test("a callback that the guest has kept outlives a thousand later ones", () => {
+      const same = library.function("ptr labs(ptr)");
+      const kept = same(callback((value) => 3 * value));
+      expect(apply(kept, 2)).toBe(7);
+      for (let n = 0; n < 1100; n++) same(callback(() => n));
+      expect([
+        apply(kept, 3),
+        apply(
+          callback(() => 20),
+          0,
+        ),
+      ]).toEqual([10, 21]);
+    });
+
+    test("a failed call's error holds plain data, also inside a host function", () => {
+      const strlen = library.function("u64 strlen(str)");
+      const error = thrownBy(() =>
+        apply(
+          callback(() => strlen(8n)),
+          0,
+        ),
+      );
+      expect({ ...error }).toEqual({
+        name: "ElfhostError",
+        code: "GUEST_FAULT",
+        details: [],
+        status: 139,
+        signal: "SIGSEGV",
+        fault: { kind: "unmapped", access: "read", address: expect.any(BigInt), pc: expect.any(BigInt) },
+      });
+    });
+
+    test("a call on a broken stack is a typed error", () => {
+      const strlen = library.function("u64 strlen(str)");
+      const breaking = callback(() => (library.registers.set("sp", 0x2000), strlen("text")));
+      expect(thrownBy(() => apply(breaking, 0))).toEqual(failure("BAD_ADDRESS", "stack"));
+    });
+
+    test("a hook that calls its own function meets a limit", () => {
+      const abs = library.function("i32 abs(i32)");
+      const remove = library.hook("code", () => abs(1), { start: abs.address, end: abs.address + 1n });
+      expect(thrownBy(() => abs(1))).toEqual(failure("LIMIT_REACHED", "under way"));
+      remove();
+      expect(abs(-2)).toBe(2);
+    });
+
+    test("allocate takes a size as a wrapper of malloc gets it", () => {
+      expect([...library.memory.read(library.allocate(3n), 3)]).toEqual([0, 0, 0]);
+      expect(thrownBy(() => library.allocate(2 ** 33))).toEqual(failure("USAGE", "size"));
+    });
+
     test("a callback has no original", () => {
       const asking = callback((value, { original }) => original(value));
       expect(thrownBy(() => apply(asking, 0))).toEqual(failure("SYMBOL_NOT_FOUND", "step"));
