@@ -1,18 +1,5 @@
-import {
-  and,
-  divS,
-  divU,
-  eq,
-  eqz,
-  mul,
-  mulHighS,
-  mulHighSU,
-  mulHighU,
-  or,
-  remS,
-  remU,
-  select,
-} from "../ir/expressions.js";
+import { and, divS, divU, eq, eqz, mul, or, remS, remU, select } from "../ir/expressions.js";
+import { mulHighS, mulHighSU, mulHighU } from "../ir/wide.js";
 import { define, type Definition } from "./definition.js";
 import { type Binary, registers, registersW } from "./forms.js";
 

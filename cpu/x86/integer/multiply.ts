@@ -10,8 +10,6 @@ import {
   i64,
   ltU,
   mul,
-  mulHighS,
-  mulHighU,
   ne,
   or,
   select,
@@ -21,6 +19,7 @@ import {
   sub,
   wrap,
 } from "../../ir/expressions.js";
+import { mulHighS, mulHighU } from "../../ir/wide.js";
 import { argument, defineHelper } from "../../ir/helper.js";
 import { RESULT } from "../../layout.js";
 import { define, type Definition, type Meaning } from "../definition.js";
