@@ -1,17 +1,38 @@
 import yargs from "yargs";
 import { targets } from "../scripts/targets.js";
-import { kernels } from "./kernels.js";
 
-export function parseOptions(args) {
-  const list = Object.entries(kernels).map(([name, { stresses }]) => `  ${name.padEnd(10)}${stresses}`);
+function listOf(suites) {
+  return Object.entries(suites).flatMap(([name, { rows }]) => [
+    `  ${name}`,
+    ...Object.entries(rows).map(([row, what]) => `    ${row.padEnd(15)} ${what}`),
+  ]);
+}
+
+/** The rows that `words` name, by suite. */
+function select(suites, words) {
+  const known = Object.entries(suites).flatMap(([name, { rows }]) => [name, ...Object.keys(rows)]);
+  const unknown = words.find((word) => !known.includes(word));
+  if (unknown !== undefined)
+    throw new Error(`no suite or row is named ${unknown}; choose from ${known.join(", ")}`);
+  const chosen = Object.entries(suites).map(([name, { rows }]) => [
+    name,
+    Object.keys(rows).filter((row) => words.length === 0 || words.includes(name) || words.includes(row)),
+  ]);
+  return Object.fromEntries(chosen.filter(([, rows]) => rows.length > 0));
+}
+
+export function parseOptions(args, suites) {
   const options = yargs(args)
-    .usage("npm run bench -- [options] [KERNEL...]\n\nTimes kernels under elfhost and under qemu-user.")
+    .usage("npm run bench -- [options] [SUITE or ROW...]\n\nTimes elfhost beside its peers.")
     .option("arch", { type: "string", choices: Object.keys(targets), describe: "only this architecture" })
-    .option("runs", { type: "number", default: 3, describe: "runs of each kernel on each side" })
+    .option("runs", { type: "number", default: 3, describe: "runs of each row on each side" })
     .option("scale", { type: "number", default: 1, describe: "multiplies the work; 0.1 for a quick look" })
-    .option("json", { type: "boolean", describe: "print JSON in place of the table" })
+    .option("json", { type: "boolean", describe: "print JSON in place of the tables" })
+    .option("stored", { type: "boolean", describe: "measure nothing, and report the stored results" })
+    .option("chart", { type: "boolean", describe: "draw docs/performance.svg, as a full run does" })
+    .option("docs", { type: "boolean", describe: "also rewrite the tables of docs/performance.md" })
     .requiresArg(["arch", "runs", "scale"])
-    .epilog(`Kernels (default: all):\n${list.join("\n")}`)
+    .epilog(`Suites and their rows (default: all):\n${listOf(suites).join("\n")}`)
     .wrap(null)
     .version(false)
     .strictOptions()
@@ -22,15 +43,15 @@ export function parseOptions(args) {
     throw new Error("--runs takes a whole number above 0");
   if (!Number.isFinite(options.scale) || options.scale <= 0)
     throw new Error("--scale takes a number above 0");
-  const unknown = options._.find((name) => !Object.hasOwn(kernels, name));
-  if (unknown !== undefined) {
-    throw new Error(`no kernel is named ${unknown}; choose from ${Object.keys(kernels).join(", ")}`);
-  }
+  const isFullRun = !options.stored && options._.length === 0 && !options.arch && options.scale >= 1;
   return {
-    kernels: options._.length > 0 ? [...new Set(options._)] : Object.keys(kernels),
-    targets: options.arch ? [options.arch].flat().map((name) => targets[name]) : Object.values(targets),
+    selection: select(suites, options._.map(String)),
+    targets: Object.values(targets).filter(({ name }) => [options.arch ?? name].flat().includes(name)),
     runs: options.runs,
     scale: options.scale,
     json: options.json ?? false,
+    stored: options.stored ?? false,
+    chart: options.chart ?? (options.docs || isFullRun),
+    docs: options.docs ?? false,
   };
 }

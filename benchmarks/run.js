@@ -1,70 +1,108 @@
 // `npm run bench`. Results go to standard output, progress to standard error.
 import { execFileSync } from "node:child_process";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
-import { fileURLToPath } from "node:url";
+import { join } from "node:path";
 import { installAdvice, missingTools } from "../scripts/tools.js";
-import { buildKernel, compilerFlags, kernels } from "./kernels.js";
-import { compare } from "./measure.js";
+import { drawChart } from "./chart.js";
 import { parseOptions } from "./options.js";
-import { formatTable, warningsFor } from "./report.js";
-import { geometricMean } from "./statistics.js";
+import { cacheFolder, projectPath } from "./paths.js";
+import { fillPage, floorTable, formatTable } from "./report.js";
+import { readResults, storeRecord } from "./results.js";
+import { suites } from "./suites.js";
 
-const cli = fileURLToPath(new URL("../dist/src/cli/elfhost.cjs", import.meta.url));
-const resultsFile = fileURLToPath(new URL("../.cache/benchmarks/results.json", import.meta.url));
+const resultsFile = join(cacheFolder(), "results.json");
 
-function versionOf(command) {
-  return execFileSync(command, ["--version"], { encoding: "utf8" }).split("\n")[0];
-}
-
-function measureKernel(name, target, { runs, scale }, place) {
-  const rounds = Math.max(1, Math.round(kernels[name].rounds * scale));
-  const guest = [buildKernel(name, target), String(rounds)];
-  const commands = {
-    [target.qemu]: [target.qemu, ...guest],
-    elfhost: [process.execPath, cli, "run", ...guest],
-  };
-  const { [target.qemu]: peer, elfhost } = compare(commands, runs, (side, run, seconds) => {
-    console.error(`[${place}] ${name}, run ${run} of ${runs}: ${side} ${seconds.toFixed(2)} s`);
-  });
-  return { name, rounds, peer, elfhost, speed: peer.median / elfhost.median };
-}
-
-function measureTarget(target, options) {
-  const rows = options.kernels.map((name, index, all) =>
-    measureKernel(name, target, options, `${index + 1}/${all.length}`),
-  );
+function describeMachine({ qemu, prefix }) {
+  const versionOf = (command) => /\d+\.\d+\.\d+/.exec(execFileSync(command, ["--version"]))?.[0];
   return {
-    architecture: target.name,
-    peer: target.qemu,
-    peerVersion: versionOf(target.qemu),
-    compiler: `${versionOf(`${target.prefix}gcc`)} ${compilerFlags.join(" ")}`,
-    kernels: rows,
-    geometricMean: geometricMean(rows.map((row) => row.speed)),
+    CPU: cpus()[0]?.model,
+    cores: cpus().length,
+    Node: process.versions.node,
+    qemu: versionOf(qemu),
+    GCC: versionOf(`${prefix}gcc`),
   };
 }
 
-function main() {
-  const options = parseOptions(process.argv.slice(2));
-  const missing = missingTools(options.targets.flatMap((target) => target.tools));
+/** Returns the new records by suite. */
+async function measure({ selection, targets, runs, scale }) {
+  const missing = missingTools(targets.flatMap((target) => target.tools));
   if (missing.length > 0) throw new Error(`${missing.join(", ")} not found; ${installAdvice(missing)}`);
+  const machine = describeMachine(targets[0]);
+  const measured = {};
+  for (const [name, rows] of Object.entries(selection)) {
+    const progress = (text) => console.error(`[${Math.round(process.uptime())} s] ${name}: ${text}`);
+    for await (const figures of suites[name].measure({ rows, targets, runs, scale, progress })) {
+      const record = { ...figures, scale, date: new Date().toISOString() };
+      (measured[name] ??= []).push(record);
+      storeRecord(resultsFile, machine, name, record);
+    }
+  }
+  return measured;
+}
 
-  const results = options.targets.map((target) => measureTarget(target, options));
-  const warnings = results.flatMap(warningsFor);
-  const machine = { cpu: cpus()[0]?.model, cores: cpus().length, node: process.version };
-  const json = JSON.stringify(
-    { machine, runs: options.runs, scale: options.scale, results, warnings },
-    null,
-    2,
+/** The stored records that `keep` accepts, by suite and in the order of the suites' rows. */
+function storedRecords(keep = () => true) {
+  const stored = readResults(resultsFile).suites;
+  const found = Object.entries(suites).map(([name, { rows }]) => {
+    const place = ({ row }) => Object.keys(rows).indexOf(row);
+    const records = (stored[name] ?? []).filter((record) => keep(name, record));
+    return [name, records.sort((a, b) => place(a) - place(b))];
+  });
+  return Object.fromEntries(found.filter(([, records]) => records.length > 0));
+}
+
+function selectedRecords({ selection, targets }) {
+  return storedRecords(
+    (suite, { row, architecture }) =>
+      (selection[suite]?.includes(row) || (suite in selection && !(row in suites[suite].rows))) &&
+      (architecture === undefined || targets.some(({ name }) => name === architecture)),
   );
-  writeFileSync(resultsFile, `${json}\n`);
-  console.log(options.json ? json : results.map(formatTable).join("\n\n"));
+}
+
+function reportOn(records) {
+  const { machine } = readResults(resultsFile);
+  if (Object.keys(records).length === 0) throw new Error(`there are no such results in ${resultsFile}`);
+  const ask = (what) => Object.entries(records).flatMap(([name, list]) => suites[name][what]?.(list) ?? []);
+  const floors = ask("floors");
+  const tables = Object.assign({}, ...ask("tables"), floors.length > 0 && { floors: floorTable(floors) });
+  tables.machine = [Object.keys(machine), Object.values(machine)];
+  return { machine, tables, floors, warnings: ask("warnings"), headlines: ask("headline") };
+}
+
+/** The chart and the page show all that is stored, whenever it was measured. */
+function publish({ docs }) {
+  const records = storedRecords();
+  const { tables, headlines } = reportOn(records);
+  for (const [name, list] of Object.entries(records)) {
+    const quick = list.filter(({ scale }) => scale < 1).map(({ row }) => row);
+    if (quick.length > 0)
+      console.error(`warning: ${name} measured at a scale under 1: ${[...new Set(quick)].join(", ")}`);
+  }
+  const write = (path, content) => {
+    writeFileSync(projectPath(path), content);
+    console.error(`Wrote ${path}`);
+  };
+  const charted = Object.entries(records).filter(([name]) => name === "kernels" || name === "programs");
+  write("docs/performance.svg", drawChart(Object.fromEntries(charted), headlines));
+  if (docs)
+    write("docs/performance.md", fillPage(readFileSync(projectPath("docs/performance.md"), "utf8"), tables));
+}
+
+async function main() {
+  const options = parseOptions(process.argv.slice(2), suites);
+  const records = options.stored ? selectedRecords(options) : await measure(options);
+  const { machine, tables, floors, warnings } = reportOn(records);
+  if (options.json) console.log(JSON.stringify({ machine, suites: records, floors, warnings }, null, 2));
+  else
+    for (const [name, lines] of Object.entries(tables)) console.log(`## ${name}\n\n${formatTable(lines)}\n`);
   for (const warning of warnings) console.error(`warning: ${warning}`);
-  console.error(`The figures are also in ${resultsFile}`);
+  if (options.chart || options.docs) publish(options);
+  console.error(`The figures are in ${resultsFile}`);
 }
 
 try {
-  main();
+  await main();
 } catch (error) {
   console.error(`bench: ${error.message}`);
   process.exitCode = 1;

@@ -1,0 +1,74 @@
+// What the kernels and the programs share. A record of theirs has a summary for `qemu` and `elfhost`, and may have
+// one for `native` and `unicorn`.
+import { compare } from "./measure.js";
+import { atLeast, withSpread } from "./report.js";
+import { geometricMean } from "./statistics.js";
+
+/** Under this, start-up weighs too much for the ratio to be quoted. */
+const MIN_PEER_SECONDS = 3;
+
+/** Native speed is only a landmark, so one run of it is enough. */
+export function race(row, target, commands, { runs, progress }) {
+  const onRun = (side, run, seconds) =>
+    progress(`${row} on ${target.name}, run ${run}: ${side} ${seconds.toFixed(2)} s`);
+  return { row, architecture: target.name, ...compare(commands, runs, onRun, ["native"]) };
+}
+
+/** Above 1, `side` is faster than qemu-user. */
+export function speedOf(record, side = "elfhost") {
+  return record.qemu.median / record[side].median;
+}
+
+export function meanSpeed(records, side) {
+  return geometricMean(records.map((record) => speedOf(record, side)));
+}
+
+export function byArchitecture(records) {
+  const names = [...new Set(records.map(({ architecture }) => architecture))].sort();
+  return names.map((name) => [name, records.filter(({ architecture }) => architecture === name)]);
+}
+
+/** One table for each architecture. `others` gives the titles of the sides that are shown only by their speed. */
+export function speedTables(suite, records, others) {
+  const sides = Object.keys(others);
+  const table = (name, rows) => [
+    [name, "qemu-user, s", "elfhost, s", "elfhost's speed", ...Object.values(others)],
+    ...rows.map((record) => [
+      record.row,
+      withSpread(record.qemu),
+      withSpread(record.elfhost),
+      ...["elfhost", ...sides].map((side) => (record[side] ? speedOf(record, side).toFixed(2) : "")),
+    ]),
+    [
+      "**geometric mean**",
+      "",
+      "",
+      `**${meanSpeed(rows).toFixed(2)}**`,
+      ...sides.map((side) => {
+        const measured = rows.filter((record) => record[side]);
+        return measured.length > 0 ? meanSpeed(measured, side).toFixed(2) : "";
+      }),
+    ],
+  ];
+  return Object.fromEntries(
+    byArchitecture(records).map(([name, rows]) => [`${suite} ${name}`, table(name, rows)]),
+  );
+}
+
+export function speedFloors(suite, records, { mean, slowest }) {
+  return byArchitecture(records).flatMap(([name, rows]) => {
+    const [worst] = rows.toSorted((a, b) => speedOf(a) - speedOf(b));
+    return [
+      atLeast(`${suite} on ${name}: mean speed`, meanSpeed(rows), mean),
+      atLeast(`${suite} on ${name}: lowest speed (${worst.row})`, speedOf(worst), slowest),
+    ];
+  });
+}
+
+export function shortRuns(records) {
+  return byArchitecture(records.filter(({ qemu }) => qemu.median < MIN_PEER_SECONDS)).map(
+    ([name, rows]) =>
+      `qemu-user took under ${MIN_PEER_SECONDS} s on ${rows.map(({ row }) => row).join(", ")} for ${name}; ` +
+      "raise --scale before quoting this",
+  );
+}
