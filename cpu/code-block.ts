@@ -15,6 +15,9 @@ export class CodeBlock {
   readonly callee: bigint | undefined;
   /** The address of its record, or 0 as long as it has not run. */
   record = 0;
+  /** Its runs in the interpreter until its countdown was last set, and what that was set to. */
+  earlierRuns = 0;
+  countdown = 0;
   /** How often each instruction has needed the host in the interpreter. */
   slowCounts: number[] | undefined;
   /** Whether a call has led here, which makes it the start of a function. */

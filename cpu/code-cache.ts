@@ -123,7 +123,18 @@ export class CodeCache {
     this.setCountdown(block, NEVER);
   }
 
+  /** How often the interpreter has come to a block. */
+  runsOf(block: CodeBlock): number {
+    if (block.record === 0) return 0;
+    return (
+      block.earlierRuns +
+      ((block.countdown - this.state.getUint32(block.record + record.countdown, true)) >>> 0)
+    );
+  }
+
   setCountdown(block: CodeBlock, runs: number): void {
+    block.earlierRuns = this.runsOf(block);
+    block.countdown = runs;
     this.state.setUint32(block.record + record.countdown, runs, true);
   }
 

@@ -6,40 +6,41 @@ import { type Slot, sizeOf, type Type } from "./ir/types.js";
 /** Words through which guest code and the host talk. */
 export const control = {
   /** u64. Up to date whenever guest code is not running. */
-  pc: 0x08,
+  pc: 0xf08,
   /** i32. Instructions left to run, less `FUEL_MARGIN`; written before each call to the host. */
-  fuel: 0x10,
+  fuel: 0xf10,
   /** i32. The interpreter runs no block that would take the fuel below this. */
-  floor: 0x14,
+  floor: 0xf14,
   /** u32. Why the WebAssembly stack is being unwound: a `stopCodes` value. */
-  stop: 0x18,
+  stop: 0xf18,
   /** u32. The interpreter's instruction that called the host, or 0 if `pc` and `fuel` are exact. */
-  site: 0x1c,
+  site: 0xf1c,
   /** u32. A block record that the interpreter is to run next in place of the cached one, or 0. */
-  forced: 0x20,
+  forced: 0xf20,
   /** u32. The id of the block that made the latest indirect jump or call, or 0. */
-  jumpSource: 0x24,
+  jumpSource: 0xf24,
   /** u64. Where it led. */
-  jumpTarget: 0x28,
+  jumpTarget: 0xf28,
   /** u32. The instructions of the blocks that the interpreter has begun in this slice. It follows `ARGUMENTS`. */
-  interpreted: 0xa0,
+  interpreted: 0xfa0,
 } as const;
 
 export const stopCodes = { none: 0, fuel: 1, stackFull: 2, systemCall: 3 } as const;
 
 /** A helper's result, and the value of a slow load or store. */
-export const RESULT = 0x30;
+export const RESULT = 0xf30;
 /** A helper's arguments. */
-export const ARGUMENTS = 0x40;
+export const ARGUMENTS = 0xf40;
 export const MAX_ARGUMENTS = 6;
 /** The room for one value of any type. */
 export const CELL_SIZE = 16;
 
-export const REGISTERS = 0x100;
-const REGISTERS_END = 0x1000;
+/** The first 128 bytes take the shortest displacement on an x86-64 host, so the busiest registers come first. */
+export const REGISTERS = 0;
+const REGISTERS_END = 0xf00;
 
 /** The interpreter's intermediate values, which live for one instruction. */
-export const TEMPORARIES = REGISTERS_END;
+export const TEMPORARIES = 0x1000;
 
 /** The hash table of block records, by pc. */
 export const BUCKET_COUNT = 0x1_0000;

@@ -300,7 +300,7 @@ export function createCore(memory: WebAssembly.Memory, services: Host, vectors: 
     compile({
       signatures,
       imports: hostNames.map(() => HOST_SIGNATURE),
-      hasTable: true,
+      table: { size: 1, grows: true },
       functions: [
         { name: "enter", signature: GUEST_SIGNATURE, locals, code: enterFunction() },
         { name: "interpret", signature: GUEST_SIGNATURE, locals, code: new InterpreterWriter(used).code },

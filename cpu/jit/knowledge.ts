@@ -1,4 +1,5 @@
 import type { Slot } from "../ir/types.js";
+import { FUEL_MARGIN } from "../layout.js";
 
 /** Bytes around an address that have passed the window's check. */
 export interface Range {
@@ -27,6 +28,12 @@ export class Knowledge {
     /** The most instructions that can have run since the fuel was last checked. */
     public unchecked = 0,
   ) {}
+
+  static afterCall(): Knowledge {
+    const knowledge = new Knowledge();
+    knowledge.unchecked = FUEL_MARGIN;
+    return knowledge;
+  }
 
   copy(): Knowledge {
     return new Knowledge(

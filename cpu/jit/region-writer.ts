@@ -1,25 +1,31 @@
-import type { Block, Exit } from "../ir/block.js";
+import { type Block, type Exit, exitOperand, type Value } from "../ir/block.js";
 import { Builder } from "../ir/builder.js";
 import { formats, type Slot } from "../ir/types.js";
 import { control, FUEL_MARGIN, stopCodes } from "../layout.js";
-import { emitNoteJump, FUEL, PC, STACK, UNWIND } from "../protocol.js";
+import { emitNoteJump, FUEL, GUEST_SIGNATURE, PC, STACK, UNWIND } from "../protocol.js";
 import { Code, type Label, wasm } from "../wasm/code.js";
 import { type Bail, BlockWriter, emitSlot } from "./block-writer.js";
-import { DISPATCHER, type Node } from "./flow.js";
+import { DISPATCHER, Node } from "./flow.js";
 import { Knowledge } from "./knowledge.js";
 import { Locals } from "./locals.js";
 import { summariseLoop } from "./loops.js";
+import type { Profile } from "./profile.js";
+import type { Region } from "./region.js";
 import { likelyTargets } from "./targets.js";
+
+/** A function of the module, or if it `isLinked`, an element of the module's table. */
+export interface Target {
+  readonly isLinked: boolean;
+  readonly index: number;
+}
 
 /** What a region needs from the module around it. */
 export interface Linkage {
   /** Function indices. */
   readonly enter: number;
   readonly interpret: number;
-  /** The function that is the translation of `pc`, if there is one. */
-  functionAt(pc: bigint): number | undefined;
-  /** Whether the instruction at `pc` is known to need its slow path often. */
-  isSlow(pc: bigint): boolean;
+  /** What runs the code at `pc`. */
+  targetAt(pc: bigint): Target;
 }
 
 /** For each address from `first`, a u16 at `address`: 0, or one more than the index of the entry that starts there. */
@@ -33,6 +39,15 @@ export interface DispatchTable {
 const UNPAID_BITS = 12;
 /** The farthest from its entry that a region's code may lie. */
 export const MAX_REACH = 1n << 40n;
+
+export function within(a: bigint, b: bigint, reach: bigint): boolean {
+  return a - b < reach && b - a < reach;
+}
+
+/** A way out to a block that has run less often goes through the lookup. */
+const RUNS_FOR_LINK = 16;
+
+type ExitOf<Kind> = Extract<Exit, { kind: Kind }>;
 
 /** An estimate of a function's frame, in bytes. */
 function frameBytes(instructions: number): number {
@@ -57,11 +72,12 @@ export class RegionWriter {
 
   constructor(
     nodes: readonly Node[],
-    private readonly table: DispatchTable | undefined,
+    private readonly region: Region,
     private readonly linkage: Linkage,
+    private readonly profile: Profile,
   ) {
     const { code } = this;
-    this.entry = table?.first ?? nodes[0].pc;
+    this.entry = region.dispatchTable?.first ?? nodes[0].pc;
     this.frameBytes = frameBytes(nodes.reduce((sum, node) => sum + node.length, 0));
     this.toCaller = code.block();
     this.toLookup = code.block("i64");
@@ -109,6 +125,11 @@ export class RegionWriter {
     this.bail(pc, 0, () => this.code.get(FUEL).i32(0).byte(wasm.i32LtS));
   }
 
+  private countInstructions(node: Node, knowledge: Knowledge): void {
+    if (knowledge.unchecked + node.length > FUEL_MARGIN) this.checkFuel(node.pc, knowledge);
+    knowledge.unchecked += node.length;
+  }
+
   private pay(knowledge: Knowledge): void {
     if (knowledge.unpaid > 0) this.code.get(FUEL).plus(-knowledge.unpaid).set(FUEL);
     knowledge.unpaid = 0;
@@ -119,7 +140,7 @@ export class RegionWriter {
     for (const [slot, bits] of knowledge?.constants ?? []) builder.assume(slot, bits);
     const { instructions, addresses } = node.block;
     for (let i = 0; i < node.length; i++)
-      builder.add(instructions[i], addresses[i], !this.linkage.isSlow(addresses[i]));
+      builder.add(instructions[i], addresses[i], !this.profile.isSlow(addresses[i]));
     return builder.finish();
   }
 
@@ -127,11 +148,10 @@ export class RegionWriter {
   private tree(node: Node, knowledge: Knowledge): void {
     const { code } = this;
     if (node.latches.length > 0) this.openLoop(node, knowledge);
-    if (knowledge.unchecked + node.length > FUEL_MARGIN) this.checkFuel(node.pc, knowledge);
-    knowledge.unchecked += node.length;
+    this.countInstructions(node, knowledge);
     for (const merge of node.merges.toReversed()) this.merges.set(merge, { label: code.block() });
     if (node.pc === DISPATCHER) {
-      this.dispatch(node, this.table as DispatchTable, knowledge);
+      this.dispatch(node, this.region.dispatchTable as DispatchTable, knowledge);
     } else {
       const block = this.lift(node, knowledge);
       this.exit(node, block.exit, new BlockWriter(code, this.locals, this.bail, block, knowledge), knowledge);
@@ -191,15 +211,15 @@ export class RegionWriter {
         if (exit.condition.constant !== undefined) {
           return this.edge(node, exit.condition.constant === 0n ? exit.next : exit.taken, knowledge);
         }
-        writer.push(exit.condition).if();
-        this.edge(node, exit.taken, knowledge.copy());
-        code.end();
-        return this.edge(node, exit.next, knowledge);
+        return this.branch(node, exit, writer, knowledge);
       case "jump":
         if (exit.target.constant !== undefined) return this.edge(node, exit.target.constant, knowledge);
         writer.push(exit.target).set(PC);
         this.pay(knowledge);
-        this.eachLikelyTarget(node, (index) => code.get(PC).get(FUEL).get(STACK).tailCall(index));
+        this.eachLikelyTarget(node, (target) => {
+          code.get(PC);
+          this.jump(target);
+        });
         if (node.edges.has(DISPATCHER)) return this.edge(node, DISPATCHER, knowledge);
         code.get(PC).get(FUEL).get(STACK).tailCall(linkage.enter);
         return;
@@ -207,13 +227,7 @@ export class RegionWriter {
         writer.push(exit.target).get(FUEL).plus(-knowledge.unpaid).byte(wasm.return);
         return;
       case "call":
-        writer.push(exit.target).set(PC);
-        this.pay(knowledge);
-        this.call(node, exit.target.constant);
-        code.get(PC).i64(exit.next).byte(wasm.i64Ne).brIf(this.toCaller);
-        knowledge = new Knowledge();
-        this.checkFuel(exit.next, knowledge);
-        return this.edge(node, exit.next, knowledge);
+        return this.callExit(node, exit, writer, knowledge);
       case "system-call":
         code
           .i32(control.pc)
@@ -226,24 +240,79 @@ export class RegionWriter {
     }
   }
 
-  /** Calls the code at PC, and leaves in PC where that returns to. */
-  private call(node: Node, known: bigint | undefined): void {
-    const { code, linkage } = this;
-    const call = (index: number): Code =>
-      code.get(PC).get(FUEL).get(STACK).plus(-this.frameBytes).call(index).set(FUEL).set(PC);
+  /** V8 lays the arms out in the order in which they are written, so the more frequent goes first. */
+  private branch(
+    node: Node,
+    { condition, taken, next }: ExitOf<"branch">,
+    writer: BlockWriter,
+    knowledge: Knowledge,
+  ): void {
+    const { code, profile } = this;
+    const isTakenFirst = profile.runsAt(taken) >= profile.runsAt(next);
+    writer.push(condition);
+    if (!isTakenFirst) code.byte(wasm.i32Eqz);
+    code.if();
+    this.edge(node, isTakenFirst ? taken : next, knowledge.copy());
+    code.end();
+    this.edge(node, isTakenFirst ? next : taken, knowledge);
+  }
+
+  private callExit(node: Node, exit: ExitOf<"call">, writer: BlockWriter, knowledge: Knowledge): void {
+    const { code } = this;
+    let caller = node;
+    let { target } = exit;
+    const inlined = target.constant === undefined ? undefined : this.region.inlined.get(target.constant);
+    if (inlined !== undefined) {
+      caller = new Node(inlined);
+      this.countInstructions(caller, knowledge);
+      const block = this.lift(caller, knowledge);
+      writer = new BlockWriter(code, this.locals, this.bail, block, knowledge);
+      target = exitOperand(block.exit) as Value;
+      if (block.exit.kind === "return") {
+        if (target.constant === exit.next) return this.edge(node, exit.next, knowledge);
+        writer.push(target).set(PC);
+        this.pay(knowledge);
+        return this.afterReturn(node, exit.next, knowledge);
+      }
+    }
+    writer.push(target).set(PC);
+    this.pay(knowledge);
     const done = code.block();
-    if (known === undefined) this.eachLikelyTarget(node, (index) => call(index).br(done));
-    call((known === undefined ? undefined : linkage.functionAt(known)) ?? linkage.enter).end();
+    if (target.constant === undefined) this.eachLikelyTarget(caller, (likely) => this.call(likely).br(done));
+    this.call(target.constant === undefined ? this.lookUp : this.linkage.targetAt(target.constant)).end();
+    // A callee leaves as much unchecked as any path may.
+    this.afterReturn(node, exit.next, Knowledge.afterCall());
+  }
+
+  private afterReturn(node: Node, next: bigint, knowledge: Knowledge): void {
+    this.code.get(PC).i64(next).byte(wasm.i64Ne).brIf(this.toCaller);
+    if (knowledge.unchecked >= FUEL_MARGIN) this.checkFuel(next, knowledge);
+    this.edge(node, next, knowledge);
+  }
+
+  private get lookUp(): Target {
+    return { isLinked: false, index: this.linkage.enter };
+  }
+
+  /** Calls the code at PC, and leaves in PC where that returns to. */
+  private call({ isLinked, index }: Target): Code {
+    const code = this.code.get(PC).get(FUEL).get(STACK).plus(-this.frameBytes);
+    return (isLinked ? code.i32(index).callIndirect(GUEST_SIGNATURE) : code.call(index)).set(FUEL).set(PC);
+  }
+
+  /** Goes on at the pc that is on the stack. */
+  private jump({ isLinked, index }: Target, unpaid = 0): void {
+    const code = this.code.get(FUEL).plus(-unpaid).get(STACK);
+    if (isLinked) code.i32(index).tailCallIndirect(GUEST_SIGNATURE);
+    else code.tailCall(index);
   }
 
   /** Compares PC with the node's likely targets, to go to their functions without a lookup, and notes any other. */
-  private eachLikelyTarget(node: Node, go: (index: number) => void): void {
+  private eachLikelyTarget(node: Node, go: (target: Target) => void): void {
     const { code } = this;
     for (const { pc } of likelyTargets(node.block)) {
-      const index = this.linkage.functionAt(pc);
-      if (index === undefined) continue;
       code.get(PC).i64(pc).byte(wasm.i64Eq).if();
-      go(index);
+      go(this.linkage.targetAt(pc));
       code.end();
     }
     emitNoteJump(code, () => code.i32(node.block.id));
@@ -270,17 +339,11 @@ export class RegionWriter {
   }
 
   private leave(pc: bigint, unpaid: number): void {
-    const { code, linkage } = this;
-    const direct = linkage.functionAt(pc);
-    const distance = pc - this.entry;
-    if (direct === undefined && distance < MAX_REACH && -distance < MAX_REACH)
+    if (this.profile.runsAt(pc) < RUNS_FOR_LINK && within(pc, this.entry, MAX_REACH)) {
       this.wayOut(pc, unpaid).br(this.toLookup);
-    else
-      code
-        .i64(pc)
-        .get(FUEL)
-        .plus(-unpaid)
-        .get(STACK)
-        .tailCall(direct ?? linkage.enter);
+    } else {
+      this.code.i64(pc);
+      this.jump(this.linkage.targetAt(pc), unpaid);
+    }
   }
 }

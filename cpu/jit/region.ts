@@ -1,5 +1,6 @@
 import type { CodeBlock } from "../code-block.js";
 import type { WasmFunction } from "../wasm/module.js";
+import type { LinkTable } from "./links.js";
 import type { DispatchTable } from "./region-writer.js";
 
 /**
@@ -9,13 +10,22 @@ import type { DispatchTable } from "./region-writer.js";
 export class Region {
   function: WasmFunction | undefined;
   tableIndex = 0;
-  /** The regions that call this one without a lookup, and so go when it goes. */
+  /** What it shares with the other regions of its module. */
+  module: { readonly links: LinkTable; regions: number } | undefined;
+  /** The regions of its module that call it directly, and so go when it goes. */
   readonly callers = new Set<Region>();
   readonly callees = new Set<Region>();
 
   constructor(
     readonly entries: readonly CodeBlock[],
     readonly blocks: readonly CodeBlock[],
+    /** The callees that are written in place of a call, by address. */
+    readonly inlined: ReadonlyMap<bigint, CodeBlock>,
     readonly dispatchTable?: DispatchTable,
   ) {}
+
+  /** Every block that its code was made from. */
+  get sources(): CodeBlock[] {
+    return [...this.blocks, ...this.inlined.values()];
+  }
 }

@@ -1,7 +1,7 @@
 import type { CodeBlock } from "../code-block.js";
 import type { CodeCache } from "../code-cache.js";
 import { Region } from "./region.js";
-import { MAX_REACH } from "./region-writer.js";
+import { MAX_REACH, within } from "./region-writer.js";
 import { casesOf, tablesWith } from "./targets.js";
 
 /** Sizes in instructions. V8's optimiser takes more than linear time, so only an interpreter's loop gets more. */
@@ -12,38 +12,61 @@ const MAX_BLOCKS = 1200;
 /** How far from the first target the others of a jump table may lie, in bytes. */
 const TABLE_REACH = 0x1_0000n;
 
-/** The block at `pc`, if it belongs in a region that reaches it. */
-export type Follow = (pc: bigint) => CodeBlock | undefined;
+/** A region takes blocks that have run this often, the hotter kinds first. A colder one is left to the interpreter. */
+const RUNS_TO_JOIN = [512, 32, 4];
+/** In instructions. */
+const MAX_INLINED = 16;
 
-function within(a: bigint, b: bigint, reach: bigint): boolean {
-  return a - b < reach && b - a < reach;
+/** The code that regions are chosen from. */
+export interface Candidates {
+  /** The block at `pc`, if it may belong to a region that reaches it. */
+  follow(pc: bigint): CodeBlock | undefined;
+  at(pc: bigint): CodeBlock | undefined;
+  runsOf(block: CodeBlock): number;
 }
 
-/** Grows a set of blocks from `start`, nearest first. `cases` gives further blocks to add after one. */
+/** Grows a set of blocks from `start`. `cases` gives further blocks to add after one. */
 function grow(
   start: CodeBlock,
   limit: number,
-  follow: Follow,
+  candidates: Candidates,
   cases: (block: CodeBlock) => CodeBlock[],
 ): CodeBlock[] {
   const blocks = new Set([start]);
+  const neighbours = new Map<CodeBlock, (CodeBlock | undefined)[]>();
   let size = start.instructions.length;
-  for (const block of blocks) {
-    for (const next of [...block.successors.map(follow), ...cases(block)]) {
-      if (size >= limit || blocks.size >= MAX_BLOCKS) return [...blocks];
-      if (next === undefined || blocks.has(next) || !within(next.pc, start.pc, MAX_REACH / 4n)) continue;
-      blocks.add(next);
-      size += next.instructions.length;
+  for (const leastRuns of RUNS_TO_JOIN) {
+    for (const block of blocks) {
+      if (!neighbours.has(block))
+        neighbours.set(block, [...block.successors.map(candidates.follow), ...cases(block)]);
+      for (const next of neighbours.get(block) ?? []) {
+        if (size >= limit || blocks.size >= MAX_BLOCKS) return [...blocks];
+        if (next === undefined || blocks.has(next) || candidates.runsOf(next) < leastRuns) continue;
+        if (!within(next.pc, start.pc, MAX_REACH / 4n)) continue;
+        blocks.add(next);
+        size += next.instructions.length;
+      }
     }
   }
   return [...blocks];
 }
 
-export function selectRegion(entry: CodeBlock, follow: Follow): Region {
-  return new Region(
-    [entry],
-    grow(entry, MAX_REGION, follow, () => []),
-  );
+/** The callees that are one short block, which returns or jumps on through a pointer, as a PLT entry does. */
+function calleesToInline(blocks: readonly CodeBlock[], candidates: Candidates): Map<bigint, CodeBlock> {
+  const inlined = new Map<bigint, CodeBlock>();
+  for (const { pc, callee } of blocks) {
+    const block =
+      callee !== undefined && within(callee, pc, MAX_REACH / 4n) ? candidates.at(callee) : undefined;
+    if (block === undefined || block.instructions.length > MAX_INLINED) continue;
+    const isStub = block.exitKind === "jump" && block.successors.length === 0 && casesOf(block).length === 0;
+    if (isStub || block.exitKind === "return") inlined.set(block.pc, block);
+  }
+  return inlined;
+}
+
+export function selectRegion(entry: CodeBlock, candidates: Candidates): Region {
+  const blocks = grow(entry, MAX_REGION, candidates, () => []);
+  return new Region([entry], blocks, calleesToInline(blocks, candidates));
 }
 
 export interface Dispatch {
@@ -52,9 +75,9 @@ export interface Dispatch {
 }
 
 /** The cases of the jump table that leads to `target`, those of every table that they lead to, and their code. */
-export function selectDispatch(target: CodeBlock, follow: Follow): Dispatch {
+export function selectDispatch(target: CodeBlock, candidates: Candidates): Dispatch {
   const cases = new Set([target]);
-  const blocks = grow(target, MAX_DISPATCH_REGION, follow, (block) => {
+  const blocks = grow(target, MAX_DISPATCH_REGION, candidates, (block) => {
     const sources = block === target ? [block, ...tablesWith(target)] : [block];
     const found = sources
       .flatMap((source) => casesOf(source))
@@ -66,7 +89,11 @@ export function selectDispatch(target: CodeBlock, follow: Follow): Dispatch {
 }
 
 /** Undefined if the cache has no room for its table. */
-export function dispatchRegion({ entries, blocks }: Dispatch, cache: CodeCache): Region | undefined {
+export function dispatchRegion(
+  { entries, blocks }: Dispatch,
+  candidates: Candidates,
+  cache: CodeCache,
+): Region | undefined {
   const first = entries.reduce((lowest, { pc }) => (pc < lowest ? pc : lowest), entries[0].pc);
   const offsets = entries.map(({ pc }) => Number(pc - first));
   const table = new Uint16Array(Math.max(...offsets) + 1);
@@ -74,5 +101,9 @@ export function dispatchRegion({ entries, blocks }: Dispatch, cache: CodeCache):
   const address = cache.storeTable(table);
   return address === undefined
     ? undefined
-    : new Region(entries, blocks, { address, first, length: table.length });
+    : new Region(entries, blocks, calleesToInline(blocks, candidates), {
+        address,
+        first,
+        length: table.length,
+      });
 }

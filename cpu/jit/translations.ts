@@ -6,15 +6,23 @@ import { PcMap } from "../pc-map.js";
 import { GUEST_SIGNATURE, type Host, HOST_SIGNATURE, hostNames, signatures } from "../protocol.js";
 import { compile, instantiate, type WasmFunction } from "../wasm/module.js";
 import { buildGraph } from "./flow.js";
+import { Links } from "./links.js";
+import type { Profile } from "./profile.js";
 import type { Region } from "./region.js";
 import { type Linkage, RegionWriter } from "./region-writer.js";
-import { isCase, likelyTargets } from "./targets.js";
+import { isCase } from "./targets.js";
+
+/** A jump table's cases are regrouped as more become hot, which must not take their callers along. */
+function isLasting(region: Region): boolean {
+  return region.dispatchTable === undefined && !isCase(region.entries[0]);
+}
 
 /** The regions in use: compiles them, links them to each other and to the core, and drops them again. */
 export class Translations {
   private readonly byEntry = new PcMap<Region>();
   private readonly containing = new Map<CodeBlock, Set<Region>>();
   private readonly freeIndices: number[] = [];
+  private readonly links: Links;
   /** Hears of each block that stops being an entry. */
   onDiscard: (entry: CodeBlock) => void = () => {};
 
@@ -23,7 +31,9 @@ export class Translations {
     private readonly core: Core,
     private readonly memory: WebAssembly.Memory,
     private readonly services: Host,
-  ) {}
+  ) {
+    this.links = new Links(core.enter);
+  }
 
   enteredAt(pc: bigint): Region | undefined {
     return this.byEntry.get(pc);
@@ -33,7 +43,7 @@ export class Translations {
   add(region: Region): void {
     this.discard(region.entries.flatMap(({ pc }) => this.byEntry.get(pc) ?? []));
     for (const { pc } of region.entries) this.byEntry.set(pc, region);
-    for (const block of region.blocks) {
+    for (const block of region.sources) {
       const regions = this.containing.get(block);
       if (regions === undefined) this.containing.set(block, new Set([region]));
       else regions.add(region);
@@ -41,63 +51,47 @@ export class Translations {
   }
 
   /** Compiles regions as one module, since a module costs far more than a function. */
-  compile(regions: readonly Region[], isSlow: (pc: bigint) => boolean): void {
+  compile(regions: readonly Region[], profile: Profile): void {
     const { core } = this;
-    // Imports are numbered first, so the earlier translations that these may call are found first.
-    const earlier = new Set<Region>();
-    for (const block of regions.flatMap((region) => region.blocks)) {
-      const { callee, successors } = block;
-      for (const pc of [
-        ...(callee === undefined ? likelyTargets(block).map(({ pc }) => pc) : [callee]),
-        ...successors,
-      ]) {
-        const target = this.linkable(pc);
-        if (target?.function !== undefined) earlier.add(target);
-      }
-    }
     const enter = hostNames.length;
     const interpret = enter + 1;
-    const indices = new Map([...earlier, ...regions].map((region, i) => [region, interpret + 1 + i]));
+    const ownIndices = new Map(regions.map((region, i) => [region, interpret + 1 + i]));
+    const indices = new Map<bigint, number>();
 
     const functions = regions.map((region) => {
-      const functionAt: Linkage["functionAt"] = (pc) => {
-        const target = this.linkable(pc);
-        if (target === undefined || !indices.has(target)) return undefined;
+      const targetAt: Linkage["targetAt"] = (pc) => {
+        const target = this.byEntry.get(pc);
+        const index = target && isLasting(target) ? ownIndices.get(target) : undefined;
+        if (target === undefined || index === undefined) {
+          if (!indices.has(pc)) indices.set(pc, indices.size);
+          return { isLinked: true, index: indices.get(pc) as number };
+        }
         target.callers.add(region);
         region.callees.add(target);
-        return indices.get(target);
+        return { isLinked: false, index };
       };
       const entries = region.entries.map(({ pc }) => pc);
       const nodes = buildGraph(entries, region.blocks);
-      const { code, locals } = new RegionWriter(nodes, region.dispatchTable, {
-        enter,
-        interpret,
-        isSlow,
-        functionAt,
-      });
+      const { code, locals } = new RegionWriter(nodes, region, { enter, interpret, targetAt }, profile);
       return { name: hex(entries[0]), signature: GUEST_SIGNATURE, locals: locals.types, code };
     });
-    const guestImports = [
-      core.enter,
-      core.interpret,
-      ...[...earlier].map((region) => region.function as WasmFunction),
-    ];
-    const imports = [...hostNames.map(() => HOST_SIGNATURE), ...guestImports.map(() => GUEST_SIGNATURE)];
-    const module = compile({ signatures, imports, functions, hasTable: false });
-    const exports = instantiate(module, this.memory, [...hostImports(this.services), ...guestImports]);
-    regions.forEach((region, i) => this.install(region, exports[functions[i].name] as WasmFunction));
+    const imports = [...hostNames.map(() => HOST_SIGNATURE), GUEST_SIGNATURE, GUEST_SIGNATURE];
+    const exports = instantiate(
+      compile({ signatures, imports, functions, table: { size: indices.size, grows: false } }),
+      this.memory,
+      [...hostImports(this.services), core.enter, core.interpret],
+    );
+    const module = { links: { table: exports.table as WebAssembly.Table, indices }, regions: regions.length };
+    regions.forEach((region, i) => {
+      region.module = module;
+      this.install(region, exports[functions[i].name] as WasmFunction);
+    });
+    this.links.add(module.links, (pc) => this.byEntry.get(pc)?.function);
   }
 
   /** Drops the translations that contain a block. Any that is on the stack goes on running. */
   discardContaining(block: CodeBlock): void {
     this.discard(this.containing.get(block) ?? []);
-  }
-
-  /** A jump table's cases are regrouped as more become hot, so nothing may hold on to their regions. */
-  private linkable(pc: bigint): Region | undefined {
-    const region = this.byEntry.get(pc);
-    if (region === undefined || region.dispatchTable !== undefined) return undefined;
-    return isCase(region.entries[0]) ? undefined : region;
   }
 
   private install(region: Region, compiled: WasmFunction): void {
@@ -109,7 +103,10 @@ export class Translations {
     region.function = compiled;
     region.tableIndex = this.freeIndices.pop() as number;
     table.set(region.tableIndex, compiled);
-    for (const entry of region.entries) this.cache.setEntry(entry, region.tableIndex);
+    for (const entry of region.entries) {
+      this.cache.setEntry(entry, region.tableIndex);
+      this.links.point(entry.pc, compiled);
+    }
   }
 
   private discard(regions: Iterable<Region>): void {
@@ -117,7 +114,7 @@ export class Translations {
     for (const region of doomed) {
       for (const caller of region.callers) doomed.add(caller);
       for (const callee of region.callees) callee.callers.delete(region);
-      for (const block of region.blocks) {
+      for (const block of region.sources) {
         const others = this.containing.get(block);
         if (others?.delete(region) && others.size === 0) this.containing.delete(block);
       }
@@ -125,8 +122,10 @@ export class Translations {
         this.core.table.set(region.tableIndex, null);
         this.freeIndices.push(region.tableIndex);
       }
+      if (region.module && --region.module.regions === 0) this.links.remove(region.module.links);
       for (const entry of region.entries) {
         this.byEntry.delete(entry.pc);
+        this.links.point(entry.pc);
         this.cache.setEntry(entry, 0);
         this.onDiscard(entry);
       }

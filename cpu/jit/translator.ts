@@ -1,8 +1,9 @@
 import { pageNumber, pageOffset } from "../../memory/page.js";
 import type { CodeBlock } from "../code-block.js";
 import type { CodeCache } from "../code-cache.js";
+import type { Profile } from "./profile.js";
 import type { Region } from "./region.js";
-import { dispatchRegion, type Follow, selectDispatch, selectRegion } from "./selection.js";
+import { type Candidates, dispatchRegion, selectDispatch, selectRegion } from "./selection.js";
 import { isCase, likelyTargets } from "./targets.js";
 import type { Translations } from "./translations.js";
 
@@ -86,10 +87,22 @@ export class Translator {
     for (const target of block.targets?.keys() ?? []) target.sources?.delete(block);
   }
 
-  private readonly follow: Follow = (pc) => {
-    const block = this.eager ? this.cache.explore(pc) : this.cache.at(pc);
-    // A tail call, to a function that has its own translation.
-    return block?.isCalled && this.translations.enteredAt(pc) !== undefined ? undefined : block;
+  private readonly candidates: Candidates = {
+    at: (pc) => (this.eager ? this.cache.explore(pc) : this.cache.at(pc)),
+    follow: (pc) => {
+      const block = this.candidates.at(pc);
+      // A tail call, to a function that has its own translation.
+      return block?.isCalled && this.translations.enteredAt(pc) !== undefined ? undefined : block;
+    },
+    runsOf: (block) => (this.eager ? Infinity : this.cache.runsOf(block)),
+  };
+
+  private readonly profile: Profile = {
+    runsAt: (pc) => {
+      const block = this.cache.at(pc);
+      return block === undefined ? 0 : this.candidates.runsOf(block);
+    },
+    isSlow: (pc) => this.slow.has(pc),
   };
 
   private translateBatch(hot: CodeBlock): void {
@@ -98,12 +111,12 @@ export class Translator {
     const selected: Region[] = [];
     const covered = new Set<CodeBlock>();
     // The cases of jump tables go first, as their regions take in the loops around them.
-    const candidates = [hot, ...this.warm];
-    const queue = new Set([...candidates.filter(isCase), ...candidates]);
+    const waiting = [hot, ...this.warm];
+    const queue = new Set([...waiting.filter(isCase), ...waiting]);
     for (const block of queue) {
       const needsEntry = block.sources !== undefined || block.isCalled;
       if (translations.enteredAt(block.pc) !== undefined || (covered.has(block) && !needsEntry)) continue;
-      const region = this.regroup(block) ?? selectRegion(block, this.follow);
+      const region = this.regroup(block) ?? selectRegion(block, this.candidates);
       translations.add(region);
       selected.push(region);
       for (const member of region.blocks) {
@@ -115,7 +128,7 @@ export class Translator {
     this.warm.clear();
     for (const block of covered) if (translations.enteredAt(block.pc) === undefined) this.watch(block);
     const regions = selected.filter((region) => translations.enteredAt(region.entries[0].pc) === region);
-    translations.compile(regions, (pc) => this.slow.has(pc));
+    translations.compile(regions, this.profile);
     this.regions += regions.length;
     this.modules++;
     this.milliseconds += performance.now() - started;
@@ -124,10 +137,10 @@ export class Translator {
   /** A region for the jump table that leads to a block, if that is worth making. */
   private regroup(block: CodeBlock): Region | undefined {
     if (!isCase(block)) return undefined;
-    const dispatch = selectDispatch(block, this.follow);
+    const dispatch = selectDispatch(block, this.candidates);
     const { entries } = dispatch;
     const gained = entries.filter(({ pc }) => this.translations.enteredAt(pc)?.dispatchTable === undefined);
     if (entries.length < 2 || gained.length < entries.length * REGROUP_SHARE) return undefined;
-    return dispatchRegion(dispatch, this.cache);
+    return dispatchRegion(dispatch, this.candidates, this.cache);
   }
 }

@@ -176,6 +176,10 @@ export class Code {
     return this.byte(0x10).unsigned(index);
   }
 
+  callIndirect(signature: number): this {
+    return this.byte(0x11).unsigned(signature).byte(0);
+  }
+
   tailCall(index: number): this {
     return this.byte(0x12).unsigned(index);
   }

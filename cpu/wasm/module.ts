@@ -22,8 +22,8 @@ export interface ModuleDefinition {
   /** The signature of each imported function. */
   readonly imports: readonly number[];
   readonly functions: readonly FunctionDefinition[];
-  /** Whether it defines and exports a function table, `table`. */
-  readonly hasTable: boolean;
+  /** The function table that it defines, and exports as `table`. V8 has less to check in one that cannot grow. */
+  readonly table: { readonly size: number; readonly grows: boolean };
 }
 
 const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
@@ -51,7 +51,7 @@ function sized(out: Code, write: (body: Code) => void): void {
   out.unsigned(body.length).append(body.bytes);
 }
 
-export function compile({ signatures, imports, functions, hasTable }: ModuleDefinition): WebAssembly.Module {
+export function compile({ signatures, imports, functions, table }: ModuleDefinition): WebAssembly.Module {
   const out = new Code().append(HEADER);
   const section = (id: number, write: (body: Code) => void): void => sized(out.byte(id), write);
 
@@ -67,16 +67,19 @@ export function compile({ signatures, imports, functions, hasTable }: ModuleDefi
     imports.forEach((signature, i) => text(text(body, "f"), `${i}`).byte(kinds.function).unsigned(signature));
   });
   section(sections.function, (body) => vector(body, functions, ({ signature }) => body.unsigned(signature)));
-  if (hasTable)
-    section(sections.table, (body) => body.unsigned(1).byte(FUNCREF).byte(limits.open).unsigned(1));
+  section(sections.table, (body) => {
+    body.unsigned(1).byte(FUNCREF);
+    if (table.grows) body.byte(limits.open).unsigned(table.size);
+    else body.byte(limits.bounded).unsigned(table.size).unsigned(table.size);
+  });
   section(sections.export, (body) => {
-    body.unsigned(functions.length + (hasTable ? 1 : 0));
+    body.unsigned(functions.length + 1);
     functions.forEach(({ name }, i) =>
       text(body, name)
         .byte(kinds.function)
         .unsigned(imports.length + i),
     );
-    if (hasTable) text(body, "table").byte(kinds.table).unsigned(0);
+    text(body, "table").byte(kinds.table).unsigned(0);
   });
   section(sections.code, (body) =>
     vector(body, functions, ({ locals, code }) =>

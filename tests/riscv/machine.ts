@@ -29,7 +29,7 @@ export class Machine {
   private static readonly shared = new Map<EngineKind | "stepped", Machine>();
   readonly memory = new AddressSpace();
   readonly cpu: Cpu;
-  private readonly x: BigUint64Array;
+  private readonly words: BigUint64Array;
   private readonly f: BigUint64Array;
   private readonly buffers = writableAreas.map((area) => area.bytes.slice());
 
@@ -39,7 +39,7 @@ export class Machine {
   ) {
     this.cpu = new Cpu(riscv64, this.memory, { engine: engine === "stepped" ? "auto" : engine, clock });
     if (engine === "stepped") watchEverything(this.cpu);
-    this.x = new BigUint64Array(this.cpu.state.buffer, x[0].address, 32);
+    this.words = new BigUint64Array(this.cpu.state.buffer, 0, f[0].address / 8);
     this.f = new BigUint64Array(this.cpu.state.buffer, f[0].address, 32);
     for (const area of dataAreas) this.map(area);
   }
@@ -67,7 +67,7 @@ export class Machine {
 
   enter(pc: number, start: State) {
     this.cpu.pc = BigInt(pc);
-    this.x.set(start.x.subarray(1), 1);
+    for (let n = 1; n < x.length; n++) this.words[x[n].address / 8] = start.x[n];
     this.f.set(start.f);
     this.cpu.set(fcsr, start.fcsr);
     this.cpu.set(reservation, 0);
@@ -90,7 +90,7 @@ export class Machine {
     return {
       stop: describeStop(stop),
       pc: cpu.pc,
-      x: this.x.slice(),
+      x: BigUint64Array.from(x, ({ address }) => this.words[address / 8]),
       f: this.f.slice(),
       fcsr: Number(cpu.get(fcsr)),
       memory: this.takeChanges(),
