@@ -3,9 +3,9 @@ import { hex } from "../../base/text.js";
 import { Cpu, type Stop } from "../../cpu/cpu.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { architectureNamed, architectureNames } from "../parent/architecture.js";
-import { checkOptionNames, toAddress, wrongArgument } from "./guest-arguments.js";
-import { DISPOSE, CpuGuest, GuestCore, guestFault } from "./guest.js";
-import { machineSnapshots, type Snapshots } from "./snapshot.js";
+import { checkOptionNames, toAddress, wrongArgument } from "./arguments.js";
+import { DISPOSE, CpuGuest, GuestCore, guestFault } from "./guest/core.js";
+import { machineSnapshots, type Snapshots } from "./guest/snapshot.js";
 import type { ArchitectureName, Machine, MachineOptions, MachineRun, Snapshot, StopReason } from "./types.js";
 
 const engines = ["auto", "interpreter", "jit"];

@@ -1,14 +1,14 @@
 import type { Exit } from "../linux/exit.js";
 import { boot, type Program } from "../parent/boot.js";
-import type { MemoryFiles } from "./files.js";
-import { HostFunctions } from "./host-functions.js";
-import { checkArguments } from "./load-checks.js";
-import { loadGuest } from "./load-guest.js";
-import { forApi } from "./load-words.js";
-import { withClosing } from "./module-files.js";
+import type { MemoryFiles } from "./load/files.js";
+import { HostFunctions } from "./host-functions/install.js";
+import { checkArguments } from "./load/checks.js";
+import { loadGuest } from "./load/guest.js";
+import { forApi } from "./load/words.js";
+import { withClosing } from "./load/module-files.js";
 import type { Platform } from "./platform.js";
-import { Guests } from "./run-guests.js";
-import { Capture } from "./streams.js";
+import { Guests } from "./guest/of-run.js";
+import { Capture } from "./load/streams.js";
 import type { RunOptions, RunResult } from "./types.js";
 
 async function crashReport(program: Program, exit: Exit, platform: Platform): Promise<string | undefined> {

@@ -1,5 +1,5 @@
 // The public API's types. What is here is kept for good; docs/api.md is its manual.
-import type { Arguments, Parameters, Result, Returned } from "./signature-types.js";
+import type { Arguments, Parameters, Result, Returned } from "./calls/signature-types.js";
 
 /** The consumer's own, if it has the DOM's types or Node's. These declarations need neither. */
 type AbortSignal = typeof globalThis extends { AbortSignal: { prototype: infer Signal } } ? Signal : never;

@@ -1,6 +1,6 @@
 // The options that say how a guest is started, and their way to the parent.
 import { alignUp } from "../../memory/page.js";
-import { bootOptionsFor, type Source } from "../api/load.js";
+import { bootOptionsFor, type Source } from "../api/load/boot-options.js";
 import type { Platform } from "../api/platform.js";
 import type { RunOptions } from "../api/types.js";
 import { takeOverProcess } from "../node/host-process.js";

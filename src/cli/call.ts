@@ -1,8 +1,8 @@
 // `elfhost call`: one function of a library, with words for arguments.
 import fs from "node:fs";
 import { hex } from "../../base/text.js";
-import type { LibraryCore } from "../api/library-core.js";
-import type { Signature, ValueType } from "../api/signature.js";
+import type { LibraryCore } from "../api/library/core.js";
+import type { Signature, ValueType } from "../api/calls/signature.js";
 import { architectureNames } from "../parent/architecture.js";
 import { bootOptions, readBootOptions } from "./boot-options.js";
 import { type Command, type Option, usageError } from "./command-line.js";
@@ -36,7 +36,7 @@ function valueOf(type: ValueType, word: string): string | number | bigint | unde
 }
 
 async function readArguments({ name, parameters }: Signature, words: readonly string[]): Promise<unknown[]> {
-  const { toScalar } = await import("../api/values.js");
+  const { toScalar } = await import("../api/calls/values.js");
   if (words.length !== parameters.length)
     throw usageError(
       `${name} takes ${parameters.length} argument${parameters.length === 1 ? "" : "s"}, not ${words.length}`,
@@ -87,9 +87,9 @@ export const callCommand: Command = {
     if (text.startsWith("-")) throw usageError(`${text} is no signature`, "options go before the library");
 
     // No other command has to wait for these to load.
-    const { parseSignature } = await import("../api/signature.js");
-    const { loadLibrary } = await import("../api/library.js");
-    const { LibraryCore } = await import("../api/library-core.js");
+    const { parseSignature } = await import("../api/calls/signature.js");
+    const { loadLibrary } = await import("../api/library/open.js");
+    const { LibraryCore } = await import("../api/library/core.js");
     const { bootLibrary } = await import("../parent/library/index.js");
     const { exitOf } = await import("../parent/call-errors.js");
 

@@ -2,7 +2,7 @@ import { Cpu } from "../../cpu/cpu.js";
 import { runCall } from "../../cpu/call.js";
 import { Tally } from "../../cpu/tally.js";
 import { AddressSpace } from "../../memory/address-space.js";
-import { CpuGuest, GuestCore } from "../../src/api/guest.js";
+import { CpuGuest, GuestCore } from "../../src/api/guest/core.js";
 import { architectureNamed } from "../../src/parent/architecture.js";
 import { describeWith, riscv64, x86_64 } from "../support/toolchain.js";
 import { assemble, CODE, DATA, engines, listen, machineWith, thrownBy } from "./machine-kit.js";

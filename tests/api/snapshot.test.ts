@@ -1,7 +1,7 @@
 import { Cpu } from "../../cpu/cpu.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { ALL_ACCESS } from "../../memory/page.js";
-import { machineSnapshots } from "../../src/api/snapshot.js";
+import { machineSnapshots } from "../../src/api/guest/snapshot.js";
 import { architectureNamed } from "../../src/parent/architecture.js";
 import { describeWith, targets } from "../support/toolchain.js";
 import { assemble, CODE, DATA, emptyMachine, engines, machineWith, thrownBy } from "./machine-kit.js";

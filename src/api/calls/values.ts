@@ -1,0 +1,85 @@
+// JavaScript's values as a guest's, and back. Nothing is rounded or wrapped in silence but a float.
+import { ElfhostError } from "../../../base/errors.js";
+import { hex } from "../../../base/text.js";
+import type { ScalarValue } from "../../../cpu/call-layout.js";
+import type { AddressSpace } from "../../../memory/address-space.js";
+import { MemoryFault } from "../../../memory/fault.js";
+import { LONGEST_ARRAY, shown, toUnsigned, wrongArgument } from "../arguments.js";
+import type { ValueType } from "./signature.js";
+
+type IntegerType = Exclude<ValueType, "f32" | "f64">;
+
+/** A pointer may be negative, as `(void *) -1` is. */
+const ranges: Record<IntegerType, readonly [least: ScalarValue, greatest: ScalarValue]> = {
+  i8: [-0x80, 0x7f],
+  u8: [0, 0xff],
+  i16: [-0x8000, 0x7fff],
+  u16: [0, 0xffff],
+  i32: [-0x8000_0000, 0x7fff_ffff],
+  u32: [0, 0xffff_ffff],
+  i64: [-(2n ** 63n), 2n ** 63n - 1n],
+  u64: [0, 2n ** 64n - 1n],
+  ptr: [-(2n ** 63n), 2n ** 64n - 1n],
+  str: [0, 2n ** 64n - 1n],
+};
+
+const alternatives: Partial<Record<ValueType, string>> = {
+  ptr: "an address, null, a typed array or what hostFunction() makes",
+  str: "a string, null or an address as a bigint",
+};
+
+/**
+ * Checks a value that needs no guest memory: a number, a bigint, or null for a pointer.
+ * `what` is asked only for an error, and gives words such as "argument 2 of pow".
+ */
+export function toScalar(type: ValueType, value: unknown, what: () => string): ScalarValue {
+  if (value === null && (type === "ptr" || type === "str")) return 0;
+  if (typeof value !== "bigint" && (typeof value !== "number" || type === "str"))
+    throw refused(what, `must be ${alternatives[type] ?? `a number or a bigint (${type})`}`, value);
+  if (type === "f32" || type === "f64") return type === "f32" ? Math.fround(Number(value)) : Number(value);
+  if (typeof value === "number" && !Number.isInteger(value))
+    throw refused(what, `must be an integer (${type})`, value);
+  const range = ranges[type];
+  if (value < range[0] || value > range[1])
+    throw refused(what, `must be from ${range[0]} to ${range[1]} (${type})`, value);
+  if (typeof value === "number" && !Number.isSafeInteger(value))
+    throw refused(what, "must be a bigint to be exact", value);
+  return value;
+}
+
+/** What a script sees of a value that `CallLayout` has read. */
+export function fromScalar(
+  type: ValueType | "void",
+  value: ScalarValue | undefined,
+  memory: AddressSpace,
+): ScalarValue | string | null | undefined {
+  if (type !== "str") return value;
+  if (!value) return null;
+  try {
+    const bytes = memory.readCString(value, Infinity, { force: true });
+    return new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
+  } catch (error) {
+    if (!(error instanceof MemoryFault)) throw error;
+    throw new ElfhostError("BAD_ADDRESS", `there is no string at ${hex(value)}: ${error.message}`);
+  }
+}
+
+/** The very bytes of a view, or a text's UTF-8 and a NUL. */
+export function bytesOf(content: string | ArrayBufferView): Uint8Array {
+  if (typeof content === "string") return new TextEncoder().encode(`${content}\0`);
+  return new Uint8Array(content.buffer, content.byteOffset, content.byteLength);
+}
+
+/** What `allocate` is given: so many zeros, or these bytes. */
+export function toAllocation(content: unknown): { size: number; bytes?: Uint8Array } {
+  if (typeof content === "number" || typeof content === "bigint")
+    return { size: Number(toUnsigned(content, "the size to allocate", LONGEST_ARRAY)) };
+  if (typeof content !== "string" && !ArrayBuffer.isView(content))
+    throw wrongArgument("what to allocate", "a size, a string or a typed array", content);
+  const bytes = bytesOf(content);
+  return { size: bytes.length, bytes };
+}
+
+function refused(what: () => string, rule: string, value: unknown): ElfhostError {
+  return new ElfhostError("USAGE", `${what()} ${rule}, not ${shown(value)}`);
+}

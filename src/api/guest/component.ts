@@ -1,0 +1,137 @@
+// A component as its host functions see it. It has no kernel, so a call into it runs the CPU itself.
+import { ElfhostError } from "../../../base/errors.js";
+import { hex, printable } from "../../../base/text.js";
+import type { ScalarValue } from "../../../cpu/call-layout.js";
+import { alignUp, PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
+import { WINDOW_SIZE } from "../../../memory/window.js";
+import type { Component } from "../../parent/component.js";
+import { DEFAULT_BASE } from "../../parent/pd-session.js";
+import type { Limits } from "../../parent/program.js";
+import { CpuGuest, type GuestCore, guestFault } from "./core.js";
+import { toAddress, wrongArgument } from "../arguments.js";
+import { findDefinition } from "./symbols.js";
+import { layoutOf, parseSignature, type Signature } from "../calls/signature.js";
+import type { Address, GuestFunction, LinkedGuest } from "../types.js";
+import { bytesOf, fromScalar, toAllocation, toScalar } from "../calls/values.js";
+
+const ALLOCATED = "[allocated]";
+/** Instructions between two looks at the clock. */
+const BUDGET = 20_000_000;
+
+export interface ComponentParts {
+  readonly core: GuestCore;
+  readonly component: Component;
+  readonly limits: Limits;
+  /** Gives the address of a host function, and nothing for any other object. */
+  readonly callbackAddress: (value: unknown) => bigint | undefined;
+}
+
+export class ComponentGuest extends CpuGuest implements LinkedGuest {
+  readonly #parts: ComponentParts;
+  readonly #deadline: number;
+
+  constructor(parts: ComponentParts) {
+    super(parts.core);
+    this.#parts = parts;
+    this.#deadline = performance.now() + 1000 * (parts.limits.timeoutSeconds ?? Infinity);
+  }
+
+  symbol(name: string): bigint {
+    this.#parts.core.live();
+    if (typeof name !== "string") throw wrongArgument("a symbol's name", "a string", name);
+    return findDefinition(this.#parts.component.objects, name).address;
+  }
+
+  function<S extends string>(text: S, address?: Address): GuestFunction<S> {
+    const signature = parseSignature(text);
+    if (address === undefined && signature.name === undefined)
+      throw new ElfhostError("USAGE", `the signature '${printable(text)}' names no function`);
+    const at =
+      address === undefined
+        ? this.symbol(signature.name ?? "")
+        : toAddress(address, "the function's address");
+    const call = (...given: unknown[]): unknown => this.#call(signature, at, given);
+    const async = (...given: unknown[]): Promise<unknown> =>
+      new Promise((resolve) => resolve(call(...given)));
+    return Object.assign(call, { async, address: at }) as unknown as GuestFunction<S>;
+  }
+
+  allocate(content: number | bigint | string | ArrayBufferView): bigint {
+    const { memory } = this.#parts.core.live();
+    const { size: asked, bytes } = toAllocation(content);
+    const size = alignUp(Math.max(asked, 1));
+    // A page stays free on either side, so that `free` can tell where it ends.
+    const room = memory.regions.findFree(size + 2 * PAGE_SIZE, { from: DEFAULT_BASE, to: WINDOW_SIZE });
+    if (room === undefined)
+      throw new ElfhostError("LIMIT_REACHED", `the guest has no room for ${size} bytes`);
+    memory.map(room + PAGE_SIZE, size, READ | WRITE, ALLOCATED);
+    if (bytes) memory.write(room + PAGE_SIZE, bytes);
+    return BigInt(room + PAGE_SIZE);
+  }
+
+  free(given: Address): void {
+    const { memory } = this.#parts.core.live();
+    const address = toAddress(given, "the address");
+    if (address === 0n) return;
+    const pages = memory.regions
+      .mappings()
+      .find(({ start, name }) => name === ALLOCATED && BigInt(start) === address);
+    if (pages === undefined) throw new ElfhostError("BAD_ADDRESS", `${hex(address)} is not from allocate`);
+    memory.unmap(pages.start, pages.size);
+  }
+
+  #call(signature: Signature, address: bigint, given: readonly unknown[]): unknown {
+    const { core, component, callbackAddress } = this.#parts;
+    const { parameters } = signature;
+    const name = signature.name === undefined ? `the function at ${hex(address)}` : printable(signature.name);
+    if (given.length !== parameters.length)
+      throw new ElfhostError("USAGE", `${name} takes ${parameters.length} arguments, not ${given.length}`);
+    const cpu = core.live();
+    const { stackPointer, redZone } = cpu.isa.convention;
+    const layout = layoutOf(signature, cpu.isa);
+    const interrupted = cpu.save();
+    const copies = new Map<bigint, string | ArrayBufferView>();
+    component.callsUnderWay++;
+    try {
+      const values = parameters.map((type, index): ScalarValue => {
+        const value = given[index];
+        if (type === "str" ? typeof value === "string" : type === "ptr" && ArrayBuffer.isView(value)) {
+          const copy = this.allocate(value as string | ArrayBufferView);
+          copies.set(copy, value as string | ArrayBufferView);
+          return copy;
+        }
+        const callback = type === "ptr" ? callbackAddress(value) : undefined;
+        return callback ?? toScalar(type, value, () => `argument ${index + 1} of ${name}`);
+      });
+      const stackTop = Number(cpu.get(stackPointer)) - redZone;
+      layout.enter(cpu, address, values, stackTop, BigInt(component.returnAddress));
+      this.#runToReturn(name);
+      for (const [copy, value] of copies)
+        if (typeof value !== "string") cpu.memory.readInto(copy, bytesOf(value));
+      return fromScalar(signature.result, layout.readResult(cpu), cpu.memory);
+    } finally {
+      component.callsUnderWay--;
+      cpu.restore(interrupted);
+      for (const copy of copies.keys()) this.free(copy);
+    }
+  }
+
+  #runToReturn(name: string): void {
+    const { core, component, limits } = this.#parts;
+    const { cpu, runner } = core;
+    for (;;) {
+      const left = (limits.maxInstructions ?? Infinity) - cpu.instructions;
+      if (left <= 0 || performance.now() >= this.#deadline)
+        throw new ElfhostError("LIMIT_REACHED", `${name} is out of ${left <= 0 ? "instructions" : "time"}`);
+      const stop = runner.run(cpu, Math.min(BUDGET, left));
+      if (stop.kind === "fault") {
+        if (component.isReturn(stop.fault)) return;
+        throw guestFault(stop.fault, cpu.pc);
+      }
+      const outcome = stop.kind === "system-call" ? component.systemCall() : undefined;
+      // Only the log gives a promise here, and a synchronous call does not wait for its output.
+      if (outcome instanceof Promise) outcome.catch(() => {});
+      else if (outcome) throw new ElfhostError("GUEST_EXITED", `${name} has ended the component`);
+    }
+  }
+}

@@ -1,0 +1,295 @@
+// A Linux process as scripts see it: its symbols, and calls to its functions from the middle of a run.
+import { ElfhostError } from "../../../base/errors.js";
+import { hex, printable } from "../../../base/text.js";
+import type { CallLayout, ScalarValue } from "../../../cpu/call-layout.js";
+import type { Cpu, Stop } from "../../../cpu/cpu.js";
+import { MemoryFault } from "../../../memory/fault.js";
+import type { LinuxProcess } from "../../linux/process.js";
+import { architectureWith } from "../../parent/architecture.js";
+import { type Call, type Caller, callerOf } from "../../parent/caller.js";
+import { objectsOf, type Program } from "../../parent/program.js";
+import { type Buffer, CallBuffers, mapPages, unmapPages } from "../calls/buffers.js";
+import { CpuGuest, GuestCore } from "./core.js";
+import { toAddress, wrongArgument } from "../arguments.js";
+import { type Definition, findDefinition, findExported } from "./symbols.js";
+import { layoutOf, parseSignature, type Signature } from "../calls/signature.js";
+import type { Address, GuestFunction, Hooks, LinkedGuest, Range } from "../types.js";
+import { bytesOf, fromScalar, toAllocation, toScalar } from "../calls/values.js";
+
+/** A guest's function with its signature. */
+export interface Callee {
+  /** For messages, and safe to print. */
+  readonly name: string;
+  readonly address: bigint;
+  readonly signature: Signature;
+  readonly layout: CallLayout;
+}
+
+/** A call whose buffers are in the guest's memory. */
+export interface Prepared extends Call {
+  readonly buffers: CallBuffers | undefined;
+}
+
+const ALLOCATED = "[allocated]";
+/** For arguments. A thread's whole stack may be 16 KiB. */
+const STACK_ROOM = 4096;
+
+const cores = new WeakMap<Cpu, LinkedCore>();
+
+/** The one core of a process's address space. Default: of the process that is running. */
+export function linkedCoreOf(program: Program, process = callerOf(program).kernel.current): LinkedCore {
+  // A child of `vfork` only borrows the address space.
+  const lender = process.family.lender?.process;
+  if (lender?.cpu === process.cpu) return linkedCoreOf(program, lender);
+  return cores.get(process.cpu) ?? new LinkedCore(program, process);
+}
+
+/** The inside of a `LinkedGuest`. From its making on, the scheduler calls its hooks. */
+export class LinkedCore extends GuestCore {
+  readonly caller: Caller;
+  /** Gives the address of a host function that is passed as a pointer, and nothing for any other object. */
+  callbackAddress: ((value: object) => bigint | number | undefined) | undefined;
+  private view: LinkedGuest | undefined;
+  /** What `allocate` and `free` call, by signature. */
+  private readonly helpers = new Map<string, Callee | undefined>();
+
+  constructor(
+    readonly program: Program,
+    readonly process: LinuxProcess,
+  ) {
+    const { cpu, kernel } = process;
+    const caller = callerOf(program);
+    super(cpu, architectureWith(cpu.isa) ?? program.architecture, {
+      isPrivate: ({ kind }: Stop) =>
+        kind === "system-call" &&
+        (kernel.current.privateCall !== undefined || caller.isReturnTrap(cpu, cpu.pc)),
+    });
+    this.caller = caller;
+    cores.set(cpu, this);
+    kernel.scheduler.runner ??= {
+      run: (running, budget) => cores.get(running)?.runner.run(running, budget) ?? running.run(budget),
+    };
+  }
+
+  /** What users are given. */
+  get guest(): LinkedGuest {
+    return (this.view ??= this.createView());
+  }
+
+  /** The memory of a process that has gone may be another's by now. The first one's stays for the report. */
+  override live(): Cpu {
+    const { process } = this;
+    if (process.cpu !== this.cpu || (process.exit && process !== process.kernel.first))
+      this.end("the guest's process has ended, or has executed another program");
+    return super.live();
+  }
+
+  symbol(name: string): bigint {
+    this.live();
+    if (typeof name !== "string") throw wrongArgument("a symbol's name", "a string", name);
+    return this.addressOf(findDefinition(objectsOf(this.process), name), name);
+  }
+
+  /** Without an address, the signature's name is looked up. */
+  callee(signature: Signature, address?: bigint): Callee {
+    const { name, text } = signature;
+    if (address === undefined && name === undefined)
+      throw new ElfhostError("USAGE", `the signature '${printable(text)}' names no function`);
+    address ??= this.symbol(name ?? "");
+    const layout = layoutOf(signature, this.cpu.isa);
+    return {
+      name: name === undefined ? `the function at ${hex(address)}` : printable(name),
+      address,
+      signature,
+      layout,
+    };
+  }
+
+  /** Calls from a host function or a hook, on the thread that is on the CPU. */
+  call(callee: Callee, given: readonly unknown[]): unknown {
+    const cpu = this.live();
+    const { thread } = this.process.kernel.current;
+    if (thread.process.cpu !== cpu)
+      throw new ElfhostError("USAGE", `cannot call ${callee.name} while another process is running`);
+    const { stackPointer, redZone } = cpu.isa.convention;
+    let call: Prepared | undefined;
+    try {
+      call = this.prepare(callee, given, Number(cpu.get(stackPointer)) - redZone);
+      return this.collect(callee, call, this.caller.interrupt(thread, call));
+    } catch (error) {
+      if (!(error instanceof MemoryFault)) throw error;
+      throw new ElfhostError(
+        "BAD_ADDRESS",
+        `cannot call ${callee.name} on the guest's stack: ${error.message}`,
+      );
+    } finally {
+      if (call) this.release(call);
+    }
+  }
+
+  /** A program's own run has the event loop, so a call into it cannot yield. */
+  callAsync(callee: Callee, given: readonly unknown[]): Promise<unknown> {
+    return new Promise((resolve) => resolve(this.call(callee, given)));
+  }
+
+  allocate(content: number | bigint | string | ArrayBufferView): bigint {
+    const { memory } = this.live();
+    const { size, bytes } = toAllocation(content);
+    const malloc = this.helper("ptr malloc(u64)");
+    const address = malloc
+      ? (this.call(malloc, [Math.max(size, 1)]) as bigint)
+      : BigInt(mapPages(this.process, size, ALLOCATED));
+    if (address === 0n)
+      throw new ElfhostError("LIMIT_REACHED", `the guest's malloc has refused ${size} bytes`);
+    if (bytes || malloc) memory.write(address, bytes ?? new Uint8Array(size));
+    return address;
+  }
+
+  free(address: bigint): void {
+    const { regions } = this.live().memory;
+    if (address === 0n) return;
+    if (this.helper("ptr malloc(u64)")) {
+      const free = this.helper("void free(ptr)");
+      return void (free && this.call(free, [address]));
+    }
+    const pages = regions
+      .mappings()
+      .find(({ start, name }) => name === ALLOCATED && BigInt(start) === address);
+    if (pages === undefined) throw new ElfhostError("BAD_ADDRESS", `${hex(address)} is not from allocate`);
+    unmapPages(this.process, pages.start, pages.size);
+  }
+
+  /** An exported function, if the guest has it. */
+  helper(text: string): Callee | undefined {
+    if (this.helpers.get(text)) return this.helpers.get(text);
+    const signature = parseSignature(text);
+    // A host function that stands for `malloc` may well use `allocate`.
+    const own = objectsOf(this.process).filter(({ isMadeByHost }) => !isMadeByHost);
+    const found = findExported(own, signature.name ?? "");
+    const callee = found && this.callee(signature, this.addressOf(found, text));
+    this.helpers.set(text, callee);
+    return callee;
+  }
+
+  protected createView(): LinkedGuest {
+    return new ProcessGuest(this);
+  }
+
+  /** Checks the arguments, and copies strings and typed arrays in. `release` has to follow. */
+  protected prepare(
+    callee: Callee,
+    given: readonly unknown[],
+    stackTop: number,
+    stackRoom = STACK_ROOM,
+  ): Prepared {
+    const { name, address, layout } = callee;
+    const { parameters } = callee.signature;
+    if (given.length !== parameters.length) {
+      const count = `${parameters.length} argument${parameters.length === 1 ? "" : "s"}`;
+      throw new ElfhostError("USAGE", `${name} takes ${count}, not ${given.length}`);
+    }
+    const values: ScalarValue[] = [];
+    const copied: Buffer[] = [];
+    let position = 0;
+    const what = (): string => `argument ${position + 1} of ${name}`;
+    for (; position < given.length; position++) {
+      const type = parameters[position];
+      let value = given[position];
+      if (type === "str" ? typeof value === "string" : type === "ptr" && ArrayBuffer.isView(value)) {
+        copied.push({
+          position,
+          bytes: bytesOf(value as string | ArrayBufferView),
+          isCopiedBack: type === "ptr",
+        });
+        value = null;
+      } else if (type === "ptr" && typeof value === "object" && value !== null) {
+        value = this.callbackAddress?.(value) ?? value;
+      }
+      values.push(toScalar(type, value, what));
+    }
+    const buffers =
+      copied.length > 0 ? new CallBuffers(this.process, copied, values, stackTop, stackRoom) : undefined;
+    return { name, address, layout, values, stackTop: buffers?.stackTop ?? stackTop, buffers };
+  }
+
+  /** A returned string may lie in an argument, so this comes before `release`. */
+  protected collect(callee: Callee, { buffers }: Prepared, result: ScalarValue | undefined): unknown {
+    buffers?.copyBack();
+    return fromScalar(callee.signature.result, result, this.cpu.memory);
+  }
+
+  protected release({ buffers }: Prepared): void {
+    if (buffers && !this.isDisposed && this.process.cpu === this.cpu && !this.process.exit) buffers.release();
+  }
+
+  private addressOf({ object, address, kind }: Definition, name: string): bigint {
+    if (kind === "plain") return address;
+    if (kind === "ifunc") {
+      // These are what RISC-V's resolvers take. Others take nothing.
+      const resolver = this.callee(parseSignature("ptr (u64, ptr, ptr)"), address);
+      const probe = findExported(objectsOf(this.process), "__riscv_hwprobe")?.address ?? null;
+      return this.call(resolver, [this.process.abi.hardwareCapabilities, probe, null]) as bigint;
+    }
+    const offset = object.tls?.offset;
+    if (offset !== undefined)
+      return this.cpu.get(this.cpu.isa.convention.threadPointer) + BigInt(offset) + address;
+    const dlsym = this.helper("ptr dlsym(ptr, str)");
+    const found = dlsym && (this.call(dlsym, [null, name]) as bigint);
+    if (found) return found;
+    throw new ElfhostError(
+      "NOT_IMPLEMENTED",
+      `cannot find this thread's ${printable(name)} of ${object.file.label}`,
+    );
+  }
+}
+
+/** What users see of a `LinkedCore`. */
+export class ProcessGuest extends CpuGuest implements LinkedGuest {
+  readonly #core: LinkedCore;
+
+  constructor(core: LinkedCore) {
+    super(core);
+    this.#core = core;
+  }
+
+  override get instructions(): number {
+    this.#core.live();
+    const { kernel, returns } = this.#core.caller;
+    return kernel.instructions - returns;
+  }
+
+  override hook<K extends keyof Hooks>(kind: K, callback: Hooks[K], range?: Range): () => void {
+    if ((kind !== "code" && kind !== "block") || typeof callback !== "function")
+      return super.hook(kind, callback, range);
+    const { caller, cpu } = this.#core;
+    const tell = callback as Hooks["code"];
+    // The trap that a function returns to is not the guest's code.
+    const ofGuest: Hooks["code"] = (event) =>
+      caller.isReturnTrap(cpu, event.address) ? undefined : tell(event);
+    return super.hook<"code" | "block">(kind, ofGuest, range);
+  }
+
+  symbol(name: string): bigint {
+    return this.#core.symbol(name);
+  }
+
+  function<S extends string>(signature: S, address?: Address): GuestFunction<S> {
+    const core = this.#core;
+    core.live();
+    const at = address === undefined ? undefined : toAddress(address, "the function's address");
+    const callee = core.callee(parseSignature(signature), at);
+    const guestFunction = Object.assign((...given: unknown[]) => core.call(callee, given), {
+      async: (...given: unknown[]) => core.callAsync(callee, given),
+      address: callee.address,
+    });
+    return guestFunction as unknown as GuestFunction<S>;
+  }
+
+  allocate(content: number | bigint | string | ArrayBufferView): bigint {
+    return this.#core.allocate(content);
+  }
+
+  free(address: Address): void {
+    this.#core.free(toAddress(address, "the address"));
+  }
+}

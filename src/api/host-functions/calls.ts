@@ -1,0 +1,202 @@
+// A guest calls a host function: from the stub's trap to the result in its registers.
+import { ElfhostError } from "../../../base/errors.js";
+import type { CallLayout } from "../../../cpu/call-layout.js";
+import type { Cpu } from "../../../cpu/cpu.js";
+import type { AddressSpace } from "../../../memory/address-space.js";
+import type { Linker } from "../../linker/linker.js";
+import type { MissingError } from "../../linker/missing.js";
+import { type Blocking, NO_RESULT } from "../../linux/calls/call.js";
+import type { Thread } from "../../linux/thread.js";
+import { type Architecture, architectureWith } from "../../parent/architecture.js";
+import type { Component } from "../../parent/component.js";
+import { restoreArguments, returnAddressOf, trappedNumber } from "../../parent/host-stubs.js";
+import type { LinuxRuntime, Outcome } from "../../parent/program.js";
+import { isPromise } from "../arguments.js";
+import { definitionOf, type HostDefinition, isHostFunction, labelOf } from "./definition.js";
+import { HostMemory } from "./memory.js";
+import { findOriginal } from "./original.js";
+import { layoutOf, parseSignature, type Signature } from "../calls/signature.js";
+import type { HostFunction, LinkedGuest } from "../types.js";
+import { fromScalar, toScalar } from "../calls/values.js";
+
+/** Host functions that may be under way at once. Each level takes some twenty frames of JavaScript's stack. */
+const DEEPEST_NESTING = 100;
+
+type Callable = (...values: unknown[]) => unknown;
+
+/** Of all guests, as a host function may call into another. */
+let depth = 0;
+
+export class HostCalls {
+  guestOn: ((cpu: Cpu) => LinkedGuest) | undefined;
+  /** By number. The guest may keep a callback's address, so none is ever dropped. */
+  private readonly definitions: HostDefinition[] = [];
+  private readonly numbers = new Map<HostDefinition, number>();
+  private readonly layouts = new Map<Architecture, Map<Signature, CallLayout>>();
+  /** By the list of loaded objects, which each process has for itself and replaces at each change. */
+  private readonly originals = new WeakMap<object, Map<number | string, Callable>>();
+  private readonly memory = new HostMemory();
+
+  numberOf(definition: HostDefinition): number {
+    const number = this.numbers.get(definition) ?? this.definitions.push(definition) - 1;
+    this.numbers.set(definition, number);
+    return number;
+  }
+
+  addressOf(callback: HostFunction, cpu: Cpu): number {
+    const definition = definitionOf(callback);
+    if (definition === undefined) throw new ElfhostError("USAGE", "a callback must come from hostFunction()");
+    return this.memory.stub(cpu.memory, architectureOf(cpu), this.numberOf(definition));
+  }
+
+  /** The address of a function that throws `error`. */
+  failingStub(error: MissingError, memory: AddressSpace, architecture: Architecture): number {
+    const implementation = (): never => {
+      throw new ElfhostError(error.code, error.message, error.details);
+    };
+    return this.memory.stub(
+      memory,
+      architecture,
+      this.numberOf({ signature: parseSignature("void ()"), implementation }),
+    );
+  }
+
+  /** Says whether the system call that the thread has stopped at was a stub's trap. */
+  serveThread(thread: Thread): boolean {
+    const { process } = thread;
+    const { cpu, kernel } = process;
+    const definition = this.trappedFor(cpu);
+    if (definition === undefined) return false;
+    // An original may have exited, crashed or executed a program. That is then the guest's outcome, as without us.
+    const hasLeft = (): boolean => thread.hasEnded || process.cpu !== cpu || kernel.first.exit !== undefined;
+    let result: unknown;
+    try {
+      result = this.call(definition, cpu, (process.runtime as Partial<LinuxRuntime>).linker);
+    } catch (error) {
+      if (hasLeft() && error instanceof ElfhostError && error.code.startsWith("GUEST_")) return true;
+      throw error;
+    }
+    if (isPromise(result)) {
+      if (kernel.scheduler.isSynchronous) refusePromise(definition, result);
+      const waiting = this.waitFor(thread, definition, kernel.scheduler.fromHost(Promise.resolve(result)));
+      thread.beginWait(waiting, waiting.next().value as Promise<unknown>);
+    } else if (!hasLeft()) this.finish(definition, cpu, result);
+    return true;
+  }
+
+  /** The same for a component: false, or what comes of the call. */
+  serveComponent({ cpu, linker, callsUnderWay }: Component): Outcome | false {
+    const definition = this.trappedFor(cpu);
+    if (definition === undefined) return false;
+    const result = this.call(definition, cpu, linker);
+    if (!isPromise(result)) return this.finish(definition, cpu, result);
+    if (callsUnderWay > 0) refusePromise(definition, result);
+    return Promise.resolve(result).then((value) => this.finish(definition, cpu, value));
+  }
+
+  private trappedFor(cpu: Cpu): HostDefinition | undefined {
+    if (this.definitions.length === 0) return undefined;
+    const number = trappedNumber(cpu, architectureOf(cpu));
+    return number < 0 ? undefined : this.definitions[number];
+  }
+
+  private call(definition: HostDefinition, cpu: Cpu, linker: Linker | undefined): unknown {
+    const { signature, implementation } = definition;
+    if (depth >= DEEPEST_NESTING)
+      throw new ElfhostError(
+        "LIMIT_REACHED",
+        `${labelOf(signature)} is called with ${DEEPEST_NESTING} host functions under way already`,
+      );
+    const guest = this.guestOn?.(cpu);
+    if (guest === undefined) throw new Error("the host functions are not connected to their guest");
+    restoreArguments(cpu, architectureOf(cpu));
+    const values: unknown[] = this.layoutOf(signature, cpu).readArguments(cpu);
+    signature.parameters.forEach((type, index) => {
+      if (type === "str") values[index] = fromScalar(type, values[index] as bigint, cpu.memory);
+    });
+
+    let isUnderWay = true;
+    const original = (...given: unknown[]): unknown => {
+      if (isUnderWay) return this.originalOf(definition, cpu, linker, guest)(...given);
+      throw new ElfhostError(
+        "USAGE",
+        `${labelOf(signature)} calls its original after it has returned or awaited`,
+      );
+    };
+    values.push({ guest, original });
+    depth++;
+    try {
+      return implementation(...values);
+    } finally {
+      depth--;
+      isUnderWay = false;
+    }
+  }
+
+  /** Signals wait too, as a handler could not give the host function's result. */
+  private *waitFor(thread: Thread, definition: HostDefinition, promise: Promise<unknown>): Blocking {
+    thread.isUninterruptible = true;
+    try {
+      this.finish(definition, thread.process.cpu, yield promise);
+      return NO_RESULT;
+    } finally {
+      thread.isUninterruptible = false;
+    }
+  }
+
+  private finish({ signature }: HostDefinition, cpu: Cpu, result: unknown): undefined {
+    const type = signature.result;
+    if (type === "void") return;
+    let value;
+    if (type === "str" ? typeof result === "string" : type === "ptr" && ArrayBuffer.isView(result))
+      value = this.memory.copy(cpu.memory, result as string | ArrayBufferView);
+    else if (type === "ptr" && isHostFunction(result)) value = this.addressOf(result, cpu);
+    else value = toScalar(type, result, () => `the result of ${labelOf(signature)}`);
+    this.layoutOf(signature, cpu).writeResult(cpu, value);
+  }
+
+  private originalOf(
+    definition: HostDefinition,
+    cpu: Cpu,
+    linker: Linker | undefined,
+    guest: LinkedGuest,
+  ): Callable {
+    const { signature } = definition;
+    const loaded = linker?.objects ?? this;
+    let known = this.originals.get(loaded);
+    if (known === undefined) this.originals.set(loaded, (known = new Map()));
+    const stub = Number(cpu.pc);
+    let original = known.get(stub);
+    if (original !== undefined) return original;
+
+    const returnAddress = returnAddressOf(cpu);
+    const callSite = `${stub} ${returnAddress}`;
+    original = known.get(callSite);
+    if (original !== undefined) return original;
+    const { address, dependsOnCaller } = findOriginal(linker, signature, stub, returnAddress);
+    original = guest.function(signature.text, address);
+    known.set(dependsOnCaller ? callSite : stub, original);
+    return original;
+  }
+
+  private layoutOf(signature: Signature, cpu: Cpu): CallLayout {
+    const architecture = architectureOf(cpu);
+    let layouts = this.layouts.get(architecture);
+    if (layouts === undefined) this.layouts.set(architecture, (layouts = new Map()));
+    let layout = layouts.get(signature);
+    if (layout === undefined) layouts.set(signature, (layout = layoutOf(signature, cpu.isa)));
+    return layout;
+  }
+}
+
+/** A CPU that runs a guest has had its architecture loaded. */
+function architectureOf({ isa }: Cpu): Architecture {
+  return architectureWith(isa) as Architecture;
+}
+
+function refusePromise({ signature }: HostDefinition, promise: PromiseLike<unknown>): never {
+  promise.then(undefined, () => {});
+  throw new ElfhostError("USAGE", `${labelOf(signature)} has returned a promise in a synchronous call`, [
+    ["hint", "only run() and a call with .async can wait for one"],
+  ]);
+}

@@ -1,0 +1,110 @@
+// `openLibrary`. docs/libraries.md is its manual.
+import { type Detail, ElfhostError } from "../../../base/errors.js";
+import { printable } from "../../../base/text.js";
+import type { OutputStream } from "../../linux/host.js";
+import { type Architecture, architectureNamed, architectureNames } from "../../parent/architecture.js";
+import { bootLibrary } from "../../parent/library/index.js";
+import { isHostFunction } from "../host-functions/definition.js";
+import { HostFunctions } from "../host-functions/install.js";
+import { LibraryCore } from "./core.js";
+import { type LinkedCore, linkedCoreOf } from "../guest/process.js";
+import type { Source } from "../load/boot-options.js";
+import { checkArguments } from "../load/checks.js";
+import { type Loaded, loadGuest } from "../load/guest.js";
+import { forApi } from "../load/words.js";
+import { withClosing } from "../load/module-files.js";
+import type { Platform } from "../platform.js";
+import type { Library, LibraryOptions } from "../types.js";
+
+export async function openLibraryOn(
+  platform: Platform,
+  source: string | Uint8Array,
+  options: LibraryOptions = {},
+): Promise<Library> {
+  checkArguments("library", source, options);
+  const functions = new HostFunctions(options);
+  const outputs = { stdout: ownOutput(platform, "stdout"), stderr: ownOutput(platform, "stderr") };
+  const cleanUps = [outputs.stdout.flush, outputs.stderr.flush];
+  const cleanUp = (): void => cleanUps.splice(0).forEach((action) => action());
+  let core: LibraryCore | undefined;
+  try {
+    const load = (found: Source): Promise<Loaded> => loadGuest(found, options, platform, outputs);
+    const loaded = await loadLibrary(source, options.architecture, load);
+    const { options: boot, closeFiles } = withClosing(loaded.boot);
+    cleanUps.push(loaded.release, closeFiles);
+    const { name } = boot.architecture;
+    if ((options.architecture ?? name) !== name)
+      throw new ElfhostError(
+        "USAGE",
+        `${printable(boot.program.path)} is ${name}, not ${options.architecture}`,
+      );
+
+    const program = bootLibrary(functions.install(boot));
+    loaded.started(program.kernel);
+    core = new LibraryCore(program, {
+      signal: loaded.signal,
+      nextTurn: platform.nextTurn,
+      reword: forApi,
+      cleanUp,
+    });
+    // A child of `fork` has a core of its own.
+    const running = (): LinkedCore => {
+      const linked = linkedCoreOf(program);
+      linked.callbackAddress ??= (value) =>
+        isHostFunction(value) ? functions.addressOf(value, linked.cpu) : undefined;
+      return linked;
+    };
+    running();
+    functions.connect(() => running().guest);
+    await core.start();
+    return core.guest as Library;
+  } catch (error) {
+    core?.discard();
+    cleanUp();
+    throw forApi(error);
+  }
+}
+
+/** A bare name is searched for under each architecture in turn, and last as a file in the working directory. */
+export async function loadLibrary<T>(
+  source: string | Uint8Array,
+  wanted: string | undefined,
+  load: (source: Source) => Promise<T>,
+): Promise<T> {
+  if (typeof source !== "string" || /[/\\]/.test(source)) return load(source);
+  const details: Detail[] = [];
+  for (const name of wanted ? [wanted] : architectureNames) {
+    try {
+      return await load({ name: source, architecture: (await architectureNamed(name)) as Architecture });
+    } catch (error) {
+      if (!(error instanceof ElfhostError) || error.code !== "LIBRARY_NOT_FOUND") throw error;
+      for (const [label, text] of error.details)
+        if (label !== "hint") details.push([label, `for ${name}: ${text}`]);
+    }
+  }
+  try {
+    return await load(source);
+  } catch (error) {
+    // A browser refuses every path.
+    if (!(error instanceof ElfhostError) || !["FILE_NOT_FOUND", "USAGE"].includes(error.code)) throw error;
+    const hint: Detail = ["hint", "give its path, or pass --sysroot DIR or --rom DIR"];
+    throw new ElfhostError("LIBRARY_NOT_FOUND", `${printable(source)} not found`, [...details, hint]);
+  }
+}
+
+/** The host's own output, or else the console, which takes whole lines. */
+function ownOutput(platform: Platform, name: "stdout" | "stderr"): OutputStream & { flush(): void } {
+  const decoder = new TextDecoder();
+  const print = (line: string): void => (name === "stdout" ? console.log(line) : console.error(line));
+  let rest = "";
+  return {
+    isTerminal: false,
+    write(bytes) {
+      if (platform.writeOwn) return platform.writeOwn(name, bytes.slice());
+      const lines = (rest + decoder.decode(bytes, { stream: true })).split("\n");
+      rest = lines.pop() ?? "";
+      lines.forEach(print);
+    },
+    flush: () => void (rest && print(rest)),
+  };
+}

@@ -1,0 +1,133 @@
+// The one road from a source and its options to the parent. The API and the command line both take it.
+import { ElfhostError } from "../../../base/errors.js";
+import { printable } from "../../../base/text.js";
+import { RomDataspace } from "../../../memory/dataspace.js";
+import { ElfFile } from "../../elf/file.js";
+import { architectureOf } from "../../parent/architecture.js";
+import type { Architecture, BootOptions, RomModule, RomProvider } from "../../parent/boot.js";
+import { RomRouter } from "../../parent/rom.js";
+import type { Platform } from "../platform.js";
+import type { LoadOptions, RunOptions } from "../types.js";
+
+/** A library to look for as the linker would, such as `libm.so.6`. */
+export interface NamedLibrary {
+  readonly name: string;
+  readonly architecture: Architecture;
+}
+
+/** A path of the host's, a file's bytes, or a name. */
+export type Source = string | Uint8Array | NamedLibrary;
+
+/** Where the guest sees a program that came as bytes. */
+export const UNNAMED_PROGRAM = "/binary";
+
+/** A copy, which the caller cannot change under the guest. */
+export function moduleOf(path: string, bytes: Uint8Array): RomModule {
+  return { path, dataspace: new RomDataspace(new Uint8Array(bytes)) };
+}
+
+/** Asks `provide` once for each name that it has. */
+function providedRoms(location: string, provide: (name: string) => unknown): RomProvider {
+  const known = new Map<string, RomModule>();
+  return {
+    location,
+    open(name) {
+      if (known.has(name)) return known.get(name);
+      const bytes = provide(name);
+      if (bytes === undefined) return undefined;
+      if (!isBytes(bytes)) {
+        throw new ElfhostError("USAGE", `${location} gave no Uint8Array for ${printable(name)}`, [
+          ["hint", "a provider returns the bytes at once, or undefined"],
+        ]);
+      }
+      return known.set(name, moduleOf(name, bytes)).get(name);
+    },
+  };
+}
+
+/** `instanceof` fails for an array from another realm, such as a test runner's or a frame's. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === "Uint8Array";
+}
+
+const isText = (value: unknown): value is string => typeof value === "string";
+const preloadedPaths = ({ preload = [] }: LoadOptions): string[] => preload.filter((it) => it.includes("/"));
+
+/** All but the program's folder and the sysroot, in search order. */
+function handedRoms(options: LoadOptions, platform: Platform): RomProvider[] {
+  const files = new Map(Object.entries(options.libraries ?? {}).filter(([, it]) => isBytes(it)));
+  return [
+    ...platform.fileRoms(preloadedPaths(options)),
+    ...(files.size > 0 ? [providedRoms("libraries", (name) => files.get(name))] : []),
+    ...(options.roms ?? []).map((place, index) =>
+      isText(place) ? platform.folderRoms(place) : providedRoms(`roms[${index}]`, place),
+    ),
+  ];
+}
+
+function findLibrary({ name, architecture }: NamedLibrary, providers: readonly RomProvider[]): RomModule {
+  return new RomRouter(moduleOf(name, new Uint8Array(0)), providers).session({
+    name,
+    neededBy: "the host",
+    objection({ dataspace, path }) {
+      const { machineName } = new ElfFile(dataspace, path);
+      return machineName === architecture.name ? undefined : `is ${machineName}, not ${architecture.name}`;
+    },
+  });
+}
+
+/** The options have been checked. Streams and files in memory are `guest.ts`'s to add. */
+export async function bootOptionsFor(
+  source: Source,
+  options: RunOptions,
+  platform: Platform,
+): Promise<BootOptions> {
+  const handed = handedRoms(options, platform);
+  const rootRoms = (given: string | undefined, wanted: Architecture): RomProvider[] => {
+    const root = platform.findSysroot(given, wanted);
+    return root === undefined ? [] : platform.sysrootRoms(root, wanted);
+  };
+  const program = isText(source)
+    ? platform.openFile(source)
+    : isBytes(source)
+      ? moduleOf(UNNAMED_PROGRAM, source)
+      : findLibrary(source, [...handed, ...rootRoms(options.sysroot, source.architecture)]);
+  const hostPath = program.identity === undefined ? undefined : program.path;
+  const architecture = await architectureOf(new ElfFile(program.dataspace, program.path));
+  const { images } = await import("#images");
+  const { timeoutSeconds, maxInstructions, maxMemory } = options;
+  return {
+    program,
+    architecture,
+    linkedBy: options.linker,
+    engine: options.engine,
+    limits: { timeoutSeconds, maxInstructions, maxMemory },
+    linker: {
+      bindNow: options.bindNow,
+      preload: options.preload,
+      bases: new Map(Object.entries(options.bases ?? {}).map(([name, base]) => [name, Number(base)])),
+    },
+    linkerImage: (name, wanted) =>
+      moduleOf(`roms/${wanted.name}/${name}`, platform.decodeBase64(images[`${wanted.name}/${name}`])),
+    defaultLibraries: (other) => rootRoms(undefined, other),
+    roms() {
+      const own = hostPath === undefined ? [] : [platform.folderRoms(platform.folderOf(hostPath))];
+      const isNew = ({ location }: RomProvider): boolean => !handed.some((it) => it.location === location);
+      return [...handed, ...own.filter(isNew), ...rootRoms(options.sysroot, architecture)];
+    },
+    linux: {
+      ...platform.view({
+        program: hostPath,
+        sysroot: platform.findSysroot(options.sysroot, architecture),
+        mounts: options.mounts ?? [],
+        libraryFolders: options.roms?.filter(isText) ?? [],
+        libraries: preloadedPaths(options),
+        environment: options.env ?? {},
+      }),
+      arguments: [program.path, ...(options.args ?? [])],
+      deterministic: options.deterministic,
+      scratchCapacity: maxMemory,
+      notice: options.onNotice,
+    },
+  };
+}

@@ -1,0 +1,140 @@
+// What each option may be. JavaScript has no compiler to tell a misspelt name or a wrong type.
+import { ElfhostError } from "../../../base/errors.js";
+import { PAGE_SIZE } from "../../../memory/page.js";
+import { architectureNames } from "../../parent/architecture.js";
+import { shown } from "../arguments.js";
+import { isHostFunction } from "../host-functions/definition.js";
+import { isBytes } from "./boot-options.js";
+import type { LibraryOptions, LoadOptions, RunOptions } from "../types.js";
+
+/** Throws if the value is wrong. `where` is such as `mounts[0].guest`. */
+type Check = (value: unknown, where: string) => void;
+
+const ADDRESS_LIMIT = 2 ** 47;
+
+function kind(expected: string, holds: (value: unknown) => boolean): Check {
+  return (value, where) => {
+    if (!holds(value)) throw new ElfhostError("USAGE", `${where}: expected ${expected}, not ${shown(value)}`);
+  };
+}
+
+const has = (value: unknown, method: PropertyKey): boolean =>
+  typeof (value as Record<PropertyKey, unknown> | undefined)?.[method] === "function";
+const isFunction = (value: unknown): boolean => typeof value === "function";
+const isText = (value: unknown): value is string => typeof value === "string" && !value.includes("\0");
+const isName = (value: unknown): value is string => isText(value) && value !== "";
+const isContent = (value: unknown): boolean => typeof value === "string" || isBytes(value);
+
+const array = kind("an array", Array.isArray);
+const object = kind("a plain object", (it) => Object.prototype.toString.call(it) === "[object Object]");
+const text = kind("a string with no NUL", isText);
+const name = kind("a name", isName);
+const path = kind("a path", isName);
+const absolutePath = kind("an absolute path", (it) => isName(it) && it.startsWith("/"));
+const flag = kind("true or false", (it) => typeof it === "boolean");
+const callback = kind("a function", isFunction);
+const count = kind(
+  "a whole number above zero",
+  (it) => it === Infinity || (Number.isInteger(it) && Number(it) > 0),
+);
+const output = kind(
+  "a function or a writable stream",
+  (it) => isFunction(it) || has(it, "getWriter") || has(it, "write"),
+);
+const hostFunctions = listOf(kind("what hostFunction() makes", isHostFunction));
+
+function oneOf(...choices: readonly string[]): Check {
+  return kind(choices.map((it) => `"${it}"`).join(" or "), (it) => choices.includes(it as string));
+}
+
+function listOf(item: Check): Check {
+  return (value, where) => {
+    array(value, where);
+    for (const [index, it] of (value as unknown[]).entries()) item(it, `${where}[${index}]`);
+  };
+}
+
+function recordOf(key: Check, item: Check): Check {
+  return (value, where) => {
+    object(value, where);
+    for (const [name, it] of Object.entries(value as object)) {
+      key(name, `a key of ${where}`);
+      item(it, `${where}[${shown(name)}]`);
+    }
+  };
+}
+
+/** A field that is undefined counts as left out. */
+function fields(checks: Readonly<Record<string, Check>>, required: readonly string[] = []): Check {
+  return (value, where) => {
+    object(value, where);
+    const given = value as Record<string, unknown>;
+    for (const name of new Set([...Object.keys(given), ...required])) {
+      if (!Object.hasOwn(checks, name)) {
+        throw new ElfhostError("USAGE", `${where}: unknown name ${shown(name)}`, [
+          ["known", Object.keys(checks).sort().join(", ")],
+        ]);
+      }
+      if (given[name] !== undefined || required.includes(name)) checks[name](given[name], `${where}.${name}`);
+    }
+  };
+}
+
+const loadChecks: Record<keyof LoadOptions, Check> = {
+  timeoutSeconds: kind("a number of seconds above zero", (it) => typeof it === "number" && it > 0),
+  maxInstructions: count,
+  maxMemory: count,
+  engine: oneOf("auto", "interpreter", "jit"),
+  sysroot: path,
+  roms: listOf(kind("a folder or a function", (it) => isName(it) || isFunction(it))),
+  libraries: recordOf(name, (it, where) =>
+    (Array.isArray(it) ? hostFunctions : kind("a Uint8Array or host functions", isBytes))(it, where),
+  ),
+  functions: hostFunctions,
+  preload: listOf(name),
+  bases: recordOf(
+    name,
+    kind("a page boundary below 2^47", (it) => {
+      const address = typeof it === "bigint" ? Number(it) : it;
+      return (
+        typeof address === "number" && address >= 0 && address < ADDRESS_LIMIT && address % PAGE_SIZE === 0
+      );
+    }),
+  ),
+  bindNow: flag,
+  env: recordOf(
+    kind('a name with no "="', (it) => isName(it) && !it.includes("=")),
+    text,
+  ),
+  cwd: absolutePath,
+  files: recordOf(path, kind("a string or a Uint8Array", isContent)),
+  mounts: listOf(fields({ host: path, guest: absolutePath, writable: flag }, ["host", "guest"])),
+  stdin: kind(
+    "a string, a Uint8Array, a readable stream or an async iterable",
+    (it) => isContent(it) || has(it, "getReader") || has(it, Symbol.asyncIterator),
+  ),
+  stdout: output,
+  stderr: output,
+  deterministic: flag,
+  signal: kind("an AbortSignal", (it) => has(it, "addEventListener") && "aborted" in (it as object)),
+  onNotice: callback,
+};
+
+const checksFor = {
+  program: {
+    ...loadChecks,
+    args: listOf(text),
+    linker: oneOf("host", "guest"),
+    onStart: callback,
+  } satisfies Record<keyof RunOptions, Check>,
+  library: {
+    ...loadChecks,
+    architecture: oneOf(...architectureNames),
+  } satisfies Record<keyof LibraryOptions, Check>,
+};
+
+/** Throws `USAGE` for the first thing that is wrong with what `run` or `openLibrary` was given. */
+export function checkArguments(what: keyof typeof checksFor, source: unknown, options: unknown): void {
+  kind("a path or a Uint8Array", (it) => isName(it) || isBytes(it))(source, `the ${what}`);
+  fields(checksFor[what])(options, "options");
+}

@@ -1,0 +1,89 @@
+// What `run` and `openLibrary` share: the road to the parent, with streams, files in memory and a way to abort.
+import { ElfhostError } from "../../../base/errors.js";
+import { toText } from "../../linux/byte-string.js";
+import type { OutputStream } from "../../linux/host.js";
+import type { Kernel } from "../../linux/kernel.js";
+import type { BootOptions } from "../../parent/boot.js";
+import { MemoryFiles } from "./files.js";
+import { romFolder } from "./rom-folder.js";
+import { bootOptionsFor, type Source, UNNAMED_PROGRAM } from "./boot-options.js";
+import { inApiWords } from "./words.js";
+import type { Platform } from "../platform.js";
+import { inputFrom, outputTo, type Releasable } from "./streams.js";
+import type { Output, RunOptions } from "../types.js";
+
+/** Where a guest's own loader finds the modules that are in no folder. */
+const PROVIDED_FOLDER = "/rom/provided";
+
+export interface Loaded {
+  /** For `boot` or `link`. */
+  readonly boot: BootOptions;
+  readonly files: MemoryFiles;
+  /** Aborts with the error to end on: `ABORTED` for the user's signal, or what one of the streams has thrown. */
+  readonly signal: AbortSignal;
+  /** Gives the files in memory the kernel's clock. */
+  started(kernel: Kernel | undefined): void;
+  /** Lets go of the user's streams and signal. */
+  release(): void;
+}
+
+export function aborted(reason: unknown): ElfhostError {
+  return Object.assign(new ElfhostError("ABORTED", "the guest was aborted"), { cause: reason });
+}
+
+/**
+ * The arguments have passed `checkArguments`, and what is thrown here has yet to pass `forApi`. An output that is
+ * neither among the options nor in `fallbacks` is dropped.
+ */
+export async function loadGuest(
+  source: Source,
+  options: RunOptions,
+  platform: Platform,
+  fallbacks: { readonly stdout?: OutputStream; readonly stderr?: OutputStream } = {},
+): Promise<Loaded> {
+  const { signal, onNotice } = options;
+  if (signal?.aborted) throw aborted(signal.reason);
+  const base = await bootOptionsFor(source, options, platform);
+  if (signal?.aborted) throw aborted(signal.reason);
+
+  const { mounts = [], libraryFolders = [], executablePath } = base.linux ?? {};
+  const provided = (base.roms?.() ?? []).filter((it) => !it.openPath && !it.isSysroot);
+  const shown =
+    provided.length > 0 ? [{ path: PROVIDED_FOLDER, fileSystem: romFolder(provided), writable: false }] : [];
+  const files = new MemoryFiles([...mounts, ...shown], options);
+  const { dataspace } = base.program;
+  if (executablePath === undefined) files.add(UNNAMED_PROGRAM, dataspace.view(0, dataspace.length));
+
+  const controller = new AbortController();
+  const fail = (error: unknown): void => controller.abort(error);
+  const onAbort = (): void => fail(aborted(signal?.reason));
+  signal?.addEventListener("abort", onAbort);
+  const held: Releasable[] = [{ release: () => signal?.removeEventListener("abort", onAbort) }];
+  const hold = <T extends Releasable>(stream: T): T => (held.push(stream), stream);
+  const output = (given: Output | undefined): OutputStream | undefined =>
+    given && hold(outputTo(given, fail));
+  const ownClock = files.now;
+  return {
+    files,
+    signal: controller.signal,
+    boot: {
+      ...base,
+      linux: {
+        ...base.linux,
+        mounts: files.mounts,
+        executablePath: executablePath ?? UNNAMED_PROGRAM,
+        libraryFolders: [...shown.map(({ path }) => path), ...libraryFolders],
+        workingDirectory: toText(files.start),
+        stdin: options.stdin === undefined ? undefined : hold(inputFrom(options.stdin, fail)),
+        stdout: output(options.stdout) ?? fallbacks.stdout,
+        stderr: output(options.stderr) ?? fallbacks.stderr,
+        notice: onNotice && ((message): void => onNotice(inApiWords(message))),
+      },
+    },
+    started: (kernel) => void (files.now = kernel?.clock.real ?? ownClock),
+    release() {
+      files.now = ownClock;
+      for (const it of held.splice(0)) it.release();
+    },
+  };
+}
