@@ -1,10 +1,11 @@
 // Bundles what tsc has built, since Node takes longer to load some 200 ES modules than elfhost takes to run a small
 // program.
 import { build } from "esbuild";
-import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { posix } from "node:path";
 import { fileURLToPath } from "node:url";
 import { images } from "../roms/images.js";
+import { bundleCommand } from "./bundle-command.js";
 
 const path = (name) => fileURLToPath(new URL(`../dist/${name}`, import.meta.url));
 
@@ -24,21 +25,7 @@ function virtualModule(name, contents) {
 const embeddedImages = virtualModule("#images", `export const images = ${JSON.stringify(images)};`);
 const common = { bundle: true, packages: "external", plugins: [embeddedImages], logLevel: "warning" };
 
-// The `bin` is one CommonJS file, which starts fastest. It lies as deep as the modules that find files by their URL.
-const command = path("src/cli/elfhost.cjs");
-await build({
-  ...common,
-  entryPoints: [path("src/cli/main.js")],
-  outfile: command,
-  platform: "node",
-  format: "cjs",
-  // Node scans the whole file at each start. Names are kept, for stack traces.
-  minifyWhitespace: true,
-  lineLimit: 200,
-  define: { "import.meta.url": "moduleUrl" },
-  banner: { js: `"use strict"; const moduleUrl = require("node:url").pathToFileURL(__filename);` },
-});
-chmodSync(command, 0o755);
+await bundleCommand(common);
 
 /** A browser's crash report never asks for it, and a user's bundler must not see its imports of Node's modules. */
 const withoutIced = virtualModule("iced-x86", "export default undefined;");

@@ -9,6 +9,7 @@ import { guestView } from "../node/sandbox.js";
 import type { BootOptions, LinkerSettings } from "../parent/boot.js";
 import { type Invocation, type Option, usageError } from "./command-line.js";
 import { printLines, say } from "./messages.js";
+import { tuneV8 } from "./tune-v8.js";
 import * as value from "./values.js";
 
 export const bootOptions = {
@@ -88,5 +89,6 @@ export async function readBootOptions(
   const wanted = apiOptions(options, operands.slice(1));
   if (source === undefined) throw usageError("no ELF file given");
   const loaded = await bootOptionsFor(source, wanted, shellPlatform(options));
+  tuneV8();
   return { ...loaded, linker: { ...loaded.linker, ...settings } };
 }

@@ -76,7 +76,7 @@ const generalOptions: Record<string, Option> = {
   version: { describe: "show the version" },
 };
 
-function parserFor(command: Command | undefined, commands: readonly Command[]): Argv {
+export function parserFor(command: Command | undefined, commands: readonly Command[]): Argv {
   // The CommonJS build is one file, and loads faster than the ES modules.
   const yargs = createRequire(import.meta.url)("yargs/yargs") as (words: string[]) => Argv;
   const parser = yargs([])
@@ -119,9 +119,19 @@ export async function parseCommandLine(
     return undefined;
   }
   if (command === undefined) throw noSuchCommand(operands.at(0));
-  // Most runs have no options, and need not wait for yargs to load.
-  const options = optionWords.length === 0 ? {} : parserFor(command, commands).parseSync(optionWords);
-  return { command, options, operands };
+  return { command, options: readOptions(optionWords), operands };
+}
+
+/** What yargs makes of words that have been checked, as a test holds it to. Loading it takes as long as Node's start. */
+function readOptions(words: readonly string[]): Invocation["options"] {
+  const options: Record<string, true | string | string[]> = {};
+  for (const word of words) {
+    const [, name, value] = /^--([^=]*)(?:=(.*))?$/s.exec(word) as string[];
+    const earlier = options[name] as string | string[] | undefined;
+    if (value === undefined) options[name] = true;
+    else options[name] = earlier === undefined ? value : [earlier, value].flat();
+  }
+  return options;
 }
 
 function noSuchCommand(name: string | undefined): ElfhostError {

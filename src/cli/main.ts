@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { withAdvice } from "./advice.js";
 import { callCommand } from "./call.js";
 import { parseCommandLine, withHelpHint } from "./command-line.js";
@@ -7,12 +6,11 @@ import { inspectCommand } from "./inspect.js";
 import { linkCommand } from "./link.js";
 import { reportError } from "./messages.js";
 import { runCommand } from "./run.js";
-import { tuneV8 } from "./tune-v8.js";
 
 const commands = [runCommand, debugCommand, linkCommand, callCommand, inspectCommand];
 
-async function main(words: readonly string[]): Promise<number> {
-  tuneV8();
+/** Returns the exit status. */
+export async function main(words: readonly string[]): Promise<number> {
   try {
     const invocation = await parseCommandLine(words, commands);
     if (invocation === undefined) return 0;
@@ -24,6 +22,3 @@ async function main(words: readonly string[]): Promise<number> {
     return reportError(withHelpHint(error, command));
   }
 }
-
-// Exit at once: a guest that was stopped at a limit may still be waiting for something.
-void main(process.argv.slice(2)).then(process.exit);

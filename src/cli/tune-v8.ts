@@ -1,4 +1,4 @@
-import { setFlagsFromString } from "node:v8";
+import v8 from "node:v8";
 
 /** By V8's major version, as it complains on standard error of a flag that it does not know. */
 const flags: Readonly<Record<string, string | undefined>> = {
@@ -6,8 +6,14 @@ const flags: Readonly<Record<string, string | undefined>> = {
   11: "--interrupt-budget=1000000",
 };
 
-/** Only the command line may do this, since the flags hold for the whole process. */
+/**
+ * Only the command line may do this, since the flags hold for the whole process. It does so once its code is loaded:
+ * with other flags V8 refuses every code cache, Node's own too.
+ */
 export function tuneV8(): void {
   const chosen = flags[process.versions.v8.split(".")[0]];
-  if (chosen !== undefined) setFlagsFromString(chosen);
+  if (chosen === undefined) return;
+  // Node loads this at first use, and every run asks for the time.
+  void performance;
+  v8.setFlagsFromString(chosen);
 }

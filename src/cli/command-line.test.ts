@@ -1,0 +1,29 @@
+import fc from "fast-check";
+import { callCommand } from "./call.js";
+import { parseCommandLine, parserFor } from "./command-line.js";
+import { debugCommand } from "./debug.js";
+import { inspectCommand } from "./inspect.js";
+import { linkCommand } from "./link.js";
+import { runCommand } from "./run.js";
+
+const commands = [runCommand, debugCommand, linkCommand, callCommand, inspectCommand];
+
+// yargs takes the quotes off a value that has a pair. Those are the shell's to remove, so we keep them.
+const text = fc
+  .oneof(fc.string(), fc.constantFrom("", "007", "1e3", "true", "--json", "-L", "a=b", "a.b", "two\nlines"))
+  .filter((value) => !/^(["']).*\1$|^["']$/s.test(value));
+
+test.each(commands)("$name reads its options as yargs does", async (command) => {
+  const option = fc.tuple(fc.constantFrom(...Object.entries(command.options)), text, fc.nat(2));
+  const property = fc.asyncProperty(fc.array(option, { maxLength: 8 }), async (given) => {
+    const plain = given.map(([[name, { value }], text]) => (value ? `--${name}=${text}` : `--${name}`));
+    const typed = given.flatMap(([[name, { value, alias }], text, form], index) =>
+      !value || form === 0 ? [plain[index]] : [form === 1 && alias ? `-${alias}` : `--${name}`, text],
+    );
+    const ours = await parseCommandLine([command.name, ...typed, "app", "--json"], commands);
+    const theirs = parserFor(command, commands).parseSync(plain);
+    for (const name of Object.keys(command.options)) expect(ours.options[name]).toEqual(theirs[name]);
+    expect(ours.operands).toEqual(["app", "--json"]);
+  });
+  await fc.assert(property, { seed: 8, numRuns: 100 });
+});
