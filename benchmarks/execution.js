@@ -1,17 +1,44 @@
 // What the kernels and the programs share. A record of theirs has a summary for `qemu` and `elfhost`, and may have
 // one for `native` and `unicorn`.
-import { compare } from "./measure.js";
+import { isNative } from "../scripts/tools.js";
+import { compare, timeProcess } from "./measure.js";
+import { elfhost } from "./paths.js";
 import { atLeast, withSpread } from "./report.js";
 import { geometricMean } from "./statistics.js";
 
 /** Under this, start-up weighs too much for the ratio to be quoted. */
 const MIN_PEER_SECONDS = 3;
+/** How far past that a size aims when it has to grow. */
+const MARGIN = 1.15;
 
-/** Native speed is only a landmark, so one run of it is enough. */
-export function race(row, target, commands, { runs, progress }) {
+/** The commands that run a static program and its arguments on each side. */
+export function staticCommands(target, guest) {
+  const commands = { qemu: [target.qemu, ...guest], elfhost: [...elfhost, "run", ...guest] };
+  return isNative(target.nativeOn) ? { ...commands, native: guest } : commands;
+}
+
+/**
+ * Times the commands that `commandsFor(size)` gives. Unless the scale asks for a quick look, the size grows until
+ * qemu-user takes long enough. Native speed is only a landmark, so one run of it will do.
+ */
+export function race(row, target, usualSize, commandsFor, { runs, scale, progress }) {
   const onRun = (side, run, seconds) =>
     progress(`${row} on ${target.name}, run ${run}: ${side} ${seconds.toFixed(2)} s`);
-  return { row, architecture: target.name, ...compare(commands, runs, onRun, ["native"]) };
+  for (let size = Math.ceil(usualSize * scale); ;) {
+    const commands = commandsFor(size);
+    const qemu = timeProcess(commands.qemu);
+    if (scale < 1 || qemu.seconds >= MIN_PEER_SECONDS)
+      return {
+        row,
+        architecture: target.name,
+        size,
+        ...compare(commands, runs, onRun, { once: ["native"], done: { qemu } }),
+      };
+    size = Math.ceil((size * MARGIN * MIN_PEER_SECONDS) / qemu.seconds);
+    progress(
+      `${row} on ${target.name} took only ${qemu.seconds.toFixed(2)} s under qemu; its size is now ${size}`,
+    );
+  }
 }
 
 /** Above 1, `side` is faster than qemu-user. */

@@ -31,18 +31,18 @@ export function timeProcess([command, ...args]) {
 
 /**
  * Times `commands` (a name to its argument list) in turn, `runs` times over, so that a change in the machine's
- * load falls on all of them. Those named in `once` run only the first time. Every run must print the same. Returns
- * each name's summary.
+ * load falls on all of them. Those named in `once` run only the first time. Every run must print the same,
+ * but for those named in `silent`. `done` has the first runs that were made already. Returns each name's summary.
  */
-export function compare(commands, runs, onRun, once = []) {
+export function compare(commands, runs, onRun, { once = [], silent = [], done = {} } = {}) {
   const times = Object.keys(commands).map((name) => [name, []]);
   let first;
   for (let run = 1; run <= runs; run++) {
     for (const [name, list] of times) {
       if (run > 1 && once.includes(name)) continue;
-      const { seconds, output } = timeProcess(commands[name]);
+      const { seconds, output } = (run === 1 && done[name]) || timeProcess(commands[name]);
       first ??= { name, output };
-      if (output !== first.output) {
+      if (output !== first.output && !silent.includes(name)) {
         const [got, wanted] = [output, first.output].map((text) => JSON.stringify(text));
         throw new Error(`${commands[name].join(" ")} printed ${got}, but ${first.name} printed ${wanted}`);
       }

@@ -33,12 +33,30 @@ static inline int random_name(char *into)
     return length;
 }
 
+/* From -1 to 1. */
+static inline double random_real(void)
+{
+    return (int64_t)random_word() * 0x1p-63;
+}
+
+/* For a checksum that misses no bit of a result. */
+static inline uint64_t bits_of(double value)
+{
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
 static inline void require(int condition, const char *what)
 {
     if (condition)
         return;
+#ifdef FREESTANDING
+    __builtin_trap();
+#else
     fprintf(stderr, "failed: %s\n", what);
     exit(1);
+#endif
 }
 
 static inline void *allocate(size_t size)
@@ -48,12 +66,20 @@ static inline void *allocate(size_t size)
     return block;
 }
 
+/* A freestanding build has no main, and its host calls this. */
+uint64_t run_rounds(long rounds)
+{
+    uint64_t checksum = 0;
+    for (; rounds > 0; rounds--)
+        checksum = checksum * 1000003 + run_round();
+    return checksum;
+}
+
+#ifndef FREESTANDING
 int main(int argc, char **argv)
 {
     require(argc == 2 && atol(argv[1]) > 0, "the one argument is a number of rounds");
-    uint64_t checksum = 0;
-    for (long rounds = atol(argv[1]); rounds > 0; rounds--)
-        checksum = checksum * 1000003 + run_round();
-    printf("%016" PRIx64 "\n", checksum);
+    printf("%016" PRIx64 "\n", run_rounds(atol(argv[1])));
     return 0;
 }
+#endif

@@ -1,8 +1,9 @@
 // The programs in this folder, each run as `KERNEL ROUNDS`.
-import { isNative } from "../../scripts/tools.js";
 import { compile } from "../build.js";
-import { race, shortRuns, speedFloors, speedTables } from "../execution.js";
-import { elfhost } from "../paths.js";
+import { race, shortRuns, speedFloors, speedTables, staticCommands } from "../execution.js";
+import { timeProcess } from "../measure.js";
+import { summarize } from "../statistics.js";
+import { openInUnicorn } from "../unicorn.js";
 
 /** The rounds take a little over 3 s under each qemu, so that neither side's start-up decides the ratio. */
 // prettier-ignore
@@ -18,24 +19,51 @@ const kernels = {
   strings:  { riscv64: 390,  "x86-64": 380,  stresses: "libc's string functions" },
   compress: { riscv64: 250,  "x86-64": 196,  stresses: "LZ77, bit streams and CRC-32" },
   multiply: { riscv64: 4750, "x86-64": 2560, stresses: "64-bit multiplies" },
+  bodies:   { riscv64: 460, "x86-64": 450, stresses: "doubles: multiply-add, division and square root" },
+  fourier:  { riscv64: 360, "x86-64": 950, stresses: "floats: an FFT and a matrix product" },
+  vector:   { riscv64: 1450, "x86-64": 1650, stresses: "loops that GCC turns into SSE" },
 };
+
+const flagsOf = (row, target) =>
+  row === "vector" ? ["-O3", ...(target.name === "x86-64" ? ["-march=x86-64-v2"] : [])] : ["-O2"];
+
+const NEED_LIBC = ["parse", "sort", "table", "strings"];
+/** Unicorn is slower, so it gets this share of the rounds, once, and its time is scaled. */
+const UNICORN_SHARE = 1 / 15;
 
 export const rows = Object.fromEntries(
   Object.entries(kernels).map(([name, { stresses }]) => [name, stresses]),
 );
 
-export function* measure(options) {
+async function timeUnicorn(row, target, program, allRounds) {
+  const rounds = Math.ceil(allRounds * UNICORN_SHARE);
+  const sources = [`kernels/${row}.c`, "kernels/freestanding.c"];
+  const guest = await openInUnicorn(target, `${row}.bare`, sources, [
+    ...flagsOf(row, target),
+    "-DFREESTANDING",
+  ]);
+  const start = performance.now();
+  const checksum = guest.call(guest.symbol("run_rounds"), BigInt(rounds));
+  const seconds = (performance.now() - start) / 1000;
+  guest.unicorn.close();
+  const wanted = BigInt(`0x${timeProcess([target.qemu, program, String(rounds)]).output}`);
+  if (checksum !== wanted)
+    throw new Error(`${row} gave ${checksum} under Unicorn, but ${wanted} under qemu-user`);
+  return summarize([(seconds * allRounds) / rounds]);
+}
+
+export async function* measure(options) {
   for (const target of options.targets) {
     for (const row of options.rows) {
-      const rounds = Math.ceil(kernels[row][target.name] * options.scale);
-      const guest = [compile(target, row, [`kernels/${row}.c`], ["-O2", "-static", "-lm"]), String(rounds)];
-      const commands = { qemu: [target.qemu, ...guest], elfhost: [...elfhost, "run", ...guest] };
-      if (isNative(target.nativeOn)) commands.native = guest;
-      yield { ...race(row, target, commands, options), rounds };
+      const program = compile(target, row, [`kernels/${row}.c`], [...flagsOf(row, target), "-static", "-lm"]);
+      const commandsFor = (rounds) => staticCommands(target, [program, String(rounds)]);
+      const record = race(row, target, kernels[row][target.name], commandsFor, options);
+      if (!NEED_LIBC.includes(row)) record.unicorn = await timeUnicorn(row, target, program, record.size);
+      yield record;
     }
   }
 }
 
-export const tables = (records) => speedTables("kernels", records, { native: "native" });
+export const tables = (records) => speedTables("kernels", records, { native: "native", unicorn: "Unicorn" });
 export const floors = (records) => speedFloors("kernels", records, { mean: 1.2, slowest: 0.6 });
 export const warnings = shortRuns;

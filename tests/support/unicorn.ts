@@ -59,8 +59,12 @@ export class Unicorn {
     for (const callback of [this.callback, ...this.hooks]) koffi.unregister(callback);
   }
 
-  /** Hooks every address. Only a write has a value. */
-  hook(kind: keyof typeof hookTypes, hear: (address: bigint, size: number, value?: bigint) => void) {
+  /** Hooks every address, or only `at`. Only a write has a value. */
+  hook(
+    kind: keyof typeof hookTypes,
+    hear: (address: bigint, size: number, value?: bigint) => void,
+    at?: number,
+  ) {
     const onAccess = (_handle, _type, address, size, value) =>
       hear(BigInt(address), size, kind === "write" ? BigInt.asUintN(8 * size, BigInt(value)) : undefined);
     const callback =
@@ -68,7 +72,7 @@ export class Unicorn {
         ? koffi.register((_handle, address, size) => hear(BigInt(address), size), api.onCode)
         : koffi.register(onAccess, api.onAccess);
     this.hooks.push(callback);
-    check(api.hook(this.handle, [0], hookTypes[kind], callback, null, 1, 0));
+    check(api.hook(this.handle, [0], hookTypes[kind], callback, null, at ?? 1, at ?? 0));
   }
 
   map(address: number, size: number, permissions: number) {
