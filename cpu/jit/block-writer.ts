@@ -17,14 +17,19 @@ import { control, RESULT } from "../layout.js";
 import { emitOutsideWindow, FUEL, host } from "../protocol.js";
 import { trapIndex } from "../traps.js";
 import { type Code, wasm } from "../wasm/code.js";
-import type { Knowledge } from "./knowledge.js";
+import type { Deferral, Knowledge } from "./knowledge.js";
 import type { Locals } from "./locals.js";
 import { type Action, planBlock } from "./plan.js";
 
 const SHUFFLE = operation("i8x16.shuffle");
 
 /** Leaves for the interpreter at `pc`, `unpaid` instructions after the fuel's last update, if `condition` leaves 1. */
-export type Bail = (pc: bigint, unpaid: number, condition: () => void) => void;
+export type Bail = (
+  pc: bigint,
+  unpaid: number,
+  deferral: Deferral | undefined,
+  condition: () => void,
+) => void;
 
 /** Leaves a slot's value on the stack and in its local. */
 export function emitSlot(code: Code, locals: Locals, knowledge: Knowledge, slot: Slot): Code {
@@ -32,6 +37,10 @@ export function emitSlot(code: Code, locals: Locals, knowledge: Knowledge, slot:
   if (knowledge.loaded.has(slot)) return code.get(local);
   knowledge.loaded.add(slot);
   return code.loadFrom(slot.type, slot.address).tee(local);
+}
+
+export function emitDeferredStores(code: Code, locals: Locals, slots: readonly Slot[]): void {
+  for (const slot of slots) code.i32(slot.address).get(locals.ofSlot(slot)).store(slot.type);
 }
 
 /** Writes the WebAssembly for one block up to its exit, and brings `knowledge` to that point. */
@@ -123,16 +132,19 @@ export class BlockWriter {
         ? value === replaces && value.location < 0
         : value.constant === knowledge.constants.get(slot);
     if (unchanged) return this.consume(value);
-    code.i32(slot.address);
+    const isDeferred = knowledge.deferral?.slots.includes(slot);
+    if (!isDeferred) code.i32(slot.address);
     this.push(value);
     if (replaces !== undefined && replaces.uses > 0) this.hold(replaces);
-    code.tee(this.locals.ofSlot(slot)).store(slot.type);
+    if (isDeferred) code.set(this.locals.ofSlot(slot));
+    else code.tee(this.locals.ofSlot(slot)).store(slot.type);
     knowledge.loaded.add(slot);
     if (value.constant === undefined) knowledge.constants.delete(slot);
     else knowledge.constants.set(slot, value.constant);
   }
 
   private effect(effect: Effect, careful: boolean): void {
+    if (careful) emitDeferredStores(this.code, this.locals, this.knowledge.deferral?.slots ?? []);
     switch (effect.kind) {
       case "load":
       case "store":
@@ -195,6 +207,8 @@ export class BlockWriter {
     for (const slot of helper.writes) {
       this.knowledge.loaded.delete(slot);
       this.knowledge.constants.delete(slot);
+      if (this.knowledge.deferral?.slots.includes(slot))
+        emitSlot(code, this.locals, this.knowledge, slot).byte(wasm.drop);
     }
   }
 
@@ -210,6 +224,11 @@ export class BlockWriter {
   }
 
   private bailIf(condition: () => void): void {
-    this.bail(this.block.steps[this.checkpoint].pc, this.knowledge.unpaid + this.checkpoint, condition);
+    this.bail(
+      this.block.steps[this.checkpoint].pc,
+      this.knowledge.unpaid + this.checkpoint,
+      this.knowledge.deferral,
+      condition,
+    );
   }
 }

@@ -103,9 +103,9 @@ export function buildGraph(entries: readonly bigint[], blocks: readonly Source[]
   return order;
 }
 
-/** The nodes of the loop that `head` starts, itself included. */
-export function loopBody(head: Node): Set<Node> {
-  const body = new Set([head, ...head.latches]);
+/** The nodes of the loop that `head` starts and `latches` end. */
+export function loopBody(head: Node, latches: readonly Node[]): Set<Node> {
+  const body = new Set([head, ...latches]);
   for (const node of body) {
     if (node !== head) for (const earlier of [...node.predecessors, ...node.latches]) body.add(earlier);
   }

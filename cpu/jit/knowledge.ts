@@ -1,5 +1,7 @@
 import type { Slot } from "../ir/types.js";
 import { FUEL_MARGIN } from "../layout.js";
+import type { Label } from "../wasm/code.js";
+import type { Node } from "./flow.js";
 
 /** Bytes around an address that have passed the window's check. */
 export interface Range {
@@ -12,9 +14,17 @@ export function covers(outer: Range, inner: Range): boolean {
   return outer.from <= inner.from && inner.to <= outer.to && (outer.write || !inner.write);
 }
 
+/** Inside a tight loop, some slots are written only in their locals. Every way out of the loop stores them. */
+export interface Deferral {
+  readonly slots: readonly Slot[];
+  readonly body: ReadonlySet<Node>;
+  /** Stores them, and bails. */
+  readonly toInterpreter: Label;
+}
+
 /**
- * What holds at a point between two blocks, on every path to it. Each slot's memory is up to date there, so any of
- * this may be forgotten at any time.
+ * What holds at a point between two blocks, on every path to it. Each slot's memory is up to date there, but for
+ * a deferral's, so the rest of this may be forgotten at any time.
  */
 export class Knowledge {
   constructor(
@@ -27,6 +37,7 @@ export class Knowledge {
     public unpaid = 0,
     /** The most instructions that can have run since the fuel was last checked. */
     public unchecked = 0,
+    public deferral: Deferral | undefined = undefined,
   ) {}
 
   static afterCall(): Knowledge {
@@ -42,6 +53,7 @@ export class Knowledge {
       new Map(this.checked),
       this.unpaid,
       this.unchecked,
+      this.deferral,
     );
   }
 

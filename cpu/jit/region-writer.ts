@@ -4,11 +4,11 @@ import { formats, type Slot } from "../ir/types.js";
 import { control, FUEL_MARGIN, stopCodes } from "../layout.js";
 import { emitNoteJump, FUEL, GUEST_SIGNATURE, PC, STACK, UNWIND } from "../protocol.js";
 import { Code, type Label, wasm } from "../wasm/code.js";
-import { type Bail, BlockWriter, emitSlot } from "./block-writer.js";
+import { type Bail, BlockWriter, emitDeferredStores, emitSlot } from "./block-writer.js";
 import { DISPATCHER, Node } from "./flow.js";
 import { Knowledge } from "./knowledge.js";
 import { Locals } from "./locals.js";
-import { summariseLoop } from "./loops.js";
+import { type Loop, loopsAt } from "./loops.js";
 import type { Profile } from "./profile.js";
 import type { Region } from "./region.js";
 import { likelyTargets } from "./targets.js";
@@ -67,7 +67,8 @@ export class RegionWriter {
   private readonly toLookup: Label;
   private readonly toCaller: Label;
   private readonly merges = new Map<Node, { label: Label; knowledge?: Knowledge }>();
-  private readonly loops = new Map<Node, { label: Label; carried: readonly Slot[] }>();
+  /** By head, the inner first. */
+  private readonly loops = new Map<Node, { loop: Loop; label: Label }[]>();
   private readonly summaries = new Map<Node, Block>();
 
   constructor(
@@ -82,7 +83,7 @@ export class RegionWriter {
     this.toCaller = code.block();
     this.toLookup = code.block("i64");
     this.toInterpreter = code.block("i64");
-    this.bail(nodes[0].pc, 0, () => {
+    this.bail(nodes[0].pc, 0, undefined, () => {
       code.get(FUEL);
       if (nodes.some((node) => node.calls)) code.get(STACK).byte(wasm.i32Or);
       code.i32(0).byte(wasm.i32LtS);
@@ -111,18 +112,18 @@ export class RegionWriter {
     return this.code.i64(Number(pc - this.entry) * 2 ** UNPAID_BITS + unpaid);
   }
 
-  private readonly bail: Bail = (pc, unpaid, condition) => {
+  private readonly bail: Bail = (pc, unpaid, deferral, condition) => {
     const { code } = this;
     if (pc !== DISPATCHER) this.wayOut(pc, unpaid);
     condition();
-    if (pc !== DISPATCHER) code.brIf(this.toInterpreter).byte(wasm.drop);
+    if (pc !== DISPATCHER) code.brIf(deferral?.toInterpreter ?? this.toInterpreter).byte(wasm.drop);
     else code.if().get(PC).get(FUEL).get(STACK).tailCall(this.linkage.interpret).end();
   };
 
   private checkFuel(pc: bigint, knowledge: Knowledge): void {
     this.pay(knowledge);
     knowledge.unchecked = 0;
-    this.bail(pc, 0, () => this.code.get(FUEL).i32(0).byte(wasm.i32LtS));
+    this.bail(pc, 0, knowledge.deferral, () => this.code.get(FUEL).i32(0).byte(wasm.i32LtS));
   }
 
   private countInstructions(node: Node, knowledge: Knowledge): void {
@@ -147,7 +148,9 @@ export class RegionWriter {
   /** Writes a node and all that it dominates. Control never falls out of the end. */
   private tree(node: Node, knowledge: Knowledge): void {
     const { code } = this;
-    if (node.latches.length > 0) this.openLoop(node, knowledge);
+    const loops = node.latches.length > 0 ? loopsAt(node, this.profile, this.summary) : [];
+    for (const loop of loops) this.openLoop(node, loop, knowledge);
+    if (loops.length > 0) this.checkFuel(node.pc, knowledge);
     this.countInstructions(node, knowledge);
     for (const merge of node.merges.toReversed()) this.merges.set(merge, { label: code.block() });
     if (node.pc === DISPATCHER) {
@@ -163,23 +166,34 @@ export class RegionWriter {
       if (arriving === undefined) code.byte(wasm.unreachable);
       else this.tree(merge, arriving);
     }
-    if (node.latches.length > 0) code.end().byte(wasm.unreachable);
+    for (const loop of loops.toReversed()) this.closeLoop(loop);
   }
 
-  private openLoop(head: Node, knowledge: Knowledge): void {
-    const { written, carried } = summariseLoop(head, (node) => {
-      let block = this.summaries.get(node);
-      if (block === undefined) this.summaries.set(node, (block = this.lift(node)));
-      return block;
-    });
+  private readonly summary = (node: Node): Block => {
+    let block = this.summaries.get(node);
+    if (block === undefined) this.summaries.set(node, (block = this.lift(node)));
+    return block;
+  };
+
+  private openLoop(head: Node, loop: Loop, knowledge: Knowledge): void {
+    const { code } = this;
+    const { written, carried, deferred, body } = loop;
     this.pay(knowledge);
     this.load(carried, knowledge);
     for (const slot of written ?? [...knowledge.constants.keys(), ...knowledge.checked.keys()])
       knowledge.forget(slot);
     knowledge.loaded.clear();
     for (const slot of carried) knowledge.loaded.add(slot);
-    this.loops.set(head, { label: this.code.loop(), carried });
-    this.checkFuel(head.pc, knowledge);
+    if (deferred.length > 0) knowledge.deferral = { slots: deferred, body, toInterpreter: code.block("i64") };
+    this.loops.set(head, [{ loop, label: code.loop() }, ...(this.loops.get(head) ?? [])]);
+  }
+
+  private closeLoop({ deferred }: Loop): void {
+    const { code } = this;
+    code.end().byte(wasm.unreachable);
+    if (deferred.length === 0) return;
+    emitDeferredStores(code.end(), this.locals, deferred);
+    code.br(this.toInterpreter);
   }
 
   private load(slots: readonly Slot[], knowledge: Knowledge): void {
@@ -321,13 +335,19 @@ export class RegionWriter {
   private edge(from: Node, pc: bigint, knowledge: Knowledge): void {
     const { code } = this;
     const target = from.edges.get(pc);
+    const { deferral } = knowledge;
+    const loops = target && target.order <= from.order ? this.loops.get(target) : undefined;
+    const back = loops?.find(({ loop }) => loop.latches.includes(from));
+    if (deferral && (back ? back.loop.body !== deferral.body : !target || !deferral.body.has(target))) {
+      emitDeferredStores(code, this.locals, deferral.slots);
+      knowledge.deferral = undefined;
+    }
     if (target === undefined) return this.leave(pc, knowledge.unpaid);
-    const loop = target.order <= from.order ? this.loops.get(target) : undefined;
     const merge = this.merges.get(target);
-    if (loop !== undefined) {
+    if (back !== undefined) {
       this.pay(knowledge);
-      this.load(loop.carried, knowledge);
-      code.br(loop.label);
+      this.load(back.loop.carried, knowledge);
+      code.br(back.label);
     } else if (merge !== undefined) {
       this.pay(knowledge);
       if (merge.knowledge === undefined) merge.knowledge = knowledge;
