@@ -8,6 +8,8 @@ for (const target of Object.values(targets)) {
       ["threading", 0, "when a jump table gains cases"],
       ["far", 0, "when a translated access moves outside the window"],
       ["revoked", 139, "when a page is protected under a translated loop"],
+      ["resumed", 0, "when a handler goes on from faults in a tight loop"],
+      ["patched", 0, "when a short function is rewritten under its hot caller"],
     ])("%s (status %i): %s", (path, status) => {
       const program = compile({ sources: ["engine/paths.c"], flags: ["-O2", "-static"] }, target);
       const expected = runReference(program, [path], { target });

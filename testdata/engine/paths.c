@@ -1,6 +1,7 @@
 /* Hot code that takes each of the translator's less common roads. Run as `paths NAME`; each prints a checksum. */
 #define _GNU_SOURCE
 #include <setjmp.h>
+#include <signal.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <string.h>
@@ -105,9 +106,52 @@ static uint64_t revoked(void)
     return total(words, 64 * PAGE / 8);
 }
 
+static void open_page(int signal, siginfo_t *info, void *context)
+{
+    mprotect((void *)((uintptr_t)info->si_addr & -PAGE), PAGE, PROT_READ | PROT_WRITE);
+}
+
+/* The handler returns to a loop whose registers have to be as they were at the fault. */
+static uint64_t resumed(void)
+{
+    enum { WORDS = 40 * PAGE / 8 };
+    uint64_t *words = map(0, 8 * WORDS), a = 1, b = 2;
+    double half = 1;
+    sigaction(SIGSEGV, &(struct sigaction){ .sa_sigaction = open_page, .sa_flags = SA_SIGINFO }, 0);
+    for (int page = 19; page < 40; page += 2)
+        mprotect(words + page * PAGE / 8, PAGE, page % 4 == 1 ? PROT_READ : PROT_NONE);
+    for (int i = 0; i < WORDS; i++) {
+        a = a * 33 + b;
+        half = half / 3 + i;
+        b += words[i] + (a >> 7);
+        words[i] = a < b ? a : b;
+    }
+    return a ^ b ^ (uint64_t)half ^ total(words, WORDS);
+}
+
+OPAQUE __attribute__((aligned(64))) static uint64_t thrice(uint64_t n) { return n * 3; }
+OPAQUE __attribute__((aligned(64))) static uint64_t flipped(uint64_t n) { return ~n; }
+
+OPAQUE __attribute__((aligned(64))) static uint64_t call_often(void)
+{
+    uint64_t sum = 0;
+    for (int i = 0; i < 20000; i++)
+        sum += thrice(sum + i);
+    return sum;
+}
+
+static uint64_t patched(void)
+{
+    uint64_t before = call_often();
+    mprotect((void *)((uintptr_t)thrice & -PAGE), PAGE, PROT_READ | PROT_WRITE | PROT_EXEC);
+    memcpy(thrice, flipped, 16);
+    __builtin___clear_cache((char *)thrice, (char *)thrice + 16);
+    return before * 5 + call_often();
+}
+
 int main(int argc, char **argv)
 {
 #define PATH(name) if (argc == 2 && strcmp(argv[1], #name) == 0) return printf("%lx\n", name()) < 0;
-    PATH(recursion) PATH(unwinding) PATH(threading) PATH(far) PATH(revoked)
+    PATH(recursion) PATH(unwinding) PATH(threading) PATH(far) PATH(revoked) PATH(resumed) PATH(patched)
     return 2;
 }
