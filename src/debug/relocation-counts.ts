@@ -19,16 +19,15 @@ export function countRelocations(
 ): RelocationCounts {
   const byType = new Map<number, number>();
   const pltHasAddends = dynamic.get("PLTREL") !== DT.REL;
-  for (const list of [
-    dynamic.readRelocations(),
-    withoutAddends(file, dynamic, "REL", "RELSZ"),
-    pltHasAddends ? dynamic.pltRelocations : withoutAddends(file, dynamic, "JMPREL", "PLTRELSZ"),
-  ]) {
-    for (let index = 0; list !== undefined && index < list.count; index++) {
-      const type = list.type(index);
-      byType.set(type, (byType.get(type) ?? 0) + 1);
+  const count = (list: RelocationList | undefined): void => {
+    for (let start = 0, end; list !== undefined && start < list.count; start = end) {
+      end = list.endOfRun(start);
+      byType.set(list.type(start), (byType.get(list.type(start)) ?? 0) + end - start);
     }
-  }
+  };
+  for (const batch of dynamic.relocationBatches()) count(batch);
+  count(withoutAddends(file, dynamic, "REL", "RELSZ"));
+  count(pltHasAddends ? dynamic.pltRelocations : withoutAddends(file, dynamic, "JMPREL", "PLTRELSZ"));
   const counts = [...byType].map(([type, count]) => [names[type]?.name ?? `type ${type}`, count] as const);
   counts.push(["RELR", dynamic.readPackedRelocations().count]);
   return {

@@ -1,5 +1,5 @@
 import type { ElfFile } from "./file.js";
-import type { Reader } from "./layout.js";
+import { Reader } from "./layout.js";
 import type { SymbolName } from "./name.js";
 import type { SymbolTable } from "./symbols.js";
 
@@ -13,12 +13,15 @@ export interface HashTable {
   next(name: SymbolName, index: number): number;
   /** The indices `[start, end)` of the symbols in the table. Without sections, nothing else says how many there are. */
   coverage(): { start: number; end: number };
+  /** The GNU hash of each of its symbols, but for the lowest bit, as 32-bit words. A SysV table does not have them. */
+  readonly gnuHashes: Reader | undefined;
 }
 
 export const noHashTable: HashTable = {
   first: () => NO_SYMBOL,
   next: () => NO_SYMBOL,
   coverage: () => ({ start: 0, end: 0 }),
+  gnuHashes: new Reader(new Uint8Array(), 4),
 };
 
 const GNU_HEADER_BYTES = 16;
@@ -51,6 +54,10 @@ export class GnuHashTable implements HashTable {
     if (this.bloomWords === 0 || this.bloomWords & (this.bloomWords - 1)) {
       throw file.damaged("DT_GNU_HASH", `has a filter of ${this.bloomWords} words, not a power of two`);
     }
+  }
+
+  get gnuHashes(): Reader {
+    return new Reader(this.table.bytes.subarray(this.chains), 4);
   }
 
   first(name: SymbolName): number {
@@ -105,6 +112,7 @@ const SYSV_HEADER_BYTES = 8;
 
 /** `DT_HASH`: two counts, the buckets, and for each symbol the next one in its chain. */
 export class SysvHashTable implements HashTable {
+  readonly gnuHashes = undefined;
   private readonly bucketCount: number;
   private readonly chainCount: number;
   private readonly chains: number;

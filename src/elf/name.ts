@@ -1,10 +1,12 @@
 import type { SymbolTable } from "./symbols.js";
 
+const EMPTY = Uint8Array.of(0);
+
 /** The name being looked up, as bytes where they already lie, with its hashes. One serves many look-ups. */
 export class SymbolName {
   /** As a signed 32-bit number, which V8 need not box. */
   gnuHash = 0;
-  private bytes: Uint8Array = Uint8Array.of(0);
+  private bytes: Uint8Array = EMPTY;
   private start = 0;
   private knownSysvHash = -1;
 
@@ -39,7 +41,10 @@ export class SymbolName {
   isNameOf(symbols: SymbolTable, index: number): boolean {
     const { bytes } = this;
     const other = symbols.strings.bytes;
-    for (let i = this.start, j = symbols.nameOffset(index); bytes[i] === other[j]; i++, j++) {
+    const offset = symbols.nameOffset(index);
+    // Most references of a C++ library are to its own long names.
+    if (other === bytes && offset === this.start) return true;
+    for (let i = this.start, j = offset; bytes[i] === other[j]; i++, j++) {
       if (bytes[i] === 0) return true;
     }
     return false;

@@ -25,6 +25,14 @@ export class RelocationList {
     return this.table.wordBytes === 8 ? low : low & 0xff;
   }
 
+  /** The first index after `start` that has another type, or `count`. */
+  endOfRun(start: number): number {
+    const type = this.type(start);
+    let end = start + 1;
+    while (end < this.count && this.type(end) === type) end++;
+    return end;
+  }
+
   symbol(index: number): number {
     const at = index * this.field.bytes + this.field.info;
     return this.table.wordBytes === 8 ? this.table.high(at) : this.table.u32(at) >>> 8;

@@ -1,6 +1,8 @@
 import { hex } from "../../base/text.js";
 import type { ElfFile } from "./file.js";
 
+const decoder = new TextDecoder();
+
 /** NUL-terminated strings, by offset. The last byte is a NUL, so a scan from a checked offset always ends. */
 export class StringTable {
   constructor(
@@ -19,6 +21,6 @@ export class StringTable {
 
   at(offset: number, field: string): string {
     const end = this.bytes.indexOf(0, this.check(offset, field));
-    return new TextDecoder().decode(this.bytes.subarray(offset, end));
+    return decoder.decode(this.bytes.subarray(offset, end));
   }
 }

@@ -81,20 +81,26 @@ export class Linker {
   load(): LoadedObject {
     return this.observed("load", () => {
       const { namespace, settings } = this;
+      const { observer } = settings;
       const module = this.roms.session({ name: BINARY, neededBy: this.image?.name ?? "the linker" });
       const program = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path), module);
 
       const scope = new Finder(this, program).findAtStart();
       namespace.start(scope);
+      observer?.finished?.("find");
+
       for (const object of scope) checkVersions(object, scope, settings);
       checkBasesAreUsed(scope, settings.bases);
+      observer?.finished?.("check");
 
       const unplaced = scope.filter((object) => object !== this.image);
       place(unplaced, this.area, settings.bases);
       if (settings.verbose) for (const line of describeArea(this.area, scope)) settings.verbose(line);
+      observer?.finished?.("place");
 
       this.tls.layOutAtStart(scope);
       program.initOrder = dependenciesFirst(program, scope);
+      observer?.finished?.("lay out");
       return program;
     });
   }
@@ -139,6 +145,7 @@ export class Linker {
     else deferred = deferJumpSlots(relocator, trampoline);
     relocator.applyIndirect();
     protectRelro(object.file, object.bias, this.memory.regions);
+    this.settings.observer?.finished?.("protect");
     object.isRelocated = true;
     return deferred;
   }

@@ -6,6 +6,7 @@ import { bindsLocally, matchIn, type Purpose, Wanted } from "./matching.js";
 import { missingSymbol, readable, reportMissing } from "./missing.js";
 import type { LoadedObject } from "./object.js";
 import type { Reason } from "./observer.js";
+import { ScopeIndex } from "./scope-index.js";
 import { notImplemented } from "./unsupported.js";
 
 /**
@@ -25,6 +26,7 @@ export class Resolver {
   /** Whether that is the address of an IFUNC resolver, which has yet to choose the real one. */
   isIndirect = false;
 
+  private readonly index: ScopeIndex;
   private reference = -1;
   private reported: Set<number> | undefined;
 
@@ -32,7 +34,9 @@ export class Resolver {
     readonly object: LoadedObject,
     private readonly linker: Linker,
     readonly scope = linker.namespace.scopeOf(object),
-  ) {}
+  ) {
+    this.index = ScopeIndex.of(scope);
+  }
 
   /** Looks up one of the object's own symbols. */
   resolve(reference: number, purpose: Purpose): void {
@@ -59,12 +63,15 @@ export class Resolver {
   /** Looks up what `wanted` says. */
   search(): void {
     const { object, scope, wanted } = this;
-    for (let position = 0; position < scope.length; position++) {
+    for (let position = this.index.start(wanted.name.gnuHash); position < scope.length; position++) {
       const candidate = scope[position];
       // The program defines what it copies. The original is further on.
       if (wanted.purpose === "copy" && candidate === object) continue;
       const index = matchIn(candidate.dynamic, wanted);
-      if (index === NO_SYMBOL) continue;
+      if (index === NO_SYMBOL) {
+        this.index.missed();
+        continue;
+      }
       if (candidate.dynamic.symbols.binding(index) === STB.GNU_UNIQUE) return this.unify(candidate, index);
       return this.answer(candidate, index, "the first match in lookup order");
     }

@@ -9,11 +9,17 @@ export interface LinkObserver {
   lookedUp?(lookup: Explanation): void;
   /** Runs a step, so that it can be timed. An IFUNC resolver can start one inside another. */
   during?<T>(step: LinkStep, work: () => T): T;
+  /** A part of `load` or `relocate` is over. It began with the step, or where the last part or run ended. */
+  finished?(part: LinkPart): void;
+  /** A run of relocations of one kind is over, such as `R_RISCV_64` or `RELR`. */
+  applied?(kind: string, count: number): void;
   /** `deferred` of its jump slots wait for their first call. */
   objectRelocated?(object: LoadedObject, deferred: number): void;
 }
 
 export type LinkStep = "load" | "relocate" | "bind";
+
+export type LinkPart = "find" | "check" | "place" | "lay out" | "protect";
 
 export interface AppliedRelocation {
   readonly object: LoadedObject;

@@ -7,30 +7,33 @@ import { HIGH } from "../elf/layout.js";
 import type { LoadedObject } from "./object.js";
 
 /**
- * The words of one object that relocations may change, by link-time address. It pins a page at a time, so pages
+ * The words of one object that relocations may change, by link-time address. It turns to a page at a time, so pages
  * without a relocation are never read. Call `forget` whenever the guest has run.
  */
 export class Places {
-  private readonly pinned = new Map<number, DataView>();
-  /** The page of the last access, its link-time address, and the part of it that the segment covers. */
-  private view: DataView = new DataView(new ArrayBuffer(0));
-  private page = 0;
+  /** The pages that guest code could not write directly, and that have been pinned instead. */
+  private pinned: Map<number, DataView> | undefined = undefined;
+  /** Shows the page of the last access. `origin` is the link-time address of the view's first byte. */
+  private view: DataView;
+  private origin = 0;
+  /** The part of that page which its segment covers. */
   private from = 0;
   private to = 0;
 
   constructor(
     private readonly object: LoadedObject,
     private readonly memory: AddressSpace,
-  ) {}
+  ) {
+    this.view = memory.window.view;
+  }
 
   /** Stores `low + high * 2^32`, modulo the size of the word. `low` may be any safe integer. */
   store(place: number, bytes: number, low: number, high: number): void {
-    if (!this.reach(place, bytes)) {
-      const value = BigInt(low) + (BigInt(high) << 32n);
-      return this.memory.writeUint(this.object.bias + place, bytes, value, { force: true });
-    }
-    this.view.setUint32(place - this.page, low, true);
-    if (bytes === 8) this.view.setUint32(place - this.page + 4, Math.floor(low / HIGH) + high, true);
+    if (!this.reach(place, bytes)) return this.storeAcrossPages(place, bytes, low, high);
+    const { view } = this;
+    const at = place - this.origin;
+    view.setUint32(at, low, true);
+    if (bytes === 8) view.setUint32(at + 4, Math.floor(low / HIGH) + high, true);
   }
 
   /** The address that the link editor left in a word. */
@@ -38,13 +41,13 @@ export class Places {
     if (!this.reach(place, bytes)) {
       return Number(this.memory.readUint(this.object.bias + place, bytes, { force: true }));
     }
-    const at = place - this.page;
+    const at = place - this.origin;
     return this.view.getUint32(at, true) + (bytes === 8 ? this.view.getUint32(at + 4, true) * HIGH : 0);
   }
 
   /** Lets go of the pinned pages, which the guest may have moved or run code from. */
   forget(): void {
-    this.pinned.clear();
+    this.pinned = undefined;
     this.from = this.to = 0;
   }
 
@@ -55,7 +58,7 @@ export class Places {
       const value = this.memory.readUint(bias + place, bytes, { force: true }) + BigInt(bias);
       return this.memory.writeUint(bias + place, bytes, value, { force: true });
     }
-    const at = place - this.page;
+    const at = place - this.origin;
     const high = bytes === 8 ? this.view.getUint32(at + 4, true) : 0;
     this.store(place, bytes, this.view.getUint32(at, true) + bias, high);
   }
@@ -68,21 +71,33 @@ export class Places {
     throw file.damaged(field, `(${hex(bytes)} bytes at ${hex(place)}) lies outside the writable segments`);
   }
 
-  /** Turns to the page of a word. False for the rare unaligned word that lies in two. */
+  /** False for the rare unaligned word that lies in two pages. */
   private reach(place: number, bytes: number): boolean {
-    if (place >= this.from && place + bytes <= this.to) return true;
+    return (place >= this.from && place + bytes <= this.to) || this.turnTo(place, bytes);
+  }
+
+  private turnTo(place: number, bytes: number): boolean {
     const segment = this.check(place, bytes);
-    this.page = alignDown(place);
-    this.view = this.pinned.get(this.page) ?? this.pin(this.page);
-    this.from = Math.max(this.page, segment.address);
-    this.to = Math.min(this.page + PAGE_SIZE, segment.address + segment.memorySize);
+    const { window } = this.memory;
+    const { bias } = this.object;
+    const page = alignDown(place);
+    const isDirect = window.canWrite(bias + page, PAGE_SIZE);
+    this.view = isDirect ? window.view : (this.pinned?.get(page) ?? this.pin(page));
+    this.origin = isDirect ? -bias : page;
+    this.from = Math.max(page, segment.address);
+    this.to = Math.min(page + PAGE_SIZE, segment.address + segment.memorySize);
     return place + bytes <= this.to;
   }
 
   private pin(page: number): DataView {
     const bytes = this.memory.pin(this.object.bias + page, PAGE_SIZE);
     const view = new DataView(bytes.buffer, bytes.byteOffset, PAGE_SIZE);
-    this.pinned.set(page, view);
+    (this.pinned ??= new Map()).set(page, view);
     return view;
+  }
+
+  private storeAcrossPages(place: number, bytes: number, low: number, high: number): void {
+    const value = BigInt(low) + (BigInt(high) << 32n);
+    this.memory.writeUint(this.object.bias + place, bytes, value, { force: true });
   }
 }

@@ -10,6 +10,8 @@ import type { LoadedObject } from "./object.js";
 import { Places } from "./places.js";
 import { applyTls } from "./relocate-tls.js";
 
+const RELR: WordKind = { name: "RELR", value: "base+addend", bytes: 8 };
+
 /** Applies the relocations of one object, as its machine's table describes them. */
 export class Relocator {
   readonly places: Places;
@@ -29,20 +31,24 @@ export class Relocator {
 
   applyPacked(): void {
     const { wordBytes } = this.linker.machine;
+    let count = 0;
     this.object.dynamic.readPackedRelocations().forEach((place) => {
       this.places.rebase(place, wordBytes);
-      if (this.isObserved)
-        this.tellObserver({ name: "RELR", value: "base+addend", bytes: 8 }, place, NO_SYMBOL);
+      if (this.isObserved) this.tellObserver(RELR, place, NO_SYMBOL);
+      count++;
     });
+    if (count > 0) this.linker.settings.observer?.applied?.(RELR.name, count);
   }
 
+  /** Link editors put the relocations of one kind together, so they are taken in runs. */
   applyAll(list: RelocationList): void {
-    const { relocations } = this.linker.machine;
-    for (let index = 0; index < list.count;) {
-      // Nine in ten relocations of a large library are relative, and link editors put them together.
-      const kind = relocations[list.type(index)];
-      if (kind?.value === "base+addend" && !this.isObserved) index = this.applyRelative(kind, list, index);
-      else this.apply(list, index++);
+    const { observer } = this.linker.settings;
+    for (let start = 0, end; start < list.count; start = end) {
+      const kind = this.kindOf(list, start);
+      end = list.endOfRun(start);
+      if (kind.value === "base+addend" && !this.isObserved) this.applyRelative(kind, list, start, end);
+      else for (let index = start; index < end; index++) this.apply(list, index, kind);
+      observer?.applied?.(kind.name, end - start);
     }
   }
 
@@ -50,6 +56,8 @@ export class Relocator {
     for (const { kind, place, resolver } of this.indirect) {
       this.places.store(place, kind.bytes, this.choose(resolver), 0);
       if (this.isObserved) this.tellObserver(kind, place, NO_SYMBOL);
+      // It was counted when it was put aside.
+      this.linker.settings.observer?.applied?.(kind.name, 0);
     }
   }
 
@@ -61,8 +69,7 @@ export class Relocator {
     throw new ElfhostError("UNSUPPORTED_ELF", message);
   }
 
-  apply(list: RelocationList, index: number): void {
-    const kind = this.kindOf(list, index);
+  apply(list: RelocationList, index: number, kind = this.kindOf(list, index)): void {
     const { object, places } = this;
     const place = list.place(index);
     switch (kind.value) {
@@ -93,15 +100,13 @@ export class Relocator {
     if (this.isObserved) this.tellObserver(kind, place, list.symbol(index));
   }
 
-  /** Applies a run of one relative kind, and returns the index after it. */
-  private applyRelative({ bytes }: WordKind, list: RelocationList, index: number): number {
+  /** Nine in ten relocations of a large library are these, so they have a loop of their own. */
+  private applyRelative({ bytes }: WordKind, list: RelocationList, start: number, end: number): void {
     const { places } = this;
     const { bias } = this.object;
-    const type = list.type(index);
-    for (; index < list.count && list.type(index) === type; index++) {
+    for (let index = start; index < end; index++) {
       places.store(list.place(index), bytes, bias + list.addendLow(index), list.addendHigh(index));
     }
-    return index;
   }
 
   /** The value is worked out as `low + high * 2^32`. */
