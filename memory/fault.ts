@@ -16,6 +16,10 @@ export class MemoryFault extends Error {
     readonly size = 1,
   ) {
     const what = pastEnd ? "past the end of a mapped file" : `${mapped ? "protected" : "unmapped"} memory`;
+    // Each call into the guest ends by failing to execute its return address. A stack trace would cost more than the call.
+    const limit: unknown = Reflect.get(Error, "stackTraceLimit");
+    if (access === "execute") Reflect.set(Error, "stackTraceLimit", 0);
     super(`cannot ${access} ${what} at ${hex(address)}`);
+    Reflect.set(Error, "stackTraceLimit", limit);
   }
 }

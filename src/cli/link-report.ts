@@ -3,6 +3,7 @@ import { type Detail, ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { describeRelocations, relocationRecords } from "../debug/applied-relocations.js";
 import { describeLinkMap, linkMapOf } from "../debug/link-map.js";
+import { describeFigures, LinkStatistics } from "../debug/link-stats.js";
 import { counted, jsonLines } from "../debug/text.js";
 import { describeLookup, Question } from "../debug/why.js";
 import type { Linker } from "../linker/linker.js";
@@ -23,6 +24,10 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
   const questions = options.all("why", value.name).map((text) => new Question(text));
   const folder = options.last("dump", value.outputFolder);
   const relocations: AppliedRelocation[] | undefined = options.isSet("relocations") ? [] : undefined;
+  const statistics = options.isSet("stats") ? new LinkStatistics() : undefined;
+  if (statistics && (relocations || questions.length > 0)) {
+    throw usageError("--stats cannot go with --relocations or --why, which slow the link down");
+  }
   const missing: MissingError[] = [];
   const bootOptions = await readLinkOptions(invocation);
 
@@ -30,10 +35,11 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
   try {
     const settings = {
       ...bootOptions.linker,
-      observer: observerFor(questions, relocations),
+      observer: statistics ?? observerFor(questions, relocations),
       onMissing: (error: MissingError) => missing.push(error),
     };
-    linker = link({ ...bootOptions, linker: settings });
+    const work = (): Linker => link({ ...bootOptions, linker: settings });
+    linker = statistics?.time(work) ?? work();
   } catch (error) {
     // What is missing is the likely cause, as when a resolver calls a function that has stayed unbound.
     const status = reportErrors(missing, invocation);
@@ -46,6 +52,7 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
     folder === undefined || missing.length > 0
       ? undefined
       : dumpObjects(folder, linker.objects, linker.memory);
+  const stats = statistics?.figures(missing.length === 0 ? linker : undefined);
   const answers = questions.map((question) => question.answer(linker));
   const lookups = questions.length > 0 ? answers.flat() : undefined;
   if (options.isSet("json")) {
@@ -53,6 +60,7 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
       jsonLines({
         ...linkMapOf(linker, dumps),
         missing: missing.map(missingRecord),
+        stats,
         why: lookups,
         relocations: relocations && relocationRecords(relocations),
       }),
@@ -60,7 +68,8 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
   } else {
     if (relocations) printResult(describeRelocations(relocations));
     if (lookups) printResult(lookups.flatMap(describeLookup));
-    if (!relocations && !lookups) printResult(describeLinkMap(linkMapOf(linker)));
+    if (stats) printResult(describeFigures(stats));
+    if (!relocations && !lookups && !stats) printResult(describeLinkMap(linkMapOf(linker)));
   }
 
   const unknown = questions.filter((_, index) => answers[index].length === 0).map(unknownSymbol);

@@ -9,6 +9,7 @@ export const linkOptions = {
   json: jsonOption,
   relocations: { describe: "list each relocation: place, kind, value, symbol and defining object" },
   why: { value: "SYMBOL", describe: "show every definition of SYMBOL, which one won and why; repeatable" },
+  stats: { describe: "show the time of each step, relocations per second and the cost of a lazy binding" },
   dump: { value: "DIR", describe: "write each object's memory to DIR/NAME.img" },
 } satisfies Record<string, Option>;
 

@@ -57,7 +57,9 @@ export class Reader {
 
   /** An address, offset or size. It is exact below 2^53, and anything larger fails its range check. */
   word(at: number): number {
-    return this.u32(at) + this.high(at) * HIGH;
+    // Most fit in a small integer, and V8 keeps them so unless they pass through a product.
+    const high = this.high(at);
+    return high === 0 ? this.u32(at) : this.u32(at) + high * HIGH;
   }
 
   /** The upper half of the word at `at`. With `u32`, it gives all 64 bits without a BigInt. */

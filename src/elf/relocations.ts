@@ -1,28 +1,41 @@
 import { HIGH, type Layout, type Reader } from "./layout.js";
 
-/** An array of `Rela` records. A relocation is an index into it. */
+/**
+ * An array of `Rela` records. A relocation is an index into it. It reads them as 32-bit words, since a large library
+ * has some hundred thousand, and that takes half the time of a `Reader`.
+ */
 export class RelocationList {
   readonly count: number;
-  private readonly field: Layout["rela"];
+  private readonly words: Uint32Array;
+  private readonly isWide: boolean;
+  /** In words: a record's size, and where its fields are. `r_offset` is the first. */
+  private readonly stride: number;
+  private readonly info: number;
+  private readonly addendAt: number;
 
-  constructor(
-    private readonly table: Reader,
-    layout: Layout,
-  ) {
-    this.field = layout.rela;
-    this.count = table.bytes.length / this.field.bytes;
+  constructor({ bytes }: Reader, { rela, wordBytes }: Layout) {
+    const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
+    this.words = new Uint32Array(aligned.buffer, aligned.byteOffset, aligned.length >>> 2);
+    this.isWide = wordBytes === 8;
+    this.stride = rela.bytes >> 2;
+    this.info = rela.info >> 2;
+    this.addendAt = rela.addend >> 2;
+    this.count = Math.floor(bytes.length / rela.bytes);
   }
 
   /** The link-time address of the place to change. */
   place(index: number): number {
-    return this.table.word(index * this.field.bytes + this.field.offset);
+    const at = index * this.stride;
+    return this.isWide && this.words[at + 1] !== 0
+      ? this.words[at] + this.words[at + 1] * HIGH
+      : this.words[at];
   }
 
   // `r_info` is 32 bits of symbol over 32 of type in ELF64, and 24 over 8 in ELF32.
 
   type(index: number): number {
-    const low = this.table.u32(index * this.field.bytes + this.field.info);
-    return this.table.wordBytes === 8 ? low : low & 0xff;
+    const low = this.words[index * this.stride + this.info];
+    return this.isWide ? low : low & 0xff;
   }
 
   /** The first index after `start` that has another type, or `count`. */
@@ -34,22 +47,22 @@ export class RelocationList {
   }
 
   symbol(index: number): number {
-    const at = index * this.field.bytes + this.field.info;
-    return this.table.wordBytes === 8 ? this.table.high(at) : this.table.u32(at) >>> 8;
+    const at = index * this.stride + this.info;
+    return this.isWide ? this.words[at + 1] : this.words[at] >>> 8;
   }
 
   /** Signed, and exact within 2^53. The two halves below are exact for any addend. */
   addend(index: number): number {
     const low = this.addendLow(index);
-    return this.table.wordBytes === 8 ? low + (this.addendHigh(index) | 0) * HIGH : low | 0;
+    return this.isWide ? low + (this.addendHigh(index) | 0) * HIGH : low | 0;
   }
 
   addendLow(index: number): number {
-    return this.table.u32(index * this.field.bytes + this.field.addend);
+    return this.words[index * this.stride + this.addendAt];
   }
 
   addendHigh(index: number): number {
-    return this.table.high(index * this.field.bytes + this.field.addend);
+    return this.isWide ? this.words[index * this.stride + this.addendAt + 1] : 0;
   }
 }
 

@@ -44,6 +44,6 @@ export function bindJumpSlot(relocator: Relocator, index: number): number {
   return places.load(list.place(index), linker.machine.wordBytes);
 }
 
-function isJumpSlot(kind: RelocationKind): boolean {
+export function isJumpSlot(kind: RelocationKind): boolean {
   return kind.value === "symbol" && kind.lazy === true;
 }

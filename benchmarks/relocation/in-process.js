@@ -1,0 +1,40 @@
+// What `elfhost link` does, as a function. Nothing that one link has read or worked out reaches the next.
+import { bootOptionsFor } from "../../dist/src/api/load.js";
+import { withClosing } from "../../dist/src/api/module-files.js";
+import { nodePlatform } from "../../dist/src/node/platform.js";
+import { link } from "../../dist/src/parent/boot.js";
+
+/** Returns the linker, and what frees its memory and closes its files. */
+export async function linkProgram(path, observer) {
+  const { options, closeFiles } = withClosing(await bootOptionsFor(path, {}, nodePlatform));
+  const linker = link({ ...options, linker: { ...options.linker, observer } });
+  const dispose = () => {
+    linker.memory.release();
+    closeFiles();
+  };
+  return { linker, dispose };
+}
+
+/** The seconds from the path to the end of `dispose`. */
+export async function timeLink(path) {
+  const start = performance.now();
+  (await linkProgram(path)).dispose();
+  return (performance.now() - start) / 1000;
+}
+
+/** Links until V8 has had `seconds` to optimise, and at least twice. */
+export async function warmUp(path, seconds) {
+  for (let links = 0, spent = 0; links < 2 || spent < seconds; links++) spent += await timeLink(path);
+}
+
+/** Links once, and has `check` look at the linker and at how many relocations of each kind it has applied. */
+export async function checkLink(path, check) {
+  const counts = {};
+  const applied = (kind, count) => (counts[kind] = (counts[kind] ?? 0) + count);
+  const { linker, dispose } = await linkProgram(path, { applied });
+  try {
+    return check(linker, counts);
+  } finally {
+    dispose();
+  }
+}
