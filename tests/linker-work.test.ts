@@ -1,8 +1,8 @@
 // How much work a link does, counted and never timed.
 import fs from "node:fs";
 import { join } from "node:path";
-import { bootOptionsFor } from "../src/api/load.js";
-import { withClosing } from "../src/api/module-files.js";
+import { bootOptionsFor } from "../src/api/load/boot-options.js";
+import { withClosing } from "../src/api/load/module-files.js";
 import { GnuHashTable } from "../src/elf/hash-tables.js";
 import { nodePlatform } from "../src/node/platform.js";
 import { link } from "../src/parent/boot.js";

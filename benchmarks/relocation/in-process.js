@@ -1,6 +1,6 @@
 // What `elfhost link` does, as a function. Nothing that one link has read or worked out reaches the next.
-import { bootOptionsFor } from "../../dist/src/api/load.js";
-import { withClosing } from "../../dist/src/api/module-files.js";
+import { bootOptionsFor } from "../../dist/src/api/load/boot-options.js";
+import { withClosing } from "../../dist/src/api/load/module-files.js";
 import { nodePlatform } from "../../dist/src/node/platform.js";
 import { link } from "../../dist/src/parent/boot.js";
 
