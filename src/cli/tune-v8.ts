@@ -1,9 +1,13 @@
 import v8 from "node:v8";
 
 /** By V8's major version, as it complains on standard error of a flag that it does not know. */
-const flags: Readonly<Record<string, string | undefined>> = {
-  // Decoding is over before its optimised code would pay. By default that takes a quarter of a short run.
-  11: "--interrupt-budget=1000000",
+const flags: Readonly<Record<string, readonly string[] | undefined>> = {
+  11: [
+    // Decoding is over before its optimised code would pay. By default that takes a quarter of a short run.
+    "--interrupt-budget=1000000",
+    // Fresh pages cost more than the collections that a larger young generation saves, even in long runs.
+    "--semi-space-growth-factor=1",
+  ],
 };
 
 /**
@@ -14,6 +18,6 @@ export function tuneV8(): void {
   const chosen = flags[process.versions.v8.split(".")[0]];
   if (chosen === undefined) return;
   // Node loads this at first use, and every run asks for the time.
-  void performance;
-  v8.setFlagsFromString(chosen);
+  performance.now();
+  for (const flag of chosen) v8.setFlagsFromString(flag);
 }

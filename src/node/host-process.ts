@@ -1,18 +1,9 @@
-import fs from "node:fs";
 import type { LinuxOptions } from "../linux/host.js";
 import { defaultIdentity } from "../linux/process.js";
 import type { SignalName } from "../linux/signals/index.js";
+import { hostEntropy } from "./entropy.js";
 import { hostInput, hostOutput } from "./streams.js";
 import { hostTerminal } from "./terminal.js";
-
-const RANDOM_DEVICE = "/dev/urandom";
-
-/** glibc asks for random bytes at every start, and this loads faster than Node's cryptography. */
-function readRandomDevice(into: Uint8Array): void {
-  const descriptor = fs.openSync(RANDOM_DEVICE, "r");
-  for (let done = 0; done < into.length;) done += fs.readSync(descriptor, into.subarray(done));
-  fs.closeSync(descriptor);
-}
 
 /** To Node, a name that the host does not have is an event that never comes. */
 // prettier-ignore
@@ -35,7 +26,7 @@ export function takeOverProcess(settings: { deterministic: boolean; hasTimeout: 
     terminal: hostTerminal,
     forwardSignals,
     umask: process.umask(0),
-    entropy: fs.existsSync(RANDOM_DEVICE) ? readRandomDevice : undefined,
+    entropy: hostEntropy(),
     identity: {
       ...defaultIdentity,
       ...(deterministic ? {} : { processId: process.pid, parentId: process.ppid }),

@@ -6,6 +6,7 @@ import { printable } from "../../base/text.js";
 import type { Handed, Platform, Sysroot } from "../api/platform.js";
 import { isWithin } from "../linux/fs/path.js";
 import type { LinuxOptions } from "../linux/host.js";
+import { hostEntropy } from "./entropy.js";
 import { hostFiles } from "./host-files.js";
 import { fileMounts, folderMounts, guestPath, sysrootMounts, toMount, underSysroot } from "./sandbox.js";
 import { nameUnsupportedInstruction } from "./unsupported-instruction.js";
@@ -64,6 +65,7 @@ function view(handed: Handed): LinuxOptions {
     executablePath: installed ?? (program && guestPath(program)),
     libraryFolders: folders.map(({ guest }) => guest),
     environment: handed.environment,
+    entropy: hostEntropy(),
   };
 }
 

@@ -8,8 +8,12 @@ const STDIN = 0;
 const SMALLEST_PIPE = 16384;
 const nodeStreams = ["stdin", "stdout", "stderr"] as const;
 
+/** Only Node's stream can tell, and that is slow to make. */
 function isTerminal(descriptor: number): boolean {
-  return fs.fstatSync(descriptor).isCharacterDevice() && process[nodeStreams[descriptor]].isTTY === true;
+  const stats = fs.fstatSync(descriptor);
+  if (!stats.isCharacterDevice()) return false;
+  const isNull = stats.rdev === fs.statSync("/dev/null", { throwIfNoEntry: false })?.rdev;
+  return !isNull && process[nodeStreams[descriptor]].isTTY === true;
 }
 
 /** Making Node's stream for a pipe or a terminal is the one way to have its descriptor not block. */

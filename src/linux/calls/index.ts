@@ -24,33 +24,38 @@ import { timeCalls } from "./time.js";
 import { timerCalls } from "./timers.js";
 import { transferCalls } from "./transfer.js";
 
+/** An object with a prototype would get a new shape for each name, which costs a megabyte at every start. */
+function dictionaryOf(topics: readonly Readonly<Record<string, SystemCall>>[]): Record<string, SystemCall> {
+  return Object.assign(Object.create(null), ...topics);
+}
+
 /** By the kernel's names. Each architecture's `callNames` gives them their numbers. */
-export const systemCalls: Readonly<Record<string, SystemCall>> = {
-  ...attributeCalls,
-  ...childCalls,
-  ...descriptorCalls,
-  ...directoryCalls,
-  ...eventCalls,
-  ...execCalls,
-  ...futexCalls,
-  ...ioctlCalls,
-  ...legacyCalls,
-  ...lockCalls,
-  ...machineCalls,
-  ...priorityCalls,
-  ...memoryCalls,
-  ...messageCalls,
-  ...pollCalls,
-  ...prctlCalls,
-  ...processCalls,
-  ...signalCalls,
-  ...socketCalls,
-  ...spliceCalls,
-  ...threadCalls,
-  ...timeCalls,
-  ...timerCalls,
-  ...transferCalls,
-};
+export const systemCalls: Readonly<Record<string, SystemCall>> = dictionaryOf([
+  attributeCalls,
+  childCalls,
+  descriptorCalls,
+  directoryCalls,
+  eventCalls,
+  execCalls,
+  futexCalls,
+  ioctlCalls,
+  legacyCalls,
+  lockCalls,
+  machineCalls,
+  priorityCalls,
+  memoryCalls,
+  messageCalls,
+  pollCalls,
+  prctlCalls,
+  processCalls,
+  signalCalls,
+  socketCalls,
+  spliceCalls,
+  threadCalls,
+  timeCalls,
+  timerCalls,
+  transferCalls,
+]);
 
 /** Calls that libraries try and do without. They fail with `ENOSYS`, and no notice. */
 export const probes: ReadonlySet<string> = new Set([
