@@ -1,18 +1,19 @@
-import type { AddressSpace } from "../memory/address-space.js";
-import { PAGE_SIZE, pageNumber, pageOffset } from "../memory/page.js";
-import { isFault } from "./fault.js";
-import type { CodeReader, Instruction, InstructionSet } from "./instruction-set.js";
-import type { Block, Exit } from "./ir/block.js";
+import { PAGE_SIZE } from "../memory/page.js";
+import { type Instruction, type InstructionSet, readerAt } from "./instruction-set.js";
+import type { Arena } from "./interpreter/arena.js";
+import { type Exit, exitOperand } from "./ir/block.js";
 import { Builder } from "./ir/builder.js";
 
-/** A run of decoded instructions that is entered at its top, and what is known of it. */
-export class CodeBlock {
-  readonly pc: bigint;
-  readonly exitKind: Exit["kind"];
-  /** Where control goes next without a call or a return, as far as that is constant. */
+/** What only the translator asks of a block. */
+interface Details {
+  readonly instructions: readonly Instruction[];
+  readonly addresses: readonly bigint[];
   readonly successors: readonly bigint[];
-  /** The target of its call, if constant. */
   readonly callee: bigint | undefined;
+}
+
+/** A run of instructions that is entered at its top, and what is known of it. Most stay cold, so it holds little. */
+export class CodeBlock {
   /** The address of its record, or 0 as long as it has not run. */
   record = 0;
   /** Its runs in the interpreter until its countdown was last set, and what that was set to. */
@@ -26,95 +27,99 @@ export class CodeBlock {
   targets: Map<CodeBlock, number> | undefined;
   /** The blocks that have this one among their targets. */
   sources: Set<CodeBlock> | undefined;
+  private known: Details | undefined;
 
   constructor(
+    private readonly isa: InstructionSet,
+    private readonly arena: Arena,
+    /** Where in the arena its record is, and a copy of its bytes. */
+    readonly home: number,
+    private readonly copy: number,
     readonly id: number,
-    readonly instructions: readonly Instruction[],
-    /** The address of each instruction. */
-    readonly addresses: readonly bigint[],
+    readonly pc: bigint,
+    /** Where it starts. */
+    readonly page: number,
+    private readonly offset: number,
     /** In bytes. */
     readonly size: number,
-    exit: Exit,
-    /** The address after it, unless it ends in a jump, a branch, a call, a return or a system call. */
-    readonly fallThrough: bigint | undefined,
-  ) {
-    this.pc = addresses[0];
-    this.exitKind = exit.kind;
-    this.successors = successorsOf(exit);
-    this.callee = exit.kind === "call" ? exit.target.constant : undefined;
+    /** In instructions. */
+    readonly length: number,
+    /** That of its last instruction, if it has one. */
+    private readonly ownExit: Exit["kind"] | undefined,
+    /** From its start to where it leads, if the last instruction alone says so. */
+    private readonly distance: number | undefined,
+  ) {}
+
+  get exitKind(): Exit["kind"] {
+    return this.ownExit ?? "jump";
   }
 
-  /** The numbers of the one or two pages that it lies in. */
-  get pages(): number[] {
-    const first = pageNumber(this.pc);
-    return pageOffset(this.pc) + this.size > PAGE_SIZE ? [first, first + 1] : [first];
+  /** The address after it, unless it ends in a jump, a branch, a call, a return or a system call. */
+  get fallThrough(): bigint | undefined {
+    return this.ownExit === undefined ? this.plus(this.size) : undefined;
+  }
+
+  /** The target of its call, if the instruction names it. */
+  get directCallee(): bigint | undefined {
+    return this.ownExit === "call" && this.distance !== undefined ? this.plus(this.distance) : undefined;
+  }
+
+  /** The target of its call, if constant. */
+  get callee(): bigint | undefined {
+    return this.details.callee;
+  }
+
+  /** Where control goes next without a call or a return, as far as that is constant. */
+  get successors(): readonly bigint[] {
+    return this.details.successors;
+  }
+
+  get instructions(): readonly Instruction[] {
+    return this.details.instructions;
+  }
+
+  /** The address of each instruction. */
+  get addresses(): readonly bigint[] {
+    return this.details.addresses;
+  }
+
+  /** It lies in one page or two. */
+  get lastPage(): number {
+    return this.offset + this.size > PAGE_SIZE ? this.page + 1 : this.page;
   }
 
   overlaps(page: number, offset: number, length: number): boolean {
-    const start = pageOffset(this.pc) - (page - pageNumber(this.pc)) * PAGE_SIZE;
+    const start = this.offset - (page - this.page) * PAGE_SIZE;
     return start < offset + length && offset < start + this.size;
   }
-}
 
-function successorsOf(exit: Exit): bigint[] {
-  if (exit.kind === "branch") return [exit.taken, exit.next];
-  if (exit.kind === "call") return [exit.next];
-  return exit.kind === "jump" && exit.target.constant !== undefined ? [exit.target.constant] : [];
-}
-
-class Fetcher implements CodeReader {
-  private readonly page: number;
-  private first: Uint8Array | undefined;
-  private second: Uint8Array | undefined;
-  /** Of the current instruction, from the start of the first page. */
-  offset: number;
-
-  constructor(
-    private readonly memory: AddressSpace,
-    pc: bigint,
-  ) {
-    this.page = pageNumber(pc);
-    this.offset = pageOffset(pc);
+  private get details(): Details {
+    return (this.known ??= this.decode());
   }
 
-  byte(index: number): number {
-    const at = this.offset + index;
-    if (at < PAGE_SIZE) return (this.first ??= this.memory.fetchPage(this.page, at))[at];
-    return (this.second ??= this.memory.fetchPage(this.page + 1, at - PAGE_SIZE))[at - PAGE_SIZE];
-  }
-}
-
-/**
- * Decodes instructions until `endsBefore` one, and lifts them as the interpreter wants them. Only the first can fault: the
- * block ends before any other that would, since the guest may never get there.
- */
-export function decodeBlock(
-  isa: InstructionSet,
-  memory: AddressSpace,
-  pc: bigint,
-  id: number,
-  endsBefore: (pc: bigint, count: number) => boolean,
-): [CodeBlock, Block] {
-  const fetcher = new Fetcher(memory, pc);
-  const start = fetcher.offset;
-  const builder = new Builder();
-  const instructions: Instruction[] = [];
-  const addresses: bigint[] = [];
-  for (; !builder.ended && !endsBefore(pc, instructions.length); pc = builder.next) {
-    let instruction: Instruction;
-    try {
-      instruction = isa.decode(fetcher, pc);
-    } catch (error) {
-      if (instructions.length > 0 && isFault(error)) break;
-      throw error;
+  private decode(): Details {
+    const instructions: Instruction[] = [];
+    const addresses: bigint[] = [];
+    for (let at = 0; at < this.size;) {
+      const instruction = this.isa.decode(readerAt(this.arena.bytes, this.copy + at));
+      instructions.push(instruction);
+      addresses.push(this.plus(at));
+      at += instruction.length;
     }
-    instructions.push(instruction);
-    addresses.push(pc);
-    fetcher.offset += instruction.length;
-    builder.forgetValues();
-    builder.add(instruction, pc, false);
+    const { exitKind, distance } = this;
+    let target = distance === undefined ? undefined : this.plus(distance);
+    if (target === undefined && (exitKind === "jump" || exitKind === "call")) {
+      // Earlier instructions may have made the target a constant, as AUIPC does for JALR.
+      const builder = new Builder();
+      instructions.forEach((instruction, i) => builder.add(instruction, addresses[i], false));
+      target = exitOperand(builder.finish().exit)?.constant;
+    }
+    const successors = target !== undefined && (exitKind === "jump" || exitKind === "branch") ? [target] : [];
+    if (exitKind === "branch" || exitKind === "call") successors.push(this.plus(this.size));
+    return { instructions, addresses, successors, callee: exitKind === "call" ? target : undefined };
   }
-  const ir = builder.finish();
-  const fallThrough = builder.ended ? undefined : builder.next;
-  return [new CodeBlock(id, instructions, addresses, fetcher.offset - start, ir.exit, fallThrough), ir];
+
+  private plus(distance: number): bigint {
+    return BigInt.asUintN(64, this.pc + BigInt(distance));
+  }
 }

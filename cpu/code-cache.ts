@@ -1,12 +1,12 @@
 import type { AddressSpace } from "../memory/address-space.js";
 import { entriesInRange, pageNumber } from "../memory/page.js";
 import { type AddressRange, overlaps } from "../memory/watch.js";
-import { type CodeBlock, decodeBlock } from "./code-block.js";
+import { BlockDecoder } from "./block-decoder.js";
+import type { CodeBlock } from "./code-block.js";
 import { isFault } from "./fault.js";
 import type { InstructionSet } from "./instruction-set.js";
+import { Arena, MAX_RECORD_BYTES } from "./interpreter/arena.js";
 import { bucketOf, MAX_BLOCK_INSTRUCTIONS, record } from "./interpreter/bytecode.js";
-import { Encoder, MAX_RECORD_BYTES } from "./interpreter/encoder.js";
-import type { Block } from "./ir/block.js";
 import { ARENA, ARENA_END } from "./layout.js";
 import { PcMap } from "./pc-map.js";
 
@@ -22,27 +22,29 @@ export class CodeCache {
   /** Blocks of one instruction, which only the host can start. They share the id of the uncached block. */
   private readonly singles = new PcMap<CodeBlock>();
   private latestSingle: CodeBlock | undefined;
-  private readonly byPage = new Map<number, Set<CodeBlock>>();
+  private readonly byPage = new Map<number, CodeBlock[]>();
   private byId: (CodeBlock | undefined)[] = [undefined, undefined];
   private breakpoints: readonly AddressRange[] = [];
-  private readonly encoder: Encoder;
-  private readonly uncachedEncoder: Encoder;
+  private readonly decoder: BlockDecoder;
+  private readonly arena: Arena;
+  private readonly uncachedArena: Arena;
   /** Hears of each block that is dropped. */
   onRemove: (block: CodeBlock) => void = () => {};
   /** Blocks decoded so far. */
   decoded = 0;
 
   constructor(
-    private readonly isa: InstructionSet,
+    isa: InstructionSet,
     private readonly memory: AddressSpace,
     private readonly state: DataView,
   ) {
-    this.uncachedEncoder = new Encoder(state, ARENA, ARENA + MAX_RECORD_BYTES);
-    this.encoder = new Encoder(state, ARENA + MAX_RECORD_BYTES, ARENA_END);
+    this.decoder = new BlockDecoder(isa, memory);
+    this.uncachedArena = new Arena(state, ARENA, ARENA + MAX_RECORD_BYTES);
+    this.arena = new Arena(state, ARENA + MAX_RECORD_BYTES, ARENA_END);
   }
 
   get isFull(): boolean {
-    return this.encoder.isFull || this.byId.length > MAX_BLOCKS;
+    return this.arena.isFull || this.byId.length > MAX_BLOCKS;
   }
 
   /** No cached block holds an instruction at a breakpoint, so guest code has to ask the host for it each time. */
@@ -53,12 +55,13 @@ export class CodeCache {
     for (const range of added) {
       const pages = entriesInRange(this.byPage, pageNumber(range.start), pageNumber(range.end - 1n) + 1);
       for (const [, blocks] of pages)
-        for (const block of blocks)
+        for (const block of [...blocks])
           if (block.id !== UNCACHED_ID && overlaps(range, block.pc, block.size)) this.remove(block);
     }
   }
 
   isBreakpoint(pc: bigint): boolean {
+    if (this.breakpoints.length === 0) return false;
     for (const { start, end } of this.breakpoints) if (start <= pc && pc < end) return true;
     return false;
   }
@@ -75,7 +78,7 @@ export class CodeCache {
   explore(pc: bigint): CodeBlock | undefined {
     if (this.isBreakpoint(pc)) return undefined;
     try {
-      return this.byPc.get(pc) ?? this.decode(pc)[0];
+      return this.byPc.get(pc) ?? (this.isFull ? undefined : this.decode(pc));
     } catch (error) {
       if (isFault(error)) return undefined;
       throw error;
@@ -84,21 +87,12 @@ export class CodeCache {
 
   /** Makes the block at `pc` ready to run. */
   prepare(pc: bigint): CodeBlock {
-    const explored = this.byPc.get(pc);
-    const [decoded, ir] =
-      explored === undefined
-        ? this.decode(pc)
-        : decodeBlock(
-            this.isa,
-            this.memory,
-            pc,
-            explored.id,
-            (_, count) => count === explored.instructions.length,
-          );
-    const block = explored ?? decoded;
-    block.record = this.encoder.encode(ir, block.id, NEVER);
-    this.state.setUint32(block.record + record.next, this.state.getUint32(bucketOf(pc), true), true);
-    this.state.setUint32(bucketOf(pc), block.record, true);
+    const block = this.byPc.get(pc) ?? this.decode(pc);
+    const { state } = this;
+    const bucket = bucketOf(state.getInt32(block.home + record.pc, true));
+    block.record = block.home;
+    state.setUint32(block.record + record.next, state.getUint32(bucket, true), true);
+    state.setUint32(bucket, block.record, true);
     return block;
   }
 
@@ -111,9 +105,9 @@ export class CodeCache {
   /** A block of one instruction that is good for one run, and replaces the last one of its kind. */
   prepareUncached(pc: bigint): CodeBlock {
     if (this.latestSingle?.pc === pc) return (this.byId[UNCACHED_ID] = this.latestSingle);
-    const [block, ir] = decodeBlock(this.isa, this.memory, pc, UNCACHED_ID, (_, count) => count === 1);
-    this.uncachedEncoder.clear();
-    block.record = this.uncachedEncoder.encode(ir, UNCACHED_ID, NEVER);
+    this.uncachedArena.clear();
+    const block = this.decoder.decode(this.uncachedArena, pc, UNCACHED_ID, 1);
+    block.record = block.home;
     return (this.byId[UNCACHED_ID] = block);
   }
 
@@ -140,7 +134,7 @@ export class CodeCache {
 
   /** Stores a table for translated code to read. Returns its address, or undefined if there is no room. */
   storeTable(table: Uint16Array): number | undefined {
-    const address = this.encoder.reserve(table.byteLength);
+    const address = this.arena.reserve(table.byteLength);
     if (address !== undefined) new Uint16Array(this.state.buffer, address, table.length).set(table);
     return address;
   }
@@ -162,16 +156,19 @@ export class CodeCache {
       this.byPc.delete(block.pc);
       this.byId[block.id] = undefined;
     }
-    for (const page of block.pages) {
-      const blocks = this.byPage.get(page);
-      if (blocks?.delete(block) && blocks.size === 0) {
+    for (let page = block.page; page <= block.lastPage; page++) {
+      const blocks = this.byPage.get(page) ?? [];
+      const index = blocks.indexOf(block);
+      if (index < 0) continue;
+      blocks[index] = blocks[blocks.length - 1];
+      if (--blocks.length === 0) {
         this.byPage.delete(page);
         this.memory.setHoldsCode(page, false);
       }
     }
     if (isSingle || block.record === 0) return;
     const { state } = this;
-    let link = bucketOf(block.pc);
+    let link = bucketOf(state.getInt32(block.record + record.pc, true));
     while (state.getUint32(link, true) !== block.record) link = state.getUint32(link, true) + record.next;
     state.setUint32(link, state.getUint32(block.record + record.next, true), true);
   }
@@ -179,39 +176,36 @@ export class CodeCache {
   clear(): void {
     for (const block of [...this.byPc.values(), ...this.singles.values()]) this.remove(block);
     this.byId = [undefined, undefined];
-    this.encoder.clear();
+    this.arena.clear();
   }
 
-  private readonly endsBefore = (pc: bigint, count: number): boolean =>
-    count === MAX_BLOCK_INSTRUCTIONS || this.isBreakpoint(pc);
-
-  private decode(pc: bigint): [CodeBlock, Block] {
-    const decoded = decodeBlock(this.isa, this.memory, pc, this.byId.length, this.endsBefore);
-    const [block] = decoded;
+  private decode(pc: bigint): CodeBlock {
+    const endsBefore = this.breakpoints.length === 0 ? undefined : this.isBreakpoint.bind(this);
+    const block = this.decoder.decode(this.arena, pc, this.byId.length, MAX_BLOCK_INSTRUCTIONS, endsBefore);
     this.decoded++;
     this.byId.push(block);
     this.byPc.set(pc, block);
     this.addToPages(block);
-    return decoded;
+    return block;
   }
 
   private decodeSingle(pc: bigint): CodeBlock {
     if (this.isFull) this.clear();
-    const [block, ir] = decodeBlock(this.isa, this.memory, pc, UNCACHED_ID, (_, count) => count === 1);
-    block.record = this.encoder.encode(ir, UNCACHED_ID, NEVER);
+    const block = this.decoder.decode(this.arena, pc, UNCACHED_ID, 1);
+    block.record = block.home;
     this.singles.set(pc, block);
     this.addToPages(block);
     return block;
   }
 
   private addToPages(block: CodeBlock): void {
-    for (const page of block.pages) {
+    for (let page = block.page; page <= block.lastPage; page++) {
       let blocks = this.byPage.get(page);
       if (blocks === undefined) {
-        this.byPage.set(page, (blocks = new Set()));
+        this.byPage.set(page, (blocks = []));
         this.memory.setHoldsCode(page, true);
       }
-      blocks.add(block);
+      blocks.push(block);
     }
   }
 }

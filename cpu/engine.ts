@@ -149,7 +149,7 @@ export class Engine implements HelperContext {
   /** The interpreter pays for a whole block at its start. */
   private get unfinished(): number {
     const block = this.siteBlock();
-    return block === undefined ? 0 : block.instructions.length - this.siteIndex();
+    return block === undefined ? 0 : block.length - this.siteIndex();
   }
 
   private addSlice(tally: Tally): void {
@@ -185,7 +185,12 @@ export class Engine implements HelperContext {
       if (this.tally) this.addSlice(this.tally);
       this.completed = this.instructions;
       const block = this.siteBlock();
-      if (block !== undefined) state.setBigUint64(control.pc, block.addresses[this.siteIndex()], true);
+      if (block !== undefined)
+        state.setBigUint64(
+          control.pc,
+          block.length === 1 ? block.pc : block.addresses[this.siteIndex()],
+          true,
+        );
       state.setUint32(control.site, 0, true);
       this.startFuel = undefined;
       this.runningAlone = false;
@@ -243,18 +248,19 @@ export class Engine implements HelperContext {
         throw trapAt(index);
       },
       decode: () => {
-        if (cache.isBreakpoint(this.pc)) throw RESTART;
+        const { pc } = this;
+        if (cache.isBreakpoint(pc)) throw RESTART;
         if (cache.isFull) {
           cache.clear();
           throw RESTART;
         }
-        const block = cache.prepare(this.pc);
+        const block = cache.prepare(pc);
         this.translator?.prepared(block);
       },
-      jumped: () => {
+      jumped: (times) => {
         const source = cache.withId(this.state.getUint32(control.jumpSource, true));
         const target = cache.at(this.state.getBigUint64(control.jumpTarget, true));
-        if (source !== undefined && target !== undefined) this.translator?.jumped(source, target);
+        if (source !== undefined && target !== undefined) this.translator?.jumped(source, target, times);
       },
       heated: (id) => {
         const block = cache.withId(id);

@@ -7,6 +7,23 @@ export interface CodeReader {
   byte(index: number): number;
 }
 
+export function readerAt(bytes: Uint8Array, at: number): CodeReader {
+  return { byte: (index) => bytes[at + index] };
+}
+
+export const MAX_INSTRUCTION_BYTES = 15;
+export const FIELD_COUNT = 2;
+
+/**
+ * Instructions with one key differ only in their fields, such as a displacement, and share their bytecode. So a meaning
+ * must reach a field through the builder's `field` or `address`.
+ */
+export interface Shape {
+  key: number;
+  length: number;
+  readonly fields: Int32Array;
+}
+
 export interface Instruction {
   readonly mnemonic: string;
   readonly length: number;
@@ -69,7 +86,11 @@ export interface InstructionSet {
   /** Drops what must not last while another thread runs, such as a reservation. */
   interrupt?(cpu: Cpu): void;
   /** Throws a `Trap` if the bytes are no instruction. */
-  decode(code: CodeReader, pc: bigint): Instruction;
+  decode(code: CodeReader): Instruction;
+  /** Fills in the shape of an instruction, far faster than `decode`. It may throw as that does. */
+  scan(bytes: Uint8Array, at: number, shape: Shape): void;
+  /** An i32 that instructions set to a constant, which saves later ones in the block much work. */
+  readonly carried?: Slot;
 }
 
 /** A register that is exactly one slot. */

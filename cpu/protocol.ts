@@ -41,7 +41,7 @@ export interface Host {
   /** The countdown of the block with this id has run out. */
   heated(id: number): void;
   /** The control words tell of an indirect jump or call, at least one end of which is being counted. */
-  jumped(): void;
+  jumped(times: number): void;
 }
 
 /** The function index of each, the same in every module. */

@@ -20,7 +20,7 @@ import {
 } from "../protocol.js";
 import { Code, type Label, wasm } from "../wasm/code.js";
 import { compile, instantiate, type WasmFunction } from "../wasm/module.js";
-import { BUCKET_MASK, opcodes, record } from "./bytecode.js";
+import { assignOpcode, branchComparisons, BUCKET_MASK, MAX_ASSIGNED, opcodes, record } from "./bytecode.js";
 
 /** The WebAssembly module that every CPU starts with. */
 export interface Core {
@@ -39,6 +39,10 @@ const INTERPRET = ENTER + 1;
 /** The part of the host's stack that guest calls may fill, and what one level of the interpreter takes of it. */
 const STACK_BYTES = 256 * 1024;
 const INTERPRETER_FRAME_BYTES = 192;
+
+/** A jump that keeps its target is reported this many times, and then once in a power of two. */
+const FIRST_REPORTS = 4;
+const REPORT_INTERVAL = 32;
 
 const locals: readonly Type[] = ["i32", "i32", "i64"];
 const RECORD = PARAMETER_COUNT;
@@ -140,13 +144,13 @@ class InterpreterWriter {
     code.get(IP).set(FUEL).get(RECORD).plus(record.code).set(IP);
   }
 
-  /** Tells the host of an indirect jump to PC, if it is counting the runs of the block that makes or ends it. */
+  /** Tells the host of an indirect jump that translated code has made to PC, if it is counting the runs there. */
   private reportJump(): void {
     const { code } = this;
     code.loadFrom("i32", control.jumpSource).if();
     code.loadFrom("i64", control.jumpTarget).get(PC).byte(wasm.i64Eq);
     code.get(RECORD).load("i32", record.countdown).i32(0).byte(wasm.i32GtS).byte(wasm.i32And).if();
-    code.i32(0).call(host.jumped).end();
+    code.i32(1).call(host.jumped).end();
     code.i32(control.jumpSource).i32(0).store("i32").end();
   }
 
@@ -166,7 +170,7 @@ class InterpreterWriter {
     };
     handlers[opcodes.skipIf] = () => {
       this.value(1, "i32").if();
-      this.word(2).set(IP).br(this.nextOpcode).end();
+      this.word(2).get(IP).byte(wasm.i32Add).set(IP).br(this.nextOpcode).end();
       this.advance(3);
     };
     handlers[opcodes.trapIf] = () => {
@@ -176,25 +180,24 @@ class InterpreterWriter {
       this.advance(4);
     };
     handlers[opcodes.jump] = () => this.value(1, "i64").set(PC).br(this.nextBlock);
-    handlers[opcodes.noteJump] = () => {
-      this.value(1, "i64").set(PC);
-      emitNoteJump(code, () => code.get(RECORD).load("i32", record.id));
-      this.reportJump();
-      this.advance(2);
-    };
+    handlers[opcodes.goTo] = () => this.address(1).set(PC).br(this.nextBlock);
+    handlers[opcodes.noteJump] = () => this.noteJump();
     handlers[opcodes.return] = () => this.value(1, "i64").get(FUEL).byte(wasm.return);
     handlers[opcodes.call] = () => {
-      this.value(2, "i64").set(ADDRESS);
+      this.address(2).set(ADDRESS);
       this.value(1, "i64").get(FUEL).get(STACK).plus(-INTERPRETER_FRAME_BYTES).call(ENTER).set(FUEL).tee(PC);
       code.get(ADDRESS).byte(wasm.i64Eq).brIf(this.nextBlock).get(PC).get(FUEL).byte(wasm.return);
     };
-    handlers[opcodes.branch] = () => {
-      this.word(2);
-      this.word(3);
-      this.value(1, "i32").byte(wasm.select).load("i64").set(PC).br(this.nextBlock);
-    };
+    handlers[opcodes.branch] = () => this.branch(["i32"], []);
+    branchComparisons.forEach((comparison, i) => {
+      handlers[opcodes.branchIf + i] = () => this.branch(comparison.parameters, comparison.code);
+    });
+    for (let whole = 0; whole <= MAX_ASSIGNED; whole++)
+      for (let extended = 0; extended <= MAX_ASSIGNED; extended++)
+        for (const constants of [0, 1])
+          handlers[assignOpcode(constants, whole, extended)] = () => this.assign(constants, whole, extended);
     handlers[opcodes.systemCall] = () => {
-      this.value(1, "i64").set(PC);
+      this.address(1).set(PC);
       this.unwind(stopCodes.systemCall);
     };
     for (const op of this.operations) {
@@ -202,6 +205,62 @@ class InterpreterWriter {
         op.name === "i8x16.shuffle" ? this.shuffle() : this.operation(op);
     }
     return handlers;
+  }
+
+  private branch(operands: readonly Type[], test: readonly number[]): void {
+    operands.forEach((type, i) => this.value(1 + i, type));
+    this.code.append(test).if();
+    this.address(1 + operands.length)
+      .set(PC)
+      .br(this.nextBlock)
+      .end();
+    this.address(3 + operands.length)
+      .set(PC)
+      .br(this.nextBlock);
+  }
+
+  private assign(constants: number, whole: number, extended: number): void {
+    const count = constants + whole + extended;
+    for (let i = 0; i < count; i++) {
+      this.word(1 + 2 * i);
+      this.word(2 + 2 * i);
+      if (i >= constants) this.code.access(formats[i < constants + whole ? "i64" : "u32"].load, 0);
+    }
+    for (let i = count - 1; i >= 0; i--) this.code.store(i < constants ? "i32" : "i64");
+    this.advance(1 + 2 * count);
+  }
+
+  /** Tells the host of an indirect jump, if it is counting the runs of this block. */
+  private noteJump(): void {
+    const { code } = this;
+    const [last, streak] = [2, 3];
+    const done = code.block();
+    code.get(RECORD).load("i32", record.countdown).i32(0).byte(wasm.i32LeS).brIf(done);
+    this.value(1, "i64").set(PC).get(IP);
+    this.word(streak).plus(1).i32(0);
+    this.word(last)
+      .get(PC)
+      .byte(wasm.wrap)
+      .byte(wasm.i32Eq)
+      .byte(wasm.select)
+      .store("i32", 4 * streak);
+    code
+      .get(IP)
+      .get(PC)
+      .byte(wasm.wrap)
+      .store("i32", 4 * last);
+    this.word(streak).i32(FIRST_REPORTS).byte(wasm.i32GeS).if();
+    this.word(streak)
+      .i32(REPORT_INTERVAL - 1)
+      .byte(wasm.i32And)
+      .brIf(done)
+      .end();
+    emitNoteJump(code, () => code.get(RECORD).load("i32", record.id))
+      .i32(1)
+      .i32(REPORT_INTERVAL);
+    this.word(streak).i32(FIRST_REPORTS).byte(wasm.i32LtS).byte(wasm.select).call(host.jumped);
+    code.i32(control.jumpSource).i32(0).store("i32").end();
+    this.advance(4);
   }
 
   private operation({ parameters, result, code }: Operation): void {
@@ -265,6 +324,10 @@ class InterpreterWriter {
 
   private word(index: number): Code {
     return this.code.get(IP).load("i32", 4 * index);
+  }
+
+  private address(word: number): Code {
+    return this.code.get(IP).load("i64", 4 * word);
   }
 
   private value(word: number, type: Type): Code {

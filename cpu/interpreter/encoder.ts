@@ -1,208 +1,297 @@
 import {
-  type Block,
+  type CallEffect,
   type Effect,
   type Exit,
   exitOperand,
-  type Step,
+  type MemoryEffect,
   use,
   useOperands,
   type Value,
+  type Write,
 } from "../ir/block.js";
 import { argument } from "../ir/helper.js";
-import { formats, sizeOf, type Type } from "../ir/types.js";
+import { type Operation, operation, operations } from "../ir/operations.js";
+import { type Format, formats, sizeOf, type Type } from "../ir/types.js";
 import { CELL_SIZE, RESULT, TEMPORARIES } from "../layout.js";
 import { trapIndex } from "../traps.js";
-import { opcodes, record, site } from "./bytecode.js";
+import { assignOpcode, branchComparisons, MAX_ASSIGNED, opcodes } from "./bytecode.js";
+import { NO_FIELD, type TemplateBuilder } from "./template-builder.js";
+import { holes, type Parameter, Template } from "./template.js";
 
-/** No block's record and constants are larger than this. */
-export const MAX_RECORD_BYTES = 1 << 20;
+const ADD = operation("i64.add");
+const AND = operation("i32.and");
+const EQZ = operation("i32.eqz");
+const EXTEND = operation("i64.extend_i32_u");
+const WRAP = operation("i32.wrap_i64");
 
-/** Turns blocks into records in a range of the CPU area. Records grow from its bottom, and constants from its top. */
-export class Encoder {
-  private readonly words: Uint32Array;
-  /** In words. */
-  private cursor = 0;
-  private constants = 0;
+/** Memory is little-endian, so the result of each of these is already where its operand is. */
+const isFree: boolean[] = [];
+for (const { name, index } of operations)
+  isFree[index] = name === WRAP.name || name.includes(".reinterpret_");
+
+/** The formats whose loads leave zeros in the rest of 8 bytes. An i32 is loaded as a u32. */
+const zeroExtended: readonly Format[] = [formats.u8, formats.u16, formats.u32, formats.i32];
+
+/** Turns one lifted instruction into bytecode. A dispatch costs more than most handlers do, so it uses few. */
+class Encoder {
+  readonly words: number[] = [];
+  readonly holes: number[] = [];
   private temporary = TEMPORARIES;
-  private site = 0;
 
   constructor(
-    private readonly state: DataView,
-    private readonly start: number,
-    private readonly end: number,
-  ) {
-    this.words = new Uint32Array(state.buffer, 0, end / 4);
-    this.clear();
-  }
+    private readonly parameters: ReadonlyMap<Value, Parameter>,
+    private readonly effects: readonly Effect[],
+    private readonly writes: readonly Write[],
+  ) {}
 
-  get isFull(): boolean {
-    return this.constants - 4 * this.cursor < MAX_RECORD_BYTES;
-  }
-
-  clear(): void {
-    this.cursor = this.start / 4;
-    this.constants = this.end;
-  }
-
-  /** Zeroed room that lasts until `clear`, or undefined if there is none. */
-  reserve(bytes: number): number | undefined {
-    const size = Math.ceil(bytes / 8) * 8;
-    if (this.constants - size - 4 * this.cursor < MAX_RECORD_BYTES) return undefined;
-    this.constants -= size;
-    this.words.fill(0, this.constants / 4, (this.constants + size) / 4);
-    return this.constants;
-  }
-
-  /** Returns the record's address. Each step of `block` reads its inputs from their slots. */
-  encode(block: Block, id: number, countdown: number): number {
-    const { steps, exit } = block;
-    const address = 4 * this.cursor;
-    this.state.setBigUint64(address + record.pc, steps[0].pc, true);
-    this.cursor += record.next / 4;
-    this.emit(0, 0, countdown, steps.length, id);
-    steps.forEach((step, index) => {
-      this.site = site(id, index);
-      this.step(step, index === steps.length - 1 ? exitOperand(exit) : undefined);
-    });
-    this.exit(exit);
-    return address;
-  }
-
-  private step({ effects, writes }: Step, exitValue: Value | undefined): void {
-    this.temporary = TEMPORARIES;
-    effects.forEach(useOperands);
-    for (const write of writes) use(write.value);
-    if (exitValue !== undefined) use(exitValue);
-
-    // A load that is the whole instruction goes straight to its slot.
-    if (effects.length === 1 && writes.length === 1 && exitValue === undefined) {
-      const [effect] = effects;
-      if (effect.kind === "load" && effect.value === writes[0].value)
-        effect.value.location = writes[0].slot.address;
+  /** `kept` are the values that the exit needs. Returns what stands for each after the writes. */
+  instruction(kept: readonly Value[]): Value[] {
+    const { effects, writes } = this;
+    const last = effects[effects.length - 1] as Effect | undefined;
+    if (last?.kind === "load" && writes.length === 1 && kept.length === 0) {
+      const { slot, value } = writes[0];
+      if (this.origin(value) === last.value && sizeOf[slot.type] === sizeOf[widened(last.format).type])
+        last.value.location = slot.address;
     }
-    for (const effect of effects) this.effect(effect);
+    for (let i = 0; i < effects.length; i++) this.effect(effects[i]);
+    const settled = kept.map((value) => this.protect(this.compute(value)));
+    if (writes.length === 1) this.computeInto(writes[0].value, writes[0].slot.address);
+    else if (writes.length > 1) this.writeAll();
+    return settled;
+  }
 
-    if (writes.length === 1 && exitValue === undefined)
-      return this.computeInto(writes[0].value, writes[0].slot.address);
-    // Writes happen at once: nothing may be left to compute from a slot that one of them changes.
-    const settle = (value: Value): void => {
-      if (writes.some((write) => write.replaces === value)) this.hold(value);
-      else this.locate(value);
-    };
-    for (const { value } of writes) settle(value);
-    if (exitValue !== undefined) settle(exitValue);
-    for (const { slot, value } of writes) this.computeInto(value, slot.address);
+  branch(comparison: Operation | undefined, operands: Value[], taken: Parameter, next: Parameter): void {
+    const opcode = comparison ? opcodes.branchIf + branchComparisons.indexOf(comparison) : opcodes.branch;
+    this.words.push(opcode);
+    for (const operand of operands) this.operand(operand);
+    this.address(taken);
+    this.address(next);
+  }
+
+  leave(kind: Exit["kind"], target: Value | undefined, next: Parameter): void {
+    const direct = target && this.parameters.get(target);
+    if (target === undefined) {
+      this.words.push(opcodes.systemCall);
+      return this.address(next);
+    }
+    if (kind === "jump" && direct?.isRelative) {
+      this.words.push(opcodes.goTo);
+      return this.address(direct);
+    }
+    if (kind !== "return" && !direct?.isRelative) {
+      this.words.push(opcodes.noteJump);
+      this.operand(target);
+      this.words.push(0, 0);
+    }
+    this.words.push(kind === "call" ? opcodes.call : kind === "jump" ? opcodes.jump : opcodes.return);
+    this.operand(target);
+    if (kind === "call") this.address(next);
   }
 
   private effect(effect: Effect): void {
     switch (effect.kind) {
       case "load":
-      case "store": {
-        const opcode = opcodes[effect.kind] + effect.format.index;
-        return this.emit(
-          opcode,
-          this.locate(effect.value),
-          this.locate(effect.base),
-          effect.offset,
-          this.site,
-        );
-      }
-      case "call": {
-        const { helper, operands, result, shortcut } = effect;
-        const sources = operands.map((operand) => this.locate(operand));
-        const destination = this.locate(result);
-        if (shortcut !== undefined) {
-          this.move(result.type, destination, this.locate(shortcut.value));
-          this.emit(opcodes.skipIf, this.locate(shortcut.ok), 0);
-        }
-        const skipTarget = this.cursor - 1;
-        operands.forEach(({ type }, i) => this.move(type, argument(i), sources[i]));
-        this.emit(opcodes.helper, helper.index, this.site);
-        if (result.uses > 0) this.move(result.type, destination, RESULT);
-        if (shortcut !== undefined) this.words[skipTarget] = 4 * this.cursor;
-        return;
-      }
+      case "store":
+        return this.access(effect);
+      case "call":
+        return this.call(effect);
       case "hold":
         return this.hold(effect.value);
-      case "trap":
-        return this.emit(
-          opcodes.trapIf,
-          this.locate(effect.condition),
-          trapIndex(effect.trap, effect.message),
-          this.site,
-        );
+      case "trap": {
+        const condition = this.compute(effect.condition);
+        this.words.push(opcodes.trapIf);
+        this.operand(condition);
+        this.words.push(trapIndex(effect.trap, effect.message));
+        return this.hole(holes.site, 0, 0);
+      }
       case "bail":
         throw new TypeError("the interpreter cannot run speculative code");
     }
   }
 
-  private exit(exit: Exit): void {
-    if ((exit.kind === "jump" || exit.kind === "call") && exit.target.constant === undefined) {
-      this.emit(opcodes.noteJump, this.locate(exit.target));
-    }
-    switch (exit.kind) {
-      case "jump":
-      case "return":
-        return this.emit(opcodes[exit.kind], this.locate(exit.target));
-      case "call":
-        return this.emit(opcodes.call, this.locate(exit.target), this.constant("i64", exit.next));
-      case "branch": {
-        const condition = this.locate(exit.condition);
-        return this.emit(
-          opcodes.branch,
-          condition,
-          this.constant("i64", exit.taken),
-          this.constant("i64", exit.next),
-        );
-      }
-      case "system-call":
-        return this.emit(opcodes.systemCall, this.constant("i64", exit.next));
-    }
+  private access({ kind, format, base, offset, value }: MemoryEffect): void {
+    const added = base.operation === ADD && offset === 0 ? this.parameters.get(base.operands[1]) : undefined;
+    const field = added?.isRelative === false ? added.field : undefined;
+    const from = this.compute(field === undefined ? base : base.operands[0]);
+    const isLoad = kind === "load";
+    const data = this.compute(
+      !isLoad && value.operation === EXTEND && format.size < 8 ? value.operands[0] : value,
+    );
+    this.words.push(isLoad ? opcodes.load + widened(format).index : opcodes.store + format.index);
+    this.operand(data);
+    this.operand(from);
+    if (field === undefined) this.words.push(offset);
+    else this.hole(holes.field, field, 0);
+    this.hole(holes.site, 0, 0);
   }
 
-  /** The address of a value, which is computed now if it has not been. */
-  private locate(value: Value): number {
-    if (value.slot !== undefined && value.location < 0) return value.slot.address;
-    if (value.location < 0) {
-      if (value.constant !== undefined) value.location = this.constant(value.type, value.constant);
-      else if (value.kind === "result") value.location = this.allocate();
-      else this.computeInto(value, this.allocate());
+  private call({ helper, operands, result, shortcut }: CallEffect): void {
+    const { words } = this;
+    const sources = operands.map((operand) => this.compute(operand));
+    const destination = this.compute(result).location;
+    let skip = 0;
+    if (shortcut !== undefined) {
+      this.move(result.type, destination, this.compute(shortcut.value));
+      const ok = this.compute(shortcut.ok);
+      skip = words.push(opcodes.skipIf) - 1;
+      this.operand(ok);
+      words.push(0);
     }
-    return value.location;
+    operands.forEach(({ type }, i) => this.move(type, argument(i), sources[i]));
+    words.push(opcodes.helper, helper.index);
+    this.hole(holes.site, 0, 0);
+    if (result.uses > 0) words.push(opcodes.move + formats[result.type].index, destination, RESULT);
+    if (shortcut !== undefined) words[skip + 2] = 4 * (words.length - skip);
   }
 
-  private computeInto(value: Value, destination: number): void {
+  /** Writes happen at once. One `assign` does that for most instructions. */
+  private writeAll(): void {
+    const { writes } = this;
+    const constants: Write[] = [];
+    const whole: Write[] = [];
+    const extended: Write[] = [];
+    for (const write of writes) {
+      const { type, constant } = write.value;
+      if (type === "i32" && constant !== undefined) constants.push(write);
+      else if (sizeOf[type] === 8)
+        (this.origin(write.value).operation === EXTEND ? extended : whole).push(write);
+    }
+    const fits = constants.length <= 1 && whole.length <= MAX_ASSIGNED && extended.length <= MAX_ASSIGNED;
+    if (!fits || constants.length + whole.length + extended.length < writes.length) {
+      const sources = writes.map(({ value }) => this.protect(this.compute(value)));
+      return writes.forEach(({ slot }, i) => this.move(slot.type, slot.address, sources[i]));
+    }
+    const sources = whole.map(({ value }) => this.compute(value));
+    for (const { value } of extended) sources.push(this.compute(this.origin(value).operands[0]));
+    this.words.push(assignOpcode(constants.length, whole.length, extended.length));
+    for (const { slot, value } of constants) this.words.push(slot.address, Number(value.constant) | 0);
+    whole.concat(extended).forEach(({ slot }, i) => {
+      this.words.push(slot.address);
+      this.operand(sources[i]);
+    });
+  }
+
+  /** The value in whose place this one can be read. */
+  private origin(value: Value): Value {
+    const { operation, operands } = value;
+    if (operation === undefined) return value;
+    if (isFree[operation.index]) return this.origin(operands[0]);
+    if (operation !== EXTEND && operation !== AND) return value;
+    const inner = this.origin(operands[0]);
+    for (const effect of this.effects) {
+      if (effect.kind !== "load" || effect.value !== inner || !zeroExtended.includes(effect.format)) continue;
+      if (operation === EXTEND || Number(operands[1].constant) === 2 ** (8 * effect.format.size) - 1)
+        return inner;
+    }
+    return value;
+  }
+
+  /** Computes a value unless it has a place. Returns what to give to `operand`. */
+  private compute(wanted: Value): Value {
+    const value = this.origin(wanted);
+    if (value.location >= 0) return value;
+    if (value.operation !== undefined) this.computeInto(value, this.allocate());
+    else if (value.kind === "result" && !this.parameters.has(value)) value.location = this.allocate();
+    return value;
+  }
+
+  private computeInto(wanted: Value, destination: number): void {
+    const value = this.origin(wanted);
     if (value.operation === undefined || value.location >= 0)
-      return this.move(value.type, destination, this.locate(value));
-    const sources = value.operands.map((operand) => this.locate(operand));
-    this.emit(opcodes.operation + value.operation.index, destination, ...sources);
+      return this.move(wanted.type, destination, value);
+    // A wider result would spill into the next slot.
+    if (sizeOf[value.type] > sizeOf[wanted.type])
+      return this.move(wanted.type, destination, this.compute(value));
+    const { operands } = value;
+    const sources: Value[] = [];
+    for (let i = 0; i < operands.length; i++) sources.push(this.compute(operands[i]));
+    this.words.push(opcodes.operation + value.operation.index, destination);
+    for (let i = 0; i < sources.length; i++) this.operand(sources[i]);
     value.location = destination;
+  }
+
+  /** Moves a value out of the way of the writes. */
+  private protect(value: Value): Value {
+    if (value.slot !== undefined && this.writes.some(({ slot }) => slot === value.slot)) this.hold(value);
+    return value;
   }
 
   /** Copies a slot's value to a temporary, for its remaining uses. */
   private hold(value: Value): void {
     if (value.location >= 0 || value.uses === 0) return;
     const copy = this.allocate();
-    this.move(value.type, copy, this.locate(value));
+    this.move(value.type, copy, value);
     value.location = copy;
   }
 
-  private move(type: Type, to: number, from: number): void {
-    if (to !== from) this.emit(opcodes.move + formats[type].index, to, from);
+  private move(type: Type, to: number, from: Value): void {
+    if (to === addressOf(from)) return;
+    this.words.push(opcodes.move + formats[type].index, to);
+    this.operand(from);
+  }
+
+  private operand(value: Value): void {
+    const address = addressOf(value);
+    if (address >= 0) return void this.words.push(address);
+    const { constant } = value;
+    if (constant === undefined) {
+      const { isRelative, field, addend } = this.parameters.get(value) as Parameter;
+      return this.hole(isRelative ? holes.addressCell : holes.fieldCell, field, addend);
+    }
+    const word = (index: bigint): number => Number(BigInt.asIntN(32, constant >> (32n * index)));
+    // Cells are made downwards, and the word keeps the address of the last.
+    if (value.type === "v128") this.holes.push(holes.constant, this.words.length, word(2n), word(3n));
+    this.hole(holes.constant, word(0n), word(1n));
+  }
+
+  private address({ field, addend }: Parameter): void {
+    this.hole(holes.address, field, addend);
+    this.words.push(0);
+  }
+
+  private hole(kind: number, a: number, b: number): void {
+    this.holes.push(kind, this.words.push(0) - 1, a, b);
   }
 
   private allocate(): number {
     return (this.temporary += CELL_SIZE) - CELL_SIZE;
   }
+}
 
-  private constant(type: Type, bits: bigint): number {
-    const address = (this.constants -= Math.max(8, sizeOf[type]));
-    this.state.setBigUint64(address, bits, true);
-    if (type === "v128") this.state.setBigUint64(address + 8, bits >> 64n, true);
-    return address;
-  }
+function widened(format: Format): Format {
+  return format === formats.i32 ? formats.u32 : format;
+}
 
-  private emit(...words: number[]): void {
-    for (let i = 0; i < words.length; i++) this.words[this.cursor++] = words[i];
+/** -1 for a constant or a parameter. */
+function addressOf({ location, slot }: Value): number {
+  return location < 0 && slot !== undefined ? slot.address : location;
+}
+
+/** The template of the one instruction that `builder` has lifted. */
+export function encode(builder: TemplateBuilder, length: number): Template {
+  const { parameters } = builder;
+  const { effects, writes } = builder.step;
+  const { exit } = builder;
+  const operand = exit && exitOperand(exit);
+  effects.forEach(useOperands);
+  for (let i = 0; i < writes.length; i++) use(writes[i].value);
+  if (operand !== undefined) use(operand);
+
+  const encoder = new Encoder(parameters, effects, writes);
+  const next = { isRelative: true, field: NO_FIELD, addend: length };
+  const direct = operand && parameters.get(builder.taken ?? operand);
+  if (exit?.kind === "branch") {
+    if (!direct?.isRelative) throw new TypeError("a branch must lead to an address near its own");
+    let { condition } = exit;
+    let isInverted = false;
+    for (; condition.operation === EQZ; condition = condition.operands[0]) isInverted = !isInverted;
+    const comparison = branchComparisons.find((known) => known === condition.operation);
+    const operands = encoder.instruction(comparison ? condition.operands : [condition]);
+    encoder.branch(comparison, operands, isInverted ? next : direct, isInverted ? direct : next);
+  } else {
+    const [target] = encoder.instruction(operand ? [operand] : []);
+    if (exit !== undefined) encoder.leave(exit.kind, target, next);
   }
+  const target = direct?.isRelative ? direct : undefined;
+  return new Template(encoder.words, encoder.holes, builder.carried, exit?.kind, target);
 }

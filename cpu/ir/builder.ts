@@ -44,12 +44,12 @@ function toAddress(address: Operand): Value {
  * to see whether it is a constant or how it was made. It must not keep values from one instruction to the next.
  */
 export class Builder {
-  /** The address of the instruction being lifted, and of the one after it. */
-  pc = 0n;
-  next = 0n;
+  /** The instruction being lifted, and its exit if it has one. */
+  step!: Step;
+  exit: Exit | undefined;
+  private pc = 0n;
+  private length = 0;
   private readonly steps: Step[] = [];
-  private step!: Step;
-  private exit: Exit | undefined;
   private readonly known = new Map<Slot, Value>();
   private readonly inputs = new Map<Slot, Value>();
 
@@ -62,28 +62,39 @@ export class Builder {
 
   add(instruction: Instruction, pc: bigint, speculative: boolean): void {
     this.pc = pc;
-    this.next = BigInt.asUintN(64, pc + BigInt(instruction.length));
+    this.length = instruction.length;
     this.step = { pc, speculative, effects: [], writes: [] };
     this.steps.push(this.step);
     instruction.lift(this);
   }
 
-  /** Makes the next instruction read its inputs from their slots again, constants aside. */
-  forgetValues(): void {
-    for (const [slot, value] of this.known) if (value.constant === undefined) this.known.delete(slot);
-    this.inputs.clear();
-  }
-
-  get ended(): boolean {
-    return this.exit !== undefined;
-  }
-
   finish(): Block {
-    const exit = this.exit ?? { kind: "jump", target: i64(this.next) };
+    const exit = this.exit ?? { kind: "jump", target: this.following() };
     return { steps: this.steps, exit, inputs: this.inputs, outputs: this.known };
   }
 
   // For the front ends.
+
+  /** The field of the instruction's `Shape` that has this index and value, as an i64. */
+  field(_index: number, value: number): Value {
+    return i64(value);
+  }
+
+  /** The instruction's own address, plus `addend`, plus a field if one is given. */
+  address(addend: number, _index?: number, value = 0): Value {
+    return i64(this.pc + BigInt(addend + value));
+  }
+
+  /** The address of the next instruction. */
+  following(): Value {
+    return this.address(this.length);
+  }
+
+  /** A field or an i64 constant, signed, for a meaning that depends on what it is. */
+  inspect(value: Value): bigint {
+    if (value.constant === undefined) throw new TypeError("only a field or a constant can be inspected");
+    return BigInt.asIntN(64, value.constant);
+  }
 
   get(slot: Slot): Value {
     let value = this.known.get(slot);
@@ -140,7 +151,7 @@ export class Builder {
   /** Always raises the trap, which ends the block. */
   trap(trap: TrapKind, message: string): void {
     this.trapIf(1, trap, message);
-    this.jump(this.pc);
+    this.jump(this.address(0));
   }
 
   jump(target: Operand): void {
@@ -157,11 +168,12 @@ export class Builder {
     this.exit = { kind: "return", target: toAddress(target) };
   }
 
-  branch(condition: Value, taken: bigint): void {
+  /** `taken` comes from `address`. */
+  branch(condition: Value, taken: Value): void {
     this.exit = {
       kind: "branch",
       condition: toValue("i32", condition),
-      taken: BigInt.asUintN(64, taken),
+      taken: taken.constant as bigint,
       next: this.next,
     };
   }
@@ -169,6 +181,17 @@ export class Builder {
   /** Completes the instruction and stops the CPU. */
   systemCall(): void {
     this.exit = { kind: "system-call", next: this.next };
+  }
+
+  /** Whether the instruction has set a slot so far, or called a helper that may. */
+  protected changes(slot: Slot): boolean {
+    const { effects, writes } = this.step;
+    for (let i = 0; i < writes.length; i++) if (writes[i].slot === slot) return true;
+    return effects.some((effect) => effect.kind === "call" && effect.helper.writes.includes(slot));
+  }
+
+  private get next(): bigint {
+    return BigInt.asUintN(64, this.pc + BigInt(this.length));
   }
 
   private access(kind: "load" | "store", format: FormatName, address: Operand, value: Value): void {

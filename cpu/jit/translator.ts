@@ -43,8 +43,8 @@ export class Translator {
   /** A block is about to run for the first time. */
   prepared(block: CodeBlock): void {
     block.isCalled ||= block.pc === this.callee;
-    this.callee = block.callee;
-    const callee = block.callee === undefined ? undefined : this.cache.at(block.callee);
+    this.callee = block.directCallee;
+    const callee = this.callee === undefined ? undefined : this.cache.at(this.callee);
     if (callee !== undefined) callee.isCalled = true;
     this.watch(block);
   }
@@ -61,10 +61,10 @@ export class Translator {
     this.cache.setCountdown(block, HOT_RUNS);
   }
 
-  jumped(source: CodeBlock, target: CodeBlock): void {
+  jumped(source: CodeBlock, target: CodeBlock, times: number): void {
     if (source.exitKind === "call") target.isCalled = true;
     const targets = (source.targets ??= new Map<CodeBlock, number>());
-    targets.set(target, (targets.get(target) ?? 0) + 1);
+    targets.set(target, (targets.get(target) ?? 0) + times);
     (target.sources ??= new Set()).add(source);
   }
 

@@ -7,7 +7,6 @@ import {
   extendU,
   geS,
   geU,
-  i64,
   ltS,
   ltU,
   ne,
@@ -19,48 +18,50 @@ import {
   xor,
 } from "../ir/expressions.js";
 import type { FormatName } from "../ir/types.js";
-import { define, type Definition, getX, type Meaning, setX } from "./definition.js";
+import { define, type Definition, getX, IMMEDIATE, type Meaning, setX } from "./definition.js";
 import { type Binary, immediate, immediateW, registers, registersW, shift, shiftW } from "./forms.js";
 import { RA, T0 } from "./registers.js";
 
 function branch(condition: Binary): Meaning {
-  return (b, { rs1, rs2, immB }) => b.branch(condition(getX(b, rs1), getX(b, rs2)), b.pc + BigInt(immB));
+  return (b, { rs1, rs2, immB }) =>
+    b.branch(condition(getX(b, rs1), getX(b, rs2)), b.address(0, IMMEDIATE, immB));
 }
 
 function load(format: FormatName): Meaning {
-  return (b, { rd, rs1, immI }) => setX(b, rd, b.load(format, add(getX(b, rs1), immI)));
+  return (b, { rd, rs1, immI }) => setX(b, rd, b.load(format, add(getX(b, rs1), b.field(IMMEDIATE, immI))));
 }
 
 function store(format: FormatName): Meaning {
-  return (b, { rs1, rs2, immS }) => b.store(format, add(getX(b, rs1), immS), getX(b, rs2));
+  return (b, { rs1, rs2, immS }) =>
+    b.store(format, add(getX(b, rs1), b.field(IMMEDIATE, immS)), getX(b, rs2));
 }
 
 /** The manual's hints for return-address prediction name these two registers. */
 const isLink = (register: number): boolean => register === RA || register === T0;
 
 function jumpAndLink(b: Builder, rd: number, target: Value): void {
-  setX(b, rd, b.next);
+  setX(b, rd, b.following());
   if (isLink(rd)) b.call(target);
   else b.jump(target);
 }
 
-const jal: Meaning = (b, { rd, immJ }) => jumpAndLink(b, rd, i64(b.pc + BigInt(immJ)));
+const jal: Meaning = (b, { rd, immJ }) => jumpAndLink(b, rd, b.address(0, IMMEDIATE, immJ));
 
 const jalr: Meaning = (b, { rd, rs1, immI }) => {
-  const target = and(add(getX(b, rs1), immI), ~1);
+  const target = and(add(getX(b, rs1), b.field(IMMEDIATE, immI)), ~1);
   if (rd === 0 && isLink(rs1)) b.return(target);
   else jumpAndLink(b, rd, target);
 };
 
-const lui: Meaning = (b, { rd, immU }) => setX(b, rd, immU);
-const auipc: Meaning = (b, { rd, immU }) => setX(b, rd, b.pc + BigInt(immU));
+const lui: Meaning = (b, { rd, immU }) => setX(b, rd, b.field(IMMEDIATE, immU));
+const auipc: Meaning = (b, { rd, immU }) => setX(b, rd, b.address(0, IMMEDIATE, immU));
 const setLess: Binary = (a, b) => extendU(ltS(a, b));
 const setLessUnsigned: Binary = (a, b) => extendU(ltU(a, b));
 
 /** Guest threads take turns on one CPU, so every access is already in order. */
 const fence: Meaning = () => {};
 /** A write to code takes effect without this, so it only has to end the block. */
-const fenceInstructions: Meaning = (b) => b.jump(b.next);
+const fenceInstructions: Meaning = (b) => b.jump(b.following());
 
 /** RV64I and Zifencei. */
 // prettier-ignore

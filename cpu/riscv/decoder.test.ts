@@ -4,7 +4,7 @@ import { riscv64 } from "./index.js";
 // The words are the GNU assembler's, or the manual's for extensions that it lacks.
 
 function decode(word: number, read: number[] = []) {
-  return riscv64.decode({ byte: (index) => (read.push(index), (word >>> (8 * index)) & 0xff) }, 0n);
+  return riscv64.decode({ byte: (index) => (read.push(index), (word >>> (8 * index)) & 0xff) });
 }
 
 test.each([

@@ -59,6 +59,9 @@ export class Fields {
   }
 }
 
+/** The one field of a shape. */
+export const IMMEDIATE = 0;
+
 export type Meaning = (b: Builder, fields: Fields) => void;
 
 /** A word has this encoding if `word & mask` equals `match`. */

@@ -1,6 +1,6 @@
 import type { Value } from "../ir/block.js";
 import { extendS, i32, i64, wrap } from "../ir/expressions.js";
-import { getX, type Meaning, setX } from "./definition.js";
+import { getX, IMMEDIATE, type Meaning, setX } from "./definition.js";
 
 // The shapes that integer arithmetic comes in. Each takes an operation, and gives a meaning that writes `rd`.
 
@@ -16,7 +16,7 @@ export function registers(operation: Binary): Meaning {
 }
 
 export function immediate(operation: Binary): Meaning {
-  return (b, { rd, rs1, immI }) => setX(b, rd, operation(getX(b, rs1), i64(immI)));
+  return (b, { rd, rs1, immI }) => setX(b, rd, operation(getX(b, rs1), b.field(IMMEDIATE, immI)));
 }
 
 /** The second operand is a shift amount or the number of a bit. */
@@ -35,7 +35,8 @@ export function registersW(operation: Binary): Meaning {
 }
 
 export function immediateW(operation: Binary): Meaning {
-  return (b, { rd, rs1, immI }) => setX(b, rd, extendS(operation(wrap(getX(b, rs1)), i32(immI))));
+  return (b, { rd, rs1, immI }) =>
+    setX(b, rd, extendS(operation(wrap(getX(b, rs1)), wrap(b.field(IMMEDIATE, immI)))));
 }
 
 export function shiftW(operation: Binary): Meaning {

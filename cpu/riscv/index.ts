@@ -33,4 +33,5 @@ export const riscv64: InstructionSet = {
   dwarfRegisters: x,
   interrupt: (cpu) => cpu.set(reservation, 0),
   decode: (code) => decoder.decode(code),
+  scan: (bytes, at, shape) => decoder.scan(bytes, at, shape),
 };

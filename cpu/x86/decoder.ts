@@ -13,6 +13,10 @@ export const NONE = -1;
 export const RIP = -2;
 const NOP = 0x90;
 
+/** The fields of a shape. */
+export const DISPLACEMENT = 0;
+export const IMMEDIATE = 1;
+
 const fixedSizes: Readonly<Record<string, number>> = { b: 1, w: 2, d: 4, q: 8, t: 10, u: 16, x: 16, "": 0 };
 
 /** The fields of one instruction. */
@@ -36,6 +40,9 @@ export class Decoded implements Instruction {
   displacement = 0;
   /** Signed, in the operands' order. */
   readonly immediates: bigint[] = [];
+  /** The bytes of each field. An immediate is one if it is the only one, and has at most 4. */
+  displacementSize = 0;
+  immediateSize = 0;
 
   get mnemonic(): string {
     const names = this.definition.mnemonic.split("/");
@@ -133,7 +140,9 @@ function readAddress(cursor: Cursor, decoded: Decoded): void {
   const hasBase = mod !== 0 || base !== 5;
   if (hasBase) decoded.base = base | (rex & REX.B ? 8 : 0);
   else if (!hasSib) decoded.base = RIP;
-  if (mod !== 0 || !hasBase) decoded.displacement = cursor.signed(mod === 1 ? 1 : 4);
+  if (mod === 0 && hasBase) return;
+  decoded.displacementSize = mod === 1 ? 1 : 4;
+  decoded.displacement = cursor.signed(decoded.displacementSize);
 }
 
 export class Decoder {
@@ -168,12 +177,15 @@ export class Decoder {
 
     if (definition.modrm !== undefined) decoded.modrm = cursor.next();
     if (decoded.usesMemory) readAddress(cursor, decoded);
+    const fieldStart = cursor.position;
     for (const form of definition.operands) {
       if (form.where === "I" || form.where === "J")
         decoded.immediates.push(cursor.immediate(decoded.sizeOf(form)));
       else if (form.where === "O") decoded.immediates.push(cursor.immediate(decoded.addressSize));
     }
     decoded.length = cursor.position;
+    if (decoded.immediates.length === 1 && decoded.length - fieldStart <= 4)
+      decoded.immediateSize = decoded.length - fieldStart;
     if (decoded.lock && !(definition.lockable && decoded.usesMemory)) {
       throw new Trap("illegal-instruction", `LOCK is not allowed on this form of ${decoded.mnemonic}`);
     }

@@ -4,7 +4,8 @@ import type { Definition } from "./definition.js";
 import { writeRflags } from "./flags.js";
 import { integerInstructions } from "./integer/index.js";
 import { convention, dwarfRegisters, registers } from "./registers.js";
-import { mxcsr, selectors, stateSize } from "./slots.js";
+import { Shapes } from "./shapes.js";
+import { flagsKind, mxcsr, selectors, stateSize } from "./slots.js";
 import { sseFloatInstructions } from "./sse/index.js";
 import { stringInstructions } from "./strings.js";
 import { systemInstructions } from "./system.js";
@@ -23,6 +24,7 @@ const groups = [
 
 let table: readonly Definition[] | undefined;
 let decoder: Decoder | undefined;
+let shapes: Shapes | undefined;
 
 /** Every instruction. The table is built at its first use, so that other architectures do not pay for it. */
 export function instructions(): readonly Definition[] {
@@ -52,4 +54,6 @@ export const x86_64: InstructionSet = {
     initializeX87(cpu.state);
   },
   decode: (code) => x86Decoder().decode(code),
+  scan: (bytes, at, shape) => (shapes ??= new Shapes(x86Decoder())).scan(bytes, at, shape),
+  carried: flagsKind,
 };

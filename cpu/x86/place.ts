@@ -1,7 +1,7 @@
 import type { Value } from "../ir/block.js";
 import type { Builder } from "../ir/builder.js";
 import { add, and, extendU, i64, ne, type Operand, or, shl, shrU, sub, wrap } from "../ir/expressions.js";
-import { type Decoded, NONE, REX, RIP } from "./decoder.js";
+import { type Decoded, DISPLACEMENT, IMMEDIATE, NONE, REX, RIP } from "./decoder.js";
 import type { OperandForm } from "./definition.js";
 import { integerFormats, resize, sized, unsigned, unsigned64 } from "./sized.js";
 import { gpr, rsp } from "./slots.js";
@@ -27,10 +27,15 @@ export class Place {
     return this.value;
   }
 
-  /** An immediate, signed. For a jump distance, the target. */
+  /** An immediate, signed. Each value then needs its own bytecode, which `read` avoids. */
   get immediate(): bigint {
+    return this.b.inspect(this.signExtended);
+  }
+
+  /** An immediate as an i64. */
+  get signExtended(): Value {
     if (this.kind !== "immediate") throw new TypeError(`a ${this.kind} operand is no immediate`);
-    return BigInt.asIntN(64, this.value?.constant as bigint);
+    return this.value as Value;
   }
 
   /** An immediate byte, unsigned. */
@@ -38,7 +43,7 @@ export class Place {
     return Number(this.immediate & 0xffn);
   }
 
-  /** See sized.ts for the type. The bits above the size are zero. */
+  /** See sized.ts for the type. The bits above the size are zero. A jump distance gives the target. */
   read(): Value {
     const { b, size } = this;
     switch (this.kind) {
@@ -48,8 +53,10 @@ export class Place {
         return unsigned(1, shrU(wrap(b.get(gpr[this.index])), 8));
       case "memory":
         return resize(size, b.load(integerFormats[size], this.address));
+      case "immediate":
+        return unsigned(size, resize(size, this.signExtended));
       default:
-        return unsigned(size, sized(size, this.immediate));
+        throw new TypeError(`cannot read a ${this.kind} operand`);
     }
   }
 
@@ -102,20 +109,13 @@ export class Context {
         const first = places.at(0);
         const isInteger = first !== undefined && first.size <= 8 && holdsInteger(first);
         places.push(
-          new Place(
-            b,
-            "immediate",
-            isInteger ? first.size : size,
-            0,
-            i64(instruction.immediates[immediates++]),
-          ),
+          new Place(b, "immediate", isInteger ? first.size : size, 0, this.immediate(immediates++)),
         );
       } else if (form.where === "J") {
-        places.push(new Place(b, "immediate", 8, 0, i64(b.next + instruction.immediates[immediates++])));
+        const target = b.address(instruction.length, IMMEDIATE, Number(instruction.immediates[0]));
+        places.push(new Place(b, "immediate", 8, 0, target));
       } else if (form.where === "O") {
-        places.push(
-          this.memory(size, this.inSegment(this.narrow(i64(instruction.immediates[immediates++])))),
-        );
+        places.push(this.memory(size, this.inSegment(this.narrow(this.immediate(immediates++)))));
       } else {
         places.push(this.registerOrMemory(form, size));
       }
@@ -139,10 +139,11 @@ export class Context {
   /** The ModRM address without its segment, from the registers as they are now. */
   effectiveAddress(): Value {
     const { b } = this;
-    const { base, index, scale, displacement } = this.instruction;
-    let address = base >= 0 ? b.get(gpr[base]) : i64(base === RIP ? b.next : 0);
+    const { base, index, scale, displacement, displacementSize, length } = this.instruction;
+    if (base === RIP) return this.narrow(b.address(length, DISPLACEMENT, displacement));
+    let address = base >= 0 ? b.get(gpr[base]) : i64(0);
     if (index !== NONE) address = add(address, shl(b.get(gpr[index]), scale));
-    return this.narrow(add(address, displacement));
+    return this.narrow(displacementSize === 0 ? address : add(address, b.field(DISPLACEMENT, displacement)));
   }
 
   /** An i64, cut to the address size. */
@@ -170,6 +171,11 @@ export class Context {
     const top = this.b.get(rsp);
     this.b.set(rsp, add(top, size));
     return this.memory(size, top).read();
+  }
+
+  private immediate(index: number): Value {
+    const { immediates, immediateSize } = this.instruction;
+    return immediateSize === 0 ? i64(immediates[index]) : this.b.field(IMMEDIATE, Number(immediates[index]));
   }
 
   private registerOrMemory(form: OperandForm, size: number): Place {

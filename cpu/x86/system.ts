@@ -175,7 +175,7 @@ const undefinedOnPurpose =
 
 export const systemInstructions = (): Definition[] => [
   define("syscall", "0F 05", "", ({ b }) => {
-    b.set(rcx, b.next);
+    b.set(rcx, b.following());
     b.set(r11, extendU(rflags(b)));
     b.systemCall();
   }),

@@ -55,7 +55,7 @@ export class Unwinder {
     decode: (address) => {
       const bytes = this.code.bytes(address, LONGEST_INSTRUCTION);
       try {
-        return this.cpu.isa.decode({ byte: (index) => bytes[index] ?? 0 }, BigInt(address));
+        return this.cpu.isa.decode({ byte: (index) => bytes[index] ?? 0 });
       } catch (error) {
         if (isFault(error)) return undefined;
         throw error;

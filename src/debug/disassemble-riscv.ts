@@ -123,9 +123,9 @@ function flowOf({ word, rd, rs1 }: Fields): Disassembled["flow"] {
 
 export function riscvDisassembler(isa: InstructionSet): Disassembler {
   const expansions = new Map(compressedInstructions.map((row) => [row.mnemonic, row.expansion?.mnemonic]));
-  const decode = (bytes: Uint8Array, address: bigint): DecodedInstruction | undefined => {
+  const decode = (bytes: Uint8Array): DecodedInstruction | undefined => {
     try {
-      return isa.decode({ byte: (index) => bytes[index] }, address) as DecodedInstruction;
+      return isa.decode({ byte: (index) => bytes[index] }) as DecodedInstruction;
     } catch (error) {
       if (error instanceof Trap) return undefined;
       throw error;
@@ -134,7 +134,7 @@ export function riscvDisassembler(isa: InstructionSet): Disassembler {
 
   return (bytes, address) => {
     const length = (bytes[0] & 3) === 3 ? 4 : 2;
-    const decoded = bytes.length < length ? undefined : decode(bytes, address);
+    const decoded = bytes.length < length ? undefined : decode(bytes);
     if (decoded === undefined) return { address, length, text: "(bad)", flow: "invalid" };
     const { fields } = decoded;
     const opcode = fields.word & 0x7f;

@@ -15,7 +15,7 @@ const LIMIT = 10_000_000;
 
 /** INT3 ends a trial as a system call would, because a fault costs as much as all the rest of a run. */
 const end = { mnemonic: "int3", length: 1, lift: (b) => b.systemCall() };
-const isa = { ...x86_64, decode: (code, pc) => (code.byte(0) === INT3 ? end : x86_64.decode(code, pc)) };
+const isa = { ...x86_64, decode: (code) => (code.byte(0) === INT3 ? end : x86_64.decode(code)) };
 
 /** Where a state's plain fields are in the CPU. */
 const fields = [

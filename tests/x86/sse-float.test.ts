@@ -141,7 +141,7 @@ const JCC = 0x70;
 /** As the translator sees these instructions. */
 function lift(...instructions: number[][]) {
   const b = new Builder();
-  for (const bytes of instructions) b.add(x86_64.decode({ byte: (i) => bytes[i] }, 0n), 0n, true);
+  for (const bytes of instructions) b.add(x86_64.decode({ byte: (i) => bytes[i] }), 0n, true);
   return b.finish();
 }
 

@@ -7,7 +7,7 @@ import { gpr, RBP, rbp, RCX, rsp } from "../slots.js";
 
 const call: Meaning = (c, target) => {
   const address = target.read();
-  c.push(8, c.b.next);
+  c.push(8, c.b.following());
   c.b.call(address);
 };
 
@@ -23,13 +23,13 @@ function loop(zero?: boolean): Meaning {
     const goesOn = ne(count, 0);
     b.branch(
       zero === undefined ? goesOn : and(goesOn, zero ? flag(b, "ZF") : eqz(flag(b, "ZF"))),
-      target.immediate,
+      target.read(),
     );
   };
 }
 
 function conditionalJumps(name: string, code: number): Definition[] {
-  const meaning: Meaning = ({ b }, target) => b.branch(condition(b, code), target.immediate);
+  const meaning: Meaning = ({ b }, target) => b.branch(condition(b, code), target.read());
   return [
     define(`j${name}`, `${byte(0x70 + code)} f64`, "Jb", meaning),
     define(`j${name}`, `0F ${byte(0x80 + code)} f64`, "Jz", meaning),
@@ -37,7 +37,7 @@ function conditionalJumps(name: string, code: number): Definition[] {
 }
 
 const push: Meaning = (c, source) =>
-  c.push(c.size, source.kind === "immediate" ? source.immediate : source.read());
+  c.push(c.size, source.kind === "immediate" ? source.signExtended : source.read());
 
 const pop: Meaning = (c, target) => {
   const value = c.pop(c.size);
@@ -72,9 +72,7 @@ export const controlInstructions = (): Definition[] => [
   define("loopne", "E0 f64", "Jb", loop(false)),
   define("loope", "E1 f64", "Jb", loop(true)),
   define("loop", "E2 f64", "Jb", loop()),
-  define("jrcxz", "E3 f64", "Jb", (c, target) =>
-    c.b.branch(eqz(c.narrow(c.b.get(gpr[RCX]))), target.immediate),
-  ),
+  define("jrcxz", "E3 f64", "Jb", (c, target) => c.b.branch(eqz(c.narrow(c.b.get(gpr[RCX]))), target.read())),
   define("push", "50 d64", "Zv", push),
   define("push", "FF /6 d64", "Ev", push),
   define("push", "6A d64", "Ib", push),

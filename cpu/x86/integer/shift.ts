@@ -100,6 +100,9 @@ function perform(c: Context, shift: Shift, rotates: boolean, target: Place, coun
   target.write(result);
 }
 
+/** A constant count saves the choice between the old flags and the new. */
+const countOf = (place: Place): Value => (place.kind === "immediate" ? i32(place.imm8) : place.read());
+
 const group2: readonly [string, Shift][] = [
   ["rol", rotateLeft],
   ["ror", rotateRight],
@@ -113,7 +116,7 @@ const group2: readonly [string, Shift][] = [
 
 function group2Forms([name, shift]: [string, Shift], n: number): Definition[] {
   const meaning: Meaning = (c, target, count?: Place) =>
-    perform(c, shift, n < 4, target, count === undefined ? i32(1) : resize(1, count.read()));
+    perform(c, shift, n < 4, target, count === undefined ? i32(1) : resize(1, countOf(count)));
   return [
     define(name, `C0 /${n}`, "Eb Ib", meaning),
     define(name, `C1 /${n}`, "Ev Ib", meaning),
@@ -137,7 +140,7 @@ function doubleShift(left: boolean): Meaning {
       );
       return { result, CF: plain.CF, OF: signChanged(size, value, result) };
     };
-    perform(c, shift, false, target, resize(1, countPlace.read()));
+    perform(c, shift, false, target, resize(1, countOf(countPlace)));
   };
 }
 

@@ -49,7 +49,7 @@ export function perform(
   });
   return ({ b, instruction }, place, ...values) => {
     b.set(slots.x87Opcode, ((instruction.opcode << 8) | instruction.modrm) & OPCODE_MASK);
-    b.set(slots.x87InstructionPointer, b.pc);
+    b.set(slots.x87InstructionPointer, b.address(0));
     if (place?.kind === "memory") b.set(slots.x87DataPointer, place.address);
     return b.callHelper(helper, ...values);
   };
