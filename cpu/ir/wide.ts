@@ -1,15 +1,21 @@
 // Arithmetic on 128 bits, which WebAssembly lacks.
 import type { Value } from "./block.js";
-import { add, and, mul, shrS, shrU, sub } from "./expressions.js";
+import { add, and, mul, not, shrS, shrU, sub } from "./expressions.js";
 
-/** The upper half of the 128-bit product of two unsigned i64. */
+const lower = (a: Value): Value => and(a, 0xffff_ffff);
+const upper = (a: Value): Value => shrU(a, 32);
+
+/**
+ * The upper half of the 128-bit product of two unsigned i64.
+ *
+ * The product of the lower halves only decides a carry, which the low product tells too: its upper 32 bits are the
+ * lowest of the middle column, so adding their complement in its place carries the same. Code that wants both halves
+ * has computed the low product anyway, and V8 shares it.
+ */
 export function mulHighU(a: Value, b: Value): Value {
-  const low = (x: Value): Value => and(x, 0xffff_ffff);
-  const high = (x: Value): Value => shrU(x, 32);
-  const [a0, a1, b0, b1] = [low(a), high(a), low(b), high(b)];
-  const first = add(mul(a1, b0), high(mul(a0, b0)));
-  const second = add(mul(a0, b1), low(first));
-  return add(add(mul(a1, b1), high(first)), high(second));
+  const cross = mul(upper(a), lower(b));
+  const middle = add(add(mul(lower(a), upper(b)), upper(not(mul(a, b)))), lower(cross));
+  return add(add(mul(upper(a), upper(b)), upper(cross)), upper(middle));
 }
 
 /** The same with `a` signed. */
