@@ -11,7 +11,7 @@ const riscvLibc = "/usr/riscv64-linux-gnu/lib/libc.so.6";
 const runs = [
   ["run", path("roms/riscv64/demo")],
   ["run", path("roms/x86-64/demo")],
-  ["run", "-E", "LC_ALL=C", "/bin/ls", "-l", path("roms")],
+  ["run", "-E", "LC_ALL=C", "/bin/ls", "-l", "/"],
   ["run", "-L", "/usr/riscv64-linux-gnu", riscvLibc],
   ["link", "/bin/ls"],
 ];
