@@ -36,6 +36,11 @@ export const layouts: Readonly<Record<number, Layout | undefined>> = {
 /** The weight of a 64-bit word's upper half. */
 export const HIGH = 2 ** 32;
 
+/** Of a safe integer. Before V8 has optimised it, a division allocates, and most values need none. */
+export function upperHalf(value: number): number {
+  return value >>> 0 === value ? 0 : Math.floor(value / HIGH);
+}
+
 /** Little-endian fields in a range of a file. */
 export class Reader {
   private readonly view: DataView;

@@ -6,12 +6,12 @@ import { HIGH, type Layout, type Reader } from "./layout.js";
  */
 export class RelocationList {
   readonly count: number;
-  private readonly words: Uint32Array;
-  private readonly isWide: boolean;
+  readonly words: Uint32Array;
+  readonly isWide: boolean;
   /** In words: a record's size, and where its fields are. `r_offset` is the first. */
-  private readonly stride: number;
+  readonly stride: number;
   private readonly info: number;
-  private readonly addendAt: number;
+  readonly addendAt: number;
 
   constructor({ bytes }: Reader, { rela, wordBytes }: Layout) {
     const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
@@ -40,9 +40,11 @@ export class RelocationList {
 
   /** The first index after `start` that has another type, or `count`. */
   endOfRun(start: number): number {
-    const type = this.type(start);
+    const { words, stride, info, count } = this;
+    const mask = this.isWide ? ~0 : 0xff;
+    const first = words[start * stride + info];
     let end = start + 1;
-    while (end < this.count && this.type(end) === type) end++;
+    while (end < count && ((words[end * stride + info] ^ first) & mask) === 0) end++;
     return end;
   }
 

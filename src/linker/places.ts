@@ -3,7 +3,8 @@ import type { AddressSpace } from "../../memory/address-space.js";
 import { alignDown, PAGE_SIZE } from "../../memory/page.js";
 import { PF } from "../elf/constants.js";
 import type { Segment } from "../elf/file.js";
-import { HIGH } from "../elf/layout.js";
+import { HIGH, upperHalf } from "../elf/layout.js";
+import type { RelocationList } from "../elf/relocations.js";
 import type { LoadedObject } from "./object.js";
 
 /**
@@ -33,7 +34,26 @@ export class Places {
     const { view } = this;
     const at = place - this.origin;
     view.setUint32(at, low, true);
-    if (bytes === 8) view.setUint32(at + 4, Math.floor(low / HIGH) + high, true);
+    if (bytes === 8) view.setUint32(at + 4, upperHalf(low) + high, true);
+  }
+
+  /**
+   * Stores load bias + addend for the relocations from `index`, while they are the usual sort: 64-bit words in the page
+   * of the last access, whose values are below 4 GiB. Returns the first that is not. Nine in ten relocations of a large
+   * library pass through here, so the loop calls nothing, and is fast even before V8 has optimised it.
+   */
+  storeRelatives({ words, stride, addendAt }: RelocationList, index: number, end: number): number {
+    const { view, origin, from, to } = this;
+    const { bias } = this.object;
+    for (let at = index * stride; index < end; index++, at += stride) {
+      const place = words[at];
+      const value = bias + words[at + addendAt];
+      if (place < from || place + 8 > to || value >>> 0 !== value) break;
+      if ((words[at + 1] | words[at + addendAt + 1]) !== 0) break;
+      view.setUint32(place - origin, value, true);
+      view.setUint32(place - origin + 4, 0, true);
+    }
+    return index;
   }
 
   /** The address that the link editor left in a word. */

@@ -1,6 +1,6 @@
 import { ElfhostError } from "../../base/errors.js";
 import { NO_SYMBOL } from "../elf/hash-tables.js";
-import { HIGH } from "../elf/layout.js";
+import { HIGH, upperHalf } from "../elf/layout.js";
 import type { RelocationList } from "../elf/relocations.js";
 import type { Linker } from "./linker.js";
 import { Resolver } from "./lookup.js";
@@ -100,12 +100,12 @@ export class Relocator {
     if (this.isObserved) this.tellObserver(kind, place, list.symbol(index));
   }
 
-  /** Nine in ten relocations of a large library are these, so they have a loop of their own. */
   private applyRelative({ bytes }: WordKind, list: RelocationList, start: number, end: number): void {
     const { places } = this;
     const { bias } = this.object;
-    for (let index = start; index < end; index++) {
+    for (let index = start; index < end; ) {
       places.store(list.place(index), bytes, bias + list.addendLow(index), list.addendHigh(index));
+      index = list.isWide && bytes === 8 ? places.storeRelatives(list, index + 1, end) : index + 1;
     }
   }
 
@@ -134,7 +134,7 @@ export class Relocator {
     // A value that is cut short would point somewhere else.
     if (kind.bytes < machine.wordBytes) {
       const extension = kind.signed ? low >> 31 : 0;
-      if (((Math.floor(low / HIGH) + high) | 0) !== extension) throw this.overflow(kind, list.symbol(index));
+      if (((upperHalf(low) + high) | 0) !== extension) throw this.overflow(kind, list.symbol(index));
     }
     this.places.store(place, kind.bytes, low, high);
   }
