@@ -51,7 +51,7 @@ describeWith(riscv64.tools, "a link's work", () => {
   });
 
   describe("among many libraries", () => {
-    const [LIBRARIES, SYMBOLS, WITH_SYSV_HASH] = [24, 3000, 21];
+    const [LIBRARIES, SYMBOLS, WITH_SYSV_HASH] = [40, 5000, 37];
     const firstDefiner = (n) => n % LIBRARIES;
     let cwd: string;
 
@@ -69,7 +69,7 @@ describeWith(riscv64.tools, "a link's work", () => {
     });
 
     test("the first definition wins, and a look-up does not ask each library before it", async () => {
-      const asked = jest.spyOn(GnuHashTable.prototype, "first");
+      const asked = jest.spyOn(GnuHashTable.prototype, "mayHold");
       const definers = {};
       await linkInProcess(join(cwd, "app"), {
         relocated({ symbol, definer }) {
@@ -79,7 +79,7 @@ describeWith(riscv64.tools, "a link's work", () => {
       expect(definers).toEqual(
         Object.fromEntries(range(SYMBOLS).map((n) => [`s${n}`, `lib${firstDefiner(n)}.so`])),
       );
-      expect(asked.mock.calls.length).toBeLessThan((SYMBOLS * LIBRARIES) / 6);
+      expect(asked.mock.calls.length).toBeLessThan((SYMBOLS * LIBRARIES) / 4);
     });
 
     test("link --stats counts each kind as readelf does, and its times add up", () => {

@@ -48,7 +48,7 @@ async function timeInNewMemory(program, runs) {
 
 export async function measureClosure(target, program, { runs, scale, progress }) {
   const size = await checkLink(program, (linker, counts) => check(target, program, linker, counts));
-  await warmUp(program, 2.5 * Math.min(scale, 1));
+  await warmUp(program, 3 * Math.min(scale, 1));
   const times = { warm: [], glibc: [], qemu: [], cold: [], node: [] };
   for (let run = 0; run < 5 * runs; run++) {
     times.warm.push(await timeLink(program));

@@ -4,6 +4,7 @@ import { printable } from "../../base/text.js";
 import { describeRelocations, relocationRecords } from "../debug/applied-relocations.js";
 import { describeLinkMap, linkMapOf } from "../debug/link-map.js";
 import { describeFigures, LinkStatistics } from "../debug/link-stats.js";
+import { RelocationCounter } from "../debug/relocation-counts.js";
 import { counted, jsonLines } from "../debug/text.js";
 import { describeLookup, Question } from "../debug/why.js";
 import type { Linker } from "../linker/linker.js";
@@ -28,6 +29,7 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
   if (statistics && (relocations || questions.length > 0)) {
     throw usageError("--stats cannot go with --relocations or --why, which slow the link down");
   }
+  const counter = new RelocationCounter();
   const missing: MissingError[] = [];
   const bootOptions = await readLinkOptions(invocation);
 
@@ -35,7 +37,7 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
   try {
     const settings = {
       ...bootOptions.linker,
-      observer: statistics ?? observerFor(questions, relocations),
+      observer: statistics ?? { ...counter.observer, ...observerFor(questions, relocations) },
       onMissing: (error: MissingError) => missing.push(error),
     };
     const work = (): Linker => link({ ...bootOptions, linker: settings });
@@ -58,7 +60,7 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
   if (options.isSet("json")) {
     printResult(
       jsonLines({
-        ...linkMapOf(linker, dumps),
+        ...linkMapOf(linker, dumps, counter.byObject),
         missing: missing.map(missingRecord),
         stats,
         why: lookups,
@@ -69,7 +71,8 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
     if (relocations) printResult(describeRelocations(relocations));
     if (lookups) printResult(lookups.flatMap(describeLookup));
     if (stats) printResult(describeFigures(stats));
-    if (!relocations && !lookups && !stats) printResult(describeLinkMap(linkMapOf(linker)));
+    if (!relocations && !lookups && !stats)
+      printResult(describeLinkMap(linkMapOf(linker, dumps, counter.byObject)));
   }
 
   const unknown = questions.filter((_, index) => answers[index].length === 0).map(unknownSymbol);

@@ -39,7 +39,11 @@ interface MappedSegment extends Range {
   readonly dataspace: "ROM" | "RAM";
 }
 
-export function linkMapOf(linker: Linker, dumps?: ReadonlyMap<LoadedObject, string>): LinkMap {
+export function linkMapOf(
+  linker: Linker,
+  dumps?: ReadonlyMap<LoadedObject, string>,
+  counts?: ReadonlyMap<LoadedObject, RelocationCounts>,
+): LinkMap {
   const { area, machine, program } = linker;
   return {
     machine: program.file.machineName,
@@ -52,7 +56,7 @@ export function linkMapOf(linker: Linker, dumps?: ReadonlyMap<LoadedObject, stri
       needs: object.needs.map(({ name }) => name),
       segments: segmentsOf(object, linker),
       tls: tlsOf(object),
-      relocations: countRelocations(object.file, object.dynamic, machine.relocations),
+      relocations: counts?.get(object) ?? countRelocations(object.file, object.dynamic, machine.relocations),
       dump: dumps?.get(object),
     })),
   };

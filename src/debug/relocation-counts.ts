@@ -3,6 +3,8 @@ import type { DynamicSection } from "../elf/dynamic.js";
 import type { ElfFile } from "../elf/file.js";
 import { RelocationList } from "../elf/relocations.js";
 import type { RelocationTable } from "../linker/machine.js";
+import type { LoadedObject } from "../linker/object.js";
+import type { LinkObserver } from "../linker/observer.js";
 import { columns } from "./text.js";
 
 export interface RelocationCounts {
@@ -30,9 +32,27 @@ export function countRelocations(
   count(pltHasAddends ? dynamic.pltRelocations : withoutAddends(file, dynamic, "JMPREL", "PLTRELSZ"));
   const counts = [...byType].map(([type, count]) => [names[type]?.name ?? `type ${type}`, count] as const);
   counts.push(["RELR", dynamic.readPackedRelocations().count]);
+  return summed(counts);
+}
+
+function summed(counts: readonly (readonly [string, number])[]): RelocationCounts {
   return {
     total: counts.reduce((total, [, count]) => total + count, 0),
     kinds: Object.fromEntries(counts.filter(([, count]) => count > 0).sort(([, a], [, b]) => b - a)),
+  };
+}
+
+/** Counts the relocations of a link with immediate binding as they are applied, which saves reading them again. */
+export class RelocationCounter {
+  readonly byObject = new Map<LoadedObject, RelocationCounts>();
+  private readonly kinds = new Map<string, number>();
+
+  readonly observer: LinkObserver = {
+    applied: (kind, count) => this.kinds.set(kind, (this.kinds.get(kind) ?? 0) + count),
+    objectRelocated: (object) => {
+      this.byObject.set(object, summed([...this.kinds]));
+      this.kinds.clear();
+    },
   };
 }
 

@@ -7,6 +7,8 @@ import type { SymbolTable } from "./symbols.js";
 export const NO_SYMBOL = 0;
 
 export interface HashTable {
+  /** False if it surely has no name with this GNU hash. */
+  mayHold(gnuHash: number): boolean;
   /** The first symbol of that name, or `NO_SYMBOL`. */
   first(name: SymbolName): number;
   /** The one after `index`. A name has several symbols if it has several versions. */
@@ -18,6 +20,7 @@ export interface HashTable {
 }
 
 export const noHashTable: HashTable = {
+  mayHold: () => false,
   first: () => NO_SYMBOL,
   next: () => NO_SYMBOL,
   coverage: () => ({ start: 0, end: 0 }),
@@ -91,11 +94,11 @@ export class GnuHashTable implements HashTable {
 
   private chainEntry(index: number): number {
     const at = this.chains + 4 * (index - this.firstSymbol);
-    if (at >= this.chains && at + 4 <= this.table.bytes.length) return this.table.u32(at) | 0;
+    if (at >= this.chains && at + 4 <= this.table.bytes.length) return this.table.i32(at);
     throw this.file.damaged("DT_GNU_HASH", "has a chain that leaves the table");
   }
 
-  private mayHold(hash: number): boolean {
+  mayHold(hash: number): boolean {
     const { bytes, wordBytes } = this.table;
     const bits = 8 * wordBytes;
     const word =
@@ -129,6 +132,10 @@ export class SysvHashTable implements HashTable {
     this.chainCount = table.u32(4);
     this.chains = SYSV_HEADER_BYTES + 4 * this.bucketCount;
     if (this.chains + 4 * this.chainCount > table.bytes.length) throw file.damaged("DT_HASH", "is cut short");
+  }
+
+  mayHold(): boolean {
+    return true;
   }
 
   first(name: SymbolName): number {

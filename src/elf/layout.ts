@@ -60,6 +60,11 @@ export class Reader {
     return this.view.getUint32(at, true);
   }
 
+  /** For hashes, which V8 would box as unsigned numbers. */
+  i32(at: number): number {
+    return this.view.getInt32(at, true);
+  }
+
   /** An address, offset or size. It is exact below 2^53, and anything larger fails its range check. */
   word(at: number): number {
     // Most fit in a small integer, and V8 keeps them so unless they pass through a product.

@@ -83,16 +83,16 @@ export class PackedRelocations {
 
   forEach(visit: (place: number) => void): void {
     const { table } = this;
-    const { wordBytes } = table;
+    const { wordBytes, bytes } = table;
     let last = 0;
-    for (let at = 0; at < table.bytes.length; at += wordBytes) {
-      if ((table.bytes[at] & 1) === 0) {
+    for (let at = 0; at < bytes.length; at += wordBytes) {
+      if ((bytes[at] & 1) === 0) {
         visit((last = table.word(at)));
         continue;
       }
       for (let bit = 1; bit < 8 * wordBytes; bit++) {
         last += wordBytes;
-        if ((table.bytes[at + (bit >> 3)] >> (bit & 7)) & 1) visit(last);
+        if ((bytes[at + (bit >> 3)] >> (bit & 7)) & 1) visit(last);
       }
     }
   }

@@ -63,15 +63,13 @@ export class Resolver {
   /** Looks up what `wanted` says. */
   search(): void {
     const { object, scope, wanted } = this;
-    for (let position = this.index.start(wanted.name.gnuHash); position < scope.length; position++) {
+    const { gnuHash } = wanted.name;
+    for (let position = 0; (position = this.index.next(gnuHash, position)) < scope.length; position++) {
       const candidate = scope[position];
       // The program defines what it copies. The original is further on.
       if (wanted.purpose === "copy" && candidate === object) continue;
       const index = matchIn(candidate.dynamic, wanted);
-      if (index === NO_SYMBOL) {
-        this.index.missed();
-        continue;
-      }
+      if (index === NO_SYMBOL) continue;
       if (candidate.dynamic.symbols.binding(index) === STB.GNU_UNIQUE) return this.unify(candidate, index);
       return this.answer(candidate, index, "the first match in lookup order");
     }

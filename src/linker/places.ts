@@ -1,6 +1,6 @@
 import { hex } from "../../base/text.js";
 import type { AddressSpace } from "../../memory/address-space.js";
-import { alignDown, PAGE_SIZE } from "../../memory/page.js";
+import { PAGE_SIZE, pageOffset } from "../../memory/page.js";
 import { PF } from "../elf/constants.js";
 import type { Segment } from "../elf/file.js";
 import { HIGH, upperHalf } from "../elf/layout.js";
@@ -20,6 +20,9 @@ export class Places {
   /** The part of that page which its segment covers. */
   private from = 0;
   private to = 0;
+  /** That segment's own range, which has been checked. */
+  private start = 0;
+  private end = 0;
 
   constructor(
     private readonly object: LoadedObject,
@@ -78,9 +81,12 @@ export class Places {
       const value = this.memory.readUint(bias + place, bytes, { force: true }) + BigInt(bias);
       return this.memory.writeUint(bias + place, bytes, value, { force: true });
     }
+    const { view } = this;
     const at = place - this.origin;
-    const high = bytes === 8 ? this.view.getUint32(at + 4, true) : 0;
-    this.store(place, bytes, this.view.getUint32(at, true) + bias, high);
+    const low = view.getUint32(at, true) + bias;
+    view.setUint32(at, low, true);
+    const carry = upperHalf(low);
+    if (carry !== 0 && bytes === 8) view.setUint32(at + 4, view.getUint32(at + 4, true) + carry, true);
   }
 
   /** The segment that holds a range. It must be writable, unless the object declares text relocations. */
@@ -97,15 +103,19 @@ export class Places {
   }
 
   private turnTo(place: number, bytes: number): boolean {
-    const segment = this.check(place, bytes);
+    if (place < this.start || place + bytes > this.end) {
+      const { address, memorySize } = this.check(place, bytes);
+      this.start = address;
+      this.end = address + memorySize;
+    }
     const { window } = this.memory;
     const { bias } = this.object;
-    const page = alignDown(place);
+    const page = place - pageOffset(place);
     const isDirect = window.canWrite(bias + page, PAGE_SIZE);
     this.view = isDirect ? window.view : (this.pinned?.get(page) ?? this.pin(page));
     this.origin = isDirect ? -bias : page;
-    this.from = Math.max(page, segment.address);
-    this.to = Math.min(page + PAGE_SIZE, segment.address + segment.memorySize);
+    this.from = Math.max(page, this.start);
+    this.to = Math.min(page + PAGE_SIZE, this.end);
     return place + bytes <= this.to;
   }
 

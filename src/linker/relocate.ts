@@ -103,7 +103,7 @@ export class Relocator {
   private applyRelative({ bytes }: WordKind, list: RelocationList, start: number, end: number): void {
     const { places } = this;
     const { bias } = this.object;
-    for (let index = start; index < end; ) {
+    for (let index = start; index < end;) {
       places.store(list.place(index), bytes, bias + list.addendLow(index), list.addendHigh(index));
       index = list.isWide && bytes === 8 ? places.storeRelatives(list, index + 1, end) : index + 1;
     }

@@ -1,3 +1,4 @@
+import type { HashTable } from "../elf/hash-tables.js";
 import type { Reader } from "../elf/layout.js";
 import type { LoadedObject } from "./object.js";
 
@@ -6,20 +7,23 @@ type Scope = readonly LoadedObject[];
 /** No scope is ever changed, so what is known of one holds for as long as it lives. */
 const indexes = new WeakMap<Scope, ScopeIndex>();
 
-/** A look-up that passes over an object costs about as much as to index so many symbols. */
-const SYMBOLS_PER_MISS = 1;
+/** To index a symbol costs about as much as to pass over so many objects. */
+const MISSES_PER_SYMBOL = 3;
 /** With fewer misses than this, it is not even worth counting the symbols. */
 const FEWEST_MISSES = 4096;
 /** 2^32 over the golden ratio. It spreads the hashes of similar names, which are close to each other. */
 const SPREAD = 0x9e37_79b9;
 
 /**
- * Says where in a scope a search may start: at the first object that has a symbol with the name's hash. Without it,
- * ten times the libraries cost a hundred times the time. It only saves work, and decides nothing.
+ * Says which objects of a scope are worth asking for a name. It only saves work, and decides nothing.
  *
- * It is built from the hashes that `DT_GNU_HASH` already holds, once the misses have cost as much as that will.
+ * At first it tries one Bloom filter after the other, as glibc does. That way ten times the libraries cost a hundred
+ * times the time. So once the misses have cost as much as an index will, it builds one from the hashes that
+ * `DT_GNU_HASH` already holds, and a search starts at the first object that has the name's.
  */
 export class ScopeIndex {
+  /** By position, as far as searches have come. */
+  private readonly tables: (HashTable | undefined)[];
   private misses = 0;
   private affordableAt = FEWEST_MISSES;
   /** An open hash table of pairs: a hash with its lowest bit set, or zero, and a position in the scope. */
@@ -28,7 +32,9 @@ export class ScopeIndex {
   /** How many objects it covers. It ends before the first that has no GNU table. */
   private covered = 0;
 
-  private constructor(private readonly scope: Scope) {}
+  private constructor(private readonly scope: Scope) {
+    this.tables = scope.map(() => undefined);
+  }
 
   static of(scope: Scope): ScopeIndex {
     let index = indexes.get(scope);
@@ -36,38 +42,46 @@ export class ScopeIndex {
     return index;
   }
 
-  /** No object before this position has the name. */
-  start(gnuHash: number): number {
-    const { slots } = this;
-    if (slots === undefined) return 0;
-    const at = this.slotOf(slots, gnuHash | 1);
-    return slots[at] === 0 ? this.covered : slots[at + 1];
+  /** The first position from `from` on whose object may have a name, or the scope's length. */
+  next(gnuHash: number, from: number): number {
+    const { scope, tables, slots } = this;
+    let position = from;
+    if (slots !== undefined) {
+      const at = this.slotOf(slots, gnuHash | 1);
+      position = Math.max(from, slots[at] === 0 ? this.covered : slots[at + 1]);
+    }
+    while (
+      position < scope.length &&
+      !(tables[position] ??= scope[position].dynamic.hashTable).mayHold(gnuHash)
+    )
+      position++;
+    if (slots === undefined && (this.misses += position - from) >= this.affordableAt)
+      this.buildIfAffordable();
+    return position;
   }
 
-  /** A search has passed over an object. */
-  missed(): void {
-    if (this.slots !== undefined || ++this.misses < this.affordableAt) return;
-    const tables: Reader[] = [];
+  private buildIfAffordable(): void {
+    const lists: Reader[] = [];
     for (const { dynamic } of this.scope) {
       const { gnuHashes } = dynamic.hashTable;
       if (gnuHashes === undefined) break;
-      tables.push(gnuHashes);
+      lists.push(gnuHashes);
     }
-    const symbols = tables.reduce((sum, { bytes }) => sum + (bytes.length >>> 2), 0);
-    this.affordableAt = symbols / SYMBOLS_PER_MISS;
-    if (this.misses >= this.affordableAt) this.build(tables, symbols);
+    const symbols = lists.reduce((sum, { bytes }) => sum + (bytes.length >>> 2), 0);
+    this.affordableAt = symbols * MISSES_PER_SYMBOL;
+    if (this.misses >= this.affordableAt) this.build(lists, symbols);
   }
 
-  private build(tables: readonly Reader[], symbols: number): void {
+  private build(lists: readonly Reader[], symbols: number): void {
     // At most two slots in three are taken.
     this.shift = Math.clz32(1.5 * symbols + 1);
     const slots = (this.slots = new Int32Array(2 * 2 ** (32 - this.shift)));
-    for (const hashes of tables) this.add(slots, hashes, this.covered++);
+    for (const hashes of lists) this.add(slots, hashes, this.covered++);
   }
 
   private add(slots: Int32Array, hashes: Reader, position: number): void {
     for (let offset = 0; offset + 4 <= hashes.bytes.length; offset += 4) {
-      const key = hashes.u32(offset) | 1;
+      const key = hashes.i32(offset) | 1;
       const at = this.slotOf(slots, key);
       if (slots[at] !== 0) continue;
       slots[at] = key;
