@@ -5,8 +5,7 @@ import { isFault } from "./fault.js";
 import { type InstructionSet, MAX_INSTRUCTION_BYTES, readerAt, type Shape } from "./instruction-set.js";
 import type { Arena } from "./interpreter/arena.js";
 import { MAX_BLOCK_INSTRUCTIONS, site } from "./interpreter/bytecode.js";
-import { CARRIED, FACT_COUNT } from "./interpreter/template-builder.js";
-import { type Template, UNCHANGED, UNKNOWN } from "./interpreter/template.js";
+import { CARRIED, FACT_COUNT, SITE, type Template, UNCHANGED, UNKNOWN } from "./interpreter/template.js";
 import { Templates } from "./interpreter/templates.js";
 
 /** An instruction that starts after this may end in the next page. */
@@ -65,7 +64,8 @@ export class BlockDecoder {
         throw error;
       }
       if (count === 0) address = arena.begin(pc);
-      arena.add(template, facts, size, firstSite + count++);
+      facts[SITE] = firstSite + count++;
+      arena.add(template, facts, size);
       const { carried, target } = template;
       if (carried !== UNCHANGED) facts[CARRIED] = carried;
       if (target !== undefined) distance = size + facts[target.field] + target.addend;

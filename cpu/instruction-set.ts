@@ -12,11 +12,16 @@ export function readerAt(bytes: Uint8Array, at: number): CodeReader {
 }
 
 export const MAX_INSTRUCTION_BYTES = 15;
-export const FIELD_COUNT = 2;
+
+/** A shape's fields are two numbers, such as a displacement, and then the slot addresses of three registers. */
+export const FIRST_REGISTER = 2;
+export const FIELD_COUNT = FIRST_REGISTER + 3;
+export const NO_REGISTER = -1;
 
 /**
- * Instructions with one key differ only in their fields, such as a displacement, and share their bytecode. So a meaning
- * must reach a field through the builder's `field` or `address`.
+ * Instructions with one key differ only in their fields, and share their bytecode. So a meaning must reach a number
+ * through the builder's `field` or `address`. The key must tell which of the registers are the same one, and the
+ * meaning must not use one of them except as that operand.
  */
 export interface Shape {
   key: number;

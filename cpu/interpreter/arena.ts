@@ -1,10 +1,10 @@
 import { opcodes, record } from "./bytecode.js";
-import { HOLE_SIZE, holes, type Template } from "./template.js";
+import { FIRST_FACT, HOLE_SIZE, holes, type Template } from "./template.js";
 
 /** No block's record and cells are larger than this. */
 export const MAX_RECORD_BYTES = 1 << 20;
 
-const { site: SITE, field: FIELD, constant: CONSTANT, fieldCell: FIELD_CELL, address: ADDRESS } = holes;
+const { constant: CONSTANT, fieldCell: FIELD_CELL, address: ADDRESS } = holes;
 const TWO_32 = 2 ** 32;
 
 /** Writes block records to a range of the CPU area. Records grow from its bottom, and cells from its top. */
@@ -60,19 +60,20 @@ export class Arena {
   }
 
   /** Adds the instruction that is `offset` bytes into the block. */
-  add(template: Template, facts: Int32Array, offset: number, site: number): void {
+  add(template: Template, facts: Int32Array, offset: number): void {
     const { words, cursor } = this;
     const code = template.words;
     const open = template.holes;
-    for (let i = 0; i < code.length; i++) words[cursor + i] = code[i];
+    for (let i = 0; i < code.length; i++) {
+      const word = code[i];
+      words[cursor + i] = word > FIRST_FACT ? word : facts[FIRST_FACT - word];
+    }
     this.cursor = cursor + code.length;
     for (let i = 0; i < open.length; i += HOLE_SIZE) {
       const kind = open[i];
       const at = cursor + open[i + 1];
       const a = open[i + 2];
-      if (kind === SITE) words[at] = site;
-      else if (kind === FIELD) words[at] = facts[a];
-      else if (kind === ADDRESS) this.putAddress(at, offset + facts[a] + open[i + 3]);
+      if (kind === ADDRESS) this.putAddress(at, offset + facts[a] + open[i + 3]);
       else {
         const cell = (this.cells -= 2);
         words[at] = 4 * cell;

@@ -1,3 +1,4 @@
+import { FIELD_COUNT, FIRST_REGISTER } from "../instruction-set.js";
 import {
   type CallEffect,
   type Effect,
@@ -15,8 +16,8 @@ import { type Format, formats, sizeOf, type Type } from "../ir/types.js";
 import { CELL_SIZE, RESULT, TEMPORARIES } from "../layout.js";
 import { trapIndex } from "../traps.js";
 import { assignOpcode, branchComparisons, MAX_ASSIGNED, opcodes } from "./bytecode.js";
-import { NO_FIELD, type TemplateBuilder } from "./template-builder.js";
-import { holes, type Parameter, Template } from "./template.js";
+import type { TemplateBuilder } from "./template-builder.js";
+import { FIRST_FACT, holes, NO_FIELD, type Parameter, SITE, Template } from "./template.js";
 
 const ADD = operation("i64.add");
 const AND = operation("i32.and");
@@ -40,6 +41,7 @@ class Encoder {
 
   constructor(
     private readonly parameters: ReadonlyMap<Value, Parameter>,
+    private readonly facts: Int32Array,
     private readonly effects: readonly Effect[],
     private readonly writes: readonly Write[],
   ) {}
@@ -102,7 +104,7 @@ class Encoder {
         this.words.push(opcodes.trapIf);
         this.operand(condition);
         this.words.push(trapIndex(effect.trap, effect.message));
-        return this.hole(holes.site, 0, 0);
+        return this.fact(SITE);
       }
       case "bail":
         throw new TypeError("the interpreter cannot run speculative code");
@@ -121,8 +123,8 @@ class Encoder {
     this.operand(data);
     this.operand(from);
     if (field === undefined) this.words.push(offset);
-    else this.hole(holes.field, field, 0);
-    this.hole(holes.site, 0, 0);
+    else this.fact(field);
+    this.fact(SITE);
   }
 
   private call({ helper, operands, result, shortcut }: CallEffect): void {
@@ -139,7 +141,7 @@ class Encoder {
     }
     operands.forEach(({ type }, i) => this.move(type, argument(i), sources[i]));
     words.push(opcodes.helper, helper.index);
-    this.hole(holes.site, 0, 0);
+    this.fact(SITE);
     if (result.uses > 0) words.push(opcodes.move + formats[result.type].index, destination, RESULT);
     if (shortcut !== undefined) words[skip + 2] = 4 * (words.length - skip);
   }
@@ -152,7 +154,7 @@ class Encoder {
     const extended: Write[] = [];
     for (const write of writes) {
       const { type, constant } = write.value;
-      if (type === "i32" && constant !== undefined) constants.push(write);
+      if (type === "i32" && constant !== undefined && constant < 0x8000_0000n) constants.push(write);
       else if (sizeOf[type] === 8)
         (this.origin(write.value).operation === EXTEND ? extended : whole).push(write);
     }
@@ -164,9 +166,9 @@ class Encoder {
     const sources = whole.map(({ value }) => this.compute(value));
     for (const { value } of extended) sources.push(this.compute(this.origin(value).operands[0]));
     this.words.push(assignOpcode(constants.length, whole.length, extended.length));
-    for (const { slot, value } of constants) this.words.push(slot.address, Number(value.constant) | 0);
+    for (const { slot, value } of constants) this.words.push(slot.address, Number(value.constant));
     whole.concat(extended).forEach(({ slot }, i) => {
-      this.words.push(slot.address);
+      this.words.push(this.place(slot.address));
       this.operand(sources[i]);
     });
   }
@@ -205,7 +207,7 @@ class Encoder {
     const { operands } = value;
     const sources: Value[] = [];
     for (let i = 0; i < operands.length; i++) sources.push(this.compute(operands[i]));
-    this.words.push(opcodes.operation + value.operation.index, destination);
+    this.words.push(opcodes.operation + value.operation.index, this.place(destination));
     for (let i = 0; i < sources.length; i++) this.operand(sources[i]);
     value.location = destination;
   }
@@ -226,13 +228,13 @@ class Encoder {
 
   private move(type: Type, to: number, from: Value): void {
     if (to === addressOf(from)) return;
-    this.words.push(opcodes.move + formats[type].index, to);
+    this.words.push(opcodes.move + formats[type].index, this.place(to));
     this.operand(from);
   }
 
   private operand(value: Value): void {
     const address = addressOf(value);
-    if (address >= 0) return void this.words.push(address);
+    if (address >= 0) return void this.words.push(this.place(address));
     const { constant } = value;
     if (constant === undefined) {
       const { isRelative, field, addend } = this.parameters.get(value) as Parameter;
@@ -247,6 +249,16 @@ class Encoder {
   private address({ field, addend }: Parameter): void {
     this.hole(holes.address, field, addend);
     this.words.push(0);
+  }
+
+  /** The word for an address, which is left open if it is that of a register in the shape. */
+  private place(address: number): number {
+    for (let i = FIRST_REGISTER; i < FIELD_COUNT; i++) if (this.facts[i] === address) return FIRST_FACT - i;
+    return address;
+  }
+
+  private fact(index: number): void {
+    this.words.push(FIRST_FACT - index);
   }
 
   private hole(kind: number, a: number, b: number): void {
@@ -277,7 +289,7 @@ export function encode(builder: TemplateBuilder, length: number): Template {
   for (let i = 0; i < writes.length; i++) use(writes[i].value);
   if (operand !== undefined) use(operand);
 
-  const encoder = new Encoder(parameters, effects, writes);
+  const encoder = new Encoder(parameters, builder.facts, effects, writes);
   const next = { isRelative: true, field: NO_FIELD, addend: length };
   const direct = operand && parameters.get(builder.taken ?? operand);
   if (exit?.kind === "branch") {

@@ -1,16 +1,7 @@
-import { FIELD_COUNT } from "../instruction-set.js";
 import { Value } from "../ir/block.js";
 import { Builder } from "../ir/builder.js";
 import type { Slot } from "../ir/types.js";
-import { type Parameter, UNCHANGED, UNKNOWN } from "./template.js";
-
-// An instruction's *facts* are its fields, and then these.
-
-/** Always 0. */
-export const NO_FIELD = FIELD_COUNT;
-/** The constant in the carried slot, or `UNKNOWN`. */
-export const CARRIED = NO_FIELD + 1;
-export const FACT_COUNT = CARRIED + 1;
+import { CARRIED, NO_FIELD, type Parameter, UNCHANGED, UNKNOWN } from "./template.js";
 
 /** Lifts one instruction with its address and its fields left open, and notes each fact that it looks at. */
 export class TemplateBuilder extends Builder {
@@ -21,7 +12,7 @@ export class TemplateBuilder extends Builder {
   taken: Value | undefined;
 
   constructor(
-    private readonly facts: Int32Array,
+    readonly facts: Int32Array,
     private readonly carriedSlot: Slot | undefined,
   ) {
     super();

@@ -1,19 +1,28 @@
+import { FIELD_COUNT } from "../instruction-set.js";
 import type { Exit } from "../ir/block.js";
 
-/** The words of a template that differ from one use to the next. */
+// An instruction's *facts* are the fields of its shape, and then these.
+
+/** Always 0. */
+export const NO_FIELD = FIELD_COUNT;
+/** The constant in the carried slot, or `UNKNOWN`. */
+export const CARRIED = NO_FIELD + 1;
+export const SITE = CARRIED + 1;
+export const FACT_COUNT = SITE + 1;
+
+/** In a template's words, this minus an index stands for that fact. No other word is as low. */
+export const FIRST_FACT = -0x1_0000;
+
+/** The words of a template that take more work to fill in. */
 export const holes = {
-  /** The instruction's site. */
-  site: 0,
-  /** The value of the field `a`. */
-  field: 1,
   /** The address of a new cell that holds the words `a` and `b`. */
-  constant: 2,
+  constant: 0,
   /** The address of a new cell that holds the field `a`. */
-  fieldCell: 3,
+  fieldCell: 1,
   /** The address of a new cell that holds the pc plus the field `a` plus `b`. */
-  addressCell: 4,
+  addressCell: 2,
   /** That sum itself, in two words. */
-  address: 5,
+  address: 3,
 } as const;
 
 /** A hole is four numbers: its kind, the index of its word, `a` and `b`. */

@@ -7,22 +7,38 @@ const NO_OPERANDS: readonly Value[] = [];
 
 /**
  * A value, defined once. Constants, slot reads and operations are pure: a back end computes them where they are
- * needed, or not at all. A `result` comes from an effect. All kinds are one class, so that V8 sees one shape.
+ * needed, or not at all. A `result` comes from an effect, or is left open by a template. All kinds are one class, so that V8 sees one shape.
  */
 export class Value {
+  // These are only declared, as V8 would otherwise set each of them twice.
+  declare readonly kind: "constant" | "slot" | "operation" | "result";
+  declare readonly type: Type;
+  /** The bits of a constant, unsigned. */
+  declare readonly constant: bigint | undefined;
+  declare readonly slot: Slot | undefined;
+  declare readonly operation: Operation | undefined;
+  declare readonly operands: readonly Value[];
   /** For the back end that consumes the block: how many uses remain, and where the value is, or -1. */
-  uses = 0;
-  location = -1;
+  declare uses: number;
+  declare location: number;
 
   private constructor(
-    readonly kind: "constant" | "slot" | "operation" | "result",
-    readonly type: Type,
-    /** The bits of a constant, unsigned. */
-    readonly constant: bigint | undefined,
-    readonly slot: Slot | undefined,
-    readonly operation: Operation | undefined,
-    readonly operands: readonly Value[],
-  ) {}
+    kind: Value["kind"],
+    type: Type,
+    constant: bigint | undefined,
+    slot: Slot | undefined,
+    operation: Operation | undefined,
+    operands: readonly Value[],
+  ) {
+    this.kind = kind;
+    this.type = type;
+    this.constant = constant;
+    this.slot = slot;
+    this.operation = operation;
+    this.operands = operands;
+    this.uses = 0;
+    this.location = -1;
+  }
 
   static ofConstant(type: Type, bits: bigint): Value {
     return new Value("constant", type, bits, undefined, undefined, NO_OPERANDS);
@@ -102,7 +118,9 @@ export interface Block {
 
 /** Adds a use of a value, and at its first use, of the values it is made from. */
 export function use(value: Value): void {
-  if (value.uses++ === 0) for (const operand of value.operands) use(operand);
+  if (value.uses++ > 0) return;
+  const { operands } = value;
+  for (let i = 0; i < operands.length; i++) use(operands[i]);
 }
 
 /** Adds a use of everything that an effect consumes. */

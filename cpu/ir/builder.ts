@@ -110,9 +110,10 @@ export class Builder {
   set(slot: Slot, operand: Operand): void {
     const value = toValue(slot.type, operand);
     this.known.set(slot, value);
-    const earlier = this.step.writes.find((write) => write.slot === slot);
-    if (earlier === undefined) this.step.writes.push({ slot, value, replaces: this.inputs.get(slot) });
-    else earlier.value = value;
+    const { writes } = this.step;
+    for (let i = 0; i < writes.length; i++)
+      if (writes[i].slot === slot) return void (writes[i].value = value);
+    writes.push({ slot, value, replaces: this.inputs.get(slot) });
   }
 
   load(format: FormatName, address: Operand): Value {
@@ -195,8 +196,8 @@ export class Builder {
   }
 
   private access(kind: "load" | "store", format: FormatName, address: Operand, value: Value): void {
-    const [base, offset] = splitOffset(toAddress(address));
-    this.step.effects.push({ kind, format: formats[format], base, offset, value });
+    const parts = splitOffset(toAddress(address));
+    this.step.effects.push({ kind, format: formats[format], base: parts[0], offset: parts[1], value });
   }
 
   private addCall(helper: Helper, operands: Value[], shortcut: CallEffect["shortcut"]): Value {

@@ -1,5 +1,5 @@
 import { Value } from "./block.js";
-import { type Operation, operation } from "./operations.js";
+import { operation } from "./operations.js";
 import { apply, constant } from "./simplify.js";
 import type { Type } from "./types.js";
 
@@ -7,9 +7,11 @@ import type { Type } from "./types.js";
 export type Operand = Value | number | bigint;
 
 const scratch = new DataView(new ArrayBuffer(8));
+/** Making a BigInt is a call into V8's runtime. */
+const small = new Array<bigint | undefined>(256);
 
 export function toValue(type: Type, operand: Operand): Value {
-  if (operand instanceof Value) {
+  if (typeof operand === "object") {
     if (operand.type !== type) throw new TypeError(`the IR needs an ${type} here, not an ${operand.type}`);
     return operand;
   }
@@ -18,34 +20,40 @@ export function toValue(type: Type, operand: Operand): Value {
     else scratch.setFloat64(0, operand, true);
     return constant(type, scratch.getBigUint64(0, true));
   }
+  if (typeof operand === "number" && operand >= 0 && operand < small.length)
+    return Value.ofConstant(type, (small[operand] ??= BigInt(operand)));
   return constant(type, BigInt(operand));
-}
-
-function build(op: Operation, operands: readonly Operand[]): Value {
-  if (operands.length !== op.parameters.length)
-    throw new TypeError(`${op.name} takes ${op.parameters.length} operands`);
-  return apply(
-    op,
-    operands.map((operand, i) => toValue(op.parameters[i], operand)),
-  );
 }
 
 /** Any operation of the table, by its WebAssembly name: `op("f64.sqrt", x)`. */
 export function op(name: string, ...operands: Operand[]): Value {
-  return build(operation(name), operands);
-}
-
-/** An operation in the type of its first operand. */
-function generic(verb: string): (a: Value, ...rest: Operand[]) => Value {
-  const byType: Partial<Record<Type, Operation>> = {};
-  return (...operands) => {
-    const { type } = operands[0];
-    return build((byType[type] ??= operation(`${type}.${verb}`)), operands);
-  };
+  const found = operation(name);
+  const { parameters } = found;
+  if (operands.length !== parameters.length)
+    throw new TypeError(`${name} takes ${parameters.length} operands`);
+  for (let i = 0; i < operands.length; i++) operands[i] = toValue(parameters[i], operands[i]);
+  return apply(found, operands as Value[]);
 }
 
 type Unary = (a: Value) => Value;
 type Binary = (a: Value, b: Operand) => Value;
+
+/** An operation in the type of its first operand. */
+function generic(verb: string): (a: Value, b?: Operand) => Value {
+  const narrow = operation(`i32.${verb}`);
+  const wide = operation(`i64.${verb}`);
+  return (a, b) => {
+    const { type } = a;
+    const found = type === "i64" ? wide : type === "i32" ? narrow : operation(`${type}.${verb}`);
+    return apply(found, b === undefined ? [a] : [a, toValue(type, b)]);
+  };
+}
+
+function conversion(name: string): Unary {
+  const found = operation(name);
+  const [from] = found.parameters;
+  return (a) => apply(found, [toValue(from, a)]);
+}
 
 export const add: Binary = generic("add");
 export const sub: Binary = generic("sub");
@@ -86,15 +94,20 @@ export const i64 = (value: number | bigint): Value => toValue("i64", value);
 export const not: Unary = (a) => xor(a, -1);
 
 /** The low half of an i64. */
-export const wrap: Unary = (a) => op("i32.wrap_i64", a);
+export const wrap: Unary = conversion("i32.wrap_i64");
 /** An i32 as an i64. */
-export const extendS: Unary = (a) => op("i64.extend_i32_s", a);
-export const extendU: Unary = (a) => op("i64.extend_i32_u", a);
+export const extendS: Unary = conversion("i64.extend_i32_s");
+export const extendU: Unary = conversion("i64.extend_i32_u");
 
 /** Both sides are computed. At least one is a `Value`, which gives the type. */
 export function select(condition: Value, ifTrue: Operand, ifFalse: Operand): Value {
   const { type } = ifTrue instanceof Value ? ifTrue : (ifFalse as Value);
-  return op(`${type}.select`, ifTrue, ifFalse, condition);
+  return op(
+    type === "i64" ? "i64.select" : type === "i32" ? "i32.select" : `${type}.select`,
+    ifTrue,
+    ifFalse,
+    condition,
+  );
 }
 
 /** Picks each of 16 bytes by its index: 0 to 15 from `a`, and 16 to 31 from `b`. */

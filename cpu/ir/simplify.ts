@@ -55,6 +55,9 @@ function undoes(...names: string[]): Rule {
   return (_, a) => (inverses.includes(a.operation) ? a.operands[0] : undefined);
 }
 
+const ADD_32 = operation("i32.add");
+const ADD_64 = operation("i64.add");
+
 const add: Rule = (op, a, b) => {
   if (a.constant !== undefined) return apply(op, [b, a]);
   if (b.constant === undefined) return undefined;
@@ -68,7 +71,7 @@ const rules: Readonly<Record<string, Rule | undefined>> = {
   sub: (_, a, b) =>
     b.constant === undefined
       ? undefined
-      : apply(operation(`${a.type}.add`), [a, constant(a.type, -b.constant)]),
+      : apply(a.type === "i32" ? ADD_32 : ADD_64, [a, constant(a.type, -b.constant)]),
   and: (_, a, b) => {
     if (
       a.constant === 0n ||

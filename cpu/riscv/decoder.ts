@@ -1,8 +1,8 @@
 import { Trap } from "../fault.js";
-import type { CodeReader, Instruction, Shape } from "../instruction-set.js";
+import type { CodeReader, Instruction } from "../instruction-set.js";
 import type { Builder } from "../ir/builder.js";
 import type { CompressedDefinition } from "./compressed.js";
-import { type Definition, type Encoding, Fields, IMMEDIATE, type Meaning } from "./definition.js";
+import { type Definition, type Encoding, Fields, type Meaning } from "./definition.js";
 import { describeIllegal } from "./illegal.js";
 
 export class DecodedInstruction implements Instruction {
@@ -49,45 +49,10 @@ function illegal(word: number): Trap {
   return new Trap("illegal-instruction", describeIllegal(word));
 }
 
-/** The major opcodes whose immediate is a field. */
-const LOAD = 0x03;
-const OP_IMM = 0x13;
-const AUIPC = 0x17;
-const OP_IMM_32 = 0x1b;
-const STORE = 0x23;
-const LUI = 0x37;
-const BRANCH = 0x63;
-const JALR = 0x67;
-const JAL = 0x6f;
-
-/** The bits of each format that are not its immediate. */
-const I_FORMAT = 0x000f_ffff;
-const S_FORMAT = 0x01ff_f07f;
-const U_FORMAT = 0x0000_0fff;
-
-/** Moves a word's immediate to `into`, and returns the rest. */
-function takeImmediate(word: number, into: Int32Array): number {
-  const fields = new Fields(word);
-  const opcode = word & 0x7f;
-  const isShift = (fields.rm & 3) === 1;
-  if (opcode === LOAD || opcode === JALR || ((opcode === OP_IMM || opcode === OP_IMM_32) && !isShift)) {
-    into[IMMEDIATE] = fields.immI;
-    return word & I_FORMAT;
-  }
-  if (opcode === STORE || opcode === BRANCH) {
-    into[IMMEDIATE] = opcode === STORE ? fields.immS : fields.immB;
-    return word & S_FORMAT;
-  }
-  if (opcode !== LUI && opcode !== AUIPC && opcode !== JAL) return word;
-  into[IMMEDIATE] = opcode === JAL ? fields.immJ : fields.immU;
-  return word & U_FORMAT;
-}
-
 export class Decoder {
   private readonly full: Index<Definition>;
   private readonly compressed: Index<CompressedDefinition>;
   private readonly byMnemonic = new Map<string, Definition>();
-  private readonly expansions = new Map<number, number>();
 
   constructor(full: readonly Definition[], compressed: readonly CompressedDefinition[]) {
     this.full = new Index(full, OPCODE_AND_FUNCT3);
@@ -105,21 +70,7 @@ export class Decoder {
     return new DecodedInstruction(row.mnemonic, 4, new Fields(word), row.meaning);
   }
 
-  scan(bytes: Uint8Array, at: number, shape: Shape): void {
-    const half = bytes[at] | (bytes[at + 1] << 8);
-    if ((half & 3) === 3) {
-      shape.key = takeImmediate(half | (bytes[at + 2] << 16) | (bytes[at + 3] << 24), shape.fields);
-      shape.length = 4;
-      return;
-    }
-    let word = this.expansions.get(half);
-    if (word === undefined) this.expansions.set(half, (word = this.expand(half).fields.word));
-    // The low bits of a key tell the length, as those of an instruction do.
-    shape.key = takeImmediate(word, shape.fields) & ~3;
-    shape.length = 2;
-  }
-
-  private expand(half: number): DecodedInstruction {
+  expand(half: number): DecodedInstruction {
     const row = this.compressed.find(half);
     if (row?.expansion === undefined) throw illegal(half);
     const full = this.byMnemonic.get(row.expansion.mnemonic);

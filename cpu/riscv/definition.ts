@@ -59,7 +59,7 @@ export class Fields {
   }
 }
 
-/** The one field of a shape. */
+/** Its field in a shape. */
 export const IMMEDIATE = 0;
 
 export type Meaning = (b: Builder, fields: Fields) => void;

@@ -9,6 +9,7 @@ import type { Definition } from "./definition.js";
 import { floatInstructions } from "./float.js";
 import { multiplyInstructions } from "./multiply.js";
 import { convention, registers, reservation, stateSize, x } from "./registers.js";
+import { Shapes } from "./shapes.js";
 
 /** Every 32-bit instruction. No two rows overlap. */
 export const instructions: readonly Definition[] = [
@@ -21,6 +22,7 @@ export const instructions: readonly Definition[] = [
 ];
 
 export const decoder = new Decoder(instructions, compressedInstructions);
+let shapes: Shapes | undefined;
 
 /** User-mode RV64GC with Zba, Zbb and Zbs. */
 export const riscv64: InstructionSet = {
@@ -33,5 +35,5 @@ export const riscv64: InstructionSet = {
   dwarfRegisters: x,
   interrupt: (cpu) => cpu.set(reservation, 0),
   decode: (code) => decoder.decode(code),
-  scan: (bytes, at, shape) => decoder.scan(bytes, at, shape),
+  scan: (bytes, at, shape) => (shapes ??= new Shapes(decoder)).scan(bytes, at, shape),
 };

@@ -145,6 +145,8 @@ function readAddress(cursor: Cursor, decoded: Decoded): void {
   decoded.displacement = cursor.signed(decoded.displacementSize);
 }
 
+const isMemoryOnly = ({ where }: OperandForm): boolean => where === "M";
+
 export class Decoder {
   private readonly byOpcode = new Map<number, Definition[]>();
 
@@ -178,7 +180,8 @@ export class Decoder {
     if (definition.modrm !== undefined) decoded.modrm = cursor.next();
     if (decoded.usesMemory) readAddress(cursor, decoded);
     const fieldStart = cursor.position;
-    for (const form of definition.operands) {
+    for (let i = 0; i < definition.operands.length; i++) {
+      const form = definition.operands[i];
       if (form.where === "I" || form.where === "J")
         decoded.immediates.push(cursor.immediate(decoded.sizeOf(form)));
       else if (form.where === "O") decoded.immediates.push(cursor.immediate(decoded.addressSize));
@@ -193,14 +196,17 @@ export class Decoder {
   }
 
   private find({ opcode, rex }: Decoded, prefix: MandatoryPrefix, cursor: Cursor): Definition | undefined {
-    return this.byOpcode.get(opcode)?.find((row) => {
-      if (row.prefix !== undefined && row.prefix !== prefix) return false;
+    const rows = this.byOpcode.get(opcode) ?? [];
+    for (let i = 0; i < rows.length; i++) {
+      const row = rows[i];
+      if (row.prefix !== undefined && row.prefix !== prefix) continue;
       // With REX.B, this opcode is the exchange that it looks like. PAUSE stays what it is.
-      if (opcode === NOP && row.mnemonic === "nop") return !(rex & REX.B);
-      if (row.modrm === undefined) return true;
+      if (opcode === NOP && row.mnemonic === "nop" && rex & REX.B) continue;
+      if (row.modrm === undefined) return row;
       const modrm = cursor.peek();
-      if ((modrm & row.modrm.mask) !== row.modrm.match) return false;
-      return modrm >> 6 !== 3 || !row.operands.some(({ where }) => where === "M");
-    });
+      if ((modrm & row.modrm.mask) !== row.modrm.match) continue;
+      if (modrm >> 6 !== 3 || !row.operands.some(isMemoryOnly)) return row;
+    }
+    return undefined;
   }
 }

@@ -105,7 +105,10 @@ export type FlagValues = Partial<Record<Flag, Operand>>;
 
 function pack(values: FlagValues): Value {
   let bits = i32(0);
-  for (const flag of FLAGS) bits = or(bits, shl(toValue("i32", values[flag] ?? 0), bit[flag]));
+  for (const flag of FLAGS) {
+    const value = values[flag];
+    if (value !== undefined) bits = or(bits, shl(toValue("i32", value), bit[flag]));
+  }
   return bits;
 }
 

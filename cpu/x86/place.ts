@@ -76,16 +76,16 @@ export class Place {
   }
 }
 
-const registerKinds: Readonly<Record<string, PlaceKind>> = {
-  W: "xmm",
-  V: "xmm",
-  U: "xmm",
-  Q: "mmx",
-  P: "mmx",
-  N: "mmx",
-  T: "x87",
-  S: "segment",
-};
+const registerKinds: ReadonlyMap<string, PlaceKind> = new Map([
+  ["W", "xmm"],
+  ["V", "xmm"],
+  ["U", "xmm"],
+  ["Q", "mmx"],
+  ["P", "mmx"],
+  ["N", "mmx"],
+  ["T", "x87"],
+  ["S", "segment"],
+]);
 
 /** What a meaning works with: the builder, the instruction's fields, and the ways that x86 reaches its operands. */
 export class Context {
@@ -103,7 +103,9 @@ export class Context {
     const { b, instruction } = this;
     const places: Place[] = [];
     let immediates = 0;
-    for (const form of instruction.definition.operands) {
+    const forms = instruction.definition.operands;
+    for (let i = 0; i < forms.length; i++) {
+      const form = forms[i];
       const size = instruction.sizeOf(form);
       if (form.where === "I") {
         const first = places.at(0);
@@ -183,7 +185,7 @@ export class Context {
     const { where } = form;
     const { modrm, rex, opcode } = instruction;
     if (where === "A" || where === "C") return this.register(where === "A" ? 0 : 1, size);
-    const inRegField = "GVPS".includes(where);
+    const inRegField = where === "G" || where === "V" || where === "P" || where === "S";
     if (!inRegField && where !== "Z" && instruction.usesMemory) {
       const address = this.inSegment(this.effectiveAddress());
       if (form.size === "x") this.requireAligned(address);
@@ -191,7 +193,7 @@ export class Context {
     }
     const low = (inRegField ? modrm >> 3 : where === "Z" ? opcode : modrm) & 7;
     const index = low | (rex & (inRegField ? REX.R : REX.B) ? 8 : 0);
-    const kind = registerKinds[where] as PlaceKind | undefined;
+    const kind = registerKinds.get(where);
     if (kind !== undefined) return new Place(b, kind, size, kind === "xmm" ? index : low);
     return size === 1 && rex === 0 && index >= 4
       ? new Place(b, "high-byte", 1, index - 4)

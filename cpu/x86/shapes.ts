@@ -1,52 +1,58 @@
-import { readerAt, type Shape } from "../instruction-set.js";
+import { FIRST_REGISTER, readerAt, type Shape } from "../instruction-set.js";
 import { type Decoder, DISPLACEMENT, IMMEDIATE } from "./decoder.js";
+import { Families, type Family } from "./families.js";
 
 /** Bounds the host's memory: past this many edges, the tree is grown afresh. */
 const MAX_EDGES = 200_000;
 
-interface Leaf {
-  readonly key: number;
+interface Leaf extends Family {
   /** In bytes, or 0. */
   readonly displacementSize: number;
   readonly immediateSize: number;
 }
 
 function signed(bytes: Uint8Array, at: number, size: number): number {
-  if (size === 0) return 0;
   if (size === 1) return (bytes[at] << 24) >> 24;
   const half = bytes[at] | (bytes[at + 1] << 8);
   return size === 2 ? (half << 16) >> 16 : half | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
 }
 
 /**
- * An instruction's shape is its bytes up to its displacement and its immediate. Those seen so far form a tree with
- * one level for each byte, so the decoder is asked once for each.
+ * The instructions seen so far form a tree, with one level for each byte up to the displacement and the immediate.
+ * So the decoder is asked only about new ones.
  */
 export class Shapes {
   /** By the number of a node times 256, plus a byte. The root is 0. */
   private readonly edges = new Map<number, number | Leaf>();
-  private keys = 0;
+  private readonly families = new Families();
 
   constructor(private readonly decoder: Decoder) {}
 
   scan(bytes: Uint8Array, start: number, shape: Shape): void {
+    const { edges } = this;
     let at = start;
     let node: number | Leaf | undefined = 0;
-    while (typeof node === "number") node = this.edges.get((node << 8) | bytes[at++]);
+    while (typeof node === "number") node = edges.get((node << 8) | bytes[at++]);
     if (node === undefined) {
       this.learn(bytes, start);
       return this.scan(bytes, start, shape);
     }
-    const { displacementSize, immediateSize } = node;
+    const { displacementSize, immediateSize, registers } = node;
+    const { fields } = shape;
     shape.key = node.key;
     shape.length = at - start + displacementSize + immediateSize;
-    shape.fields[DISPLACEMENT] = signed(bytes, at, displacementSize);
-    shape.fields[IMMEDIATE] = signed(bytes, at + displacementSize, immediateSize);
+    fields[DISPLACEMENT] = displacementSize === 0 ? 0 : signed(bytes, at, displacementSize);
+    fields[IMMEDIATE] = immediateSize === 0 ? 0 : signed(bytes, at + displacementSize, immediateSize);
+    fields[FIRST_REGISTER] = registers[0];
+    fields[FIRST_REGISTER + 1] = registers[1];
+    fields[FIRST_REGISTER + 2] = registers[2];
   }
 
   private learn(bytes: Uint8Array, start: number): void {
     const { edges } = this;
-    const { length, displacementSize, immediateSize } = this.decoder.decode(readerAt(bytes, start));
+    const decoded = this.decoder.decode(readerAt(bytes, start));
+    const { length, displacementSize, immediateSize } = decoded;
+    const { key, registers } = this.families.of(decoded);
     if (edges.size > MAX_EDGES) edges.clear();
     const last = start + length - displacementSize - immediateSize - 1;
     let node = 0;
@@ -55,6 +61,6 @@ export class Shapes {
       node = (edges.get(edge) as number | undefined) ?? edges.size + 1;
       edges.set(edge, node);
     }
-    edges.set((node << 8) | bytes[last], { key: this.keys++, displacementSize, immediateSize });
+    edges.set((node << 8) | bytes[last], { key, registers, displacementSize, immediateSize });
   }
 }

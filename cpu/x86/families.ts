@@ -1,0 +1,69 @@
+import { NO_REGISTER } from "../instruction-set.js";
+import { type Decoded, NONE, REX, RIP } from "./decoder.js";
+import type { Definition } from "./definition.js";
+import { gpr, gsBase, xmm } from "./slots.js";
+
+/** Common instructions that use no register but those they name, and treat all of them alike. */
+const REGULAR =
+  /^(c?mov.*|set.*|lea|nop|ad[dc]|sub|sbb|and|p?x?or|cmp|test|inc|dec|neg|not|s[ah][lr]|ro[lr]|bt[crs]?)$/;
+/** The operands that they may have. */
+const REGULAR_OPERANDS = "EGRMWVUZI";
+
+/** Instructions that differ only in their fields and their registers. */
+export interface Family {
+  readonly key: number;
+  /** The slot addresses of the reg field, of r/m or the base, and of the index. */
+  readonly registers: readonly [number, number, number];
+}
+
+/** Numbers the families. An instruction that is not regular is a family of its own. */
+export class Families {
+  /** The keys of each regular row, by all else that a meaning can see. */
+  private readonly byRow = new Map<Definition, Map<number, number> | null>();
+  private keys = 0;
+
+  of(decoded: Decoded): Family {
+    return this.regular(decoded) ?? { key: this.keys++, registers: [NO_REGISTER, NO_REGISTER, NO_REGISTER] };
+  }
+
+  private regular(decoded: Decoded): Family | undefined {
+    const { definition, modrm, rex, base, index, usesMemory } = decoded;
+    let keys = this.byRow.get(definition);
+    if (keys === undefined) this.byRow.set(definition, (keys = isRegular(definition) ? new Map() : null));
+    if (keys === null || (decoded.immediates.length > 0 && decoded.immediateSize === 0)) return undefined;
+
+    let first = NO_REGISTER;
+    let second = base >= 0 ? gpr[base].address : NO_REGISTER;
+    const third = index === NONE ? NO_REGISTER : gpr[index].address;
+    const { operands } = definition;
+    for (let i = 0; i < operands.length; i++) {
+      const { where, size } = operands[i];
+      const inRegField = where === "G" || where === "V";
+      if (where === "I" || (usesMemory && !inRegField)) continue;
+      const low = (inRegField ? modrm >> 3 : where === "Z" ? decoded.opcode : modrm) & 7;
+      // AH to BH are not like the others.
+      if (size === "b" && rex === 0 && low >= 4) return undefined;
+      const file = where === "V" || where === "W" || where === "U" ? xmm : gpr;
+      const { address } = file[low | (rex & (inRegField ? REX.R : REX.B) ? 8 : 0)];
+      if (inRegField) first = address;
+      else second = address;
+    }
+
+    let traits = base === RIP ? decoded.length : 0;
+    traits = traits * 4 + decoded.scale;
+    traits = traits * 4 + (decoded.segment === undefined ? 0 : decoded.segment === gsBase ? 1 : 2);
+    traits = traits * 16 + decoded.operandSize + (decoded.addressSize >> 3);
+    traits = traits * 4 + (usesMemory ? (decoded.displacementSize === 0 ? 1 : 2) : 0);
+    traits = traits * 4 + (second === NO_REGISTER ? 0 : second === first ? 1 : 2);
+    traits = traits * 4 + (third === NO_REGISTER ? 0 : third === first ? 1 : third === second ? 2 : 3);
+    traits = traits * 2 + (rex & REX.W ? 1 : 0);
+    let key = keys.get(traits);
+    if (key === undefined) keys.set(traits, (key = this.keys++));
+    return { key, registers: [first, second, third] };
+  }
+}
+
+function isRegular({ mnemonic, operands }: Definition): boolean {
+  const isNamed = REGULAR.test(mnemonic) || (mnemonic === "imul" && operands.length > 1);
+  return isNamed && operands.length > 0 && operands.every(({ where }) => REGULAR_OPERANDS.includes(where));
+}
