@@ -1,5 +1,5 @@
 import type { AddressSpace } from "../memory/address-space.js";
-import { PAGE_SIZE, pageNumber, pageOffset } from "../memory/page.js";
+import { PAGE_SHIFT, PAGE_SIZE } from "../memory/page.js";
 import { CodeBlock } from "./code-block.js";
 import { isFault } from "./fault.js";
 import { type InstructionSet, MAX_INSTRUCTION_BYTES, readerAt, type Shape } from "./instruction-set.js";
@@ -10,6 +10,8 @@ import { Templates } from "./interpreter/templates.js";
 
 /** An instruction that starts after this may end in the next page. */
 const LAST_SAFE_OFFSET = PAGE_SIZE - MAX_INSTRUCTION_BYTES;
+
+const PAGES_PER_HIGH = 2 ** 32 / PAGE_SIZE;
 
 /** Makes blocks and their records out of templates. It lifts only an instruction whose shape is new. */
 export class BlockDecoder {
@@ -26,20 +28,21 @@ export class BlockDecoder {
   }
 
   /**
-   * Decodes up to `limit` instructions, and none but the first where `endsBefore` holds. Only the first can fault: the
-   * block ends before any other that would, since the guest may never get there.
+   * Decodes up to `limit` instructions from the pc with these halves, until `endsBefore` one. Only the first can
+   * fault: the block ends before any other that would, since the guest may never get there.
    */
   decode(
     arena: Arena,
-    pc: bigint,
+    low: number,
+    high: number,
     id: number,
     limit: number,
-    endsBefore?: (pc: bigint) => boolean,
+    endsBefore?: (distance: number) => boolean,
   ): CodeBlock {
     const { shape, code } = this;
     const facts = shape.fields;
-    const page = pageNumber(pc);
-    const start = pageOffset(pc);
+    const page = (high >>> 0) * PAGES_PER_HIGH + (low >>> PAGE_SHIFT);
+    const start = low & (PAGE_SIZE - 1);
     const bytes = this.memory.fetchPage(page, start);
     const firstSite = site(id, 0);
     let address = 0;
@@ -63,7 +66,7 @@ export class BlockDecoder {
         if (count > 0 && isFault(error)) break;
         throw error;
       }
-      if (count === 0) address = arena.begin(pc);
+      if (count === 0) address = arena.begin(low, high);
       facts[SITE] = firstSite + count++;
       arena.add(template, facts, size);
       const { carried, target } = template;
@@ -71,25 +74,12 @@ export class BlockDecoder {
       if (target !== undefined) distance = size + facts[target.field] + target.addend;
       exitKind = template.exitKind;
       size += shape.length;
-    } while (exitKind === undefined && count < limit && !endsBefore?.(BigInt.asUintN(64, pc + BigInt(size))));
+    } while (exitKind === undefined && count < limit && !endsBefore?.(size));
     if (exitKind === undefined) arena.fallThrough((distance = size));
     arena.finish(id, count);
     const copy = arena.take(size);
     for (let i = 0; i < size; i++) arena.bytes[copy + i] = code[i];
-    return new CodeBlock(
-      this.isa,
-      arena,
-      address,
-      copy,
-      id,
-      pc,
-      page,
-      start,
-      size,
-      count,
-      exitKind,
-      distance,
-    );
+    return new CodeBlock(this.isa, arena, address, copy, id, page, start, size, count, exitKind, distance);
   }
 
   private templateAt(bytes: Uint8Array, at: number): Template {

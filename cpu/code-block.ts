@@ -1,6 +1,7 @@
 import { PAGE_SIZE } from "../memory/page.js";
 import { type Instruction, type InstructionSet, readerAt } from "./instruction-set.js";
 import type { Arena } from "./interpreter/arena.js";
+import { record } from "./interpreter/bytecode.js";
 import { type Exit, exitOperand } from "./ir/block.js";
 import { Builder } from "./ir/builder.js";
 
@@ -27,6 +28,7 @@ export class CodeBlock {
   targets: Map<CodeBlock, number> | undefined;
   /** The blocks that have this one among their targets. */
   sources: Set<CodeBlock> | undefined;
+  private address: bigint | undefined;
   private known: Details | undefined;
 
   constructor(
@@ -36,7 +38,6 @@ export class CodeBlock {
     readonly home: number,
     private readonly copy: number,
     readonly id: number,
-    readonly pc: bigint,
     /** Where it starts. */
     readonly page: number,
     private readonly offset: number,
@@ -47,8 +48,12 @@ export class CodeBlock {
     /** That of its last instruction, if it has one. */
     private readonly ownExit: Exit["kind"] | undefined,
     /** From its start to where it leads, if the last instruction alone says so. */
-    private readonly distance: number | undefined,
+    readonly distance: number | undefined,
   ) {}
+
+  get pc(): bigint {
+    return (this.address ??= this.arena.state.getBigUint64(this.home + record.pc, true));
+  }
 
   get exitKind(): Exit["kind"] {
     return this.ownExit ?? "jump";
@@ -57,11 +62,6 @@ export class CodeBlock {
   /** The address after it, unless it ends in a jump, a branch, a call, a return or a system call. */
   get fallThrough(): bigint | undefined {
     return this.ownExit === undefined ? this.plus(this.size) : undefined;
-  }
-
-  /** The target of its call, if the instruction names it. */
-  get directCallee(): bigint | undefined {
-    return this.ownExit === "call" && this.distance !== undefined ? this.plus(this.distance) : undefined;
   }
 
   /** The target of its call, if constant. */

@@ -16,15 +16,23 @@ const UNCACHED_ID = 1;
 /** A countdown that takes 2^32 runs. */
 const NEVER = 0;
 
+const lowOf = (pc: bigint): number => Number(BigInt.asIntN(32, pc));
+const highOf = (pc: bigint): number => Number(BigInt.asIntN(32, pc >> 32n));
+const join = (low: number, high: number): bigint => (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0);
+
 /** The decoded blocks of an address space, and their records in the interpreter's hash table. */
 export class CodeCache {
-  private readonly byPc = new PcMap<CodeBlock>();
+  /** Blocks that have not run, and so are not in the hash table. */
+  private readonly explored = new PcMap<CodeBlock>();
   /** Blocks of one instruction, which only the host can start. They share the id of the uncached block. */
   private readonly singles = new PcMap<CodeBlock>();
   private latestSingle: CodeBlock | undefined;
   private readonly byPage = new Map<number, CodeBlock[]>();
   private byId: (CodeBlock | undefined)[] = [undefined, undefined];
   private breakpoints: readonly AddressRange[] = [];
+  /** The low half of what the block that was prepared last calls. It is only a hint. */
+  private latestCallee: number | undefined;
+  private readonly words: Int32Array;
   private readonly decoder: BlockDecoder;
   private readonly arena: Arena;
   private readonly uncachedArena: Arena;
@@ -38,6 +46,7 @@ export class CodeCache {
     private readonly memory: AddressSpace,
     private readonly state: DataView,
   ) {
+    this.words = new Int32Array(state.buffer, 0, ARENA_END / 4);
     this.decoder = new BlockDecoder(isa, memory);
     this.uncachedArena = new Arena(state, ARENA, ARENA + MAX_RECORD_BYTES);
     this.arena = new Arena(state, ARENA + MAX_RECORD_BYTES, ARENA_END);
@@ -60,14 +69,25 @@ export class CodeCache {
     }
   }
 
+  get hasBreakpoints(): boolean {
+    return this.breakpoints.length > 0;
+  }
+
   isBreakpoint(pc: bigint): boolean {
-    if (this.breakpoints.length === 0) return false;
     for (const { start, end } of this.breakpoints) if (start <= pc && pc < end) return true;
     return false;
   }
 
   at(pc: bigint): CodeBlock | undefined {
-    return this.byPc.get(pc);
+    return this.find(lowOf(pc), highOf(pc));
+  }
+
+  /** The same by the halves of a pc, as a BigInt costs more than the search. */
+  find(low: number, high: number): CodeBlock | undefined {
+    const { words } = this;
+    for (let at = words[bucketOf(low) >> 2] >> 2; at !== 0; at = words[at + (record.next >> 2)] >> 2)
+      if (words[at] === low && words[at + 1] === high) return this.byId[words[at + (record.id >> 2)]];
+    return this.explored.size === 0 ? undefined : this.explored.get(join(low, high));
   }
 
   withId(id: number): CodeBlock | undefined {
@@ -78,21 +98,26 @@ export class CodeCache {
   explore(pc: bigint): CodeBlock | undefined {
     if (this.isBreakpoint(pc)) return undefined;
     try {
-      return this.byPc.get(pc) ?? (this.isFull ? undefined : this.decode(pc));
+      let block = this.at(pc);
+      if (block === undefined && !this.isFull)
+        this.explored.set(pc, (block = this.decode(lowOf(pc), highOf(pc))));
+      return block;
     } catch (error) {
       if (isFault(error)) return undefined;
       throw error;
     }
   }
 
-  /** Makes the block at `pc` ready to run. */
-  prepare(pc: bigint): CodeBlock {
-    const block = this.byPc.get(pc) ?? this.decode(pc);
-    const { state } = this;
-    const bucket = bucketOf(state.getInt32(block.home + record.pc, true));
-    block.record = block.home;
-    state.setUint32(block.record + record.next, state.getUint32(bucket, true), true);
-    state.setUint32(bucket, block.record, true);
+  /** Makes the block at the pc with these halves ready to run. */
+  prepare(low: number, high: number): CodeBlock {
+    const { words, explored } = this;
+    let block = explored.size === 0 ? undefined : explored.get(join(low, high));
+    if (block === undefined) block = this.decode(low, high);
+    else explored.delete(block.pc);
+    const bucket = bucketOf(low) >> 2;
+    words[(block.home + record.next) >> 2] = words[bucket];
+    words[bucket] = block.record = block.home;
+    this.markCallees(block, low, high);
     return block;
   }
 
@@ -106,7 +131,7 @@ export class CodeCache {
   prepareUncached(pc: bigint): CodeBlock {
     if (this.latestSingle?.pc === pc) return (this.byId[UNCACHED_ID] = this.latestSingle);
     this.uncachedArena.clear();
-    const block = this.decoder.decode(this.uncachedArena, pc, UNCACHED_ID, 1);
+    const block = this.decoder.decode(this.uncachedArena, lowOf(pc), highOf(pc), UNCACHED_ID, 1);
     block.record = block.home;
     return (this.byId[UNCACHED_ID] = block);
   }
@@ -153,7 +178,7 @@ export class CodeCache {
       this.latestSingle = undefined;
     } else {
       this.onRemove(block);
-      this.byPc.delete(block.pc);
+      if (block.record === 0) this.explored.delete(block.pc);
       this.byId[block.id] = undefined;
     }
     for (let page = block.page; page <= block.lastPage; page++) {
@@ -174,26 +199,46 @@ export class CodeCache {
   }
 
   clear(): void {
-    for (const block of [...this.byPc.values(), ...this.singles.values()]) this.remove(block);
+    const cached = this.byId.slice(UNCACHED_ID + 1);
+    for (const block of [...cached, ...this.singles.values()]) if (block !== undefined) this.remove(block);
     this.byId = [undefined, undefined];
     this.arena.clear();
   }
 
-  private decode(pc: bigint): CodeBlock {
-    const endsBefore = this.breakpoints.length === 0 ? undefined : this.isBreakpoint.bind(this);
-    const block = this.decoder.decode(this.arena, pc, this.byId.length, MAX_BLOCK_INSTRUCTIONS, endsBefore);
+  /** Notes the ends of a direct call. If the callee is new too, it is prepared next. */
+  private markCallees(block: CodeBlock, low: number, high: number): void {
+    block.isCalled ||= low === this.latestCallee;
+    const isDirect = block.exitKind === "call" && block.distance !== undefined;
+    this.latestCallee = isDirect ? (low + block.distance) | 0 : undefined;
+    const callee = this.latestCallee === undefined ? undefined : this.find(this.latestCallee, high);
+    if (callee !== undefined) callee.isCalled = true;
+  }
+
+  private decode(low: number, high: number): CodeBlock {
+    const endsBefore = this.hasBreakpoints ? this.breakpointsFrom(join(low, high)) : undefined;
+    const block = this.decoder.decode(
+      this.arena,
+      low,
+      high,
+      this.byId.length,
+      MAX_BLOCK_INSTRUCTIONS,
+      endsBefore,
+    );
     this.decoded++;
     this.byId.push(block);
-    this.byPc.set(pc, block);
     this.addToPages(block);
     return block;
   }
 
+  private breakpointsFrom(pc: bigint): (distance: number) => boolean {
+    return (distance) => this.isBreakpoint(BigInt.asUintN(64, pc + BigInt(distance)));
+  }
+
   private decodeSingle(pc: bigint): CodeBlock {
     if (this.isFull) this.clear();
-    const block = this.decoder.decode(this.arena, pc, UNCACHED_ID, 1);
+    const block = this.decoder.decode(this.arena, lowOf(pc), highOf(pc), UNCACHED_ID, 1);
     block.record = block.home;
-    this.singles.set(pc, block);
+    this.singles.set(block.pc, block);
     this.addToPages(block);
     return block;
   }

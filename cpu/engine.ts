@@ -228,7 +228,7 @@ export class Engine implements HelperContext {
   }
 
   private services(): Host {
-    const { memory, cache } = this;
+    const { memory, cache, state } = this;
     return {
       load: (size) => {
         const address = this.accessAddress();
@@ -248,18 +248,20 @@ export class Engine implements HelperContext {
         throw trapAt(index);
       },
       decode: () => {
-        const { pc } = this;
-        if (cache.isBreakpoint(pc)) throw RESTART;
+        if (cache.hasBreakpoints && cache.isBreakpoint(this.pc)) throw RESTART;
         if (cache.isFull) {
           cache.clear();
           throw RESTART;
         }
-        const block = cache.prepare(pc);
+        const block = cache.prepare(state.getInt32(control.pc, true), state.getInt32(control.pc + 4, true));
         this.translator?.prepared(block);
       },
       jumped: (times) => {
         const source = cache.withId(this.state.getUint32(control.jumpSource, true));
-        const target = cache.at(this.state.getBigUint64(control.jumpTarget, true));
+        const target = cache.find(
+          state.getInt32(control.jumpTarget, true),
+          state.getInt32(control.jumpTarget + 4, true),
+        );
         if (source !== undefined && target !== undefined) this.translator?.jumped(source, target, times);
       },
       heated: (id) => {

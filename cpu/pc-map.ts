@@ -8,6 +8,10 @@ function keyOf(pc: bigint): number | bigint {
 export class PcMap<T> {
   private readonly map = new Map<number | bigint, T>();
 
+  get size(): number {
+    return this.map.size;
+  }
+
   get(pc: bigint): T | undefined {
     return this.map.get(keyOf(pc));
   }

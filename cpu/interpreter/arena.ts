@@ -15,12 +15,12 @@ export class Arena {
   private cursor = 0;
   private cells = 0;
   private header = 0;
-  /** The halves of the pc of the block being written, unsigned. */
+  /** The halves of the pc of the block being written. */
   private low = 0;
   private high = 0;
 
   constructor(
-    private readonly state: DataView,
+    readonly state: DataView,
     private readonly start: number,
     private readonly end: number,
   ) {
@@ -48,13 +48,12 @@ export class Arena {
     return 4 * (this.cells -= 2 * ((bytes + 7) >> 3));
   }
 
-  /** Starts a record, and returns its address. */
-  begin(pc: bigint): number {
+  /** Starts a record for the pc with these halves, and returns its address. */
+  begin(low: number, high: number): number {
     const address = 4 * this.cursor;
     this.header = this.cursor;
-    this.state.setBigUint64(address + record.pc, pc, true);
-    this.low = this.words[this.header] >>> 0;
-    this.high = this.words[this.header + 1];
+    this.words[this.header] = this.low = low;
+    this.words[this.header + 1] = this.high = high;
     this.cursor += record.code >> 2;
     return address;
   }
@@ -106,7 +105,7 @@ export class Arena {
   }
 
   private putAddress(at: number, distance: number): void {
-    const sum = this.low + distance;
+    const sum = (this.low >>> 0) + distance;
     this.words[at] = sum;
     this.words[at + 1] = sum < 0 ? this.high - 1 : sum < TWO_32 ? this.high : this.high + 1;
   }

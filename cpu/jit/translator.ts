@@ -26,8 +26,6 @@ export class Translator {
   milliseconds = 0;
   /** In the order in which they became warm, so that a loop's head comes before its body. */
   private readonly warm = new Set<CodeBlock>();
-  /** What the block that was prepared last calls. If that is new too, it is prepared next. */
-  private callee: bigint | undefined;
   private readonly slow = new Set<bigint>();
 
   /** An `eager` translator takes every block at its first run, with all that follows it. */
@@ -42,10 +40,6 @@ export class Translator {
 
   /** A block is about to run for the first time. */
   prepared(block: CodeBlock): void {
-    block.isCalled ||= block.pc === this.callee;
-    this.callee = block.directCallee;
-    const callee = this.callee === undefined ? undefined : this.cache.at(this.callee);
-    if (callee !== undefined) callee.isCalled = true;
     this.watch(block);
   }
 

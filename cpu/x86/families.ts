@@ -13,7 +13,9 @@ const REGULAR_OPERANDS = "EGRMWVUZI";
 export interface Family {
   readonly key: number;
   /** The slot addresses of the reg field, of r/m or the base, and of the index. */
-  readonly registers: readonly [number, number, number];
+  readonly first: number;
+  readonly second: number;
+  readonly third: number;
 }
 
 /** Numbers the families. An instruction that is not regular is a family of its own. */
@@ -23,7 +25,14 @@ export class Families {
   private keys = 0;
 
   of(decoded: Decoded): Family {
-    return this.regular(decoded) ?? { key: this.keys++, registers: [NO_REGISTER, NO_REGISTER, NO_REGISTER] };
+    return (
+      this.regular(decoded) ?? {
+        key: this.keys++,
+        first: NO_REGISTER,
+        second: NO_REGISTER,
+        third: NO_REGISTER,
+      }
+    );
   }
 
   private regular(decoded: Decoded): Family | undefined {
@@ -59,7 +68,7 @@ export class Families {
     traits = traits * 2 + (rex & REX.W ? 1 : 0);
     let key = keys.get(traits);
     if (key === undefined) keys.set(traits, (key = this.keys++));
-    return { key, registers: [first, second, third] };
+    return { key, first, second, third };
   }
 }
 

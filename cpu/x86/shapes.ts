@@ -37,22 +37,22 @@ export class Shapes {
       this.learn(bytes, start);
       return this.scan(bytes, start, shape);
     }
-    const { displacementSize, immediateSize, registers } = node;
+    const { displacementSize, immediateSize } = node;
     const { fields } = shape;
     shape.key = node.key;
     shape.length = at - start + displacementSize + immediateSize;
     fields[DISPLACEMENT] = displacementSize === 0 ? 0 : signed(bytes, at, displacementSize);
     fields[IMMEDIATE] = immediateSize === 0 ? 0 : signed(bytes, at + displacementSize, immediateSize);
-    fields[FIRST_REGISTER] = registers[0];
-    fields[FIRST_REGISTER + 1] = registers[1];
-    fields[FIRST_REGISTER + 2] = registers[2];
+    fields[FIRST_REGISTER] = node.first;
+    fields[FIRST_REGISTER + 1] = node.second;
+    fields[FIRST_REGISTER + 2] = node.third;
   }
 
   private learn(bytes: Uint8Array, start: number): void {
     const { edges } = this;
     const decoded = this.decoder.decode(readerAt(bytes, start));
     const { length, displacementSize, immediateSize } = decoded;
-    const { key, registers } = this.families.of(decoded);
+    const { key, first, second, third } = this.families.of(decoded);
     if (edges.size > MAX_EDGES) edges.clear();
     const last = start + length - displacementSize - immediateSize - 1;
     let node = 0;
@@ -61,6 +61,6 @@ export class Shapes {
       node = (edges.get(edge) as number | undefined) ?? edges.size + 1;
       edges.set(edge, node);
     }
-    edges.set((node << 8) | bytes[last], { key, registers, displacementSize, immediateSize });
+    edges.set((node << 8) | bytes[last], { key, first, second, third, displacementSize, immediateSize });
   }
 }
