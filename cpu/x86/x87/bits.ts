@@ -10,7 +10,7 @@ export interface Bits {
 
 export const BITS_SIZE = 10;
 export const SIGN = 0x8000;
-const EXPONENT = 0x7fff;
+export const EXPONENT = 0x7fff;
 
 /** The result of a masked invalid operation, as a float and as a packed decimal. */
 export const INDEFINITE: Bits = { head: 0xffff, high: 0xc000_0000, low: 0 };

@@ -4,7 +4,9 @@ import { RESULT } from "../../layout.js";
 import { define, type Definition } from "../definition.js";
 import { bit, setFlagBits } from "../flags.js";
 import { type Class, classify, SIGN } from "./bits.js";
+import * as ordinary from "./ordinary.js";
 import { type Action, inputs, memoryForms, perform, register, row, type Source, waiting } from "./row.js";
+import type { Unit } from "./unit.js";
 import { C0, C1, C2, C3, CONDITION_CODES } from "./words.js";
 
 const orderCodes: Readonly<Record<Order, number>> = {
@@ -23,10 +25,19 @@ const orderFlags: Readonly<Record<Order, number>> = {
 /** Which NaNs are invalid operands: any, or only those that signal. */
 type Strictness = "ordered" | "unordered";
 
+function orderOf(unit: Unit, source: Source, strictness: Strictness): Order {
+  const a = unit.ordinary(0);
+  const b = a && source.ordinary(unit);
+  if (a && b) return ordinary.compare(a, b);
+  return compare(unit.env, unit.value(0), source.value(unit), strictness === "ordered");
+}
+
+const nought: Source = { value: () => zero(false), ordinary: () => ordinary.fromNumber(0) };
+
 /** An unmasked exception keeps the operands on the stack, but the outcome is still reported. */
 function toCodes(source: Source, strictness: Strictness, pops: number): Action {
   return (unit) => {
-    const order = compare(unit.env, unit.value(0), source(unit), strictness === "ordered");
+    const order = orderOf(unit, source, strictness);
     unit.setCodes(CONDITION_CODES, orderCodes[order]);
     if (unit.accept()) for (let i = 0; i < pops; i++) unit.pop();
   };
@@ -34,7 +45,7 @@ function toCodes(source: Source, strictness: Strictness, pops: number): Action {
 
 function toFlags(mnemonic: string, encoding: string, strictness: Strictness, pops: boolean): Definition {
   const call = perform(mnemonic, (unit) => {
-    const order = compare(unit.env, unit.value(0), register(unit), strictness === "ordered");
+    const order = orderOf(unit, register, strictness);
     unit.state.setInt32(RESULT, orderFlags[order], true);
     const before = unit.codes;
     if (unit.accept() && pops) unit.pop();
@@ -81,12 +92,7 @@ export const compareInstructions = (): Definition[] => [
   row("fucom", "DD /4", "Tt", toCodes(register, "unordered", 0)),
   row("fucomp", "DD /5", "Tt", toCodes(register, "unordered", 1)),
   row("fucompp", "DA /E9", "", toCodes(register, "unordered", 2)),
-  row(
-    "ftst",
-    "D9 /E4",
-    "",
-    toCodes(() => zero(false), "ordered", 0),
-  ),
+  row("ftst", "D9 /E4", "", toCodes(nought, "ordered", 0)),
   toFlags("fcomi", "DB /6", "ordered", false),
   toFlags("fcomip", "DF /6", "ordered", true),
   toFlags("fucomi", "DB /5", "unordered", false),

@@ -8,6 +8,7 @@ import { argument } from "../../ir/helper.js";
 import { define, type Definition } from "../definition.js";
 import { condition, conditionNames } from "../flags.js";
 import { type Bits, BITS_SIZE, encode, INDEFINITE, SIGN, writeBits } from "./bits.js";
+import { storeDouble } from "./ordinary.js";
 import {
   type Action,
   addressArgument,
@@ -37,7 +38,7 @@ export function load(fetch: (unit: Unit) => Bits): Action {
 }
 
 const loadConverted = (source: Source): Action =>
-  load((unit) => encode(convert(unit.env, extended80, source(unit))));
+  load((unit) => source.ordinary(unit) ?? encode(convert(unit.env, extended80, source.value(unit))));
 
 const DECIMAL_DIGITS = 18;
 
@@ -71,6 +72,8 @@ function store(size: number, encoder: Encoder, pops: boolean): Action {
 
 function asFloat(format: FloatFormat): Encoder {
   return (unit, out) => {
+    const bits = format === binary64 && unit.env.rounding === Rounding.nearestEven && unit.ordinary(0);
+    if (bits && storeDouble(unit.env, bits, out)) return;
     out.setBigUint64(0, pack(format, convert(unit.env, format, unit.value(0))), true);
     // A store never reports a denormal operand.
     unit.env.flags &= ~Flag.denormal;

@@ -1,6 +1,7 @@
 // How an x87 instruction reaches its TypeScript helper, and how the helper finds the operand.
 
 import { binary32, binary64, type Float, fromBigInt, unpack } from "../../float/format.js";
+import { SMALLEST_NORMAL } from "../../float/inline.js";
 import type { Value } from "../../ir/block.js";
 import type { Builder } from "../../ir/builder.js";
 import { add, and, i32, not } from "../../ir/expressions.js";
@@ -10,13 +11,18 @@ import { define, type Definition, type Meaning } from "../definition.js";
 import type { Context, Place } from "../place.js";
 import * as slots from "../slots.js";
 import { type Bits, BITS_SIZE, readBits } from "./bits.js";
+import { fromNumber } from "./ordinary.js";
 import { Unit } from "./unit.js";
 import { EXCEPTIONS, OPCODE_MASK } from "./words.js";
 
 /** What an instruction does to the unit. */
 export type Action = (unit: Unit) => void;
 /** Fetches an operand from the helper's arguments. */
-export type Source = (unit: Unit) => Float;
+export interface Source {
+  value(unit: Unit): Float;
+  /** The same for ordinary.ts, if it is zero or normal. */
+  ordinary(unit: Unit): Bits | undefined;
+}
 
 /** An exception that is flagged and not masked is delivered by the next instruction that waits, before it starts. */
 export function waitForX87(b: Builder): void {
@@ -102,12 +108,35 @@ export function addressArgument(state: DataView): number | bigint {
 export const placeOperand = ({ state }: Unit): number => state.getInt32(argument(0), true);
 export const bitsOperand = ({ state }: Unit): Bits => readBits(state, argument(0), argument(1));
 
-export const register: Source = (unit) => unit.value(placeOperand(unit));
-export const float32: Source = ({ state }) => unpack(binary32, BigInt(state.getUint32(argument(0), true)));
-export const float64: Source = ({ state }) => unpack(binary64, state.getBigUint64(argument(0), true));
-export const int16: Source = ({ state }) => fromBigInt(BigInt(state.getInt16(argument(0), true)));
-export const int32: Source = ({ state }) => fromBigInt(BigInt(state.getInt32(argument(0), true)));
-export const int64: Source = ({ state }) => fromBigInt(state.getBigInt64(argument(0), true));
+export const register: Source = {
+  value: (unit) => unit.value(placeOperand(unit)),
+  ordinary: (unit) => unit.ordinary(placeOperand(unit)),
+};
+export const float32: Source = {
+  value: ({ state }) => unpack(binary32, BigInt(state.getUint32(argument(0), true))),
+  ordinary: ({ state }) => fromNumber(state.getFloat32(argument(0), true), SMALLEST_NORMAL.f32),
+};
+export const float64: Source = {
+  value: ({ state }) => unpack(binary64, state.getBigUint64(argument(0), true)),
+  ordinary: ({ state }) => fromNumber(state.getFloat64(argument(0), true), SMALLEST_NORMAL.f64),
+};
+
+function narrowInteger(read: (state: DataView) => number): Source {
+  return {
+    value: ({ state }) => fromBigInt(BigInt(read(state))),
+    ordinary: ({ state }) => fromNumber(read(state)),
+  };
+}
+
+export const int16 = narrowInteger((state) => state.getInt16(argument(0), true));
+export const int32 = narrowInteger((state) => state.getInt32(argument(0), true));
+export const int64: Source = {
+  value: ({ state }) => fromBigInt(state.getBigInt64(argument(0), true)),
+  ordinary({ state }) {
+    const value = state.getInt32(argument(0) + 4, true) * 2 ** 32 + state.getUint32(argument(0), true);
+    return Number.isSafeInteger(value) ? fromNumber(value) : undefined;
+  },
+};
 
 /** The memory operands of arithmetic and comparisons: how the mnemonic starts, the opcode, the operand. */
 export const memoryForms: readonly (readonly [string, string, string, Source])[] = [

@@ -2,7 +2,7 @@ import { Environment, Flag, type NanPolicy, Rounding } from "../../float/environ
 import { extended80, type Float, type FloatFormat, quietNan, unsupported } from "../../float/format.js";
 import type { HelperContext } from "../../ir/helper.js";
 import { x87Control, x87Status, x87Tags } from "../slots.js";
-import { type Bits, decode, encode, INDEFINITE, readRegister, writeRegister } from "./bits.js";
+import { type Bits, classify, decode, encode, INDEFINITE, readRegister, writeRegister } from "./bits.js";
 import {
   C1,
   CONDITION_CODES,
@@ -90,6 +90,11 @@ export class Unit {
     return precisions[(this.control >> PRECISION_SHIFT) & 3];
   }
 
+  /** Whether results are rounded to nearest, at the full precision. */
+  get roundsAsUsual(): boolean {
+    return this.env.rounding === Rounding.nearestEven && this.format.precision === extended80.precision;
+  }
+
   isEmpty(place: number): boolean {
     return (this.tags & (1 << this.physical(place))) === 0;
   }
@@ -97,6 +102,14 @@ export class Unit {
   /** What a register holds, empty or not. */
   peek(place: number): Bits {
     return readRegister(this.state, this.physical(place));
+  }
+
+  /** An operand for ordinary.ts, if the register holds one. */
+  ordinary(place: number): Bits | undefined {
+    if (this.isEmpty(place)) return undefined;
+    const bits = this.peek(place);
+    const kind = classify(bits);
+    return kind === "normal" || kind === "zero" ? bits : undefined;
   }
 
   /** An operand to move. An empty register is a stack underflow. */
