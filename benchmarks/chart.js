@@ -25,7 +25,7 @@ export function drawChart(groups, headlines) {
   const powers = Object.values(groups).flatMap((records) =>
     records.map((record) => Math.log2(speedOf(record))),
   );
-  const [low, high] = [Math.floor(Math.min(-1, ...powers) - 0.15), Math.ceil(Math.max(1, ...powers))];
+  const [low, high] = [Math.floor(Math.min(-0.5, ...powers) - 0.15), Math.ceil(Math.max(1, ...powers))];
   const xOf = (speed) =>
     Math.round(LEFT + ((Math.log2(speed) - low) / (high - low)) * (WIDTH - LEFT - RIGHT));
 
