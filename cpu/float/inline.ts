@@ -17,10 +17,17 @@ export interface Attempt {
   readonly value: Value;
 }
 
+export interface Arithmetic extends Attempt {
+  /** An i32 that is 1 only if nothing was rounded and no flag is due. That needs no "inexact", but is dear. */
+  isExact(): Value;
+}
+
 export interface IntegerFormat {
   readonly bits: 32 | 64;
   readonly signed: boolean;
 }
+
+export const SMALLEST_NORMAL = { f32: 2 ** -126, f64: 2 ** -1022 };
 
 const host = (verb: string, a: Value, ...rest: Operand[]): Value => op(`${a.type}.${verb}`, a, ...rest);
 
@@ -33,50 +40,83 @@ export const fromBits = (a: Value): Value =>
   op(a.type === "i32" ? "f32.reinterpret_i32" : "f64.reinterpret_i64", a);
 
 const toDouble = (a: Value): Value => (a.type === "f32" ? op("f64.promote_f32", a) : a);
-const isZero = (a: Value): Value => eq(a, 0);
-const isFinite = (a: Value): Value => host("lt", abs(a), Infinity);
+
+// V8 turns each float `eq` into a jump that is taken, so the usual conditions look at bits. A shift drops the sign.
+const magnitude = (a: Value): Value => ir.shl(toBits(a), 1);
+const isZero = (a: Value): Value => ir.eqz(magnitude(a));
+const isInfinite = (a: Value): Value => eq(abs(a), Infinity);
+
+/** x − x is +0 or a NaN, and needs no constant. */
+function isFinite(a: Value): Value {
+  const difference = ir.sub(a, a);
+  return host("ge", difference, difference);
+}
 
 /** Neither overflow nor underflow. The smallest normal number is left out, as a tiny result can round up to it. */
 function inRange(result: Value, exactZero: Value): Value {
-  const aboveTiny = host("gt", abs(result), result.type === "f32" ? 2 ** -126 : 2 ** -1022);
+  const aboveTiny = host("gt", abs(result), SMALLEST_NORMAL[result.type as FloatType]);
   return and(isFinite(result), or(aboveTiny, exactZero));
 }
 
-// A tiny sum is exact, so it cannot underflow.
-
-export function add(a: Value, b: Value): Attempt {
-  const value = ir.add(a, b);
-  return { ok: isFinite(value), value };
+/** The subtraction takes zero round to the top. A NaN passes too. */
+function isZeroOrAbove(a: Value, limit: number): Value {
+  return ir.geU(ir.sub(magnitude(a), 1), magnitude(ir.toValue(a.type, limit)));
 }
 
-export function sub(a: Value, b: Value): Attempt {
-  const value = ir.sub(a, b);
-  return { ok: isFinite(value), value };
+/**
+ * Whether the exact product is zero or above `limit`. Scaled up like this, no factors are so small that it underflows,
+ * and one that overflows is large enough for any other.
+ */
+function isSafeProduct(a: Value, b: Value, limit: number): Value {
+  const scale = a.type === "f32" ? 2 ** 90 : 2 ** 600;
+  return isZeroOrAbove(ir.mul(ir.mul(a, scale), ir.mul(b, scale)), limit * scale * scale);
 }
 
-export function mul(a: Value, b: Value): Attempt {
-  const value = ir.mul(a, b);
-  return { ok: inRange(value, or(isZero(a), isZero(b))), value };
-}
-
-export function div(a: Value, b: Value): Attempt {
-  const value = host("div", a, b);
-  return { ok: inRange(value, isZero(a)), value };
-}
-
-export function sqrt(a: Value): Attempt {
-  return { ok: host("ge", a, 0), value: host("sqrt", a) };
-}
-
-/** Taking the larger term from a sum is always exact, and leaves the other term only if the sum was exact too. */
+/**
+ * Taking the larger term from a sum is always exact, and leaves the other term only if the sum was exact too. What
+ * the smaller term leaves cannot be wrong in the opposite direction.
+ */
 function isExactSum(a: Value, b: Value, sum: Value): Value {
-  return and(eq(ir.sub(sum, a), b), eq(ir.sub(sum, b), a));
+  return isZero(ir.add(ir.sub(ir.sub(sum, a), b), ir.sub(ir.sub(sum, b), a)));
 }
 
-/** Knuth's two-sum: a + b − sum, exactly. */
-function sumError(a: Value, b: Value, sum: Value): Value {
+/** A tiny sum is exact, so it cannot underflow. An infinite term raises nothing, unless the other cancels it. */
+function sumOf(a: Value, b: Value, value: Value): Arithmetic {
+  const isExact = (): Value =>
+    or(isExactSum(a, b, value), and(or(isInfinite(a), isInfinite(b)), eq(value, value)));
+  return { ok: isFinite(value), value, isExact };
+}
+
+export const add = (a: Value, b: Value): Arithmetic => sumOf(a, b, ir.add(a, b));
+export const sub = (a: Value, b: Value): Arithmetic => sumOf(a, neg(b), ir.sub(a, b));
+
+export function mul(a: Value, b: Value): Arithmetic {
+  const value = ir.mul(a, b);
+  const ok = and(isFinite(value), isSafeProduct(a, b, SMALLEST_NORMAL[a.type as FloatType]));
+  // The factors' significant bits fit the product if their trailing zeros add up to the precision.
+  const fits = (): Value => ir.geU(ir.add(ir.ctz(toBits(a)), ir.ctz(toBits(b))), a.type === "f32" ? 24 : 53);
+  return { ok, value, isExact: () => and(ok, fits()) };
+}
+
+function isExactProduct(a: Value, b: Value, wanted: Value): Value {
+  const { value, isExact } = mul(a, b);
+  return and(isExact(), eq(value, wanted));
+}
+
+export function div(a: Value, b: Value): Arithmetic {
+  const value = host("div", a, b);
+  return { ok: inRange(value, isZero(a)), value, isExact: () => isExactProduct(value, b, a) };
+}
+
+export function sqrt(a: Value): Arithmetic {
+  const value = host("sqrt", a);
+  return { ok: host("ge", a, 0), value, isExact: () => isExactProduct(value, value, a) };
+}
+
+/** Knuth's two-sum, negated: sum − a − b, exactly. It is +0 for a sum of zeros. */
+function sumExcess(a: Value, b: Value, sum: Value): Value {
   const fromB = ir.sub(sum, a);
-  return ir.add(ir.sub(a, ir.sub(sum, fromB)), ir.sub(b, fromB));
+  return ir.add(ir.sub(ir.sub(sum, fromB), a), ir.sub(fromB, b));
 }
 
 function split(a: Value): [upper: Value, lower: Value] {
@@ -85,13 +125,13 @@ function split(a: Value): [upper: Value, lower: Value] {
   return [upper, ir.sub(a, upper)];
 }
 
-/** Dekker's product: a × b − product, exactly. */
-function productError(a: Value, b: Value, product: Value): Value {
+/** Dekker's product, negated: product − a × b, exactly. */
+function productExcess(a: Value, b: Value, product: Value): Value {
   const [a1, a0] = split(a);
   const [b1, b0] = split(b);
   return [ir.mul(a1, b0), ir.mul(a0, b1), ir.mul(a0, b0)].reduce(
-    (sum, term) => ir.add(sum, term),
-    ir.sub(ir.mul(a1, b1), product),
+    (rest, term) => ir.sub(rest, term),
+    ir.sub(product, ir.mul(a1, b1)),
   );
 }
 
@@ -106,11 +146,12 @@ function fmaSingle(a: Value, b: Value, c: Value): Attempt {
   const value = op("f32.demote_f64", sum);
   // A single drops the last 29 bits of a double. At a midpoint they are a one and then zeros.
   const offMidpoint = ne(ir.shl(ir.wrap(toBits(sum)), 32 - 29), 1 << 31);
-  return { ok: and(inRange(value, isZero(sum)), or(offMidpoint, isExactSum(product, addend, sum))), value };
+  const isOrdinary = and(isFinite(value), isZeroOrAbove(sum, SMALLEST_NORMAL.f32));
+  return { ok: and(isOrdinary, or(offMidpoint, isExactSum(product, addend, sum))), value };
 }
 
 /**
- * a × b + c is exactly high + sumLow + productLow. If `low`, the sum of the last two, is exact, the result is rounded
+ * a × b + c is exactly high − sumLow − productLow. If `low`, the sum of the last two, is exact, the result is rounded
  * once. If it is not, sumLow is not zero, so the product and c did not cancel, and |high| ≥ |product| / 2. With u the
  * unit of high's last place, |productLow| ≤ u and |sumLow| ≤ u / 2. The midpoints within that reach of high are
  * multiples of u / 4 away, at most six, and such a distance is a double of three significant bits. Rounding is
@@ -121,22 +162,27 @@ function fmaSingle(a: Value, b: Value, c: Value): Attempt {
  */
 function fmaDouble(a: Value, b: Value, c: Value): Attempt {
   const product = ir.mul(a, b);
-  const productLow = productError(a, b, product);
+  const productLow = productExcess(a, b, product);
   const high = ir.add(product, c);
-  const sumLow = sumError(product, c, high);
+  const sumLow = sumExcess(product, c, high);
   const low = ir.add(sumLow, productLow);
-  // Not high + low, which would turn a −0 into +0.
-  const value = ir.sub(high, op("f64.sub", 0, low));
+  // Taking +0 away keeps a −0, as adding it would not.
+  const value = ir.sub(high, low);
 
   const manyBits = ne(ir.shl(toBits(low), 64 - 50), 0);
   const roundedOnce = or(manyBits, isExactSum(sumLow, productLow, low));
-  const safeProduct = or(host("gt", abs(product), SAFE_PRODUCT), or(isZero(a), isZero(b)));
+  const safeProduct = isSafeProduct(a, b, SAFE_PRODUCT);
   return { ok: and(and(isFinite(value), safeProduct), roundedOnce), value };
 }
 
 /** a × b + c, rounded once. */
-export function fma(a: Value, b: Value, c: Value): Attempt {
-  return a.type === "f32" ? fmaSingle(a, b, c) : fmaDouble(a, b, c);
+export function fma(a: Value, b: Value, c: Value): Arithmetic {
+  const { ok, value } = a.type === "f32" ? fmaSingle(a, b, c) : fmaDouble(a, b, c);
+  const isExact = (): Value => {
+    const product = mul(a, b);
+    return and(ok, and(product.isExact(), add(product.value, c).isExact()));
+  };
+  return { ok, value, isExact };
 }
 
 /** Gives an i32. Needs no mode or flag. */
@@ -149,7 +195,7 @@ export function compare(relation: "eq" | "lt" | "le", a: Value, b: Value): Attem
 /** −0 is less than +0. Needs no mode or flag. */
 export function extreme(which: "min" | "max", a: Value, b: Value): Attempt {
   const value = host(which, a, b);
-  return { ok: eq(value, value), value };
+  return { ok: host("ge", value, value), value };
 }
 
 /** A conversion is often exact, and then needs no mode or flag. */
@@ -160,7 +206,7 @@ export interface Conversion extends Attempt {
 
 /** From one of the two float types to the other. */
 export function convert(a: Value): Conversion {
-  if (a.type === "f32") return { ok: ir.i32(0), exact: eq(a, a), value: toDouble(a) };
+  if (a.type === "f32") return { ok: ir.i32(0), exact: host("ge", a, a), value: toDouble(a) };
   const value = op("f32.demote_f64", a);
   return { ok: inRange(value, ir.i32(0)), exact: eq(toDouble(value), a), value };
 }

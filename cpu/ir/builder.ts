@@ -132,6 +132,12 @@ export class Builder {
   }
 
   /**
+   * The translator sets this for an instruction that has kept needing the host. A dearer `ok` that holds more often
+   * then pays. The interpreter never does, as its calls are how such instructions are found.
+   */
+  isSlow = false;
+
+  /**
    * `fast` if `ok` is not zero, and otherwise the helper's result. While `ok` holds in practice, translated code
    * pays only for testing it, and contains no call.
    */

@@ -1,6 +1,6 @@
 // Arithmetic on 128 bits, which WebAssembly lacks.
 import type { Value } from "./block.js";
-import { add, and, mul, not, shrS, shrU, sub } from "./expressions.js";
+import { add, and, clz, divU, extendU, gtU, mul, not, or, shl, shrS, shrU, sub } from "./expressions.js";
 
 const lower = (a: Value): Value => and(a, 0xffff_ffff);
 const upper = (a: Value): Value => shrU(a, 32);
@@ -26,4 +26,27 @@ export function mulHighSU(a: Value, b: Value): Value {
 /** The same with both signed. */
 export function mulHighS(a: Value, b: Value): Value {
   return sub(mulHighSU(a, b), and(shrS(b, 63), a));
+}
+
+/**
+ * One step of long division in base 2^32, as in Knuth's algorithm D: `rest` and then `digit`, by a divisor whose top
+ * bit is set. Dividing by its upper half alone gives at most 2 too many.
+ */
+function divideStep(rest: Value, digit: Value, divisor: Value): [quotient: Value, rest: Value] {
+  const estimate = divU(rest, upper(divisor));
+  const owed = mul(estimate, lower(divisor));
+  const left = or(shl(sub(rest, mul(estimate, upper(divisor))), 32), digit);
+  const isOver = gtU(owed, left);
+  const quotient = sub(estimate, extendU(add(isOver, and(isOver, gtU(sub(owed, left), divisor)))));
+  return [quotient, sub(or(shl(rest, 32), digit), mul(quotient, divisor))];
+}
+
+/** An unsigned 128-bit value divided by an i64, which must not be zero. It is right if `high` is below the divisor. */
+export function divWideU(high: Value, low: Value, divisor: Value): Value {
+  const shift = clz(divisor);
+  const [normal, digits] = [shl(divisor, shift), shl(low, shift)];
+  // Two shifts, as one by 64 would be one by 0.
+  const top = or(shl(high, shift), shrU(shrU(low, 1), not(shift)));
+  const [first, rest] = divideStep(top, upper(digits), normal);
+  return or(shl(first, 32), divideStep(rest, lower(digits), normal)[0]);
 }

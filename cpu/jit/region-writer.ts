@@ -140,8 +140,10 @@ export class RegionWriter {
     const builder = new Builder();
     for (const [slot, bits] of knowledge?.constants ?? []) builder.assume(slot, bits);
     const { instructions, addresses } = node.block;
-    for (let i = 0; i < node.length; i++)
-      builder.add(instructions[i], addresses[i], !this.profile.isSlow(addresses[i]));
+    for (let i = 0; i < node.length; i++) {
+      builder.isSlow = this.profile.isSlow(addresses[i]);
+      builder.add(instructions[i], addresses[i], !builder.isSlow);
+    }
     return builder.finish();
   }
 

@@ -2,7 +2,15 @@
 
 import { Flag, Rounding } from "../float/environment.js";
 import * as inline from "../float/inline.js";
-import { abs, type Attempt, copySign, fromBits, type IntegerFormat, neg, toBits } from "../float/inline.js";
+import {
+  abs,
+  type Arithmetic,
+  copySign,
+  fromBits,
+  type IntegerFormat,
+  neg,
+  toBits,
+} from "../float/inline.js";
 import type { Value } from "../ir/block.js";
 import type { Builder } from "../ir/builder.js";
 import {
@@ -100,6 +108,14 @@ function rounded(name: string, meaning: Meaning): Meaning {
   };
 }
 
+/** Code whose results are all exact never sets "inexact", and so turns out slow. It then proves them exact. */
+function hostComputes(b: Builder, rm: number, { ok, isExact }: Arithmetic): Value {
+  const usual = and(hostRounds(b, rm), ok);
+  if (!b.isSlow) return usual;
+  const toNearest = rm === DYNAMIC ? eq(and(b.get(fcsr), FRM), 0) : i32(Number(rm === Rounding.nearestEven));
+  return or(usual, and(toNearest, isExact()));
+}
+
 /** Whether a conversion to a float can be left to the host. */
 function hostConverts(b: Builder, rm: number, { ok, exact }: inline.Conversion): Value {
   return or(and(hostRounds(b, rm), ok), and(isLegalMode(b, rm), exact));
@@ -120,13 +136,13 @@ const store: Family =
     b.store(p.type, add(getX(b, rs1), immS), getRaw(b, p, rs2));
 
 function arithmetic(verb: "add" | "sub" | "mul" | "div" | "sqrt"): Family {
-  const attempt: (...operands: Value[]) => Attempt = inline[verb];
+  const attempt: (...operands: Value[]) => Arithmetic = inline[verb];
   return (name, p) => {
     const helper = arithmeticHelper(name, p, verb);
     return rounded(name, (b, { rd, rs1, rs2, rm }) => {
       const operands = (verb === "sqrt" ? [rs1] : [rs1, rs2]).map((index) => getF(b, p, index));
-      const { ok, value } = attempt(...operands);
-      setF(b, rd, b.fastOr(and(hostRounds(b, rm), ok), value, helper, ...operands, i32(rm)));
+      const result = attempt(...operands);
+      setF(b, rd, b.fastOr(hostComputes(b, rm, result), result.value, helper, ...operands, i32(rm)));
     });
   };
 }
@@ -139,8 +155,8 @@ function fused(productSign: Sign, addendSign: Sign): Family {
     const helper = fusedHelper(name, p);
     return rounded(name, (b, { rd, rs1, rs2, rs3, rm }) => {
       const operands = [productSign(getF(b, p, rs1)), getF(b, p, rs2), addendSign(getF(b, p, rs3))] as const;
-      const { ok, value } = inline.fma(...operands);
-      setF(b, rd, b.fastOr(and(hostRounds(b, rm), ok), value, helper, ...operands, i32(rm)));
+      const result = inline.fma(...operands);
+      setF(b, rd, b.fastOr(hostComputes(b, rm, result), result.value, helper, ...operands, i32(rm)));
     });
   };
 }

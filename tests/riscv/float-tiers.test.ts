@@ -10,7 +10,14 @@ const INEXACT = 1;
 afterEach(() => jest.restoreAllMocks());
 
 /** How often one instruction calls its helper. */
-function helperCalls(name: string, operands: number[], rm: number, fcsr: number) {
+function helperCalls(
+  name: string,
+  operands: number[],
+  rm: number,
+  fcsr: number,
+  engine = "interpreter",
+  runs = 1,
+) {
   const format = name.endsWith("s") ? singles : doubles;
   const [a, b = 0n, c = 0n] = operands.map((value) => format.box(format.bits(value)));
   const run = jest.spyOn(
@@ -18,8 +25,10 @@ function helperCalls(name: string, operands: number[], rm: number, fcsr: number)
     "run",
   );
   const code = [encode(name, { rd: 8, rs1: 5, rs2: 6, rs3: 7, rm })];
-  const starts = [state({ x: { 5: BigInt(Math.trunc(operands[0])) }, f: { 5: a, 6: b, 7: c }, fcsr })];
-  expect(Machine.for("interpreter").run(place({ name, code, starts }))[0].stop).toBe("breakpoint");
+  const starts = Array.from({ length: runs }, () =>
+    state({ x: { 5: BigInt(Math.trunc(operands[0])) }, f: { 5: a, 6: b, 7: c }, fcsr }),
+  );
+  expect(Machine.for(engine).run(place({ name, code, starts }))[0].stop).toBe("breakpoint");
   return run.mock.calls.length;
 }
 
@@ -54,6 +63,17 @@ describe.each(["s", "d"])("the inline path of .%s", (suffix) => {
 
   test.each([RTZ, RMM])("converts to an integer in static mode %i", (rm) => {
     expect(helperCalls(`fcvt.lu.${suffix}`, [2.5], rm, INEXACT)).toBe(0);
+  });
+
+  test.each([
+    ["fadd.?", [1, 2]],
+    ["fadd.?", [0.1, Infinity]],
+    ["fmul.?", [3, 5]],
+    ["fdiv.?", [15, 4]],
+    ["fsqrt.?", [49]],
+    ["fmadd.?", [2, 3, 4]],
+  ])("comes to take %s of %j, which is exact, in translated code", (name, operands) => {
+    expect(helperCalls(name.replace("?", suffix), operands, DYNAMIC, 0, "jit", 20)).toBeLessThan(5);
   });
 
   test("leaves the first inexact result to the helper", () => {

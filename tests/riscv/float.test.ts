@@ -112,6 +112,24 @@ describeWith(oracleTools, "F and D", () => {
     expectAgreement([...alone, { name, code: sweep(name), starts: cases.map((c) => start(c)) }]);
   });
 
+  test("a translation that has learnt to prove results exact misses no inexact one", () => {
+    const random = new Random("exact");
+    const trials = computations
+      .filter((name) => /^f(add|sub|mul|div|sqrt|madd)/.test(name))
+      .map((name) => {
+        const format = formatOf(name);
+        const operands = () => {
+          const [a, b] = format.shortPair(random);
+          const times = (x: bigint, y: bigint) => format.bits(format.value(x) * format.value(y));
+          if (name.startsWith("fdiv")) return [times(a, b), b];
+          return name.startsWith("fsqrt") ? [times(a, a)] : [a, b, format.near(random, 0)];
+        };
+        const code = [encode(name, { ...sources, rm: DYNAMIC, rd: 8 })];
+        return { name, code, starts: repeat(RANDOM_CASES, () => start(operands().map(format.box))) };
+      });
+    expectAgreement(trials);
+  });
+
   test("a reserved rounding mode is illegal, in the instruction or in frm, even for an exact result", () => {
     const trials = computations.filter(hasRm).flatMap((name) => {
       const one = takesInteger(name) ? 1n : formatOf(name).box(formatOf(name).bits(1));

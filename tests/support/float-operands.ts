@@ -109,6 +109,15 @@ export class Operands {
     ]);
   }
 
+  /** Two operands with so few bits that their product is exact, or only just fails to be. */
+  shortPair(random: Random) {
+    const zeros = random.below(this.fractionBits + 1);
+    return [zeros, this.fractionBits - zeros + random.between(-2, 3)].map((count) => {
+      const last = 1n << BigInt(Math.max(0, Math.min(count, this.fractionBits)));
+      return (this.near(random, random.between(-3, 3)) & -last) | last;
+    });
+  }
+
   /** Two operands whose sum, product or quotient has an `exponent`. */
   pair(random: Random, kind: "sum" | "product" | "quotient") {
     const result = this.exponent(random);

@@ -79,6 +79,31 @@ describeWith(oracleTools, "SSE floating point in sequence", () => {
   // Lanes of another type read as NaNs and subnormal numbers, on which qemu-x86_64 is no judge.
   if (onRealCpu) blocks("every shape, with conversions and moves", [singles, doubles], mixed, 6);
 
+  test("a translation that has learnt to prove results exact misses no flag", () => {
+    const random = new QuickRandom("exact" + SEED);
+    const trials = vectorRows(["(add|sub|mul|div|sqrt)[ps][sd]"]).map((row) => {
+      const format = row.mnemonic.endsWith("s") ? singles : doubles;
+      const address = newCodeAddress();
+      const { bytes } = encode(row, random, { address, plain: true, memory: false, reg: 0, rm: 1 });
+      const starts = Array.from({ length: 60 }, () => {
+        const start = State.random(random);
+        const odd = random.below(128 / format.width);
+        const pair = format.shortPair(random);
+        if (onRealCpu && random.chance(0.3)) pair[random.below(2)] = special(random, format);
+        pair.forEach((value, n) => {
+          const lanes = Array.from({ length: 128 / format.width }, (_, lane) =>
+            lane === odd ? value : format.bits(4),
+          );
+          start.setXmm(n, toVector(lanes));
+        });
+        start.mxcsr = random.chance(0.2) ? randomMxcsr(random) : USUAL_MXCSR & ~MXCSR.inexact;
+        return start;
+      });
+      return { name: row.mnemonic, address, code: bytes, starts };
+    });
+    expectAgreement(trials);
+  });
+
   test("a difference of neighbours is too small for the product that its terms were good for", () => {
     const random = new QuickRandom("neighbours");
     const [MUL, SUB] = [0x59, 0x5c];

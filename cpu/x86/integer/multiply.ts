@@ -19,7 +19,7 @@ import {
   sub,
   wrap,
 } from "../../ir/expressions.js";
-import { mulHighS, mulHighU } from "../../ir/wide.js";
+import { divWideU, mulHighS, mulHighU } from "../../ir/wide.js";
 import { argument, defineHelper } from "../../ir/helper.js";
 import { RESULT } from "../../layout.js";
 import { define, type Definition, type Meaning } from "../definition.js";
@@ -104,9 +104,13 @@ function divide(isSigned: boolean): Meaning {
     const isSafe = isSigned
       ? or(gtU(add(divisor, 1), 1), and(eq(divisor, -1), ne(low, 1n << 63n)))
       : ne(divisor, 0);
-    const quotient = (isSigned ? divS : divU)(low, select(isSafe, divisor, 1));
+    const safeDivisor = select(isSafe, divisor, 1);
+    // Most divisions have nothing in their upper half. Those of big numbers show themselves by being slow.
+    const isWide = size === 8 && !isSigned && c.b.isSlow;
+    const quotient = isWide ? divWideU(high, low, safeDivisor) : (isSigned ? divS : divU)(low, safeDivisor);
     let fits: Value;
-    if (size === 8) fits = eq(high, extension());
+    if (isWide) fits = ltU(high, divisor);
+    else if (size === 8) fits = eq(high, extension());
     else fits = isSigned ? eq(quotient, signed64(size, wrap(quotient))) : ltU(quotient, 2 ** (8 * size));
     const parameters = [high, low, divisor, i64(8 * size), i64(Number(isSigned))];
     const result = c.b.fastOr(and(isSafe, fits), quotient, divideSlowly, ...parameters);

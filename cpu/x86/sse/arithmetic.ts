@@ -1,10 +1,11 @@
 // Addition to square root, across and along the lanes.
 
+import * as scalar from "../../float/inline.js";
 import type { Value } from "../../ir/block.js";
 import type { Builder } from "../../ir/builder.js";
 import { op, or } from "../../ir/expressions.js";
 import { define, type Definition } from "../definition.js";
-import { permute, pick, vectorOf } from "../vector/lanes.js";
+import { extract, permute, pick, vectorOf } from "../vector/lanes.js";
 import { Guard, type Outcome } from "./guard.js";
 import * as lanes from "./lanes.js";
 import type { LaneOperation } from "./mxcsr.js";
@@ -68,10 +69,35 @@ const inline: Readonly<Record<lanes.Verb, Inline>> = {
 
 type Operation = (b: Builder, ...operands: Value[]) => Value;
 
-function operation(name: string, shape: Shape, compute: Inline, lane: LaneOperation): Operation {
+/**
+ * For an instruction that has kept failing the usual guard: its results are all exact so far, or infinite, or very
+ * small. This one looks at each lane's own result, and so leaves only subnormal numbers and new flags to the helper.
+ */
+function thoroughly(guard: Guard, verb: lanes.Verb, operands: Value[]): Value {
+  const { shape } = guard;
+  const attempt: (...operands: Value[]) => scalar.Arithmetic = scalar[verb];
+  const value = shape.host(verb, ...operands);
+  for (const number of [...operands, value]) guard.requireFloor(number, shape.precision.lowest);
+  guard.requireNearest();
+  for (let lane = 0; lane < shape.lanes; lane++)
+    guard.requireHarmless(
+      attempt(...operands.map((a) => (shape.packed ? extract(shape.vector, a, lane) : a))),
+    );
+  return value;
+}
+
+function operation(
+  name: string,
+  shape: Shape,
+  compute: Inline,
+  lane: LaneOperation,
+  verb?: lanes.Verb,
+): Operation {
   const helper = shape.helper(name, lane);
   return (b, ...operands) => {
     const guard = new Guard(b, shape);
+    if (b.isSlow && verb !== undefined)
+      return guard.choose(thoroughly(guard, verb, operands), helper, ...operands);
     guard.requireHostRounding();
     // A NaN would show in the result.
     for (const operand of operands) guard.deduceNumber(operand);
@@ -80,7 +106,7 @@ function operation(name: string, shape: Shape, compute: Inline, lane: LaneOperat
 }
 
 function plain(name: string, shape: Shape, verb: lanes.Verb): Operation {
-  return operation(name, shape, inline[verb], lanes.arithmetic(shape.precision, verb));
+  return operation(name, shape, inline[verb], lanes.arithmetic(shape.precision, verb), verb);
 }
 
 function binary(name: string, encoding: string, shape: Shape, compute: Operation): Definition {

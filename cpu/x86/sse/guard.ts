@@ -5,7 +5,7 @@
 // Translated code goes on only if a guard held, so the rest of the block can rely on it. Each value is checked once,
 // and a result inherits a bound from its operands, which often spares the next instruction its check.
 
-import { toBits } from "../../float/inline.js";
+import { type Arithmetic, toBits } from "../../float/inline.js";
 import type { Value } from "../../ir/block.js";
 import type { Builder } from "../../ir/builder.js";
 import { and, eq, eqz, geU, i32, op, or, shl, sub } from "../../ir/expressions.js";
@@ -70,6 +70,11 @@ export class Guard {
     const harmless = this.inexactIsHarmless(direction !== "fixed");
     if (harmless.constant === 1n || exact.constant === 1n) return;
     this.require(or(harmless, exact.type === "v128" ? op("i32x4.all_true", exact) : exact));
+  }
+
+  /** One lane's operation raises no flag, or only an "inexact" that needs no report. */
+  requireHarmless({ ok, isExact }: Arithmetic): void {
+    this.require(or(and(this.inexactIsHarmless(false), ok), isExact()));
   }
 
   requireNearest(): void {
