@@ -53,6 +53,12 @@ export class Builder {
   private readonly known = new Map<Slot, Value>();
   private readonly inputs = new Map<Slot, Value>();
 
+  /** The slots that helpers may have changed. */
+  private clobbered: readonly Slot[] = [];
+
+  /** `constants` are what slots are known to hold when the block starts. */
+  constructor(private readonly constants?: ReadonlyMap<Slot, bigint>) {}
+
   // For the back ends.
 
   /** States that a slot holds a constant when the block starts. */
@@ -99,9 +105,11 @@ export class Builder {
   get(slot: Slot): Value {
     let value = this.known.get(slot);
     if (value === undefined) {
-      value = Value.ofSlot(slot);
+      const bits = this.constants?.get(slot);
+      const isConstant = bits !== undefined && !this.clobbered.includes(slot);
+      value = isConstant ? Value.ofConstant(slot.type, bits) : Value.ofSlot(slot);
       this.known.set(slot, value);
-      this.inputs.set(slot, value);
+      if (!isConstant) this.inputs.set(slot, value);
     }
     return value;
   }
@@ -217,6 +225,7 @@ export class Builder {
       this.known.delete(slot);
       this.inputs.delete(slot);
     }
+    this.clobbered = this.clobbered.concat(helper.writes);
     // The interpreter could not take over from here without running the helper twice.
     this.step.speculative = false;
     const result = Value.ofEffect(helper.result);

@@ -19,10 +19,15 @@ export type Action =
 
 /** The most ranges kept for one address. */
 const MAX_RANGES = 3;
+const NO_RANGES: readonly Range[] = [];
 
 /** The base belongs to the range, as the access adds its offset to the base's low half. */
 function rangeOf({ kind, offset, format }: MemoryEffect): Range {
   return { from: Math.min(offset, 0), to: offset + format.size, write: kind === "store" };
+}
+
+function shifted({ from, to, write }: Range, distance: number): Range {
+  return { from: from + distance, to: to + distance, write };
 }
 
 class Planner {
@@ -35,8 +40,10 @@ class Planner {
   constructor(private readonly knowledge: Knowledge) {}
 
   step(step: Step, index: number): void {
-    if (step.speculative) this.speculativeStep(step, index);
-    else this.carefulStep(step, index);
+    if (step.effects.length > 0) {
+      if (step.speculative) this.speculativeStep(step, index);
+      else this.carefulStep(step, index);
+    }
     for (const write of step.writes) this.pending.set(write.slot, write);
   }
 
@@ -47,13 +54,12 @@ class Planner {
   }
 
   rangesAround(value: Value): readonly Range[] {
-    const inherited = (value.slot && this.knowledge.checked.get(value.slot)) ?? [];
+    const inherited = (value.slot && this.knowledge.checked.get(value.slot)) ?? NO_RANGES;
     const own = this.checks.get(value);
     return own === undefined ? inherited : [...own, ...inherited].slice(0, MAX_RANGES);
   }
 
   private carefulStep({ effects }: Step, index: number): void {
-    if (effects.length === 0) return;
     this.checkpoint(index);
     for (const effect of effects) {
       this.actions.push({ kind: "effect", effect, careful: true });
@@ -103,17 +109,15 @@ export function planBlock(block: Block, knowledge: Knowledge): Action[] {
   block.steps.forEach((step, index) => planner.step(step, index));
   planner.checkpoint(block.steps.length);
 
-  const checked = [...block.outputs].map(([slot, value]): [Slot, readonly Range[]] => {
+  // Every output is worked out from what was known before any is changed.
+  const changes: [Slot, readonly Range[]][] = [];
+  block.outputs.forEach((value, slot) => {
     const [base, offset] = splitOffset(value);
     const ranges = planner.rangesAround(base);
-    return [
-      slot,
-      offset === 0
-        ? ranges
-        : ranges.map(({ from, to, write }) => ({ from: from - offset, to: to - offset, write })),
-    ];
+    if (ranges.length === 0 && !knowledge.checked.has(slot)) return;
+    changes.push([slot, offset === 0 ? ranges : ranges.map((range) => shifted(range, -offset))]);
   });
-  for (const [slot, ranges] of checked) {
+  for (const [slot, ranges] of changes) {
     if (ranges.length > 0) knowledge.checked.set(slot, ranges);
     else knowledge.checked.delete(slot);
   }

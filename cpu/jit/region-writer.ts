@@ -137,8 +137,7 @@ export class RegionWriter {
   }
 
   private lift(node: Node, knowledge?: Knowledge): Block {
-    const builder = new Builder();
-    for (const [slot, bits] of knowledge?.constants ?? []) builder.assume(slot, bits);
+    const builder = new Builder(knowledge?.constants);
     const { instructions, addresses } = node.block;
     for (let i = 0; i < node.length; i++) {
       builder.isSlow = this.profile.isSlow(addresses[i]);

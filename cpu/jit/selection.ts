@@ -13,7 +13,7 @@ const MAX_BLOCKS = 1200;
 const TABLE_REACH = 0x1_0000n;
 
 /** A region takes blocks that have run this often, the hotter kinds first. A colder one is left to the interpreter. */
-const RUNS_TO_JOIN = [512, 32, 4];
+const RUNS_TO_JOIN = [1000, 80];
 /** In instructions. */
 const MAX_INLINED = 16;
 

@@ -11,7 +11,7 @@ import type { Translations } from "./translations.js";
  * After this many runs a block waits for the next batch, and after this many more it starts one. Translating an
  * instruction costs about as much as interpreting it a thousand times, and a region takes in colder blocks too.
  */
-const WARM_RUNS = 1000;
+const WARM_RUNS = 2000;
 const HOT_RUNS = 4000;
 export const RUNS_BEFORE_TRANSLATION = WARM_RUNS + HOT_RUNS;
 /** An instruction that has needed the host this often is translated with its slow path inline. */
