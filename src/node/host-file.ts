@@ -116,13 +116,11 @@ export function hostHandle(descriptor: number, reads = true, writes = false): Ha
   const status = (): Status => forGuest(() => statusOf(fs.fstatSync(descriptor, { bigint: true })));
   const read = (length: number, position: number | null = null): Uint8Array | undefined =>
     retries.attempt(() => readDescriptor(descriptor, length, position));
-  const readInto = (into: Uint8Array, position: number): number =>
-    forGuest(() => fs.readSync(descriptor, into, 0, into.length, position));
   return {
     seekable,
     status,
     isChangedByHost: true,
-    ...(seekable ? { read, readInto } : streamReading(read, { reads, writes, isFifo: stats.isFIFO() })),
+    ...(seekable ? { read } : streamReading(read, { reads, writes, isFifo: stats.isFIFO() })),
     write: (bytes, position) =>
       retries.attempt(() => fs.writeSync(descriptor, bytes, 0, bytes.length, seekable ? position : null)),
     wait: seekable ? undefined : (): Promise<void> => retries.wait(),

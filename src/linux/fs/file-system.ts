@@ -83,8 +83,6 @@ export interface Handle {
   status(): Status;
   /** Up to `length` bytes, and none at the end. They are good until the next call. */
   read?(length: number, position: number): Uint8Array | undefined;
-  /** The same for a regular file of the host's, without a copy on the way. Returns how many bytes there were. */
-  readInto?(into: Uint8Array, position: number): number;
   /** How many bytes it took. It may keep `bytes`. */
   write?(bytes: Uint8Array, position: number): number | Promise<number> | undefined;
   /** Settles when something may have changed. */

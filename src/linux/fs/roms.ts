@@ -17,7 +17,10 @@ import { existing, type ExistingEntry, type Mount, type VirtualFileSystem } from
 
 /** As much as one first touch brings in. A larger file stays open, and only the pages that are used are read. */
 export const READ_WHOLE_UP_TO = 64 * 2 ** 10;
-/** A handle reads into a buffer of its own, which should stay small. */
+/**
+ * A handle reads into a buffer of its own, which should stay small. The copy from there is cheap: in a virtual machine,
+ * reading straight into fresh memory took a third longer.
+ */
 const LARGEST_READ = 128 * 2 ** 10;
 
 /** Each program of a shell script needs the same few libraries. Least recently used first. */
@@ -116,21 +119,18 @@ function closerOf(handle: Handle): () => void {
   return () => orNothing(() => handle.close?.());
 }
 
-function readSome(handle: Handle, into: Uint8Array, position: number): number {
-  if (handle.readInto) return handle.readInto(into, position);
-  const bytes = handle.read?.(Math.min(into.length, LARGEST_READ), position) ?? [];
-  into.set(bytes);
-  return bytes.length;
-}
-
 function dataspaceOf(handle: Handle, length: number, path: string): RomDataspace {
   const source: ByteSource = {
     length,
     read(offset, into) {
       for (let done = 0; done < into.length;) {
-        const count = orNothing(() => readSome(handle, into.subarray(done), offset + done));
-        if (!count) throw new ElfhostError("FILE_UNREADABLE", `cannot read ${printable(path)} to its end`);
-        done += count;
+        const bytes = orNothing(() =>
+          handle.read?.(Math.min(into.length - done, LARGEST_READ), offset + done),
+        );
+        if (!bytes?.length)
+          throw new ElfhostError("FILE_UNREADABLE", `cannot read ${printable(path)} to its end`);
+        into.set(bytes, done);
+        done += bytes.length;
       }
     },
   };
