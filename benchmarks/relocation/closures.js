@@ -6,9 +6,10 @@ import { join } from "node:path";
 import { isNative } from "../../scripts/tools.js";
 import { elfhost } from "../paths.js";
 import { summarize } from "../statistics.js";
-import { checkLink, linkProgram, timeLink, warmUp } from "./in-process.js";
+import { checkLink, linkProgram, timeLinks } from "./in-process.js";
 import { LINK_ONLY, timeOutside, underQemu } from "./outside.js";
 
+const RUNS_IN_A_TURN = 7;
 const SAMPLE_EVERY = 101;
 /** More than the address spaces whose memory elfhost keeps for the next. */
 const SPARE_MEMORIES = 8;
@@ -48,11 +49,12 @@ async function timeInNewMemory(program, runs) {
 
 export async function measureClosure(target, program, { runs, scale, progress }) {
   const size = await checkLink(program, (linker, counts) => check(target, program, linker, counts));
-  await warmUp(program, 3 * Math.min(scale, 1));
   const times = { warm: [], glibc: [], qemu: [], cold: [], node: [] };
-  for (let run = 0; run < 5 * runs; run++) {
-    times.warm.push(await timeLink(program));
-    if (isNative(target.nativeOn)) times.glibc.push(...timeOutside([...LINK_ONLY, program]));
+  for (let turn = 0; turn < runs; turn++) {
+    times.warm.push(
+      ...(await timeLinks(program, RUNS_IN_A_TURN, Math.min(scale, 1) * (turn === 0 ? 3 : 0.2))),
+    );
+    if (isNative(target.nativeOn)) times.glibc.push(...timeOutside([...LINK_ONLY, program], RUNS_IN_A_TURN));
   }
   for (let run = 1; run <= runs + 2; run++) {
     times.qemu.push(...timeOutside(underQemu(target, LINK_ONLY, program)));

@@ -16,15 +16,21 @@ export async function linkProgram(path, observer) {
 }
 
 /** The seconds from the path to the end of `dispose`. */
-export async function timeLink(path) {
+async function timeLink(path) {
   const start = performance.now();
   (await linkProgram(path)).dispose();
   return (performance.now() - start) / 1000;
 }
 
-/** Links until V8 has had `seconds` to optimise, and at least twice. */
-export async function warmUp(path, seconds) {
-  for (let links = 0, spent = 0; links < 2 || spent < seconds; links++) spent += await timeLink(path);
+/**
+ * The seconds of `runs` links, after `warmUp` seconds of links that do not count. There is at least one of those: to
+ * start a peer, Node forks, and afterwards the first write to each of its pages faults.
+ */
+export async function timeLinks(path, runs, warmUp = 0) {
+  for (let spent = 0; spent <= warmUp;) spent += await timeLink(path);
+  const seconds = [];
+  while (seconds.length < runs) seconds.push(await timeLink(path));
+  return seconds;
 }
 
 /** Links once, and has `check` look at the linker and at how many relocations of each kind it has applied. */

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { isNative } from "../../scripts/tools.js";
 import { cacheFolder, projectPath } from "../paths.js";
 import { summarize } from "../statistics.js";
-import { checkLink, timeLink, warmUp } from "./in-process.js";
+import { checkLink, timeLinks } from "./in-process.js";
 import { LINK_ONLY, timeOutside } from "./outside.js";
 import { CELLS, isSymbolic, syntheticObject } from "./synthetic-elf.js";
 
@@ -54,12 +54,8 @@ export async function measureKind(kind, { runs, scale, progress }) {
     await checkLink(program, (linker, counts) => checkWords(kind, shape, linker, counts));
     // Run for real, the program checks what glibc has made of all its words.
     if (isNative("x64")) timeOutside([program]);
-    await warmUp(program, 0.3 * Math.min(scale, 1));
-    const [ours, theirs] = [[], []];
-    for (let run = 0; run < 2 * runs + 1; run++) {
-      ours.push(await timeLink(program));
-      if (isNative("x64")) theirs.push(...timeOutside([...LINK_ONLY, program]));
-    }
+    const ours = await timeLinks(program, 2 * runs + 1, 0.5 * Math.min(scale, 1));
+    const theirs = isNative("x64") ? timeOutside([...LINK_ONLY, program], 2 * runs + 1) : [];
     const point = {
       ...shape,
       elfhost: summarize(ours),
