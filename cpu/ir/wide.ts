@@ -1,6 +1,6 @@
 // Arithmetic on 128 bits, which WebAssembly lacks.
 import type { Value } from "./block.js";
-import { add, and, clz, divU, extendU, gtU, mul, not, or, shl, shrS, shrU, sub } from "./expressions.js";
+import { add, and, clz, divU, extendU, gtU, mul, not, op, or, shl, shrS, shrU, sub } from "./expressions.js";
 
 const lower = (a: Value): Value => and(a, 0xffff_ffff);
 const upper = (a: Value): Value => shrU(a, 32);
@@ -26,6 +26,17 @@ export function mulHighSU(a: Value, b: Value): Value {
 /** The same with both signed. */
 export function mulHighS(a: Value, b: Value): Value {
   return sub(mulHighSU(a, b), and(shrS(b, 63), a));
+}
+
+const [MIN, MAX] = [-(2n ** 63n), 2n ** 63n - 1n];
+
+/** Whether the product of two signed i64 is out of their range. That is far cheaper than its upper half. */
+export function mulOverflows(a: Value, b: Value): Value {
+  const factor = BigInt.asIntN(64, b.constant ?? 0n);
+  if (factor > 0n) return gtU(sub(a, MIN / factor), MAX / factor - MIN / factor);
+  // The low product has lost a multiple of 2^64, which doubles are precise enough to tell from nothing.
+  const double = (integer: Value): Value => op("f64.convert_i64_s", integer);
+  return op("f64.gt", op("f64.abs", sub(mul(double(a), double(b)), double(mul(a, b)))), 2 ** 63);
 }
 
 /**

@@ -19,6 +19,18 @@ function setStack(s: Sample) {
   s.setGpr(RSP, s.somewhere(8) + s.random.pick([0, 8]));
 }
 
+/** Often one whose product only just fits, or only just fails to. */
+function setFactor(s: Sample) {
+  const { random, operands } = s;
+  const { size } = operands[0];
+  const other = BigInt.asIntN(8 * size, s.get(operands.length - 1));
+  const limit = random.pick([1n, -1n]) << BigInt(8 * size - 1);
+  const isClose = other !== 0n && random.chance();
+  const factor = isClose ? limit / other + BigInt(random.below(3) - 1) : random.integer(size);
+  if (operands.length === 1) s.setGpr(RAX, factor, size);
+  else if (isClose) s.set(operands.length - 2, BigInt.asUintN(8 * size, factor));
+}
+
 function setDividend(s: Sample) {
   const { size } = s.operands[0];
   const { random } = s;
@@ -59,8 +71,7 @@ export const groups: Group[] = [
     name: "multiplication",
     rows: rowsNamed("i?mul"),
     starts: 48,
-    prepare: (s) =>
-      s.operands.length === 1 && s.setGpr(RAX, s.random.integer(s.operands[0].size), s.operands[0].size),
+    prepare: setFactor,
     undefinedFlags: flagsOf,
   },
   {

@@ -19,7 +19,7 @@ import {
   sub,
   wrap,
 } from "../../ir/expressions.js";
-import { divWideU, mulHighS, mulHighU } from "../../ir/wide.js";
+import { divWideU, mulHighS, mulHighU, mulOverflows } from "../../ir/wide.js";
 import { argument, defineHelper } from "../../ir/helper.js";
 import { RESULT } from "../../layout.js";
 import { define, type Definition, type Meaning } from "../definition.js";
@@ -47,7 +47,7 @@ function multiply(
   let overflow: Value;
   if (size === 8) {
     high = isSigned ? mulHighS(a, b) : mulHighU(a, b);
-    overflow = ne(high, isSigned ? shrS(low, 63) : 0);
+    overflow = isSigned ? mulOverflows(a, b) : ne(high, 0);
   } else {
     const product = mul(widen(size, a), widen(size, b));
     high = shrU(product, 8 * size);
