@@ -72,9 +72,15 @@ export const biasOf = (format: FloatFormat): number => (1 << (format.exponentBit
 
 const storedBits = (format: FloatFormat): number => format.fractionBits + Number(format.explicitInteger);
 
+const scratch = new DataView(new ArrayBuffer(8));
+
+/** From the exponent of the nearest double, unless rounding may have carried into that. */
 export function bitLength(magnitude: bigint): number {
-  const digits = magnitude.toString(16);
-  return 4 * (digits.length - 1) + 32 - Math.clz32(parseInt(digits[0], 16));
+  scratch.setFloat64(0, Number(magnitude));
+  const exponent = (scratch.getUint16(0) >> 4) - biasOf(binary64);
+  if (exponent < 0 || exponent > biasOf(binary64)) return magnitude === 0n ? 0 : magnitude.toString(2).length;
+  const isPowerOfTwo = scratch.getInt32(0) << 12 === 0 && scratch.getInt32(4) === 0;
+  return isPowerOfTwo && magnitude >> BigInt(exponent) === 0n ? exponent : exponent + 1;
 }
 
 /** The exponent of a finite value's leading bit. */

@@ -87,7 +87,8 @@ export function quotient(a: Float, b: Float, precision: number): Float | undefin
 
 /** Newton's iteration, which falls to the root's integer part from any start above it. */
 function integerRoot(n: bigint): bigint {
-  let root = 1n << BigInt((bitLength(n) + 1) >> 1);
+  const estimate = Math.ceil(Math.sqrt(Number(n)) * (1 + 2 ** -50));
+  let root = estimate < Infinity ? BigInt(estimate) : 1n << BigInt((bitLength(n) + 1) >> 1);
   for (;;) {
     const next = (root + n / root) >> 1n;
     if (next >= root) return root;
