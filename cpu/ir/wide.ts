@@ -14,7 +14,8 @@ const upper = (a: Value): Value => shrU(a, 32);
  */
 export function mulHighU(a: Value, b: Value): Value {
   const cross = mul(upper(a), lower(b));
-  const middle = add(add(mul(lower(a), upper(b)), upper(not(mul(a, b)))), lower(cross));
+  // The complement is ready last, so it is added last.
+  const middle = add(add(mul(lower(a), upper(b)), lower(cross)), upper(not(mul(a, b))));
   return add(add(mul(upper(a), upper(b)), upper(cross)), upper(middle));
 }
 
