@@ -43,7 +43,15 @@ type Observer = (start: number, size: number) => void;
 function clip<D extends Dataspace>(region: Region<D>, start: number, end: number): Region<D> {
   const from = Math.max(start, region.start);
   const to = Math.min(end, region.start + region.size);
-  return { ...region, start: from, size: to - from, offset: region.offset + (from - region.start) };
+  const { dataspace, offset, permissions, name } = region;
+  return {
+    start: from,
+    size: to - from,
+    dataspace,
+    offset: offset + (from - region.start),
+    permissions,
+    name,
+  };
 }
 
 /** The layout of a range of addresses: which dataspace shows where. It holds no bytes. */
@@ -173,15 +181,27 @@ export class RegionMap implements Layout {
 
   /** What a range of whole pages shows, cut to the range, in address order. */
   mappings(start = 0, size = this.size - start): Mapping[] {
-    return this.overlapping(start, size).flatMap((part): Mapping[] => {
-      const { dataspace } = part;
-      if (!(dataspace instanceof RegionMap)) return [{ ...part, dataspace }];
-      return dataspace.mappings(part.offset, part.size).map((inner) => ({
-        ...inner,
-        start: part.start + (inner.start - part.offset),
-        permissions: inner.permissions & part.permissions,
-      }));
-    });
+    // Every first touch asks. `flatMap` and spreading would take several times as long.
+    const found: Mapping[] = [];
+    for (const part of this.overlapping(start, size)) {
+      if (!(part.dataspace instanceof RegionMap)) {
+        found.push(part as Mapping);
+        continue;
+      }
+      for (const inner of part.dataspace.mappings(part.offset, part.size)) {
+        const { size, dataspace, offset, name } = inner;
+        const permissions = inner.permissions & part.permissions;
+        found.push({
+          start: part.start + (inner.start - part.offset),
+          size,
+          dataspace,
+          offset,
+          permissions,
+          name,
+        });
+      }
+    }
+    return found;
   }
 
   private overlapping(start: number, size: number): Region[] {

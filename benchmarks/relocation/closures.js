@@ -9,7 +9,7 @@ import { summarize } from "../statistics.js";
 import { checkLink, linkProgram, timeLinks } from "./in-process.js";
 import { LINK_ONLY, timeOutside, underQemu } from "./outside.js";
 
-const RUNS_IN_A_TURN = 7;
+const WARM_UP_SECONDS = 3;
 const SAMPLE_EVERY = 101;
 /** More than the address spaces whose memory elfhost keeps for the next. */
 const SPARE_MEMORIES = 8;
@@ -49,13 +49,11 @@ async function timeInNewMemory(program, runs) {
 
 export async function measureClosure(target, program, { runs, scale, progress }) {
   const size = await checkLink(program, (linker, counts) => check(target, program, linker, counts));
-  const times = { warm: [], glibc: [], qemu: [], cold: [], node: [] };
-  for (let turn = 0; turn < runs; turn++) {
-    times.warm.push(
-      ...(await timeLinks(program, RUNS_IN_A_TURN, Math.min(scale, 1) * (turn === 0 ? 3 : 0.2))),
-    );
-    if (isNative(target.nativeOn)) times.glibc.push(...timeOutside([...LINK_ONLY, program], RUNS_IN_A_TURN));
-  }
+  // glibc runs before and after, as each start of a process would slow the links that follow it.
+  const timeGlibc = () => (isNative(target.nativeOn) ? timeOutside([...LINK_ONLY, program], 4 * runs) : []);
+  const times = { glibc: timeGlibc(), qemu: [], cold: [], node: [] };
+  times.warm = await timeLinks(program, 7 * runs, WARM_UP_SECONDS * Math.min(scale, 1));
+  times.glibc.push(...timeGlibc());
   for (let run = 1; run <= runs + 2; run++) {
     times.qemu.push(...timeOutside(underQemu(target, LINK_ONLY, program)));
     times.cold.push(...timeOutside([...elfhost, "link", program]));
