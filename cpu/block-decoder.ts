@@ -17,7 +17,7 @@ const PAGES_PER_HIGH = 2 ** 32 / PAGE_SIZE;
 export class BlockDecoder {
   private readonly templates: Templates;
   private readonly shape: Shape = { key: 0, length: 0, fields: new Int32Array(FACT_COUNT) };
-  /** The bytes of the block so far. */
+  /** The block's instructions that are near the end of its first page or beyond, each at its place in the block. */
   private readonly code = new Uint8Array((MAX_BLOCK_INSTRUCTIONS + 1) * MAX_INSTRUCTION_BYTES);
 
   constructor(
@@ -58,10 +58,7 @@ export class BlockDecoder {
         if (at > LAST_SAFE_OFFSET) {
           this.fetchAcross(page, at, size);
           template = this.templateAt(code, size);
-        } else {
-          template = this.templateAt(bytes, at);
-          for (let i = 0; i < shape.length; i++) code[size + i] = bytes[at + i];
-        }
+        } else template = this.templateAt(bytes, at);
       } catch (error) {
         if (count > 0 && isFault(error)) break;
         throw error;
@@ -78,7 +75,10 @@ export class BlockDecoder {
     if (exitKind === undefined) arena.fallThrough((distance = size));
     arena.finish(id, count);
     const copy = arena.take(size);
-    for (let i = 0; i < size; i++) arena.bytes[copy + i] = code[i];
+    const inPage = Math.min(size, PAGE_SIZE - start);
+    const to = arena.bytes;
+    for (let i = 0; i < inPage; i++) to[copy + i] = bytes[start + i];
+    for (let i = inPage; i < size; i++) to[copy + i] = code[i];
     return new CodeBlock(this.isa, arena, address, copy, id, page, start, size, count, exitKind, distance);
   }
 

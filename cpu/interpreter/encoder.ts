@@ -11,24 +11,25 @@ import {
   type Write,
 } from "../ir/block.js";
 import { argument } from "../ir/helper.js";
-import { type Operation, operation, operations } from "../ir/operations.js";
+import { type Operation, operation } from "../ir/operations.js";
 import { type Format, formats, sizeOf, type Type } from "../ir/types.js";
 import { CELL_SIZE, RESULT, TEMPORARIES } from "../layout.js";
 import { trapIndex } from "../traps.js";
 import { assignOpcode, branchComparisons, MAX_ASSIGNED, opcodes } from "./bytecode.js";
 import type { TemplateBuilder } from "./template-builder.js";
-import { FIRST_FACT, holes, NO_FIELD, type Parameter, SITE, Template } from "./template.js";
+import { FIRST_FACT, holes, NO_FIELD, type Parameter, SITE, type Template } from "./template.js";
 
 const ADD = operation("i64.add");
 const AND = operation("i32.and");
 const EQZ = operation("i32.eqz");
 const EXTEND = operation("i64.extend_i32_u");
-const WRAP = operation("i32.wrap_i64");
 
 /** Memory is little-endian, so the result of each of these is already where its operand is. */
-const isFree: boolean[] = [];
-for (const { name, index } of operations)
-  isFree[index] = name === WRAP.name || name.includes(".reinterpret_");
+const free: ReadonlySet<Operation> = new Set(
+  "i32.wrap_i64 i32.reinterpret_f32 i64.reinterpret_f64 f32.reinterpret_i32 f64.reinterpret_i64"
+    .split(" ")
+    .map(operation),
+);
 
 /** The formats whose loads leave zeros in the rest of 8 bytes. An i32 is loaded as a u32. */
 const zeroExtended: readonly Format[] = [formats.u8, formats.u16, formats.u32, formats.i32];
@@ -177,7 +178,7 @@ class Encoder {
   private origin(value: Value): Value {
     const { operation, operands } = value;
     if (operation === undefined) return value;
-    if (isFree[operation.index]) return this.origin(operands[0]);
+    if (free.has(operation)) return this.origin(operands[0]);
     if (operation !== EXTEND && operation !== AND) return value;
     const inner = this.origin(operands[0]);
     for (const effect of this.effects) {
@@ -305,5 +306,11 @@ export function encode(builder: TemplateBuilder, length: number): Template {
     if (exit !== undefined) encoder.leave(exit.kind, target, next);
   }
   const target = direct?.isRelative ? direct : undefined;
-  return new Template(encoder.words, encoder.holes, builder.carried, exit?.kind, target);
+  return {
+    words: encoder.words,
+    holes: encoder.holes,
+    carried: builder.carried,
+    exitKind: exit?.kind,
+    target,
+  };
 }

@@ -40,14 +40,14 @@ export interface Parameter {
 }
 
 /** The bytecode of all the instructions of one shape, wherever they lie. */
-export class Template {
-  constructor(
-    readonly words: readonly number[],
-    readonly holes: readonly number[],
-    readonly carried: number,
-    /** Undefined unless it ends its block. */
-    readonly exitKind: Exit["kind"] | undefined,
-    /** Where a direct jump, branch or call leads. */
-    readonly target: Parameter | undefined,
-  ) {}
+export interface Template {
+  /** Tells it from a choice between templates. */
+  readonly question?: undefined;
+  readonly words: readonly number[];
+  readonly holes: readonly number[];
+  readonly carried: number;
+  /** Undefined unless it ends its block. */
+  readonly exitKind: Exit["kind"] | undefined;
+  /** Where a direct jump, branch or call leads. */
+  readonly target: Parameter | undefined;
 }

@@ -7,10 +7,9 @@ import type { Template } from "./template.js";
 const MAX_TEMPLATES = 50_000;
 
 /** Where the templates of one shape part, because the instruction's meaning looked at a fact. */
-class Choice {
-  readonly byAnswer = new Map<number, Choice | Template>();
-
-  constructor(readonly question: number) {}
+interface Choice {
+  readonly question: number;
+  readonly byAnswer: Map<number, Choice | Template>;
 }
 
 /** The templates of an instruction set. They hold nothing of any guest, so all its CPUs share them. */
@@ -29,7 +28,7 @@ export class Templates {
 
   find(key: number, facts: Int32Array): Template | undefined {
     let found = this.byKey.get(key);
-    while (found instanceof Choice) found = found.byAnswer.get(facts[found.question]);
+    while (found?.question !== undefined) found = found.byAnswer.get(facts[found.question]);
     return found;
   }
 
@@ -42,7 +41,7 @@ export class Templates {
     let table = this.byKey;
     // The same answers lead a meaning to the same next question, so the choices on the way are these.
     for (const question of builder.questions) {
-      const choice = (table.get(key) ?? new Choice(question)) as Choice;
+      const choice = (table.get(key) ?? { question, byAnswer: new Map() }) as Choice;
       table.set(key, choice);
       table = choice.byAnswer;
       key = facts[question];

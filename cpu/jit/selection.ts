@@ -34,7 +34,7 @@ function grow(
 ): CodeBlock[] {
   const blocks = new Set([start]);
   const neighbours = new Map<CodeBlock, (CodeBlock | undefined)[]>();
-  let size = start.instructions.length;
+  let size = start.length;
   for (const leastRuns of RUNS_TO_JOIN) {
     for (const block of blocks) {
       if (!neighbours.has(block))
@@ -44,7 +44,7 @@ function grow(
         if (next === undefined || blocks.has(next) || candidates.runsOf(next) < leastRuns) continue;
         if (!within(next.pc, start.pc, MAX_REACH / 4n)) continue;
         blocks.add(next);
-        size += next.instructions.length;
+        size += next.length;
       }
     }
   }
@@ -57,7 +57,7 @@ function calleesToInline(blocks: readonly CodeBlock[], candidates: Candidates): 
   for (const { pc, callee } of blocks) {
     const block =
       callee !== undefined && within(callee, pc, MAX_REACH / 4n) ? candidates.at(callee) : undefined;
-    if (block === undefined || block.instructions.length > MAX_INLINED) continue;
+    if (block === undefined || block.length > MAX_INLINED) continue;
     const isStub = block.exitKind === "jump" && block.successors.length === 0 && casesOf(block).length === 0;
     if (isStub || block.exitKind === "return") inlined.set(block.pc, block);
   }

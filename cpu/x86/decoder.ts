@@ -17,7 +17,7 @@ const NOP = 0x90;
 export const DISPLACEMENT = 0;
 export const IMMEDIATE = 1;
 
-const fixedSizes: Readonly<Record<string, number>> = { b: 1, w: 2, d: 4, q: 8, t: 10, u: 16, x: 16, "": 0 };
+const fixedSizes = new Map(Object.entries({ b: 1, w: 2, d: 4, q: 8, t: 10, u: 16, x: 16 }));
 
 /** The fields of one instruction. */
 export class Decoded implements Instruction {
@@ -60,7 +60,7 @@ export class Decoded implements Instruction {
     if (size === "v") return this.operandSize;
     if (size === "z") return Math.min(this.operandSize, 4);
     if (size === "y") return this.rex & REX.W ? 8 : 4;
-    return fixedSizes[size];
+    return fixedSizes.get(size) ?? 0;
   }
 
   lift(b: Builder): void {

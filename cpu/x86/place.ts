@@ -108,7 +108,7 @@ export class Context {
       const form = forms[i];
       const size = instruction.sizeOf(form);
       if (form.where === "I") {
-        const first = places.at(0);
+        const first = i === 0 ? undefined : places[0];
         const isInteger = first !== undefined && first.size <= 8 && holdsInteger(first);
         places.push(
           new Place(b, "immediate", isInteger ? first.size : size, 0, this.immediate(immediates++)),
