@@ -31,7 +31,7 @@ test.each([
 ])("%s (%i) ends its block with a %s", (_, word, kind) => {
   const builder = new Builder();
   builder.add(decode(word), 0x1000n, false);
-  expect([builder.ended, builder.finish().exit.kind]).toEqual([true, kind]);
+  expect(builder.exit?.kind).toBe(kind);
 });
 
 test.each([
