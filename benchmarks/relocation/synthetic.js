@@ -54,7 +54,9 @@ export async function measureKind(kind, { runs, scale, progress }) {
     await checkLink(program, (linker, counts) => checkWords(kind, shape, linker, counts));
     // Run for real, the program checks what glibc has made of all its words.
     if (isNative("x64")) timeOutside([program]);
-    const ours = await timeLinks(program, 2 * runs + 1, 0.5 * Math.min(scale, 1));
+    // The first shape also has to warm up what all links share.
+    const warmUp = points.length === 0 ? 1.5 : 0.5;
+    const ours = await timeLinks(program, 2 * runs + 1, warmUp * Math.min(scale, 1));
     const theirs = isNative("x64") ? timeOutside([...LINK_ONLY, program], 2 * runs + 1) : [];
     const point = {
       ...shape,
