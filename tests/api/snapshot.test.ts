@@ -1,3 +1,4 @@
+import { RUNS_BEFORE_TRANSLATION } from "../../cpu/jit/translator.js";
 import { Cpu } from "../../cpu/cpu.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { ALL_ACCESS } from "../../memory/page.js";
@@ -7,7 +8,7 @@ import { describeWith, targets } from "../support/toolchain.js";
 import { assemble, CODE, DATA, emptyMachine, engines, machineWith, thrownBy } from "./machine-kit.js";
 
 const FAR = 2 ** 40;
-const ROUNDS = 6000;
+const ROUNDS = RUNS_BEFORE_TRANSLATION + 1000;
 
 /** Adds a number to a word in two pages of `DATA` and in one above the window, often enough to be translated. */
 const programs = {

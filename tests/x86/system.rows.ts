@@ -4,6 +4,7 @@ import { FLAG, onRealCpu, type Outcome } from "./oracle.js";
 
 const TRAP_FLAG = 0x100;
 const LINUX_I386_VECTOR = 0x80n;
+const isReservedVector = (vector: bigint) => vector >= 0x16n && vector < 0x20n;
 /** Null, Linux's own for user code and data, the kernel's, and beyond either table. */
 const SELECTORS = [0, 3, 0x2b, 0x33, 0x28, 0x30, 0x10, 0x18, 0x27, 0x2f, 0x1003].map(BigInt);
 
@@ -72,7 +73,9 @@ export const groups: Group[] = [
     rows: rowsNamed("int"),
     starts: 2,
     // Linux lets a program use three vectors. They trap, which leaves the pc after the instruction.
-    accept: ({ operands }) => ![3n, 4n, LINUX_I386_VECTOR].includes(operands[0].value),
+    // A paravirtual hypervisor may answer one of those that the manuals reserve, as one does 0x17.
+    accept: ({ operands: [{ value }] }) =>
+      ![3n, 4n, LINUX_I386_VECTOR].includes(value) && !isReservedVector(value),
   },
 ];
 
