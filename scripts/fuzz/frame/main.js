@@ -1,0 +1,89 @@
+// `npm run fuzz`, which docs/testing.md describes.
+import { readdirSync } from "node:fs";
+import { pathToFileURL } from "node:url";
+import { parseArgs } from "node:util";
+import { targets } from "../../targets.js";
+import { Campaign, MiB } from "./campaign.js";
+
+const USAGE =
+  "usage: npm run fuzz -- [JOB...] [--cases N] [--from N] [--seed S] [--arch A] [--seconds N] [--mebibytes N]";
+const JOBS = new URL("..", import.meta.url);
+const PROGRESS_MILLISECONDS = 10_000;
+const defaults = { cases: 100_000, from: 0, seed: 1, seconds: 20, mebibytes: 2048 };
+
+function refuse(message) {
+  console.error(`fuzz: ${message}\n${USAGE}`);
+  process.exit(2);
+}
+
+function readArguments() {
+  const options = Object.fromEntries(
+    ["arch", ...Object.keys(defaults)].map((name) => [name, { type: "string" }]),
+  );
+  try {
+    return parseArgs({ options, allowPositionals: true });
+  } catch (error) {
+    return refuse(error.message);
+  }
+}
+
+/** The modules that export `attempt`. The others are their parts. */
+async function knownJobs() {
+  const names = [];
+  for (const file of readdirSync(JOBS).sort())
+    if (file.endsWith(".js") && "attempt" in (await import(new URL(file, JOBS))))
+      names.push(file.slice(0, -".js".length));
+  return names;
+}
+
+async function urlOf(job) {
+  if (job.endsWith(".js")) return pathToFileURL(job).href;
+  if (readdirSync(JOBS).includes(`${job}.js`)) return new URL(`${job}.js`, JOBS).href;
+  return refuse(`there is no job ${job}; there are ${(await knownJobs()).join(", ")}`);
+}
+
+const count = (number) => number.toLocaleString("en-US");
+
+/** Says whether all was well. */
+async function fuzz(job, url, arch, { cases, from, seed, seconds, mebibytes }) {
+  const title = `${job} on ${arch}`;
+  const plan = { url, arch, seed, from, end: from + cases, seconds, mebibytes };
+  const campaign = new Campaign(plan, (number, finding) => {
+    console.log(`${title}: case ${number} is a finding: ${finding.trimEnd()}`);
+    console.log(`  replay: npm run fuzz -- ${job} --arch ${arch} --seed ${seed} --from ${number} --cases 1`);
+  });
+  const started = performance.now();
+  const figures = () =>
+    `${count(campaign.findings)} findings, ${Math.round((performance.now() - started) / 1000)} s, ` +
+    `peak ${count(Math.round(campaign.peakBytes / MiB))} MiB`;
+  const progress = setInterval(
+    () => console.error(`${title}: ${count(campaign.next - from)} of ${count(cases)}, ${figures()}`),
+    PROGRESS_MILLISECONDS,
+  );
+  try {
+    await campaign.run();
+  } catch (error) {
+    console.log(`${title}: ${error.message}`);
+    return false;
+  } finally {
+    clearInterval(progress);
+  }
+  console.log(`${title}: ${count(cases)} cases, ${figures()}`);
+  for (const [outcome, times] of [...campaign.outcomes].sort((a, b) => b[1] - a[1]))
+    console.log(`${count(times).padStart(11)}  ${outcome}`);
+  return campaign.findings === 0;
+}
+
+const { values, positionals } = readArguments();
+const { arch, ...numbers } = values;
+const settings = { ...defaults };
+for (const [name, text] of Object.entries(numbers))
+  settings[name] = /^\d{1,9}$/.test(text) ? Number(text) : refuse(`--${name} takes a whole number`);
+if (arch !== undefined && !Object.hasOwn(targets, arch))
+  refuse(`--arch takes ${Object.keys(targets).join(" or ")}`);
+
+const jobs = positionals.length > 0 ? positionals : await knownJobs();
+const urls = await Promise.all(jobs.map(urlOf));
+for (const [index, job] of jobs.entries())
+  for (const name of arch === undefined ? Object.keys(targets) : [arch])
+    if (!(await fuzz(job, urls[index], name, settings))) process.exitCode = 1;
