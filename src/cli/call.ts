@@ -1,8 +1,8 @@
 // `elfhost call`: one function of a library, with words for arguments.
-import fs from "node:fs";
 import { hex } from "../../base/text.js";
 import type { LibraryCore } from "../api/library/core.js";
 import type { Signature, ValueType } from "../api/calls/signature.js";
+import { exists } from "../node/paths.js";
 import { architectureNames } from "../parent/architecture.js";
 import { bootOptions, readBootOptions } from "./boot-options.js";
 import { type Command, type Option, usageError } from "./command-line.js";
@@ -97,7 +97,7 @@ export const callCommand: Command = {
     if (signature.name === undefined) throw usageError(`the signature '${text}' names no function`);
     const values = await readArguments(signature, words);
     const onlyLibrary = { ...invocation, operands: [library] };
-    const boot = fs.existsSync(library)
+    const boot = exists(library)
       ? await readBootOptions(onlyLibrary)
       : await loadLibrary(library, wanted, (source) => readBootOptions(onlyLibrary, source));
     const { name } = boot.architecture;

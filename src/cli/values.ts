@@ -2,6 +2,7 @@
 import fs from "node:fs";
 import { posix } from "node:path";
 import { PAGE_SIZE } from "../../memory/page.js";
+import { exists, onHost, realPath } from "../node/paths.js";
 import type { HostMount } from "../node/sandbox.js";
 import { usageError } from "./command-line.js";
 
@@ -91,12 +92,12 @@ export const base: ValueKind<[string, number]> = {
 
 export const folder: ValueKind<string> = {
   expected: "a folder that exists",
-  parse: (text) => (fs.existsSync(text) && fs.statSync(text).isDirectory() ? text : undefined),
+  parse: (text) => (exists(text) && fs.statSync(onHost(text)).isDirectory() ? text : undefined),
 };
 
 export const outputFolder: ValueKind<string> = {
   expected: "a folder, or a name that is free",
-  parse: (text) => (fs.existsSync(text) ? folder.parse(text) : text || undefined),
+  parse: (text) => (exists(text) ? folder.parse(text) : text || undefined),
 };
 
 export const mount: ValueKind<HostMount> = {
@@ -104,7 +105,7 @@ export const mount: ValueKind<HostMount> = {
   parse(text) {
     const [, host, guest, mode] = /^(.+):(\/[^:]*)(?::(rw|ro))?$/s.exec(text) ?? [];
     if (host === undefined) return undefined;
-    if (!fs.existsSync(host)) throw usageError(`--mount: ${host} not found`);
-    return { host: fs.realpathSync.native(host), guest: posix.resolve(guest), writable: mode === "rw" };
+    if (!exists(host)) throw usageError(`--mount: ${host} not found`);
+    return { host: realPath(host), guest: posix.resolve(guest), writable: mode === "rw" };
   },
 };

@@ -1,3 +1,5 @@
+import { decodeText, encodeText } from "../../base/text.js";
+
 /** Linux names are bytes and need not be text. Here each character of a string is one byte. */
 export type ByteString = string;
 
@@ -18,9 +20,10 @@ export function toBytes(name: ByteString): Uint8Array {
 
 /** The UTF-8 bytes of `text`. */
 export function fromText(text: string): ByteString {
-  return fromBytes(new TextEncoder().encode(text));
+  return fromBytes(encodeText(text));
 }
 
+/** `fromText` gives the same bytes again, even if they are not UTF-8. */
 export function toText(name: ByteString): string {
-  return new TextDecoder().decode(toBytes(name));
+  return decodeText(toBytes(name));
 }

@@ -8,18 +8,19 @@ import { isWithin } from "../linux/fs/path.js";
 import type { LinuxOptions } from "../linux/host.js";
 import { hostEntropy } from "./entropy.js";
 import { hostFiles } from "./host-files.js";
+import { exists, onHost, realPath } from "./paths.js";
 import { fileMounts, folderMounts, guestPath, sysrootMounts, toMount, underSysroot } from "./sandbox.js";
 import { nameUnsupportedInstruction } from "./unsupported-instruction.js";
 
 const SHARED_LIBRARY = /\.so(\.\d+)*$/;
 
 function existing(option: string, path: string): string {
-  if (fs.existsSync(path)) return fs.realpathSync.native(path);
+  if (exists(path)) return realPath(path);
   throw new ElfhostError("USAGE", `${option}: ${printable(path)} not found`);
 }
 
 function folder(option: string, path: string): string {
-  if (fs.statSync(existing(option, path)).isDirectory()) return path;
+  if (fs.statSync(onHost(existing(option, path))).isDirectory()) return path;
   throw new ElfhostError("USAGE", `${option}: ${printable(path)} is not a folder`);
 }
 
@@ -34,10 +35,10 @@ function placeInSysroot(path: string, sysroot: Sysroot | undefined): string | un
 function librariesBeside(program: string): string[] {
   try {
     return fs
-      .readdirSync(dirname(program))
+      .readdirSync(onHost(dirname(program)))
       .filter((name) => SHARED_LIBRARY.test(name))
       .map((name) => join(dirname(program), name))
-      .filter((path) => fs.statSync(path, { throwIfNoEntry: false })?.isFile());
+      .filter((path) => fs.statSync(onHost(path), { throwIfNoEntry: false })?.isFile());
   } catch {
     // A folder need not be readable for its program to run.
     return [];
@@ -46,7 +47,7 @@ function librariesBeside(program: string): string[] {
 
 function view(handed: Handed): LinuxOptions {
   const { sysroot } = handed;
-  const program = handed.program && fs.realpathSync.native(handed.program);
+  const program = handed.program && realPath(handed.program);
   const installed = program && placeInSysroot(program, sysroot);
   const own = program && !installed ? [program, ...librariesBeside(program)] : [];
   const folders = folderMounts(handed.libraryFolders);

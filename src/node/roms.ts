@@ -1,5 +1,5 @@
 import fs from "node:fs";
-import { join, normalize, resolve, sep } from "node:path";
+import { join, normalize, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
@@ -12,6 +12,7 @@ import type { Architecture, RomModule, RomProvider } from "../parent/boot.js";
 import { identityOf, systemFolders } from "../parent/guest-files.js";
 import { codeOf } from "./host-errors.js";
 import { HostFileSystem } from "./host-file-system.js";
+import { absolute, exists, onHost, realPath } from "./paths.js";
 
 const MISSING = ["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP"];
 
@@ -20,7 +21,7 @@ function unreadable(path: string, reason: string): ElfhostError {
 }
 
 function pagedFile(path: string, length: number): ByteSource {
-  const descriptor = fs.openSync(path, "r");
+  const descriptor = fs.openSync(onHost(path), "r");
   const source: ByteSource = {
     length,
     read(offset, into) {
@@ -37,13 +38,13 @@ function pagedFile(path: string, length: number): ByteSource {
 /** The module in a file, or what is at the path in its place. */
 function readModule(path: string): RomModule | "nothing" | "a folder" | "not a regular file" {
   try {
-    const stats = fs.statSync(path, { bigint: true });
+    const stats = fs.statSync(onHost(path), { bigint: true });
     if (!stats.isFile()) return stats.isDirectory() ? "a folder" : "not a regular file";
     const identity = identityOf({ device: stats.dev, inode: stats.ino });
     if (stats.size > READ_WHOLE_UP_TO)
       return { path, identity, dataspace: new RomDataspace(pagedFile(path, Number(stats.size))) };
     // A Buffer's `slice` does not copy, as an array's does.
-    const { buffer, byteOffset, length } = fs.readFileSync(path);
+    const { buffer, byteOffset, length } = fs.readFileSync(onHost(path));
     return { path, identity, dataspace: new RomDataspace(new Uint8Array(buffer, byteOffset, length)) };
   } catch (error) {
     const code = codeOf(error);
@@ -68,14 +69,14 @@ export function openProgram(path: string): RomModule {
 /** Serves the files in and below a folder. A name cannot climb out of it; the user's own links there may. */
 export function folderRoms(folder: string): RomProvider {
   const location = folder.endsWith(sep) ? folder : folder + sep;
-  const real = fs.realpathSync.native(folder);
-  const { dev: device, ino: inode } = fs.statSync(real, { bigint: true });
+  const real = realPath(folder);
+  const { dev: device, ino: inode } = fs.statSync(onHost(real), { bigint: true });
   return {
     location,
     folder: { path: real, identity: identityOf({ device, inode }) },
     // A guest can make up any path, through folders that it writes to, so here no link may lead out.
     openPath(path) {
-      const isInside = fs.existsSync(path) && fs.realpathSync.native(path).startsWith(join(real, sep));
+      const isInside = exists(path) && realPath(path).startsWith(join(real, sep));
       return isInside && real !== sep ? findModule(path) : undefined;
     },
     open(name) {
@@ -91,7 +92,7 @@ export function fileRoms(paths: readonly string[]): RomProvider {
     location: paths.join(", "),
     open: (name) => (paths.includes(name) ? findModule(name) : undefined),
     openPath: (path) =>
-      paths.some((given) => resolve(given) === resolve(path)) ? findModule(resolve(path)) : undefined,
+      paths.some((given) => absolute(given) === absolute(path)) ? findModule(absolute(path)) : undefined,
   };
 }
 

@@ -1,6 +1,5 @@
 // What a guest that is started from the shell sees of the host.
-import fs from "node:fs";
-import { dirname, join, parse, posix, relative, resolve, sep } from "node:path";
+import { dirname, join, parse, posix, relative, sep } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
 import type { Sysroot } from "../api/platform.js";
 import { fromText } from "../linux/byte-string.js";
@@ -9,6 +8,8 @@ import { isWithin } from "../linux/fs/path.js";
 import type { Mount } from "../linux/fs/virtual.js";
 import type { LinuxOptions } from "../linux/host.js";
 import { HostFileSystem } from "./host-file-system.js";
+import { absolute, exists, realPath, workingFolder } from "./paths.js";
+import { hostVariables } from "./raw-process.js";
 
 export interface HostMount {
   /** Holds no links. */
@@ -47,7 +48,7 @@ function inPlace(host: string, writable: boolean): HostMount {
 }
 
 export function sysrootMounts({ path, shown }: Sysroot): HostMount[] {
-  return shown.map((guest) => ({ host: fs.realpathSync.native(join(path, guest)), guest, writable: false }));
+  return shown.map((guest) => ({ host: realPath(join(path, guest)), guest, writable: false }));
 }
 
 /** The host's root with the sysroot laid over it, so that a foreign program finds its loader and its libraries. */
@@ -59,7 +60,7 @@ function wholeHost(root: string, sysroot: Sysroot | undefined, writable: boolean
 export function underSysroot(mount: HostMount, sysroot: Sysroot | undefined): HostMount {
   if (sysroot === undefined || sysroot.path === "/" || !SYSTEM_FOLDER.test(mount.guest)) return mount;
   const folder = join(sysroot.path, mount.guest);
-  const overlay = fs.existsSync(folder) ? fs.realpathSync.native(folder) : undefined;
+  const overlay = exists(folder) ? realPath(folder) : undefined;
   return overlay?.startsWith(sysroot.path + sep) ? { ...mount, overlay } : mount;
 }
 
@@ -83,17 +84,17 @@ function isReserved(folder: string): boolean {
 
 export function folderMounts(folders: readonly string[]): HostMount[] {
   return folders.map((path, index) => {
-    const host = fs.realpathSync.native(path);
+    const host = realPath(path);
     return { host, guest: isReserved(host) ? `/rom/${index}` : guestPath(host), writable: false };
   });
 }
 
 export function fileMounts(files: readonly string[]): HostMount[] {
   return files
-    .filter((path) => fs.existsSync(path))
+    .filter((path) => exists(path))
     .map((path) => ({
-      host: fs.realpathSync.native(path),
-      guest: guestPath(resolve(path)),
+      host: realPath(path),
+      guest: guestPath(absolute(path)),
       writable: false,
     }));
 }
@@ -136,7 +137,7 @@ function openLayout(program: string, workingDirectory: string, settings: Sandbox
   return {
     mounts: [wholeHost(parse(workingDirectory).root, settings.sysroot, true)],
     executablePath: guestPath(program),
-    libraryFolders: settings.libraryFolders.map((path) => guestPath(fs.realpathSync.native(path))),
+    libraryFolders: settings.libraryFolders.map((path) => guestPath(realPath(path))),
   };
 }
 
@@ -148,7 +149,7 @@ export function toMount({ host, guest, writable = false, overlay }: HostMount): 
 
 function currentFolder(): string {
   try {
-    return process.cwd();
+    return workingFolder();
   } catch {
     throw new ElfhostError("USAGE", "the working directory no longer exists", [
       ["hint", "cd to one that does"],
@@ -158,10 +159,10 @@ function currentFolder(): string {
 
 export function guestView(settings: SandboxSettings): LinuxOptions {
   const { sandbox } = settings;
-  const program = fs.realpathSync.native(settings.program);
+  const program = realPath(settings.program);
   const workingDirectory = currentFolder();
   const layout = (sandbox ? sandboxLayout : openLayout)(program, workingDirectory, settings);
-  const inherited = Object.entries(process.env).filter(([name]) => !sandbox || INHERITED.test(name));
+  const inherited = hostVariables((name) => !sandbox || INHERITED.test(name));
   return {
     ...layout,
     workingDirectory: guestPath(workingDirectory),
@@ -170,7 +171,7 @@ export function guestView(settings: SandboxSettings): LinuxOptions {
     mountsHaveDevices: !sandbox && process.platform !== "win32",
     environment: {
       ...(sandbox ? fallbacks : {}),
-      ...(Object.fromEntries(inherited) as Record<string, string>),
+      ...inherited,
       ...settings.environment,
     },
   };

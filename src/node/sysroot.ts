@@ -1,6 +1,6 @@
-import fs from "node:fs";
 import type { Sysroot } from "../api/platform.js";
 import type { Architecture } from "../parent/boot.js";
+import { exists, realPath } from "./paths.js";
 
 /** The host's libraries and what a loader finds them by. The rest of the host is no business of a guest's. */
 const HOST_LIBRARIES = [
@@ -20,12 +20,12 @@ export function findSysroot(given: string | undefined, architecture: Architectur
     return {
       path: "/",
       shown: [...HOST_LIBRARIES, `/etc/ld-musl-${architecture.linux.machine}.path`].filter((path) =>
-        fs.existsSync(path),
+        exists(path),
       ),
       given: false,
     };
   }
   const path = given ?? `/usr/${architecture.triplet}`;
-  if (!fs.existsSync(path)) return undefined;
-  return { path: fs.realpathSync.native(path), shown: ["/"], given: given !== undefined };
+  if (!exists(path)) return undefined;
+  return { path: realPath(path), shown: ["/"], given: given !== undefined };
 }

@@ -1,3 +1,4 @@
+import { decodeText, encodeText } from "../../../base/text.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import { alignUp, READ, WRITE } from "../../../memory/page.js";
 import { PATH_MAX } from "../../linux/fs/path.js";
@@ -40,7 +41,7 @@ export class LoaderMemory {
   }
 
   loadText(address: number): string {
-    return new TextDecoder().decode(this.space.readCString(address, LONGEST_TEXT));
+    return decodeText(this.space.readCString(address, LONGEST_TEXT));
   }
 
   /** Zeroed. */
@@ -70,7 +71,7 @@ export class LoaderMemory {
 
 /** Each with its NUL, one after the other, and where each one begins. */
 export function packStrings(...strings: string[]): { bytes: Uint8Array; offsets: number[] } {
-  const bytes = new TextEncoder().encode(strings.map((text) => `${text}\0`).join(""));
+  const bytes = encodeText(strings.map((text) => `${text}\0`).join(""));
   let next = 0;
   const offsets = strings.map(() => {
     const start = next;
