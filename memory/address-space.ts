@@ -71,6 +71,7 @@ export class AddressSpace {
 
   /** What `fork` makes: private memory is copied, at the cost of its touched pages, and shared memory stays shared. */
   copyWith(copier: Copier): AddressSpace {
+    this.table.reserveForCopy();
     const copy = new AddressSpace({ budget: this.budget });
     this.regions.copyWith(copier, copy.regions);
     copy.table.copyFrom(this.table, copier);

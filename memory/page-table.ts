@@ -1,6 +1,6 @@
 import type { Copier } from "../base/copier.js";
 import { ElfhostError } from "../base/errors.js";
-import type { MemoryBudget } from "./budget.js";
+import { countUnshown, type FrameKeeper, type MemoryBudget } from "./budget.js";
 import {
   Frame,
   type FrameUser,
@@ -130,13 +130,15 @@ export class Page implements FrameUser {
     table.pages.delete(number);
     table.budget.pages--;
     frame.users = frame.users.filter((user) => user !== this);
+    const isKept = dataspace instanceof RamDataspace && dataspace.frames.get(this.index) === frame;
+    if (isKept && frame.users.length === 0) table.budget.unshown++;
     if (frame.host !== this) {
       if (this.holdsCode) frame.refresh();
       return;
     }
     frame.host = undefined;
     table.window.setAccess(number, false, false);
-    if (dataspace instanceof RamDataspace && dataspace.frames.get(this.index) === frame) {
+    if (isKept) {
       frame.moveTo(new Uint8Array(PAGE_SIZE));
       for (const user of frame.users) user.refresh();
     }
@@ -145,7 +147,7 @@ export class Page implements FrameUser {
 }
 
 /** The touched pages of an address space: a cache of its region map, kept in step with it and with the window. */
-export class PageTable implements Subject, PageStore {
+export class PageTable implements Subject, PageStore, FrameKeeper {
   readonly window = Window.take();
   readonly pages = new Map<number, Page>();
   watchpoints: readonly Watchpoint[] = [];
@@ -158,6 +160,7 @@ export class PageTable implements Subject, PageStore {
     private readonly regions: RegionMap,
     readonly budget: MemoryBudget,
   ) {
+    budget.keepers.add(this);
     regions.observe((start, size) => {
       this.history?.noteRange(start, size);
       this.revalidate(start, size);
@@ -173,6 +176,21 @@ export class PageTable implements Subject, PageStore {
   prefetch(start: number, size: number): void {
     if (size <= GROUP_SIZE || start < 0 || start + size > WINDOW_SIZE || this.budget.room < size) return;
     for (const mapping of this.regions.mappings(start, size)) if (!isOfFile(mapping)) this.addAll(mapping);
+  }
+
+  frameTables(): Map<number, Frame>[] {
+    return this.ramDataspaces().map(({ frames }) => frames);
+  }
+
+  /** Makes room for a copy of the private frames that no page shows. */
+  reserveForCopy(): void {
+    const { budget } = this;
+    if (budget.unshown === 0) return;
+    const count = countUnshown(
+      this.ramDataspaces().flatMap(({ shared, frames }) => (shared ? [] : [frames])),
+    );
+    budget.require(count);
+    budget.unshown += count;
   }
 
   /** Takes copies of another table's private pages. The others come in when they are touched. */
@@ -210,6 +228,7 @@ export class PageTable implements Subject, PageStore {
   release(): void {
     if (this.isReleased) return;
     this.isReleased = true;
+    this.budget.keepers.delete(this);
     this.history?.end();
     this.onCodeChange = (): void => {};
     for (const page of this.pages.values()) {
@@ -263,12 +282,22 @@ export class PageTable implements Subject, PageStore {
     page.isWritten = bytes !== undefined;
   }
 
+  private ramDataspaces(): RamDataspace[] {
+    return this.regions
+      .mappings()
+      .flatMap(({ dataspace }) => (dataspace instanceof RamDataspace ? dataspace : []));
+  }
+
   private bringIn(address: number): Page | undefined {
     const mapping = this.regions
       .mappings(alignDown(address, GROUP_SIZE), GROUP_SIZE)
       .find(({ start, size }) => start <= address && address < start + size);
     if (mapping === undefined || isPastEnd(mapping, address)) return undefined;
-    this.budget.require(1);
+    // A frame that no page shows has been counted already.
+    const { dataspace } = mapping;
+    const kept =
+      dataspace instanceof RamDataspace ? dataspace.frames.get(indexAt(mapping, address)) : undefined;
+    if (kept?.users.length !== 0) this.budget.require(1);
     if (address < WINDOW_SIZE && mapping.permissions !== NO_ACCESS && this.budget.room >= GROUP_SIZE)
       this.addAll(mapping);
     return this.add(mapping, address);
@@ -300,6 +329,7 @@ export class PageTable implements Subject, PageStore {
     const frame = dataspace instanceof RamDataspace ? dataspace.frames.get(index) : undefined;
     if (frame === undefined) return this.addFresh(mapping, address, address + PAGE_SIZE);
     this.checkIsLive();
+    if (frame.users.length === 0 && this.budget.unshown > 0) this.budget.unshown--;
     const page = new Page(this, address / PAGE_SIZE, dataspace, index, permissions, frame);
     page.refresh();
     return page;
@@ -314,8 +344,8 @@ export class PageTable implements Subject, PageStore {
     const store = inWindow ? this.window.all : new Uint8Array(PAGE_SIZE);
     let index = indexAt(mapping, start);
     readInitialPages(dataspace, index * PAGE_SIZE, end - start, store, inWindow ? start : 0);
-    // Under a limit, going back has to free what was touched since. Without one, keeping it is faster.
-    const history = this.budget.maxBytes === Infinity ? undefined : ram?.history;
+    // Under a chosen limit, going back has to free what was touched since. Otherwise keeping it is faster.
+    const history = this.budget.isChosen ? ram?.history : undefined;
     for (let number = start / PAGE_SIZE; ; number++, index++) {
       const frame = new Frame(store, inWindow ? number : 0);
       if (ram) history?.savePage(ram, index);

@@ -3,6 +3,7 @@ import { alignUp } from "../../memory/page.js";
 import { bootOptionsFor, type Source } from "../api/load/boot-options.js";
 import type { Platform } from "../api/platform.js";
 import type { RunOptions } from "../api/types.js";
+import { checkHostMemory } from "../node/host-memory.js";
 import { takeOverProcess } from "../node/host-process.js";
 import { hostFiles } from "../node/host-files.js";
 import { guestView } from "../node/sandbox.js";
@@ -27,7 +28,7 @@ export const bootOptions = {
   "no-sandbox": { describe: "show the host's whole file system and environment" },
   timeout: { value: "SECONDS", describe: "stop the guest after this time" },
   "max-instructions": { value: "N", describe: "stop the guest after N instructions" },
-  "max-memory": { value: "SIZE", describe: "stop the guest when it touches more memory" },
+  "max-memory": { value: "SIZE", describe: "stop the guest when it uses more memory; by default 4G" },
   deterministic: { describe: "a virtual clock and seeded randomness" },
   engine: { value: "auto|interpreter|jit", describe: "jit translates everything at once, for tests" },
 } satisfies Record<string, Option>;
@@ -90,5 +91,6 @@ export async function readBootOptions(
   if (source === undefined) throw usageError("no ELF file given");
   const loaded = await bootOptionsFor(source, wanted, shellPlatform(options));
   tuneV8();
-  return { ...loaded, linker: { ...loaded.linker, ...settings } };
+  const checkHost = (): void => checkHostMemory(wanted.maxMemory);
+  return { ...loaded, limits: { ...loaded.limits, checkHost }, linker: { ...loaded.linker, ...settings } };
 }

@@ -3,8 +3,9 @@ import { createRequire } from "node:module";
 import type { Argv, Options } from "yargs";
 import { ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
+import { exists } from "../node/paths.js";
 import { packagePath } from "../node/roms.js";
-import { printLines } from "./messages.js";
+import { printResult } from "./output.js";
 
 export interface Option {
   readonly describe: string;
@@ -111,11 +112,11 @@ export async function parseCommandLine(
   const [optionWords, operands] = splitAtOperands(words.slice(command ? 1 : 0), command);
   if (optionWords.includes("--help")) {
     const help = await parserFor(command, commands).getHelp();
-    printLines(1, [help.replace(/\s*\[(string|boolean)\]$/gm, "")]);
+    printResult([help.replace(/\s*\[(string|boolean)\]$/gm, "")]);
     return undefined;
   }
   if (optionWords.includes("--version")) {
-    printLines(1, [JSON.parse(fs.readFileSync(packagePath("package.json"), "utf8")).version]);
+    printResult([JSON.parse(fs.readFileSync(packagePath("package.json"), "utf8")).version]);
     return undefined;
   }
   if (command === undefined) throw noSuchCommand(operands.at(0));
@@ -136,6 +137,6 @@ function readOptions(words: readonly string[]): Invocation["options"] {
 
 function noSuchCommand(name: string | undefined): ElfhostError {
   if (name === undefined) return usageError("no command given");
-  const hint = fs.existsSync(name) ? `try elfhost run ${printable(name)}` : undefined;
+  const hint = exists(name) ? `try elfhost run ${printable(name)}` : undefined;
   return usageError(`unknown command ${name}`, hint);
 }

@@ -4,7 +4,7 @@ import type { RunStatistics } from "../debug/stats.js";
 import type { Points, TracePoints } from "../debug/trace-points.js";
 import { boot, type BootOptions, type Program } from "../parent/boot.js";
 import type { Invocation, Option } from "./command-line.js";
-import { printLines } from "./messages.js";
+import { tracePrinter } from "./output.js";
 import * as value from "./values.js";
 
 export const debugOptions = {
@@ -53,7 +53,7 @@ export class Watch {
     if (!points && !(["strace", "stats", "json"] as const).some((name) => options.isSet(name)))
       return boot(given);
     const { EventLog } = await import("../debug/events.js");
-    const log = (this.log = new EventLog((lines) => printLines(2, lines), this.wanted.json));
+    const log = (this.log = new EventLog(tracePrinter(given.limits?.timeoutSeconds), this.wanted.json));
     if (options.isSet("stats")) this.statistics = new (await import("../debug/stats.js")).RunStatistics();
     const observed = await this.observe(given, log);
     const program = this.statistics?.boot(() => boot(observed)) ?? boot(observed);

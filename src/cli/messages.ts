@@ -1,25 +1,28 @@
-import fs from "node:fs";
 import { type Detail, ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { SystemError } from "../linux/errno.js";
 import { codeOf } from "../node/host-errors.js";
+import { OutputError, writeText } from "./output.js";
 
 export const OWN_FAULT = 125;
 const BROKEN_PIPE = 141;
 /** For how many milliseconds a message waits for a full pipe. */
 const PATIENCE = 2000;
 
+/** Why output fails, as a user would say it. */
+const reasons: Readonly<Record<string, string | undefined>> = {
+  ENOSPC: "the disk is full",
+  EDQUOT: "the disk quota is used up",
+  EFBIG: "the file is too large",
+  EBADF: "it is not open for writing",
+};
+
 /** Writes at once, so that the lines keep their place among the guest's. A closed stream loses them. */
 export function printLines(descriptor: 1 | 2, lines: readonly string[]): void {
-  let rest = Buffer.from(lines.map((line) => `${line}\n`).join(""));
-  for (let waited = 0; rest.length > 0 && waited < PATIENCE;) {
-    try {
-      rest = rest.subarray(fs.writeSync(descriptor, rest));
-    } catch (error) {
-      if (codeOf(error) !== "EAGAIN") return;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
-      waited++;
-    }
+  try {
+    writeText(descriptor, lines.map((line) => `${line}\n`).join(""), performance.now() + PATIENCE);
+  } catch (error) {
+    if (!(error instanceof OutputError)) throw error;
   }
 }
 
@@ -39,9 +42,14 @@ export function reportError(error: unknown): number {
     say(error.message, formatDetails(error.details));
     return error.exitStatus;
   }
-  if (error instanceof SystemError) {
+  if (error instanceof OutputError) {
+    if (error.reason === "EPIPE") return BROKEN_PIPE;
+    say(`${error.message}: ${reasons[error.reason] ?? error.reason}`);
+  } else if (error instanceof SystemError) {
     if (error.code === "EPIPE") return BROKEN_PIPE;
-    say(`input or output failed with ${error.code}`);
+    say(`input or output failed: ${reasons[error.code] ?? error.code}`);
+  } else if (error instanceof RangeError && /allocat/i.test(error.message)) {
+    return reportError(new ElfhostError("LIMIT_REACHED", "the host is out of memory"));
   } else if (codeOf(error) !== undefined) {
     say(printable((error as Error).message));
   } else if (process.env.ELFHOST_STACK && error instanceof Error) {

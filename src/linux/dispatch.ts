@@ -1,5 +1,12 @@
 import { MemoryFault } from "../../memory/fault.js";
-import { type ArgumentKind, type Blocking, Interrupted, NO_RESULT, type SystemCall } from "./calls/call.js";
+import {
+  type ArgumentKind,
+  type Blocking,
+  Interrupted,
+  NO_RESULT,
+  PAUSE,
+  type SystemCall,
+} from "./calls/call.js";
 import { probes, systemCalls } from "./calls/index.js";
 import { errorNumbers, fail, SystemError } from "./errno.js";
 import { O_PATH } from "./fs/file-system.js";
@@ -64,6 +71,7 @@ function decode(thread: Thread, kind: ArgumentKind, bits: bigint): unknown {
 
 function advance(thread: Thread, call: Blocking, state: IteratorResult<Promise<unknown>, number>): void {
   if (state.done) return finish(thread, state.value);
+  if (state.value === PAUSE) return thread.pause(call);
   thread.process.kernel.options.observer?.callWaits(thread);
   thread.beginWait(call, state.value);
   if (thread.process.hasSignalFor(thread)) thread.interrupt();

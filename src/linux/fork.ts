@@ -3,13 +3,10 @@ import { Copier } from "../../base/copier.js";
 import { RegionMap } from "../../memory/region-map.js";
 import { type Blocking, missing } from "./calls/call.js";
 import { fail } from "./errno.js";
-import { Descriptors } from "./fs/descriptors.js";
-import { RLIMIT_NOFILE } from "./limits.js";
+
+import { MOST, RLIMIT_NPROC } from "./limits.js";
 import type { LinuxProcess } from "./process.js";
 import type { Thread } from "./thread.js";
-
-/** With the zombies. Each address space reserves 10 GiB of the host's. */
-export const MOST_PROCESSES = 256;
 
 export interface ForkRequest {
   readonly sharesMemory?: boolean;
@@ -22,19 +19,28 @@ export interface ForkRequest {
   readonly start?: (child: Thread) => void;
 }
 
+/** `RLIMIT_NPROC` counts threads and zombies, and does not hold for root. */
+export function checkRoomForThread({ kernel, limits, identity }: LinuxProcess): void {
+  const { size } = kernel.threads;
+  const zombies = kernel.processes.size - kernel.total(() => 1);
+  if (size >= MOST.threads || (identity.userId !== 0 && size + zombies >= limits[RLIMIT_NPROC].soft))
+    fail("EAGAIN");
+}
+
 /** Makes a child, and returns its id. */
 export function* forkProcess(thread: Thread, request: ForkRequest): Blocking {
   const { process: parent } = thread;
   const { kernel } = parent;
   const loader = kernel.loader ?? missing(thread, "a new process while only linking");
-  if (kernel.processes.size >= MOST_PROCESSES) fail("EAGAIN");
+  checkRoomForThread(parent);
+  if (kernel.processes.size >= MOST.processes) fail("EAGAIN");
+  if (kernel.total(({ descriptors }) => descriptors.size) + parent.descriptors.size > MOST.descriptors)
+    fail("ENOMEM");
+  if (kernel.total(({ mappings }) => mappings.count) + parent.mappings.count > MOST.mappings) fail("ENOMEM");
 
   const copier = request.sharesMemory ? undefined : new Copier();
   const cpu = copier ? loader.createCpu(parent, copier.of(parent.cpu.memory)) : parent.cpu;
-  const child = parent.createChild(cpu, {
-    mappings: copier ? parent.mappings.copyFor(cpu.memory) : parent.mappings,
-    descriptors: (owner) => copyDescriptors(parent, owner),
-  });
+  const child = parent.createChild(cpu, copier ? parent.mappings.copyFor(cpu.memory) : parent.mappings);
   if (copier) child.runtime = loader.copyRuntime(parent, child, copier);
   child.workingDirectory = Object.assign(kernel.files.track("/"), parent.workingDirectory);
   child.family.exitSignal = request.isSibling ? parent.family.exitSignal : request.exitSignal;
@@ -69,15 +75,6 @@ export function leaveAddressSpace(process: LinuxProcess): () => void {
     mappings.releaseFiles();
     if (!isKept) cpu.memory.release();
   };
-}
-
-function copyDescriptors({ descriptors }: LinuxProcess, owner: LinuxProcess): Descriptors {
-  const copy = new Descriptors(() => owner.limits[RLIMIT_NOFILE].soft);
-  for (const number of descriptors.numbers) {
-    const { file, closeOnExec } = descriptors.get(number);
-    copy.set(number, file, closeOnExec);
-  }
-  return copy;
 }
 
 /** The child runs on this thread's stack, so no handler may run until it is done. */

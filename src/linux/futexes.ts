@@ -54,6 +54,8 @@ export interface Waiter {
 export class Futexes {
   private readonly queues = new WeakMap<object, Map<number, Set<Waiter>>>();
   private readonly byThread = new Map<Thread, Waiter>();
+  /** Those with a `lock`. Every thread that ends looks at them. */
+  private readonly forLocks = new Set<Waiter>();
 
   waiterOf(thread: Thread): Waiter | undefined {
     return this.byThread.get(thread);
@@ -63,11 +65,13 @@ export class Futexes {
   *wait(waiter: Waiter, deadline: bigint | undefined): Blocking<boolean> {
     this.enqueue(waiter);
     this.byThread.set(waiter.thread, waiter);
+    if (waiter.lock) this.forLocks.add(waiter);
     try {
       return yield* waiter.thread.park(deadline);
     } finally {
       this.dequeue(waiter);
       this.byThread.delete(waiter.thread);
+      this.forLocks.delete(waiter);
     }
   }
 
@@ -105,7 +109,7 @@ export class Futexes {
     const { robustList, clearOnExit } = thread;
     thread.robustList = thread.clearOnExit = 0;
     if (robustList) untilFault(() => this.releaseRobustLocks(thread, robustList));
-    for (const { futex, lock, thread: waiting } of this.byThread.values()) {
+    for (const { futex, lock, thread: waiting } of this.forLocks) {
       if (!waiting.wait || !lock?.is(futex)) continue;
       // musl has cleared the owner by now.
       untilFault(

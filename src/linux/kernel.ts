@@ -1,3 +1,4 @@
+import type { MemoryBudget } from "../../memory/budget.js";
 import { fromText } from "./byte-string.js";
 import { Clock } from "./clock.js";
 import { deviceFileSystem, terminalDevice } from "./fs/dev.js";
@@ -10,6 +11,7 @@ import { type Mount, VirtualFileSystem } from "./fs/virtual.js";
 import { Futexes } from "./futexes.js";
 import type { Identity, LinuxOptions } from "./host.js";
 import { watchStreams } from "./host-streams.js";
+import { MOST, Quotas } from "./limits.js";
 import type { Loader } from "./loader.js";
 import type { LinuxProcess } from "./process.js";
 import { type RandomSource, randomSource } from "./random.js";
@@ -28,6 +30,8 @@ export class Kernel {
   readonly random: RandomSource;
   readonly scheduler: Scheduler;
   readonly futexes = new Futexes();
+  readonly budget: MemoryBudget;
+  readonly quotas = new Quotas();
   readonly files: VirtualFileSystem;
   /** Holds what `memfd_create` makes. */
   readonly unnamedFiles: MemoryFileSystem;
@@ -52,6 +56,7 @@ export class Kernel {
     readonly first: LinuxProcess,
     readonly options: LinuxOptions,
   ) {
+    this.budget = first.cpu.memory.budget;
     this.identity = options.identity ?? defaultIdentity;
     this.foregroundGroup = this.lastId = this.identity.processId;
     this.clock = new Clock(options.deterministic ? (): number => this.instructions : undefined);
@@ -62,7 +67,9 @@ export class Kernel {
       watchStreams(options, this.scheduler),
     ));
     this.unnamedFiles = this.inMemory(0);
-    this.files = new VirtualFileSystem([...this.ownMounts(), ...(options.mounts ?? [])]);
+    this.files = new VirtualFileSystem([...this.ownMounts(), ...(options.mounts ?? [])], this.budget);
+
+    this.unnamedFiles.chargeTo(this.budget);
   }
 
   /** Completed so far, by all threads. */
@@ -78,6 +85,13 @@ export class Kernel {
   /** With the zombies. */
   membersOf(groupId: number): LinuxProcess[] {
     return [...this.processes.values()].filter(({ family }) => family.groupId === groupId);
+  }
+
+  /** Of the processes that live. */
+  total(count: (process: LinuxProcess) => number): number {
+    let sum = 0;
+    for (const process of this.processes.values()) if (!process.exit) sum += count(process);
+    return sum;
   }
 
   /** For a process or a thread. None is used twice. */
@@ -96,9 +110,9 @@ export class Kernel {
   }
 
   noticeOnce(message: string): void {
-    if (this.noticed.has(message)) return;
+    if (this.noticed.has(message) || this.noticed.size > MOST.notices) return;
     this.noticed.add(message);
-    this.options.notice?.(message);
+    this.options.notice?.(this.noticed.size > MOST.notices ? "further notices are left out" : message);
   }
 
   /** Ends the run: every file that a process has open is closed. */

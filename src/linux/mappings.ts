@@ -1,7 +1,7 @@
 import type { Saved } from "../../base/saved.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { RamDataspace } from "../../memory/dataspace.js";
-import { alignDown, alignUp, type Permissions, READ, WRITE } from "../../memory/page.js";
+import { alignDown, alignUp, PAGE_SIZE, type Permissions, READ, WRITE } from "../../memory/page.js";
 import type { Mapping } from "../../memory/region-map.js";
 import { WINDOW_SIZE } from "../../memory/window.js";
 import { toText } from "./byte-string.js";
@@ -87,6 +87,10 @@ export class Mappings {
     };
   }
 
+  get count(): number {
+    return this.memory.regions.regions.length;
+  }
+
   get stackTop(): number {
     return this.stack.top;
   }
@@ -126,18 +130,26 @@ export class Mappings {
     this.heapStart = this.heapEnd = alignUp(programEnd);
   }
 
-  /** Returns the new break, or the old one if it cannot move. */
-  moveBreak(end: number): number {
+  /** Returns the new break, or the old one if it cannot move. `mayGrow` hears by how many bytes it would. */
+  moveBreak(end: number, mayGrow: (size: number) => boolean): number {
     if (this.heapStart === 0 || end < this.heapStart || end - this.heapStart > OVERCOMMIT_LIMIT)
       return this.heapEnd;
     const [before, after] = [alignUp(this.heapEnd), alignUp(end)];
     if (after > before) {
-      if (!this.isFree(before, after - before)) return this.heapEnd;
+      if (!this.isFree(before, after - before) || !mayGrow(after - before)) return this.heapEnd;
       this.memory.map(before, after - before, READ | WRITE, "[heap]");
     } else if (after < before) {
       this.unmap(after, before - after);
     }
     return (this.heapEnd = end);
+  }
+
+  /** Whether a change to the range would cut a mapping in two. */
+  splits(start: number, size: number): boolean {
+    const { regions } = this.memory;
+    return [start, start + size].some(
+      (at) => at > 0 && regions.mappings(at - PAGE_SIZE, 2 * PAGE_SIZE).at(0)?.size === 2 * PAGE_SIZE,
+    );
   }
 
   isFree(start: number, size: number): boolean {
@@ -177,7 +189,6 @@ export class Mappings {
 
   /** Replaces whatever is in the range. */
   map(start: number, size: number, permissions: Permissions, shared: boolean, content?: MappedFile): void {
-    if (this.memory.regions.regions.length >= MAX_MAPPINGS) fail("ENOMEM");
     const source = content && new FileSource(content.file, shared);
     const name = toText(content?.file.name ?? "");
     source?.retain();

@@ -5,7 +5,7 @@ import { EXECUTE, READ, WRITE } from "../../memory/page.js";
 import type { LinuxAbi } from "./abi/abi.js";
 import { type ByteString, fromText, toBytes } from "./byte-string.js";
 import { defaultAttributes } from "./calls/prctl.js";
-import type { Clock } from "./clock.js";
+import { type Clock, SECOND } from "./clock.js";
 import { dispatch } from "./dispatch.js";
 import type { Exit } from "./exit.js";
 import { Family } from "./family.js";
@@ -18,10 +18,10 @@ import type { Location, VirtualFileSystem } from "./fs/virtual.js";
 import type { Identity, LinuxOptions, ProcessRuntime, ProgramImage } from "./host.js";
 import { buildInitialStack, type InitialStack } from "./initial-stack.js";
 import { defaultIdentity, Kernel } from "./kernel.js";
-import { initialLimits, RLIMIT_NOFILE, RLIMIT_STACK } from "./limits.js";
+import { initialLimits, RLIMIT_CPU, RLIMIT_STACK } from "./limits.js";
 import { Mappings } from "./mappings.js";
 import type { RandomSource } from "./random.js";
-import { deliverFault, deliverSignals, signalNumbers, Signals } from "./signals/index.js";
+import { deliverFault, deliverSignals, signalCodes, signalNumbers, Signals } from "./signals/index.js";
 import { NAME_LENGTH, Thread } from "./thread.js";
 
 export { defaultIdentity };
@@ -38,8 +38,6 @@ const CANNOT_RUN = 126;
 export interface Inheritance {
   readonly parent: LinuxProcess;
   readonly mappings: Mappings;
-  /** Called with the new process. */
-  descriptors(child: LinuxProcess): Descriptors;
 }
 
 /** The program that a process runs. */
@@ -116,7 +114,7 @@ export class LinuxProcess {
     this.umask = parent?.umask ?? options.umask ?? 0o022;
     this.workingDirectory =
       parent?.workingDirectory ?? this.files.track(fromText(options.workingDirectory ?? "/"));
-    this.descriptors = inherited?.descriptors(this) ?? new Descriptors(() => this.limits[RLIMIT_NOFILE].soft);
+    this.descriptors = parent?.descriptors.copyFor(this) ?? new Descriptors(this);
     kernel.processes.set(this.identity.processId, this);
     this.leader = new Thread(
       this,
@@ -139,8 +137,8 @@ export class LinuxProcess {
     return current?.process === this ? current : this.leader;
   }
 
-  createChild(cpu: Cpu, inherited: Omit<Inheritance, "parent">): LinuxProcess {
-    return new LinuxProcess(cpu, this.abi, this.options, { ...inherited, parent: this });
+  createChild(cpu: Cpu, mappings: Mappings): LinuxProcess {
+    return new LinuxProcess(cpu, this.abi, this.options, { mappings, parent: this });
   }
 
   /** The core of `execve`: the caller is left as the only thread, on a new CPU. `start` and a runtime come next. */
@@ -220,6 +218,18 @@ export class LinuxProcess {
     const exit = deliverSignals(thread);
     if (!this.isStopped && !thread.signals.intercepted) thread.settleInterruptedCall();
     return exit;
+  }
+
+  /** As in Linux, the soft limit moves on by a second with each `SIGXCPU`. */
+  enforceProcessorLimit(): void {
+    const { soft, hard } = this.limits[RLIMIT_CPU];
+    if (soft === Infinity) return;
+    this.kernel.scheduler.charge();
+    const seconds = Number(this.processorTime / SECOND);
+    if (seconds < soft) return;
+    if (seconds < hard) this.limits[RLIMIT_CPU] = { soft: soft + 1, hard };
+    const signal = signalNumbers[seconds < hard ? "SIGXCPU" : "SIGKILL"];
+    this.signals.send({ signal, code: signalCodes.SI_KERNEL });
   }
 
   /** Whether a call that is about to wait has to be interrupted at once. */

@@ -210,6 +210,7 @@ export class Scheduler {
     if (thread.resumption) resumeCall(thread);
     // A call that begins another wait is interrupted at once by a signal that came meanwhile, and is not over yet.
     if (thread.resumption) return undefined;
+    process.enforceProcessorLimit();
     const exit = thread.canRun ? process.returnToGuest(thread) : undefined;
     if (exit || !thread.canRun) return exit;
 

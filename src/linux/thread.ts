@@ -109,6 +109,10 @@ export class Thread {
     if (promise !== PARKED) this.process.kernel.scheduler.watch(this, promise);
   }
 
+  pause(call: Blocking): void {
+    this.resumption = { call, value: undefined, isError: false };
+  }
+
   /** Ends its wait, and says whether it had one. */
   wake(value?: unknown): boolean {
     return this.endWait(value, false);

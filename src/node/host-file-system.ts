@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import { sep } from "node:path";
+import { encodeText } from "../../base/text.js";
 import type { ByteString } from "../linux/byte-string.js";
 import { fail } from "../linux/errno.js";
 import {
@@ -25,6 +26,7 @@ import {
   standInFifos,
   statusOf,
 } from "./host-file.js";
+import { openCounted } from "./open-files.js";
 
 const { constants } = fs;
 const accessModes = [constants.O_RDONLY, constants.O_WRONLY, constants.O_RDWR, constants.O_RDWR];
@@ -39,8 +41,8 @@ export class HostFileSystem implements FileSystem, Editor {
 
   /** `root` holds no links. */
   constructor(root: string) {
-    this.root = Buffer.from(root);
-    this.identity = fs.lstatSync(root, { bigint: true });
+    this.root = Buffer.from(encodeText(root));
+    this.identity = fs.lstatSync(this.root, { bigint: true });
   }
 
   status(path: ByteString): Status | undefined {
@@ -78,7 +80,7 @@ export class HostFileSystem implements FileSystem, Editor {
     const hostFlags = accessModes[access] | creation | ALWAYS;
     return forGuest(() =>
       hostHandle(
-        fs.openSync(this.hostPath(path), hostFlags, permissions & ~SET_ID_BITS),
+        openCounted(() => fs.openSync(this.hostPath(path), hostFlags, permissions & ~SET_ID_BITS)),
         access !== O_WRONLY,
         access !== O_RDONLY,
       ),

@@ -9,6 +9,7 @@ import {
 } from "../linux/fs/file-system.js";
 import { lookingAhead } from "../linux/fs/streams.js";
 import { forGuest, withoutBlocking } from "./host-errors.js";
+import { noteClosed } from "./open-files.js";
 
 /** A guest may not leave a program behind that runs with the user's rights. */
 export const SET_ID_BITS = 0o6000;
@@ -134,6 +135,9 @@ export function hostHandle(descriptor: number, reads = true, writes = false): Ha
         }),
       ),
     sync: () => forGuest(() => fs.fsyncSync(descriptor)),
-    close: () => forGuest(() => fs.closeSync(descriptor)),
+    close() {
+      noteClosed();
+      forGuest(() => fs.closeSync(descriptor));
+    },
   };
 }

@@ -13,12 +13,14 @@ import type { CpuRunner } from "../linux/scheduler.js";
 import { signalFromHost } from "../linux/signals/index.js";
 import { type Architecture, architectureWith } from "./architecture.js";
 
-/** Each is unlimited by default. Reaching one throws `LIMIT_REACHED`. */
+/** Only memory has a limit by default. Reaching one throws `LIMIT_REACHED`. */
 export interface Limits {
   readonly timeoutSeconds?: number;
   readonly maxInstructions?: number;
   /** Bytes of guest memory that may be touched. */
   readonly maxMemory?: number;
+  /** Is called several times a second, and throws if the host itself is running out of memory. */
+  readonly checkHost?: () => void;
 }
 
 export type { Outcome };
@@ -208,6 +210,7 @@ export class Program {
         now - sliceStart >=
         (embedding || this.kernel?.scheduler.awaitsHost ? SHORT_TIME_SLICE : TIME_SLICE)
       ) {
+        this.limits.checkHost?.();
         await (embedding?.nextTurn() ?? new Promise((resolve) => setTimeout(resolve)));
         stepStart = sliceStart = performance.now();
       }

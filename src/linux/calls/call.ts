@@ -23,6 +23,9 @@ export type ArgumentKind = keyof Arguments;
  */
 export type Blocking<Result = number> = Generator<Promise<unknown>, Result, unknown>;
 
+/** A long call yields this now and then, so that the host can look at its limits and signals. It goes on at once. */
+export const PAUSE = new Promise<never>(() => {});
+
 /** The result of a call that has set the registers itself, such as `execve`. */
 export const NO_RESULT = -Infinity;
 

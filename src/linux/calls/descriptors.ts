@@ -137,6 +137,7 @@ export const descriptorCalls = {
     checkFlags(flags, O_CLOEXEC);
     if (from === to) fail("EINVAL");
     if (to >= descriptors.limit()) fail("EBADF");
+    if (!descriptors.find(to)) descriptors.checkRoom(1);
     return descriptors.set(to, descriptors.get(from).file, flags !== 0);
   }),
 
@@ -144,11 +145,11 @@ export const descriptorCalls = {
     checkFlags(flags, O_CLOEXEC | O_NONBLOCK);
     const { descriptors } = process;
     const first = descriptors.nextFree();
-    const second = descriptors.nextFree(first + 1);
+    const second = descriptors.nextFree(first + 1, 2);
     memory.writeUint(address, 8, BigInt(first) | (BigInt(second) << 32n));
     const inode = process.newAnonymousInode();
     const node = { label: `pipe:[${inode}]`, status: () => plainStatus(S_IFIFO | 0o600, inode) };
-    const pipe = new Pipe();
+    const pipe = new Pipe(process.kernel.budget);
     const [reader, writer] = [pipe.open(true, false, node), pipe.open(false, true, node)];
     const closeOnExec = (flags & O_CLOEXEC) !== 0;
     descriptors.set(first, new OpenFile(reader, O_RDONLY | (flags & O_NONBLOCK)), closeOnExec);

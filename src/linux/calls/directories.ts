@@ -65,13 +65,15 @@ function encodeLegacyEntry({ name, inode, mode }: DirectoryEntry, next: number, 
 }
 
 const listing = (encode: typeof encodeLegacyEntry): SystemCall =>
-  call(["file", "pointer", "uint"], ({ process: { files, abi }, memory }, file, buffer, size) => {
+  call(["file", "pointer", "uint"], ({ process: { files, abi, kernel }, memory }, file, buffer, size) => {
     if (file.listing === undefined || file.position === 0) {
-      file.listing = files.list(existing(files.resolve("/", directoryPath(file), false)));
+      const directory = existing(files.resolve("/", directoryPath(file), false));
+      file.setListing(files.list(directory), kernel.quotas.listedNames);
     }
+    const { listing = [] } = file;
     let done = 0;
-    for (; file.position < file.listing.length; file.position++) {
-      const bytes = encode(file.listing[file.position], file.position + 1, abi.wordBytes);
+    for (; file.position < listing.length; file.position++) {
+      const bytes = encode(listing[file.position], file.position + 1, abi.wordBytes);
       if (done + bytes.length > size) return done || fail("EINVAL");
       memory.write(buffer + done, bytes);
       done += bytes.length;

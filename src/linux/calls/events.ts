@@ -27,6 +27,7 @@ export function install({ process: { descriptors } }: Thread, handle: Handle, fl
   return descriptors.set(descriptors.nextFree(), file, (flags & O_CLOEXEC) !== 0);
 }
 
+const newEpoll = ({ process }: Thread): Epoll => new Epoll(process.kernel.quotas.epollEntries);
 const epollOf = ({ handle }: OpenFile): Epoll => (handle instanceof Epoll ? handle : fail("EINVAL"));
 const timerOf = ({ handle }: OpenFile): TimerFile => (handle instanceof TimerFile ? handle : fail("EINVAL"));
 
@@ -60,10 +61,10 @@ function storeSetting(thread: Thread, address: number, interval: bigint, remaini
 export const eventCalls = {
   epoll_create1: call(["int"], (thread, flags) => {
     checkFlags(flags, O_CLOEXEC);
-    return install(thread, new Epoll(), flags);
+    return install(thread, newEpoll(thread), flags);
   }),
   epoll_create: call(["int"], (thread, size) =>
-    size > 0 ? install(thread, new Epoll(), 0) : fail("EINVAL"),
+    size > 0 ? install(thread, newEpoll(thread), 0) : fail("EINVAL"),
   ),
 
   epoll_ctl: call(["file", "int", "int", "pointer"], (thread, instance, operation, number, address) => {

@@ -18,6 +18,7 @@ const LONGEST_STRING = 32 * PAGE_SIZE;
 const HEADER_SIZE = 256;
 const MOST_NESTED_SCRIPTS = 5;
 const ANY_MAY_EXECUTE = 0o111;
+const LARGEST_UNNAMED_PROGRAM = 2 ** 30;
 
 interface Executable {
   readonly file: RomFile;
@@ -51,6 +52,7 @@ function fromEntry(entry: Entry): Executable {
 function fromHandle({ handle, origin }: OpenFile): Executable {
   const status = handle.status();
   if (typeOf(status) !== S_IFREG || !(status.mode & ANY_MAY_EXECUTE)) fail("EACCES");
+  if (status.size > LARGEST_UNNAMED_PROGRAM) fail("ENOMEM");
   const bytes = new Uint8Array(status.size);
   for (let done = 0; done < bytes.length;) {
     const piece = handle.read?.(Math.min(bytes.length - done, LONGEST_STRING), done);

@@ -39,7 +39,7 @@ function leadsBackTo(owner: object, locks: readonly Lock[], seen = new Set<objec
   );
 }
 
-function* acquire(locks: Locks, lock: Lock, waits: boolean): Blocking {
+function* acquire({ process }: Thread, locks: Locks, lock: Lock, waits: boolean): Blocking {
   const conflicts = (): Lock[] => locks.conflicts(lock);
   try {
     while (conflicts().length > 0) {
@@ -53,7 +53,7 @@ function* acquire(locks: Locks, lock: Lock, waits: boolean): Blocking {
   } finally {
     if (obstacles.get(lock.owner) === conflicts) obstacles.delete(lock.owner);
   }
-  locks.take(lock);
+  locks.take(lock, process.kernel.quotas.locks);
   return 0;
 }
 
@@ -100,17 +100,17 @@ export function recordLock(
   }
   if (type === F_UNLCK) return records.release(lock.owner, lock.start, lock.end);
   if (lock.exclusive ? !file.writable : !file.readable) fail("EBADF");
-  return holding([file], acquire(records, lock, command.action === "wait"));
+  return holding([file], acquire(thread, records, lock, command.action === "wait"));
 }
 
 export const lockCalls = {
-  flock: call(["file", "int"], (_, file, operation) => {
+  flock: call(["file", "int"], (thread, file, operation) => {
     const kind = operation & ~LOCK_NB;
     if (![LOCK_SH, LOCK_EX, LOCK_UN].includes(kind)) fail("EINVAL");
     // As on Linux, changing a lock's kind lets go of it first.
     file.node.whole.release(file);
     if (kind === LOCK_UN) return;
     const lock = { owner: file, processId: NO_PROCESS, exclusive: kind === LOCK_EX, start: 0, end: Infinity };
-    return holding([file], acquire(file.node.whole, lock, !(operation & LOCK_NB)));
+    return holding([file], acquire(thread, file.node.whole, lock, !(operation & LOCK_NB)));
   }),
 };

@@ -16,7 +16,9 @@ import { O_PATH, S_IFCHR, S_IFREG, typeOf } from "../fs/file-system.js";
 import { LOWEST_MAPPING, type MappedFile, OVERCOMMIT_LIMIT } from "../mappings.js";
 import type { Thread } from "../thread.js";
 import { zeroRange } from "./attributes.js";
-import { call, checkFlags } from "./call.js";
+import { type Blocking, call, checkFlags, PAUSE } from "./call.js";
+import { checkRoomToMap, checkRoomToSplit, isData, isRunFull, mayGrow } from "./memory-limits.js";
+import { holding } from "./waiting.js";
 
 const [MAP_SHARED, MAP_PRIVATE, MAP_SHARED_VALIDATE, MAP_TYPE] = [1, 2, 3, 0xf];
 const MAP_FIXED = 0x10;
@@ -31,6 +33,9 @@ const [MS_ASYNC, MS_INVALIDATE, MS_SYNC] = [1, 2, 4];
 const [MADV_DONTNEED, MADV_REMOVE, MADV_POPULATE_READ, MADV_POPULATE_WRITE] = [4, 9, 22, 23];
 /** Advice that may be ignored: on access patterns, `MADV_FREE`, forks, merging, huge pages and core dumps. */
 const MADV_HINTS = [0, 1, 2, 3, 8, 10, 11, 12, 13, 14, 15, 16, 17, 20, 21];
+
+/** The addresses that a long call gets through between two pauses. */
+const STEP = 2 ** 24;
 
 /** No processor of ours can write to a page that it cannot read. */
 function permissionsOf(protection: number): Permissions {
@@ -67,23 +72,55 @@ function contentOf(
 }
 
 /** `MADV_REMOVE`: what is shared reads as zeros afterwards, for everybody. */
-function removeContent({ memory }: Thread, start: number, size: number): void {
-  for (const { dataspace, offset, size: length } of memory.regions.mappings(start, size)) {
+function* removeContent(thread: Thread, start: number, size: number): Blocking {
+  for (const { dataspace, offset, size: length } of thread.memory.regions.mappings(start, size)) {
     if (!(dataspace instanceof RamDataspace && dataspace.shared)) fail("EINVAL");
     const source = sourceOf(dataspace);
-    if (source) zeroRange(source.writesThrough ? source.file : fail("EACCES"), offset, length);
-    else dataspace.discard(offset, length);
+    if (source === undefined) dataspace.discard(offset, length);
+    else if (!source.writesThrough) fail("EACCES");
+    else if (source.file.isOpen)
+      yield* holding([source.file], zeroRange(thread, source.file, offset, length));
   }
+  return 0;
+}
+
+function* populate({ memory }: Thread, start: number, size: number, access: "read" | "write"): Blocking {
+  for (let done = 0; done < size; done += STEP) {
+    if (done > 0) yield PAUSE;
+    memory.check(start + done, Math.min(size - done, STEP), access);
+  }
+  return 0;
+}
+
+/** A file's pages count as in memory, and others once they have been touched. */
+function* reportResidence(thread: Thread, start: number, length: number, vector: number): Blocking {
+  const { memory } = thread;
+  for (const { dataspace, offset, ...part } of memory.regions.mappings(
+    start,
+    mappedSize(thread, start, length),
+  )) {
+    const frames = dataspace instanceof RamDataspace && !dataspace.initial ? dataspace.frames : undefined;
+    for (let done = 0; done < part.size; done += STEP) {
+      if (done > 0) yield PAUSE;
+      const first = (offset + done) / PAGE_SIZE;
+      const resident = new Uint8Array(Math.min(part.size - done, STEP) / PAGE_SIZE);
+      for (let page = 0; page < resident.length; page++)
+        resident[page] = Number(frames?.has(first + page) ?? true);
+      memory.write(vector + (part.start + done - start) / PAGE_SIZE, resident);
+    }
+  }
+  return 0;
 }
 
 /** What each piece of advice does to a range that is mapped. */
-const effects: Readonly<Record<number, ((thread: Thread, start: number, size: number) => void) | undefined>> =
-  {
-    [MADV_DONTNEED]: ({ memory }, start, size) => memory.discard(start, size),
-    [MADV_REMOVE]: removeContent,
-    [MADV_POPULATE_READ]: ({ memory }, start, size) => memory.check(start, size, "read"),
-    [MADV_POPULATE_WRITE]: ({ memory }, start, size) => memory.check(start, size, "write"),
-  };
+const effects: Readonly<
+  Record<number, ((thread: Thread, start: number, size: number) => void | Blocking) | undefined>
+> = {
+  [MADV_DONTNEED]: ({ memory }, start, size) => memory.discard(start, size),
+  [MADV_REMOVE]: removeContent,
+  [MADV_POPULATE_READ]: (thread, start, size) => populate(thread, start, size, "read"),
+  [MADV_POPULATE_WRITE]: (thread, start, size) => populate(thread, start, size, "write"),
+};
 
 /** Nothing is ever swapped out. */
 const lock = call(["pointer", "size"], (thread, start, length) => {
@@ -91,7 +128,10 @@ const lock = call(["pointer", "size"], (thread, start, length) => {
 });
 
 export const memoryCalls = {
-  brk: call(["pointer"], ({ process }, end) => process.mappings.moveBreak(end)),
+  // Each step of the heap is a mapping here and none on Linux, so only the run's limit on those holds.
+  brk: call(["pointer"], ({ process }, end) =>
+    process.mappings.moveBreak(end, (size) => !isRunFull(process) && mayGrow(process, size, true)),
+  ),
 
   mmap: call(
     ["pointer", "size", "int", "int", "int", "long"],
@@ -117,14 +157,18 @@ export const memoryCalls = {
       } else {
         address = mappings.findPlace(size, alignDown(address), protection === 0);
       }
+      checkRoomToMap(thread.process);
+      if (!mayGrow(thread.process, size, writable && !shared, address)) fail("ENOMEM");
       mappings.map(address, size, permissionsOf(protection), shared, content);
       return address;
     },
   ),
 
-  munmap: call(["pointer", "size"], ({ process: { mappings } }, start, length) => {
+  munmap: call(["pointer", "size"], ({ process }, start, length) => {
+    const { mappings } = process;
     checkAligned(start);
     if (length === 0 || start + length > mappings.addressLimit) fail("EINVAL");
+    checkRoomToSplit(process, start, alignUp(length));
     mappings.unmap(start, alignUp(length));
   }),
 
@@ -137,6 +181,7 @@ export const memoryCalls = {
       thread.process.mappings.sharedFiles(start, size).some(({ source }) => !source.writesThrough)
     )
       fail("EACCES");
+    checkRoomToSplit(thread.process, start, size);
     if (protection & PROT_GROWSDOWN)
       thread.process.mappings.protectStack(permissionsOf(protection), start + size);
     else thread.memory.regions.protect(start, size, permissionsOf(protection));
@@ -144,7 +189,8 @@ export const memoryCalls = {
 
   mremap: call(
     ["pointer", "size", "size", "int", "pointer"],
-    ({ process: { mappings } }, start, oldLength, newLength, flags, target) => {
+    ({ process }, start, oldLength, newLength, flags, target) => {
+      const { mappings } = process;
       const [oldSize, size] = [alignUp(oldLength), alignUp(newLength)];
       checkFlags(flags, MREMAP_MAYMOVE | MREMAP_FIXED);
       checkAligned(start);
@@ -153,6 +199,9 @@ export const memoryCalls = {
       const kept = Math.min(oldSize, size);
       const parts = mappings.covering(start, kept) ?? fail("EFAULT");
       if (size - oldSize > OVERCOMMIT_LIMIT) fail("ENOMEM");
+      if (size > oldSize && !mayGrow(process, size - oldSize, isData(parts[parts.length - 1])))
+        fail("ENOMEM");
+      checkRoomToMap(process);
       if (flags & MREMAP_FIXED) {
         checkAligned(target);
         if (target + size > mappings.addressLimit || (target < start + oldSize && start < target + size))
@@ -174,25 +223,10 @@ export const memoryCalls = {
   madvise: call(["pointer", "size", "int"], (thread, start, length, advice) => {
     if (!effects[advice] && !MADV_HINTS.includes(advice)) fail("EINVAL");
     const size = mappedSize(thread, start, length);
-    effects[advice]?.(thread, start, size);
+    return effects[advice]?.(thread, start, size);
   }),
 
-  // A file's pages count as in memory, and others once they have been touched.
-  mincore: call(["pointer", "size", "pointer"], (thread, start, length, vector) => {
-    const size = mappedSize(thread, start, length);
-    thread.memory.check(vector, size / PAGE_SIZE, "write");
-    for (const { dataspace, offset, ...part } of thread.memory.regions.mappings(start, size)) {
-      const resident = new Uint8Array(part.size / PAGE_SIZE).map((_, index) =>
-        Number(
-          !(dataspace instanceof RamDataspace) ||
-            !!dataspace.initial ||
-            dataspace.frames.has(offset / PAGE_SIZE + index),
-        ),
-      );
-      thread.memory.write(vector + (part.start - start) / PAGE_SIZE, resident);
-    }
-  }),
-
+  mincore: call(["pointer", "size", "pointer"], reportResidence),
   msync: call(["pointer", "size", "int"], (thread, start, length, flags) => {
     checkFlags(flags, MS_ASYNC | MS_INVALIDATE | MS_SYNC);
     if (flags & MS_ASYNC && flags & MS_SYNC) fail("EINVAL");

@@ -36,8 +36,7 @@ function* send(
   try {
     do {
       const bytes = buffers.gather(done, Math.min(buffers.length - done, CHUNK));
-      const sent = whenReady(thread, file, () => socket.send(bytes, done === 0 ? files : []), patience);
-      done += yield* holding([file, ...files], sent);
+      done += yield* whenReady(thread, file, () => socket.send(bytes, done === 0 ? files : []), patience);
     } while (done < buffers.length);
   } catch (error) {
     if (done > 0 && cutsShort(error)) return done;
@@ -64,9 +63,19 @@ function* receive(thread: Thread, file: OpenFile, buffers: Buffers, flags: numbe
     for (;;) {
       const wanted = Math.min(buffers.length - done, CHUNK);
       const room = wanted && (buffers.reachable(done, wanted, "write") || fail("EFAULT"));
-      const received = whenReady(thread, file, () => socket.receive(room, peek), patience);
-      const { bytes, length, files } = yield* holding([file], received);
-      buffers.scatter(done, bytes);
+      const { bytes, length, files } = yield* whenReady(
+        thread,
+        file,
+        () => socket.receive(room, peek),
+        patience,
+      );
+      try {
+        buffers.scatter(done, bytes);
+      } catch (error) {
+        // Another thread has unmapped the buffer during the wait.
+        for (const passed of files) passed.release();
+        throw error;
+      }
       const count = done + (flags & MSG.TRUNC ? length : bytes.length);
       done += bytes.length;
       if (!wantsAll || length === 0 || files.length > 0 || done === buffers.length)
@@ -134,14 +143,17 @@ export const messageCalls = {
     ["file", "pointer", "size", "int", "pointer", "int"],
     (thread, file, base, length, flags, to, toLength) => {
       refuseAddress(file, to, toLength);
-      return send(thread, file, single(thread, base, length), flags, []);
+      return holding([file], send(thread, file, single(thread, base, length), flags, []));
     },
   ),
 
   recvfrom: call(
     ["file", "pointer", "size", "int", "pointer", "pointer"],
     function* (thread, file, base, length, flags, from, fromLength) {
-      const { count, files } = yield* receive(thread, file, single(thread, base, length), flags);
+      const { count, files } = yield* holding(
+        [file],
+        receive(thread, file, single(thread, base, length), flags),
+      );
       for (const passed of files) passed.release();
       if (from) thread.memory.writeUint(fromLength, INT_SIZE, 0);
       return count;
@@ -152,19 +164,14 @@ export const messageCalls = {
     const header = thread.load(thread.structures.msghdr, address);
     refuseAddress(file, Number(header.name), Number(header.nameLength));
     const buffers = vector(thread, Number(header.vector), Number(header.count), "EMSGSIZE");
-    return send(
-      thread,
-      file,
-      buffers,
-      flags,
-      loadRights(thread, Number(header.control), Number(header.controlLength)),
-    );
+    const files = loadRights(thread, Number(header.control), Number(header.controlLength));
+    return holding([file, ...files], send(thread, file, buffers, flags, files));
   }),
 
   recvmsg: call(["file", "pointer", "int"], function* (thread, file, address, flags) {
     const header = thread.load(thread.structures.msghdr, address);
     const buffers = vector(thread, Number(header.vector), Number(header.count), "EMSGSIZE");
-    const { count, wasCut, files } = yield* receive(thread, file, buffers, flags);
+    const { count, wasCut, files } = yield* holding([file], receive(thread, file, buffers, flags));
     const closeOnExec = flags & MSG.CMSG_CLOEXEC;
     const control = storeRights(
       thread,

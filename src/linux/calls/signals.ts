@@ -1,5 +1,6 @@
 import { fail } from "../errno.js";
 import { O_CLOEXEC, O_NONBLOCK } from "../fs/file-system.js";
+import { MOST, RLIMIT_SIGPENDING } from "../limits.js";
 import type { LinuxProcess } from "../process.js";
 import { KNOWN_FLAGS, SA_RESTORER } from "../signals/actions.js";
 import { leaveHandler, stackPointerOf } from "../signals/delivery.js";
@@ -21,9 +22,8 @@ import { loadDuration } from "./time.js";
 
 const [SIG_BLOCK, SIG_UNBLOCK, SIG_SETMASK] = [0, 1, 2];
 const { SI_TKILL, SI_USER } = signalCodes;
-const RLIMIT_SIGPENDING = 11;
-/** Holds where that limit is higher, as the queue takes the host's memory. */
-export const MOST_QUEUED = 65536;
+/** A queue may always have so many, which spares most signals a count of all the others. */
+const SHORT_QUEUE = 4;
 
 function fromCaller({ process: { identity } }: Thread, signal: number, code: number): SignalInfo {
   return { signal, code, processId: identity.processId, userId: identity.userId };
@@ -36,13 +36,21 @@ function fromProgram(thread: Thread, targetId: number, signal: number, address: 
   return (info.code >= SI_USER || info.code === SI_TKILL) && targetId !== thread.id ? fail("EPERM") : info;
 }
 
+function queuedFor({ signals, threads }: LinuxProcess): number {
+  let count = signals.pending.size;
+  for (const thread of threads) count += thread.signals.pending.size;
+  return count;
+}
+
 /** Signal 0 only asks whether the target exists. */
 function send(info: SignalInfo, process: LinuxProcess, thread?: Thread): void {
   const { signal, code } = info;
   if (signal < 0 || signal > LAST_SIGNAL) fail("EINVAL");
   if (signal === 0) return;
   const queued = (thread ?? process).signals.pending;
-  const isFull = queued.size >= Math.min(process.limits[RLIMIT_SIGPENDING].soft, MOST_QUEUED);
+  const isFull =
+    queued.size >= process.limits[RLIMIT_SIGPENDING].soft ||
+    (queued.size >= SHORT_QUEUE && process.kernel.total(queuedFor) >= MOST.queuedSignals);
   if (isFull && signal >= FIRST_REAL_TIME_SIGNAL) {
     if (code !== SI_USER) fail("EAGAIN");
     // `kill` never fails for want of room.

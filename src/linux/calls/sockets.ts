@@ -92,10 +92,9 @@ export const socketCalls = {
     if (protocol !== 0 && protocol !== AF_UNIX) fail("EPROTONOSUPPORT");
     if (![SOCK_STREAM, SOCK_DGRAM, SOCK_SEQPACKET].includes(type)) fail("ESOCKTNOSUPPORT");
     const first = process.descriptors.nextFree();
-    const second = process.descriptors.nextFree(first + 1);
+    const second = process.descriptors.nextFree(first + 1, 2);
     thread.memory.writeUint(address, 2 * INT_SIZE, BigInt(first) | (BigInt(second) << 32n));
-    for (const socket of Socket.pair(type, process.identity, () => process.newAnonymousInode()))
-      install(thread, socket, flags);
+    for (const socket of Socket.pair(process.kernel, type, process.identity)) install(thread, socket, flags);
   }),
 
   shutdown: call(["file", "uint"], (_, file, how) => {

@@ -4,7 +4,7 @@ import { isDirectory, O_APPEND, POLLERR, POLLOUT, readiness, S_IFREG, typeOf } f
 import type { OpenFile } from "../fs/open-file.js";
 import type { Thread } from "../thread.js";
 import { MAX_TRANSFER } from "./buffers.js";
-import { type Blocking, call, checkFlags, cutsShort } from "./call.js";
+import { type Blocking, call, checkFlags, cutsShort, PAUSE } from "./call.js";
 import { at, type Cursor, writeChunk } from "./transfer.js";
 import { holding, whenReady } from "./waiting.js";
 
@@ -43,6 +43,7 @@ function* move(
   let done = 0;
   try {
     while (done < wanted) {
+      if (done > 0) yield PAUSE;
       const attempt = (): Uint8Array | undefined => look(from, input.position, to, wanted - done);
       const bytes = yield* whenReady(thread, from, attempt, { dontWait, also: to });
       const count = bytes.length && (yield* writeChunk(thread, to, bytes, output));
@@ -83,7 +84,7 @@ export const spliceCalls = {
       const [input, output] = [cursorOf(thread, [from, fromOffset]), cursorOf(thread, [to, toOffset])];
       const size = Math.max(0, Math.min(length, source.size - input.position));
       if (from.node === to.node && Math.abs(input.position - output.position) < size) fail("EINVAL");
-      return move(thread, [from, fromOffset], [to, toOffset], size);
+      return holding([from, to], move(thread, [from, fromOffset], [to, toOffset], size));
     },
   ),
 

@@ -3,7 +3,7 @@ import { MemoryFault } from "../../../memory/fault.js";
 import { PAGE_SIZE } from "../../../memory/page.js";
 import { Structure } from "../abi/structure.js";
 import { fail } from "../errno.js";
-import { forkProcess } from "../fork.js";
+import { checkRoomForThread, forkProcess } from "../fork.js";
 import { TURN } from "../scheduler.js";
 import { Thread } from "../thread.js";
 import { type Blocking, call, missing, type SystemCall } from "./call.js";
@@ -21,8 +21,6 @@ export const CLONE = {
 const CLONE_CLEAR_SIGHAND = 1n;
 const ID_SIZE = 4;
 const LAST_SIGNAL = 64;
-/** Linux's `threads-max` is of this order. */
-const MOST_THREADS = 32_768;
 const CLONE_ARGS_SIZE_VER0 = 64;
 // prettier-ignore
 const cloneArguments = new Structure(8, {
@@ -96,12 +94,13 @@ function clone(thread: Thread, request: CloneRequest): number | Blocking {
   if (flags & CLONE.THREAD && !(flags & CLONE.SIGHAND)) fail("EINVAL");
   if (flags & CLONE.SIGHAND && (!(flags & CLONE.VM) || request.clearsHandlers)) fail("EINVAL");
   if (flags & CLONE.NAMESPACES) fail("EPERM");
-  if (process.kernel.threads.size >= MOST_THREADS) fail("EAGAIN");
+
   if (!(flags & CLONE.THREAD)) return cloneProcess(thread, request);
 
   if (flags & CLONE.PIDFD) fail("EINVAL");
   if (!(flags & CLONE.FS && flags & CLONE.FILES) || flags & CLONE.VFORK)
     missing(thread, "a thread with CLONE_VFORK, or without CLONE_FS and CLONE_FILES,", "EINVAL");
+  checkRoomForThread(process);
   const child = new Thread(process, process.kernel.newId(), thread.name);
   startClone(thread, child, request);
   return child.id;

@@ -1,12 +1,13 @@
 // Timers that send a signal: `alarm`, `setitimer` and POSIX's.
 import { SECOND } from "../clock.js";
 import { fail, orNothing } from "../errno.js";
+import { MOST } from "../limits.js";
 import { signalCodes } from "../signals/info.js";
 import { LAST_SIGNAL, signalNumbers } from "../signals/numbers.js";
 import { type Notification, SignalTimer, type TimerSetting } from "../signals/timers.js";
 import type { Thread } from "../thread.js";
 import { call } from "./call.js";
-import { MOST_QUEUED } from "./signals.js";
+
 import { loadDuration, loadTimeval, MICROSECOND, readClock, storeTimespec, storeTimeval } from "./time.js";
 
 const { SIGALRM, SIGPROF, SIGVTALRM } = signalNumbers;
@@ -106,7 +107,7 @@ export const timerCalls = {
     const { timers } = process.signals;
     const id = timers.nextId;
     if (CLOCKS_WITHOUT_TIMERS.includes(clock)) fail("ENOTSUP");
-    if (timers.created.size >= MOST_QUEUED) fail("EAGAIN");
+    if (process.kernel.total(({ signals }) => signals.timers.created.size) >= MOST.timers) fail("EAGAIN");
     const timer = new SignalTimer(process, clockFor(thread, clock), loadNotification(thread, event, id));
     thread.memory.writeUint(result, TIMER_ID_SIZE, id);
     timers.created.set(timers.nextId++, timer);
@@ -126,7 +127,7 @@ export const timerCalls = {
   timer_getoverrun: call(["int"], (thread, id) => createdTimer(thread, id).overruns),
 
   timer_delete: call(["int"], (thread, id) => {
-    createdTimer(thread, id).set(undefined);
+    createdTimer(thread, id).delete();
     thread.process.signals.timers.created.delete(id);
   }),
 };

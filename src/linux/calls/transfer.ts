@@ -1,14 +1,15 @@
 // Reading and writing.
 import { fail, SystemError } from "../errno.js";
-import { O_APPEND } from "../fs/file-system.js";
+import { O_APPEND, S_IFREG, typeOf } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
 import { Socket } from "../fs/socket.js";
+import { RLIMIT_FSIZE } from "../limits.js";
 import { signalNumbers } from "../signals/index.js";
 import type { Thread } from "../thread.js";
 import { type Buffers, single, vector } from "./buffers.js";
-import { type Blocking, call, cutsShort } from "./call.js";
+import { type Blocking, call, cutsShort, PAUSE } from "./call.js";
 import { readTerminal } from "./terminal.js";
-import { holding, whenReady } from "./waiting.js";
+import { whenReady } from "./waiting.js";
 
 /** The most that passes through the host's memory at once, from or to a file and a stream. */
 const FILE_CHUNK = 2 ** 20;
@@ -23,7 +24,7 @@ export interface Cursor {
 
 export function at(file: OpenFile, position: number): Cursor {
   if (position < 0) fail("EINVAL");
-  return file.handle.seekable ? { position } : fail("ESPIPE");
+  return file.handle.seekable ? { position: Math.min(position, Number.MAX_SAFE_INTEGER) } : fail("ESPIPE");
 }
 
 function readChunk(thread: Thread, file: OpenFile, length: number, cursor: Cursor): Blocking<Uint8Array> {
@@ -31,10 +32,7 @@ function readChunk(thread: Thread, file: OpenFile, length: number, cursor: Curso
   if (handle.read === undefined) fail("EBADF");
   if (handle.terminal) return readTerminal(thread, file, handle.terminal, length);
   const timeout = handle instanceof Socket ? handle.timeouts.receive : 0n;
-  return holding(
-    [file],
-    whenReady(thread, file, () => handle.read?.(length, cursor.position), { timeout }),
-  );
+  return whenReady(thread, file, () => handle.read?.(length, cursor.position), { timeout });
 }
 
 export function signalIfBroken(thread: Thread, error: unknown): void {
@@ -51,16 +49,27 @@ function* drained(thread: Thread, written: Promise<number>): Blocking {
   }
 }
 
-/** Writes at least one byte. */
+/** How many bytes `RLIMIT_FSIZE` lets a file take from `position`, which is at least one. */
+export function roomFrom({ process, signals }: Thread, { handle }: OpenFile, position: number): number {
+  const limit = process.limits[RLIMIT_FSIZE].soft;
+  if (limit === Infinity || typeOf(handle.status()) !== S_IFREG) return Infinity;
+  if (position < limit) return limit - position;
+  signals.raise(signalNumbers.SIGXFSZ);
+  return fail("EFBIG");
+}
+
+/** Writes at least one byte. The caller holds the file. */
 export function* writeChunk(thread: Thread, file: OpenFile, bytes: Uint8Array, cursor: Cursor): Blocking {
   const { handle } = file;
   if (handle.write === undefined) fail("EBADF");
   if (file.flags & O_APPEND && handle.seekable) cursor.position = handle.status().size;
   if (cursor.position + bytes.length > Number.MAX_SAFE_INTEGER) fail("EFBIG");
+  const room = roomFrom(thread, file, cursor.position);
+  if (room < bytes.length) bytes = bytes.subarray(0, room);
   try {
     const timeout = handle instanceof Socket ? handle.timeouts.send : 0n;
     const attempt = (): number | Promise<number> | undefined => handle.write?.(bytes, cursor.position);
-    const taken = yield* holding([file], whenReady(thread, file, attempt, { timeout }));
+    const taken = yield* whenReady(thread, file, attempt, { timeout });
     const count = typeof taken === "number" ? taken : yield* drained(thread, taken);
     cursor.position += count;
     return count;
@@ -70,46 +79,61 @@ export function* writeChunk(thread: Thread, file: OpenFile, bytes: Uint8Array, c
   }
 }
 
+/** It holds the file itself, as a generator more would show in the cost of a small call. So does `write`. */
 function* read(thread: Thread, file: OpenFile, buffers: Buffers, cursor: Cursor): Blocking {
   if (!file.readable) fail("EBADF");
   const { seekable } = file.handle;
+  const chunk = seekable || file.handle instanceof Socket ? FILE_CHUNK : STREAM_CHUNK;
   let done = 0;
-  while (done < buffers.length) {
-    // Look before reading: bytes that have left a stream cannot be put back.
-    const wanted = Math.min(
-      buffers.length - done,
-      seekable || file.handle instanceof Socket ? FILE_CHUNK : STREAM_CHUNK,
-    );
-    const room = buffers.reachable(done, wanted, "write");
-    if (room === 0) {
-      const atEnd = seekable && file.handle.read?.(1, cursor.position)?.length === 0;
-      return done > 0 || atEnd ? done : fail("EFAULT");
+  file.retain();
+  try {
+    while (done < buffers.length) {
+      if (done > 0) yield PAUSE;
+      // Look before reading: bytes that have left a stream cannot be put back.
+      const wanted = Math.min(buffers.length - done, chunk);
+      const room = buffers.reachable(done, wanted, "write");
+      if (room === 0) {
+        const atEnd = seekable && file.handle.read?.(1, cursor.position)?.length === 0;
+        return done > 0 || atEnd ? done : fail("EFAULT");
+      }
+      const bytes = yield* readChunk(thread, file, room, cursor);
+      buffers.scatter(done, bytes);
+      done += bytes.length;
+      cursor.position += bytes.length;
+      if (!seekable || bytes.length < wanted) break;
     }
-    const bytes = yield* readChunk(thread, file, room, cursor);
-    buffers.scatter(done, bytes);
-    done += bytes.length;
-    cursor.position += bytes.length;
-    if (!seekable || bytes.length < wanted) break;
+  } finally {
+    file.release();
   }
   return done;
 }
 
 function* write(thread: Thread, file: OpenFile, buffers: Buffers, cursor: Cursor): Blocking {
   if (!file.writable) fail("EBADF");
-  // An empty datagram is a message too.
-  if (buffers.length === 0 && file.handle instanceof Socket)
-    return yield* writeChunk(thread, file, new Uint8Array(0), cursor);
+  const chunk = file.handle.pipe ? STREAM_CHUNK : FILE_CHUNK;
   let done = 0;
+  file.retain();
   try {
+    // An empty datagram is a message too.
+    if (buffers.length === 0 && file.handle instanceof Socket)
+      return yield* writeChunk(thread, file, new Uint8Array(0), cursor);
     while (done < buffers.length) {
-      const size =
-        buffers.reachable(done, Math.min(buffers.length - done, FILE_CHUNK), "read") || fail("EFAULT");
+      if (done > 0 && isAtSizeLimit(thread, file, cursor)) break;
+      if (done > 0) yield PAUSE;
+      const size = buffers.reachable(done, Math.min(buffers.length - done, chunk), "read") || fail("EFAULT");
       done += yield* writeChunk(thread, file, buffers.gather(done, size), cursor);
     }
   } catch (error) {
     if (done === 0 || !cutsShort(error)) throw error;
+  } finally {
+    file.release();
   }
   return done;
+}
+
+/** A write that reaches the limit comes back short. Only the next one raises the signal. */
+function isAtSizeLimit({ process }: Thread, { handle }: OpenFile, { position }: Cursor): boolean {
+  return position >= process.limits[RLIMIT_FSIZE].soft && typeOf(handle.status()) === S_IFREG;
 }
 
 function seekTarget(file: OpenFile, offset: number, whence: number): number {

@@ -21,8 +21,10 @@ function waitersFor(change: Promise<void>): Set<() => void> {
   return list;
 }
 
-function withParts(handle: Handle): Handle[] {
-  return [handle, ...(handle.parts?.().flatMap(withParts) ?? [])];
+function withParts(handles: readonly Handle[]): Set<Handle> {
+  const all = new Set(handles);
+  for (const handle of all) if (handle.parts) for (const part of handle.parts()) all.add(part);
+  return all;
 }
 
 /** Settles when one of the files may have changed, or at `deadline`. */
@@ -32,7 +34,7 @@ export function nextChange(
   deadline?: bigint,
 ): Promise<void> {
   const changes: Promise<void>[] = [];
-  for (const handle of new Set(handles.flatMap(withParts))) {
+  for (const handle of withParts(handles)) {
     const change = handle.wait?.();
     if (change) changes.push(handle.isChangedByHost ? process.kernel.scheduler.fromHost(change) : change);
     const own = handle.deadline?.();

@@ -1,4 +1,6 @@
 import { fail } from "../errno.js";
+import { MOST, RLIMIT_NOFILE } from "../limits.js";
+import type { LinuxProcess } from "../process.js";
 import { O_PATH } from "./file-system.js";
 import type { OpenFile } from "./open-file.js";
 
@@ -11,11 +13,34 @@ export interface Descriptor {
 export class Descriptors {
   private readonly table = new Map<number, Descriptor>();
 
-  /** Every number is below `limit()`. */
-  constructor(readonly limit: () => number) {}
+  /** No number below it is free. */
+  private searched = 0;
+
+  constructor(private readonly owner: LinuxProcess) {}
+
+  get size(): number {
+    return this.table.size;
+  }
 
   get numbers(): number[] {
     return [...this.table.keys()].sort((a, b) => a - b);
+  }
+
+  /** Every new number is below it. */
+  limit(): number {
+    return this.owner.limits[RLIMIT_NOFILE].soft;
+  }
+
+  /** Fails unless the run may have so many more. */
+  checkRoom(count: number): void {
+    if (this.owner.kernel.total(({ descriptors }) => descriptors.size) + count > MOST.descriptors)
+      fail("ENFILE");
+  }
+
+  copyFor(child: LinuxProcess): Descriptors {
+    const copy = new Descriptors(child);
+    for (const [number, { file, closeOnExec }] of this.table) copy.set(number, file, closeOnExec);
+    return copy;
   }
 
   find(number: number): OpenFile | undefined {
@@ -26,11 +51,14 @@ export class Descriptors {
     return this.table.get(number) ?? fail("EBADF");
   }
 
-  /** The lowest free number from `lowest` on. */
-  nextFree(lowest = 0): number {
-    let number = lowest;
+  /** The lowest free number from `lowest` on, for a call that is going to make `count` descriptors. */
+  nextFree(lowest = 0, count = 1): number {
+    while (this.table.has(this.searched)) this.searched++;
+    let number = Math.max(lowest, this.searched);
     while (this.table.has(number)) number++;
-    return number < this.limit() ? number : fail("EMFILE");
+    if (number >= this.limit()) fail("EMFILE");
+    this.checkRoom(count);
+    return number;
   }
 
   /** Closes what `number` was. */
@@ -44,6 +72,7 @@ export class Descriptors {
   close(number: number): void {
     const { file } = this.get(number);
     this.table.delete(number);
+    this.searched = Math.min(this.searched, number);
     this.letGo(file);
   }
 

@@ -1,4 +1,5 @@
 import { fail } from "../errno.js";
+import type { Quota } from "../limits.js";
 import { Activity } from "./activity.js";
 import { anonymousStatus, type Handle, POLLERR, POLLHUP, POLLIN, readiness } from "./file-system.js";
 import type { OpenFile } from "./open-file.js";
@@ -28,6 +29,29 @@ function edgesOf({ file, events }: Interest): number {
   return file.handle.edges?.(events) ?? file.stalls;
 }
 
+/** What the instances have answered to the question under way. Many paths may lead to one, and it answers once. */
+let answers: Record<"ready" | "edges", Map<Epoll, number>> | undefined;
+
+function once(epoll: Epoll, question: "ready" | "edges", answer: () => number): number {
+  const outer = answers;
+  const known = (answers ??= { ready: new Map(), edges: new Map() })[question];
+  try {
+    const value = known.get(epoll) ?? answer();
+    known.set(epoll, value);
+    return value;
+  } finally {
+    answers = outer;
+  }
+}
+
+/** The instances that are 0, 1, 2… steps from `first`. */
+function levelsFrom(first: Epoll, next: (epoll: Epoll) => Epoll[]): Set<Epoll>[] {
+  const levels = [];
+  for (let level = new Set([first]); level.size > 0; level = new Set([...level].flatMap(next)))
+    levels.push(level);
+  return levels;
+}
+
 /** An epoll instance. It asks each file for its state when it is asked itself. */
 export class Epoll implements Handle {
   readonly seekable = false;
@@ -36,10 +60,15 @@ export class Epoll implements Handle {
   private readonly activity = new Activity();
   readonly wait = this.activity.wait;
   private list: Interest[] = [];
+  /** The instances that have this one in their list, and how often. */
+  private readonly watchers = new Map<Epoll, number>();
+
+  constructor(private readonly quota: Quota) {}
 
   add(number: number, file: OpenFile, event: EpollEvent): void {
-    if (file.handle instanceof Epoll && file.handle.leadsTo(this, 1)) fail("ELOOP");
+    if (file.handle instanceof Epoll) this.checkNesting(file.handle);
     if (this.interests.some((other) => other.number === number && other.file === file)) fail("EEXIST");
+    this.count(file, 1);
     this.list.push({ ...event, number, file });
     this.activity.announce();
   }
@@ -54,6 +83,12 @@ export class Epoll implements Handle {
   remove(number: number, file: OpenFile): void {
     const index = this.indexOf(number, file);
     this.list.splice(index, 1);
+    this.count(file, -1);
+  }
+
+  close(): void {
+    for (const { file } of this.list.splice(0)) this.count(file, -1);
+    this.watchers.clear();
   }
 
   /** Hands over up to `limit` events. Their files go to the back of the list, so that none starves the others. */
@@ -72,11 +107,15 @@ export class Epoll implements Handle {
   }
 
   ready(): number {
-    return this.interests.some((interest) => this.pending(interest) !== 0) ? POLLIN : 0;
+    return once(this, "ready", () =>
+      this.interests.some((interest) => this.pending(interest) !== 0) ? POLLIN : 0,
+    );
   }
 
   edges(): number {
-    return this.interests.reduce((sum, interest) => sum + edgesOf(interest), this.activity.edges(POLLIN));
+    return once(this, "edges", () =>
+      this.interests.reduce((sum, interest) => sum + edgesOf(interest), this.activity.edges(POLLIN)),
+    );
   }
 
   parts(): Handle[] {
@@ -93,7 +132,17 @@ export class Epoll implements Handle {
 
   /** An interest ends with the last descriptor of its open file. */
   private get interests(): Interest[] {
+    if (this.list.every(({ file }) => file.isOpen)) return this.list;
+    for (const { file } of this.list) if (!file.isOpen) this.count(file, -1);
     return (this.list = this.list.filter(({ file }) => file.isOpen));
+  }
+
+  private count({ handle }: OpenFile, change: 1 | -1): void {
+    this.quota.take(change);
+    if (!(handle instanceof Epoll)) return;
+    const count = (handle.watchers.get(this) ?? 0) + change;
+    if (count > 0) handle.watchers.set(this, count);
+    else handle.watchers.delete(this);
   }
 
   private pending(interest: Interest): number {
@@ -111,10 +160,12 @@ export class Epoll implements Handle {
   }
 
   /** Too long a chain counts as a loop. */
-  private leadsTo(target: Epoll, depth: number): boolean {
-    if (this === target || depth > DEEPEST_NESTING) return true;
-    return this.interests.some(
-      ({ file: { handle } }) => handle instanceof Epoll && handle.leadsTo(target, depth + 1),
+  private checkNesting(inner: Epoll): void {
+    const above = levelsFrom(this, ({ watchers }) => [...watchers.keys()]);
+    const below = levelsFrom(inner, ({ interests }) =>
+      interests.flatMap(({ file: { handle } }) => (handle instanceof Epoll ? handle : [])),
     );
+    if (below.some((level) => level.has(this)) || above.length + below.length > DEEPEST_NESTING + 1)
+      fail("ELOOP");
   }
 }

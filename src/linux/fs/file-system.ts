@@ -1,4 +1,5 @@
 // What a file system has to do to be mounted. It never resolves a path: `VirtualFileSystem` does that.
+import type { MemoryBudget } from "../../../memory/budget.js";
 import type { ByteString } from "../byte-string.js";
 import type { Pipe } from "./pipe.js";
 import type { Terminal } from "./terminal.js";
@@ -132,6 +133,8 @@ export interface FileSystem {
   readonly type?: "tmpfs" | "proc" | "devtmpfs";
   /** Bytes in all, and bytes free. */
   space?(): { total: number; free: number };
+  /** For one in memory: from now on, what it grows by counts as the memory of a run. */
+  chargeTo?(budget: MemoryBudget): void;
   /** Undefined where names and attributes cannot change. */
   readonly editor?: Editor;
 }

@@ -29,18 +29,25 @@ export type GeneratedFile =
 const OWNER_SHIFT = 6;
 const OWNER_WRITE = 0o200;
 
+/** The texts that were read last, oldest first. An older one is made again, so that open files cannot hoard them. */
+const texts = new Map<object, Uint8Array>();
+const MOST_TEXTS = 64;
+
 /** Its text is made anew by each read from the start. `name` gives it an inode. */
 export function textFile(name: string, generate: () => ByteString): GeneratedFile {
   const status = (): Status => plainStatus(S_IFREG | 0o444, inodeFor(name));
   return {
     status,
     open() {
-      let content: Uint8Array | undefined;
+      const reader = {};
       const read = (length: number, position: number): Uint8Array => {
-        if (content === undefined || position === 0) content = toBytes(generate());
+        const content = (position > 0 && texts.get(reader)) || toBytes(generate());
+        texts.delete(reader);
+        texts.set(reader, content);
+        if (texts.size > MOST_TEXTS) texts.delete([...texts.keys()][0]);
         return content.subarray(position, position + length);
       };
-      return { seekable: true, status, read };
+      return { seekable: true, status, read, close: () => void texts.delete(reader) };
     },
   };
 }

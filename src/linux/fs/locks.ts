@@ -1,3 +1,4 @@
+import type { Quota } from "../limits.js";
 import { Activity } from "./activity.js";
 
 export interface Lock {
@@ -15,6 +16,7 @@ export interface Lock {
 export class Locks {
   readonly activity = new Activity();
   private held: Lock[] = [];
+  private quota: Quota | undefined;
 
   /** The locks of other owners that stand in the way. */
   conflicts({ owner, exclusive, start, end }: Lock): Lock[] {
@@ -25,28 +27,39 @@ export class Locks {
   }
 
   /** Replaces what the owner holds in the range, and joins the lock with its neighbours of the same kind. */
-  take(lock: Lock): void {
+  take(lock: Lock, quota: Quota): void {
+    this.quota = quota;
     let { start, end } = lock;
     for (const other of this.held) {
       if (other.owner !== lock.owner || other.exclusive !== lock.exclusive) continue;
       if (other.start > lock.end || lock.start > other.end) continue;
       [start, end] = [Math.min(start, other.start), Math.max(end, other.end)];
     }
-    this.release(lock.owner, start, end);
-    this.held.push({ ...lock, start, end });
-    this.held.sort((a, b) => a.start - b.start);
+    const held = [...this.without(lock.owner, start, end), { ...lock, start, end }];
+    this.replace(held.sort((a, b) => a.start - b.start));
   }
 
+  /** Only a range that splits a lock can fail. */
   release(owner: object, start = 0, end = Infinity): void {
-    if (!this.held.some((lock) => lock.owner === owner)) return;
-    this.held = this.held.flatMap((lock) =>
-      lock.owner !== owner
-        ? lock
-        : [
-            { ...lock, end: Math.min(lock.end, start) },
-            { ...lock, start: Math.max(lock.start, end) },
-          ].filter((part) => part.start < part.end),
-    );
+    if (this.held.some((lock) => lock.owner === owner)) this.replace(this.without(owner, start, end));
+  }
+
+  private without(owner: object, start: number, end: number): Lock[] {
+    const rest: Lock[] = [];
+    for (const lock of this.held) {
+      if (lock.owner !== owner || lock.end <= start || end <= lock.start) {
+        rest.push(lock);
+        continue;
+      }
+      if (lock.start < start) rest.push({ ...lock, end: start });
+      if (end < lock.end) rest.push({ ...lock, start: end });
+    }
+    return rest;
+  }
+
+  private replace(held: Lock[]): void {
+    this.quota?.take(held.length - this.held.length);
+    this.held = held;
     this.activity.announce();
   }
 }

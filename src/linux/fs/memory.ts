@@ -1,3 +1,4 @@
+import type { MemoryBudget } from "../../../memory/budget.js";
 import type { ByteString } from "../byte-string.js";
 import { fail } from "../errno.js";
 import {
@@ -25,7 +26,9 @@ import { components, nameOf, parentOf } from "./path.js";
 const BLOCK_SIZE = 4096;
 const SECTORS_PER_BLOCK = BLOCK_SIZE / 512;
 /** What a name counts against the capacity, so that empty files cannot fill the host's memory. */
-const NAME_COST = 512;
+const NAME_COST = 1024;
+/** Names live in the JavaScript heap, which is small beside a capacity that a user may choose. */
+const MOST_NAMES = 262_144;
 const ANY_EXECUTE = 0o111;
 const OWNER_SHIFT = 6;
 
@@ -64,6 +67,8 @@ export class MemoryFileSystem implements FileSystem, Editor {
   readonly editor = this;
   private inodes = 0n;
   private used = 0;
+  private names = 0;
+  private budget: MemoryBudget | undefined;
   private readonly root: Inode;
 
   constructor(private readonly options: MemoryFileSystemOptions) {
@@ -112,6 +117,10 @@ export class MemoryFileSystem implements FileSystem, Editor {
     return { total: this.options.capacity, free: this.options.capacity - this.used };
   }
 
+  chargeTo(budget: MemoryBudget): void {
+    this.budget = budget;
+  }
+
   makeDirectory(path: ByteString, permissions: number): void {
     this.enter(path, this.newInode(S_IFDIR | permissions));
   }
@@ -131,17 +140,17 @@ export class MemoryFileSystem implements FileSystem, Editor {
   rename(from: ByteString, to: ByteString): void {
     this.permit(this.get(parentOf(from)), W_OK);
     if (this.find(to) !== undefined) this.removeDirectory(to);
-    this.link(from, to);
-    this.remove(from);
+    // A name that only moves needs no room.
+    const directory = this.edit(parentOf(to));
+    const inode = this.detach(from);
+    this.attach(directory, nameOf(to), inode);
+    inode.changed = this.options.now();
   }
 
   remove(path: ByteString): void {
-    const inode = this.get(path);
-    const directory = this.edit(parentOf(path));
-    directory.children.delete(nameOf(path));
-    if (isFolder(inode)) directory.subdirectories--;
-    this.used -= NAME_COST;
-    inode.links--;
+    const inode = this.detach(path);
+    this.refund(NAME_COST + inode.target.length);
+    this.names--;
     inode.changed = this.options.now();
     this.freeIfUnused(inode);
   }
@@ -173,8 +182,10 @@ export class MemoryFileSystem implements FileSystem, Editor {
       const index = Math.floor((position + done) / BLOCK_SIZE);
       let block = inode.blocks.get(index);
       if (block === undefined) {
-        if (done > 0 && this.space().free < BLOCK_SIZE) break;
-        this.charge(BLOCK_SIZE);
+        if (!this.charge(BLOCK_SIZE)) {
+          if (done > 0) break;
+          fail("ENOSPC");
+        }
         inode.blocks.set(index, (block = new Uint8Array(BLOCK_SIZE)));
       }
       const offset = (position + done) % BLOCK_SIZE;
@@ -194,7 +205,7 @@ export class MemoryFileSystem implements FileSystem, Editor {
         block.fill(0, kept);
       } else {
         inode.blocks.delete(index);
-        this.used -= BLOCK_SIZE;
+        this.refund(BLOCK_SIZE);
       }
     }
     inode.size = size;
@@ -240,10 +251,24 @@ export class MemoryFileSystem implements FileSystem, Editor {
 
   private enter(path: ByteString, inode: Inode): void {
     const directory = this.edit(parentOf(path));
-    this.charge(NAME_COST);
-    directory.children.set(nameOf(path), inode);
+    if (this.names === MOST_NAMES || !this.charge(NAME_COST + inode.target.length)) fail("ENOSPC");
+    this.names++;
+    this.attach(directory, nameOf(path), inode);
+  }
+
+  private attach(directory: Inode, name: ByteString, inode: Inode): void {
+    directory.children.set(name, inode);
     if (isFolder(inode)) directory.subdirectories++;
     inode.links++;
+  }
+
+  private detach(path: ByteString): Inode {
+    const inode = this.get(path);
+    const directory = this.edit(parentOf(path));
+    directory.children.delete(nameOf(path));
+    if (isFolder(inode)) directory.subdirectories--;
+    inode.links--;
+    return inode;
   }
 
   private edit(path: ByteString): Inode {
@@ -260,9 +285,16 @@ export class MemoryFileSystem implements FileSystem, Editor {
     if (wanted & ~granted) fail("EACCES");
   }
 
-  private charge(bytes: number): void {
-    if (bytes > this.space().free) fail("ENOSPC");
+  /** Says whether there was room. */
+  private charge(bytes: number): boolean {
+    if (this.used + bytes > this.options.capacity || this.budget?.hold(bytes) === false) return false;
     this.used += bytes;
+    return true;
+  }
+
+  private refund(bytes: number): void {
+    this.used -= bytes;
+    this.budget?.letGo(bytes);
   }
 
   private freeIfUnused(inode: Inode): void {

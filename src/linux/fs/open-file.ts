@@ -1,5 +1,6 @@
 import type { ByteString } from "../byte-string.js";
 import { fail } from "../errno.js";
+import type { Quota } from "../limits.js";
 import { FileNode } from "./file-node.js";
 import {
   type DirectoryEntry,
@@ -51,6 +52,7 @@ export class OpenFile {
   /** How often a transfer has found the file not ready. */
   stalls = 0;
   private references = 0;
+  private listed: { readonly quota: Quota; readonly count: number } | undefined;
 
   /** Pipes and standard streams have no `origin`. */
   constructor(
@@ -80,6 +82,12 @@ export class OpenFile {
     return this.isOpenFor(O_WRONLY);
   }
 
+  setListing(listing: readonly DirectoryEntry[], quota: Quota): void {
+    quota.take(listing.length - (this.listed?.count ?? 0));
+    this.listed = { quota, count: listing.length };
+    this.listing = listing;
+  }
+
   retain(): this {
     this.references++;
     return this;
@@ -87,6 +95,8 @@ export class OpenFile {
 
   release(): void {
     if (--this.references > 0) return;
+    this.listed?.quota.take(-this.listed.count);
+    this.listed = this.listing = undefined;
     this.origin?.tree.forget(this.origin.location);
     this.node.records.release(this);
     this.node.whole.release(this);
@@ -162,7 +172,7 @@ export function describe(handle: Handle, flags: number, origin: Origin): OpenFil
   if (!(flags & O_PATH) && handle.seekable) {
     if (typeOf(status) === S_IFREG) handle = node.guard(handle);
     if (typeOf(status) === S_IFIFO) {
-      node.pipe ??= new Pipe(() => (node.pipe = undefined));
+      node.pipe ??= new Pipe(origin.tree.budget, () => (node.pipe = undefined));
       handle = node.pipe.open((flags & O_ACCMODE) !== O_WRONLY, (flags & O_ACCMODE) !== O_RDONLY, handle);
     }
   }

@@ -1,3 +1,4 @@
+import type { MemoryBudget } from "../../../memory/budget.js";
 import type { ByteString } from "../byte-string.js";
 import { fail, orNothing } from "../errno.js";
 import {
@@ -66,6 +67,11 @@ export class OverlayFileSystem implements FileSystem {
     const layer = this.layerOf(path);
     if (layer === this.upper && wanted & W_OK) fail("EROFS");
     layer.checkAccess(path, wanted);
+  }
+
+  chargeTo(budget: MemoryBudget): void {
+    this.lower.chargeTo?.(budget);
+    this.upper.chargeTo?.(budget);
   }
 
   /** A directory that both have is the lower one's, so that `/tmp` stays writable. */

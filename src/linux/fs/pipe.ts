@@ -1,3 +1,4 @@
+import type { MemoryBudget } from "../../../memory/budget.js";
 import { fail } from "../errno.js";
 import { Activity } from "./activity.js";
 import {
@@ -22,26 +23,24 @@ export class Pipe {
   writers = 0;
   /** How many there have ever been: one that came and went still ends the wait in `open`. */
   private readonly arrivals = { readers: 0, writers: 0 };
-  private buffer = new Uint8Array(DEFAULT_CAPACITY);
+  capacity = DEFAULT_CAPACITY;
+  /** It grows with what is in it, as most pipes hold little or nothing. */
+  private buffer = new Uint8Array(0);
   private start = 0;
   private end = 0;
 
-  constructor(private readonly onUnused?: () => void) {}
-
-  get capacity(): number {
-    return this.buffer.length;
-  }
+  constructor(
+    private readonly budget: MemoryBudget | undefined,
+    private readonly onUnused?: () => void,
+  ) {}
 
   get room(): number {
     return this.capacity - (this.end - this.start);
   }
 
   resize(capacity: number): void {
-    const content = this.buffer.subarray(this.start, this.end);
-    if (content.length > capacity) fail("EBUSY");
-    this.buffer = new Uint8Array(capacity);
-    this.buffer.set(content);
-    [this.start, this.end] = [0, content.length];
+    if (this.end - this.start > capacity) fail("EBUSY");
+    this.capacity = capacity;
     this.activity.announce(POLLOUT);
   }
 
@@ -86,7 +85,7 @@ export class Pipe {
       write: (bytes) => this.write(bytes),
       close: () => {
         this.count(reads, writes, -1);
-        if (this.readers + this.writers === 0) this.onUnused?.();
+        if (this.readers + this.writers === 0) this.dispose();
         file.close?.();
       },
     };
@@ -110,13 +109,32 @@ export class Pipe {
     if (this.readers === 0) fail("EPIPE");
     if (this.room < (bytes.length <= PIPE_BUF ? bytes.length : 1)) return undefined;
     const taken = bytes.subarray(0, this.room);
-    if (this.end + taken.length > this.capacity) {
-      this.buffer.copyWithin(0, this.start, this.end);
-      [this.start, this.end] = [0, this.end - this.start];
-    }
+    if (this.end + taken.length > this.buffer.length) this.makeRoom(taken.length);
     this.buffer.set(taken, this.end);
     this.end += taken.length;
     this.activity.announce(POLLIN);
     return taken.length;
+  }
+
+  private makeRoom(more: number): void {
+    const { buffer, start, end } = this;
+    const needed = end - start + more;
+    // Twice as much makes the copies rare.
+    const size = Math.min(2 * needed + PIPE_BUF, this.capacity);
+    if (needed <= buffer.length && size <= 2 * buffer.length) {
+      buffer.copyWithin(0, start, end);
+    } else {
+      if (this.budget?.hold(size - buffer.length) === false) fail("ENOMEM");
+      this.buffer = new Uint8Array(size);
+      this.buffer.set(buffer.subarray(start, end));
+    }
+    [this.start, this.end] = [0, end - start];
+  }
+
+  private dispose(): void {
+    this.budget?.letGo(this.buffer.length);
+    this.buffer = new Uint8Array(0);
+    this.start = this.end = 0;
+    this.onUnused?.();
   }
 }

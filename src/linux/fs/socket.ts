@@ -1,5 +1,6 @@
 import { fail } from "../errno.js";
 import type { Identity } from "../host.js";
+import type { Kernel } from "../kernel.js";
 import { Activity } from "./activity.js";
 import {
   type Handle,
@@ -38,6 +39,19 @@ export interface Received {
 
 const END: Received = { bytes: new Uint8Array(0), length: 0, files: [] };
 
+let releasing: OpenFile[] | undefined;
+
+/** A socket in flight may hold another, and so on, further than the host's stack goes. */
+function releaseInTurn(files: OpenFile[]): void {
+  if (releasing) return files.forEach((file) => releasing?.push(file));
+  releasing = files;
+  try {
+    for (const file of files) file.release();
+  } finally {
+    releasing = undefined;
+  }
+}
+
 /** One end of a pair of connected `AF_UNIX` sockets. */
 export class Socket implements Handle {
   readonly seekable = false;
@@ -61,6 +75,7 @@ export class Socket implements Handle {
   private wasReset = false;
 
   private constructor(
+    private readonly kernel: Kernel,
     readonly type: number,
     readonly creator: Identity,
     private readonly inode: number,
@@ -68,8 +83,8 @@ export class Socket implements Handle {
     this.label = `socket:[${inode}]`;
   }
 
-  static pair(type: number, creator: Identity, newInode: () => number): Socket[] {
-    const [first, second] = [0, 1].map(() => new Socket(type, creator, newInode()));
+  static pair(kernel: Kernel, type: number, creator: Identity): Socket[] {
+    const [first, second] = [0, 1].map(() => new Socket(kernel, type, creator, kernel.newAnonymousInode()));
     [first.peer, second.peer] = [second, first];
     return [first, second];
   }
@@ -110,6 +125,12 @@ export class Socket implements Handle {
     const room = this.sendBuffer - peer.charged;
     if (room <= 0) return undefined;
     const taken = isStream ? bytes.slice(0, Math.max(room, this.sendBuffer >> 2)) : bytes;
+    const { budget, quotas } = this.kernel;
+    quotas.descriptorsInFlight.take(files.length);
+    if (!budget.hold(taken.length + MESSAGE_COST)) {
+      quotas.descriptorsInFlight.take(-files.length);
+      fail("ENOBUFS");
+    }
     peer.inbox.push({ bytes: taken, files: files.map((file) => file.retain()) });
     peer.queued += taken.length;
     peer.activity.announce(POLLIN);
@@ -143,6 +164,8 @@ export class Socket implements Handle {
     } else {
       this.inbox.splice(0, finished);
       this.queued -= consumed;
+      this.kernel.budget.letGo(consumed + finished * MESSAGE_COST);
+      this.kernel.quotas.descriptorsInFlight.take(-files.length);
       if (this.peer.ready() & POLLOUT) this.peer.activity.announce(POLLOUT);
     }
     return { bytes: bytes.subarray(0, done), length: consumed, files };
@@ -173,9 +196,12 @@ export class Socket implements Handle {
   close(): void {
     this.closed = true;
     this.peer.wasReset = this.type !== SOCK_DGRAM && this.inbox.length > 0;
+    this.kernel.budget.letGo(this.charged);
     this.queued = 0;
     this.shutDown(true, true);
-    for (const { files } of this.inbox.splice(0)) for (const file of files) file.release();
+    const files = this.inbox.splice(0).flatMap((message) => message.files);
+    this.kernel.quotas.descriptorsInFlight.take(-files.length);
+    releaseInTurn(files);
   }
 
   private get charged(): number {

@@ -1,3 +1,5 @@
+import type { FrameKeeper, MemoryBudget } from "../../../memory/budget.js";
+import type { Frame } from "../../../memory/dataspace.js";
 import type { ByteString } from "../byte-string.js";
 import { fail } from "../errno.js";
 import {
@@ -11,7 +13,7 @@ import {
 } from "./file-system.js";
 import { FileNode } from "./file-node.js";
 import { GeneratedFileSystem } from "./generated.js";
-import { components, isWithin, join, NAME_MAX, nameOf, parentOf } from "./path.js";
+import { components, isWithin, join, NAME_MAX, nameOf, parentOf, PATH_MAX } from "./path.js";
 
 const MAX_LINKS_FOLLOWED = 40;
 
@@ -51,7 +53,7 @@ export function existing(entry: Entry): ExistingEntry {
 }
 
 /** The guest's tree of mounts. Every `..` and link is resolved here, so no path leads out of it. */
-export class VirtualFileSystem {
+export class VirtualFileSystem implements FrameKeeper {
   readonly mounts = new Map<ByteString, Mount>();
   /** The directories above mounts. Each exists, whatever the file system that it lies in has there. */
   private readonly ancestors = new Set<ByteString>(["/"]);
@@ -59,10 +61,15 @@ export class VirtualFileSystem {
   /** Of the files that are open, by device and inode. */
   private readonly nodes = new Map<string, FileNode>();
 
-  /** Of two mounts at one path, the later holds. */
-  constructor(mounts: readonly Mount[]) {
+  /** Of two mounts at one path, the later holds. What the files take of the host's memory counts against `budget`. */
+  constructor(
+    mounts: readonly Mount[],
+    readonly budget?: MemoryBudget,
+  ) {
+    budget?.keepers.add(this);
     for (const mount of mounts) {
       this.mounts.set(mount.path, mount);
+      if (budget) mount.fileSystem.chargeTo?.(budget);
       for (let path = mount.path; path !== "/";) this.ancestors.add((path = parentOf(path)));
     }
     if (!this.mounts.has("/")) this.mounts.set("/", emptyDirectory("/").mount);
@@ -157,6 +164,10 @@ export class VirtualFileSystem {
     return node;
   }
 
+  frameTables(): Map<number, Frame>[] {
+    return [...this.nodes.values()].map(({ pages }) => pages.frames);
+  }
+
   /** Brings every file up to date with its mappings. */
   writeBack(): void {
     for (const node of this.nodes.values()) node.writeBack();
@@ -182,8 +193,9 @@ export class VirtualFileSystem {
   }
 
   private child(directory: Entry, name: ByteString): Entry {
-    if (name.length > NAME_MAX) fail("ENAMETOOLONG");
     const path = join(directory.path, name);
+    // Each use walks from the root, so depth has to end where the host's paths do.
+    if (name.length > NAME_MAX || path.length >= PATH_MAX) fail("ENAMETOOLONG");
     const { mount } = directory;
     const inner = join(directory.inner, name);
     const entry = this.mountRoot(path) ?? { path, mount, inner, status: mount.fileSystem.status(inner) };

@@ -4,7 +4,7 @@ import { MemoryFault } from "../../../memory/fault.js";
 import { EXECUTE, PAGE_SIZE, READ } from "../../../memory/page.js";
 import { WINDOW_SIZE } from "../../../memory/window.js";
 import type { Exception } from "../abi/signal-frames.js";
-import { orNothing } from "../errno.js";
+import { orNothing, SystemError } from "../errno.js";
 import type { Exit } from "../exit.js";
 import type { LinuxProcess } from "../process.js";
 import type { Thread } from "../thread.js";
@@ -119,7 +119,8 @@ function enterHandler(thread: Thread, info: SignalInfo, exception?: Exception): 
       exception,
     });
   } catch (error) {
-    if (error instanceof MemoryFault) return false;
+    // An address space that is full has no room for the trampoline.
+    if (error instanceof MemoryFault || error instanceof SystemError) return false;
     throw error;
   }
   signals.savedMask = undefined;

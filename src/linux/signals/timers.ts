@@ -3,6 +3,7 @@ import type { Timer } from "../clock.js";
 import type { LinuxProcess } from "../process.js";
 import type { Thread } from "../thread.js";
 import { signalCodes, type SignalInfo } from "./info.js";
+import type { Queued } from "./pending.js";
 
 /** `DELAYTIMER_MAX`. */
 const MOST_OVERRUNS = 2n ** 31n - 1n;
@@ -32,7 +33,7 @@ export class SignalTimer {
   private deadline: bigint | undefined;
   private interval = 0n;
   private alarm: Timer | undefined;
-  private isPending = false;
+  private pending: Queued | undefined;
 
   constructor(
     private readonly process: LinuxProcess,
@@ -57,6 +58,14 @@ export class SignalTimer {
     this.schedule(0n);
   }
 
+  /** POSIX leaves a pending signal open. It goes, as since Linux 6.13, or deleted timers would fill the queue. */
+  delete(): void {
+    const { pending, process } = this;
+    this.set(undefined);
+    if (pending) (this.notification?.thread ?? process).signals.pending.remove(pending);
+    this.pending = undefined;
+  }
+
   private schedule(pause: bigint): void {
     const { clock } = this.process;
     this.alarm?.cancel();
@@ -71,20 +80,20 @@ export class SignalTimer {
     this.alarm = undefined;
     if (deadline === undefined || notification === undefined) return;
     if (this.now() < deadline) return this.schedule(TICK);
-    if (this.isPending) return;
-    this.isPending = true;
+    if (this.pending) return;
     const { info, thread } = notification;
     const taken = (): SignalInfo => {
       this.advance();
       return info.code === signalCodes.SI_TIMER ? { ...info, overrun: this.overruns } : info;
     };
-    if (!this.process.signals.enqueue({ info, taken }, thread)) this.advance(TICK);
+    this.pending = { info, taken };
+    if (!this.process.signals.enqueue(this.pending, thread)) this.advance(TICK);
   }
 
   /** Starts the next period, unless the timer has been set anew. */
   private advance(pause = SHORTEST_PAUSE[this.process.clock.isVirtual ? "virtual" : "host"]): void {
     const { deadline, interval } = this;
-    this.isPending = false;
+    this.pending = undefined;
     if (deadline === undefined || this.alarm) return;
     if (interval === 0n) return this.set(undefined);
     const missed = (this.now() - deadline) / interval;
@@ -103,7 +112,7 @@ export class Timers {
   nextId = 0;
 
   deleteCreated(): void {
-    for (const timer of this.created.values()) timer.set(undefined);
+    for (const timer of this.created.values()) timer.delete();
     this.created.clear();
   }
 
