@@ -3,19 +3,23 @@ import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { isNative } from "../../scripts/tools.js";
-import { cacheFolder, elfhost } from "../paths.js";
+import { cacheFolder, elfhost, projectPath } from "../paths.js";
 import { median } from "../statistics.js";
-import { timeOutside, underQemu } from "./outside.js";
+import { underQemu } from "./outside.js";
 
 const FUNCTIONS = 20_000;
 
-/** Each function counts its call in a register, and the program exits with how many are missing. */
+/** Each function counts its call in a register that callees keep, and `uncalled` gets how many are missing. */
 const dialects = {
-  riscv64: { start: (count) => `li s1, ${count}`, count: "addi s1, s1, -1", end: "snez a0, s1" },
+  riscv64: {
+    start: (count) => `addi sp, sp, -16; sd ra, 0(sp); sd s1, 8(sp); li s1, ${count}`,
+    count: "addi s1, s1, -1",
+    end: "sd s1, uncalled, a0; ld ra, 0(sp); ld s1, 8(sp); addi sp, sp, 16",
+  },
   "x86-64": {
-    start: (count) => `mov $${count}, %ebx`,
+    start: (count) => `push %rbx; mov $${count}, %ebx`,
     count: "dec %ebx",
-    end: "xor %edi, %edi; test %ebx, %ebx; setnz %dil",
+    end: "mov %rbx, uncalled(%rip); pop %rbx",
   },
 };
 
@@ -35,12 +39,24 @@ function build(target, count) {
     ["-shared"],
   );
   const calls = names.map((name) => `call ${name}@plt`);
-  const main = [define("main"), dialect.start(count), ...calls, dialect.end, "call _exit@plt"];
-  assemble("program", main, ["-L.", "-lfunctions", "-Wl,-rpath,$ORIGIN"]);
+  const lines = [
+    define("call_each"),
+    dialect.start(count),
+    ...calls,
+    dialect.end,
+    "ret",
+    ".comm uncalled, 8, 8",
+  ];
+  const main = projectPath("benchmarks/relocation/lazy.c");
+  assemble("program", lines, [main, "-L.", "-lfunctions", "-Wl,-rpath,$ORIGIN"]);
   return join(folder, "program");
 }
 
-/** Seconds for one binding, by side: the difference between a lazy run and one with immediate binding. */
+function timeCalls([command, ...args]) {
+  return Number(execFileSync(command, args, { encoding: "utf8" }));
+}
+
+/** Seconds for one binding, by side: what the calls take more in a lazy run than in one with immediate binding. */
 export function measureLazy(target, { runs, scale, progress }) {
   const count = Math.ceil(FUNCTIONS * scale);
   const program = build(target, count);
@@ -51,10 +67,10 @@ export function measureLazy(target, { runs, scale, progress }) {
       [...elfhost, "run", "-E", NOW, program],
     ],
     qemu: [underQemu(target, [], program), underQemu(target, [NOW], program)],
-    ...(isNative(target.nativeOn) && { glibc: [[program], [NOW, program]] }),
+    ...(isNative(target.nativeOn) && { glibc: [[program], ["env", NOW, program]] }),
   };
   const costs = Object.entries(sides).map(([side, [lazy, now]]) => {
-    const differences = Array.from({ length: runs }, () => timeOutside(lazy)[0] - timeOutside(now)[0]);
+    const differences = Array.from({ length: runs }, () => timeCalls(lazy) - timeCalls(now));
     progress(`lazy binding on ${target.name}: ${side}`);
     return [side, median(differences) / count];
   });
