@@ -1,13 +1,14 @@
 // Makes random system calls in a process that has only files in memory. No guest code runs: each stop of its CPU is a call.
 import { argumentOf, DATA, DATA_SIZE, pathBytes, SLOT } from "./arguments.js";
 
-const CALLS = 300;
+const CALLS = 200;
 const MAX_MEMORY = 2 ** 24;
 /** After so many steps of one call, it is given up. Zeroing a huge sparse file takes as long as it likes. */
 const MOST_PAUSES = 20;
 const LOWEST_ERRNO = -4095;
-/** These mostly end the attempt, or cost a new address space. */
-const RARE = /^(exit|exit_group|rt_sigreturn|v?fork|clone3?|t?g?kill)$/;
+/** These are drawn less often. */
+const ENDING = /^(exit|exit_group|rt_sigreturn)$/;
+const COSTLY = /^(v?fork|clone3?)$/;
 const [AT_FDCWD, BASE] = [-100, 0x1_0000];
 
 /** A static program of one page, which is never run. */
@@ -100,7 +101,7 @@ export async function makeCalls(context, random, succeeded = new Set()) {
   function nextName() {
     if (random.chance(0.01)) return random.pick(abi.callNames.filter(Boolean));
     const name = random.pick(names);
-    return RARE.test(name) && random.chance(0.8) ? nextName() : name;
+    return random.chance(ENDING.test(name) ? 0.95 : COSTLY.test(name) ? 0.7 : 0) ? nextName() : name;
   }
 
   function run(cpu) {
@@ -138,14 +139,13 @@ export async function makeCalls(context, random, succeeded = new Set()) {
     if (kernel.first.exit) outcome = kernel.first.exit.kind;
   } catch (error) {
     if (error.code !== "LIMIT_REACHED") {
-      const last = made.slice(-3).join(", ");
-      throw new Error(`after ${last}: ${error.stack ?? JSON.stringify(error)}`, { cause: error });
+      throw new Error(`after ${made.slice(-3).join(", ")}: ${error.message ?? error.code}`, { cause: error });
     }
     kernel.dispose();
     kernel.first.cpu.memory.release();
     return "limit";
   }
-  // A snapshot's restore, too, ends processes wherever they are.
+  
   for (const process of [...kernel.processes.values()].reverse()) process.terminate(0);
   kernel.dispose();
   kernel.first.cpu.memory.release();

@@ -25,6 +25,10 @@ const { SI_TKILL, SI_USER } = signalCodes;
 /** A queue may always have so many, which spares most signals a count of all the others. */
 const SHORT_QUEUE = 4;
 
+function checkSignal(signal: number): void {
+if (signal < 0 || signal > LAST_SIGNAL) fail("EINVAL");
+}
+
 function fromCaller({ process: { identity } }: Thread, signal: number, code: number): SignalInfo {
   return { signal, code, processId: identity.processId, userId: identity.userId };
 }
@@ -32,7 +36,8 @@ function fromCaller({ process: { identity } }: Thread, signal: number, code: num
 /** Only a signal to the caller itself may claim to come from the kernel or from `kill`. */
 function fromProgram(thread: Thread, targetId: number, signal: number, address: number): SignalInfo {
   const bytes = thread.memory.read(address, SIGNAL_INFO_SIZE);
-  const info = decodeInfo(thread.process.abi.wordBytes, signal, bytes);
+  checkSignal(signal);
+const info = decodeInfo(thread.process.abi.wordBytes, signal, bytes);
   return (info.code >= SI_USER || info.code === SI_TKILL) && targetId !== thread.id ? fail("EPERM") : info;
 }
 
@@ -45,7 +50,7 @@ function queuedFor({ signals, threads }: LinuxProcess): number {
 /** Signal 0 only asks whether the target exists. */
 function send(info: SignalInfo, process: LinuxProcess, thread?: Thread): void {
   const { signal, code } = info;
-  if (signal < 0 || signal > LAST_SIGNAL) fail("EINVAL");
+checkSignal(signal);
   if (signal === 0) return;
   const queued = (thread ?? process).signals.pending;
   const isFull =
