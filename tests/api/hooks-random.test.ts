@@ -37,6 +37,7 @@ const pieces = {
       "lock xadd [rbp+@], rdx; seto al", "lock cmpxchg [rbp+@], ebx; setz dl", "xchg [rbp+@], rax",
       "lock cmpxchg16b [rbp+%]; setz bl", "cmpxchg8b [rbp+@]", "btc dword ptr [rbp+@], #; adc eax, 0",
       "shld [rbp+@], rax, #", "enter 16, #; leave", "cmovc rax, [rbp+@]",
+      "mov r14, rsp; lea rsp, [rbp+@]; enter 16, #; leave; mov rsp, r14",
       ...["movsb", "movsq", "stosw", "lodsd", "cmpsb", "scasb"].flatMap((name) => ["cld", "std"].map((way) =>
         `lea rsi, [rbp+@]; lea rdi, [rbp+@]; mov ecx, #; ${way}; repne ${name}; cld; adc rbx, rcx`)),
       "movups xmm0, [rbp+@]; paddb xmm1, xmm0; movups [rbp+@], xmm1", "addsd xmm2, [rbp+@]; movsd [rbp+@], xmm2",

@@ -193,8 +193,14 @@ export const groups: Group[] = [
     choose: (_row, _n, random) => ({ immediate: (size) => (size === 2 ? random.below(600) : undefined) }),
     prepare(s) {
       const isEnter = s.mnemonic === "enter";
-      s.setGpr(RSP, s.random.between(DATA + 1000, READ_ONLY));
-      s.setGpr(RBP, isEnter ? s.random.between(DATA + 1000, READ_ONLY) : s.somewhere(8));
+      const top = s.random.between(DATA + 1000, READ_ONLY);
+      // Near the top, the pushes and the reads of outer frame pointers overlap.
+      const outer = s.random.pick([
+        top + s.random.between(-40, 40),
+        s.random.between(DATA + 1000, READ_ONLY),
+      ]);
+      s.setGpr(RSP, top);
+      s.setGpr(RBP, isEnter ? outer : s.somewhere(8));
     },
   },
 ];

@@ -2,6 +2,7 @@ import { add, and, eqz, ne, sub } from "../../ir/expressions.js";
 import { byte, define, type Definition, type Meaning } from "../definition.js";
 import { condition, conditionNames, flag } from "../flags.js";
 import { gpr, RBP, rbp, RCX, rsp } from "../slots.js";
+import { enter } from "./enter.js";
 
 // A 66 prefix on a near branch is ignored, as on Intel's CPUs. AMD's would cut the target to 16 bits.
 
@@ -43,18 +44,6 @@ const pop: Meaning = (c, target) => {
   const value = c.pop(c.size);
   // An address that involves rsp sees it after the pop.
   (target.kind === "memory" ? c.memory(c.size, c.inSegment(c.effectiveAddress())) : target).write(value);
-};
-
-const enter: Meaning = (c, frameSize, nesting) => {
-  const { b, size } = c;
-  const outer = b.get(rbp);
-  const level = nesting.imm8 & 31;
-  c.push(size, outer);
-  const frame = b.get(rsp);
-  for (let i = 1; i < level; i++) c.push(size, c.memory(size, sub(outer, i * size)).read());
-  if (level > 0) c.push(size, frame);
-  c.register(RBP, size).write(frame);
-  b.set(rsp, sub(b.get(rsp), frameSize.immediate & 0xffffn));
 };
 
 export const controlInstructions = (): Definition[] => [
