@@ -28,17 +28,10 @@ export class BlockDecoder {
   }
 
   /**
-   * Decodes up to `limit` instructions from the pc with these halves, until `endsBefore` one. Only the first can
-   * fault: the block ends before any other that would, since the guest may never get there.
+   * Decodes up to `limit` instructions that start within `reach` bytes of the pc with these halves. Only the first
+   * can fault: the block ends before any other that would, since the guest may never get there.
    */
-  decode(
-    arena: Arena,
-    low: number,
-    high: number,
-    id: number,
-    limit: number,
-    endsBefore?: (distance: number) => boolean,
-  ): CodeBlock {
+  decode(arena: Arena, low: number, high: number, id: number, limit: number, reach = PAGE_SIZE): CodeBlock {
     const { shape, code } = this;
     const facts = shape.fields;
     const page = (high >>> 0) * PAGES_PER_HIGH + (low >>> PAGE_SHIFT);
@@ -71,7 +64,7 @@ export class BlockDecoder {
       if (target !== undefined) distance = size + facts[target.field] + target.addend;
       exitKind = template.exitKind;
       size += shape.length;
-    } while (exitKind === undefined && count < limit && !endsBefore?.(size));
+    } while (exitKind === undefined && count < limit && size < reach);
     if (exitKind === undefined) arena.fallThrough((distance = size));
     arena.finish(id, count);
     const copy = arena.take(size);

@@ -5,6 +5,9 @@ import { record } from "./interpreter/bytecode.js";
 import { type Exit, exitOperand } from "./ir/block.js";
 import { Builder } from "./ir/builder.js";
 
+/** More than the cases of a jump table that fit one region. */
+const MAX_TARGETS = 1024;
+
 /** What only the translator asks of a block. */
 interface Details {
   readonly instructions: readonly Instruction[];
@@ -88,6 +91,18 @@ export class CodeBlock {
     return this.offset + this.size > PAGE_SIZE ? this.page + 1 : this.page;
   }
 
+  /** Notes where its indirect jump or call has led. */
+  addTarget(target: CodeBlock, times: number): void {
+    const targets = (this.targets ??= new Map<CodeBlock, number>());
+    const before = targets.get(target);
+    if (before === undefined) {
+      if (targets.size >= MAX_TARGETS) return;
+      (target.sources ??= new Set()).add(this);
+      this.arena.details++;
+    }
+    targets.set(target, (before ?? 0) + times);
+  }
+
   overlaps(page: number, offset: number, length: number): boolean {
     const start = this.offset - (page - this.page) * PAGE_SIZE;
     return start < offset + length && offset < start + this.size;
@@ -106,6 +121,7 @@ export class CodeBlock {
       addresses.push(this.plus(at));
       at += instruction.length;
     }
+    this.arena.details += this.length;
     const { exitKind, distance } = this;
     let target = distance === undefined ? undefined : this.plus(distance);
     if (target === undefined && (exitKind === "jump" || exitKind === "call")) {

@@ -1,7 +1,9 @@
 import type { AddressSpace } from "../memory/address-space.js";
-import { entriesInRange, pageNumber } from "../memory/page.js";
+import { entriesInRange, PAGE_SIZE, pageNumber } from "../memory/page.js";
 import { type AddressRange, overlaps } from "../memory/watch.js";
 import { BlockDecoder } from "./block-decoder.js";
+import type { Bounds } from "./bounds.js";
+import { Breakpoints } from "./breakpoints.js";
 import type { CodeBlock } from "./code-block.js";
 import { isFault } from "./fault.js";
 import type { InstructionSet } from "./instruction-set.js";
@@ -10,9 +12,9 @@ import { bucketOf, MAX_BLOCK_INSTRUCTIONS, record } from "./interpreter/bytecode
 import { ARENA, ARENA_END } from "./layout.js";
 import { PcMap } from "./pc-map.js";
 
-/** Bounds the host's memory: past this many decodings, the cache starts afresh. */
-const MAX_BLOCKS = 400_000;
 const UNCACHED_ID = 1;
+/** The cache is emptied for its dead blocks only if they are this share of it, as the living have to be made again. */
+const DEAD_SHARE = 7 / 8;
 /** A countdown that takes 2^32 runs. */
 const NEVER = 0;
 
@@ -29,7 +31,8 @@ export class CodeCache {
   private latestSingle: CodeBlock | undefined;
   private readonly byPage = new Map<number, CodeBlock[]>();
   private byId: (CodeBlock | undefined)[] = [undefined, undefined];
-  private breakpoints: readonly AddressRange[] = [];
+  private dead = 0;
+  private readonly breakpoints = new Breakpoints();
   /** The low half of what the block that was prepared last calls. It is only a hint. */
   private latestCallee: number | undefined;
   private readonly words: Int32Array;
@@ -45,6 +48,7 @@ export class CodeCache {
     isa: InstructionSet,
     private readonly memory: AddressSpace,
     private readonly state: DataView,
+    private readonly bounds: Bounds,
   ) {
     this.words = new Int32Array(state.buffer, 0, ARENA_END / 4);
     this.decoder = new BlockDecoder(isa, memory);
@@ -53,15 +57,31 @@ export class CodeCache {
   }
 
   get isFull(): boolean {
-    return this.arena.isFull || this.byId.length > MAX_BLOCKS;
+    const { arena, bounds, dead } = this;
+    const { length } = this.byId;
+    if (dead > bounds.deadBlocks && dead > length * DEAD_SHARE) return true;
+    return arena.isFull || length > bounds.blocks || arena.details > bounds.details;
+  }
+
+  /** Drops what has to go before a block with this low half of a pc is prepared. Says whether anything did. */
+  makeRoom(low: number): boolean {
+    if (this.isFull) {
+      this.clear();
+      return true;
+    }
+    const { words } = this;
+    let room = this.bounds.bucket;
+    for (let at = words[bucketOf(low) >> 2] >> 2; at !== 0; at = words[at + (record.next >> 2)] >> 2) {
+      if (--room > 0) continue;
+      this.remove(this.byId[words[at + (record.id >> 2)]] as CodeBlock);
+      return true;
+    }
+    return false;
   }
 
   /** No cached block holds an instruction at a breakpoint, so guest code has to ask the host for it each time. */
   setBreakpoints(ranges: readonly AddressRange[]): void {
-    const known = new Set(this.breakpoints);
-    const added = ranges.filter((range) => !known.has(range));
-    this.breakpoints = ranges;
-    for (const range of added) {
+    for (const range of this.breakpoints.replace(ranges)) {
       const pages = entriesInRange(this.byPage, pageNumber(range.start), pageNumber(range.end - 1n) + 1);
       for (const [, blocks] of pages)
         for (const block of [...blocks])
@@ -70,12 +90,11 @@ export class CodeCache {
   }
 
   get hasBreakpoints(): boolean {
-    return this.breakpoints.length > 0;
+    return !this.breakpoints.isEmpty;
   }
 
   isBreakpoint(pc: bigint): boolean {
-    for (const { start, end } of this.breakpoints) if (start <= pc && pc < end) return true;
-    return false;
+    return this.breakpoints.has(pc);
   }
 
   at(pc: bigint): CodeBlock | undefined {
@@ -180,6 +199,7 @@ export class CodeCache {
       this.onRemove(block);
       if (block.record === 0) this.explored.delete(block.pc);
       this.byId[block.id] = undefined;
+      this.dead++;
     }
     for (let page = block.page; page <= block.lastPage; page++) {
       const blocks = this.byPage.get(page) ?? [];
@@ -202,6 +222,7 @@ export class CodeCache {
     const cached = this.byId.slice(UNCACHED_ID + 1);
     for (const block of [...cached, ...this.singles.values()]) if (block !== undefined) this.remove(block);
     this.byId = [undefined, undefined];
+    this.dead = 0;
     this.arena.clear();
   }
 
@@ -215,23 +236,12 @@ export class CodeCache {
   }
 
   private decode(low: number, high: number): CodeBlock {
-    const endsBefore = this.hasBreakpoints ? this.breakpointsFrom(join(low, high)) : undefined;
-    const block = this.decoder.decode(
-      this.arena,
-      low,
-      high,
-      this.byId.length,
-      MAX_BLOCK_INSTRUCTIONS,
-      endsBefore,
-    );
+    const reach = this.hasBreakpoints ? this.breakpoints.distanceFrom(join(low, high)) : PAGE_SIZE;
+    const block = this.decoder.decode(this.arena, low, high, this.byId.length, MAX_BLOCK_INSTRUCTIONS, reach);
     this.decoded++;
     this.byId.push(block);
     this.addToPages(block);
     return block;
-  }
-
-  private breakpointsFrom(pc: bigint): (distance: number) => boolean {
-    return (distance) => this.isBreakpoint(BigInt.asUintN(64, pc + BigInt(distance)));
   }
 
   private decodeSingle(pc: bigint): CodeBlock {
@@ -239,6 +249,7 @@ export class CodeCache {
     const block = this.decoder.decode(this.arena, lowOf(pc), highOf(pc), UNCACHED_ID, 1);
     block.record = block.home;
     this.singles.set(block.pc, block);
+    this.arena.details++;
     this.addToPages(block);
     return block;
   }

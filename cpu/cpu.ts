@@ -1,28 +1,19 @@
 import type { AddressSpace } from "../memory/address-space.js";
 import type { AddressRange, Watchpoint } from "../memory/watch.js";
 import type { CodeBlock } from "./code-block.js";
-import { Engine, type EngineKind, type Statistics, type Stop } from "./engine.js";
+import { type CpuOptions, Engine, type EngineKind, type Statistics, type Stop } from "./engine.js";
 import type { InstructionSet } from "./instruction-set.js";
 import { sizeOf, type Slot } from "./ir/types.js";
 import { control, REGISTERS } from "./layout.js";
-import type { Tally } from "./tally.js";
 
-export type { EngineKind, Statistics, Stop };
-
-export interface CpuOptions {
-  readonly engine?: EngineKind;
-  /** Nanoseconds on a monotonic clock, for the guest's time counter. Default: the host's. */
-  readonly clock?: () => bigint;
-  readonly tally?: Tally;
-}
+export type { CpuOptions, EngineKind, Statistics, Stop };
+export { USUAL_PATIENCE } from "./engine.js";
 
 /** The pc and every register, as `save` took them. */
 export interface Context {
   readonly pc: bigint;
   readonly registers: Uint8Array;
 }
-
-const hostClock = (): bigint => BigInt(Math.round(performance.now() * 1e6));
 
 /** One hardware thread. An address space has one CPU; guest threads take turns on it with `save` and `restore`. */
 export class Cpu {
@@ -36,13 +27,7 @@ export class Cpu {
     readonly memory: AddressSpace,
     options: CpuOptions = {},
   ) {
-    this.engine = new Engine(
-      isa,
-      memory,
-      options.engine ?? "auto",
-      options.clock ?? hostClock,
-      options.tally,
-    );
+    this.engine = new Engine(isa, memory, options);
     this.state = this.engine.state;
     this.registerBytes = new Uint8Array(this.state.buffer, REGISTERS, isa.stateSize);
     isa.reset?.(this);
@@ -96,14 +81,14 @@ export class Cpu {
   }
 
   /**
-   * Runs until a system call or a fault, or for exactly `budget` instructions. Ending a budget costs some tens of
-   * microseconds, so a caller that wants speed passes ten million or more.
+   * Runs until a system call or a fault, or for exactly `budget` instructions unless its `patience` ends first. Ending
+   * a budget costs some tens of microseconds, so a caller that wants speed passes ten million or more.
    */
   run(budget = Infinity): Stop {
     return this.engine.run(budget);
   }
 
-  /** Runs one instruction, even at a breakpoint. This is how to go on from one. */
+  /** Runs one instruction, even at a breakpoint. This is how to go on from one. A long REP may take several. */
   step(): Stop {
     return this.engine.step();
   }

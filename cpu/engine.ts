@@ -1,14 +1,15 @@
 import type { AddressSpace } from "../memory/address-space.js";
-import type { Address } from "../memory/page.js";
 import type { AddressRange, WatchHit, Watchpoint } from "../memory/watch.js";
 import { CPU_AREA_SIZE } from "../memory/window.js";
+import { type Bounds, defaultBounds } from "./bounds.js";
 import type { CodeBlock } from "./code-block.js";
 import { CodeCache } from "./code-cache.js";
 import { type Fault, isFault } from "./fault.js";
+import { measureStack, MODEST_STACK } from "./host-stack.js";
 import type { InstructionSet } from "./instruction-set.js";
 import { MAX_BLOCK_INSTRUCTIONS } from "./interpreter/bytecode.js";
 import { type Core, createCore } from "./interpreter/core.js";
-import { argument, type HelperContext, helpers } from "./ir/helper.js";
+import { addressArgument, type HelperContext, helpers } from "./ir/helper.js";
 import { Translations } from "./jit/translations.js";
 import { Translator } from "./jit/translator.js";
 import { CELL_SIZE, control, FUEL_MARGIN, RESULT, stopCodes } from "./layout.js";
@@ -18,6 +19,22 @@ import { trapAt } from "./traps.js";
 
 /** `auto` interprets cold code and translates hot code. `jit` translates everything at once, for tests. */
 export type EngineKind = "auto" | "interpreter" | "jit";
+
+export interface CpuOptions {
+  readonly engine?: EngineKind;
+  /** Nanoseconds on a monotonic clock, for the guest's time counter. Default: the host's. */
+  readonly clock?: () => bigint;
+  readonly tally?: Tally;
+  /**
+   * Milliseconds after which a run that keeps needing the host ends its budget early, even in the middle of a REP.
+   * A count of such instructions says little of their time. Default: never.
+   */
+  readonly patience?: number;
+  readonly bounds?: Partial<Bounds>;
+}
+
+/** A `patience` for a caller that has a time limit, timers or an event loop to see to. */
+export const USUAL_PATIENCE = 50;
 
 /**
  * Why `run` returned. After a system call or a watchpoint the pc is past the instruction. At a breakpoint or a fault
@@ -40,11 +57,25 @@ const SLICE = 2_000_000;
 
 /** Thrown through guest code to abandon it, and to run the current instruction again on its own. */
 const RESTART = new Error("restart");
+/** The same, to end the budget before it. */
+const PAUSE = new Error("pause");
+/** Between looks at the clock. Only a REP makes as many, and it keeps its progress, so every run gets on. */
+const CALLS_PER_LOOK = 256;
+/** A run that has filled its modest stack this often repays measuring the host's. */
+const FILLS_BEFORE_MEASURING = 16;
+
+const hostClock = (): bigint => BigInt(Math.round(performance.now() * 1e6));
 
 /** Runs guest code: feeds the interpreter and the translator, serves their calls, and keeps the count exact. */
 export class Engine implements HelperContext {
   readonly state: DataView;
+  readonly now: () => bigint;
   repetitions = 0;
+  private readonly tally: Tally | undefined;
+  private readonly patience: number;
+  private callsUntilLook = CALLS_PER_LOOK;
+  /** When this run first looked at the clock. */
+  private firstLook: number | undefined;
   private readonly cache: CodeCache;
   private readonly core: Core;
   private readonly translator: Translator | undefined;
@@ -62,19 +93,21 @@ export class Engine implements HelperContext {
   constructor(
     isa: InstructionSet,
     readonly memory: AddressSpace,
-    kind: EngineKind,
-    readonly now: () => bigint,
-    private readonly tally?: Tally,
+    { engine: kind = "auto", clock = hostClock, tally, patience = Infinity, ...options }: CpuOptions,
   ) {
+    this.now = clock;
+    this.tally = tally;
+    this.patience = patience;
+    const bounds = { ...defaultBounds, ...options.bounds };
     const { buffer } = memory.window.memory;
     this.state = new DataView(buffer, 0, CPU_AREA_SIZE);
     this.transfer = Array.from({ length: CELL_SIZE + 1 }, (_, size) => new Uint8Array(buffer, RESULT, size));
-    this.cache = new CodeCache(isa, memory, this.state);
+    this.cache = new CodeCache(isa, memory, this.state, bounds);
     const services = this.services();
     this.core = createCore(memory.window.memory, services, isa.usesVectors);
     if (kind !== "interpreter") {
-      const translations = new Translations(this.cache, this.core, memory.window.memory, services);
-      this.translator = new Translator(this.cache, translations, kind === "jit");
+      const translations = new Translations(this.cache, this.core, memory.window.memory, services, bounds);
+      this.translator = new Translator(this.cache, translations, bounds, kind === "jit");
     }
     memory.observeCode((page, offset, length) => this.codeWillChange(page, offset, length));
   }
@@ -111,35 +144,60 @@ export class Engine implements HelperContext {
 
   run(budget: number): Stop {
     const goal = this.completed + budget;
-    while (this.completed < goal) {
+    this.begin();
+    for (let fills = 0; this.completed < goal;) {
+      if (this.cache.isFull) this.cache.clear();
       try {
         const reason = this.runSlice(goal - this.completed);
         if (reason === stopCodes.systemCall) return { kind: "system-call" };
+        if (reason === stopCodes.stackFull && ++fills === FILLS_BEFORE_MEASURING)
+          this.state.setInt32(control.stack, measureStack(), true);
         const left = goal - this.completed;
         if (reason !== stopCodes.fuel || left === 0 || left >= MAX_BLOCK_INSTRUCTIONS) continue;
       } catch (error) {
         if (isFault(error)) return { kind: "fault", fault: error };
+        if (error === PAUSE) break;
         if (error !== RESTART) throw error;
       }
       // No cached block can run this instruction: it is at a breakpoint, ends the budget, or has to be restarted.
       if (this.cache.isBreakpoint(this.pc)) return { kind: "breakpoint" };
-      const stop = this.step();
+      const stop = this.stepOrPause();
+      if (stop === undefined) break;
       if (stop.kind !== "budget") return stop;
     }
     return { kind: "budget" };
   }
 
   step(): Stop {
+    this.begin();
+    return this.stepOrPause() ?? { kind: "budget" };
+  }
+
+  mayPause(): void {
+    if (--this.callsUntilLook > 0) return;
+    this.callsUntilLook = CALLS_PER_LOOK;
+    if (this.patience === Infinity) return;
+    const now = performance.now();
+    if (now - (this.firstLook ??= now) >= this.patience) throw PAUSE;
+  }
+
+  /** The caller may be at any depth of the host's stack. */
+  private begin(): void {
+    this.state.setInt32(control.stack, MODEST_STACK, true);
+    this.callsUntilLook = CALLS_PER_LOOK;
+    this.firstLook = undefined;
+  }
+
+  private stepOrPause(): Stop | undefined {
     const instruction = this.pc;
+    let stop: Stop | undefined;
     try {
-      if (this.runAlone() === stopCodes.systemCall) return { kind: "system-call" };
-      return this.hit === undefined ? { kind: "budget" } : { kind: "watchpoint", hit: this.hit, instruction };
+      stop = { kind: this.runAlone() === stopCodes.systemCall ? "system-call" : "budget" };
     } catch (error) {
       if (isFault(error)) return { kind: "fault", fault: error };
-      throw error;
-    } finally {
-      this.hit = undefined;
+      if (error !== PAUSE) throw error;
     }
+    return this.hit === undefined ? stop : { kind: "watchpoint", hit: this.hit, instruction };
   }
 
   private get pc(): bigint {
@@ -168,6 +226,7 @@ export class Engine implements HelperContext {
   private runAlone(): number {
     this.state.setUint32(control.forced, this.cache.prepareUncached(this.pc).record, true);
     this.runningAlone = true;
+    this.hit = undefined;
     return this.enter(1 - FUEL_MARGIN, -FUEL_MARGIN);
   }
 
@@ -213,6 +272,11 @@ export class Engine implements HelperContext {
     return this.state.getUint32(control.site, true) % MAX_BLOCK_INSTRUCTIONS;
   }
 
+  /** Begins a call from guest code. */
+  private arrive(): void {
+    if (!this.runningAlone) this.mayPause();
+  }
+
   /** Ends a call from guest code. `lasting` says that the same instruction would need the host again. */
   private leave(lasting: boolean): void {
     const block = this.siteBlock();
@@ -221,26 +285,23 @@ export class Engine implements HelperContext {
     this.state.setUint32(control.site, 0, true);
   }
 
-  private accessAddress(): Address {
-    const high = this.state.getUint32(argument(0) + 4, true);
-    if (high >= 2 ** 21) return this.state.getBigUint64(argument(0), true);
-    return high * 2 ** 32 + this.state.getUint32(argument(0), true);
-  }
-
   private services(): Host {
     const { memory, cache, state } = this;
     return {
       load: (size) => {
-        const address = this.accessAddress();
+        this.arrive();
+        const address = addressArgument(state);
         memory.readInto(address, this.transfer[size]);
         this.leave(!memory.window.canRead(Number(address), size));
       },
       store: (size) => {
-        const address = this.accessAddress();
+        this.arrive();
+        const address = addressArgument(state);
         memory.write(address, this.transfer[size]);
         this.leave(!memory.window.canWrite(Number(address), size));
       },
       helper: (index) => {
+        this.arrive();
         helpers[index].run(this);
         this.leave(true);
       },
@@ -249,11 +310,11 @@ export class Engine implements HelperContext {
       },
       decode: () => {
         if (cache.hasBreakpoints && cache.isBreakpoint(this.pc)) throw RESTART;
-        if (cache.isFull) {
-          cache.clear();
-          throw RESTART;
-        }
-        const block = cache.prepare(state.getInt32(control.pc, true), state.getInt32(control.pc + 4, true));
+        this.arrive();
+        const low = state.getInt32(control.pc, true);
+        // What is dropped may be on the stack, where no write to its code would stop it.
+        if (cache.makeRoom(low)) throw RESTART;
+        const block = cache.prepare(low, state.getInt32(control.pc + 4, true));
         this.translator?.prepared(block);
       },
       jumped: (times) => {
@@ -266,7 +327,7 @@ export class Engine implements HelperContext {
       },
       heated: (id) => {
         const block = cache.withId(id);
-        if (block !== undefined) this.translator?.heated(block);
+        if (block !== undefined) this.translator?.heated(block, this.completed);
       },
     };
   }

@@ -23,6 +23,8 @@ export const control = {
   jumpTarget: 0xf28,
   /** u32. The instructions of the blocks that the interpreter has begun in this slice. It follows `ARGUMENTS`. */
   interpreted: 0xfa0,
+  /** i32. The bytes of the host's stack that guest calls may fill. */
+  stack: 0xfa4,
 } as const;
 
 export const stopCodes = { none: 0, fuel: 1, stackFull: 2, systemCall: 3 } as const;

@@ -10,6 +10,8 @@ const TWO_32 = 2 ** 32;
 /** Writes block records to a range of the CPU area. Records grow from its bottom, and cells from its top. */
 export class Arena {
   readonly bytes: Uint8Array;
+  /** Counts the host's objects that belong to its blocks, for `Bounds`. */
+  details = 0;
   private readonly words: Int32Array;
   /** In words. */
   private cursor = 0;
@@ -34,6 +36,7 @@ export class Arena {
   }
 
   clear(): void {
+    this.details = 0;
     this.cursor = this.start >> 2;
     this.cells = this.end >> 2;
   }

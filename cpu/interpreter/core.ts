@@ -36,8 +36,7 @@ export interface Core {
 const ENTER = hostNames.length;
 const INTERPRET = ENTER + 1;
 
-/** The part of the host's stack that guest calls may fill, and what one level of the interpreter takes of it. */
-const STACK_BYTES = 256 * 1024;
+/** What one level of the interpreter takes of the host's stack. */
 const INTERPRETER_FRAME_BYTES = 192;
 
 /** A jump that keeps its target is reported this many times, and then once in a power of two. */
@@ -77,11 +76,11 @@ function runFunction(): Code {
   const [fuel, pc] = [0, 1];
   // Only the interpreter knows of a forced record, so it starts if there is one.
   code.loadFrom("i64", control.pc).set(pc).loadFrom("i32", control.forced).if();
-  code.get(pc).get(fuel).i32(STACK_BYTES).call(INTERPRET).set(fuel).set(pc).end();
+  code.get(pc).get(fuel).loadFrom("i32", control.stack).call(INTERPRET).set(fuel).set(pc).end();
   const done = code.block();
   const again = code.loop();
   code.loadFrom("i32", control.stop).brIf(done);
-  code.get(pc).get(fuel).i32(STACK_BYTES).call(ENTER).set(fuel).set(pc).br(again).end().end();
+  code.get(pc).get(fuel).loadFrom("i32", control.stack).call(ENTER).set(fuel).set(pc).br(again).end().end();
   return code.i32(control.fuel).get(fuel).store("i32");
 }
 

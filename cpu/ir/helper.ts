@@ -1,4 +1,5 @@
 import type { AddressSpace } from "../../memory/address-space.js";
+import type { Address } from "../../memory/page.js";
 import { ARGUMENTS, CELL_SIZE } from "../layout.js";
 import type { Slot, Type } from "./types.js";
 
@@ -10,6 +11,8 @@ export interface HelperContext {
   readonly instructions: number;
   /** A repeating instruction adds one each time that it has got further, and would not start again from the top. */
   repetitions: number;
+  /** It calls this before each further piece, and may be interrupted there as by a fault. */
+  mayPause(): void;
   /** Nanoseconds on a monotonic clock. */
   now(): bigint;
 }
@@ -49,4 +52,11 @@ export function defineHelper(definition: {
 /** Where in `state` a helper finds its nth argument. */
 export function argument(index: number): number {
   return ARGUMENTS + index * CELL_SIZE;
+}
+
+/** The address in the first argument, as a number where one holds it. */
+export function addressArgument(state: DataView): Address {
+  const high = state.getUint32(ARGUMENTS + 4, true);
+  if (high >= 2 ** 21) return state.getBigUint64(ARGUMENTS, true);
+  return high * 2 ** 32 + state.getUint32(ARGUMENTS, true);
 }

@@ -67,7 +67,7 @@ export class BlockWriter {
   }
 
   /** Leaves a value on the stack. A pure one is computed at its first use, and kept in a local if it has more. */
-  push(value: Value): Code {
+  push(value: Value, below = 0): Code {
     const { code } = this;
     if (value.location >= 0) {
       code.get(value.location);
@@ -78,7 +78,8 @@ export class BlockWriter {
     } else if (value.operation !== undefined) {
       const pattern = value.operation === SHUFFLE ? value.operands[2] : undefined;
       for (const operand of pattern === undefined ? value.operands : value.operands.slice(0, 2))
-        this.push(operand);
+        this.push(operand, below++);
+      if (below > this.locals.operands) this.locals.operands = below;
       code.append(value.operation.code);
       if (pattern !== undefined) code.littleEndian(pattern.constant as bigint, sizeOf.v128);
       if (value.uses > 1) code.tee((value.location = this.locals.take(value.type)));

@@ -48,17 +48,22 @@ export class Node {
 }
 
 function reversePostorder(entry: Node, nodes: ReadonlyMap<bigint, Node>): Node[] {
-  const seen = new Set<Node>();
+  const seen = new Set([entry]);
   const order: Node[] = [];
-  const visit = (node: Node): void => {
-    seen.add(node);
-    for (const pc of node.successors) {
-      const target = nodes.get(pc);
-      if (target !== undefined && !seen.has(target)) visit(target);
+  // Guest calls have filled an unknown part of the host's stack.
+  const path = [{ node: entry, next: 0 }];
+  for (let top; (top = path.at(-1));) {
+    const { successors } = top.node;
+    if (top.next === successors.length) {
+      order.push(top.node);
+      path.pop();
+      continue;
     }
-    order.push(node);
-  };
-  visit(entry);
+    const target = nodes.get(successors[top.next++]);
+    if (target === undefined || seen.has(target)) continue;
+    seen.add(target);
+    path.push({ node: target, next: 0 });
+  }
   return order.reverse();
 }
 

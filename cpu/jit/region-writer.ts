@@ -49,9 +49,9 @@ const RUNS_FOR_LINK = 16;
 
 type ExitOf<Kind> = Extract<Exit, { kind: Kind }>;
 
-/** An estimate of a function's frame, in bytes. */
-function frameBytes(instructions: number): number {
-  return Math.min(128 + 8 * instructions, 2048);
+/** An estimate of a function's frame, in bytes, for either of V8's compilers. */
+function frameBytes(instructions: number, locals: Locals): number {
+  return 128 + Math.max(Math.min(8 * instructions, 2048), locals.bytes);
 }
 
 /**
@@ -62,7 +62,9 @@ export class RegionWriter {
   readonly code = new Code();
   readonly locals = new Locals();
   private readonly entry: bigint;
-  private readonly frameBytes: number;
+  /** What is left to write, the next last. Recursion along the tree would need most of the host's stack. */
+  private readonly agenda: (() => void)[] = [];
+  private readonly usesOfFrame: ((bytes: number) => void)[] = [];
   private readonly toInterpreter: Label;
   private readonly toLookup: Label;
   private readonly toCaller: Label;
@@ -79,7 +81,6 @@ export class RegionWriter {
   ) {
     const { code } = this;
     this.entry = region.dispatchTable?.first ?? nodes[0].pc;
-    this.frameBytes = frameBytes(nodes.reduce((sum, node) => sum + node.length, 0));
     this.toCaller = code.block();
     this.toLookup = code.block("i64");
     this.toInterpreter = code.block("i64");
@@ -89,6 +90,10 @@ export class RegionWriter {
       code.i32(0).byte(wasm.i32LtS);
     });
     this.tree(nodes[0], new Knowledge());
+    for (let write; (write = this.agenda.pop());) write();
+    const instructions = nodes.reduce((sum, node) => sum + node.length, 0);
+    const frame = frameBytes(instructions, this.locals);
+    for (const fill of this.usesOfFrame) fill(frame);
     code.byte(wasm.unreachable).end();
     this.sharedExit(linkage.interpret).end();
     this.sharedExit(linkage.enter).end();
@@ -146,28 +151,32 @@ export class RegionWriter {
     return builder.finish();
   }
 
-  /** Writes a node and all that it dominates. Control never falls out of the end. */
+  /** Writes a node, and puts all that it dominates on the agenda. Control never falls out of the end. */
   private tree(node: Node, knowledge: Knowledge): void {
     const { code } = this;
     const loops = node.latches.length > 0 ? loopsAt(node, this.profile, this.summary) : [];
     for (const loop of loops) this.openLoop(node, loop, knowledge);
     if (loops.length > 0) this.checkFuel(node.pc, knowledge);
     this.countInstructions(node, knowledge);
-    for (const merge of node.merges.toReversed()) this.merges.set(merge, { label: code.block() });
+    for (const loop of loops) this.agenda.push(() => this.closeLoop(loop));
+    for (const merge of node.merges.toReversed()) {
+      this.merges.set(merge, { label: code.block() });
+      this.agenda.push(() => this.merge(merge));
+    }
     if (node.pc === DISPATCHER) {
       this.dispatch(node, this.region.dispatchTable as DispatchTable, knowledge);
     } else {
       const block = this.lift(node, knowledge);
       this.exit(node, block.exit, new BlockWriter(code, this.locals, this.bail, block, knowledge), knowledge);
     }
-    for (const merge of node.merges) {
-      code.end();
-      const arriving = this.merges.get(merge)?.knowledge;
-      // Constants may have decided every branch that leads here.
-      if (arriving === undefined) code.byte(wasm.unreachable);
-      else this.tree(merge, arriving);
-    }
-    for (const loop of loops.toReversed()) this.closeLoop(loop);
+  }
+
+  private merge(node: Node): void {
+    this.code.end();
+    const arriving = this.merges.get(node)?.knowledge;
+    // Constants may have decided every branch that leads here.
+    if (arriving === undefined) this.code.byte(wasm.unreachable);
+    else this.tree(node, arriving);
   }
 
   private readonly summary = (node: Node): Block => {
@@ -213,10 +222,15 @@ export class RegionWriter {
     offset().byte(wasm.wrap).i32(1).byte(wasm.i32Shl).access(formats.u16.load, table.address).byte(wasm.wrap);
     code.brTable([elsewhere, ...labels], elsewhere).end();
     code.get(PC).get(FUEL).get(STACK).tailCall(this.linkage.enter);
-    for (const pc of entries) {
-      code.end();
-      this.edge(node, pc, knowledge.copy());
-    }
+    for (const pc of entries.toReversed()) this.afterArm(node, pc, knowledge.copy());
+  }
+
+  /** Once all that is put on the agenda after this has been written, ends a construct and writes an edge. */
+  private afterArm(from: Node, pc: bigint, knowledge: Knowledge): void {
+    this.agenda.push(() => {
+      this.code.end();
+      this.edge(from, pc, knowledge);
+    });
   }
 
   private exit(node: Node, exit: Exit, writer: BlockWriter, knowledge: Knowledge): void {
@@ -267,9 +281,8 @@ export class RegionWriter {
     writer.push(condition);
     if (!isTakenFirst) code.byte(wasm.i32Eqz);
     code.if();
+    this.afterArm(node, isTakenFirst ? next : taken, knowledge);
     this.edge(node, isTakenFirst ? taken : next, knowledge.copy());
-    code.end();
-    this.edge(node, isTakenFirst ? next : taken, knowledge);
   }
 
   private callExit(node: Node, exit: ExitOf<"call">, writer: BlockWriter, knowledge: Knowledge): void {
@@ -311,7 +324,9 @@ export class RegionWriter {
 
   /** Calls the code at PC, and leaves in PC where that returns to. */
   private call({ isLinked, index }: Target): Code {
-    const code = this.code.get(PC).get(FUEL).get(STACK).plus(-this.frameBytes);
+    const code = this.code.get(PC).get(FUEL).get(STACK);
+    this.usesOfFrame.push(code.i32Later());
+    code.byte(wasm.i32Sub);
     return (isLinked ? code.i32(index).callIndirect(GUEST_SIGNATURE) : code.call(index)).set(FUEL).set(PC);
   }
 
@@ -355,7 +370,7 @@ export class RegionWriter {
       else merge.knowledge.meet(knowledge);
       code.br(merge.label);
     } else {
-      this.tree(target, knowledge);
+      this.agenda.push(() => this.tree(target, knowledge));
     }
   }
 

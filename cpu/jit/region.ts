@@ -1,6 +1,6 @@
 import type { CodeBlock } from "../code-block.js";
 import type { WasmFunction } from "../wasm/module.js";
-import type { LinkTable } from "./links.js";
+import type { Module } from "./modules.js";
 import type { DispatchTable } from "./region-writer.js";
 
 /**
@@ -10,8 +10,7 @@ import type { DispatchTable } from "./region-writer.js";
 export class Region {
   function: WasmFunction | undefined;
   tableIndex = 0;
-  /** What it shares with the other regions of its module. */
-  module: { readonly links: LinkTable; regions: number } | undefined;
+  module: Module | undefined;
   /** The regions of its module that call it directly, and so go when it goes. */
   readonly callers = new Set<Region>();
   readonly callees = new Set<Region>();
@@ -23,6 +22,11 @@ export class Region {
     readonly inlined: ReadonlyMap<bigint, CodeBlock>,
     readonly dispatchTable?: DispatchTable,
   ) {}
+
+  /** In instructions. */
+  get size(): number {
+    return this.sources.reduce((sum, block) => sum + block.length, 0);
+  }
 
   /** Every block that its code was made from. */
   get sources(): CodeBlock[] {

@@ -7,7 +7,7 @@ import { casesOf, tablesWith } from "./targets.js";
 /** Sizes in instructions. V8's optimiser takes more than linear time, so only an interpreter's loop gets more. */
 const MAX_REGION = 1000;
 const MAX_DISPATCH_REGION = 6000;
-/** The writer recurses along the dominator tree, on a stack that guest calls have partly filled. */
+/** Finding loops and dominators takes more than linear time too. */
 const MAX_BLOCKS = 1200;
 /** How far from the first target the others of a jump table may lie, in bytes. */
 const TABLE_REACH = 0x1_0000n;

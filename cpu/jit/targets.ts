@@ -39,5 +39,5 @@ export function likelyTargets(source: Source): CodeBlock[] {
 }
 
 export function isCase(block: CodeBlock): boolean {
-  return tablesWith(block).length > 0;
+  return !block.isCalled && [...(block.sources ?? [])].some((source) => casesOf(source).length > 0);
 }

@@ -1,4 +1,5 @@
 import { hex } from "../../base/text.js";
+import type { Bounds } from "../bounds.js";
 import type { CodeBlock } from "../code-block.js";
 import type { CodeCache } from "../code-cache.js";
 import { type Core, hostImports } from "../interpreter/core.js";
@@ -7,6 +8,7 @@ import { GUEST_SIGNATURE, type Host, HOST_SIGNATURE, hostNames, signatures } fro
 import { compile, instantiate, type WasmFunction } from "../wasm/module.js";
 import { buildGraph } from "./flow.js";
 import { Links } from "./links.js";
+import { Modules } from "./modules.js";
 import type { Profile } from "./profile.js";
 import type { Region } from "./region.js";
 import { type Linkage, RegionWriter } from "./region-writer.js";
@@ -23,6 +25,7 @@ export class Translations {
   private readonly containing = new Map<CodeBlock, Set<Region>>();
   private readonly freeIndices: number[] = [];
   private readonly links: Links;
+  private readonly modules: Modules;
   /** Hears of each block that stops being an entry. */
   onDiscard: (entry: CodeBlock) => void = () => {};
 
@@ -31,7 +34,9 @@ export class Translations {
     private readonly core: Core,
     private readonly memory: WebAssembly.Memory,
     private readonly services: Host,
+    bounds: Bounds,
   ) {
+    this.modules = new Modules(bounds);
     this.links = new Links(core.enter);
   }
 
@@ -81,7 +86,12 @@ export class Translations {
       this.memory,
       [...hostImports(this.services), core.enter, core.interpret],
     );
-    const module = { links: { table: exports.table as WebAssembly.Table, indices }, regions: regions.length };
+    const module = {
+      links: { table: exports.table as WebAssembly.Table, indices },
+      regions: new Set(regions),
+      size: regions.reduce((sum, { size }) => sum + size, 0),
+    };
+    this.modules.add(module);
     regions.forEach((region, i) => {
       region.module = module;
       this.install(region, exports[functions[i].name] as WasmFunction);
@@ -89,9 +99,18 @@ export class Translations {
     this.links.add(module.links, (pc) => this.byEntry.get(pc)?.function);
   }
 
-  /** Drops the translations that contain a block. Any that is on the stack goes on running. */
-  discardContaining(block: CodeBlock): void {
-    this.discard(this.containing.get(block) ?? []);
+  /** Drops the translations that contain a block. */
+  discardContaining(block: CodeBlock): Iterable<Region> {
+    const regions = this.containing.get(block);
+    return regions === undefined ? [] : this.discard(regions);
+  }
+
+  /** Drops the oldest modules, until there is room for another. */
+  evict(): Region[] {
+    const evicted: Region[] = [];
+    for (let module; (module = this.modules.surplus);)
+      for (const region of this.discard(module.regions)) evicted.push(region);
+    return evicted;
   }
 
   private install(region: Region, compiled: WasmFunction): void {
@@ -109,7 +128,8 @@ export class Translations {
     }
   }
 
-  private discard(regions: Iterable<Region>): void {
+  /** Returns them and the callers that went with them. Any that is on the stack goes on running. */
+  discard(regions: Iterable<Region>): Set<Region> {
     const doomed = new Set(regions);
     for (const region of doomed) {
       for (const caller of region.callers) doomed.add(caller);
@@ -122,7 +142,11 @@ export class Translations {
         this.core.table.set(region.tableIndex, null);
         this.freeIndices.push(region.tableIndex);
       }
-      if (region.module && --region.module.regions === 0) this.links.remove(region.module.links);
+      const { module } = region;
+      if (module?.regions.delete(region) && module.regions.size === 0) {
+        this.links.remove(module.links);
+        this.modules.remove(module);
+      }
       for (const entry of region.entries) {
         this.byEntry.delete(entry.pc);
         this.links.point(entry.pc);
@@ -130,5 +154,6 @@ export class Translations {
         this.onDiscard(entry);
       }
     }
+    return doomed;
   }
 }

@@ -1,4 +1,5 @@
 import { pageNumber, pageOffset } from "../../memory/page.js";
+import type { Bounds } from "../bounds.js";
 import type { CodeBlock } from "../code-block.js";
 import type { CodeCache } from "../code-cache.js";
 import type { Profile } from "./profile.js";
@@ -18,6 +19,13 @@ export const RUNS_BEFORE_TRANSLATION = WARM_RUNS + HOT_RUNS;
 const SLOW_RUNS = 50;
 /** A jump table's region is made again once it would gain this share of cases, which bounds the wasted work. */
 const REGROUP_SHARE = 1 / 8;
+/**
+ * Running this many instructions earns one more whose translation may be thrown away. So a guest that rewrites its
+ * hot code, or has more than fits, is never much slower than in the interpreter.
+ */
+const PRICE_OF_WASTE = 8000;
+/** What a region costs besides its instructions, in instructions. */
+const REGION_OVERHEAD = 200;
 
 /** Decides what to translate and when, from what the interpreter reports. */
 export class Translator {
@@ -27,11 +35,13 @@ export class Translator {
   /** In the order in which they became warm, so that a loop's head comes before its body. */
   private readonly warm = new Set<CodeBlock>();
   private readonly slow = new Set<bigint>();
+  private wasted = 0;
 
   /** An `eager` translator takes every block at its first run, with all that follows it. */
   constructor(
     private readonly cache: CodeCache,
     private readonly translations: Translations,
+    private readonly bounds: Bounds,
     private readonly eager: boolean,
   ) {
     translations.onDiscard = (entry) => this.watch(entry);
@@ -48,18 +58,19 @@ export class Translator {
     if (block.record !== 0) this.cache.setCountdown(block, this.eager ? 1 : WARM_RUNS);
   }
 
-  heated(block: CodeBlock): void {
+  /** `completed` counts the instructions that the guest has run. */
+  heated(block: CodeBlock, completed: number): void {
     if (this.translations.enteredAt(block.pc) !== undefined) return;
-    if (this.eager || this.warm.has(block)) return this.translateBatch(block);
+    const isAffordable = this.wasted <= this.bounds.waste + completed / PRICE_OF_WASTE;
+    if (this.eager || (isAffordable && this.warm.has(block))) return this.translateBatch(block);
     this.warm.add(block);
     this.cache.setCountdown(block, HOT_RUNS);
   }
 
   jumped(source: CodeBlock, target: CodeBlock, times: number): void {
     if (source.exitKind === "call") target.isCalled = true;
-    const targets = (source.targets ??= new Map<CodeBlock, number>());
-    targets.set(target, (targets.get(target) ?? 0) + times);
-    (target.sources ??= new Set()).add(source);
+    // A target may become an entry, which needs a record.
+    if (target.record !== 0) source.addTarget(target, times);
   }
 
   /** The interpreter needed the host for an instruction, and would again. */
@@ -73,8 +84,12 @@ export class Translator {
     }
   }
 
+  private waste(regions: Iterable<Region>): void {
+    for (const { size } of regions) this.wasted += size + REGION_OVERHEAD;
+  }
+
   private forget(block: CodeBlock): void {
-    this.translations.discardContaining(block);
+    this.waste(this.translations.discardContaining(block));
     this.warm.delete(block);
     if (block.slowCounts !== undefined) for (const pc of block.addresses) this.slow.delete(pc);
     for (const source of block.sources ?? []) source.targets?.delete(block);
@@ -102,17 +117,21 @@ export class Translator {
   private translateBatch(hot: CodeBlock): void {
     const started = performance.now();
     const { translations } = this;
+    this.waste(translations.evict());
     const selected: Region[] = [];
+    let size = 0;
     const covered = new Set<CodeBlock>();
     // The cases of jump tables go first, as their regions take in the loops around them.
     const waiting = [hot, ...this.warm];
     const queue = new Set([...waiting.filter(isCase), ...waiting]);
     for (const block of queue) {
+      if (size >= this.bounds.batch) break;
       const needsEntry = block.sources !== undefined || block.isCalled;
       if (translations.enteredAt(block.pc) !== undefined || (covered.has(block) && !needsEntry)) continue;
       const region = this.regroup(block) ?? selectRegion(block, this.candidates);
       translations.add(region);
       selected.push(region);
+      size += region.size;
       for (const member of region.blocks) {
         covered.add(member);
         // Only what is translated by now can be called directly.
@@ -120,11 +139,21 @@ export class Translator {
       }
     }
     this.warm.clear();
-    for (const block of covered) if (translations.enteredAt(block.pc) === undefined) this.watch(block);
+    for (const block of [...waiting, ...covered])
+      if (translations.enteredAt(block.pc) === undefined) this.watch(block);
     const regions = selected.filter((region) => translations.enteredAt(region.entries[0].pc) === region);
-    translations.compile(regions, this.profile);
-    this.regions += regions.length;
-    this.modules++;
+    try {
+      translations.compile(regions, this.profile);
+      this.regions += regions.length;
+      this.modules++;
+    } catch (error) {
+      // The host is out of stack or of room for code. The interpreter needs neither.
+      if ((error as Error).name !== "RangeError") throw error;
+      this.waste(translations.discard(regions));
+      // An eager translator would try again at once.
+      for (const { entries } of regions)
+        for (const entry of entries) this.cache.setCountdown(entry, HOT_RUNS);
+    }
     this.milliseconds += performance.now() - started;
   }
 

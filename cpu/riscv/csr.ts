@@ -1,10 +1,11 @@
 import { hex } from "../../base/text.js";
+import { Trap } from "../fault.js";
 import type { Value } from "../ir/block.js";
 import type { Builder } from "../ir/builder.js";
 import { and, extendU, i32, not, or, shl, shrU, wrap } from "../ir/expressions.js";
-import { defineHelper, type HelperContext } from "../ir/helper.js";
+import { argument, defineHelper, type HelperContext } from "../ir/helper.js";
 import { RESULT } from "../layout.js";
-import { define, type Definition, getX, type Meaning, setX } from "./definition.js";
+import { define, type Definition, Fields, getX, type Meaning, setX } from "./definition.js";
 import type { Binary } from "./forms.js";
 import { describeIllegal } from "./illegal.js";
 import { fcsr } from "./registers.js";
@@ -45,6 +46,18 @@ const controlRegisters: Readonly<Record<number, ControlRegister | undefined>> = 
   0xc02: counter("instret", (context) => BigInt(context.instructions)),
 };
 
+/** A helper, as the message has the whole word, and the table of traps must stay small. */
+const refuse = defineHelper({
+  name: "illegal CSR access",
+  run({ state }) {
+    const { word, csr } = new Fields(state.getInt32(argument(0), true));
+    const name = controlRegisters[csr]?.name;
+    const reason =
+      name === undefined ? `CSR ${hex(csr, 3)} is not available` : `the ${name} CSR is read-only`;
+    throw new Trap("illegal-instruction", describeIllegal(word, reason));
+  },
+});
+
 const replace: Binary = (_old, operand) => operand;
 const clear: Binary = (old, operand) => and(old, not(operand));
 
@@ -55,12 +68,13 @@ const immediate: Source = (_b, rs1) => i32(rs1);
 
 function access(update: Binary, source: Source): Meaning {
   return (b, { word, rd, rs1, csr }) => {
-    const refuse = (reason: string): void => b.trap("illegal-instruction", describeIllegal(word, reason));
     const target = controlRegisters[csr];
-    if (target === undefined) return refuse(`CSR ${hex(csr, 3)} is not available`);
     // Setting or clearing is no write if the field is zero. It is one if a register merely holds zero.
     const writes = update === replace || rs1 !== 0;
-    if (writes && target.write === undefined) return refuse(`the ${target.name} CSR is read-only`);
+    if (target === undefined || (writes && target.write === undefined)) {
+      b.callHelper(refuse, i32(word));
+      return b.jump(b.address(0));
+    }
     const old = target.read(b);
     if (writes) target.write?.(b, update(wrap(old), source(b, rs1)));
     setX(b, rd, old);

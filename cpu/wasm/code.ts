@@ -81,6 +81,15 @@ export class Code {
     return this.byte(0x41).signed(value | 0);
   }
 
+  /** An i32 constant from 0 to 2^27, whose value is given later to the function that this returns. */
+  i32Later(): (value: number) => void {
+    const at = this.byte(0x41).length;
+    this.append([0x80, 0x80, 0x80, 0]);
+    return (value) => {
+      for (let i = 0; i < 4; i++) this.buffer[at + i] |= (value >> (7 * i)) & 0x7f;
+    };
+  }
+
   i64(value: number | bigint): this {
     this.byte(0x42);
     if (typeof value === "number" && (value | 0) === value) return this.signed(value);

@@ -1,9 +1,9 @@
 import { Trap } from "../fault.js";
-import type { CodeReader, Instruction } from "../instruction-set.js";
+import { type CodeReader, type Instruction, MAX_INSTRUCTION_BYTES } from "../instruction-set.js";
 import type { Builder } from "../ir/builder.js";
 import type { Slot } from "../ir/types.js";
 import type { Definition, MandatoryPrefix, OperandForm } from "./definition.js";
-import { illegalInstruction, MAX_LENGTH } from "./illegal.js";
+import { illegalInstruction } from "./illegal.js";
 import { Context } from "./place.js";
 import { fsBase, gsBase } from "./slots.js";
 
@@ -76,8 +76,8 @@ class Cursor {
   constructor(private readonly code: CodeReader) {}
 
   peek(): number {
-    if (this.position >= MAX_LENGTH)
-      throw new Trap("protection", `an instruction is longer than ${MAX_LENGTH} bytes`);
+    if (this.position >= MAX_INSTRUCTION_BYTES)
+      throw new Trap("protection", `an instruction is longer than ${MAX_INSTRUCTION_BYTES} bytes`);
     return this.code.byte(this.position);
   }
 

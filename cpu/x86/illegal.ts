@@ -1,14 +1,12 @@
 import { isFault, Trap } from "../fault.js";
-import type { CodeReader } from "../instruction-set.js";
+import { type CodeReader, MAX_INSTRUCTION_BYTES } from "../instruction-set.js";
 import { byte } from "./definition.js";
-
-export const MAX_LENGTH = 15;
 
 /** The trap for bytes that match no row. `length` of them have been read, up to the end of the opcode. */
 export function illegalInstruction(code: CodeReader, length: number): Trap {
   const bytes: number[] = [];
   try {
-    while (bytes.length < MAX_LENGTH) bytes.push(code.byte(bytes.length));
+    while (bytes.length < MAX_INSTRUCTION_BYTES) bytes.push(code.byte(bytes.length));
   } catch (error) {
     if (!isFault(error)) throw error;
   }

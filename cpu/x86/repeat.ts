@@ -39,6 +39,7 @@ class Walk {
       return Math.floor((this.backwards ? offset + size : PAGE_SIZE - offset) / size);
     });
     const count = Math.min(Number(this.register(rcx)), ...room);
+    if (count > 0) this.context.mayPause();
     // Whoever watches memory sees each element.
     const isWatched = (pointer: Slot): boolean =>
       this.context.memory.isWatched(this.start(pointer, count), count * size);

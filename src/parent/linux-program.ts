@@ -1,6 +1,6 @@
 // How a Linux program is started, the first of a run or one that a guest executes: alone, or by which linker.
 import { ElfhostError } from "../../base/errors.js";
-import { Cpu } from "../../cpu/cpu.js";
+import { Cpu, USUAL_PATIENCE } from "../../cpu/cpu.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import type { LoadedObject } from "../linker/object.js";
 import type { Kernel } from "../linux/kernel.js";
@@ -30,6 +30,8 @@ export function createCpu(options: BootOptions, memory: AddressSpace, kernel?: K
     engine: options.engine,
     clock,
     tally: options.tally,
+    // Where a budget ends shows in a deterministic schedule, so there it ends early only when the run is over.
+    patience: clock ? 1000 * (options.limits?.timeoutSeconds ?? Infinity) : USUAL_PATIENCE,
   });
   return cpu;
 }

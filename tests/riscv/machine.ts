@@ -37,7 +37,11 @@ export class Machine {
     private readonly engine: EngineKind | "stepped",
     clock?: () => bigint,
   ) {
-    this.cpu = new Cpu(riscv64, this.memory, { engine: engine === "stepped" ? "auto" : engine, clock });
+    this.cpu = new Cpu(riscv64, this.memory, {
+      engine: engine === "stepped" ? "auto" : engine,
+      clock,
+      bounds: { waste: Infinity },
+    });
     if (engine === "stepped") watchEverything(this.cpu);
     this.words = new BigUint64Array(this.cpu.state.buffer, 0, f[0].address / 8);
     this.f = new BigUint64Array(this.cpu.state.buffer, f[0].address, 32);

@@ -51,7 +51,10 @@ export class Machine {
   private readonly initial: Context;
 
   constructor(private readonly engine: EngineKind | "stepped") {
-    this.cpu = new Cpu(isa, this.memory, { engine: engine === "stepped" ? "auto" : engine });
+    this.cpu = new Cpu(isa, this.memory, {
+      engine: engine === "stepped" ? "auto" : engine,
+      bounds: { waste: Infinity },
+    });
     if (engine === "stepped") watchEverything(this.cpu);
     this.registers = new Uint8Array(this.cpu.state.buffer, 0, this.cpu.state.byteLength);
     this.initial = this.cpu.save();

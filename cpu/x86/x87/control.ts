@@ -2,7 +2,7 @@
 // starts with "fn" do not wait.
 
 import { and, i32, not, or, select } from "../../ir/expressions.js";
-import { argument, defineHelper, type HelperContext } from "../../ir/helper.js";
+import { addressArgument, argument, defineHelper, type HelperContext } from "../../ir/helper.js";
 import type { Slot } from "../../ir/types.js";
 import { REX } from "../decoder.js";
 import { define, type Definition, type Meaning } from "../definition.js";
@@ -26,7 +26,7 @@ import {
   saveEnvironment,
   saveFxImage,
 } from "./image.js";
-import { addressArgument, stackSlots, waitForX87, waiting } from "./row.js";
+import { stackSlots, waitForX87, waiting } from "./row.js";
 import { CONTROL_FIXED, CONTROL_WRITABLE, EXCEPTIONS, PENDING, STACK_FAULT } from "./words.js";
 
 const x87Slots: readonly Slot[] = [

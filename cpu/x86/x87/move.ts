@@ -4,14 +4,13 @@ import { Flag, Rounding } from "../../float/environment.js";
 import { binary32, binary64, extended80, finite, type FloatFormat, pack } from "../../float/format.js";
 import { convert, toInteger } from "../../float/software.js";
 import { i32 } from "../../ir/expressions.js";
-import { argument } from "../../ir/helper.js";
+import { addressArgument, argument } from "../../ir/helper.js";
 import { define, type Definition } from "../definition.js";
 import { condition, conditionNames } from "../flags.js";
 import { type Bits, BITS_SIZE, encode, INDEFINITE, SIGN, writeBits } from "./bits.js";
 import { storeDouble } from "./ordinary.js";
 import {
   type Action,
-  addressArgument,
   bitsOperand,
   float32,
   float64,

@@ -97,13 +97,6 @@ export function storingRow(mnemonic: string, encoding: string, operand: string, 
   );
 }
 
-/** The address in the first argument, as a number where one holds it. */
-export function addressArgument(state: DataView): number | bigint {
-  const high = state.getUint32(argument(0) + 4, true);
-  if (high >= 2 ** 21) return state.getBigUint64(argument(0), true);
-  return high * 2 ** 32 + state.getUint32(argument(0), true);
-}
-
 /** The i of st(i). */
 export const placeOperand = ({ state }: Unit): number => state.getInt32(argument(0), true);
 export const bitsOperand = ({ state }: Unit): Bits => readBits(state, argument(0), argument(1));

@@ -195,7 +195,10 @@ export class HookRunner implements CpuRunner {
         return undefined;
     }
     const { fallThrough } = cpu.instructionAt(pc);
+    const before = cpu.instructions;
     const stop = this.enter(attempt, 1);
+    // A long REP has paused.
+    if (stop?.kind === "budget" && cpu.instructions === before) return undefined;
     if (stop !== undefined && stop.kind !== "fault") this.fallThrough = fallThrough;
     return stop;
   }
