@@ -22,7 +22,7 @@ function residentBytes(pid) {
   }
 }
 
-/** The cases of one job on one architecture. They run in a child process, and after each finding in a new one. */
+/** A range of the cases of one job. They run in a child process, and after each finding in a new one. */
 export class Campaign {
   outcomes = new Map();
   findings = 0;

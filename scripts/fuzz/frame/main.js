@@ -1,15 +1,25 @@
 // `npm run fuzz`, which docs/testing.md describes.
 import { readdirSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { targets } from "../../targets.js";
 import { Campaign, MiB } from "./campaign.js";
 
 const USAGE =
-  "usage: npm run fuzz -- [JOB...] [--cases N] [--from N] [--seed S] [--arch A] [--seconds N] [--mebibytes N]";
+  "usage: npm run fuzz -- [JOB...] [--cases N] [--from N] [--seed S] [--arch A] [--workers N] [--seconds N] [--mebibytes N]";
 const JOBS = new URL("..", import.meta.url);
 const PROGRESS_MILLISECONDS = 10_000;
-const defaults = { cases: 100_000, from: 0, seed: 1, seconds: 20, mebibytes: 2048 };
+/** Fewer would not repay a process's start. */
+const CASES_PER_WORKER = 5000;
+const defaults = {
+  cases: 100_000,
+  from: 0,
+  seed: 1,
+  workers: Math.min(availableParallelism(), 4),
+  seconds: 20,
+  mebibytes: 2048,
+};
 
 function refuse(message) {
   console.error(`fuzz: ${message}\n${USAGE}`);
@@ -45,33 +55,35 @@ async function urlOf(job) {
 const count = (number) => number.toLocaleString("en-US");
 
 /** Says whether all was well. */
-async function fuzz(job, url, arch, { cases, from, seed, seconds, mebibytes }) {
+async function fuzz(job, url, arch, { cases, from, seed, workers, seconds, mebibytes }) {
   const title = `${job} on ${arch}`;
-  const plan = { url, arch, seed, from, end: from + cases, seconds, mebibytes };
-  const campaign = new Campaign(plan, (number, finding) => {
+  const onFinding = (number, finding) => {
     console.log(`${title}: case ${number} is a finding: ${finding.trimEnd()}`);
     console.log(`  replay: npm run fuzz -- ${job} --arch ${arch} --seed ${seed} --from ${number} --cases 1`);
-  });
+  };
+  const length = Math.max(Math.min(workers, Math.floor(cases / CASES_PER_WORKER)), 1);
+  const startOf = (n) => from + Math.floor((cases * n) / length);
+  const campaigns = Array.from(
+    { length },
+    (_, n) =>
+      new Campaign({ url, arch, seed, from: startOf(n), end: startOf(n + 1), seconds, mebibytes }, onFinding),
+  );
+  const sum = (figure) => campaigns.reduce((total, campaign) => total + figure(campaign), 0);
   const started = performance.now();
   const figures = () =>
-    `${count(campaign.findings)} findings, ${Math.round((performance.now() - started) / 1000)} s, ` +
-    `peak ${count(Math.round(campaign.peakBytes / MiB))} MiB`;
-  const progress = setInterval(
-    () => console.error(`${title}: ${count(campaign.next - from)} of ${count(cases)}, ${figures()}`),
-    PROGRESS_MILLISECONDS,
-  );
-  try {
-    await campaign.run();
-  } catch (error) {
-    console.log(`${title}: ${error.message}`);
-    return false;
-  } finally {
-    clearInterval(progress);
-  }
-  console.log(`${title}: ${count(cases)} cases, ${figures()}`);
-  for (const [outcome, times] of [...campaign.outcomes].sort((a, b) => b[1] - a[1]))
+    `${count(sum((it) => it.next - it.plan.from))} cases, ${count(sum((it) => it.findings))} findings, ` +
+    `${Math.round((performance.now() - started) / 1000)} s, ` +
+    `peak ${count(Math.round(Math.max(...campaigns.map((it) => it.peakBytes)) / MiB))} MiB`;
+  const progress = setInterval(() => console.error(`${title}, so far: ${figures()}`), PROGRESS_MILLISECONDS);
+  const failure = (await Promise.allSettled(campaigns.map((it) => it.run()))).find((it) => it.reason);
+  clearInterval(progress);
+  console.log(`${title}: ${failure?.reason.message ?? figures()}`);
+  const outcomes = new Map();
+  for (const [outcome, times] of campaigns.flatMap((it) => [...it.outcomes]))
+    outcomes.set(outcome, (outcomes.get(outcome) ?? 0) + times);
+  for (const [outcome, times] of [...outcomes].sort((a, b) => b[1] - a[1]))
     console.log(`${count(times).padStart(11)}  ${outcome}`);
-  return campaign.findings === 0;
+  return failure === undefined && sum((it) => it.findings) === 0;
 }
 
 const { values, positionals } = readArguments();
