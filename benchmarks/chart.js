@@ -1,4 +1,4 @@
-// The README's chart. It has no background, and only colours that can be read on white and on black.
+// Draws docs/performance.svg. It has no background, and only colours that can be read on white and on black.
 import { byArchitecture, meanSpeed, speedOf } from "./execution.js";
 
 const INK = "#768390";

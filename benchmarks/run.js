@@ -55,8 +55,7 @@ function storedRecords(keep = () => true) {
 function selectedRecords({ selection, targets }) {
   return storedRecords(
     (suite, { row, architecture }) =>
-      (selection[suite]?.includes(row) || (suite in selection && !(row in suites[suite].rows))) &&
-      (architecture === undefined || targets.some(({ name }) => name === architecture)),
+      selection[suite]?.includes(row) && targets.some(({ name }) => name === architecture),
   );
 }
 

@@ -10,6 +10,7 @@ const STACK = END - 8;
 /** Where every call returns to. */
 const STOP = 0x1000;
 const ALL_ACCESS = 7;
+/** Unicorn's number for RISC-V's global pointer. */
 const GP = 4;
 
 /** Unicorn's register numbers, and the constants that a call needs in others. */
@@ -67,5 +68,5 @@ export async function openInUnicorn(target, name, sources, flags) {
       throw new Error(`Unicorn stopped in ${program}: ${error ?? `exception ${exception}`}`);
     return unicorn.get(result);
   }
-  return { unicorn, symbol, call, parameters, result };
+  return { unicorn, symbol, call, parameters };
 }

@@ -4,7 +4,7 @@ import { isNative } from "./tools.js";
 /**
  * The architectures that tests and benchmarks build guests for.
  *
- * - `prefix` comes before `gcc`, `g++`, `readelf` and the like.
+ * - `prefix` comes before `gcc`, `g++`, `readelf` and the like. `triplet` names Debian's library folders.
  * - `qemu` is the benchmarks' peer, and the tests' reference unless Node's `process.arch` is `nativeOn`: then
  *   the real CPU is.
  * - `tools` names the rows of tools.js that a test of this architecture needs.
@@ -14,6 +14,7 @@ export const targets = {
   riscv64: {
     name: "riscv64",
     prefix: "riscv64-linux-gnu-",
+    triplet: "riscv64-linux-gnu",
     sysroot: "/usr/riscv64-linux-gnu",
     qemu: "qemu-riscv64",
     nativeOn: "riscv64",
@@ -24,6 +25,7 @@ export const targets = {
     name: "x86-64",
     // Debian's native toolchain has these names too.
     prefix: "x86_64-linux-gnu-",
+    triplet: "x86_64-linux-gnu",
     sysroot: isNative("x64") ? "/" : "/usr/x86_64-linux-gnu",
     qemu: "qemu-x86_64",
     nativeOn: "x64",

@@ -19,8 +19,8 @@ const kernels = {
   strings:  { riscv64: 390,  "x86-64": 380,  stresses: "libc's string functions" },
   compress: { riscv64: 250,  "x86-64": 196,  stresses: "LZ77, bit streams and CRC-32" },
   multiply: { riscv64: 4750, "x86-64": 2560, stresses: "64-bit multiplies" },
-  bodies:   { riscv64: 460, "x86-64": 450, stresses: "doubles: multiply-add, division and square root" },
-  fourier:  { riscv64: 360, "x86-64": 950, stresses: "floats: an FFT and a matrix product" },
+  bodies:   { riscv64: 460,  "x86-64": 450,  stresses: "doubles: multiply-add, division and square root" },
+  fourier:  { riscv64: 360,  "x86-64": 950,  stresses: "floats: an FFT and a matrix product" },
   vector:   { riscv64: 1450, "x86-64": 1650, stresses: "loops that GCC turns into SSE" },
 };
 

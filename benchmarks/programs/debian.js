@@ -7,7 +7,7 @@ import { cacheFolder, elfhost } from "../paths.js";
 export function debianCommands(target, [name, ...args]) {
   const { path: root, tool } = target.debian;
   if (missingTools([tool]).length > 0) throw new Error(`${tool} not found; ${installAdvice([tool])}`);
-  const libraries = join(root, "usr/lib", target.prefix.slice(0, -1));
+  const libraries = join(root, "usr/lib", target.triplet);
   const guest = [join(root, "usr/bin", name), ...args];
   const commands = {
     // Without the path, qemu-x86_64 would find the host's libraries through its cache.

@@ -1,6 +1,7 @@
 // Whole processes, timed from outside by timer.c.
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
+import { findCommand } from "../../scripts/tools.js";
 import { cacheFolder, projectPath } from "../paths.js";
 
 /** As for `ldd -r`: glibc's loader loads and relocates everything at once, and exits before any constructor. */
@@ -22,6 +23,5 @@ export function timeOutside(command, runs = 1) {
 
 /** A command that runs `program` under a target's qemu-user, with `variables` for the guest alone. */
 export function underQemu({ qemu, sysroot }, variables, program) {
-  const path = execFileSync("which", [qemu], { encoding: "utf8" }).trim();
-  return [path, "-L", sysroot, ...variables.flatMap((variable) => ["-E", variable]), program];
+  return [findCommand(qemu), "-L", sysroot, ...variables.flatMap((variable) => ["-E", variable]), program];
 }

@@ -15,7 +15,7 @@ const BREADTHS = [2, 20, 200].map((libraries) => ({ libraries, count: 1e3 }));
 const SAMPLES = 50;
 
 /** The program's path. It and all libraries but the last have `count` relocations each. */
-export function generate(kind, { libraries, count }) {
+function generate(kind, { libraries, count }) {
   const writer = readFileSync(projectPath("benchmarks/relocation/synthetic-elf.js"));
   const version = createHash("sha1").update(writer).digest("hex").slice(0, 8);
   const folder = cacheFolder("relocation", version, `${kind}-${libraries}x${count}`);
