@@ -46,14 +46,12 @@ export function runCall<Reason>(
   call: Call,
   budget: number,
   serve: (stop: Stop) => Reason | undefined,
-  runner?: { run(cpu: Cpu, budget: number): Stop },
 ): CallEnd<Reason> {
   const interrupted = cpu.save();
   const end = cpu.instructions + budget;
   prepareCall(cpu, call);
   while (cpu.instructions < end) {
-    const left = end - cpu.instructions;
-    let stop = runner ? runner.run(cpu, left) : cpu.run(left);
+    let stop = cpu.run(end - cpu.instructions);
     // The host is in the middle of its own work, and cannot pause for a debugger.
     if (stop.kind === "breakpoint") stop = cpu.step();
     if (stop.kind === "fault" && cpu.pc === BigInt(call.returnAddress)) {

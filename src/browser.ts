@@ -1,7 +1,7 @@
 // The entry in a browser. It has the names of src/index.ts, with `browserPlatform` for `nodePlatform`.
 import { openLibraryOn } from "./api/library/open.js";
-import { runOn } from "./api/run.js";
 import { browserPlatform } from "./api/platform.js";
+import { runOn } from "./api/run.js";
 import type { Library, LibraryOptions, RunOptions, RunResult } from "./api/types.js";
 
 export { type Detail, ElfhostError, type ErrorCode, type GuestFault } from "../base/errors.js";

@@ -1,8 +1,8 @@
 // The entry under Node. What needs the host's files takes `nodePlatform`; src/browser.ts exports the same names.
 import { openLibraryOn } from "./api/library/open.js";
 import { runOn } from "./api/run.js";
-import { nodePlatform } from "./node/platform.js";
 import type { Library, LibraryOptions, RunOptions, RunResult } from "./api/types.js";
+import { nodePlatform } from "./node/platform.js";
 
 export { type Detail, ElfhostError, type ErrorCode, type GuestFault } from "../base/errors.js";
 export { hostFunction } from "./api/host-functions/definition.js";

@@ -1,10 +1,11 @@
 // The corpus of dynamically linked programs in testdata/dynamic/, and how to run one under its real loader.
 import fs from "node:fs";
 import { dirname, join } from "node:path";
-import { findCommand, isNative } from "../scripts/tools.js";
+import { findCommand } from "../scripts/tools.js";
 import { cachedFolder } from "./support/build-cache.js";
 import type { Output } from "./support/compile.js";
-import { compileFolder, runCommand, runElfhost, testdata } from "./support/toolchain.js";
+import type { Subject } from "./support/real-loader.js";
+import { compileFolder, runElfhost, testdata } from "./support/toolchain.js";
 
 export const linkEditors = ["GNU ld", "lld"] as const;
 export type LinkEditor = (typeof linkEditors)[number];
@@ -224,6 +225,19 @@ export function withOwnStart({ flags, ...output }: Output, target): Output {
   return { ...output, sources, flags: ["-mno-relax", "-nostartfiles", ...flags] };
 }
 
+/** Builds an output against the musl of the target's Debian sysroot. GNU ld 2.40 crashes on its RISC-V start files. */
+export function onMusl(output: Output, target): Output {
+  const machine = target.triplet.split("-")[0];
+  const [include, lib] = ["include", "lib"].map((part) =>
+    join(target.debian.path, "usr", part, `${machine}-linux-musl`),
+  );
+  const flags = [
+    ...["-nostdinc", "-isystem", include, "-iwithprefix", "include", `-B${lib}`, `-L${lib}`],
+    ...["-static-libgcc", `-Wl,-dynamic-linker,/lib/ld-musl-${machine}.so.1`],
+  ];
+  return withOwnStart({ ...output, flags: [...flags, ...output.flags] }, target);
+}
+
 const [E_MACHINE, E_SHOFF, E_SHNUM, EM_AARCH64] = [18, 40, 60, 183];
 const [DT_FLAGS, DF_SYMBOLIC, DF_BIND_NOW] = [30n, 2n, 8n];
 const words = (...values: bigint[]) => Buffer.from(BigUint64Array.from(values).buffer);
@@ -268,30 +282,10 @@ export function buildCorpus(target, editor: LinkEditor) {
   });
 }
 
-export interface DynamicRun {
-  target;
-  cwd: string;
-  /** By default, the toolchain's. */
-  sysroot?: string;
-  env?: Record<string, string>;
-}
-
-const assignments = (env = {}) => Object.entries(env).map((pair) => pair.join("="));
-
-/** Natively where that is possible, and else under qemu-user. */
-export function runUnderRealLoader(
-  command: string[],
-  { target, cwd, sysroot = target.sysroot, env }: DynamicRun,
-) {
-  const start =
-    isNative(target.nativeOn) && sysroot === "/"
-      ? assignments(env)
-      : [findCommand(target.qemu), "-L", sysroot, ...assignments(env).flatMap((pair) => ["-E", pair])];
-  return runCommand("env", ["-i", ...start, ...command], { cwd });
-}
+export { runUnderRealLoader } from "./support/real-loader.js";
 
 /** `command` may begin with more options. */
-export function runUnderElfhost(command: string[], { cwd, sysroot, env }: DynamicRun) {
-  const options = [...(sysroot ? ["-L", sysroot] : []), ...assignments(env).flatMap((pair) => ["-E", pair])];
-  return runElfhost(["run", ...options, ...command], { cwd });
+export function runUnderElfhost(command: string[], { cwd, sysroot, env = {} }: Omit<Subject, "program">) {
+  const variables = Object.entries(env).flatMap((pair) => ["-E", pair.join("=")]);
+  return runElfhost(["run", ...(sysroot ? ["-L", sysroot] : []), ...variables, ...command], { cwd });
 }

@@ -5,6 +5,7 @@ import { hex, printable } from "../../base/text.js";
 export const ADDRESS_END = 1n << 64n;
 /** The longest array that every host can make. */
 export const LONGEST_ARRAY = 2n ** 31n - 1n;
+export const ENGINES = ["auto", "interpreter", "jit"];
 const LONGEST_QUOTE = 60;
 
 /** A user's value, as a message shows it. */

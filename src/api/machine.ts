@@ -3,12 +3,11 @@ import { hex } from "../../base/text.js";
 import { Cpu, USUAL_PATIENCE, type Stop } from "../../cpu/cpu.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { architectureNamed, architectureNames } from "../parent/architecture.js";
-import { checkOptionNames, toAddress, wrongArgument } from "./arguments.js";
-import { DISPOSE, CpuGuest, GuestCore, guestFault } from "./guest/core.js";
+import { checkOptionNames, ENGINES, toAddress, wrongArgument } from "./arguments.js";
+import { CpuGuest, DISPOSE, GuestCore, guestFault } from "./guest/core.js";
 import { machineSnapshots, type Snapshots } from "./guest/snapshot.js";
 import type { ArchitectureName, Machine, MachineOptions, MachineRun, Snapshot, StopReason } from "./types.js";
 
-const engines = ["auto", "interpreter", "jit"];
 const runOptions = ["start", "until", "maxInstructions", "timeoutSeconds"];
 
 /** Instructions between looks at the clock. The budget grows while it takes less than `QUICK` milliseconds. */
@@ -163,7 +162,7 @@ class BareMachine extends CpuGuest implements Machine {
 export async function createMachine(name: ArchitectureName, options: MachineOptions = {}): Promise<Machine> {
   checkOptionNames(options, ["engine", "maxMemory"], "the options of createMachine");
   const { engine = "auto" } = options;
-  if (!engines.includes(engine)) throw wrongArgument("engine", `one of ${engines.join(", ")}`, engine);
+  if (!ENGINES.includes(engine)) throw wrongArgument("engine", `one of ${ENGINES.join(", ")}`, engine);
   const maxBytes = toLimit(options.maxMemory, "maxMemory", true);
   const architecture = await architectureNamed(name);
   if (architecture === undefined)

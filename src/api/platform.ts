@@ -1,10 +1,10 @@
 // What differs between Node, a shell and a browser.
 import { ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
+import type { Fault } from "../../cpu/fault.js";
 import type { LinuxOptions } from "../linux/host.js";
 import type { Architecture, RomModule, RomProvider } from "../parent/boot.js";
 import type { Program } from "../parent/program.js";
-import type { Fault } from "../../cpu/fault.js";
 import type { Mount } from "./types.js";
 
 export interface Sysroot {

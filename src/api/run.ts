@@ -1,14 +1,13 @@
 import type { Exit } from "../linux/exit.js";
 import { boot, type Program } from "../parent/boot.js";
-import type { MemoryFiles } from "./load/files.js";
+import { Guests } from "./guest/of-run.js";
 import { HostFunctions } from "./host-functions/install.js";
 import { checkArguments } from "./load/checks.js";
+import type { MemoryFiles } from "./load/files.js";
 import { loadGuest } from "./load/guest.js";
-import { forApi } from "./load/words.js";
-import { withClosing } from "./load/module-files.js";
-import type { Platform } from "./platform.js";
-import { Guests } from "./guest/of-run.js";
 import { Capture } from "./load/streams.js";
+import { forApi } from "./load/words.js";
+import type { Platform } from "./platform.js";
 import type { RunOptions, RunResult } from "./types.js";
 
 async function crashReport(program: Program, exit: Exit, platform: Platform): Promise<string | undefined> {
@@ -36,10 +35,8 @@ export async function runOn(
     const captured = { stdout: new Capture("stdout"), stderr: new Capture("stderr") };
     const loaded = await loadGuest(source, options, platform, captured);
     cleanUps.push(loaded.release);
-    const { options: bootOptions, closeFiles } = withClosing(loaded.boot);
-    cleanUps.push(closeFiles);
 
-    const program = boot(hostFunctions.install(bootOptions));
+    const program = boot(hostFunctions.install(loaded.boot));
     const guests = new Guests(program, hostFunctions);
     cleanUps.push(() => guests.release());
     hostFunctions.connect(() => guests.current());

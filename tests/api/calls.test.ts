@@ -1,6 +1,7 @@
 import { hostFunction } from "../../src/index.js";
+import { thrownBy } from "../support/errors.js";
 import { describeWith, targets } from "../support/toolchain.js";
-import { buildLibrary, open, thrownBy } from "./library-kit.js";
+import { buildLibrary, open } from "./library-kit.js";
 
 for (const target of Object.values(targets)) {
   describeWith(target.tools, `calls into a ${target.name} library`, () => {

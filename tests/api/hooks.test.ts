@@ -1,11 +1,12 @@
+import { prepareCall } from "../../cpu/call.js";
 import { Cpu } from "../../cpu/cpu.js";
-import { runCall } from "../../cpu/call.js";
 import { Tally } from "../../cpu/tally.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { CpuGuest, GuestCore } from "../../src/api/guest/core.js";
 import { architectureNamed } from "../../src/parent/architecture.js";
+import { thrownBy } from "../support/errors.js";
 import { describeWith, riscv64, x86_64 } from "../support/toolchain.js";
-import { assemble, CODE, DATA, engines, listen, machineWith, thrownBy } from "./machine-kit.js";
+import { assemble, CODE, DATA, engines, listen, machineWith } from "./machine-kit.js";
 
 const at = (start: number, size = 1) => ({ start, end: start + size });
 
@@ -238,14 +239,15 @@ describeWith([...riscv64.tools, ...x86_64.tools], "hooks", () => {
     const guest = new CpuGuest(core);
     guest.memory.map(CODE, 0x20000);
     guest.memory.write(CODE, assemble("riscv64", code));
-    const call = (target: number, ...values) =>
-      runCall(
-        cpu,
-        { target, arguments: values, returnAddress: 0 },
-        Infinity,
-        (stop) => (stop.kind === "fault" ? stop : undefined),
-        core.runner,
-      ).result;
+    function call(target: number, ...values) {
+      const interrupted = cpu.save();
+      prepareCall(cpu, { target, arguments: values, returnAddress: 0 });
+      while (core.runner.run(cpu, 1e9).kind !== "fault");
+      expect(cpu.pc).toBe(0n);
+      const result = guest.registers.get("a0");
+      cpu.restore(interrupted);
+      return result;
+    }
     return { guest, tally, call };
   }
 

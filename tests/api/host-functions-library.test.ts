@@ -2,17 +2,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { inflateSync } from "node:zlib";
 import { hostFunction, openLibrary } from "../../src/index.js";
+import { errorWith, thrownBy } from "../support/errors.js";
 import { compile, describeWith, targets } from "../support/toolchain.js";
-
-const failure = (code, text) => expect.objectContaining({ code, message: expect.stringContaining(text) });
-
-function thrownBy(action) {
-  try {
-    action();
-  } catch (error) {
-    return error;
-  }
-}
 
 for (const target of Object.values(targets)) {
   describeWith(target.tools, `callbacks on ${target.name}`, () => {
@@ -26,6 +17,8 @@ for (const target of Object.values(targets)) {
     }, 60_000);
     afterAll(() => library.dispose());
     const callback = (implementation) => hostFunction("i32 step(i32)", implementation);
+    /** The guest gives one more than `implementation` does. */
+    const inCallback = (implementation) => apply(callback(implementation), 0);
 
     test("qsort takes a comparator", () => {
       const compare = hostFunction("i32 (ptr, ptr)", (a, b, { guest: { memory } }) =>
@@ -71,18 +64,14 @@ for (const target of Object.values(targets)) {
       expect(addressOf(one)).toBe(addressOf(one));
       expect(addressOf(one)).not.toBe(addressOf(other));
       let sum = 0;
-      for (let index = 0; index < 1500; index++)
-        sum += apply(
-          callback(() => index),
-          0,
-        );
+      for (let index = 0; index < 1500; index++) sum += inCallback(() => index);
       expect(sum).toBe((1500 * 1501) / 2);
     });
 
     test("calls nest 100 deep, and no deeper", () => {
       const down = callback((left) => (left === 1 ? 0 : apply(down, left - 1)));
       expect(apply(down, 100)).toBe(100);
-      expect(thrownBy(() => apply(down, 101))).toEqual(failure("LIMIT_REACHED", "step"));
+      expect(thrownBy(() => apply(down, 101))).toEqual(errorWith("LIMIT_REACHED", "step"));
       expect(apply(down, 3)).toBe(3);
     });
 
@@ -91,36 +80,17 @@ for (const target of Object.values(targets)) {
       const throwing = callback(() => {
         throw error;
       });
-      expect(
-        thrownBy(() =>
-          apply(
-            callback(() => apply(throwing, 0)),
-            0,
-          ),
-        ),
-      ).toBe(error);
-      expect(
-        apply(
-          callback(() => Number(thrownBy(() => apply(throwing, 0)) === error)),
-          0,
-        ),
-      ).toBe(2);
+      expect(thrownBy(() => inCallback(() => apply(throwing, 0)))).toBe(error);
+      expect(inCallback(() => Number(thrownBy(() => apply(throwing, 0)) === error))).toBe(2);
     });
 
     test.each([undefined, "1", 1.5, 2 ** 31, true])("a result of %p is refused", (result) => {
-      expect(
-        thrownBy(() =>
-          apply(
-            callback(() => result),
-            0,
-          ),
-        ),
-      ).toEqual(failure("USAGE", "host function step"));
+      expect(thrownBy(() => inCallback(() => result))).toEqual(errorWith("USAGE", "host function step"));
     });
 
     test("only an asynchronous call waits for a promise", async () => {
       const late = callback(async (value) => 2 * value);
-      expect(thrownBy(() => apply(late, 4))).toEqual(failure("USAGE", "host function step"));
+      expect(thrownBy(() => apply(late, 4))).toEqual(errorWith("USAGE", "host function step"));
       expect(await apply.async(late, 4)).toBe(9);
     });
 
@@ -139,23 +109,12 @@ for (const target of Object.values(targets)) {
       const kept = same(callback((value) => 3 * value));
       expect(apply(kept, 2)).toBe(7);
       for (let n = 0; n < 1100; n++) same(callback(() => n));
-      expect([
-        apply(kept, 3),
-        apply(
-          callback(() => 20),
-          0,
-        ),
-      ]).toEqual([10, 21]);
+      expect([apply(kept, 3), inCallback(() => 20)]).toEqual([10, 21]);
     });
 
     test("a failed call's error holds plain data, also inside a host function", () => {
       const strlen = library.function("u64 strlen(str)");
-      const error = thrownBy(() =>
-        apply(
-          callback(() => strlen(8n)),
-          0,
-        ),
-      );
+      const error = thrownBy(() => inCallback(() => strlen(8n)));
       expect({ ...error }).toEqual({
         name: "ElfhostError",
         code: "GUEST_FAULT",
@@ -169,30 +128,29 @@ for (const target of Object.values(targets)) {
     test("a call on a broken stack is a typed error", () => {
       const strlen = library.function("u64 strlen(str)");
       const breaking = callback(() => (library.registers.set("sp", 0x2000), strlen("text")));
-      expect(thrownBy(() => apply(breaking, 0))).toEqual(failure("BAD_ADDRESS", "stack"));
+      expect(thrownBy(() => apply(breaking, 0))).toEqual(errorWith("BAD_ADDRESS", "stack"));
     });
 
     test("a hook that calls its own function meets a limit", () => {
       const abs = library.function("i32 abs(i32)");
       const remove = library.hook("code", () => abs(1), { start: abs.address, end: abs.address + 1n });
-      expect(thrownBy(() => abs(1))).toEqual(failure("LIMIT_REACHED", "under way"));
+      expect(thrownBy(() => abs(1))).toEqual(errorWith("LIMIT_REACHED", "under way"));
       remove();
       expect(abs(-2)).toBe(2);
     });
 
     test("allocate takes a size as a wrapper of malloc gets it", () => {
       expect([...library.memory.read(library.allocate(3n), 3)]).toEqual([0, 0, 0]);
-      expect(thrownBy(() => library.allocate(2 ** 33))).toEqual(failure("USAGE", "size"));
+      expect(thrownBy(() => library.allocate(2 ** 33))).toEqual(errorWith("USAGE", "size"));
     });
 
     test("a callback has no original", () => {
       const asking = callback((value, { original }) => original(value));
-      expect(thrownBy(() => apply(asking, 0))).toEqual(failure("SYMBOL_NOT_FOUND", "step"));
+      expect(thrownBy(() => apply(asking, 0))).toEqual(errorWith("SYMBOL_NOT_FOUND", "step"));
     });
   });
 
   describeWith([target.debian.tool], `Debian's libz on ${target.name}`, () => {
-    const triplet = target.prefix.slice(0, -1);
     const text = new TextEncoder().encode("to and fro, ".repeat(100));
     function compress(library) {
       const [packed, length] = [new Uint8Array(200), BigUint64Array.of(200n)];
@@ -213,11 +171,11 @@ for (const target of Object.values(targets)) {
           return to;
         }),
       ];
-      const bytes = readFileSync(join(target.debian.path, "usr/lib", triplet, "libz.so.1"));
+      const bytes = readFileSync(join(target.debian.path, "usr/lib", target.triplet, "libz.so.1"));
       const library = await openLibrary(bytes, { libraries: { "libc.so.6": libc } });
       expect(compress(library).equals(text)).toBe(true);
       const gzopen = library.function("ptr gzopen(str, str)");
-      expect(thrownBy(() => gzopen("/file", "r"))).toEqual(failure("SYMBOL_NOT_FOUND", "strlen"));
+      expect(thrownBy(() => gzopen("/file", "r"))).toEqual(errorWith("SYMBOL_NOT_FOUND", "strlen"));
       library.dispose();
     });
 

@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { hostFunction, run } from "../../src/index.js";
 import { construct, describeOnEachArchitecture } from "../component-kit.js";
 import { runUnderRealLoader } from "../dynamic-kit.js";
+import { errorWith } from "../support/errors.js";
 import { compileFolder, testdata } from "../support/toolchain.js";
 
 const source = (name) => [`host-functions/${name}`];
@@ -42,7 +43,6 @@ const outputs = [
 const raised = (signature) =>
   hostFunction(signature, (...values) => 100 + Number(values.pop().original(...values)));
 const passing = (signature) => hostFunction(signature, (...values) => values.pop().original(...values));
-const failure = (code, text) => ({ code, message: expect.stringContaining(text) });
 const QSORT = "void qsort(ptr, u64, u64, ptr)";
 
 describeOnEachArchitecture("host functions", (kit) => {
@@ -84,8 +84,8 @@ describeOnEachArchitecture("host functions", (kit) => {
 
   test("one defines a weak symbol, and then has no original", async () => {
     expect(await printed("weak", [hostFunction("i32 supplied(i32)", (value) => value + 1)])).toBe("21\n");
-    await expect(play("weak", [raised("i32 supplied(i32)")])).rejects.toMatchObject(
-      failure("SYMBOL_NOT_FOUND", "supplied"),
+    await expect(play("weak", [raised("i32 supplied(i32)")])).rejects.toEqual(
+      errorWith("SYMBOL_NOT_FOUND", "supplied"),
     );
   });
 
@@ -148,9 +148,7 @@ describeOnEachArchitecture("host functions", (kit) => {
   });
 
   test("fork has no original", async () => {
-    await expect(play("fork", [passing("i32 fork()")])).rejects.toMatchObject(
-      failure("NOT_IMPLEMENTED", "fork"),
-    );
+    await expect(play("fork", [passing("i32 fork()")])).rejects.toEqual(errorWith("NOT_IMPLEMENTED", "fork"));
   });
 
   test("a promise makes the guest wait", async () => {
@@ -172,7 +170,7 @@ describeOnEachArchitecture("host functions", (kit) => {
 
   test("an original after an await is refused", async () => {
     const atoi = hostFunction("i32 atoi(str)", async (text, { original }) => original(await text));
-    await expect(play("addresses", [atoi])).rejects.toMatchObject(failure("USAGE", "atoi"));
+    await expect(play("addresses", [atoi])).rejects.toEqual(errorWith("USAGE", "atoi"));
   });
 
   test.each(["scenes", "scenes-fixed"])("they stand for a library with versions in %s", async (program) => {
@@ -184,7 +182,7 @@ describeOnEachArchitecture("host functions", (kit) => {
     };
     expect(await printed("versions", [], options)).toBe("7 7 7\n");
     expect(notices).toEqual([]);
-    await expect(play("unused", [], options)).rejects.toMatchObject(failure("SYMBOL_NOT_FOUND", "unused@V1"));
+    await expect(play("unused", [], options)).rejects.toEqual(errorWith("SYMBOL_NOT_FOUND", "unused@V1"));
   });
 
   test("dlopen finds such a library", async () => {
@@ -194,16 +192,14 @@ describeOnEachArchitecture("host functions", (kit) => {
 
   test("a static program and the guest's linker refuse them", async () => {
     const functions = [raised("i32 atoi(str)")];
-    await expect(play("", functions, { program: "static" })).rejects.toMatchObject(
-      failure("USAGE", "static"),
-    );
-    await expect(play("", functions, { linker: "guest" })).rejects.toMatchObject(failure("USAGE", "linker"));
+    await expect(play("", functions, { program: "static" })).rejects.toEqual(errorWith("USAGE", "static"));
+    await expect(play("", functions, { linker: "guest" })).rejects.toEqual(errorWith("USAGE", "linker"));
   });
 
   test("each needs a name of its own", async () => {
     const [one, other, nameless] = ["i32 f()", "i32 f(i32)", "i32 ()"].map(raised);
-    await expect(play("", [one, other])).rejects.toMatchObject(failure("USAGE", "named f"));
-    await expect(play("", [nameless])).rejects.toMatchObject(failure("USAGE", "needs a name"));
+    await expect(play("", [one, other])).rejects.toEqual(errorWith("USAGE", "named f"));
+    await expect(play("", [nameless])).rejects.toEqual(errorWith("USAGE", "needs a name"));
   });
 
   test("a component has them too", async () => {
@@ -222,5 +218,16 @@ describeOnEachArchitecture("host functions", (kit) => {
       libraries: { "later.lib.so": [hostFunction("i32 later()", async () => 8)] },
     });
     expect([status, stdout]).toEqual([0, expect.stringMatching(/165 8\n$/)]);
+
+    const calling = (action) =>
+      run(join(built, "app"), { functions: [hostFunction("i32 first(str)", action)] });
+    await expect(calling((_, { original }) => original())).rejects.toEqual(
+      errorWith("USAGE", "first takes 1 argument, not 0"),
+    );
+    const onBrokenStack = (_, { guest }) => {
+      guest.registers.set("sp", 0x2000);
+      return guest.function(`i32 later(${Array(9).fill("i64")})`)(...Array(9).fill(0));
+    };
+    await expect(calling(onBrokenStack)).rejects.toEqual(errorWith("BAD_ADDRESS", "stack"));
   });
 });

@@ -22,12 +22,3 @@ export async function open(source, options = {}) {
   opened.push(library);
   return library;
 }
-
-export function thrownBy(action: () => unknown) {
-  try {
-    action();
-  } catch (error) {
-    return error;
-  }
-  throw new Error("nothing was thrown");
-}

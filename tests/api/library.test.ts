@@ -3,8 +3,10 @@ import { join } from "node:path";
 import { deflateSync, inflateSync } from "node:zlib";
 import { openLibrary as openInBrowser } from "../../src/browser.js";
 import { hostFunction, openLibrary } from "../../src/index.js";
+import { onMusl } from "../dynamic-kit.js";
+import { thrownBy } from "../support/errors.js";
 import { compile, describeWith, riscv64, targets } from "../support/toolchain.js";
-import { buildLibrary, open, thrownBy } from "./library-kit.js";
+import { buildLibrary, open } from "./library-kit.js";
 
 function collector() {
   const output = { text: "", write: (bytes) => void (output.text += Buffer.from(bytes)) };
@@ -31,7 +33,7 @@ for (const target of Object.values(targets)) {
 
     test("libm computes, and sets errno", async () => {
       // With no sysroot, its folder has to give the loader as well as libc.
-      const libm = await open(join(debian.sysroot, "usr/lib", target.prefix.slice(0, -1), "libm.so.6"));
+      const libm = await open(join(debian.sysroot, "usr/lib", target.triplet, "libm.so.6"));
       expect(libm.function("f64 pow(f64, f64)")(2, 10)).toBe(1024);
       expect(libm.function("f32 sqrtf(f32)")(2)).toBe(Math.fround(Math.SQRT2));
       const exponent = new Int32Array(1);
@@ -65,19 +67,10 @@ for (const target of Object.values(targets)) {
     });
 
     test("a library on musl is started too", async () => {
-      const machine = target.prefix.split("-")[0];
-      const [include, lib] = ["include", "lib"].map((part) =>
-        join(debian.sysroot, "usr", part, `${machine}-linux-musl`),
-      );
-      const path = buildLibrary(
-        "calls.c",
+      const flags = ["-O2", "-fPIC", "-shared"];
+      const path = compile(
+        onMusl({ name: "libcalls.so", sources: ["library/calls.c"], flags }, target),
         target,
-        "-nostdinc",
-        "-isystem",
-        include,
-        "-iwithprefix",
-        "include",
-        `-L${lib}`,
       );
       const stdout = collector();
       const library = await open(path, { ...debian, env: { FAREWELL: "bye" }, stdout: stdout.write });

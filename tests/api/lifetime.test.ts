@@ -1,5 +1,6 @@
+import { thrownBy } from "../support/errors.js";
 import { describeWith, riscv64, runCommand, testdata } from "../support/toolchain.js";
-import { CODE, DATA, emptyMachine, machineWith, thrownBy } from "./machine-kit.js";
+import { CODE, DATA, emptyMachine, machineWith } from "./machine-kit.js";
 
 const script = testdata("api/lifetime.js");
 

@@ -58,12 +58,3 @@ export function listen(machine, kinds: string[], range?) {
     );
   return events;
 }
-
-export function thrownBy(action: () => unknown) {
-  try {
-    action();
-  } catch (error) {
-    return error;
-  }
-  throw new Error("nothing was thrown");
-}

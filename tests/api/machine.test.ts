@@ -1,6 +1,7 @@
 import { inspect } from "node:util";
 import { createMachine } from "../../src/api/machine.js";
-import { CODE, DATA, emptyMachine, engines, machineWith, thrownBy } from "./machine-kit.js";
+import { thrownBy } from "../support/errors.js";
+import { CODE, DATA, emptyMachine, engines, machineWith } from "./machine-kit.js";
 
 // Encodings from the Intel manual and the RISC-V manual.
 const INC_RAX = [0x48, 0xff, 0xc0];

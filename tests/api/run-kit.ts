@@ -18,10 +18,3 @@ export const appFolder = () =>
   ]);
 
 export const text = (bytes) => new TextDecoder().decode(bytes);
-
-/** The error of a promise that has to fail. */
-export const failure = (promise) =>
-  promise.then(
-    (value) => Promise.reject(new Error(`it succeeded: ${JSON.stringify(value)}`)),
-    (error) => error,
-  );

@@ -1,9 +1,10 @@
 import { PassThrough, Readable, Writable } from "node:stream";
 import { targets } from "../../scripts/targets.js";
 import { run } from "../../src/index.js";
+import { rejectionOf } from "../support/errors.js";
 import { describeWith } from "../support/needs.js";
 import { projectPath } from "../support/paths.js";
-import { failure, text, tool } from "./run-kit.js";
+import { text, tool } from "./run-kit.js";
 
 const start = (line: string, options) =>
   run(tool(targets.riscv64, ["-static"]), { args: line.split(" "), ...options });
@@ -43,7 +44,7 @@ describeWith(["riscv64-gcc"], "input", () => {
 
   test("streams are left to their next reader", async () => {
     const [node, web] = [new PassThrough(), new ReadableStream()];
-    for (const stdin of [node, web]) await failure(start("cat", { stdin, timeoutSeconds: 0.05 }));
+    for (const stdin of [node, web]) await rejectionOf(start("cat", { stdin, timeoutSeconds: 0.05 }));
     node.end("next");
     expect([text(node.read()), web.locked]).toEqual(["next", false]);
   });
@@ -51,8 +52,8 @@ describeWith(["riscv64-gcc"], "input", () => {
   test("that fails ends the run with its error", async () => {
     const error = new Error("broken");
     const stdin = new Readable({ read: () => stdin.destroy(error) });
-    expect(await failure(start("cat", { stdin }))).toBe(error);
-    expect((await failure(start("cat", { stdin: Readable.from([1]) }))).code).toBe("USAGE");
+    expect(await rejectionOf(start("cat", { stdin }))).toBe(error);
+    expect((await rejectionOf(start("cat", { stdin: Readable.from([1]) }))).code).toBe("USAGE");
   });
 });
 
@@ -77,7 +78,7 @@ describeWith(["riscv64-gcc"], "output", () => {
 
   test.each(sinks)("to %s that fails ends the run with its error", async (_, make) => {
     const error = new Error("full");
-    expect(await failure(start("flood", { stdout: make(() => Promise.reject(error)) }))).toBe(error);
+    expect(await rejectionOf(start("flood", { stdout: make(() => Promise.reject(error)) }))).toBe(error);
   });
 
   test("to a function that throws ends a component too", async () => {
@@ -85,7 +86,7 @@ describeWith(["riscv64-gcc"], "output", () => {
     const stdout = () => {
       throw error;
     };
-    expect(await failure(start("flood", { stdout }))).toBe(error);
-    expect(await failure(run(projectPath("roms/riscv64/demo"), { stdout }))).toBe(error);
+    expect(await rejectionOf(start("flood", { stdout }))).toBe(error);
+    expect(await rejectionOf(run(projectPath("roms/riscv64/demo"), { stdout }))).toBe(error);
   });
 });

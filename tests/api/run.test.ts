@@ -3,9 +3,10 @@ import { join } from "node:path";
 import { targets } from "../../scripts/targets.js";
 import { run as runInBrowser } from "../../src/browser.js";
 import { ElfhostError, run } from "../../src/index.js";
+import { rejectionOf } from "../support/errors.js";
 import { describeWith } from "../support/needs.js";
 import { projectPath, scratchFolder } from "../support/paths.js";
-import { appFolder, failure, text, tool } from "./run-kit.js";
+import { appFolder, text, tool } from "./run-kit.js";
 
 const words = (line: string) => line.split(" ");
 const staticTool = () => tool(targets.riscv64, ["-static"]);
@@ -70,17 +71,17 @@ describeWith(["riscv64-gcc"], "a guest's files", () => {
   test("in memory are made with their parents, and can be read afterwards", async () => {
     const result = await run(tool(), {
       args: words("read deep/in.txt read /lib/note read /tmp/t write out.txt pwd"),
-      cwd: "/work/here",
+      cwd: "/home/here",
       files: { "deep/in.txt": "one ", "/lib/note": Buffer.from("two "), "/tmp/t": "three " },
       stdin: "written",
     });
-    expect(result.stdout).toBe("one two three /work/here\n");
+    expect(result.stdout).toBe("one two three /home/here\n");
     expect(text(result.readFile("out.txt"))).toBe("written");
-    expect(text(result.readFile("/work/here/deep/in.txt"))).toBe("one ");
+    expect(text(result.readFile("/home/here/deep/in.txt"))).toBe("one ");
     expect(() => result.readFile("/lib/libc.so.6")).toThrow(
       expect.objectContaining({ code: "FILE_NOT_FOUND" }),
     );
-    expect(() => result.readFile("/work")).toThrow(expect.objectContaining({ code: "FILE_UNREADABLE" }));
+    expect(() => result.readFile("/home")).toThrow(expect.objectContaining({ code: "FILE_UNREADABLE" }));
   });
 
   test("in memory can be executed if they are ELF files or scripts", async () => {
@@ -141,14 +142,14 @@ describeWith(["riscv64-gcc"], "a library", () => {
   });
 
   test("that is missing is an error whose hint names options, not flags", async () => {
-    const error = await failure(run(bytes("app")));
+    const error = await rejectionOf(run(bytes("app")));
     expect(error).toBeInstanceOf(ElfhostError);
     expect(error.code).toBe("LIBRARY_NOT_FOUND");
     expect(error.details).toContainEqual(["hint", "pass `sysroot` or `roms`"]);
   });
 
   test("cannot come from a provider that is asynchronous", async () => {
-    expect((await failure(run(bytes("app"), { roms: [async () => undefined] }))).code).toBe("USAGE");
+    expect((await rejectionOf(run(bytes("app"), { roms: [async () => undefined] }))).code).toBe("USAGE");
   });
 });
 
@@ -160,7 +161,7 @@ describeWith(["riscv64-gcc"], "a run", () => {
     ["touch", { maxMemory: 2 ** 23 }, "`maxMemory`"],
     ["flood", {}, "`stdout`"],
   ])("ends %s at the limit %j", async (command, limits, hint) => {
-    const { code, details } = await failure(run(staticTool(), { args: [command], ...limits }));
+    const { code, details } = await rejectionOf(run(staticTool(), { args: [command], ...limits }));
     expect([code, details]).toEqual(["LIMIT_REACHED", [["hint", expect.stringContaining(hint)]]]);
   });
 
@@ -176,12 +177,12 @@ describeWith(["riscv64-gcc"], "a run", () => {
     const controller = new AbortController();
     const running = run(staticTool(), { args: [command], signal: controller.signal, ...options });
     setTimeout(() => controller.abort("enough"), 100);
-    expect(await failure(running)).toMatchObject({ code: "ABORTED", cause: "enough" });
+    expect(await rejectionOf(running)).toMatchObject({ code: "ABORTED", cause: "enough" });
   });
 
   test("does not begin if it is aborted already", async () => {
     const onStart = jest.fn();
-    const error = await failure(run(staticTool(), { signal: AbortSignal.abort(1), onStart }));
+    const error = await rejectionOf(run(staticTool(), { signal: AbortSignal.abort(1), onStart }));
     expect([error.code, error.cause, onStart.mock.calls]).toEqual(["ABORTED", 1, []]);
   });
 
@@ -194,7 +195,7 @@ describeWith(["riscv64-gcc"], "a run", () => {
     // A clock on which each look takes a whole time slice.
     let now = performance.now();
     const clock = jest.spyOn(performance, "now").mockImplementation(() => (now += 10));
-    await failure(run(staticTool(), { args: ["spin"], maxInstructions: 40e6, deterministic: true }));
+    await rejectionOf(run(staticTool(), { args: ["spin"], maxInstructions: 40e6, deterministic: true }));
     clock.mockRestore();
     clearImmediate(timer);
     expect(turns).toBeGreaterThanOrEqual(10);
@@ -209,10 +210,11 @@ describeWith(["riscv64-gcc"], "a run", () => {
 
   test("ends with what onStart throws", async () => {
     const error = new Error("mine");
-    expect(await failure(run(tool(), { onStart: () => Promise.reject(error) }))).toBe(error);
+    expect(await rejectionOf(run(tool(), { onStart: () => Promise.reject(error) }))).toBe(error);
   });
 
-  test("leaves no file, timer or signal handler behind", async () => {
+  test("leaves no file, timer or signal handler behind, even if it is refused", async () => {
+    const [E_MACHINE, EM_AARCH64] = [18, 183];
     const state = () => [
       fs.readdirSync("/dev/fd").length,
       process.getActiveResourcesInfo().filter((kind) => kind === "Timeout").length,
@@ -221,7 +223,15 @@ describeWith(["riscv64-gcc"], "a run", () => {
     const path = tool();
     const [files, timers, handlers] = state();
     await run(path, { args: ["fork"], timeoutSeconds: 100 });
-    await failure(run(path, { args: ["sleep"], timeoutSeconds: 0.05 }));
+    await rejectionOf(run(path, { args: ["sleep"], timeoutSeconds: 0.05 }));
+    // Its file is large enough to be kept open.
+    const large = staticTool();
+    const foreign = scratchFolder({
+      foreign: fs.readFileSync(large).fill(EM_AARCH64, E_MACHINE, E_MACHINE + 1),
+    });
+    await rejectionOf(run(join(foreign, "foreign")));
+    await rejectionOf(run(large, { files: { "/proc/a": "" } }));
+    await rejectionOf(run(large, { sysroot: large }));
     const after = state();
     expect(after[0]).toBeLessThanOrEqual(files);
     expect(after[1]).toBeLessThanOrEqual(timers);
@@ -253,7 +263,7 @@ describe("wrong usage", () => {
     [{ stdout: "file" }, "options.stdout"],
     [{ linker: "guest" }, '`linker: "guest"` cannot run'],
   ])("is told: %#", async (options, message) => {
-    expect(await failure(run(demo, options))).toMatchObject({
+    expect(await rejectionOf(run(demo, options))).toMatchObject({
       code: "USAGE",
       message: expect.stringContaining(message),
     });
@@ -261,7 +271,7 @@ describe("wrong usage", () => {
 
   test("of the source has its own codes", async () => {
     const sources = [7, "", `${demo}.none`, Buffer.from("some text that is no ELF file")];
-    const errors = await Promise.all(sources.map((source) => failure(run(source))));
+    const errors = await Promise.all(sources.map((source) => rejectionOf(run(source))));
     expect(errors.map(({ code }) => code)).toEqual(["USAGE", "USAGE", "FILE_NOT_FOUND", "NOT_ELF"]);
   });
 
@@ -269,6 +279,6 @@ describe("wrong usage", () => {
     const bytes = fs.readFileSync(demo);
     const mounts = [{ host: "/", guest: "/m" }];
     for (const call of [[demo], [bytes, { sysroot: "/" }], [bytes, { roms: ["/"] }], [bytes, { mounts }]])
-      expect((await failure(runInBrowser(...call))).message).toMatch(/a browser has none/);
+      expect((await rejectionOf(runInBrowser(...call))).message).toMatch(/a browser has none/);
   });
 });

@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { hostFunction } from "../../src/index.js";
+import { thrownBy } from "../support/errors.js";
 import { compile, describeWith, targets } from "../support/toolchain.js";
-import { open, thrownBy } from "./library-kit.js";
+import { open } from "./library-kit.js";
 
 const flags = ["-O1", "-fPIC", "-shared"];
 

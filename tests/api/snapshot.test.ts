@@ -1,11 +1,12 @@
-import { RUNS_BEFORE_TRANSLATION } from "../../cpu/jit/translator.js";
 import { Cpu } from "../../cpu/cpu.js";
+import { RUNS_BEFORE_TRANSLATION } from "../../cpu/jit/translator.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { ALL_ACCESS } from "../../memory/page.js";
 import { machineSnapshots } from "../../src/api/guest/snapshot.js";
 import { architectureNamed } from "../../src/parent/architecture.js";
+import { thrownBy } from "../support/errors.js";
 import { describeWith, targets } from "../support/toolchain.js";
-import { assemble, CODE, DATA, emptyMachine, engines, machineWith, thrownBy } from "./machine-kit.js";
+import { assemble, CODE, DATA, emptyMachine, engines, machineWith } from "./machine-kit.js";
 
 const FAR = 2 ** 40;
 const ROUNDS = RUNS_BEFORE_TRANSLATION + 1000;

@@ -33,20 +33,27 @@ export interface RealObject {
 const PAGE_SIZE = 4096;
 const dumperFlags = ["-O1", "-fPIC", "-shared", "-nostdlib", "-fno-stack-protector", "-Wl,-z,initfirst"];
 
-/** Loads a program with its own loader, natively or under qemu-user, and stops before the first constructor. */
+/** Runs a command with no variables but `env`: natively where that is possible, and else under qemu-user. */
+export function runUnderRealLoader(command: string[], run: Omit<Subject, "program">) {
+  const { target, cwd, sysroot = target.sysroot, env = {} } = run;
+  const variables = Object.entries(env).map((pair) => pair.join("="));
+  const start =
+    isNative(target.nativeOn) && sysroot === "/"
+      ? variables
+      : [findCommand(target.qemu), "-L", sysroot, ...variables.flatMap((variable) => ["-E", variable])];
+  return runCommand("env", ["-i", ...start, ...command], { cwd });
+}
+
+/** Loads a program with its own loader, and stops before the first constructor. */
 export function loadForReal(subject: Subject): RealObject[] {
   const { program, target, sysroot = target.sysroot, cwd = ".", env = {} } = subject;
   const dumper = compile({ name: "dump.so", sources: ["byte-exact/dump.c"], flags: dumperFlags }, target);
   const preload = [env.LD_PRELOAD, dumper].filter(Boolean).join(":");
-  const variables = Object.entries({ ...env, LD_BIND_NOW: "1", LD_PRELOAD: preload }).map((pair) =>
-    pair.join("="),
-  );
-  const command =
-    isNative(target.nativeOn) && sysroot === "/"
-      ? variables
-      : [findCommand(target.qemu), "-L", sysroot, ...variables.flatMap((variable) => ["-E", variable])];
   const folder = scratchFolder();
-  const { status, stdout, stderr } = runCommand("env", ["-i", ...command, program, folder], { cwd });
+  const { status, stdout, stderr } = runUnderRealLoader([program, folder], {
+    ...subject,
+    env: { ...env, LD_BIND_NOW: "1", LD_PRELOAD: preload },
+  });
   if (status !== 0) throw new Error(`the real loader ended with status ${status}\n${stdout}${stderr}`);
 
   // qemu-user tries a path in the sysroot first, and then on the host.

@@ -1,11 +1,10 @@
 // The strings and typed arrays of one call, which are in the guest's memory for as long as it lasts.
 import type { ScalarValue } from "../../../cpu/call-layout.js";
-import { alignDown, alignUp, PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
-import { ElfhostError } from "../../../base/errors.js";
-import { orNothing } from "../../linux/errno.js";
+import { alignDown, alignUp } from "../../../memory/page.js";
 import type { LinuxProcess } from "../../linux/process.js";
+import { mapPages, unmapPages } from "./pages.js";
 
-export interface Buffer {
+export interface CopiedArgument {
   /** Among the arguments. */
   readonly position: number;
   readonly bytes: Uint8Array;
@@ -24,20 +23,6 @@ interface Piece {
 const ALIGNMENT = 16;
 const FORCE = { force: true };
 
-/** Maps zeros, with a page that faults after them. Returns their address. */
-export function mapPages({ cpu, mappings }: LinuxProcess, size: number, name: string): number {
-  const length = alignUp(Math.max(size, 1));
-  const start = orNothing(() => mappings.findPlace(length + PAGE_SIZE));
-  if (start === undefined) throw new ElfhostError("LIMIT_REACHED", `the guest has no room for ${size} bytes`);
-  cpu.memory.map(start, length, READ | WRITE, name);
-  cpu.memory.map(start + length, PAGE_SIZE, 0, "[guard]");
-  return start;
-}
-
-export function unmapPages({ cpu }: LinuxProcess, start: number, size: number): void {
-  cpu.memory.unmap(start, alignUp(Math.max(size, 1)) + PAGE_SIZE);
-}
-
 export class CallBuffers {
   /** What is left of the stack for the function. */
   readonly stackTop: number;
@@ -48,7 +33,7 @@ export class CallBuffers {
   /** Copies the buffers in, and puts their addresses among `values`. */
   constructor(
     private readonly process: LinuxProcess,
-    buffers: readonly Buffer[],
+    buffers: readonly CopiedArgument[],
     values: ScalarValue[],
     stackTop: number,
     /** More bytes than this get pages of their own, which costs a tenth of a millisecond. */
@@ -97,7 +82,7 @@ export class CallBuffers {
 }
 
 /** The views of each `ArrayBuffer`, from its start on. */
-function byMemory(buffers: readonly Buffer[]): (readonly Buffer[])[] {
+function byMemory(buffers: readonly CopiedArgument[]): (readonly CopiedArgument[])[] {
   if (buffers.length === 1) return [buffers];
   return [...new Set(buffers.map(({ bytes }) => bytes.buffer))].map((memory) =>
     buffers

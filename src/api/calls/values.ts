@@ -5,6 +5,7 @@ import type { ScalarValue } from "../../../cpu/call-layout.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import { LONGEST_ARRAY, shown, toUnsigned, wrongArgument } from "../arguments.js";
+import { bytesForC, textOf } from "../bytes.js";
 import type { ValueType } from "./signature.js";
 
 type IntegerType = Exclude<ValueType, "f32" | "f64">;
@@ -56,18 +57,16 @@ export function fromScalar(
   if (type !== "str") return value;
   if (!value) return null;
   try {
-    const bytes = memory.readCString(value, Infinity, { force: true });
-    return new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
+    return textOf(memory.readCString(value, Infinity, { force: true }));
   } catch (error) {
     if (!(error instanceof MemoryFault)) throw error;
     throw new ElfhostError("BAD_ADDRESS", `there is no string at ${hex(value)}: ${error.message}`);
   }
 }
 
-/** The very bytes of a view, or a text's UTF-8 and a NUL. */
-export function bytesOf(content: string | ArrayBufferView): Uint8Array {
-  if (typeof content === "string") return new TextEncoder().encode(`${content}\0`);
-  return new Uint8Array(content.buffer, content.byteOffset, content.byteLength);
+/** Whether the guest gets the address of a copy of this value. */
+export function isCopied(type: ValueType, value: unknown): value is string | ArrayBufferView {
+  return type === "str" ? typeof value === "string" : type === "ptr" && ArrayBuffer.isView(value);
 }
 
 /** What `allocate` is given: so many zeros, or these bytes. */
@@ -76,7 +75,7 @@ export function toAllocation(content: unknown): { size: number; bytes?: Uint8Arr
     return { size: Number(toUnsigned(content, "the size to allocate", LONGEST_ARRAY)) };
   if (typeof content !== "string" && !ArrayBuffer.isView(content))
     throw wrongArgument("what to allocate", "a size, a string or a typed array", content);
-  const bytes = bytesOf(content);
+  const bytes = bytesForC(content);
   return { size: bytes.length, bytes };
 }
 

@@ -1,20 +1,28 @@
 // A component as its host functions see it. It has no kernel, so a call into it runs the CPU itself.
 import { ElfhostError } from "../../../base/errors.js";
-import { hex, printable } from "../../../base/text.js";
 import type { ScalarValue } from "../../../cpu/call-layout.js";
 import { alignUp, PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
 import { WINDOW_SIZE } from "../../../memory/window.js";
 import type { Component } from "../../parent/component.js";
 import { DEFAULT_BASE } from "../../parent/pd-session.js";
 import type { Limits } from "../../parent/program.js";
-import { CpuGuest, type GuestCore, guestFault } from "./core.js";
-import { toAddress, wrongArgument } from "../arguments.js";
-import { findDefinition } from "./symbols.js";
-import { layoutOf, parseSignature, type Signature } from "../calls/signature.js";
+import { toAddress } from "../arguments.js";
+import { bytesOf } from "../bytes.js";
+import {
+  type CallbackAddress,
+  type Callee,
+  calleeOf,
+  checkArgumentCount,
+  guestFunction,
+  onGuestStack,
+} from "../calls/callee.js";
+import { ALLOCATED, allocatedAt, noRoom } from "../calls/pages.js";
+import { parseSignature } from "../calls/signature.js";
+import { fromScalar, isCopied, toAllocation, toScalar } from "../calls/values.js";
 import type { Address, GuestFunction, LinkedGuest } from "../types.js";
-import { bytesOf, fromScalar, toAllocation, toScalar } from "../calls/values.js";
+import { CpuGuest, type GuestCore, guestFault } from "./core.js";
+import { findDefinition } from "./symbols.js";
 
-const ALLOCATED = "[allocated]";
 /** Instructions between two looks at the clock. */
 const BUDGET = 20_000_000;
 
@@ -22,8 +30,7 @@ export interface ComponentParts {
   readonly core: GuestCore;
   readonly component: Component;
   readonly limits: Limits;
-  /** Gives the address of a host function, and nothing for any other object. */
-  readonly callbackAddress: (value: unknown) => bigint | undefined;
+  readonly callbackAddress: CallbackAddress;
 }
 
 export class ComponentGuest extends CpuGuest implements LinkedGuest {
@@ -38,22 +45,16 @@ export class ComponentGuest extends CpuGuest implements LinkedGuest {
 
   symbol(name: string): bigint {
     this.#parts.core.live();
-    if (typeof name !== "string") throw wrongArgument("a symbol's name", "a string", name);
     return findDefinition(this.#parts.component.objects, name).address;
   }
 
   function<S extends string>(text: S, address?: Address): GuestFunction<S> {
-    const signature = parseSignature(text);
-    if (address === undefined && signature.name === undefined)
-      throw new ElfhostError("USAGE", `the signature '${printable(text)}' names no function`);
-    const at =
-      address === undefined
-        ? this.symbol(signature.name ?? "")
-        : toAddress(address, "the function's address");
-    const call = (...given: unknown[]): unknown => this.#call(signature, at, given);
-    const async = (...given: unknown[]): Promise<unknown> =>
-      new Promise((resolve) => resolve(call(...given)));
-    return Object.assign(call, { async, address: at }) as unknown as GuestFunction<S>;
+    const { isa } = this.#parts.core.live();
+    const callee = calleeOf(parseSignature(text), address, isa, (name) => this.symbol(name));
+    return guestFunction(callee, {
+      call: (_, given) => this.#call(callee, given),
+      callAsync: (_, given) => new Promise((resolve) => resolve(this.#call(callee, given))),
+    });
   }
 
   allocate(content: number | bigint | string | ArrayBufferView): bigint {
@@ -62,8 +63,7 @@ export class ComponentGuest extends CpuGuest implements LinkedGuest {
     const size = alignUp(Math.max(asked, 1));
     // A page stays free on either side, so that `free` can tell where it ends.
     const room = memory.regions.findFree(size + 2 * PAGE_SIZE, { from: DEFAULT_BASE, to: WINDOW_SIZE });
-    if (room === undefined)
-      throw new ElfhostError("LIMIT_REACHED", `the guest has no room for ${size} bytes`);
+    if (room === undefined) throw noRoom(size);
     memory.map(room + PAGE_SIZE, size, READ | WRITE, ALLOCATED);
     if (bytes) memory.write(room + PAGE_SIZE, bytes);
     return BigInt(room + PAGE_SIZE);
@@ -71,33 +71,27 @@ export class ComponentGuest extends CpuGuest implements LinkedGuest {
 
   free(given: Address): void {
     const { memory } = this.#parts.core.live();
-    const address = toAddress(given, "the address");
+    const address = toAddress(given);
     if (address === 0n) return;
-    const pages = memory.regions
-      .mappings()
-      .find(({ start, name }) => name === ALLOCATED && BigInt(start) === address);
-    if (pages === undefined) throw new ElfhostError("BAD_ADDRESS", `${hex(address)} is not from allocate`);
+    const pages = allocatedAt(memory, address);
     memory.unmap(pages.start, pages.size);
   }
 
-  #call(signature: Signature, address: bigint, given: readonly unknown[]): unknown {
+  #call(callee: Callee, given: readonly unknown[]): unknown {
     const { core, component, callbackAddress } = this.#parts;
-    const { parameters } = signature;
-    const name = signature.name === undefined ? `the function at ${hex(address)}` : printable(signature.name);
-    if (given.length !== parameters.length)
-      throw new ElfhostError("USAGE", `${name} takes ${parameters.length} arguments, not ${given.length}`);
+    const { name, address, signature, layout } = callee;
+    checkArgumentCount(callee, given);
     const cpu = core.live();
     const { stackPointer, redZone } = cpu.isa.convention;
-    const layout = layoutOf(signature, cpu.isa);
     const interrupted = cpu.save();
     const copies = new Map<bigint, string | ArrayBufferView>();
     component.callsUnderWay++;
     try {
-      const values = parameters.map((type, index): ScalarValue => {
+      const values = signature.parameters.map((type, index): ScalarValue => {
         const value = given[index];
-        if (type === "str" ? typeof value === "string" : type === "ptr" && ArrayBuffer.isView(value)) {
-          const copy = this.allocate(value as string | ArrayBufferView);
-          copies.set(copy, value as string | ArrayBufferView);
+        if (isCopied(type, value)) {
+          const copy = this.allocate(value);
+          copies.set(copy, value);
           return copy;
         }
         const callback = type === "ptr" ? callbackAddress(value) : undefined;
@@ -109,6 +103,8 @@ export class ComponentGuest extends CpuGuest implements LinkedGuest {
       for (const [copy, value] of copies)
         if (typeof value !== "string") cpu.memory.readInto(copy, bytesOf(value));
       return fromScalar(signature.result, layout.readResult(cpu), cpu.memory);
+    } catch (error) {
+      throw onGuestStack(callee, error);
     } finally {
       component.callsUnderWay--;
       cpu.restore(interrupted);

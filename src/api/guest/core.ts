@@ -5,16 +5,16 @@ import type { Fault } from "../../../cpu/fault.js";
 import type { Architecture } from "../../parent/architecture.js";
 import { faultData } from "../../parent/call-errors.js";
 import { type HookOptions, HookRunner } from "../hooks/runner.js";
+import type { ArchitectureName, Guest, Hooks, Memory, Range, Registers } from "../types.js";
 import { createMemory } from "./memory.js";
 import { createRegisters } from "./registers.js";
-import type { ArchitectureName, Guest, Hooks, Memory, Range, Registers } from "../types.js";
 
 /** Where the runtime has no such symbol, compilers lower `using` to this one. */
 export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for("Symbol.dispose");
 
 /** The inside of a guest. Its owner keeps it where users cannot see it. */
 export class GuestCore {
-  /** Stands in for `cpu.run`: give it to the scheduler, and to `runCall`. */
+  /** Stands in for `cpu.run`, wherever the guest is run. */
   readonly runner: HookRunner;
   private ending: string | undefined;
 

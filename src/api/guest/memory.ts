@@ -4,6 +4,7 @@ import type { AddressSpace } from "../../../memory/address-space.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import { EXECUTE, formatPermissions, PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
 import { ADDRESS_END, LONGEST_ARRAY, toAddress, toBits, toUnsigned, wrongArgument } from "../arguments.js";
+import { bytesOf, textOf } from "../bytes.js";
 import type { Result } from "../calls/signature-types.js";
 import type { Address, Memory, Permissions, Region, Scalar } from "../types.js";
 
@@ -45,7 +46,7 @@ function toPermissions(text: unknown): number {
 }
 
 function toBytes(bytes: unknown): Uint8Array {
-  if (ArrayBuffer.isView(bytes)) return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+  if (ArrayBuffer.isView(bytes)) return bytesOf(bytes);
   if (!Array.isArray(bytes)) throw wrongArgument("the bytes", "a typed array or an array of numbers", bytes);
   return Uint8Array.from(bytes, (byte) => Number(toBits(byte, 8, "each byte")));
 }
@@ -127,8 +128,7 @@ export function createMemory(live: () => AddressSpace): Memory {
       access(address, data.length, (space, at) => space.write(at, data, FORCE));
     },
     readString(address) {
-      const bytes = access(address, 1, (space, at) => space.readCString(at, Infinity, FORCE));
-      return new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
+      return textOf(access(address, 1, (space, at) => space.readCString(at, Infinity, FORCE)));
     },
     get<T extends Scalar>(address: Address, type: T) {
       const size = sizeOf(type);

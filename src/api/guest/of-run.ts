@@ -2,12 +2,11 @@
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { Component } from "../../parent/component.js";
 import type { Program } from "../../parent/program.js";
-import { GuestCore } from "./core.js";
-import { ComponentGuest } from "./component.js";
 import type { HostFunctions } from "../host-functions/install.js";
-import { isHostFunction } from "../host-functions/definition.js";
-import { linkedCoreOf } from "./process.js";
 import type { LinkedGuest } from "../types.js";
+import { ComponentGuest } from "./component.js";
+import { GuestCore } from "./core.js";
+import { linkedCoreOf } from "./process.js";
 
 const ENDED = "the guest's run has ended";
 
@@ -35,8 +34,7 @@ export class Guests {
     this.isInUse = true;
     if (program.kernel === undefined) return (this.component ??= this.ofComponent(program.cpu)).guest;
     const core = linkedCoreOf(program);
-    core.callbackAddress = (value): bigint | undefined =>
-      isHostFunction(value) ? hostFunctions.addressOf(value, core.cpu) : undefined;
+    core.callbackAddress ??= hostFunctions.addressesOn(core.cpu);
     return core.guest;
   }
 
@@ -65,8 +63,7 @@ export class Guests {
       heldMilliseconds: 0,
       end() {},
     });
-    const callbackAddress = (value: unknown): bigint | undefined =>
-      isHostFunction(value) ? this.hostFunctions.addressOf(value, cpu) : undefined;
+    const callbackAddress = this.hostFunctions.addressesOn(cpu);
     const component = program.runtime as Component;
     return { core, guest: new ComponentGuest({ core, component, limits: program.limits, callbackAddress }) };
   }

@@ -1,36 +1,35 @@
 // A Linux process as scripts see it: its symbols, and calls to its functions from the middle of a run.
 import { ElfhostError } from "../../../base/errors.js";
-import { hex, printable } from "../../../base/text.js";
-import type { CallLayout, ScalarValue } from "../../../cpu/call-layout.js";
+import { printable } from "../../../base/text.js";
+import type { ScalarValue } from "../../../cpu/call-layout.js";
 import type { Cpu, Stop } from "../../../cpu/cpu.js";
-import { MemoryFault } from "../../../memory/fault.js";
 import type { LinuxProcess } from "../../linux/process.js";
 import { architectureWith } from "../../parent/architecture.js";
 import { type Call, type Caller, callerOf } from "../../parent/caller.js";
 import { objectsOf, type Program } from "../../parent/program.js";
-import { type Buffer, CallBuffers, mapPages, unmapPages } from "../calls/buffers.js";
-import { CpuGuest, GuestCore } from "./core.js";
-import { toAddress, wrongArgument } from "../arguments.js";
-import { type Definition, findDefinition, findExported } from "./symbols.js";
-import { layoutOf, parseSignature, type Signature } from "../calls/signature.js";
+import { toAddress } from "../arguments.js";
+import { bytesForC } from "../bytes.js";
+import { CallBuffers, type CopiedArgument } from "../calls/buffers.js";
+import {
+  type CallbackAddress,
+  type Callee,
+  calleeOf,
+  checkArgumentCount,
+  guestFunction,
+  onGuestStack,
+} from "../calls/callee.js";
+import { ALLOCATED, allocatedAt, mapPages, unmapPages } from "../calls/pages.js";
+import { parseSignature, type Signature } from "../calls/signature.js";
+import { fromScalar, isCopied, toAllocation, toScalar } from "../calls/values.js";
 import type { Address, GuestFunction, Hooks, LinkedGuest, Range } from "../types.js";
-import { bytesOf, fromScalar, toAllocation, toScalar } from "../calls/values.js";
-
-/** A guest's function with its signature. */
-export interface Callee {
-  /** For messages, and safe to print. */
-  readonly name: string;
-  readonly address: bigint;
-  readonly signature: Signature;
-  readonly layout: CallLayout;
-}
+import { CpuGuest, GuestCore } from "./core.js";
+import { type Definition, findDefinition, findExported } from "./symbols.js";
 
 /** A call whose buffers are in the guest's memory. */
 export interface Prepared extends Call {
   readonly buffers: CallBuffers | undefined;
 }
 
-const ALLOCATED = "[allocated]";
 /** For arguments. A thread's whole stack may be 16 KiB. */
 const STACK_ROOM = 4096;
 
@@ -47,11 +46,10 @@ export function linkedCoreOf(program: Program, process = callerOf(program).kerne
 /** The inside of a `LinkedGuest`. From its making on, the scheduler calls its hooks. */
 export class LinkedCore extends GuestCore {
   readonly caller: Caller;
-  /** Gives the address of a host function that is passed as a pointer, and nothing for any other object. */
-  callbackAddress: ((value: object) => bigint | number | undefined) | undefined;
+  callbackAddress: CallbackAddress | undefined;
   private view: LinkedGuest | undefined;
-  /** What `allocate` and `free` call, by signature. */
-  private readonly helpers = new Map<string, Callee | undefined>();
+  /** What `helper` has found, by signature. */
+  private readonly helpers = new Map<string, Callee>();
 
   constructor(
     readonly program: Program,
@@ -86,23 +84,11 @@ export class LinkedCore extends GuestCore {
 
   symbol(name: string): bigint {
     this.live();
-    if (typeof name !== "string") throw wrongArgument("a symbol's name", "a string", name);
     return this.addressOf(findDefinition(objectsOf(this.process), name), name);
   }
 
-  /** Without an address, the signature's name is looked up. */
-  callee(signature: Signature, address?: bigint): Callee {
-    const { name, text } = signature;
-    if (address === undefined && name === undefined)
-      throw new ElfhostError("USAGE", `the signature '${printable(text)}' names no function`);
-    address ??= this.symbol(name ?? "");
-    const layout = layoutOf(signature, this.cpu.isa);
-    return {
-      name: name === undefined ? `the function at ${hex(address)}` : printable(name),
-      address,
-      signature,
-      layout,
-    };
+  callee(signature: Signature, address?: Address): Callee {
+    return calleeOf(signature, address, this.cpu.isa, (name) => this.symbol(name));
   }
 
   /** Calls from a host function or a hook, on the thread that is on the CPU. */
@@ -117,11 +103,7 @@ export class LinkedCore extends GuestCore {
       call = this.prepare(callee, given, Number(cpu.get(stackPointer)) - redZone);
       return this.collect(callee, call, this.caller.interrupt(thread, call));
     } catch (error) {
-      if (!(error instanceof MemoryFault)) throw error;
-      throw new ElfhostError(
-        "BAD_ADDRESS",
-        `cannot call ${callee.name} on the guest's stack: ${error.message}`,
-      );
+      throw onGuestStack(callee, error);
     } finally {
       if (call) this.release(call);
     }
@@ -146,28 +128,25 @@ export class LinkedCore extends GuestCore {
   }
 
   free(address: bigint): void {
-    const { regions } = this.live().memory;
+    const { memory } = this.live();
     if (address === 0n) return;
     if (this.helper("ptr malloc(u64)")) {
       const free = this.helper("void free(ptr)");
       return void (free && this.call(free, [address]));
     }
-    const pages = regions
-      .mappings()
-      .find(({ start, name }) => name === ALLOCATED && BigInt(start) === address);
-    if (pages === undefined) throw new ElfhostError("BAD_ADDRESS", `${hex(address)} is not from allocate`);
+    const pages = allocatedAt(memory, address);
     unmapPages(this.process, pages.start, pages.size);
   }
 
   /** An exported function, if the guest has it. */
   helper(text: string): Callee | undefined {
-    if (this.helpers.get(text)) return this.helpers.get(text);
+    if (this.helpers.has(text)) return this.helpers.get(text);
     const signature = parseSignature(text);
     // A host function that stands for `malloc` may well use `allocate`.
     const own = objectsOf(this.process).filter(({ isMadeByHost }) => !isMadeByHost);
     const found = findExported(own, signature.name ?? "");
     const callee = found && this.callee(signature, this.addressOf(found, text));
-    this.helpers.set(text, callee);
+    if (callee) this.helpers.set(text, callee);
     return callee;
   }
 
@@ -184,23 +163,16 @@ export class LinkedCore extends GuestCore {
   ): Prepared {
     const { name, address, layout } = callee;
     const { parameters } = callee.signature;
-    if (given.length !== parameters.length) {
-      const count = `${parameters.length} argument${parameters.length === 1 ? "" : "s"}`;
-      throw new ElfhostError("USAGE", `${name} takes ${count}, not ${given.length}`);
-    }
+    checkArgumentCount(callee, given);
     const values: ScalarValue[] = [];
-    const copied: Buffer[] = [];
+    const copied: CopiedArgument[] = [];
     let position = 0;
     const what = (): string => `argument ${position + 1} of ${name}`;
     for (; position < given.length; position++) {
       const type = parameters[position];
       let value = given[position];
-      if (type === "str" ? typeof value === "string" : type === "ptr" && ArrayBuffer.isView(value)) {
-        copied.push({
-          position,
-          bytes: bytesOf(value as string | ArrayBufferView),
-          isCopiedBack: type === "ptr",
-        });
+      if (isCopied(type, value)) {
+        copied.push({ position, bytes: bytesForC(value), isCopiedBack: type === "ptr" });
         value = null;
       } else if (type === "ptr" && typeof value === "object" && value !== null) {
         value = this.callbackAddress?.(value) ?? value;
@@ -276,13 +248,7 @@ export class ProcessGuest extends CpuGuest implements LinkedGuest {
   function<S extends string>(signature: S, address?: Address): GuestFunction<S> {
     const core = this.#core;
     core.live();
-    const at = address === undefined ? undefined : toAddress(address, "the function's address");
-    const callee = core.callee(parseSignature(signature), at);
-    const guestFunction = Object.assign((...given: unknown[]) => core.call(callee, given), {
-      async: (...given: unknown[]) => core.callAsync(callee, given),
-      address: callee.address,
-    });
-    return guestFunction as unknown as GuestFunction<S>;
+    return guestFunction(core.callee(parseSignature(signature), address), core);
   }
 
   allocate(content: number | bigint | string | ArrayBufferView): bigint {
@@ -290,6 +256,6 @@ export class ProcessGuest extends CpuGuest implements LinkedGuest {
   }
 
   free(address: Address): void {
-    this.#core.free(toAddress(address, "the address"));
+    this.#core.free(toAddress(address));
   }
 }

@@ -116,8 +116,8 @@ export function librarySnapshots(process: LinuxProcess, saveOwn?: () => () => vo
   return new Snapshots(save, () => releaseKernel(process));
 }
 
-/** Closes the files and frees the memory of all the processes of a run or a library. It may be called again. */
-export function releaseKernel({ kernel }: LinuxProcess): void {
+/** Closes the files and frees the memory of all a library's processes. */
+function releaseKernel({ kernel }: LinuxProcess): void {
   kernel.dispose();
   for (const { cpu } of kernel.processes.values()) cpu.memory.release();
 }

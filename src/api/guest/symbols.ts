@@ -7,6 +7,7 @@ import { SymbolName } from "../../elf/name.js";
 import { bindsLocally } from "../../linker/matching.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { CARRIER } from "../../parent/library/carrier.js";
+import { wrongArgument } from "../arguments.js";
 
 export interface Definition {
   readonly object: LoadedObject;
@@ -46,6 +47,7 @@ export function findExported(objects: readonly LoadedObject[], text: string): De
  * that only start the guest are left out.
  */
 export function findDefinition(loaded: readonly LoadedObject[], text: string): Definition {
+  if (typeof text !== "string") throw wrongArgument("a symbol's name", "a string", text);
   const objects = loaded.filter(({ name, file }) => !name.endsWith("-shim.so") && file.path !== CARRIER);
   const exported = findExported(objects, text);
   if (exported) return exported;

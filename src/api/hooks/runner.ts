@@ -10,8 +10,8 @@ import type { AddressRange, WatchedAccess, Watchpoint } from "../../../memory/wa
 import type { LinuxAbi } from "../../linux/abi/abi.js";
 import type { CpuRunner } from "../../linux/scheduler.js";
 import { isPromise, shown, toBits } from "../arguments.js";
-import { type Hook, type HookEvent, type HookKind, HookTable } from "./table.js";
 import type { MemoryAccess } from "../types.js";
+import { type Hook, type HookEvent, type HookKind, HookTable } from "./table.js";
 
 export interface HookOptions {
   /** Whether a fault or a system call is a trap to the host, such as a return to it. No hook hears of those. */

@@ -12,12 +12,12 @@ import type { Component } from "../../parent/component.js";
 import { restoreArguments, returnAddressOf, trappedNumber } from "../../parent/host-stubs.js";
 import type { LinuxRuntime, Outcome } from "../../parent/program.js";
 import { isPromise } from "../arguments.js";
-import { definitionOf, type HostDefinition, isHostFunction, labelOf } from "./definition.js";
+import { layoutOf, parseSignature, type Signature } from "../calls/signature.js";
+import { fromScalar, isCopied, toScalar } from "../calls/values.js";
+import type { LinkedGuest } from "../types.js";
+import { definitionOf, type HostDefinition, labelOf } from "./definition.js";
 import { HostMemory } from "./memory.js";
 import { findOriginal } from "./original.js";
-import { layoutOf, parseSignature, type Signature } from "../calls/signature.js";
-import type { HostFunction, LinkedGuest } from "../types.js";
-import { fromScalar, toScalar } from "../calls/values.js";
 
 /** Host functions that may be under way at once. Each level takes some twenty frames of JavaScript's stack. */
 const DEEPEST_NESTING = 100;
@@ -28,7 +28,7 @@ type Callable = (...values: unknown[]) => unknown;
 let depth = 0;
 
 export class HostCalls {
-  guestOn: ((cpu: Cpu) => LinkedGuest) | undefined;
+  runningGuest: (() => LinkedGuest) | undefined;
   /** By number. The guest may keep a callback's address, so none is ever dropped. */
   private readonly definitions: HostDefinition[] = [];
   private readonly numbers = new Map<HostDefinition, number>();
@@ -43,10 +43,10 @@ export class HostCalls {
     return number;
   }
 
-  addressOf(callback: HostFunction, cpu: Cpu): number {
-    const definition = definitionOf(callback);
-    if (definition === undefined) throw new ElfhostError("USAGE", "a callback must come from hostFunction()");
-    return this.memory.stub(cpu.memory, architectureOf(cpu), this.numberOf(definition));
+  /** Of a host function's stub. Any other value has none. */
+  addressOf(value: unknown, cpu: Cpu): number | undefined {
+    const definition = definitionOf(value);
+    return definition && this.memory.stub(cpu.memory, architectureOf(cpu), this.numberOf(definition));
   }
 
   /** The address of a function that throws `error`. */
@@ -107,7 +107,7 @@ export class HostCalls {
         "LIMIT_REACHED",
         `${labelOf(signature)} is called with ${DEEPEST_NESTING} host functions under way already`,
       );
-    const guest = this.guestOn?.(cpu);
+    const guest = this.runningGuest?.();
     if (guest === undefined) throw new Error("the host functions are not connected to their guest");
     restoreArguments(cpu, architectureOf(cpu));
     const values: unknown[] = this.layoutOf(signature, cpu).readArguments(cpu);
@@ -147,11 +147,10 @@ export class HostCalls {
   private finish({ signature }: HostDefinition, cpu: Cpu, result: unknown): undefined {
     const type = signature.result;
     if (type === "void") return;
-    let value;
-    if (type === "str" ? typeof result === "string" : type === "ptr" && ArrayBuffer.isView(result))
-      value = this.memory.copy(cpu.memory, result as string | ArrayBufferView);
-    else if (type === "ptr" && isHostFunction(result)) value = this.addressOf(result, cpu);
-    else value = toScalar(type, result, () => `the result of ${labelOf(signature)}`);
+    const callback = type === "ptr" ? this.addressOf(result, cpu) : undefined;
+    const value = isCopied(type, result)
+      ? this.memory.copy(cpu.memory, result)
+      : (callback ?? toScalar(type, result, () => `the result of ${labelOf(signature)}`));
     this.layoutOf(signature, cpu).writeResult(cpu, value);
   }
 

@@ -8,9 +8,10 @@ import type { BootOptions } from "../../parent/boot.js";
 import { hostImage } from "../../parent/host-image.js";
 import type { RomProvider } from "../../parent/rom.js";
 import { kindToLink } from "../../parent/start-up.js";
+import type { CallbackAddress } from "../calls/callee.js";
+import type { LinkedGuest, LoadOptions } from "../types.js";
 import { HostCalls } from "./calls.js";
 import { definitionOf, labelOf } from "./definition.js";
-import type { HostFunction, LinkedGuest, LoadOptions } from "../types.js";
 
 /** The preloaded library that holds `functions`. */
 const FUNCTIONS_IMAGE = "host-functions.so";
@@ -75,14 +76,14 @@ export class HostFunctions {
     };
   }
 
-  /** `guestOn` gives an implementation its `guest`. A forked child has a CPU of its own. */
-  connect(guestOn: (cpu: Cpu) => LinkedGuest): void {
-    this.calls.guestOn = guestOn;
+  /** `running` gives an implementation its `guest`: that of the process which is on the CPU. */
+  connect(running: () => LinkedGuest): void {
+    this.calls.runningGuest = running;
   }
 
-  /** What the guest on `cpu` can call the function by. It is the same each time. */
-  addressOf(callback: HostFunction, cpu: Cpu): bigint {
-    return BigInt(this.calls.addressOf(callback, cpu));
+  /** Where the guest on `cpu` can call each host function. That is the same each time. */
+  addressesOn(cpu: Cpu): CallbackAddress {
+    return (value) => this.calls.addressOf(value, cpu);
   }
 
   private number(members: readonly unknown[], owner: string): Map<string, number> {

@@ -5,7 +5,7 @@ import { alignUp, EXECUTE, READ, WRITE } from "../../../memory/page.js";
 import { WINDOW_SIZE } from "../../../memory/window.js";
 import type { Architecture } from "../../parent/architecture.js";
 import { STUB_SIZE, stubsFor } from "../../parent/host-stubs.js";
-import { bytesOf } from "../calls/values.js";
+import { bytesForC } from "../bytes.js";
 
 const CHUNK_SIZE = 64 * 1024;
 const STUBS_PER_CHUNK = 1024;
@@ -71,7 +71,7 @@ export class HostMemory {
 
   /** Equal texts share one copy. Each array gets its own. */
   copy(memory: AddressSpace, content: string | ArrayBufferView): number {
-    const bytes = bytesOf(content);
+    const bytes = bytesForC(content);
     const isText = typeof content === "string";
     const place = (isText ? this.texts.get(content) : undefined) ?? this.allocate(bytes.length);
     if (isText) this.texts.set(content, place);

@@ -5,8 +5,8 @@ import type { Linker } from "../../linker/linker.js";
 import { MissingError } from "../../linker/missing.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { findSymbol, type FoundSymbol, objectAt } from "../../linker/query.js";
-import { labelOf } from "./definition.js";
 import type { Signature } from "../calls/signature.js";
+import { labelOf } from "./definition.js";
 
 /** The host can be returned to only once. */
 const RETURNS_TWICE = /^_*(v?fork|Fork|forkpty|daemon|(sig)?setjmp|(get|swap)context)$/;

@@ -7,11 +7,12 @@ import type { Thread } from "../../linux/thread.js";
 import { endedInCall } from "../../parent/call-errors.js";
 import { callerOf, type Frame } from "../../parent/caller.js";
 import type { Program } from "../../parent/program.js";
-import { construct, destructorsOf } from "./start.js";
-import { OpenLibrary } from "./view.js";
-import { type Callee, LinkedCore, type Prepared } from "../guest/process.js";
+import type { Callee } from "../calls/callee.js";
+import { LinkedCore, type Prepared } from "../guest/process.js";
 import { librarySnapshots, type Snapshots } from "../guest/snapshot.js";
 import type { Library, Snapshot } from "../types.js";
+import { construct, destructorsOf } from "./start.js";
+import { OpenLibrary } from "./view.js";
 
 /** Milliseconds for which an asynchronous call may keep the event loop waiting, and its instructions between looks. */
 const TIME_SLICE = 10;

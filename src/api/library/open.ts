@@ -4,17 +4,15 @@ import { printable } from "../../../base/text.js";
 import type { OutputStream } from "../../linux/host.js";
 import { type Architecture, architectureNamed, architectureNames } from "../../parent/architecture.js";
 import { bootLibrary } from "../../parent/library/index.js";
-import { isHostFunction } from "../host-functions/definition.js";
-import { HostFunctions } from "../host-functions/install.js";
-import { LibraryCore } from "./core.js";
 import { type LinkedCore, linkedCoreOf } from "../guest/process.js";
+import { HostFunctions } from "../host-functions/install.js";
 import type { Source } from "../load/boot-options.js";
 import { checkArguments } from "../load/checks.js";
 import { type Loaded, loadGuest } from "../load/guest.js";
 import { forApi } from "../load/words.js";
-import { withClosing } from "../load/module-files.js";
 import type { Platform } from "../platform.js";
 import type { Library, LibraryOptions } from "../types.js";
+import { LibraryCore } from "./core.js";
 
 export async function openLibraryOn(
   platform: Platform,
@@ -30,8 +28,8 @@ export async function openLibraryOn(
   try {
     const load = (found: Source): Promise<Loaded> => loadGuest(found, options, platform, outputs);
     const loaded = await loadLibrary(source, options.architecture, load);
-    const { options: boot, closeFiles } = withClosing(loaded.boot);
-    cleanUps.push(loaded.release, closeFiles);
+    cleanUps.push(loaded.release);
+    const { boot } = loaded;
     const { name } = boot.architecture;
     if ((options.architecture ?? name) !== name)
       throw new ElfhostError(
@@ -50,8 +48,7 @@ export async function openLibraryOn(
     // A child of `fork` has a core of its own.
     const running = (): LinkedCore => {
       const linked = linkedCoreOf(program);
-      linked.callbackAddress ??= (value) =>
-        isHostFunction(value) ? functions.addressOf(value, linked.cpu) : undefined;
+      linked.callbackAddress ??= functions.addressesOn(linked.cpu);
       return linked;
     };
     running();

@@ -2,9 +2,10 @@
 import { ElfhostError } from "../../../base/errors.js";
 import { BareRuntime } from "../../parent/library/index.js";
 import { objectsOf } from "../../parent/program.js";
-import { findExported } from "../guest/symbols.js";
-import type { Callee, LinkedCore } from "../guest/process.js";
+import type { Callee } from "../calls/callee.js";
 import { parseSignature } from "../calls/signature.js";
+import type { LinkedCore } from "../guest/process.js";
+import { findExported } from "../guest/symbols.js";
 
 /** `_IOLBF` */
 const LINE_BUFFERED = 1;

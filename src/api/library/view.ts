@@ -1,7 +1,7 @@
 import { DISPOSE } from "../guest/core.js";
-import type { LibraryCore } from "./core.js";
 import { ProcessGuest } from "../guest/process.js";
 import type { Library, Snapshot } from "../types.js";
+import type { LibraryCore } from "./core.js";
 
 /** What users see of a `LibraryCore`. */
 export class OpenLibrary extends ProcessGuest implements Library {

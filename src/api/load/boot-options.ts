@@ -6,6 +6,7 @@ import { ElfFile } from "../../elf/file.js";
 import { architectureOf } from "../../parent/architecture.js";
 import type { Architecture, BootOptions, RomModule, RomProvider } from "../../parent/boot.js";
 import { RomRouter } from "../../parent/rom.js";
+import { isBytes } from "../bytes.js";
 import type { Platform } from "../platform.js";
 import type { LoadOptions, RunOptions } from "../types.js";
 
@@ -22,7 +23,7 @@ export type Source = string | Uint8Array | NamedLibrary;
 export const UNNAMED_PROGRAM = "/binary";
 
 /** A copy, which the caller cannot change under the guest. */
-export function moduleOf(path: string, bytes: Uint8Array): RomModule {
+function moduleOf(path: string, bytes: Uint8Array): RomModule {
   return { path, dataspace: new RomDataspace(new Uint8Array(bytes)) };
 }
 
@@ -45,11 +46,6 @@ function providedRoms(location: string, provide: (name: string) => unknown): Rom
   };
 }
 
-/** `instanceof` fails for an array from another realm, such as a test runner's or a frame's. */
-export function isBytes(value: unknown): value is Uint8Array {
-  return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === "Uint8Array";
-}
-
 const isText = (value: unknown): value is string => typeof value === "string";
 const preloadedPaths = ({ preload = [] }: LoadOptions): string[] => preload.filter((it) => it.includes("/"));
 
@@ -65,6 +61,11 @@ function handedRoms(options: LoadOptions, platform: Platform): RomProvider[] {
   ];
 }
 
+function rootRoms(platform: Platform, given: string | undefined, wanted: Architecture): RomProvider[] {
+  const root = platform.findSysroot(given, wanted);
+  return root === undefined ? [] : platform.sysrootRoms(root, wanted);
+}
+
 function findLibrary({ name, architecture }: NamedLibrary, providers: readonly RomProvider[]): RomModule {
   return new RomRouter(moduleOf(name, new Uint8Array(0)), providers).session({
     name,
@@ -76,6 +77,16 @@ function findLibrary({ name, architecture }: NamedLibrary, providers: readonly R
   });
 }
 
+/** Runs a step of loading. If that fails, no guest will come to close the program's file, so this does. */
+export async function closingOnFailure<T>({ dataspace }: RomModule, step: () => T | Promise<T>): Promise<T> {
+  try {
+    return await step();
+  } catch (error) {
+    dataspace.closer?.();
+    throw error;
+  }
+}
+
 /** The options have been checked. Streams and files in memory are `guest.ts`'s to add. */
 export async function bootOptionsFor(
   source: Source,
@@ -83,15 +94,20 @@ export async function bootOptionsFor(
   platform: Platform,
 ): Promise<BootOptions> {
   const handed = handedRoms(options, platform);
-  const rootRoms = (given: string | undefined, wanted: Architecture): RomProvider[] => {
-    const root = platform.findSysroot(given, wanted);
-    return root === undefined ? [] : platform.sysrootRoms(root, wanted);
-  };
   const program = isText(source)
     ? platform.openFile(source)
     : isBytes(source)
       ? moduleOf(UNNAMED_PROGRAM, source)
-      : findLibrary(source, [...handed, ...rootRoms(options.sysroot, source.architecture)]);
+      : findLibrary(source, [...handed, ...rootRoms(platform, options.sysroot, source.architecture)]);
+  return closingOnFailure(program, () => optionsAround(program, handed, options, platform));
+}
+
+async function optionsAround(
+  program: RomModule,
+  handed: readonly RomProvider[],
+  options: RunOptions,
+  platform: Platform,
+): Promise<BootOptions> {
   const hostPath = program.identity === undefined ? undefined : program.path;
   const architecture = await architectureOf(new ElfFile(program.dataspace, program.path));
   const { images } = await import("#images");
@@ -109,11 +125,11 @@ export async function bootOptionsFor(
     },
     linkerImage: (name, wanted) =>
       moduleOf(`roms/${wanted.name}/${name}`, platform.decodeBase64(images[`${wanted.name}/${name}`])),
-    defaultLibraries: (other) => rootRoms(undefined, other),
+    defaultLibraries: (other) => rootRoms(platform, undefined, other),
     roms() {
       const own = hostPath === undefined ? [] : [platform.folderRoms(platform.folderOf(hostPath))];
       const isNew = ({ location }: RomProvider): boolean => !handed.some((it) => it.location === location);
-      return [...handed, ...own.filter(isNew), ...rootRoms(options.sysroot, architecture)];
+      return [...handed, ...own.filter(isNew), ...rootRoms(platform, options.sysroot, architecture)];
     },
     linux: {
       ...platform.view({

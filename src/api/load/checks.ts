@@ -2,9 +2,9 @@
 import { ElfhostError } from "../../../base/errors.js";
 import { PAGE_SIZE } from "../../../memory/page.js";
 import { architectureNames } from "../../parent/architecture.js";
-import { shown } from "../arguments.js";
+import { ENGINES, shown } from "../arguments.js";
+import { isBytes } from "../bytes.js";
 import { isHostFunction } from "../host-functions/definition.js";
-import { isBytes } from "./boot-options.js";
 import type { LibraryOptions, LoadOptions, RunOptions } from "../types.js";
 
 /** Throws if the value is wrong. `where` is such as `mounts[0].guest`. */
@@ -84,7 +84,7 @@ const loadChecks: Record<keyof LoadOptions, Check> = {
   timeoutSeconds: kind("a number of seconds above zero", (it) => typeof it === "number" && it > 0),
   maxInstructions: count,
   maxMemory: count,
-  engine: oneOf("auto", "interpreter", "jit"),
+  engine: oneOf(...ENGINES),
   sysroot: path,
   roms: listOf(kind("a folder or a function", (it) => isName(it) || isFunction(it))),
   libraries: recordOf(name, (it, where) =>

@@ -19,7 +19,7 @@ import { MemoryFileSystem } from "../../linux/fs/memory.js";
 import { OverlayFileSystem } from "../../linux/fs/overlay.js";
 import { components, isWithin, join, nameOf, parentOf } from "../../linux/fs/path.js";
 import { existing, type Mount, VirtualFileSystem } from "../../linux/fs/virtual.js";
-import { bytesOf } from "./streams.js";
+import { bytesOf } from "../bytes.js";
 import type { LoadOptions } from "../types.js";
 
 const OWN_FOLDERS = ["/", "/tmp", "/dev/shm"];

@@ -4,13 +4,14 @@ import { toText } from "../../linux/byte-string.js";
 import type { OutputStream } from "../../linux/host.js";
 import type { Kernel } from "../../linux/kernel.js";
 import type { BootOptions } from "../../parent/boot.js";
-import { MemoryFiles } from "./files.js";
-import { romFolder } from "./rom-folder.js";
-import { bootOptionsFor, type Source, UNNAMED_PROGRAM } from "./boot-options.js";
-import { inApiWords } from "./words.js";
 import type { Platform } from "../platform.js";
-import { inputFrom, outputTo, type Releasable } from "./streams.js";
 import type { Output, RunOptions } from "../types.js";
+import { bootOptionsFor, closingOnFailure, type Source, UNNAMED_PROGRAM } from "./boot-options.js";
+import { MemoryFiles } from "./files.js";
+import { withClosing } from "./module-files.js";
+import { romFolder } from "./rom-folder.js";
+import { inputFrom, outputTo, type Releasable } from "./streams.js";
+import { inApiWords } from "./words.js";
 
 /** Where a guest's own loader finds the modules that are in no folder. */
 const PROVIDED_FOLDER = "/rom/provided";
@@ -23,28 +24,36 @@ export interface Loaded {
   readonly signal: AbortSignal;
   /** Gives the files in memory the kernel's clock. */
   started(kernel: Kernel | undefined): void;
-  /** Lets go of the user's streams and signal. */
+  /** Closes the modules' files, and lets go of the user's streams and signal. It comes after any crash report. */
   release(): void;
 }
 
-export function aborted(reason: unknown): ElfhostError {
+/** Where output goes that the options do not take. */
+type Outputs = Readonly<Record<"stdout" | "stderr", OutputStream>>;
+
+function aborted(reason: unknown): ElfhostError {
   return Object.assign(new ElfhostError("ABORTED", "the guest was aborted"), { cause: reason });
 }
 
-/**
- * The arguments have passed `checkArguments`, and what is thrown here has yet to pass `forApi`. An output that is
- * neither among the options nor in `fallbacks` is dropped.
- */
+function refuseIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw aborted(signal.reason);
+}
+
+/** The arguments have passed `checkArguments`, and what is thrown here has yet to pass `forApi`. */
 export async function loadGuest(
   source: Source,
   options: RunOptions,
   platform: Platform,
-  fallbacks: { readonly stdout?: OutputStream; readonly stderr?: OutputStream } = {},
+  fallbacks: Outputs,
 ): Promise<Loaded> {
-  const { signal, onNotice } = options;
-  if (signal?.aborted) throw aborted(signal.reason);
+  refuseIfAborted(options.signal);
   const base = await bootOptionsFor(source, options, platform);
-  if (signal?.aborted) throw aborted(signal.reason);
+  return closingOnFailure(base.program, () => equip(base, options, fallbacks));
+}
+
+function equip(base: BootOptions, options: RunOptions, fallbacks: Outputs): Loaded {
+  const { signal, onNotice } = options;
+  refuseIfAborted(signal);
 
   const { mounts = [], libraryFolders = [], executablePath } = base.linux ?? {};
   const provided = (base.roms?.() ?? []).filter((it) => !it.openPath && !it.isSysroot);
@@ -62,26 +71,28 @@ export async function loadGuest(
   const hold = <T extends Releasable>(stream: T): T => (held.push(stream), stream);
   const output = (given: Output | undefined): OutputStream | undefined =>
     given && hold(outputTo(given, fail));
+  const { options: boot, closeFiles } = withClosing<BootOptions>({
+    ...base,
+    linux: {
+      ...base.linux,
+      mounts: files.mounts,
+      executablePath: executablePath ?? UNNAMED_PROGRAM,
+      libraryFolders: [...shown.map(({ path }) => path), ...libraryFolders],
+      workingDirectory: toText(files.start),
+      stdin: options.stdin === undefined ? undefined : hold(inputFrom(options.stdin, fail)),
+      stdout: output(options.stdout) ?? fallbacks.stdout,
+      stderr: output(options.stderr) ?? fallbacks.stderr,
+      notice: onNotice && ((message): void => onNotice(inApiWords(message))),
+    },
+  });
   const ownClock = files.now;
   return {
+    boot,
     files,
     signal: controller.signal,
-    boot: {
-      ...base,
-      linux: {
-        ...base.linux,
-        mounts: files.mounts,
-        executablePath: executablePath ?? UNNAMED_PROGRAM,
-        libraryFolders: [...shown.map(({ path }) => path), ...libraryFolders],
-        workingDirectory: toText(files.start),
-        stdin: options.stdin === undefined ? undefined : hold(inputFrom(options.stdin, fail)),
-        stdout: output(options.stdout) ?? fallbacks.stdout,
-        stderr: output(options.stderr) ?? fallbacks.stderr,
-        notice: onNotice && ((message): void => onNotice(inApiWords(message))),
-      },
-    },
     started: (kernel) => void (files.now = kernel?.clock.real ?? ownClock),
     release() {
+      closeFiles();
       files.now = ownClock;
       for (const it of held.splice(0)) it.release();
     },

@@ -1,11 +1,12 @@
 // The guest's standard streams, from whatever the user hands over.
 import { ElfhostError } from "../../../base/errors.js";
 import type { InputStream, OutputStream } from "../../linux/host.js";
-import { isBytes } from "./boot-options.js";
+import { isPromise } from "../arguments.js";
+import { bytesOf, isBytes, textOf } from "../bytes.js";
 import type { Input, Output } from "../types.js";
 
 /** Bytes of one stream that are kept for the result. V8's longest string has 512 Mi characters. */
-export const CAPTURE_LIMIT = 64 * 2 ** 20;
+const CAPTURE_LIMIT = 64 * 2 ** 20;
 const END = new Uint8Array(0);
 
 /** Ends the run with what a user's stream has thrown. */
@@ -14,9 +15,6 @@ type Fail = (error: unknown) => void;
 export interface Releasable {
   release(): void;
 }
-
-export const bytesOf = (content: string | Uint8Array): Uint8Array =>
-  typeof content === "string" ? new TextEncoder().encode(content) : content;
 
 interface Chunks extends Releasable {
   next(): Promise<{ done?: boolean; value?: unknown }>;
@@ -146,8 +144,8 @@ export function outputTo(output: Output, fail: Fail): OutputStream & Releasable 
   return {
     isTerminal: false,
     write(bytes) {
-      const result = sink.write(bytes.slice()) as PromiseLike<unknown> | undefined;
-      return typeof result?.then === "function" ? Promise.resolve(result).then(() => {}, fail) : undefined;
+      const result = sink.write(bytes.slice());
+      return isPromise(result) ? Promise.resolve(result).then(() => {}, fail) : undefined;
     },
     release: sink.release,
   };
@@ -162,7 +160,7 @@ export class Capture implements OutputStream {
   constructor(private readonly name: "stdout" | "stderr") {}
 
   get text(): string {
-    return new TextDecoder("utf-8", { ignoreBOM: true }).decode(this.bytes.subarray(0, this.length));
+    return textOf(this.bytes.subarray(0, this.length));
   }
 
   write(bytes: Uint8Array): void {

@@ -1,0 +1,66 @@
+// A guest's function as a script calls it, whether in a Linux process or in a component.
+import { ElfhostError } from "../../../base/errors.js";
+import { hex, printable } from "../../../base/text.js";
+import type { CallLayout } from "../../../cpu/call-layout.js";
+import type { InstructionSet } from "../../../cpu/instruction-set.js";
+import { MemoryFault } from "../../../memory/fault.js";
+import { toAddress } from "../arguments.js";
+import type { Address, GuestFunction } from "../types.js";
+import { layoutOf, type Signature } from "./signature.js";
+
+export interface Callee {
+  /** For messages, and safe to print. */
+  readonly name: string;
+  readonly address: bigint;
+  readonly signature: Signature;
+  readonly layout: CallLayout;
+}
+
+/** Gives the address of a host function that is passed as a pointer, and nothing for any other value. */
+export type CallbackAddress = (value: unknown) => number | undefined;
+
+/** Without an address, the signature's name is looked up. */
+export function calleeOf(
+  signature: Signature,
+  given: Address | undefined,
+  isa: InstructionSet,
+  lookUp: (name: string) => bigint,
+): Callee {
+  const { name, text } = signature;
+  let address: bigint;
+  if (given !== undefined) address = toAddress(given, "the function's address");
+  else if (name !== undefined) address = lookUp(name);
+  else throw new ElfhostError("USAGE", `the signature '${printable(text)}' names no function`);
+  return {
+    name: name === undefined ? `the function at ${hex(address)}` : printable(name),
+    address,
+    signature,
+    layout: layoutOf(signature, isa),
+  };
+}
+
+export function checkArgumentCount({ name, signature }: Callee, given: readonly unknown[]): void {
+  const { length } = signature.parameters;
+  if (given.length === length) return;
+  const count = `${length} argument${length === 1 ? "" : "s"}`;
+  throw new ElfhostError("USAGE", `${name} takes ${count}, not ${given.length}`);
+}
+
+/** What to throw for an error of a call from the middle of a run, when the stack pointer may be anything. */
+export function onGuestStack({ name }: Callee, error: unknown): unknown {
+  if (!(error instanceof MemoryFault)) return error;
+  return new ElfhostError("BAD_ADDRESS", `cannot call ${name} on the guest's stack: ${error.message}`);
+}
+
+export interface Calls {
+  call(callee: Callee, given: readonly unknown[]): unknown;
+  callAsync(callee: Callee, given: readonly unknown[]): Promise<unknown>;
+}
+
+export function guestFunction<S extends string>(callee: Callee, calls: Calls): GuestFunction<S> {
+  const made = Object.assign((...given: unknown[]) => calls.call(callee, given), {
+    async: (...given: unknown[]) => calls.callAsync(callee, given),
+    address: callee.address,
+  });
+  return made as unknown as GuestFunction<S>;
+}
