@@ -1,14 +1,6 @@
-import fs from "node:fs";
-import { join } from "node:path";
 import { findCommand } from "../scripts/tools.js";
-import {
-  describeWith,
-  Random,
-  runElfhost,
-  runReference,
-  scratchFolder,
-  x86_64,
-} from "./support/toolchain.js";
+import { contentOf, repeatableFolder } from "./support/folders.js";
+import { describeWith, Random, runElfhost, runReference, x86_64 } from "./support/toolchain.js";
 
 const script = `
   fib() { a=0 b=1; for i in 1 2 3 4 5 6 7 8 9 10; do c=$((a + b)) a=$b b=$c; done; echo $a; }; fib
@@ -57,29 +49,14 @@ describeWith(["x86-64-busybox", "qemu-x86_64"], "Debian's busybox-static", () =>
     () => `${random.u64().toString(16)} ${random.u64() % 1000n}\n`,
   ).join("");
 
-  function makeFolder() {
-    const folder = scratchFolder({ words, "tree/one": "a one\nsame\n", "tree/sub/two": "a two\nsame\n" });
-    fs.symlinkSync("sub/two", join(folder, "tree/link"));
-    for (const name of fs.readdirSync(folder, { recursive: true }))
-      fs.lutimesSync(join(folder, name), 1e9, 1e9);
-    return folder;
-  }
-
-  const contentOf = (folder) =>
-    fs
-      .readdirSync(folder, { recursive: true })
-      .sort()
-      .map((name) => {
-        const stats = fs.lstatSync(join(folder, name));
-        return [name, stats.mode, stats.isFile() && fs.readFileSync(join(folder, name), "latin1")];
-      });
+  const files = { words, "tree/one": "a one\nsame\n", "tree/sub/two": "a two\nsame\n" };
 
   test.each(commands.map((args) => [args[0], args]))(
     "%s gives a native run's output, status and files",
     (_, args) => {
       const busybox = findCommand("busybox");
       const observe = (run) => {
-        const cwd = makeFolder();
+        const cwd = repeatableFolder(files, { "tree/link": "sub/two" });
         const outcome = run({ cwd, stdin: words, encoding: "latin1", env: { TZ: "UTC" }, target: x86_64 });
         return { ...outcome, files: contentOf(cwd) };
       };

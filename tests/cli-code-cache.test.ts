@@ -1,16 +1,12 @@
-import { spawnSync } from "node:child_process";
 import fs from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { projectPath } from "./support/paths.js";
+import { projectPath, runCommand, scratchFolder } from "./support/toolchain.js";
 
 const demo = projectPath("roms/x86-64/demo");
 const built = projectPath("dist/src/cli");
 
 function runDemo(folder, flags = []) {
-  const words = [...flags, join(folder, "elfhost.cjs"), "run", demo];
-  const { status, stdout, stderr } = spawnSync(process.execPath, words, { encoding: "utf8" });
-  return { status, stdout, stderr };
+  return runCommand(process.execPath, [...flags, join(folder, "elfhost.cjs"), "run", demo]);
 }
 
 const cachesIn = (folder) => fs.readdirSync(join(folder, "chunks")).filter((name) => name.endsWith(".cache"));
@@ -27,16 +23,12 @@ test("the command runs the same under other flags, and without caches, and write
   expect(expected.stdout).not.toBe("");
   expect(runDemo(built, ["--no-flush-bytecode"])).toEqual(expected);
 
-  const copy = fs.mkdtempSync(join(tmpdir(), "elfhost-"));
-  try {
-    for (const name of ["elfhost.cjs", "chunks"])
-      fs.cpSync(join(built, name), join(copy, name), {
-        recursive: true,
-        filter: (it) => !/\.cache$/.test(it),
-      });
-    expect(runDemo(copy)).toEqual(expected);
-    expect(cachesIn(copy)).toEqual([]);
-  } finally {
-    fs.rmSync(copy, { recursive: true });
-  }
+  const copy = scratchFolder();
+  for (const name of ["elfhost.cjs", "chunks"])
+    fs.cpSync(join(built, name), join(copy, name), {
+      recursive: true,
+      filter: (it) => !it.endsWith(".cache"),
+    });
+  expect(runDemo(copy)).toEqual(expected);
+  expect(cachesIn(copy)).toEqual([]);
 });

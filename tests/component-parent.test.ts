@@ -1,6 +1,6 @@
 // The seven points of "The parent and the linker" in docs/linker.md, in their order.
 
-import { cpSync, readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { RamDataspace, RomDataspace } from "../memory/dataspace.js";
 import { EXECUTE, READ, WRITE } from "../memory/page.js";
@@ -23,19 +23,6 @@ describeOnEachArchitecture("the parent", ({ architecture, build, component, libr
   const copyOf = (folder, ...names) =>
     scratchFolder(Object.fromEntries(names.map((name) => [name, readFileSync(join(folder, name))])));
   const areaOf = (program) => program.cpu.memory.regions.regions.find(({ name }) => name === "linker area");
-
-  function buildRoms(edit = (source) => source) {
-    const roms = scratchFolder();
-    cpSync(projectPath("roms"), roms, { recursive: true });
-    const assembly = join(roms, "ld", `${architecture.name}.S`);
-    writeFileSync(assembly, edit(readFileSync(assembly, "utf8")));
-    const out = join(roms, "out");
-    expect(runCommand("sh", [join(roms, "build.sh"), architecture.name, out])).toMatchObject({
-      status: 0,
-      stderr: "",
-    });
-    return out;
-  }
 
   describe("1. tells static from dynamic by the program headers alone", () => {
     test("a component without section headers is still a component", async () => {
@@ -104,7 +91,11 @@ describeOnEachArchitecture("the parent", ({ architecture, build, component, libr
     });
 
     test("which fails if init_rtld is left out", async () => {
-      const out = buildRoms((source) => source.replace(/^ *call init_rtld\n/m, ""));
+      const image = readFileSync(join(demo, "ld.lib.so"));
+      const [, address] = /: (\w+) .* init_rtld$/m.exec(readelf("-s", join(demo, "ld.lib.so")));
+      // It returns at once. The image's code is at its own offsets in the file.
+      image.set({ riscv64: [0x82, 0x80], "x86-64": [0xc3] }[architecture.name], parseInt(address, 16));
+      const out = scratchFolder({ "ld.lib.so": image });
       expect(await runDemo({ image: join(out, "ld.lib.so") })).toMatchObject({ status: 139, stdout: "" });
     });
   });
@@ -247,7 +238,11 @@ describeOnEachArchitecture("the parent", ({ architecture, build, component, libr
 
   describe("the committed modules", () => {
     test("behave as modules freshly built from their sources do, and export the same", async () => {
-      const out = buildRoms();
+      const out = scratchFolder();
+      expect(runCommand("sh", [projectPath("roms/build.sh"), architecture.name, out])).toMatchObject({
+        status: 0,
+        stderr: "",
+      });
       const image = join(out, "ld.lib.so");
       expect((await runDemo({ image }, out)).stdout).toBe(demoOutput);
       for (const source of ["print.cc", "runtime.cc", "abi-table.cc"]) {
@@ -259,7 +254,7 @@ describeOnEachArchitecture("the parent", ({ architecture, build, component, libr
         [...readelf("--dyn-syms", path).matchAll(/(?:GLOBAL|WEAK) .* (\S+)$/gm)]
           .map(([, name]) => name)
           .sort();
-      for (const name of ["ld.lib.so", "demo", "greeter.lib.so", "primes.lib.so"]) {
+      for (const name of readdirSync(out)) {
         expect(symbols(join(demo, name))).toEqual(symbols(join(out, name)));
       }
     });

@@ -1,9 +1,8 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { construct, describeOnEachArchitecture } from "./component-kit.js";
-import { projectPath, runElfhost, runTool, scratchFolder } from "./support/toolchain.js";
+import { ELFHOST, runElfhost, runTool, scratchFolder } from "./support/toolchain.js";
 
 /** `answers` has what followed each command. */
 function debug(args: string[], commands: string[]) {
@@ -123,8 +122,7 @@ describeOnEachArchitecture("elfhost debug", ({ target, build, component, library
   if (!isRiscv) return;
 
   test("the guest reads --stdin, and never the commands", () => {
-    const input = join(scratchFolder(), "input");
-    writeFileSync(input, "A");
+    const input = join(scratchFolder({ input: "A" }), "input");
     expect(debug(["--stdin", input, app(), "echo"], ["c", "quit"]).status).toBe(65);
     const { status, answers } = debug(["--strace", app(), "echo"], ["c", "quit"]);
     expect([status, answers[0]]).toEqual([255, expect.stringMatching(/read\(0, .* = 0\n/)]);
@@ -149,7 +147,7 @@ describeOnEachArchitecture("elfhost debug", ({ target, build, component, library
   });
 
   test("Ctrl-C stops a running guest", async () => {
-    const child = spawn(process.execPath, [projectPath("dist/src/cli/elfhost.cjs"), "debug", app(), "spin"]);
+    const child = spawn(process.execPath, [ELFHOST, "debug", app(), "spin"]);
     let stderr = "";
     child.stderr.on("data", (bytes) => (stderr += bytes));
     child.stdin.end("continue\nquit\n");

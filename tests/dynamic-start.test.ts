@@ -169,10 +169,10 @@ describeOnEachArchitecture("a dynamic program", ({ target, architecture }) => {
       .map((name) => name.split("/").at(-1));
   }
 
-  test("opens no library itself under the host linker, as it does under the guest's", async () => {
+  test("opens no library itself by default, as it does under the guest linker", async () => {
     expect(await openedBy("guest")).toEqual(
       expect.arrayContaining(["libc.so.6", "libplugin.so", "libgcc_s.so.1"]),
     );
-    expect(await openedBy("host")).toEqual([]);
+    expect(await openedBy(undefined)).toEqual([]);
   });
 });

@@ -2,12 +2,11 @@
 import fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { ElfFile } from "../src/elf/file.js";
-import { LinuxProcess } from "../src/linux/process.js";
 import { openProgram } from "../src/node/roms.js";
 import { guestView } from "../src/node/sandbox.js";
 import { findSysroot } from "../src/node/sysroot.js";
 import { architectureOf } from "../src/parent/architecture.js";
-import { boot, link } from "../src/parent/boot.js";
+import { link } from "../src/parent/boot.js";
 import {
   compile,
   compileFolder,
@@ -53,7 +52,7 @@ for (const target of Object.values(targets)) {
     function sysrootOfVersion(version: string) {
       const root = scratchFolder();
       const interpreter = elfFile(compile({ code: hello }, target)).interpreter;
-      const libraries = join(target.debian.path, "usr/lib", target.prefix.slice(0, -1));
+      const libraries = join(target.debian.path, "usr/lib", target.triplet);
       const loader = fs.readFileSync(join(libraries, basename(interpreter)));
       loader.write(`release version ${version}`, loader.indexOf("release version 2.41"));
       for (const folder of ["lib", dirname(interpreter)])
@@ -62,26 +61,6 @@ for (const target of Object.values(targets)) {
       fs.copyFileSync(join(libraries, "libc.so.6"), join(root, "lib/libc.so.6"));
       return root;
     }
-
-    test("the guest opens no library itself, at start-up or for dlopen, as its own loader does", async () => {
-      const code = source('int main(void) { return dlsym(dlopen("libm.so.6", RTLD_NOW), "cos") ? 5 : 1; }');
-      const path = compile({ code }, target);
-      const { systemCall } = LinuxProcess.prototype;
-      async function opensUnder(linkedBy) {
-        const calls = [];
-        const spy = jest.spyOn(LinuxProcess.prototype, "systemCall").mockImplementation(function () {
-          calls.push(this.abi.callNames[Number(this.cpu.get(this.abi.callNumber))]);
-          return systemCall.call(this);
-        });
-        const exit = await boot({ ...(await bootOptions(path)), linkedBy }).run();
-        spy.mockRestore();
-        expect(exit.status).toBe(5);
-        return calls.filter((name) => name.startsWith("open")).length;
-      }
-      expect(await opensUnder("guest")).toBeGreaterThanOrEqual(2);
-      expect(await opensUnder("host")).toBe(0);
-      expect(await opensUnder(undefined)).toBe(0);
-    });
 
     test.each([
       ["2.99", "glibc 2.99"],

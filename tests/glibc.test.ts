@@ -59,6 +59,9 @@ const stateVariables = {
 
 for (const target of Object.values(targets)) {
   describeWith([...target.tools, target.debian.tool], target.name, () => {
+    let cwd: string;
+    beforeAll(() => void (cwd = build(target)));
+
     describe.each([
       ["the toolchain's glibc", undefined],
       ["Debian 13's glibc", target.debian.path],
@@ -77,7 +80,7 @@ for (const target of Object.values(targets)) {
         ],
         ["a needed library makes the stack executable", "stack", 42, {}],
       ])("%s", (_, name, status, env) => {
-        const run = { target, cwd: build(target), sysroot, env };
+        const run = { target, cwd, sysroot, env };
         const expected = runUnderRealLoader([`./${name}`], run);
         expect(expected).toMatchObject({ status, stderr: "" });
         expect(runUnderElfhost(["--linker", "host", `./${name}`], run)).toEqual(expected);

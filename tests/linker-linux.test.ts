@@ -17,7 +17,7 @@ const atStart = (text) => `__attribute__((constructor)) static void start(void) 
 
 for (const target of Object.values(targets)) {
   describeWith(target.tools, `the linker under glibc on ${target.name}`, () => {
-    const triplet = target.prefix.slice(0, -1);
+    const { triplet } = target;
     const build = (...outputs) => compileFolder([driver, ...outputs], target);
     const ours = (cwd, command, env = {}) =>
       runUnderElfhost(["--linker", "host", ...command], { target, cwd, env });
@@ -40,11 +40,9 @@ for (const target of Object.values(targets)) {
     describe("with versions", () => {
       /** p.so with `who` in each of `versions`, such as `@V1` or `@@V2`. It defines V1 to V3 unless there are none. */
       function provider(folder, versions) {
-        const code = versions.map((version, index) =>
-          `${says(`v${index}`, folder)} asm(".symver v${index}, who${version}");`.replace(
-            folder,
-            folder + version,
-          ),
+        const code = versions.map(
+          (version, index) =>
+            `${says(`v${index}`, folder + version)} asm(".symver v${index}, who${version}");`,
         );
         return library(`${folder}/p.so`, code.join("\n") || says("who", folder), ...scriptFor(versions));
       }

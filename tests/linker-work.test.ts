@@ -60,7 +60,7 @@ describeWith(riscv64.tools, "a link's work", () => {
       const libraries = range(LIBRARIES).map((index) => {
         const own = range(SYMBOLS).filter((n) => [index, index - 3].includes(firstDefiner(n)));
         const style = `-Wl,--hash-style=${index === WITH_SYSV_HASH ? "sysv" : "gnu"}`;
-        return library(`lib${index}.so`, own.map((n) => `int s${n} = 1;`).join("\n"), style);
+        return library(`lib${index}.so`, own.map((n) => `int s${n} = 1;`).join("\n"), style, "-nostdlib");
       });
       const names = range(SYMBOLS).map((n) => `s${n}`);
       const code = `extern int ${names}; int *all[] = {${names.map((name) => `&${name}`)}}; int main(void) {}`;

@@ -284,16 +284,13 @@ describeOnEachArchitecture("the linker", ({ build, component, library, readelf, 
   });
 
   test.each([
-    ["thread-local storage", "__thread int variable; int get() { return variable; }", []],
+    ["thread-local storage", "__thread int variable; int get() { return variable; }"],
     [
       "the IFUNC symbol chosen()",
       `extern "C" void *pick() { return 0; } void chosen() __attribute__((ifunc("pick"))); auto pointer = chosen;`,
-      [],
     ],
-  ])("refuses %s by name", async (feature, source, flags) => {
-    const { error } = await runFrom(
-      build(library("a.so", source, ...flags), component(construct(""), "a.so")),
-    );
+  ])("refuses %s by name", async (feature, source) => {
+    const { error } = await runFrom(build(library("a.so", source), component(construct(""), "a.so")));
     expect(error).toMatchObject({
       code: "NOT_IMPLEMENTED",
       message: expect.stringContaining(`a.so uses ${feature}`),

@@ -1,10 +1,10 @@
-import { join } from "node:path";
 import {
   CORPUS_STATUS,
   library,
   named,
   needs,
   node,
+  onMusl,
   pluginOutputs,
   program,
   runpath,
@@ -12,20 +12,10 @@ import {
   runUnderRealLoader,
   snippet,
   tlsLibraries,
-  withOwnStart,
 } from "./dynamic-kit.js";
 import { compileFolder, describeWith, runElfhost, targets, x86_64 } from "./support/toolchain.js";
 
 function build(target) {
-  const machine = target.prefix.split("-")[0];
-  const [include, lib] = ["include", "lib"].map((part) =>
-    join(target.debian.path, "usr", part, `${machine}-linux-musl`),
-  );
-  const musl = [
-    ...["-O1", "-fno-optimize-sibling-calls", "-nostdinc", "-isystem", include, "-iwithprefix", "include"],
-    ...[`-B${lib}`, `-L${lib}`, "-static-libgcc", `-Wl,-dynamic-linker,/lib/ld-musl-${machine}.so.1`],
-    "-Wl,--no-as-needed,--allow-shlib-undefined",
-  ];
   const phases = "-Wl,-init,by_dt_init,-fini,by_dt_fini";
   const flags = [
     ...[named("program"), phases, "-rdynamic", runpath("$ORIGIN:$ORIGIN/plugins:$ORIGIN/plugins/inner")],
@@ -54,8 +44,8 @@ function build(target) {
       flags: [],
     },
   ];
-  // GNU ld 2.40 crashes on the RISC-V start files of Debian 13.
-  const forMusl = (output) => withOwnStart({ ...output, flags: [...musl, ...output.flags] }, target);
+  const common = ["-O1", "-fno-optimize-sibling-calls", "-Wl,--no-as-needed,--allow-shlib-undefined"];
+  const forMusl = (output) => onMusl({ ...output, flags: [...common, ...output.flags] }, target);
   return compileFolder(outputs.map(forMusl), target);
 }
 

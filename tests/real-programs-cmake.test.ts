@@ -1,7 +1,7 @@
 // The recipe of docs/test-runner.md.
 import fs from "node:fs";
 import { delimiter, join } from "node:path";
-import { projectPath, runCommand, scratchFolder, targets, testdata, testWith } from "./support/toolchain.js";
+import { ELFHOST, runCommand, scratchFolder, targets, testdata, testWith } from "./support/toolchain.js";
 
 for (const target of Object.values(targets)) {
   testWith(
@@ -9,7 +9,7 @@ for (const target of Object.values(targets)) {
     `CMake configures, builds and tests for ${target.name} through elfhost`,
     () => {
       const [bin, cwd] = [scratchFolder(), scratchFolder()];
-      fs.symlinkSync(projectPath("dist/src/cli/elfhost.cjs"), join(bin, "elfhost"));
+      fs.symlinkSync(ELFHOST, join(bin, "elfhost"));
       const env = { PATH: bin + delimiter + process.env.PATH, CMAKE_GENERATOR: undefined };
       const run = (command, ...args) => {
         const outcome = runCommand(command, args, { cwd, env });

@@ -3,12 +3,12 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { findCommand, npmPackagePath, tools } from "../scripts/tools.js";
+import { contentOf, repeatableFolder } from "./support/folders.js";
 import {
   describeWith,
   Random,
   runCommand,
   runElfhost,
-  scratchFolder,
   targets,
   testdata,
   testWith,
@@ -21,35 +21,13 @@ const words = Array.from({ length: 2000 }, line).join("");
 const tree = { words, "tree/one": "one\n", "tree/sub/two": words };
 const env = { TZ: "UTC", LC_ALL: "C.UTF-8", LANGUAGE: undefined, PATH: "/usr/bin:/bin" };
 
-function makeFolder(files) {
-  const folder = scratchFolder(files);
-  if (fs.existsSync(join(folder, "tree"))) fs.symlinkSync("sub/two", join(folder, "tree/link"));
-  for (const name of fs.readdirSync(folder, { recursive: true }))
-    fs.lutimesSync(join(folder, name), 1e9, 1e9);
-  return folder;
-}
-
-function contentOf(folder) {
-  return fs
-    .readdirSync(folder, { recursive: true })
-    .sort()
-    .map((name) => {
-      const path = join(folder, name);
-      const stats = fs.lstatSync(path);
-      const content = stats.isFile()
-        ? fs.readFileSync(path, "latin1")
-        : stats.isSymbolicLink() && fs.readlinkSync(path);
-      return [name, stats.mode, content];
-    });
-}
-
 describe.each(Object.values(targets))("on $name", (target) => {
   const root = target.debian.path;
 
   /** Expects the real run's `status`, and the same output and files from ours. Returns our output and folder. */
   function compare(program, args, { files = {}, stdin = "", status = 0, normalise = (text) => text } = {}) {
     const observe = (run) => {
-      const cwd = makeFolder(files);
+      const cwd = repeatableFolder(files, files === tree ? { "tree/link": "sub/two" } : {});
       const outcome = run({ cwd, stdin, env: { ...env, HOME: cwd } });
       return { cwd, seen: { ...outcome, stdout: normalise(outcome.stdout), files: contentOf(cwd) } };
     };

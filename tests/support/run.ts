@@ -2,8 +2,11 @@ import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { constants } from "node:os";
 import { targets } from "../../scripts/targets.js";
-import { findCommand } from "../../scripts/tools.js";
+import { findCommand, isNative } from "../../scripts/tools.js";
 import { projectPath } from "./paths.js";
+
+/** The built command. */
+export const ELFHOST = projectPath("dist/src/cli/elfhost.cjs");
 
 export interface RunOptions {
   stdin?: string | Uint8Array;
@@ -43,16 +46,14 @@ export function runCommand(command: string, args: string[] = [], options: RunOpt
 
 /** Runs the built command line, as in `runElfhost(["run", program])`. */
 export function runElfhost(args: string[], options: RunOptions = {}) {
-  const main = projectPath("dist/src/cli/elfhost.cjs");
-  if (!existsSync(main)) throw new Error(`${main} not found; run npm run build`);
-  return runCommand(process.execPath, [main, ...args], options);
+  if (!existsSync(ELFHOST)) throw new Error(`${ELFHOST} not found; run npm run build`);
+  return runCommand(process.execPath, [ELFHOST, ...args], options);
 }
 
 /** Runs a guest on the real CPU where the host has it, and under qemu-user elsewhere. */
 export function runReference(program: string, args: string[] = [], options: RunOptions & { target? } = {}) {
   const { nativeOn, qemu, sysroot } = options.target ?? targets.riscv64;
-  const native = process.platform === "linux" && process.arch === nativeOn;
-  const emulator = native ? [] : [findCommand(qemu) ?? qemu, "-L", sysroot];
+  const emulator = isNative(nativeOn) ? [] : [findCommand(qemu) ?? qemu, "-L", sysroot];
   // A guest that crashes on purpose must leave no core file behind.
   const outcome = runCommand(
     "/bin/sh",

@@ -3,7 +3,7 @@
  *
  *     describeWith(riscv64.tools, "hello", () => {
  *       test("prints what the reference prints", () => {
- *         const program = compile({ sources: ["linux/hello.c"], flags: ["-O2", "-static"] });
+ *         const program = compile({ sources: ["api/hello.c"], flags: ["-O2", "-static"] });
  *         expect(runElfhost(["run", program])).toEqual(runReference(program));
  *       });
  *     });
@@ -16,4 +16,4 @@ export { compile, compileFolder } from "./compile.js";
 export { describeWith, testWith } from "./needs.js";
 export { projectPath, scratchFolder, testdata } from "./paths.js";
 export { Random } from "./random.js";
-export { runCommand, runElfhost, runReference, runTool } from "./run.js";
+export { ELFHOST, runCommand, runElfhost, runReference, runTool } from "./run.js";
