@@ -1,5 +1,6 @@
 import { RUNS_BEFORE_TRANSLATION } from "../cpu/jit/translator.js";
 import { rax, rbx, rcx, rdi, rsi } from "../cpu/x86/slots.js";
+import { machineWith } from "./api/machine-kit.js";
 import { CODE, cpuWith, bytesOf, DATA, le32, rewriter } from "./runaway-kit.js";
 
 const SYSCALL = "0f05";
@@ -105,6 +106,15 @@ describe("a run that is out of patience ends early, and can go on", () => {
     }
     while (cpu.run().kind === "budget");
     expect([cpu.instructions, ...cpu.memory.read(DATA + count, 2)]).toEqual([2, 7, 0]);
+  });
+
+  test("so a machine's time limit ends a REP, of which a hook hears once", async () => {
+    const { machine, memory, registers, go } = await machineWith("x86-64", bytesOf("f3a4"));
+    memory.map(DATA, 2 ** 30, "rw");
+    for (const [name, value] of Object.entries({ rsi: DATA, rdi: DATA + 1, rcx: 2 ** 29 })) registers.set(name, value);
+    const hook = jest.fn();
+    machine.hook("code", hook);
+    expect([go({ timeoutSeconds: 0.1 }), hook.mock.calls.length]).toEqual(["timeout", 1]);
   });
 
   test("in an endless loop of slow instructions", () => {

@@ -25,6 +25,8 @@ export interface HookOptions {
 
 const BUDGET: Stop = { kind: "budget" };
 const BREAKPOINT: Stop = { kind: "breakpoint" };
+/** In the middle of a long REP. */
+const PAUSED: Stop = { kind: "budget" };
 /** Thrown through guest code at an access that hooks have yet to hear of. */
 const INTERCEPTED = new Error("intercepted");
 
@@ -128,6 +130,7 @@ export class HookRunner implements CpuRunner {
         if (attempt === undefined && this.runsAlone(pc)) attempt = new Attempt(pc);
 
         const stop = attempt ? this.runAlone(attempt) : this.enter(undefined, goal - cpu.instructions);
+        if (stop === PAUSED) break;
         if (stop === undefined) {
           if (this.intercepted) this.tellAccess((attempt ??= new Attempt(cpu.pc)), this.intercepted);
         } else if (stop.kind === "fault") {
@@ -197,8 +200,7 @@ export class HookRunner implements CpuRunner {
     const { fallThrough } = cpu.instructionAt(pc);
     const before = cpu.instructions;
     const stop = this.enter(attempt, 1);
-    // A long REP has paused.
-    if (stop?.kind === "budget" && cpu.instructions === before) return undefined;
+    if (stop?.kind === "budget" && cpu.instructions === before) return PAUSED;
     if (stop !== undefined && stop.kind !== "fault") this.fallThrough = fallThrough;
     return stop;
   }
