@@ -26,6 +26,8 @@ const REGROUP_SHARE = 1 / 8;
 const PRICE_OF_WASTE = 8000;
 /** What a region costs besides its instructions, in instructions. */
 const REGION_OVERHEAD = 200;
+/** How hosts say that they are out of stack or of room for code. The interpreter can go on without either. */
+const EXHAUSTED = /call stack size|too much recursion|out of memory/i;
 
 /** Decides what to translate and when, from what the interpreter reports. */
 export class Translator {
@@ -147,8 +149,7 @@ export class Translator {
       this.regions += regions.length;
       this.modules++;
     } catch (error) {
-      // The host is out of stack or of room for code. The interpreter needs neither.
-      if ((error as Error).name !== "RangeError") throw error;
+      if (!EXHAUSTED.test((error as Error).message)) throw error;
       this.waste(translations.discard(regions));
       // An eager translator would try again at once.
       for (const { entries } of regions)
