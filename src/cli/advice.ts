@@ -10,9 +10,6 @@ import { openProgram } from "../node/roms.js";
 import type { Invocation } from "./command-line.js";
 import * as value from "./values.js";
 
-/** As much of a script as Linux reads to find its interpreter. */
-const SCRIPT_HEAD = 256;
-
 /** Advice is a courtesy: a file that cannot be read gives none, and the first error stands. */
 function attempt<T>(read: () => T): T | undefined {
   try {
@@ -34,11 +31,21 @@ function forMissingProgram(name: string, sysroot: string | undefined): string | 
   return meant && `the ELF file is named by its path on the host: try ${meant}`;
 }
 
-function forScript(path: string): string | undefined {
-  const { dataspace } = openProgram(path);
-  const head = new TextDecoder().decode(dataspace.view(0, Math.min(SCRIPT_HEAD, dataspace.length)));
-  const interpreter = /^#![ \t]*(\S.*)/.exec(head)?.[1];
-  return interpreter && `it is a script for ${interpreter}: run that, with the script as its argument`;
+/** What lies at a path in the place of a file. */
+function obstacleAt(path: string): string | undefined {
+  if (attempt(() => fs.lstatSync(path)) === undefined) return undefined;
+  const stats = attempt(() => fs.statSync(path));
+  if (stats === undefined) return `${path} is a broken symbolic link, to ${fs.readlinkSync(path)}`;
+  if (stats.isFile()) return undefined;
+  if (stats.isDirectory()) return `${path} is a folder: name the ELF file itself`;
+  return `${path} is ${stats.isFIFO() ? "a pipe" : "a device or a socket"}: save the bytes to a file first`;
+}
+
+function forObstructedLibrary({ missing }: MissingError, served: readonly string[]): string | undefined {
+  if (missing.kind !== "library") return undefined;
+  const { name, folders } = missing;
+  const paths = name.includes("/") ? [name] : [...folders, ...served].map((folder) => join(folder, name));
+  return paths.map(obstacleAt).find(Boolean);
 }
 
 /** A library that the real loader would have found, in a folder that the guest is not shown or not told of. */
@@ -69,16 +76,21 @@ function forWrongSysroot(path: string, sysroot: string | undefined): string | un
 }
 
 function adviceFor(error: ElfhostError, { options, operands: [program] }: Invocation): string | undefined {
-  const given = new value.OptionValues<"sysroot">(options).last("sysroot", value.folder);
+  const flags = new value.OptionValues<"sysroot" | "rom">(options);
+  const given = flags.last("sysroot", value.folder);
   const sysroot = given && fs.realpathSync.native(given);
+  const forLibrary = (error: MissingError): string | undefined =>
+    forHiddenLibrary(error) ?? forObstructedLibrary(error, [...flags.all("rom", value.folder), dirname(program)]);
   switch (error.code) {
     case "FILE_NOT_FOUND":
-      return fs.existsSync(program) ? undefined : forMissingProgram(program, sysroot);
-    case "NOT_ELF":
-      return forScript(program);
+      if (fs.existsSync(program)) return undefined;
+      return forMissingProgram(program, sysroot) ?? obstacleAt(program);
+    case "FILE_UNREADABLE":
+      return obstacleAt(program);
     case "LIBRARY_NOT_FOUND":
     case "VERSION_NOT_FOUND":
-      return (error instanceof MissingError && forHiddenLibrary(error)) || forWrongSysroot(program, sysroot);
+      if (!fs.existsSync(program)) return obstacleAt(program);
+      return (error instanceof MissingError && forLibrary(error)) || forWrongSysroot(program, sysroot);
     default:
       return undefined;
   }

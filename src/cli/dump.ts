@@ -2,6 +2,8 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import type { AddressSpace } from "../../memory/address-space.js";
+import { RamDataspace } from "../../memory/dataspace.js";
+import { alignDown, alignUp, PAGE_SIZE } from "../../memory/page.js";
 import type { LoadedObject } from "../linker/object.js";
 
 const CHUNK = 2 ** 20;
@@ -34,19 +36,38 @@ function safeName(name: string): string {
   return name.replace(/[^ -~]|[%/\\:]/gu, encodeURIComponent).slice(-LONGEST_NAME);
 }
 
+/** The addresses of the pages of RAM in a range that have been touched. */
+function touchedPages(memory: AddressSpace, from: number, to: number): number[] {
+  return memory.regions.mappings(from, to - from).flatMap(({ dataspace, start, size, offset }) => {
+    const indices = dataspace instanceof RamDataspace ? [...dataspace.frames.keys()] : [];
+    return indices.map((index) => start - offset + index * PAGE_SIZE).filter((at) => start <= at && at < start + size);
+  });
+}
+
 function writeImage(path: string, object: LoadedObject, memory: AddressSpace): void {
   // A link that has this name is replaced, and not followed.
   fs.rmSync(path, { force: true });
   const descriptor = fs.openSync(path, "wx");
   try {
     const buffer = new Uint8Array(CHUNK);
-    for (const { address, memorySize } of object.file.loads) {
-      for (let done = 0; done < memorySize;) {
-        const chunk = buffer.subarray(0, memorySize - done);
-        memory.readInto(object.bias + address + done, chunk, { force: true });
-        done += fs.writeSync(descriptor, chunk, 0, chunk.length, address - object.span.start + done);
-      }
+    let size = 0;
+    for (const { address, fileSize, memorySize } of object.file.loads) {
+      if (memorySize === 0) continue;
+      const [start, end] = [object.bias + address, object.bias + address + memorySize];
+      const write = (from: number, to: number): void => {
+        for (let at = Math.max(from, start); at < Math.min(to, end); ) {
+          const chunk = buffer.subarray(0, Math.min(to, end) - at);
+          memory.readInto(at, chunk, { force: true });
+          at += fs.writeSync(descriptor, chunk, 0, chunk.length, at - object.start);
+        }
+      };
+      // Zero fill may take gigabytes. What nobody has touched of it stays a hole, up to the page that others may share.
+      for (const page of [...touchedPages(memory, alignUp(start + fileSize), alignUp(end)), alignDown(end)])
+        write(page, page + PAGE_SIZE);
+      write(start, alignUp(start + fileSize));
+      size = Math.max(size, end - object.start);
     }
+    fs.ftruncateSync(descriptor, size);
   } finally {
     fs.closeSync(descriptor);
   }

@@ -20,6 +20,9 @@ import { reportError, say } from "./messages.js";
 import { printResult } from "./output.js";
 import * as value from "./values.js";
 
+/** With so many libraries, versions and symbols missing, the link stops. */
+const MOST_MISSING = 10_000;
+
 export async function linkAndReport(invocation: Invocation): Promise<number> {
   const options = new value.OptionValues<keyof typeof linkOptions>(invocation.options);
   const questions = options.all("why", value.name).map((text) => new Question(text));
@@ -38,7 +41,10 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
     const settings = {
       ...bootOptions.linker,
       observer: statistics ?? { ...counter.observer, ...observerFor(questions, relocations) },
-      onMissing: (error: MissingError) => missing.push(error),
+      onMissing(error: MissingError): void {
+        if (missing.push(error) === MOST_MISSING)
+          throw new ElfhostError("SYMBOL_NOT_FOUND", `the link has stopped after ${MOST_MISSING} missing names`);
+      },
     };
     const work = (): Linker => link({ ...bootOptions, linker: settings });
     linker = statistics?.time(work) ?? work();

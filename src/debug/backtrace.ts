@@ -3,6 +3,7 @@ import { isFault } from "../../cpu/fault.js";
 import { EXECUTE, PAGE_SIZE } from "../../memory/page.js";
 import { RegionMap } from "../../memory/region-map.js";
 import { PT } from "../elf/constants.js";
+import { LARGEST_TABLE } from "../elf/limits.js";
 import { findSection } from "../elf/sections.js";
 import type { LoadedObject } from "../linker/object.js";
 import { mappingAt } from "./addresses.js";
@@ -35,6 +36,9 @@ interface Ways {
 }
 
 const MOST_GUESSES = 12;
+/** Damaged rules can lead to ever new addresses, or work out every register the long way. The walk then ends early. */
+const MOST_CALL_SITES = 4096;
+const MOST_EXPRESSION_BYTES = 2 ** 23;
 const BYTES_TO_SEARCH = 0x1_0000;
 const LONGEST_INSTRUCTION = 15;
 /** `.eh_frame_hdr` has a version, three encodings, and then the address of `.eh_frame` in the first of them. */
@@ -49,6 +53,7 @@ export class Unwinder {
   // Recursion meets the same few addresses a million times.
   private readonly waysAtReturns = new Map<bigint, Ways>();
   private readonly returnAddresses = new Map<bigint, boolean>();
+  private expressionBytes = 0;
 
   private readonly code: Code = {
     bytes: (address, length) => peek(this.cpu.memory, BigInt(address), length),
@@ -81,6 +86,8 @@ export class Unwinder {
     const { cpu, convention, sp } = this;
     let registers: Registers = (cpu.isa.dwarfRegisters ?? []).map((slot) => cpu.get(slot));
     const frames: Frame[] = [];
+    const mostSites = this.waysAtReturns.size + MOST_CALL_SITES;
+    this.expressionBytes = 0;
     for (let { pc } = cpu, isReturn = false; frames.length < limit;) {
       const { rules, certain } = this.waysAt(pc, isReturn);
       if (isReturn && rules.length === 0 && this.isReturnToHost(pc)) break;
@@ -96,6 +103,7 @@ export class Unwinder {
       };
       frames.push(frame);
       if (rules[0]?.saved.get(rules[0].returnColumn) === "undefined") break;
+      if (this.waysAtReturns.size > mostSites || this.expressionBytes > MOST_EXPRESSION_BYTES) break;
 
       registers[convention.pcColumn] = pc;
       const next = this.callerOf(frame, registers, rules, certain);
@@ -117,6 +125,8 @@ export class Unwinder {
       const registers = orAbsent(() => this.apply(rule, own));
       const pc = registers?.[rule.returnColumn];
       if (registers === undefined || pc === undefined) continue;
+      // Recursion keeps its return addresses somewhere. Without that, the same frame would come for ever.
+      if (frame.isReturn && pc === frame.pc && !rule.saved.has(rule.returnColumn)) continue;
       // A handler may have run on another stack. Otherwise only a frame that has made no call can be empty.
       const growth = Number(registers[this.sp]) - frame.stackPointer;
       const isOutward = frame.isSignal ? growth !== 0 : frame.isReturn ? growth > 0 : growth >= 0;
@@ -127,17 +137,21 @@ export class Unwinder {
 
   private apply(rule: FrameRule, registers: Registers): Registers | undefined {
     const load = (address: bigint): bigint | undefined => this.load(address);
+    const valueOf = (expression: Cursor, stack: bigint[]): bigint => {
+      this.expressionBytes += expression.end - expression.at;
+      return evaluate(expression, stack, registers, load);
+    };
     const base = registers[rule.base];
     if (base === undefined && !rule.expression) return undefined;
     const frame = rule.expression
-      ? evaluate(rule.expression, [], registers, load)
+      ? valueOf(rule.expression, [])
       : (base ?? 0n) + BigInt(rule.offset);
     const valueIn = (place: Place): bigint | undefined => {
       if (place === "undefined") return undefined;
       if (typeof place === "number") return load(frame + BigInt(place));
       if ("register" in place) return registers[place.register];
       if ("valueOffset" in place) return frame + BigInt(place.valueOffset);
-      const value = evaluate(place.expression, [frame], registers, load);
+      const value = valueOf(place.expression, [frame]);
       return place.isValue ? value : load(value);
     };
     const caller = [...registers];
@@ -242,7 +256,7 @@ function tablesOf(object: LoadedObject): readonly CallFrames[] {
 
 /** A static program may lack `.eh_frame_hdr`, and a stripped one its section headers. */
 function findEhFrame({ file, bias }: LoadedObject): Cursor | undefined {
-  const cursorAt = (address: number, size = Infinity): Cursor | undefined => {
+  const cursorAt = (address: number, size = LARGEST_TABLE): Cursor | undefined => {
     const load = file.loads.find((it) => it.address <= address && address < it.address + it.fileSize);
     if (load === undefined) return undefined;
     const skipped = address - load.address;

@@ -48,6 +48,13 @@ const CFA = {
 } as const;
 const OPERAND = 0x3f;
 
+// Bounds on what damaged data can cost. Compilers stay far below each.
+const MOST_RECORDS = 2 ** 21;
+const LONGEST_PROGRAM = 2 ** 18;
+const LONGEST_EXPRESSION = 256;
+const MOST_SAVED = 256;
+const MOST_REMEMBERED = 64;
+
 /** The frames of one object. What is damaged counts as absent. */
 export class CallFrames {
   private readonly fdes: Fde[] = [];
@@ -56,7 +63,7 @@ export class CallFrames {
   constructor(section: Cursor, debugFrame?: { readonly bias: number }) {
     const cies = new Map<number, Cie>();
     orAbsent(() => {
-      for (;;) {
+      while (this.fdes.length + cies.size < MOST_RECORDS) {
         const start = section.at;
         const { record, offsetBytes } = section.unit();
         const idAt = record.at;
@@ -116,9 +123,16 @@ function readFde(record: Cursor, cie: Cie): Fde {
 function execute(program: Cursor, cie: Cie, initial: FrameRule, distance: number): FrameRule | undefined {
   const copy = (rule: FrameRule): FrameRule => ({ ...rule, saved: new Map(rule.saved) });
   const code = program.part(program.at);
+  const expression = (): Cursor => {
+    const length = code.leb();
+    if (length > LONGEST_EXPRESSION) throw new RangeError("a DWARF expression is too long");
+    return code.take(length);
+  };
   const remembered: FrameRule[] = [];
   let rule = copy(initial);
   while (code.at < code.end && distance >= 0) {
+    const isOverdone = rule.saved.size > MOST_SAVED || remembered.length > MOST_REMEMBERED;
+    if (isOverdone || code.at - program.at > LONGEST_PROGRAM) return undefined;
     const byte = code.byte();
     const operation = byte & ~OPERAND || byte;
     const operand = (): number => (byte & ~OPERAND ? byte & OPERAND : code.leb());
@@ -174,7 +188,7 @@ function execute(program: Cursor, cie: Cie, initial: FrameRule, distance: number
         rule.offset = code.leb(true) * cie.dataFactor;
         break;
       case CFA.def_cfa_expression:
-        rule.expression = code.take(code.leb());
+        rule.expression = expression();
         break;
       case CFA.register:
         rule.saved.set(operand(), { register: operand() });
@@ -188,7 +202,7 @@ function execute(program: Cursor, cie: Cie, initial: FrameRule, distance: number
       case CFA.expression:
       case CFA.val_expression:
         rule.saved.set(operand(), {
-          expression: code.take(code.leb()),
+          expression: expression(),
           isValue: operation === CFA.val_expression,
         });
         break;

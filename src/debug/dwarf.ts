@@ -1,12 +1,15 @@
 // What the readers of DWARF share: its encodings, and the sections that hold it.
 import { ElfhostError } from "../../base/errors.js";
+import { SHF } from "../elf/constants.js";
 import type { ElfFile } from "../elf/file.js";
+import { LARGEST_TABLE, LONGEST_PATH } from "../elf/limits.js";
 import { findSection } from "../elf/sections.js";
 import { inflate } from "./inflate.js";
 
 const DWARF64 = 0xffff_ffff;
-const SHF_COMPRESSED = 0x800;
 const ELFCOMPRESS_ZLIB = 1;
+/** Ten bytes hold any number, but a link editor may pad one. */
+const LONGEST_LEB = 20;
 /** Pointer encodings. */
 export const PE = { FORMAT: 0x0f, ULEB128: 1, SIGNED: 8, APPLICATION: 0x70, PCREL: 0x10 } as const;
 
@@ -44,7 +47,7 @@ export class Cursor {
 
   string(): string {
     const start = this.at;
-    while (this.byte() !== 0);
+    while (this.byte() !== 0) if (this.at - start > LONGEST_PATH) throw new RangeError("a name is too long");
     return new TextDecoder().decode(this.bytes.subarray(start, this.at - 1));
   }
 
@@ -56,11 +59,12 @@ export class Cursor {
   }
 
   leb(signed = false): number {
-    for (let value = 0, scale = 1; ; scale *= 128) {
+    for (let value = 0, scale = 1; scale < 128 ** LONGEST_LEB; scale *= 128) {
       const byte = this.byte();
       value += (byte & 0x7f) * scale;
       if (byte < 0x80) return signed && byte & 0x40 ? value - 128 * scale : value;
     }
+    throw new RangeError("a number in debug data is too wide");
   }
 
   pointer(encoding: number): number {
@@ -90,10 +94,11 @@ export function debugSection(file: ElfFile, name: string): Cursor | undefined {
     if (section === undefined) return undefined;
     const { bytes } = file.read(section.offset, section.size, name);
     const cursor = new Cursor(bytes, 0, wordBytes);
-    if (!(section.flags & SHF_COMPRESSED)) return cursor;
+    if (!(section.flags & SHF.COMPRESSED)) return cursor;
     // The header has three words: the method, the size and the alignment.
     if (cursor.fixed(4) !== ELFCOMPRESS_ZLIB) return undefined;
     const size = cursor.part(wordBytes).fixed(wordBytes);
+    if (size > LARGEST_TABLE) return undefined;
     return new Cursor(inflate(bytes.subarray(3 * wordBytes), size), 0, wordBytes);
   });
 }

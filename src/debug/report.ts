@@ -1,4 +1,5 @@
 // The report on a run's end: for a crash, why and where it happened.
+import { ElfhostError } from "../../base/errors.js";
 import { hex, printable } from "../../base/text.js";
 import type { Fault } from "../../cpu/fault.js";
 import { MemoryFault } from "../../memory/fault.js";
@@ -193,6 +194,22 @@ export async function endReport(
   exit: Exit | undefined,
   options: ReportOptions,
 ): Promise<string[]> {
+  const { paint = plain, status, json } = options;
+  const signal = exit?.kind === "signal" ? exit.signal : undefined;
+  const end = signal ? `was killed by ${paint("error", signal)}` : `ended with status ${status}`;
+  const headline = exit && !json ? [`elfhost: the guest ${end}`] : [];
+  try {
+    return [...headline, ...(await details(program, exit, options))];
+  } catch (error) {
+    // The report reads files and touches memory, which can fail. The run has its status all the same.
+    if (!(error instanceof ElfhostError)) throw error;
+    const incomplete = error.message;
+    if (json) return [stringify({ event: signal ? "crash" : "exit", status, signal, incomplete })];
+    return [...headline, `  no report: ${incomplete}`];
+  }
+}
+
+async function details(program: Program, exit: Exit | undefined, options: ReportOptions): Promise<string[]> {
   const { cpu } = program;
   const { signal, fault } = exit?.kind === "signal" ? exit : {};
   const isCrash = fault !== undefined || CRASH_SIGNAL.test(signal ?? "");
@@ -203,8 +220,5 @@ export async function endReport(
     frames: isCrash ? new Unwinder(cpu, program.objects).backtrace() : undefined,
     code: fault && !options.withoutCode ? codeAround(program, await loadDisassembler(cpu.isa)) : undefined,
   };
-  if (options.json) return [stringify(asData(program, findings, options))];
-  const { paint = plain, status } = options;
-  const end = signal ? `was killed by ${paint("error", signal)}` : `ended with status ${status}`;
-  return [...(exit ? [`elfhost: the guest ${end}`] : []), ...asText(program, findings, options)];
+  return options.json ? [stringify(asData(program, findings, options))] : asText(program, findings, options);
 }

@@ -45,6 +45,12 @@ const FORM = {
   line_strp: 31,
 };
 const LAST_OPCODE = 255;
+/** One byte can make a row, and four a long name. What follows so many rows, files or bytes of names has no lines. */
+const MOST_ROWS = 2 ** 23;
+const MOST_FILES = 2 ** 16;
+const MOST_NAME_BYTES = 2 ** 27;
+/** A run of zeros is one damaged unit for every four bytes. */
+const MOST_FAILURES = 1000;
 
 const tables = new WeakMap<ElfFile, readonly Sequence[]>();
 
@@ -65,15 +71,19 @@ export function sourceLineAt({ file, bias }: LoadedObject, address: number): Sou
 function readSequences(file: ElfFile): Sequence[] {
   const section = debugSection(file, ".debug_line");
   const sections = new Map<string, Cursor | undefined>();
+  let nameBytes = 0;
   const stringIn = (name: string, offset: number): string => {
     if (!sections.has(name)) sections.set(name, debugSection(file, name));
-    return sections.get(name)?.part(offset).string() ?? "?";
+    const text = nameBytes > MOST_NAME_BYTES ? undefined : sections.get(name)?.part(offset).string();
+    nameBytes += text?.length ?? 0;
+    return text ?? "?";
   };
   const sequences: Sequence[] = [];
+  const room = { rows: MOST_ROWS };
   orAbsent(() => {
-    while (section && section.at < section.end) {
+    for (let failures = 0; section && section.at < section.end && failures < MOST_FAILURES; ) {
       const { record, offsetBytes } = section.unit();
-      orAbsent(() => readUnit(record, offsetBytes, stringIn, sequences));
+      if (!orAbsent(() => readUnit(record, offsetBytes, stringIn, sequences, room))) failures++;
     }
   });
   // The link editor leaves those of discarded functions at zero.
@@ -98,7 +108,7 @@ function readEntries(header: Cursor, offsetBytes: number, stringIn: Strings): En
   };
   const columns = Array.from({ length: header.byte() }, () => [header.leb(), header.leb()]);
   const length = header.leb();
-  if (length > header.end - header.at) throw new RangeError("a line table has too many files");
+  if (length > Math.min(header.end - header.at, MOST_FILES)) throw new RangeError("a line table has too many files");
   return Array.from({ length }, () => {
     const entry = { path: "", folder: 0 };
     for (const [content, form] of columns) {
@@ -117,14 +127,15 @@ function readOldEntries(header: Cursor, areFiles: boolean): Entry[] {
   for (let path; (path = header.string()) !== "";) {
     // A file's time and size follow its folder.
     const [folder] = areFiles ? [header.leb(), header.leb(), header.leb()] : [0];
-    entries.push({ path, folder });
+    if (entries.push({ path, folder }) > MOST_FILES) throw new RangeError("a line table has too many files");
   }
   return entries;
 }
 
-function readUnit(code: Cursor, offsetBytes: number, stringIn: Strings, sequences: Sequence[]): void {
+/** Adds to `sequences`. False for an unknown version. */
+function readUnit(code: Cursor, offsetBytes: number, stringIn: Strings, sequences: Sequence[], room: { rows: number }): boolean {
   const version = code.fixed(2);
-  if (version < 2 || version > 5) return;
+  if (version < 2 || version > 5) return false;
   // The sizes of an address and of a segment selector.
   if (version === 5) code.take(2);
   const header = code.take(code.fixed(offsetBytes));
@@ -144,6 +155,7 @@ function readUnit(code: Cursor, offsetBytes: number, stringIn: Strings, sequence
   let [address, line, file] = [0, 1, 1];
   let sequence: Sequence = { addresses: [], lines: [], files: [] };
   const addRow = (): void => {
+    if (--room.rows < 0) throw new RangeError("the line tables have too many rows");
     sequence.addresses.push(address);
     sequence.lines.push(line);
     sequence.files.push(files[file]);
@@ -161,7 +173,7 @@ function readUnit(code: Cursor, offsetBytes: number, stringIn: Strings, sequence
       if (operation === LNE.set_address) address = operands.fixed(operands.end - operands.at);
       if (operation !== LNE.end_sequence) continue;
       addRow();
-      sequences.push(sequence);
+      if (address > sequence.addresses[0]) sequences.push(sequence);
       [address, line, file] = [0, 1, 1];
       sequence = { addresses: [], lines: [], files: [] };
     } else if (opcode === LNS.copy) addRow();
@@ -172,4 +184,5 @@ function readUnit(code: Cursor, offsetBytes: number, stringIn: Strings, sequence
     else if (opcode === LNS.fixed_advance_pc) address += code.fixed(2);
     else for (let left = operandCounts[opcode - 1]; left > 0; left--) code.leb();
   }
+  return true;
 }

@@ -1,11 +1,14 @@
 // The two forms of a report: columns and JSON. Both come as lines, so that a long one can be streamed.
 import { printable } from "../../base/text.js";
 
+/** A longer cell does not widen its column, or one long name would cost as much in every row. */
+const WIDEST = 256;
+
 /** Pads cells into columns. Numbers go to the right. */
 export function columns(rows: readonly (readonly (string | number)[])[], indent = "  "): string[] {
   const widths: number[] = [];
   for (const row of rows) {
-    row.forEach((cell, index) => (widths[index] = Math.max(widths[index] ?? 0, String(cell).length)));
+    row.forEach((cell, index) => (widths[index] = Math.max(widths[index] ?? 0, Math.min(String(cell).length, WIDEST))));
   }
   const pad = (cell: string | number, index: number): string =>
     typeof cell === "number" ? String(cell).padStart(widths[index]) : cell.padEnd(widths[index]);

@@ -6,15 +6,21 @@ export const EM = { X86_64: 62, RISCV: 243 } as const;
 
 /** What people call the machines that they are likely to have a file for. */
 export const machineNames: Readonly<Record<number, string>> = {
+  2: "SPARC",
   3: "i386",
+  4: "m68k",
   8: "MIPS",
   20: "PowerPC",
   21: "PowerPC64",
   22: "s390",
   40: "ARM",
+  43: "SPARC V9",
   [EM.X86_64]: "x86-64",
+  83: "AVR",
+  94: "Xtensa",
   183: "AArch64",
   [EM.RISCV]: "riscv",
+  247: "BPF",
   258: "LoongArch",
 };
 
@@ -31,7 +37,9 @@ export const PT = {
 
 export const PF = { X: 1, W: 2, R: 4 } as const;
 
-export const SHT = { SYMTAB: 2, DYNSYM: 11 } as const;
+export const SHT = { SYMTAB: 2, NOBITS: 8, DYNSYM: 11 } as const;
+
+export const SHF = { EXECINSTR: 0x4, COMPRESSED: 0x800 } as const;
 
 export const SHN = { UNDEF: 0, ABS: 0xfff1 } as const;
 

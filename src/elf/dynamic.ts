@@ -2,6 +2,7 @@ import { DF, DF_1, DT, type DynamicTag, PT } from "./constants.js";
 import type { ElfFile } from "./file.js";
 import { GnuHashTable, type HashTable, noHashTable, SysvHashTable } from "./hash-tables.js";
 import { Reader } from "./layout.js";
+import { LARGEST_TABLE, LONGEST_PATH, LONGEST_PATH_LIST, MOST_DYNAMIC_ENTRIES, MOST_OBJECTS } from "./limits.js";
 import { PackedRelocations, RelocationList } from "./relocations.js";
 import { StringTable } from "./strings.js";
 import { SymbolTable } from "./symbols.js";
@@ -50,18 +51,22 @@ export class DynamicSection {
 
   constructor(private readonly file: ElfFile) {
     const segment = file.segment(PT.DYNAMIC);
-    if (segment === undefined) return;
+    if (segment === undefined || (segment.fileSize === 0 && file.isDebugFile)) return;
     const table = file.readAt(segment.address, segment.fileSize, "PT_DYNAMIC");
     const { wordBytes } = table;
     for (let at = 0; ; at += 2 * wordBytes) {
       if (at + 2 * wordBytes > segment.fileSize)
         throw file.damaged("PT_DYNAMIC", "does not end with DT_NULL");
+      if (at === MOST_DYNAMIC_ENTRIES * 2 * wordBytes)
+        throw file.excessive("PT_DYNAMIC", `has more than ${MOST_DYNAMIC_ENTRIES} entries`);
       const tag = table.word(at);
       if (tag === DT.NULL) break;
       const libraryTag = libraryTags.find((name) => DT[name] === tag);
       if (libraryTag) this.libraries.push({ tag: libraryTag, offset: table.word(at + wordBytes) });
       else this.values.set(tag, table.word(at + wordBytes));
     }
+    if (this.libraries.length > MOST_OBJECTS)
+      throw file.excessive("DT_NEEDED", `names more than ${MOST_OBJECTS} libraries`);
   }
 
   has(tag: DynamicTag): boolean {
@@ -93,7 +98,7 @@ export class DynamicSection {
 
   /** The libraries that it needs or is a filter for, in the order of their entries. */
   get dependencies(): { tag: LibraryTag; name: string }[] {
-    return this.libraries.map(({ tag, offset }) => ({ tag, name: this.strings.at(offset, `DT_${tag}`) }));
+    return this.libraries.map(({ tag, offset }) => ({ tag, name: this.strings.at(offset, `DT_${tag}`, LONGEST_PATH) }));
   }
 
   get soname(): string | undefined {
@@ -101,7 +106,8 @@ export class DynamicSection {
   }
 
   text(tag: "SONAME" | "RPATH" | "RUNPATH"): string | undefined {
-    return this.has(tag) ? this.strings.at(this.require(tag), `DT_${tag}`) : undefined;
+    const longest = tag === "SONAME" ? LONGEST_PATH : LONGEST_PATH_LIST;
+    return this.has(tag) ? this.strings.at(this.require(tag), `DT_${tag}`, longest) : undefined;
   }
 
   get strings(): StringTable {
@@ -153,7 +159,7 @@ export class DynamicSection {
     for (let done = 0; done < size; done += buffer.length) {
       const bytes = buffer.subarray(0, size - done);
       rom.read(offset + done, bytes);
-      yield new RelocationList(new Reader(bytes, layout.wordBytes), layout);
+      yield new RelocationList(this.file.readerOf(bytes), layout);
     }
   }
 
@@ -185,6 +191,7 @@ export class DynamicSection {
     if (size % bytes !== 0) throw file.damaged(`DT_${sizeTag}`, `is no multiple of ${bytes}`);
     const address = this.require(tag);
     const load = file.checkLoaded(address, size, `DT_${tag}/DT_${sizeTag}`);
+    file.checkTableSize(size, `DT_${sizeTag}`);
     return { offset: load.offset + (address - load.address), size };
   }
 
@@ -223,7 +230,7 @@ export class DynamicSection {
     const start = this.require(tag);
     const load = this.file.loadAt(start, 1);
     const later = tableTags.map((other) => this.get(other) ?? 0).filter((address) => address > start);
-    const end = Math.min(load === undefined ? start : load.address + load.fileSize, ...later);
+    const end = Math.min(load === undefined ? start : load.address + load.fileSize, start + LARGEST_TABLE, ...later);
     return this.file.readAt(start, Math.max(end - start, 1), `DT_${tag}`);
   }
 }

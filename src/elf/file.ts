@@ -1,8 +1,10 @@
 import { ElfhostError } from "../../base/errors.js";
 import { hex, printable } from "../../base/text.js";
 import type { RomDataspace } from "../../memory/dataspace.js";
-import { EM, machineNames, PT } from "./constants.js";
-import { type Layout, layouts, Reader } from "./layout.js";
+import { EM, machineNames, PF, PT } from "./constants.js";
+import { BigEndianReader, type Layout, layouts, Reader } from "./layout.js";
+import { FileLimitError, LARGEST_FILE, LARGEST_TABLE, LONGEST_PATH } from "./limits.js";
+import { copiedAsText, isDebugFile, notElf, onlyDebugData } from "./mistakes.js";
 import { StringTable } from "./strings.js";
 
 /** A program header. */
@@ -22,12 +24,15 @@ const EI_DATA = 5;
 const EI_NIDENT = 16;
 const E_TYPE = 16;
 const E_MACHINE = 18;
+const E_VERSION = 20;
+const EV_CURRENT = 1;
 const ELFDATA2LSB = 1;
 const ELFDATA2MSB = 2;
 
 /** The headers of an ELF file of either class, and checked access to the rest, which is read on demand. */
 export class ElfFile {
   readonly layout: Layout;
+  readonly isBigEndian: boolean;
   readonly type: number;
   readonly machine: number;
   readonly flags: number;
@@ -36,20 +41,30 @@ export class ElfFile {
   readonly segments: readonly Segment[];
   /** The `PT_LOAD` segments. */
   readonly loads: readonly Segment[];
+  /** Where the section headers end, as a link editor's output does. Zero if there are none. */
+  private readonly statedEnd: number = 0;
 
   /** `path` is what errors call the file. */
   constructor(
     readonly rom: RomDataspace,
     readonly path: string,
   ) {
-    this.layout = this.identify();
+    const ident = this.identify();
+    this.isBigEndian = ident[EI_DATA] === ELFDATA2MSB;
+    this.layout = this.layoutFor(ident[EI_CLASS]);
     this.header = this.read(0, this.layout.header.bytes, "the ELF header");
+    if (this.isBigEndian && this.header.u32(E_VERSION) !== EV_CURRENT)
+      throw new ElfhostError("UNSUPPORTED_ELF", `${this.label} is big-endian (EI_DATA), which is not supported`);
+    const { shoff, shnum } = this.layout.header;
+    const sectionBytes = this.header.u16(shnum) * this.layout.section.bytes;
+    if (sectionBytes > 0) this.statedEnd = this.header.word(shoff) + sectionBytes;
     this.type = this.header.u16(E_TYPE);
     this.machine = this.header.u16(E_MACHINE);
     this.flags = this.header.u32(this.layout.header.flags);
     this.entry = this.header.word(this.layout.header.entry);
     this.segments = this.readSegments();
     this.loads = this.segments.filter(({ type }) => type === PT.LOAD);
+    if (sectionBytes > 0 && this.statedEnd < rom.length) this.checkIsUnshifted(this.header.word(shoff));
   }
 
   /** The path, safe to print. */
@@ -61,8 +76,15 @@ export class ElfFile {
   get machineName(): string {
     const bits = 8 * this.layout.wordBytes;
     const name = machineNames[this.machine] ?? `machine ${this.machine}`;
-    if (this.machine === EM.RISCV) return `${name}${bits}`;
-    return bits === 32 ? `32-bit ${name}` : name;
+    const sized = this.machine === EM.RISCV ? `${name}${bits}` : bits === 32 ? `32-bit ${name}` : name;
+    return this.isBigEndian ? `big-endian ${sized}` : sized;
+  }
+
+  /** The sections are asked only if some code is missing from the file, as in no program. */
+  get isDebugFile(): boolean {
+    const lacksCode = ({ flags, fileSize, memorySize }: Segment): boolean =>
+      (flags & PF.X) !== 0 && fileSize < memorySize;
+    return this.loads.some(lacksCode) && isDebugFile(this);
   }
 
   get programHeaderOffset(): number {
@@ -71,7 +93,8 @@ export class ElfFile {
 
   get interpreter(): string | undefined {
     const segment = this.segment(PT.INTERP);
-    if (segment === undefined) return undefined;
+    if (segment === undefined || (segment.fileSize === 0 && this.isDebugFile)) return undefined;
+    if (segment.fileSize > LONGEST_PATH) throw this.damaged("p_filesz of PT_INTERP", "is too large for a path");
     const { bytes } = this.read(segment.offset, segment.fileSize, "PT_INTERP");
     return new StringTable(this, bytes, "PT_INTERP").at(0, "PT_INTERP");
   }
@@ -91,7 +114,12 @@ export class ElfFile {
   /** A range of the file. `field` says where its bounds came from. */
   read(offset: number, length: number, field: string): Reader {
     this.checkRange(offset, length, field);
-    return new Reader(this.rom.view(offset, length), this.layout.wordBytes);
+    this.checkTableSize(length, field);
+    return this.readerOf(this.rom.view(offset, length));
+  }
+
+  readerOf(bytes: Uint8Array): Reader {
+    return new (this.isBigEndian ? BigEndianReader : Reader)(bytes, this.layout.wordBytes);
   }
 
   /** A range of the file, by the address that it is linked at. */
@@ -108,7 +136,17 @@ export class ElfFile {
   }
 
   damaged(field: string, problem: string): ElfhostError {
-    return new ElfhostError("DAMAGED_ELF", `${this.label} is damaged: ${field} ${problem}`);
+    const { rom, label } = this;
+    return copiedAsText(rom, label) ?? new ElfhostError("DAMAGED_ELF", `${label} is damaged: ${field} ${problem}`);
+  }
+
+  /** For a field that breaks no rule, but asks for more than limits.ts allows. */
+  excessive(field: string, problem: string): ElfhostError {
+    return new ElfhostError("UNSUPPORTED_ELF", `${this.label} is damaged or too large: ${field} ${problem}`);
+  }
+
+  checkTableSize(size: number, field: string): void {
+    if (size > LARGEST_TABLE) throw this.excessive(field, `has ${size} bytes, and the limit is ${LARGEST_TABLE}`);
   }
 
   /** Refuses a table whose records have another size than the class prescribes. */
@@ -117,25 +155,46 @@ export class ElfFile {
   }
 
   private checkRange(offset: number, length: number, field: string): void {
-    if (offset + length <= this.rom.length) return;
+    const { rom, label, statedEnd } = this;
+    if (offset + length <= rom.length) return;
     const range = `${hex(length)} bytes at offset ${hex(offset)}`;
-    throw this.damaged(field, `(${range}) lies past the end of the file (${hex(this.rom.length)} bytes)`);
+    const problem = `(${range}) lies past the end of the file (${hex(rom.length)} bytes)`;
+    // One wrong field leaves the section headers where they were. A cut takes them first.
+    if (offset + length > (statedEnd || LARGEST_FILE) || statedEnd > LARGEST_FILE)
+      throw this.damaged(field, problem);
+    throw (
+      copiedAsText(rom, label) ??
+      new ElfhostError("DAMAGED_ELF", `${label} is truncated: ${field} ${problem}`, [
+        ["hint", "copy or build it again"],
+      ])
+    );
   }
 
-  private identify(): Layout {
-    if (this.rom.length === 0) throw new ElfhostError("NOT_ELF", `${this.label} is empty`);
-    const ident = this.rom.view(0, Math.min(EI_NIDENT, this.rom.length));
-    if (MAGIC.some((byte, index) => ident[index] !== byte)) {
-      throw new ElfhostError("NOT_ELF", `${this.label} is not an ELF file`);
-    }
+  /** Returns `e_ident`. */
+  private identify(): Uint8Array {
+    const { rom } = this;
+    const ident = rom.view(0, Math.min(EI_NIDENT, rom.length));
+    if (rom.length === 0 || MAGIC.some((byte, index) => index < rom.length && ident[index] !== byte))
+      throw notElf(rom, this.label);
+    if (rom.length > LARGEST_FILE)
+      throw new FileLimitError(`${this.label} has ${rom.length} bytes, and the limit is ${LARGEST_FILE}`);
     this.checkRange(0, EI_NIDENT, "e_ident");
-    if (ident[EI_DATA] === ELFDATA2MSB) {
-      throw new ElfhostError("UNSUPPORTED_ELF", `${this.label} is big-endian, which is not supported`);
-    }
-    if (ident[EI_DATA] !== ELFDATA2LSB) throw this.damaged("EI_DATA", `is ${ident[EI_DATA]}`);
-    const layout = layouts[ident[EI_CLASS]];
-    if (layout === undefined) throw this.damaged("EI_CLASS", `is ${ident[EI_CLASS]}`);
+    if (ident[EI_DATA] !== ELFDATA2LSB && ident[EI_DATA] !== ELFDATA2MSB)
+      throw this.damaged("EI_DATA", `is ${ident[EI_DATA]}`);
+    return ident;
+  }
+
+  private layoutFor(fileClass: number): Layout {
+    const layout = layouts[fileClass];
+    if (layout === undefined) throw this.damaged("EI_CLASS", `is ${fileClass}`);
     return layout;
+  }
+
+  /** A file may have data appended. But if its first section header is not zeros, bytes may have been inserted. */
+  private checkIsUnshifted(sections: number): void {
+    const isShifted = this.rom.view(sections, this.layout.section.bytes).some((byte) => byte !== 0);
+    const error = isShifted && copiedAsText(this.rom, this.label);
+    if (error) throw error;
   }
 
   private readSegments(): Segment[] {
@@ -161,6 +220,8 @@ export class ElfFile {
   }
 
   private checkLoad({ offset, fileSize, memorySize }: Segment, which: string): void {
+    // elfutils leaves the program headers of a debug file as they were.
+    if (fileSize > 0 && offset + fileSize > this.rom.length && isDebugFile(this)) throw onlyDebugData(this);
     if (fileSize > 0) this.checkRange(offset, fileSize, `p_offset/p_filesz ${which}`);
     if (fileSize > memorySize) throw this.damaged(`p_filesz ${which}`, "is larger than its p_memsz");
   }

@@ -1,5 +1,6 @@
 import type { ElfFile } from "./file.js";
 import { Reader } from "./layout.js";
+import { Effort } from "./limits.js";
 import type { SymbolName } from "./name.js";
 import type { SymbolTable } from "./symbols.js";
 
@@ -27,6 +28,18 @@ export const noHashTable: HashTable = {
   gnuHashes: new Reader(new Uint8Array(), 4),
 };
 
+/** Link editors keep chains far shorter. Each step beyond counts as effort. */
+const SHORT_CHAIN = 64;
+
+function effortOn(file: ElfFile, field: string): Effort {
+  return new Effort(file, field, "has chains that take too long to search");
+}
+
+/** A step may compare the whole name. */
+function costOfStep({ length }: SymbolName): number {
+  return 1 + (length >> 3);
+}
+
 const GNU_HEADER_BYTES = 16;
 
 /**
@@ -40,6 +53,9 @@ export class GnuHashTable implements HashTable {
   private readonly bloomShift: number;
   private readonly buckets: number;
   private readonly chains: number;
+  /** Along the current chain. */
+  private steps = 0;
+  private effort: Effort | undefined = undefined;
 
   constructor(
     private readonly file: ElfFile,
@@ -67,6 +83,7 @@ export class GnuHashTable implements HashTable {
     const hash = name.gnuHash;
     if (this.bucketCount === 0 || !this.mayHold(hash)) return NO_SYMBOL;
     const index = this.table.u32(this.buckets + 4 * ((hash >>> 0) % this.bucketCount));
+    this.steps = 0;
     return index === NO_SYMBOL ? NO_SYMBOL : this.scan(name, index);
   }
 
@@ -85,6 +102,7 @@ export class GnuHashTable implements HashTable {
   private scan(name: SymbolName, index: number): number {
     const { symbols } = this;
     for (; ; index++) {
+      if (++this.steps > SHORT_CHAIN) (this.effort ??= effortOn(this.file, "DT_GNU_HASH")).spend(costOfStep(name));
       const entry = this.chainEntry(index);
       const isSameHash = (entry ^ name.gnuHash) >>> 1 === 0;
       if (isSameHash && name.isNameOf(symbols, symbols.check(index, "DT_GNU_HASH"))) return index;
@@ -121,6 +139,7 @@ export class SysvHashTable implements HashTable {
   private readonly chains: number;
   /** Along the current chain. A damaged one may be a loop. */
   private steps = 0;
+  private effort: Effort | undefined = undefined;
 
   constructor(
     private readonly file: ElfFile,
@@ -158,6 +177,7 @@ export class SysvHashTable implements HashTable {
       if (index >= this.chainCount || this.steps++ === this.chainCount) {
         throw this.file.damaged("DT_HASH", "has a chain that leaves the table or never ends");
       }
+      if (this.steps > SHORT_CHAIN) (this.effort ??= effortOn(this.file, "DT_HASH")).spend(costOfStep(name));
       if (name.isNameOf(symbols, symbols.check(index, "DT_HASH"))) return index;
     }
     return NO_SYMBOL;

@@ -43,7 +43,7 @@ export function upperHalf(value: number): number {
 
 /** Little-endian fields in a range of a file. */
 export class Reader {
-  private readonly view: DataView;
+  protected readonly view: DataView;
 
   constructor(
     readonly bytes: Uint8Array,
@@ -75,5 +75,41 @@ export class Reader {
   /** The upper half of the word at `at`. With `u32`, it gives all 64 bits without a BigInt. */
   high(at: number): number {
     return this.wordBytes === 8 ? this.u32(at + 4) : 0;
+  }
+
+  /** A table of nothing but words, for those who read its bytes directly. */
+  asLittleEndian(): Reader {
+    return this;
+  }
+}
+
+/** Enough to inspect a file. It is a class of its own, so that linking never asks for the byte order. */
+export class BigEndianReader extends Reader {
+  override u16(at: number): number {
+    return this.view.getUint16(at);
+  }
+
+  override u32(at: number): number {
+    return this.view.getUint32(at);
+  }
+
+  override i32(at: number): number {
+    return this.view.getInt32(at);
+  }
+
+  override word(at: number): number {
+    return this.u32(at + this.wordBytes - 4) + this.high(at) * HIGH;
+  }
+
+  override high(at: number): number {
+    return this.wordBytes === 8 ? this.u32(at) : 0;
+  }
+
+  override asLittleEndian(): Reader {
+    const { bytes, wordBytes } = this;
+    return new Reader(
+      bytes.map((_, at) => bytes[at ^ (wordBytes - 1)]),
+      wordBytes,
+    );
   }
 }

@@ -6,6 +6,7 @@ const EMPTY = Uint8Array.of(0);
 export class SymbolName {
   /** As a signed 32-bit number, which V8 need not box. */
   gnuHash = 0;
+  length = 0;
   private bytes: Uint8Array = EMPTY;
   private start = 0;
   private knownSysvHash = -1;
@@ -17,7 +18,9 @@ export class SymbolName {
   /** Becomes the NUL-terminated string at `start`. */
   pointAt(bytes: Uint8Array, start: number): this {
     let hash = 5381;
-    for (let at = start; bytes[at] !== 0; at++) hash = (Math.imul(hash, 33) + bytes[at]) | 0;
+    let at = start;
+    for (; bytes[at] !== 0; at++) hash = (Math.imul(hash, 33) + bytes[at]) | 0;
+    this.length = at - start;
     this.gnuHash = hash;
     this.bytes = bytes;
     this.start = start;

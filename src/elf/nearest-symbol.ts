@@ -53,6 +53,7 @@ function namesAnAddress(symbols: SymbolTable, index: number): boolean {
   if (!symbols.isDefined(index) || symbols.isAbsolute(index)) return false;
   const type = symbols.type(index);
   // Assemblers leave mapping symbols (`$x`) and local labels (`.L1`) of no type.
-  if (type === STT.NOTYPE) return /^[^$.]/.test(symbols.name(index));
+  if (type === STT.NOTYPE)
+    return !"$.\0".includes(String.fromCharCode(symbols.strings.bytes[symbols.nameOffset(index)]));
   return type === STT.FUNC || type === STT.OBJECT || type === STT.GNU_IFUNC;
 }

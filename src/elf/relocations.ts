@@ -13,7 +13,8 @@ export class RelocationList {
   private readonly info: number;
   readonly addendAt: number;
 
-  constructor({ bytes }: Reader, { rela, wordBytes }: Layout) {
+  constructor(table: Reader, { rela, wordBytes }: Layout) {
+    const { bytes } = table.asLittleEndian();
     const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
     this.words = new Uint32Array(aligned.buffer, aligned.byteOffset, aligned.length >>> 2);
     this.isWide = wordBytes === 8;
@@ -82,7 +83,7 @@ export class PackedRelocations {
   }
 
   forEach(visit: (place: number) => void): void {
-    const { table } = this;
+    const table = this.table.asLittleEndian();
     const { wordBytes, bytes } = table;
     let last = 0;
     for (let at = 0; at < bytes.length; at += wordBytes) {

@@ -1,10 +1,16 @@
 import { hex } from "../../base/text.js";
 import type { ElfFile } from "./file.js";
+import { Effort } from "./limits.js";
 
-const decoder = new TextDecoder();
+const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+
+/** Few names are longer, even in C++. */
+const LONG_NAME = 4096;
 
 /** NUL-terminated strings, by offset. The last byte is a NUL, so a scan from a checked offset always ends. */
 export class StringTable {
+  private effort: Effort | undefined = undefined;
+
   constructor(
     private readonly file: ElfFile,
     readonly bytes: Uint8Array,
@@ -19,8 +25,17 @@ export class StringTable {
     throw this.file.damaged(field, `(${hex(offset)}) lies outside its string table`);
   }
 
-  at(offset: number, field: string): string {
-    const end = this.bytes.indexOf(0, this.check(offset, field));
-    return decoder.decode(this.bytes.subarray(offset, end));
+  at(offset: number, field: string, longest = Infinity): string {
+    const length = this.bytes.indexOf(0, this.check(offset, field)) - offset;
+    if (length > longest) throw this.file.excessive(field, `has ${length} bytes, and the limit is ${longest}`);
+    this.noteRead(length);
+    return decoder.decode(this.bytes.subarray(offset, offset + length));
+  }
+
+  /** Many symbols can share one long name, or its tails. */
+  noteRead(length: number): void {
+    if (length <= LONG_NAME) return;
+    const allowance = 2 ** 27 + 4 * this.bytes.length;
+    (this.effort ??= new Effort(this.file, "st_name", "repeats long names too often", allowance)).spend(length);
   }
 }

@@ -1,5 +1,6 @@
 import type { ElfFile } from "./file.js";
 import type { Reader } from "./layout.js";
+import { LONGEST_PATH, LONGEST_VERSION } from "./limits.js";
 import type { StringTable } from "./strings.js";
 
 /** The numbers below it mean local and global: no version. */
@@ -42,6 +43,7 @@ export class Versions {
   readonly needed: NeededVersion[] = [];
   private readonly byNumber: (Version | undefined)[] = [];
   private readonly numbers: Reader | undefined;
+  private definedNames: Set<string> | undefined = undefined;
 
   constructor(
     private readonly file: ElfFile,
@@ -54,6 +56,10 @@ export class Versions {
 
   get isEmpty(): boolean {
     return this.numbers === undefined;
+  }
+
+  defines(name: string): boolean {
+    return (this.definedNames ??= new Set(this.defined.map((version) => version.name))).has(name);
   }
 
   /** The version that a symbol is defined in, or that it asks for. */
@@ -79,7 +85,7 @@ export class Versions {
   private readDefinitions(table: Reader, strings: StringTable): void {
     for (const at of this.chain(table, 0, VERDEF, "DT_VERDEF")) {
       const aux = this.checked(table, at + table.u32(at + VERDEF.aux), VERDAUX.bytes, "DT_VERDEF");
-      const version = { name: strings.at(table.u32(aux + VERDAUX.name), "vda_name"), isExact: false };
+      const version = { name: strings.at(table.u32(aux + VERDAUX.name), "vda_name", LONGEST_VERSION), isExact: false };
       this.defined.push(version);
       if (table.u16(at + VERDEF.flags) & VER_FLG_BASE) continue;
       this.byNumber[table.u16(at + VERDEF.number) & NUMBER] = version;
@@ -88,11 +94,11 @@ export class Versions {
 
   private readNeeds(table: Reader, strings: StringTable): void {
     for (const at of this.chain(table, 0, VERNEED, "DT_VERNEED")) {
-      const file = strings.at(table.u32(at + VERNEED.file), "vn_file");
+      const file = strings.at(table.u32(at + VERNEED.file), "vn_file", LONGEST_PATH);
       for (const aux of this.chain(table, at + table.u32(at + VERNEED.aux), VERNAUX, "DT_VERNEED")) {
         const number = table.u16(aux + VERNAUX.number);
         const version = {
-          name: strings.at(table.u32(aux + VERNAUX.name), "vna_name"),
+          name: strings.at(table.u32(aux + VERNAUX.name), "vna_name", LONGEST_VERSION),
           isExact: (number & HIDDEN) !== 0,
           file,
           isWeak: (table.u16(aux + VERNAUX.flags) & VER_FLG_WEAK) !== 0,
@@ -108,7 +114,8 @@ export class Versions {
   private chain(table: Reader, at: number, record: { bytes: number; next: number }, field: string): number[] {
     const offsets = [];
     for (let step = -1; step !== 0; at += step) {
-      offsets.push(this.checked(table, at, record.bytes, field));
+      if (offsets.push(this.checked(table, at, record.bytes, field)) > NUMBER)
+        throw this.file.damaged(field, "has too many versions");
       step = table.u32(at + record.next);
     }
     return offsets;

@@ -1,7 +1,8 @@
 import { ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
-import { ET } from "../elf/constants.js";
+import { ET, PT } from "../elf/constants.js";
 import { ElfFile } from "../elf/file.js";
+import { DEEPEST_DEPENDENCY, FileLimitError, MOST_OBJECTS, MOST_SEARCH_FOLDERS } from "../elf/limits.js";
 import type { Linker } from "./linker.js";
 import { MissingError, reportMissing } from "./missing.js";
 import { breadthFirst } from "./namespace.js";
@@ -14,6 +15,8 @@ import { notImplemented } from "./unsupported.js";
 export class Finder {
   private readonly byName = new Map<string, LoadedObject>();
   private readonly byIdentity = new Map<string, LoadedObject>();
+  /** Those that it has brought in, each with the number of `DT_NEEDED` entries that lead to it. */
+  private readonly depths = new Map<LoadedObject, number>();
 
   constructor(
     private readonly linker: Linker,
@@ -123,7 +126,11 @@ export class Finder {
   private request(name: string, requester: LoadedObject, neededBy: string): RomModule {
     const { roms, settings, machine } = this.linker;
     const foldersFor = settings.searchFolders ?? searchFolders;
-    const folders = foldersFor(requester, this.program, settings.ldLibraryPath, machine);
+    const folders = [...new Set(foldersFor(requester, this.program, settings.ldLibraryPath, machine))];
+    if (folders.length > MOST_SEARCH_FOLDERS) {
+      const many = `more than ${MOST_SEARCH_FOLDERS} folders`;
+      throw new FileLimitError(`DT_RPATH, DT_RUNPATH and LD_LIBRARY_PATH give ${requester.file.label} ${many}`);
+    }
     try {
       return roms.session({
         name,
@@ -133,7 +140,10 @@ export class Finder {
         objection: (module) => objection(module, this.program.file),
       });
     } catch (error) {
-      if (!(error instanceof ElfhostError) || error.code !== "LIBRARY_NOT_FOUND") throw error;
+      if (!(error instanceof ElfhostError)) throw error;
+      if (error.code === "NOT_ELF" || error.code === "DAMAGED_ELF")
+        throw new ElfhostError(error.code, error.message, [["needed by", neededBy], ...error.details]);
+      if (error.code !== "LIBRARY_NOT_FOUND") throw error;
       const missing = { kind: "library", name, neededBy: requester, folders } as const;
       throw new MissingError(missing, error.message, error.details);
     }
@@ -142,11 +152,23 @@ export class Finder {
   /** Makes a new object known by its own names. */
   private introduce(object: LoadedObject): LoadedObject {
     const { dynamic, file } = object;
+    this.count(object);
     if (dynamic.has("REL")) throw notImplemented(object, "relocations without addends (DT_REL)");
     if (dynamic.soname !== undefined) this.remember(object, dynamic.soname);
     // Nobody has searched for these two, so their paths say nothing.
     const isGiven = object === this.program || object === this.linker.image;
     return this.remember(object, isGiven ? object.name : file.path);
+  }
+
+  private count(object: LoadedObject): void {
+    const { depths, linker } = this;
+    const { loader, file } = object;
+    const depth = loader === undefined ? 0 : (depths.get(loader) ?? 0) + 1;
+    if (depth > DEEPEST_DEPENDENCY)
+      throw new FileLimitError(`cannot load ${file.label}: the limit on dependency depth is ${DEEPEST_DEPENDENCY}`);
+    if (linker.namespace.objects.length + depths.size >= MOST_OBJECTS)
+      throw new FileLimitError(`cannot load ${file.label}: the limit on loaded objects is ${MOST_OBJECTS}`);
+    depths.set(object, depth);
   }
 
   private remember(object: LoadedObject, name: string): LoadedObject {
@@ -169,8 +191,9 @@ function openLibrary(name: string, module: RomModule, loader: LoadedObject | und
   const file = new ElfFile(module.dataspace, module.path);
   const library = new LoadedObject(name, file, module);
   if (file.type !== ET.DYN || library.dynamic.hasFlag1("PIE")) {
-    throw new ElfhostError("UNSUPPORTED_ELF", `${file.label} is not a shared library`);
+    throw new ElfhostError("UNSUPPORTED_ELF", `${file.label} is a program, not a shared library`);
   }
+  if (file.segment(PT.DYNAMIC) === undefined) throw file.damaged("PT_DYNAMIC", "is missing");
   library.loader = loader;
   return library;
 }

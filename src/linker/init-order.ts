@@ -1,6 +1,7 @@
 // The order of constructors and destructors. Where the gABI leaves a choice, as in a cycle, it is glibc's.
 
 import { hex } from "../../base/text.js";
+import { MOST_CONSTRUCTORS } from "../elf/limits.js";
 import type { Linker } from "./linker.js";
 import type { LoadedObject } from "./object.js";
 
@@ -105,6 +106,8 @@ function readArray(
   if (size % wordBytes !== 0)
     throw file.damaged(`DT_${tag}SZ`, `(${hex(size)}) is no multiple of ${wordBytes}`);
   file.checkLoaded(start, size, `DT_${tag}/DT_${tag}SZ`);
+  if (size / wordBytes > MOST_CONSTRUCTORS)
+    throw file.excessive(`DT_${tag}SZ`, `counts more than ${MOST_CONSTRUCTORS} functions`);
   return Array.from({ length: size / wordBytes }, (_, index) =>
     memory.readUint(bias + start + index * wordBytes, wordBytes, { force: true }),
   );

@@ -1,4 +1,5 @@
 import type { Copier } from "../../base/copier.js";
+import { ElfhostError } from "../../base/errors.js";
 import { hex, printable } from "../../base/text.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { DynamicSection } from "../elf/dynamic.js";
@@ -132,6 +133,13 @@ export class Linker {
       this.settings.verbose(`bind ${symbol} for ${printable(object.name)}: ${hex(address)} in ${definer}`);
     }
     return address;
+  }
+
+  /** The same for the object whose id a PLT has handed to the trampoline. */
+  bindById(id: number, index: number): number {
+    const object = this.namespace.withId(id);
+    if (object !== undefined) return this.bind(object, index);
+    throw new ElfhostError("DAMAGED_ELF", `a PLT names object ${id}: the words at its DT_PLTGOT were overwritten`);
   }
 
   /** Returns how many jump slots it has left to `trampoline`. */

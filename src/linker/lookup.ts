@@ -46,6 +46,7 @@ export class Resolver {
     const { symbols, versions } = this.object.dynamic;
     this.reference = symbols.check(reference, "r_info");
     wanted.name.pointAt(symbols.strings.bytes, symbols.nameOffset(reference));
+    symbols.strings.noteRead(wanted.name.length);
     wanted.version = versions.of(reference);
     wanted.purpose = purpose;
 

@@ -1,6 +1,8 @@
 import { ElfhostError } from "../../base/errors.js";
 import { NO_SYMBOL } from "../elf/hash-tables.js";
+import type { Segment } from "../elf/file.js";
 import { HIGH, upperHalf } from "../elf/layout.js";
+import { Effort, LARGEST_TABLE } from "../elf/limits.js";
 import type { RelocationList } from "../elf/relocations.js";
 import type { Linker } from "./linker.js";
 import { Resolver } from "./lookup.js";
@@ -11,6 +13,11 @@ import { Places } from "./places.js";
 import { applyTls } from "./relocate-tls.js";
 
 const RELR: WordKind = { name: "RELR", value: "base+addend", bytes: 8 };
+/** Of a larger variable, a COPY leaves out what is zero-filled on both sides. */
+const LARGE_COPY = 2 ** 20;
+
+/** How many bytes from an address on a segment takes from its file. */
+const storedFrom = (address: number, load: Segment): number => load.address + load.fileSize - address;
 
 /** Applies the relocations of one object, as its machine's table describes them. */
 export class Relocator {
@@ -19,6 +26,7 @@ export class Relocator {
   private readonly isObserved: boolean;
   /** IRELATIVE relocations wait for all others, which their resolvers may rely on. */
   private readonly indirect: { kind: WordKind; place: number; resolver: number }[] = [];
+  private copying: Effort | undefined = undefined;
 
   constructor(
     readonly object: LoadedObject,
@@ -167,12 +175,15 @@ export class Relocator {
     if (size < symbols.size(definition)) {
       settings.warn?.(`${name()} has grown in ${definer.file.label} since ${object.file.label} was linked`);
     }
-    if (definer.file.loadAt(symbols.value(definition), size) === undefined) {
-      throw definer.file.damaged(`st_value/st_size of ${name()}`, "lies outside the segments");
-    }
-    this.places.check(place, size);
-    const source = definer.overrides?.get(definition) ?? definer.bias + symbols.value(definition);
-    memory.write(object.bias + place, memory.read(source, size, { force: true }), { force: true });
+    const original = symbols.value(definition);
+    const from = definer.file.loadAt(original, size);
+    if (from === undefined) throw definer.file.damaged(`st_value/st_size of ${name()}`, "lies outside the segments");
+    const to = this.places.check(place, size);
+    const length = Math.min(size, Math.max(LARGE_COPY, storedFrom(original, from), storedFrom(place, to)));
+    this.copying ??= new Effort(object.file, "st_size", "makes COPY relocations move too much", LARGEST_TABLE);
+    this.copying.spend(length);
+    const source = definer.overrides?.get(definition) ?? definer.bias + original;
+    memory.write(object.bias + place, memory.read(source, length, { force: true }), { force: true });
   }
 
   private tellObserver(kind: RelocationKind, place: number, reference: number): void {

@@ -13,6 +13,9 @@ const MISSES_PER_SYMBOL = 3;
 const FEWEST_MISSES = 4096;
 /** 2^32 over the golden ratio. It spreads the hashes of similar names, which are close to each other. */
 const SPREAD = 0x9e37_79b9;
+/** A file can make its hashes collide. One that finds no slot so soon stays out of the index. */
+const MOST_PROBES = 256;
+const NO_SLOT = -1;
 
 /**
  * Says which objects of a scope are worth asking for a name. It only saves work, and decides nothing.
@@ -48,7 +51,7 @@ export class ScopeIndex {
     let position = from;
     if (slots !== undefined) {
       const at = this.slotOf(slots, gnuHash | 1);
-      position = Math.max(from, slots[at] === 0 ? this.covered : slots[at + 1]);
+      if (at !== NO_SLOT) position = Math.max(from, slots[at] === 0 ? this.covered : slots[at + 1]);
     }
     while (
       position < scope.length &&
@@ -83,7 +86,7 @@ export class ScopeIndex {
     for (let offset = 0; offset + 4 <= hashes.bytes.length; offset += 4) {
       const key = hashes.i32(offset) | 1;
       const at = this.slotOf(slots, key);
-      if (slots[at] !== 0) continue;
+      if (at === NO_SLOT || slots[at] !== 0) continue;
       slots[at] = key;
       slots[at + 1] = position;
     }
@@ -92,7 +95,8 @@ export class ScopeIndex {
   /** The slot that has `key`, or the free one where it belongs. */
   private slotOf(slots: Int32Array, key: number): number {
     let at = 2 * (Math.imul(key, SPREAD) >>> this.shift);
-    while (slots[at] !== 0 && slots[at] !== key) at = (at + 2) & (slots.length - 1);
+    for (let probes = 0; slots[at] !== 0 && slots[at] !== key; at = (at + 2) & (slots.length - 1))
+      if (++probes === MOST_PROBES) return NO_SLOT;
     return at;
   }
 }

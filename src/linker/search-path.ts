@@ -1,16 +1,18 @@
 // The folders that objects and the environment ask to have searched. The parent adds its own and the system's.
 
+import { LONGEST_PATH } from "../elf/limits.js";
 import type { Machine } from "./machine.js";
 import type { LoadedObject } from "./object.js";
 
 const TOKEN = /\$(?:(ORIGIN|LIB|PLATFORM)(?!\w)|\{(ORIGIN|LIB|PLATFORM)\})/g;
 
-/** Replaces `$ORIGIN`, `$LIB` and `$PLATFORM`. Undefined if the machine has no value for one. */
+/** Replaces `$ORIGIN`, `$LIB` and `$PLATFORM`. Undefined if the machine has no value for one, or no path holds so many. */
 export function expandTokens(text: string, owner: LoadedObject, machine: Machine): string | undefined {
   const values: Record<string, string | undefined> = { ...machine.pathTokens, ORIGIN: owner.origin };
   let isComplete = true;
+  let count = 0;
   const expanded = text.replace(TOKEN, (_, bare?: string, braced?: string) => {
-    const value = values[bare ?? braced ?? ""];
+    const value = ++count > LONGEST_PATH ? undefined : values[bare ?? braced ?? ""];
     isComplete &&= value !== undefined;
     return value ?? "";
   });
@@ -24,9 +26,13 @@ export function searchFolders(
   ldLibraryPath: string | undefined,
   machine: Machine,
 ): string[] {
+  const expand = (folder: string, owner: LoadedObject): string[] => {
+    const path = expandTokens(folder, owner, machine);
+    return path === undefined || path.length >= LONGEST_PATH ? [] : [path];
+  };
   // An empty list is none, but an empty entry in a list is the working directory.
   const folders = (list: string | undefined, owner: LoadedObject, separator = /:/): string[] =>
-    list ? list.split(separator).flatMap((folder) => expandTokens(folder, owner, machine) ?? []) : [];
+    list ? list.split(separator).flatMap((folder) => expand(folder, owner)) : [];
 
   // DT_RPATH is inherited from those who brought an object in. DT_RUNPATH is not, and switches DT_RPATH off.
   const lineage = new Set<LoadedObject>();

@@ -5,6 +5,8 @@ import { alignDown, alignUp, EXECUTE, PAGE_SIZE, READ, WRITE } from "../../memor
 import type { RegionMap } from "../../memory/region-map.js";
 import { PF, PT } from "../elf/constants.js";
 import type { ElfFile, Segment } from "../elf/file.js";
+import { LARGEST_SEGMENT, MOST_SEGMENTS } from "../elf/limits.js";
+import { checkIsLinked } from "../elf/mistakes.js";
 
 /** Where user space ends, on Linux and here. */
 export const USER_SPACE_END = 2 ** 47;
@@ -19,6 +21,8 @@ export interface Span {
 
 /** Checks that the segments can be loaded, and says how much room they need. */
 export function spanOf(file: ElfFile): Span {
+  checkIsLinked(file);
+  if (file.segments.length > MOST_SEGMENTS) throw file.excessive("e_phnum", `is more than ${MOST_SEGMENTS}`);
   const loads = file.loads.filter(({ memorySize }) => memorySize > 0);
   if (loads.length === 0) throw file.damaged("e_phnum", "counts no PT_LOAD segment with content");
   let start = Infinity;
@@ -41,6 +45,8 @@ function checkLoadable(file: ElfFile, load: Segment): void {
   if (load.address + load.memorySize > USER_SPACE_END) {
     throw file.damaged(`p_vaddr/p_memsz ${which}`, "reaches past the 47 bits of user space");
   }
+  if (load.memorySize > LARGEST_SEGMENT)
+    throw file.excessive(`p_memsz ${which}`, `is ${load.memorySize}, and the limit is ${LARGEST_SEGMENT}`);
   if (load.alignment >= USER_SPACE_END) throw file.damaged(`p_align ${which}`, "is larger than user space");
   if (load.fileSize > 0 && load.address % PAGE_SIZE !== load.offset % PAGE_SIZE) {
     throw file.damaged(`p_offset ${which}`, "is not at the same place in its page as p_vaddr");

@@ -3,6 +3,9 @@ import { MissingError, reportMissing } from "./missing.js";
 import type { LoadedObject } from "./object.js";
 import type { LinkerSettings } from "./settings.js";
 
+/** Of those that a library has, so many of the newest are listed. */
+const MOST_LISTED = 100;
+
 /** Checks that each library defines the versions that an object was linked against. matching.ts has the rest. */
 export function checkVersions(
   object: LoadedObject,
@@ -13,17 +16,18 @@ export function checkVersions(
     const library = loaded.find(({ names }) => names.has(file));
     // A missing library has been reported as such.
     if (library === undefined || library.isMadeByHost) continue;
-    const defined = library.dynamic.versions.defined.map((version) => version.name);
-    if (defined.includes(name)) continue;
+    if (library.dynamic.versions.defines(name)) continue;
 
+    const { defined } = library.dynamic.versions;
     const { label } = library.file;
     const message = `version ${printable(name)} not found in ${label} (needed by ${object.file.label})`;
     if (isWeak || defined.length === 0) {
       settings.warn?.(message);
       continue;
     }
+    const listed = defined.slice(Math.max(1, defined.length - MOST_LISTED));
     const error = new MissingError({ kind: "version", name, neededBy: object, library }, message, [
-      ["it has", defined.slice(1).map(printable).join(", ") || "no versions"],
+      ["it has", listed.map((version) => printable(version.name)).join(", ") || "no versions"],
       ["hint", "pass --sysroot DIR or --rom DIR with a newer library"],
     ]);
     reportMissing(error, settings);

@@ -57,9 +57,9 @@ export async function architectureNamed(name: string): Promise<Architecture | un
 export async function architectureOf(file: ElfFile): Promise<Architecture> {
   const architecture = await architectureNamed(file.machineName);
   if (architecture !== undefined) return architecture;
-  throw new ElfhostError(
-    "UNSUPPORTED_ELF",
-    `${file.label} is built for ${file.machineName}, which is not supported`,
-    [["supported", architectureNames.join(", ")]],
-  );
+  const { label, machineName, layout } = file;
+  const width = layout.wordBytes === 4 && !machineName.includes("32-bit") ? " (32-bit)" : "";
+  throw new ElfhostError("UNSUPPORTED_ELF", `${label} is built for ${machineName}${width}, which is not supported`, [
+    ["supported", architectureNames.join(", ")],
+  ]);
 }

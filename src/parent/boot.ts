@@ -14,7 +14,7 @@ import { LinuxProcess } from "../linux/process.js";
 import type { Architecture } from "./architecture.js";
 import { Component, type ComponentSetup } from "./component.js";
 import { linkWithoutRunning } from "./glibc/index.js";
-import { createCpu, type LinuxChild, linuxSetup, startLinuxProgram } from "./linux-program.js";
+import { createCpu, type LinuxChild, linuxSetup, startLinuxProgram, whileLayingOut } from "./linux-program.js";
 import { ProgramLoader } from "./loader.js";
 import { PdSession } from "./pd-session.js";
 import { type Limits, type LinuxRuntime, Program, type Runtime } from "./program.js";
@@ -69,7 +69,7 @@ export function link(given: BootOptions): Linker {
   const file = new ElfFile(options.program.dataspace, options.program.path);
   const kind = kindToLink(file);
   const child = createChild(file, options);
-  if (kind !== "component") return linkWithoutRunning(linuxSetup(withKernel(child)));
+  if (kind !== "component") return whileLayingOut(child.program, () => linkWithoutRunning(linuxSetup(withKernel(child))));
   const linker = componentLinker(child);
   linker.load();
   // The image would relocate itself, but it does not run.

@@ -90,6 +90,17 @@ export class Component implements Runtime {
         `a component cannot make system calls (before ${hex(cpu.pc)})`,
       );
     }
+    try {
+      return this.serveTrap();
+    } catch (error) {
+      // ld.lib.so would have crashed on the same pointer.
+      if (error instanceof MemoryFault) return this.fault(error);
+      throw error;
+    }
+  }
+
+  private serveTrap(): Outcome {
+    const { cpu } = this;
     const [trap, first, second] = cpu.isa.convention.integerArguments.map((register) => cpu.get(register));
     switch (Number(trap)) {
       case traps.attachLog:
@@ -97,7 +108,7 @@ export class Component implements Runtime {
       case traps.start:
         return this.start(first, Number(second));
       case traps.bind:
-        return this.reply(this.bind(Number(first), Number(second)));
+        return this.reply(this.linker.bindById(Number(first), Number(second)));
       case traps.nextConstructor:
         return this.reply(this.nextConstructor(first));
       case traps.flushLog:
@@ -182,15 +193,6 @@ export class Component implements Runtime {
 
   private reply(value: number | boolean): undefined {
     this.cpu.set(this.cpu.isa.convention.integerResult, Number(value));
-  }
-
-  private bind(objectNumber: number, index: number): number {
-    const object = this.linker.namespace.withId(objectNumber);
-    if (object !== undefined) return this.linker.bind(object, index);
-    throw new ElfhostError(
-      "DAMAGED_ELF",
-      `a PLT names object ${objectNumber}: the words at its DT_PLTGOT were overwritten`,
-    );
   }
 
   private nextConstructor(into: bigint): boolean {

@@ -1,9 +1,16 @@
 // glibc's loader reads ld.so.cache, which ldconfig makes from ld.so.conf. An unpacked sysroot has no cache, or a
 // stale one, so the folders are searched directly.
 
+import type { RomDataspace } from "../../memory/dataspace.js";
+import { LONGEST_PATH, LONGEST_PATH_LIST } from "../elf/limits.js";
 import type { GuestFiles } from "./guest-files.js";
 
 type Files = Pick<GuestFiles, "open" | "list" | "folderOf">;
+
+/** As much of a file as a list of folders may take. */
+export function configurationText(file: RomDataspace): string {
+  return new TextDecoder().decode(file.view(0, Math.min(file.length, LONGEST_PATH_LIST)));
+}
 
 /** The folders that a configuration file and those that it includes list, in order. */
 export function configuredFolders(
@@ -14,10 +21,10 @@ export function configuredFolders(
   const module = files.open(path);
   if (module === undefined || seen.has(module.identity ?? path)) return [];
   seen.add(module.identity ?? path);
-  const text = new TextDecoder().decode(module.dataspace.view(0, module.dataspace.length));
+  const text = configurationText(module.dataspace);
 
   return text.split("\n").flatMap((raw) => {
-    const line = raw.replace(/#.*/, "").trim();
+    const line = raw.slice(0, LONGEST_PATH).replace(/#.*/, "").trim();
     const [keyword, ...patterns] = line.split(/[ \t]+/);
     if (keyword !== "include") return line.startsWith("/") ? line.replace(/(?<=.)\/*(=.*)?$/, "") : [];
     return patterns

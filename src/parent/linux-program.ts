@@ -3,6 +3,7 @@ import { ElfhostError } from "../../base/errors.js";
 import { Cpu, USUAL_PATIENCE } from "../../cpu/cpu.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import type { LoadedObject } from "../linker/object.js";
+import { SystemError } from "../linux/errno.js";
 import type { Kernel } from "../linux/kernel.js";
 import type { LinuxProcess } from "../linux/process.js";
 import type { BootOptions } from "./boot.js";
@@ -10,7 +11,7 @@ import { GLIBC_SHIM, GlibcRuntime, knownVersions, type LinkSetup, recognise } fr
 import { GuestFiles } from "./guest-files.js";
 import { openInterpreter, startWithGuestLinker } from "./guest-linker.js";
 import { byMuslRules, MUSL_SHIM, MuslFiles, muslOf, MuslRuntime } from "./musl/index.js";
-import type { PdSession } from "./pd-session.js";
+import { noRoomBeside, type PdSession } from "./pd-session.js";
 import type { LinuxRuntime } from "./program.js";
 import { type RomModule, RomRouter } from "./rom.js";
 import { startStaticProgram } from "./static-program.js";
@@ -38,8 +39,20 @@ export function createCpu(options: BootOptions, memory: AddressSpace, kernel?: K
 
 export function startLinuxProgram(child: LinuxChild): LinuxRuntime {
   const { program, linux, options } = child;
-  if (program.file.interpreter !== undefined) return startDynamic(child);
-  return startStaticProgram(program, linux, options.linker?.bases);
+  return whileLayingOut(program, () =>
+    program.file.interpreter === undefined
+      ? startStaticProgram(program, linux, options.linker?.bases)
+      : startDynamic(child),
+  );
+}
+
+/** There is no guest yet that could be told `ENOMEM`. */
+export function whileLayingOut<T>({ file }: LoadedObject, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof SystemError && error.code === "ENOMEM" ? noRoomBeside(file) : error;
+  }
 }
 
 export function romsFor(
@@ -65,6 +78,7 @@ export function linuxSetup({ program, pd, linux, options }: LinuxChild): LinkSet
     ...romsFor(program, linux, options, settings.verbose),
     settings,
     shim,
+    maxInstructions: options.limits?.maxInstructions,
   };
   return musl ? byMuslRules(setup, musl) : setup;
 }

@@ -5,16 +5,18 @@ import { hex, printable } from "../../base/text.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { ElfFile } from "../elf/file.js";
+import { FileLimitError } from "../elf/limits.js";
 import { LoadedObject } from "../linker/object.js";
 import { BINARY } from "../linker/rom.js";
 import { type ByteString, toText } from "../linux/byte-string.js";
-import { fail, orNothing } from "../linux/errno.js";
+import { fail } from "../linux/errno.js";
 import type { ExecRequest, Loader } from "../linux/loader.js";
 import type { LinuxProcess } from "../linux/process.js";
 import { type Architecture, architectureOf, architectureWith, isSupported } from "./architecture.js";
 import type { BootOptions } from "./boot.js";
 import { recognise } from "./glibc/index.js";
 import { identityOf } from "./guest-files.js";
+import { openInterpreter } from "./guest-linker.js";
 import { createCpu, romsFor, startLinuxProgram } from "./linux-program.js";
 import { PdSession } from "./pd-session.js";
 import { type LinuxRuntime, objectsOf } from "./program.js";
@@ -34,8 +36,37 @@ function openProgram({ file, executablePath }: ExecRequest): LoadedObject {
     if (isSupported(elf) && kindOf(elf) !== "component") return new LoadedObject(BINARY, elf);
   } catch (error) {
     if (!(error instanceof ElfhostError)) throw error;
+    if (error instanceof FileLimitError) fail("ENOMEM");
   }
   return fail("ENOEXEC");
+}
+
+/** Linux opens the interpreter while `execve` can still fail. A glibc that the host knows may lie elsewhere. */
+function checkInterpreter(program: LoadedObject, linux: LinuxProcess, options: BootOptions): void {
+  if (program.file.interpreter === undefined) return;
+  try {
+    openInterpreter(program, linux);
+  } catch (error) {
+    if (!(error instanceof ElfhostError)) throw error;
+    if (error.code === "FILE_UNREADABLE") fail("EACCES");
+    if (error.code !== "LIBRARY_NOT_FOUND") fail("ELIBBAD");
+    if (!hasKnownLibc(program, linux, options)) fail("ENOENT");
+  }
+}
+
+function hasKnownLibc(program: LoadedObject, linux: LinuxProcess, options: BootOptions): boolean {
+  try {
+    return typeof recognise(program.file, romsFor(program, linux, options).roms) !== "string";
+  } catch (error) {
+    if (error instanceof ElfhostError) return false;
+    throw error;
+  }
+}
+
+/** What the first program is refused for ends the run. A later one that cannot be linked ends alone. */
+function forChild(error: unknown): unknown {
+  const isOfFiles = error instanceof FileLimitError || (error instanceof ElfhostError && error.code === "NOT_IMPLEMENTED");
+  return isOfFiles ? new ElfhostError("UNSUPPORTED_ELF", error.message) : error;
 }
 
 export class ProgramLoader implements Loader {
@@ -55,10 +86,7 @@ export class ProgramLoader implements Loader {
       return architectureOf(file).then((loaded) => this.architectures.set(loaded.name, loaded));
 
     const options = this.optionsFor(request, architecture, linux);
-    const { interpreter } = file;
-    const hasInterpreter = interpreter === undefined || orNothing(() => linux.openRom(interpreter));
-    if (!hasInterpreter && typeof recognise(file, romsFor(program, linux, options).roms) === "string")
-      fail("ENOENT");
+    checkInterpreter(program, linux, options);
 
     const pd = new PdSession(linux.cpu.memory.budget);
     const cpu = createCpu(options, pd.memory, linux.kernel);
@@ -66,7 +94,7 @@ export class ProgramLoader implements Loader {
     try {
       linux.runtime = startLinuxProgram({ program, pd, linux, options });
     } catch (error) {
-      linux.end(linux.failInLoader(error));
+      linux.end(linux.failInLoader(forChild(error)));
     }
     return undefined;
   }

@@ -6,6 +6,7 @@ import { alignUp, PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
 import { type Placement, RegionMap } from "../../memory/region-map.js";
 import { WINDOW_SIZE } from "../../memory/window.js";
 import { ET } from "../elf/constants.js";
+import type { ElfFile } from "../elf/file.js";
 import { DEFAULT_AREA_SIZE, LinkerArea } from "../linker/area.js";
 import type { LoadedObject } from "../linker/object.js";
 import { USER_SPACE_END } from "../linker/segments.js";
@@ -24,6 +25,11 @@ const OVERFLOW: readonly Placement[] = [
   { from: DEFAULT_BASE, to: WINDOW_SIZE - 512 * MiB, topDown: true },
   { from: 2 ** 32, to: USER_SPACE_END },
 ];
+
+/** For segments that lie so far apart or so high that user space cannot hold the rest of the process. */
+export function noRoomBeside(file: ElfFile): ElfhostError {
+  return file.excessive("p_vaddr/p_memsz/p_align", "leave no room in the address space");
+}
 
 /** A program's protection domain: its address space, and what the parent sets aside in it. */
 export class PdSession {
@@ -52,7 +58,11 @@ export class PdSession {
     const start = file.type === ET.EXEC ? span.start : DEFAULT_BASE;
     if (size !== undefined) return this.createLinkerArea(start, size);
     const needed = objects.reduce((sum, object) => sum + object.span.size + object.span.alignment, 0);
-    return this.createLinkerArea(start, alignUp(needed + ROOM_FOR_DLOPEN, MiB), OVERFLOW);
+    const total = alignUp(needed + ROOM_FOR_DLOPEN, MiB);
+    if (start + total <= USER_SPACE_END) return this.createLinkerArea(start, total, OVERFLOW);
+    const claim = ({ span }: LoadedObject): number => span.start + span.size + span.alignment;
+    const widest = objects.reduce((most, object) => (claim(object) > claim(most) ? object : most));
+    throw noRoomBeside(widest.file);
   }
 
   /** Returns the stack's top. */

@@ -8,6 +8,8 @@ export interface Type {
   /** Whether it is a function or an array, so that a pointer to it needs parentheses. */
   readonly bare?: "function" | "array";
   readonly elements?: readonly Type[];
+  /** Of a pack: its text, and one more for each element at any depth. Empty packs can double without any text. */
+  readonly weight?: number;
 }
 
 /** Back-references can double the text at each step. No real name comes near this. */
@@ -29,7 +31,9 @@ export function showList(types: readonly Type[]): string {
 }
 
 export function pack(elements: readonly Type[]): Type {
-  return { left: "", right: "", elements };
+  const weight = elements.reduce((sum, it) => sum + 1 + (it.weight ?? it.left.length + it.right.length), 0);
+  if (weight > LONGEST_TEXT) throw new CannotDemangle();
+  return { left: "", right: "", elements, weight };
 }
 
 /** Builds a type on another. On a pack it builds one for each element, which is what an expansion means. */

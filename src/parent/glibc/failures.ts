@@ -3,6 +3,7 @@
 import { ElfhostError } from "../../../base/errors.js";
 import { ET } from "../../elf/constants.js";
 import { ElfFile } from "../../elf/file.js";
+import { FileLimitError } from "../../elf/limits.js";
 import { MissingError } from "../../linker/missing.js";
 import { LoadedObject } from "../../linker/object.js";
 import { StaticTlsError } from "../../linker/relocate-tls.js";
@@ -38,6 +39,7 @@ export function checkHeader({ dataspace, path }: RomModule): void {
 export function checkOpenable(name: string, file: ElfFile): void {
   if (file.type === ET.EXEC) throw new DlFailure(name, "cannot dynamically load executable");
   if (file.type !== ET.DYN) throw new DlFailure(file.path, "only ET_DYN and ET_EXEC can be loaded");
+  if (file.isDebugFile) throw new DlFailure(name, "object file has no dynamic section");
   const { dynamic } = new LoadedObject(name, file);
   if (dynamic.hasFlag1("PIE"))
     throw new DlFailure(name, "cannot dynamically load position-independent executable");
@@ -47,6 +49,8 @@ export function checkOpenable(name: string, file: ElfFile): void {
 /** Throws again what is no news for the guest, but the end of the run. */
 export function failureOf(error: unknown, linkMaps: LinkMaps, linux: LinuxProcess): DlFailure {
   if (error instanceof DlFailure) return error;
+  if (error instanceof FileLimitError) return new DlFailure("", error.message, "ENOMEM");
+  if (error instanceof SystemError) return new DlFailure("", "cannot map the shared object", error.code);
   if (error instanceof StaticTlsError)
     return new DlFailure(error.object.file.path, "cannot allocate memory in static TLS block");
   if (!(error instanceof MissingError)) {

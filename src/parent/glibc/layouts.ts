@@ -152,10 +152,12 @@ export const FROM_THREAD_LIST = {
 export const TUNABLE = { type_code: 48, min: 56, max: 64 } as const;
 
 const BANNER = "release version ";
+/** A real one has some 200 KiB, and ten times that with debug data. */
+const LARGEST_LOADER = 16 * 2 ** 20;
 
 /** Such as `2.36`, from the text that the loader prints for `--version`. */
 export function glibcVersion({ file }: LoadedObject): string | undefined {
-  const bytes = file.rom.view(0, file.rom.length);
+  const bytes = file.rom.view(0, Math.min(file.rom.length, LARGEST_LOADER));
   const at = findText(bytes, BANNER);
   return at < 0 ? undefined : /\d+\.\d+/.exec(fromBytes(bytes.subarray(at, at + BANNER.length + 8)))?.[0];
 }

@@ -16,8 +16,10 @@ import { imageOf } from "../static-program.js";
 import { LoaderMemory } from "./loader-memory.js";
 import { Shim } from "./shim.js";
 
-/** A resolver takes some hundreds of instructions. No other limit can stop one, as the host waits for it. */
+/** A resolver takes some hundreds of instructions. No timeout can stop one, as the host waits for it. */
 const RESOLVER_BUDGET = 200_000_000;
+/** What one takes beyond this is missing from the budget of all that follow. */
+const USUAL_RESOLVER = 10_000;
 
 export interface LinkSetup {
   readonly architecture: Architecture;
@@ -27,6 +29,7 @@ export interface LinkSetup {
   readonly roms: RomService;
   readonly settings: LinkerSettings;
   readonly shim: () => RomModule;
+  readonly maxInstructions?: number;
 }
 
 /** Unwinds the linker when the guest has exited or crashed in a resolver. */
@@ -49,6 +52,7 @@ export class LinuxLink {
   readonly libc: LoadedObject | undefined;
   /** Serves a resolver's system calls. */
   systemCall!: () => Exit | undefined;
+  private resolverBudget = RESOLVER_BUDGET;
 
   constructor(readonly setup: LinkSetup) {
     const { architecture, pd, linux, roms } = setup;
@@ -99,15 +103,19 @@ export class LinuxLink {
   }
 
   private callResolver(target: number, values: readonly (number | bigint)[]): number {
-    const { linux } = this.setup;
+    const { linux, maxInstructions = Infinity } = this.setup;
+    const { cpu } = linux;
+    const before = cpu.instructions;
+    const budget = Math.min(Math.max(this.resolverBudget, USUAL_RESOLVER), maxInstructions);
     // Data, which cannot be executed.
     const call = { target, arguments: values, returnAddress: this.shim.shared };
-    const end = runCall(linux.cpu, call, RESOLVER_BUDGET, (stop) => {
+    const end = runCall(cpu, call, budget, (stop) => {
       if (stop.kind === "fault") return linux.fault(stop.fault);
       const exit = stop.kind === "system-call" ? this.systemCall() : undefined;
       const { wait, resumption } = linux.kernel.current.thread;
       return exit ?? (wait || resumption ? "waits" : undefined);
     });
+    this.resolverBudget -= Math.max(cpu.instructions - before - USUAL_RESOLVER, 0);
     if (end.kind === "returned") return Number(end.result);
 
     const owner = this.linker.objects.find((object) => object.contains(target))?.file.label ?? "no object";
@@ -115,7 +123,7 @@ export class LinuxLink {
     if (end.kind === "out of budget")
       throw new ElfhostError(
         "LIMIT_REACHED",
-        `${resolver} has not returned after ${RESOLVER_BUDGET} instructions`,
+        `${resolver} has not returned after ${budget} instructions`,
       );
     if (end.reason !== "waits") throw new EndedInResolver(end.reason, resolver);
     throw new ElfhostError("NOT_IMPLEMENTED", `${resolver} makes a system call that has to wait`, [

@@ -1,7 +1,5 @@
 import type { Copier } from "../../../base/copier.js";
-import { ElfhostError } from "../../../base/errors.js";
 import type { Fault } from "../../../cpu/fault.js";
-import { MemoryFault } from "../../../memory/fault.js";
 import { PT } from "../../elf/constants.js";
 import { SymbolName } from "../../elf/name.js";
 import { finiSteps, initSteps, type Step, takeStep } from "../../linker/init-order.js";
@@ -14,10 +12,11 @@ import { errorNumbers } from "../../linux/errno.js";
 import type { LinuxProcess } from "../../linux/process.js";
 import type { Exit } from "../../linux/exit.js";
 import type { LinuxRuntime } from "../program.js";
+import { answerTrap, pendingTrap, unknownTrap } from "../shim-traps.js";
 import { CheckedRoms } from "./checked-roms.js";
 import { DlFailure, failureOf } from "./failures.js";
 import { type GlibcLayout, WORD } from "./layouts.js";
-import { EndedInResolver, type LinkSetup, LinuxLink } from "./link.js";
+import { type LinkSetup, LinuxLink } from "./link.js";
 import { type LoaderMemory, packStrings } from "./loader-memory.js";
 import { traps } from "./shim.js";
 import { GlibcState } from "./state.js";
@@ -71,21 +70,9 @@ export class GlibcRuntime implements LinuxRuntime {
   }
 
   systemCall(): Exit | undefined {
-    const { linux } = this;
-    const { cpu, abi, privateCall } = linux;
-    if (privateCall === undefined || !this.link.shim.object.contains(Number(cpu.pc)))
-      return linux.systemCall();
-    linux.runtimeState = {};
-    try {
-      const values = abi.callArguments.map((register) => cpu.get(register));
-      cpu.set(abi.callResult, Number(this.serve(traps.at(privateCall), values) ?? 0));
-      return undefined;
-    } catch (error) {
-      if (error instanceof EndedInResolver) return error.exit;
-      // The real loader would have crashed on the same pointer.
-      if (error instanceof MemoryFault) return linux.fault(error);
-      return linux.kernel.current.failInLoader(error);
-    }
+    const trap = pendingTrap(this.link);
+    if (trap === undefined) return this.linux.systemCall();
+    return answerTrap(this.link, (values) => this.serve(traps.at(trap), values));
   }
 
   fault(fault: Fault): Exit | undefined {
@@ -98,7 +85,7 @@ export class GlibcRuntime implements LinuxRuntime {
       case "link":
         return this.start();
       case "bind":
-        return this.bind(first, second);
+        return this.linker.bindById(first, second);
       case "open":
         return this.orFail(fifth, () => this.open(this.memory.loadText(first), second, third, values[3]));
       case "close":
@@ -120,7 +107,7 @@ export class GlibcRuntime implements LinuxRuntime {
       case "searchPath":
         return this.searchPath(first, second, third !== 0);
       case undefined:
-        throw this.link.shim.object.file.damaged("a trap", "is unknown to the host");
+        throw unknownTrap(this.link);
     }
   }
 
@@ -129,15 +116,6 @@ export class GlibcRuntime implements LinuxRuntime {
     this.state.relocate();
     this.roms.started = { linker: this.linker, stacks: this.state.stacks };
     return program.bias + program.file.entry;
-  }
-
-  private bind(id: number, index: number): number {
-    const object = this.linker.namespace.withId(id);
-    if (object !== undefined) return this.linker.bind(object, index);
-    throw new ElfhostError(
-      "DAMAGED_ELF",
-      `a PLT names object ${id}: the words at its DT_PLTGOT were overwritten`,
-    );
   }
 
   private open(name: string, mode: number, caller: number, namespace: bigint): number {

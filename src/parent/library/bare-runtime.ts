@@ -9,6 +9,7 @@ import type { LinuxProcess } from "../../linux/process.js";
 import { type LinkSetup, LinuxLink } from "../glibc/link.js";
 import { traps } from "../glibc/shim.js";
 import type { LinuxRuntime } from "../program.js";
+import { answerTrap, pendingTrap, unknownTrap } from "../shim-traps.js";
 
 /** Links libraries that have no libc. Of glibc's shim it uses only lazy binding; the host calls the constructors. */
 export class BareRuntime implements LinuxRuntime {
@@ -62,14 +63,12 @@ export class BareRuntime implements LinuxRuntime {
 
   systemCall(): Exit | undefined {
     const { linux, link } = this;
-    const { cpu, abi, privateCall } = linux;
-    if (privateCall === undefined || !link.shim.object.contains(Number(cpu.pc))) return linux.systemCall();
-    const [id, index] = abi.callArguments.map((register) => Number(cpu.get(register)));
-    const object = traps[privateCall] === "bind" ? link.linker.namespace.withId(id) : undefined;
-    if (object === undefined) throw link.shim.object.file.damaged("a trap", "is unknown to the host");
-    linux.runtimeState = {};
-    cpu.set(abi.callResult, link.linker.bind(object, index));
-    return undefined;
+    const trap = pendingTrap(link);
+    if (trap === undefined) return linux.systemCall();
+    return answerTrap(link, ([id, index]) => {
+      if (traps[trap] !== "bind") throw unknownTrap(link);
+      return link.linker.bindById(Number(id), Number(index));
+    });
   }
 
   fault(fault: Fault): Exit | undefined {

@@ -10,7 +10,7 @@ import { LinuxProcess } from "../../linux/process.js";
 import type { BootOptions } from "../boot.js";
 import { recognise } from "../glibc/index.js";
 import { GuestFiles } from "../guest-files.js";
-import { createCpu, type LinuxChild, linuxSetup, startLinuxProgram } from "../linux-program.js";
+import { createCpu, type LinuxChild, linuxSetup, startLinuxProgram, whileLayingOut } from "../linux-program.js";
 import { ProgramLoader } from "../loader.js";
 import { muslOf } from "../musl/index.js";
 import { PdSession } from "../pd-session.js";
@@ -88,7 +88,7 @@ function start({ pd, linux }: Pick<LinuxChild, "pd" | "linux">, given: BootOptio
     if (typeof recognise(new ElfFile(byName.dataspace, CARRIER), roms) !== "string") carrier = byName;
   }
   const child = childFor(carrier, [pinned, ...providers]);
-  return hasGlibc || musl ? startLinuxProgram(child) : new BareRuntime(linuxSetup(child));
+  return hasGlibc || musl ? startLinuxProgram(child) : whileLayingOut(library, () => new BareRuntime(linuxSetup(child)));
 }
 
 /** Host functions that stand for a libc need no starting. */
@@ -103,8 +103,7 @@ function offers(roms: RomRouter, name: string): boolean {
 
 function checked(library: LoadedObject): LoadedObject {
   const { file } = library;
-  const isLinked = file.type === ET.DYN || file.type === ET.EXEC;
-  if (isLinked && file.interpreter === undefined && (!file.segment(PT.DYNAMIC) || isProgram(library)))
+  if (file.interpreter === undefined && (!file.segment(PT.DYNAMIC) || isProgram(library)))
     throw new ElfhostError("UNSUPPORTED_ELF", `${file.label} is a static program, not a shared library`);
   if (kindToLink(file) === "component")
     throw new ElfhostError(

@@ -3,6 +3,7 @@
 import { ElfhostError } from "../../../base/errors.js";
 import { hex } from "../../../base/text.js";
 import { PT } from "../../elf/constants.js";
+import { FileLimitError } from "../../elf/limits.js";
 import { takeStep } from "../../linker/init-order.js";
 import type { Linker } from "../../linker/linker.js";
 import { MissingError } from "../../linker/missing.js";
@@ -26,10 +27,10 @@ export class DlFunctions {
   private readonly byHandle = new Map<number, LoadedObject>();
   private readonly errors = new Map<number, string>();
   private readonly texts = new Map<string, number>();
-  /** The functions that are left of the step under way, by the handle that they are run for. */
+  /** The functions that are left of the step under way, by the handle that they are run for. The next is last. */
   private readonly constructors = new Map<number, bigint[]>();
-  private readonly destructors: bigint[] = [];
-  private readonly constructed: LoadedObject[] = [];
+  private destructors: bigint[] = [];
+  private readonly constructed = new Set<LoadedObject>();
   private opens = 0;
 
   constructor(
@@ -58,27 +59,27 @@ export class DlFunctions {
 
   nextConstructor(handle: number): number {
     const { linker } = this;
-    const pending = this.constructors.get(handle) ?? [];
-    this.constructors.set(handle, pending);
+    let pending = this.constructors.get(handle) ?? [];
     while (pending.length === 0) {
       const root = this.byHandle.get(handle) ?? linker.program;
       const object = constructionOrder(root, root.isProgram ? this.preloaded() : []).find(
-        (candidate) => !this.constructed.includes(candidate) && candidate !== linker.interpreter,
+        (candidate) => !this.constructed.has(candidate) && candidate !== linker.interpreter,
       );
       if (object === undefined) return 0;
-      this.constructed.push(object);
-      pending.push(...takeStep(linker, { object, phase: "init" }));
+      this.constructed.add(object);
+      pending = takeStep(linker, { object, phase: "init" }).reverse();
+      this.constructors.set(handle, pending);
     }
-    return Number(pending.shift());
+    return Number(pending.pop());
   }
 
   nextDestructor(): number {
     while (this.destructors.length === 0) {
-      const object = this.constructed.findLast(({ isInitialised }) => isInitialised);
+      const object = [...this.constructed].findLast(({ isInitialised }) => isInitialised);
       if (object === undefined) return 0;
-      this.destructors.push(...takeStep(this.linker, { object, phase: "fini" }));
+      this.destructors = takeStep(this.linker, { object, phase: "fini" }).reverse();
     }
-    return Number(this.destructors.shift());
+    return Number(this.destructors.pop());
   }
 
   open(name: number, mode: number, _: number, thread: number): number {
@@ -96,6 +97,7 @@ export class DlFunctions {
       this.opens++;
       return this.mapOf(opened.object).address;
     } catch (error) {
+      if (error instanceof FileLimitError) return this.fail(thread, error.message);
       if (!(error instanceof ElfhostError) || error.exitStatus < 126) throw error;
       return this.fail(thread, noLoad ? `Library ${path} is not already loaded` : whyNotOpened(path, error));
     }

@@ -5,6 +5,7 @@ import type { LoadedObject } from "../../linker/object.js";
 import type { RomModule, RomRequest, RomService } from "../../linker/rom.js";
 import { expandTokens } from "../../linker/search-path.js";
 import { type FileView, GuestFiles } from "../guest-files.js";
+import { configurationText } from "../ld-so-conf.js";
 
 /** The loader's path: the prefix of its installation, and musl's name for the architecture. */
 const LOADER = /^(?:(.*)\/[^/]*\/|.*\/)?ld-musl-([^/]+)\.so\.1$/s;
@@ -45,7 +46,7 @@ export class MuslFiles extends GuestFiles {
   override libraryFolders(): readonly string[] {
     const [, prefix = "", architecture] = LOADER.exec(this.loader) ?? [];
     const list = this.open(`${prefix}/etc/ld-musl-${architecture}.path`)?.dataspace;
-    return foldersIn(list ? new TextDecoder().decode(list.view(0, list.length)) : DEFAULT_PATH);
+    return foldersIn(list ? configurationText(list) : DEFAULT_PATH);
   }
 }
 
@@ -81,8 +82,13 @@ export function constructionOrder(
   root: LoadedObject,
   preloaded: readonly LoadedObject[] = [],
 ): LoadedObject[] {
-  const seen = new Set([root]);
-  const after = (needs: readonly LoadedObject[]): LoadedObject[] =>
-    needs.flatMap((object) => (seen.has(object) ? [] : (seen.add(object), [...after(object.needs), object])));
-  return [...after([...preloaded, ...root.needs]), root];
+  const seen = new Set<LoadedObject>();
+  const order: LoadedObject[] = [];
+  function visit(object: LoadedObject, needs: readonly LoadedObject[]): void {
+    seen.add(object);
+    for (const needed of needs) if (!seen.has(needed)) visit(needed, needed.needs);
+    order.push(object);
+  }
+  visit(root, [...preloaded, ...root.needs]);
+  return order;
 }

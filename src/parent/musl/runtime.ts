@@ -2,7 +2,6 @@
 
 import type { Copier } from "../../../base/copier.js";
 import type { Fault } from "../../../cpu/fault.js";
-import { MemoryFault } from "../../../memory/fault.js";
 import { DT, PT } from "../../elf/constants.js";
 import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
@@ -11,10 +10,11 @@ import { AT } from "../../linux/initial-stack.js";
 import type { LinuxProcess } from "../../linux/process.js";
 import { WORD } from "../glibc/layouts.js";
 import { R_DEBUG } from "../glibc/link-maps.js";
-import { EndedInResolver, type LinkSetup, LinuxLink } from "../glibc/link.js";
+import { type LinkSetup, LinuxLink } from "../glibc/link.js";
 import { required, traps } from "../glibc/shim.js";
 import type { Exit } from "../../linux/exit.js";
 import type { LinuxRuntime } from "../program.js";
+import { answerTrap, pendingTrap, unknownTrap } from "../shim-traps.js";
 import { DlFunctions } from "./dl.js";
 import { StaticTls, threadPointerOf } from "./static-tls.js";
 import { writeStub } from "./stub.js";
@@ -88,20 +88,9 @@ export class MuslRuntime implements LinuxRuntime {
   }
 
   systemCall(): Exit | undefined {
-    const { linux } = this.link.setup;
-    const { cpu, abi, privateCall } = linux;
-    if (privateCall === undefined || !this.link.shim.object.contains(Number(cpu.pc)))
-      return this.passToLinux();
-    linux.runtimeState = {};
-    try {
-      const values = abi.callArguments.map((register) => Number(BigInt.asIntN(64, cpu.get(register))));
-      cpu.set(abi.callResult, this.serve(privateCall, values));
-      return undefined;
-    } catch (error) {
-      if (error instanceof EndedInResolver) return error.exit;
-      if (error instanceof MemoryFault) return linux.fault(error);
-      return linux.kernel.current.failInLoader(error);
-    }
+    const trap = pendingTrap(this.link);
+    if (trap === undefined) return this.passToLinux();
+    return answerTrap(this.link, (values) => this.serve(trap, values));
   }
 
   fault(fault: Fault): Exit | undefined {
@@ -135,14 +124,14 @@ export class MuslRuntime implements LinuxRuntime {
     return exit;
   }
 
-  private serve(number: number, [first, second, third, thread]: number[]): number {
-    const { linker, shim } = this.link;
+  private serve(number: number, values: bigint[]): number {
+    const { linker } = this.link;
+    const [first, second, third, thread] = values.map((value) => Number(BigInt.asIntN(64, value)));
     if (traps[number] === "link") return this.start();
-    const object = traps[number] === "bind" ? linker.namespace.withId(first) : undefined;
-    if (object !== undefined) return linker.bind(object, second);
+    if (traps[number] === "bind") return linker.bindById(first, second);
 
     const trap = number >= FIRST_OWN_TRAP ? ownTraps.at(number - FIRST_OWN_TRAP) : undefined;
-    if (trap === undefined) throw shim.object.file.damaged("a trap", "is unknown to the host");
+    if (trap === undefined) throw unknownTrap(this.link);
     if (trap !== "fillTls") return this.dl[trap](first, second, third, thread);
     this.tls.table = { address: first, length: second };
     this.tls.fill(linker.objects, [thread]);

@@ -2,7 +2,7 @@
 // unloads a library, so those that are opened later get their blocks from spare room in that segment too.
 
 import { ElfhostError } from "../../../base/errors.js";
-import { alignUp, PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
+import { alignUp, READ, WRITE } from "../../../memory/page.js";
 import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { TlsModule } from "../../linker/tls.js";
@@ -30,7 +30,7 @@ export class StaticTls {
     mappings: Mappings,
   ) {
     const { tls, memory } = linker;
-    this.alignment = tls.alignment = Math.max(tls.alignment, PAGE_SIZE);
+    this.alignment = tls.alignment = alignUp(tls.alignment);
     this.size = tls.size = alignUp(tls.used + SPARE_KIB * 1024, this.alignment);
     this.image = alignUp(mappings.findPlace(this.size + this.alignment), this.alignment);
     memory.map(this.image, this.size, READ | WRITE, "[loader]");

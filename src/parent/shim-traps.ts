@@ -1,0 +1,33 @@
+// How a shim's traps reach the host, whatever the libc. A trap is a system call from inside the shim, with a private number.
+import type { ElfhostError } from "../../base/errors.js";
+import { MemoryFault } from "../../memory/fault.js";
+import type { Exit } from "../linux/exit.js";
+import { EndedInResolver, type LinuxLink } from "./glibc/link.js";
+
+/** The number of the trap that the CPU has stopped at. Undefined for a call that is Linux's to serve. */
+export function pendingTrap({ setup: { linux }, shim }: LinuxLink): number | undefined {
+  const { privateCall } = linux;
+  return privateCall !== undefined && shim.object.contains(Number(linux.cpu.pc)) ? privateCall : undefined;
+}
+
+/** Hands `serve` the trap's arguments, and the guest its result. What it throws ends the process. */
+export function answerTrap(
+  { setup: { linux } }: LinuxLink,
+  serve: (values: bigint[]) => number | boolean | void,
+): Exit | undefined {
+  const { cpu, abi } = linux;
+  linux.runtimeState = {};
+  try {
+    cpu.set(abi.callResult, Number(serve(abi.callArguments.map((register) => cpu.get(register))) ?? 0));
+    return undefined;
+  } catch (error) {
+    if (error instanceof EndedInResolver) return error.exit;
+    // The real loader would have crashed on the same pointer.
+    if (error instanceof MemoryFault) return linux.fault(error);
+    return linux.kernel.current.failInLoader(error);
+  }
+}
+
+export function unknownTrap({ shim }: LinuxLink): ElfhostError {
+  return shim.object.file.damaged("a trap", "is unknown to the host");
+}
