@@ -121,7 +121,7 @@ describeWith([...riscv64.tools, ...x86_64.tools], "inspect", () => {
   test.each([
     ["missing", 127, "missing not found"],
     ["text", 126, "text is not an ELF file"],
-    ["short", 126, "short is damaged"],
+    ["short", 126, "short is truncated"],
     ["", 125, "no ELF file given\n  hint: see elfhost inspect --help"],
     ["short --json", 125, "--json follows it\n  hint: options go before the ELF file"],
   ])('"inspect %s" gives status %d', (words, status, message) => {

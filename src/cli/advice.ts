@@ -80,7 +80,8 @@ function adviceFor(error: ElfhostError, { options, operands: [program] }: Invoca
   const given = flags.last("sysroot", value.folder);
   const sysroot = given && fs.realpathSync.native(given);
   const forLibrary = (error: MissingError): string | undefined =>
-    forHiddenLibrary(error) ?? forObstructedLibrary(error, [...flags.all("rom", value.folder), dirname(program)]);
+    forHiddenLibrary(error) ??
+    forObstructedLibrary(error, [...flags.all("rom", value.folder), dirname(program)]);
   switch (error.code) {
     case "FILE_NOT_FOUND":
       if (fs.existsSync(program)) return undefined;

@@ -40,7 +40,9 @@ function safeName(name: string): string {
 function touchedPages(memory: AddressSpace, from: number, to: number): number[] {
   return memory.regions.mappings(from, to - from).flatMap(({ dataspace, start, size, offset }) => {
     const indices = dataspace instanceof RamDataspace ? [...dataspace.frames.keys()] : [];
-    return indices.map((index) => start - offset + index * PAGE_SIZE).filter((at) => start <= at && at < start + size);
+    return indices
+      .map((index) => start - offset + index * PAGE_SIZE)
+      .filter((at) => start <= at && at < start + size);
   });
 }
 
@@ -55,7 +57,7 @@ function writeImage(path: string, object: LoadedObject, memory: AddressSpace): v
       if (memorySize === 0) continue;
       const [start, end] = [object.bias + address, object.bias + address + memorySize];
       const write = (from: number, to: number): void => {
-        for (let at = Math.max(from, start); at < Math.min(to, end); ) {
+        for (let at = Math.max(from, start); at < Math.min(to, end);) {
           const chunk = buffer.subarray(0, Math.min(to, end) - at);
           memory.readInto(at, chunk, { force: true });
           at += fs.writeSync(descriptor, chunk, 0, chunk.length, at - object.start);

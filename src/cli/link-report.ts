@@ -43,7 +43,10 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
       observer: statistics ?? { ...counter.observer, ...observerFor(questions, relocations) },
       onMissing(error: MissingError): void {
         if (missing.push(error) === MOST_MISSING)
-          throw new ElfhostError("SYMBOL_NOT_FOUND", `the link has stopped after ${MOST_MISSING} missing names`);
+          throw new ElfhostError(
+            "SYMBOL_NOT_FOUND",
+            `the link has stopped after ${MOST_MISSING} missing names`,
+          );
       },
     };
     const work = (): Linker => link({ ...bootOptions, linker: settings });

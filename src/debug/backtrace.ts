@@ -143,9 +143,7 @@ export class Unwinder {
     };
     const base = registers[rule.base];
     if (base === undefined && !rule.expression) return undefined;
-    const frame = rule.expression
-      ? valueOf(rule.expression, [])
-      : (base ?? 0n) + BigInt(rule.offset);
+    const frame = rule.expression ? valueOf(rule.expression, []) : (base ?? 0n) + BigInt(rule.offset);
     const valueIn = (place: Place): bigint | undefined => {
       if (place === "undefined") return undefined;
       if (typeof place === "number") return load(frame + BigInt(place));

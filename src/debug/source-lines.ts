@@ -81,7 +81,7 @@ function readSequences(file: ElfFile): Sequence[] {
   const sequences: Sequence[] = [];
   const room = { rows: MOST_ROWS };
   orAbsent(() => {
-    for (let failures = 0; section && section.at < section.end && failures < MOST_FAILURES; ) {
+    for (let failures = 0; section && section.at < section.end && failures < MOST_FAILURES;) {
       const { record, offsetBytes } = section.unit();
       if (!orAbsent(() => readUnit(record, offsetBytes, stringIn, sequences, room))) failures++;
     }
@@ -108,7 +108,8 @@ function readEntries(header: Cursor, offsetBytes: number, stringIn: Strings): En
   };
   const columns = Array.from({ length: header.byte() }, () => [header.leb(), header.leb()]);
   const length = header.leb();
-  if (length > Math.min(header.end - header.at, MOST_FILES)) throw new RangeError("a line table has too many files");
+  if (length > Math.min(header.end - header.at, MOST_FILES))
+    throw new RangeError("a line table has too many files");
   return Array.from({ length }, () => {
     const entry = { path: "", folder: 0 };
     for (const [content, form] of columns) {
@@ -133,7 +134,13 @@ function readOldEntries(header: Cursor, areFiles: boolean): Entry[] {
 }
 
 /** Adds to `sequences`. False for an unknown version. */
-function readUnit(code: Cursor, offsetBytes: number, stringIn: Strings, sequences: Sequence[], room: { rows: number }): boolean {
+function readUnit(
+  code: Cursor,
+  offsetBytes: number,
+  stringIn: Strings,
+  sequences: Sequence[],
+  room: { rows: number },
+): boolean {
   const version = code.fixed(2);
   if (version < 2 || version > 5) return false;
   // The sizes of an address and of a segment selector.

@@ -8,7 +8,9 @@ const WIDEST = 256;
 export function columns(rows: readonly (readonly (string | number)[])[], indent = "  "): string[] {
   const widths: number[] = [];
   for (const row of rows) {
-    row.forEach((cell, index) => (widths[index] = Math.max(widths[index] ?? 0, Math.min(String(cell).length, WIDEST))));
+    row.forEach(
+      (cell, index) => (widths[index] = Math.max(widths[index] ?? 0, Math.min(String(cell).length, WIDEST))),
+    );
   }
   const pad = (cell: string | number, index: number): string =>
     typeof cell === "number" ? String(cell).padStart(widths[index]) : cell.padEnd(widths[index]);

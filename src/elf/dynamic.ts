@@ -2,7 +2,13 @@ import { DF, DF_1, DT, type DynamicTag, PT } from "./constants.js";
 import type { ElfFile } from "./file.js";
 import { GnuHashTable, type HashTable, noHashTable, SysvHashTable } from "./hash-tables.js";
 import { Reader } from "./layout.js";
-import { LARGEST_TABLE, LONGEST_PATH, LONGEST_PATH_LIST, MOST_DYNAMIC_ENTRIES, MOST_OBJECTS } from "./limits.js";
+import {
+  LARGEST_TABLE,
+  LONGEST_PATH,
+  LONGEST_PATH_LIST,
+  MOST_DYNAMIC_ENTRIES,
+  MOST_OBJECTS,
+} from "./limits.js";
 import { PackedRelocations, RelocationList } from "./relocations.js";
 import { StringTable } from "./strings.js";
 import { SymbolTable } from "./symbols.js";
@@ -98,7 +104,10 @@ export class DynamicSection {
 
   /** The libraries that it needs or is a filter for, in the order of their entries. */
   get dependencies(): { tag: LibraryTag; name: string }[] {
-    return this.libraries.map(({ tag, offset }) => ({ tag, name: this.strings.at(offset, `DT_${tag}`, LONGEST_PATH) }));
+    return this.libraries.map(({ tag, offset }) => ({
+      tag,
+      name: this.strings.at(offset, `DT_${tag}`, LONGEST_PATH),
+    }));
   }
 
   get soname(): string | undefined {
@@ -230,7 +239,11 @@ export class DynamicSection {
     const start = this.require(tag);
     const load = this.file.loadAt(start, 1);
     const later = tableTags.map((other) => this.get(other) ?? 0).filter((address) => address > start);
-    const end = Math.min(load === undefined ? start : load.address + load.fileSize, start + LARGEST_TABLE, ...later);
+    const end = Math.min(
+      load === undefined ? start : load.address + load.fileSize,
+      start + LARGEST_TABLE,
+      ...later,
+    );
     return this.file.readAt(start, Math.max(end - start, 1), `DT_${tag}`);
   }
 }

@@ -156,8 +156,8 @@ describeWith(riscv64.tools, "the ELF reader", () => {
 test.each([
   ["", "file is empty"],
   ["#!/bin/sh\n", "file is not an ELF file"],
-  ["\x7fELF\x02", "file is damaged: e_ident"],
-  ["\x7fELF\x02\x01".padEnd(20, "\0"), "file is damaged: the ELF header"],
+  ["\x7fELF\x02", "file is truncated: e_ident"],
+  ["\x7fELF\x02\x01".padEnd(20, "\0"), "file is truncated: the ELF header"],
   ["\x7fELF\x02\x02".padEnd(64, "\0"), "file is big-endian"],
 ])("%j is refused", (text, message) => {
   expect(() => fromBytes(Buffer.from(text, "latin1"))).toThrow(message);

@@ -54,7 +54,10 @@ export class ElfFile {
     this.layout = this.layoutFor(ident[EI_CLASS]);
     this.header = this.read(0, this.layout.header.bytes, "the ELF header");
     if (this.isBigEndian && this.header.u32(E_VERSION) !== EV_CURRENT)
-      throw new ElfhostError("UNSUPPORTED_ELF", `${this.label} is big-endian (EI_DATA), which is not supported`);
+      throw new ElfhostError(
+        "UNSUPPORTED_ELF",
+        `${this.label} is big-endian (EI_DATA), which is not supported`,
+      );
     const { shoff, shnum } = this.layout.header;
     const sectionBytes = this.header.u16(shnum) * this.layout.section.bytes;
     if (sectionBytes > 0) this.statedEnd = this.header.word(shoff) + sectionBytes;
@@ -94,7 +97,8 @@ export class ElfFile {
   get interpreter(): string | undefined {
     const segment = this.segment(PT.INTERP);
     if (segment === undefined || (segment.fileSize === 0 && this.isDebugFile)) return undefined;
-    if (segment.fileSize > LONGEST_PATH) throw this.damaged("p_filesz of PT_INTERP", "is too large for a path");
+    if (segment.fileSize > LONGEST_PATH)
+      throw this.damaged("p_filesz of PT_INTERP", "is too large for a path");
     const { bytes } = this.read(segment.offset, segment.fileSize, "PT_INTERP");
     return new StringTable(this, bytes, "PT_INTERP").at(0, "PT_INTERP");
   }
@@ -137,7 +141,9 @@ export class ElfFile {
 
   damaged(field: string, problem: string): ElfhostError {
     const { rom, label } = this;
-    return copiedAsText(rom, label) ?? new ElfhostError("DAMAGED_ELF", `${label} is damaged: ${field} ${problem}`);
+    return (
+      copiedAsText(rom, label) ?? new ElfhostError("DAMAGED_ELF", `${label} is damaged: ${field} ${problem}`)
+    );
   }
 
   /** For a field that breaks no rule, but asks for more than limits.ts allows. */
@@ -146,7 +152,8 @@ export class ElfFile {
   }
 
   checkTableSize(size: number, field: string): void {
-    if (size > LARGEST_TABLE) throw this.excessive(field, `has ${size} bytes, and the limit is ${LARGEST_TABLE}`);
+    if (size > LARGEST_TABLE)
+      throw this.excessive(field, `has ${size} bytes, and the limit is ${LARGEST_TABLE}`);
   }
 
   /** Refuses a table whose records have another size than the class prescribes. */

@@ -102,7 +102,8 @@ export class GnuHashTable implements HashTable {
   private scan(name: SymbolName, index: number): number {
     const { symbols } = this;
     for (; ; index++) {
-      if (++this.steps > SHORT_CHAIN) (this.effort ??= effortOn(this.file, "DT_GNU_HASH")).spend(costOfStep(name));
+      if (++this.steps > SHORT_CHAIN)
+        (this.effort ??= effortOn(this.file, "DT_GNU_HASH")).spend(costOfStep(name));
       const entry = this.chainEntry(index);
       const isSameHash = (entry ^ name.gnuHash) >>> 1 === 0;
       if (isSameHash && name.isNameOf(symbols, symbols.check(index, "DT_GNU_HASH"))) return index;

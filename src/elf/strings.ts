@@ -27,7 +27,8 @@ export class StringTable {
 
   at(offset: number, field: string, longest = Infinity): string {
     const length = this.bytes.indexOf(0, this.check(offset, field)) - offset;
-    if (length > longest) throw this.file.excessive(field, `has ${length} bytes, and the limit is ${longest}`);
+    if (length > longest)
+      throw this.file.excessive(field, `has ${length} bytes, and the limit is ${longest}`);
     this.noteRead(length);
     return decoder.decode(this.bytes.subarray(offset, offset + length));
   }
@@ -36,6 +37,8 @@ export class StringTable {
   noteRead(length: number): void {
     if (length <= LONG_NAME) return;
     const allowance = 2 ** 27 + 4 * this.bytes.length;
-    (this.effort ??= new Effort(this.file, "st_name", "repeats long names too often", allowance)).spend(length);
+    (this.effort ??= new Effort(this.file, "st_name", "repeats long names too often", allowance)).spend(
+      length,
+    );
   }
 }

@@ -85,7 +85,10 @@ export class Versions {
   private readDefinitions(table: Reader, strings: StringTable): void {
     for (const at of this.chain(table, 0, VERDEF, "DT_VERDEF")) {
       const aux = this.checked(table, at + table.u32(at + VERDEF.aux), VERDAUX.bytes, "DT_VERDEF");
-      const version = { name: strings.at(table.u32(aux + VERDAUX.name), "vda_name", LONGEST_VERSION), isExact: false };
+      const version = {
+        name: strings.at(table.u32(aux + VERDAUX.name), "vda_name", LONGEST_VERSION),
+        isExact: false,
+      };
       this.defined.push(version);
       if (table.u16(at + VERDEF.flags) & VER_FLG_BASE) continue;
       this.byNumber[table.u16(at + VERDEF.number) & NUMBER] = version;

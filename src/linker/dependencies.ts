@@ -129,7 +129,9 @@ export class Finder {
     const folders = [...new Set(foldersFor(requester, this.program, settings.ldLibraryPath, machine))];
     if (folders.length > MOST_SEARCH_FOLDERS) {
       const many = `more than ${MOST_SEARCH_FOLDERS} folders`;
-      throw new FileLimitError(`DT_RPATH, DT_RUNPATH and LD_LIBRARY_PATH give ${requester.file.label} ${many}`);
+      throw new FileLimitError(
+        `DT_RPATH, DT_RUNPATH and LD_LIBRARY_PATH give ${requester.file.label} ${many}`,
+      );
     }
     try {
       return roms.session({
@@ -165,7 +167,9 @@ export class Finder {
     const { loader, file } = object;
     const depth = loader === undefined ? 0 : (depths.get(loader) ?? 0) + 1;
     if (depth > DEEPEST_DEPENDENCY)
-      throw new FileLimitError(`cannot load ${file.label}: the limit on dependency depth is ${DEEPEST_DEPENDENCY}`);
+      throw new FileLimitError(
+        `cannot load ${file.label}: the limit on dependency depth is ${DEEPEST_DEPENDENCY}`,
+      );
     if (linker.namespace.objects.length + depths.size >= MOST_OBJECTS)
       throw new FileLimitError(`cannot load ${file.label}: the limit on loaded objects is ${MOST_OBJECTS}`);
     depths.set(object, depth);

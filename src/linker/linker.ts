@@ -139,7 +139,10 @@ export class Linker {
   bindById(id: number, index: number): number {
     const object = this.namespace.withId(id);
     if (object !== undefined) return this.bind(object, index);
-    throw new ElfhostError("DAMAGED_ELF", `a PLT names object ${id}: the words at its DT_PLTGOT were overwritten`);
+    throw new ElfhostError(
+      "DAMAGED_ELF",
+      `a PLT names object ${id}: the words at its DT_PLTGOT were overwritten`,
+    );
   }
 
   /** Returns how many jump slots it has left to `trampoline`. */

@@ -177,10 +177,16 @@ export class Relocator {
     }
     const original = symbols.value(definition);
     const from = definer.file.loadAt(original, size);
-    if (from === undefined) throw definer.file.damaged(`st_value/st_size of ${name()}`, "lies outside the segments");
+    if (from === undefined)
+      throw definer.file.damaged(`st_value/st_size of ${name()}`, "lies outside the segments");
     const to = this.places.check(place, size);
     const length = Math.min(size, Math.max(LARGE_COPY, storedFrom(original, from), storedFrom(place, to)));
-    this.copying ??= new Effort(object.file, "st_size", "makes COPY relocations move too much", LARGEST_TABLE);
+    this.copying ??= new Effort(
+      object.file,
+      "st_size",
+      "makes COPY relocations move too much",
+      LARGEST_TABLE,
+    );
     this.copying.spend(length);
     const source = definer.overrides?.get(definition) ?? definer.bias + original;
     memory.write(object.bias + place, memory.read(source, length, { force: true }), { force: true });

@@ -59,7 +59,9 @@ export async function architectureOf(file: ElfFile): Promise<Architecture> {
   if (architecture !== undefined) return architecture;
   const { label, machineName, layout } = file;
   const width = layout.wordBytes === 4 && !machineName.includes("32-bit") ? " (32-bit)" : "";
-  throw new ElfhostError("UNSUPPORTED_ELF", `${label} is built for ${machineName}${width}, which is not supported`, [
-    ["supported", architectureNames.join(", ")],
-  ]);
+  throw new ElfhostError(
+    "UNSUPPORTED_ELF",
+    `${label} is built for ${machineName}${width}, which is not supported`,
+    [["supported", architectureNames.join(", ")]],
+  );
 }

@@ -14,7 +14,13 @@ import { LinuxProcess } from "../linux/process.js";
 import type { Architecture } from "./architecture.js";
 import { Component, type ComponentSetup } from "./component.js";
 import { linkWithoutRunning } from "./glibc/index.js";
-import { createCpu, type LinuxChild, linuxSetup, startLinuxProgram, whileLayingOut } from "./linux-program.js";
+import {
+  createCpu,
+  type LinuxChild,
+  linuxSetup,
+  startLinuxProgram,
+  whileLayingOut,
+} from "./linux-program.js";
 import { ProgramLoader } from "./loader.js";
 import { PdSession } from "./pd-session.js";
 import { type Limits, type LinuxRuntime, Program, type Runtime } from "./program.js";
@@ -60,7 +66,10 @@ export function boot(options: BootOptions): Program {
   const file = new ElfFile(options.program.dataspace, options.program.path);
   const start = kindOf(file) === "component" ? startComponent : startLinux;
   const child = createChild(file, options);
-  return new Program(options.architecture, child.cpu, start(child), options.limits ?? {});
+  return orRelease(
+    child,
+    () => new Program(options.architecture, child.cpu, start(child), options.limits ?? {}),
+  );
 }
 
 /** Loads a program or a library and binds everything at once. No guest code runs but IFUNC resolvers. */
@@ -69,7 +78,24 @@ export function link(given: BootOptions): Linker {
   const file = new ElfFile(options.program.dataspace, options.program.path);
   const kind = kindToLink(file);
   const child = createChild(file, options);
-  if (kind !== "component") return whileLayingOut(child.program, () => linkWithoutRunning(linuxSetup(withKernel(child))));
+  return orRelease(child, () =>
+    kind === "component"
+      ? linkComponent(child)
+      : whileLayingOut(child.program, () => linkWithoutRunning(linuxSetup(withKernel(child)))),
+  );
+}
+
+/** A program that is refused leaves its window to the next, which would otherwise wait for a garbage collection. */
+function orRelease<T>({ pd }: Child, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    pd.memory.release();
+    throw error;
+  }
+}
+
+function linkComponent(child: Child): Linker {
   const linker = componentLinker(child);
   linker.load();
   // The image would relocate itself, but it does not run.

@@ -65,7 +65,8 @@ function hasKnownLibc(program: LoadedObject, linux: LinuxProcess, options: BootO
 
 /** What the first program is refused for ends the run. A later one that cannot be linked ends alone. */
 function forChild(error: unknown): unknown {
-  const isOfFiles = error instanceof FileLimitError || (error instanceof ElfhostError && error.code === "NOT_IMPLEMENTED");
+  const isOfFiles =
+    error instanceof FileLimitError || (error instanceof ElfhostError && error.code === "NOT_IMPLEMENTED");
   return isOfFiles ? new ElfhostError("UNSUPPORTED_ELF", error.message) : error;
 }
 

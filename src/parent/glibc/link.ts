@@ -121,10 +121,7 @@ export class LinuxLink {
     const owner = this.linker.objects.find((object) => object.contains(target))?.file.label ?? "no object";
     const resolver = `the IFUNC resolver at ${hex(target)} in ${owner}`;
     if (end.kind === "out of budget")
-      throw new ElfhostError(
-        "LIMIT_REACHED",
-        `${resolver} has not returned after ${budget} instructions`,
-      );
+      throw new ElfhostError("LIMIT_REACHED", `${resolver} has not returned after ${budget} instructions`);
     if (end.reason !== "waits") throw new EndedInResolver(end.reason, resolver);
     throw new ElfhostError("NOT_IMPLEMENTED", `${resolver} makes a system call that has to wait`, [
       ["hint", "pass --linker guest"],

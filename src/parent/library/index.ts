@@ -10,7 +10,13 @@ import { LinuxProcess } from "../../linux/process.js";
 import type { BootOptions } from "../boot.js";
 import { recognise } from "../glibc/index.js";
 import { GuestFiles } from "../guest-files.js";
-import { createCpu, type LinuxChild, linuxSetup, startLinuxProgram, whileLayingOut } from "../linux-program.js";
+import {
+  createCpu,
+  type LinuxChild,
+  linuxSetup,
+  startLinuxProgram,
+  whileLayingOut,
+} from "../linux-program.js";
 import { ProgramLoader } from "../loader.js";
 import { muslOf } from "../musl/index.js";
 import { PdSession } from "../pd-session.js";
@@ -88,7 +94,9 @@ function start({ pd, linux }: Pick<LinuxChild, "pd" | "linux">, given: BootOptio
     if (typeof recognise(new ElfFile(byName.dataspace, CARRIER), roms) !== "string") carrier = byName;
   }
   const child = childFor(carrier, [pinned, ...providers]);
-  return hasGlibc || musl ? startLinuxProgram(child) : whileLayingOut(library, () => new BareRuntime(linuxSetup(child)));
+  return hasGlibc || musl
+    ? startLinuxProgram(child)
+    : whileLayingOut(library, () => new BareRuntime(linuxSetup(child)));
 }
 
 /** Host functions that stand for a libc need no starting. */

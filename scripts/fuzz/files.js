@@ -1,0 +1,111 @@
+// Damages one file of a scene, and takes it down one of the roads that a user's file can take.
+import { RomDataspace } from "../../dist/memory/dataspace.js";
+import { bootOptionsFor } from "../../dist/src/api/load/boot-options.js";
+import { withClosing } from "../../dist/src/api/load/module-files.js";
+import { findSymbols } from "../../dist/src/debug/find-symbols.js";
+import { describeInspection, inspect } from "../../dist/src/debug/inspection.js";
+import { describeLinkMap, linkMapOf } from "../../dist/src/debug/link-map.js";
+import { sourceLineAt } from "../../dist/src/debug/source-lines.js";
+import { jsonLines } from "../../dist/src/debug/text.js";
+import { ElfFile } from "../../dist/src/elf/file.js";
+import { ElfhostError, openLibrary, run } from "../../dist/src/index.js";
+import { LoadedObject } from "../../dist/src/linker/object.js";
+import { nodePlatform } from "../../dist/src/node/platform.js";
+import { link } from "../../dist/src/parent/boot.js";
+import { buildFixtures, scenes } from "./files/fixtures.js";
+import { mutate, partsOf } from "./files/mutate.js";
+
+const LIMITS = { maxInstructions: 500_000, maxMemory: 64 * 2 ** 20, timeoutSeconds: 5, deterministic: true };
+const SILENT = { stdout() {}, stderr() {} };
+/** These would blame the user or elfhost for what is the file's fault. */
+const WRONG_CODES = ["USAGE", "REGION_CONFLICT", "DISPOSED", "BAD_ADDRESS"];
+
+const endOf = ({ signal, report }) => {
+  if (report?.includes("no report:")) throw new Error(report);
+  return signal ?? "exited";
+};
+
+/** Each takes a scene's program and libraries, with `victim` among them, and gives an outcome. */
+const roads = {
+  /** Then all that a debugger would read, without a guest. */
+  async inspect({ victim }) {
+    const file = new ElfFile(new RomDataspace(victim), "victim");
+    const inspection = await inspect(file);
+    Array.from([...describeInspection(inspection), ...jsonLines(inspection)]);
+    if (inspection.parent.kind === "refused") return "refused";
+    const object = new LoadedObject("victim", file);
+    for (const { address } of findSymbols([object], "fetch(int)")) object.symbolAt(Number(address));
+    object.symbolAt(file.entry);
+    sourceLineAt(object, file.entry);
+    return "read";
+  },
+
+  /** A library is linked on its own, which is quicker than with a libc. */
+  async link({ victim, libraries }) {
+    const { options, closeFiles } = withClosing(
+      await bootOptionsFor(victim, { ...LIMITS, libraries }, nodePlatform),
+    );
+    try {
+      const linker = link(options);
+      Array.from(describeLinkMap(linkMapOf(linker)));
+      linker.memory.release();
+      return "linked";
+    } finally {
+      closeFiles();
+    }
+  },
+
+  /** Each scene crashes, and so has its report. */
+  run: async ({ program, libraries }) => endOf(await run(program, { ...LIMITS, libraries })),
+
+  execve: async ({ program, libraries, launcher }) =>
+    endOf(await run(launcher, { ...LIMITS, libraries, files: { "/victim": program } })),
+
+  async call({ victim, libraries }) {
+    const library = await openLibrary(victim, { ...LIMITS, ...SILENT, libraries });
+    try {
+      library.function("i32 fetch(ptr)")(library.symbol("copied"));
+      return "returned";
+    } finally {
+      library.dispose();
+    }
+  },
+};
+
+/** In cases out of a hundred. A run costs as much as a hundred inspections. */
+const SHARES = { inspect: 60, link: 28, run: 9, execve: 1, call: 2 };
+
+export async function prepare(target) {
+  const files = buildFixtures(target);
+  const parts = new Map([...files].map(([name, bytes]) => [name, partsOf(bytes)]));
+  const draw = Object.entries(SHARES).flatMap(([road, share]) => Array(share).fill(road));
+  // A scene that stopped early even when it is whole would test little.
+  for (const scene of scenes) {
+    const end = await roads.run(cast(scene, files));
+    if (end !== "SIGSEGV") throw new Error(`${scene.program} has ${end}`);
+  }
+  return { files, parts, draw };
+}
+
+function cast(scene, files) {
+  const libraries = Object.fromEntries(scene.libraries.map((name) => [name, files.get(name)]));
+  return { program: files.get(scene.program), libraries, launcher: files.get("launcher") };
+}
+
+export async function attempt({ files, parts, draw }, random) {
+  const road = random.pick(draw);
+  const scene = road === "call" ? scenes.at(-1) : random.pick(scenes);
+  const name = random.pick(road === "call" ? scene.libraries : [scene.program, ...scene.libraries]);
+  const { all, loaded } = parts.get(name);
+  const victim = mutate(
+    files.get(name),
+    road === "inspect" || (road === "run" && random.chance(0.5)) ? all : loaded,
+    random,
+  );
+  try {
+    return `${road}: ${await roads[road]({ ...cast(scene, new Map(files).set(name, victim)), victim })}`;
+  } catch (error) {
+    if (!(error instanceof ElfhostError) || WRONG_CODES.includes(error.code)) throw error;
+    return `${road}: ${error.code}`;
+  }
+}
