@@ -107,6 +107,18 @@ describeWith(riscv64.tools, "a mistaken file", () => {
     expect((await run(built("tries"), { args: ["/app"], files: files() })).stdout).toBe(words);
   });
 
+  test("runs if only the size of PT_DYNAMIC in memory is odd, which glibc does not mind", async () => {
+    const bytes = edited(library(), (it) => it[segmentAt(it, PT.DYNAMIC) + 40]++);
+    expect((await run(built("app"), { libraries: { "liba.so": bytes } })).status).toBe(42);
+  });
+
+  test("is not the verdict on a library whose name is not UTF-8", () => {
+    const cwd = scratchFolder({ app: asText((text) => text.replace("liba.so", "lib\xe9.so")) });
+    fs.writeFileSync(Buffer.from(join(cwd, "lib\xe9.so"), "latin1"), library());
+    expect(runElfhost(["link", "--dump", "out", "app"], { cwd }).status).toBe(0);
+    expect(fs.readdirSync(join(cwd, "out"))).toContain("lib%E9.so.img");
+  });
+
   test("has its path shown as it is, and the thing that lies in a library's place", () => {
     const cwd = scratchFolder({ "мои файлы/程序 1": built("app") });
     fs.symlinkSync("liba.so.1", join(cwd, "мои файлы/liba.so"));

@@ -1,6 +1,7 @@
 // `link --dump`: each object's memory as a file.
 import fs from "node:fs";
 import { join } from "node:path";
+import { encodeText } from "../../base/text.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { RamDataspace } from "../../memory/dataspace.js";
 import { alignDown, alignUp, PAGE_SIZE } from "../../memory/page.js";
@@ -33,7 +34,9 @@ export function dumpObjects(
 
 /** A name comes from a file and may be a path. Whatever could lead out of the folder is escaped as in a URL. */
 function safeName(name: string): string {
-  return name.replace(/[^ -~]|[%/\\:]/gu, encodeURIComponent).slice(-LONGEST_NAME);
+  const escape = (character: string): string =>
+    Buffer.from(encodeText(character)).toString("hex").toUpperCase().replace(/../g, "%$&");
+  return name.replace(/[^ -~]|[%/\\:]/gu, escape).slice(-LONGEST_NAME);
 }
 
 /** The addresses of the pages of RAM in a range that have been touched. */

@@ -1,3 +1,4 @@
+import { encodeText } from "../../base/text.js";
 import type { SymbolTable } from "./symbols.js";
 
 const EMPTY = Uint8Array.of(0);
@@ -12,7 +13,7 @@ export class SymbolName {
   private knownSysvHash = -1;
 
   static of(text: string): SymbolName {
-    return new SymbolName().pointAt(new TextEncoder().encode(`${text}\0`), 0);
+    return new SymbolName().pointAt(encodeText(`${text}\0`), 0);
   }
 
   /** Becomes the NUL-terminated string at `start`. */

@@ -1,8 +1,6 @@
-import { hex } from "../../base/text.js";
+import { decodeText, hex } from "../../base/text.js";
 import type { ElfFile } from "./file.js";
 import { Effort } from "./limits.js";
-
-const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
 /** Few names are longer, even in C++. */
 const LONG_NAME = 4096;
@@ -30,7 +28,7 @@ export class StringTable {
     if (length > longest)
       throw this.file.excessive(field, `has ${length} bytes, and the limit is ${longest}`);
     this.noteRead(length);
-    return decoder.decode(this.bytes.subarray(offset, offset + length));
+    return decodeText(this.bytes.subarray(offset, offset + length));
   }
 
   /** Many symbols can share one long name, or its tails. */

@@ -159,7 +159,11 @@ export class LinkMaps {
     }
     memory.storeAll(address + LINK_MAP.info, info);
     memory.store(address + LINK_MAP.ld, start);
-    memory.store(address + layout.linkMap.phdr + FROM_PHDR.ldnum, segment.memorySize / (2 * WORD), 2);
+    memory.store(
+      address + layout.linkMap.phdr + FROM_PHDR.ldnum,
+      Math.floor(segment.memorySize / (2 * WORD)),
+      2,
+    );
     return writable;
   }
 
