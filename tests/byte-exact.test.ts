@@ -2,7 +2,7 @@
 import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import { findCommand } from "../scripts/tools.js";
-import { buildCorpus, corpusPrograms, linkEditors } from "./dynamic-kit.js";
+import { buildCorpus, corpusPrograms, linkEditorsFor } from "./dynamic-kit.js";
 import { Comparison } from "./support/byte-exact.js";
 import { describeWith, riscv64, targets, testWith, x86_64 } from "./support/toolchain.js";
 
@@ -26,7 +26,7 @@ function expectByteExact(subject) {
 }
 
 for (const target of Object.values(targets)) {
-  for (const editor of linkEditors) {
+  for (const editor of linkEditorsFor(target)) {
     describeWith([...target.tools, target.debian.tool, "lld"], `${target.name}, linked by ${editor}`, () => {
       let cwd: string;
       beforeAll(() => void (cwd = buildCorpus(target, editor)));

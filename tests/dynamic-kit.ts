@@ -4,11 +4,15 @@ import { dirname, join } from "node:path";
 import { findCommand } from "../scripts/tools.js";
 import { cachedFolder } from "./support/build-cache.js";
 import type { Output } from "./support/compile.js";
+import { isLong } from "./support/depth.js";
 import type { Subject } from "./support/real-loader.js";
 import { compileFolder, runElfhost, testdata } from "./support/toolchain.js";
 
-export const linkEditors = ["GNU ld", "lld"] as const;
-export type LinkEditor = (typeof linkEditors)[number];
+type LinkEditor = "GNU ld" | "lld";
+
+/** RISC-V always gets lld too, as only that packs its relocations. */
+export const linkEditorsFor = (target): LinkEditor[] =>
+  target.name === "riscv64" || isLong ? ["GNU ld", "lld"] : ["GNU ld"];
 
 /** A program in the corpus's folder, which has to be the working directory. Each ends with `CORPUS_STATUS`. */
 export interface CorpusProgram {

@@ -2,14 +2,12 @@ import {
   buildCorpus,
   CORPUS_STATUS,
   corpusPrograms,
-  linkEditors,
+  linkEditorsFor,
   runUnderElfhost,
   runUnderRealLoader,
 } from "./dynamic-kit.js";
 import { onlyIfLong } from "./support/depth.js";
 import { describeWith, runTool, targets } from "./support/toolchain.js";
-
-const linkers = ["guest", "host"];
 
 /** What the corpus has to hold for its runs to prove anything. */
 const relocationKinds = {
@@ -18,7 +16,7 @@ const relocationKinds = {
 };
 
 for (const target of Object.values(targets)) {
-  for (const editor of linkEditors) {
+  for (const editor of linkEditorsFor(target)) {
     describeWith([...target.tools, target.debian.tool, "lld"], `${target.name}, linked by ${editor}`, () => {
       let cwd: string;
       beforeAll(() => void (cwd = buildCorpus(target, editor)));
@@ -54,6 +52,9 @@ for (const target of Object.values(targets)) {
         ["the toolchain's glibc", undefined],
         ...(editor === "lld" ? onlyIfLong(debian) : [debian]),
       ])("on %s", (_, sysroot) => {
+        const isUsual = editor === "GNU ld" && sysroot === undefined;
+        const linkers = ["host", ...(isUsual ? ["guest"] : onlyIfLong("guest"))];
+
         describe.each(corpusPrograms.filter(({ anyEditor }) => !anyEditor || editor === "GNU ld"))(
           "$name: $covers",
           ({ name, env }) => {

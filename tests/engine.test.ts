@@ -1,3 +1,4 @@
+import { onlyIfLong } from "./support/depth.js";
 import { compile, describeWith, runElfhost, runReference, targets } from "./support/toolchain.js";
 
 for (const target of Object.values(targets)) {
@@ -14,7 +15,7 @@ for (const target of Object.values(targets)) {
       const program = compile({ sources: ["engine/paths.c"], flags: ["-O2", "-static"] }, target);
       const expected = runReference(program, [path], { target });
       expect(expected.status).toBe(status);
-      for (const engine of ["auto", "interpreter", "jit"]) {
+      for (const engine of ["auto", "jit", ...onlyIfLong("interpreter")]) {
         const { stdout, status } = runElfhost(["run", "--engine", engine, program, path]);
         expect({ engine, stdout, status }).toEqual({
           engine,

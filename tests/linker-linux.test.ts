@@ -3,7 +3,8 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { runUnderElfhost, runUnderRealLoader } from "./dynamic-kit.js";
-import { compileFolder, describeWith, scratchFolder, targets } from "./support/toolchain.js";
+import { someTargets } from "./support/depth.js";
+import { compileFolder, describeWith, scratchFolder } from "./support/toolchain.js";
 
 const driver = { name: "driver", sources: ["linker/driver.c"] };
 const library = (name, code, ...flags) => ({
@@ -15,7 +16,7 @@ const says = (symbol, text) => `const char *${symbol}(void) { return "${text}"; 
 const asks = `const char *who(void); const char *ask(void) { return who(); }`;
 const atStart = (text) => `__attribute__((constructor)) static void start(void) { puts("${text}"); }`;
 
-for (const target of Object.values(targets)) {
+for (const target of someTargets) {
   describeWith(target.tools, `the linker under glibc on ${target.name}`, () => {
     const { triplet } = target;
     const build = (...outputs) => compileFolder([driver, ...outputs], target);

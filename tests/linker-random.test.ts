@@ -2,13 +2,14 @@
 // Debian 13, as older ones unload cycles in another order. LINKER_SEEDS=100 makes a longer run.
 
 import { runUnderElfhost, runUnderRealLoader } from "./dynamic-kit.js";
+import { isLong } from "./support/depth.js";
 import { Random } from "./support/random.js";
 import { compileFolder, describeWith, targets } from "./support/toolchain.js";
 
 const LETTERS = [..."abcdefgh"];
 const SYMBOLS = ["s0", "s1", "s2", "s3"];
 const RTLD = { LAZY: 1, NOW: 2, NOLOAD: 4, DEEPBIND: 8, GLOBAL: 0x100, NODELETE: 0x1000 };
-const SEEDS = Number(process.env.LINKER_SEEDS ?? 2);
+const SEEDS = Number(process.env.LINKER_SEEDS ?? (isLong ? 4 : 1));
 const SCRIPTS = 3;
 
 function generator(seed) {
@@ -85,9 +86,9 @@ function script({ pick, oneIn }) {
   });
 }
 
-for (const target of Object.values(targets)) {
+for (const [place, target] of Object.values(targets).entries()) {
   describeWith([...target.tools, target.debian.tool], `random libraries on ${target.name}`, () => {
-    test.each(Array.from({ length: SEEDS }, (_, index) => index + 1))(
+    test.each(Array.from({ length: SEEDS }, (_, index) => place * SEEDS + index + 1))(
       "bind, start, end and get their TLS as under the real loader (seed %i)",
       (seed) => {
         const random = generator(seed);

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { RomDataspace } from "../memory/dataspace.js";
 import { bootFrom, construct, describeOnEachArchitecture, FIXED_ADDRESS, runFrom } from "./component-kit.js";
+import { someTargets } from "./support/depth.js";
 import { runReference } from "./support/toolchain.js";
 
 describeOnEachArchitecture("the linker", ({ build, component, library, readelf, target }) => {
@@ -154,6 +155,8 @@ describeOnEachArchitecture("the linker", ({ build, component, library, readelf, 
 
   // The same libraries serve a component and a glibc program, so the real loader says what is right.
   describe("orders objects as glibc's loader does:", () => {
+    if (!someTargets.includes(target)) return;
+
     function libraryOf([name, needs, code = ""]) {
       const constructor = `__attribute__((constructor)) static void announce(void) { report("${name}"); }`;
       return {

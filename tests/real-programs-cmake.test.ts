@@ -1,9 +1,10 @@
 // The recipe of docs/test-runner.md.
 import fs from "node:fs";
 import { delimiter, join } from "node:path";
-import { ELFHOST, runCommand, scratchFolder, targets, testdata, testWith } from "./support/toolchain.js";
+import { someTargets } from "./support/depth.js";
+import { ELFHOST, runCommand, scratchFolder, testdata, testWith } from "./support/toolchain.js";
 
-for (const target of Object.values(targets)) {
+for (const target of someTargets) {
   testWith(
     [...target.tools, "cmake", "make"],
     `CMake configures, builds and tests for ${target.name} through elfhost`,

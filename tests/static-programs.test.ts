@@ -1,5 +1,5 @@
 import { tools } from "../scripts/tools.js";
-import { onlyIfLong } from "./support/depth.js";
+import { onlyIfLong, someTargets } from "./support/depth.js";
 import {
   compile,
   describeWith,
@@ -14,9 +14,16 @@ import {
 const stdin = "1 2.5 one\n-7 1e3 two\n1 .5 one\n";
 
 // prettier-ignore
-const endings = {
-  abort: 134, "ignored-abort": 134, null: 139, "read-only": 139, unmapped: 139, protected: 139,
-  "not-executable": 139, overflow: 139, illegal: 132, unblocked: 138, "broken-pipe": 141, ignored: 2,
+const kernelEndings = {
+  "ignored-abort": 134, unmapped: 139, protected: 139, unblocked: 138, "broken-pipe": 141, ignored: 2,
+};
+const cpuEndings = {
+  abort: 134,
+  null: 139,
+  "read-only": 139,
+  "not-executable": 139,
+  overflow: 139,
+  illegal: 132,
 };
 /** Whether these raise a signal, and which, depends on the architecture. */
 const machineEndings = ["trap", "divide", "unmasked", "non-canonical"];
@@ -29,13 +36,13 @@ const musl = { flags: [`-specs=${tools["x86-64-musl"].file}`], needs: ["x86-64-m
 const builds = [
   { target: riscv64, options: "-O2 -static", sources: all },
   { target: x86_64, options: `${v2} -static`, sources: all },
-  { target: x86_64, options: "-Os -static-pie", sources: ["libc.c", "x86-64.c"] },
+  { target: x86_64, options: "-Os -static-pie", sources: ["x86-64.c"] },
   { target: x86_64, options: "-O0 -static", sources: portable, ...musl },
   ...onlyIfLong(
     { target: riscv64, options: "-O0 -static", sources: all },
     { target: riscv64, options: "-Os -static", sources: all },
     { target: x86_64, options: "-O0 -static", sources: all },
-    { target: x86_64, options: "-Os -static-pie", sources: ["runtime.cc", "process.c"] },
+    { target: x86_64, options: "-Os -static-pie", sources: ["libc.c", "runtime.cc", "process.c"] },
     { target: x86_64, options: `${v2} -static`, sources: portable, ...musl },
   ),
 ];
@@ -79,6 +86,8 @@ for (const target of Object.values(targets)) {
     compile({ sources: [`linux/${source}`], flags: ["-O2", "-static", "-lm"] }, target);
 
   describeWith(target.tools, `static ${target.name} programs`, () => {
+    const endings = { ...cpuEndings, ...(someTargets.includes(target) && kernelEndings) };
+
     test.each([...Object.keys(endings), ...machineEndings])(
       "give the reference's output and status at the ending %s",
       (ending) => {
@@ -92,6 +101,8 @@ for (const target of Object.values(targets)) {
       const { expected, actual } = runBoth(target, build("libc.c"), [], ["--engine", engine]);
       expect(actual).toEqual(expected);
     });
+
+    if (!someTargets.includes(target)) return;
 
     test("find that the private /tmp behaves as a real file system", () => {
       const program = build("files.c");

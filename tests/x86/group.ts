@@ -27,11 +27,11 @@ export interface Group {
   name: string;
   /** From `rowsWhere`, or straight from the function that defines them. A row may be in several groups. */
   rows: readonly Definition[];
-  /** Encodings per row, 12 by default; each costs about 0.7 ms. They go round the sizes, and register and memory. */
+  /** Encodings per row, by default 12, or 6 in `npm test`. They go round the sizes, and register and memory. */
   forms?: number;
   /** Starts per encoding, 16 by default, and half as many in `npm test`; each costs about 30 µs. */
   starts?: number;
-  /** Gives a row that ends in an immediate byte 256 encodings, one for each. */
+  /** Gives a row that ends in an immediate byte 256 encodings, one for each; a quarter in `npm test`. */
   everyImm8?: boolean;
   /** Fixes parts of a row's nth encoding. */
   choose?(row: Definition, n: number, random: QuickRandom): Partial<Choices>;
@@ -55,6 +55,10 @@ export const oracleHas = ({ mnemonic, modrm }: Definition) =>
 export const rowsNamed = (pattern: string) =>
   rowsWhere((row) => new RegExp(`^(${pattern})$`).test(row.mnemonic));
 
+const [USUAL_FORMS, IMM8_FORMS] = isLong ? [12, 256] : [6, 64];
+/** It is odd, so 256 steps meet every byte, and 64 every value of the low six bits. */
+const IMM8_STRIDE = 37;
+
 function nthForm(group: Group, row: Definition, n: number, random: QuickRandom, address: number) {
   for (let tries = 0; tries < 200; tries++) {
     // Other rows, or the group, may rule out what is due.
@@ -63,7 +67,9 @@ function nthForm(group: Group, row: Definition, n: number, random: QuickRandom, 
       memory: (n + (n >> 4)) % 2 === 1,
       rm: row.operands.some(({ where }) => where === "T") ? n % 8 : undefined,
     };
-    const immediate = group.everyImm8 ? (size: number) => (size === 1 ? n : undefined) : undefined;
+    const immediate = group.everyImm8
+      ? (size: number) => (size === 1 ? (n * IMM8_STRIDE) & 0xff : undefined)
+      : undefined;
     const form = tryEncode(row, random, { address, ...due, immediate, ...group.choose?.(row, n, random) });
     if (form !== undefined && (group.accept?.(form) ?? true)) return form;
   }
@@ -79,7 +85,8 @@ export function trialsOf(group: Group, given: Definition): Trial[] {
   if (row === undefined) throw new Error(`${name} is not in the instruction table`);
   const random = new QuickRandom(group.name + name + (process.env.ELFHOST_SEED ?? ""));
   const last = row.operands.at(-1);
-  const forms = group.everyImm8 && last?.where === "I" && last.size === "b" ? 256 : (group.forms ?? 12);
+  const forms =
+    group.everyImm8 && last?.where === "I" && last.size === "b" ? IMM8_FORMS : (group.forms ?? USUAL_FORMS);
   const starts = Math.ceil((group.starts ?? 16) / (isLong ? 1 : 2));
   return Array.from({ length: forms }, (_, n) => {
     const address = newCodeAddress();
