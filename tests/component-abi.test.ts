@@ -1,7 +1,8 @@
 import { construct, describeOnEachArchitecture, FIXED_ADDRESS, runFrom } from "./component-kit.js";
+import { someTargets } from "./support/depth.js";
 import { runElfhost } from "./support/toolchain.js";
 
-describeOnEachArchitecture("the component ABI", ({ build, component, library, image }) => {
+describeOnEachArchitecture("the component ABI", ({ build, component, library, image, target }) => {
   const run = (source, ...flags) => runFrom(build(component(source, ...flags)));
 
   test.each([
@@ -110,6 +111,8 @@ describeOnEachArchitecture("the component ABI", ({ build, component, library, im
   });
 
   describe("what lies outside the subset stops the run", () => {
+    if (!someTargets.includes(target)) return;
+
     test.each([
       ["&env", 0, "Genode::Env::~Env()"],
       ["&env", 3, "Genode::Env::cpu()"],

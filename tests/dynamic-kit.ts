@@ -222,7 +222,7 @@ function linkedBy(output: Output, target, isLld: boolean): Output {
 }
 
 /** On RISC-V, leaves out the libc's start files and all relaxation. */
-export function withOwnStart({ flags, ...output }: Output, target): Output {
+function withOwnStart({ flags, ...output }: Output, target): Output {
   if (target.name !== "riscv64") return { ...output, flags };
   if (flags.includes("-shared")) return { ...output, flags: ["-mno-relax", ...flags] };
   const sources = [...(output.sources ?? []), inCorpus("start.S")];

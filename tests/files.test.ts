@@ -2,7 +2,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { describeOnEachArchitecture } from "./component-kit.js";
 import { runCommand } from "./support/run.js";
-import { compile, projectPath, runElfhost, runReference, scratchFolder } from "./support/toolchain.js";
+import { compile, ELFHOST, runElfhost, runReference, scratchFolder } from "./support/toolchain.js";
 
 const contents = (folder: string) =>
   fs.readdirSync(folder).map((name) => [name, fs.readFileSync(join(folder, name), "hex")]);
@@ -26,7 +26,7 @@ describeOnEachArchitecture("files", ({ target }) => {
 
   /** `tool` in the script is testdata/linux/tool.c under elfhost. */
   function shell(script: string) {
-    const command = [process.execPath, projectPath("dist/src/cli/elfhost.cjs"), "run", build("tool.c")];
+    const command = [process.execPath, ELFHOST, "run", build("tool.c")];
     const tool = `tool() { ${command.map((word) => `'${word}'`).join(" ")} "$@"; }`;
     return runCommand("/bin/sh", ["-c", `${tool}\n${script}`], {
       cwd: scratchFolder({ input: "0123456789" }),

@@ -8,7 +8,7 @@ import {
   compile,
   compileFolder,
   describeWith,
-  projectPath,
+  ELFHOST,
   Random,
   riscv64,
   runElfhost,
@@ -43,7 +43,7 @@ function start(command: string, args: string[]) {
 }
 
 async function serve(...args: string[]) {
-  const guest = start(process.execPath, [projectPath("dist/src/cli/elfhost.cjs"), "run", "-g", "0", ...args]);
+  const guest = start(process.execPath, [ELFHOST, "run", "-g", "0", ...args]);
   const [, port] = await guest.until(/target remote 127\.0\.0\.1:(\d+)'/);
   return { ...guest, port: Number(port) };
 }

@@ -7,7 +7,7 @@ import { architectures, romModule } from "./component-kit.js";
 import {
   compile,
   describeWith,
-  projectPath,
+  ELFHOST,
   riscv64,
   runElfhost,
   runReference,
@@ -32,7 +32,8 @@ for (const target of [riscv64, x86_64]) {
   describeWith([...target.tools, ...x86_64.tools], `${target.name} signals`, () => {
     test.each(programs)("$about are as in a real run", ({ name, portable }) => {
       const real = portable ? x86_64 : target;
-      const { stdout } = runReference(build(name, real), [], { target: real });
+      const { status, stdout } = runReference(build(name, real), [], { target: real });
+      expect(status).toBe(0);
       expect(runElfhost(["run", build(name, target)])).toMatchObject({ status: 0, stdout });
     });
   });
@@ -71,12 +72,10 @@ describeWith(riscv64.tools, "a terminal out of canonical mode", () => {
 });
 
 describeWith(riscv64.tools, "a signal sent to elfhost", () => {
-  const elfhost = projectPath("dist/src/cli/elfhost.cjs");
-
   /** Starts host.c, which handles the signals in `handled`, and waits until it is ready. */
   async function start(activity: string, handled: string[] = []) {
     const numbers = handled.map((name) => String(constants.signals[name]));
-    const args = [elfhost, "run", build("host", riscv64), activity, ...numbers];
+    const args = [ELFHOST, "run", build("host", riscv64), activity, ...numbers];
     const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
     const child = spawn(process.execPath, args, { env, timeout: 60_000, killSignal: "SIGKILL" });
     const ended = once(child, "exit").then(([status]) => status);

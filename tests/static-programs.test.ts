@@ -97,10 +97,14 @@ for (const target of Object.values(targets)) {
       },
     );
 
-    test.each(["interpreter", "jit"])("give the same under --engine %s", (engine) => {
-      const { expected, actual } = runBoth(target, build("libc.c"), [], ["--engine", engine]);
-      expect(actual).toEqual(expected);
-    });
+    // Translating all of a libc is slow, and x86-64's lazy flags ask more of it.
+    test.each(["interpreter", ...(target === x86_64 ? ["jit"] : onlyIfLong("jit"))])(
+      "give the same under --engine %s",
+      (engine) => {
+        const { expected, actual } = runBoth(target, build("libc.c"), [], ["--engine", engine]);
+        expect(actual).toEqual(expected);
+      },
+    );
 
     if (!someTargets.includes(target)) return;
 

@@ -1,10 +1,10 @@
 import { join } from "node:path";
-import { runUnderElfhost, runUnderRealLoader, snippet, withOwnStart } from "./dynamic-kit.js";
+import { onMusl, runUnderElfhost, runUnderRealLoader, snippet } from "./dynamic-kit.js";
 import {
   compile,
   compileFolder,
   describeWith,
-  projectPath,
+  ELFHOST,
   riscv64,
   runCommand,
   runElfhost,
@@ -77,22 +77,14 @@ for (const target of Object.values(targets)) {
 
   describeWith([...target.tools, target.debian.tool], `musl's threads on ${target.name}`, () => {
     test("run under the host linker as under the real loader", () => {
-      const machine = target.prefix.split("-")[0];
       const sysroot = target.debian.path;
-      const [include, lib] = ["include", "lib"].map((part) =>
-        join(sysroot, "usr", part, `${machine}-linux-musl`),
-      );
-      const musl = [
-        ...["-nostdinc", "-isystem", include, "-iwithprefix", "include", `-B${lib}`, `-L${lib}`],
-        ...["-static-libgcc", `-Wl,-dynamic-linker,/lib/ld-musl-${machine}.so.1`],
-      ];
       const outputs = [
         library,
         program("threads", "threads.c"),
         program("reference", "threads.c", "-DNO_ROBUST_LISTS"),
       ];
       const cwd = compileFolder(
-        outputs.map((output) => withOwnStart({ ...output, flags: [...musl, ...output.flags] }, target)),
+        outputs.map((output) => onMusl(output, target)),
         target,
       );
       const run = { target, cwd, sysroot };
@@ -109,7 +101,7 @@ describeWith(riscv64.tools, "a run with threads and processes", () => {
   const run = (ending: string, ...options: string[]) => runElfhost(["run", ...options, build(), ending]);
 
   test("is no deadlock while input may come", () => {
-    const elfhost = [process.execPath, projectPath("dist/src/cli/elfhost.cjs"), "run", build(), "input"];
+    const elfhost = [process.execPath, ELFHOST, "run", build(), "input"];
     const outcome = runCommand("sh", ["-c", '(sleep 1; echo) | "$@"', "sh", ...elfhost]);
     expect(outcome).toEqual({ status: 1, stdout: "", stderr: "" });
   });
