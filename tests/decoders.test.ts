@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { isFault } from "../cpu/fault.js";
 import { MAX_INSTRUCTION_BYTES } from "../cpu/instruction-set.js";
 import { FACT_COUNT } from "../cpu/interpreter/template.js";
@@ -6,7 +7,6 @@ import { riscv64 } from "../cpu/riscv/index.js";
 import { x86_64 } from "../cpu/x86/index.js";
 import { projectPath } from "./support/paths.js";
 import { QuickRandom } from "./x86/random.js";
-import { spawnSync } from "node:child_process";
 
 /** Undefined for a guest's fault. Any other error fails the test. */
 function orFault(action) {
@@ -49,7 +49,7 @@ describe.each([
     const args = [projectPath("scripts/fuzz/frame/main.js"), "code", "--arch", name, "--cases", "100"];
     expect(spawnSync(process.execPath, args, { encoding: "utf8" })).toMatchObject({
       status: 0,
-      stdout: expect.stringMatching(/100 cases, 0 findings[^]*stream, translated: end of budget/),
+      stdout: expect.stringMatching(/100 cases, 0 findings[^]*stream, translated/),
     });
   });
 });

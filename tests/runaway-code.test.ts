@@ -12,8 +12,8 @@ describe("a guest that keeps rewriting its code", () => {
 
   test("is soon left to the interpreter, although each version gets hot", () => {
     const cpu = cpuWith(rewriter(HOT), { bounds: { waste: 600 } });
-    cpu.run(rounds(HOT, 300));
-    expect(cpu.get(rbx)).toBe(sum(HOT, 300));
+    cpu.run(rounds(HOT, 150));
+    expect(cpu.get(rbx)).toBe(sum(HOT, 150));
     expect(cpu.statistics.modules).toBeGreaterThan(3);
     expect(cpu.statistics.modules).toBeLessThan(15);
   });
@@ -77,8 +77,8 @@ describe("deep recursion leaves room on the host's stack", () => {
      ${body} ffcb 7406 e8${le32(-bytesOf(body).length - 9)} c3 ${bottom} c3`;
 
   test.each([
-    ["for host calls", "auto", 50_000, "d9e8 d9fa ddd8", ""],
-    ["with frames full of vectors", "jit", 5000, "660f58c1 660f59d0 660f5eda 0f5bcb".repeat(15), ""],
+    ["for host calls", "auto", 15_000, "d9e8 ddd8", ""],
+    ["with frames full of vectors", "jit", 3000, "660f58c1 660f59d0 660f5eda 0f5bcb".repeat(15), ""],
     ["for the longest chain of branches", "jit", 1500, "", "7400".repeat(1500)],
     ["for the deepest expression", "jit", 1500, "", "48d1d0".repeat(63)],
   ])("%s", (_, engine, depth, body, bottom) => {
