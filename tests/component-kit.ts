@@ -13,6 +13,11 @@ export function romModule(path: string, bytes = readFileSync(path)) {
   return { path, dataspace: new RomDataspace(new Uint8Array(bytes)) };
 }
 
+export const memoryRoms = (modules: Map<string, Uint8Array>) => ({
+  location: "memory",
+  open: (name: string) => (modules.has(name) ? romModule(name, modules.get(name)) : undefined),
+});
+
 /** Boots a program in this process, with its folder as the only ROM provider. `requests` lists what that is asked for. */
 export function bootFrom(
   folder: string,

@@ -5,8 +5,14 @@ import { join } from "node:path";
 import { RamDataspace, RomDataspace } from "../memory/dataspace.js";
 import { EXECUTE, READ, WRITE } from "../memory/page.js";
 import { RegionMap } from "../memory/region-map.js";
-import { memoryRoms } from "../src/parent/rom.js";
-import { bootFrom, construct, describeOnEachArchitecture, FIXED_ADDRESS, runFrom } from "./component-kit.js";
+import {
+  bootFrom,
+  construct,
+  describeOnEachArchitecture,
+  FIXED_ADDRESS,
+  memoryRoms,
+  runFrom,
+} from "./component-kit.js";
 import { projectPath, runCommand, runElfhost, scratchFolder } from "./support/toolchain.js";
 
 describeOnEachArchitecture("the parent", ({ architecture, build, component, library, readelf }) => {

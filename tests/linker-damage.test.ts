@@ -11,7 +11,8 @@ import { closeObject, openObject, unloadObjects } from "../src/linker/open.js";
 import { exportedSymbolAt, findSymbol } from "../src/linker/query.js";
 import { x86_64Machine } from "../src/linker/x86-64.js";
 import { PdSession } from "../src/parent/pd-session.js";
-import { memoryRoms, RomRouter } from "../src/parent/rom.js";
+import { RomRouter } from "../src/parent/rom.js";
+import { memoryRoms } from "./component-kit.js";
 import { compileFolder, describeWith, targets } from "./support/toolchain.js";
 
 const target = targets["x86-64"];

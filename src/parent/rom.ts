@@ -1,6 +1,5 @@
 import { type Detail, ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
-import { RomDataspace } from "../../memory/dataspace.js";
 import { BINARY, type RomModule, type RomRequest, type RomService } from "../linker/rom.js";
 import type { GuestFiles } from "./guest-files.js";
 
@@ -22,16 +21,6 @@ export interface RomProvider {
   readonly isLastResort?: boolean;
   /** Whether it comes even before the folders that a request names. */
   readonly isFirst?: boolean;
-}
-
-export function memoryRoms(modules: ReadonlyMap<string, Uint8Array>): RomProvider {
-  return {
-    location: "memory",
-    open(name) {
-      const bytes = modules.get(name);
-      return bytes && { path: name, dataspace: new RomDataspace(bytes) };
-    },
-  };
 }
 
 /**
