@@ -28,6 +28,8 @@ describeWith(riscv64.tools, "a runaway", () => {
   });
 
   test.each([
+    ["locks", "locks: ENOLCK after 16384"],
+    ["timers", "timers: EAGAIN after 65536"],
     ["signals", "signals: EAGAIN after 65536"],
     ["many-descriptors epoll", "epoll: ENOSPC after 131072"],
     ["in-flight in-flight", "in-flight: ETOOMANYREFS after 16384", "in-flight: ETOOMANYREFS after 16384"],
@@ -35,6 +37,14 @@ describeWith(riscv64.tools, "a runaway", () => {
     ["many-descriptors descriptors fork", "descriptors: EMFILE after 65533", "fork: ENOMEM after 1"],
   ])("is refused %s", (what, ...lines) => {
     expect(runAway(riscv64, "", what)).toEqual(printed(...lines));
+  });
+
+  test("whose budgets the host's clock cuts short has the same turns in every deterministic run", () => {
+    const [first, second] = ["auto", "interpreter"].map((engine) =>
+      runAway(riscv64, `--deterministic --engine ${engine}`, "race-slowly"),
+    );
+    expect(first).toMatchObject({ status: 0, stdout: expect.stringMatching(/^-?[1-9]\d+\n$/) });
+    expect(second).toEqual(first);
   });
 
   test("cannot split its mappings without end", () => {

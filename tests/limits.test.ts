@@ -19,9 +19,8 @@ const engines = ["auto", "interpreter", "jit"];
 for (const target of Object.values(targets)) {
   describeWith(target.tools, `a runaway on ${target.name}`, () => {
     const recursions = ["recurse", "recurse-in-handler", "nest-handlers"];
-    const pairs = recursions.flatMap((what, at) =>
-      (isLong ? engines : [engines[at]]).map((engine) => [what, engine]),
-    );
+    const all = recursions.flatMap((what) => engines.map((engine) => [what, engine]));
+    const pairs = isLong ? all : target === riscv64 ? [all[2], all[6]] : [all[3]];
 
     test.each(pairs)("%s overflows its own stack and not the host's, with the engine %s", (what, engine) => {
       expect(runAway(target, `--engine ${engine}`, what)).toMatchObject({
@@ -31,7 +30,7 @@ for (const target of Object.values(targets)) {
     });
 
     // Without an early end to its budget, each would take minutes to look at the clock.
-    test.each(target === x86_64 ? ["spin-slowly", "spin-filling"] : ["spin-high"])(
+    test.each(target === x86_64 ? ["spin-slowly", ...onlyIfLong("spin-filling")] : ["spin"])(
       "%s runs out of time",
       (what) => {
         expect(runAway(target, "--timeout 0.2", what)).toMatchObject(stoppedBy("--timeout"));
@@ -45,19 +44,24 @@ describeWith(riscv64.tools, "a runaway", () => {
     expect(runAway(riscv64, "--timeout 0.2", "long-call")).toMatchObject(stoppedBy("--timeout"));
   });
 
-  test("is ended by Ctrl-C in a system call", async () => {
+  test.each([
+    ["a system call", "long-call"],
+    ["slow code", "spin-high"],
+  ])("is ended by Ctrl-C in %s", async (_, what) => {
     const child = spawn(process.execPath, [
       projectPath("dist/src/cli/elfhost.cjs"),
       "run",
+      "--deterministic",
       runaway(),
-      "long-call",
+      "start",
+      what,
     ]);
     await once(child.stdout, "data");
     child.kill("SIGINT");
     expect(await once(child, "exit")).toEqual([130, null]);
   });
 
-  test.each(["populate", "touch-shared", "touch-moved", "tmp touch", ...onlyIfLong("touch", "fork-bomb")])(
+  test.each(["populate", "touch-shared", "touch-moved", ...onlyIfLong("tmp touch", "touch", "fork-bomb")])(
     "%s runs out of memory",
     (what) => expect(runAway(riscv64, "--max-memory 16M", what)).toMatchObject(stoppedBy("--max-memory")),
   );
@@ -85,25 +89,24 @@ describeWith(riscv64.tools, "a runaway", () => {
   });
 
   test("is refused what it piles up, with Linux's errors", () => {
-    expect(runAway(riscv64, "", "zombies descriptors close epoll-chain depth locks timers threads")).toEqual(
+    expect(runAway(riscv64, "", "zombies descriptors close epoll-chain depth threads")).toEqual(
       printed(
         "zombies: EAGAIN after 255",
         "descriptors: EMFILE after 1021",
         "epoll-chain: ELOOP after 4",
         "epoll_wait(first, &(struct epoll_event){0}, 1, 1): 0",
         "depth: ENAMETOOLONG after 63",
-        "locks: ENOLCK after 16384",
-        "timers: EAGAIN after 65536",
+
         "threads: EAGAIN after 32767",
       ),
     );
   });
 
   test("leaves elfhost enough of the host's descriptors for a crash report", () => {
-    expect(shell('ulimit -n 256; elfhost run "$1" host-files recurse', runaway())).toMatchObject({
-      status: 139,
+    expect(shell('ulimit -n 256; elfhost run "$1" host-files abort', runaway())).toMatchObject({
+      status: 134,
       stdout: "host-files: ENFILE after 192\n",
-      stderr: expect.stringContaining("recurse"),
+      stderr: expect.stringContaining("run_away"),
     });
   });
 
@@ -121,7 +124,14 @@ describeWith(riscv64.tools, "a runaway", () => {
 const native = Object.values(targets).find(({ nativeOn }) => nativeOn === process.arch) ?? x86_64;
 
 testWith(native.tools, "resource limits act as on Linux", () => {
-  const what = ["RLIMIT_AS", "RLIMIT_DATA", "epoll-chain", "RLIMIT_FSIZE", ...onlyIfLong("RLIMIT_CPU")];
+  const what = [
+    "signal-number",
+    "RLIMIT_AS",
+    "RLIMIT_DATA",
+    "epoll-chain",
+    "RLIMIT_FSIZE",
+    ...onlyIfLong("RLIMIT_CPU"),
+  ];
   const { status, stdout } = runCommand(runaway(native), what);
   expect(runAway(native, "", what.join(" "))).toMatchObject({ status, stdout });
 });
@@ -131,8 +141,8 @@ describeWith(riscv64.tools, "output of elfhost's own", () => {
   const commands = [
     'run --trace "$1" spin 2>&1',
     'link --relocations "$2"',
-    'inspect "$2"',
     ...onlyIfLong(
+      'inspect "$2"',
       'run --strace "$1" notices 2>&1',
       'run --json --trace "$1" spin 2>&1',
       'link --json "$2"',

@@ -50,6 +50,8 @@ export class Scheduler {
   /** Whether anything has happened since the waiters for hints last looked. */
   private hasNews = true;
   private turnLeft = 0;
+  /** What is left of a budget that the host's clock has cut short, which must not show in a deterministic run. */
+  private unspent = 0;
   private counted = 0;
   private meter: { cpu: Cpu; instructions: number } | undefined;
   private chargedUntil = 0n;
@@ -80,7 +82,7 @@ export class Scheduler {
     }
     if (first.exit) return first.exit;
     let thread = this.current;
-    if (thread === undefined || this.turnLeft <= 0 || !thread.canRun) {
+    if (thread === undefined || (this.turnLeft <= 0 && this.unspent === 0) || !thread.canRun) {
       if (this.isSynchronous) this.wakeForHints();
       else if (this.awaitingPromises.size > 0 && !this.hasLetPromisesSettle) return this.letPromisesSettle();
       thread = this.chooseNext();
@@ -184,6 +186,7 @@ export class Scheduler {
     const { current } = this;
     this.ready.delete(thread);
     this.turnLeft = TURN;
+    this.unspent = 0;
     if (thread === current) return;
     this.charge();
     if (current && !current.hasEnded) current.context = current.process.cpu.save();
@@ -210,24 +213,33 @@ export class Scheduler {
     if (thread.resumption) resumeCall(thread);
     // A call that begins another wait is interrupted at once by a signal that came meanwhile, and is not over yet.
     if (thread.resumption) return undefined;
-    process.enforceProcessorLimit();
+    if (this.unspent === 0) process.enforceProcessorLimit();
     const exit = thread.canRun ? process.returnToGuest(thread) : undefined;
     if (exit || !thread.canRun) return exit;
 
     const { cpu } = process;
     const before = cpu.instructions;
     this.hasNews = true;
-    const stop = this.runner ? this.runner.run(cpu, this.shorten(budget)) : cpu.run(this.shorten(budget));
-    if (stop instanceof Promise) return stop.then((it) => this.answer(process, it, before));
-    return this.answer(process, stop, before);
+    const allowed = Math.min(this.shorten(budget), this.unspent || Infinity);
+    this.unspent = 0;
+    const stop = this.runner ? this.runner.run(cpu, allowed) : cpu.run(allowed);
+    if (stop instanceof Promise) return stop.then((it) => this.answer(process, it, before, allowed));
+    return this.answer(process, stop, before, allowed);
   }
 
   /** `before` is the CPU's count when it began to run. */
-  private answer({ cpu, runtime, exit }: LinuxProcess, stop: Stop, before: number): Exit | undefined {
+  private answer(
+    { cpu, runtime, exit }: LinuxProcess,
+    stop: Stop,
+    before: number,
+    budget: number,
+  ): Exit | undefined {
     // A signal from the host may have ended the process while a runner paused.
     if (exit) return exit;
     // A runner may end a budget early, which must not change the order of the threads.
     this.turnLeft -= cpu.instructions - before + (stop.kind === "budget" ? 0 : CALL_COST);
+    const isOwed = stop.kind === "budget" && this.kernel.clock.isVirtual;
+    this.unspent = isOwed ? Math.max(0, before + budget - cpu.instructions) : 0;
     if (stop.kind === "fault") return runtime.fault(stop.fault);
     if (stop.kind !== "system-call") return undefined;
     return this.current && this.isReturnToHost?.(this.current) ? undefined : runtime.systemCall();

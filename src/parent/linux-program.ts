@@ -31,8 +31,7 @@ export function createCpu(options: BootOptions, memory: AddressSpace, kernel?: K
     engine: options.engine,
     clock,
     tally: options.tally,
-    // Where a budget ends shows in a deterministic schedule, so there it ends early only when the run is over.
-    patience: clock ? 1000 * (options.limits?.timeoutSeconds ?? Infinity) : USUAL_PATIENCE,
+    patience: USUAL_PATIENCE,
   });
   return cpu;
 }

@@ -63,6 +63,24 @@ static int start_thread(long n)
     return clone(idle, stacks[n] + 256, CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD, NULL);
 }
 
+/* Counts in memory that is slow to reach, while a second thread notes each count at which it has had a turn. */
+static volatile long *count, turns;
+
+static void *note_turns(void *unused)
+{
+    for (;; sched_yield())
+        turns = 31 * turns + *count;
+}
+
+static void race_slowly(void)
+{
+    count = (long *)map((void *)(1L << 40), MiB, MAP_PRIVATE | MAP_FIXED);
+    while (++*count < 500000) {}
+    pthread_create(&(pthread_t){0}, NULL, note_turns, NULL);
+    while (++*count < 1500000) {}
+    printf("%ld\n", turns);
+}
+
 static int send_descriptor(int socket, int descriptor)
 {
     union { struct cmsghdr header; char bytes[CMSG_SPACE(sizeof(int))]; } control = {
@@ -121,6 +139,8 @@ static void run_away(const char *what)
     sigset_t all;
     sigfillset(&all);
 
+    WHEN("start") puts("started");
+    WHEN("abort") abort();
     WHEN("recurse") recurse(&zero);
     WHEN("recurse-in-handler") handle(SIGSEGV, recurse_in_handler, SA_ONSTACK), recurse(&zero);
     WHEN("nest-handlers") handle(SIGUSR1, raise_again, SA_NODEFER), raise(SIGUSR1);
@@ -129,15 +149,15 @@ static void run_away(const char *what)
     WHEN("spin-slowly") for (volatile long double x = 1;;) x = sinl(x) + 1;
     WHEN("spin-high") for (volatile char *p = map((void *)(1L << 40), MiB, MAP_PRIVATE | MAP_FIXED);;) p[0]++;
     WHEN("spin-filling") for (char *p = malloc(16 * MiB);;) memset(p, zero++, 16 * MiB), zero += p[zero & 1];
+    WHEN("race-slowly") race_slowly();
     WHEN("long-call") {
         int file = memfd_create("", 0);
         ftruncate(file, 1L << 50);
-        puts("calling");
         fallocate(file, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, 1L << 50);
     }
 
     WHEN("touch") for (;;) memset(map(NULL, MiB, MAP_PRIVATE), 1, MiB);
-    WHEN("populate") madvise(map(NULL, 1L << 40, MAP_PRIVATE), 1L << 40, MADV_POPULATE_WRITE);
+    WHEN("populate") for (;;) madvise(map(NULL, 64 * MiB, MAP_PRIVATE), 64 * MiB, MADV_POPULATE_WRITE);
     /* These two keep memory that no page table shows. */
     WHEN("touch-shared") for (char *p;;) memset(p = map(NULL, MiB, MAP_SHARED), 1, MiB), madvise(p, MiB, MADV_DONTNEED);
     WHEN("touch-moved") for (char *to = (char *)(1L << 40);; to += MiB)
@@ -178,6 +198,7 @@ static void run_away(const char *what)
     WHEN("notices") for (int i = 0; i < 1000; i++) syscall(5000 + i);
 
     /* Linux does the same in these. */
+    WHEN("signal-number") SHOW(syscall(SYS_rt_sigqueueinfo, getpid(), 0x7fffffff, &(siginfo_t){.si_code = 1}));
     WHEN("RLIMIT_AS") {
         limit(RLIMIT_AS, 100 * MiB, RLIM_INFINITY);
         REPEAT(mmap(NULL, 30 * MiB, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
