@@ -6,6 +6,7 @@ import type { AddressSpace } from "../../memory/address-space.js";
 import { RamDataspace } from "../../memory/dataspace.js";
 import { alignDown, alignUp, PAGE_SIZE } from "../../memory/page.js";
 import type { LoadedObject } from "../linker/object.js";
+import { onHost } from "../node/paths.js";
 
 const CHUNK = 2 ** 20;
 /** In characters, which leaves room for a suffix within the 255 bytes that file systems allow. */
@@ -17,7 +18,7 @@ export function dumpObjects(
   objects: readonly LoadedObject[],
   memory: AddressSpace,
 ): Map<LoadedObject, string> {
-  fs.mkdirSync(folder, { recursive: true });
+  fs.mkdirSync(onHost(folder), { recursive: true });
   const names = new Map<LoadedObject, string>();
   const taken = new Set<string>();
   for (const object of objects) {
@@ -51,8 +52,8 @@ function touchedPages(memory: AddressSpace, from: number, to: number): number[] 
 
 function writeImage(path: string, object: LoadedObject, memory: AddressSpace): void {
   // A link that has this name is replaced, and not followed.
-  fs.rmSync(path, { force: true });
-  const descriptor = fs.openSync(path, "wx");
+  fs.rmSync(onHost(path), { force: true });
+  const descriptor = fs.openSync(onHost(path), "wx");
   try {
     const buffer = new Uint8Array(CHUNK);
     let size = 0;
