@@ -5,6 +5,9 @@ import { boot } from "../../dist/src/parent/boot.js";
 import { systemCalls } from "../../dist/src/linux/calls/index.js";
 import { makeCalls } from "./system-calls/harness.js";
 
+/** Each is some hundreds of calls. */
+export const usualCases = 2000;
+
 export async function prepare(target) {
   return { architecture: await architectureNamed(target.name), boot, RomDataspace, systemCalls };
 }

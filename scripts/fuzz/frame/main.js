@@ -96,6 +96,8 @@ if (arch !== undefined && !Object.hasOwn(targets, arch))
 
 const jobs = positionals.length > 0 ? positionals : await knownJobs();
 const urls = await Promise.all(jobs.map(urlOf));
-for (const [index, job] of jobs.entries())
+for (const [index, job] of jobs.entries()) {
+  const { usualCases = settings.cases } = numbers.cases === undefined ? await import(urls[index]) : {};
   for (const name of arch === undefined ? Object.keys(targets) : [arch])
-    if (!(await fuzz(job, urls[index], name, settings))) process.exitCode = 1;
+    if (!(await fuzz(job, urls[index], name, { ...settings, cases: usualCases }))) process.exitCode = 1;
+}
