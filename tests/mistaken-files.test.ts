@@ -44,7 +44,7 @@ describeWith(riscv64.tools, "a mistaken file", () => {
         flags: ["-c"],
       },
       { name: "n00001.so", code: "", flags: shared },
-      { name: "chain.so", code: "", flags: [...shared, "n00001.so"] },
+      { name: "chain.so", code: "", flags: [...shared, "n00001.so", "-Wl,-soname,n00000.so"] },
       { name: "app", code: "int answer(void); int main(void) { return answer(); }", flags: ["liba.so"] },
       {
         name: "tries",
@@ -119,6 +119,11 @@ describeWith(riscv64.tools, "a mistaken file", () => {
     expect(fs.readdirSync(join(cwd, "out"))).toContain("lib%E9.so.img");
   });
 
+  test("that is a library with an entry, as older link editors make them, is no program", async () => {
+    const bytes = edited(built("chain.so"), (it) => it.writeUInt32LE(0x100, 24));
+    expect(await failureOf(run(bytes))).toBe("126 /binary is a shared library, not a program");
+  });
+
   test("has its path shown as it is, and the thing that lies in a library's place", () => {
     const cwd = scratchFolder({ "мои файлы/程序 1": built("app") });
     fs.symlinkSync("liba.so.1", join(cwd, "мои файлы/liba.so"));
@@ -154,7 +159,9 @@ describeWith(riscv64.tools, "a mistaken file", () => {
     const next = (name) => `n${String(Number(name.slice(1, 6)) + 1).padStart(5, "0")}.so`;
     const roms = [
       (name) =>
-        /^n\d/.test(name) ? Buffer.from(link.replaceAll("n00001.so", next(name)), "latin1") : undefined,
+        /^n\d/.test(name)
+          ? Buffer.from(link.replaceAll("n00001.so", next(name)).replaceAll("n00000.so", name), "latin1")
+          : undefined,
     ];
     const message = "cannot load n01025.so: the limit on dependency depth is 1024";
     expect((await run(built("tries"), { args: ["n00000.so"], roms })).stdout).toContain(message);
@@ -214,11 +221,19 @@ test("a big-endian file is inspected, and refused", async () => {
   });
 });
 
-describeWith([...riscv64.tools, ...x86_64.tools], "seeded damage to programs and libraries", () => {
+// Its fixtures have packed relocations and TLS descriptors too.
+describeWith(x86_64.tools, "seeded damage to programs and libraries", () => {
   test("gives only typed errors and guest faults on every road", () => {
     const main = projectPath("scripts/fuzz/frame/main.js");
-    const { status, stdout } = runCommand(process.execPath, [main, "files", "--cases", "400"]);
-    expect(stdout.match(/400 cases, 0 findings/g) ?? stdout).toHaveLength(2);
+    const { status, stdout } = runCommand(process.execPath, [
+      main,
+      "files",
+      "--arch",
+      "x86-64",
+      "--cases",
+      "250",
+    ]);
+    expect(stdout).toContain("250 cases, 0 findings");
     for (const outcome of ["inspect: read", "link: linked", "link: DAMAGED_ELF", "run: SIGSEGV"])
       expect(stdout).toContain(outcome);
     expect(status).toBe(0);

@@ -2,12 +2,11 @@
 import { ElfhostError } from "../../base/errors.js";
 import { hex, printable } from "../../base/text.js";
 import { formatPermissions } from "../../memory/page.js";
-import { ET } from "../elf/constants.js";
 import { DynamicSection } from "../elf/dynamic.js";
 import type { ElfFile, Segment } from "../elf/file.js";
 import { permissionsOf, spanOf } from "../linker/segments.js";
 import { architectureNames, architectureOf } from "../parent/architecture.js";
-import { kindOf, LINKER_IMAGE, type ProgramKind } from "../parent/start-up.js";
+import { isOnlyLibrary, kindOf, LINKER_IMAGE, type ProgramKind } from "../parent/start-up.js";
 import * as names from "./elf-names.js";
 import { countRelocations, describeCounts, type RelocationCounts } from "./relocation-counts.js";
 import { columns } from "./text.js";
@@ -120,8 +119,7 @@ function versionsOf({ versions }: DynamicSection): Inspection["versions"] {
 async function decide(file: ElfFile): Promise<Decision> {
   try {
     await architectureOf(file);
-    const isLibrary = file.type === ET.DYN && file.entry === 0 && file.interpreter === undefined;
-    const kind = isLibrary ? "library" : kindOf(file);
+    const kind = isOnlyLibrary(file) ? "library" : kindOf(file);
     spanOf(file);
     return { kind, action: actions[kind] };
   } catch (error) {

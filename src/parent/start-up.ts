@@ -15,12 +15,26 @@ export function kindOf(file: ElfFile): ProgramKind {
   const { interpreter } = file;
   if (interpreter !== undefined)
     return interpreter.split("/").at(-1) === LINKER_IMAGE ? "component" : "dynamic Linux";
-  if (file.type === ET.DYN && file.entry === 0) {
+  if (isOnlyLibrary(file)) {
     throw new ElfhostError("UNSUPPORTED_ELF", `${file.label} is a shared library, not a program`, [
       ["hint", `elfhost link takes a library; a component names ${LINKER_IMAGE} as its interpreter`],
     ]);
   }
   return "static";
+}
+
+/** Older link editors give a library an entry too. Without an interpreter, though, nobody would load what it needs. */
+export function isOnlyLibrary(file: ElfFile): boolean {
+  if (file.type !== ET.DYN || file.interpreter !== undefined) return false;
+  if (file.entry === 0) return true;
+  try {
+    const dynamic = new DynamicSection(file);
+    return dynamic.has("SONAME") && !dynamic.hasFlag1("PIE") && dynamic.needed.length > 0;
+  } catch (error) {
+    // Linux starts a static PIE without reading these.
+    if (error instanceof ElfhostError) return false;
+    throw error;
+  }
 }
 
 /** The same for what is only to be linked, which may be a library. */
