@@ -1,4 +1,10 @@
+export const MICROSECOND = 1000n;
 export const SECOND = 1_000_000_000n;
+export const CLOCK_TICKS_PER_SECOND = 100;
+
+/** Nanoseconds in the unit of `times` and `/proc`. */
+export const ticks = (time: bigint): number => Number((time * BigInt(CLOCK_TICKS_PER_SECOND)) / SECOND);
+
 /** 2025-01-01 00:00:00 UTC, when every deterministic run begins. */
 const VIRTUAL_EPOCH = 1_735_689_600n * SECOND;
 /** Programs take a time of zero for "not set", so the machine has been up for a while. */

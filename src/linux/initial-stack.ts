@@ -1,6 +1,7 @@
 import { ElfhostError } from "../../base/errors.js";
 import { alignDown, PAGE_SIZE } from "../../memory/page.js";
 import { type ByteString, toBytes } from "./byte-string.js";
+import { CLOCK_TICKS_PER_SECOND } from "./clock.js";
 import type { ProgramImage } from "./host.js";
 import { RLIMIT_STACK } from "./limits.js";
 import type { LinuxProcess } from "./process.js";
@@ -11,7 +12,6 @@ export const AT = {
   EGID: 14, PLATFORM: 15, HWCAP: 16, CLKTCK: 17, SECURE: 23, RANDOM: 25, HWCAP2: 26, EXECFN: 31,
 } as const;
 
-export const CLOCK_TICKS_PER_SECOND = 100;
 const RANDOM_BYTES = 16;
 const STACK_ALIGNMENT = 16;
 

@@ -1,14 +1,14 @@
 // Waiting for descriptors.
 import { alignUp } from "../../../memory/page.js";
 import { Structure } from "../abi/structure.js";
-import { SECOND } from "../clock.js";
+import { MICROSECOND, SECOND } from "../clock.js";
 import { fail } from "../errno.js";
 import { type Handle, POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, readiness } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
 import { withSignalMask } from "../signals/index.js";
 import type { Thread } from "../thread.js";
 import { type Blocking, call, Interrupted } from "./call.js";
-import { loadDuration, MICROSECOND, storeTimespec, storeTimeval } from "./time.js";
+import { loadDuration, storeTimespec, storeTimeval } from "./time.js";
 import { holding, nextChange, waitOrSignal } from "./waiting.js";
 
 const MILLISECOND = 1000n * MICROSECOND;

@@ -1,6 +1,6 @@
 // Sockets. There are only connected pairs, so none can reach the host or a network.
 import { Structure } from "../abi/structure.js";
-import { SECOND } from "../clock.js";
+import { MICROSECOND, SECOND } from "../clock.js";
 import { type ErrorName, errorNumbers, fail } from "../errno.js";
 import { O_CLOEXEC, O_NONBLOCK } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
@@ -8,7 +8,7 @@ import { SOCK_DGRAM, SOCK_SEQPACKET, SOCK_STREAM, Socket, SOCKET_BUFFER } from "
 import type { Thread } from "../thread.js";
 import { call, checkFlags, missing, type SystemCall } from "./call.js";
 import { install } from "./events.js";
-import { loadTimeval, MICROSECOND } from "./time.js";
+import { loadTimeval } from "./time.js";
 
 export const SOL_SOCKET = 1;
 export const INT_SIZE = 4;

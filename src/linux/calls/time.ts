@@ -1,7 +1,6 @@
-import { SECOND } from "../clock.js";
+import { MICROSECOND, SECOND, ticks } from "../clock.js";
 import { fail } from "../errno.js";
 import type { Usage } from "../family.js";
-import { CLOCK_TICKS_PER_SECOND } from "../initial-stack.js";
 import type { LinuxProcess } from "../process.js";
 import type { Thread } from "../thread.js";
 import { type Blocking, call, Interrupted, missing } from "./call.js";
@@ -20,7 +19,6 @@ const clocks: Readonly<Record<number, ClockName | undefined>> = {
 };
 const [CLOCK_PROCESS_CPUTIME_ID, CLOCK_THREAD_CPUTIME_ID] = [2, 3];
 const CPUCLOCK_PERTHREAD = 4;
-export const MICROSECOND = 1000n;
 const TIMER_ABSTIME = 1;
 const TIMEZONE_SIZE = 8;
 const [RUSAGE_CHILDREN, RUSAGE_THREAD] = [-1, 1];
@@ -144,7 +142,6 @@ export const timeCalls = {
   times: call(["pointer"], (thread, address) => {
     const { process, memory } = thread;
     const { wordBytes } = process.abi;
-    const ticks = (time: bigint): number => Number((time * BigInt(CLOCK_TICKS_PER_SECOND)) / SECOND);
     // User time, system time, and both again for children.
     const times = address
       ? [ticks(processorTime(thread, process)), 0, ticks(process.family.childrenUsage.time), 0]

@@ -1,5 +1,5 @@
 // Timers that send a signal: `alarm`, `setitimer` and POSIX's.
-import { SECOND } from "../clock.js";
+import { MICROSECOND, SECOND } from "../clock.js";
 import { fail, orNothing } from "../errno.js";
 import { MOST } from "../limits.js";
 import { signalCodes } from "../signals/info.js";
@@ -7,8 +7,7 @@ import { LAST_SIGNAL, signalNumbers } from "../signals/numbers.js";
 import { type Notification, SignalTimer, type TimerSetting } from "../signals/timers.js";
 import type { Thread } from "../thread.js";
 import { call } from "./call.js";
-
-import { loadDuration, loadTimeval, MICROSECOND, readClock, storeTimespec, storeTimeval } from "./time.js";
+import { loadDuration, loadTimeval, readClock, storeTimespec, storeTimeval } from "./time.js";
 
 const { SIGALRM, SIGPROF, SIGVTALRM } = signalNumbers;
 const [CLOCK_MONOTONIC, CLOCK_PROCESS_CPUTIME_ID] = [1, 2];

@@ -1,13 +1,13 @@
 // `/proc`. It tells of the guest's machine, and nothing of the host's.
 import { WINDOW_SIZE } from "../../../memory/window.js";
 import type { ByteString } from "../byte-string.js";
-import { SECOND } from "../clock.js";
+import { SECOND, ticks } from "../clock.js";
 import type { Kernel } from "../kernel.js";
 import { MAX_MAPPINGS } from "../mappings.js";
 import type { FileSystem } from "./file-system.js";
 import { type Children, type GeneratedFile, GeneratedFileSystem, textFile } from "./generated.js";
 import { processFiles } from "./proc-process.js";
-import { residentBytes, ticks } from "./tasks.js";
+import { residentBytes } from "./tasks.js";
 
 function texts(files: Record<string, (() => ByteString) | string | number>): Children {
   return Object.fromEntries(

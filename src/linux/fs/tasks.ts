@@ -2,8 +2,7 @@
 import { PAGE_SIZE } from "../../../memory/page.js";
 import type { Mapping } from "../../../memory/region-map.js";
 import { type ByteString, fromBytes, toBytes } from "../byte-string.js";
-import { SECOND } from "../clock.js";
-import { CLOCK_TICKS_PER_SECOND } from "../initial-stack.js";
+import { ticks } from "../clock.js";
 import type { LinuxProcess } from "../process.js";
 import { NAME_LENGTH, type Thread } from "../thread.js";
 import { inodeFor, plainStatus, S_IFREG, type Status } from "./file-system.js";
@@ -12,8 +11,6 @@ import type { GeneratedFile } from "./generated.js";
 /** The number of fields in `stat`. */
 const STAT_FIELDS = 52;
 const DEFAULT_PRIORITY = 20;
-
-export const ticks = (time: bigint): bigint => (time * BigInt(CLOCK_TICKS_PER_SECOND)) / SECOND;
 
 export const mappingsOf = ({ exit, cpu }: LinuxProcess): Mapping[] =>
   exit ? [] : cpu.memory.regions.mappings();

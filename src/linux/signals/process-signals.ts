@@ -1,8 +1,7 @@
 import type { Fault } from "../../../cpu/fault.js";
-import { SECOND } from "../clock.js";
+import { ticks } from "../clock.js";
 import type { Exit } from "../exit.js";
 import { Activity } from "../fs/activity.js";
-import { CLOCK_TICKS_PER_SECOND } from "../initial-stack.js";
 import type { LinuxProcess } from "../process.js";
 import type { Thread } from "../thread.js";
 import { SA_NOCLDSTOP, SA_NOCLDWAIT, SIG_IGN, type SignalAction, SignalActions } from "./actions.js";
@@ -116,7 +115,7 @@ export class Signals {
     if (signal === 0 || (signal === SIGCHLD && handler === SIG_IGN) || (lives && flags & SA_NOCLDSTOP))
       return;
     const { processId, userId } = child.identity;
-    const userTime = Number((child.processorTime * BigInt(CLOCK_TICKS_PER_SECOND)) / SECOND);
+    const userTime = ticks(child.processorTime);
     this.send({ signal, ...change, processId, userId, userTime });
   }
 

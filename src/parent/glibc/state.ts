@@ -4,7 +4,7 @@ import { alignUp, PAGE_SIZE } from "../../../memory/page.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { findSymbol } from "../../linker/query.js";
 import { toText } from "../../linux/byte-string.js";
-import { CLOCK_TICKS_PER_SECOND } from "../../linux/initial-stack.js";
+import { CLOCK_TICKS_PER_SECOND } from "../../linux/clock.js";
 import { applyEnvironment } from "./environment.js";
 import {
   FROM_THREAD_LIST,
