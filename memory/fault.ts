@@ -23,3 +23,12 @@ export class MemoryFault extends Error {
     Reflect.set(Error, "stackTraceLimit", limit);
   }
 }
+
+/** Runs `action` to its end or to its first refused access. */
+export function untilFault(action: () => unknown): void {
+  try {
+    action();
+  } catch (error) {
+    if (!(error instanceof MemoryFault)) throw error;
+  }
+}

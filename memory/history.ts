@@ -105,10 +105,6 @@ export class History {
     private readonly size: number,
   ) {}
 
-  get isRecording(): boolean {
-    return this.latest !== undefined;
-  }
-
   /** Whether a write has to call `open` first. */
   guards(page: Guarded): boolean {
     return page.epoch !== this.epoch && this.latest !== undefined;

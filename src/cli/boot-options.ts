@@ -3,9 +3,9 @@ import { alignUp } from "../../memory/page.js";
 import { bootOptionsFor, type Source } from "../api/load/boot-options.js";
 import type { Platform } from "../api/platform.js";
 import type { RunOptions } from "../api/types.js";
+import { commonPlatform } from "../node/common-platform.js";
 import { checkHostMemory } from "../node/host-memory.js";
 import { takeOverProcess } from "../node/host-process.js";
-import { hostFiles } from "../node/host-files.js";
 import { guestView } from "../node/sandbox.js";
 import type { BootOptions, LinkerSettings } from "../parent/boot.js";
 import { type Invocation, type Option, usageError } from "./command-line.js";
@@ -69,7 +69,7 @@ function linkerSettings(options: Values): LinkerSettings {
 /** A guest that is started from a shell has its working directory, its streams and its signals. */
 function shellPlatform(options: Values): Platform {
   return {
-    ...hostFiles,
+    ...commonPlatform,
     view: ({ program = ".", ...handed }) => ({
       ...guestView({ ...handed, program, sandbox: !options.isSet("no-sandbox") }),
       ...takeOverProcess({

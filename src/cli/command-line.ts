@@ -4,7 +4,6 @@ import type { Argv, Options } from "yargs";
 import { ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { exists } from "../node/paths.js";
-import { packagePath } from "../node/roms.js";
 import { printResult } from "./output.js";
 
 export interface Option {
@@ -116,7 +115,9 @@ export async function parseCommandLine(
     return undefined;
   }
   if (optionWords.includes("--version")) {
-    printResult([JSON.parse(fs.readFileSync(packagePath("package.json"), "utf8")).version]);
+    // The path is from this module's place in dist/.
+    const manifest = new URL("../../../package.json", import.meta.url);
+    printResult([JSON.parse(fs.readFileSync(manifest, "utf8")).version]);
     return undefined;
   }
   if (command === undefined) throw noSuchCommand(operands.at(0));

@@ -2,8 +2,8 @@
 import fs from "node:fs";
 import { posix } from "node:path";
 import { PAGE_SIZE } from "../../memory/page.js";
+import type { HostMount } from "../node/mounts.js";
 import { exists, onHost, realPath } from "../node/paths.js";
-import type { HostMount } from "../node/sandbox.js";
 import { usageError } from "./command-line.js";
 
 export interface ValueKind<T> {

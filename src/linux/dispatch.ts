@@ -74,7 +74,7 @@ function advance(thread: Thread, call: Blocking, state: IteratorResult<Promise<u
   if (state.value === PAUSE) return thread.pause(call);
   thread.process.kernel.options.observer?.callWaits(thread);
   thread.beginWait(call, state.value);
-  if (thread.process.hasSignalFor(thread)) thread.interrupt();
+  if (thread.signals.isDue) thread.interrupt();
 }
 
 function finish(thread: Thread, result: number): void {

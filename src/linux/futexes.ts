@@ -1,5 +1,5 @@
 import { RamDataspace } from "../../memory/dataspace.js";
-import { MemoryFault } from "../../memory/fault.js";
+import { untilFault } from "../../memory/fault.js";
 import type { Blocking } from "./calls/call.js";
 import type { Thread } from "./thread.js";
 
@@ -166,13 +166,5 @@ export class Futexes {
     const queues = this.queues.get(home);
     const queue = queues?.get(offset);
     if (queue?.delete(waiter) && queue.size === 0) queues?.delete(offset);
-  }
-}
-
-function untilFault(action: () => unknown): void {
-  try {
-    action();
-  } catch (error) {
-    if (!(error instanceof MemoryFault)) throw error;
   }
 }

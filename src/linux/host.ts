@@ -114,3 +114,5 @@ export interface LinuxOptions {
   /** Sees each system call before Linux does, and says whether it has served it. */
   readonly hostCall?: (thread: Thread) => boolean;
 }
+
+export const defaultIdentity: Identity = { processId: 1000, parentId: 1, userId: 1000, groupId: 1000 };

@@ -9,7 +9,7 @@ import { procFileSystem } from "./fs/proc.js";
 import { standardStreams } from "./fs/streams.js";
 import { type Mount, VirtualFileSystem } from "./fs/virtual.js";
 import { Futexes } from "./futexes.js";
-import type { Identity, LinuxOptions } from "./host.js";
+import { defaultIdentity, type Identity, type LinuxOptions } from "./host.js";
 import { watchStreams } from "./host-streams.js";
 import { MOST, Quotas } from "./limits.js";
 import type { Loader } from "./loader.js";
@@ -18,7 +18,6 @@ import { type RandomSource, randomSource } from "./random.js";
 import { Scheduler } from "./scheduler.js";
 import type { Thread } from "./thread.js";
 
-export const defaultIdentity: Identity = { processId: 1000, parentId: 1, userId: 1000, groupId: 1000 };
 const DEFAULT_SCRATCH_CAPACITY = 2 ** 30;
 /** Above the numbers that Linux gives its own file systems without a device. */
 const FIRST_SCRATCH_DEVICE = 0xf000_0000;

@@ -11,21 +11,18 @@ import type { Exit } from "./exit.js";
 import { Family } from "./family.js";
 import { leaveAddressSpace } from "./fork.js";
 import { Descriptors } from "./fs/descriptors.js";
-import { writeMessage } from "./fs/message.js";
+import { lastWrite } from "./fs/last-write.js";
 import { nameOf } from "./fs/path.js";
 import { openRom, type RomFile } from "./fs/roms.js";
 import type { Location, VirtualFileSystem } from "./fs/virtual.js";
 import type { Identity, LinuxOptions, ProcessRuntime, ProgramImage } from "./host.js";
 import { buildInitialStack, type InitialStack } from "./initial-stack.js";
-import { defaultIdentity, Kernel } from "./kernel.js";
+import { Kernel } from "./kernel.js";
 import { initialLimits, RLIMIT_CPU, RLIMIT_STACK } from "./limits.js";
 import { Mappings } from "./mappings.js";
 import type { RandomSource } from "./random.js";
 import { deliverFault, deliverSignals, signalCodes, signalNumbers, Signals } from "./signals/index.js";
 import { NAME_LENGTH, Thread } from "./thread.js";
-
-export { defaultIdentity };
-export type { Exit, LinuxAbi, LinuxOptions };
 
 /** Call numbers from here up are no architecture's. A runtime's own guest code traps to the host with them. */
 export const FIRST_PRIVATE_CALL = 0x10_0000;
@@ -232,11 +229,6 @@ export class LinuxProcess {
     this.signals.send({ signal, code: signalCodes.SI_KERNEL });
   }
 
-  /** Whether a call that is about to wait has to be interrupted at once. */
-  hasSignalFor(thread: Thread): boolean {
-    return thread.signals.isDue;
-  }
-
   /** Ends the process and all its threads, whether or not it is on the CPU. */
   end(exit: Exit): void {
     if (this.exit !== undefined) return;
@@ -263,7 +255,7 @@ export class LinuxProcess {
     if (isFirstProgram || !(error instanceof ElfhostError) || error.exitStatus < CANNOT_RUN) throw error;
     const bytes = toBytes(fromText(`elfhost: ${error.message}\n`));
     const file = this.descriptors.find(STANDARD_ERROR);
-    if (file?.writable) writeMessage(file, bytes);
+    if (file?.writable) lastWrite(file, bytes);
     return { kind: "exit", status: error.exitStatus };
   }
 
@@ -279,9 +271,5 @@ export class LinuxProcess {
 
   noticeMissing(what: string): void {
     this.kernel.noticeMissing(what);
-  }
-
-  newAnonymousInode(): number {
-    return this.kernel.newAnonymousInode();
   }
 }

@@ -6,10 +6,8 @@ import type { Outcome } from "./host.js";
 import type { Kernel } from "./kernel.js";
 import type { LinuxProcess } from "./process.js";
 import { awaitsSignal } from "./signals/index.js";
-import type { Thread } from "./thread.js";
+import { type Thread, TURN } from "./thread.js";
 
-/** Instructions in a thread's turn. Ending a budget costs as much as some tens of thousands. */
-export const TURN = 1_000_000;
 /** What a system call takes of a turn. */
 const CALL_COST = 2_000;
 /** On the host's clock, a budget that ends at a timer is only a guess, and is never shorter than this. */

@@ -2,8 +2,8 @@
 import { ElfhostError } from "../../base/errors.js";
 import type { Saved } from "../../base/saved.js";
 import type { LinuxProcess } from "./process.js";
-import { killedBy } from "./signals/process-signals.js";
 import { signalNumbers } from "./signals/numbers.js";
+import { killedBy } from "./signals/process-signals.js";
 import type { Thread } from "./thread.js";
 
 const ALL_SIGNALS = ~0n;
@@ -28,9 +28,7 @@ function leaveOnly(thread: Thread): void {
     if (other !== process) other.end(killedBy(signalNumbers.SIGKILL));
   for (const other of kernel.processes.values()) if (other !== process) other.family.reap();
   for (const other of process.threads) if (other !== thread) other.end();
-  thread.wake();
-  thread.resumption?.call.return(0);
-  thread.resumption = thread.interruptedCall = thread.keptDeadline = undefined;
+  thread.abandonCall();
   for (const timer of signals.timers.fixed.values()) timer.set(undefined);
   for (const timer of signals.timers.created.values()) timer.set(undefined);
   if (thread.signals.allPending !== 0n)

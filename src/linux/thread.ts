@@ -10,6 +10,8 @@ import type { LinuxProcess } from "./process.js";
 import { ThreadSignals } from "./signals/index.js";
 
 export const NAME_LENGTH = 15;
+/** Instructions in a thread's turn. Ending a budget costs as much as some tens of thousands. */
+export const TURN = 1_000_000;
 
 /** What a call yields when only `wake` or a signal is to end its wait. */
 const PARKED = new Promise<never>(() => {});

@@ -8,13 +8,12 @@ import {
   type Status,
 } from "../linux/fs/file-system.js";
 import { lookingAhead } from "../linux/fs/streams.js";
-import { forGuest, withoutBlocking } from "./host-errors.js";
+import { readDescriptor, Retries } from "./descriptors.js";
+import { forGuest } from "./host-errors.js";
 import { noteClosed } from "./open-files.js";
 
 /** A guest may not leave a program behind that runs with the user's rights. */
 export const SET_ID_BITS = 0o6000;
-const IMMEDIATE_TRIES = 50;
-const LONGEST_PAUSE = 10;
 
 /** Node cannot make a FIFO. An empty file stands for one that a guest has made, and is listed here by `identityOf`. */
 export const standInFifos = new Set<string>();
@@ -60,34 +59,6 @@ export function applyChanges(changes: Changes, status: Status, set: Setters): vo
   if (accessed !== undefined || modified !== undefined) {
     set.times(seconds(accessed ?? status.accessed), seconds(modified ?? status.modified));
   }
-}
-
-/**
- * Paces the retries on a descriptor that is not ready. Node cannot poll one without reading ahead from it, and a
- * read left to its thread pool cannot be called off when a limit ends the run.
- */
-export class Retries {
-  private tries = 0;
-
-  /** Passes on the result of an attempt; undefined is a failed one. */
-  attempt<T>(operation: () => T): T | undefined {
-    const result = withoutBlocking(operation);
-    if (result !== undefined) this.tries = 0;
-    return result;
-  }
-
-  wait(): Promise<void> {
-    const pause = Math.min(Math.ceil((++this.tries - IMMEDIATE_TRIES) / 10), LONGEST_PAUSE);
-    return new Promise((resolve) => (pause > 0 ? setTimeout(resolve, pause) : setImmediate(resolve)));
-  }
-}
-
-let readBuffer = new Uint8Array(0);
-
-/** The bytes are good until the next read. */
-export function readDescriptor(descriptor: number, length: number, position: number | null): Uint8Array {
-  if (readBuffer.length < length) readBuffer = new Uint8Array(length);
-  return readBuffer.subarray(0, fs.readSync(descriptor, readBuffer, 0, length, position));
 }
 
 /** A FIFO that has had no writer yet reads as if at its end. That is no end to the guest. */

@@ -1,5 +1,4 @@
-import type { LinuxOptions } from "../linux/host.js";
-import { defaultIdentity } from "../linux/process.js";
+import { defaultIdentity, type LinuxOptions } from "../linux/host.js";
 import type { SignalName } from "../linux/signals/index.js";
 import { hostEntropy } from "./entropy.js";
 import { hostInput, hostOutput } from "./streams.js";

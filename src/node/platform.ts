@@ -6,10 +6,10 @@ import { printable } from "../../base/text.js";
 import type { Handed, Platform, Sysroot } from "../api/platform.js";
 import { isWithin } from "../linux/fs/path.js";
 import type { LinuxOptions } from "../linux/host.js";
+import { commonPlatform } from "./common-platform.js";
 import { hostEntropy } from "./entropy.js";
-import { hostFiles } from "./host-files.js";
+import { fileMounts, folderMounts, guestPath, sysrootMounts, toMount, underSysroot } from "./mounts.js";
 import { exists, onHost, realPath } from "./paths.js";
-import { fileMounts, folderMounts, guestPath, sysrootMounts, toMount, underSysroot } from "./sandbox.js";
 import { nameUnsupportedInstruction } from "./unsupported-instruction.js";
 
 const SHARED_LIBRARY = /\.so(\.\d+)*$/;
@@ -71,10 +71,10 @@ function view(handed: Handed): LinuxOptions {
 }
 
 export const nodePlatform: Platform = {
-  ...hostFiles,
-  folderRoms: (path) => hostFiles.folderRoms(folder("roms", path)),
+  ...commonPlatform,
+  folderRoms: (path) => commonPlatform.folderRoms(folder("roms", path)),
   findSysroot: (given, architecture) =>
-    hostFiles.findSysroot(given && folder("sysroot", given), architecture),
+    commonPlatform.findSysroot(given && folder("sysroot", given), architecture),
   view,
   writeOwn: (name, bytes) => void process[name].write(bytes),
   nameUnsupportedInstruction,

@@ -4,8 +4,9 @@ import fs from "node:fs";
 import { fail, orNothing } from "../linux/errno.js";
 import { type Handle, O_APPEND } from "../linux/fs/file-system.js";
 import type { RedirectedFile } from "../linux/host.js";
+import { readDescriptor } from "./descriptors.js";
 import { forGuest } from "./host-errors.js";
-import { hostHandle, identityOf, readDescriptor } from "./host-file.js";
+import { hostHandle, identityOf } from "./host-file.js";
 
 const CHUNK = 2 ** 20;
 /** How much that the guest has skipped is read or written, just to move the host's position. */

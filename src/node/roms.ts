@@ -1,6 +1,5 @@
 import fs from "node:fs";
 import { join, normalize, sep } from "node:path";
-import { fileURLToPath } from "node:url";
 import { ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { type ByteSource, RomDataspace } from "../../memory/dataspace.js";
@@ -120,9 +119,4 @@ export function sysrootRoms(sysroot: string, architecture: Architecture): RomPro
         return path === undefined ? undefined : findModule(path);
       },
     }));
-}
-
-/** A file of the package, as seen from this module's place in dist/. */
-export function packagePath(path: string): string {
-  return fileURLToPath(new URL(`../../../${path}`, import.meta.url));
 }

@@ -1,24 +1,22 @@
 // What a guest that is started from the shell sees of the host.
-import { dirname, join, parse, posix, relative, sep } from "node:path";
+import { dirname, parse, relative, sep } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
 import type { Sysroot } from "../api/platform.js";
-import { fromText } from "../linux/byte-string.js";
-import { OverlayFileSystem } from "../linux/fs/overlay.js";
 import { isWithin } from "../linux/fs/path.js";
-import type { Mount } from "../linux/fs/virtual.js";
 import type { LinuxOptions } from "../linux/host.js";
-import { HostFileSystem } from "./host-file-system.js";
-import { absolute, exists, realPath, workingFolder } from "./paths.js";
+import {
+  fileMounts,
+  folderMounts,
+  guestPath,
+  type HostMount,
+  isReserved,
+  SCRATCH_FOLDERS,
+  sysrootMounts,
+  toMount,
+  underSysroot,
+} from "./mounts.js";
+import { realPath, workingFolder } from "./paths.js";
 import { hostVariables } from "./raw-process.js";
-
-export interface HostMount {
-  /** Holds no links. */
-  readonly host: string;
-  readonly guest: string;
-  readonly writable?: boolean;
-  /** A host folder whose files show in place of those of `host`. */
-  readonly overlay?: string;
-}
 
 export interface SandboxSettings {
   readonly program: string;
@@ -32,36 +30,16 @@ export interface SandboxSettings {
   readonly sandbox: boolean;
 }
 
-const SCRATCH_FOLDERS = ["/tmp", "/dev/shm"];
-/** The folders that a loader and its libraries are in or below. */
-const SYSTEM_FOLDER = /^\/(usr|etc|(usr\/)?lib(64)?(\/[^/]+-linux-[^/]+)?)$/;
 const INHERITED = /^(PATH|HOME|TERM|TZ|LANG|LANGUAGE|LC_[A-Z]+)$/;
 const fallbacks = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: "/" };
-
-/** A host's path as the guest sees it. On Windows it loses its drive. */
-export function guestPath(host: string): string {
-  return posix.join("/", ...host.slice(parse(host).root.length).split(sep));
-}
 
 function inPlace(host: string, writable: boolean): HostMount {
   return { host, guest: guestPath(host), writable };
 }
 
-export function sysrootMounts({ path, shown }: Sysroot): HostMount[] {
-  return shown.map((guest) => ({ host: realPath(join(path, guest)), guest, writable: false }));
-}
-
 /** The host's root with the sysroot laid over it, so that a foreign program finds its loader and its libraries. */
 function wholeHost(root: string, sysroot: Sysroot | undefined, writable: boolean): HostMount {
   return { ...inPlace(root, writable), overlay: sysroot?.path === root ? undefined : sysroot?.path };
-}
-
-/** A working directory such as `/usr` must not hide the sysroot's libraries. */
-export function underSysroot(mount: HostMount, sysroot: Sysroot | undefined): HostMount {
-  if (sysroot === undefined || sysroot.path === "/" || !SYSTEM_FOLDER.test(mount.guest)) return mount;
-  const folder = join(sysroot.path, mount.guest);
-  const overlay = exists(folder) ? realPath(folder) : undefined;
-  return overlay?.startsWith(sysroot.path + sep) ? { ...mount, overlay } : mount;
 }
 
 function workingMounts(workingDirectory: string, sysroot: Sysroot | undefined): HostMount[] {
@@ -75,28 +53,6 @@ function showsInPlace(mounts: readonly HostMount[], path: string): boolean {
   return mounts.some(
     ({ host, guest }) => guest !== "/" && guest === guestPath(host) && isWithin(guestPath(path), guest),
   );
-}
-
-/** A read-only mount here would hide the sysroot or the private /tmp. */
-function isReserved(folder: string): boolean {
-  return ["/", ...SCRATCH_FOLDERS].includes(guestPath(folder));
-}
-
-export function folderMounts(folders: readonly string[]): HostMount[] {
-  return folders.map((path, index) => {
-    const host = realPath(path);
-    return { host, guest: isReserved(host) ? `/rom/${index}` : guestPath(host), writable: false };
-  });
-}
-
-export function fileMounts(files: readonly string[]): HostMount[] {
-  return files
-    .filter((path) => exists(path))
-    .map((path) => ({
-      host: realPath(path),
-      guest: guestPath(absolute(path)),
-      writable: false,
-    }));
 }
 
 interface Layout {
@@ -139,12 +95,6 @@ function openLayout(program: string, workingDirectory: string, settings: Sandbox
     executablePath: guestPath(program),
     libraryFolders: settings.libraryFolders.map((path) => guestPath(realPath(path))),
   };
-}
-
-export function toMount({ host, guest, writable = false, overlay }: HostMount): Mount {
-  const own = new HostFileSystem(host);
-  const fileSystem = overlay === undefined ? own : new OverlayFileSystem(new HostFileSystem(overlay), own);
-  return { path: fromText(guest), fileSystem, writable };
 }
 
 function currentFolder(): string {

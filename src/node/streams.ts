@@ -1,7 +1,7 @@
 // The host's standard streams, read and written directly: Node's own streams buffer, and load slowly.
 import fs from "node:fs";
 import type { InputStream, OutputStream } from "../linux/host.js";
-import { readDescriptor, Retries } from "./host-file.js";
+import { readDescriptor, Retries } from "./descriptors.js";
 import { redirectedInput, redirectedOutput } from "./redirections.js";
 
 const STDIN = 0;

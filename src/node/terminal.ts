@@ -2,8 +2,8 @@
 import fs from "node:fs";
 import type { ReadStream } from "node:tty";
 import type { TerminalControl } from "../linux/host.js";
+import { readDescriptor, Retries } from "./descriptors.js";
 import { forGuest } from "./host-errors.js";
-import { readDescriptor, Retries } from "./host-file.js";
 
 const retries = new Retries();
 let ownDescriptor: number | undefined;

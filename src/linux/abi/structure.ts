@@ -55,3 +55,8 @@ export class Structure<Name extends string> {
     return values;
   }
 }
+
+export const INT_SIZE = 4;
+
+/** A lone `int`, for where its sign matters. */
+export const integer = new Structure(INT_SIZE, { value: "i32" });

@@ -2,7 +2,7 @@ import { type Access, MemoryFault } from "../../../memory/fault.js";
 import { type ErrorName, fail } from "../errno.js";
 import type { Thread } from "../thread.js";
 
-export const MAX_TRANSFER = 0x7ffff000;
+const MAX_TRANSFER = 0x7ffff000;
 const IOV_MAX = 1024;
 
 interface Segment {

@@ -1,4 +1,5 @@
 // Making children, waiting for them, and process groups and sessions.
+import { INT_SIZE } from "../abi/structure.js";
 import { fail } from "../errno.js";
 import type { Usage } from "../family.js";
 import { forkProcess } from "../fork.js";
@@ -6,8 +7,8 @@ import type { LinuxProcess } from "../process.js";
 import { type ChildChange, encodeInfo, signalCodes, signalNumbers } from "../signals/index.js";
 import type { Thread } from "../thread.js";
 import { type Blocking, call, checkFlags } from "./call.js";
-import { processWithId } from "./process.js";
-import { storeUsage } from "./time.js";
+import { processWithId } from "./ids.js";
+import { storeUsage } from "./time-structures.js";
 
 // prettier-ignore
 const W = {
@@ -16,7 +17,6 @@ const W = {
 } as const;
 const ANY_WAIT = W.NOHANG | W.STOPPED | W.CONTINUED | W.NOTHREAD | W.ALL | W.CLONE;
 const P = { ALL: 0, PID: 1, PGID: 2, PIDFD: 3 } as const;
-const INT_SIZE = 4;
 const INT_MIN = -(2 ** 31);
 
 /** The option that asks for each change, and its status as `wait4` gives it. */

@@ -3,6 +3,7 @@ import { fromBytes } from "../byte-string.js";
 import { fail, SystemError } from "../errno.js";
 import { SEAL } from "../fs/file-node.js";
 import {
+  type Handle,
   isDirectory,
   O_APPEND,
   O_CLOEXEC,
@@ -18,7 +19,7 @@ import {
   S_IFIFO,
   typeOf,
 } from "../fs/file-system.js";
-import { describe, OpenFile, openPath } from "../fs/open-file.js";
+import { joinOpeners, OpenFile, openPath } from "../fs/open-file.js";
 import { Pipe, PIPE_BUF } from "../fs/pipe.js";
 import { existing } from "../fs/virtual.js";
 import type { Thread } from "../thread.js";
@@ -86,6 +87,12 @@ function sync(_: Thread, { handle }: OpenFile): void {
   handle.sync?.();
 }
 
+/** Gives a new file a descriptor. `flags` may have `O_CLOEXEC` and `O_NONBLOCK`. */
+export function install({ process: { descriptors } }: Thread, handle: Handle, flags: number): number {
+  const file = new OpenFile(handle, O_RDWR | (flags & O_NONBLOCK));
+  return descriptors.set(descriptors.nextFree(), file, (flags & O_CLOEXEC) !== 0);
+}
+
 export const descriptorCalls = {
   openat: call(["int", "path", "int", "uint"], (thread, directory, path, flags, mode) => {
     const { files, umask } = thread.process;
@@ -108,7 +115,7 @@ export const descriptorCalls = {
     const handle = fileSystem.open("/new", O_CREAT | O_RDWR, 0o777);
     fileSystem.remove("/new");
     const location = { path: `/memfd:${name}`, removed: true };
-    const file = describe(handle, O_RDWR | O_LARGEFILE, {
+    const file = joinOpeners(handle, O_RDWR | O_LARGEFILE, {
       tree,
       location,
       mount: { path: "/", fileSystem, writable: true },
@@ -147,7 +154,7 @@ export const descriptorCalls = {
     const first = descriptors.nextFree();
     const second = descriptors.nextFree(first + 1, 2);
     memory.writeUint(address, 8, BigInt(first) | (BigInt(second) << 32n));
-    const inode = process.newAnonymousInode();
+    const inode = process.kernel.newAnonymousInode();
     const node = { label: `pipe:[${inode}]`, status: () => plainStatus(S_IFIFO | 0o600, inode) };
     const pipe = new Pipe(process.kernel.budget);
     const [reader, writer] = [pipe.open(true, false, node), pipe.open(false, true, node)];

@@ -2,13 +2,14 @@
 import { fail } from "../errno.js";
 import { eventCounter, TimerFile } from "../fs/counters.js";
 import { Epoll, EPOLLEXCLUSIVE } from "../fs/epoll.js";
-import { type Handle, O_CLOEXEC, O_NONBLOCK, O_RDWR } from "../fs/file-system.js";
+import { O_CLOEXEC, O_NONBLOCK } from "../fs/file-system.js";
 import { OpenFile } from "../fs/open-file.js";
 import { withSignalMask } from "../signals/index.js";
 import type { Thread } from "../thread.js";
 import { type Blocking, call, checkFlags } from "./call.js";
+import { install } from "./descriptors.js";
 import { millisecondTimeout, type Timeout, waitForFiles } from "./poll.js";
-import { loadDuration, storeTimespec } from "./time.js";
+import { loadDuration, loadItimerspec, storeItimerspec } from "./time-structures.js";
 import { holding } from "./waiting.js";
 
 const [EPOLL_CTL_ADD, EPOLL_CTL_DEL, EPOLL_CTL_MOD] = [1, 2, 3];
@@ -20,12 +21,6 @@ const timerClocks: Readonly<Record<number, "real" | "monotonic" | undefined>> = 
   1: "monotonic",
   7: "monotonic",
 };
-
-/** Gives a new file a descriptor. `flags` may have `O_CLOEXEC` and `O_NONBLOCK`. */
-export function install({ process: { descriptors } }: Thread, handle: Handle, flags: number): number {
-  const file = new OpenFile(handle, O_RDWR | (flags & O_NONBLOCK));
-  return descriptors.set(descriptors.nextFree(), file, (flags & O_CLOEXEC) !== 0);
-}
 
 const newEpoll = ({ process }: Thread): Epoll => new Epoll(process.kernel.quotas.epollEntries);
 const epollOf = ({ handle }: OpenFile): Epoll => (handle instanceof Epoll ? handle : fail("EINVAL"));
@@ -50,12 +45,6 @@ function* waitForEvents(
       }),
     );
   return yield* holding([file], waitForFiles(thread, [epoll], timeout, take));
-}
-
-/** An `itimerspec` is the interval, then the time left. */
-function storeSetting(thread: Thread, address: number, interval: bigint, remaining: bigint): void {
-  storeTimespec(thread, address, interval);
-  storeTimespec(thread, address + thread.structures.timespec.size, remaining);
 }
 
 export const eventCalls = {
@@ -124,18 +113,17 @@ export const eventCalls = {
     );
   }),
   timerfd_settime: call(["file", "int", "pointer", "pointer"], (thread, file, flags, setting, before) => {
-    const interval = loadDuration(thread, setting);
-    const first = loadDuration(thread, setting + thread.structures.timespec.size);
+    const { interval, left: first } = loadItimerspec(thread, setting);
     checkFlags(flags, TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET);
     const timer = timerOf(file);
-    const old = [timer.interval, timer.remaining] as const;
+    const old = timer.setting;
     timer.arm(
       first === 0n ? undefined : first - (flags & TFD_TIMER_ABSTIME ? timer.ownClock() : 0n),
       interval,
     );
-    if (before) storeSetting(thread, before, ...old);
+    if (before) storeItimerspec(thread, before, old);
   }),
   timerfd_gettime: call(["file", "pointer"], (thread, file, address) =>
-    storeSetting(thread, address, timerOf(file).interval, timerOf(file).remaining),
+    storeItimerspec(thread, address, timerOf(file).setting),
   ),
 };

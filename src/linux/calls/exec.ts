@@ -3,7 +3,7 @@ import { RomDataspace } from "../../../memory/dataspace.js";
 import { PAGE_SIZE } from "../../../memory/page.js";
 import { type ByteString, fromBytes } from "../byte-string.js";
 import { fail } from "../errno.js";
-import { S_IFLNK, S_IFREG, typeOf, X_OK } from "../fs/file-system.js";
+import { ANY_EXECUTE, S_IFLNK, S_IFREG, typeOf, X_OK } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
 import { openRomAt, type RomFile } from "../fs/roms.js";
 import { type Entry, existing } from "../fs/virtual.js";
@@ -17,7 +17,7 @@ const LONGEST_STRING = 32 * PAGE_SIZE;
 /** How much of a script's first line Linux reads. */
 const HEADER_SIZE = 256;
 const MOST_NESTED_SCRIPTS = 5;
-const ANY_MAY_EXECUTE = 0o111;
+const READ_CHUNK = 2 ** 17;
 const LARGEST_UNNAMED_PROGRAM = 2 ** 30;
 
 interface Executable {
@@ -51,11 +51,11 @@ function fromEntry(entry: Entry): Executable {
 /** A file that has no name any more, or never had one. Its descriptor may close, so it is read at once. */
 function fromHandle({ handle, origin }: OpenFile): Executable {
   const status = handle.status();
-  if (typeOf(status) !== S_IFREG || !(status.mode & ANY_MAY_EXECUTE)) fail("EACCES");
+  if (typeOf(status) !== S_IFREG || !(status.mode & ANY_EXECUTE)) fail("EACCES");
   if (status.size > LARGEST_UNNAMED_PROGRAM) fail("ENOMEM");
   const bytes = new Uint8Array(status.size);
   for (let done = 0; done < bytes.length;) {
-    const piece = handle.read?.(Math.min(bytes.length - done, LONGEST_STRING), done);
+    const piece = handle.read?.(Math.min(bytes.length - done, READ_CHUNK), done);
     if (!piece?.length) fail("EIO");
     bytes.set(piece, done);
     done += piece.length;

@@ -2,7 +2,7 @@ import { fail } from "../errno.js";
 import { Futex, FUTEX_SIZE, LOCK, MATCH_ANY, type Waiter } from "../futexes.js";
 import type { Thread } from "../thread.js";
 import { type Blocking, call, Interrupted, restarting } from "./call.js";
-import { threadWithId } from "./threads.js";
+import { threadWithId } from "./ids.js";
 import { loadDeadline } from "./time.js";
 
 // prettier-ignore

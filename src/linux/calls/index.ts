@@ -9,16 +9,19 @@ import { futexCalls } from "./futex.js";
 import { ioctlCalls } from "./ioctl.js";
 import { legacyCalls } from "./legacy.js";
 import { lockCalls } from "./locks.js";
+import { machineCalls } from "./machine.js";
 import { memoryCalls } from "./memory.js";
 import { messageCalls } from "./messages.js";
 import { pollCalls } from "./poll.js";
 import { prctlCalls } from "./prctl.js";
 import { priorityCalls } from "./priority.js";
 import { processCalls } from "./process.js";
+import { schedulingCalls } from "./scheduling.js";
 import { signalCalls } from "./signals.js";
-import { machineCalls } from "./machine.js";
+import { sizeCalls } from "./sizes.js";
 import { socketCalls } from "./sockets.js";
 import { spliceCalls } from "./splice.js";
+import { statusCalls } from "./status.js";
 import { threadCalls } from "./threads.js";
 import { timeCalls } from "./time.js";
 import { timerCalls } from "./timers.js";
@@ -42,15 +45,18 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = dictionaryOf([
   legacyCalls,
   lockCalls,
   machineCalls,
-  priorityCalls,
   memoryCalls,
   messageCalls,
   pollCalls,
   prctlCalls,
+  priorityCalls,
   processCalls,
+  schedulingCalls,
   signalCalls,
+  sizeCalls,
   socketCalls,
   spliceCalls,
+  statusCalls,
   threadCalls,
   timeCalls,
   timerCalls,

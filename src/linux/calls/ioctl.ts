@@ -1,3 +1,4 @@
+import { INT_SIZE } from "../abi/structure.js";
 import { fail } from "../errno.js";
 import { O_NONBLOCK, S_IFREG, typeOf } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
@@ -5,7 +6,6 @@ import { call } from "./call.js";
 import { controlTerminal } from "./terminal.js";
 
 const requests = { FIONREAD: 0x541b, FIONBIO: 0x5421, FIONCLEX: 0x5450, FIOCLEX: 0x5451 } as const;
-const INT_SIZE = 4;
 
 function unread({ handle, position }: OpenFile): number {
   const status = handle.status();

@@ -5,8 +5,10 @@ import { attributeCalls } from "./attributes.js";
 import { call } from "./call.js";
 import { descriptorCalls } from "./descriptors.js";
 import { directoryCalls } from "./directories.js";
+import { statusCalls } from "./status.js";
 
-const { newfstatat, faccessat, fchmodat, fchownat, futimesat } = attributeCalls;
+const { newfstatat } = statusCalls;
+const { faccessat, fchmodat, fchownat, futimesat } = attributeCalls;
 const { openat, pipe2, dup3 } = descriptorCalls;
 const { mkdirat, mknodat, linkat, symlinkat, readlinkat, unlinkat, renameat2 } = directoryCalls;
 

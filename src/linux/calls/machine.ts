@@ -1,18 +1,19 @@
 // The machine as the guest sees it: one processor, whatever the host has.
 import { WINDOW_SIZE } from "../../../memory/window.js";
+import { INT_SIZE } from "../abi/structure.js";
 import { toBytes } from "../byte-string.js";
 import { SECOND } from "../clock.js";
 import { fail } from "../errno.js";
+import { SYSTEM } from "../system-name.js";
 import { call, checkFlags } from "./call.js";
 
 const UTSNAME_FIELD_SIZE = 65;
 const [GRND_NONBLOCK, GRND_RANDOM, GRND_INSECURE] = [1, 2, 4];
 const MAX_RANDOM_BYTES = 2 ** 25 - 1;
-const INT_SIZE = 4;
 
 export const machineCalls = {
   uname: call(["pointer"], ({ process, memory }, address) => {
-    const fields = ["Linux", "elfhost", "6.1.0", "#1 elfhost", process.abi.machine, "(none)"];
+    const fields = [SYSTEM.name, SYSTEM.host, SYSTEM.release, SYSTEM.version, process.abi.machine, "(none)"];
     memory.write(address, toBytes(fields.map((text) => text.padEnd(UTSNAME_FIELD_SIZE, "\0")).join("")));
   }),
 

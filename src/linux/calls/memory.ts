@@ -1,8 +1,8 @@
 import { RamDataspace } from "../../../memory/dataspace.js";
 import {
-  ALL_ACCESS,
   alignDown,
   alignUp,
+  ALL_ACCESS,
   PAGE_SIZE,
   type Permissions,
   READ,
@@ -15,9 +15,9 @@ import { SEAL } from "../fs/file-node.js";
 import { O_PATH, S_IFCHR, S_IFREG, typeOf } from "../fs/file-system.js";
 import { LOWEST_MAPPING, type MappedFile, OVERCOMMIT_LIMIT } from "../mappings.js";
 import type { Thread } from "../thread.js";
-import { zeroRange } from "./attributes.js";
 import { type Blocking, call, checkFlags, PAUSE } from "./call.js";
 import { checkRoomToMap, checkRoomToSplit, isData, isRunFull, mayGrow } from "./memory-limits.js";
+import { zeroRange } from "./sizes.js";
 import { holding } from "./waiting.js";
 
 const [MAP_SHARED, MAP_PRIVATE, MAP_SHARED_VALIDATE, MAP_TYPE] = [1, 2, 3, 0xf];

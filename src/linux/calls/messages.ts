@@ -1,12 +1,13 @@
 // Sending and receiving on sockets.
 import { alignUp } from "../../../memory/page.js";
+import { INT_SIZE } from "../abi/structure.js";
 import { fail, orNothing } from "../errno.js";
 import type { OpenFile } from "../fs/open-file.js";
 import { SOCK_STREAM } from "../fs/socket.js";
 import type { Thread } from "../thread.js";
 import { type Buffers, single, vector } from "./buffers.js";
 import { type Blocking, call, cutsShort, missing } from "./call.js";
-import { INT_SIZE, socketOf, SOL_SOCKET } from "./sockets.js";
+import { socketOf, SOL_SOCKET } from "./sockets.js";
 import { signalIfBroken } from "./transfer.js";
 import { holding, whenReady } from "./waiting.js";
 

@@ -8,7 +8,7 @@ import type { OpenFile } from "../fs/open-file.js";
 import { withSignalMask } from "../signals/index.js";
 import type { Thread } from "../thread.js";
 import { type Blocking, call, Interrupted } from "./call.js";
-import { loadDuration, storeTimespec, storeTimeval } from "./time.js";
+import { loadDuration, storeTimespec, storeTimeval } from "./time-structures.js";
 import { holding, nextChange, waitOrSignal } from "./waiting.js";
 
 const MILLISECOND = 1000n * MICROSECOND;

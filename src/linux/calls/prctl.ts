@@ -1,3 +1,4 @@
+import { INT_SIZE } from "../abi/structure.js";
 import { fromBytes, toBytes } from "../byte-string.js";
 import { fail } from "../errno.js";
 import { LAST_SIGNAL } from "../signals/index.js";
@@ -11,7 +12,6 @@ const PR = {
   SET_CHILD_SUBREAPER: 36, GET_CHILD_SUBREAPER: 37, SET_NO_NEW_PRIVS: 38, GET_NO_NEW_PRIVS: 39,
   GET_TID_ADDRESS: 40, SET_THP_DISABLE: 41, GET_THP_DISABLE: 42, SET_VMA: 0x5356_4d41, SET_PTRACER: 0x5961_6d61,
 } as const;
-const INT_SIZE = 4;
 const LAST_CAPABILITY = 40;
 
 /** What a process can set and read back, and a child inherits. None of it has an effect here. */

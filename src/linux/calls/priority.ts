@@ -2,7 +2,7 @@
 import { fail } from "../errno.js";
 import type { Thread } from "../thread.js";
 import { call } from "./call.js";
-import { threadWithId } from "./threads.js";
+import { threadWithId } from "./ids.js";
 
 const [PRIO_PROCESS, PRIO_PGRP, PRIO_USER] = [0, 1, 2];
 const [MIN_NICE, MAX_NICE] = [-20, 19];

@@ -2,18 +2,12 @@
 import { fail } from "../errno.js";
 import type { Identity } from "../host.js";
 import { RLIMIT_STACK } from "../limits.js";
-import type { LinuxProcess } from "../process.js";
 import type { Thread } from "../thread.js";
 import { call, type SystemCall } from "./call.js";
+import { processWithId } from "./ids.js";
 
 const ID_SIZE = 4;
 const ARCH = { SET_GS: 0x1001, SET_FS: 0x1002, GET_FS: 0x1003, GET_GS: 0x1004, GET_CPUID: 0x1011 } as const;
-
-/** The process that has this id, or a thread with it. 0 is the caller's. */
-export function processWithId({ process }: Thread, id: number): LinuxProcess {
-  const { processes, threads } = process.kernel;
-  return id === 0 ? process : (processes.get(id) ?? threads.get(id)?.process ?? fail("ESRCH"));
-}
 
 const get = (field: keyof Identity): SystemCall<[]> => call([], ({ process }) => process.identity[field]);
 

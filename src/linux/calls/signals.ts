@@ -17,8 +17,9 @@ import {
 import { SignalFile } from "../signals/signal-file.js";
 import type { Thread } from "../thread.js";
 import { type Blocking, call, checkFlags, Interrupted, NO_RESULT } from "./call.js";
-import { install } from "./events.js";
-import { loadDuration } from "./time.js";
+import { install } from "./descriptors.js";
+import { findProcess } from "./ids.js";
+import { loadDuration } from "./time-structures.js";
 
 const [SIG_BLOCK, SIG_UNBLOCK, SIG_SETMASK] = [0, 1, 2];
 const { SI_TKILL, SI_USER } = signalCodes;
@@ -26,7 +27,7 @@ const { SI_TKILL, SI_USER } = signalCodes;
 const SHORT_QUEUE = 4;
 
 function checkSignal(signal: number): void {
-if (signal < 0 || signal > LAST_SIGNAL) fail("EINVAL");
+  if (signal < 0 || signal > LAST_SIGNAL) fail("EINVAL");
 }
 
 function fromCaller({ process: { identity } }: Thread, signal: number, code: number): SignalInfo {
@@ -37,7 +38,7 @@ function fromCaller({ process: { identity } }: Thread, signal: number, code: num
 function fromProgram(thread: Thread, targetId: number, signal: number, address: number): SignalInfo {
   const bytes = thread.memory.read(address, SIGNAL_INFO_SIZE);
   checkSignal(signal);
-const info = decodeInfo(thread.process.abi.wordBytes, signal, bytes);
+  const info = decodeInfo(thread.process.abi.wordBytes, signal, bytes);
   return (info.code >= SI_USER || info.code === SI_TKILL) && targetId !== thread.id ? fail("EPERM") : info;
 }
 
@@ -50,7 +51,7 @@ function queuedFor({ signals, threads }: LinuxProcess): number {
 /** Signal 0 only asks whether the target exists. */
 function send(info: SignalInfo, process: LinuxProcess, thread?: Thread): void {
   const { signal, code } = info;
-checkSignal(signal);
+  checkSignal(signal);
   if (signal === 0) return;
   const queued = (thread ?? process).signals.pending;
   const isFull =
@@ -62,11 +63,6 @@ checkSignal(signal);
     if (contains(queued.set, signal)) return;
   }
   process.signals.enqueue({ info }, thread);
-}
-
-/** The id of any thread stands for its process. */
-function findProcess({ process: { kernel } }: Thread, id: number): LinuxProcess {
-  return kernel.processes.get(id) ?? kernel.threads.get(id)?.process ?? fail("ESRCH");
 }
 
 /** Those that `kill` means by `id`. Only the guest's own processes exist. */

@@ -1,17 +1,15 @@
 // Sockets. There are only connected pairs, so none can reach the host or a network.
-import { Structure } from "../abi/structure.js";
-import { MICROSECOND, SECOND } from "../clock.js";
+import { INT_SIZE, integer, Structure } from "../abi/structure.js";
 import { type ErrorName, errorNumbers, fail } from "../errno.js";
 import { O_CLOEXEC, O_NONBLOCK } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
 import { SOCK_DGRAM, SOCK_SEQPACKET, SOCK_STREAM, Socket, SOCKET_BUFFER } from "../fs/socket.js";
 import type { Thread } from "../thread.js";
 import { call, checkFlags, missing, type SystemCall } from "./call.js";
-import { install } from "./events.js";
-import { loadTimeval } from "./time.js";
+import { install } from "./descriptors.js";
+import { loadTimeval, timevalOf } from "./time-structures.js";
 
 export const SOL_SOCKET = 1;
-export const INT_SIZE = 4;
 const AF_UNIX = 1;
 const SOCK_TYPE_MASK = 0xf;
 const [SHUT_RD, SHUT_WR, SHUT_RDWR] = [0, 1, 2];
@@ -24,7 +22,6 @@ const SO = {
 const SWITCHES: readonly number[] = [SO.REUSEADDR, SO.DONTROUTE, SO.BROADCAST, SO.KEEPALIVE, SO.OOBINLINE];
 const SMALLEST_BUFFER = { send: 4608, receive: 2304 };
 
-const integer = new Structure(INT_SIZE, { value: "i32" });
 const ucred = new Structure(INT_SIZE, { processId: "i32", userId: "u32", groupId: "u32" });
 /** The address of a socket with no name is its family alone. */
 const UNNAMED = Uint8Array.of(AF_UNIX, 0);
@@ -61,10 +58,7 @@ function optionOf(thread: Thread, socket: Socket, name: number): number | Uint8A
     case SO.RCVTIMEO:
     case SO.SNDTIMEO: {
       const time = socket.timeouts[name === SO.RCVTIMEO ? "receive" : "send"];
-      return thread.structures.timeval.encode({
-        seconds: time / SECOND,
-        microseconds: (time % SECOND) / MICROSECOND,
-      });
+      return thread.structures.timeval.encode(timevalOf(time));
     }
     default:
       if (!SWITCHES.includes(name)) missing(thread, `socket option ${name}`, "ENOPROTOOPT");

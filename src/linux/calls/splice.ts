@@ -3,9 +3,8 @@ import { fail } from "../errno.js";
 import { isDirectory, O_APPEND, POLLERR, POLLOUT, readiness, S_IFREG, typeOf } from "../fs/file-system.js";
 import type { OpenFile } from "../fs/open-file.js";
 import type { Thread } from "../thread.js";
-import { MAX_TRANSFER } from "./buffers.js";
 import { type Blocking, call, checkFlags, cutsShort, PAUSE } from "./call.js";
-import { at, type Cursor, writeChunk } from "./transfer.js";
+import { type Cursor, cursorAt, writeChunk } from "./transfer.js";
 import { holding, whenReady } from "./waiting.js";
 
 const CHUNK = 2 ** 16;
@@ -19,7 +18,9 @@ const SPLICE_F_ALL = 0xf;
 type End = readonly [file: OpenFile, offset: number];
 
 function cursorOf(thread: Thread, [file, offset]: End): Cursor {
-  return offset ? at(file, Number(BigInt.asIntN(64, thread.memory.readUint(offset, OFFSET_SIZE)))) : file;
+  return offset
+    ? cursorAt(file, Number(BigInt.asIntN(64, thread.memory.readUint(offset, OFFSET_SIZE))))
+    : file;
 }
 
 /** Up to `length` bytes, once `to` can take some. They stay in a file or a pipe; from a stream, only what fits goes. */
@@ -39,7 +40,7 @@ function* move(
 ): Blocking {
   const [[from], [to]] = [source, target];
   const [input, output] = [cursorOf(thread, source), cursorOf(thread, target)];
-  const wanted = Math.min(length, LONGEST_COPY, MAX_TRANSFER);
+  const wanted = Math.min(length, LONGEST_COPY);
   let done = 0;
   try {
     while (done < wanted) {

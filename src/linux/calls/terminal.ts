@@ -1,6 +1,6 @@
 // Reading from a terminal, and its requests of `ioctl`.
 import { hex } from "../../../base/text.js";
-import { Structure } from "../abi/structure.js";
+import { integer, Structure } from "../abi/structure.js";
 import { fail, SystemError } from "../errno.js";
 import { O_NONBLOCK } from "../fs/file-system.js";
 import { TERMIOS_SIZE } from "../fs/line-discipline.js";
@@ -20,7 +20,6 @@ const requests = {
 } as const;
 const [TCOFLUSH, TCIOFLUSH] = [1, 2];
 const BAUD_RATE = 38400;
-const integer = new Structure(4, { value: "i32" });
 const winsize = new Structure<"rows" | "columns">(8, { rows: "u16", columns: "u16", pixels: 4 });
 /** What `struct termios2` adds. */
 const speeds = new Structure(4, { input: "u32", output: "u32" });

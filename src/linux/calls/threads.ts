@@ -1,16 +1,15 @@
-// Making, ending and scheduling threads.
-import { MemoryFault } from "../../../memory/fault.js";
+// Making and ending threads. `clone` makes processes too.
+import { untilFault } from "../../../memory/fault.js";
 import { PAGE_SIZE } from "../../../memory/page.js";
 import { Structure } from "../abi/structure.js";
 import { fail } from "../errno.js";
 import { checkRoomForThread, forkProcess } from "../fork.js";
-import { TURN } from "../scheduler.js";
+import { LAST_SIGNAL } from "../signals/numbers.js";
 import { Thread } from "../thread.js";
-import { type Blocking, call, missing, type SystemCall } from "./call.js";
-import { storeTimespec } from "./time.js";
+import { type Blocking, call, missing } from "./call.js";
 
 // prettier-ignore
-export const CLONE = {
+const CLONE = {
   SIGNAL: 0xff, VM: 0x100, FS: 0x200, FILES: 0x400, SIGHAND: 0x800, PIDFD: 0x1000, PTRACE: 0x2000, VFORK: 0x4000,
   PARENT: 0x8000, THREAD: 0x1_0000, SYSVSEM: 0x4_0000, SETTLS: 0x8_0000, PARENT_SETTID: 0x10_0000,
   CHILD_CLEARTID: 0x20_0000, DETACHED: 0x40_0000, UNTRACED: 0x80_0000, CHILD_SETTID: 0x100_0000,
@@ -20,7 +19,6 @@ export const CLONE = {
 /** Of the upper half of the flags of `clone3`. */
 const CLONE_CLEAR_SIGHAND = 1n;
 const ID_SIZE = 4;
-const LAST_SIGNAL = 64;
 const CLONE_ARGS_SIZE_VER0 = 64;
 // prettier-ignore
 const cloneArguments = new Structure(8, {
@@ -28,15 +26,8 @@ const cloneArguments = new Structure(8, {
   tls: "u64", wantedIds: "u64", wantedIdCount: "u64", cgroup: "u64",
 });
 
-const [SCHED_OTHER, SCHED_FIFO, SCHED_RR, SCHED_BATCH, SCHED_IDLE, SCHED_DEADLINE] = [0, 1, 2, 3, 5, 6];
-const SCHED_RESET_ON_FORK = 0x4000_0000;
-const HIGHEST_PRIORITY = 99;
-const INT_SIZE = 4;
-/** Global, and the global, private and core-serialising expedited ones with their registrations. */
-const MEMBARRIER_COMMANDS = 0x7f;
-
 /** The arguments of `clone` or `clone3`. */
-export interface CloneRequest {
+interface CloneRequest {
   readonly flags: number;
   readonly exitSignal: number;
   /** 0 keeps the caller's. */
@@ -45,25 +36,19 @@ export interface CloneRequest {
   /** Where to store the new id for the caller, and for the child. */
   readonly parentIdAddress: number;
   readonly childIdAddress: number;
-  readonly pidfdAddress: number;
   readonly clearsHandlers: boolean;
 }
 
 /** Gives a new thread, of any process, its registers and the words that hold its id. */
-export function startClone(creator: Thread, child: Thread, request: CloneRequest): void {
+function startClone(creator: Thread, child: Thread, request: CloneRequest): void {
   const { flags, stackPointer, tls, parentIdAddress, childIdAddress } = request;
   child.continueFrom(creator, {
     stackPointer,
     threadPointer: flags & CLONE.SETTLS ? BigInt(tls) : undefined,
   });
-  const storeId = ({ memory }: Thread, address: number): void => {
-    try {
-      memory.writeUint(address, ID_SIZE, child.id);
-    } catch (error) {
-      // The child exists by now, so Linux lets this pass.
-      if (!(error instanceof MemoryFault)) throw error;
-    }
-  };
+  // The child exists by now, so Linux lets a bad address pass.
+  const storeId = ({ memory }: Thread, address: number): void =>
+    untilFault(() => memory.writeUint(address, ID_SIZE, child.id));
   if (flags & CLONE.PARENT_SETTID) storeId(creator, parentIdAddress);
   if (flags & CLONE.CHILD_SETTID) storeId(child, childIdAddress);
   if (flags & CLONE.CHILD_CLEARTID) child.clearOnExit = childIdAddress;
@@ -106,31 +91,6 @@ function clone(thread: Thread, request: CloneRequest): number | Blocking {
   return child.id;
 }
 
-/** Of any process. 0 is the caller. */
-export function threadWithId(caller: Thread, id: number): Thread {
-  return id === 0 ? caller : (caller.process.kernel.threads.get(id) ?? fail("ESRCH"));
-}
-
-const scheduled = (caller: Thread, id: number): Thread =>
-  id < 0 ? fail("EINVAL") : threadWithId(caller, id);
-const isRealTime = (policy: number): boolean => policy === SCHED_FIFO || policy === SCHED_RR;
-const isOrdinary = (policy: number): boolean => [SCHED_OTHER, SCHED_BATCH, SCHED_IDLE].includes(policy);
-
-/** The guest is not allowed a real-time policy. The others are remembered, and change nothing. */
-function setPolicy(thread: Thread, id: number, policy: number | undefined, parameters: number): void {
-  const priority = Number(thread.memory.readUint(parameters || fail("EINVAL"), INT_SIZE));
-  const target = scheduled(thread, id);
-  const kind = (policy ?? target.policy) & ~SCHED_RESET_ON_FORK;
-  if (isRealTime(kind)) fail(priority >= 1 && priority <= HIGHEST_PRIORITY ? "EPERM" : "EINVAL");
-  if (!isOrdinary(kind) || priority !== 0) fail("EINVAL");
-  target.policy = policy ?? target.policy;
-}
-
-const priorityBound = (realTime: number): SystemCall =>
-  call(["int"], (_, policy) =>
-    isRealTime(policy) ? realTime : isOrdinary(policy) || policy === SCHED_DEADLINE ? 0 : fail("EINVAL"),
-  );
-
 export const threadCalls = {
   clone: call(
     ["uint", "pointer", "pointer", "pointer", "pointer"],
@@ -144,7 +104,6 @@ export const threadCalls = {
         tls,
         parentIdAddress,
         childIdAddress,
-        pidfdAddress: parentIdAddress,
         clearsHandlers: false,
       });
     },
@@ -170,7 +129,6 @@ export const threadCalls = {
       tls: Number(given.tls),
       parentIdAddress: Number(given.parentId),
       childIdAddress: Number(given.childId),
-      pidfdAddress: Number(given.pidfd),
       clearsHandlers: upperFlags === CLONE_CLEAR_SIGHAND,
     });
   }),
@@ -183,42 +141,5 @@ export const threadCalls = {
   set_tid_address: call(["pointer"], (thread, address) => {
     thread.clearOnExit = address;
     return thread.id;
-  }),
-
-  sched_yield: call([], ({ process }) => process.kernel.scheduler.endTurn()),
-
-  sched_getaffinity: call(["int", "uint", "pointer"], (thread, id, size, mask) => {
-    const word = thread.process.abi.wordBytes;
-    if (size === 0 || size % word !== 0) fail("EINVAL");
-    threadWithId(thread, id);
-    thread.memory.writeUint(mask, word, 1);
-    return word;
-  }),
-
-  sched_setaffinity: call(["int", "uint", "pointer"], (thread, id, size, mask) => {
-    threadWithId(thread, id);
-    if (size === 0 || !(thread.memory.readUint(mask, 1) & 1n)) fail("EINVAL");
-  }),
-
-  sched_getscheduler: call(["int"], (thread, id) => scheduled(thread, id).policy),
-  sched_setscheduler: call(["int", "int", "pointer"], setPolicy),
-  sched_getparam: call(["int", "pointer"], (thread, id, priority) => {
-    scheduled(thread, id);
-    thread.memory.writeUint(priority || fail("EINVAL"), INT_SIZE, 0);
-  }),
-  sched_setparam: call(["int", "pointer"], (thread, id, priority) =>
-    setPolicy(thread, id, undefined, priority),
-  ),
-  sched_get_priority_min: priorityBound(1),
-  sched_get_priority_max: priorityBound(HIGHEST_PRIORITY),
-  sched_rr_get_interval: call(["int", "pointer"], (thread, id, address) => {
-    scheduled(thread, id);
-    storeTimespec(thread, address, BigInt(TURN));
-  }),
-
-  // With one processor, every thread sees all accesses in their order already.
-  membarrier: call(["int", "uint"], (_, command, flags) => {
-    if (flags !== 0 || command & ~MEMBARRIER_COMMANDS || command & (command - 1)) fail("EINVAL");
-    return command === 0 ? MEMBARRIER_COMMANDS : 0;
   }),
 };

@@ -1,9 +1,9 @@
-import { MICROSECOND, SECOND, ticks } from "../clock.js";
+import { SECOND, ticks } from "../clock.js";
 import { fail } from "../errno.js";
-import type { Usage } from "../family.js";
 import type { LinuxProcess } from "../process.js";
 import type { Thread } from "../thread.js";
 import { type Blocking, call, Interrupted, missing } from "./call.js";
+import { loadDuration, storeTimespec, storeTimeval, storeUsage } from "./time-structures.js";
 
 type ClockName = "real" | "monotonic";
 
@@ -24,13 +24,13 @@ const TIMEZONE_SIZE = 8;
 const [RUSAGE_CHILDREN, RUSAGE_THREAD] = [-1, 1];
 
 /** The time that a thread or a process has spent on the CPU. */
-export function processorTime(caller: Thread, owner: Thread | LinuxProcess): bigint {
+function processorTime(caller: Thread, owner: Thread | LinuxProcess): bigint {
   caller.process.kernel.scheduler.charge();
   return owner.processorTime;
 }
 
 /** Whose processor time a clock shows, if anybody's. A negative one has their id in its upper bits, inverted. */
-export function ownerOfClock(thread: Thread, id: number): Thread | LinuxProcess | undefined {
+function ownerOfClock(thread: Thread, id: number): Thread | LinuxProcess | undefined {
   const { process } = thread;
   if (id === CLOCK_PROCESS_CPUTIME_ID) return process;
   if (id === CLOCK_THREAD_CPUTIME_ID) return thread;
@@ -49,37 +49,6 @@ export function readClock(thread: Thread, id: number): bigint {
   return owner ? processorTime(thread, owner) : thread.process.clock[clocks[id] ?? fail("EINVAL")]();
 }
 
-/** A `timespec` that may not be negative, in nanoseconds. */
-export function loadDuration(thread: Thread, address: number): bigint {
-  const { seconds, nanoseconds } = thread.load(thread.structures.timespec, address);
-  if (seconds < 0n || nanoseconds < 0n || nanoseconds >= SECOND) fail("EINVAL");
-  return seconds * SECOND + nanoseconds;
-}
-
-export function storeTimespec(thread: Thread, address: number, time: bigint): void {
-  thread.store(thread.structures.timespec, address, { seconds: time / SECOND, nanoseconds: time % SECOND });
-}
-
-const timeval = (time: bigint): { seconds: bigint; microseconds: bigint } => ({
-  seconds: time / SECOND,
-  microseconds: (time % SECOND) / MICROSECOND,
-});
-
-/** A `timeval` whose fraction is in range, in nanoseconds. */
-export function loadTimeval(thread: Thread, address: number): bigint {
-  const { seconds, microseconds } = thread.load(thread.structures.timeval, address);
-  const fraction = microseconds * MICROSECOND;
-  return fraction >= 0n && fraction < SECOND ? seconds * SECOND + fraction : fail("EINVAL");
-}
-
-export function storeUsage(thread: Thread, address: number, { time, resident }: Usage): void {
-  thread.store(thread.structures.rusage, address, { ...timeval(time), residentKiB: resident / 1024 });
-}
-
-export function storeTimeval(thread: Thread, address: number, time: bigint): void {
-  thread.store(thread.structures.timeval, address, timeval(time));
-}
-
 /** When, on the monotonic clock, the `timespec` at `address` has passed, or the clock `until` shows it. */
 export function loadDeadline(thread: Thread, address: number, until?: ClockName): bigint {
   const { clock } = thread.process;
@@ -88,7 +57,7 @@ export function loadDeadline(thread: Thread, address: number, until?: ClockName)
 }
 
 /** Sleeps until that deadline. If a signal comes first, the time that was left goes to the address `remainder`. */
-export function* sleep(thread: Thread, address: number, until?: ClockName, remainder = 0): Blocking {
+function* sleep(thread: Thread, address: number, until?: ClockName, remainder = 0): Blocking {
   const { clock, kernel } = thread.process;
   const deadline = thread.keptDeadline ?? loadDeadline(thread, address, until);
   thread.keptDeadline = undefined;

@@ -1,5 +1,5 @@
 // Timers that send a signal: `alarm`, `setitimer` and POSIX's.
-import { MICROSECOND, SECOND } from "../clock.js";
+import { SECOND } from "../clock.js";
 import { fail, orNothing } from "../errno.js";
 import { MOST } from "../limits.js";
 import { signalCodes } from "../signals/info.js";
@@ -7,7 +7,8 @@ import { LAST_SIGNAL, signalNumbers } from "../signals/numbers.js";
 import { type Notification, SignalTimer, type TimerSetting } from "../signals/timers.js";
 import type { Thread } from "../thread.js";
 import { call } from "./call.js";
-import { loadDuration, loadTimeval, readClock, storeTimespec, storeTimeval } from "./time.js";
+import { readClock } from "./time.js";
+import { loadItimerspec, loadItimerval, storeItimerspec, storeItimerval } from "./time-structures.js";
 
 const { SIGALRM, SIGPROF, SIGVTALRM } = signalNumbers;
 const [CLOCK_MONOTONIC, CLOCK_PROCESS_CPUTIME_ID] = [1, 2];
@@ -49,25 +50,6 @@ function arm(timer: SignalTimer, { left, interval }: TimerSetting, from = timer.
   const before = timer.setting;
   timer.set(left === 0n ? undefined : from + left, interval);
   return before;
-}
-
-/** An `itimerval` is the interval, then the time left. */
-function loadItimerval(thread: Thread, address: number): TimerSetting {
-  const interval = loadTimeval(thread, address);
-  const left = loadTimeval(thread, address + thread.structures.timeval.size);
-  return interval < 0n || left < 0n ? fail("EINVAL") : { interval, left };
-}
-
-function storeItimerval(thread: Thread, address: number, { interval, left }: TimerSetting): void {
-  storeTimeval(thread, address, interval);
-  // Zero would say that the timer is off.
-  const shown = left > 0n && left < MICROSECOND ? MICROSECOND : left;
-  storeTimeval(thread, address + thread.structures.timeval.size, shown);
-}
-
-function storeItimerspec(thread: Thread, address: number, { interval, left }: TimerSetting): void {
-  storeTimespec(thread, address, interval);
-  storeTimespec(thread, address + thread.structures.timespec.size, left);
 }
 
 /** A `sigevent`, or what a null pointer stands for. */
@@ -113,9 +95,8 @@ export const timerCalls = {
   }),
 
   timer_settime: call(["int", "int", "pointer", "pointer"], (thread, id, flags, next, previous) => {
-    const interval = loadDuration(thread, next || fail("EINVAL"));
-    const left = loadDuration(thread, next + thread.structures.timespec.size);
-    const before = arm(createdTimer(thread, id), { left, interval }, flags & TIMER_ABSTIME ? 0n : undefined);
+    const setting = loadItimerspec(thread, next || fail("EINVAL"));
+    const before = arm(createdTimer(thread, id), setting, flags & TIMER_ABSTIME ? 0n : undefined);
     if (previous) storeItimerspec(thread, previous, before);
   }),
 

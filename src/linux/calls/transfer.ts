@@ -22,7 +22,7 @@ export interface Cursor {
   position: number;
 }
 
-export function at(file: OpenFile, position: number): Cursor {
+export function cursorAt(file: OpenFile, position: number): Cursor {
   if (position < 0) fail("EINVAL");
   return file.handle.seekable ? { position: Math.min(position, Number.MAX_SAFE_INTEGER) } : fail("ESPIPE");
 }
@@ -149,10 +149,10 @@ function seekTarget(file: OpenFile, offset: number, whence: number): number {
 
 const flaggedArguments = ["file", "pointer", "int", "long", "long", "int"] as const;
 
-/** An offset of -1 is the file's own position. Linux may refuse any flag, and all but a hint are. */
+/** An offset of -1 is the file's own position. Linux may refuse any flag, so only a mere hint is accepted. */
 function flaggedCursor(file: OpenFile, offset: number, flags: number): Cursor {
   if (flags & ~RWF_HIPRI) fail("ENOTSUP");
-  return offset === -1 ? file : at(file, offset);
+  return offset === -1 ? file : cursorAt(file, offset);
 }
 
 export const transferCalls = {
@@ -163,10 +163,10 @@ export const transferCalls = {
     read(thread, file, vector(thread, list, count), file),
   ),
   pread64: call(["file", "pointer", "size", "long"], (thread, file, base, length, offset) =>
-    read(thread, file, single(thread, base, length), at(file, offset)),
+    read(thread, file, single(thread, base, length), cursorAt(file, offset)),
   ),
   preadv: call(["file", "pointer", "int", "long"], (thread, file, list, count, offset) =>
-    read(thread, file, vector(thread, list, count), at(file, offset)),
+    read(thread, file, vector(thread, list, count), cursorAt(file, offset)),
   ),
   write: call(["file", "pointer", "size"], (thread, file, base, length) =>
     write(thread, file, single(thread, base, length), file),
@@ -175,10 +175,10 @@ export const transferCalls = {
     write(thread, file, vector(thread, list, count), file),
   ),
   pwrite64: call(["file", "pointer", "size", "long"], (thread, file, base, length, offset) =>
-    write(thread, file, single(thread, base, length), at(file, offset)),
+    write(thread, file, single(thread, base, length), cursorAt(file, offset)),
   ),
   pwritev: call(["file", "pointer", "int", "long"], (thread, file, list, count, offset) =>
-    write(thread, file, vector(thread, list, count), at(file, offset)),
+    write(thread, file, vector(thread, list, count), cursorAt(file, offset)),
   ),
 
   preadv2: call(flaggedArguments, (thread, file, list, count, offset, _, flags) =>

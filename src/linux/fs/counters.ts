@@ -1,5 +1,6 @@
 // Files that read as one 64-bit count: eventfd and timerfd.
 import { fail } from "../errno.js";
+import type { TimerSetting } from "../signals/timers.js";
 import { Activity } from "./activity.js";
 import { anonymousStatus, type Handle, POLLIN, POLLOUT } from "./file-system.js";
 
@@ -46,7 +47,7 @@ export class TimerFile implements Handle {
   readonly seekable = false;
   readonly label = "anon_inode:[timerfd]";
   readonly status = anonymousStatus;
-  interval = 0n;
+  private interval = 0n;
   private readonly activity = new Activity();
   readonly wait = this.activity.wait;
   private next: bigint | undefined;
@@ -58,10 +59,9 @@ export class TimerFile implements Handle {
     readonly ownClock: () => bigint,
   ) {}
 
-  /** Zero if it is not armed. */
-  get remaining(): bigint {
+  get setting(): TimerSetting {
     const now = this.catchUp();
-    return this.next === undefined ? 0n : this.next - now;
+    return { left: this.next === undefined ? 0n : this.next - now, interval: this.interval };
   }
 
   arm(delay: bigint | undefined, interval: bigint): void {

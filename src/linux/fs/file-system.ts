@@ -13,6 +13,9 @@ export const S_IFDIR = 0o040000;
 export const S_IFCHR = 0o020000;
 export const S_IFIFO = 0o010000;
 export const PERMISSION_BITS = 0o7777;
+export const ANY_EXECUTE = 0o111;
+/** Brings the owner's permissions to the places of `R_OK`, `W_OK` and `X_OK`. */
+export const OWNER_SHIFT = 6;
 
 export const O_RDONLY = 0;
 export const O_WRONLY = 1;
@@ -123,7 +126,10 @@ export interface FileSystem {
   status(path: ByteString): Status | undefined;
   readLink(path: ByteString): ByteString;
   list(path: ByteString): DirectoryEntry[];
-  /** Of anything but a directory or a link. A FIFO whose handle is seekable gets its buffer from the caller. `O_CREAT` is set only if the file does not exist. */
+  /**
+   * Of anything but a directory or a link. A FIFO whose handle is seekable gets its buffer from the caller.
+   * `O_CREAT` is set only if the file does not exist.
+   */
   open(path: ByteString, flags: number, permissions: number): Handle;
   /** Fails unless the user may use the file as `R_OK`, `W_OK` and `X_OK` in `wanted` say. */
   checkAccess(path: ByteString, wanted: number): void;

@@ -8,6 +8,7 @@ import {
   O_ACCMODE,
   O_CREAT,
   O_RDONLY,
+  OWNER_SHIFT,
   plainStatus,
   S_IFDIR,
   S_IFLNK,
@@ -26,7 +27,6 @@ export type GeneratedFile =
   | { readonly target: ByteString; readonly behind?: Content }
   | Content;
 
-const OWNER_SHIFT = 6;
 const OWNER_WRITE = 0o200;
 
 /** The texts that were read last, oldest first. An older one is made again, so that open files cannot hoard them. */

@@ -2,6 +2,7 @@ import type { MemoryBudget } from "../../../memory/budget.js";
 import type { ByteString } from "../byte-string.js";
 import { fail } from "../errno.js";
 import {
+  ANY_EXECUTE,
   type Changes,
   type DirectoryEntry,
   type Editor,
@@ -11,6 +12,7 @@ import {
   O_CREAT,
   O_RDONLY,
   O_WRONLY,
+  OWNER_SHIFT,
   R_OK,
   S_IFDIR,
   S_IFIFO,
@@ -29,8 +31,6 @@ const SECTORS_PER_BLOCK = BLOCK_SIZE / 512;
 const NAME_COST = 1024;
 /** Names live in the JavaScript heap, which is small beside a capacity that a user may choose. */
 const MOST_NAMES = 262_144;
-const ANY_EXECUTE = 0o111;
-const OWNER_SHIFT = 6;
 
 export interface MemoryFileSystemOptions {
   /** The number that `stat` gives, which tells this file system from others. */

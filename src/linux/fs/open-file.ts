@@ -28,8 +28,8 @@ import {
 } from "./file-system.js";
 import { Pipe } from "./pipe.js";
 import {
-  type ExistingEntry,
   existing,
+  type ExistingEntry,
   type Location,
   type Mount,
   type VirtualFileSystem,
@@ -130,7 +130,7 @@ export function openPath(
       // What is opened again through /proc has no more of a path than it had.
       location.removed =
         mount.fileSystem.statusBehind?.(inner) !== undefined && typeOf(handle.status()) !== S_IFLNK;
-      return describe(handle, flags & ~CREATION_FLAGS, { tree, mount, location });
+      return joinOpeners(handle, flags & ~CREATION_FLAGS, { tree, mount, location });
     } catch (error) {
       tree.forget(location);
       throw error;
@@ -166,7 +166,7 @@ export function openPath(
 }
 
 /** Joins a file that has just been opened with what its other openers have. */
-export function describe(handle: Handle, flags: number, origin: Origin): OpenFile {
+export function joinOpeners(handle: Handle, flags: number, origin: Origin): OpenFile {
   const status = handle.status();
   const node = origin.tree.nodeOf(status);
   if (!(flags & O_PATH) && handle.seekable) {

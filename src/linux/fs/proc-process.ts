@@ -17,7 +17,7 @@ import {
 } from "./file-system.js";
 import { type Children, type GeneratedFile, textFile } from "./generated.js";
 import type { OpenFile } from "./open-file.js";
-import { mappedBytes, mappingsOf, nameFile, residentBytes, stateOf, statText } from "./tasks.js";
+import { mappedBytes, mappingsOf, nameFile, residentBytes, stateOf, statText } from "./proc-stat.js";
 import type { Mount } from "./virtual.js";
 
 /** Where a line of `maps` has the name. */

@@ -4,10 +4,11 @@ import type { ByteString } from "../byte-string.js";
 import { SECOND, ticks } from "../clock.js";
 import type { Kernel } from "../kernel.js";
 import { MAX_MAPPINGS } from "../mappings.js";
+import { SYSTEM } from "../system-name.js";
 import type { FileSystem } from "./file-system.js";
 import { type Children, type GeneratedFile, GeneratedFileSystem, textFile } from "./generated.js";
 import { processFiles } from "./proc-process.js";
-import { residentBytes } from "./tasks.js";
+import { residentBytes } from "./proc-stat.js";
 
 function texts(files: Record<string, (() => ByteString) | string | number>): Children {
   return Object.fromEntries(
@@ -61,11 +62,13 @@ function machineFiles(kernel: Kernel): Children {
       meminfo: () => memoryInformation(kernel),
       stat: () => statistics(kernel),
       uptime: () => `${seconds(clock.monotonic())} ${seconds(clock.monotonic() - clock.processor())}`,
-      version: "Linux version 6.1.0 #1 elfhost",
+      version: `${SYSTEM.name} version ${SYSTEM.release} ${SYSTEM.version}`,
     }),
     mounts: { target: "self/mounts" },
     sys: folder({
-      kernel: folder(texts({ hostname: "elfhost", osrelease: "6.1.0", ostype: "Linux", pid_max: 2 ** 22 })),
+      kernel: folder(
+        texts({ hostname: SYSTEM.host, osrelease: SYSTEM.release, ostype: SYSTEM.name, pid_max: 2 ** 22 }),
+      ),
       vm: folder(texts({ max_map_count: MAX_MAPPINGS, overcommit_memory: 0 })),
     }),
   };

@@ -1,6 +1,6 @@
 import { contains, IGNORED_BY_DEFAULT, type SignalSet, STOPS_BY_DEFAULT } from "./numbers.js";
 
-export const SIG_DFL = 0n;
+const SIG_DFL = 0n;
 export const SIG_IGN = 1n;
 
 export const SA_NOCLDSTOP = 0x1n;

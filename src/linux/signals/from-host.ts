@@ -12,15 +12,13 @@ const WAITS_FOR_SIGNALS = /^(pause|rt_sigsuspend|rt_sigtimedwait)$/;
 const WAITS_FOR_EVENTS = /^(p?poll|select|pselect6|epoll_wait|epoll_pwait2?)$/;
 
 export function signalFromHost(kernel: Kernel, name: SignalName): void {
-  const { first, processes, identity, foregroundGroup } = kernel;
+  const { first, identity, foregroundGroup } = kernel;
   const signal = signalNumbers[name];
   if (!FOR_THE_JOB.includes(name)) {
     const { parentId: processId, userId } = identity;
     return first.signals.send({ signal, code: signalCodes.SI_USER, processId, userId });
   }
-  const job = [...processes.values()].filter(
-    ({ family, exit }) => !exit && family.groupId === foregroundGroup,
-  );
+  const job = kernel.membersOf(foregroundGroup).filter(({ exit }) => !exit);
   // Even with its last job gone, the run has to hear of Ctrl-C.
   for (const process of job.length > 0 ? job : [first])
     process.signals.send({ signal, code: signalCodes.SI_KERNEL });

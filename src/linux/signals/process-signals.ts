@@ -127,11 +127,9 @@ export class Signals {
     const { kernel, family } = this.process;
     const { groupId, sessionId } = family;
     if (groupId === kernel.first.family.groupId) return this.process !== kernel.first;
-    return [...kernel.processes.values()].some((member) => {
+    return kernel.membersOf(groupId).some((member) => {
       const parent = member.family.parent?.family;
-      return (
-        member.family.groupId === groupId && parent?.groupId !== groupId && parent?.sessionId === sessionId
-      );
+      return parent?.groupId !== groupId && parent?.sessionId === sessionId;
     });
   }
 

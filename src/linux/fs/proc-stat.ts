@@ -1,4 +1,4 @@
-// /proc/self/task.
+// The name, state, time and memory of a thread or a process, as `/proc` shows them.
 import { PAGE_SIZE } from "../../../memory/page.js";
 import type { Mapping } from "../../../memory/region-map.js";
 import { type ByteString, fromBytes, toBytes } from "../byte-string.js";

@@ -4,7 +4,7 @@ import { fileRoms, folderRoms, openProgram, sysrootRoms } from "./roms.js";
 import { findSysroot } from "./sysroot.js";
 
 /** The part of a platform that the API and the command line share under Node. */
-export const hostFiles: Omit<Platform, "view"> = {
+export const commonPlatform: Omit<Platform, "view"> = {
   openFile: openProgram,
   fileRoms: (paths) => (paths.length > 0 ? [fileRoms(paths)] : []),
   folderRoms,
