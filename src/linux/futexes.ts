@@ -25,8 +25,9 @@ export class Futex {
     if (isPrivate) return;
     memory.check(address, FUTEX_SIZE, "read");
     const [{ dataspace, start, offset }] = memory.regions.mappings(address, FUTEX_SIZE);
+    // Each mapping of a file is a dataspace of its own, and only the frames are common to them.
     if (dataspace instanceof RamDataspace && dataspace.shared)
-      [this.home, this.offset] = [dataspace, offset + address - start];
+      [this.home, this.offset] = [dataspace.frames, offset + address - start];
   }
 
   get value(): number {

@@ -1,10 +1,12 @@
-/* What processes share through a file: mappings and locks. Also copies between descriptors, and /proc. */
+/* What processes share through a file: mappings, futexes and locks. Also copies between descriptors, and /proc. */
 #include "show.h"
 #include <fcntl.h>
+#include <linux/futex.h>
 #include <setjmp.h>
 #include <signal.h>
 #include <sys/file.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -155,6 +157,19 @@ static void copies(void)
     SHOW(fscanf(fopen("/proc/mounts", "r"), "%*s /%*[^\n]%c", buffer));
 }
 
+/* As with a named semaphore, each process maps the word for itself. */
+static void futexes(int file)
+{
+    ftruncate(file, 2 * PAGE);
+    IN_CHILD(syscall(SYS_futex, mmap(NULL, PAGE, RW, MAP_SHARED, file, PAGE), FUTEX_WAIT, 0, &(struct timespec){5}));
+    char *pages = mmap(NULL, 2 * PAGE, RW, MAP_SHARED, file, 0);
+    long woken = 0;
+    for (int tries = 0; tries < 500 && woken == 0; tries++, usleep(10000))
+        woken = syscall(SYS_futex, pages + PAGE, FUTEX_WAKE, 1);
+    SHOW(woken);
+    wait(NULL);
+}
+
 int main(int argc, char **argv)
 {
     if (argc > 1 && chdir(argv[1]) != 0)
@@ -163,6 +178,7 @@ int main(int argc, char **argv)
     signal(SIGBUS, recover), signal(SIGSEGV, recover);
     mappings(open("mapped", O_RDWR | O_CREAT, 0666));
     mappings(memfd_create("mapped", 0));
+    futexes(memfd_create("futex", 0));
     memory();
     locks();
     copies();
