@@ -1,4 +1,4 @@
-// Transfers on the host's descriptors that never block.
+// Reading the host's descriptors, and retrying those that are not ready.
 import fs from "node:fs";
 import { withoutBlocking } from "./host-errors.js";
 

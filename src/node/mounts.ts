@@ -19,6 +19,7 @@ export interface HostMount {
 export const SCRATCH_FOLDERS = ["/tmp", "/dev/shm"];
 /** The folders that a loader and its libraries are in or below. */
 const SYSTEM_FOLDER = /^\/(usr|etc|(usr\/)?lib(64)?(\/[^/]+-linux-[^/]+)?)$/;
+
 /** A host's path as the guest sees it. On Windows it loses its drive. */
 export function guestPath(host: string): string {
   return posix.join("/", ...host.slice(parse(host).root.length).split(sep));

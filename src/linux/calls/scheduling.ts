@@ -1,7 +1,7 @@
 // Scheduling policies, affinity and barriers, on a machine with one processor.
 import { INT_SIZE } from "../abi/structure.js";
 import { fail } from "../errno.js";
-import { Thread, TURN } from "../thread.js";
+import { type Thread, TURN } from "../thread.js";
 import { call, type SystemCall } from "./call.js";
 import { threadWithId } from "./ids.js";
 import { storeTimespec } from "./time-structures.js";
