@@ -31,7 +31,7 @@ function readArguments() {
     ["arch", ...Object.keys(defaults)].map((name) => [name, { type: "string" }]),
   );
   try {
-    return parseArgs({ options, allowPositionals: true });
+    return parseArgs({ options: { ...options, help: { type: "boolean" } }, allowPositionals: true });
   } catch (error) {
     return refuse(error.message);
   }
@@ -87,7 +87,11 @@ async function fuzz(job, url, arch, { cases, from, seed, workers, seconds, mebib
 }
 
 const { values, positionals } = readArguments();
-const { arch, ...numbers } = values;
+const { arch, help, ...numbers } = values;
+if (help) {
+  console.log(`${USAGE}\njobs: ${(await knownJobs()).join(", ")}`);
+  process.exit(0);
+}
 const settings = { ...defaults };
 for (const [name, text] of Object.entries(numbers))
   settings[name] = /^\d{1,9}$/.test(text) ? Number(text) : refuse(`--${name} takes a whole number`);
