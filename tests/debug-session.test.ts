@@ -20,7 +20,9 @@ describeOnEachArchitecture("a session", ({ target, build, component }) => {
     const session = new Session(program);
     const [{ address }] = findSymbols(session.objects, "visits");
     const seen = [];
-    session.breakAtSymbol("visit");
+    session.breakWhere((object) =>
+      findSymbols([object], "visit").map(({ address }) => ({ start: address, end: address + 1n })),
+    );
     session.watch({ start: address, end: address + 4n, accesses: WRITE });
     session.listen(async (event) => {
       seen.push(event.kind);

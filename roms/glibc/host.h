@@ -1,4 +1,4 @@
-// What glibc-shim.so and the host share. src/parent/glibc/shim.ts is the other side.
+// What glibc-shim.so and the host share. src/parent/shim/image.ts is the other side.
 // The assembler reads this file too.
 
 #pragma once

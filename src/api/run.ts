@@ -1,5 +1,6 @@
 import type { Exit } from "../linux/exit.js";
-import { boot, type Program } from "../parent/boot.js";
+import { boot } from "../parent/boot.js";
+import type { Program } from "../parent/program.js";
 import { Guests } from "./guest/of-run.js";
 import { HostFunctions } from "./host-functions/install.js";
 import { checkArguments } from "./load/checks.js";

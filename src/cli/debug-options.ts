@@ -2,7 +2,8 @@
 import type { EventLog } from "../debug/events.js";
 import type { RunStatistics } from "../debug/stats.js";
 import type { Points, TracePoints } from "../debug/trace-points.js";
-import { boot, type BootOptions, type Program } from "../parent/boot.js";
+import { boot, type BootOptions } from "../parent/boot.js";
+import type { Program } from "../parent/program.js";
 import type { Invocation, Option } from "./command-line.js";
 import { tracePrinter } from "./output.js";
 import * as value from "./values.js";

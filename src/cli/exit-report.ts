@@ -2,7 +2,7 @@
 import { ElfhostError } from "../../base/errors.js";
 import type { Exit } from "../linux/exit.js";
 import { nameUnsupportedInstruction } from "../node/unsupported-instruction.js";
-import type { Program } from "../parent/boot.js";
+import type { Program } from "../parent/program.js";
 import { printLines, reportError } from "./messages.js";
 
 export interface Wanted {

@@ -1,10 +1,11 @@
 import { hex, printable } from "../../base/text.js";
-import type { AddressSpace } from "../../memory/address-space.js";
-import { alignDown, formatPermissions, PAGE_SIZE } from "../../memory/page.js";
+import { formatPermissions } from "../../memory/page.js";
 import type { Mapping } from "../../memory/region-map.js";
 import { demangle } from "../elf/demangle/index.js";
-import type { Program } from "../parent/boot.js";
-import { peek } from "./disassemble.js";
+import type { LoadedObject } from "../linker/object.js";
+import { locateIn } from "../parent/locate.js";
+import type { Program } from "../parent/program.js";
+import { mappingAt, peek } from "./peek.js";
 import { type SourceLine, sourceLineAt } from "./source-lines.js";
 
 /** How far from a region an address may be and still be told in terms of it. */
@@ -13,6 +14,10 @@ const NEARBY = 2 ** 20;
 const LONGEST_STRING = 48;
 
 export type Locator = Pick<Program, "locate">;
+
+export function locatorOf(objects: readonly LoadedObject[]): Locator {
+  return { locate: (address) => locateIn(objects, address) };
+}
 
 /** What is known of an address. Its names are not yet safe to print. */
 export interface Place {
@@ -52,13 +57,6 @@ export function formatPlace({ object, symbol, offset }: Place): string {
 export function describeCode(program: Locator, address: bigint): string {
   const place = placeOf(program, address);
   return place ? `${hex(address)} ${formatPlace(place)}` : hex(address);
-}
-
-export function mappingAt(memory: AddressSpace, address: bigint): Mapping | undefined {
-  const at = Number(address);
-  return Number.isSafeInteger(at) && at >= 0
-    ? memory.regions.mappings(alignDown(at), PAGE_SIZE).at(0)
-    : undefined;
 }
 
 /** What a value points at, with the text that is there. Undefined if it is no mapped address. */

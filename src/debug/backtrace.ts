@@ -6,12 +6,12 @@ import { PT } from "../elf/constants.js";
 import { LARGEST_TABLE } from "../elf/limits.js";
 import { findSection } from "../elf/sections.js";
 import type { LoadedObject } from "../linker/object.js";
-import { mappingAt } from "./addresses.js";
-import { CallFrames, type FrameRule, type Place } from "./call-frames.js";
-import { peek } from "./disassemble.js";
+import { CallFrames, type FrameRule, type SavedAt } from "./call-frames.js";
+import { LONGEST_INSTRUCTION } from "./disassemble.js";
 import { evaluate } from "./dwarf-expression.js";
 import { Cursor, debugSection, orAbsent } from "./dwarf.js";
 import { type Code, type FrameConvention, frameConventions } from "./frame-conventions.js";
+import { mappingAt, peek } from "./peek.js";
 
 export interface Frame {
   /** Where the frame goes on. `pc` is the same to the last bit, which matters on a smashed stack. */
@@ -40,7 +40,6 @@ const MOST_GUESSES = 12;
 const MOST_CALL_SITES = 4096;
 const MOST_EXPRESSION_BYTES = 2 ** 23;
 const BYTES_TO_SEARCH = 0x1_0000;
-const LONGEST_INSTRUCTION = 15;
 /** `.eh_frame_hdr` has a version, three encodings, and then the address of `.eh_frame` in the first of them. */
 const HEADER = { encoding: 1, pointer: 4 } as const;
 
@@ -144,7 +143,7 @@ export class Unwinder {
     const base = registers[rule.base];
     if (base === undefined && !rule.expression) return undefined;
     const frame = rule.expression ? valueOf(rule.expression, []) : (base ?? 0n) + BigInt(rule.offset);
-    const valueIn = (place: Place): bigint | undefined => {
+    const valueIn = (place: SavedAt): bigint | undefined => {
       if (place === "undefined") return undefined;
       if (typeof place === "number") return load(frame + BigInt(place));
       if ("register" in place) return registers[place.register];

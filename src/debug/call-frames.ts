@@ -2,7 +2,7 @@
 import { type Cursor, orAbsent, PE } from "./dwarf.js";
 
 /** Where a caller's register is. A number is an offset from the canonical frame address. */
-export type Place =
+export type SavedAt =
   | number
   | "undefined"
   | { readonly register: number }
@@ -17,7 +17,7 @@ export interface FrameRule {
   /** If present, this gives that address in their place. */
   expression?: Cursor;
   /** The registers that are not here keep their values. */
-  saved: Map<number, Place>;
+  saved: Map<number, SavedAt>;
   readonly returnColumn: number;
 }
 

@@ -3,7 +3,7 @@ import type { Cpu } from "../../cpu/cpu.js";
 import type { Fault, TrapKind } from "../../cpu/fault.js";
 import { MemoryFault } from "../../memory/fault.js";
 import { PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
-import { mappingAt } from "./addresses.js";
+import { mappingAt } from "./peek.js";
 
 export interface Cause {
   readonly kind:

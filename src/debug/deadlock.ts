@@ -3,8 +3,8 @@ import type { LoadedObject } from "../linker/object.js";
 import { toText } from "../linux/byte-string.js";
 import type { Kernel } from "../linux/kernel.js";
 import type { Thread } from "../linux/thread.js";
-import { locateIn, type Location, objectsOf } from "../parent/program.js";
-import { describeCode } from "./addresses.js";
+import { objectsOf } from "../parent/locate.js";
+import { describeCode, locatorOf } from "./addresses.js";
 import { Unwinder } from "./backtrace.js";
 import { formatBacktrace } from "./stack-report.js";
 
@@ -15,11 +15,10 @@ export function deadlockReport(kernel: Kernel): string[] {
     const objects = objectsOf(process);
     const unwinder = new Unwinder(process.cpu, objects);
     const owner = kernel.processes.size > 1 ? ` of process ${process.identity.processId}` : "";
-    const locate = (address: number | bigint): Location | undefined => locateIn(objects, address);
     return [...process.threads].flatMap((thread) => [
       `  thread ${thread.id} "${printable(toText(thread.name))}"${owner} ${describeWait(thread, objects)}`,
       ...formatBacktrace(
-        { locate },
+        locatorOf(objects),
         thread.inspect(() => unwinder.backtrace()),
       ).map((line) => `  ${line}`),
     ]);
@@ -39,6 +38,5 @@ function describeWait(thread: Thread, objects: readonly LoadedObject[]): string 
   // musl gives every thread the same word to clear.
   if (joined && [...process.threads].every((it) => it === joined || it.clearOnExit !== futex.address))
     return `waits for thread ${joined.id} to end`;
-  const locate = (address: number | bigint): Location | undefined => locateIn(objects, address);
-  return `waits for the futex at ${describeCode({ locate }, BigInt(futex.address))}`;
+  return `waits for the futex at ${describeCode(locatorOf(objects), BigInt(futex.address))}`;
 }

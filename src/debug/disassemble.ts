@@ -1,6 +1,6 @@
 import type { InstructionSet } from "../../cpu/instruction-set.js";
 import type { AddressSpace } from "../../memory/address-space.js";
-import { MemoryFault } from "../../memory/fault.js";
+import { peek } from "./peek.js";
 
 export interface Disassembled {
   readonly address: bigint;
@@ -15,7 +15,7 @@ export interface Disassembled {
 /** Decodes the first instruction of `bytes`, which lie at `address`. It never throws. */
 export type Disassembler = (bytes: Uint8Array, address: bigint) => Disassembled;
 
-const LONGEST_INSTRUCTION = 15;
+export const LONGEST_INSTRUCTION = 15;
 
 const loaders: Readonly<Record<string, (isa: InstructionSet) => Promise<Disassembler>>> = {
   riscv64: async (isa) => (await import("./disassemble-riscv.js")).riscvDisassembler(isa),
@@ -28,17 +28,6 @@ export function loadDisassembler(isa: InstructionSet): Promise<Disassembler> {
   const disassembler = loaded.get(isa) ?? loaders[isa.name](isa);
   loaded.set(isa, disassembler);
   return disassembler;
-}
-
-/** As many of `length` bytes as are mapped, whatever their permissions. */
-export function peek(memory: AddressSpace, address: bigint, length: number): Uint8Array {
-  if (length <= 0 || address < 0n) return new Uint8Array();
-  try {
-    return memory.read(address, length, { force: true });
-  } catch (error) {
-    if (!(error instanceof MemoryFault)) throw error;
-    return peek(memory, address, Math.min(length - 1, Number(error.address - address)));
-  }
 }
 
 /** The instruction in memory at an address, or undefined if nothing is mapped there. */

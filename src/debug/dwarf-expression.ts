@@ -1,36 +1,31 @@
 // The part of DWARF 5 section 2.5 that call frames use: for a PLT, a realigned stack and hand-written assembly.
 import type { Cursor } from "./dwarf.js";
 
+// prettier-ignore
 const OP = {
-  deref: 0x06,
-  const1u: 0x08,
-  const8s: 0x0f,
-  constu: 0x10,
-  consts: 0x11,
-  dup: 0x12,
-  drop: 0x13,
-  plus_uconst: 0x23,
-  lit0: 0x30,
-  breg0: 0x70,
+  deref: 0x06, const1u: 0x08, const8s: 0x0f, constu: 0x10, consts: 0x11, dup: 0x12, drop: 0x13,
+  and: 0x1a, minus: 0x1c, mul: 0x1e, or: 0x21, plus: 0x22, plus_uconst: 0x23, shl: 0x24,
+  shr: 0x25, xor: 0x27, eq: 0x29, ge: 0x2a, gt: 0x2b, le: 0x2c, lt: 0x2d,
+  ne: 0x2e, lit0: 0x30, breg0: 0x70,
 };
 /** Of literals, and of registers. */
 const COUNT = 32;
 
 const binary: Partial<Record<number, (a: bigint, b: bigint) => bigint | boolean>> = {
-  0x1a: (a, b) => a & b,
-  0x1c: (a, b) => a - b,
-  0x1e: (a, b) => a * b,
-  0x21: (a, b) => a | b,
-  0x22: (a, b) => a + b,
-  0x24: (a, b) => a << BigInt.asUintN(6, b),
-  0x25: (a, b) => BigInt.asUintN(64, a) >> BigInt.asUintN(6, b),
-  0x27: (a, b) => a ^ b,
-  0x29: (a, b) => a === b,
-  0x2a: (a, b) => a >= b,
-  0x2b: (a, b) => a > b,
-  0x2c: (a, b) => a <= b,
-  0x2d: (a, b) => a < b,
-  0x2e: (a, b) => a !== b,
+  [OP.and]: (a, b) => a & b,
+  [OP.minus]: (a, b) => a - b,
+  [OP.mul]: (a, b) => a * b,
+  [OP.or]: (a, b) => a | b,
+  [OP.plus]: (a, b) => a + b,
+  [OP.shl]: (a, b) => a << BigInt.asUintN(6, b),
+  [OP.shr]: (a, b) => BigInt.asUintN(64, a) >> BigInt.asUintN(6, b),
+  [OP.xor]: (a, b) => a ^ b,
+  [OP.eq]: (a, b) => a === b,
+  [OP.ge]: (a, b) => a >= b,
+  [OP.gt]: (a, b) => a > b,
+  [OP.le]: (a, b) => a <= b,
+  [OP.lt]: (a, b) => a < b,
+  [OP.ne]: (a, b) => a !== b,
 };
 
 /** Throws a `RangeError` for what it cannot work out. */

@@ -5,7 +5,7 @@ import { formatPermissions } from "../../memory/page.js";
 import { DynamicSection } from "../elf/dynamic.js";
 import type { ElfFile, Segment } from "../elf/file.js";
 import { permissionsOf, spanOf } from "../linker/segments.js";
-import { architectureNames, architectureOf } from "../parent/architecture.js";
+import { architectureOf, isSupported } from "../parent/architecture.js";
 import { isOnlyLibrary, kindOf, LINKER_IMAGE, type ProgramKind } from "../parent/start-up.js";
 import * as names from "./elf-names.js";
 import { countRelocations, describeCounts, type RelocationCounts } from "./relocation-counts.js";
@@ -57,7 +57,7 @@ const actions: Readonly<Record<ProgramKind | "library", string>> = {
 
 export async function inspect(file: ElfFile): Promise<Inspection> {
   const dynamic = new DynamicSection(file);
-  const architecture = architectureNames.includes(file.machineName) ? await architectureOf(file) : undefined;
+  const architecture = isSupported(file) ? await architectureOf(file) : undefined;
   return {
     path: file.path,
     header: {

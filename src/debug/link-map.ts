@@ -4,6 +4,7 @@ import { RomDataspace } from "../../memory/dataspace.js";
 import { formatPermissions } from "../../memory/page.js";
 import type { Linker } from "../linker/linker.js";
 import type { LoadedObject } from "../linker/object.js";
+import { formatAreaSize } from "../linker/report.js";
 import { permissionsOf } from "../linker/segments.js";
 import { countRelocations, describeCounts, type RelocationCounts } from "./relocation-counts.js";
 import { counted } from "./text.js";
@@ -89,8 +90,7 @@ export function* describeLinkMap({ area, objects }: LinkMap): Generator<string> 
   const digits = Math.max(area.end.length, ...objects.map(({ end }) => end.length)) - "0x".length;
   const range = ({ start, end }: Range): string =>
     `${hex(Number(start), digits)}-${hex(Number(end), digits)}`;
-  const kibibytes = (Number(area.end) - Number(area.start)) / 1024;
-  yield `linker area ${range(area)} (${kibibytes % 1024 === 0 ? `${kibibytes / 1024} MiB` : `${kibibytes} KiB`})`;
+  yield `linker area ${range(area)} (${formatAreaSize(Number(area.end) - Number(area.start))})`;
 
   for (const object of objects.toSorted((a, b) => Number(a.start) - Number(b.start))) {
     const { name, path, segments, tls, relocations } = object;

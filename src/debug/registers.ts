@@ -1,10 +1,10 @@
 import { hex } from "../../base/text.js";
 import type { Register } from "../../cpu/instruction-set.js";
-import type { Program } from "../parent/boot.js";
+import type { Program } from "../parent/program.js";
 import { type Paint, plain } from "./colour.js";
 import { flagsSet } from "./flags.js";
+import { COLUMNS, shortened } from "./text.js";
 
-export const COLUMNS = 100;
 const INDENT = "  ";
 const GAP = "  ";
 
@@ -78,11 +78,6 @@ export function formatRegisters(
     }
     return [...inColumns(cells), ...ownLines];
   });
-}
-
-/** At most `width` characters. */
-export function shortened(text: string, width: number): string {
-  return text.length <= width ? text : `${text.slice(0, width - 1).replace(/\p{Cs}$/u, "")}…`;
 }
 
 function inColumns(cells: readonly { text: string; width: number }[]): string[] {

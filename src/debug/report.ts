@@ -4,30 +4,16 @@ import { hex, printable } from "../../base/text.js";
 import type { Fault } from "../../cpu/fault.js";
 import { MemoryFault } from "../../memory/fault.js";
 import type { Exit } from "../linux/exit.js";
-import type { Program } from "../parent/boot.js";
+import type { Program } from "../parent/program.js";
 import { describeCode, describePointer, describeRegion, formatPlace, placeOf } from "./addresses.js";
 import { type Frame, Unwinder } from "./backtrace.js";
 import { type Cause, causeOf } from "./cause.js";
 import { type Paint, plain, type Style } from "./colour.js";
-import {
-  type Disassembled,
-  type Disassembler,
-  disassembleAt,
-  loadDisassembler,
-  peek,
-} from "./disassemble.js";
-import {
-  ALL,
-  COLUMNS,
-  flagsAsData,
-  formatRegisters,
-  GENERAL,
-  readRegisters,
-  registersAsData,
-  shortened,
-} from "./registers.js";
+import { disassembleAt, type Disassembled, type Disassembler, loadDisassembler } from "./disassemble.js";
+import { peek } from "./peek.js";
+import { ALL, flagsAsData, formatRegisters, GENERAL, readRegisters, registersAsData } from "./registers.js";
 import { backtraceAsData, formatBacktrace, placeAsData } from "./stack-report.js";
-import { stringify } from "./text.js";
+import { COLUMNS, shortened, stringify } from "./text.js";
 
 export interface ReportOptions {
   /** For a host that has no disassembler. */
@@ -71,11 +57,11 @@ function field(label: string, text: string, paint: Paint, style?: Style): string
   );
 }
 
-/** The pc and the registers. `all` adds the floating-point and vector ones. */
-export function registerReport(program: Program, all: boolean, paint: Paint = plain): string[] {
+/** The pc and every register. */
+function registerReport(program: Program, paint: Paint): string[] {
   return [
     ...field("pc", describeCode(program, program.cpu.pc), paint, "symbol"),
-    ...formatRegisters(program, all ? ALL : GENERAL),
+    ...formatRegisters(program, ALL),
   ];
 }
 
@@ -138,7 +124,7 @@ function formatCode(program: Program, code: readonly Disassembled[], paint: Pain
 
 function asText(program: Program, { fault, frames, code }: Findings, options: ReportOptions): string[] {
   const { paint = plain, registers, unsupported } = options;
-  if (frames === undefined) return registers ? registerReport(program, true, paint) : [];
+  if (frames === undefined) return registers ? registerReport(program, paint) : [];
   const { pc } = program.cpu;
   const source = placeOf(program, pc, { withSource: true })?.source;
   const section = (title: string, lines: readonly string[]): string[] =>

@@ -3,9 +3,10 @@ import type { AddressRange, Watchpoint } from "../../memory/watch.js";
 import type { LoadedObject } from "../linker/object.js";
 import type { Exit } from "../linux/exit.js";
 import type { Thread } from "../linux/thread.js";
-import { objectsOf, type Program, type Supervisor } from "../parent/program.js";
-import { findSymbols } from "./find-symbols.js";
+import { objectsOf } from "../parent/locate.js";
+import type { Program, Supervisor } from "../parent/program.js";
 import type { Arrival, Breakpoint, DebugThread, Listener, SessionEvent } from "./session-events.js";
+import { componentThread, linuxThread } from "./session-threads.js";
 
 export type { Arrival, Breakpoint, DebugThread, Listener, SessionEvent };
 
@@ -30,7 +31,7 @@ const SETTLED = Promise.resolve();
 const covers = (ranges: readonly AddressRange[], address: bigint): boolean =>
   ranges.some(({ start, end }) => start <= address && address < end);
 
-const spanOf = ({ start, end }: LoadedObject): AddressRange => ({ start: BigInt(start), end: BigInt(end) });
+const rangeOf = ({ start, end }: LoadedObject): AddressRange => ({ start: BigInt(start), end: BigInt(end) });
 
 /**
  * Run control over the first process of a program, made before `program.run()`. All pauses lie inside one budget of the
@@ -101,18 +102,6 @@ export class Session implements Supervisor {
   /** Stops before any instruction that starts in `[start, end)`. */
   breakAt(start: bigint, end = start + 1n): Breakpoint {
     return this.add({ ranges: [{ start, end }] });
-  }
-
-  /** Stops at every definition of a name as `findSymbols` takes it: at its start, or at each of its instructions. */
-  breakAtSymbol(name: string, extent: "start" | "whole" = "start"): Breakpoint {
-    return this.breakWhere((object) =>
-      findSymbols([object], name)
-        .filter(({ kind }) => kind !== "data")
-        .map(({ address, size }) => ({
-          start: address,
-          end: address + BigInt((extent === "whole" && size) || 1),
-        })),
-    );
   }
 
   breakWhere(placer: Placer): Breakpoint {
@@ -294,7 +283,7 @@ export class Session implements Supervisor {
     this.isArmed = true;
     const program = this.hasStarted ? undefined : this.mainObject;
     const ranges = [...this.breakpoints].flatMap((breakpoint) => breakpoint.ranges);
-    cpu.setBreakpoints(program ? [...ranges, spanOf(program)] : ranges);
+    cpu.setBreakpoints(program ? [...ranges, rangeOf(program)] : ranges);
     cpu.setWatchpoints([...this.watchpoints]);
   }
 
@@ -346,7 +335,7 @@ export class Session implements Supervisor {
     const added = this.known.filter((object) => !known.includes(object));
     const removed = known.filter((object) => !this.known.includes(object));
     if (added.length + removed.length === 0) return undefined;
-    const gone = removed.map(spanOf);
+    const gone = removed.map(rangeOf);
     for (const breakpoint of this.breakpoints) {
       if (breakpoint.placer === undefined) continue;
       const staying = breakpoint.ranges.filter(({ start }) => !covers(gone, start));
@@ -379,30 +368,4 @@ function runUnseen(cpu: Cpu, budget: number): Stop {
     if (stop.kind === "system-call" || stop.kind === "fault") return stop;
   }
   return BUDGET_USED;
-}
-
-function componentThread(cpu: Cpu): DebugThread {
-  return { id: 1, name: "entrypoint", waitsIn: undefined, withRegisters: (use) => use(cpu) };
-}
-
-function linuxThread(thread: Thread): DebugThread {
-  return {
-    get id() {
-      return thread.id;
-    },
-    get name() {
-      return thread.name;
-    },
-    get waitsIn() {
-      return thread.wait && thread.callName;
-    },
-    withRegisters(use) {
-      if (thread.context === undefined) return use(thread.process.cpu);
-      return thread.inspect((cpu) => {
-        const result = use(cpu);
-        thread.context = cpu.save();
-        return result;
-      });
-    },
-  };
 }

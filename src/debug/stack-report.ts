@@ -3,7 +3,7 @@ import { hex, printable } from "../../base/text.js";
 import { formatPlace, type Locator, type Place, placeOf } from "./addresses.js";
 import type { Frame } from "./backtrace.js";
 import { type Paint, plain } from "./colour.js";
-import { COLUMNS, shortened } from "./registers.js";
+import { COLUMNS, shortened } from "./text.js";
 
 const LONGEST_CYCLE = 8;
 /** Fewer turns of a cycle than this are shown in full. */

@@ -2,7 +2,7 @@
 import { Tally } from "../../cpu/tally.js";
 import type { LoadedObject } from "../linker/object.js";
 import type { LinkObserver, LinkStep } from "../linker/observer.js";
-import type { Program } from "../parent/boot.js";
+import type { Program } from "../parent/program.js";
 import type { EventLog } from "./events.js";
 import { countRelocations } from "./relocation-counts.js";
 import { counted } from "./text.js";

@@ -1,6 +1,8 @@
 // The two forms of a report: columns and JSON. Both come as lines, so that a long one can be streamed.
 import { printable } from "../../base/text.js";
 
+/** Of a report's lines. */
+export const COLUMNS = 100;
 /** A longer cell does not widen its column, or one long name would cost as much in every row. */
 const WIDEST = 256;
 
@@ -50,4 +52,9 @@ export function* jsonLines(report: object): Generator<string> {
     yield `  ]${comma}`;
   }
   yield "}";
+}
+
+/** At most `width` characters. */
+export function shortened(text: string, width: number): string {
+  return text.length <= width ? text : `${text.slice(0, width - 1).replace(/\p{Cs}$/u, "")}…`;
 }

@@ -2,7 +2,7 @@
 import { hex, printable } from "../../base/text.js";
 import type { AddressRange } from "../../memory/watch.js";
 import type { LoadedObject } from "../linker/object.js";
-import type { Program } from "../parent/boot.js";
+import type { Program } from "../parent/program.js";
 import type { EventLog } from "./events.js";
 import { findSymbols } from "./find-symbols.js";
 import { ALL, flagsAsData, formatRegisters, GENERAL, registersAsData } from "./registers.js";

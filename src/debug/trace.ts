@@ -1,8 +1,7 @@
 // `--trace`: each instruction, and the registers that it changed.
 import { hex } from "../../base/text.js";
 import type { Cpu } from "../../cpu/cpu.js";
-import { locateIn } from "../parent/program.js";
-import { describeCode } from "./addresses.js";
+import { describeCode, locatorOf } from "./addresses.js";
 import { disassembleAt, type Disassembler, loadDisassembler } from "./disassemble.js";
 import type { EventLog } from "./events.js";
 import type { Arrival, Breakpoint, DebugThread, Session, SessionEvent } from "./session.js";
@@ -25,7 +24,7 @@ const readAll = (cpu: Cpu): bigint[] => cpu.isa.registers.map(({ read }) => read
 
 /** `0x… object!symbol+offset` in the process that a session follows. */
 export function placeIn({ objects }: Session, address: bigint): string {
-  return describeCode({ locate: (at) => locateIn(objects, at) }, address);
+  return describeCode(locatorOf(objects), address);
 }
 
 /** Steps through the instructions that `traced` covers. All others run as fast as ever. */

@@ -2,7 +2,6 @@
 import { hex, printable } from "../../base/text.js";
 import { STB, STT } from "../elf/constants.js";
 import { demangle } from "../elf/demangle/index.js";
-import { SymbolName } from "../elf/name.js";
 import { explain } from "../linker/explain.js";
 import type { Linker } from "../linker/linker.js";
 import { Resolver } from "../linker/lookup.js";
@@ -63,10 +62,7 @@ export class Question {
   answer(linker: Linker): Lookup[] {
     if (this.lookups.size > 0) return [...this.lookups.values()];
     const resolver = new Resolver(linker.program, linker);
-    resolver.wanted.name = SymbolName.of(this.name);
-    resolver.wanted.version = this.version === undefined ? undefined : { name: this.version, isExact: true };
-    resolver.wanted.prefersOldest = false;
-    resolver.search();
+    resolver.resolveName(this.name, this.version);
     const lookup = lookupOf(explain(resolver, this.name));
     return lookup.definitions.length > 0 ? [lookup] : [];
   }

@@ -37,7 +37,7 @@ export const PT = {
 
 export const PF = { X: 1, W: 2, R: 4 } as const;
 
-export const SHT = { SYMTAB: 2, NOBITS: 8, DYNSYM: 11 } as const;
+export const SHT = { SYMTAB: 2, NOBITS: 8 } as const;
 
 export const SHF = { EXECINSTR: 0x4, COMPRESSED: 0x800 } as const;
 

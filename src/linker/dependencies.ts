@@ -7,7 +7,7 @@ import type { Linker } from "./linker.js";
 import { MissingError, reportMissing } from "./missing.js";
 import { breadthFirst } from "./namespace.js";
 import { LoadedObject } from "./object.js";
-import type { RomModule } from "./rom.js";
+import { bareName, type RomModule } from "./rom.js";
 import { expandTokens, searchFolders } from "./search-path.js";
 import { notImplemented } from "./unsupported.js";
 
@@ -65,7 +65,7 @@ export class Finder {
 
   private findNeeds(object: LoadedObject): void {
     const found = object.dynamic.dependencies.flatMap(({ tag, name }) => {
-      const library = tag === "AUXILIARY" ? this.want(name, object) : this.need(name, object);
+      const library = tag === "AUXILIARY" ? this.findOptional(name, object) : this.findRequired(name, object);
       return library === undefined ? [] : { tag, library };
     });
     object.needs = found.map(({ library }) => library);
@@ -73,7 +73,7 @@ export class Finder {
   }
 
   /** A library that the link can do without, whatever is wrong with it. */
-  private want(
+  private findOptional(
     name: string,
     requester: LoadedObject,
     onFailure?: (error: Error) => void,
@@ -87,7 +87,7 @@ export class Finder {
     }
   }
 
-  private need(name: string, requester: LoadedObject, neededBy?: string): LoadedObject | undefined {
+  private findRequired(name: string, requester: LoadedObject, neededBy?: string): LoadedObject | undefined {
     try {
       return this.find(name, requester, requester, neededBy);
     } catch (error) {
@@ -102,12 +102,12 @@ export class Finder {
     const { program } = this;
     const path = program.file.interpreter;
     if (path === undefined) return undefined;
-    const name = path.slice(path.lastIndexOf("/") + 1);
+    const name = bareName(path);
     try {
       const module = this.request(path, program, program.file.label);
       return this.remember(this.introduce(openLibrary(name, module, undefined)), name);
     } catch (error) {
-      if (error instanceof MissingError) return this.need(name, program);
+      if (error instanceof MissingError) return this.findRequired(name, program);
       throw error;
     }
   }
@@ -118,8 +118,8 @@ export class Finder {
     const warnOf = (name: string) => (error: Error) =>
       warn?.(`${printable(name)} from LD_PRELOAD is ignored: ${error.message}`);
     return [
-      ...preload.map((name) => this.need(name, program, `--preload for ${program.file.label}`)),
-      ...(ldPreload.match(/[^ :]+/g) ?? []).map((name) => this.want(name, program, warnOf(name))),
+      ...preload.map((name) => this.findRequired(name, program, `--preload for ${program.file.label}`)),
+      ...(ldPreload.match(/[^ :]+/g) ?? []).map((name) => this.findOptional(name, program, warnOf(name))),
     ].filter((object) => object !== undefined);
   }
 
@@ -154,7 +154,7 @@ export class Finder {
   /** Makes a new object known by its own names. */
   private introduce(object: LoadedObject): LoadedObject {
     const { dynamic, file } = object;
-    this.count(object);
+    this.admit(object);
     if (dynamic.has("REL")) throw notImplemented(object, "relocations without addends (DT_REL)");
     if (dynamic.soname !== undefined) this.remember(object, dynamic.soname);
     // Nobody has searched for these two, so their paths say nothing.
@@ -162,7 +162,8 @@ export class Finder {
     return this.remember(object, isGiven ? object.name : file.path);
   }
 
-  private count(object: LoadedObject): void {
+  /** Notes how deep a new object lies, and refuses one too many or too deep. */
+  private admit(object: LoadedObject): void {
     const { depths, linker } = this;
     const { loader, file } = object;
     const depth = loader === undefined ? 0 : (depths.get(loader) ?? 0) + 1;

@@ -16,7 +16,7 @@ import type { LinkStep } from "./observer.js";
 import { checkBasesAreUsed, place } from "./placement.js";
 import { Relocator } from "./relocate.js";
 import { describeArea } from "./report.js";
-import { BINARY, type RomService } from "./rom.js";
+import { BINARY, GLIBC, type RomService } from "./rom.js";
 import type { LinkerRuntime } from "./runtime.js";
 import { protectRelro } from "./segments.js";
 import type { LinkerSettings } from "./settings.js";
@@ -30,8 +30,6 @@ export interface LinkerSessions {
   /** A function is called once the objects are known, so that it can size the area to fit. */
   readonly area: LinkerArea | ((objects: readonly LoadedObject[]) => LinkerArea);
 }
-
-const LIBC = "libc.so.6";
 
 /**
  * The dynamic linker of one program: `load`, then `relocate`. docs/linker.md follows them step by step.
@@ -171,7 +169,7 @@ export class Linker {
    * libc leads, after the loader that it needs, because objects use their IFUNCs without naming them as needed.
    */
   private relocationOrder(): LoadedObject[] {
-    const libc = this.objects.find(({ dynamic }) => dynamic.soname === LIBC);
+    const libc = this.objects.find(({ dynamic }) => dynamic.soname === GLIBC);
     const first = libc === undefined ? [] : [...libc.needs, libc];
     return [...first, ...(this.program.initOrder ?? [])];
   }

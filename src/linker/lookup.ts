@@ -1,5 +1,6 @@
 import { STB, STT, STV } from "../elf/constants.js";
 import { NO_SYMBOL } from "../elf/hash-tables.js";
+import { SymbolName } from "../elf/name.js";
 import { explain } from "./explain.js";
 import type { Linker } from "./linker.js";
 import { bindsLocally, matchIn, type Purpose, Wanted } from "./matching.js";
@@ -54,15 +55,24 @@ export class Resolver {
       this.answer(this.object, reference, "a local or hidden symbol binds to its own object");
     } else {
       this.search();
-      if (symbols.visibility(reference) === STV.PROTECTED) this.protect(reference);
+      if (symbols.visibility(reference) === STV.PROTECTED) this.preferProtected(reference);
       this.keepDefiner();
     }
     if (this.linker.settings.observer?.lookedUp) this.tellObserver(symbols.name(reference));
     if (this.definer === undefined && symbols.binding(reference) !== STB.WEAK) this.notFound(reference);
   }
 
+  /** Looks up a name as `dlsym` does: in exactly that version, or else in the default one. */
+  resolveName(name: string, version: string | undefined): void {
+    const { wanted } = this;
+    wanted.name = SymbolName.of(name);
+    wanted.version = version === undefined ? undefined : { name: version, isExact: true };
+    wanted.prefersOldest = false;
+    this.search();
+  }
+
   /** Looks up what `wanted` says. */
-  search(): void {
+  private search(): void {
     const { object, scope, wanted } = this;
     const { gnuHash } = wanted.name;
     for (let position = 0; (position = this.index.next(gnuHash, position)) < scope.length; position++) {
@@ -98,7 +108,7 @@ export class Resolver {
   }
 
   /** No other object's definition replaces a protected one. The program's PLT entry for it is no such definition. */
-  private protect(reference: number): void {
+  private preferProtected(reference: number): void {
     const { object, definer, wanted } = this;
     if (definer === undefined || definer === object) return;
     const { purpose } = wanted;

@@ -82,6 +82,11 @@ export class LoadedObject {
     return this.initOrder?.toReversed() ?? this.needs;
   }
 
+  /** What a user may call it. */
+  get userNames(): string[] {
+    return [this.name, this.fileName, this.file.path];
+  }
+
   /** The last part of its path. */
   get fileName(): string {
     return this.file.path.replace(/^.*[/\\]/s, "");
@@ -93,6 +98,11 @@ export class LoadedObject {
 
   get end(): number {
     return this.start + this.span.size;
+  }
+
+  /** Where its last segment ends, which need not be at the end of a page. */
+  get endOfSegments(): number {
+    return this.bias + Math.max(...this.file.loads.map((load) => load.address + load.memorySize));
   }
 
   contains(address: number): boolean {

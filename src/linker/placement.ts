@@ -11,9 +11,7 @@ type Bases = LinkerSettings["bases"];
 /** The load bias that an object has to have, if any: zero for a fixed-address program, or the user's. */
 export function requiredBias(object: LoadedObject, bases: Bases): number | undefined {
   const { file } = object;
-  const bias = namesOf(object)
-    .map((name) => bases?.get(name))
-    .find((base) => base !== undefined);
+  const bias = object.userNames.map((name) => bases?.get(name)).find((base) => base !== undefined);
   if (file.type === ET.EXEC) {
     if (!bias) return 0;
     throw new ElfhostError("USAGE", `cannot load ${file.label} at base ${hex(bias)}: it has a fixed address`);
@@ -25,7 +23,7 @@ export function requiredBias(object: LoadedObject, bases: Bases): number | undef
 /** A misspelt name would otherwise pin nothing, silently. */
 export function checkBasesAreUsed(objects: readonly LoadedObject[], bases: Bases): void {
   for (const name of bases?.keys() ?? []) {
-    if (objects.some((object) => namesOf(object).includes(name))) continue;
+    if (objects.some((object) => object.userNames.includes(name))) continue;
     throw new ElfhostError("USAGE", `a base is given for ${printable(name)}, which is not loaded`, [
       ["loaded", objects.map((object) => printable(object.name)).join(", ")],
     ]);
@@ -40,17 +38,13 @@ export function place(objects: readonly LoadedObject[], area: LinkerArea, bases:
     const bias = requiredBias(object, bases);
     if (bias === undefined) movable.push(object);
     else if (file.type === ET.EXEC && span.size > area.size) throw area.full(file.path, span.size);
-    else load(object, area.reserveAt(file.path, bias + span.start, span.size));
+    else attach(object, area.reserveAt(file.path, bias + span.start, span.size));
   }
-  for (const object of movable) load(object, area.reserve(object.file.path, object.span, from));
+  for (const object of movable) attach(object, area.reserve(object.file.path, object.span, from));
 }
 
-function load(object: LoadedObject, reservation: Reservation): void {
+function attach(object: LoadedObject, reservation: Reservation): void {
   object.reservation = reservation;
   object.bias = reservation.start - object.span.start;
   attachSegments(object.file, reservation.map, -object.span.start);
-}
-
-function namesOf(object: LoadedObject): string[] {
-  return [object.name, object.fileName, object.file.path];
 }

@@ -2,7 +2,6 @@
 
 import { STT } from "../elf/constants.js";
 import { HIGH } from "../elf/layout.js";
-import { SymbolName } from "../elf/name.js";
 import type { Linker } from "./linker.js";
 import { Resolver } from "./lookup.js";
 import { bindsLocally } from "./matching.js";
@@ -54,10 +53,7 @@ export function findSymbol(linker: Linker, query: SymbolQuery): FoundSymbol {
 function search(linker: Linker, query: SymbolQuery): Resolver {
   const { name, version, within = "default", caller = linker.program } = query;
   const resolver = new Resolver(caller, linker, scopeFor(linker, within, caller));
-  resolver.wanted.name = SymbolName.of(name);
-  resolver.wanted.version = version === undefined ? undefined : { name: version, isExact: true };
-  resolver.wanted.prefersOldest = false;
-  resolver.search();
+  resolver.resolveName(name, version);
   return resolver;
 }
 

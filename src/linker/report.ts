@@ -1,3 +1,4 @@
+// What `--ld-verbose` says of where objects lie.
 import { hex, printable } from "../../base/text.js";
 import { formatPermissions } from "../../memory/page.js";
 import { RomDataspace } from "../../memory/dataspace.js";
@@ -7,8 +8,7 @@ import type { LoadedObject } from "./object.js";
 /** The linker area as a map, in address order. */
 export function describeArea(area: LinkerArea, objects: readonly LoadedObject[]): string[] {
   const digits = hex(Math.max(area.end, ...objects.map(({ end }) => end))).length - 2;
-  const size = area.size % 2 ** 20 === 0 ? `${area.size / 2 ** 20} MiB` : `${area.size / 2 ** 10} KiB`;
-  const lines = [`linker area ${range(area.start, area.size, digits)} (${size})`];
+  const lines = [`linker area ${range(area.start, area.size, digits)} (${formatAreaSize(area.size)})`];
   for (const object of objects.toSorted((a, b) => a.start - b.start)) {
     const isOutside = object.start < area.start || object.end > area.end;
     lines.push(...describeObject(object, digits, isOutside ? " (pinned outside the area)" : ""));
@@ -27,6 +27,10 @@ export function describeObject(
     return `    ${range(start + region.start, region.size, digits)} ${formatPermissions(region.permissions)} ${kind}`;
   });
   return [`  ${range(start, span.size, digits)} ${printable(name)}${note}`, ...segments];
+}
+
+export function formatAreaSize(bytes: number): string {
+  return bytes % 2 ** 20 === 0 ? `${bytes / 2 ** 20} MiB` : `${bytes / 2 ** 10} KiB`;
 }
 
 function range(start: number, size: number, digits: number): string {

@@ -3,6 +3,14 @@ import type { RomDataspace } from "../../memory/dataspace.js";
 /** The ROM module under which the parent serves the program itself. */
 export const BINARY = "binary";
 
+/** The soname of glibc's libc. */
+export const GLIBC = "libc.so.6";
+
+/** The last part of a guest's path. */
+export function bareName(path: string): string {
+  return path.slice(path.lastIndexOf("/") + 1);
+}
+
 export interface RomModule {
   /** Where it came from, as messages and the guest's link map show it. */
   readonly path: string;

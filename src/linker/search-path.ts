@@ -19,6 +19,13 @@ export function expandTokens(text: string, owner: LoadedObject, machine: Machine
   return isComplete ? expanded : undefined;
 }
 
+/** An object, the one that brought it in, and so on, and then the program. */
+export function lineageOf(requester: LoadedObject, program: LoadedObject): LoadedObject[] {
+  const lineage = new Set<LoadedObject>();
+  for (let object: LoadedObject | undefined = requester; object; object = object.loader) lineage.add(object);
+  return [...lineage.add(program)];
+}
+
 /** Where to look first for a library that `requester` asks for, in glibc's order. */
 export function searchFolders(
   requester: LoadedObject,
@@ -35,11 +42,9 @@ export function searchFolders(
     list ? list.split(separator).flatMap((folder) => expand(folder, owner)) : [];
 
   // DT_RPATH is inherited from those who brought an object in. DT_RUNPATH is not, and switches DT_RPATH off.
-  const lineage = new Set<LoadedObject>();
-  for (let object: LoadedObject | undefined = requester; object; object = object.loader) lineage.add(object);
   const inherited = requester.dynamic.has("RUNPATH")
     ? []
-    : [...lineage.add(program)].filter(({ dynamic }) => !dynamic.has("RUNPATH"));
+    : lineageOf(requester, program).filter(({ dynamic }) => !dynamic.has("RUNPATH"));
 
   return [
     ...inherited.flatMap((owner) => folders(owner.dynamic.text("RPATH"), owner)),

@@ -1,5 +1,5 @@
 import { type Fault, Trap } from "../../cpu/fault.js";
-import type { Program } from "../parent/boot.js";
+import type { Program } from "../parent/program.js";
 
 type Namer = (bytes: Uint8Array, pc: bigint) => Promise<string | undefined>;
 

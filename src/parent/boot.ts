@@ -23,11 +23,11 @@ import {
 } from "./linux-program.js";
 import { ProgramLoader } from "./loader.js";
 import { PdSession } from "./pd-session.js";
-import { type Limits, type LinuxRuntime, Program, type Runtime } from "./program.js";
+import { type Limits, Program } from "./program.js";
 import { type RomModule, type RomProvider, RomRouter } from "./rom.js";
+import type { LinuxRuntime, Runtime } from "./runtime.js";
 import { kindOf, kindToLink, LINKER_IMAGE } from "./start-up.js";
 
-export { Program };
 export type { Architecture, Limits, LinkerSettings, RomModule, RomProvider };
 
 export interface BootOptions {

@@ -1,12 +1,11 @@
 // What a script is told when a guest faults or ends under it.
 import { ElfhostError, type GuestFault } from "../../base/errors.js";
-import { hex, printable } from "../../base/text.js";
 import type { Fault } from "../../cpu/fault.js";
 import { MemoryFault } from "../../memory/fault.js";
 import { readable } from "../linker/missing.js";
 import type { Exit } from "../linux/exit.js";
 import type { LinuxProcess } from "../linux/process.js";
-import { locateIn, objectsOf } from "./program.js";
+import { describePc } from "./locate.js";
 
 /** Kept apart from the errors, which reach users. */
 const exits = new WeakMap<object, Exit>();
@@ -23,12 +22,10 @@ export function endedInCall(exit: Exit, name: string, process: LinuxProcess): El
     error = new ElfhostError("GUEST_EXITED", `${name} exited with status ${exit.status}`);
   else {
     const { pc } = process.cpu;
-    const { object, symbol } = locateIn(objectsOf(process), pc) ?? {};
-    const where = [hex(pc), symbol && readable(symbol.name), object && printable(object.fileName)];
     const why = exit.fault ? `: ${exit.fault.message}` : "";
     error = new ElfhostError(
       "GUEST_FAULT",
-      `${name} was killed by ${exit.signal} at ${where.filter(Boolean).join(" in ")}${why}`,
+      `${name} was killed by ${exit.signal} at ${describePc(process, readable)}${why}`,
     );
     Object.assign(error, { signal: exit.signal }, exit.fault && { fault: faultData(exit.fault, pc) });
   }

@@ -15,7 +15,8 @@ import { killedBy } from "../linux/signals/index.js";
 import type { Architecture } from "./architecture.js";
 import { ComponentLog } from "./component-log.js";
 import type { PdSession } from "./pd-session.js";
-import type { Outcome, Runtime } from "./program.js";
+import type { Outcome } from "./program.js";
+import type { Runtime } from "./runtime.js";
 
 const CONSTRUCT = "_ZN9Component9constructERN6Genode3EnvE";
 const STACK_SIZE = "_ZN9Component10stack_sizeEv";

@@ -6,14 +6,16 @@ import { ET } from "../elf/constants.js";
 import { ElfFile } from "../elf/file.js";
 import { LoadedObject } from "../linker/object.js";
 import { requiredBias } from "../linker/placement.js";
+import { bareName } from "../linker/rom.js";
 import { attachSegments } from "../linker/segments.js";
 import type { LinkerSettings } from "../linker/settings.js";
 import { fromText } from "../linux/byte-string.js";
 import { orNothing, SystemError } from "../linux/errno.js";
 import { parentOf } from "../linux/fs/path.js";
 import type { LinuxProcess } from "../linux/process.js";
-import type { LinuxRuntime } from "./program.js";
-import { attachProgram, imageOf, kernelRuntime } from "./static-program.js";
+import { imageOf } from "./program-image.js";
+import type { LinuxRuntime } from "./runtime.js";
+import { attachProgram, kernelRuntime } from "./static-program.js";
 
 export function startWithGuestLinker(
   program: LoadedObject,
@@ -67,7 +69,7 @@ export function openInterpreter({ file: program }: LoadedObject, linux: LinuxPro
   }
   if (file.type !== ET.DYN && file.type !== ET.EXEC)
     throw new ElfhostError("UNSUPPORTED_ELF", `${what} is not a program`);
-  return new LoadedObject(path.slice(path.lastIndexOf("/") + 1), file);
+  return new LoadedObject(bareName(path), file);
 }
 
 function refuse(what: string, hint: string): never {
@@ -75,7 +77,7 @@ function refuse(what: string, hint: string): never {
 }
 
 function refuseHostSettings(settings: LinkerSettings, attached: readonly LoadedObject[]): void {
-  const names = attached.flatMap(({ name, fileName, file }) => [name, fileName, file.path]);
+  const names = attached.flatMap(({ userNames }) => userNames);
   for (const name of settings.bases?.keys() ?? []) {
     if (names.includes(name)) continue;
     refuse(`--base for ${printable(name)}`, "only the program and its interpreter can be pinned");

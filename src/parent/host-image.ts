@@ -1,11 +1,10 @@
 // Host functions as a shared library. Being one, they are found, interposed and named in a backtrace like any others.
 import { RomDataspace } from "../../memory/dataspace.js";
 import { alignUp, PAGE_SIZE } from "../../memory/page.js";
-import { DT, ET, PF, PT, STB, STT } from "../elf/constants.js";
+import { DT, ET, PF, PT, STT } from "../elf/constants.js";
+import { globalSymbol, oneBucketHash, packStrings, packWords, pair, WORD } from "../elf/encode.js";
 import type { RomModule } from "../linker/rom.js";
 import type { Architecture } from "./architecture.js";
-import { WORD } from "./glibc/layouts.js";
-import { packStrings } from "./glibc/loader-memory.js";
 import { STUB_SIZE, stubsFor } from "./host-stubs.js";
 
 export interface HostExports {
@@ -18,13 +17,6 @@ export interface HostExports {
 const IDENT = [0x7f, 0x45, 0x4c, 0x46, /* 64 bits */ 2, /* little-endian */ 1, /* EV_CURRENT */ 1];
 const [HEADER_SIZE, SEGMENT_SIZE, SYMBOL_SIZE] = [64, 56, 24];
 const SEGMENT_COUNT = 4;
-/** The index of a section that is neither undefined nor special. */
-const ANY_SECTION = 1;
-
-/** Two 32-bit fields as one word. */
-const pair = (low: number, high: number): bigint => BigInt(low) | (BigInt(high) << 32n);
-const words = (values: readonly (number | bigint)[]): Uint8Array =>
-  new Uint8Array(BigUint64Array.from(values, BigInt).buffer);
 
 /** It has no version tables, so each of its symbols stands for every version of its name. */
 export function hostImage(name: string, exports: HostExports, architecture: Architecture): RomModule {
@@ -41,15 +33,13 @@ export function hostImage(name: string, exports: HostExports, architecture: Arch
   const names = packStrings("", ...functions.keys(), ...variables);
   const count = names.offsets.length;
   const strings = put(names.bytes);
-  // One bucket, whose chain leads from the last symbol down to the first.
-  const chain = names.offsets.map((_, index) => Math.max(index - 1, 0));
-  const hash = put(new Uint8Array(Uint32Array.from([1, count, count - 1, ...chain]).buffer));
+  const hash = put(oneBucketHash(count));
   const symbolBytes = new Uint8Array(count * SYMBOL_SIZE);
   const symbols = put(symbolBytes);
   const code = put(stubsFor(architecture, [...functions.values()]), STUB_SIZE);
   const textSize = size;
 
-  const tags = words(
+  const tags = packWords(
     [
       [DT.STRTAB, strings, DT.STRSZ, names.bytes.length],
       [DT.HASH, hash],
@@ -63,12 +53,8 @@ export function hostImage(name: string, exports: HostExports, architecture: Arch
   const definitions = [
     ...Array.from(functions, (_, index) => [STT.FUNC, code + index * STUB_SIZE, STUB_SIZE]),
     ...variables.map((_, index) => [STT.OBJECT, data + index * WORD, WORD]),
-  ].flatMap(([type, value, length], index) => [
-    pair(names.offsets[index + 1], (ANY_SECTION << 16) | (STB.GLOBAL << 4) | type),
-    value,
-    length,
-  ]);
-  symbolBytes.set(words(definitions), SYMBOL_SIZE);
+  ].flatMap(([type, value, length], index) => globalSymbol(names.offsets[index + 1], type, value, length));
+  symbolBytes.set(packWords(definitions), SYMBOL_SIZE);
 
   const segment = (
     type: number,
@@ -76,7 +62,7 @@ export function hostImage(name: string, exports: HostExports, architecture: Arch
     start: number,
     length: number,
     alignment = PAGE_SIZE,
-  ): Uint8Array => words([pair(type, flags), start, start, start, length, length, alignment]);
+  ): Uint8Array => packWords([pair(type, flags), start, start, start, length, length, alignment]);
   const segments = [
     segment(PT.LOAD, PF.R | PF.X, 0, textSize),
     segment(PT.LOAD, PF.R | PF.W, dynamic, size - dynamic),
@@ -93,7 +79,7 @@ export function hostImage(name: string, exports: HostExports, architecture: Arch
     pair(0, HEADER_SIZE | (SEGMENT_SIZE << 16)),
     SEGMENT_COUNT,
   ];
-  image.set(words(header), 2 * WORD);
+  image.set(packWords(header), 2 * WORD);
   segments.forEach((bytes, index) => image.set(bytes, HEADER_SIZE + index * SEGMENT_SIZE));
   for (const [offset, bytes] of parts) image.set(bytes, offset);
   return { path: name, dataspace: new RomDataspace(image), isMadeByHost: true };

@@ -7,13 +7,15 @@ import { SystemError } from "../linux/errno.js";
 import type { Kernel } from "../linux/kernel.js";
 import type { LinuxProcess } from "../linux/process.js";
 import type { BootOptions } from "./boot.js";
-import { GLIBC_SHIM, GlibcRuntime, knownVersions, type LinkSetup, recognise } from "./glibc/index.js";
+import { GlibcRuntime, knownVersions, recognise } from "./glibc/index.js";
 import { GuestFiles } from "./guest-files.js";
 import { openInterpreter, startWithGuestLinker } from "./guest-linker.js";
 import { byMuslRules, MUSL_SHIM, MuslFiles, muslOf, MuslRuntime } from "./musl/index.js";
 import { noRoomBeside, type PdSession } from "./pd-session.js";
-import type { LinuxRuntime } from "./program.js";
 import { type RomModule, RomRouter } from "./rom.js";
+import type { LinuxRuntime } from "./runtime.js";
+import { GLIBC_SHIM } from "./shim/image.js";
+import type { LinkSetup } from "./shim/link.js";
 import { startStaticProgram } from "./static-program.js";
 
 /** A process with an empty address space, and the program for it. */

@@ -1,7 +1,7 @@
 // The parent's part in `fork` and `execve`. A later program takes the same road as the first.
 import type { Copier } from "../../base/copier.js";
 import { ElfhostError } from "../../base/errors.js";
-import { hex, printable } from "../../base/text.js";
+import { printable } from "../../base/text.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { ElfFile } from "../elf/file.js";
@@ -18,9 +18,10 @@ import { recognise } from "./glibc/index.js";
 import { identityOf } from "./guest-files.js";
 import { openInterpreter } from "./guest-linker.js";
 import { createCpu, romsFor, startLinuxProgram } from "./linux-program.js";
+import { describePc } from "./locate.js";
 import { PdSession } from "./pd-session.js";
-import { type LinuxRuntime, objectsOf } from "./program.js";
 import type { RomProvider } from "./rom.js";
+import type { LinuxRuntime } from "./runtime.js";
 import { kindOf } from "./start-up.js";
 
 /** Of two variables with one name, a libc finds the first. */
@@ -113,14 +114,10 @@ export class ProgramLoader implements Loader {
   }
 
   reportCrash(process: LinuxProcess): void {
-    const { exit, identity, thread, cpu } = process;
+    const { exit, identity, thread } = process;
     if (exit?.kind !== "signal" || exit.fault === undefined) return;
-    const pc = Number(cpu.pc);
-    const object = objectsOf(process).find((candidate) => candidate.contains(pc));
-    const symbol = object?.symbolAt(pc);
-    const place = [hex(cpu.pc), symbol && printable(symbol.name), object && printable(object.fileName)];
     const who = `process ${identity.processId} (${printable(toText(thread.name))})`;
-    const where = place.filter(Boolean).join(" in ");
+    const where = describePc(process, printable);
     process.options.notice?.(`${who} was killed by ${exit.signal} at ${where}: ${exit.fault.message}`);
   }
 

@@ -1,17 +1,16 @@
-import type { Copier } from "../../base/copier.js";
 import { ElfhostError } from "../../base/errors.js";
 import type { Cpu, Stop } from "../../cpu/cpu.js";
 import type { Fault } from "../../cpu/fault.js";
-import type { SymbolOffset } from "../elf/nearest-symbol.js";
-import type { Linker } from "../linker/linker.js";
 import type { LoadedObject } from "../linker/object.js";
 import type { Exit } from "../linux/exit.js";
-import type { Outcome, ProcessRuntime } from "../linux/host.js";
+import type { Outcome } from "../linux/host.js";
 import type { Kernel } from "../linux/kernel.js";
 import type { LinuxProcess } from "../linux/process.js";
 import type { CpuRunner } from "../linux/scheduler.js";
 import { signalFromHost } from "../linux/signals/index.js";
 import { type Architecture, architectureWith } from "./architecture.js";
+import { locateIn, type Location, objectsOf } from "./locate.js";
+import type { LinuxRuntime, Runtime } from "./runtime.js";
 
 /** Only memory has a limit by default. Reaching one throws `LIMIT_REACHED`. */
 export interface Limits {
@@ -24,19 +23,6 @@ export interface Limits {
 }
 
 export type { Outcome };
-
-/** Whoever answers when the CPU of a component stops. */
-export interface Runtime {
-  /** What is in memory now. */
-  readonly objects: readonly LoadedObject[];
-  systemCall(): Outcome;
-  fault(fault: Fault): Outcome;
-  /** Whether a fault is only how a function returns to the host. */
-  isReturn?(fault: Fault): boolean;
-  /** Called once when the run ends, however it does. */
-  finish?(): void | Promise<void>;
-  readonly linker?: Linker;
-}
 
 /** What a host asks of a run when it has other work on its event loop. */
 export interface Embedding {
@@ -56,32 +42,6 @@ export interface Supervisor extends CpuRunner {
   readonly heldMilliseconds: number;
   /** Called once, with no exit if an error has ended the run. */
   end(exit: Exit | undefined): void | Promise<void>;
-}
-
-/** The runtime of a Linux process. The kernel's scheduler calls it, and does all the waiting. */
-export interface LinuxRuntime extends ProcessRuntime {
-  readonly linux: LinuxProcess;
-  /** Where the host links. */
-  readonly linker?: Linker;
-  /** A copy for a child. The copier knows what stands for the process, its address space and its mappings. */
-  fork(copier: Copier): LinuxRuntime;
-  /** What is in memory now. */
-  readonly objects: readonly LoadedObject[];
-}
-
-/** What is in a process's memory now. */
-export function objectsOf({ runtime }: LinuxProcess): readonly LoadedObject[] {
-  return (runtime as Partial<LinuxRuntime>).objects ?? [];
-}
-
-export interface Location {
-  readonly object: LoadedObject;
-  readonly symbol: SymbolOffset | undefined;
-}
-
-export function locateIn(objects: readonly LoadedObject[], address: number | bigint): Location | undefined {
-  const object = objects.find((candidate) => candidate.contains(Number(address)));
-  return object && { object, symbol: object.symbolAt(Number(address)) };
 }
 
 /** Instructions between two looks at the clock. */

@@ -3,6 +3,7 @@ import { ET } from "../elf/constants.js";
 import { DynamicSection } from "../elf/dynamic.js";
 import type { ElfFile } from "../elf/file.js";
 import { checkIsLinked } from "../elf/mistakes.js";
+import { bareName } from "../linker/rom.js";
 
 /** The interpreter of a component, and the name of the linker's image. */
 export const LINKER_IMAGE = "ld.lib.so";
@@ -14,7 +15,7 @@ export function kindOf(file: ElfFile): ProgramKind {
   checkIsLinked(file);
   const { interpreter } = file;
   if (interpreter !== undefined)
-    return interpreter.split("/").at(-1) === LINKER_IMAGE ? "component" : "dynamic Linux";
+    return bareName(interpreter) === LINKER_IMAGE ? "component" : "dynamic Linux";
   if (isOnlyLibrary(file)) {
     throw new ElfhostError("UNSUPPORTED_ELF", `${file.label} is a shared library, not a program`, [
       ["hint", `elfhost link takes a library; a component names ${LINKER_IMAGE} as its interpreter`],

@@ -1,17 +1,17 @@
 import { ElfhostError } from "../../base/errors.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import { alignUp } from "../../memory/page.js";
-import { PF, PT } from "../elf/constants.js";
 import { ElfFile } from "../elf/file.js";
 import { LoadedObject } from "../linker/object.js";
 import { checkBasesAreUsed, requiredBias } from "../linker/placement.js";
+import { bareName } from "../linker/rom.js";
 import { attachSegments } from "../linker/segments.js";
 import type { LinkerSettings } from "../linker/settings.js";
 import { SystemError } from "../linux/errno.js";
-import type { ProgramImage } from "../linux/host.js";
 import type { LinuxProcess } from "../linux/process.js";
 import { DEFAULT_BASE } from "./pd-session.js";
-import type { LinuxRuntime } from "./program.js";
+import { imageOf } from "./program-image.js";
+import type { LinuxRuntime } from "./runtime.js";
 
 /** Attaches the segments and starts at the entry, as Linux does. A static PIE relocates itself. */
 export function startStaticProgram(
@@ -50,10 +50,7 @@ function mappedObjects(linux: LinuxProcess): LoadedObject[] {
     // Several segments of a small file lie in its first page.
     if (start < (objects.at(-1)?.end ?? 0)) continue;
     try {
-      const object = new LoadedObject(
-        path.slice(path.lastIndexOf("/") + 1),
-        new ElfFile(linux.openRom(path).dataspace, path),
-      );
+      const object = new LoadedObject(bareName(path), new ElfFile(linux.openRom(path).dataspace, path));
       object.bias = start - object.span.start;
       objects.push(object);
     } catch (error) {
@@ -61,20 +58,4 @@ function mappedObjects(linux: LinuxProcess): LoadedObject[] {
     }
   }
   return objects;
-}
-
-/** What the kernel has to know of a program that is in memory. */
-export function imageOf({ file, bias }: LoadedObject): ProgramImage {
-  const offset = file.programHeaderOffset;
-  const holder = file.loads.find((load) => load.offset <= offset && offset < load.offset + load.fileSize);
-  return {
-    entry: bias + file.entry,
-    programHeaders: {
-      address: holder === undefined ? 0 : bias + holder.address + (offset - holder.offset),
-      count: file.segments.length,
-      entrySize: file.layout.segment.bytes,
-    },
-    end: bias + Math.max(...file.loads.map((load) => load.address + load.memorySize)),
-    executableStack: ((file.segment(PT.GNU_STACK)?.flags ?? 0) & PF.X) !== 0,
-  };
 }

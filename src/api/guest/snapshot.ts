@@ -4,7 +4,7 @@ import { Recorder, type Saved } from "../../../base/saved.js";
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { LinuxProcess } from "../../linux/process.js";
 import { saveProcess } from "../../linux/snapshot.js";
-import type { LinuxRuntime } from "../../parent/program.js";
+import type { LinuxRuntime } from "../../parent/runtime.js";
 import type { Snapshot } from "../types.js";
 
 /** The snapshots of one instance. */

@@ -1,7 +1,7 @@
 // Starting a library's libc, and the calls that construct and destroy the library.
 import { ElfhostError } from "../../../base/errors.js";
 import { BareRuntime } from "../../parent/library/index.js";
-import { objectsOf } from "../../parent/program.js";
+import { objectsOf } from "../../parent/locate.js";
 import type { Callee } from "../calls/callee.js";
 import { parseSignature } from "../calls/signature.js";
 import type { LinkedCore } from "../guest/process.js";

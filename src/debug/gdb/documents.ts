@@ -1,10 +1,11 @@
 // What gdb reads with `qXfer`.
 import { hex } from "../../../base/text.js";
 import { PT } from "../../elf/constants.js";
+import { packWords } from "../../elf/encode.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { AT } from "../../linux/initial-stack.js";
 import { encodeInfo } from "../../linux/signals/index.js";
-import { imageOf } from "../../parent/static-program.js";
+import { imageOf } from "../../parent/program-image.js";
 import type { DebugThread } from "../session.js";
 import type { Control } from "./control.js";
 import { descriptionXml } from "./description.js";
@@ -25,7 +26,7 @@ function componentVector(program: LoadedObject): Uint8Array {
   const { programHeaders, entry } = imageOf(program);
   const { address, entrySize, count } = programHeaders;
   const words = [AT.PHDR, address, AT.PHENT, entrySize, AT.PHNUM, count, AT.ENTRY, entry, 0, 0];
-  return new Uint8Array(BigUint64Array.from(words, BigInt).buffer);
+  return packWords(words);
 }
 
 /**

@@ -2,8 +2,8 @@
 import { hex, printable } from "../../../base/text.js";
 import { READ, WRITE } from "../../../memory/page.js";
 import type { WatchHit, Watchpoint } from "../../../memory/watch.js";
-import { peek } from "../disassemble.js";
 import { findSymbols } from "../find-symbols.js";
+import { peek } from "../peek.js";
 import type { Breakpoint, Session } from "../session.js";
 import { chosenFor } from "./got.js";
 import { Mistake } from "./mistake.js";

@@ -3,7 +3,7 @@ import { printable } from "../../../base/text.js";
 import type { Fault } from "../../../cpu/fault.js";
 import type { Exit } from "../../linux/exit.js";
 import { signalName } from "../../linux/signals/index.js";
-import { locateIn } from "../../parent/program.js";
+import { locateIn } from "../../parent/locate.js";
 import { describeCode, type Locator } from "../addresses.js";
 import type { Paint } from "../colour.js";
 import { ALL, type Reading, readRegisters } from "../registers.js";

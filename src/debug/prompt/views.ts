@@ -1,11 +1,13 @@
 // What the commands that only look have to show.
 import { hex, printable } from "../../../base/text.js";
 import { formatPermissions } from "../../../memory/page.js";
-import { locateIn } from "../../parent/program.js";
+import { locateIn } from "../../parent/locate.js";
 import { describePointer, describeRegion, formatPlace, placeOf } from "../addresses.js";
 import { Unwinder } from "../backtrace.js";
-import { disassembleAt, loadDisassembler, peek } from "../disassemble.js";
-import { COLUMNS, formatRegisters, type Groups, shortened } from "../registers.js";
+import { disassembleAt, loadDisassembler } from "../disassemble.js";
+import { peek } from "../peek.js";
+import { formatRegisters, type Groups } from "../registers.js";
+import { COLUMNS, shortened } from "../text.js";
 import { Mistake } from "./mistake.js";
 import type { Prompt } from "./prompt.js";
 

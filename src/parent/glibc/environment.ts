@@ -2,10 +2,11 @@
 
 import { printable } from "../../../base/text.js";
 import { PF } from "../../elf/constants.js";
+import { packStrings, WORD } from "../../elf/encode.js";
 import type { LoadedObject } from "../../linker/object.js";
-import { findText, type GlibcLayout, TUNABLE, WORD } from "./layouts.js";
-import type { LinuxLink } from "./link.js";
-import { type LoaderMemory, packStrings } from "./loader-memory.js";
+import type { LinuxLink } from "../shim/link.js";
+import type { LoaderMemory } from "../shim/loader-memory.js";
+import { findText, type GlibcLayout, TUNABLE } from "./layouts.js";
 
 const UNSUPPORTED = [
   "LD_AUDIT",

@@ -10,7 +10,7 @@ import { StaticTlsError } from "../../linker/relocate-tls.js";
 import type { RomModule } from "../../linker/rom.js";
 import { type ErrorName, SystemError } from "../../linux/errno.js";
 import type { LinuxProcess } from "../../linux/process.js";
-import { EndedInResolver } from "./link.js";
+import { EndedInResolver } from "../shim/link.js";
 import type { LinkMaps } from "./link-maps.js";
 
 const ELF_HEADER_SIZE = 64;

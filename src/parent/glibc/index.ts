@@ -1,4 +1,4 @@
-// The host linker for Linux programs. docs/glibc.md explains it.
+// The host linker for glibc programs. docs/glibc.md explains it.
 
 import { ElfhostError } from "../../../base/errors.js";
 import { printable } from "../../../base/text.js";
@@ -6,20 +6,18 @@ import { alignUp, PAGE_SIZE } from "../../../memory/page.js";
 import { ElfFile } from "../../elf/file.js";
 import type { Linker } from "../../linker/linker.js";
 import { LoadedObject } from "../../linker/object.js";
-import type { RomService } from "../../linker/rom.js";
+import { bareName, type RomService } from "../../linker/rom.js";
+import { type LinkSetup, LinuxLink } from "../shim/link.js";
 import { type GlibcLayout, glibcVersion, layoutOf, layouts } from "./layouts.js";
-import { type LinkSetup, LinuxLink } from "./link.js";
 import { GlibcState } from "./state.js";
 
 export { GlibcRuntime } from "./runtime.js";
-export { GLIBC_SHIM } from "./shim.js";
-export type { LinkSetup };
 
 /** The layout of a program's libc, or else what to call that libc. A libc comes with its loader, which tells. */
 export function recognise(program: ElfFile, roms: RomService): GlibcLayout | string {
   const path = program.interpreter ?? "";
   // A cross toolchain's root may keep the loader in another folder.
-  for (const name of [path, path.slice(path.lastIndexOf("/") + 1)]) {
+  for (const name of [path, bareName(path)]) {
     try {
       const module = roms.session({ name, neededBy: program.label });
       const loader = new LoadedObject(name, new ElfFile(module.dataspace, module.path));

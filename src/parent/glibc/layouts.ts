@@ -90,8 +90,6 @@ export const layouts: readonly GlibcLayout[] = [
 
 // The rest is the same in all of them, counted from the start of a structure or from a member that is listed above.
 
-export const WORD = 8;
-
 // prettier-ignore
 export const GLOBAL = {
   ns_loaded: 0, ns_nloaded: 8, nns: 2560, load_lock: 2568, load_write_lock: 2608, load_tls_lock: 2648, load_adds: 2688,

@@ -1,8 +1,10 @@
 // The chain of `struct link_map` in guest memory. libc's dladdr, dlinfo and dl_iterate_phdr read it, and so does gdb.
 
 import { DT, PF, PT } from "../../elf/constants.js";
+import { packStrings, WORD } from "../../elf/encode.js";
 import type { LoadedObject } from "../../linker/object.js";
-import { imageOf } from "../static-program.js";
+import { imageOf } from "../program-image.js";
+import type { LoaderMemory } from "../shim/loader-memory.js";
 import {
   FROM_ORIGIN,
   FROM_PHDR,
@@ -11,9 +13,7 @@ import {
   GLOBAL,
   LINK_MAP,
   LINK_MAP_BITS,
-  WORD,
 } from "./layouts.js";
-import { type LoaderMemory, packStrings } from "./loader-memory.js";
 
 /** Tags below this index `l_info` directly. */
 const DT_NUM = 38;
@@ -52,11 +52,6 @@ export class LinkMaps {
     return this.objects.get(address);
   }
 
-  /** Where its last segment ends. */
-  endOf({ file, bias }: LoadedObject): number {
-    return bias + Math.max(...file.loads.map((load) => load.address + load.memorySize));
-  }
-
   add(object: LoadedObject, kind: "library" | "loaded"): void {
     const { memory } = this;
     const at = this.layout.linkMap;
@@ -77,7 +72,7 @@ export class LinkMaps {
     memory.store(address + at.phdr + FROM_PHDR.phnum, programHeaders.count, 2);
     memory.store(address + at.origin, origin);
     memory.store(address + at.origin + FROM_ORIGIN.map_start, object.start);
-    memory.store(address + at.origin + FROM_ORIGIN.map_end, this.endOf(object));
+    memory.store(address + at.origin + FROM_ORIGIN.map_end, object.endOfSegments);
 
     const bits = LINK_MAP_BITS;
     const type = object.isProgram ? 0 : bits[kind];

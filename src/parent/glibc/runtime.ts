@@ -1,6 +1,7 @@
 import type { Copier } from "../../../base/copier.js";
 import type { Fault } from "../../../cpu/fault.js";
 import { PT } from "../../elf/constants.js";
+import { packStrings, WORD } from "../../elf/encode.js";
 import { SymbolName } from "../../elf/name.js";
 import { finiSteps, initSteps, type Step, takeStep } from "../../linker/init-order.js";
 import type { Linker } from "../../linker/linker.js";
@@ -11,14 +12,14 @@ import { searchFolders } from "../../linker/search-path.js";
 import { errorNumbers } from "../../linux/errno.js";
 import type { LinuxProcess } from "../../linux/process.js";
 import type { Exit } from "../../linux/exit.js";
-import type { LinuxRuntime } from "../program.js";
-import { answerTrap, pendingTrap, unknownTrap } from "../shim-traps.js";
+import type { LinuxRuntime } from "../runtime.js";
+import { traps } from "../shim/image.js";
+import { type LinkSetup, LinuxLink } from "../shim/link.js";
+import type { LoaderMemory } from "../shim/loader-memory.js";
+import { answerTrap, pendingTrap, unknownTrap } from "../shim/traps.js";
 import { CheckedRoms } from "./checked-roms.js";
 import { DlFailure, failureOf } from "./failures.js";
-import { type GlibcLayout, WORD } from "./layouts.js";
-import { type LinkSetup, LinuxLink } from "./link.js";
-import { type LoaderMemory, packStrings } from "./loader-memory.js";
-import { traps } from "./shim.js";
+import type { GlibcLayout } from "./layouts.js";
 import { GlibcState } from "./state.js";
 
 const RTLD = { LAZY: 1, NOW: 2, NOLOAD: 4, DEEPBIND: 8, GLOBAL: 0x100, NODELETE: 0x1000 } as const;
@@ -232,7 +233,7 @@ export class GlibcRuntime implements LinuxRuntime {
     if (object === undefined) return -1;
     const { linkMaps } = this.state;
     const frames = object.file.segment(PT.GNU_EH_FRAME);
-    const end = linkMaps.endOf(object);
+    const end = object.endOfSegments;
     if (address >= end) return -1;
     const words = [
       0,

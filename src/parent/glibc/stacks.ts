@@ -3,8 +3,8 @@ import { PF, PT } from "../../elf/constants.js";
 import type { ElfFile } from "../../elf/file.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { Mappings } from "../../linux/mappings.js";
+import type { LoaderMemory } from "../shim/loader-memory.js";
 import { FROM_THREAD_LIST, type GlibcLayout } from "./layouts.js";
-import type { LoaderMemory } from "./loader-memory.js";
 
 /** libc's lists of threads, and whether their stacks are executable. */
 export class Stacks {

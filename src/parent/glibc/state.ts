@@ -1,10 +1,13 @@
 // What glibc's loader would have set up by the time it runs the first constructor. docs/glibc.md has the list.
 
 import { alignUp, PAGE_SIZE } from "../../../memory/page.js";
+import { WORD } from "../../elf/encode.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { findSymbol } from "../../linker/query.js";
 import { toText } from "../../linux/byte-string.js";
 import { CLOCK_TICKS_PER_SECOND } from "../../linux/clock.js";
+import { required } from "../shim/image.js";
+import type { LinuxLink } from "../shim/link.js";
 import { applyEnvironment } from "./environment.js";
 import {
   FROM_THREAD_LIST,
@@ -13,11 +16,8 @@ import {
   GLOBAL,
   loaderFunctions,
   READ_ONLY,
-  WORD,
 } from "./layouts.js";
-import type { LinuxLink } from "./link.js";
 import { LinkMaps, R_DEBUG } from "./link-maps.js";
-import { replacedFunctions, required } from "./shim.js";
 import { Stacks } from "./stacks.js";
 import { TlsModules } from "./tls-modules.js";
 
@@ -28,6 +28,19 @@ const RSEQ = { size: 32, cpuId: 4, registrationFailed: -2 } as const;
 const ROBUST_FUTEX_OFFSET = -32;
 const DTV_SLOT_SIZE = 2 * WORD;
 const SPARE_DTV_SLOTS = 14;
+
+/** The loader's functions that rely on its having been started. References to them bind to the shim's. */
+const replacedFunctions = [
+  "__tls_get_addr",
+  "_dl_allocate_tls",
+  "_dl_allocate_tls_init",
+  "_dl_deallocate_tls",
+  "_dl_exception_create",
+  "_dl_catch_exception",
+  "_dl_signal_error",
+  "_dl_signal_exception",
+  "_dl_rtld_di_serinfo",
+] as const;
 
 export class GlibcState {
   readonly linkMaps: LinkMaps;

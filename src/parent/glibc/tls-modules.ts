@@ -1,7 +1,7 @@
+import { WORD } from "../../elf/encode.js";
 import type { TlsLayout, TlsModule } from "../../linker/tls.js";
-import { WORD } from "./layouts.js";
-import type { LoaderMemory } from "./loader-memory.js";
-import type { Shim } from "./shim.js";
+import type { Shim } from "../shim/image.js";
+import type { LoaderMemory } from "../shim/loader-memory.js";
 
 /** `Tls_module` and `Placement` in roms/glibc/host.h. */
 const RECORD_SIZE = 8 * WORD;

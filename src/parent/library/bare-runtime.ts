@@ -6,10 +6,10 @@ import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { Exit } from "../../linux/exit.js";
 import type { LinuxProcess } from "../../linux/process.js";
-import { type LinkSetup, LinuxLink } from "../glibc/link.js";
-import { traps } from "../glibc/shim.js";
-import type { LinuxRuntime } from "../program.js";
-import { answerTrap, pendingTrap, unknownTrap } from "../shim-traps.js";
+import type { LinuxRuntime } from "../runtime.js";
+import { traps } from "../shim/image.js";
+import { type LinkSetup, LinuxLink } from "../shim/link.js";
+import { answerTrap, pendingTrap, unknownTrap } from "../shim/traps.js";
 
 /** Links libraries that have no libc. Of glibc's shim it uses only lazy binding; the host calls the constructors. */
 export class BareRuntime implements LinuxRuntime {

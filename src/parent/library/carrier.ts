@@ -1,9 +1,8 @@
 // libc starts only under a program. A library gets one that is made of headers, and does nothing but need it.
 import { PAGE_SIZE, alignUp } from "../../../memory/page.js";
 import { DF_1, DT, ET, PF, PT } from "../../elf/constants.js";
+import { oneBucketHash, packStrings, packWords, WORD } from "../../elf/encode.js";
 import type { ElfFile } from "../../elf/file.js";
-import { WORD } from "../glibc/layouts.js";
-import { packStrings } from "../glibc/loader-memory.js";
 
 /** Its path, as messages show it. */
 export const CARRIER = "the host";
@@ -65,9 +64,8 @@ export function carrierImage(model: ElfFile, needed: readonly string[], interpre
     for (const field of [segment.filesz, segment.memsz]) setWord(at + field, size);
     setWord(at + segment.align, alignment);
   });
-  // One empty bucket, and a chain for the null symbol.
-  image.set(new Uint8Array(Uint32Array.of(1, 1).buffer), hash);
+  image.set(oneBucketHash(1), hash);
   image.set(strings.bytes, text);
-  entries.forEach((word, index) => setWord(dynamic + index * WORD, word));
+  image.set(packWords(entries), dynamic);
   return image;
 }

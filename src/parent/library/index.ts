@@ -5,7 +5,7 @@ import { RomDataspace } from "../../../memory/dataspace.js";
 import { ET, PT, STB } from "../../elf/constants.js";
 import { ElfFile } from "../../elf/file.js";
 import { LoadedObject } from "../../linker/object.js";
-import { BINARY, type RomModule } from "../../linker/rom.js";
+import { bareName, BINARY, GLIBC, type RomModule } from "../../linker/rom.js";
 import { LinuxProcess } from "../../linux/process.js";
 import type { BootOptions } from "../boot.js";
 import { recognise } from "../glibc/index.js";
@@ -20,8 +20,9 @@ import {
 import { ProgramLoader } from "../loader.js";
 import { muslOf } from "../musl/index.js";
 import { PdSession } from "../pd-session.js";
-import { type LinuxRuntime, Program } from "../program.js";
+import { Program } from "../program.js";
 import { type RomProvider, RomRouter } from "../rom.js";
+import type { LinuxRuntime } from "../runtime.js";
 import { kindToLink } from "../start-up.js";
 import { BareRuntime } from "./bare-runtime.js";
 import { CARRIER, carrierImage } from "./carrier.js";
@@ -29,7 +30,6 @@ import { CARRIER, carrierImage } from "./carrier.js";
 export { BareRuntime };
 
 const UNNAMED = "library.so";
-const GLIBC = "libc.so.6";
 
 /** Creates a process with a library in it, which `options` has in the program's place. No guest code runs here. */
 export function bootLibrary(options: BootOptions): Program {
@@ -90,7 +90,7 @@ function start({ pd, linux }: Pick<LinuxChild, "pd" | "linux">, given: BootOptio
   let carrier = carrierWith(hasGlibc ? glibcLoader : musl);
   if (hasGlibc && given.linkedBy !== "guest") {
     // The library's folder may have a libc of its own. By its bare name, the loader is found where that libc is.
-    const byName = carrierWith(glibcLoader.slice(glibcLoader.lastIndexOf("/") + 1));
+    const byName = carrierWith(bareName(glibcLoader));
     if (typeof recognise(new ElfFile(byName.dataspace, CARRIER), roms) !== "string") carrier = byName;
   }
   const child = childFor(carrier, [pinned, ...providers]);

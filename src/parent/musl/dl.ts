@@ -3,6 +3,7 @@
 import { ElfhostError } from "../../../base/errors.js";
 import { hex } from "../../../base/text.js";
 import { PT } from "../../elf/constants.js";
+import { packStrings, WORD } from "../../elf/encode.js";
 import { FileLimitError } from "../../elf/limits.js";
 import { takeStep } from "../../linker/init-order.js";
 import type { Linker } from "../../linker/linker.js";
@@ -11,15 +12,17 @@ import type { LoadedObject } from "../../linker/object.js";
 import { openObject } from "../../linker/open.js";
 import { exportedSymbolAt, findSymbol, objectAt } from "../../linker/query.js";
 import type { LinuxProcess } from "../../linux/process.js";
-import { LINK_MAP, WORD } from "../glibc/layouts.js";
-import { type LoaderMemory, packStrings } from "../glibc/loader-memory.js";
-import { imageOf } from "../static-program.js";
+import { LINK_MAP } from "../glibc/layouts.js";
+import { imageOf } from "../program-image.js";
+import type { LoaderMemory } from "../shim/loader-memory.js";
 import { constructionOrder } from "./rules.js";
 import { type StaticTls, threadPointerOf } from "./static-tls.js";
 
 const RTLD = { LAZY: 1, NOLOAD: 4, GLOBAL: 0x100, DEFAULT: 0, NEXT: -1, DI_LINKMAP: 2 } as const;
 /** The members of `struct link_map` that are public. */
 const LINK_MAP_WORDS = 5;
+/** The exit statuses from here up are about a file, and so for `dlerror`. Any other error ends the run. */
+const CANNOT_LOAD = 126;
 
 /** Each method takes the arguments of its trap in roms/musl/shim.cc. `thread` is the caller's thread pointer. */
 export class DlFunctions {
@@ -98,7 +101,7 @@ export class DlFunctions {
       return this.mapOf(opened.object).address;
     } catch (error) {
       if (error instanceof FileLimitError) return this.fail(thread, error.message);
-      if (!(error instanceof ElfhostError) || error.exitStatus < 126) throw error;
+      if (!(error instanceof ElfhostError) || error.exitStatus < CANNOT_LOAD) throw error;
       return this.fail(thread, noLoad ? `Library ${path} is not already loaded` : whyNotOpened(path, error));
     }
   }

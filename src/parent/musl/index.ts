@@ -1,4 +1,4 @@
-import type { LinkSetup } from "../glibc/link.js";
+import type { LinkSetup } from "../shim/link.js";
 import { muslMachine, muslSearchFolders, RomsWithLibcAliases } from "./rules.js";
 
 export { MuslFiles, muslOf } from "./rules.js";

@@ -3,7 +3,7 @@
 import type { Machine } from "../../linker/machine.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { RomModule, RomRequest, RomService } from "../../linker/rom.js";
-import { expandTokens } from "../../linker/search-path.js";
+import { expandTokens, lineageOf } from "../../linker/search-path.js";
 import { type FileView, GuestFiles } from "../guest-files.js";
 import { configurationText } from "../ld-so-conf.js";
 
@@ -68,9 +68,7 @@ export function muslSearchFolders(
   ldLibraryPath: string | undefined,
   machine: Machine,
 ): string[] {
-  const lineage = new Set<LoadedObject>();
-  for (let object: LoadedObject | undefined = requester; object; object = object.loader) lineage.add(object);
-  const own = [...lineage.add(program)].flatMap((owner) => {
+  const own = lineageOf(requester, program).flatMap((owner) => {
     const list = owner.dynamic.text("RUNPATH") ?? owner.dynamic.text("RPATH") ?? "";
     return foldersIn(expandTokens(list, owner, machine));
   });

@@ -3,12 +3,12 @@
 
 import { ElfhostError } from "../../../base/errors.js";
 import { alignUp, READ, WRITE } from "../../../memory/page.js";
+import { WORD } from "../../elf/encode.js";
 import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { TlsModule } from "../../linker/tls.js";
 import type { Mappings } from "../../linux/mappings.js";
 import type { Thread } from "../../linux/thread.js";
-import { WORD } from "../glibc/layouts.js";
 
 const SPARE_KIB = 64;
 

@@ -1,11 +1,11 @@
 // musl keeps its loader's state to itself, so that loader has to run. It is given a program made of nothing but
 // headers, which needs only libc, and whose one TLS segment, constructor and destructor stand for everyone's.
 
-import { DT, PF, PT, STB, STT } from "../../elf/constants.js";
+import { DT, PF, PT, STT } from "../../elf/constants.js";
 import { PAGE_SIZE } from "../../../memory/page.js";
+import { globalSymbol, oneBucketHash, packStrings, packWords, pair, WORD } from "../../elf/encode.js";
 import type { ElfFile } from "../../elf/file.js";
-import { WORD } from "../glibc/layouts.js";
-import { type LoaderMemory, packStrings } from "../glibc/loader-memory.js";
+import type { LoaderMemory } from "../shim/loader-memory.js";
 
 export interface StubFacts {
   readonly program: ElfFile;
@@ -16,12 +16,6 @@ export interface StubFacts {
   readonly replaced: ReadonlyMap<string, number>;
 }
 
-/** The index of a section that is neither undefined nor special. */
-const ANY_SECTION = 1;
-
-/** Two 32-bit fields as one word. */
-const pair = (low: number, high: number): bigint => BigInt(low) | (BigInt(high) << 32n);
-
 /** Writes the stub, with a load bias of zero. Returns where its program headers are. */
 export function writeStub(memory: LoaderMemory, facts: StubFacts): { address: number; count: number } {
   const { program, tls, replaced } = facts;
@@ -30,32 +24,32 @@ export function writeStub(memory: LoaderMemory, facts: StubFacts): { address: nu
     memory.space.write(address, bytes);
     return address;
   };
-  const putWords = (words: readonly (number | bigint)[]): number =>
-    put(new Uint8Array(BigUint64Array.from(words, BigInt).buffer));
+  const putWords = (words: readonly (number | bigint)[]): number => put(packWords(words));
 
   const names = packStrings("", "libc.so", program.interpreter ?? "", ...replaced.keys());
   const [, libc, interpreter, ...symbolNames] = names.offsets;
   const strings = put(names.bytes);
-  const kind = (ANY_SECTION << 16) | (STB.GLOBAL << 4) | STT.FUNC;
-  const symbols = [...replaced.values()].flatMap((value, index) => [
-    pair(symbolNames[index], kind),
-    value,
-    0,
-  ]);
-  // One bucket, whose chain leads from the last symbol down to the first.
-  const hash = Uint32Array.of(1, replaced.size + 1, replaced.size, 0, ...symbolNames.keys());
+  const symbols = [...replaced.values()].flatMap((value, index) =>
+    globalSymbol(symbolNames[index], STT.FUNC, value, 0),
+  );
   const dynamic = [
     [DT.NEEDED, libc],
     [DT.STRTAB, strings],
     [DT.SYMTAB, putWords([0, 0, 0, ...symbols])],
-    [DT.HASH, put(new Uint8Array(hash.buffer))],
+    [DT.HASH, put(oneBucketHash(replaced.size + 1))],
     [DT.INIT_ARRAY, putWords([facts.construct]), DT.INIT_ARRAYSZ, WORD],
     [DT.FINI_ARRAY, putWords([facts.destruct]), DT.FINI_ARRAYSZ, WORD],
     [DT.NULL, 0],
   ].flat();
 
   const header = (type: number, address: number, size: number, alignment = WORD): (number | bigint)[] => [
-    ...[pair(type, PF.R), 0, address, address, size, size, alignment],
+    pair(type, PF.R),
+    0,
+    address,
+    address,
+    size,
+    size,
+    alignment,
   ];
   const others = [
     header(PT.INTERP, strings + interpreter, 0),

@@ -1,5 +1,5 @@
-// The host's view of glibc-shim.so. roms/glibc/host.h is the other side, and has each trap's arguments.
-
+// The host's view of a shim. roms/glibc/host.h is the other side, also of musl's, and has each trap's arguments.
+import { WORD } from "../../elf/encode.js";
 import { ElfFile } from "../../elf/file.js";
 import { HIGH } from "../../elf/layout.js";
 import { LoadedObject } from "../../linker/object.js";
@@ -7,7 +7,6 @@ import type { RomModule } from "../../linker/rom.js";
 import type { LinkerRuntime } from "../../linker/runtime.js";
 import { attachSegments } from "../../linker/segments.js";
 import type { Mappings } from "../../linux/mappings.js";
-import { WORD } from "./layouts.js";
 import type { LoaderMemory } from "./loader-memory.js";
 
 export const GLIBC_SHIM = "glibc-shim.so";
@@ -36,19 +35,6 @@ const sharedWords = [
 ] as const;
 
 type SharedWord = (typeof sharedWords)[number];
-
-/** The loader's functions that rely on its having been started. References to them bind to the shim's. */
-export const replacedFunctions = [
-  "__tls_get_addr",
-  "_dl_allocate_tls",
-  "_dl_allocate_tls_init",
-  "_dl_deallocate_tls",
-  "_dl_exception_create",
-  "_dl_catch_exception",
-  "_dl_signal_error",
-  "_dl_signal_exception",
-  "_dl_rtld_di_serinfo",
-] as const;
 
 export class Shim {
   readonly object: LoadedObject;

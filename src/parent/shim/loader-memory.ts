@@ -1,9 +1,9 @@
-import { decodeText, encodeText } from "../../../base/text.js";
+import { decodeText } from "../../../base/text.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import { alignUp, READ, WRITE } from "../../../memory/page.js";
+import { packWords, WORD } from "../../elf/encode.js";
 import { PATH_MAX } from "../../linux/fs/path.js";
 import type { Mappings } from "../../linux/mappings.js";
-import { WORD } from "./layouts.js";
 
 const CHUNK_SIZE = 64 * 1024;
 const GRANULE = 64;
@@ -33,11 +33,7 @@ export class LoaderMemory {
   }
 
   storeAll(address: number, words: readonly (number | bigint)[]): void {
-    this.space.write(
-      address,
-      new Uint8Array(BigInt64Array.from(words, (word) => BigInt(word)).buffer),
-      FORCE,
-    );
+    this.space.write(address, packWords(words), FORCE);
   }
 
   loadText(address: number): string {
@@ -67,16 +63,4 @@ export class LoaderMemory {
     if (list === undefined) this.freed.set(size, [address]);
     else list.push(address);
   }
-}
-
-/** Each with its NUL, one after the other, and where each one begins. */
-export function packStrings(...strings: string[]): { bytes: Uint8Array; offsets: number[] } {
-  const bytes = encodeText(strings.map((text) => `${text}\0`).join(""));
-  let next = 0;
-  const offsets = strings.map(() => {
-    const start = next;
-    next = bytes.indexOf(0, start) + 1;
-    return start;
-  });
-  return { bytes, offsets };
 }

@@ -4,7 +4,7 @@ import { hex } from "../../../base/text.js";
 import { runCall } from "../../../cpu/call.js";
 import { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
-import type { RomModule, RomService } from "../../linker/rom.js";
+import { GLIBC, type RomModule, type RomService } from "../../linker/rom.js";
 import { type LinkerSettings, withEnvironment } from "../../linker/settings.js";
 import type { Exit } from "../../linux/exit.js";
 import type { InitialStack } from "../../linux/initial-stack.js";
@@ -12,9 +12,9 @@ import type { LinuxProcess } from "../../linux/process.js";
 import type { Architecture } from "../architecture.js";
 import type { GuestFiles } from "../guest-files.js";
 import type { PdSession } from "../pd-session.js";
-import { imageOf } from "../static-program.js";
+import { imageOf } from "../program-image.js";
+import { Shim } from "./image.js";
 import { LoaderMemory } from "./loader-memory.js";
-import { Shim } from "./shim.js";
 
 /** A resolver takes some hundreds of instructions. No timeout can stop one, as the host waits for it. */
 const RESOLVER_BUDGET = 200_000_000;
@@ -67,7 +67,7 @@ export class LinuxLink {
       settings,
     ));
     const program = linker.load();
-    this.libc = linker.objects.find(({ dynamic }) => dynamic.soname === "libc.so.6");
+    this.libc = linker.objects.find(({ dynamic }) => dynamic.soname === GLIBC);
     // A library names no interpreter, but its libc needs one.
     linker.interpreter ??= linker.objects.find((object) => object.exported("_rtld_global_ro") !== undefined);
 
