@@ -15,7 +15,9 @@ const BUSIEST = "ra sp s0 s1 s2 s3 s4 s5 a0 a1 a2 a3 a4 a5 a6 a7".split(" ");
 const busiest = new Map(BUSIEST.map((name) => [name, file.slot(name, "i64")]));
 
 /** By number. Instructions never use the slot of `x[0]`. */
-export const x: readonly Slot[] = integerNames.split(" ").map((name) => busiest.get(name) ?? file.slot(name, "i64"));
+export const x: readonly Slot[] = integerNames
+  .split(" ")
+  .map((name) => busiest.get(name) ?? file.slot(name, "i64"));
 /** By number. A single is NaN-boxed in the low half. */
 export const f: readonly Slot[] = floatNames.split(" ").map((name) => file.slot(name, "f64"));
 /** The accrued exceptions in bits 0 to 4, and the rounding mode in bits 5 to 7. */

@@ -145,7 +145,7 @@ export async function makeCalls(context, random, succeeded = new Set()) {
     kernel.first.cpu.memory.release();
     return "limit";
   }
-  
+
   for (const process of [...kernel.processes.values()].reverse()) process.terminate(0);
   kernel.dispose();
   kernel.first.cpu.memory.release();
