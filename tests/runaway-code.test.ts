@@ -111,7 +111,8 @@ describe("a run that is out of patience ends early, and can go on", () => {
   test("so a machine's time limit ends a REP, of which a hook hears once", async () => {
     const { machine, memory, registers, go } = await machineWith("x86-64", bytesOf("f3a4"));
     memory.map(DATA, 2 ** 30, "rw");
-    for (const [name, value] of Object.entries({ rsi: DATA, rdi: DATA + 1, rcx: 2 ** 29 })) registers.set(name, value);
+    for (const [name, value] of Object.entries({ rsi: DATA, rdi: DATA + 1, rcx: 2 ** 29 }))
+      registers.set(name, value);
     const hook = jest.fn();
     machine.hook("code", hook);
     expect([go({ timeoutSeconds: 0.1 }), hook.mock.calls.length]).toEqual(["timeout", 1]);
