@@ -1,5 +1,6 @@
 // Draws docs/performance.svg. It has no background, and only colours that can be read on white and on black.
-import { byArchitecture, meanSpeed, speedOf } from "./execution.js";
+import { byArchitecture, bySubset, meanSpeed, speedOf } from "./execution.js";
+import { suites } from "./suites.js";
 
 const INK = "#768390";
 const COLOURS = { riscv64: "#2f81f7", "x86-64": "#d9770a" };
@@ -14,7 +15,12 @@ function linesOf(suite, records) {
   const speeds = (some) => byArchitecture(some).map(([name, rows]) => [name, meanSpeed(rows)]);
   const rows = [...new Set(records.map(({ row }) => row))];
   return [
-    { label: `${suite}, mean`, isHeading: true, speeds: speeds(records) },
+    { label: `${suite}, mean`, isHeading: true, isMean: true, speeds: speeds(records) },
+    ...bySubset(records, suites[suite].subsets).map(([title, some]) => ({
+      label: `${title}, mean`,
+      isMean: true,
+      speeds: speeds(some),
+    })),
     ...rows.map((label) => ({ label, speeds: speeds(records.filter(({ row }) => row === label)) })),
   ];
 }
@@ -37,9 +43,11 @@ export function drawChart(groups, headlines) {
 
   const top = 50;
   let y = top - 6;
-  for (const { label, isHeading, speeds } of Object.entries(groups).flatMap((group) => linesOf(...group))) {
+  for (const { label, isHeading, isMean, speeds } of Object.entries(groups).flatMap((group) =>
+    linesOf(...group),
+  )) {
     if (isHeading) y += 12;
-    const weight = isHeading ? BOLD : "";
+    const weight = isMean ? BOLD : "";
     parts.push(text(LEFT - 10, y + BAR + 5, label, `${weight} text-anchor="end"`));
     for (const [name, speed] of speeds) {
       const [from, to, at] = [xOf(1), xOf(speed), y + Object.keys(COLOURS).indexOf(name) * (BAR + 2)];

@@ -55,9 +55,29 @@ export function byArchitecture(records) {
   return names.map((name) => [name, records.filter(({ architecture }) => architecture === name)]);
 }
 
-/** One table for each architecture. `others` gives the titles of the sides that are shown only by their speed. */
-export function speedTables(suite, records, others) {
+/** `subsets` has the names of some rows, by a title. One with no record is left out. */
+export function bySubset(records, subsets = {}) {
+  return Object.entries(subsets)
+    .map(([title, rows]) => [title, records.filter(({ row }) => rows.includes(row))])
+    .filter(([, some]) => some.length > 0);
+}
+
+/**
+ * One table for each architecture. `others` gives the titles of the sides that are shown only by their speed. Each of
+ * `subsets` gets a mean of its own.
+ */
+export function speedTables(suite, records, others, subsets) {
   const sides = Object.keys(others);
+  const mean = (title, rows) => [
+    `**${title}**`,
+    "",
+    "",
+    `**${meanSpeed(rows).toFixed(2)}**`,
+    ...sides.map((side) => {
+      const measured = rows.filter((record) => record[side]);
+      return measured.length > 0 ? meanSpeed(measured, side).toFixed(2) : "";
+    }),
+  ];
   const table = (name, rows) => [
     [name, "qemu-user, s", "elfhost, s", "elfhost's speed", ...Object.values(others)],
     ...rows.map((record) => [
@@ -66,16 +86,8 @@ export function speedTables(suite, records, others) {
       withSpread(record.elfhost),
       ...["elfhost", ...sides].map((side) => (record[side] ? speedOf(record, side).toFixed(2) : "")),
     ]),
-    [
-      "**geometric mean**",
-      "",
-      "",
-      `**${meanSpeed(rows).toFixed(2)}**`,
-      ...sides.map((side) => {
-        const measured = rows.filter((record) => record[side]);
-        return measured.length > 0 ? meanSpeed(measured, side).toFixed(2) : "";
-      }),
-    ],
+    mean("geometric mean", rows),
+    ...bySubset(rows, subsets).map(([subset, some]) => mean(`${subset} mean`, some)),
   ];
   return Object.fromEntries(
     byArchitecture(records).map(([name, rows]) => [`${suite} ${name}`, table(name, rows)]),

@@ -2,7 +2,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { scratchFolder } from "../tests/support/toolchain.js";
 import { shortRuns, speedFloors } from "./execution.js";
+import { tables as kernelTables } from "./kernels/suite.js";
 import { compare } from "./measure.js";
+import * as relocation from "./relocation/suite.js";
 import { fillPage } from "./report.js";
 import { readResults, storeRecord } from "./results.js";
 import { geometricMean, median, summarize } from "./statistics.js";
@@ -54,6 +56,28 @@ test("a good mean does not hide a slow row", () => {
   expect(floors).toMatchObject([
     { value: expect.closeTo(2), met: true },
     { what: expect.stringContaining("slow"), value: 0.5, met: false },
+  ]);
+});
+
+test("floating point does not lift the integer kernels' mean", () => {
+  const table = kernelTables([timed("parse", 4, 1), timed("tree", 1, 4), timed("bodies", 8, 1)])[
+    "kernels riscv64"
+  ];
+  expect(table.slice(-2).map((line) => [line[0], line[3]])).toEqual([
+    ["**geometric mean**", "**2.00**"],
+    ["**integer mean**", "**1.00**"],
+  ]);
+});
+
+test("only a link in new memory is held against glibc's", () => {
+  const seconds = { glibc: 0.04, warm: 0.02, newMemory: 0.2, cold: 0.3, node: 0.1 };
+  const times = Object.entries(seconds).map(([side, time]) => [side, summarize([time])]);
+  const records = [{ row: "lld", objects: 2, relocations: 9, ...Object.fromEntries(times) }];
+  const [titles, cells] = relocation.tables(records)["relocation-closures"];
+  expect(cells[titles.indexOf("speed")]).toBe("0.200");
+  expect(relocation.floors(records)[0]).toMatchObject({ value: 5, met: false });
+  expect(relocation.headline(records)).toEqual([
+    expect.stringContaining("200 ms in new memory; glibc takes 40.0"),
   ]);
 });
 

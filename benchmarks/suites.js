@@ -6,7 +6,8 @@
 //   `row` and an `architecture`; it replaces the stored one that has the same two.
 // - `tables(records)`: by name, a list of lines of cells, the heading first. docs/performance.md has a place for each.
 // - optionally `floors(records)`, what has to hold, each made by `atLeast` or `atMost` of report.js;
-//   `warnings(records)`, a list of texts; and `headline(records)`, sentences for the chart.
+//   `warnings(records)`, a list of texts; `headline(records)`, sentences for the chart; and `subsets`, the rows
+//   that have a mean of their own in the chart, by its title.
 //
 // All but `measure` must cope with any subset of the records that is not empty.
 import * as calls from "./calls/suite.js";

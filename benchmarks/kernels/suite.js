@@ -27,6 +27,7 @@ const kernels = {
 const flagsOf = (row, target) =>
   row === "vector" ? ["-O3", ...(target.name === "x86-64" ? ["-march=x86-64-v2"] : [])] : ["-O2"];
 
+const FLOAT_OR_VECTOR = ["bodies", "fourier", "vector"];
 const NEED_LIBC = ["parse", "sort", "table", "strings"];
 /** Unicorn is slower, so it gets this share of the rounds, once, and its time is scaled. */
 const UNICORN_SHARE = 1 / 15;
@@ -64,6 +65,10 @@ export async function* measure(options) {
   }
 }
 
-export const tables = (records) => speedTables("kernels", records, { native: "native", unicorn: "Unicorn" });
+/** qemu-user is slow at floating point and SSE, which lifts the mean of all. */
+export const subsets = { integer: Object.keys(kernels).filter((row) => !FLOAT_OR_VECTOR.includes(row)) };
+
+export const tables = (records) =>
+  speedTables("kernels", records, { native: "native", unicorn: "Unicorn" }, subsets);
 export const floors = (records) => speedFloors("kernels", records, { mean: 1.2, slowest: 0.6 });
 export const warnings = shortRuns;

@@ -52,6 +52,7 @@ export async function* measure(options) {
 
 const whole = (value) => value.toLocaleString("en-US");
 const ms = (summary) => withSpread(summary, 1000);
+/** glibc's loader has to fault its memory in, so only a link that does too is held against it. */
 const speed = (peer, ours) => (peer ? figure(peer.median / ours.median) : "");
 const millionsPerSecond = (count, summary) => (summary ? figure(count / summary.median / 1e6) : "");
 const among = (records, names) => records.filter(({ row }) => row in names);
@@ -60,9 +61,9 @@ export function tables(records) {
   const closures = among(records, closureNames).map((it) => [
     `${closureNames[it.row]}, ${it.architecture}`,
     ...[it.objects, it.relocations].map(whole),
-    ...[it.glibc, it.qemu, it.warm].map(ms),
-    speed(it.glibc, it.warm),
-    ms(it.newMemory),
+    ...[it.glibc, it.qemu, it.newMemory].map(ms),
+    speed(it.glibc, it.newMemory),
+    ms(it.warm),
     figure(1000 * (it.cold.median - it.node.median)),
   ]);
   const rates = among(records, kinds).flatMap(({ row, points }) =>
@@ -71,19 +72,18 @@ export function tables(records) {
       ...[libraries, libraries * count].map(whole),
       ...[glibc, elfhost].map(ms),
       ...[glibc, elfhost].map((summary) => millionsPerSecond(libraries * count, summary)),
-      speed(glibc, elfhost),
     ]),
   );
   for (const { count, copy } of among(records, { copy: true }))
-    rates.push(["a copy loop", "", whole(count), "", ms(copy), "", millionsPerSecond(count, copy), ""]);
+    rates.push(["a copy loop", "", whole(count), "", ms(copy), "", millionsPerSecond(count, copy)]);
   const lazy = among(records, { lazy: true }).map((it) => [
     it.architecture,
     ...[it.glibc, it.qemu, it.elfhost].map((seconds) => (seconds === undefined ? "" : figure(1e6 * seconds))),
   ]);
   // prettier-ignore
   const all = {
-    "relocation-closures": [["program", "objects", "relocations", "glibc, ms", "under qemu", "warm", "speed", "new memory", "cold"], ...closures],
-    "relocation-kinds": [["kind", "libraries", "relocations", "glibc, ms", "elfhost, ms", "glibc, M/s", "elfhost, M/s", "speed"], ...rates],
+    "relocation-closures": [["program", "objects", "relocations", "glibc, ms", "under qemu", "new memory", "speed", "reused memory", "cold"], ...closures],
+    "relocation-kinds": [["kind", "libraries", "relocations", "glibc, ms", "reused memory, ms", "glibc, M/s", "reused memory, M/s"], ...rates],
     "relocation-lazy": [["a lazy binding, µs", "glibc", "under qemu", "elfhost"], ...lazy],
   };
   return Object.fromEntries(Object.entries(all).filter(([, lines]) => lines.length > 1));
@@ -99,8 +99,8 @@ function worstGrowth(points, field, other) {
 }
 
 export function floors(records) {
-  const llvm = among(records, { lld: true }).flatMap(({ warm, cold, node, glibc }) => [
-    atMost("`ld.lld` warm, over glibc's time", warm.median / glibc.median, 1),
+  const llvm = among(records, { lld: true }).flatMap(({ newMemory, cold, node, glibc }) => [
+    atMost("`ld.lld` in new memory, over glibc's time", newMemory.median / glibc.median, 1),
     atMost(
       "`ld.lld` cold, less an empty Node, over glibc's time",
       (cold.median - node.median) / glibc.median,
@@ -120,7 +120,7 @@ export function floors(records) {
 
 export function headline(records) {
   return among(records, { lld: true }).map(
-    ({ relocations, warm, glibc }) =>
-      `ld.lld's ${whole(relocations)} relocations: ${figure(1000 * warm.median)} ms warm; glibc takes ${figure(1000 * glibc.median)} ms`,
+    ({ relocations, newMemory, glibc }) =>
+      `ld.lld's ${whole(relocations)} relocations: ${figure(1000 * newMemory.median)} ms in new memory; glibc takes ${figure(1000 * glibc.median)} ms`,
   );
 }
