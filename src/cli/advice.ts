@@ -2,11 +2,12 @@
 // usual mistake is a file that lies in plain sight on the host.
 import fs from "node:fs";
 import { delimiter, dirname, join, resolve } from "node:path";
-import { ElfhostError } from "../../base/errors.js";
+import { type Detail, ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { ElfFile } from "../elf/file.js";
 import { MissingError } from "../linker/missing.js";
 import { openProgram } from "../node/roms.js";
+import { SYSROOT_VARIABLES } from "./boot-options.js";
 import type { Invocation } from "./command-line.js";
 import * as value from "./values.js";
 
@@ -77,7 +78,7 @@ function forWrongSysroot(path: string, sysroot: string | undefined): string | un
 
 function adviceFor(error: ElfhostError, { options, operands: [program] }: Invocation): string | undefined {
   const flags = new value.OptionValues<"sysroot" | "rom">(options);
-  const given = flags.last("sysroot", value.folder);
+  const given = flags.last("sysroot", value.folder, SYSROOT_VARIABLES);
   const sysroot = given && fs.realpathSync.native(given);
   const forLibrary = (error: MissingError): string | undefined =>
     forHiddenLibrary(error) ??
@@ -97,11 +98,22 @@ function adviceFor(error: ElfhostError, { options, operands: [program] }: Invoca
   }
 }
 
+/** A variable may have been set long ago, and for another architecture. */
+function sysrootOrigin({ code }: ElfhostError, { options }: Invocation): Detail[] {
+  if (code !== "LIBRARY_NOT_FOUND" && code !== "VERSION_NOT_FOUND") return [];
+  const variable = new value.OptionValues<"sysroot">(options).variableFor("sysroot", SYSROOT_VARIABLES);
+  return variable ? [["sysroot", printable(`${process.env[variable]}, from ${variable}`)]] : [];
+}
+
 /** The error with a hint that fits this host in place of its general one, if there is such a hint. */
 export function withAdvice<T>(error: T, invocation: Invocation): T | ElfhostError {
   if (!(error instanceof ElfhostError)) return error;
   const advice = attempt(() => adviceFor(error, invocation));
-  if (advice === undefined) return error;
+  const origin = sysrootOrigin(error, invocation);
+  if (advice === undefined && origin.length === 0) return error;
   const facts = error.details.filter(([label]) => label !== "hint");
-  return new ElfhostError(error.code, error.message, [...facts, ["hint", printable(advice)]]);
+  const hints: Detail[] = advice
+    ? [["hint", printable(advice)]]
+    : error.details.filter(([label]) => label === "hint");
+  return new ElfhostError(error.code, error.message, [...facts, ...origin, ...hints]);
 }

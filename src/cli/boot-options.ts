@@ -14,7 +14,11 @@ import { tuneV8 } from "./tune-v8.js";
 import * as value from "./values.js";
 
 export const bootOptions = {
-  sysroot: { alias: "L", value: "DIR", describe: "the guest's root; by default the toolchain's libraries" },
+  sysroot: {
+    alias: "L",
+    value: "DIR",
+    describe: "the guest's root; by default $ELFHOST_SYSROOT, $QEMU_LD_PREFIX or the toolchain's libraries",
+  },
   rom: { value: "DIR", describe: "serve ROM modules from DIR; repeatable" },
   linker: { value: "host|guest", describe: "who links the program: elfhost, or its own interpreter" },
   "bind-now": { describe: "bind every function at once, not at its first call" },
@@ -26,14 +30,17 @@ export const bootOptions = {
   env: { alias: "E", value: "NAME=VALUE", describe: "set a variable of the guest's; repeatable" },
   mount: { value: "HOST:GUEST[:rw]", describe: "show a host folder, read-only unless :rw; repeatable" },
   "no-sandbox": { describe: "show the host's whole file system and environment" },
-  timeout: { value: "SECONDS", describe: "stop the guest after this time" },
-  "max-instructions": { value: "N", describe: "stop the guest after N instructions" },
+  timeout: { value: "TIME", describe: "stop the guest after this time, such as 5, 500ms or 1m30s" },
+  "max-instructions": { value: "N", describe: "stop the guest after N instructions, such as 5000 or 10M" },
   "max-memory": { value: "SIZE", describe: "stop the guest when it uses more memory; by default 4G" },
   deterministic: { describe: "a virtual clock and seeded randomness" },
   engine: { value: "auto|interpreter|jit", describe: "jit translates everything at once, for tests" },
 } satisfies Record<string, Option>;
 
 type Values = value.OptionValues<keyof typeof bootOptions>;
+
+/** Test runners are set up through variables. The second is qemu-user's. */
+export const SYSROOT_VARIABLES = ["ELFHOST_SYSROOT", "QEMU_LD_PREFIX"];
 
 /** The flags that are options of the API. */
 function apiOptions(options: Values, args: readonly string[]): RunOptions {
@@ -50,7 +57,7 @@ function apiOptions(options: Values, args: readonly string[]): RunOptions {
     roms: options.all("rom", value.folder),
     mounts: options.all("mount", value.mount),
     env: Object.fromEntries(options.all("env", value.variable)),
-    sysroot: options.last("sysroot", value.folder),
+    sysroot: options.last("sysroot", value.folder, SYSROOT_VARIABLES),
     deterministic: options.isSet("deterministic"),
     onNotice: say,
   };

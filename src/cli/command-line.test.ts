@@ -13,6 +13,19 @@ const text = fc
   .oneof(fc.string(), fc.constantFrom("", "007", "1e3", "true", "--json", "-L", "a=b", "a.b", "two\nlines"))
   .filter((value) => !/^(["']).*\1$|^["']$/s.test(value));
 
+test.each([
+  [linkCommand, ["--no-check-ctors", "--engine=jit", "--linker=host"]],
+  [callCommand, ["--no-check-ctors"]],
+])(
+  "help leaves out what means nothing to a command, which still takes it: case %#",
+  async (command, flags) => {
+    const offered = (await parserFor(command, commands).getHelp()).match(/--[a-z-]+/g);
+    const { options } = await parseCommandLine([command.name, ...flags, "app"], commands);
+    expect(offered).toContain("--sysroot");
+    expect(Object.keys(options).filter((name) => !offered.includes(`--${name}`))).toHaveLength(flags.length);
+  },
+);
+
 test.each(commands)("$name reads its options as yargs does", async (command) => {
   const option = fc.tuple(fc.constantFrom(...Object.entries(command.options)), text, fc.nat(2));
   const property = fc.asyncProperty(fc.array(option, { maxLength: 8 }), async (given) => {

@@ -11,6 +11,17 @@ export interface Option {
   /** What help calls its value. An option without one is a switch. */
   readonly value?: string;
   readonly alias?: string;
+  /** It is accepted, but help leaves it out. */
+  readonly isHidden?: boolean;
+}
+
+/** For options that mean nothing to a command. They stay accepted, as scripts share flags between commands. */
+export function hiding<Name extends string>(
+  options: Readonly<Record<Name, Option>>,
+  ...names: NoInfer<Name>[]
+): Record<string, Option> {
+  const hidden = names.map((name) => [name, { ...options[name], isHidden: true }]);
+  return { ...options, ...Object.fromEntries(hidden) };
 }
 
 export interface Command {
@@ -90,11 +101,11 @@ export function parserFor(command: Command | undefined, commands: readonly Comma
       "camel-case-expansion": false,
       "parse-numbers": false,
     });
-  for (const [name, { describe, value, alias }] of Object.entries({
+  for (const [name, { describe, value, alias, isHidden }] of Object.entries({
     ...command?.options,
     ...generalOptions,
   })) {
-    const option: Options = { alias, type: value ? "string" : "boolean" };
+    const option: Options = { alias, hidden: isHidden, type: value ? "string" : "boolean" };
     parser.option(name, { ...option, describe: value ? `${value}: ${describe}` : describe });
   }
   if (command) return parser.usage(`$0 ${command.name} [options] ${command.operands}\n\n${command.describe}`);

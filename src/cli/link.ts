@@ -1,9 +1,11 @@
 import { bootOptions } from "./boot-options.js";
-import type { Command, Option } from "./command-line.js";
+import { type Command, hiding, type Option } from "./command-line.js";
 import { jsonOption } from "./output.js";
 
-/** Nothing runs that these could limit. */
-const runOnly = ["timeout", "max-instructions"];
+/** Nothing runs that these could limit, so to take them would promise what is not kept. */
+const limits = ["timeout", "max-instructions"];
+/** Only IFUNC resolvers run, and only the host's work can be shown. */
+const forLinking = hiding(bootOptions, "no-check-ctors", "engine", "linker");
 
 export const linkOptions = {
   json: jsonOption,
@@ -19,8 +21,7 @@ export const linkCommand: Command = {
   describe: "Link a program or a library without running it, and show the linker area",
   options: {
     ...linkOptions,
-    ...Object.fromEntries(Object.entries(bootOptions).filter(([name]) => !runOnly.includes(name))),
-    linker: { value: "host", describe: "who links the program; only the host's work can be shown" },
+    ...Object.fromEntries(Object.entries(forLinking).filter(([name]) => !limits.includes(name))),
   },
 
   async execute(invocation) {

@@ -8,6 +8,9 @@ import { projectPath } from "./paths.js";
 /** The built command. */
 export const ELFHOST = projectPath("dist/src/cli/elfhost.cjs");
 
+/** The developer's own would replace the sysroots that the tests expect. */
+const NO_SYSROOT = { ELFHOST_SYSROOT: undefined, QEMU_LD_PREFIX: undefined };
+
 export interface RunOptions {
   stdin?: string | Uint8Array;
   cwd?: string;
@@ -31,7 +34,7 @@ export function runCommand(command: string, args: string[] = [], options: RunOpt
     input: Buffer.from(options.stdin ?? ""),
     cwd: options.cwd,
     // Extra certificates double Node's start-up time.
-    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...options.env },
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...NO_SYSROOT, ...options.env },
     encoding: options.encoding ?? "utf8",
     timeout: options.timeout ?? 100_000,
     killSignal: "SIGKILL",
