@@ -61,6 +61,8 @@ export interface CallingConvention {
   readonly boxesSingles: boolean;
   /** Whether even an unsigned 32-bit value is sign-extended to the word. */
   readonly signExtends32Bits: boolean;
+  /** Whether C's plain `char` is signed. */
+  readonly isCharSigned: boolean;
   /** Tells a variadic function how many float registers hold arguments. */
   readonly floatCount: Slot | undefined;
   /** The rounding mode and the exception flags, which a function may change for its caller. */

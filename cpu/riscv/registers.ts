@@ -54,6 +54,7 @@ export const convention: CallingConvention = {
   floatsUseIntegerRegisters: true,
   boxesSingles: true,
   signExtends32Bits: true,
+  isCharSigned: false,
   floatCount: undefined,
   floatEnvironment: [fcsr],
   linkRegister: x[RA],

@@ -51,6 +51,7 @@ export const convention: CallingConvention = {
   floatsUseIntegerRegisters: false,
   boxesSingles: false,
   signExtends32Bits: false,
+  isCharSigned: true,
   floatCount: slots.rax,
   floatEnvironment: [slots.mxcsr, slots.x87Control],
   linkRegister: undefined,

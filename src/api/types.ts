@@ -146,7 +146,7 @@ export interface GuestFunction<S extends string = string> {
 export interface LinkedGuest extends Guest {
   /** The address of a function or a variable, as `dlsym` would find it. */
   symbol(name: string): bigint;
-  /** As in `f64 pow(f64, f64)`. With an address, such as a function pointer, it needs no name. */
+  /** As in `f64 pow(f64, f64)`, or a C prototype. With an address, such as a function pointer, it needs no name. */
   function<S extends string>(signature: S, address?: Address): GuestFunction<S>;
   /** From the guest's `malloc` where it has one: so many zeros, or a copy of the bytes or of the text and a NUL. */
   allocate(content: number | bigint | string | ArrayBufferView): bigint;

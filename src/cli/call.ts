@@ -1,11 +1,13 @@
 // `elfhost call`: one function of a library, with words for arguments.
-import { hex } from "../../base/text.js";
+import { hex, printable } from "../../base/text.js";
+import type { InstructionSet } from "../../cpu/instruction-set.js";
 import type { LibraryCore } from "../api/library/core.js";
-import type { Signature, ValueType } from "../api/calls/signature.js";
+import type { DeclaredType } from "../api/calls/c-types.js";
+import type { Signature } from "../api/calls/signature.js";
 import { exists } from "../node/paths.js";
 import { architectureNames } from "../parent/architecture.js";
 import { bootOptions, readBootOptions } from "./boot-options.js";
-import { type Command, type Option, usageError } from "./command-line.js";
+import { type Command, hiding, type Option, usageError } from "./command-line.js";
 import { reportExit, reportFailure } from "./exit-report.js";
 import { printResult } from "./output.js";
 import { oneOf, OptionValues } from "./values.js";
@@ -14,20 +16,21 @@ const INTEGER = /^([+-]?)(\d+|0x[\da-f]+|0b[01]+|0o[0-7]+)$/i;
 const FLOAT = /^([+-]?)((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|0x[\da-f]+|nan|inf|infinity)$/i;
 
 const options: Record<string, Option> = {
-  ...bootOptions,
+  // That one is for components.
+  ...hiding(bootOptions, "no-check-ctors"),
   architecture: {
     value: architectureNames.join("|"),
     describe: "the machine of a LIBRARY that is a bare name",
   },
   regs: { describe: "show every register when the call ends" },
 };
-// That one is for components.
-delete options["no-check-ctors"];
 
 /** Undefined if the word is no value of the type. */
-function valueOf(type: ValueType, word: string): string | number | bigint | undefined {
-  if (type === "str") return word;
-  if (type === "ptr" && /^null$/i.test(word)) return 0n;
+function valueOf(type: DeclaredType, word: string): string | number | bigint | undefined {
+  if ((type === "ptr" || type === "chars") && /^null$/i.test(word)) return 0n;
+  if (type === "text" && word === "NULL") return 0n;
+  if (type === "str" || type === "text" || type === "chars") return word;
+  if (type === "bool" && /^(true|false)$/.test(word)) return Number(word === "true");
   const isFloat = type === "f32" || type === "f64";
   const [, sign, digits] = (isFloat ? FLOAT : INTEGER).exec(word) ?? [];
   if (digits === undefined) return undefined;
@@ -35,18 +38,31 @@ function valueOf(type: ValueType, word: string): string | number | bigint | unde
   return sign === "-" ? -size : size;
 }
 
-async function readArguments({ name, parameters }: Signature, words: readonly string[]): Promise<unknown[]> {
-  const { toScalar } = await import("../api/calls/values.js");
-  if (words.length !== parameters.length)
-    throw usageError(
-      `${name} takes ${parameters.length} argument${parameters.length === 1 ? "" : "s"}, not ${words.length}`,
-    );
-  return parameters.map((type, index) => {
-    const what = `argument ${index + 1} of ${name}`;
+async function readArguments(signature: Signature, words: readonly string[]): Promise<unknown[]> {
+  const { checkArgumentCount } = await import("../api/calls/callee.js");
+  const name = printable(signature.name ?? "");
+  checkArgumentCount({ name, signature }, words);
+  return signature.parameters.map((type, index) => {
     const value = valueOf(type, words[index]);
-    if (value !== undefined) return typeof value === "string" ? value : toScalar(type, value, () => what);
-    const hint = type === "ptr" ? "a ptr is an address or null; text is a str" : undefined;
-    throw usageError(`${what}: expected ${type}, not "${words[index]}"`, hint);
+    if (value !== undefined) return value;
+    const hint = type === "ptr" ? "a ptr is an address or null; text is a str or a const char *" : undefined;
+    const expected = type === "ulong" ? "unsigned long" : type;
+    throw usageError(`argument ${index + 1} of ${name}: expected ${expected}, not "${words[index]}"`, hint);
+  });
+}
+
+/** What a `char` or a `long` holds depends on the library. This still comes before any of its code runs. */
+async function checkRanges(
+  declared: Signature,
+  isa: InstructionSet,
+  values: readonly unknown[],
+): Promise<void> {
+  const { placeSignature } = await import("../api/calls/signature.js");
+  const { isCopied, toScalar } = await import("../api/calls/values.js");
+  const { name = "", parameters } = placeSignature(declared, isa).signature;
+  parameters.forEach((type, index) => {
+    if (!isCopied(type, values[index]))
+      toScalar(type, values[index], () => `argument ${index + 1} of ${printable(name)}`);
   });
 }
 
@@ -75,7 +91,7 @@ async function callAndPrint(
 export const callCommand: Command = {
   name: "call",
   operands: "LIBRARY SIGNATURE [ARG…]",
-  describe: "Call a library's function, as in: libm.so.6 'f64 pow(f64, f64)' 2 10",
+  describe: "Call a library's function, as in: libm.so.6 'double pow(double, double)' 2 10",
   options,
 
   async execute(invocation) {
@@ -83,7 +99,8 @@ export const callCommand: Command = {
     const flags = new OptionValues(invocation.options);
     const wanted = flags.last("architecture", oneOf(...architectureNames));
     if (library === undefined) throw usageError("no library given");
-    if (text === undefined) throw usageError("no signature given", "write one such as 'f64 pow(f64, f64)'");
+    if (text === undefined)
+      throw usageError("no signature given", "write one such as 'double pow(double, double)'");
     if (text.startsWith("-")) throw usageError(`${text} is no signature`, "options go before the library");
 
     // No other command has to wait for these to load.
@@ -102,6 +119,7 @@ export const callCommand: Command = {
       : await loadLibrary(library, wanted, (source) => readBootOptions(onlyLibrary, source));
     const { name } = boot.architecture;
     if ((wanted ?? name) !== name) throw usageError(`${library} is ${name}, not ${wanted}`);
+    await checkRanges(signature, boot.architecture.isa, values);
 
     const core = new LibraryCore(bootLibrary(boot), { nextTurn: () => new Promise(setImmediate) });
     const shown = { registers: flags.isSet("regs") };

@@ -22,6 +22,11 @@ pow(2, "10");
 // @ts-expect-error A u64 comes back as a bigint.
 export const wrong: number = library.function("u64 strlen(str)")("text");
 
+export const size: bigint = library.function("size_t strlen(const char *s);")("text");
+// @ts-expect-error A string is no double.
+library.function("double pow(double x, double y);")(2, "10");
+hostFunction("int puts(const char *s);", (text) => text?.length ?? 0);
+
 hostFunction("ptr malloc(u64)", (size, { original }) => original(size + 1n));
 // @ts-expect-error A string is no i32.
 hostFunction("i32 rand()", () => "four");

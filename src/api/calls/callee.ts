@@ -1,19 +1,16 @@
 // A guest's function as a script calls it, whether in a Linux process or in a component.
-import { ElfhostError } from "../../../base/errors.js";
+import { type Detail, ElfhostError } from "../../../base/errors.js";
 import { hex, printable } from "../../../base/text.js";
-import type { CallLayout } from "../../../cpu/call-layout.js";
 import type { InstructionSet } from "../../../cpu/instruction-set.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import { toAddress } from "../arguments.js";
 import type { Address, GuestFunction } from "../types.js";
-import { layoutOf, type Signature } from "./signature.js";
+import { type PlacedSignature, placeSignature, type Signature } from "./signature.js";
 
-export interface Callee {
+export interface Callee extends PlacedSignature {
   /** For messages, and safe to print. */
   readonly name: string;
   readonly address: bigint;
-  readonly signature: Signature;
-  readonly layout: CallLayout;
 }
 
 /** Gives the address of a host function that is passed as a pointer, and nothing for any other value. */
@@ -34,16 +31,22 @@ export function calleeOf(
   return {
     name: name === undefined ? `the function at ${hex(address)}` : printable(name),
     address,
-    signature,
-    layout: layoutOf(signature, isa),
+    ...placeSignature(signature, isa),
   };
 }
 
-export function checkArgumentCount({ name, signature }: Callee, given: readonly unknown[]): void {
+export function checkArgumentCount(
+  { name, signature }: { readonly name: string; readonly signature: Signature },
+  given: readonly unknown[],
+): void {
   const { length } = signature.parameters;
   if (given.length === length) return;
   const count = `${length} argument${length === 1 ? "" : "s"}`;
-  throw new ElfhostError("USAGE", `${name} takes ${count}, not ${given.length}`);
+  // A value does not tell its type: 2 may be meant for `%d` or for `%f`.
+  const hint =
+    "list the other arguments' types after the dots, as in int printf(const char *, ..., int, double)";
+  const details: Detail[] = signature.isVariadic && given.length > length ? [["hint", hint]] : [];
+  throw new ElfhostError("USAGE", `${name} takes ${count}, not ${given.length}`, details);
 }
 
 /** What to throw for an error of a call from the middle of a run, when the stack pointer may be anything. */

@@ -13,22 +13,35 @@ test.each([
 });
 
 test.each([
-  ["int abs(int)", "unknown type 'int'", "write i32"],
-  ["u64 strlen(const char *s)", "unknown type 'const char *'", "write str"],
-  ["void free(void *)", "unknown type 'void *'", "write ptr"],
-  ["void f(unsigned long)", "unknown type 'unsigned long'", "write u64"],
-  ["void f(uint16_t x)", "unknown type 'uint16_t'", "write u16"],
-  ["long double f()", "unknown type 'long double'", undefined],
-  ["f64 pow", "not one pair of brackets", undefined],
-  ["void f(i32,)", "an empty parameter", undefined],
-  ["void f(i32 a b)", "unexpected 'b'", undefined],
-  ["void f(str, ... i32)", "no comma after '...'", undefined],
-])("%s is refused", (text, message, hint) => {
+  ["long double f()", "the unsupported type 'long double'", "a float or a double"],
+  ["double cabs(double complex z);", "the unsupported type 'double complex'", "a float or a double"],
+  ["void f(unsigned __int128)", "the unsupported type 'unsigned __int128'", "up to 64 bits"],
+  ["char *inet_ntoa(struct in_addr in);", "'struct in_addr' by value", "by a pointer"],
+  ["div_t div(int, int);", "'div_t' by value", "by a pointer"],
+  ["uLong crc32(uLong crc);", "unknown type 'uLong'", "the type that it stands for"],
+  ["void f(ElfW(Addr))", "unknown type 'ElfW'", "the type that it stands for"],
+  ["void f(short long)", "unknown type 'short long'", "the type that it stands for"],
+  ["void f(string s)", "unknown type 'string'", "write str"],
+  ["void f(uint16 x)", "unknown type 'uint16'", "write u16"],
+  ["int f(int) __attribute__((ms_abi));", "the unsupported attribute 'ms_abi'", ""],
+  ["f64 pow", "no parameters in brackets", ""],
+  ["int f(int", "an early end", ""],
+  ["int f(int /* x)", "a comment without an end", ""],
+  ["int f(int &x)", "unexpected '&'", ""],
+  ["int f(int); int g(int);", "unexpected 'int'", ""],
+  ["int f(void, int)", "'void' as a parameter", ""],
+  ["void f(i32,)", "an empty parameter", ""],
+  ["void f(i32 a b)", "unexpected 'b'", ""],
+  ["void f(str, ... i32)", "no comma after '...'", ""],
+  ["void f(str, ..., ...)", "a second '...'", ""],
+  [`int f(${"int (*)(".repeat(40)}`, "brackets more than 32 deep", ""],
+  [`int f(${"int, ".repeat(4000)}int)`, "more than 16384 characters", ""],
+])("case %# is refused", (text, message, hint) => {
   expect.assertions(2);
   try {
     parseSignature(text);
   } catch (error) {
     expect(error).toMatchObject({ code: "USAGE", message: expect.stringContaining(message) });
-    expect(Object.fromEntries(error.details).hint).toBe(hint);
+    expect(Object.fromEntries(error.details).hint ?? "").toContain(hint);
   }
 });

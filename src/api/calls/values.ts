@@ -6,11 +6,15 @@ import type { AddressSpace } from "../../../memory/address-space.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import { LONGEST_ARRAY, shown, toUnsigned, wrongArgument } from "../arguments.js";
 import { bytesForC, textOf } from "../bytes.js";
-import type { ValueType } from "./signature.js";
+import type { ValueType } from "./c-types.js";
 
 type IntegerType = Exclude<ValueType, "f32" | "f64">;
 
 /** A pointer may be negative, as `(void *) -1` is. */
+const ADDRESSES = [-(2n ** 63n), 2n ** 64n - 1n] as const;
+/** What a function may write after a string that it gets as a `char *`: Linux's `PATH_MAX`. */
+const ROOM_AFTER_STRING = 4096;
+
 const ranges: Record<IntegerType, readonly [least: ScalarValue, greatest: ScalarValue]> = {
   i8: [-0x80, 0x7f],
   u8: [0, 0xff],
@@ -20,21 +24,30 @@ const ranges: Record<IntegerType, readonly [least: ScalarValue, greatest: Scalar
   u32: [0, 0xffff_ffff],
   i64: [-(2n ** 63n), 2n ** 63n - 1n],
   u64: [0, 2n ** 64n - 1n],
-  ptr: [-(2n ** 63n), 2n ** 64n - 1n],
+  bool: [0, 1],
+  ptr: ADDRESSES,
+  text: ADDRESSES,
+  chars: ADDRESSES,
   str: [0, 2n ** 64n - 1n],
 };
 
 const alternatives: Partial<Record<ValueType, string>> = {
   ptr: "an address, null, a typed array or what hostFunction() makes",
   str: "a string, null or an address as a bigint",
+  text: "a string, a typed array, null or an address",
+  chars: "a typed array, a string, null or an address",
+  bool: "true, false, 0 or 1",
 };
+
+export const isString = (type: ValueType | "void"): boolean => type === "str" || type === "text";
 
 /**
  * Checks a value that needs no guest memory: a number, a bigint, or null for a pointer.
  * `what` is asked only for an error, and gives words such as "argument 2 of pow".
  */
 export function toScalar(type: ValueType, value: unknown, what: () => string): ScalarValue {
-  if (value === null && (type === "ptr" || type === "str")) return 0;
+  if (value === null && (type === "ptr" || type === "chars" || isString(type))) return 0;
+  if (type === "bool" && typeof value === "boolean") return Number(value);
   if (typeof value !== "bigint" && (typeof value !== "number" || type === "str"))
     throw refused(what, `must be ${alternatives[type] ?? `a number or a bigint (${type})`}`, value);
   if (type === "f32" || type === "f64") return type === "f32" ? Math.fround(Number(value)) : Number(value);
@@ -53,8 +66,8 @@ export function fromScalar(
   type: ValueType | "void",
   value: ScalarValue | undefined,
   memory: AddressSpace,
-): ScalarValue | string | null | undefined {
-  if (type !== "str") return value;
+): ScalarValue | string | boolean | null | undefined {
+  if (!isString(type)) return type === "bool" ? value !== 0 : value;
   if (!value) return null;
   try {
     return textOf(memory.readCString(value, Infinity, { force: true }));
@@ -66,7 +79,14 @@ export function fromScalar(
 
 /** Whether the guest gets the address of a copy of this value. */
 export function isCopied(type: ValueType, value: unknown): value is string | ArrayBufferView {
-  return type === "str" ? typeof value === "string" : type === "ptr" && ArrayBuffer.isView(value);
+  if (typeof value === "string") return type === "chars" || isString(type);
+  return (type === "ptr" || type === "text" || type === "chars") && ArrayBuffer.isView(value);
+}
+
+/** The bytes of an argument that is copied. */
+export function bytesToCopy(type: ValueType, value: string | ArrayBufferView): Uint8Array {
+  const needsRoom = type === "chars" && typeof value === "string";
+  return bytesForC(needsRoom ? value + "\0".repeat(ROOM_AFTER_STRING) : value);
 }
 
 /** What `allocate` is given: so many zeros, or these bytes. */

@@ -18,7 +18,7 @@ import {
 } from "../calls/callee.js";
 import { ALLOCATED, allocatedAt, noRoom } from "../calls/pages.js";
 import { parseSignature } from "../calls/signature.js";
-import { fromScalar, isCopied, toAllocation, toScalar } from "../calls/values.js";
+import { bytesToCopy, fromScalar, isCopied, toAllocation, toScalar } from "../calls/values.js";
 import type { Address, GuestFunction, LinkedGuest } from "../types.js";
 import { CpuGuest, type GuestCore, guestFault } from "./core.js";
 import { findDefinition } from "./symbols.js";
@@ -90,7 +90,7 @@ export class ComponentGuest extends CpuGuest implements LinkedGuest {
       const values = signature.parameters.map((type, index): ScalarValue => {
         const value = given[index];
         if (isCopied(type, value)) {
-          const copy = this.allocate(value);
+          const copy = this.allocate(bytesToCopy(type, value));
           copies.set(copy, value);
           return copy;
         }

@@ -9,7 +9,6 @@ import { type Call, type Caller, callerOf } from "../../parent/caller.js";
 import { objectsOf } from "../../parent/locate.js";
 import type { Program } from "../../parent/program.js";
 import { toAddress } from "../arguments.js";
-import { bytesForC } from "../bytes.js";
 import { CallBuffers, type CopiedArgument } from "../calls/buffers.js";
 import {
   type CallbackAddress,
@@ -21,7 +20,7 @@ import {
 } from "../calls/callee.js";
 import { ALLOCATED, allocatedAt, mapPages, unmapPages } from "../calls/pages.js";
 import { parseSignature, type Signature } from "../calls/signature.js";
-import { fromScalar, isCopied, toAllocation, toScalar } from "../calls/values.js";
+import { bytesToCopy, fromScalar, isCopied, toAllocation, toScalar } from "../calls/values.js";
 import type { Address, GuestFunction, Hooks, LinkedGuest, Range } from "../types.js";
 import { CpuGuest, GuestCore } from "./core.js";
 import { type Definition, findDefinition, findExported } from "./symbols.js";
@@ -173,7 +172,7 @@ export class LinkedCore extends GuestCore {
       const type = parameters[position];
       let value = given[position];
       if (isCopied(type, value)) {
-        copied.push({ position, bytes: bytesForC(value), isCopiedBack: type === "ptr" });
+        copied.push({ position, bytes: bytesToCopy(type, value), isCopiedBack: typeof value !== "string" });
         value = null;
       } else if (type === "ptr" && typeof value === "object" && value !== null) {
         value = this.callbackAddress?.(value) ?? value;

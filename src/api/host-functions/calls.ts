@@ -1,6 +1,6 @@
 // A guest calls a host function: from the stub's trap to the result in its registers.
 import { ElfhostError } from "../../../base/errors.js";
-import type { CallLayout } from "../../../cpu/call-layout.js";
+import type { ScalarValue } from "../../../cpu/call-layout.js";
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import type { Linker } from "../../linker/linker.js";
@@ -13,7 +13,7 @@ import { restoreArguments, returnAddressOf, trappedNumber } from "../../parent/h
 import type { Outcome } from "../../parent/program.js";
 import type { LinuxRuntime } from "../../parent/runtime.js";
 import { isPromise } from "../arguments.js";
-import { layoutOf, parseSignature, type Signature } from "../calls/signature.js";
+import { parseSignature, type PlacedSignature, placeSignature, type Signature } from "../calls/signature.js";
 import { fromScalar, isCopied, toScalar } from "../calls/values.js";
 import type { LinkedGuest } from "../types.js";
 import { definitionOf, type HostDefinition, labelOf } from "./definition.js";
@@ -33,7 +33,7 @@ export class HostCalls {
   /** By number. The guest may keep a callback's address, so none is ever dropped. */
   private readonly definitions: HostDefinition[] = [];
   private readonly numbers = new Map<HostDefinition, number>();
-  private readonly layouts = new Map<Architecture, Map<Signature, CallLayout>>();
+  private readonly layouts = new Map<Architecture, Map<Signature, PlacedSignature>>();
   /** By the list of loaded objects, which each process has for itself and replaces at each change. */
   private readonly originals = new WeakMap<object, Map<number | string, Callable>>();
   private readonly memory = new HostMemory();
@@ -111,9 +111,10 @@ export class HostCalls {
     const guest = this.runningGuest?.();
     if (guest === undefined) throw new Error("the host functions are not connected to their guest");
     restoreArguments(cpu, architectureOf(cpu));
-    const values: unknown[] = this.layoutOf(signature, cpu).readArguments(cpu);
-    signature.parameters.forEach((type, index) => {
-      if (type === "str") values[index] = fromScalar(type, values[index] as bigint, cpu.memory);
+    const placed = this.placed(signature, cpu);
+    const values: unknown[] = placed.layout.readArguments(cpu);
+    placed.signature.parameters.forEach((type, index) => {
+      values[index] = fromScalar(type, values[index] as ScalarValue, cpu.memory);
     });
 
     let isUnderWay = true;
@@ -145,14 +146,15 @@ export class HostCalls {
     }
   }
 
-  private finish({ signature }: HostDefinition, cpu: Cpu, result: unknown): undefined {
+  private finish(definition: HostDefinition, cpu: Cpu, result: unknown): undefined {
+    const { signature, layout } = this.placed(definition.signature, cpu);
     const type = signature.result;
     if (type === "void") return;
     const callback = type === "ptr" ? this.addressOf(result, cpu) : undefined;
     const value = isCopied(type, result)
       ? this.memory.copy(cpu.memory, result)
       : (callback ?? toScalar(type, result, () => `the result of ${labelOf(signature)}`));
-    this.layoutOf(signature, cpu).writeResult(cpu, value);
+    layout.writeResult(cpu, value);
   }
 
   private originalOf(
@@ -179,13 +181,13 @@ export class HostCalls {
     return original;
   }
 
-  private layoutOf(signature: Signature, cpu: Cpu): CallLayout {
+  private placed(signature: Signature, cpu: Cpu): PlacedSignature {
     const architecture = architectureOf(cpu);
     let layouts = this.layouts.get(architecture);
     if (layouts === undefined) this.layouts.set(architecture, (layouts = new Map()));
-    let layout = layouts.get(signature);
-    if (layout === undefined) layouts.set(signature, (layout = layoutOf(signature, cpu.isa)));
-    return layout;
+    let placed = layouts.get(signature);
+    if (placed === undefined) layouts.set(signature, (placed = placeSignature(signature, cpu.isa)));
+    return placed;
   }
 }
 
