@@ -1,7 +1,7 @@
 export default {
   roots: ["base", "memory", "cpu", "src", "tests", "scripts", "benchmarks"],
   testMatch: ["**/*.test.ts"],
-  testPathIgnorePatterns: process.env.ELFHOST_LONG ? [] : ["\\.long\\.test\\.ts$"],
+  testPathIgnorePatterns: ["/tests/hosts/", ...(process.env.ELFHOST_LONG ? [] : ["\\.long\\.test\\.ts$"])],
   transform: { "\\.[jt]s$": ["@swc/jest", { jsc: { target: "es2023", parser: { syntax: "typescript" } } }] },
   // Sources import each other by their built names.
   moduleNameMapper: { "^(\\.{1,2}/.*)\\.js$": "$1" },

@@ -1,4 +1,5 @@
 // Installs what a fresh clone lacks: the npm packages and, with --tools, the packages and sysroots of tools.js.
+// --hosts adds the Nodes of other hosts.
 // It runs before `npm ci`, so it can import nothing but Node's own modules.
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
@@ -12,6 +13,7 @@ import {
   npmPackagePath,
   packagesOf,
   tools,
+  usualTools,
 } from "./tools.js";
 import { findMirror, unpackSysroot } from "./unpack-sysroot.js";
 
@@ -115,18 +117,18 @@ function unpackSysroots(targets) {
   }
 }
 
-function installTools() {
+function installTools(names) {
   // A package of another architecture can replace one that the system needs, so that is the user's decision.
-  const wanted = packagesOf(missingTools()).filter((name) => !name.includes(":"));
+  const wanted = packagesOf(missingTools(names)).filter((name) => !name.includes(":"));
   const failure = wanted.length > 0 ? installDebianPackages(wanted) : undefined;
-  const sysrootFailure = unpackSysroots(missingTools().flatMap((name) => tools[name].sysroot ?? []));
-  const npmFailure = missingTools()
+  const sysrootFailure = unpackSysroots(missingTools(names).flatMap((name) => tools[name].sysroot ?? []));
+  const npmFailure = missingTools(names)
     .flatMap((name) => tools[name].npm ?? [])
     .map(unpackNpmPackage)
     .find(Boolean);
   const reason =
     failure ?? sysrootFailure ?? npmFailure ?? "no package of this machine's architecture provides them";
-  const missing = missingTools();
+  const missing = missingTools(names);
   if (missing.length === 0) return;
   say(`cannot install ${missing.join(", ")}: ${reason}`);
   say(installAdvice(missing));
@@ -135,6 +137,7 @@ function installTools() {
 }
 
 const args = process.argv.slice(2);
-if (args.some((arg) => arg !== "--tools")) fail("usage: node scripts/setup.js [--tools]");
+if (args.some((arg) => arg !== "--tools" && arg !== "--hosts"))
+  fail("usage: node scripts/setup.js [--tools | --hosts]");
 installNpmPackages();
-if (args.includes("--tools")) installTools();
+if (args.length > 0) installTools(args.includes("--hosts") ? Object.keys(tools) : usualTools);

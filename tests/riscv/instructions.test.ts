@@ -7,104 +7,17 @@ import { floatInstructions } from "../../cpu/riscv/float.js";
 import { instructions } from "../../cpu/riscv/index.js";
 import { multiplyInstructions } from "../../cpu/riscv/multiply.js";
 import { describeWith, Random } from "../support/toolchain.js";
-import { decode, encode } from "./encode.js";
-import { edgeAddresses, edgeImmediates, edgeIntegers, opcodeOf, randomInteger } from "./operands.js";
+import { encode } from "./encode.js";
+import { rowTrials, times, trialsFor } from "./integer-cases.js";
+import { randomInteger } from "./operands.js";
 import { backEnds, expectAgreement, oracleTools } from "./oracle.js";
-import { DATA, HIGH, SCRATCH, SCRATCH_SIZE, type State, state, type Trial } from "./trial.js";
+import { HIGH, SCRATCH, SCRATCH_SIZE, state } from "./trial.js";
 import { onUnicorn, unicornHas } from "./unicorn.js";
 
 const withUnicorn = { ...backEnds, unicorn: onUnicorn };
-const times = <T>(count: number, make: () => T) => Array.from({ length: count }, make);
-const edgePairs = edgeIntegers.flatMap((a) => edgeIntegers.map((b) => [a, b]));
-
-/** Starts that suit the word's opcode. `thorough` adds every edge case to the random ones. */
-function startsFor(word: number, random: Random, thorough: boolean) {
-  const { fields } = decode(word);
-  const start = (a: bigint, b = randomInteger(random), scratch?: Uint8Array) =>
-    state({ x: { [fields.rs2]: b, [fields.rs1]: a }, scratch });
-  const at = (offset: number) => (address: bigint) => start(address - BigInt(offset));
-  const addresses = () =>
-    thorough ? edgeAddresses : times(4, () => BigInt(random.pick([DATA, HIGH]) + random.below(4000)));
-  const pairs = () => [
-    ...(thorough ? edgePairs : []),
-    ...times(thorough ? 40 : 6, () => times(2, () => randomInteger(random))),
-  ];
-  const inMemory = (value: bigint) => new Uint8Array(BigUint64Array.of(value).buffer);
-  switch (opcodeOf(fields.word)) {
-    case "LOAD":
-    case "LOAD_FP":
-      return addresses().map(at(fields.immI));
-    case "STORE":
-    case "STORE_FP":
-      return addresses().map(at(fields.immS));
-    case "JALR":
-      return [0n, 0x4000_0000n, 0x4000_0003n, 0x7_0000_0001n, BigInt(DATA)].map(at(fields.immI));
-    case "AMO":
-      return [...addresses().map(at(0)), ...pairs().map(([a, b]) => start(BigInt(SCRATCH), b, inMemory(a)))];
-    case "OP":
-    case "OP_32":
-    case "BRANCH":
-      return pairs().map(([a, b]) => start(a, b));
-    case "OP_IMM":
-    case "OP_IMM_32":
-      return [...edgeIntegers, ...times(thorough ? 100 : 4, () => randomInteger(random))].map((a) =>
-        start(a),
-      );
-    default:
-      return [state()];
-  }
-}
-
-/** A jump to itself would never end, and one into its own second half would run half a word. */
-function isSafe(word: number) {
-  const { fields } = decode(word);
-  const offset = { BRANCH: fields.immB, JAL: fields.immJ }[opcodeOf(fields.word)];
-  return offset !== 0 && offset !== 2;
-}
-
-/** qemu 7.2 lets ctzw count on into the upper half. system.test.ts has the manual's answer. */
-function qemuIsWrong(word: number, { x }: State) {
-  const { mnemonic, fields } = decode(word);
-  return mnemonic === "ctzw" && x[fields.rs1] !== 0n && BigInt.asUintN(32, x[fields.rs1]) === 0n;
-}
-
-function trialsFor(words: number[], random: Random): Trial[] {
-  return [...new Set(words)].filter(isSafe).map((word, i) => ({
-    name: decode(word).mnemonic,
-    code: [word],
-    starts: startsFor(word, random, i === 0).filter((start) => !qemuIsWrong(word, start)),
-  }));
-}
-
-/** As rd, rs1 and rs2: all different, each way of sharing one, and each as x0. Link registers are among them. */
-// prettier-ignore
-const registerChoices = [
-  [10, 11, 12], [1, 1, 31], [13, 5, 13], [5, 14, 14], [2, 2, 2], [0, 1, 16], [17, 0, 18], [19, 20, 0],
-];
-
-function wordsFor({ mnemonic, match }, random: Random) {
-  const noise = () => random.below(2 ** 32);
-  const words = registerChoices.map(([rd, rs1, rs2]) => encode(mnemonic, { rd, rs1, rs2 }, noise()));
-  const edges = (field: string, values: number[]) =>
-    values.map((value) => encode(mnemonic, { rd: 6, rs1: 7, rs2: 8, [field]: value }));
-  const more = {
-    OP_IMM: () => edges("immI", edgeImmediates),
-    OP_IMM_32: () => edges("immI", edgeImmediates),
-    LOAD: () => edges("immI", [0, 0x7ff, -0x800]),
-    STORE: () => edges("immS", [0, 0x7ff, -0x800]),
-    LUI: () => edges("immU", [0, 0x7fff_f000, 0x8000_0000, 0xffff_f000]),
-    AUIPC: () => edges("immU", [0, 0x7fff_f000, 0x8000_0000, 0xffff_f000]),
-    BRANCH: () => edges("immB", [4, 6, -2, 0xffe, -0x1000]),
-    JAL: () => edges("immJ", [4, 6, -2, 0xf_fffe, -0x10_0000]),
-  }[opcodeOf(match)];
-  return [...words, ...(more?.() ?? [])];
-}
 
 function checkRows(rows, runners) {
-  const trials = rows.flatMap((row) => {
-    const random = new Random(row.mnemonic);
-    return trialsFor(wordsFor(row, random), random);
-  });
+  const trials = rows.flatMap(rowTrials);
   expect(new Set(trials.map((trial) => trial.name))).toEqual(new Set(rows.map((row) => row.mnemonic)));
   expectAgreement(trials, runners);
 }

@@ -15,7 +15,7 @@ import type { EngineKind } from "../../cpu/cpu.js";
 import { isStepped } from "../support/stepping.js";
 import { riscv64 } from "../support/toolchain.js";
 import { Machine } from "./machine.js";
-import { runOnQemu } from "./qemu.js";
+import { runAsProgram } from "./qemu.js";
 import { type Outcome, place, type PlacedTrial, type Trial } from "./trial.js";
 
 export { encode } from "./encode.js";
@@ -24,7 +24,7 @@ export { SCRATCH, SCRATCH_SIZE, type State, state, type Trial } from "./trial.js
 export const oracleTools = riscv64.tools;
 
 /** Gives an outcome for each start of a trial, or undefined for a start that it cannot judge. */
-export type Runner = (trial: PlacedTrial) => (Outcome | undefined)[];
+export type Runner = (trial: PlacedTrial, all: PlacedTrial[]) => (Outcome | undefined)[];
 
 export const onEngine =
   (engine: EngineKind): Runner =>
@@ -79,13 +79,13 @@ const MAX_REPORTS = 12;
  */
 export function expectAgreement(trials: Trial[], runners: Record<string, Runner> = backEnds) {
   const placed = trials.map(place);
-  const expected = runOnQemu(placed);
+  const expected = runAsProgram(placed);
   const reports: string[] = [];
   for (const [t, trial] of placed.entries()) {
     const counts: number[] = [];
     for (const [runner, run] of Object.entries(runners)) {
       // One report for each trial and runner leaves room for other faults to show.
-      run(trial).some((actual, s) => {
+      run(trial, placed).some((actual, s) => {
         if (actual === undefined) return false;
         const found = differences(actual, expected[t][s]);
         if (

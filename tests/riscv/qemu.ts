@@ -22,18 +22,18 @@ function request(trials: PlacedTrial[]) {
 
 let program: string;
 
-/** The outcome of each start of each trial under qemu-riscv64, all from one run of testdata/riscv/trials.c. */
-export function runOnQemu(trials: PlacedTrial[]): Outcome[][] {
+/** The outcome of each start of each trial, all from one run of testdata/riscv/trials.c: by default, under qemu-riscv64. */
+export function runAsProgram(trials: PlacedTrial[], run = runReference): Outcome[][] {
   // The signal handler runs with the trial's gp and tp, which relaxation and lazy binding would use.
   program ??= compile({
     sources: ["riscv/trials.c"],
     flags: ["-O2", "-fPIE", "-pie", "-fno-stack-protector", "-Wl,--no-relax,-z,now"],
   });
-  const { status, stdout, stderr } = runReference(program, [], {
+  const { status, stdout, stderr } = run(program, [], {
     stdin: request(trials),
     encoding: "latin1",
   });
-  if (status !== 0) throw new Error(`the trials ended with status ${status} under qemu\n${stderr}`);
+  if (status !== 0) throw new Error(`the trials ended with status ${status}\n${stderr}`);
   const reply = new BigUint64Array(stdout.length / 8);
   Buffer.from(reply.buffer).write(stdout, "latin1");
 

@@ -11,6 +11,7 @@
  *       },
  *     ];
  */
+import { readdirSync } from "node:fs";
 import type { Definition } from "../../cpu/x86/definition.js";
 import { instructions } from "../../cpu/x86/index.js";
 import { isLong } from "../support/depth.js";
@@ -46,6 +47,11 @@ export interface Group {
   /** Called where two outcomes differ, to make equal whatever else is undefined or approximate. */
   mask?(actual: Outcome, expected: Outcome, sample: Sample): void;
 }
+
+export const rowFiles = () =>
+  readdirSync(__dirname)
+    .filter((name) => name.endsWith(".rows.ts"))
+    .map((name) => ({ name: name.replace(".rows.ts", ""), ...jest.requireActual(`./${name}`) }));
 
 export const rowsWhere = (test: (row: Definition) => boolean) => instructions().filter(test);
 /** qemu 7.2 lacks the second encoding of TEST. */

@@ -63,25 +63,25 @@ function request(trials: PlacedTrial[]) {
   return buffer.subarray(0, at);
 }
 
-const images = writableAreas.map((area) => Buffer.from(area.bytes));
 let program: string;
 
 /**
- * Runs every start of every trial in one run of testdata/x86/trials.c. Each result makes a fresh outcome when it is
+ * Runs every start of every trial in one run of testdata/x86/trials.c, by default on the real CPU. Each result makes a fresh outcome when it is
  * called, and the memory of that one replaces the last one's.
  */
-export function runNatively(trials: PlacedTrial[]): (() => Outcome)[][] {
+export function runAsProgram(trials: PlacedTrial[], run = runReference): (() => Outcome)[][] {
   const flags = ["-O2", "-fPIE", "-pie", "-fno-stack-protector", "-mno-red-zone", "-Wl,-z,now"];
   program ??= compile({ sources: ["x86/trials.c"], flags }, target);
-  const { status, stdout, stderr } = runReference(program, [], {
+  const { status, stdout, stderr } = run(program, [], {
     stdin: request(trials),
     encoding: "latin1",
     target,
   });
-  if (status !== 0) throw new Error(`the native trials ended with status ${status}\n${stderr}`);
+  if (status !== 0) throw new Error(`the trials ended with status ${status}\n${stderr}`);
   const reply = Buffer.from(stdout, "latin1");
   const word = (at: number) => reply.readUIntLE(at, 6);
 
+  const images = writableAreas.map((area) => Buffer.from(area.bytes));
   const outcomeAt = (start: number, area: Area) => {
     const at = start + layout.size;
     const stop = describeStop(word(at), word(at + 8), reply.readBigUInt64LE(at + 16));

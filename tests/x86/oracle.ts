@@ -16,9 +16,9 @@ import type { EngineKind } from "../../cpu/cpu.js";
 import { gpr } from "../../cpu/x86/slots.js";
 import { isStepped } from "../support/stepping.js";
 import { Machine } from "./machine.js";
-import { onRealCpu, runNatively, target } from "./native.js";
+import { onRealCpu, runAsProgram, target } from "./native.js";
 import { layout, type Outcome, readBits, writableAreas } from "./state.js";
-import { place, type Trial } from "./trial.js";
+import { place, type PlacedTrial, type Trial } from "./trial.js";
 
 export { onRealCpu } from "./native.js";
 export { QuickRandom } from "./random.js";
@@ -54,22 +54,36 @@ function differences(actual: Outcome, expected: Outcome, start: Buffer) {
   return found.slice(0, 6).join("; ");
 }
 
+/** Passes on the outcome of each start that it runs, until `judge` returns false. `t` is the trial's place in its list. */
+export type Runner = (trial: PlacedTrial, t: number, judge: (outcome: Outcome, s: number) => boolean) => void;
+
+const stepped: Runner = (trial, t, judge) => {
+  const isChosen = (s: number) => isStepped(t, s, trial.starts.length);
+  if (trial.starts.some((_, s) => isChosen(s))) Machine.for("stepped").run(trial, judge, isChosen);
+};
+
 /**
  * A line for each trial name under which an engine ends some start otherwise than the real CPU does: with another
  * trap, pc, register or byte of memory. `stops` counts how the real CPU's runs ended.
  */
 export function compare(trials: Trial[], engines: EngineKind[] = ["interpreter", "jit"]) {
-  const placed = trials.map(place);
-  const native = runNatively(placed);
+  const runners = engines.map((engine) => [
+    engine,
+    (trial, _, judge) => Machine.for(engine).run(trial, judge),
+  ]);
+  return compareRunners(trials.map(place), { ...Object.fromEntries(runners), stepped });
+}
+
+export function compareRunners(placed: PlacedTrial[], runners: Record<string, Runner>) {
+  const native = runAsProgram(placed);
   const reports = new Map<string, string>();
   const stops: Record<string, number> = {};
   placed.forEach((trial, t) => {
-    for (const engine of [...engines, "stepped"]) {
+    for (const [index, [engine, run]] of Object.entries(runners).entries()) {
       if (reports.has(trial.name)) return;
-      const isChosen = (s: number) => engine !== "stepped" || isStepped(t, s, trial.starts.length);
       const judge = (actual: Outcome, s: number) => {
         const expected = native[t][s]();
-        if (engine === engines[0]) stops[expected.stop] = (stops[expected.stop] ?? 0) + 1;
+        if (index === 0) stops[expected.stop] = (stops[expected.stop] ?? 0) + 1;
         if (agree(actual, expected)) return true;
         // qemu 7.2 is not precise about the kind of a fault, or the flags at one.
         if (!onRealCpu && actual.stop !== "end" && expected.stop !== "end" && actual.pc === expected.pc)
@@ -82,7 +96,7 @@ export function compare(trials: Trial[], engines: EngineKind[] = ["interpreter",
         reports.set(trial.name, `${engine}: ${trial.name} (${code}) ${start}: ${found}`);
         return false;
       };
-      if (trial.starts.some((_, s) => isChosen(s))) Machine.for(engine).run(trial, judge, isChosen);
+      run(trial, t, judge);
     }
   });
   return { reports: [...reports.values()], stops };

@@ -1,13 +1,10 @@
-import { readdirSync } from "node:fs";
 import { instructions } from "../../cpu/x86/index.js";
-import { describeWith, projectPath } from "../support/toolchain.js";
+import { describeWith } from "../support/toolchain.js";
 import { rowName } from "./encode.js";
-import { type Group, oracleHas, trialsOf } from "./group.js";
+import { type Group, oracleHas, rowFiles, trialsOf } from "./group.js";
 import { compare, MAX_REPORTS, oracleTools, type Trial } from "./oracle.js";
 
-const files = readdirSync(projectPath("tests/x86"))
-  .filter((name) => name.endsWith(".rows.ts"))
-  .map((name) => ({ name: name.replace(".rows.ts", ""), ...jest.requireActual(`./${name}`) }));
+const files = rowFiles();
 
 /** Bounds the memory that one run of the native program needs. */
 const BATCH_STARTS = 10_000;

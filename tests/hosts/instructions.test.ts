@@ -1,0 +1,66 @@
+// WebAssembly leaves the bits of a NaN to the host, and V8 has other code generators for ARM64. The programs that put
+// the instruction cases to qemu and to the real CPU run here as guests, with a sample of those cases.
+import { baseInstructions } from "../../cpu/riscv/base.js";
+import { bitManipulationInstructions } from "../../cpu/riscv/bit-manipulation.js";
+import { multiplyInstructions } from "../../cpu/riscv/multiply.js";
+import { computations, floatTrials } from "../riscv/float-cases.js";
+import { rowTrials } from "../riscv/integer-cases.js";
+import * as riscv from "../riscv/oracle.js";
+import { runAsProgram as runRiscv } from "../riscv/qemu.js";
+import { describeWith, Random } from "../support/toolchain.js";
+import { oracleHas, rowFiles, trialsOf } from "../x86/group.js";
+import { runAsProgram as runX86 } from "../x86/native.js";
+import * as x86 from "../x86/oracle.js";
+import { place } from "../x86/trial.js";
+import { arm64, elfhostOn, newest } from "./hosts.js";
+
+const tiers = [
+  ["the interpreter", "interpreter", []],
+  ["baseline code", "jit", ["--no-wasm-tier-up", "--no-wasm-dynamic-tiering"]],
+  ["optimised code", "jit", ["--no-liftoff"]],
+] as const;
+
+/** The cases have their memory where a program would usually lie. */
+const outOfTheWay = ["--linker", "guest", "--base", "binary=0x60000000"];
+
+function some<T>(count: number, list: T[], random: Random) {
+  return list.length <= count ? list : Array.from({ length: count }, () => random.pick(list));
+}
+
+for (const host of [arm64, newest]) {
+  describeWith([...host.tools, ...riscv.oracleTools, ...x86.oracleTools], `on ${host.name}`, () => {
+    describe.each(tiers)("%s", (tier, engine, flags) => {
+      const asGuest = (program, _, options) =>
+        elfhostOn(host, ["run", "--engine", engine, ...outOfTheWay, program], { ...options, flags });
+
+      test("runs RISC-V's integer and floating-point rows as qemu does", () => {
+        const random = new Random(tier);
+        const integers = [...baseInstructions, ...multiplyInstructions, ...bitManipulationInstructions]
+          .filter(({ mnemonic }) => mnemonic !== "ecall")
+          .flatMap((row) => rowTrials(row).slice(0, 2))
+          .map((trial) => ({ ...trial, starts: some(8, trial.starts, random) }));
+        const floats = computations
+          .flatMap(floatTrials)
+          .map((trial) => ({ ...trial, starts: some(24, trial.starts, random) }));
+        let outcomes;
+        riscv.expectAgreement([...integers, ...floats], {
+          [tier]: (trial, all) => (outcomes ??= runRiscv(all, asGuest))[all.indexOf(trial)],
+        });
+      });
+
+      test.each(rowFiles())("runs x86's $name rows as the real CPU does", ({ name, groups }) => {
+        const random = new Random(tier + name);
+        const trials = groups
+          .flatMap((group) => group.rows.filter(oracleHas).map((row) => trialsOf(group, row)))
+          .flatMap((forms) => some(name === "sse-float" ? 2 : 1, forms, random))
+          .map((trial) => place({ ...trial, starts: trial.starts.slice(0, name === "sse-float" ? 16 : 4) }));
+        const outcomes = runX86(trials, asGuest);
+        const { reports } = x86.compareRunners(trials, {
+          [tier]: (_, t, judge) => outcomes[t].every((outcome, s) => judge(outcome(), s)),
+        });
+        expect(trials.length).toBeGreaterThan(0);
+        expect(reports.slice(0, x86.MAX_REPORTS)).toEqual([]);
+      });
+    });
+  });
+}
