@@ -4,6 +4,7 @@ import { ET, PT } from "../elf/constants.js";
 import { ElfFile } from "../elf/file.js";
 import { DEEPEST_DEPENDENCY, FileLimitError, MOST_OBJECTS, MOST_SEARCH_FOLDERS } from "../elf/limits.js";
 import type { Linker } from "./linker.js";
+import type { Machine } from "./machine.js";
 import { MissingError, reportMissing } from "./missing.js";
 import { breadthFirst } from "./namespace.js";
 import { LoadedObject } from "./object.js";
@@ -124,7 +125,7 @@ export class Finder {
   }
 
   private request(name: string, requester: LoadedObject, neededBy: string): RomModule {
-    const { roms, settings, machine } = this.linker;
+    const { roms, settings, machine, image } = this.linker;
     const foldersFor = settings.searchFolders ?? searchFolders;
     const folders = [...new Set(foldersFor(requester, this.program, settings.ldLibraryPath, machine))];
     if (folders.length > MOST_SEARCH_FOLDERS) {
@@ -133,13 +134,15 @@ export class Finder {
         `DT_RPATH, DT_RUNPATH and LD_LIBRARY_PATH give ${requester.file.label} ${many}`,
       );
     }
+    // Components are not glibc's to judge.
+    const abiFlags = image === undefined ? machine.abiFlags : undefined;
     try {
       return roms.session({
         name,
         neededBy,
         folders,
         noSystemFolders: requester.dynamic.hasFlag1("NODEFLIB"),
-        objection: (module) => objection(module, this.program.file),
+        objection: (module) => objection(module, this.program.file, abiFlags),
       });
     } catch (error) {
       if (!(error instanceof ElfhostError)) throw error;
@@ -184,12 +187,14 @@ export class Finder {
   }
 }
 
-/** A library for another machine does not end the search, as folders often hold several. */
-function objection({ dataspace, path }: RomModule, program: ElfFile): string | undefined {
-  const { machineName } = new ElfFile(dataspace, path);
-  return machineName === program.machineName
-    ? undefined
-    : `is ${machineName}, the program is ${program.machineName}`;
+/** A library for another machine or ABI does not end the search, as folders often hold several. */
+function objection(module: RomModule, program: ElfFile, abiFlags: Machine["abiFlags"]): string | undefined {
+  const library = new ElfFile(module.dataspace, module.path);
+  if (library.machineName !== program.machineName)
+    return `is ${library.machineName}, the program is ${program.machineName}`;
+  if (abiFlags === undefined || module.isMadeByHost) return undefined;
+  const fits = ({ flags }: ElfFile): boolean => (flags & abiFlags.mask) === abiFlags.value;
+  return fits(program) && !fits(library) ? `lacks the program's ${abiFlags.name} ABI` : undefined;
 }
 
 function openLibrary(name: string, module: RomModule, loader: LoadedObject | undefined): LoadedObject {

@@ -46,12 +46,14 @@ export interface Machine {
   /** `e_machine`. */
   readonly elfMachine: number;
   readonly wordBytes: number;
+  /** The bits of `e_flags` that glibc's loader checks in a library, the value that it wants, and that value's name. */
+  readonly abiFlags?: { readonly mask: number; readonly value: number; readonly name: string };
   readonly relocations: RelocationTable;
   /** Which of the reserved words at `DT_PLTGOT` the PLT jumps through, and which one it hands over. */
   readonly pltGot: { readonly trampoline: number; readonly object: number };
   readonly tls: TlsAbi;
   /** What `$LIB` and `$PLATFORM` stand for in a search path, on Debian. */
-  readonly pathTokens: { readonly LIB: string; readonly PLATFORM?: string };
+  readonly pathTokens: { readonly LIB?: string; readonly PLATFORM?: string };
   /** glibc has left `DT_INIT` and `DT_FINI` out of its newer ports. */
   readonly glibcCallsInitAndFini: boolean;
   /** Whether a weak symbol that has no definition gives zero whatever the addend. */

@@ -139,6 +139,18 @@ export class LoadedObject {
     return found;
   }
 
+  /** The undefined symbols that its relocations name, once for each relocation. */
+  *imports(): Iterable<number> {
+    const { dynamic } = this;
+    for (const list of [dynamic.readRelocations(), dynamic.pltRelocations]) {
+      for (let at = 0; at < list.count; at++) {
+        const index = list.symbol(at);
+        if (index !== 0 && !dynamic.symbols.isDefined(dynamic.symbols.check(index, "a relocation")))
+          yield index;
+      }
+    }
+  }
+
   private definitionsOf(name: string): number[] {
     return this.symbolsNamed(SymbolName.of(name)).filter((index) => this.dynamic.symbols.isDefined(index));
   }

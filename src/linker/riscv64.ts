@@ -1,10 +1,14 @@
 import { EM } from "../elf/constants.js";
 import type { Machine } from "./machine.js";
 
+const EF_RISCV_FLOAT_ABI = 6;
+const EF_RISCV_FLOAT_ABI_DOUBLE = 4;
+
 /** The dynamic relocations of the RISC-V psABI. It has no GLOB_DAT: a GOT entry is an `R_RISCV_64`. */
 export const riscv64Machine: Machine = {
   elfMachine: EM.RISCV,
   wordBytes: 8,
+  abiFlags: { mask: EF_RISCV_FLOAT_ABI, value: EF_RISCV_FLOAT_ABI_DOUBLE, name: "double-float" },
   relocations: {
     0: { name: "R_RISCV_NONE", value: "nothing" },
     1: { name: "R_RISCV_32", value: "symbol+addend", bytes: 4 },

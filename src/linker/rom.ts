@@ -19,6 +19,8 @@ export interface RomModule {
   readonly identity?: string;
   /** The folder that `$ORIGIN` stands for. Default: the path's. */
   readonly origin?: string;
+  /** The guest's folder in or below which a search has found it. */
+  readonly searchFolder?: string;
   /** Whether it stands for a library with host functions. It has every version, and may lack functions. */
   readonly isMadeByHost?: boolean;
 }
@@ -32,6 +34,8 @@ export interface RomRequest {
   readonly folders?: readonly string[];
   /** Leaves out the system's own folders, as `DF_1_NODEFLIB` asks. */
   readonly noSystemFolders?: boolean;
+  /** Leaves out the folder of a Linux program, which no real loader searches. */
+  readonly noProgramFolder?: boolean;
   /** Why a module of that name is of no use, so that the search goes on; undefined if it will do. */
   readonly objection?: (module: RomModule) => string | undefined;
 }

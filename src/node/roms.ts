@@ -73,6 +73,7 @@ export function folderRoms(folder: string): RomProvider {
   return {
     location,
     folder: { path: real, identity: identityOf({ device, inode }) },
+    mayHold: exists,
     // A guest can make up any path, through folders that it writes to, so here no link may lead out.
     openPath(path) {
       const isInside = exists(path) && realPath(path).startsWith(join(real, sep));
@@ -109,14 +110,14 @@ export function sysrootRoms(sysroot: string, architecture: Architecture): RomPro
       throw error;
     }
   };
-  return systemFolders(architecture.triplet)
-    .filter((folder) => hostPath(folder, ".") !== undefined)
-    .map((folder) => ({
+  return systemFolders(architecture.triplet, (folder) => hostPath(folder, ".") !== undefined).map(
+    (folder) => ({
       location: join(sysroot, folder),
       isSysroot: true,
       open(name) {
         const path = hostPath(folder, name);
         return path === undefined ? undefined : findModule(path);
       },
-    }));
+    }),
+  );
 }

@@ -4,6 +4,7 @@ import type { Slot } from "../../cpu/ir/types.js";
 import type { ElfFile } from "../elf/file.js";
 import type { Machine } from "../linker/machine.js";
 import type { LinuxAbi } from "../linux/abi/abi.js";
+import type { Hwcaps } from "./glibc/hwcaps.js";
 
 /** Everything that differs between machines. */
 export interface Architecture {
@@ -19,6 +20,7 @@ export interface Architecture {
   readonly nodeName: string;
   /** The path of glibc's loader, as programs name it. */
   readonly glibcLoader: string;
+  readonly hwcaps: Hwcaps;
   /** Holds, at a program's entry, a function to call at exit. */
   readonly exitFunction: Slot;
   /** The bytes of the instruction that makes a system call. */

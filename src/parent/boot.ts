@@ -17,7 +17,7 @@ import { linkWithoutRunning } from "./glibc/index.js";
 import {
   createCpu,
   type LinuxChild,
-  linuxSetup,
+  setupToLink,
   startLinuxProgram,
   whileLayingOut,
 } from "./linux-program.js";
@@ -34,7 +34,7 @@ export interface BootOptions {
   readonly program: RomModule;
   /** The program's, from `architectureOf`. */
   readonly architecture: Architecture;
-  /** Where libraries come from, in search order. It is not asked for a static program. */
+  /** Where libraries come from, in a component's search order. It is not asked for a static program. */
   readonly roms?: () => readonly RomProvider[];
   /** Gives `ld.lib.so` or a libc's shim from `roms/<architecture.name>/`. It is not asked for a static program. */
   readonly linkerImage: (name: string, architecture: Architecture) => RomModule;
@@ -81,7 +81,7 @@ export function link(given: BootOptions): Linker {
   return orRelease(child, () =>
     kind === "component"
       ? linkComponent(child)
-      : whileLayingOut(child.program, () => linkWithoutRunning(linuxSetup(withKernel(child)))),
+      : whileLayingOut(child.program, () => linkWithoutRunning(setupToLink(withKernel(child)))),
   );
 }
 
@@ -143,7 +143,7 @@ function startComponent(child: Child): Runtime {
 
 function componentLinker({ program, pd, options }: Child): Linker {
   const { architecture, linker: settings = {} } = options;
-  const roms = new RomRouter(options.program, options.roms?.() ?? [], settings.verbose);
+  const roms = new RomRouter(options.program, options.roms?.() ?? [], { verbose: settings.verbose });
   const isFixed = program.file.type === ET.EXEC;
   const area = pd.createLinkerArea(isFixed ? program.span.start : undefined, settings.areaSize);
 

@@ -21,7 +21,7 @@ export function identityOf({ device, inode }: Pick<Status, "device" | "inode">):
 
 /** A Linux program's files as ROM modules: the linker sees just what the program itself could open. */
 export class GuestFiles {
-  private folders: { all: string[]; notSystem: string[] } | undefined;
+  private folders: string[][] | undefined;
 
   /** `triplet` names Debian's multiarch folders. */
   constructor(
@@ -53,6 +53,10 @@ export class GuestFiles {
     return file && { path, identity: identityOf(file.status), dataspace: file.dataspace };
   }
 
+  has(path: string): boolean {
+    return this.find(path) !== undefined;
+  }
+
   /** The names in a folder. */
   list(path: string): string[] {
     const entry = this.find(path);
@@ -66,15 +70,29 @@ export class GuestFiles {
     return entry !== undefined && entry.mount.writable && identityOf(entry.status) === identity;
   }
 
-  /** Those of ld.so.conf and then the system's own, as far as they exist. */
+  /** Those of ld.so.conf and the system's own, in search order and as far as they exist. */
   libraryFolders(withoutSystem: boolean): readonly string[] {
-    if (this.folders === undefined) {
-      const system = systemFolders(this.triplet);
-      const all = [...new Set([...configuredFolders(this), ...system])].filter((path) => this.find(path));
-      const notSystem = all.filter((path) => !system.some((folder) => `${path}/`.startsWith(`${folder}/`)));
-      this.folders = { all, notSystem };
-    }
-    return withoutSystem ? this.folders.notSystem : this.folders.all;
+    return this.libraryFolderGroups(withoutSystem).flat();
+  }
+
+  /** The same in groups. Within a group, a better hwcaps subfolder beats an earlier folder. */
+  libraryFolderGroups(withoutSystem: boolean): readonly (readonly string[])[] {
+    this.folders ??= this.findFolderGroups();
+    if (!withoutSystem) return this.folders;
+    const system = systemFolders(this.triplet);
+    return this.folders.map((group) =>
+      group.filter((path) => !system.some((it) => `${path}/`.startsWith(`${it}/`))),
+    );
+  }
+
+  private findFolderGroups(): string[][] {
+    const has = (path: string): boolean => this.has(path);
+    const system = systemFolders(this.triplet, has);
+    const configured = [...new Set(configuredFolders(this))].filter(has);
+    // The cache is one list, sorted by hwcaps. Without a cache, the real loader never hears of ld.so.conf.
+    return has("/etc/ld.so.cache")
+      ? [[...new Set([...configured, ...system])]]
+      : [...new Set([...system, ...configured])].map((folder) => [folder]);
   }
 
   private find(path: string): ExistingEntry | undefined {
@@ -84,7 +102,10 @@ export class GuestFiles {
   }
 }
 
-/** Debian's, with those of the distributions that use lib64. */
-export function systemFolders(triplet: string): string[] {
-  return [`/lib/${triplet}`, `/usr/lib/${triplet}`, "/lib64", "/usr/lib64", "/lib", "/usr/lib"];
+/** Those that exist. Debian's loader does not search lib64, and other distributions' loaders search it first. */
+export function systemFolders(triplet: string, exists: (path: string) => boolean = () => true): string[] {
+  const [multiarch, lib, lib64] = [`/lib/${triplet}`, "/lib", "/lib64"].map((path) =>
+    [path, `/usr${path}`].filter(exists),
+  );
+  return multiarch.length > 0 ? [...multiarch, ...lib, ...lib64] : [...lib64, ...lib];
 }

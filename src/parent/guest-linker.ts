@@ -9,23 +9,20 @@ import { requiredBias } from "../linker/placement.js";
 import { bareName } from "../linker/rom.js";
 import { attachSegments } from "../linker/segments.js";
 import type { LinkerSettings } from "../linker/settings.js";
-import { fromText } from "../linux/byte-string.js";
-import { orNothing, SystemError } from "../linux/errno.js";
-import { parentOf } from "../linux/fs/path.js";
+import { SystemError } from "../linux/errno.js";
 import type { LinuxProcess } from "../linux/process.js";
+import { lastResortFolders } from "./guest-search-path.js";
 import { imageOf } from "./program-image.js";
 import type { LinuxRuntime } from "./runtime.js";
+import type { LinkSetup } from "./shim/link.js";
 import { attachProgram, kernelRuntime } from "./static-program.js";
 
-export function startWithGuestLinker(
-  program: LoadedObject,
-  linux: LinuxProcess,
-  settings: LinkerSettings = {},
-): LinuxRuntime {
+export function startWithGuestLinker(program: LoadedObject, setup: LinkSetup): LinuxRuntime {
+  const { linux, settings } = setup;
   const { cpu } = linux;
   const interpreter = openInterpreter(program, linux);
   refuseHostSettings(settings, [program, interpreter]);
-  passSettings(program, linux, settings);
+  passSettings(setup);
 
   attachProgram(program, cpu, settings.bases);
   const { file, span } = interpreter;
@@ -87,13 +84,14 @@ function refuseHostSettings(settings: LinkerSettings, attached: readonly LoadedO
 }
 
 /** A loader takes its settings from variables, which the program then sees too. */
-function passSettings(program: LoadedObject, linux: LinuxProcess, settings: LinkerSettings): void {
+function passSettings(setup: LinkSetup): void {
+  const { linux, settings, files } = setup;
   const { preload = [] } = settings;
-  const { environment = {}, libraryFolders = [], executablePath = "/" } = linux.options;
+  const { environment = {}, libraryFolders = [] } = linux.options;
   for (const name of preload) {
     if (/[\s:]/.test(name))
       refuse("--preload of a name with a space or a colon", `rename ${printable(name)}`);
-    if (name.includes("/") && !holds(linux, name))
+    if (name.includes("/") && !files.has(name))
       throw new ElfhostError("LIBRARY_NOT_FOUND", `${printable(name)} not found (named by --preload)`);
   }
   for (const folder of libraryFolders) {
@@ -101,13 +99,6 @@ function passSettings(program: LoadedObject, linux: LinuxProcess, settings: Link
       refuse("--rom of a name with a colon or semicolon", `rename ${printable(folder)}`);
   }
 
-  // The program's folder is served only where it is of use, and the program does not say where to look.
-  const home = parentOf(executablePath);
-  const { dynamic } = program;
-  const servesHome = [
-    ...preload,
-    ...(dynamic.has("RUNPATH") || dynamic.has("RPATH") ? [] : dynamic.needed),
-  ].some((name) => !name.includes("/") && holds(linux, `${home}/${name}`));
   const extend = (name: string, values: readonly string[]): void => {
     // A program that a guest executes has inherited them.
     const added = values.filter(
@@ -116,10 +107,7 @@ function passSettings(program: LoadedObject, linux: LinuxProcess, settings: Link
     if (added.length > 0) linux.setVariable(name, [environment[name] || [], added].flat().join(":"));
   };
   extend("LD_PRELOAD", preload);
-  extend("LD_LIBRARY_PATH", [...libraryFolders, ...(servesHome ? [home] : [])]);
+  const libraryPath = [environment.LD_LIBRARY_PATH || [], libraryFolders].flat().join(":");
+  extend("LD_LIBRARY_PATH", [...libraryFolders, ...lastResortFolders(setup, libraryPath)]);
   if (settings.bindNow) linux.setVariable("LD_BIND_NOW", "1");
-}
-
-function holds({ files, workingDirectory }: LinuxProcess, path: string): boolean {
-  return orNothing(() => files.resolve(workingDirectory.path, fromText(path), true).status) !== undefined;
 }

@@ -3,16 +3,18 @@ import { ElfhostError } from "../../base/errors.js";
 import { Cpu, USUAL_PATIENCE } from "../../cpu/cpu.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import type { LoadedObject } from "../linker/object.js";
+import { bareName } from "../linker/rom.js";
 import { SystemError } from "../linux/errno.js";
 import type { Kernel } from "../linux/kernel.js";
 import type { LinuxProcess } from "../linux/process.js";
 import type { BootOptions } from "./boot.js";
-import { GlibcRuntime, knownVersions, recognise } from "./glibc/index.js";
+import { hwcapSubfolders } from "./glibc/hwcaps.js";
+import { GlibcRuntime, knownVersions, type Libc, recognise } from "./glibc/index.js";
 import { GuestFiles } from "./guest-files.js";
 import { openInterpreter, startWithGuestLinker } from "./guest-linker.js";
 import { byMuslRules, MUSL_SHIM, MuslFiles, muslOf, MuslRuntime } from "./musl/index.js";
 import { noRoomBeside, type PdSession } from "./pd-session.js";
-import { type RomModule, RomRouter } from "./rom.js";
+import { type RomModule, type RomProvider, RomRouter } from "./rom.js";
 import type { LinuxRuntime } from "./runtime.js";
 import { GLIBC_SHIM } from "./shim/image.js";
 import type { LinkSetup } from "./shim/link.js";
@@ -56,27 +58,60 @@ export function whileLayingOut<T>({ file }: LoadedObject, work: () => T): T {
   }
 }
 
-export function romsFor(
-  program: LoadedObject,
-  linux: LinuxProcess,
-  options: BootOptions,
-  verbose?: (line: string) => void,
-): { files: GuestFiles; roms: RomRouter } {
+function filesOf({ program, linux, options }: Omit<LinuxChild, "pd">): GuestFiles {
   const { triplet, linux: abi } = options.architecture;
   const musl = muslOf(program, abi.machine);
-  const files = musl ? new MuslFiles(linux, triplet, musl) : new GuestFiles(linux, triplet);
-  return { files, roms: new RomRouter(options.program, options.roms?.() ?? [], verbose, files) };
+  return musl ? new MuslFiles(linux, triplet, musl) : new GuestFiles(linux, triplet);
 }
 
-export function linuxSetup({ program, pd, linux, options }: LinuxChild): LinkSetup {
+export function libcOf(child: Omit<LinuxChild, "pd">): Libc {
+  const { program, options } = child;
+  const roms = new RomRouter(options.program, options.roms?.() ?? [], { files: filesOf(child) });
+  return recognise(program.file, roms, program.file.interpreter ?? options.architecture.glibcLoader);
+}
+
+/**
+ * A library that lies beside a glibc loader other than the system's belongs to that glibc, and would not work with
+ * the system's. Its folder then comes first, as a `--rom` folder does.
+ */
+export function romsOfLibrary(linux: LinuxProcess, options: BootOptions): readonly RomProvider[] {
+  const { glibcLoader, triplet } = options.architecture;
+  const files = new GuestFiles(linux, triplet);
+  return (options.roms?.() ?? []).map((provider) => {
+    const loader = provider.isProgramFolder ? provider.open(bareName(glibcLoader)) : undefined;
+    const hasOwnLibc = loader !== undefined && loader.identity !== files.open(glibcLoader)?.identity;
+    return hasOwnLibc ? { ...provider, isProgramFolder: false } : provider;
+  });
+}
+
+/** For a program or a library that is linked and not run. */
+export function setupToLink(given: LinuxChild): LinkSetup {
+  const { program, linux, options } = given;
+  const isLibrary = program.file.interpreter === undefined;
+  const child = isLibrary
+    ? { ...given, options: { ...options, roms: () => romsOfLibrary(linux, options) } }
+    : given;
+  return linuxSetup(child, libcOf(child));
+}
+
+/** The version of `libc` decides which subfolders are searched. */
+export function linuxSetup(child: LinuxChild, libc?: Libc): LinkSetup {
+  const { program, pd, linux, options } = child;
   const { architecture, linker: settings = {} } = options;
   const musl = muslOf(program, architecture.linux.machine);
+  const files = filesOf(child);
+  const subfolders = musl ? [] : hwcapSubfolders(architecture.hwcaps, libc?.version);
   const shim = (): RomModule => options.linkerImage(musl ? MUSL_SHIM : GLIBC_SHIM, architecture);
   const setup = {
     architecture,
     pd,
     linux,
-    ...romsFor(program, linux, options, settings.verbose),
+    files,
+    roms: new RomRouter(options.program, options.roms?.() ?? [], {
+      verbose: settings.verbose,
+      files,
+      subfolders,
+    }),
     settings,
     shim,
     maxInstructions: options.limits?.maxInstructions,
@@ -86,18 +121,17 @@ export function linuxSetup({ program, pd, linux, options }: LinuxChild): LinkSet
 
 function startDynamic(child: LinuxChild): LinuxRuntime {
   const { program, options } = child;
-  const setup = linuxSetup(child);
-  const { linux, settings } = setup;
-  if (options.linkedBy === "guest") return startWithGuestLinker(program, linux, settings);
-
-  const libc = recognise(program.file, romsFor(program, linux, options).roms);
-  if (typeof libc !== "string") return new GlibcRuntime(setup, libc);
+  const libc = libcOf(child);
+  const setup = linuxSetup(child, libc);
+  const { linux } = setup;
+  if (options.linkedBy === "guest") return startWithGuestLinker(program, setup);
+  if (libc.layout !== undefined) return new GlibcRuntime(setup, libc.layout);
 
   // An interpreter that is missing is told as such.
   openInterpreter(program, linux);
   const isMusl = muslOf(program, options.architecture.linux.machine) !== undefined;
   if (isMusl && options.linkedBy === "host") return new MuslRuntime(setup);
-  const problem = `the host linker ${isMusl ? "takes musl only when asked to" : `does not know ${libc}`}`;
+  const problem = `the host linker ${isMusl ? "takes musl only when asked to" : `does not know ${libc.name}`}`;
   if (options.linkedBy === "host") {
     throw new ElfhostError("NOT_IMPLEMENTED", `${problem}, which ${program.file.label} uses`, [
       ["known", `glibc ${knownVersions().join(", ")}, musl`],
@@ -105,5 +139,5 @@ function startDynamic(child: LinuxChild): LinuxRuntime {
     ]);
   }
   linux.kernel.noticeOnce(`${problem}; using --linker guest`);
-  return startWithGuestLinker(program, linux, settings);
+  return startWithGuestLinker(program, setup);
 }

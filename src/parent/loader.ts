@@ -14,10 +14,9 @@ import type { ExecRequest, Loader } from "../linux/loader.js";
 import type { LinuxProcess } from "../linux/process.js";
 import { type Architecture, architectureOf, architectureWith, isSupported } from "./architecture.js";
 import type { BootOptions } from "./boot.js";
-import { recognise } from "./glibc/index.js";
 import { identityOf } from "./guest-files.js";
 import { openInterpreter } from "./guest-linker.js";
-import { createCpu, romsFor, startLinuxProgram } from "./linux-program.js";
+import { createCpu, libcOf, startLinuxProgram } from "./linux-program.js";
 import { describePc } from "./locate.js";
 import { PdSession } from "./pd-session.js";
 import type { RomProvider } from "./rom.js";
@@ -57,7 +56,7 @@ function checkInterpreter(program: LoadedObject, linux: LinuxProcess, options: B
 
 function hasKnownLibc(program: LoadedObject, linux: LinuxProcess, options: BootOptions): boolean {
   try {
-    return typeof recognise(program.file, romsFor(program, linux, options).roms) !== "string";
+    return libcOf({ program, linux, options }).layout !== undefined;
   } catch (error) {
     if (error instanceof ElfhostError) return false;
     throw error;

@@ -5,6 +5,7 @@ import { RomDataspace } from "../../../memory/dataspace.js";
 import { ElfFile } from "../../elf/file.js";
 import { architectureOf } from "../../parent/architecture.js";
 import type { Architecture, BootOptions, RomModule, RomProvider } from "../../parent/boot.js";
+import { hwcapSubfolders } from "../../parent/glibc/hwcaps.js";
 import { RomRouter } from "../../parent/rom.js";
 import { isBytes } from "../bytes.js";
 import type { Platform } from "../platform.js";
@@ -67,7 +68,8 @@ function rootRoms(platform: Platform, given: string | undefined, wanted: Archite
 }
 
 function findLibrary({ name, architecture }: NamedLibrary, providers: readonly RomProvider[]): RomModule {
-  return new RomRouter(moduleOf(name, new Uint8Array(0)), providers).session({
+  const subfolders = hwcapSubfolders(architecture.hwcaps);
+  return new RomRouter(moduleOf(name, new Uint8Array(0)), providers, { subfolders }).session({
     name,
     neededBy: "the host",
     objection({ dataspace, path }) {
@@ -127,7 +129,10 @@ async function optionsAround(
       moduleOf(`roms/${wanted.name}/${name}`, platform.decodeBase64(images[`${wanted.name}/${name}`])),
     defaultLibraries: (other) => rootRoms(platform, undefined, other),
     roms() {
-      const own = hostPath === undefined ? [] : [platform.folderRoms(platform.folderOf(hostPath))];
+      const own =
+        hostPath === undefined
+          ? []
+          : [{ ...platform.folderRoms(platform.folderOf(hostPath)), isProgramFolder: true }];
       const isNew = ({ location }: RomProvider): boolean => !handed.some((it) => it.location === location);
       return [...handed, ...own.filter(isNew), ...rootRoms(platform, options.sysroot, architecture)];
     },

@@ -12,6 +12,7 @@ export const architecture: Architecture = {
   triplet: "riscv64-linux-gnu",
   nodeName: "riscv64",
   glibcLoader: "/lib/ld-linux-riscv64-lp64d.so.1",
+  hwcaps: { levels: [], legacy: [] },
   exitFunction: x[A0],
   trapInstruction: [0x73, 0x00, 0x00, 0x00],
   globalPointer: { register: x[GP], symbol: "__global_pointer$" },

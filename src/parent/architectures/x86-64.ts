@@ -12,6 +12,8 @@ export const architecture: Architecture = {
   triplet: "x86_64-linux-gnu",
   nodeName: "x64",
   glibcLoader: "/lib64/ld-linux-x86-64.so.2",
+  // The platform would be `haswell` on an Intel CPU with AVX2, and so would `$PLATFORM`.
+  hwcaps: { levels: ["x86-64-v2"], legacy: ["x86_64", "x86_64"] },
   exitFunction: rdx,
   trapInstruction: [0x0f, 0x05],
   pcRegister: "rip",

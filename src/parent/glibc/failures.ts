@@ -25,10 +25,10 @@ export class DlFailure {
 }
 
 /** Throws for a file that cannot be a library. One for another machine passes, as the search then goes on. */
-export function checkHeader({ dataspace, path }: RomModule): void {
+export function checkHeader({ dataspace, path }: RomModule): ElfFile {
   if (dataspace.length < ELF_HEADER_SIZE) throw new DlFailure(path, "file too short");
   try {
-    new ElfFile(dataspace, path);
+    return new ElfFile(dataspace, path);
   } catch (error) {
     const isNoElf = error instanceof ElfhostError && error.code === "NOT_ELF";
     throw isNoElf ? new DlFailure(path, "invalid ELF header") : error;

@@ -13,24 +13,32 @@ import { GlibcState } from "./state.js";
 
 export { GlibcRuntime } from "./runtime.js";
 
-/** The layout of a program's libc, or else what to call that libc. A libc comes with its loader, which tells. */
-export function recognise(program: ElfFile, roms: RomService): GlibcLayout | string {
-  const path = program.interpreter ?? "";
+export interface Libc {
+  /** For messages. */
+  readonly name: string;
+  /** If it is a glibc. */
+  readonly version?: string;
+  /** If the host can link it. */
+  readonly layout?: GlibcLayout;
+}
+
+/** Which libc a program has. A libc comes with its loader, which tells. A library names none, so it takes `path`. */
+export function recognise(program: ElfFile, roms: RomService, path = program.interpreter ?? ""): Libc {
   // A cross toolchain's root may keep the loader in another folder.
   for (const name of [path, bareName(path)]) {
     try {
       const module = roms.session({ name, neededBy: program.label });
       const loader = new LoadedObject(name, new ElfFile(module.dataspace, module.path));
       const layout = loader.file.machineName === program.machineName ? layoutOf(loader) : undefined;
-      if (layout !== undefined) return layout;
-      const version = glibcVersion(loader);
+      const version = layout?.version ?? glibcVersion(loader);
       if (version === undefined) break;
-      return `${knownVersions().includes(version) ? "this build of " : ""}glibc ${version}`;
+      const isOtherBuild = layout === undefined && knownVersions().includes(version);
+      return { name: `${isOtherBuild ? "this build of " : ""}glibc ${version}`, version, layout };
     } catch (error) {
       if (!(error instanceof ElfhostError) || error.code !== "LIBRARY_NOT_FOUND") throw error;
     }
   }
-  return `the libc of ${printable(path)}`;
+  return { name: `the libc of ${printable(path)}` };
 }
 
 export function knownVersions(): string[] {

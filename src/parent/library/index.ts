@@ -14,6 +14,7 @@ import {
   createCpu,
   type LinuxChild,
   linuxSetup,
+  romsOfLibrary,
   startLinuxProgram,
   whileLayingOut,
 } from "../linux-program.js";
@@ -48,7 +49,6 @@ export function bootLibrary(options: BootOptions): Program {
 
 function start({ pd, linux }: Pick<LinuxChild, "pd" | "linux">, given: BootOptions): LinuxRuntime {
   const { architecture, program: module } = given;
-  const providers = given.roms?.() ?? [];
   const library = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path));
   const musl = muslOf(checked(library), architecture.linux.machine);
 
@@ -67,7 +67,8 @@ function start({ pd, linux }: Pick<LinuxChild, "pd" | "linux">, given: BootOptio
       options,
     };
   };
-  if (isProgram(library)) return startLinuxProgram(childFor(module, providers));
+  if (isProgram(library)) return startLinuxProgram(childFor(module, given.roms?.() ?? []));
+  const providers = romsOfLibrary(linux, given);
 
   // Bytes have no name, and `binary` means the program.
   const isUnnamed = library.fileName === BINARY;
@@ -79,20 +80,23 @@ function start({ pd, linux }: Pick<LinuxChild, "pd" | "linux">, given: BootOptio
     open: (asked: string) => (asked === name ? named : undefined),
   };
   const { glibcLoader } = architecture;
-  const roms = new RomRouter(module, providers, undefined, new GuestFiles(linux, architecture.triplet));
+  const roms = new RomRouter(module, providers, { files: new GuestFiles(linux, architecture.triplet) });
   const hasGlibc = !musl && !isSelfContained(library) && offers(roms, GLIBC);
   // As in a real program, libc is there even for a library that does not name it.
-  const needed = hasGlibc && !library.dynamic.needed.includes(GLIBC) ? [name, GLIBC] : [name];
-  const carrierWith = (interpreter: string | undefined): RomModule => ({
+  const others = hasGlibc && !library.dynamic.needed.includes(GLIBC) ? [GLIBC] : [];
+  const carrierWith = (needed: string, interpreter: string | undefined): RomModule => ({
     path: CARRIER,
-    dataspace: new RomDataspace(carrierImage(library.file, needed, interpreter)),
+    dataspace: new RomDataspace(carrierImage(library.file, [needed, ...others], interpreter)),
   });
-  let carrier = carrierWith(hasGlibc ? glibcLoader : musl);
-  if (hasGlibc && given.linkedBy !== "guest") {
-    // The library's folder may have a libc of its own. By its bare name, the loader is found where that libc is.
-    const byName = carrierWith(bareName(glibcLoader));
-    if (typeof recognise(new ElfFile(byName.dataspace, CARRIER), roms) !== "string") carrier = byName;
-  }
+  // A `--rom` folder or the library's may have a libc of its own. By its bare name, the loader is found with it.
+  const knownLoader = (
+    given.linkedBy === "guest" || !hasGlibc ? [] : [bareName(glibcLoader), glibcLoader]
+  ).find((path) => recognise(library.file, roms, path).layout !== undefined);
+  // A guest's loader gets the library's path, since a search for its name could find the system's.
+  const carrier =
+    hasGlibc && knownLoader === undefined
+      ? carrierWith(linux.options.executablePath ?? name, glibcLoader)
+      : carrierWith(name, knownLoader ?? musl);
   const child = childFor(carrier, [pinned, ...providers]);
   return hasGlibc || musl
     ? startLinuxProgram(child)
@@ -127,14 +131,7 @@ function isProgram({ file, dynamic }: LoadedObject): boolean {
   return file.interpreter !== undefined && dynamic.soname === undefined;
 }
 
-function isSelfContained({ dynamic }: LoadedObject): boolean {
-  if (dynamic.needed.length > 0) return false;
-  for (const list of [dynamic.readRelocations(), dynamic.pltRelocations]) {
-    for (let at = 0; at < list.count; at++) {
-      const index = list.symbol(at);
-      if (index === 0 || dynamic.symbols.isDefined(dynamic.symbols.check(index, "a relocation"))) continue;
-      if (dynamic.symbols.binding(index) !== STB.WEAK) return false;
-    }
-  }
-  return true;
+function isSelfContained(library: LoadedObject): boolean {
+  const { needed, symbols } = library.dynamic;
+  return needed.length === 0 && [...library.imports()].every((index) => symbols.binding(index) === STB.WEAK);
 }

@@ -13,6 +13,8 @@ const LOADER = /^(?:(.*)\/[^/]*\/|.*\/)?ld-musl-([^/]+)\.so\.1$/s;
 const LIBC = /^libc\.(so|musl-.*)$/;
 /** One file is the loader, libc and all of these. */
 const PARTS_OF_LIBC = /^lib(c|pthread|rt|m|dl|util|xnet)\.[^/]*$/;
+/** Its only token, whatever follows it. */
+const ORIGIN = /\$ORIGIN/g;
 const DEFAULT_PATH = "/lib:/usr/local/lib:/usr/lib";
 
 /** The path of an object's musl, if that is its libc. A library tells by what it needs. `machine` is as in `uname`. */
@@ -25,7 +27,8 @@ export function muslOf(object: LoadedObject, machine: string): string | undefine
 export function muslMachine(machine: Machine): Machine {
   return {
     ...machine,
-    pathTokens: { LIB: "" },
+    abiFlags: undefined,
+    pathTokens: {},
     glibcCallsInitAndFini: true,
     glibcDropsAddendOfUndefined: false,
   };
@@ -43,10 +46,10 @@ export class MuslFiles extends GuestFiles {
     super(view, triplet);
   }
 
-  override libraryFolders(): readonly string[] {
+  override libraryFolderGroups(): readonly (readonly string[])[] {
     const [, prefix = "", architecture] = LOADER.exec(this.loader) ?? [];
     const list = this.open(`${prefix}/etc/ld-musl-${architecture}.path`)?.dataspace;
-    return foldersIn(list ? configurationText(list) : DEFAULT_PATH);
+    return [foldersIn(list ? configurationText(list) : DEFAULT_PATH)];
   }
 }
 
@@ -70,7 +73,9 @@ export function muslSearchFolders(
 ): string[] {
   const own = lineageOf(requester, program).flatMap((owner) => {
     const list = owner.dynamic.text("RUNPATH") ?? owner.dynamic.text("RPATH") ?? "";
-    return foldersIn(expandTokens(list, owner, machine));
+    // A list with any other token is ignored as a whole.
+    const expanded = list.replace(ORIGIN, "${ORIGIN}");
+    return /\$(?!\{ORIGIN\})/.test(expanded) ? [] : foldersIn(expandTokens(expanded, owner, machine));
   });
   return [...foldersIn(ldLibraryPath), ...own];
 }
