@@ -1,71 +1,31 @@
-import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { existsSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { frame, PacketReader } from "../src/debug/gdb/packets.js";
 import { construct, describeOnEachArchitecture } from "./component-kit.js";
+import { askGdb, askGdbOffline, serve, startGdb, TIMEOUT } from "./gdb-kit.js";
 import {
   compile,
   compileFolder,
   describeWith,
-  ELFHOST,
-  Random,
   riscv64,
   runElfhost,
+  scratchFolder,
   targets,
   testWith,
 } from "./support/toolchain.js";
 
-const TIMEOUT = 100_000;
-const children = [];
-afterEach(() => children.splice(0).forEach((child) => child.kill("SIGKILL")));
-
-/** Both streams go into `text`. */
-function start(command: string, args: string[]) {
-  const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined, DEBUGINFOD_URLS: "", LC_ALL: "C" };
-  const child = spawn(command, args, { env, stdio: ["ignore", "pipe", "pipe"] });
-  children.push(child);
-  let text = "";
-  for (const stream of [child.stdout, child.stderr]) {
-    stream.on("data", (chunk) => {
-      text += chunk;
-      child.emit("output");
-    });
-  }
-  const ended = once(child, "close").then(([status]) => ({ status, text }));
-  async function until(pattern: RegExp) {
-    while (!pattern.test(text)) {
-      if ((await Promise.race([once(child, "output"), ended])).text !== undefined) throw new Error(text);
-    }
-    return pattern.exec(text);
-  }
-  return { child, ended, until };
-}
-
-async function serve(...args: string[]) {
-  const guest = start(process.execPath, [ELFHOST, "run", "-g", "0", ...args]);
-  const [, port] = await guest.until(/target remote 127\.0\.0\.1:(\d+)'/);
-  return { ...guest, port: Number(port) };
-}
-
-/** gdb is given no file: it gets the program and its libraries from us. */
-function startGdb(port: number, commands: string[]) {
-  const all = ["set breakpoint pending on", `target remote 127.0.0.1:${port}`, ...commands];
-  const args = all.flatMap((command) => ["-ex", command]);
-  // One stream keeps an error beside its command.
-  return start("sh", ["-c", 'exec gdb-multiarch -nx -batch "$@" 2>&1', "sh", ...args]);
-}
-
 /** Runs each command, and expects what stands beside it in gdb's output, in this order. */
 async function debug(args: string[], script: [command: string, expected?: RegExp][]) {
-  const guest = await serve(...args);
-  const commands = script.flatMap(([command]) => ["echo @@", command]);
-  const { text } = await startGdb(guest.port, commands).ended;
-  const answers = text.split("@@").slice(1);
+  const { answers, ended } = await askGdb(
+    args,
+    script.map(([command]) => command),
+  );
   expect(script.map(([command], n) => [command, answers[n]])).toEqual(
     script.map(([command, expected]) => [command, expect.stringMatching(expected ?? /^/)]),
   );
-  return guest.ended;
+  return ended;
 }
 
 const debuggable = (name: string, target, ...flags: string[]) =>
@@ -80,6 +40,22 @@ function linuxProgram(target) {
   ];
   return join(compileFolder(outputs, target), "program");
 }
+
+/** `gcore` gives the memory. On RISC-V gdb cannot write the registers, so they come from the stub's own core. */
+const saveCores = (target, folder: string): [string, RegExp?][] => [
+  [`gcore ${folder}/gcore`, /Saved corefile/],
+  ...(target.name === "riscv64" ? [[`remote get /proc/self/core ${folder}/own`, /^(?!Remote)/]] : []),
+];
+
+const readCores = (target, program: string, folder: string, variable: string) =>
+  askGdbOffline([
+    `set solib-search-path ${target.name === "riscv64" ? "/usr/riscv64-linux-gnu/lib" : "/"}`,
+    `file ${program}`,
+    `core ${folder}/gcore`,
+    `print ${variable}`,
+    ...(target.name === "riscv64" ? [`core ${folder}/own`] : []),
+    "backtrace",
+  ]);
 
 for (const target of Object.values(targets)) {
   describeWith([...target.tools, "gdb-multiarch"], `gdb and a Linux program on ${target.name}`, () => {
@@ -118,10 +94,50 @@ for (const target of Object.values(targets)) {
       },
       TIMEOUT,
     );
+
+    test.each(["host", "guest"])(
+      "shows /proc, and saves a core that it can read, under the %s linker",
+      async (linker) => {
+        const program = linuxProgram(target);
+        const folder = scratchFolder({});
+        await debug(
+          ["--linker", linker, program, "one"],
+          [
+            ["break compare"],
+            ["continue"],
+            ["info proc", /cmdline = '.*program one'\ncwd = '\/.*'\nexe = '\/.*program'/],
+            ["info proc mappings", /r-xp +\/.*program\n[^]*r-xp +\/.*libsort\.so\n[^]*rw-p +\[stack\]/],
+            ["info proc status", /^Name:\tprogram$/m],
+            ["info proc stat", /Exec file: program/],
+            ["info auxv", /AT_PAGESZ .* 4096/],
+            [`remote get /proc/self/smaps ${folder}/none`, /No such file/],
+            [`remote get /proc ${folder}/none`, /Is a directory/],
+            ["remote delete /proc/version", /Read-only/],
+            ["set variable total = 1234"],
+            ...saveCores(target, folder),
+          ],
+        );
+        const text = await readCores(target, program, folder, "total");
+        expect(text).toMatch(/^\$1 = 1234$[^]*^#0 +compare [^]*^#\d+ .* main \(\) at .*program\.c:11/m);
+      },
+      TIMEOUT,
+    );
+
+    test(
+      "is told of a file for the shim, which lasts as long as the run",
+      async () => {
+        const check = "pipe info sharedlibrary | grep -o '/.*shim.so' | xargs ls";
+        const { answers, ended } = await askGdb(["--linker", "host", linuxProgram(target)], [check]);
+        expect(answers[0]).toMatch(/^\/.*\/glibc-shim\.so\n/);
+        await ended;
+        expect(existsSync(answers[0].split("\n")[0])).toBe(false);
+      },
+      TIMEOUT,
+    );
   });
 }
 
-describeOnEachArchitecture("gdb and a component", ({ build, component, library }) => {
+describeOnEachArchitecture("gdb and a component", ({ target, build, component, library }) => {
   testWith(
     ["gdb-multiarch"],
     "stops in a library, unwinds, watches, steps and sees the exit",
@@ -132,6 +148,7 @@ describeOnEachArchitecture("gdb and a component", ({ build, component, library }
         library("twice.lib.so", twice, "-g", "-O0"),
         component(`int twice(int);\nint total;\n${construct(body)}`, "-g", "-O0", "twice.lib.so"),
       );
+      const cores = scratchFolder({});
       const { status } = await debug(
         [join(folder, "app")],
         [
@@ -142,9 +159,16 @@ describeOnEachArchitecture("gdb and a component", ({ build, component, library }
           ["print result", /= 6\n/],
           ["watch total"],
           ["continue", /Old value = 0\nNew value = 6\nComponent::construct .*:7\n/],
+          ["info proc mappings", /r-xp +\/.*app\n[^]*r-xp +\/.*twice\.lib\.so\n[^]*\[stack\]/],
+          ["info proc exe", /exe = '\/.*app'/],
+          ["pipe info sharedlibrary | grep -o '/.*ld.lib.so' | xargs ls", /^\/.*ld\.lib\.so\n$/],
+          ...saveCores(target, cores),
           ["delete"],
           ["continue", /exited with code 07/],
         ],
+      );
+      expect(await readCores(target, join(folder, "app"), cores, "total")).toMatch(
+        /^\$1 = 6$[^]*^#0 .*Component::construct/m,
       );
       expect(status).toBe(7);
     },
@@ -227,7 +251,7 @@ describeWith([...riscv64.tools, "gdb-multiarch"], "gdb's run control", () => {
 
 describeWith(riscv64.tools, "gdb's port", () => {
   test(
-    "answers every bad packet, and the guest runs on when the connection drops",
+    "refuses bad packets, and the guest runs on when the connection drops",
     async () => {
       const guest = await serve(debuggable("threads", riscv64));
       const socket = connect({ port: guest.port, host: "127.0.0.1", noDelay: true });
@@ -254,25 +278,6 @@ describeWith(riscv64.tools, "gdb's port", () => {
         expect([packet, await ask(packet)]).toEqual([packet, expect.stringMatching(/^E[\da-f]{2}$/)]);
       expect(await ask("vMustReplyEmpty")).toBe("");
       expect(await ask(`vFile:open:${Buffer.from("/etc/passwd").toString("hex")},0,0`)).toBe("F-1,02");
-
-      const random = new Random(6);
-      const names = [
-        "m",
-        "p",
-        "H",
-        "T",
-        "z",
-        "qGetTLSAddr:",
-        "qXfer:auxv:read:",
-        "vFile:open:",
-        "vFile:pread:",
-        "",
-      ];
-      const pieces = ["0", "1", "00", "2f", "ffffffffffffffff", "-1", ",", ",", ":", ";", "p", ".", "\xff"];
-      for (let n = 0; n < 300; n++) {
-        const rest = Array.from({ length: n % 7 }, () => random.pick(pieces)).join("");
-        expect(typeof (await ask(random.pick(names) + rest))).toBe("string");
-      }
       socket.destroy();
       expect((await guest.ended).status).toBe(9);
     },

@@ -1,8 +1,12 @@
 // `--gdb PORT`: the socket that gdb connects to.
 import { once } from "node:events";
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { type AddressInfo, createServer, type Socket } from "node:net";
-import { resolve } from "node:path";
+import { tmpdir } from "node:os";
+import { basename, isAbsolute, join, resolve } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import type { RomDataspace } from "../../memory/dataspace.js";
 import { GdbStub } from "../debug/gdb/stub.js";
 import { Session } from "../debug/session.js";
 import type { Exit } from "../linux/exit.js";
@@ -30,11 +34,31 @@ async function acceptGdb(port: number): Promise<Socket> {
   return socket;
 }
 
+/**
+ * An image of ours, such as a shim, is in no file. gdb and its scripts open what they are told of, so such an object
+ * is written to a temporary folder for as long as we run.
+ */
+function pathForGdb(path: string, content: RomDataspace): string {
+  if (isAbsolute(path) || existsSync(path)) return resolve(path);
+  try {
+    const folder = mkdtempSync(join(tmpdir(), "elfhost-"));
+    process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
+    const copy = join(folder, basename(path));
+    writeFileSync(copy, content.view(0, content.length));
+    return copy;
+  } catch (error) {
+    say(
+      `cannot write a copy of ${printable(path)}: ${codeOf(error)}; gdb gets it through the connection only`,
+    );
+    return `/elfhost/${path}`;
+  }
+}
+
 /** No instruction runs until gdb has connected. */
 export async function runUnderGdb(program: Program, port: number): Promise<Exit> {
   const socket = await acceptGdb(port);
   const close = (): void => void socket.end().unref();
-  const stub = new GdbStub(new Session(program), { send: (bytes) => socket.write(bytes), close }, resolve);
+  const stub = new GdbStub(new Session(program), { send: (bytes) => socket.write(bytes), close }, pathForGdb);
   socket.on("data", (chunk: Uint8Array) => stub.receive(chunk));
   socket.on("error", () => stub.detach()).on("close", () => stub.detach());
   try {

@@ -9,7 +9,7 @@ import { description as riscv64 } from "./riscv64.js";
 import { description as x86_64 } from "./x86-64.js";
 
 const { SIGINT, SIGTRAP } = signalNumbers;
-const descriptions: Readonly<Record<string, TargetDescription>> = { riscv64, "x86-64": x86_64 };
+export const descriptions: Readonly<Record<string, TargetDescription>> = { riscv64, "x86-64": x86_64 };
 
 /** By their number in a `Z` packet. Each is named as a stop reply names it. */
 export const pointKinds = ["swbreak", "hwbreak", "watch", "rwatch", "awatch"] as const;

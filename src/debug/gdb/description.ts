@@ -5,6 +5,8 @@ import { decodeHex, encodeHex, refuse } from "./packets.js";
 
 export interface GdbRegister extends Pick<Register, "name" | "bits" | "read" | "write"> {
   readonly type: string;
+  /** The one value that it can hold, if there is only one. */
+  readonly constant?: bigint;
 }
 
 export interface Feature {
@@ -14,12 +16,20 @@ export interface Feature {
   readonly registers: readonly GdbRegister[];
 }
 
+/** The registers in each of a thread's two notes in a core file, by name. */
+export interface CoreLayout {
+  readonly general: readonly string[];
+  readonly floating: readonly string[];
+}
+
 export interface TargetDescription {
   /** gdb's name for it. */
   readonly architecture: string;
   readonly features: readonly Feature[];
   /** Whether gdb expects a watchpoint to stop before the access, and then steps over it. */
   readonly watchStopsBefore: boolean;
+  /** Only where gdb cannot write a core itself. */
+  readonly core?: CoreLayout;
 }
 
 export function programCounter(name: string): GdbRegister {

@@ -18,7 +18,7 @@ export interface DocumentSource {
   threadId(thread: DebugThread): string;
 }
 
-const programOf = ({ session }: Control): LoadedObject =>
+export const programOf = ({ session }: Control): LoadedObject =>
   session.objects.find((object) => object.isProgram) ?? refuse();
 
 /** A component has none, but this is how gdb learns where the program lies. */
@@ -28,6 +28,9 @@ function componentVector(program: LoadedObject): Uint8Array {
   const words = [AT.PHDR, address, AT.PHENT, entrySize, AT.PHNUM, count, AT.ENTRY, entry, 0, 0];
   return packWords(words);
 }
+
+export const auxiliaryVectorOf = (control: Control): Uint8Array =>
+  control.session.program.kernel?.first.auxiliaryVector ?? componentVector(programOf(control));
 
 /**
  * The host's own list, which holds what no link map does: the shim, and a component's objects. gdb only hands `lm`
@@ -62,10 +65,6 @@ export const documents = new Map<string, (source: DocumentSource, annex: string)
   ["exec-file", ({ control, files }) => files.nameOf(programOf(control))],
   ["libraries-svr4", libraries],
   ["threads", threads],
-  [
-    "auxv",
-    ({ control }) =>
-      control.session.program.kernel?.first.auxiliaryVector ?? componentVector(programOf(control)),
-  ],
+  ["auxv", ({ control }) => auxiliaryVectorOf(control)],
   ["siginfo", ({ control }) => encodeInfo(control.session.cpu.isa.wordBytes, control.halt?.info ?? refuse())],
 ]);

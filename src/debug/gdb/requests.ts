@@ -114,7 +114,7 @@ export class Requests implements DocumentSource {
   /** In hex, if gdb wants it in thread ids. */
   private get processId(): string | undefined {
     if (!this.gdbFeatures.has("multiprocess+")) return undefined;
-    return (this.control.session.program.kernel?.first.identity.processId ?? 1).toString(16);
+    return this.files.processId.toString(16);
   }
 
   private get halt(): Halt {
@@ -184,6 +184,8 @@ export class Requests implements DocumentSource {
     let at = 0;
     const values = registers.map((each) => decodeRegister(each, digits.slice(at, (at += each.bits / 4))));
     if (at !== digits.length) refuse();
+    if (registers.some(({ constant }, index) => constant !== undefined && constant !== values[index]))
+      refuse();
     this.thread.withRegisters((cpu) => registers.forEach((each, index) => each.write(cpu, values[index])));
     return OK;
   }
@@ -219,6 +221,7 @@ export class Requests implements DocumentSource {
   private setPoint([type, address, length]: string[], isWanted: boolean): string {
     const kind = pointKinds.at(parseNumber(type));
     if (kind === undefined) return "";
+    if (kind.endsWith("watch") && parseAddress(length) === 0n) refuse();
     this.control.setPoint(kind, parseAddress(address), parseAddress(length), isWanted);
     return OK;
   }
@@ -240,7 +243,8 @@ export class Requests implements DocumentSource {
     const actions = new Map<DebugThread, Action>();
     for (const text of texts) {
       const [, verb, id = "-1"] = /^([cs]|[CS][\da-fA-F]{2})(?::(.+))?$/.exec(text) ?? refuse();
-      const signal = verb.length > 1 ? fromGdbSignal(parseNumber(verb.slice(1))) : undefined;
+      const number = verb.length > 1 ? parseNumber(verb.slice(1)) : 0;
+      const signal = number === 0 ? undefined : (fromGdbSignal(number) ?? refuse());
       const named = this.threadWith(id);
       for (const thread of named ? [named] : this.control.session.threads)
         if (!actions.has(thread)) actions.set(thread, { steps: /^s/i.test(verb), signal });

@@ -31,6 +31,10 @@ function partOfFcsr(name: string, shift: bigint, mask: bigint): GdbRegister {
 export const description: TargetDescription = {
   architecture: "riscv:rv64",
   watchStopsBefore: true,
+  core: {
+    general: ["pc", ...integers.slice(1).map(({ name }) => name)],
+    floating: [...floats.map(({ name }) => name), "fcsr"],
+  },
   features: [
     { name: "org.gnu.gdb.riscv.cpu", registers: [...integers, programCounter("pc")] },
     {

@@ -5,7 +5,7 @@ import type { Exit } from "../../linux/exit.js";
 import { killedBy, signalNumbers } from "../../linux/signals/index.js";
 import type { Session } from "../session.js";
 import { Control, type Halt, Killed } from "./control.js";
-import { Files } from "./files.js";
+import { Files, type Namer } from "./files.js";
 import { errorReply, frame, type Message, PacketReader } from "./packets.js";
 import { Requests } from "./requests.js";
 
@@ -25,17 +25,16 @@ export class GdbStub {
   private lastReply: Uint8Array | undefined;
   private isOver = false;
 
-  /** `absolute` completes a path of the host's. */
   constructor(
     private readonly session: Session,
     private readonly connection: Connection,
-    absolute: (path: string) => string,
+    namer: Namer,
   ) {
     this.control = new Control(session, {
       halted: (halt) => this.halted(halt),
       exited: (exit) => this.reportExit(exit),
     });
-    this.requests = new Requests(this.control, new Files(session, absolute));
+    this.requests = new Requests(this.control, new Files(this.control, namer));
   }
 
   /** Runs the program. Where an error of ours ends the run, gdb is told the status that goes with it. */

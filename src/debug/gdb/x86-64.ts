@@ -23,9 +23,16 @@ function inSlot(name: string, slot: Slot, bits = 32, shift = 0n): GdbRegister {
   };
 }
 
-/** One that a process always sees the same. A write changes nothing. */
+/** One that a process always sees the same. */
 function fixed(name: string, value: bigint, bits = 32): GdbRegister {
-  return { name, bits, type: "int", read: () => value, write: () => {} };
+  return {
+    name,
+    bits,
+    type: "int",
+    constant: BigInt.asUintN(bits, value),
+    read: () => value,
+    write: () => {},
+  };
 }
 
 function flagsType(id: string, bits: Readonly<Record<string, number>>): string {

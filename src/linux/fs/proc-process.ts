@@ -1,7 +1,5 @@
-import { RamDataspace } from "../../../memory/dataspace.js";
-import { formatPermissions, PAGE_SIZE } from "../../../memory/page.js";
-import type { Mapping } from "../../../memory/region-map.js";
-import { type ByteString, fromBytes, fromText } from "../byte-string.js";
+import { PAGE_SIZE } from "../../../memory/page.js";
+import { type ByteString, fromBytes } from "../byte-string.js";
 import { fail } from "../errno.js";
 import type { LinuxProcess } from "../process.js";
 import type { Thread } from "../thread.js";
@@ -17,11 +15,10 @@ import {
 } from "./file-system.js";
 import { type Children, type GeneratedFile, textFile } from "./generated.js";
 import type { OpenFile } from "./open-file.js";
+import { mapsText } from "./proc-maps.js";
 import { mappedBytes, mappingsOf, nameFile, residentBytes, stateOf, statText } from "./proc-stat.js";
 import type { Mount } from "./virtual.js";
 
-/** Where a line of `maps` has the name. */
-const NAME_COLUMN = 73;
 const KiB = 1024;
 
 const strings = (list: readonly ByteString[]): ByteString => list.map((text) => `${text}\0`).join("");
@@ -57,7 +54,7 @@ export function processFiles(process: LinuxProcess, ofThread?: Thread): Children
         () => `pos:\t${file.position}\nflags:\t0${flags.toString(8)}\n`,
       );
     }),
-    ...text("maps", () => joinNeighbours(mappingsOf(process)).map(mapsLine).join("")),
+    ...text("maps", () => mapsText(mappingsOf(process))),
     ...text("mountinfo", () => mounts().map(mountInfoLine).join("")),
     ...text("mounts", () => mounts().map(mountsLine).join("")),
     root: { target: "/" },
@@ -119,33 +116,6 @@ function mountsLine(mount: Mount): ByteString {
 function mountInfoLine(mount: Mount, index: number): ByteString {
   const [path, type, access] = describeMount(mount);
   return `${index + 2} 1 0:${index + 2} / ${path} ${access} - ${type} ${type} ${access}\n`;
-}
-
-function joinNeighbours(mappings: readonly Mapping[]): Mapping[] {
-  const joined: Mapping[] = [];
-  for (const next of mappings) {
-    const last = joined.at(-1);
-    if (
-      last &&
-      last.start + last.size === next.start &&
-      last.permissions === next.permissions &&
-      last.name === next.name
-    ) {
-      joined[joined.length - 1] = { ...last, size: last.size + next.size };
-    } else {
-      joined.push(next);
-    }
-  }
-  return joined;
-}
-
-function mapsLine({ start, size, permissions, dataspace, offset, name }: Mapping): ByteString {
-  const digits = (value: number): string => value.toString(16).padStart(8, "0");
-  const ram = dataspace instanceof RamDataspace ? dataspace : undefined;
-  const fileOffset = ram === undefined ? offset : ram.initial ? ram.initial.offset + offset : 0;
-  const access = formatPermissions(permissions) + (ram?.shared ? "s" : "p");
-  const line = `${digits(start)}-${digits(start + size)} ${access} ${digits(fileOffset)} 00:00 0 `;
-  return `${name === "" ? line : line.padEnd(NAME_COLUMN) + fromText(name).replaceAll("\n", "\\012")}\n`;
 }
 
 function statusText(process: LinuxProcess, thread: Thread): ByteString {
