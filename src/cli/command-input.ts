@@ -1,5 +1,6 @@
 // Where the prompt's commands come from.
 import { createInterface } from "node:readline";
+import { Transform } from "node:stream";
 import { printable } from "../../base/text.js";
 import { commands, repeats } from "../debug/prompt/commands.js";
 import { printLines } from "./messages.js";
@@ -9,9 +10,32 @@ const PROMPT = "(elfhost) ";
 /** Gives the next line, or undefined at the end. */
 export type CommandInput = () => Promise<string | undefined>;
 
+/** By the byte order mark, or without one by the zero byte in the first character, which is ASCII. */
+function encodingOf([first, second]: Uint8Array): string {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
+  return (first === 0xfe && second === 0xff) || first === 0 ? "utf-16be" : "utf-8";
+}
+
+/** Turns a script into UTF-8 with no byte order mark, as it arrives. */
+export function decodingText(): Transform {
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let start = Buffer.alloc(0);
+  return new Transform({
+    transform(chunk: Buffer, _encoding, done) {
+      if (decoder) return done(null, decoder.decode(chunk, { stream: true }));
+      start = Buffer.concat([start, chunk]);
+      if (start.length >= 2) decoder = new TextDecoder(encodingOf(start));
+      done(null, decoder?.decode(start, { stream: true }));
+    },
+    flush: (done) => done(null, decoder ? decoder.decode() : start),
+  });
+}
+
 /** Each command is echoed, so that the output reads as it would at a terminal. */
 export function pipedCommands(): CommandInput {
-  const lines = createInterface({ input: process.stdin, crlfDelay: Infinity })[Symbol.asyncIterator]();
+  const lines = createInterface({ input: process.stdin.pipe(decodingText()), crlfDelay: Infinity })[
+    Symbol.asyncIterator
+  ]();
   return async () => {
     const { done, value } = await lines.next();
     if (!done && value.trim()) printLines(2, [PROMPT + printable(value.trim().replace(/\s+/g, " "))]);
