@@ -59,6 +59,8 @@ export const tools = {
   "x86-64-esbuild": { npm: "@esbuild/linux-x64@0.28.2", packages: [] },
   chromium: { command: "chromium", packages: ["chromium"] },
   git: { command: "git", packages: ["git"] },
+  // Gives a command a terminal.
+  script: { command: "script", packages: ["bsdutils"] },
   cmake: { command: "ctest", packages: ["cmake"] },
   make: { command: "make", packages: ["make"] },
   sqlite3: { command: "sqlite3", packages: ["sqlite3"] },

@@ -75,6 +75,7 @@ export const debugCommand: Command = {
     process.on("SIGINT", () => session.interrupt());
     return new Prompt(session, {
       paint: paintFor(linux.stderr?.isTerminal ?? false, process.env),
+      isTyped,
       read: isTyped ? typedCommands() : pipedCommands(),
       print: (lines) => printLines(2, lines),
       explainFault: async (fault) =>

@@ -1,56 +1,246 @@
+// Reads the part of gdb's expressions that needs no debugging information. The rest is refused.
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { findSymbols } from "../find-symbols.js";
-import { Mistake } from "./mistake.js";
+import { Mistake, notHere } from "./mistake.js";
+import {
+  CODE,
+  combine,
+  constant,
+  inMemory,
+  INT,
+  literal,
+  LONG,
+  numberOf,
+  operators,
+  pointerTo,
+  register,
+  type Type,
+  typeNamed,
+  type Value,
+  VOID,
+} from "./values.js";
 
-const NUMBER = /^(0x[\da-f]+|\d+)$/i;
-const OFFSET = /^(.+?)\s*([+-])\s*(0x[\da-f]+|\d+|\$\w+)$/is;
+const MOST_CHARACTERS = 4096;
+const MOST_OPERANDS = 32;
+/** A name may hold almost anything, as `libstdc++.so.6!operator<<` does, so it is tried up to each such mark. */
+const MARKS = /\s*[-+*/%&|^<>=()[\],?@]|\s+/g;
+const MOST_MARKS = 32;
+const LAST_OFFSET = /^(.+)[+-]\s*(?:\d|\$)\w*$/s;
+
+/** What gdb would understand at this point, by its name. */
+const unsupported: readonly [RegExp, string][] = [
+  [/^if\b/, "conditions"],
+  [/^(thread|task)\b/, "stops for one thread"],
+  [/^([=!<>]=|[<>]|&&|\|\||!|\?)/, "comparisons and logic"],
+  [/^([-+*/%&|^]?=|\+\+|--)/, "assignments"],
+  [/^(\.|->)/, "members"],
+  [/^\(/, "function calls"],
+  [/^@/, "arrays made with @"],
+  [/^["']/, "strings and characters"],
+  [/^sizeof\b/, "sizeof expressions"],
+];
 
 export interface Scope {
   readonly cpu: Cpu;
   readonly objects: readonly LoadedObject[];
 }
 
-/** Whether an address is a symbol's name and nothing more. */
-export function isName(text: string): boolean {
-  return !/^[\d$*&+-]/.test(text) && !OFFSET.test(text);
-}
-
 export function parseCount(text: string, what: string, most = Number.MAX_SAFE_INTEGER): number {
-  const count = NUMBER.test(text) ? Number(text) : 0;
+  const count = /^(0x[\da-f]+|\d+)$/i.test(text) ? Number(text) : 0;
   if (count < 1) throw new Mistake(`${what} must be a whole number from 1 up, not ${text}`);
   if (count > most) throw new Mistake(`${what} can be at most ${most}`);
   return count;
 }
 
-/** A number, a `$register`, a symbol or an object's load bias, plus or minus numbers and registers. */
-export function evaluate(scope: Scope, given: string): bigint {
-  // gdb's users write `*ADDRESS` and `&variable`.
-  const text = given.replace(/^[*&]\s*/, "");
-  if (text === "") throw new Mistake("an address is missing");
-  const [, left, sign, right] = OFFSET.exec(text) ?? [];
-  if (sign !== undefined)
-    return BigInt.asUintN(64, evaluate(scope, left) + (sign === "+" ? 1n : -1n) * evaluate(scope, right));
-  if (text.startsWith("$")) return readRegister(scope.cpu, text.slice(1).toLowerCase());
-  if (NUMBER.test(text)) {
-    if (BigInt(text) >> 64n) throw new Mistake(`${text} does not fit 64 bits`);
-    return BigInt(text);
-  }
-  if (/^[\d+-]/.test(text)) throw new Mistake(`${text} is not an address; hexadecimal begins with 0x`);
-  const address = findSymbols(scope.objects, text).at(0)?.address ?? objectNamed(scope.objects, text)?.bias;
-  if (address === undefined) throw new Mistake(`no loaded object defines ${text}`);
-  return BigInt(address);
+/** A C++ name and a sum may have spaces, so only a last word that stands alone and begins with a digit is a count. */
+export function splitCount(rest: string): [address: string, count: string | undefined] {
+  const [, address = rest, count] = /^(.*[^\s+\-*/%&|^=])\s+(-?\d\w*)$/s.exec(rest) ?? [];
+  return [address, count];
 }
 
 export function objectNamed(objects: readonly LoadedObject[], text: string): LoadedObject | undefined {
   return objects.find(({ name, fileName }) => text === name || text === fileName);
 }
 
-function readRegister(cpu: Cpu, name: string): bigint {
-  const { registers, convention } = cpu.isa;
-  if (name === "pc" || (name === "rip" && !convention.linkRegister)) return cpu.pc;
-  if (name === "sp") return cpu.get(convention.stackPointer);
-  const register = registers.find((candidate) => candidate.name === name);
-  if (register === undefined) throw new Mistake(`${cpu.isa.name} has no register $${name}; regs lists them`);
-  return register.read(cpu);
+/** As gdb reads it. */
+export const evaluate = (scope: Scope, text: string): Value => new Parser(scope, text, false).whole();
+
+/** The same, but a variable stands for its address, and a number has 64 bits. */
+export const evaluateAddress = (scope: Scope, text: string): bigint =>
+  addressIn(new Parser(scope, text, true).whole());
+
+/** Whether it is a number, a register or a name, with numbers and registers added to it or taken away. */
+export function isSum(objects: readonly LoadedObject[], text: string): boolean {
+  if (text.length > MOST_CHARACTERS) return false;
+  let first = text;
+  for (let match; (match = LAST_OFFSET.exec(first));) first = match[1].trimEnd();
+  if (first === text) return false;
+  return /^[\d$]\w*$/.test(first) || !!objectNamed(objects, first) || findSymbols(objects, first).length > 0;
+}
+
+export const addressIn = (value: Value): bigint => BigInt.asUintN(64, numberOf(value));
+
+class Parser {
+  private operands = 0;
+
+  constructor(
+    private readonly scope: Scope,
+    private rest: string,
+    private readonly isAddress: boolean,
+  ) {}
+
+  whole(): Value {
+    if (this.rest.length > MOST_CHARACTERS)
+      throw new Mistake(`an expression has at most ${MOST_CHARACTERS} characters`);
+    this.rest = this.rest.trim();
+    const value = this.binary(0);
+    return this.rest === "" ? value : this.refuseRest();
+  }
+
+  private take(pattern: RegExp): RegExpExecArray | null {
+    const match = pattern.exec(this.rest);
+    if (match) this.skip(match[0]);
+    return match;
+  }
+
+  private skip(text: string): void {
+    this.rest = this.rest.slice(text.length).trimStart();
+  }
+
+  private refuseRest(): never {
+    const [, name] = unsupported.find(([pattern]) => pattern.test(this.rest)) ?? [];
+    if (name) throw notHere(name);
+    throw new Mistake(this.rest ? `unexpected ${this.rest}` : "an address or a bracket is missing");
+  }
+
+  private binary(level: number): Value {
+    if (level === operators.length) return this.unary();
+    let left = this.binary(level + 1);
+    for (;;) {
+      const [operator = ""] = /^(&&|\|\||\+\+|--|->|(<<|>>|.)=?)/.exec(this.rest) ?? [];
+      if (!Object.hasOwn(operators[level], operator)) return left;
+      this.skip(operator);
+      left = combine(operator, left, this.asOffset(this.binary(level + 1)));
+    }
+  }
+
+  /** In an address, any register can be added as a number, also one that gdb takes for a pointer. */
+  private asOffset(value: Value): Value {
+    const { type } = value;
+    const countsBytes = type.kind === "pointer" && ["void", "code"].includes(type.target.kind);
+    return this.isAddress && countsBytes ? constant(LONG, value.read()) : value;
+  }
+
+  private unary(): Value {
+    if (++this.operands > MOST_OPERANDS)
+      throw new Mistake(`an expression has at most ${MOST_OPERANDS} operands`);
+    const cast = this.castType();
+    if (cast) return this.cast(cast, this.unary());
+    const [operator] = this.take(/^(?!\+\+|--)[-+~*&]/) ?? [];
+    if (operator === undefined) return this.postfix();
+    const value = this.unary();
+    if (operator === "*") return this.dereference(value);
+    if (operator === "~") return combine("^", value, constant(INT, -1n));
+    if (operator !== "&") return combine(operator, constant(INT, 0n), value);
+    if (value.address === undefined) throw new Mistake("& needs something that lies in memory");
+    return constant(pointerTo(value.type), value.address);
+  }
+
+  private castType(): Type | undefined {
+    const [text = "", words = "", stars = ""] = /^\(\s*([a-z_][\w ]*)([* ]*)\)/i.exec(this.rest) ?? [];
+    const base = typeNamed(words.trim());
+    if (base === undefined && (stars || /^(float|(long )?double)\b/.test(words)))
+      throw new Mistake(
+        `the prompt has only integer and pointer types, not ${words.trim()}; x/f shows floating point`,
+      );
+    if (base === undefined) return undefined;
+    this.skip(text);
+    // Plain `char` is unsigned on RISC-V.
+    const isUnsigned = /^(?!.*signed).*char/.test(words) && this.scope.cpu.isa.name.startsWith("riscv");
+    return [...stars.replaceAll(" ", "")].reduce<Type>(pointerTo, {
+      ...base,
+      ...(isUnsigned && { isSigned: false }),
+    });
+  }
+
+  /** A cast gives an untyped variable its type. */
+  private cast(type: Type, value: Value): Value {
+    if (type.kind === "void") throw new Mistake("void has no value");
+    return value.type.kind === "untyped" && value.address !== undefined
+      ? inMemory(this.scope.cpu, type, value.address)
+      : constant(type, numberOf(value));
+  }
+
+  /** As in gdb, a plain number points to an `int`. */
+  private dereference(value: Value): Value {
+    const { type } = value;
+    const target = type.kind === "pointer" ? type.target : type.kind === "code" ? CODE : INT;
+    if (target.kind === "void")
+      throw new Mistake("what this points to has no type; write *(long *)ADDRESS or x/gx ADDRESS");
+    return inMemory(this.scope.cpu, target, addressIn(value));
+  }
+
+  private postfix(): Value {
+    let value = this.primary();
+    while (this.take(/^\[/)) {
+      const element = combine("+", value, this.upTo(/^\]/));
+      if (element.type.kind !== "pointer") throw new Mistake("only a pointer can have an index");
+      value = this.dereference(element);
+    }
+    return value;
+  }
+
+  private upTo(bracket: RegExp): Value {
+    const value = this.binary(0);
+    return this.take(bracket) ? value : this.refuseRest();
+  }
+
+  private primary(): Value {
+    const [name] = this.take(/^\$[\w$]*/) ?? [];
+    if (name) {
+      const value = register(this.scope.cpu, name.slice(1).toLowerCase());
+      return this.isAddress && value.type.kind === "bits" ? constant(LONG, value.read()) : value;
+    }
+    const [digits] = this.take(/^\d[\w.]*/) ?? [];
+    if (digits) return this.isAddress ? constant(LONG, literal(digits).read()) : literal(digits);
+    if (this.take(/^\((?!anonymous namespace\))/)) return this.upTo(/^\)/);
+    if (!/^(?!sizeof\b|'.')[\p{L}_.:(']/u.test(this.rest)) this.refuseRest();
+    const [, quoted] = this.take(/^'([^']+)'/) ?? [];
+    return (quoted === undefined ? this.longestName() : this.named(quoted)) ?? this.refuseName(quoted);
+  }
+
+  private longestName(): Value | undefined {
+    const { rest } = this;
+    const ends = [...rest.matchAll(MARKS)].map(({ index }) => index).filter((end) => end > 0);
+    for (const end of new Set([
+      rest.length,
+      ...ends.slice(-MOST_MARKS).reverse(),
+      ...ends.slice(0, MOST_MARKS).reverse(),
+    ])) {
+      const value = this.named(rest.slice(0, end));
+      if (value === undefined) continue;
+      this.skip(rest.slice(0, end));
+      return value;
+    }
+    return undefined;
+  }
+
+  private refuseName(name = /^.[^\s+*[\])]*/.exec(this.rest)?.[0]): never {
+    throw new Mistake(
+      `no loaded object defines ${name}; for local variables, members and source lines, use gdb`,
+    );
+  }
+
+  /** An object stands for its load bias. */
+  private named(name: string): Value | undefined {
+    const { objects, cpu } = this.scope;
+    const symbol = findSymbols(objects, name).at(0);
+    if (symbol === undefined) {
+      const object = objectNamed(objects, name);
+      return object && constant(pointerTo(VOID), BigInt(object.bias));
+    }
+    const isVariable = symbol.kind === "data" && !this.isAddress;
+    return inMemory(cpu, isVariable ? { kind: "untyped", name, bytes: symbol.size } : CODE, symbol.address);
+  }
 }

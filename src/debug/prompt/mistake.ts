@@ -1,2 +1,9 @@
 /** A command that cannot be carried out. It has changed nothing, and the prompt goes on. */
 export class Mistake extends Error {}
+
+/** For what gdb has and the prompt has not. */
+export function notHere(what: string, instead?: string): Mistake {
+  return new Mistake(
+    `the prompt has no ${what}; use ${instead ? `${instead}, or ` : ""}gdb, with elfhost run --gdb`,
+  );
+}

@@ -7,6 +7,7 @@ import { peek } from "../peek.js";
 import type { Breakpoint, Session } from "../session.js";
 import { chosenFor } from "./got.js";
 import { Mistake } from "./mistake.js";
+import { littleEndian } from "./values.js";
 
 export const accessNames = { write: WRITE, read: READ, access: READ | WRITE } as const;
 
@@ -18,6 +19,8 @@ interface Point {
   /** As the user wrote it. */
   readonly text: string;
   hits: number;
+  /** Whether its first hit deletes it. */
+  readonly isTemporary?: boolean;
   /** What a watchpoint's bytes held when the guest last went on. */
   value?: string;
 }
@@ -31,11 +34,11 @@ export class Points {
     private readonly describe: (address: bigint) => string,
   ) {}
 
-  breakAt(address: bigint, text: string): string[] {
-    return this.add(this.session.breakAt(address), text);
+  breakAt(address: bigint, text: string, isTemporary = false): string[] {
+    return this.add(this.session.breakAt(address), text, isTemporary);
   }
 
-  breakAtSymbol(name: string): string[] {
+  breakAtSymbol(name: string, isTemporary = false): string[] {
     const { session } = this;
     const found = findSymbols(session.objects, name);
     if (found.length > 0 && found.every(({ kind }) => kind === "data"))
@@ -51,7 +54,7 @@ export class Points {
         return [{ start: start ?? symbol.address, end: (start ?? symbol.address) + 1n }];
       }),
     );
-    return [...this.add(breakpoint, name), ...notes];
+    return [...this.add(breakpoint, name, isTemporary), ...notes];
   }
 
   watch(watchpoint: Watchpoint, text: string): string[] {
@@ -99,6 +102,7 @@ export class Points {
     const found = [...this.points].find(([, entry]) => entry.point === point);
     if (found === undefined) throw new Error("a stop at a point that is not the user's");
     found[1].hits++;
+    if (found[1].isTemporary) this.delete([found[0]]);
     return found;
   }
 
@@ -106,19 +110,21 @@ export class Points {
     const length = Number(end - start);
     if (length > LONGEST_VALUE) return undefined;
     const bytes = peek(this.session.cpu.memory, start, length);
-    return bytes.length < length
-      ? "unmapped"
-      : hex(bytes.reduceRight((sum, byte) => (sum << 8n) | BigInt(byte), 0n));
+    return bytes.length < length ? "unmapped" : hex(littleEndian(bytes));
   }
 
-  private add(point: Breakpoint | Watchpoint, text: string): string[] {
-    const entry = { point, text, hits: 0 };
+  private add(point: Breakpoint | Watchpoint, text: string, isTemporary = false): string[] {
+    const entry = { point, text, hits: 0, isTemporary };
     this.points.set(++this.lastNumber, entry);
     return this.linesOf(this.lastNumber, entry);
   }
 
-  private linesOf(number: number, { point, text, hits }: Point): string[] {
-    const count = hits === 0 ? "" : `, hit ${hits === 1 ? "once" : `${hits} times`}`;
+  private linesOf(number: number, { point, text, hits, isTemporary }: Point): string[] {
+    const count = isTemporary
+      ? ", for one hit"
+      : hits === 0
+        ? ""
+        : `, hit ${hits === 1 ? "once" : `${hits} times`}`;
     if ("accesses" in point) {
       const [access] = Object.entries(accessNames).find(([, bits]) => bits === point.accesses) ?? [];
       const bytes = `${point.end - point.start} bytes at ${hex(point.start)}`;

@@ -9,16 +9,21 @@ import type { Paint } from "../colour.js";
 import { ALL, type Reading, readRegisters } from "../registers.js";
 import type { DebugThread, Session } from "../session.js";
 import { parseCommand } from "./commands.js";
-import { evaluate } from "./expressions.js";
+import { evaluate, evaluateAddress } from "./expressions.js";
+import type { Format } from "./formats.js";
+import { differenceIn } from "./gdb-words.js";
 import { pltEntryAt } from "./got.js";
 import { Mistake } from "./mistake.js";
 import { type Halt, Motion } from "./motion.js";
 import { Points } from "./points.js";
+import type { Value } from "./values.js";
 import { showPlace } from "./views.js";
 
 /** The prompt's way to its user. */
 export interface Console {
   readonly paint: Paint;
+  /** Whether commands come from a terminal, and not from a script. */
+  readonly isTyped: boolean;
   /** The next command, or undefined at the end of the input. */
   read(): Promise<string | undefined>;
   print(lines: readonly string[]): void;
@@ -37,6 +42,9 @@ export class Prompt {
   /** Each thread's registers as they were when the guest last went on. */
   previous = new Map<DebugThread, Reading[]>();
   wantsToQuit = false;
+  hasMoved = false;
+  format: Format = { letter: "x", bytes: 4 };
+  private readonly notesShown = new Set<string>();
   private halt: Halt | undefined;
   /** Set once the run has ended. */
   private status: number | undefined;
@@ -83,7 +91,11 @@ export class Prompt {
     return this.status ?? 0;
   }
 
-  evaluate(text: string): bigint {
+  address(text: string): bigint {
+    return this.thread.withRegisters((cpu) => evaluateAddress({ cpu, objects: this.session.objects }, text));
+  }
+
+  evaluate(text: string): Value {
     return this.thread.withRegisters((cpu) => evaluate({ cpu, objects: this.session.objects }, text));
   }
 
@@ -95,6 +107,7 @@ export class Prompt {
     const read = (): Reading[] => readRegisters(session.program, ALL);
     this.previous = new Map(session.threads.map((thread) => [thread, thread.withRegisters(read)]));
     this.points.rememberValues();
+    this.hasMoved = true;
     const halt = await move(this.thread);
     await this.show(halt);
     return halt;
@@ -108,6 +121,14 @@ export class Prompt {
       if (!(error instanceof Mistake || error instanceof ElfhostError)) throw error;
       this.console.print([`${this.console.paint("error", "error:")} ${printable(error.message)}`]);
     }
+    if (this.console.isTyped) this.noteDifference(line);
+  }
+
+  private noteDifference(line: string): void {
+    const note = differenceIn(line);
+    if (note === undefined || this.notesShown.has(note)) return;
+    this.notesShown.add(note);
+    this.console.print([`note: ${note}`]);
   }
 
   private async show(halt: Halt): Promise<void> {

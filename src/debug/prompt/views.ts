@@ -25,7 +25,7 @@ function withSource(prompt: Prompt, address: bigint, isReturn = false): string {
   return `${hex(address)} ${paint("symbol", formatPlace(place))}${line}`;
 }
 
-function unmapped({ session }: Prompt, address: bigint): string {
+export function unmapped({ session }: Prompt, address: bigint): string {
   const region = describeRegion(session.program, address).replace(/^none(; )?/, "");
   return `nothing is mapped at ${hex(address)}${region && `, ${region}`}`;
 }
