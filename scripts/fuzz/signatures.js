@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { ElfhostError } from "../../dist/base/errors.js";
 import { parseSignature, placeSignature } from "../../dist/src/api/calls/signature.js";
 import { architectureNamed } from "../../dist/src/parent/architecture.js";
+import { mutateWords } from "./frame/words.js";
 
 const SEEDS = [
   "f64 pow ( f64 , f64 )",
@@ -35,17 +36,6 @@ export async function prepare(target) {
   return (await architectureNamed(target.name)).isa;
 }
 
-function mutated(random) {
-  let words = random.pick(SEEDS);
-  for (let edits = random.below(4); edits > 0; edits--) {
-    const at = random.below(words.length + 1);
-    const piece = random.chance(0.5) ? [random.pick(WORDS)] : words.slice(at, at + random.below(4));
-    const times = random.chance(0.01) ? random.below(5000) : 1;
-    words = [...words.slice(0, at), ...Array(times).fill(piece).flat(), ...words.slice(at + random.below(2))];
-  }
-  return words;
-}
-
 function meaningOf(text) {
   try {
     return { ...parseSignature(text), text: "" };
@@ -57,7 +47,7 @@ function meaningOf(text) {
 }
 
 export async function attempt(isa, random) {
-  const words = mutated(random);
+  const words = mutateWords(random, random.pick(SEEDS), WORDS);
   const signature = meaningOf(words.join(" "));
   if (signature === undefined) return "refused";
   placeSignature(signature, isa);
