@@ -2,7 +2,7 @@ import type { Type } from "./types.js";
 import { defineVectorOperations } from "./vector-operations.js";
 
 /**
- * A pure operation. Each is one WebAssembly instruction, with that instruction's name and meaning, so the
+ * A pure operation. Each has the name and the meaning of one WebAssembly instruction, so the
  * interpreter and the translator cannot disagree on it. Division traps in WebAssembly, so a front end must
  * never let a zero divisor, or the overflow of `div_s`, reach one.
  */
@@ -55,7 +55,10 @@ for (const [type, compare, unary] of [
 }
 
 run("i32", "wrap_i64", ["i64"], "i32", 0xa7);
-run("i64", "extend_i32_s extend_i32_u", ["i32"], "i64", 0xac);
+// Written as `i64.extend_i32_u` and `i64.extend32_s`. On ARM64, Node 20's optimising compiler aborts the process at a
+// real `i64.extend_i32_s` of the low half of a 64-bit load, even if a local lies between them.
+define("i64.extend_i32_s", ["i32"], "i64", [0xad, 0xc4]);
+run("i64", "extend_i32_u", ["i32"], "i64", 0xad);
 run("f32", "convert_i32_s convert_i32_u", ["i32"], "f32", 0xb2);
 run("f32", "convert_i64_s convert_i64_u", ["i64"], "f32", 0xb4);
 run("f32", "demote_f64", ["f64"], "f32", 0xb6);
