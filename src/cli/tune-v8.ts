@@ -2,12 +2,13 @@ import v8 from "node:v8";
 
 /**
  * Decoding is over before its optimised code would pay. By default that takes a quarter of a short run.
- * These are the V8s of Node 20, 22 and 24. Others get no flags, as V8 complains of one that it does not know.
+ * These are the V8s of Node 20, 22, 24 and 26. Others get no flags, as V8 complains of one that it does not know.
  */
 const optimiseLater: Readonly<Record<string, readonly string[] | undefined>> = {
   "11.3": ["--interrupt-budget=1000000"],
   "12.4": ["--invocation-count-for-turbofan=30000"],
   "13.6": ["--invocation-count-for-turbofan=30000", "--invocation-count-for-maglev=4000"],
+  "14.6": ["--invocation-count-for-turbofan=30000", "--invocation-count-for-maglev=4000"],
 };
 
 /** For so long, the fresh pages of a larger young generation cost more than the collections that they save. */
