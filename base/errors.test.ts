@@ -4,6 +4,7 @@ test.each([
   ["LIMIT_REACHED", 124],
   ["USAGE", 125],
   ["NOT_IMPLEMENTED", 125],
+  ["UNSUPPORTED_HOST", 125],
   ["NOT_ELF", 126],
   ["DAMAGED_ELF", 126],
   ["FILE_NOT_FOUND", 127],

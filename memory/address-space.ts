@@ -71,8 +71,9 @@ export class AddressSpace {
 
   /** What `fork` makes: private memory is copied, at the cost of its touched pages, and shared memory stays shared. */
   copyWith(copier: Copier): AddressSpace {
-    this.table.reserveForCopy();
+    // The host may refuse the window, and the guest then goes on: nothing must be reserved by that time.
     const copy = new AddressSpace({ budget: this.budget });
+    this.table.reserveForCopy();
     this.regions.copyWith(copier, copy.regions);
     copy.table.copyFrom(this.table, copier);
     return copy;

@@ -1,4 +1,5 @@
 import { ElfhostError } from "../base/errors.js";
+import { isLittleEndian, missingFeature } from "../base/host-features.js";
 import { PAGE_SIZE } from "./page.js";
 
 const MiB = 2 ** 20;
@@ -36,14 +37,37 @@ const LARGEST_SPARE = 32 * MiB;
 const GROUP_SHIFT = 4;
 const PAGE_WORDS = PAGE_SIZE / Int32Array.BYTES_PER_ELEMENT;
 
-function newMemory(): WebAssembly.Memory {
-  try {
-    return new WebAssembly.Memory({ initial: WASM_PAGES, maximum: WASM_PAGES });
-  } catch (error) {
-    if ((error as Error).name !== "RangeError") throw error;
-    throw new ElfhostError("LIMIT_REACHED", "the host has no address space left for another guest", [
+/** The host has given memories before, but refuses one more. */
+export class NoWindowError extends ElfhostError {
+  constructor() {
+    super("LIMIT_REACHED", "the host has no address space left for another guest", [
       ["hint", "each reserves up to 10 GiB: dispose of machines and libraries, or raise `ulimit -v`"],
     ]);
+  }
+}
+
+const refusedFirstMemory = (): ElfhostError =>
+  new ElfhostError("UNSUPPORTED_HOST", "the host refuses the 4 GiB WebAssembly memory that a guest needs", [
+    ["hint", "use a 64-bit Node, without --wasm-max-mem-pages"],
+    [
+      "hint",
+      "it reserves up to 10 GiB of addresses: raise `ulimit -v`, or on Windows enlarge the paging file",
+    ],
+  ]);
+
+let hasHadMemory = false;
+
+function newMemory(): WebAssembly.Memory {
+  // A big-endian host would not fail, but give wrong answers.
+  if (!isLittleEndian()) throw missingFeature() as ElfhostError;
+  try {
+    const memory = new WebAssembly.Memory({ initial: WASM_PAGES, maximum: WASM_PAGES });
+    hasHadMemory = true;
+    return memory;
+  } catch (error) {
+    const isRefused = (error as Error).name === "RangeError";
+    if (isRefused) throw hasHadMemory ? new NoWindowError() : refusedFirstMemory();
+    throw missingFeature() ?? error;
   }
 }
 

@@ -1,3 +1,4 @@
+import { missingFeature } from "../../base/host-features.js";
 import { WASM_PAGES } from "../../memory/window.js";
 import type { Type } from "../ir/types.js";
 import { Code, typeCodes, wasm } from "./code.js";
@@ -51,6 +52,8 @@ function sized(out: Code, write: (body: Code) => void): void {
   out.unsigned(body.length).append(body.bytes);
 }
 
+let hasCompiled = false;
+
 export function compile({ signatures, imports, functions, table }: ModuleDefinition): WebAssembly.Module {
   const out = new Code().append(HEADER);
   const section = (id: number, write: (body: Code) => void): void => sized(out.byte(id), write);
@@ -94,7 +97,14 @@ export function compile({ signatures, imports, functions, table }: ModuleDefinit
       vector(names, functions, ({ name }, i) => text(names.unsigned(imports.length + i), name)),
     ),
   );
-  return new WebAssembly.Module(out.bytes);
+  try {
+    const module = new WebAssembly.Module(out.bytes);
+    hasCompiled = true;
+    return module;
+  } catch (error) {
+    // With the stack or the room for code used up, the probes would fail too.
+    throw (!hasCompiled && missingFeature()) || error;
+  }
 }
 
 /** A function as WebAssembly imports and exports it. */

@@ -1,4 +1,5 @@
 import { type Detail, ElfhostError } from "../../base/errors.js";
+import { missingFeature } from "../../base/host-features.js";
 import { printable } from "../../base/text.js";
 import { SystemError } from "../linux/errno.js";
 import { codeOf } from "../node/host-errors.js";
@@ -52,10 +53,12 @@ export function reportError(error: unknown): number {
     return reportError(new ElfhostError("LIMIT_REACHED", "the host is out of memory"));
   } else if (codeOf(error) !== undefined) {
     say(printable((error as Error).message));
-  } else if (process.env.ELFHOST_STACK && error instanceof Error) {
-    say(`internal error: ${error.stack}`);
   } else {
-    say(`internal error: ${printable(String(error))}`, ["  hint: set ELFHOST_STACK=1 to see where"]);
+    // An engine that is too old can fail anywhere.
+    const cause = missingFeature();
+    if (cause) return reportError(cause);
+    if (process.env.ELFHOST_STACK && error instanceof Error) say(`internal error: ${error.stack}`);
+    else say(`internal error: ${printable(String(error))}`, ["  hint: set ELFHOST_STACK=1 to see where"]);
   }
   return OWN_FAULT;
 }

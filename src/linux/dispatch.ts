@@ -1,4 +1,5 @@
 import { MemoryFault } from "../../memory/fault.js";
+import { NoWindowError } from "../../memory/window.js";
 import {
   type ArgumentKind,
   type Blocking,
@@ -86,6 +87,7 @@ function finish(thread: Thread, result: number): void {
 function finishWithError(thread: Thread, error: unknown): void {
   if (error instanceof SystemError) finish(thread, -errorNumbers[error.code]);
   else if (error instanceof MemoryFault) finish(thread, -errorNumbers.EFAULT);
+  else if (error instanceof NoWindowError) finish(thread, -errorNumbers.ENOMEM);
   else if (error instanceof Interrupted) {
     thread.process.kernel.options.observer?.callEnded(thread, error);
     thread.interruptedCall = error.restart;
