@@ -29,6 +29,8 @@ export interface Handed {
 }
 
 export interface Platform {
+  /** From a path as the user has typed it to the POSIX form that all else here takes. */
+  pathOf(typed: string): string;
   openFile(path: string): RomModule;
   /** Serves exactly these paths. */
   fileRoms(paths: readonly string[]): RomProvider[];
@@ -56,6 +58,7 @@ function noPaths(path: string, instead: string): never {
 }
 
 export const browserPlatform: Platform = {
+  pathOf: (typed) => typed,
   openFile: (path) => noPaths(path, "pass the file's bytes"),
   // A path to preload may still be among the guest's files.
   fileRoms: () => [],

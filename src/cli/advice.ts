@@ -6,6 +6,7 @@ import { type Detail, ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { ElfFile } from "../elf/file.js";
 import { MissingError } from "../linker/missing.js";
+import { typedPath } from "../node/paths.js";
 import { openProgram } from "../node/roms.js";
 import { SYSROOT_VARIABLES } from "./boot-options.js";
 import type { Invocation } from "./command-line.js";
@@ -21,7 +22,7 @@ function attempt<T>(read: () => T): T | undefined {
 }
 
 const elfAt = (path: string): ElfFile | undefined =>
-  attempt(() => new ElfFile(openProgram(path).dataspace, path));
+  attempt(() => new ElfFile(openProgram(typedPath(path)).dataspace, path));
 
 const foldersIn = (variable: string): string[] =>
   (process.env[variable] ?? "").split(delimiter).filter(Boolean);

@@ -4,7 +4,7 @@ import type { InstructionSet } from "../../cpu/instruction-set.js";
 import type { LibraryCore } from "../api/library/core.js";
 import type { DeclaredType } from "../api/calls/c-types.js";
 import type { Signature } from "../api/calls/signature.js";
-import { exists } from "../node/paths.js";
+import { exists, typedPath } from "../node/paths.js";
 import { architectureNames } from "../parent/architecture.js";
 import { bootOptions, readBootOptions } from "./boot-options.js";
 import { type Command, hiding, type Option, usageError } from "./command-line.js";
@@ -114,7 +114,7 @@ export const callCommand: Command = {
     if (signature.name === undefined) throw usageError(`the signature '${text}' names no function`);
     const values = await readArguments(signature, words);
     const onlyLibrary = { ...invocation, operands: [library] };
-    const boot = exists(library)
+    const boot = exists(typedPath(library))
       ? await readBootOptions(onlyLibrary)
       : await loadLibrary(library, wanted, (source) => readBootOptions(onlyLibrary, source));
     const { name } = boot.architecture;

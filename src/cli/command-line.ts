@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import type { Argv, Options } from "yargs";
 import { ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
-import { exists } from "../node/paths.js";
+import { exists, typedPath } from "../node/paths.js";
 import { printResult } from "./output.js";
 
 export interface Option {
@@ -149,6 +149,6 @@ function readOptions(words: readonly string[]): Invocation["options"] {
 
 function noSuchCommand(name: string | undefined): ElfhostError {
   if (name === undefined) return usageError("no command given");
-  const hint = exists(name) ? `try elfhost run ${printable(name)}` : undefined;
+  const hint = exists(typedPath(name)) ? `try elfhost run ${printable(name)}` : undefined;
   return usageError(`unknown command ${name}`, hint);
 }

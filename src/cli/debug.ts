@@ -3,7 +3,7 @@ import { constants } from "node:os";
 import { printable } from "../../base/text.js";
 import type { InputStream, LinuxOptions } from "../linux/host.js";
 import { codeOf } from "../node/host-errors.js";
-import { onHost } from "../node/paths.js";
+import { onHost, typedPath } from "../node/paths.js";
 import { nameUnsupportedInstruction } from "../node/unsupported-instruction.js";
 import { bootOptions, readBootOptions } from "./boot-options.js";
 import { type Command, usageError } from "./command-line.js";
@@ -25,7 +25,7 @@ function inputOf(bytes: Uint8Array): InputStream {
 
 function readInput(path: string): InputStream {
   try {
-    return inputOf(fs.readFileSync(onHost(path)));
+    return inputOf(fs.readFileSync(onHost(typedPath(path))));
   } catch (error) {
     throw usageError(`--stdin cannot read ${printable(path)}: ${codeOf(error)}`);
   }

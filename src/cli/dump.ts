@@ -1,12 +1,12 @@
 // `link --dump`: each object's memory as a file.
 import fs from "node:fs";
-import { join } from "node:path";
+import { posix } from "node:path";
 import { encodeText } from "../../base/text.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { RamDataspace } from "../../memory/dataspace.js";
 import { alignDown, alignUp, PAGE_SIZE } from "../../memory/page.js";
 import type { LoadedObject } from "../linker/object.js";
-import { onHost } from "../node/paths.js";
+import { onHost, typedPath } from "../node/paths.js";
 
 const CHUNK = 2 ** 20;
 /** In characters, which leaves room for a suffix within the 255 bytes that file systems allow. */
@@ -18,7 +18,7 @@ export function dumpObjects(
   objects: readonly LoadedObject[],
   memory: AddressSpace,
 ): Map<LoadedObject, string> {
-  fs.mkdirSync(onHost(folder), { recursive: true });
+  fs.mkdirSync(onHost(typedPath(folder)), { recursive: true });
   const names = new Map<LoadedObject, string>();
   const taken = new Set<string>();
   for (const object of objects) {
@@ -28,7 +28,7 @@ export function dumpObjects(
     for (let count = 2; taken.has(name.toLowerCase()); count++) name = `${stem}~${count}.img`;
     taken.add(name.toLowerCase());
     names.set(object, name);
-    writeImage(join(folder, name), object, memory);
+    writeImage(posix.join(typedPath(folder), name), object, memory);
   }
   return names;
 }

@@ -1,9 +1,9 @@
 // `--gdb PORT`: the socket that gdb connects to.
 import { once } from "node:events";
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import { tmpdir } from "node:os";
-import { basename, isAbsolute, join, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import type { RomDataspace } from "../../memory/dataspace.js";
@@ -11,6 +11,7 @@ import { GdbStub } from "../debug/gdb/stub.js";
 import { Session } from "../debug/session.js";
 import type { Exit } from "../linux/exit.js";
 import { codeOf } from "../node/host-errors.js";
+import { exists, onHost } from "../node/paths.js";
 import type { Program } from "../parent/program.js";
 import { usageError } from "./command-line.js";
 import { OWN_FAULT, say } from "./messages.js";
@@ -39,7 +40,7 @@ async function acceptGdb(port: number): Promise<Socket> {
  * is written to a temporary folder for as long as we run.
  */
 function pathForGdb(path: string, content: RomDataspace): string {
-  if (isAbsolute(path) || existsSync(path)) return resolve(path);
+  if (path.startsWith("/") || exists(path)) return resolve(String(onHost(path)));
   try {
     const folder = mkdtempSync(join(tmpdir(), "elfhost-"));
     process.once("exit", () => rmSync(folder, { recursive: true, force: true }));

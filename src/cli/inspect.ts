@@ -1,4 +1,5 @@
 import { ElfFile } from "../elf/file.js";
+import { typedPath } from "../node/paths.js";
 import { openProgram } from "../node/roms.js";
 import { type Command, onlyOperand } from "./command-line.js";
 import { jsonOption, printResult } from "./output.js";
@@ -10,7 +11,7 @@ export const inspectCommand: Command = {
   options: { json: jsonOption },
 
   async execute(invocation) {
-    const { dataspace, path } = openProgram(onlyOperand(invocation));
+    const { dataspace, path } = openProgram(typedPath(onlyOperand(invocation)));
     const { describeInspection, inspect } = await import("../debug/inspection.js");
     const { jsonLines } = await import("../debug/text.js");
     const inspection = await inspect(new ElfFile(dataspace, path));

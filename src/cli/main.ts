@@ -1,4 +1,4 @@
-import { recoverArguments } from "../node/raw-process.js";
+import { host } from "../node/host/index.js";
 import { withAdvice } from "./advice.js";
 import { callCommand } from "./call.js";
 import { parseCommandLine, withHelpHint } from "./command-line.js";
@@ -15,7 +15,7 @@ export async function main(words: readonly string[]): Promise<number> {
   // A signal or a socket calls into the run from outside this function.
   process.on("uncaughtException", (error) => process.exit(reportError(error)));
   try {
-    const invocation = await parseCommandLine(recoverArguments(words), commands);
+    const invocation = await parseCommandLine(host.recoverArguments(words), commands);
     if (invocation === undefined) return 0;
     return await invocation.command.execute(invocation).catch((error: unknown) => {
       throw withAdvice(error, invocation);

@@ -1,6 +1,6 @@
-import fs from "node:fs";
 import { ElfhostError } from "../../base/errors.js";
 import { codeOf } from "../node/host-errors.js";
+import { host } from "../node/host/index.js";
 
 export const jsonOption = { describe: "print the same as data; addresses are hex strings" };
 
@@ -22,7 +22,7 @@ export class OutputError extends Error {
 export function writeText(descriptor: 1 | 2, text: string, deadline = Infinity): boolean {
   for (let rest = Buffer.from(text); rest.length > 0;) {
     try {
-      rest = rest.subarray(fs.writeSync(descriptor, rest));
+      rest = rest.subarray(host.streams.writeOutput(descriptor, rest));
     } catch (error) {
       const code = codeOf(error);
       if (code !== "EAGAIN") throw code === undefined ? error : new OutputError(code, descriptor);

@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { posix } from "node:path";
 import { PAGE_SIZE } from "../../memory/page.js";
 import type { HostMount } from "../node/mounts.js";
-import { exists, onHost, realPath } from "../node/paths.js";
+import { exists, onHost, typedPath } from "../node/paths.js";
 import { usageError } from "./command-line.js";
 
 export interface ValueKind<T> {
@@ -139,12 +139,13 @@ export const base: ValueKind<[string, number]> = {
 
 export const folder: ValueKind<string> = {
   expected: "a folder that exists",
-  parse: (text) => (exists(text) && fs.statSync(onHost(text)).isDirectory() ? text : undefined),
+  parse: (text) =>
+    exists(typedPath(text)) && fs.statSync(onHost(typedPath(text))).isDirectory() ? text : undefined,
 };
 
 export const outputFolder: ValueKind<string> = {
   expected: "a folder, or a name that is free",
-  parse: (text) => (exists(text) ? folder.parse(text) : text || undefined),
+  parse: (text) => (exists(typedPath(text)) ? folder.parse(text) : text || undefined),
 };
 
 export const mount: ValueKind<HostMount> = {
@@ -152,7 +153,7 @@ export const mount: ValueKind<HostMount> = {
   parse(text) {
     const [, host, guest, mode] = /^(.+):(\/[^:]*)(?::(rw|ro))?$/s.exec(text) ?? [];
     if (host === undefined) return undefined;
-    if (!exists(host)) throw usageError(`--mount: ${host} not found`);
-    return { host: realPath(host), guest: posix.resolve(guest), writable: mode === "rw" };
+    if (!exists(typedPath(host))) throw usageError(`--mount: ${host} not found`);
+    return { host, guest: posix.resolve("/", guest), writable: mode === "rw" };
   },
 };

@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import type { LinuxOptions } from "../linux/host.js";
+import { host } from "./host/index.js";
 
 const RANDOM_DEVICE = "/dev/urandom";
 
@@ -11,5 +12,5 @@ function readRandomDevice(into: Uint8Array): void {
 
 /** glibc asks for random bytes at every start, and the device answers sooner than Node's cryptography loads. */
 export function hostEntropy(): LinuxOptions["entropy"] {
-  return fs.existsSync(RANDOM_DEVICE) ? readRandomDevice : undefined;
+  return host.hasDevices && fs.existsSync(RANDOM_DEVICE) ? readRandomDevice : undefined;
 }

@@ -1,7 +1,5 @@
 import fs from "node:fs";
-import { sep } from "node:path";
-import { encodeText } from "../../base/text.js";
-import type { ByteString } from "../linux/byte-string.js";
+import { type ByteString, fromText, toText } from "../linux/byte-string.js";
 import { fail } from "../linux/errno.js";
 import {
   type Changes,
@@ -26,9 +24,12 @@ import {
   standInFifos,
   statusOf,
 } from "./host-file.js";
+import { host } from "./host/index.js";
 import { openCounted } from "./open-files.js";
+import { linkTarget, onHost } from "./paths.js";
 
 const { constants } = fs;
+const { files } = host;
 const accessModes = [constants.O_RDONLY, constants.O_WRONLY, constants.O_RDWR, constants.O_RDWR];
 /** Opening a FIFO must not block the host, and the last component has been seen to be no link. */
 const ALWAYS = constants.O_NONBLOCK | constants.O_NOFOLLOW | constants.O_NOCTTY;
@@ -36,17 +37,15 @@ const ALWAYS = constants.O_NONBLOCK | constants.O_NOFOLLOW | constants.O_NOCTTY;
 /** A folder or a single file of the host's. */
 export class HostFileSystem implements FileSystem, Editor {
   readonly editor = this;
-  private readonly root: Buffer;
   private readonly identity: fs.BigIntStats;
 
   /** `root` holds no links. */
-  constructor(root: string) {
-    this.root = Buffer.from(encodeText(root));
-    this.identity = fs.lstatSync(this.root, { bigint: true });
+  constructor(private readonly root: string) {
+    this.identity = fs.lstatSync(onHost(root), { bigint: true });
   }
 
   status(path: ByteString): Status | undefined {
-    const stats = forGuest(() => fs.lstatSync(this.hostPath(path), { bigint: true, throwIfNoEntry: false }));
+    const stats = forGuest(() => this.statsOf(path));
     // Through another mount the guest may have put a link on the way to the root. Every walk starts with this test.
     if (
       path === "/" &&
@@ -58,20 +57,22 @@ export class HostFileSystem implements FileSystem, Editor {
   }
 
   readLink(path: ByteString): ByteString {
-    return forGuest(() => fs.readlinkSync(this.hostPath(path), "latin1"));
+    return fromText(forGuest(() => linkTarget(this.hostPath(path))));
   }
 
   list(path: ByteString): DirectoryEntry[] {
-    return forGuest(() => fs.readdirSync(this.hostPath(path), "latin1")).map((name) => {
-      try {
-        const stats = fs.lstatSync(this.hostPath(join(path, name)), { bigint: true });
-        return { name, inode: stats.ino, mode: modeOf(stats) };
-      } catch (error) {
-        if (codeOf(error) === undefined) throw error;
-        // The type is DT_UNKNOWN, and readers skip an entry whose inode is zero.
-        return { name, inode: 1n, mode: 0 };
-      }
-    });
+    return forGuest(() => files.list(this.hostPath(path)))
+      .map(fromText)
+      .map((name) => {
+        try {
+          const stats = fs.lstatSync(onHost(this.hostPath(join(path, name))), { bigint: true });
+          return { name, inode: stats.ino, mode: modeOf(stats) };
+        } catch (error) {
+          if (codeOf(error) === undefined) throw error;
+          // The type is DT_UNKNOWN, and readers skip an entry whose inode is zero.
+          return { name, inode: 1n, mode: 0 };
+        }
+      });
   }
 
   open(path: ByteString, flags: number, permissions: number): Handle {
@@ -80,7 +81,7 @@ export class HostFileSystem implements FileSystem, Editor {
     const hostFlags = accessModes[access] | creation | ALWAYS;
     return forGuest(() =>
       hostHandle(
-        openCounted(() => fs.openSync(this.hostPath(path), hostFlags, permissions & ~SET_ID_BITS)),
+        openCounted(() => files.open(this.hostPath(path), hostFlags, permissions & ~SET_ID_BITS)),
         access !== O_WRONLY,
         access !== O_RDONLY,
       ),
@@ -88,72 +89,61 @@ export class HostFileSystem implements FileSystem, Editor {
   }
 
   checkAccess(path: ByteString, wanted: number): void {
-    forGuest(() => fs.accessSync(this.hostPath(path), wanted));
+    forGuest(() => files.checkAccess(this.hostPath(path), wanted));
   }
 
   space(): { total: number; free: number } {
-    const { bsize, blocks, bavail } = forGuest(() => fs.statfsSync(this.root));
+    const { bsize, blocks, bavail } = forGuest(() => fs.statfsSync(onHost(this.root)));
     return { total: bsize * blocks, free: bsize * bavail };
   }
 
   makeDirectory(path: ByteString, permissions: number): void {
-    forGuest(() => fs.mkdirSync(this.hostPath(path), permissions));
+    forGuest(() => files.makeFolder(this.hostPath(path), permissions));
   }
 
   makeFifo(path: ByteString, permissions: number): void {
     this.open(path, O_CREAT, permissions).close?.();
-    standInFifos.add(identityOf(forGuest(() => fs.lstatSync(this.hostPath(path), { bigint: true }))));
+    standInFifos.add(identityOf(forGuest(() => this.statsOf(path)) ?? fail("ENOENT")));
   }
 
   makeSymbolicLink(path: ByteString, target: ByteString): void {
-    forGuest(() => fs.symlinkSync(Buffer.from(target, "latin1"), this.hostPath(path)));
+    forGuest(() => files.makeSymbolicLink(this.hostPath(path), toText(target)));
   }
 
   link(from: ByteString, to: ByteString): void {
-    // Outside Linux, `link` follows a symbolic link, which may lead anywhere.
-    if (process.platform !== "linux" && forGuest(() => fs.lstatSync(this.hostPath(from))).isSymbolicLink())
-      fail("EPERM");
-    forGuest(() => fs.linkSync(this.hostPath(from), this.hostPath(to)));
+    forGuest(() => files.link(this.hostPath(from), this.hostPath(to)));
   }
 
   rename(from: ByteString, to: ByteString): void {
-    this.losing(to, () => fs.renameSync(this.hostPath(from), this.hostPath(to)));
+    this.losing(to, () => files.rename(this.hostPath(from), this.hostPath(to)));
   }
 
   remove(path: ByteString): void {
-    this.losing(path, () => fs.unlinkSync(this.hostPath(path)));
+    this.losing(path, () => files.remove(this.hostPath(path)));
   }
 
   removeDirectory(path: ByteString): void {
-    forGuest(() => fs.rmdirSync(this.hostPath(path)));
+    forGuest(() => fs.rmdirSync(onHost(this.hostPath(path))));
   }
 
   change(path: ByteString, changes: Changes): void {
-    const file = this.hostPath(path);
-    forGuest(() =>
-      applyChanges(changes, this.status(path) ?? fail("ENOENT"), {
-        permissions: (mode) => fs.chmodSync(file, mode),
-        owner: (user, group) => fs.lchownSync(file, user, group),
-        times: (accessed, modified) => fs.lutimesSync(file, accessed, modified),
-      }),
-    );
+    forGuest(() => applyChanges(this.hostPath(path), changes, this.status(path) ?? fail("ENOENT")));
   }
 
   /** Runs an operation that takes a name from its file. The host may then give that inode to another. */
   private losing(path: ByteString, operation: () => void): void {
     forGuest(() => {
-      const stats =
-        standInFifos.size > 0
-          ? fs.lstatSync(this.hostPath(path), { bigint: true, throwIfNoEntry: false })
-          : undefined;
+      const stats = standInFifos.size > 0 ? this.statsOf(path) : undefined;
       operation();
       if (stats?.nlink === 1n) standInFifos.delete(identityOf(stats));
     });
   }
 
-  private hostPath(path: ByteString): Buffer {
-    // Windows would read these as a separator and a stream.
-    if (sep === "\\" && /[\\:]/.test(path)) fail("EINVAL");
-    return path === "/" ? this.root : Buffer.concat([this.root, Buffer.from(path, "latin1")]);
+  private statsOf(path: ByteString): fs.BigIntStats | undefined {
+    return fs.lstatSync(onHost(this.hostPath(path)), { bigint: true, throwIfNoEntry: false });
+  }
+
+  private hostPath(path: ByteString): string {
+    return path === "/" ? this.root : join(this.root, toText(path.slice(1)));
   }
 }

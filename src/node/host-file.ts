@@ -10,6 +10,7 @@ import {
 import { lookingAhead } from "../linux/fs/streams.js";
 import { readDescriptor, Retries } from "./descriptors.js";
 import { forGuest } from "./host-errors.js";
+import { host } from "./host/index.js";
 import { noteClosed } from "./open-files.js";
 
 /** A guest may not leave a program behind that runs with the user's rights. */
@@ -21,7 +22,7 @@ export const standInFifos = new Set<string>();
 export const identityOf = ({ dev, ino }: fs.BigIntStats): string => `${dev}:${ino}`;
 
 export function modeOf(stats: fs.BigIntStats): number {
-  const mode = Number(stats.mode);
+  const { mode } = host.files.attributes(stats);
   return standInFifos.size > 0 && standInFifos.has(identityOf(stats))
     ? S_IFIFO | (mode & PERMISSION_BITS)
     : mode;
@@ -31,10 +32,9 @@ export function statusOf(stats: fs.BigIntStats): Status {
   return {
     device: stats.dev,
     inode: stats.ino,
+    ...host.files.attributes(stats),
     mode: modeOf(stats),
     links: Number(stats.nlink),
-    user: Number(stats.uid),
-    group: Number(stats.gid),
     represents: stats.rdev,
     size: Number(stats.size),
     blocks: Number(stats.blocks),
@@ -44,20 +44,26 @@ export function statusOf(stats: fs.BigIntStats): Status {
   };
 }
 
-interface Setters {
-  permissions(mode: number): void;
-  owner(user: number, group: number): void;
-  times(accessed: string, modified: string): void;
+/**
+ * Node takes a negative number for "now", and a numeric string as it is. It makes a double of that and rounds down,
+ * in older releases to a microsecond. So this is the nearest double that is not below the time's microsecond.
+ */
+function seconds(nanoseconds: bigint): string {
+  const microseconds = nanoseconds / 1000n;
+  const nearest = Number(microseconds) / 1e6;
+  const fraction = Math.trunc((nearest - Math.trunc(nearest)) * 1e9);
+  const isBelow = fraction < Number(microseconds % 1_000_000n) * 1000;
+  return String(isBelow ? nearest + Math.abs(nearest) * Number.EPSILON : nearest);
 }
 
-export function applyChanges(changes: Changes, status: Status, set: Setters): void {
+/** `file` is a path or a descriptor. */
+export function applyChanges(file: string | number, changes: Changes, status: Status): void {
+  const { files } = host;
   const { permissions, user, group, accessed, modified } = changes;
-  // Node takes a negative number for "now", and a numeric string as it is. It keeps microseconds, rounding down.
-  const seconds = (time: bigint): string => String((Number(time / 1000n) + 0.5) / 1e6);
-  if (permissions !== undefined) set.permissions(permissions & ~SET_ID_BITS);
-  if (user !== undefined || group !== undefined) set.owner(user ?? -1, group ?? -1);
+  if (permissions !== undefined) files.setPermissions(file, permissions & ~SET_ID_BITS);
+  if (user !== undefined || group !== undefined) files.setOwner(file, user ?? -1, group ?? -1);
   if (accessed !== undefined || modified !== undefined) {
-    set.times(seconds(accessed ?? status.accessed), seconds(modified ?? status.modified));
+    files.setTimes(file, seconds(accessed ?? status.accessed), seconds(modified ?? status.modified));
   }
 }
 
@@ -97,15 +103,8 @@ export function hostHandle(descriptor: number, reads = true, writes = false): Ha
       retries.attempt(() => fs.writeSync(descriptor, bytes, 0, bytes.length, seekable ? position : null)),
     wait: seekable ? undefined : (): Promise<void> => retries.wait(),
     truncate: (size) => forGuest(() => fs.ftruncateSync(descriptor, size)),
-    change: (changes) =>
-      forGuest(() =>
-        applyChanges(changes, status(), {
-          permissions: (mode) => fs.fchmodSync(descriptor, mode),
-          owner: (user, group) => fs.fchownSync(descriptor, user, group),
-          times: (accessed, modified) => fs.futimesSync(descriptor, accessed, modified),
-        }),
-      ),
-    sync: () => forGuest(() => fs.fsyncSync(descriptor)),
+    change: (changes) => forGuest(() => applyChanges(descriptor, changes, status())),
+    sync: () => forGuest(() => host.files.sync(descriptor)),
     close() {
       noteClosed();
       forGuest(() => fs.closeSync(descriptor));

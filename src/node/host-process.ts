@@ -1,6 +1,7 @@
 import { defaultIdentity, type LinuxOptions } from "../linux/host.js";
 import type { SignalName } from "../linux/signals/index.js";
 import { hostEntropy } from "./entropy.js";
+import { host } from "./host/index.js";
 import { hostInput, hostOutput } from "./streams.js";
 import { hostTerminal } from "./terminal.js";
 
@@ -24,7 +25,7 @@ export function takeOverProcess(settings: { deterministic: boolean; hasTimeout: 
     stderr: hostOutput(2, hasTimeout),
     terminal: hostTerminal,
     forwardSignals,
-    umask: process.umask(0),
+    umask: host.takeUmask(),
     entropy: hostEntropy(),
     identity: {
       ...defaultIdentity,

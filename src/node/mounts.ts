@@ -1,5 +1,5 @@
 // The host's folders and files as a guest's mounts, for the shell and the API alike.
-import { join, parse, posix, sep } from "node:path";
+import { posix } from "node:path";
 import type { Sysroot } from "../api/platform.js";
 import { fromText } from "../linux/byte-string.js";
 import { OverlayFileSystem } from "../linux/fs/overlay.js";
@@ -20,32 +20,27 @@ export const SCRATCH_FOLDERS = ["/tmp", "/dev/shm"];
 /** The folders that a loader and its libraries are in or below. */
 const SYSTEM_FOLDER = /^\/(usr|etc|(usr\/)?lib(64)?(\/[^/]+-linux-[^/]+)?)$/;
 
-/** A host's path as the guest sees it. On Windows it loses its drive. */
-export function guestPath(host: string): string {
-  return posix.join("/", ...host.slice(parse(host).root.length).split(sep));
-}
-
 export function sysrootMounts({ path, shown }: Sysroot): HostMount[] {
-  return shown.map((guest) => ({ host: realPath(join(path, guest)), guest, writable: false }));
+  return shown.map((guest) => ({ host: realPath(posix.join(path, guest)), guest, writable: false }));
 }
 
 /** A working directory such as `/usr` must not hide the sysroot's libraries. */
 export function underSysroot(mount: HostMount, sysroot: Sysroot | undefined): HostMount {
   if (sysroot === undefined || sysroot.path === "/" || !SYSTEM_FOLDER.test(mount.guest)) return mount;
-  const folder = join(sysroot.path, mount.guest);
+  const folder = posix.join(sysroot.path, mount.guest);
   const overlay = exists(folder) ? realPath(folder) : undefined;
-  return overlay?.startsWith(sysroot.path + sep) ? { ...mount, overlay } : mount;
+  return overlay?.startsWith(`${sysroot.path}/`) ? { ...mount, overlay } : mount;
 }
 
 /** A read-only mount here would hide the sysroot or the private /tmp. */
 export function isReserved(folder: string): boolean {
-  return ["/", ...SCRATCH_FOLDERS].includes(guestPath(folder));
+  return ["/", ...SCRATCH_FOLDERS].includes(folder);
 }
 
 export function folderMounts(folders: readonly string[]): HostMount[] {
   return folders.map((path, index) => {
     const host = realPath(path);
-    return { host, guest: isReserved(host) ? `/rom/${index}` : guestPath(host), writable: false };
+    return { host, guest: isReserved(host) ? `/rom/${index}` : host, writable: false };
   });
 }
 
@@ -54,7 +49,7 @@ export function fileMounts(files: readonly string[]): HostMount[] {
     .filter((path) => exists(path))
     .map((path) => ({
       host: realPath(path),
-      guest: guestPath(absolute(path)),
+      guest: absolute(path),
       writable: false,
     }));
 }

@@ -1,43 +1,43 @@
 // What a guest that is started through the API sees of the host: what it is handed, and its libraries.
 import fs from "node:fs";
-import { dirname, join, posix, relative, sep } from "node:path";
+import { posix } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
-import { printable } from "../../base/text.js";
 import type { Handed, Platform, Sysroot } from "../api/platform.js";
 import { isWithin } from "../linux/fs/path.js";
 import type { LinuxOptions } from "../linux/host.js";
 import { commonPlatform } from "./common-platform.js";
 import { hostEntropy } from "./entropy.js";
-import { fileMounts, folderMounts, guestPath, sysrootMounts, toMount, underSysroot } from "./mounts.js";
-import { exists, onHost, realPath } from "./paths.js";
+import { host } from "./host/index.js";
+import { fileMounts, folderMounts, sysrootMounts, toMount, underSysroot } from "./mounts.js";
+import { exists, onHost, realPath, shownPath } from "./paths.js";
 import { nameUnsupportedInstruction } from "./unsupported-instruction.js";
 
 const SHARED_LIBRARY = /\.so(\.\d+)*$/;
 
 function existing(option: string, path: string): string {
   if (exists(path)) return realPath(path);
-  throw new ElfhostError("USAGE", `${option}: ${printable(path)} not found`);
+  throw new ElfhostError("USAGE", `${option}: ${shownPath(path)} not found`);
 }
 
 function folder(option: string, path: string): string {
   if (fs.statSync(onHost(existing(option, path))).isDirectory()) return path;
-  throw new ElfhostError("USAGE", `${option}: ${printable(path)} is not a folder`);
+  throw new ElfhostError("USAGE", `${option}: ${shownPath(path)} is not a folder`);
 }
 
 /** Where the guest sees a file that is a part of its sysroot. */
 function placeInSysroot(path: string, sysroot: Sysroot | undefined): string | undefined {
-  if (sysroot === undefined || !isWithin(guestPath(path), guestPath(sysroot.path))) return undefined;
-  const place = guestPath(sep + relative(sysroot.path, path));
+  if (sysroot === undefined || !isWithin(path, sysroot.path)) return undefined;
+  const place = posix.join("/", path.slice(sysroot.path.length));
   return !isWithin(place, "/tmp") && sysroot.shown.some((it) => isWithin(place, it)) ? place : undefined;
 }
 
 /** A guest's own loader finds them only as files. */
 function librariesBeside(program: string): string[] {
   try {
-    return fs
-      .readdirSync(onHost(dirname(program)))
+    return host.files
+      .list(posix.dirname(program))
       .filter((name) => SHARED_LIBRARY.test(name))
-      .map((name) => join(dirname(program), name))
+      .map((name) => posix.join(posix.dirname(program), name))
       .filter((path) => fs.statSync(onHost(path), { throwIfNoEntry: false })?.isFile());
   } catch {
     // A folder need not be readable for its program to run.
@@ -55,15 +55,15 @@ function view(handed: Handed): LinuxOptions {
     ...(sysroot === undefined ? [] : sysrootMounts(sysroot)),
     ...folders.map((mount) => underSysroot(mount, sysroot)),
     ...fileMounts([...own, ...handed.libraries]),
-    ...handed.mounts.map(({ host, guest, writable }) => ({
-      host: existing("mounts", host),
-      guest: posix.resolve(guest),
-      writable,
+    ...handed.mounts.map((mount) => ({
+      ...mount,
+      host: existing("mounts", mount.host),
+      guest: posix.resolve("/", mount.guest),
     })),
   ];
   return {
     mounts: mounts.map(toMount),
-    executablePath: installed ?? (program && guestPath(program)),
+    executablePath: installed ?? program,
     libraryFolders: folders.map(({ guest }) => guest),
     environment: handed.environment,
     entropy: hostEntropy(),

@@ -2,29 +2,22 @@
 // and Node has no `lseek`: only reading and writing in order move it.
 import fs from "node:fs";
 import { fail, orNothing } from "../linux/errno.js";
-import { type Handle, O_APPEND } from "../linux/fs/file-system.js";
+import { type Handle } from "../linux/fs/file-system.js";
 import type { RedirectedFile } from "../linux/host.js";
 import { readDescriptor } from "./descriptors.js";
 import { forGuest } from "./host-errors.js";
 import { hostHandle, identityOf } from "./host-file.js";
+import { host } from "./host/index.js";
 
 const CHUNK = 2 ** 20;
 /** How much that the guest has skipped is read or written, just to move the host's position. */
 const LONGEST_SKIP = 64 * CHUNK;
 
-/** Undefined on a host that does not tell. */
-function stateOf(descriptor: number): { position: number; appends: boolean } | undefined {
-  const path = `/proc/self/fdinfo/${descriptor}`;
-  const fields = fs.existsSync(path) && /^pos:\s*(\d+)\nflags:\s*(\d+)/.exec(fs.readFileSync(path, "latin1"));
-  return fields
-    ? { position: Number(fields[1]), appends: (parseInt(fields[2], 8) & O_APPEND) !== 0 }
-    : undefined;
-}
-
 /** The host's position moves only at the end, as a program may give back what it has read too much. */
 export function redirectedInput(descriptor: number): RedirectedFile | undefined {
   if (!fs.fstatSync(descriptor).isFile()) return undefined;
-  const start = stateOf(descriptor)?.position ?? 0;
+  const start = host.streams.stateOf(descriptor).position;
+  if (start === undefined) return undefined;
   let total = 0;
   const handle: Handle = {
     seekable: true,
@@ -53,13 +46,12 @@ const outputs = new Map<string, RedirectedFile>();
 
 export function redirectedOutput(descriptor: number): RedirectedFile | undefined {
   const stats = fs.fstatSync(descriptor, { bigint: true });
-  const state = stats.isFile() ? stateOf(descriptor) : undefined;
-  if (state === undefined) return undefined;
-  const key = `${identityOf(stats)} ${state.position} ${state.appends}`;
-  const file = outputs.get(key) ?? {
-    ...state,
-    handle: outputHandle(descriptor, state.position, state.appends),
-  };
+  if (!stats.isFile()) return undefined;
+  // Where the host does not tell `>` from `>>`, only an empty file is safe to take for the first.
+  const { position, appends = stats.size === 0n ? false : undefined } = host.streams.stateOf(descriptor);
+  if (position === undefined || appends === undefined) return undefined;
+  const key = `${identityOf(stats)} ${position} ${appends}`;
+  const file = outputs.get(key) ?? { position, appends, handle: outputHandle(descriptor, position, appends) };
   outputs.set(key, file);
   return file;
 }
@@ -74,7 +66,7 @@ function outputHandle(descriptor: number, next: number, appends: boolean): Handl
   };
   const write = (bytes: Uint8Array, position: number): number => {
     if (appends || position === next) return writeInOrder(bytes);
-    next = stateOf(descriptor)?.position ?? next;
+    next = host.streams.stateOf(descriptor).position ?? next;
     const gap = position - next;
     if (gap > 0 && gap <= LONGEST_SKIP && next >= status().size) writeInOrder(new Uint8Array(gap));
     if (position === next) return writeInOrder(bytes);

@@ -1,7 +1,6 @@
 import fs from "node:fs";
-import { join, normalize, sep } from "node:path";
+import { posix } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
-import { printable } from "../../base/text.js";
 import { type ByteSource, RomDataspace } from "../../memory/dataspace.js";
 import { fromText, toText } from "../linux/byte-string.js";
 import { SystemError } from "../linux/errno.js";
@@ -11,12 +10,12 @@ import type { Architecture, RomModule, RomProvider } from "../parent/boot.js";
 import { identityOf, systemFolders } from "../parent/guest-files.js";
 import { codeOf } from "./host-errors.js";
 import { HostFileSystem } from "./host-file-system.js";
-import { absolute, exists, onHost, realPath } from "./paths.js";
+import { absolute, exists, onHost, realPath, shownPath } from "./paths.js";
 
 const MISSING = ["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP"];
 
 function unreadable(path: string, reason: string): ElfhostError {
-  return new ElfhostError("FILE_UNREADABLE", `cannot read ${printable(path)}: ${reason}`);
+  return new ElfhostError("FILE_UNREADABLE", `cannot read ${shownPath(path)}: ${reason}`);
 }
 
 function pagedFile(path: string, length: number): ByteSource {
@@ -60,14 +59,14 @@ function findModule(path: string): RomModule | undefined {
 
 export function openProgram(path: string): RomModule {
   const module = readModule(path);
-  if (module === "nothing") throw new ElfhostError("FILE_NOT_FOUND", `${printable(path)} not found`);
+  if (module === "nothing") throw new ElfhostError("FILE_NOT_FOUND", `${shownPath(path)} not found`);
   if (typeof module === "string") throw unreadable(path, `it is ${module}`);
   return module;
 }
 
 /** Serves the files in and below a folder. A name cannot climb out of it; the user's own links there may. */
 export function folderRoms(folder: string): RomProvider {
-  const location = folder.endsWith(sep) ? folder : folder + sep;
+  const location = folder.endsWith("/") ? folder : `${folder}/`;
   const real = realPath(folder);
   const { dev: device, ino: inode } = fs.statSync(onHost(real), { bigint: true });
   return {
@@ -76,12 +75,12 @@ export function folderRoms(folder: string): RomProvider {
     mayHold: exists,
     // A guest can make up any path, through folders that it writes to, so here no link may lead out.
     openPath(path) {
-      const isInside = exists(path) && realPath(path).startsWith(join(real, sep));
-      return isInside && real !== sep ? findModule(path) : undefined;
+      const isInside = exists(path) && realPath(path).startsWith(`${real}/`);
+      return isInside ? findModule(path) : undefined;
     },
     open(name) {
-      const inner = normalize(name);
-      return inner.split(sep).includes("..") ? undefined : findModule(location + inner);
+      const inner = posix.normalize(name);
+      return inner.split("/").includes("..") ? undefined : findModule(location + inner);
     },
   };
 }
@@ -91,8 +90,10 @@ export function fileRoms(paths: readonly string[]): RomProvider {
   return {
     location: paths.join(", "),
     open: (name) => (paths.includes(name) ? findModule(name) : undefined),
-    openPath: (path) =>
-      paths.some((given) => absolute(given) === absolute(path)) ? findModule(absolute(path)) : undefined,
+    openPath(path, asked) {
+      const given = paths.find((it) => it === asked || absolute(it) === absolute(path));
+      return given === undefined ? undefined : findModule(absolute(given));
+    },
   };
 }
 
@@ -104,7 +105,7 @@ export function sysrootRoms(sysroot: string, architecture: Architecture): RomPro
   const hostPath = (folder: string, name: string): string | undefined => {
     try {
       const { status, path } = tree.resolve(folder, fromText(name), true);
-      return status && join(sysroot, toText(path));
+      return status && posix.join(sysroot, toText(path));
     } catch (error) {
       if (error instanceof SystemError) return undefined;
       throw error;
@@ -112,7 +113,7 @@ export function sysrootRoms(sysroot: string, architecture: Architecture): RomPro
   };
   return systemFolders(architecture.triplet, (folder) => hostPath(folder, ".") !== undefined).map(
     (folder) => ({
-      location: join(sysroot, folder),
+      location: posix.join(sysroot, folder),
       isSysroot: true,
       open(name) {
         const path = hostPath(folder, name);

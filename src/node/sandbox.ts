@@ -1,13 +1,14 @@
 // What a guest that is started from the shell sees of the host.
-import { dirname, parse, relative, sep } from "node:path";
+import { posix } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
 import type { Sysroot } from "../api/platform.js";
 import { isWithin } from "../linux/fs/path.js";
 import type { LinuxOptions } from "../linux/host.js";
+import { USUAL_PATH } from "./host/host.js";
+import { host } from "./host/index.js";
 import {
   fileMounts,
   folderMounts,
-  guestPath,
   type HostMount,
   isReserved,
   SCRATCH_FOLDERS,
@@ -15,8 +16,7 @@ import {
   toMount,
   underSysroot,
 } from "./mounts.js";
-import { realPath, workingFolder } from "./paths.js";
-import { hostVariables } from "./raw-process.js";
+import { exists, realPath, workingFolder } from "./paths.js";
 
 export interface SandboxSettings {
   readonly program: string;
@@ -31,28 +31,26 @@ export interface SandboxSettings {
 }
 
 const INHERITED = /^(PATH|HOME|TERM|TZ|LANG|LANGUAGE|LC_[A-Z]+)$/;
-const fallbacks = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: "/" };
+const fallbacks = { PATH: USUAL_PATH, HOME: "/" };
 
-function inPlace(host: string, writable: boolean): HostMount {
-  return { host, guest: guestPath(host), writable };
+function inPlace(path: string, writable: boolean): HostMount {
+  return { host: path, guest: path, writable };
 }
 
 /** The host's root with the sysroot laid over it, so that a foreign program finds its loader and its libraries. */
-function wholeHost(root: string, sysroot: Sysroot | undefined, writable: boolean): HostMount {
-  return { ...inPlace(root, writable), overlay: sysroot?.path === root ? undefined : sysroot?.path };
+function wholeHost(sysroot: Sysroot | undefined, writable: boolean): HostMount {
+  return { ...inPlace("/", writable), overlay: sysroot?.path === "/" ? undefined : sysroot?.path };
 }
 
 function workingMounts(workingDirectory: string, sysroot: Sysroot | undefined): HostMount[] {
-  if (guestPath(workingDirectory) !== "/") return [inPlace(workingDirectory, true)];
+  if (workingDirectory !== "/") return [inPlace(workingDirectory, true)];
   // Containers and services start here. That is no request to let a guest write all over the host.
-  return sysroot?.given ? [] : [wholeHost(workingDirectory, sysroot, false)];
+  return sysroot?.given ? [] : [wholeHost(sysroot, false)];
 }
 
 function showsInPlace(mounts: readonly HostMount[], path: string): boolean {
   // The private /tmp lies over a mount of the root, and the path may be there.
-  return mounts.some(
-    ({ host, guest }) => guest !== "/" && guest === guestPath(host) && isWithin(guestPath(path), guest),
-  );
+  return mounts.some((it) => it.guest !== "/" && it.guest === it.host && isWithin(path, it.guest));
 }
 
 interface Layout {
@@ -65,16 +63,13 @@ function sandboxLayout(program: string, workingDirectory: string, settings: Sand
   const { sysroot } = settings;
   const working = workingMounts(workingDirectory, sysroot);
   const isShown = (path: string): boolean => showsInPlace([...working, ...settings.mounts], path);
-  const home = inPlace(isReserved(dirname(program)) ? program : dirname(program), false);
+  const home = inPlace(isReserved(posix.dirname(program)) ? program : posix.dirname(program), false);
   const folders = folderMounts(settings.libraryFolders);
   const libraries = fileMounts(settings.libraries);
-  const added = [home, ...folders, ...libraries].filter(
-    ({ host, guest }) => guest !== guestPath(host) || !isShown(host),
-  );
+  const added = [home, ...folders, ...libraries].filter((it) => it.guest !== it.host || !isShown(it.host));
   // A program of the sysroot's finds its neighbours, such as `$ORIGIN/../lib`, only from its place in there.
-  const isInstalled =
-    sysroot?.given && !isShown(program) && isWithin(guestPath(program), guestPath(sysroot.path));
-  const installed = isInstalled ? guestPath(sep + relative(sysroot.path, program)) : undefined;
+  const isInstalled = sysroot?.given && !isShown(program) && isWithin(program, sysroot.path);
+  const installed = isInstalled ? posix.join("/", program.slice(sysroot.path.length)) : undefined;
   const isCovered = (path: string): boolean =>
     [...SCRATCH_FOLDERS, ...[...added, ...working, ...settings.mounts].map(({ guest }) => guest)].some(
       (guest) => isWithin(path, guest),
@@ -84,16 +79,18 @@ function sandboxLayout(program: string, workingDirectory: string, settings: Sand
       ...(sysroot === undefined ? [] : sysrootMounts(sysroot)),
       ...[...added, ...working].map((mount) => underSysroot(mount, sysroot)),
     ],
-    executablePath: installed === undefined || isCovered(installed) ? guestPath(program) : installed,
+    executablePath: installed === undefined || isCovered(installed) ? program : installed,
     libraryFolders: folders.map(({ guest }) => guest),
   };
 }
 
-function openLayout(program: string, workingDirectory: string, settings: SandboxSettings): Layout {
+function openLayout(program: string, settings: SandboxSettings): Layout {
+  const libraryFolders = settings.libraryFolders.map(realPath);
+  const drives = host.paths.roots().filter((root) => root !== "/" && exists(root));
   return {
-    mounts: [wholeHost(parse(workingDirectory).root, settings.sysroot, true)],
-    executablePath: guestPath(program),
-    libraryFolders: settings.libraryFolders.map((path) => guestPath(realPath(path))),
+    mounts: [wholeHost(settings.sysroot, true), ...drives.map((root) => inPlace(root, true))],
+    executablePath: program,
+    libraryFolders,
   };
 }
 
@@ -111,17 +108,20 @@ export function guestView(settings: SandboxSettings): LinuxOptions {
   const { sandbox } = settings;
   const program = realPath(settings.program);
   const workingDirectory = currentFolder();
-  const layout = (sandbox ? sandboxLayout : openLayout)(program, workingDirectory, settings);
-  const inherited = hostVariables((name) => !sandbox || INHERITED.test(name));
+  const inherited = Object.entries(host.variables()).filter(([name]) => !sandbox || INHERITED.test(name));
+  const mounts = settings.mounts.map((mount) => ({ ...mount, host: realPath(mount.host) }));
+  const layout = sandbox
+    ? sandboxLayout(program, workingDirectory, { ...settings, mounts })
+    : openLayout(program, settings);
   return {
     ...layout,
-    workingDirectory: guestPath(workingDirectory),
-    mounts: [...layout.mounts, ...settings.mounts].map(toMount),
+    workingDirectory,
+    mounts: [...layout.mounts, ...mounts].map(toMount),
     scratchFolders: sandbox ? SCRATCH_FOLDERS : [],
-    mountsHaveDevices: !sandbox && process.platform !== "win32",
+    mountsHaveDevices: !sandbox && host.hasDevices,
     environment: {
       ...(sandbox ? fallbacks : {}),
-      ...inherited,
+      ...Object.fromEntries(inherited),
       ...settings.environment,
     },
   };

@@ -1,7 +1,8 @@
 // The host's standard streams, read and written directly: Node's own streams buffer, and load slowly.
 import fs from "node:fs";
 import type { InputStream, OutputStream } from "../linux/host.js";
-import { readDescriptor, Retries } from "./descriptors.js";
+import { Retries } from "./descriptors.js";
+import { host } from "./host/index.js";
 import { redirectedInput, redirectedOutput } from "./redirections.js";
 
 const STDIN = 0;
@@ -12,7 +13,7 @@ const nodeStreams = ["stdin", "stdout", "stderr"] as const;
 function isTerminal(descriptor: number): boolean {
   const stats = fs.fstatSync(descriptor);
   if (!stats.isCharacterDevice()) return false;
-  const isNull = stats.rdev === fs.statSync("/dev/null", { throwIfNoEntry: false })?.rdev;
+  const isNull = host.hasDevices && stats.rdev === fs.statSync("/dev/null", { throwIfNoEntry: false })?.rdev;
   return !isNull && process[nodeStreams[descriptor]].isTTY === true;
 }
 
@@ -26,10 +27,7 @@ export function hostInput(): InputStream {
   return {
     isTerminal: isTerminal(STDIN),
     file: redirectedInput(STDIN),
-    read(length) {
-      stopBlocking(STDIN);
-      return retries.attempt(() => readDescriptor(STDIN, length, null));
-    },
+    read: (length) => retries.attempt(() => host.streams.readInput(length)),
     wait: () => retries.wait(),
   };
 }
@@ -41,7 +39,7 @@ export function hostInput(): InputStream {
 export function hostOutput(descriptor: 1 | 2, interruptible = false): OutputStream {
   const retries = new Retries();
   const write = (bytes: Uint8Array): Uint8Array =>
-    bytes.subarray(retries.attempt(() => fs.writeSync(descriptor, bytes)) ?? 0);
+    bytes.subarray(retries.attempt(() => host.streams.writeOutput(descriptor, bytes)) ?? 0);
   const drain = async (rest: Uint8Array): Promise<void> => {
     for (; rest.length > 0; rest = write(rest)) await retries.wait();
   };

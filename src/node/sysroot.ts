@@ -1,5 +1,6 @@
 import type { Sysroot } from "../api/platform.js";
 import type { Architecture } from "../parent/boot.js";
+import { host } from "./host/index.js";
 import { exists, realPath } from "./paths.js";
 
 /** The host's libraries and what a loader finds them by. The rest of the host is no business of a guest's. */
@@ -16,7 +17,7 @@ const HOST_LIBRARIES = [
 
 /** The user's, or the host's own libraries where the architecture matches, or the cross toolchain's. */
 export function findSysroot(given: string | undefined, architecture: Architecture): Sysroot | undefined {
-  if (given === undefined && process.platform === "linux" && process.arch === architecture.nodeName) {
+  if (given === undefined && host.isLinux && process.arch === architecture.nodeName) {
     return {
       path: "/",
       shown: [...HOST_LIBRARIES, `/etc/ld-musl-${architecture.linux.machine}.path`].filter((path) =>

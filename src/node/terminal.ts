@@ -1,9 +1,10 @@
 // The terminal that this process runs in.
-import fs from "node:fs";
 import type { ReadStream } from "node:tty";
+import { fail } from "../linux/errno.js";
 import type { TerminalControl } from "../linux/host.js";
 import { readDescriptor, Retries } from "./descriptors.js";
 import { forGuest } from "./host-errors.js";
+import { host } from "./host/index.js";
 
 const retries = new Retries();
 let ownDescriptor: number | undefined;
@@ -11,9 +12,7 @@ let ownStream: ReadStream | undefined;
 
 /** A pager has its text on standard input, and takes its keys from the terminal itself. */
 function openKeyboard(): number {
-  return (ownDescriptor ??= forGuest(() =>
-    fs.openSync("/dev/tty", fs.constants.O_RDONLY | fs.constants.O_NONBLOCK),
-  ));
+  return (ownDescriptor ??= forGuest(host.streams.openKeyboard ?? (() => fail("ENXIO"))));
 }
 
 function setRaw(raw: boolean): void {

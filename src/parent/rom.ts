@@ -11,8 +11,8 @@ export interface RomProvider {
   readonly location: string;
   /** Undefined if there is no such module here. `name` comes from a file: it may hold `/` and `..`. */
   open(name: string): RomModule | undefined;
-  /** The same for a whole path, such as `$ORIGIN` makes from that of a module from here. */
-  openPath?(path: string): RomModule | undefined;
+  /** The same for a whole path, such as `$ORIGIN` makes from that of a module from here. `asked` may be relative. */
+  openPath?(path: string, asked: string): RomModule | undefined;
   /** The host's folder that it serves: its absolute path, and its identity as a module would have it. */
   readonly folder?: { readonly path: string; readonly identity: string };
   /** False if nothing is at an absolute path. It only spares a search the subfolders that do not exist. */
@@ -158,7 +158,8 @@ export class RomRouter implements RomService {
 
   private openPath(path: string): RomModule | undefined {
     let module = this.files?.open(path);
-    for (const provider of this.providers) module ??= provider.openPath?.(this.files?.absolute(path) ?? path);
+    for (const provider of this.providers)
+      module ??= provider.openPath?.(this.files?.absolute(path) ?? path, path);
     return module;
   }
 }

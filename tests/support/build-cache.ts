@@ -4,6 +4,7 @@ import {
   mkdirSync,
   mkdtempSync,
   readFileSync,
+  realpathSync,
   renameSync,
   rmSync,
   statSync,
@@ -12,7 +13,9 @@ import {
 import { join } from "node:path";
 import { projectPath } from "./paths.js";
 
-const cache = projectPath(".cache/guests");
+mkdirSync(projectPath(".cache/guests"), { recursive: true });
+/** Without links, as a guest sees its program only at the real path. */
+const cache = realpathSync(projectPath(".cache/guests"));
 
 function digest(data: string | Uint8Array) {
   return createHash("sha256").update(data).digest("hex").slice(0, 24);
@@ -41,7 +44,6 @@ export function cachedFolder(recipe: unknown, build: (folder: string) => string[
     if (existsSync(folder)) return folder;
   }
 
-  mkdirSync(cache, { recursive: true });
   const work = mkdtempSync(join(cache, "building-"));
   try {
     const inputs = [...new Set(build(work))].sort();

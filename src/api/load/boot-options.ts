@@ -50,6 +50,17 @@ function providedRoms(location: string, provide: (name: string) => unknown): Rom
 const isText = (value: unknown): value is string => typeof value === "string";
 const preloadedPaths = ({ preload = [] }: LoadOptions): string[] => preload.filter((it) => it.includes("/"));
 
+function withPosixPaths(options: RunOptions, { pathOf }: Platform): RunOptions {
+  const { roms, preload, mounts, sysroot } = options;
+  return {
+    ...options,
+    roms: roms?.map((place) => (isText(place) ? pathOf(place) : place)),
+    preload: preload?.map(pathOf),
+    mounts: mounts?.map((mount) => ({ ...mount, host: pathOf(mount.host) })),
+    sysroot: sysroot && pathOf(sysroot),
+  };
+}
+
 /** All but the program's folder and the sysroot, in search order. */
 function handedRoms(options: LoadOptions, platform: Platform): RomProvider[] {
   const files = new Map(Object.entries(options.libraries ?? {}).filter(([, it]) => isBytes(it)));
@@ -92,12 +103,13 @@ export async function closingOnFailure<T>({ dataspace }: RomModule, step: () => 
 /** The options have been checked. Streams and files in memory are `guest.ts`'s to add. */
 export async function bootOptionsFor(
   source: Source,
-  options: RunOptions,
+  typed: RunOptions,
   platform: Platform,
 ): Promise<BootOptions> {
+  const options = withPosixPaths(typed, platform);
   const handed = handedRoms(options, platform);
   const program = isText(source)
-    ? platform.openFile(source)
+    ? platform.openFile(platform.pathOf(source))
     : isBytes(source)
       ? moduleOf(UNNAMED_PROGRAM, source)
       : findLibrary(source, [...handed, ...rootRoms(platform, options.sysroot, source.architecture)]);

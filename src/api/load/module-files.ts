@@ -14,7 +14,7 @@ export function withClosing<T extends BootOptions>(given: T): { options: T; clos
   const keeping = (provider: RomProvider): RomProvider => ({
     ...provider,
     open: (name) => keep(provider.open(name)),
-    openPath: provider.openPath && ((path) => keep(provider.openPath?.(path))),
+    openPath: provider.openPath && ((...paths) => keep(provider.openPath?.(...paths))),
   });
   const { roms, defaultLibraries } = given;
   return {
