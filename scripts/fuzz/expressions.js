@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { bootOptionsFor } from "../../dist/src/api/load/boot-options.js";
 import { evaluate, evaluateAddress, isSum } from "../../dist/src/debug/prompt/expressions.js";
 import { Mistake } from "../../dist/src/debug/prompt/mistake.js";
-import { Session } from "../../dist/src/debug/session.js";
+import { Session } from "../../dist/src/debug/session/session.js";
 import { nodePlatform } from "../../dist/src/node/platform.js";
 import { boot } from "../../dist/src/parent/boot.js";
 import { mutateWords } from "./frame/words.js";

@@ -2,10 +2,10 @@
 import { RomDataspace } from "../../dist/memory/dataspace.js";
 import { bootOptionsFor } from "../../dist/src/api/load/boot-options.js";
 import { withClosing } from "../../dist/src/api/load/module-files.js";
-import { findSymbols } from "../../dist/src/debug/find-symbols.js";
-import { describeInspection, inspect } from "../../dist/src/debug/inspection.js";
-import { describeLinkMap, linkMapOf } from "../../dist/src/debug/link-map.js";
-import { sourceLineAt } from "../../dist/src/debug/source-lines.js";
+import { findSymbols } from "../../dist/src/debug/symbols/find.js";
+import { describeInspection, inspect } from "../../dist/src/debug/link/inspection.js";
+import { describeLinkMap, linkMapOf } from "../../dist/src/debug/link/link-map.js";
+import { sourceLineAt } from "../../dist/src/debug/symbols/source-lines.js";
 import { jsonLines } from "../../dist/src/debug/text.js";
 import { ElfFile } from "../../dist/src/elf/file.js";
 import { ElfhostError, openLibrary, run } from "../../dist/src/index.js";

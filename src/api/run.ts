@@ -13,7 +13,7 @@ import type { RunOptions, RunResult } from "./types.js";
 
 async function crashReport(program: Program, exit: Exit, platform: Platform): Promise<string | undefined> {
   if (exit.kind !== "signal") return undefined;
-  const { endReport } = await import("../debug/report.js");
+  const { endReport } = await import("../debug/reports/report.js");
   const unsupported = exit.fault && (await platform.nameUnsupportedInstruction?.(program, exit.fault));
   const withoutCode = !platform.canDisassemble(program.architecture);
   return (await endReport(program, exit, { status: exit.status, unsupported, withoutCode })).join("\n");

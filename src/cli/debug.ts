@@ -66,10 +66,10 @@ export const debugCommand: Command = {
       linux: { ...linux, stdin, forwardSignals: keepingOwnSignals(linux) },
     });
 
-    const { Session } = await import("../debug/session.js");
+    const { Session } = await import("../debug/session/session.js");
     const { Prompt } = await import("../debug/prompt/prompt.js");
     const { paintFor } = await import("../debug/colour.js");
-    const { faultReport } = await import("../debug/report.js");
+    const { faultReport } = await import("../debug/reports/report.js");
     const { pipedCommands, typedCommands } = await import("./command-input.js");
     const session = new Session(program);
     process.on("SIGINT", () => session.interrupt());

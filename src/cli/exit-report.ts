@@ -21,7 +21,7 @@ async function report(
   status: number,
   wanted: Wanted,
 ): Promise<void> {
-  const { endReport } = await import("../debug/report.js");
+  const { endReport } = await import("../debug/reports/report.js");
   const { paintFor } = await import("../debug/colour.js");
   const { isatty } = await import("node:tty");
   const fault = exit?.kind === "signal" ? exit.fault : undefined;
@@ -39,7 +39,7 @@ export async function reportExit(program: Program, exit: Exit, wanted: Wanted = 
 export async function reportFailure(program: Program, error: unknown, wanted: Wanted = {}): Promise<number> {
   const status = reportError(error);
   if (program.kernel && error instanceof ElfhostError && error.code === "DEADLOCK") {
-    const { deadlockReport } = await import("../debug/deadlock.js");
+    const { deadlockReport } = await import("../debug/reports/deadlock.js");
     printLines(2, deadlockReport(program.kernel));
   }
   if (wanted.registers) await report(program, undefined, status, wanted);

@@ -12,7 +12,7 @@ export const inspectCommand: Command = {
 
   async execute(invocation) {
     const { dataspace, path } = openProgram(typedPath(onlyOperand(invocation)));
-    const { describeInspection, inspect } = await import("../debug/inspection.js");
+    const { describeInspection, inspect } = await import("../debug/link/inspection.js");
     const { jsonLines } = await import("../debug/text.js");
     const inspection = await inspect(new ElfFile(dataspace, path));
     printResult(invocation.options.json ? jsonLines(inspection) : describeInspection(inspection));

@@ -1,12 +1,12 @@
 // The work of `elfhost link`. It is apart from link.ts so that the other commands do not wait for it to load.
 import { type Detail, ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
-import { describeRelocations, relocationRecords } from "../debug/applied-relocations.js";
-import { describeLinkMap, linkMapOf } from "../debug/link-map.js";
-import { describeFigures, LinkStatistics } from "../debug/link-stats.js";
-import { RelocationCounter } from "../debug/relocation-counts.js";
+import { describeRelocations, relocationRecords } from "../debug/link/applied-relocations.js";
+import { describeLinkMap, linkMapOf } from "../debug/link/link-map.js";
+import { describeFigures, LinkStatistics } from "../debug/link/link-stats.js";
+import { RelocationCounter } from "../debug/link/relocation-counts.js";
 import { counted, jsonLines } from "../debug/text.js";
-import { describeLookup, Question } from "../debug/why.js";
+import { describeLookup, Question } from "../debug/link/why.js";
 import type { Linker } from "../linker/linker.js";
 import type { MissingError } from "../linker/missing.js";
 import type { AppliedRelocation, LinkObserver } from "../linker/observer.js";

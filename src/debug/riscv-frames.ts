@@ -2,7 +2,7 @@
 import { Fields } from "../../cpu/riscv/definition.js";
 import type { DecodedInstruction } from "../../cpu/riscv/decoder.js";
 import { RA, SP } from "../../cpu/riscv/registers.js";
-import type { FrameRule } from "./call-frames.js";
+import type { FrameRule } from "../elf/dwarf/call-frames.js";
 import type { Code } from "./frame-conventions.js";
 
 const S0 = 8;

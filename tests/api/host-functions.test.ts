@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { hostFunction, run } from "../../src/index.js";
-import { construct, describeOnEachArchitecture } from "../component-kit.js";
-import { runUnderRealLoader } from "../dynamic-kit.js";
+import { construct, describeOnEachArchitecture } from "../support/component-kit.js";
+import { runUnderRealLoader } from "../support/dynamic-kit.js";
 import { errorWith } from "../support/errors.js";
 import { compileFolder, testdata } from "../support/toolchain.js";
 

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { deflateSync, inflateSync } from "node:zlib";
 import { openLibrary as openInBrowser } from "../../src/browser.js";
 import { hostFunction, openLibrary } from "../../src/index.js";
-import { onMusl } from "../dynamic-kit.js";
+import { onMusl } from "../support/dynamic-kit.js";
 import { thrownBy } from "../support/errors.js";
 import { compile, describeWith, riscv64, targets } from "../support/toolchain.js";
 import { buildLibrary, open } from "./library-kit.js";

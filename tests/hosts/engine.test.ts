@@ -1,6 +1,6 @@
 // What differs between JavaScript engines: their compilers, their heaps, and what they lack.
 import { pathToFileURL } from "node:url";
-import { runaway, stoppedBy } from "../limits-kit.js";
+import { runaway, stoppedBy } from "../linux/limits-kit.js";
 import {
   compile,
   describeWith,

@@ -1,6 +1,6 @@
 // Whole programs on each host. What they print on this machine's Linux is what they must print there.
 import { join } from "node:path";
-import { snippet } from "../dynamic-kit.js";
+import { snippet } from "../support/dynamic-kit.js";
 import {
   compile,
   compileFolder,

@@ -2,7 +2,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { snippet } from "../dynamic-kit.js";
+import { snippet } from "../support/dynamic-kit.js";
 import { compileFolder, describeWith, projectPath, riscv64, scratchFolder } from "../support/toolchain.js";
 import { elfhostOn, windows, winePrefix } from "./hosts.js";
 

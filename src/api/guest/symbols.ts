@@ -1,7 +1,7 @@
 // Finding a symbol by name, among whatever is in a guest's memory.
 import { type Detail, ElfhostError } from "../../../base/errors.js";
 import { printable } from "../../../base/text.js";
-import { findSymbols } from "../../debug/find-symbols.js";
+import { findSymbols } from "../../debug/symbols/find.js";
 import { PT, STT } from "../../elf/constants.js";
 import { SymbolName } from "../../elf/name.js";
 import { bindsLocally } from "../../linker/matching.js";

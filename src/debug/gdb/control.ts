@@ -3,7 +3,7 @@ import { READ, WRITE } from "../../../memory/page.js";
 import type { Watchpoint } from "../../../memory/watch.js";
 import type { Exit } from "../../linux/exit.js";
 import { type SignalInfo, signalNumbers } from "../../linux/signals/index.js";
-import type { Breakpoint, DebugThread, Session, SessionEvent } from "../session.js";
+import type { Breakpoint, DebugThread, Session, SessionEvent } from "../session/session.js";
 import type { TargetDescription } from "./description.js";
 import { description as riscv64 } from "./riscv64.js";
 import { description as x86_64 } from "./x86-64.js";

@@ -6,7 +6,7 @@ import { ET, PF, PT } from "../../elf/constants.js";
 import { packWords, pair } from "../../elf/encode.js";
 import { type ByteString, fromBytes, toBytes } from "../../linux/byte-string.js";
 import { peek } from "../peek.js";
-import type { DebugThread } from "../session.js";
+import type { DebugThread } from "../session/session.js";
 import type { Control } from "./control.js";
 import { type CoreLayout, encodeRegister, registersOf } from "./description.js";
 import { auxiliaryVectorOf, programOf } from "./documents.js";

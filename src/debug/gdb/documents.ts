@@ -6,7 +6,7 @@ import type { LoadedObject } from "../../linker/object.js";
 import { AT } from "../../linux/initial-stack.js";
 import { encodeInfo } from "../../linux/signals/index.js";
 import { imageOf } from "../../parent/program-image.js";
-import type { DebugThread } from "../session.js";
+import type { DebugThread } from "../session/session.js";
 import type { Control } from "./control.js";
 import { descriptionXml } from "./description.js";
 import type { Files } from "./files.js";

@@ -7,7 +7,7 @@ import { inodeFor, O_RDONLY, S_IFLNK, S_IFREG, typeOf } from "../../linux/fs/fil
 import { mapsText } from "../../linux/fs/proc-maps.js";
 import { openRomAt } from "../../linux/fs/roms.js";
 import { existing, type ExistingEntry } from "../../linux/fs/virtual.js";
-import type { Session } from "../session.js";
+import type { Session } from "../session/session.js";
 import type { Control } from "./control.js";
 import { coreOf } from "./core.js";
 import { decodeHex, encodeBinary, PACKET_SIZE, parseNumber } from "./packets.js";

@@ -4,7 +4,7 @@ import { PAGE_SIZE, pageOffset } from "../../../memory/page.js";
 import { type ByteString, fromText, toBytes } from "../../linux/byte-string.js";
 import { errorNumbers } from "../../linux/errno.js";
 import type { Exit } from "../../linux/exit.js";
-import type { DebugThread } from "../session.js";
+import type { DebugThread } from "../session/session.js";
 import { type Action, type Control, type Halt, pointKinds } from "./control.js";
 import { decodeRegister, encodeRegister, type GdbRegister, registersOf } from "./description.js";
 import { documents, type DocumentSource } from "./documents.js";

@@ -3,7 +3,7 @@ import { type ByteString, toBytes } from "../../linux/byte-string.js";
 import { errorNumbers } from "../../linux/errno.js";
 import type { Exit } from "../../linux/exit.js";
 import { killedBy, signalNumbers } from "../../linux/signals/index.js";
-import type { Session } from "../session.js";
+import type { Session } from "../session/session.js";
 import { Control, type Halt, Killed } from "./control.js";
 import { Files, type Namer } from "./files.js";
 import { errorReply, frame, type Message, PacketReader } from "./packets.js";

@@ -1,7 +1,7 @@
 // Reads the part of gdb's expressions that needs no debugging information. The rest is refused.
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { LoadedObject } from "../../linker/object.js";
-import { findSymbols } from "../find-symbols.js";
+import { findSymbols } from "../symbols/find.js";
 import { Mistake, notHere } from "./mistake.js";
 import {
   CODE,

@@ -7,8 +7,8 @@ import type { SymbolOffset } from "../../elf/nearest-symbol.js";
 import { findSection } from "../../elf/sections.js";
 import type { Machine } from "../../linker/machine.js";
 import type { LoadedObject } from "../../linker/object.js";
-import { orAbsent } from "../dwarf.js";
-import type { FoundSymbol } from "../find-symbols.js";
+import { orAbsent } from "../../elf/dwarf/sections.js";
+import type { FoundSymbol } from "../symbols/find.js";
 
 /** In both psABIs. */
 const PLT_ENTRY_BYTES = 16;

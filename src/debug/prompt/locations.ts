@@ -1,5 +1,5 @@
 // Where `break` and `watch` are to stop.
-import { findSymbols } from "../find-symbols.js";
+import { findSymbols } from "../symbols/find.js";
 import { mappingAt } from "../peek.js";
 import { parseCount, splitCount } from "./expressions.js";
 import { Mistake, notHere } from "./mistake.js";

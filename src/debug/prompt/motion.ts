@@ -1,9 +1,9 @@
 // Turns a session's events into calls that return at the next stop.
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { Exit } from "../../linux/exit.js";
-import { Unwinder } from "../backtrace.js";
+import { Unwinder } from "../reports/backtrace.js";
 import { disassembleAt, type Disassembled, loadDisassembler } from "../disassemble.js";
-import type { DebugThread, Session, SessionEvent } from "../session.js";
+import type { DebugThread, Session, SessionEvent } from "../session/session.js";
 
 export type Halt =
   | Exclude<SessionEvent, { kind: "objects" | "exit" }>

@@ -2,9 +2,9 @@
 import { hex, printable } from "../../../base/text.js";
 import { READ, WRITE } from "../../../memory/page.js";
 import type { WatchHit, Watchpoint } from "../../../memory/watch.js";
-import { findSymbols } from "../find-symbols.js";
+import { findSymbols } from "../symbols/find.js";
 import { peek } from "../peek.js";
-import type { Breakpoint, Session } from "../session.js";
+import type { Breakpoint, Session } from "../session/session.js";
 import { chosenFor } from "./got.js";
 import { Mistake } from "./mistake.js";
 import { littleEndian } from "./values.js";

@@ -2,8 +2,8 @@
 import { hex, printable } from "../../../base/text.js";
 import { formatPermissions } from "../../../memory/page.js";
 import { locateIn } from "../../parent/locate.js";
-import { describePointer, describeRegion, formatPlace, placeOf } from "../addresses.js";
-import { Unwinder } from "../backtrace.js";
+import { describePointer, describeRegion, formatPlace, placeOf } from "../symbols/addresses.js";
+import { Unwinder } from "../reports/backtrace.js";
 import { disassembleAt, loadDisassembler } from "../disassemble.js";
 import { peek } from "../peek.js";
 import { formatRegisters, type Groups } from "../registers.js";

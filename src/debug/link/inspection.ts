@@ -1,0 +1,161 @@
+// What `elfhost inspect` says of a file. It reads the one file, and looks for no library.
+import { ElfhostError } from "../../../base/errors.js";
+import { hex, printable } from "../../../base/text.js";
+import { formatPermissions } from "../../../memory/page.js";
+import { DynamicSection } from "../../elf/dynamic.js";
+import type { ElfFile, Segment } from "../../elf/file.js";
+import { permissionsOf, spanOf } from "../../linker/segments.js";
+import { architectureOf, isSupported } from "../../parent/architecture.js";
+import { isOnlyLibrary, kindOf, LINKER_IMAGE, type ProgramKind } from "../../parent/start-up.js";
+import * as names from "./elf-names.js";
+import { countRelocations, describeCounts, type RelocationCounts } from "./relocation-counts.js";
+import { columns } from "../text.js";
+
+const EI_OSABI = 7;
+
+/** The JSON form, which docs/link.md describes. */
+export interface Inspection {
+  readonly path: string;
+  readonly header: {
+    readonly class: string;
+    readonly machine: string;
+    readonly osAbi: number;
+    readonly type: string;
+    readonly entry: string;
+    readonly flags: string;
+    readonly flagNames: readonly string[];
+  };
+  readonly segments: readonly SegmentRow[];
+  readonly interpreter: string | null;
+  readonly soname: string | null;
+  readonly needs: readonly string[];
+  readonly rpath: string | null;
+  readonly runpath: string | null;
+  readonly dynamicFlags: readonly string[];
+  readonly versions: {
+    readonly defined: readonly string[];
+    readonly needed: readonly { readonly file: string; readonly versions: readonly string[] }[];
+  };
+  readonly relocations: RelocationCounts;
+  readonly parent: Decision;
+}
+
+type SegmentRow = Readonly<Record<Exclude<keyof Segment, "flags"> | "permissions", string>>;
+
+interface Decision {
+  readonly kind: ProgramKind | "library" | "refused";
+  /** Safe to print. */
+  readonly action: string;
+}
+
+const actions: Readonly<Record<ProgramKind | "library", string>> = {
+  static: "attaches the segments, and starts at the entry",
+  component: `starts ${LINKER_IMAGE} in its place, links it, and calls Component::construct`,
+  "dynamic Linux": "links it in the host, or starts its interpreter if the host does not know the libc",
+  library: "loads it for a program that needs it; it can be linked, but not run",
+};
+
+export async function inspect(file: ElfFile): Promise<Inspection> {
+  const dynamic = new DynamicSection(file);
+  const architecture = isSupported(file) ? await architectureOf(file) : undefined;
+  return {
+    path: file.path,
+    header: {
+      class: `ELF${8 * file.layout.wordBytes}`,
+      machine: file.machineName,
+      osAbi: file.header.bytes[EI_OSABI],
+      type: names.fileTypeName(file),
+      entry: hex(file.entry),
+      flags: hex(file.flags),
+      flagNames: names.headerFlagNames(file),
+    },
+    segments: file.segments.map((segment) => segmentRow(file, segment)),
+    interpreter: file.interpreter ?? null,
+    soname: dynamic.soname ?? null,
+    needs: dynamic.needed,
+    rpath: dynamic.text("RPATH") ?? null,
+    runpath: dynamic.text("RUNPATH") ?? null,
+    dynamicFlags: flagsOf(dynamic),
+    versions: versionsOf(dynamic),
+    relocations: countRelocations(file, dynamic, architecture?.machine.relocations),
+    parent: await decide(file),
+  };
+}
+
+function segmentRow(file: ElfFile, segment: Segment): SegmentRow {
+  return {
+    type: names.segmentTypeName(file, segment.type),
+    permissions: formatPermissions(permissionsOf(segment)),
+    offset: hex(segment.offset),
+    address: hex(segment.address),
+    fileSize: hex(segment.fileSize),
+    memorySize: hex(segment.memorySize),
+    alignment: hex(segment.alignment),
+  };
+}
+
+function flagsOf(dynamic: DynamicSection): string[] {
+  const flags = [
+    ...names.flagsIn(names.dynamicFlags, dynamic.get("FLAGS") ?? 0),
+    ...names.flagsIn(names.dynamicFlags1, dynamic.get("FLAGS_1") ?? 0),
+    // Older link editors say these with a tag each.
+    ...(["SYMBOLIC", "TEXTREL", "BIND_NOW"] as const).filter((tag) => dynamic.has(tag)),
+  ];
+  return [...new Set(flags)];
+}
+
+function versionsOf({ versions }: DynamicSection): Inspection["versions"] {
+  const needed = new Map<string, string[]>();
+  for (const { file, name } of versions.needed) {
+    if (!needed.get(file)?.push(name)) needed.set(file, [name]);
+  }
+  return {
+    defined: versions.defined.slice(1).map(({ name }) => name),
+    needed: [...needed].map(([file, versions]) => ({ file, versions })),
+  };
+}
+
+/** Asks the parent's own checks, so that the answer is what `run` would give. */
+async function decide(file: ElfFile): Promise<Decision> {
+  try {
+    await architectureOf(file);
+    const kind = isOnlyLibrary(file) ? "library" : kindOf(file);
+    spanOf(file);
+    return { kind, action: actions[kind] };
+  } catch (error) {
+    if (error instanceof ElfhostError) return { kind: "refused", action: error.message };
+    throw error;
+  }
+}
+
+export function describeInspection(inspection: Inspection): string[] {
+  const { header, segments, versions, relocations, parent } = inspection;
+  const row = (label: string, text: string | null): string[][] => (text ? [[label, printable(text)]] : []);
+  const section = (title: string, lines: string[]): string[] =>
+    lines.length > 0 ? ["", title, ...lines] : [];
+  const segmentTitles = ["type", "", "offset", "address", "file size", "memory size", "alignment"];
+  return [
+    `${printable(inspection.path)}: ${header.class} ${header.machine} ${header.type}`,
+    ...columns([
+      ...row("entry", header.entry),
+      ...row("flags", [header.flags, ...header.flagNames].join(", ")),
+      ...row("interpreter", inspection.interpreter),
+      ...row("soname", inspection.soname),
+      ...row("rpath", inspection.rpath),
+      ...row("runpath", inspection.runpath),
+      ...row("dynamic flags", inspection.dynamicFlags.join(" ")),
+      ...row("parent", `${parent.kind}: ${parent.action}`),
+    ]),
+    ...section(
+      "segments",
+      segments.length > 0 ? columns([segmentTitles, ...segments.map(Object.values)]) : [],
+    ),
+    ...section("needs", columns(inspection.needs.map((name) => [printable(name)]))),
+    ...section(
+      "versions needed",
+      columns(versions.needed.map(({ file, versions }) => [printable(file), printable(versions.join(" "))])),
+    ),
+    ...section("versions defined", columns(versions.defined.map((name) => [printable(name)]))),
+    ...section(`relocations: ${relocations.total}`, describeCounts(relocations)),
+  ];
+}

@@ -1,0 +1,42 @@
+import { printable } from "../../../base/text.js";
+import type { LoadedObject } from "../../linker/object.js";
+import { toText } from "../../linux/byte-string.js";
+import type { Kernel } from "../../linux/kernel.js";
+import type { Thread } from "../../linux/thread.js";
+import { objectsOf } from "../../parent/locate.js";
+import { describeCode, locatorOf } from "../symbols/addresses.js";
+import { Unwinder } from "./backtrace.js";
+import { formatBacktrace } from "./stack-report.js";
+
+/** Every thread, with what it waits for and its stack. */
+export function deadlockReport(kernel: Kernel): string[] {
+  return [...kernel.processes.values()].flatMap((process) => {
+    if (process.threads.size === 0) return [];
+    const objects = objectsOf(process);
+    const unwinder = new Unwinder(process.cpu, objects);
+    const owner = kernel.processes.size > 1 ? ` of process ${process.identity.processId}` : "";
+    return [...process.threads].flatMap((thread) => [
+      `  thread ${thread.id} "${printable(toText(thread.name))}"${owner} ${describeWait(thread, objects)}`,
+      ...formatBacktrace(
+        locatorOf(objects),
+        thread.inspect(() => unwinder.backtrace()),
+      ).map((line) => `  ${line}`),
+    ]);
+  });
+}
+
+function describeWait(thread: Thread, objects: readonly LoadedObject[]): string {
+  const { process } = thread;
+  if (process.isStopped) return "is stopped";
+  const futex = process.kernel.futexes.waiterOf(thread)?.futex;
+  if (futex === undefined) {
+    const first = thread.inspect((cpu) => cpu.get(process.abi.callArguments[0]));
+    const onDescriptor = /^(read|write|recv|send|epoll_|flock|fcntl)/.test(thread.callName);
+    return `waits in ${thread.callName}${onDescriptor ? ` on descriptor ${BigInt.asIntN(32, first)}` : ""}`;
+  }
+  const joined = [...process.threads].find(({ clearOnExit }) => clearOnExit === futex.address);
+  // musl gives every thread the same word to clear.
+  if (joined && [...process.threads].every((it) => it === joined || it.clearOnExit !== futex.address))
+    return `waits for thread ${joined.id} to end`;
+  return `waits for the futex at ${describeCode(locatorOf(objects), BigInt(futex.address))}`;
+}

@@ -1,0 +1,67 @@
+import type { Cpu } from "../../../cpu/cpu.js";
+import type { Fault } from "../../../cpu/fault.js";
+import type { AddressRange, WatchHit } from "../../../memory/watch.js";
+import type { LoadedObject } from "../../linker/object.js";
+import type { Exit } from "../../linux/exit.js";
+import type { SignalInfo } from "../../linux/signals/index.js";
+
+export interface DebugThread {
+  readonly id: number;
+  /** Not yet safe to print. */
+  readonly name: string;
+  /** The system call that it waits in. */
+  readonly waitsIn: string | undefined;
+  /** Puts its registers in the CPU for as long as `use` runs. What `use` writes to them lasts. */
+  withRegisters<T>(use: (cpu: Cpu) => T): T;
+}
+
+export interface Breakpoint {
+  /** Where it is now. It is pending while there are none. */
+  readonly ranges: readonly AddressRange[];
+}
+
+/**
+ * A thread is on the CPU, before the instruction at its pc. `breakpoints` are those at that instruction, whatever the
+ * reason for the stop: they get no event of their own, and the thread goes on without stopping at them again.
+ *
+ * `start` comes once, before any instruction of the program itself, when its libraries are known. Under the host
+ * linker their constructors have not run either, so the pc may be in the loader.
+ */
+export interface Arrival {
+  readonly kind: "start" | "breakpoint" | "step" | "interrupt";
+  readonly thread: DebugThread;
+  readonly breakpoints: readonly Breakpoint[];
+}
+
+/** Every event with a thread ends that thread's step. */
+export type SessionEvent =
+  | Arrival
+  /** The pc is past the `instruction` that made the access. */
+  | {
+      readonly kind: "watchpoint";
+      readonly thread: DebugThread;
+      readonly hit: WatchHit;
+      readonly instruction: bigint;
+    }
+  /** It is delivered when the hold ends. After `retry`, the thread goes on at its pc instead. */
+  | { readonly kind: "fault"; readonly thread: DebugThread; readonly fault: Fault; retry(): void }
+  /** Only those that `reportSignals` has asked for. It is delivered when the hold ends, unless it is suppressed. */
+  | {
+      readonly kind: "signal";
+      readonly thread: DebugThread;
+
+      readonly info: SignalInfo;
+      suppress(): void;
+    }
+  /** Pending breakpoints have been placed, and no code of the added objects has run. */
+  | {
+      readonly kind: "objects";
+      readonly added: readonly LoadedObject[];
+      readonly removed: readonly LoadedObject[];
+      readonly isExec: boolean;
+    }
+  /** Registers and memory can still be read. A run that ends in an error has no such event. */
+  | { readonly kind: "exit"; readonly exit: Exit };
+
+/** A promise holds the whole guest until it settles. */
+export type Listener = (event: SessionEvent) => void | Promise<void>;

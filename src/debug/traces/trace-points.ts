@@ -1,0 +1,131 @@
+// The places that `--break` and `--trace-only` name, and the dump at a breakpoint.
+import { hex, printable } from "../../../base/text.js";
+import type { AddressRange } from "../../../memory/watch.js";
+import type { LoadedObject } from "../../linker/object.js";
+import type { Program } from "../../parent/program.js";
+import type { EventLog } from "./events.js";
+import { findSymbols } from "../symbols/find.js";
+import { ALL, flagsAsData, formatRegisters, GENERAL, registersAsData } from "../registers.js";
+import { type Arrival, type Breakpoint, Session } from "../session/session.js";
+import { InstructionTracer, placeIn } from "./trace.js";
+
+export interface Points {
+  /** Symbols and addresses. */
+  readonly breaks: readonly (string | bigint)[];
+  /** Symbols and objects. None stands for all code, and undefined for no trace. */
+  readonly traced: readonly string[] | undefined;
+  /** Whether a dump has the floating-point and vector registers too. */
+  readonly allRegisters: boolean;
+}
+
+interface Point {
+  readonly option: string;
+  readonly name: string;
+  readonly breakpoint: Breakpoint;
+  hits: number;
+}
+
+/** Why a name has given no code, by what was found under it. */
+const problems = {
+  nothing: "was never found",
+  data: "is data, not code",
+  ifunc: "is an IFUNC: name the function that it selects",
+} as const;
+
+const ADDRESS_SPACE_END = 2n ** 64n;
+
+/** Follows the first process of a run, dumping and tracing, and never holds it. */
+export class TracePoints {
+  private readonly session: Session;
+  private readonly breaks: Point[];
+  private readonly traced: Point[];
+  private readonly tracer: InstructionTracer | undefined;
+  /** By option and name. */
+  private readonly found = new Map<string, "code" | "data" | "ifunc">();
+
+  constructor(
+    program: Program,
+    private readonly log: EventLog,
+    private readonly points: Points,
+  ) {
+    const session = (this.session = new Session(program));
+    this.breaks = [...new Set(points.breaks)].map((place) =>
+      typeof place === "string"
+        ? this.named("--break", place)
+        : { option: "--break", name: hex(place), breakpoint: session.breakAt(place), hits: 0 },
+    );
+    this.traced = [...new Set(points.traced)].map((name) => this.named("--trace-only", name));
+    const ranges = this.traced.map(({ breakpoint }) => breakpoint);
+    if (points.traced?.length === 0) ranges.push(session.breakAt(0n, ADDRESS_SPACE_END));
+    if (points.traced) this.tracer = new InstructionTracer(session, log, ranges);
+    session.listen((event) => {
+      const hold = this.tracer?.hear(event);
+      if ("breakpoints" in event) this.dump(event);
+      return hold;
+    });
+  }
+
+  async prepare(): Promise<void> {
+    await this.tracer?.prepare();
+  }
+
+  /** Tells of each name or address that could not work, so that silence is not taken for an answer. */
+  finish(): void {
+    this.tracer?.flush();
+    for (const { option, name, hits } of [...this.breaks, ...this.traced]) {
+      const kind = this.found.get(`${option} ${name}`) ?? "nothing";
+      if (kind === "code" || hits > 0) continue;
+      const problem = option === "--break" && name.startsWith("0x") ? "was never reached" : problems[kind];
+      this.log.write(
+        "unused",
+        () => ({ option, name, problem }),
+        () => `elfhost: ${option} ${printable(name)} ${problem}`,
+      );
+    }
+  }
+
+  private named(option: "--break" | "--trace-only", name: string): Point {
+    const key = `${option} ${name}`;
+    const isWhole = option === "--trace-only";
+    const place = (object: LoadedObject): AddressRange[] => {
+      if (isWhole && [object.name, object.fileName].includes(name)) {
+        this.found.set(key, "code");
+        return [{ start: BigInt(object.start), end: BigInt(object.end) }];
+      }
+      return findSymbols([object], name).flatMap(({ kind, address, size }) => {
+        if (this.found.get(key) !== "code") this.found.set(key, kind);
+        return kind === "code" ? [{ start: address, end: address + BigInt((isWhole && size) || 1) }] : [];
+      });
+    };
+    return { option, name, breakpoint: this.session.breakWhere(place), hits: 0 };
+  }
+
+  private dump({ thread, breakpoints }: Arrival): void {
+    const { session } = this;
+    const { program } = session;
+    const groups = this.points.allRegisters ? ALL : GENERAL;
+    for (const point of this.breaks) {
+      if (!breakpoints.includes(point.breakpoint)) continue;
+      const { name } = point;
+      const hit = ++point.hits;
+      const [pc, place] = placeIn(session, session.cpu.pc).split(/ (.*)/s);
+      const whose = session.threads.length > 1 ? ` in thread ${thread.id}` : "";
+      this.log.write(
+        "break",
+        () => ({
+          name,
+          hit,
+          tid: thread.id,
+          pc,
+          place,
+          registers: registersAsData(program, groups),
+          flags: flagsAsData(program, groups),
+        }),
+        () => [
+          `elfhost: break ${printable(name)}, hit ${hit}${whose}: ${pc} ${place ?? ""}`.trimEnd(),
+          ...formatRegisters(program, groups),
+        ],
+      );
+    }
+  }
+}

@@ -1,0 +1,75 @@
+import {
+  buildCorpus,
+  CORPUS_STATUS,
+  corpusPrograms,
+  linkEditorsFor,
+  runUnderElfhost,
+  runUnderRealLoader,
+} from "../support/dynamic-kit.js";
+import { onlyIfLong } from "../support/depth.js";
+import { describeWith, runTool, targets } from "../support/toolchain.js";
+
+/** What the corpus has to hold for its runs to prove anything. */
+const relocationKinds = {
+  riscv64: "64 RELATIVE COPY JUMP_SLOT IRELATIVE TLS_DTPMOD64 TLS_DTPREL64 TLS_TPREL64",
+  "x86-64": "64 RELATIVE COPY GLOB_DAT JUMP_SLOT IRELATIVE DTPMOD64 DTPOFF64 TPOFF64 TLSDESC SIZE32 SIZE64",
+};
+
+for (const target of Object.values(targets)) {
+  for (const editor of linkEditorsFor(target)) {
+    describeWith([...target.tools, target.debian.tool, "lld"], `${target.name}, linked by ${editor}`, () => {
+      let cwd: string;
+      beforeAll(() => void (cwd = buildCorpus(target, editor)));
+
+      test("the corpus has every kind of relocation", () => {
+        const libraries = [
+          "symbols",
+          "symbolic",
+          "packed",
+          "text",
+          "tls-general",
+          "tls-initial",
+          "tls-described",
+          "left",
+        ];
+        const files = ["binding-fixed", ...libraries.map((name) => `lib${name}.so`)];
+        const found = runTool("readelf", ["-W", "-r", "-d", "--dyn-syms", ...files], { cwd, target })
+          .replace(/R_(RISCV|X86_64)_/g, "kind:")
+          .split(/[\s()]+/);
+        const expected = [
+          ...relocationKinds[target.name].split(" ").map((kind) => `kind:${kind}`),
+          ...["TEXTREL", "SYMBOLIC", "PROTECTED"],
+          // readelf names these only if the header says GNU/Linux, which lld's does not.
+          ...(editor === "GNU ld" ? ["UNIQUE", "IFUNC"] : []),
+          ...(target.name === "x86-64" && editor === "GNU ld" ? ["kind:PC32"] : []),
+          ...(target.name === "x86-64" || editor === "lld" ? ["RELR"] : []),
+        ];
+        expect(expected.filter((word) => !found.includes(word))).toEqual([]);
+      });
+
+      const debian = ["Debian 13's glibc", target.debian.path];
+      describe.each([
+        ["the toolchain's glibc", undefined],
+        ...(editor === "lld" ? onlyIfLong(debian) : [debian]),
+      ])("on %s", (_, sysroot) => {
+        const isUsual = editor === "GNU ld" && sysroot === undefined;
+        const linkers = ["host", ...(isUsual ? ["guest"] : onlyIfLong("guest"))];
+
+        describe.each(corpusPrograms.filter(({ anyEditor }) => !anyEditor || editor === "GNU ld"))(
+          "$name: $covers",
+          ({ name, env }) => {
+            const command = [`./${name}`, "argument"];
+            let expected;
+
+            test.each(linkers)("runs under --linker %s as under the real loader", (linker) => {
+              const run = { target, cwd, sysroot, env };
+              expected ??= runUnderRealLoader(command, run);
+              expect(expected).toMatchObject({ status: CORPUS_STATUS, stderr: "" });
+              expect(runUnderElfhost(["--linker", linker, ...command], run)).toEqual(expected);
+            });
+          },
+        );
+      });
+    });
+  }
+}
