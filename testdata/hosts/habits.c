@@ -85,6 +85,19 @@ static void names(void)
     SHOW(chdir(".."));
 }
 
+static void change_of_case(void)
+{
+    SHOW(mkdir("case", 0777) + mkdir("case/empty", 0777) + mkdir("case/full", 0777));
+    SHOW(close(make("case/readme", "text", 0644)) + close(make("case/full/file", "", 0644)));
+    SHOW(rename("case/readme", "case/README"));
+    SHOW(rename("case/README", "case/README"));
+    SHOW(rename("case/empty", "case/Empty"));
+    SHOW(rename("case/full", "case/Full"));
+    list("case");
+    list("case/Full");
+    show_text(open("case/README", O_RDONLY));
+}
+
 static void open_files(void)
 {
     int first = make("folder/file", "first", 0644);
@@ -113,6 +126,7 @@ static void open_files(void)
     SHOW(stat("hard", &status) + status.st_mtime);
     SHOW(truncate("hard", 2));
     show_text(open("hard", O_RDONLY));
+    show_text(open("hard", O_RDONLY | O_TRUNC));
 }
 
 /* As a compiler's test does: writes a program, and runs it. */
@@ -136,6 +150,7 @@ int main(int argc, char **argv)
         return 7;
     permissions();
     names();
+    change_of_case();
     open_files();
     own_program();
     list(".");

@@ -156,7 +156,14 @@ export function openPath(
   if (writes && !mount.writable) fail("EROFS");
   const file = opened(() => mount.fileSystem.open(inner, flags & ~O_CREAT, 0));
   try {
-    if (flags & O_TRUNC && file.writable && typeOf(found.status) === S_IFREG) file.handle.truncate?.(0);
+    if (flags & O_TRUNC && typeOf(found.status) === S_IFREG) {
+      if (file.writable) file.handle.truncate?.(0);
+      // Linux also empties a file that is opened for reading, if it may be written.
+      else
+        openPath(tree, base, path, O_WRONLY | O_TRUNC, 0)
+          .retain()
+          .release();
+    }
     if (flags & O_NONBLOCK && file.handle.pipe?.readers === 0) fail("ENXIO");
   } catch (error) {
     file.retain().release();

@@ -1,6 +1,6 @@
 import type { FrameKeeper, MemoryBudget } from "../../../memory/budget.js";
 import type { Frame } from "../../../memory/dataspace.js";
-import type { ByteString } from "../byte-string.js";
+import { type ByteString, toText } from "../byte-string.js";
 import { fail } from "../errno.js";
 import {
   type DirectoryEntry,
@@ -50,6 +50,13 @@ export interface Location {
 
 export function existing(entry: Entry): ExistingEntry {
   return entry.status === undefined ? fail("ENOENT") : (entry as ExistingEntry);
+}
+
+/** On Windows and macOS `README` finds `readme`. It is then no second link, and renaming to it has an effect. */
+function changesCase(from: Entry, to: Entry): boolean {
+  if (from.path === to.path || toText(from.path).toLowerCase() !== toText(to.path).toLowerCase())
+    return false;
+  return to.mount.fileSystem.list(parentOf(to.inner)).every(({ name }) => name !== nameOf(to.inner));
 }
 
 /** The guest's tree of mounts. Every `..` and link is resolved here, so no path leads out of it. */
@@ -143,14 +150,15 @@ export class VirtualFileSystem implements FrameKeeper {
     if (this.isPinned(from) || this.isPinned(to)) fail("EBUSY");
     if (from.mount !== to.mount) fail("EXDEV");
     const editor = this.editor(from);
-    if (from.status.inode === to.status?.inode && from.status.device === to.status.device) return;
+    const isOneFile = from.status.inode === to.status?.inode && from.status.device === to.status.device;
+    if (isOneFile && !changesCase(from, to)) return;
     if (isWithin(to.path, from.path)) fail("EINVAL");
     if (isWithin(from.path, to.path)) fail("ENOTEMPTY");
     if (to.status !== undefined && isDirectory(from.status) !== isDirectory(to.status)) {
       fail(isDirectory(to.status) ? "EISDIR" : "ENOTDIR");
     }
     editor.rename(from.inner, to.inner);
-    this.markRemoved(to.path);
+    if (!isOneFile) this.markRemoved(to.path);
     for (const location of this.locations) {
       if (isWithin(location.path, from.path)) location.path = to.path + location.path.slice(from.path.length);
     }

@@ -71,6 +71,13 @@ export function windowsFiles(paths: HostPaths): HostFiles {
     }
   }
 
+  /** Wine does nothing if both names find one file, so this goes by way of a third. */
+  function changeCase(from: string, to: string): void {
+    const between = posix.join(posix.dirname(from), `.elfhost-renamed-${process.pid}`);
+    plain.rename(from, between);
+    plain.rename(between, to);
+  }
+
   return {
     ...plain,
     attributes,
@@ -101,6 +108,7 @@ export function windowsFiles(paths: HostPaths): HostFiles {
     rename(from, to) {
       const rename = (): void => plain.rename(from, to);
       if (!exists(to)) return rename();
+      if (keyOf(statsOf(to)) === keyOf(statsOf(from))) return changeCase(from, to);
       if (!statsOf(to).isDirectory()) return isAllowed(rename) ? undefined : replace(to, rename);
       fs.rmdirSync(native(to));
       if (isAllowed(rename)) return;
