@@ -18,8 +18,8 @@ export type Disassembler = (bytes: Uint8Array, address: bigint) => Disassembled;
 export const LONGEST_INSTRUCTION = 15;
 
 const loaders: Readonly<Record<string, (isa: InstructionSet) => Promise<Disassembler>>> = {
-  riscv64: async (isa) => (await import("./disassemble-riscv.js")).riscvDisassembler(isa),
-  "x86-64": async () => (await import("./disassemble-x86.js")).x86Disassembler(),
+  riscv64: async (isa) => (await import("../arch/riscv64/disassemble.js")).riscvDisassembler(isa),
+  "x86-64": async () => (await import("../arch/x86-64/disassemble.js")).x86Disassembler(),
 };
 const loaded = new Map<InstructionSet, Promise<Disassembler>>();
 

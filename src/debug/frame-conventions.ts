@@ -1,7 +1,7 @@
 // What an unwinder needs to know of each architecture, beyond the unwind tables. Registers go by their DWARF numbers.
 import type { Instruction } from "../../cpu/instruction-set.js";
 import type { FrameRule } from "../elf/dwarf/call-frames.js";
-import { followsCall, ruleFromEpilogue, ruleFromPrologue } from "./riscv-frames.js";
+import { followsCall, ruleFromEpilogue, ruleFromPrologue } from "../arch/riscv64/prologues.js";
 
 /** The guest's code. */
 export interface Code {

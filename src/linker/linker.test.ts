@@ -9,8 +9,8 @@ import { initSteps, takeStep } from "./init-order.js";
 import { Linker } from "./linker.js";
 import { LoadedObject } from "./object.js";
 import { place } from "./placement.js";
-import { riscv64Machine } from "./riscv64.js";
-import { x86_64Machine } from "./x86-64.js";
+import { riscv64Machine } from "../arch/riscv64/relocations.js";
+import { x86_64Machine } from "../arch/x86-64/relocations.js";
 
 const memory = new AddressSpace();
 

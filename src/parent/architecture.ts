@@ -33,8 +33,8 @@ export interface Architecture {
 
 /** Each is loaded at its first use, so that a run does not wait for another architecture's instruction set. */
 const modules = new Map<string, () => Promise<{ architecture: Architecture }>>([
-  ["riscv64", () => import("./architectures/riscv64.js")],
-  ["x86-64", () => import("./architectures/x86-64.js")],
+  ["riscv64", () => import("../arch/riscv64/index.js")],
+  ["x86-64", () => import("../arch/x86-64/index.js")],
 ]);
 
 export const architectureNames: readonly string[] = [...modules.keys()];

@@ -9,7 +9,7 @@ import { sourceLineAt } from "../../src/debug/symbols/source-lines.js";
 import { ElfFile } from "../../src/elf/file.js";
 import { findSection } from "../../src/elf/sections.js";
 import { LoadedObject } from "../../src/linker/object.js";
-import { architecture } from "../../src/parent/architectures/riscv64.js";
+import { architecture } from "../../src/arch/riscv64/index.js";
 import {
   compile,
   describeWith,

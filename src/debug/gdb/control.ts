@@ -5,8 +5,8 @@ import type { Exit } from "../../linux/exit.js";
 import { type SignalInfo, signalNumbers } from "../../linux/signals/index.js";
 import type { Breakpoint, DebugThread, Session, SessionEvent } from "../session/session.js";
 import type { TargetDescription } from "./description.js";
-import { description as riscv64 } from "./riscv64.js";
-import { description as x86_64 } from "./x86-64.js";
+import { description as riscv64 } from "../../arch/riscv64/gdb.js";
+import { description as x86_64 } from "../../arch/x86-64/gdb.js";
 
 const { SIGINT, SIGTRAP } = signalNumbers;
 export const descriptions: Readonly<Record<string, TargetDescription>> = { riscv64, "x86-64": x86_64 };

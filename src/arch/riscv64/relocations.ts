@@ -1,5 +1,5 @@
-import { EM } from "../elf/constants.js";
-import type { Machine } from "./machine.js";
+import { EM } from "../../elf/constants.js";
+import type { Machine } from "../../linker/machine.js";
 
 const EF_RISCV_FLOAT_ABI = 6;
 const EF_RISCV_FLOAT_ABI_DOUBLE = 4;

@@ -1,10 +1,10 @@
 import { cpuid } from "../../../cpu/x86/cpuid.js";
 import { fsBase, gsBase, r10, r8, r9, rax, rdi, rdx, rsi } from "../../../cpu/x86/slots.js";
 import { PAGE_SIZE } from "../../../memory/page.js";
-import { type LinuxAbi, numberCalls } from "./abi.js";
-import { genericStructures, sharedCallNumbers } from "./generic.js";
-import { Structure } from "./structure.js";
-import { x86_64Frames } from "./x86-64-signals.js";
+import { type LinuxAbi, numberCalls } from "../../linux/abi/abi.js";
+import { genericStructures, sharedCallNumbers } from "../../linux/abi/generic.js";
+import { Structure } from "../../linux/abi/structure.js";
+import { x86_64Frames } from "./signal-frames.js";
 
 const WORD = 8;
 const [, , , leaf1Edx] = cpuid(1, 0);

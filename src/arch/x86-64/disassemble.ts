@@ -1,4 +1,4 @@
-import type { Disassembled, Disassembler } from "./disassemble.js";
+import type { Disassembled, Disassembler } from "../../debug/disassemble.js";
 
 /** Intel syntax, from iced-x86, which also knows the extensions that the CPU lacks. */
 export async function x86Disassembler(): Promise<Disassembler> {

@@ -1,8 +1,8 @@
 import { riscv64 } from "../../../cpu/riscv/index.js";
 import { A0, GP, x } from "../../../cpu/riscv/registers.js";
-import { riscv64Machine } from "../../linker/riscv64.js";
-import { riscv64Linux } from "../../linux/abi/riscv64.js";
-import type { Architecture } from "../architecture.js";
+import { riscv64Machine } from "./relocations.js";
+import { riscv64Linux } from "./linux.js";
+import type { Architecture } from "../../parent/architecture.js";
 
 export const architecture: Architecture = {
   name: "riscv64",

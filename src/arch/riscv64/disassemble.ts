@@ -1,13 +1,13 @@
 // The CPU's own decoder names the instruction, and its major opcode gives the operands. Capstone 5 lacks Zba, Zbb and
 // Zbs. As in objdump, a compressed instruction shows as its expansion, and the usual aliases are used.
-import { hex } from "../../base/text.js";
-import { Trap } from "../../cpu/fault.js";
-import type { InstructionSet } from "../../cpu/instruction-set.js";
-import { compressedInstructions } from "../../cpu/riscv/compressed.js";
-import type { DecodedInstruction } from "../../cpu/riscv/decoder.js";
-import type { Fields } from "../../cpu/riscv/definition.js";
-import { f, RA, T0, x } from "../../cpu/riscv/registers.js";
-import type { Disassembled, Disassembler } from "./disassemble.js";
+import { hex } from "../../../base/text.js";
+import { Trap } from "../../../cpu/fault.js";
+import type { InstructionSet } from "../../../cpu/instruction-set.js";
+import { compressedInstructions } from "../../../cpu/riscv/compressed.js";
+import type { DecodedInstruction } from "../../../cpu/riscv/decoder.js";
+import type { Fields } from "../../../cpu/riscv/definition.js";
+import { f, RA, T0, x } from "../../../cpu/riscv/registers.js";
+import type { Disassembled, Disassembler } from "../../debug/disassemble.js";
 
 // prettier-ignore
 const OPCODE = {

@@ -1,8 +1,8 @@
 import { x86_64 } from "../../../cpu/x86/index.js";
 import { rdx } from "../../../cpu/x86/slots.js";
-import { x86_64Machine } from "../../linker/x86-64.js";
-import { x86_64Linux } from "../../linux/abi/x86-64.js";
-import type { Architecture } from "../architecture.js";
+import { x86_64Machine } from "./relocations.js";
+import { x86_64Linux } from "./linux.js";
+import type { Architecture } from "../../parent/architecture.js";
 
 export const architecture: Architecture = {
   name: "x86-64",

@@ -3,9 +3,9 @@ import type { Cpu } from "../../../cpu/cpu.js";
 import { type Fault, Trap } from "../../../cpu/fault.js";
 import { A0, f, fcsr, RA, reservation, SP, x } from "../../../cpu/riscv/registers.js";
 import { MemoryFault } from "../../../memory/fault.js";
-import { SIGNAL_INFO_SIZE, signalCodes, type SignalInfo } from "../signals/info.js";
-import { signalNumbers } from "../signals/numbers.js";
-import type { SignalFrames } from "./signal-frames.js";
+import { SIGNAL_INFO_SIZE, signalCodes, type SignalInfo } from "../../linux/signals/info.js";
+import { signalNumbers } from "../../linux/signals/numbers.js";
+import type { SignalFrames } from "../../linux/abi/signal-frames.js";
 
 const WORD = 8;
 const STACK_ALIGNMENT = 16n;

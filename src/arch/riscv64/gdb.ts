@@ -1,5 +1,5 @@
 import { fcsr, registers } from "../../../cpu/riscv/registers.js";
-import { type GdbRegister, programCounter, type TargetDescription } from "./description.js";
+import { type GdbRegister, programCounter, type TargetDescription } from "../../debug/gdb/description.js";
 
 const pointers: Readonly<Record<string, string>> = {
   ra: "code_ptr",

@@ -1,9 +1,9 @@
 // GCC 12 gives C no unwind tables on RISC-V, and Debian 12's libc has few. So a frame's rule is read from its code.
-import { Fields } from "../../cpu/riscv/definition.js";
-import type { DecodedInstruction } from "../../cpu/riscv/decoder.js";
-import { RA, SP } from "../../cpu/riscv/registers.js";
-import type { FrameRule } from "../elf/dwarf/call-frames.js";
-import type { Code } from "./frame-conventions.js";
+import { Fields } from "../../../cpu/riscv/definition.js";
+import type { DecodedInstruction } from "../../../cpu/riscv/decoder.js";
+import { RA, SP } from "../../../cpu/riscv/registers.js";
+import type { FrameRule } from "../../elf/dwarf/call-frames.js";
+import type { Code } from "../../debug/frame-conventions.js";
 
 const S0 = 8;
 const CALLEE_SAVED = [SP, S0, 9, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27];

@@ -2,7 +2,7 @@ import type { Slot } from "../../../cpu/ir/types.js";
 import { registers } from "../../../cpu/x86/registers.js";
 import * as slots from "../../../cpu/x86/slots.js";
 import { abridge, fullTags } from "../../../cpu/x86/x87/image.js";
-import { type GdbRegister, programCounter, type TargetDescription } from "./description.js";
+import { type GdbRegister, programCounter, type TargetDescription } from "../../debug/gdb/description.js";
 
 const numbered = (prefix: string, first: number, count: number): string[] =>
   Array.from({ length: count }, (_, n) => `${prefix}${first + n}`);

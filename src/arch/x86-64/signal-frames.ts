@@ -4,9 +4,9 @@ import { Trap } from "../../../cpu/fault.js";
 import { readRflags, writeRflags } from "../../../cpu/x86/flags.js";
 import { gpr, rax, rdi, rdx, rsi, rsp, selectors } from "../../../cpu/x86/slots.js";
 import { FXSAVE_SIZE, initialFxImage, restoreFxImage, saveFxImage } from "../../../cpu/x86/x87/image.js";
-import { SIGNAL_INFO_SIZE } from "../signals/info.js";
-import type { SignalFrames } from "./signal-frames.js";
-import { isFaultVector, PAGE_FAULT, x86Exception } from "./x86-exceptions.js";
+import { SIGNAL_INFO_SIZE } from "../../linux/signals/info.js";
+import type { SignalFrames } from "../../linux/abi/signal-frames.js";
+import { isFaultVector, PAGE_FAULT, x86Exception } from "./exceptions.js";
 
 const WORD = 8;
 const STACK_ALIGNMENT = 16n;

@@ -1,5 +1,5 @@
-import { EM } from "../elf/constants.js";
-import type { Machine } from "./machine.js";
+import { EM } from "../../elf/constants.js";
+import type { Machine } from "../../linker/machine.js";
 
 /** The dynamic relocations of the x86-64 psABI. */
 export const x86_64Machine: Machine = {

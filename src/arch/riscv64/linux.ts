@@ -1,7 +1,7 @@
 import { A0, A7, x } from "../../../cpu/riscv/registers.js";
-import { type LinuxAbi, numberCalls } from "./abi.js";
-import { genericStructures, sharedCallNumbers } from "./generic.js";
-import { riscv64Frames } from "./riscv64-signals.js";
+import { type LinuxAbi, numberCalls } from "../../linux/abi/abi.js";
+import { genericStructures, sharedCallNumbers } from "../../linux/abi/generic.js";
+import { riscv64Frames } from "./signal-frames.js";
 
 /** One bit for each single-letter extension, `a` lowest. */
 const extensionBits = (letters: string): number =>

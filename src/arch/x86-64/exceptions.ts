@@ -5,9 +5,9 @@ import { MASK_SHIFT } from "../../../cpu/x86/sse/mxcsr.js";
 import { mxcsr, x87Control, x87Status } from "../../../cpu/x86/slots.js";
 import { Exception as Flag } from "../../../cpu/x86/x87/words.js";
 import { MemoryFault } from "../../../memory/fault.js";
-import { signalCodes } from "../signals/info.js";
-import { signalNumbers } from "../signals/numbers.js";
-import type { Exception } from "./signal-frames.js";
+import { signalCodes } from "../../linux/signals/info.js";
+import { signalNumbers } from "../../linux/signals/numbers.js";
+import type { Exception } from "../../linux/abi/signal-frames.js";
 
 const { SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGTRAP } = signalNumbers;
 
