@@ -7,10 +7,10 @@ import { sizeOf, type Slot } from "./ir/types.js";
 import { control, REGISTERS } from "./layout.js";
 
 export type { CpuOptions, EngineKind, Statistics, Stop };
-export { USUAL_PATIENCE } from "./engine.js";
+export { DEFAULT_TIME_SLICE_MS } from "./engine.js";
 
 /** The pc and every register, as `save` took them. */
-export interface Context {
+export interface CpuContext {
   readonly pc: bigint;
   readonly registers: Uint8Array;
 }
@@ -71,17 +71,17 @@ export class Cpu {
     if (slot.type === "v128") this.state.setBigUint64(slot.address + 8, bits >> 64n, true);
   }
 
-  save(): Context {
+  save(): CpuContext {
     return { pc: this.pc, registers: this.registerBytes.slice() };
   }
 
-  restore(context: Context): void {
+  restore(context: CpuContext): void {
     this.pc = context.pc;
     this.registerBytes.set(context.registers);
   }
 
   /**
-   * Runs until a system call or a fault, or for exactly `budget` instructions unless its `patience` ends first. Ending
+   * Runs until a system call or a fault, or for exactly `budget` instructions unless its time slice ends first. Ending
    * a budget costs some tens of microseconds, so a caller that wants speed passes ten million or more.
    */
   run(budget = Infinity): Stop {

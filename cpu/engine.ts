@@ -13,7 +13,7 @@ import { addressArgument, type HelperContext, helpers } from "./ir/helper.js";
 import { Translations } from "./jit/translations.js";
 import { Translator } from "./jit/translator.js";
 import { CELL_SIZE, control, FUEL_MARGIN, RESULT, stopCodes } from "./layout.js";
-import type { Host } from "./protocol.js";
+import type { HostServices } from "./protocol.js";
 import type { Tally } from "./tally.js";
 import { trapAt } from "./traps.js";
 
@@ -29,12 +29,12 @@ export interface CpuOptions {
    * Milliseconds after which a run that keeps needing the host ends its budget early, even in the middle of a REP.
    * A count of such instructions says little of their time. Default: never.
    */
-  readonly patience?: number;
+  readonly timeSliceMs?: number;
   readonly bounds?: Partial<Bounds>;
 }
 
-/** A `patience` for a caller that has a time limit, timers or an event loop to see to. */
-export const USUAL_PATIENCE = 50;
+/** A `timeSliceMs` for a caller that has a time limit, timers or an event loop to see to. */
+export const DEFAULT_TIME_SLICE_MS = 50;
 
 /**
  * Why `run` returned. After a system call or a watchpoint the pc is past the instruction. At a breakpoint or a fault
@@ -47,7 +47,7 @@ export type Stop =
 
 export interface Statistics {
   readonly blocks: number;
-  readonly regions: number;
+  readonly translationUnits: number;
   readonly modules: number;
   readonly translationMilliseconds: number;
 }
@@ -72,7 +72,7 @@ export class Engine implements HelperContext {
   readonly now: () => bigint;
   repetitions = 0;
   private readonly tally: Tally | undefined;
-  private readonly patience: number;
+  private readonly timeSliceMs: number;
   private callsUntilLook = CALLS_PER_LOOK;
   /** When this run first looked at the clock. */
   private firstLook: number | undefined;
@@ -86,18 +86,18 @@ export class Engine implements HelperContext {
   private startFuel: number | undefined;
   private runningAlone = false;
   /** What the tally has of `statistics`. */
-  private tallied = { blocks: 0, regions: 0, translationMilliseconds: 0 };
+  private tallied = { blocks: 0, translationUnits: 0, translationMilliseconds: 0 };
   /** The first of the instruction that is running alone. */
   private hit: WatchHit | undefined;
 
   constructor(
     isa: InstructionSet,
     readonly memory: AddressSpace,
-    { engine: kind = "auto", clock = hostClock, tally, patience = Infinity, ...options }: CpuOptions,
+    { engine: kind = "auto", clock = hostClock, tally, timeSliceMs = Infinity, ...options }: CpuOptions,
   ) {
     this.now = clock;
     this.tally = tally;
-    this.patience = patience;
+    this.timeSliceMs = timeSliceMs;
     const bounds = { ...defaultBounds, ...options.bounds };
     const { buffer } = memory.window.memory;
     this.state = new DataView(buffer, 0, CPU_AREA_SIZE);
@@ -118,8 +118,8 @@ export class Engine implements HelperContext {
   }
 
   get statistics(): Statistics {
-    const { regions = 0, modules = 0, milliseconds = 0 } = this.translator ?? {};
-    return { blocks: this.cache.decoded, regions, modules, translationMilliseconds: milliseconds };
+    const { translationUnits = 0, modules = 0, milliseconds = 0 } = this.translator ?? {};
+    return { blocks: this.cache.decoded, translationUnits, modules, translationMilliseconds: milliseconds };
   }
 
   setBreakpoints(ranges: readonly AddressRange[]): void {
@@ -176,9 +176,9 @@ export class Engine implements HelperContext {
   mayPause(): void {
     if (--this.callsUntilLook > 0) return;
     this.callsUntilLook = CALLS_PER_LOOK;
-    if (this.patience === Infinity) return;
+    if (this.timeSliceMs === Infinity) return;
     const now = performance.now();
-    if (now - (this.firstLook ??= now) >= this.patience) throw PAUSE;
+    if (now - (this.firstLook ??= now) >= this.timeSliceMs) throw PAUSE;
   }
 
   /** The caller may be at any depth of the host's stack. */
@@ -214,7 +214,7 @@ export class Engine implements HelperContext {
     const after = this.statistics;
     tally.instructions += this.instructions - this.completed;
     tally.interpreted += this.state.getUint32(control.interpreted, true) - this.unfinished;
-    for (const figure of ["blocks", "regions", "translationMilliseconds"] as const)
+    for (const figure of ["blocks", "translationUnits", "translationMilliseconds"] as const)
       tally[figure] += after[figure] - this.tallied[figure];
     this.tallied = after;
   }
@@ -285,7 +285,7 @@ export class Engine implements HelperContext {
     this.state.setUint32(control.site, 0, true);
   }
 
-  private services(): Host {
+  private services(): HostServices {
     const { memory, cache, state } = this;
     return {
       load: (size) => {

@@ -29,7 +29,7 @@ export const PARAMETER_COUNT = 3;
 export const UNWIND = -1;
 
 /** What guest code may ask of the host. It first writes its fuel, and either its site or its pc. */
-export interface Host {
+export interface HostServices {
   /** Reads `size` bytes at the address in argument 0 to `RESULT`. */
   load(size: number): void;
   /** Writes `size` bytes from `RESULT` to the address in argument 0. */
@@ -45,7 +45,7 @@ export interface Host {
 }
 
 /** The function index of each, the same in every module. */
-export const host: Readonly<Record<keyof Host, number>> = {
+export const host: Readonly<Record<keyof HostServices, number>> = {
   load: 0,
   store: 1,
   helper: 2,
@@ -54,7 +54,7 @@ export const host: Readonly<Record<keyof Host, number>> = {
   heated: 5,
   jumped: 6,
 };
-export const hostNames = Object.keys(host) as readonly (keyof Host)[];
+export const hostNames = Object.keys(host) as readonly (keyof HostServices)[];
 
 /** Leaves 1 unless the window allows direct access to `[base + from, base + to)`, where `base` is an i64 local. */
 export function emitOutsideWindow(code: Code, base: number, from: number, to: number, write: boolean): Code {

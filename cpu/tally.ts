@@ -4,6 +4,6 @@ export class Tally {
   /** Those of `instructions` that the interpreter ran. Translated code counts nothing but its fuel. */
   interpreted = 0;
   blocks = 0;
-  regions = 0;
+  translationUnits = 0;
   translationMilliseconds = 0;
 }

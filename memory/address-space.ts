@@ -4,7 +4,7 @@ import { RamDataspace } from "./dataspace.js";
 import { type Access, MemoryFault } from "./fault.js";
 import { History } from "./history.js";
 import {
-  type Address,
+  type VirtualAddress,
   ADDRESS_SPACE_SIZE,
   alignDown,
   alignUp,
@@ -107,11 +107,11 @@ export class AddressSpace {
   }
 
   /** Throws the fault that an access to the range would raise. */
-  check(address: Address, length: number, access: Access, options?: AccessOptions): void {
+  check(address: VirtualAddress, length: number, access: Access, options?: AccessOptions): void {
     this.eachPiece(address, length, access, options, () => {});
   }
 
-  read(address: Address, length: number, options?: AccessOptions): Uint8Array {
+  read(address: VirtualAddress, length: number, options?: AccessOptions): Uint8Array {
     // The length may be a guest's: fault before asking the host for that much.
     if (length > PAGE_SIZE) this.check(address, length, "read", options);
     const bytes = new Uint8Array(length);
@@ -119,14 +119,14 @@ export class AddressSpace {
     return bytes;
   }
 
-  readInto(address: Address, into: Uint8Array, options?: AccessOptions): void {
+  readInto(address: VirtualAddress, into: Uint8Array, options?: AccessOptions): void {
     this.report(address, into, "read");
     this.eachPiece(address, into.length, "read", options, (page, offset, length, done) => {
       into.set(page.frame.bytes.subarray(offset, offset + length), done);
     });
   }
 
-  write(address: Address, bytes: Uint8Array, options?: AccessOptions): void {
+  write(address: VirtualAddress, bytes: Uint8Array, options?: AccessOptions): void {
     this.report(address, bytes, "write");
     this.prepareWrite(address, bytes.length, options);
     this.eachPiece(address, bytes.length, "write", options, (page, offset, length, done) => {
@@ -135,20 +135,20 @@ export class AddressSpace {
   }
 
   /** An unsigned integer of 1, 2, 4 or 8 bytes. */
-  readUint(address: Address, size: number, options?: AccessOptions): bigint {
+  readUint(address: VirtualAddress, size: number, options?: AccessOptions): bigint {
     this.word.fill(0);
     this.readInto(address, this.word.subarray(0, size), options);
     return this.wordView.getBigUint64(0, true);
   }
 
   /** Writes the low `size` bytes of `value`. */
-  writeUint(address: Address, size: number, value: number | bigint, options?: AccessOptions): void {
+  writeUint(address: VirtualAddress, size: number, value: number | bigint, options?: AccessOptions): void {
     this.wordView.setBigUint64(0, BigInt(value), true);
     this.write(address, this.word.subarray(0, size), options);
   }
 
   /** The bytes before the first NUL, or `maxLength` bytes if there is none among them. */
-  readCString(address: Address, maxLength: number, options?: AccessOptions): Uint8Array {
+  readCString(address: VirtualAddress, maxLength: number, options?: AccessOptions): Uint8Array {
     let length = 0;
     for (let at = BigInt(address); length < maxLength;) {
       const offset = pageOffset(at);
@@ -212,7 +212,7 @@ export class AddressSpace {
     return this.table.watchpoints.some((watchpoint) => overlaps(watchpoint, address, length));
   }
 
-  private report(address: Address, bytes: Uint8Array, access: "read" | "write"): void {
+  private report(address: VirtualAddress, bytes: Uint8Array, access: "read" | "write"): void {
     let isRepeat = false;
     for (const watchpoint of this.table.watchpoints) {
       const first = BigInt(address);
@@ -224,13 +224,13 @@ export class AddressSpace {
     }
   }
 
-  private prepareWrite(address: Address, length: number, options: AccessOptions | undefined): void {
+  private prepareWrite(address: VirtualAddress, length: number, options: AccessOptions | undefined): void {
     if (pageOffset(address) + length > PAGE_SIZE) this.check(address, length, "write", options);
     this.eachPiece(address, length, "write", options, (page, offset, size) => page.willWrite(offset, size));
   }
 
   private eachPiece(
-    address: Address,
+    address: VirtualAddress,
     length: number,
     access: Access,
     options: AccessOptions | undefined,

@@ -1,5 +1,5 @@
 import { ElfhostError } from "../base/errors.js";
-import type { Frame } from "./dataspace.js";
+import type { PageFrame } from "./dataspace.js";
 import { PAGE_SIZE } from "./page.js";
 
 /** One process can fill its window, and the tables for so many pages fit Node's default heap. */
@@ -9,10 +9,10 @@ const RESERVE = 1 / 16;
 
 /** Keeps frames alive, whether or not a page shows them. */
 export interface FrameKeeper {
-  frameTables(): Iterable<ReadonlyMap<number, Frame>>;
+  frameTables(): Iterable<ReadonlyMap<number, PageFrame>>;
 }
 
-export function countUnshown(tables: Iterable<ReadonlyMap<number, Frame>>): number {
+export function countUnshown(tables: Iterable<ReadonlyMap<number, PageFrame>>): number {
   let count = 0;
   for (const frames of new Set(tables))
     for (const { users } of frames.values()) if (users.length === 0) count++;

@@ -68,7 +68,7 @@ export interface FrameUser {
 const NO_USERS: readonly FrameUser[] = [];
 
 /** The one copy of a page's bytes. It moves into the window of the first address space that has room for it. */
-export class Frame implements Guarded {
+export class PageFrame implements Guarded {
   /** The user whose window holds the bytes, if any. */
   host: FrameUser | undefined;
   users = NO_USERS;
@@ -120,7 +120,7 @@ export class Frame implements Guarded {
 export class RamDataspace implements PageStore {
   readonly size: number;
   /** The pages touched so far, by index. */
-  readonly frames: Map<number, Frame>;
+  readonly frames: Map<number, PageFrame>;
   readonly initial: InitialContent | undefined;
   /** Whether the content outlives an `unmap` or `discard`, as others may attach it too. */
   readonly shared: boolean;
@@ -132,7 +132,7 @@ export class RamDataspace implements PageStore {
   /** Shared dataspaces that are given the same `frames` are views of one content. */
   constructor(
     size: number,
-    options: { initial?: InitialContent; shared?: boolean; frames?: Map<number, Frame> } = {},
+    options: { initial?: InitialContent; shared?: boolean; frames?: Map<number, PageFrame> } = {},
   ) {
     this.frames = options.frames ?? new Map();
     this.size = alignUp(size);
@@ -164,7 +164,7 @@ export class RamDataspace implements PageStore {
   putBack(index: number, bytes: Uint8Array | undefined): void {
     const frame = this.frames.get(index);
     if (frame === undefined) {
-      if (bytes !== undefined) this.frames.set(index, new Frame(bytes.slice()));
+      if (bytes !== undefined) this.frames.set(index, new PageFrame(bytes.slice()));
     } else if (bytes === undefined && !frame.holdsCode) this.drop(index, frame);
     else frame.overwrite(bytes ?? initialPage(this, index * PAGE_SIZE));
   }
@@ -174,11 +174,11 @@ export class RamDataspace implements PageStore {
     if (this.shared) return this;
     const copy = new RamDataspace(this.size, { initial: this.initial });
     for (const [index, { users, bytes }] of this.frames)
-      if (users.length === 0) copy.frames.set(index, new Frame(bytes.slice()));
+      if (users.length === 0) copy.frames.set(index, new PageFrame(bytes.slice()));
     return copy;
   }
 
-  private drop(index: number, frame: Frame): void {
+  private drop(index: number, frame: PageFrame): void {
     this.frames.delete(index);
     for (const user of frame.users) user.evict();
   }

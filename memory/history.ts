@@ -9,7 +9,7 @@ export interface PageStore {
 }
 
 /** A region map, whose list of regions is opaque here. */
-export interface Layout {
+export interface LayoutStore {
   copyLayout(): unknown;
   /** Tells no observer. */
   putBackLayout(layout: unknown): void;
@@ -42,7 +42,7 @@ function copyOf(bytes: Uint8Array | undefined): Uint8Array | undefined {
 /** What turns one state into another: the other's pages and layouts, where they may differ. */
 class Difference {
   readonly pages = new Map<PageStore, Map<number, Uint8Array | undefined>>();
-  readonly layouts = new Map<Layout, unknown>();
+  readonly layouts = new Map<LayoutStore, unknown>();
   /** The sizes of the ranges that the layouts differ in, by start. */
   readonly ranges = new Map<number, number>();
 
@@ -126,7 +126,7 @@ export class History {
   }
 
   /** A region map is about to change. */
-  saveLayout(map: Layout): void {
+  saveLayout(map: LayoutStore): void {
     const layouts = this.changes?.layouts;
     if (layouts?.has(map) === false) layouts.set(map, map.copyLayout());
   }

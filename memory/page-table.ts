@@ -2,7 +2,7 @@ import type { Copier } from "../base/copier.js";
 import { ElfhostError } from "../base/errors.js";
 import { countUnshown, type FrameKeeper, type MemoryBudget } from "./budget.js";
 import {
-  Frame,
+  PageFrame,
   type FrameUser,
   initialPage,
   RamDataspace,
@@ -16,7 +16,7 @@ import {
   EXECUTE,
   NO_ACCESS,
   PAGE_SIZE,
-  type Permissions,
+  type PermissionBits,
   READ,
   WRITE,
 } from "./page.js";
@@ -59,8 +59,8 @@ export class Page implements FrameUser {
     readonly number: number,
     readonly dataspace: RomDataspace | RamDataspace,
     readonly index: number,
-    public permissions: Permissions,
-    readonly frame: Frame,
+    public permissions: PermissionBits,
+    readonly frame: PageFrame,
   ) {
     frame.users = frame.users.length === 0 ? [this] : frame.users.concat(this);
     table.pages.set(number, this);
@@ -116,7 +116,7 @@ export class Page implements FrameUser {
     if (this.holdsCode) this.table.onCodeChange(this.number, offset, length);
   }
 
-  setPermissions(permissions: Permissions): void {
+  setPermissions(permissions: PermissionBits): void {
     if (!(permissions & EXECUTE)) this.codeWillChange(0, PAGE_SIZE);
     this.permissions = permissions;
     this.refresh();
@@ -178,7 +178,7 @@ export class PageTable implements Subject, PageStore, FrameKeeper {
     for (const mapping of this.regions.mappings(start, size)) if (!isOfFile(mapping)) this.addAll(mapping);
   }
 
-  frameTables(): Map<number, Frame>[] {
+  frameTables(): Map<number, PageFrame>[] {
     return this.ramDataspaces().map(({ frames }) => frames);
   }
 
@@ -208,7 +208,7 @@ export class PageTable implements Subject, PageStore, FrameKeeper {
       if (dataspace !== source || copy === undefined) [source, copy] = [dataspace, copier.of(dataspace)];
       const isPlain = frame.host === page && frame.users.length === 1;
       const own =
-        copy.frames.get(index) ?? (isPlain ? new Frame(all, number) : new Frame(frame.bytes.slice()));
+        copy.frames.get(index) ?? (isPlain ? new PageFrame(all, number) : new PageFrame(frame.bytes.slice()));
       copy.frames.set(index, own);
       const added = new Page(this, number, copy, index, permissions, own);
       if (isPlain) {
@@ -347,7 +347,7 @@ export class PageTable implements Subject, PageStore, FrameKeeper {
     // Under a chosen limit, going back has to free what was touched since. Otherwise keeping it is faster.
     const history = this.budget.isChosen ? ram?.history : undefined;
     for (let number = start / PAGE_SIZE; ; number++, index++) {
-      const frame = new Frame(store, inWindow ? number : 0);
+      const frame = new PageFrame(store, inWindow ? number : 0);
       if (ram) history?.savePage(ram, index);
       ram?.frames.set(index, frame);
       const page = new Page(this, number, dataspace, index, permissions, frame);

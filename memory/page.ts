@@ -6,12 +6,12 @@ export const PAGE_SHIFT = 12;
  * up to 2^64. Only a byte inside a page above 2^53 needs a bigint. Addresses wrap at 2^64, so a negative one counts
  * from the top.
  */
-export type Address = number | bigint;
+export type VirtualAddress = number | bigint;
 
 export const ADDRESS_SPACE_SIZE = 2 ** 64;
 
 /** A set of the bits below, which have the values of Linux's `PROT_*`. */
-export type Permissions = number;
+export type PermissionBits = number;
 export const NO_ACCESS = 0;
 export const READ = 1;
 export const WRITE = 2;
@@ -26,16 +26,16 @@ export function alignUp(value: number, alignment = PAGE_SIZE): number {
   return Math.ceil(value / alignment) * alignment;
 }
 
-export function pageNumber(address: Address): number {
+export function pageNumber(address: VirtualAddress): number {
   return typeof address === "number" ? Math.floor(address / PAGE_SIZE) : Number(address >> 12n);
 }
 
-export function pageOffset(address: Address): number {
+export function pageOffset(address: VirtualAddress): number {
   return typeof address === "number" ? address & 0xfff : Number(address & 0xfffn);
 }
 
 /** As in `/proc/self/maps`: `r-x`. */
-export function formatPermissions(permissions: Permissions): string {
+export function formatPermissions(permissions: PermissionBits): string {
   return (
     (permissions & READ ? "r" : "-") + (permissions & WRITE ? "w" : "-") + (permissions & EXECUTE ? "x" : "-")
   );

@@ -2,29 +2,29 @@ import type { Copier } from "../base/copier.js";
 import { ElfhostError } from "../base/errors.js";
 import { hex } from "../base/text.js";
 import { RamDataspace, type RomDataspace } from "./dataspace.js";
-import type { History, Layout } from "./history.js";
-import { ALL_ACCESS, alignDown, alignUp, PAGE_SIZE, type Permissions } from "./page.js";
+import type { History, LayoutStore } from "./history.js";
+import { ALL_ACCESS, alignDown, alignUp, PAGE_SIZE, type PermissionBits } from "./page.js";
 
 /** A region map is itself a dataspace: attached to another, it is a *managed* dataspace. */
 export type Dataspace = RomDataspace | RamDataspace | RegionMap;
 
 /** `size` bytes of `dataspace` from `offset`, shown at `start`. All three are whole pages. */
-export interface Region<D extends Dataspace = Dataspace> {
+export interface AttachedRegion<D extends Dataspace = Dataspace> {
   readonly start: number;
   readonly size: number;
   readonly dataspace: D;
   readonly offset: number;
-  readonly permissions: Permissions;
+  readonly permissions: PermissionBits;
   readonly name: string;
 }
 
 /** A region with every managed dataspace above it resolved. */
-export type Mapping = Region<RomDataspace | RamDataspace>;
+export type Mapping = AttachedRegion<RomDataspace | RamDataspace>;
 
 export interface Attachment {
   readonly at: number;
   /** Default: all. What a managed dataspace allows is limited by these too. */
-  readonly permissions?: Permissions;
+  readonly permissions?: PermissionBits;
   readonly offset?: number;
   /** Default: the rest of the dataspace. */
   readonly size?: number;
@@ -40,7 +40,7 @@ export interface Placement {
 
 type Observer = (start: number, size: number) => void;
 
-function clip<D extends Dataspace>(region: Region<D>, start: number, end: number): Region<D> {
+function clip<D extends Dataspace>(region: AttachedRegion<D>, start: number, end: number): AttachedRegion<D> {
   const from = Math.max(start, region.start);
   const to = Math.min(end, region.start + region.size);
   const { dataspace, offset, permissions, name } = region;
@@ -55,9 +55,9 @@ function clip<D extends Dataspace>(region: Region<D>, start: number, end: number
 }
 
 /** The layout of a range of addresses: which dataspace shows where. It holds no bytes. */
-export class RegionMap implements Layout {
+export class RegionMap implements LayoutStore {
   /** Sorted and disjoint. */
-  private list: Region[] = [];
+  private list: AttachedRegion[] = [];
   private readonly observers = new Set<Observer>();
   /** The managed dataspaces attached here, each with the observer that passes its changes on. */
   private readonly nested = new Map<RegionMap, Observer>();
@@ -67,7 +67,7 @@ export class RegionMap implements Layout {
   constructor(readonly size: number) {}
 
   /** What is attached directly, in address order. */
-  get regions(): readonly Region[] {
+  get regions(): readonly AttachedRegion[] {
     return this.list;
   }
 
@@ -76,7 +76,7 @@ export class RegionMap implements Layout {
     this.observers.add(observer);
   }
 
-  attach(dataspace: Dataspace, attachment: Attachment): Region {
+  attach(dataspace: Dataspace, attachment: Attachment): AttachedRegion {
     const {
       at: start,
       offset = 0,
@@ -122,11 +122,11 @@ export class RegionMap implements Layout {
     }
   }
 
-  copyLayout(): Region[] {
+  copyLayout(): AttachedRegion[] {
     return this.list.slice();
   }
 
-  putBackLayout(layout: Region[]): void {
+  putBackLayout(layout: AttachedRegion[]): void {
     this.list = layout.slice();
     const inner = new Set<RegionMap>();
     for (const { dataspace } of layout) if (dataspace instanceof RegionMap) inner.add(dataspace);
@@ -144,7 +144,7 @@ export class RegionMap implements Layout {
   }
 
   /** Sets the permissions of whatever is attached in a range, inside managed dataspaces too. */
-  protect(start: number, size: number, permissions: Permissions): void {
+  protect(start: number, size: number, permissions: PermissionBits): void {
     this.checkRange(start, size);
     for (const part of this.overlapping(start, size)) {
       if (part.dataspace instanceof RegionMap) {
@@ -204,8 +204,8 @@ export class RegionMap implements Layout {
     return found;
   }
 
-  private overlapping(start: number, size: number): Region[] {
-    const parts: Region[] = [];
+  private overlapping(start: number, size: number): AttachedRegion[] {
+    const parts: AttachedRegion[] = [];
     const end = start + size;
     if (size === 0) return parts;
     for (let i = this.firstEndingAfter(start); i < this.list.length && this.list[i].start < end; i++) {

@@ -1,4 +1,4 @@
-import { PAGE_SIZE, type Permissions } from "./page.js";
+import { PAGE_SIZE, type PermissionBits } from "./page.js";
 
 /** The bytes in `[start, end)`. */
 export interface AddressRange {
@@ -8,7 +8,7 @@ export interface AddressRange {
 
 export interface Watchpoint extends AddressRange {
   /** `READ`, `WRITE` or both. */
-  readonly accesses: Permissions;
+  readonly accesses: PermissionBits;
 }
 
 export interface WatchHit {
@@ -35,7 +35,7 @@ export function overlaps({ start, end }: AddressRange, address: bigint, length: 
 }
 
 /** The accesses to a page that must not go straight to the window. */
-export function watchedAccesses(watchpoints: readonly Watchpoint[], pageAddress: number): Permissions {
+export function watchedAccesses(watchpoints: readonly Watchpoint[], pageAddress: number): PermissionBits {
   let accesses = 0;
   for (const watchpoint of watchpoints) {
     if (overlaps(watchpoint, BigInt(pageAddress), PAGE_SIZE)) accesses |= watchpoint.accesses;

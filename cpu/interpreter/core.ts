@@ -8,7 +8,7 @@ import {
   emitOutsideWindow,
   FUEL,
   GUEST_SIGNATURE,
-  type Host,
+  type HostServices,
   host,
   HOST_SIGNATURE,
   hostNames,
@@ -351,11 +351,11 @@ class InterpreterWriter {
 /** By whether it has the vector operations, which are two thirds of it. */
 const compiled = new Map<boolean, WebAssembly.Module>();
 
-export function hostImports(services: Host): WasmFunction[] {
+export function hostImports(services: HostServices): WasmFunction[] {
   return hostNames.map((name) => services[name]);
 }
 
-export function createCore(memory: WebAssembly.Memory, services: Host, vectors: boolean): Core {
+export function createCore(memory: WebAssembly.Memory, services: HostServices, vectors: boolean): Core {
   const used = vectors ? operations : operations.slice(0, SCALAR_OPERATIONS);
   const module =
     compiled.get(vectors) ??

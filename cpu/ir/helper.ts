@@ -1,5 +1,5 @@
 import type { AddressSpace } from "../../memory/address-space.js";
-import type { Address } from "../../memory/page.js";
+import type { VirtualAddress } from "../../memory/page.js";
 import { ARGUMENTS, CELL_SIZE } from "../layout.js";
 import type { Slot, Type } from "./types.js";
 
@@ -55,7 +55,7 @@ export function argument(index: number): number {
 }
 
 /** The address in the first argument, as a number where one holds it. */
-export function addressArgument(state: DataView): Address {
+export function addressArgument(state: DataView): VirtualAddress {
   const high = state.getUint32(ARGUMENTS + 4, true);
   if (high >= 2 ** 21) return state.getBigUint64(ARGUMENTS, true);
   return high * 2 ** 32 + state.getUint32(ARGUMENTS, true);

@@ -4,7 +4,7 @@ import type { CodeBlock } from "../code-block.js";
 import type { CodeCache } from "../code-cache.js";
 import { type Core, hostImports } from "../interpreter/core.js";
 import { PcMap } from "../pc-map.js";
-import { GUEST_SIGNATURE, type Host, HOST_SIGNATURE, hostNames, signatures } from "../protocol.js";
+import { GUEST_SIGNATURE, type HostServices, HOST_SIGNATURE, hostNames, signatures } from "../protocol.js";
 import { compile, instantiate, type WasmFunction } from "../wasm/module.js";
 import { buildGraph } from "./flow.js";
 import { Links } from "./links.js";
@@ -33,7 +33,7 @@ export class Translations {
     private readonly cache: CodeCache,
     private readonly core: Core,
     private readonly memory: WebAssembly.Memory,
-    private readonly services: Host,
+    private readonly services: HostServices,
     bounds: Bounds,
   ) {
     this.modules = new Modules(bounds);

@@ -31,7 +31,7 @@ const EXHAUSTED = /call stack size|too much recursion|out of memory/i;
 
 /** Decides what to translate and when, from what the interpreter reports. */
 export class Translator {
-  regions = 0;
+  translationUnits = 0;
   modules = 0;
   milliseconds = 0;
   /** In the order in which they became warm, so that a loop's head comes before its body. */
@@ -146,7 +146,7 @@ export class Translator {
     const regions = selected.filter((region) => translations.enteredAt(region.entries[0].pc) === region);
     try {
       translations.compile(regions, this.profile);
-      this.regions += regions.length;
+      this.translationUnits += regions.length;
       this.modules++;
     } catch (error) {
       if (!EXHAUSTED.test((error as Error).message)) throw error;

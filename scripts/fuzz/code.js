@@ -138,7 +138,7 @@ export async function attempt(kit, random) {
   if (engine === undefined) return outcome;
 
   const bounds = random.chance(0.05) && budget < 10_000 ? TIGHT_BOUNDS : {};
-  const actual = withGuest(kit, { engine, bounds, patience: random.pick([0, Infinity]) }, (guest) => {
+  const actual = withGuest(kit, { engine, bounds, timeSliceMs: random.pick([0, Infinity]) }, (guest) => {
     guest.load(program);
     return stateOf(guest, guest.run(budget, disturb(guest, program, random, budget)));
   });

@@ -1,6 +1,6 @@
 import { ElfhostError, type GuestFault } from "../../base/errors.js";
 import { hex } from "../../base/text.js";
-import { Cpu, USUAL_PATIENCE, type Stop } from "../../cpu/cpu.js";
+import { Cpu, DEFAULT_TIME_SLICE_MS, type Stop } from "../../cpu/cpu.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { architectureNamed, architectureNames } from "../parent/architecture.js";
 import { checkOptionNames, ENGINES, toAddress, wrongArgument } from "./arguments.js";
@@ -167,6 +167,9 @@ export async function createMachine(name: ArchitectureName, options: MachineOpti
   const architecture = await architectureNamed(name);
   if (architecture === undefined)
     throw wrongArgument("the architecture", architectureNames.join(" or "), name);
-  const cpu = new Cpu(architecture.isa, new AddressSpace({ maxBytes }), { engine, patience: USUAL_PATIENCE });
+  const cpu = new Cpu(architecture.isa, new AddressSpace({ maxBytes }), {
+    engine,
+    timeSliceMs: DEFAULT_TIME_SLICE_MS,
+  });
   return new BareMachine(new GuestCore(cpu, architecture, { isBare: true }));
 }

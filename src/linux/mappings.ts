@@ -1,7 +1,7 @@
 import type { Saved } from "../../base/saved.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { RamDataspace } from "../../memory/dataspace.js";
-import { alignDown, alignUp, PAGE_SIZE, type Permissions, READ, WRITE } from "../../memory/page.js";
+import { alignDown, alignUp, PAGE_SIZE, type PermissionBits, READ, WRITE } from "../../memory/page.js";
 import type { Mapping } from "../../memory/region-map.js";
 import { WINDOW_SIZE } from "../../memory/window.js";
 import { toText } from "./byte-string.js";
@@ -96,7 +96,7 @@ export class Mappings {
   }
 
   /** Returns the top of the stack. */
-  createStack(size: number, permissions: Permissions): number {
+  createStack(size: number, permissions: PermissionBits): number {
     const { regions } = this.memory;
     const reserve =
       regions.findFree(STACK_RESERVE, {
@@ -119,7 +119,7 @@ export class Mappings {
   }
 
   /** Sets the permissions of the stack from `end` downwards, and of what it grows by. Default: all of it. */
-  protectStack(permissions: Permissions, end = this.stack.top): void {
+  protectStack(permissions: PermissionBits, end = this.stack.top): void {
     const { stack } = this;
     if (end <= stack.bottom || end > stack.top) fail("EINVAL");
     stack.permissions = permissions;
@@ -188,7 +188,7 @@ export class Mappings {
   }
 
   /** Replaces whatever is in the range. */
-  map(start: number, size: number, permissions: Permissions, shared: boolean, content?: MappedFile): void {
+  map(start: number, size: number, permissions: PermissionBits, shared: boolean, content?: MappedFile): void {
     const source = content && new FileSource(content.file, shared);
     const name = toText(content?.file.name ?? "");
     source?.retain();

@@ -1,4 +1,4 @@
-import type { Context, Cpu } from "../../cpu/cpu.js";
+import type { Cpu, CpuContext } from "../../cpu/cpu.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import type { Structures } from "./abi/abi.js";
 import type { Structure } from "./abi/structure.js";
@@ -23,7 +23,7 @@ export class Thread {
   clearOnExit = 0;
   robustList = 0;
   /** Its registers, while another thread is on the CPU. */
-  context: Context | undefined;
+  context: CpuContext | undefined;
   /** Nanoseconds on the CPU, as of the scheduler's last `charge`. */
   processorTime = 0n;
   hasEnded = false;

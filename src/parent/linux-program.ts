@@ -1,6 +1,6 @@
 // How a Linux program is started, the first of a run or one that a guest executes: alone, or by which linker.
 import { ElfhostError } from "../../base/errors.js";
-import { Cpu, USUAL_PATIENCE } from "../../cpu/cpu.js";
+import { Cpu, DEFAULT_TIME_SLICE_MS } from "../../cpu/cpu.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import type { LoadedObject } from "../linker/object.js";
 import { bareName } from "../linker/rom.js";
@@ -35,7 +35,7 @@ export function createCpu(options: BootOptions, memory: AddressSpace, kernel?: K
     engine: options.engine,
     clock,
     tally: options.tally,
-    patience: USUAL_PATIENCE,
+    timeSliceMs: DEFAULT_TIME_SLICE_MS,
   });
   return cpu;
 }

@@ -76,10 +76,10 @@ for (const { name, tools } of Object.values(targets)) {
         snapshots.restore(snapshot);
       };
       round();
-      const { blocks, regions } = cpu.statistics;
+      const { blocks, translationUnits } = cpu.statistics;
       for (let time = 1; time < 100; time++) round();
-      expect(regions).toBeGreaterThan(0);
-      expect(cpu.statistics).toMatchObject({ blocks, regions });
+      expect(translationUnits).toBeGreaterThan(0);
+      expect(cpu.statistics).toMatchObject({ blocks, translationUnits });
       expect(memory.history.pagesCopied.restored).toBe(100 * (name === "riscv64" ? 4 : 5));
       snapshots.dispose();
     });

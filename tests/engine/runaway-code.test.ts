@@ -28,7 +28,7 @@ describe("a guest that keeps rewriting its code", () => {
 });
 
 describe("with more code than a bound allows, the oldest is made again and the result is the same", () => {
-  // Three times round 20 of: mov ecx, HOT; 1: inc eax; dec ecx; jnz 1b. They are too far apart to share a region.
+  // Three times round 20 of: mov ecx, HOT; 1: inc eax; dec ecx; jnz 1b. They are too far apart to share a translation unit.
   const loops = `b9${le32(HOT)} ffc0 ffc9 75fa`.repeat(20);
   const program = `bb03000000 ${loops} ffcb 0f85${le32(-(20 * 11 + 8))} ${SYSCALL}`;
   const statisticsWith = (bounds) => {
@@ -85,15 +85,15 @@ describe("deep recursion leaves room on the host's stack", () => {
     for (const share of [1, 0.2]) {
       const cpu = cpuWith(recursion(depth, body, bottom), { engine });
       expect([withStackLeft(share, () => cpu.run().kind), cpu.get(rbx)]).toEqual(["system-call", 0n]);
-      expect(cpu.statistics.regions).toBeGreaterThan(0);
+      expect(cpu.statistics.translationUnits).toBeGreaterThan(0);
     }
   });
 });
 
-describe("a run that is out of patience ends early, and can go on", () => {
+describe("a run that is past its time slice ends early, and can go on", () => {
   test.each(["interpreter", "jit"])("in the middle of a REP, under the %s", (engine) => {
     // rep movsb, which repeats one byte.
-    const cpu = cpuWith(`f3a4 ${SYSCALL}`, { engine, patience: 0 });
+    const cpu = cpuWith(`f3a4 ${SYSCALL}`, { engine, timeSliceMs: 0 });
     const count = 2000;
     cpu.memory.writeUint(DATA, 1, 7);
     cpu.set(rsi, DATA);
@@ -120,6 +120,6 @@ describe("a run that is out of patience ends early, and can go on", () => {
 
   test("in an endless loop of slow instructions", () => {
     // fldpi; 1: fsin; jmp 1b
-    expect(cpuWith("d9eb d9fe ebfc", { patience: 0 }).run()).toEqual({ kind: "budget" });
+    expect(cpuWith("d9eb d9fe ebfc", { timeSliceMs: 0 }).run()).toEqual({ kind: "budget" });
   });
 });

@@ -46,11 +46,11 @@ describeWith([...oracleTools, "unicorn"], "random programs end as they do under 
     "with every instruction",
     () => {
       const translated = () =>
-        ["interpreter", "jit", "auto"].map((engine) => Machine.for(engine).cpu.statistics.regions);
+        ["interpreter", "jit", "auto"].map((engine) => Machine.for(engine).cpu.statistics.translationUnits);
       const before = translated();
       expectAgreement(programs("all", allRows), engines);
       // Agreement says nothing of the translator unless it ran.
-      expect(translated().map((regions, i) => regions > before[i])).toEqual([false, true, true]);
+      expect(translated().map((units, i) => units > before[i])).toEqual([false, true, true]);
     },
     TIMEOUT,
   );

@@ -1,4 +1,4 @@
-import { type Context, Cpu, type EngineKind, type Stop } from "../../cpu/cpu.js";
+import { Cpu, type CpuContext, type EngineKind, type Stop } from "../../cpu/cpu.js";
 import { readRflags, writeRflags } from "../../cpu/x86/flags.js";
 import { x86_64 } from "../../cpu/x86/index.js";
 import * as slots from "../../cpu/x86/slots.js";
@@ -48,7 +48,7 @@ export class Machine {
   readonly cpu: Cpu;
   private readonly registers: Uint8Array;
   private readonly images: Buffer[];
-  private readonly initial: Context;
+  private readonly initial: CpuContext;
 
   constructor(private readonly engine: EngineKind | "stepped") {
     this.cpu = new Cpu(isa, this.memory, {

@@ -138,14 +138,14 @@ describeWith(oracleTools, "random programs end as they do on the real CPU", () =
     "when they run long enough to be translated on the way",
     () => {
       const engines = ["interpreter", "jit", "auto"] as const;
-      const translated = () => engines.map((engine) => Machine.for(engine).cpu.statistics.regions);
+      const translated = () => engines.map((engine) => Machine.for(engine).cpu.statistics.translationUnits);
       const before = translated();
       const stops = expectAgreement(
         programs("long", COUNT, 3, (p) => p.loop(3, 3 * RUNS_BEFORE_TRANSLATION, 500)),
         [...engines],
       );
       // Agreement says nothing of the translator unless it ran, nor of precise faults unless there were some.
-      expect(translated().map((regions, i) => regions > before[i])).toEqual([false, true, true]);
+      expect(translated().map((units, i) => units > before[i])).toEqual([false, true, true]);
       expect(stops.end).toBeGreaterThan(COUNT / 2);
       expect(Object.keys(stops).join()).toContain("memory fault");
     },

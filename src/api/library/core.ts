@@ -1,6 +1,6 @@
 // A process that runs only while the host calls it, and that outlives a call which goes wrong.
 import { ElfhostError } from "../../../base/errors.js";
-import type { Context } from "../../../cpu/cpu.js";
+import type { CpuContext } from "../../../cpu/cpu.js";
 import type { Exit } from "../../linux/exit.js";
 import { signalBit } from "../../linux/signals/numbers.js";
 import type { Thread } from "../../linux/thread.js";
@@ -44,7 +44,7 @@ export class LibraryCore extends LinkedCore {
   private readonly thread: Thread;
   private readonly snapshots: Snapshots;
   /** The registers between calls, as start-up has left them, and where a call's frame begins. */
-  private idle: Context;
+  private idle: CpuContext;
   private stackTop = 0;
   /** What the last call has left, if it did not return. The registers stay as they are until the next. */
   private failure: { readonly blockedSignals: bigint } | undefined;

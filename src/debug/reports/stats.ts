@@ -58,7 +58,7 @@ export class RunStatistics implements LinkObserver {
 
   report(log: EventLog): void {
     const { linker, relocations } = this;
-    const { instructions, interpreted, blocks, regions } = this.tally;
+    const { instructions, interpreted, blocks, translationUnits: regions } = this.tally;
     const translated = instructions - interpreted;
     const share = instructions === 0 ? 0 : translated / instructions;
     const times = Object.entries({ ...this.milliseconds, total: this.since });

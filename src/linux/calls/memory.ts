@@ -4,7 +4,7 @@ import {
   alignUp,
   ALL_ACCESS,
   PAGE_SIZE,
-  type Permissions,
+  type PermissionBits,
   READ,
   WRITE,
 } from "../../../memory/page.js";
@@ -38,7 +38,7 @@ const MADV_HINTS = [0, 1, 2, 3, 8, 10, 11, 12, 13, 14, 15, 16, 17, 20, 21];
 const STEP = 2 ** 24;
 
 /** No processor of ours can write to a page that it cannot read. */
-function permissionsOf(protection: number): Permissions {
+function permissionsOf(protection: number): PermissionBits {
   return (protection & ALL_ACCESS) | (protection & WRITE ? READ : 0);
 }
 

@@ -1,4 +1,4 @@
-import type { Frame } from "../../../memory/dataspace.js";
+import type { PageFrame } from "../../../memory/dataspace.js";
 import { entriesInRange, PAGE_SIZE } from "../../../memory/page.js";
 import { fail } from "../errno.js";
 import type { Handle } from "./file-system.js";
@@ -18,7 +18,7 @@ function areEqual(first: Uint8Array, second: Uint8Array): boolean {
  */
 export class SharedPages {
   /** By page index. Every shared mapping of the file shows these. */
-  readonly frames = new Map<number, Frame>();
+  readonly frames = new Map<number, PageFrame>();
   /** Only once a mapping could write. */
   private stored: Map<number, Uint8Array> | undefined;
 
@@ -81,7 +81,7 @@ export class SharedPages {
     });
   }
 
-  private drop(index: number, frame: Frame): void {
+  private drop(index: number, frame: PageFrame): void {
     this.frames.delete(index);
     this.stored?.delete(index);
     for (const user of frame.users) user.evict();
@@ -91,7 +91,7 @@ export class SharedPages {
   private each(
     start: number,
     end: number,
-    visit: (frame: Frame, index: number, from: number, to: number, at: number) => void,
+    visit: (frame: PageFrame, index: number, from: number, to: number, at: number) => void,
   ): void {
     if (start === end) return;
     for (const [index, frame] of entriesInRange(

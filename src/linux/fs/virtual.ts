@@ -1,5 +1,5 @@
 import type { FrameKeeper, MemoryBudget } from "../../../memory/budget.js";
-import type { Frame } from "../../../memory/dataspace.js";
+import type { PageFrame } from "../../../memory/dataspace.js";
 import { type ByteString, toText } from "../byte-string.js";
 import { fail } from "../errno.js";
 import {
@@ -172,7 +172,7 @@ export class VirtualFileSystem implements FrameKeeper {
     return node;
   }
 
-  frameTables(): Map<number, Frame>[] {
+  frameTables(): Map<number, PageFrame>[] {
     return [...this.nodes.values()].map(({ pages }) => pages.frames);
   }
 
