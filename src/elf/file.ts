@@ -2,7 +2,7 @@ import { ElfhostError } from "../../base/errors.js";
 import { hex, printable } from "../../base/text.js";
 import type { RomDataspace } from "../../memory/dataspace.js";
 import { EM, machineNames, PF, PT } from "./constants.js";
-import { BigEndianReader, type Layout, layouts, Reader } from "./layout.js";
+import { BigEndianReader, type ElfLayout, layouts, Reader } from "./layout.js";
 import { FileLimitError, LARGEST_FILE, LARGEST_TABLE, LONGEST_PATH } from "./limits.js";
 import { copiedAsText, isDebugFile, notElf, onlyDebugData } from "./mistakes.js";
 import { StringTable } from "./strings.js";
@@ -31,7 +31,7 @@ const ELFDATA2MSB = 2;
 
 /** The headers of an ELF file of either class, and checked access to the rest, which is read on demand. */
 export class ElfFile {
-  readonly layout: Layout;
+  readonly layout: ElfLayout;
   readonly isBigEndian: boolean;
   readonly type: number;
   readonly machine: number;
@@ -191,7 +191,7 @@ export class ElfFile {
     return ident;
   }
 
-  private layoutFor(fileClass: number): Layout {
+  private layoutFor(fileClass: number): ElfLayout {
     const layout = layouts[fileClass];
     if (layout === undefined) throw this.damaged("EI_CLASS", `is ${fileClass}`);
     return layout;

@@ -1,6 +1,6 @@
 import type { ElfFile } from "./file.js";
 import { Reader } from "./layout.js";
-import { Effort } from "./limits.js";
+import { WorkLimit } from "./limits.js";
 import type { SymbolName } from "./name.js";
 import type { SymbolTable } from "./symbols.js";
 
@@ -31,8 +31,8 @@ export const noHashTable: HashTable = {
 /** Link editors keep chains far shorter. Each step beyond counts as effort. */
 const SHORT_CHAIN = 64;
 
-function effortOn(file: ElfFile, field: string): Effort {
-  return new Effort(file, field, "has chains that take too long to search");
+function effortOn(file: ElfFile, field: string): WorkLimit {
+  return new WorkLimit(file, field, "has chains that take too long to search");
 }
 
 /** A step may compare the whole name. */
@@ -55,7 +55,7 @@ export class GnuHashTable implements HashTable {
   private readonly chains: number;
   /** Along the current chain. */
   private steps = 0;
-  private effort: Effort | undefined = undefined;
+  private effort: WorkLimit | undefined = undefined;
 
   constructor(
     private readonly file: ElfFile,
@@ -140,7 +140,7 @@ export class SysvHashTable implements HashTable {
   private readonly chains: number;
   /** Along the current chain. A damaged one may be a loop. */
   private steps = 0;
-  private effort: Effort | undefined = undefined;
+  private effort: WorkLimit | undefined = undefined;
 
   constructor(
     private readonly file: ElfFile,

@@ -1,5 +1,5 @@
 /** Where each field lies in the records of one ELF class. `bytes` is the size of the whole record. */
-export interface Layout {
+export interface ElfLayout {
   readonly wordBytes: number;
   readonly header: Fields<
     "entry" | "phoff" | "shoff" | "flags" | "phentsize" | "phnum" | "shentsize" | "shnum" | "shstrndx"
@@ -14,7 +14,7 @@ type Fields<Name extends string> = Readonly<Record<Name | "bytes", number>>;
 
 /** By `EI_CLASS`. */
 // prettier-ignore
-export const layouts: Readonly<Record<number, Layout | undefined>> = {
+export const layouts: Readonly<Record<number, ElfLayout | undefined>> = {
   1: {
     wordBytes: 4,
     header:  { bytes: 52, entry: 24, phoff: 28, shoff: 32, flags: 36, phentsize: 42, phnum: 44, shentsize: 46, shnum: 48, shstrndx: 50 },

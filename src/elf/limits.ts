@@ -30,7 +30,7 @@ export class FileLimitError extends ElfhostError {
  * Work on one table that no real file needs much of, such as long hash chains and long names. Each piece is valid, but
  * done once for each relocation it would take quadratic time.
  */
-export class Effort {
+export class WorkLimit {
   private spent = 0;
 
   /** The default allowance, in bytes or steps, takes about a second. */

@@ -1,4 +1,4 @@
-import { HIGH, type Layout, type Reader } from "./layout.js";
+import { HIGH, type ElfLayout, type Reader } from "./layout.js";
 
 /**
  * An array of `Rela` records. A relocation is an index into it. It reads them as 32-bit words, since a large library
@@ -13,7 +13,7 @@ export class RelocationList {
   private readonly info: number;
   readonly addendAt: number;
 
-  constructor(table: Reader, { rela, wordBytes }: Layout) {
+  constructor(table: Reader, { rela, wordBytes }: ElfLayout) {
     const { bytes } = table.asLittleEndian();
     const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
     this.words = new Uint32Array(aligned.buffer, aligned.byteOffset, aligned.length >>> 2);

@@ -1,13 +1,13 @@
 import { decodeText, hex } from "../../base/text.js";
 import type { ElfFile } from "./file.js";
-import { Effort } from "./limits.js";
+import { WorkLimit } from "./limits.js";
 
 /** Few names are longer, even in C++. */
 const LONG_NAME = 4096;
 
 /** NUL-terminated strings, by offset. The last byte is a NUL, so a scan from a checked offset always ends. */
 export class StringTable {
-  private effort: Effort | undefined = undefined;
+  private effort: WorkLimit | undefined = undefined;
 
   constructor(
     private readonly file: ElfFile,
@@ -35,7 +35,7 @@ export class StringTable {
   noteRead(length: number): void {
     if (length <= LONG_NAME) return;
     const allowance = 2 ** 27 + 4 * this.bytes.length;
-    (this.effort ??= new Effort(this.file, "st_name", "repeats long names too often", allowance)).spend(
+    (this.effort ??= new WorkLimit(this.file, "st_name", "repeats long names too often", allowance)).spend(
       length,
     );
   }

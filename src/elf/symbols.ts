@@ -1,12 +1,12 @@
 import { SHN } from "./constants.js";
 import type { ElfFile } from "./file.js";
-import type { Layout, Reader } from "./layout.js";
+import type { ElfLayout, Reader } from "./layout.js";
 import type { StringTable } from "./strings.js";
 
 /** A symbol is an index into this table: there is no object for it, and no string until one is asked for. */
 export class SymbolTable {
   readonly count: number;
-  private readonly field: Layout["symbol"];
+  private readonly field: ElfLayout["symbol"];
 
   constructor(
     private readonly file: ElfFile,

@@ -1,22 +1,35 @@
 // The order of constructors and destructors. Where the gABI leaves a choice, as in a cycle, it is glibc's.
 
 import { hex } from "../../base/text.js";
+import type { AddressSpace } from "../../memory/address-space.js";
 import { MOST_CONSTRUCTORS } from "../elf/limits.js";
-import type { Linker } from "./linker.js";
+import type { LinkerAbi } from "./abi.js";
 import type { LoadedObject } from "./object.js";
+import type { LinkerRuntime } from "./runtime.js";
+
+/** What these steps need of the linker. */
+interface InitContext {
+  readonly abi: LinkerAbi;
+  readonly memory: AddressSpace;
+  readonly runtime: LinkerRuntime;
+  readonly program: LoadedObject;
+  readonly objects: readonly LoadedObject[];
+  /** A component's ld.lib.so. */
+  readonly image: LoadedObject | undefined;
+}
 
 /** One object's turn. */
-export interface Step {
+export interface InitStep {
   readonly object: LoadedObject;
   readonly phase: "preinit" | "init" | "fini";
 }
 
 /** The steps that initialise the program, or an object that has just been opened. */
-export function initSteps(linker: Linker, root = linker.program): Step[] {
+export function initSteps(linker: InitContext, root = linker.program): InitStep[] {
   const order = root.initOrder ?? [];
   // Only one object can be first: the last to ask.
   const first = root.searchList?.findLast((object) => object.dynamic.hasFlag1("INITFIRST"));
-  const steps: Step[] = [];
+  const steps: InitStep[] = [];
   if (first !== undefined) steps.push({ object: first, phase: "init" });
   if (root === linker.program) steps.push({ object: root, phase: "preinit" });
   for (const object of order) if (object !== first) steps.push({ object, phase: "init" });
@@ -25,9 +38,9 @@ export function initSteps(linker: Linker, root = linker.program): Step[] {
 
 /** The steps at exit, or for what `closeObject` has returned. */
 export function finiSteps(
-  linker: Linker,
+  linker: InitContext,
   objects: readonly LoadedObject[] = dependentsFirst(linker.objects, linker.program),
-): Step[] {
+): InitStep[] {
   return objects.map((object) => ({ object, phase: "fini" }));
 }
 
@@ -35,7 +48,7 @@ export function finiSteps(
  * The functions to call for a step, or none if it has been taken already. Ask only when its turn has come: an
  * earlier constructor may open the object, and initialise it on the way.
  */
-export function takeStep(linker: Linker, { object, phase }: Step): bigint[] {
+export function takeStep(linker: InitContext, { object, phase }: InitStep): bigint[] {
   if (phase === "preinit") return readArray(linker, object, "PREINIT_ARRAY");
   if (object.isInitialised === (phase === "init")) return [];
   object.isInitialised = phase === "init";
@@ -43,7 +56,7 @@ export function takeStep(linker: Linker, { object, phase }: Step): bigint[] {
   // A component's DT_INIT runs everywhere, as the gABI says.
   const hasSingles =
     linker.image !== undefined ||
-    linker.machine.glibcCallsInitAndFini ||
+    linker.abi.glibcCallsInitAndFini ||
     (phase === "fini" && linker.runtime.alwaysCallsFini);
   const address = hasSingles ? object.dynamic.get(phase === "init" ? "INIT" : "FINI") : undefined;
   const single = address === undefined ? [] : [BigInt(object.bias + address)];
@@ -95,7 +108,7 @@ function postOrder(
 
 /** The array is read from memory, so relocate first. */
 function readArray(
-  { memory }: Linker,
+  { memory }: InitContext,
   { dynamic, file, bias }: LoadedObject,
   tag: "PREINIT_ARRAY" | "INIT_ARRAY" | "FINI_ARRAY",
 ): bigint[] {

@@ -3,14 +3,14 @@ import { readFileSync } from "node:fs";
 import { AddressSpace } from "../../memory/address-space.js";
 import { RomDataspace } from "../../memory/dataspace.js";
 import { projectPath } from "../../tests/support/toolchain.js";
-import { ElfFile } from "../elf/file.js";
-import { LinkerArea } from "./area.js";
-import { initSteps, takeStep } from "./init-order.js";
-import { Linker } from "./linker.js";
-import { LoadedObject } from "./object.js";
-import { place } from "./placement.js";
 import { riscv64Machine } from "../arch/riscv64/relocations.js";
 import { x86_64Machine } from "../arch/x86-64/relocations.js";
+import { ElfFile } from "../elf/file.js";
+import { initSteps, takeStep } from "./init-order.js";
+import { Linker } from "./linker.js";
+import { LinkerArea } from "./loading/area.js";
+import { place } from "./loading/placement.js";
+import { LoadedObject } from "./object.js";
 
 const memory = new AddressSpace();
 

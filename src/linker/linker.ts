@@ -4,24 +4,24 @@ import { hex, printable } from "../../base/text.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { DynamicSection } from "../elf/dynamic.js";
 import { ElfFile } from "../elf/file.js";
-import type { LinkerArea } from "./area.js";
-import { Finder } from "./dependencies.js";
+import type { LinkerAbi } from "./abi.js";
 import { dependenciesFirst } from "./init-order.js";
-import { asksForImmediateBinding, bindJumpSlot, deferJumpSlots } from "./jump-slots.js";
-import type { Machine } from "./machine.js";
+import type { LinkerArea } from "./loading/area.js";
+import { LibraryFinder } from "./loading/dependencies.js";
+import { checkBasesAreUsed, place } from "./loading/placement.js";
+import { describeArea } from "./loading/report.js";
+import { protectRelro } from "./loading/segments.js";
+import { checkVersions } from "./loading/versions.js";
 import { readable } from "./missing.js";
 import { Namespace } from "./namespace.js";
 import { LoadedObject } from "./object.js";
 import type { LinkStep } from "./observer.js";
-import { checkBasesAreUsed, place } from "./placement.js";
-import { Relocator } from "./relocate.js";
-import { describeArea } from "./report.js";
+import { asksForImmediateBinding, bindJumpSlot, deferJumpSlots } from "./relocation/jump-slots.js";
+import { Relocator } from "./relocation/relocate.js";
 import { BINARY, GLIBC, type RomService } from "./rom.js";
 import type { LinkerRuntime } from "./runtime.js";
-import { protectRelro } from "./segments.js";
 import type { LinkerSettings } from "./settings.js";
 import { TlsLayout } from "./tls.js";
-import { checkVersions } from "./versions.js";
 
 /** What the parent gives the linker to work with. */
 export interface LinkerSessions {
@@ -33,7 +33,7 @@ export interface LinkerSessions {
 
 /**
  * The dynamic linker of one program: `load`, then `relocate`. docs/linker.md follows them step by step.
- * What happens later is in init-order.ts (constructors), open.ts (`dlopen`, `dlclose`) and query.ts (`dlsym`, `dladdr`).
+ * What happens later is in init-order.ts (constructors), open.ts (`dlopen`, `dlclose`) and symbols/query.ts (`dlsym`).
  */
 export class Linker {
   readonly memory: AddressSpace;
@@ -48,7 +48,7 @@ export class Linker {
 
   /** `image` is a component's ld.lib.so, which the parent has loaded and which relocates itself. */
   constructor(
-    readonly machine: Machine,
+    readonly abi: LinkerAbi,
     sessions: LinkerSessions,
     readonly image: LoadedObject | undefined,
     readonly settings: LinkerSettings,
@@ -56,7 +56,7 @@ export class Linker {
     this.memory = sessions.memory;
     this.roms = sessions.roms;
     this.linkerArea = sessions.area;
-    this.tls = new TlsLayout(machine.tls);
+    this.tls = new TlsLayout(abi.tls);
     this.interpreter = image;
     if (image !== undefined) image.isRelocated = true;
   }
@@ -84,7 +84,8 @@ export class Linker {
       const module = this.roms.session({ name: BINARY, neededBy: this.image?.name ?? "the linker" });
       const program = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path), module);
 
-      const scope = new Finder(this, program).findAtStart();
+      const { scope, interpreter } = new LibraryFinder(this, program).findAtStart();
+      this.interpreter = interpreter;
       namespace.start(scope);
       observer?.finished?.("find");
 
@@ -117,7 +118,7 @@ export class Linker {
   /** The linker's state is plain data, which `fork` copies. What was read from files is the same for every copy. */
   prepareCopy(copier: Copier): void {
     copier.shareInstances(ElfFile, DynamicSection);
-    copier.share(this.machine, this.settings);
+    copier.share(this.abi, this.settings);
   }
 
   /** Serves the first call through a jump slot, and returns the function's address. */

@@ -2,7 +2,6 @@ import { type Detail, ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { demangle } from "../elf/demangle/index.js";
 import type { LoadedObject } from "./object.js";
-import type { LinkerSettings } from "./settings.js";
 
 /** What was not found, unescaped, for those who word it their own way, as `dlerror` does. */
 export type Missing =
@@ -27,7 +26,10 @@ export class MissingError extends ElfhostError {
 }
 
 /** Throws, unless the settings collect what is missing. */
-export function reportMissing(error: MissingError, { onMissing }: LinkerSettings): void {
+export function reportMissing(
+  error: MissingError,
+  { onMissing }: { readonly onMissing?: (error: MissingError) => void },
+): void {
   if (onMissing === undefined) throw error;
   onMissing(error);
 }

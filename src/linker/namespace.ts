@@ -1,7 +1,7 @@
 import type { SymbolName } from "../elf/name.js";
 import type { LoadedObject } from "./object.js";
 
-export interface Definition {
+export interface SymbolDefinition {
   readonly object: LoadedObject;
   /** Among the object's dynamic symbols. */
   readonly index: number;
@@ -16,7 +16,7 @@ export class Namespace {
   removed = 0;
   private readonly byId = new Map<number, LoadedObject>();
   /** The one definition of each `STB_GNU_UNIQUE` symbol that has been bound, by its name's hash. */
-  private readonly unique = new Map<number, Definition[]>();
+  private readonly unique = new Map<number, SymbolDefinition[]>();
 
   /** The program's search list, which grows with each object that is opened as global. */
   get globalScope(): readonly LoadedObject[] {
@@ -80,7 +80,7 @@ export class Namespace {
   }
 
   /** The definition that a unique symbol already has, or else `candidate`, which it then keeps for good. */
-  uniqueDefinition(name: SymbolName, candidate: Definition): Definition {
+  uniqueDefinition(name: SymbolName, candidate: SymbolDefinition): SymbolDefinition {
     const known = this.unique.get(name.gnuHash) ?? [];
     const first = known.find(({ object, index }) => name.isNameOf(object.dynamic.symbols, index));
     if (first !== undefined) return first;

@@ -3,9 +3,9 @@ import type { ElfFile } from "../elf/file.js";
 import { NO_SYMBOL } from "../elf/hash-tables.js";
 import { SymbolName } from "../elf/name.js";
 import { nearestSymbol, type SymbolOffset } from "../elf/nearest-symbol.js";
-import type { Reservation } from "./area.js";
+import type { Reservation } from "./loading/area.js";
+import { type Span, spanOf } from "./loading/segments.js";
 import { BINARY, type RomModule } from "./rom.js";
-import { type Span, spanOf } from "./segments.js";
 import type { TlsModule } from "./tls.js";
 
 /** A program or a library. It is found first, and placed once all of its kin are known. It holds only data. */

@@ -1,5 +1,5 @@
-import type { Purpose, Verdict } from "./matching.js";
 import type { LoadedObject } from "./object.js";
+import type { Purpose, Verdict } from "./symbols/matching.js";
 
 /** Watches a link. Nothing is recorded for a method that is left out. */
 export interface LinkObserver {

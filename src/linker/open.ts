@@ -2,13 +2,13 @@
 // and destructors, in the order that init-order.ts gives.
 
 import { ElfhostError } from "../../base/errors.js";
-import { Finder } from "./dependencies.js";
 import { dependenciesFirst, dependentsFirst } from "./init-order.js";
 import type { Linker } from "./linker.js";
+import { LibraryFinder } from "./loading/dependencies.js";
+import { place } from "./loading/placement.js";
+import { describeObject } from "./loading/report.js";
+import { checkVersions } from "./loading/versions.js";
 import type { LoadedObject } from "./object.js";
-import { place } from "./placement.js";
-import { describeObject } from "./report.js";
-import { checkVersions } from "./versions.js";
 
 /** The `RTLD_*` flags. */
 export interface OpenMode {
@@ -41,7 +41,7 @@ export function openObject(
   caller = linker.program,
 ): Opened | undefined {
   const { namespace, program } = linker;
-  const finder = new Finder(linker, program);
+  const finder = new LibraryFinder(linker, program);
   const object = name === "" ? program : finder.find(name, caller, undefined);
   if (mode.noLoad && !namespace.objects.includes(object)) return undefined;
 
@@ -53,7 +53,12 @@ export function openObject(
   return { object, added, needsInit };
 }
 
-function loadWithNeeds(linker: Linker, finder: Finder, root: LoadedObject, mode: OpenMode): LoadedObject[] {
+function loadWithNeeds(
+  linker: Linker,
+  finder: LibraryFinder,
+  root: LoadedObject,
+  mode: OpenMode,
+): LoadedObject[] {
   const { namespace, program, settings } = linker;
   const present = new Set(namespace.objects);
   const searchList = finder.withNeeds([root]);

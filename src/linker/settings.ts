@@ -1,7 +1,7 @@
 import type { AddressSpace } from "../../memory/address-space.js";
+import type { searchFolders } from "./loading/search-path.js";
 import type { MissingError } from "./missing.js";
 import type { LinkObserver } from "./observer.js";
-import type { searchFolders } from "./search-path.js";
 
 export interface LinkerSettings {
   /** Bind every jump slot at once, and not at its first call. */

@@ -3,7 +3,7 @@
 import { alignUp } from "../../memory/page.js";
 import { PT } from "../elf/constants.js";
 import type { Segment } from "../elf/file.js";
-import type { TlsAbi } from "./machine.js";
+import type { TlsAbi } from "./abi.js";
 import type { LoadedObject } from "./object.js";
 
 /** Spare static TLS for objects that are opened later and use the initial-exec model. */

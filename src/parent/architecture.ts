@@ -2,7 +2,7 @@ import { ElfhostError } from "../../base/errors.js";
 import type { InstructionSet } from "../../cpu/instruction-set.js";
 import type { Slot } from "../../cpu/ir/types.js";
 import type { ElfFile } from "../elf/file.js";
-import type { Machine } from "../linker/machine.js";
+import type { LinkerAbi } from "../linker/abi.js";
 import type { LinuxAbi } from "../linux/abi/abi.js";
 import type { Hwcaps } from "./glibc/hwcaps.js";
 
@@ -12,7 +12,7 @@ export interface Architecture {
   readonly name: string;
   readonly isa: InstructionSet;
   /** The ELF machine and the relocation table. */
-  readonly machine: Machine;
+  readonly machine: LinkerAbi;
   readonly linux: LinuxAbi;
   /** Debian's name for its library folders and its cross toolchain. */
   readonly triplet: string;

@@ -6,7 +6,7 @@ import { ET } from "../elf/constants.js";
 import { ElfFile } from "../elf/file.js";
 import { Linker } from "../linker/linker.js";
 import { LoadedObject } from "../linker/object.js";
-import { place } from "../linker/placement.js";
+import { place } from "../linker/loading/placement.js";
 import { BINARY } from "../linker/rom.js";
 import type { LinkerSettings } from "../linker/settings.js";
 import type { LinuxOptions, OutputStream } from "../linux/host.js";

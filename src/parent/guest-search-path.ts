@@ -2,7 +2,7 @@
 // system's folders. So the host tries the search first, and adds no more than the program turns out to need.
 import { ElfhostError } from "../../base/errors.js";
 import { ElfFile } from "../elf/file.js";
-import { Finder } from "../linker/dependencies.js";
+import { LibraryFinder } from "../linker/loading/dependencies.js";
 import { Linker } from "../linker/linker.js";
 import { LoadedObject } from "../linker/object.js";
 import { BINARY, type RomModule, type RomRequest, type RomService } from "../linker/rom.js";
@@ -78,9 +78,9 @@ export function lastResortFolders(setup: LinkSetup, libraryPath: string): string
   unlessRefused(() => {
     const module = trial.session({ name: BINARY, neededBy: "the linker" });
     const program = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path), module);
-    const finder = new Finder(linker, program);
-    const objects = finder.findAtStart();
-    if (!trial.needsHome && !objects.some(importsDlopen)) return;
+    const finder = new LibraryFinder(linker, program);
+    const { scope } = finder.findAtStart();
+    if (!trial.needsHome && !scope.some(importsDlopen)) return;
     // Any of the others may be opened later.
     for (const name of files.list(home).filter((name) => SHARED_LIBRARY.test(name)))
       unlessRefused(() => finder.withNeeds([finder.find(name, program, undefined)]));

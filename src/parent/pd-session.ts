@@ -7,9 +7,9 @@ import { type Placement, RegionMap } from "../../memory/region-map.js";
 import { WINDOW_SIZE } from "../../memory/window.js";
 import { ET } from "../elf/constants.js";
 import type { ElfFile } from "../elf/file.js";
-import { DEFAULT_AREA_SIZE, LinkerArea } from "../linker/area.js";
+import { DEFAULT_AREA_SIZE, LinkerArea } from "../linker/loading/area.js";
 import type { LoadedObject } from "../linker/object.js";
-import { USER_SPACE_END } from "../linker/segments.js";
+import { USER_SPACE_END } from "../linker/loading/segments.js";
 
 /** Where a position-independent program goes: well above null, and low enough for the CPU's fast window. */
 export const DEFAULT_BASE = 0x1000_0000;

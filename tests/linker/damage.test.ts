@@ -8,7 +8,7 @@ import { ElfFile } from "../../src/elf/file.js";
 import { finiSteps, initSteps, takeStep } from "../../src/linker/init-order.js";
 import { Linker } from "../../src/linker/linker.js";
 import { closeObject, openObject, unloadObjects } from "../../src/linker/open.js";
-import { exportedSymbolAt, findSymbol } from "../../src/linker/query.js";
+import { exportedSymbolAt, findSymbol } from "../../src/linker/symbols/query.js";
 import { x86_64Machine } from "../../src/arch/x86-64/relocations.js";
 import { PdSession } from "../../src/parent/pd-session.js";
 import { RomRouter } from "../../src/parent/rom.js";

@@ -4,7 +4,7 @@ import { printable } from "../../../base/text.js";
 import { findSymbols } from "../../debug/symbols/find.js";
 import { PT, STT } from "../../elf/constants.js";
 import { SymbolName } from "../../elf/name.js";
-import { bindsLocally } from "../../linker/matching.js";
+import { bindsLocally } from "../../linker/symbols/matching.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { CARRIER } from "../../parent/library/carrier.js";
 import { wrongArgument } from "../arguments.js";

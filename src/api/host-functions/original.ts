@@ -4,7 +4,7 @@ import { SymbolName } from "../../elf/name.js";
 import type { Linker } from "../../linker/linker.js";
 import { MissingError } from "../../linker/missing.js";
 import type { LoadedObject } from "../../linker/object.js";
-import { findSymbol, type FoundSymbol, objectAt } from "../../linker/query.js";
+import { findSymbol, type ResolvedSymbol, objectAt } from "../../linker/symbols/query.js";
 import type { Signature } from "../calls/signature.js";
 import { labelOf } from "./definition.js";
 
@@ -38,7 +38,7 @@ export function findOriginal(
     );
 
   const later = linker.objects.filter((object) => !linker.namespace.globalScope.includes(object));
-  const find = (version: string | undefined): FoundSymbol | undefined => {
+  const find = (version: string | undefined): ResolvedSymbol | undefined => {
     for (const within of ["next" as const, ...later]) {
       try {
         const found = findSymbol(linker, { name, version, within, caller: image });

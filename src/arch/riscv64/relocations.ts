@@ -1,11 +1,11 @@
 import { EM } from "../../elf/constants.js";
-import type { Machine } from "../../linker/machine.js";
+import type { LinkerAbi } from "../../linker/abi.js";
 
 const EF_RISCV_FLOAT_ABI = 6;
 const EF_RISCV_FLOAT_ABI_DOUBLE = 4;
 
 /** The dynamic relocations of the RISC-V psABI. It has no GLOB_DAT: a GOT entry is an `R_RISCV_64`. */
-export const riscv64Machine: Machine = {
+export const riscv64Machine: LinkerAbi = {
   elfMachine: EM.RISCV,
   wordBytes: 8,
   abiFlags: { mask: EF_RISCV_FLOAT_ABI, value: EF_RISCV_FLOAT_ABI_DOUBLE, name: "double-float" },

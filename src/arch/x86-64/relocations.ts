@@ -1,8 +1,8 @@
 import { EM } from "../../elf/constants.js";
-import type { Machine } from "../../linker/machine.js";
+import type { LinkerAbi } from "../../linker/abi.js";
 
 /** The dynamic relocations of the x86-64 psABI. */
-export const x86_64Machine: Machine = {
+export const x86_64Machine: LinkerAbi = {
   elfMachine: EM.X86_64,
   wordBytes: 8,
   relocations: {

@@ -4,7 +4,7 @@ import { hex, printable } from "../../../base/text.js";
 import { formatPermissions } from "../../../memory/page.js";
 import { DynamicSection } from "../../elf/dynamic.js";
 import type { ElfFile, Segment } from "../../elf/file.js";
-import { permissionsOf, spanOf } from "../../linker/segments.js";
+import { permissionsOf, spanOf } from "../../linker/loading/segments.js";
 import { architectureOf, isSupported } from "../../parent/architecture.js";
 import { isOnlyLibrary, kindOf, LINKER_IMAGE, type ProgramKind } from "../../parent/start-up.js";
 import * as names from "./elf-names.js";

@@ -4,8 +4,8 @@ import { RomDataspace } from "../../../memory/dataspace.js";
 import { formatPermissions } from "../../../memory/page.js";
 import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
-import { formatAreaSize } from "../../linker/report.js";
-import { permissionsOf } from "../../linker/segments.js";
+import { formatAreaSize } from "../../linker/loading/report.js";
+import { permissionsOf } from "../../linker/loading/segments.js";
 import { countRelocations, describeCounts, type RelocationCounts } from "./relocation-counts.js";
 import { counted } from "../text.js";
 
@@ -45,7 +45,7 @@ export function linkMapOf(
   dumps?: ReadonlyMap<LoadedObject, string>,
   counts?: ReadonlyMap<LoadedObject, RelocationCounts>,
 ): LinkMap {
-  const { area, machine, program } = linker;
+  const { area, abi, program } = linker;
   return {
     machine: program.file.machineName,
     area: rangeOf(area.start, area.end),
@@ -57,7 +57,7 @@ export function linkMapOf(
       needs: object.needs.map(({ name }) => name),
       segments: segmentsOf(object, linker),
       tls: tlsOf(object),
-      relocations: counts?.get(object) ?? countRelocations(object.file, object.dynamic, machine.relocations),
+      relocations: counts?.get(object) ?? countRelocations(object.file, object.dynamic, abi.relocations),
       dump: dumps?.get(object),
     })),
   };

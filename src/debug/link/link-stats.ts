@@ -1,8 +1,8 @@
 // `elfhost link --stats`: where the time of a link went.
-import { asksForImmediateBinding, bindJumpSlot, isJumpSlot } from "../../linker/jump-slots.js";
+import { asksForImmediateBinding, bindJumpSlot, isJumpSlot } from "../../linker/relocation/jump-slots.js";
 import type { Linker } from "../../linker/linker.js";
 import type { LinkObserver, LinkPart, LinkStep } from "../../linker/observer.js";
-import { Relocator } from "../../linker/relocate.js";
+import { Relocator } from "../../linker/relocation/relocate.js";
 import { columns, counted } from "../text.js";
 
 /** `set up` is all that is not the linker's: the process, its stack, and what libc expects of its loader. */

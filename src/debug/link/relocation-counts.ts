@@ -2,7 +2,7 @@ import { DT, type DynamicTag } from "../../elf/constants.js";
 import type { DynamicSection } from "../../elf/dynamic.js";
 import type { ElfFile } from "../../elf/file.js";
 import { RelocationList } from "../../elf/relocations.js";
-import type { RelocationTable } from "../../linker/machine.js";
+import type { RelocationTable } from "../../linker/abi.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { LinkObserver } from "../../linker/observer.js";
 import { columns } from "../text.js";

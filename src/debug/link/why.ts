@@ -2,9 +2,9 @@
 import { hex, printable } from "../../../base/text.js";
 import { STB, STT } from "../../elf/constants.js";
 import { demangle } from "../../elf/demangle/index.js";
-import { explain } from "../../linker/explain.js";
+import { explain } from "../../linker/symbols/explain.js";
 import type { Linker } from "../../linker/linker.js";
-import { Resolver } from "../../linker/lookup.js";
+import { SymbolResolver } from "../../linker/symbols/lookup.js";
 import { readable } from "../../linker/missing.js";
 import type { Candidate, Explanation } from "../../linker/observer.js";
 import { nameIn } from "./elf-names.js";
@@ -61,7 +61,7 @@ export class Question {
   /** Once the link is done. Empty if nothing defines the symbol or refers to it. */
   answer(linker: Linker): Lookup[] {
     if (this.lookups.size > 0) return [...this.lookups.values()];
-    const resolver = new Resolver(linker.program, linker);
+    const resolver = new SymbolResolver(linker.program, linker);
     resolver.resolveName(this.name, this.version);
     const lookup = lookupOf(explain(resolver, this.name));
     return lookup.definitions.length > 0 ? [lookup] : [];

@@ -5,7 +5,7 @@ import { PT } from "../../elf/constants.js";
 import { demangle } from "../../elf/demangle/index.js";
 import type { SymbolOffset } from "../../elf/nearest-symbol.js";
 import { findSection } from "../../elf/sections.js";
-import type { Machine } from "../../linker/machine.js";
+import type { LinkerAbi } from "../../linker/abi.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { orAbsent } from "../../elf/dwarf/sections.js";
 import type { FoundSymbol } from "../symbols/find.js";
@@ -23,7 +23,7 @@ export interface Slot {
 }
 
 /** The slots that a symbol or a resolver fills, by address. */
-export function slotsOf(object: LoadedObject, machine: Machine, memory: AddressSpace): Slot[] {
+export function slotsOf(object: LoadedObject, machine: LinkerAbi, memory: AddressSpace): Slot[] {
   const { file, bias } = object;
   if (!file.segment(PT.DYNAMIC)) return [];
   const { pltRelocations, symbols } = object.dynamic;
@@ -60,7 +60,7 @@ function wordInFile({ file }: LoadedObject, place: number): bigint {
 }
 
 /** What the resolver of an indirect function has chosen, if a slot of its own object tells. */
-export function chosenFor(symbol: FoundSymbol, machine: Machine, memory: AddressSpace): bigint | undefined {
+export function chosenFor(symbol: FoundSymbol, machine: LinkerAbi, memory: AddressSpace): bigint | undefined {
   const { object, address } = symbol;
   if (!object.isRelocated) return undefined;
   return slotsOf(object, machine, memory).find(

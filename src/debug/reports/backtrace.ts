@@ -9,7 +9,7 @@ import type { LoadedObject } from "../../linker/object.js";
 import { CallFrames, type FrameRule, type SavedAt } from "../../elf/dwarf/call-frames.js";
 import { LONGEST_INSTRUCTION } from "../disassemble.js";
 import { evaluate } from "../../elf/dwarf/dwarf-expression.js";
-import { Cursor, debugSection, orAbsent } from "../../elf/dwarf/sections.js";
+import { DwarfCursor, debugSection, orAbsent } from "../../elf/dwarf/sections.js";
 import { type Code, type FrameConvention, frameConventions } from "../frame-conventions.js";
 import { mappingAt, peek } from "../peek.js";
 
@@ -136,7 +136,7 @@ export class Unwinder {
 
   private apply(rule: FrameRule, registers: Registers): Registers | undefined {
     const load = (address: bigint): bigint | undefined => this.load(address);
-    const valueOf = (expression: Cursor, stack: bigint[]): bigint => {
+    const valueOf = (expression: DwarfCursor, stack: bigint[]): bigint => {
       this.expressionBytes += expression.end - expression.at;
       return evaluate(expression, stack, registers, load);
     };
@@ -252,13 +252,13 @@ function tablesOf(object: LoadedObject): readonly CallFrames[] {
 }
 
 /** A static program may lack `.eh_frame_hdr`, and a stripped one its section headers. */
-function findEhFrame({ file, bias }: LoadedObject): Cursor | undefined {
-  const cursorAt = (address: number, size = LARGEST_TABLE): Cursor | undefined => {
+function findEhFrame({ file, bias }: LoadedObject): DwarfCursor | undefined {
+  const cursorAt = (address: number, size = LARGEST_TABLE): DwarfCursor | undefined => {
     const load = file.loads.find((it) => it.address <= address && address < it.address + it.fileSize);
     if (load === undefined) return undefined;
     const skipped = address - load.address;
     const { bytes } = file.read(load.offset + skipped, Math.min(size, load.fileSize - skipped), ".eh_frame");
-    return new Cursor(bytes, bias + address, file.layout.wordBytes);
+    return new DwarfCursor(bytes, bias + address, file.layout.wordBytes);
   };
   const segment = file.segment(PT.GNU_EH_FRAME);
   const header = segment && cursorAt(segment.address, segment.fileSize);

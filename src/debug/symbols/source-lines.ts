@@ -1,7 +1,7 @@
 // The line number programs of .debug_line: DWARF 5 section 6.2, and versions 2 to 4.
 import type { ElfFile } from "../../elf/file.js";
 import type { LoadedObject } from "../../linker/object.js";
-import { type Cursor, debugSection, orAbsent } from "../../elf/dwarf/sections.js";
+import { type DwarfCursor, debugSection, orAbsent } from "../../elf/dwarf/sections.js";
 
 export interface SourceLine {
   /** As the compiler was given it, and not yet safe to print. */
@@ -70,7 +70,7 @@ export function sourceLineAt({ file, bias }: LoadedObject, address: number): Sou
 
 function readSequences(file: ElfFile): Sequence[] {
   const section = debugSection(file, ".debug_line");
-  const sections = new Map<string, Cursor | undefined>();
+  const sections = new Map<string, DwarfCursor | undefined>();
   let nameBytes = 0;
   const stringIn = (name: string, offset: number): string => {
     if (!sections.has(name)) sections.set(name, debugSection(file, name));
@@ -93,7 +93,7 @@ function readSequences(file: ElfFile): Sequence[] {
 type Strings = (section: string, offset: number) => string;
 
 /** A table of folders or files in version 5, which describes its own columns. */
-function readEntries(header: Cursor, offsetBytes: number, stringIn: Strings): Entry[] {
+function readEntries(header: DwarfCursor, offsetBytes: number, stringIn: Strings): Entry[] {
   const forms: Partial<Record<number, () => string | number>> = {
     [FORM.string]: () => header.string(),
     [FORM.strp]: () => stringIn(".debug_str", header.fixed(offsetBytes)),
@@ -123,7 +123,7 @@ function readEntries(header: Cursor, offsetBytes: number, stringIn: Strings): En
 }
 
 /** The same in earlier versions, where entries count from one. */
-function readOldEntries(header: Cursor, areFiles: boolean): Entry[] {
+function readOldEntries(header: DwarfCursor, areFiles: boolean): Entry[] {
   const entries = [{ path: "", folder: 0 }];
   for (let path; (path = header.string()) !== "";) {
     // A file's time and size follow its folder.
@@ -135,7 +135,7 @@ function readOldEntries(header: Cursor, areFiles: boolean): Entry[] {
 
 /** Adds to `sequences`. False for an unknown version. */
 function readUnit(
-  code: Cursor,
+  code: DwarfCursor,
   offsetBytes: number,
   stringIn: Strings,
   sequences: Sequence[],

@@ -10,7 +10,7 @@ import {
   qualified,
   show,
   showList,
-  type Type,
+  type CppType,
 } from "./types.js";
 
 /** It also bounds the parser's recursion. */
@@ -35,7 +35,7 @@ export function demangle(symbol: string): string {
 interface Name {
   readonly text: string;
   /** The arguments that it ends with, if it names a template's instance. */
-  readonly templateArguments?: readonly Type[];
+  readonly templateArguments?: readonly CppType[];
   /** Of a member function, such as ` const`. */
   readonly qualifiers?: string;
   /** Constructors, destructors and conversions have no result type, even as templates. */
@@ -46,9 +46,9 @@ interface Name {
 class Parser {
   private rest: string;
   /** What `S_`, `S0_`, … refer back to. */
-  private readonly substitutions: Type[] = [];
+  private readonly substitutions: CppType[] = [];
   /** What `T_`, `T0_`, … refer to. */
-  private templateArguments: readonly Type[] = [];
+  private templateArguments: readonly CppType[] = [];
   /** The last identifier of the scope so far, which a constructor repeats. */
   private className = "";
 
@@ -157,8 +157,8 @@ class Parser {
     };
   }
 
-  private argumentsUntilEnd(): Type[] {
-    const found: Type[] = [];
+  private argumentsUntilEnd(): CppType[] {
+    const found: CppType[] = [];
     while (!this.take(/^E/)) {
       if (this.take(/^J/)) found.push(pack(this.argumentsUntilEnd()));
       else found.push(this.take(/^L/) ? named(this.literal()) : this.type());
@@ -177,13 +177,13 @@ class Parser {
   }
 
   private parameters(): string {
-    const types: Type[] = [];
+    const types: CppType[] = [];
     while (!/^([RO]?E|$)/.test(this.rest)) types.push(this.type());
     const list = showList(types);
     return list === "void" ? "()" : `(${list})`;
   }
 
-  private type(): Type {
+  private type(): CppType {
     const builtin = this.lookUp(codes.builtinTypes);
     if (builtin !== undefined) return named(builtin);
     let type = this.substitution();
@@ -193,7 +193,7 @@ class Parser {
     return type;
   }
 
-  private newType(): Type {
+  private newType(): CppType {
     const qualifiers = this.qualifiers();
     if (qualifiers) {
       // A member function's qualifiers are part of its type, so the bare type is no substitution.
@@ -222,17 +222,17 @@ class Parser {
   }
 
   /** `derive` has expanded the pack already, unless it is inside a template's arguments. */
-  private expansion(): Type {
+  private expansion(): CppType {
     const type = this.type();
     return type.elements ? type : this.fail();
   }
 
-  private templateParameter(): Type {
+  private templateParameter(): CppType {
     this.expect(/^T/);
     return this.templateArguments.at(this.sequenceNumber(10)) ?? this.fail();
   }
 
-  private substitution(): Type | undefined {
+  private substitution(): CppType | undefined {
     const abbreviation = this.lookUp(codes.abbreviations);
     if (abbreviation === undefined && !this.take(/^S(?=[\dA-Z_])/)) return undefined;
     const type = abbreviation

@@ -1,5 +1,5 @@
 // Call frame information: DWARF 5 section 6.4 for .debug_frame, and the Linux Standard Base's form for .eh_frame.
-import { type Cursor, orAbsent, PE } from "./sections.js";
+import { type DwarfCursor, orAbsent, PE } from "./sections.js";
 
 /** Where a caller's register is. A number is an offset from the canonical frame address. */
 export type SavedAt =
@@ -7,7 +7,7 @@ export type SavedAt =
   | "undefined"
   | { readonly register: number }
   | { readonly valueOffset: number }
-  | { readonly expression: Cursor; readonly isValue: boolean };
+  | { readonly expression: DwarfCursor; readonly isValue: boolean };
 
 /** How to get from a frame to its caller. Registers go by their DWARF numbers. */
 export interface FrameRule {
@@ -15,7 +15,7 @@ export interface FrameRule {
   base: number;
   offset: number;
   /** If present, this gives that address in their place. */
-  expression?: Cursor;
+  expression?: DwarfCursor;
   /** The registers that are not here keep their values. */
   saved: Map<number, SavedAt>;
   readonly returnColumn: number;
@@ -27,14 +27,14 @@ interface Cie {
   readonly returnColumn: number;
   readonly encoding: number;
   readonly hasAugmentation: boolean;
-  readonly program: Cursor;
+  readonly program: DwarfCursor;
 }
 
 interface Fde {
   readonly start: number;
   readonly end: number;
   readonly cie: Cie;
-  readonly program: Cursor;
+  readonly program: DwarfCursor;
 }
 
 // prettier-ignore
@@ -60,7 +60,7 @@ export class CallFrames {
   private readonly fdes: Fde[] = [];
 
   /** Addresses in `.debug_frame` are those of link time, so it needs the object's `bias`. */
-  constructor(section: Cursor, debugFrame?: { readonly bias: number }) {
+  constructor(section: DwarfCursor, debugFrame?: { readonly bias: number }) {
     const cies = new Map<number, Cie>();
     orAbsent(() => {
       while (this.fdes.length + cies.size < MOST_RECORDS) {
@@ -93,7 +93,7 @@ export class CallFrames {
   }
 }
 
-function readCie(record: Cursor): Cie {
+function readCie(record: DwarfCursor): Cie {
   const version = record.byte();
   const augmentation = record.string();
   // The sizes of an address and of a segment selector.
@@ -112,7 +112,7 @@ function readCie(record: Cursor): Cie {
   return { codeFactor, dataFactor, returnColumn, encoding, hasAugmentation, program };
 }
 
-function readFde(record: Cursor, cie: Cie): Fde {
+function readFde(record: DwarfCursor, cie: Cie): Fde {
   const start = record.pointer(cie.encoding);
   const end = start + record.pointer(cie.encoding & PE.FORMAT);
   const length = cie.hasAugmentation ? record.leb() : 0;
@@ -120,10 +120,15 @@ function readFde(record: Cursor, cie: Cie): Fde {
 }
 
 /** The rule that holds `distance` bytes into a function. */
-function execute(program: Cursor, cie: Cie, initial: FrameRule, distance: number): FrameRule | undefined {
+function execute(
+  program: DwarfCursor,
+  cie: Cie,
+  initial: FrameRule,
+  distance: number,
+): FrameRule | undefined {
   const copy = (rule: FrameRule): FrameRule => ({ ...rule, saved: new Map(rule.saved) });
   const code = program.part(program.at);
-  const expression = (): Cursor => {
+  const expression = (): DwarfCursor => {
     const length = code.leb();
     if (length > LONGEST_EXPRESSION) throw new RangeError("a DWARF expression is too long");
     return code.take(length);

@@ -1,5 +1,5 @@
 // The part of DWARF 5 section 2.5 that call frames use: for a PLT, a realigned stack and hand-written assembly.
-import type { Cursor } from "./sections.js";
+import type { DwarfCursor } from "./sections.js";
 
 // prettier-ignore
 const OP = {
@@ -30,7 +30,7 @@ const binary: Partial<Record<number, (a: bigint, b: bigint) => bigint | boolean>
 
 /** Throws a `RangeError` for what it cannot work out. */
 export function evaluate(
-  expression: Cursor,
+  expression: DwarfCursor,
   stack: bigint[],
   registers: readonly (bigint | undefined)[],
   load: (address: bigint) => bigint | undefined,

@@ -14,7 +14,7 @@ const LONGEST_LEB = 20;
 export const PE = { FORMAT: 0x0f, ULEB128: 1, SIGNED: 8, APPLICATION: 0x70, PCREL: 0x10 } as const;
 
 /** Reads bytes that lie at `address` in the guest. Reading past their end throws a `RangeError`. */
-export class Cursor {
+export class DwarfCursor {
   constructor(
     private readonly bytes: Uint8Array,
     private readonly address: number,
@@ -23,8 +23,8 @@ export class Cursor {
     readonly end = bytes.length,
   ) {}
 
-  part(at: number, end = this.end): Cursor {
-    return new Cursor(this.bytes, this.address, this.wordBytes, at, Math.min(end, this.bytes.length));
+  part(at: number, end = this.end): DwarfCursor {
+    return new DwarfCursor(this.bytes, this.address, this.wordBytes, at, Math.min(end, this.bytes.length));
   }
 
   byte(): number {
@@ -33,13 +33,13 @@ export class Cursor {
   }
 
   /** The next `length` bytes, which it then skips. */
-  take(length: number): Cursor {
+  take(length: number): DwarfCursor {
     if (!(length >= 0 && this.at + length <= this.end)) throw new RangeError("debug data is cut short");
     return this.part(this.at, (this.at += length));
   }
 
   /** A record that starts with its length, which also tells whether its offsets have 4 bytes or 8. */
-  unit(): { record: Cursor; offsetBytes: number } {
+  unit(): { record: DwarfCursor; offsetBytes: number } {
     const length = this.fixed(4);
     const is64 = length === DWARF64;
     return { record: this.take(is64 ? this.fixed(8) : length), offsetBytes: is64 ? 8 : 4 };
@@ -87,18 +87,18 @@ export function orAbsent<T>(read: () => T): T | undefined {
 }
 
 /** A section that is not loaded, such as `.debug_line`. Of the compressed forms, only zlib's is read. */
-export function debugSection(file: ElfFile, name: string): Cursor | undefined {
+export function debugSection(file: ElfFile, name: string): DwarfCursor | undefined {
   const { wordBytes } = file.layout;
   return orAbsent(() => {
     const section = findSection(file, name);
     if (section === undefined) return undefined;
     const { bytes } = file.read(section.offset, section.size, name);
-    const cursor = new Cursor(bytes, 0, wordBytes);
+    const cursor = new DwarfCursor(bytes, 0, wordBytes);
     if (!(section.flags & SHF.COMPRESSED)) return cursor;
     // The header has three words: the method, the size and the alignment.
     if (cursor.fixed(4) !== ELFCOMPRESS_ZLIB) return undefined;
     const size = cursor.part(wordBytes).fixed(wordBytes);
     if (size > LARGEST_TABLE) return undefined;
-    return new Cursor(inflate(bytes.subarray(3 * wordBytes), size), 0, wordBytes);
+    return new DwarfCursor(inflate(bytes.subarray(3 * wordBytes), size), 0, wordBytes);
   });
 }

@@ -6,7 +6,7 @@ import { ElfFile } from "../../elf/file.js";
 import { FileLimitError } from "../../elf/limits.js";
 import { MissingError } from "../../linker/missing.js";
 import { LoadedObject } from "../../linker/object.js";
-import { StaticTlsError } from "../../linker/relocate-tls.js";
+import { StaticTlsError } from "../../linker/relocation/relocate-tls.js";
 import type { RomModule } from "../../linker/rom.js";
 import { type ErrorName, SystemError } from "../../linux/errno.js";
 import type { LinuxProcess } from "../../linux/process.js";

@@ -3,12 +3,12 @@ import type { Fault } from "../../../cpu/fault.js";
 import { PT } from "../../elf/constants.js";
 import { packStrings, WORD } from "../../elf/encode.js";
 import { SymbolName } from "../../elf/name.js";
-import { finiSteps, initSteps, type Step, takeStep } from "../../linker/init-order.js";
+import { finiSteps, initSteps, type InitStep, takeStep } from "../../linker/init-order.js";
 import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { closeObject, openObject, unloadObjects, unusedObjects } from "../../linker/open.js";
-import { findDefinition, objectAt } from "../../linker/query.js";
-import { searchFolders } from "../../linker/search-path.js";
+import { findDefinition, objectAt } from "../../linker/symbols/query.js";
+import { searchFolders } from "../../linker/loading/search-path.js";
 import { errorNumbers } from "../../linux/errno.js";
 import type { LinuxProcess } from "../../linux/process.js";
 import type { Exit } from "../../linux/exit.js";
@@ -40,7 +40,7 @@ export class GlibcRuntime implements LinuxRuntime {
   private wasOpen = false;
   /** The unused objects that a `dlclose` under way is to unload, and the steps of the `exit` under way. */
   private closing: LoadedObject[] = [];
-  private exiting: Step[] = [];
+  private exiting: InitStep[] = [];
   /** The strings of each thread's latest failure, by thread pointer. */
   private readonly failureTexts = new Map<bigint, { address: number; size: number }>();
 
@@ -201,7 +201,7 @@ export class GlibcRuntime implements LinuxRuntime {
     return linkMaps.addressOf(object);
   }
 
-  private exitSteps(isFirst: boolean): Step[] {
+  private exitSteps(isFirst: boolean): InitStep[] {
     if (!isFirst) return this.exiting;
     // No destructor can unload anything from here on.
     for (const object of this.linker.objects) object.openCount++;
@@ -209,7 +209,7 @@ export class GlibcRuntime implements LinuxRuntime {
   }
 
   /** Fills in the `Routines` at an address with the next step that has any. */
-  private nextRoutines(routines: number, stepsOf: (isFirst: boolean) => readonly Step[]): boolean {
+  private nextRoutines(routines: number, stepsOf: (isFirst: boolean) => readonly InitStep[]): boolean {
     const { memory } = this;
     const [done, previous, count] = [0, 1, 2].map((word) => memory.load(routines + word * WORD));
     if (count > 0) memory.free(previous, count * WORD);
@@ -251,7 +251,7 @@ export class GlibcRuntime implements LinuxRuntime {
     const { linker, memory } = this;
     const object = this.state.linkMaps.objectAt(handle) ?? linker.program;
     const folders = [
-      ...searchFolders(object, linker.program, linker.settings.ldLibraryPath, linker.machine),
+      ...searchFolders(object, linker.program, linker.settings.ldLibraryPath, linker.abi),
       ...this.link.setup.files.libraryFolders(object.dynamic.hasFlag1("NODEFLIB")),
     ];
     const { bytes, offsets } = packStrings(...folders);

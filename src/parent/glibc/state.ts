@@ -3,7 +3,7 @@
 import { alignUp, PAGE_SIZE } from "../../../memory/page.js";
 import { WORD } from "../../elf/encode.js";
 import type { LoadedObject } from "../../linker/object.js";
-import { findSymbol } from "../../linker/query.js";
+import { findSymbol } from "../../linker/symbols/query.js";
 import { toText } from "../../linux/byte-string.js";
 import { CLOCK_TICKS_PER_SECOND } from "../../linux/clock.js";
 import { required } from "../shim/image.js";

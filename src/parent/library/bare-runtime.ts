@@ -37,7 +37,7 @@ export class BareRuntime implements LinuxRuntime {
     const alignment = Math.max(linker.tls.alignment, PAGE_SIZE);
     const room = alignUp(linker.tls.size + PAGE_SIZE, alignment);
     const pointer = alignUp(memory.allocate(2 * room + alignment), alignment) + room;
-    if (linker.machine.tls.blocks !== "above") memory.store(pointer, pointer);
+    if (linker.abi.tls.blocks !== "above") memory.store(pointer, pointer);
     cpu.set(cpu.isa.convention.threadPointer, pointer);
     linker.relocate();
     for (const { object, segment, offset = 0 } of linker.tls.modules.values())

@@ -10,7 +10,7 @@ import type { Linker } from "../../linker/linker.js";
 import { MissingError } from "../../linker/missing.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { openObject } from "../../linker/open.js";
-import { exportedSymbolAt, findSymbol, objectAt } from "../../linker/query.js";
+import { exportedSymbolAt, findSymbol, objectAt } from "../../linker/symbols/query.js";
 import type { LinuxProcess } from "../../linux/process.js";
 import { LINK_MAP } from "../glibc/layouts.js";
 import { imageOf } from "../program-image.js";

@@ -1,9 +1,9 @@
 // Where musl's loader finds libraries and in which order it starts them, as far as that differs from glibc's.
 
-import type { Machine } from "../../linker/machine.js";
+import type { LinkerAbi } from "../../linker/abi.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { RomModule, RomRequest, RomService } from "../../linker/rom.js";
-import { expandTokens, lineageOf } from "../../linker/search-path.js";
+import { expandTokens, lineageOf } from "../../linker/loading/search-path.js";
 import { type FileView, GuestFiles } from "../guest-files.js";
 import { configurationText } from "../ld-so-conf.js";
 
@@ -24,7 +24,7 @@ export function muslOf(object: LoadedObject, machine: string): string | undefine
   return object.dynamic.needed.some((name) => LIBC.test(name)) ? `/lib/ld-musl-${machine}.so.1` : undefined;
 }
 
-export function muslMachine(machine: Machine): Machine {
+export function muslMachine(machine: LinkerAbi): LinkerAbi {
   return {
     ...machine,
     abiFlags: undefined,
@@ -69,7 +69,7 @@ export function muslSearchFolders(
   requester: LoadedObject,
   program: LoadedObject,
   ldLibraryPath: string | undefined,
-  machine: Machine,
+  machine: LinkerAbi,
 ): string[] {
   const own = lineageOf(requester, program).flatMap((owner) => {
     const list = owner.dynamic.text("RUNPATH") ?? owner.dynamic.text("RPATH") ?? "";

@@ -6,7 +6,7 @@ import { DT, PT } from "../../elf/constants.js";
 import { WORD } from "../../elf/encode.js";
 import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
-import { Relocator } from "../../linker/relocate.js";
+import { Relocator } from "../../linker/relocation/relocate.js";
 import { AT } from "../../linux/initial-stack.js";
 import type { LinuxProcess } from "../../linux/process.js";
 import { R_DEBUG } from "../glibc/link-maps.js";

@@ -49,8 +49,8 @@ export class StaticTls {
 
   /** Gives relocated objects their blocks, in the threads to come and in those that there are. */
   fill(objects: readonly LoadedObject[], threadPointers: readonly number[]): void {
-    const { memory, machine } = this.linker;
-    const imagePointer = this.image + (machine.tls.blocks === "below" ? this.size : 0);
+    const { memory, abi } = this.linker;
+    const imagePointer = this.image + (abi.tls.blocks === "below" ? this.size : 0);
     for (const module of objects.flatMap(({ tls }) => tls ?? [])) {
       const offset = this.offsetOf(module);
       const bytes = memory.read(module.object.bias + module.segment.address, module.segment.fileSize);

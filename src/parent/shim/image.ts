@@ -5,7 +5,7 @@ import { HIGH } from "../../elf/layout.js";
 import { LoadedObject } from "../../linker/object.js";
 import type { RomModule } from "../../linker/rom.js";
 import type { LinkerRuntime } from "../../linker/runtime.js";
-import { attachSegments } from "../../linker/segments.js";
+import { attachSegments } from "../../linker/loading/segments.js";
 import type { Mappings } from "../../linux/mappings.js";
 import type { LoaderMemory } from "./loader-memory.js";
 

@@ -1,9 +1,9 @@
 // What `--ld-verbose` says of where objects lie.
-import { hex, printable } from "../../base/text.js";
-import { formatPermissions } from "../../memory/page.js";
-import { RomDataspace } from "../../memory/dataspace.js";
+import { hex, printable } from "../../../base/text.js";
+import { RomDataspace } from "../../../memory/dataspace.js";
+import { formatPermissions } from "../../../memory/page.js";
+import type { LoadedObject } from "../object.js";
 import type { LinkerArea } from "./area.js";
-import type { LoadedObject } from "./object.js";
 
 /** The linker area as a map, in address order. */
 export function describeArea(area: LinkerArea, objects: readonly LoadedObject[]): string[] {

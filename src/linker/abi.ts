@@ -42,7 +42,7 @@ export interface TlsAbi {
 }
 
 /** All that the linker needs to know of an architecture. */
-export interface Machine {
+export interface LinkerAbi {
   /** `e_machine`. */
   readonly elfMachine: number;
   readonly wordBytes: number;

@@ -1,14 +1,14 @@
 // The folders that objects and the environment ask to have searched. The parent adds its own and the system's.
 
-import { LONGEST_PATH } from "../elf/limits.js";
-import type { Machine } from "./machine.js";
-import type { LoadedObject } from "./object.js";
+import { LONGEST_PATH } from "../../elf/limits.js";
+import type { LinkerAbi } from "../abi.js";
+import type { LoadedObject } from "../object.js";
 
 const TOKEN = /\$(?:(ORIGIN|LIB|PLATFORM)(?!\w)|\{(ORIGIN|LIB|PLATFORM)\})/g;
 
 /** Replaces `$ORIGIN`, `$LIB` and `$PLATFORM`. Undefined if the machine has no value for one, or no path holds so many. */
-export function expandTokens(text: string, owner: LoadedObject, machine: Machine): string | undefined {
-  const values: Record<string, string | undefined> = { ...machine.pathTokens, ORIGIN: owner.origin };
+export function expandTokens(text: string, owner: LoadedObject, abi: LinkerAbi): string | undefined {
+  const values: Record<string, string | undefined> = { ...abi.pathTokens, ORIGIN: owner.origin };
   let isComplete = true;
   let count = 0;
   const expanded = text.replace(TOKEN, (_, bare?: string, braced?: string) => {
@@ -31,10 +31,10 @@ export function searchFolders(
   requester: LoadedObject,
   program: LoadedObject,
   ldLibraryPath: string | undefined,
-  machine: Machine,
+  abi: LinkerAbi,
 ): string[] {
   const expand = (folder: string, owner: LoadedObject): string[] => {
-    const path = expandTokens(folder, owner, machine);
+    const path = expandTokens(folder, owner, abi);
     return path === undefined || path.length >= LONGEST_PATH ? [] : [path];
   };
   // An empty list is none, but an empty entry in a list is the working directory.

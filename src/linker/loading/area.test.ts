@@ -1,5 +1,5 @@
-import { AddressSpace } from "../../memory/address-space.js";
-import { RamDataspace } from "../../memory/dataspace.js";
+import { AddressSpace } from "../../../memory/address-space.js";
+import { RamDataspace } from "../../../memory/dataspace.js";
 import { LinkerArea } from "./area.js";
 
 const span = (size, alignment = 0x1000, start = 0) => ({ start, size, alignment });

@@ -1,8 +1,8 @@
-import { ElfhostError } from "../../base/errors.js";
-import { hex, printable } from "../../base/text.js";
-import type { AddressSpace } from "../../memory/address-space.js";
-import { alignUp } from "../../memory/page.js";
-import { type Placement, RegionMap } from "../../memory/region-map.js";
+import { ElfhostError } from "../../../base/errors.js";
+import { hex, printable } from "../../../base/text.js";
+import type { AddressSpace } from "../../../memory/address-space.js";
+import { alignUp } from "../../../memory/page.js";
+import { type Placement, RegionMap } from "../../../memory/region-map.js";
 import type { Span } from "./segments.js";
 
 export const DEFAULT_AREA_SIZE = 350 * 2 ** 20;

@@ -1,21 +1,32 @@
-import { STB, STT, STV } from "../elf/constants.js";
-import { NO_SYMBOL } from "../elf/hash-tables.js";
-import { SymbolName } from "../elf/name.js";
+import type { AddressSpace } from "../../../memory/address-space.js";
+import { STB, STT, STV } from "../../elf/constants.js";
+import { NO_SYMBOL } from "../../elf/hash-tables.js";
+import { SymbolName } from "../../elf/name.js";
+import { missingSymbol, readable, reportMissing } from "../missing.js";
+import type { Namespace } from "../namespace.js";
+import type { LoadedObject } from "../object.js";
+import type { Reason } from "../observer.js";
+import type { LinkerRuntime } from "../runtime.js";
+import type { LinkerSettings } from "../settings.js";
+import { notImplemented } from "../unsupported.js";
 import { explain } from "./explain.js";
-import type { Linker } from "./linker.js";
-import { bindsLocally, matchIn, type Purpose, Wanted } from "./matching.js";
-import { missingSymbol, readable, reportMissing } from "./missing.js";
-import type { LoadedObject } from "./object.js";
-import type { Reason } from "./observer.js";
+import { bindsLocally, matchIn, type Purpose, WantedSymbol } from "./matching.js";
 import { ScopeIndex } from "./scope-index.js";
-import { notImplemented } from "./unsupported.js";
+
+/** What a look-up needs of the linker. */
+export interface LookupContext {
+  readonly namespace: Namespace;
+  readonly memory: AddressSpace;
+  readonly runtime: LinkerRuntime;
+  readonly settings: LinkerSettings;
+}
 
 /**
  * Resolves the references of one object. The first match in the scope wins, weak or not.
  * The answer is left in the fields, so that a look-up allocates nothing.
  */
-export class Resolver {
-  readonly wanted = new Wanted();
+export class SymbolResolver {
+  readonly wanted = new WantedSymbol();
   /** The object with the definition. Undefined for a weak reference that has none. */
   definer: LoadedObject | undefined = undefined;
   /** The definition's index among the definer's symbols. */
@@ -33,7 +44,7 @@ export class Resolver {
 
   constructor(
     readonly object: LoadedObject,
-    private readonly linker: Linker,
+    private readonly linker: LookupContext,
     readonly scope = linker.namespace.scopeOf(object),
   ) {
     this.index = ScopeIndex.of(scope);
@@ -138,7 +149,7 @@ export class Resolver {
   }
 
   /** Runs the IFUNC resolver of the symbol that was found last, or of an IRELATIVE relocation. */
-  choose(address: number, definer?: LoadedObject): number {
+  runIfuncResolver(address: number, definer?: LoadedObject): number {
     const { runtime } = this.linker;
     if (runtime.callResolver !== undefined) return runtime.callResolver(address);
     if (definer === undefined) throw notImplemented(this.object, "an IFUNC (IRELATIVE)");

@@ -1,10 +1,10 @@
-import type { Resolver } from "./lookup.js";
+import type { LoadedObject } from "../object.js";
+import type { Candidate, Explanation, Reason } from "../observer.js";
+import type { SymbolResolver } from "./lookup.js";
 import { bindsLocally, judge, type Verdict } from "./matching.js";
-import type { LoadedObject } from "./object.js";
-import type { Candidate, Explanation, Reason } from "./observer.js";
 
 /** Goes over a resolver's last look-up again, and this time notes what the rules say of every candidate. */
-export function explain(resolver: Resolver, symbol: string): Explanation {
+export function explain(resolver: SymbolResolver, symbol: string): Explanation {
   const { object, wanted, scope, definer } = resolver;
   // A unique symbol's definition may lie outside the scope.
   const searched = new Set(definer === undefined ? scope : [...scope, definer]);
@@ -19,7 +19,7 @@ export function explain(resolver: Resolver, symbol: string): Explanation {
   };
 }
 
-function candidatesIn(object: LoadedObject, resolver: Resolver): Candidate[] {
+function candidatesIn(object: LoadedObject, resolver: SymbolResolver): Candidate[] {
   const { dynamic } = object;
   const { wanted } = resolver;
   const verdictOf = (index: number): Verdict => {
@@ -39,7 +39,7 @@ function candidatesIn(object: LoadedObject, resolver: Resolver): Candidate[] {
     .filter(({ verdict }) => verdict !== "is not a definition");
 }
 
-function reasonOf({ object, definer, definition, reason }: Resolver): Reason {
+function reasonOf({ object, definer, definition, reason }: SymbolResolver): Reason {
   if (definer === undefined || reason !== "the first match in lookup order") return reason;
   if (!definer.dynamic.symbols.isDefined(definition))
     return "the program's PLT entry is the function's address";

@@ -1,11 +1,10 @@
-import { ElfhostError } from "../../base/errors.js";
-import type { RelocationList } from "../elf/relocations.js";
-import type { Linker } from "./linker.js";
-import type { TlsKind } from "./machine.js";
-import type { LoadedObject } from "./object.js";
-import type { Relocator } from "./relocate.js";
-import type { TlsModule } from "./tls.js";
-import { notImplemented } from "./unsupported.js";
+import { ElfhostError } from "../../../base/errors.js";
+import type { RelocationList } from "../../elf/relocations.js";
+import type { TlsKind } from "../abi.js";
+import type { LoadedObject } from "../object.js";
+import type { TlsModule } from "../tls.js";
+import { notImplemented } from "../unsupported.js";
+import type { RelocationContext, Relocator } from "./relocate.js";
 
 /** Applies a TLS relocation. One without a symbol is about the object's own module. */
 export function applyTls(relocator: Relocator, kind: TlsKind, list: RelocationList, index: number): void {
@@ -22,7 +21,7 @@ export function applyTls(relocator: Relocator, kind: TlsKind, list: RelocationLi
     case "module":
       return places.store(place, kind.bytes, definer.tls?.id ?? 0, 0);
     case "offset in module":
-      return places.store(place, kind.bytes, offset - linker.machine.tls.moduleOffsetBias, 0);
+      return places.store(place, kind.bytes, offset - linker.abi.tls.moduleOffsetBias, 0);
     case "offset from thread pointer": {
       const block = staticOffset(linker, moduleOf(definer), "required");
       if (block === undefined) throw new StaticTlsError(definer);
@@ -54,7 +53,11 @@ function fillDescriptor(
   places.store(place + bytes, bytes, argument, 0);
 }
 
-function staticOffset(linker: Linker, module: TlsModule, need: "required" | "optional"): number | undefined {
+function staticOffset(
+  linker: RelocationContext,
+  module: TlsModule,
+  need: "required" | "optional",
+): number | undefined {
   if (module.offset === undefined && linker.tls.makeStatic(module, need))
     linker.runtime.staticTlsAdded?.(module);
   return module.offset;

@@ -1,14 +1,14 @@
-import { ElfhostError } from "../../base/errors.js";
-import { NO_SYMBOL } from "../elf/hash-tables.js";
-import type { Segment } from "../elf/file.js";
-import { HIGH, upperHalf } from "../elf/layout.js";
-import { Effort, LARGEST_TABLE } from "../elf/limits.js";
-import type { RelocationList } from "../elf/relocations.js";
-import type { Linker } from "./linker.js";
-import { Resolver } from "./lookup.js";
-import type { RelocationKind, WordKind } from "./machine.js";
-import { readable } from "./missing.js";
-import type { LoadedObject } from "./object.js";
+import { ElfhostError } from "../../../base/errors.js";
+import type { Segment } from "../../elf/file.js";
+import { NO_SYMBOL } from "../../elf/hash-tables.js";
+import { HIGH, upperHalf } from "../../elf/layout.js";
+import { WorkLimit, LARGEST_TABLE } from "../../elf/limits.js";
+import type { RelocationList } from "../../elf/relocations.js";
+import type { LinkerAbi, RelocationKind, WordKind } from "../abi.js";
+import { readable } from "../missing.js";
+import type { LoadedObject } from "../object.js";
+import { type LookupContext, SymbolResolver } from "../symbols/lookup.js";
+import type { TlsLayout } from "../tls.js";
 import { Places } from "./places.js";
 import { applyTls } from "./relocate-tls.js";
 
@@ -19,26 +19,32 @@ const LARGE_COPY = 2 ** 20;
 /** How many bytes from an address on a segment takes from its file. */
 const storedFrom = (address: number, load: Segment): number => load.address + load.fileSize - address;
 
-/** Applies the relocations of one object, as its machine's table describes them. */
+/** What relocation needs of the linker. */
+export interface RelocationContext extends LookupContext {
+  readonly abi: LinkerAbi;
+  readonly tls: TlsLayout;
+}
+
+/** Applies the relocations of one object, as its architecture's table describes them. */
 export class Relocator {
   readonly places: Places;
-  readonly resolver: Resolver;
+  readonly resolver: SymbolResolver;
   private readonly isObserved: boolean;
   /** IRELATIVE relocations wait for all others, which their resolvers may rely on. */
   private readonly indirect: { kind: WordKind; place: number; resolver: number }[] = [];
-  private copying: Effort | undefined = undefined;
+  private copying: WorkLimit | undefined = undefined;
 
   constructor(
     readonly object: LoadedObject,
-    readonly linker: Linker,
+    readonly linker: RelocationContext,
   ) {
     this.places = new Places(object, linker.memory);
-    this.resolver = new Resolver(object, linker);
+    this.resolver = new SymbolResolver(object, linker);
     this.isObserved = linker.settings.observer?.relocated !== undefined;
   }
 
   applyPacked(): void {
-    const { wordBytes } = this.linker.machine;
+    const { wordBytes } = this.linker.abi;
     let count = 0;
     this.object.dynamic.readPackedRelocations().forEach((place) => {
       this.places.rebase(place, wordBytes);
@@ -62,7 +68,7 @@ export class Relocator {
 
   applyIndirect(): void {
     for (const { kind, place, resolver } of this.indirect) {
-      this.places.store(place, kind.bytes, this.choose(resolver), 0);
+      this.places.store(place, kind.bytes, this.runIfuncResolver(resolver), 0);
       if (this.isObserved) this.tellObserver(kind, place, NO_SYMBOL);
       // It was counted when it was put aside.
       this.linker.settings.observer?.applied?.(kind.name, 0);
@@ -70,7 +76,7 @@ export class Relocator {
   }
 
   kindOf(list: RelocationList, index: number): RelocationKind {
-    const kind = this.linker.machine.relocations[list.type(index)];
+    const kind = this.linker.abi.relocations[list.type(index)];
     if (kind !== undefined) return kind;
     const { label, machineName } = this.object.file;
     const message = `${label}: r_info has type ${list.type(index)}, which is no dynamic relocation of ${machineName}`;
@@ -120,7 +126,7 @@ export class Relocator {
   /** The value is worked out as `low + high * 2^32`. */
   private applySymbolic(kind: WordKind, list: RelocationList, index: number): void {
     const { object, resolver } = this;
-    const { machine } = this.linker;
+    const { abi } = this.linker;
     const place = list.place(index);
     resolver.resolve(list.symbol(index), kind.lazy ? "definition" : "address");
     const { definer } = resolver;
@@ -130,25 +136,25 @@ export class Relocator {
       low = definer?.dynamic.symbols.size(resolver.definition) ?? 0;
       high = 0;
     } else if (resolver.isIndirect) {
-      low = this.choose(low + high * HIGH, definer);
+      low = this.runIfuncResolver(low + high * HIGH, definer);
       high = 0;
     }
-    if (kind.value !== "symbol" && (definer !== undefined || !machine.glibcDropsAddendOfUndefined)) {
+    if (kind.value !== "symbol" && (definer !== undefined || !abi.glibcDropsAddendOfUndefined)) {
       low += list.addendLow(index);
       high += list.addendHigh(index);
     }
     if (kind.value === "symbol+addend-place") low -= object.bias + place;
 
     // A value that is cut short would point somewhere else.
-    if (kind.bytes < machine.wordBytes) {
+    if (kind.bytes < abi.wordBytes) {
       const extension = kind.signed ? low >> 31 : 0;
       if (((upperHalf(low) + high) | 0) !== extension) throw this.overflow(kind, list.symbol(index));
     }
     this.places.store(place, kind.bytes, low, high);
   }
 
-  private choose(resolverAddress: number, definer?: LoadedObject): number {
-    const choice = this.resolver.choose(resolverAddress, definer);
+  private runIfuncResolver(resolverAddress: number, definer?: LoadedObject): number {
+    const choice = this.resolver.runIfuncResolver(resolverAddress, definer);
     this.places.forget();
     return choice;
   }
@@ -181,7 +187,7 @@ export class Relocator {
       throw definer.file.damaged(`st_value/st_size of ${name()}`, "lies outside the segments");
     const to = this.places.check(place, size);
     const length = Math.min(size, Math.max(LARGE_COPY, storedFrom(original, from), storedFrom(place, to)));
-    this.copying ??= new Effort(
+    this.copying ??= new WorkLimit(
       object.file,
       "st_size",
       "makes COPY relocations move too much",

@@ -1,13 +1,16 @@
 // What a running program asks of its linker: `dlsym`, `dlvsym` and `dladdr`.
 
-import { STT } from "../elf/constants.js";
-import { HIGH } from "../elf/layout.js";
-import type { Linker } from "./linker.js";
-import { Resolver } from "./lookup.js";
+import { STT } from "../../elf/constants.js";
+import { HIGH } from "../../elf/layout.js";
+import { missingSymbol } from "../missing.js";
+import { breadthFirst, type SymbolDefinition } from "../namespace.js";
+import type { LoadedObject } from "../object.js";
+import { type LookupContext, SymbolResolver } from "./lookup.js";
 import { bindsLocally } from "./matching.js";
-import { missingSymbol } from "./missing.js";
-import { breadthFirst, type Definition } from "./namespace.js";
-import type { LoadedObject } from "./object.js";
+
+interface QueryContext extends LookupContext {
+  readonly program: LoadedObject;
+}
 
 export interface SymbolQuery {
   readonly name: string;
@@ -19,14 +22,17 @@ export interface SymbolQuery {
   readonly caller?: LoadedObject;
 }
 
-export interface FoundSymbol extends Definition {
+export interface ResolvedSymbol extends SymbolDefinition {
   /** Of an IFUNC, its resolver's choice. Of a thread-local variable, its offset in the block of `object.tls`. */
   readonly address: number;
   readonly isThreadLocal: boolean;
 }
 
 /** Throws a `MissingError` if there is no such symbol. It runs no resolver. */
-export function findDefinition(linker: Linker, query: SymbolQuery): Definition & { resolver: Resolver } {
+export function findDefinition(
+  linker: QueryContext,
+  query: SymbolQuery,
+): SymbolDefinition & { resolver: SymbolResolver } {
   const resolver = search(linker, query);
   const { definer: object, definition: index } = resolver;
   const { within = "default" } = query;
@@ -40,25 +46,25 @@ export function findDefinition(linker: Linker, query: SymbolQuery): Definition &
 }
 
 /** The same, with the symbol's address. */
-export function findSymbol(linker: Linker, query: SymbolQuery): FoundSymbol {
+export function findSymbol(linker: QueryContext, query: SymbolQuery): ResolvedSymbol {
   const { object, index, resolver } = findDefinition(linker, query);
   const { symbols } = object.dynamic;
   if (symbols.type(index) === STT.TLS)
     return { object, index, address: symbols.value(index), isThreadLocal: true };
   const value = resolver.low + resolver.high * HIGH;
-  const address = resolver.isIndirect ? resolver.choose(value, object) : value;
+  const address = resolver.isIndirect ? resolver.runIfuncResolver(value, object) : value;
   return { object, index, address, isThreadLocal: false };
 }
 
-function search(linker: Linker, query: SymbolQuery): Resolver {
+function search(linker: QueryContext, query: SymbolQuery): SymbolResolver {
   const { name, version, within = "default", caller = linker.program } = query;
-  const resolver = new Resolver(caller, linker, scopeFor(linker, within, caller));
+  const resolver = new SymbolResolver(caller, linker, scopeFor(linker, within, caller));
   resolver.resolveName(name, version);
   return resolver;
 }
 
 function scopeFor(
-  linker: Linker,
+  linker: QueryContext,
   within: LoadedObject | "default" | "next",
   caller: LoadedObject,
 ): readonly LoadedObject[] {
@@ -71,7 +77,10 @@ function scopeFor(
   return list.slice(list.indexOf(caller) + 1);
 }
 
-export function objectAt(linker: Linker, address: number): LoadedObject | undefined {
+export function objectAt(
+  linker: { readonly objects: readonly LoadedObject[] },
+  address: number,
+): LoadedObject | undefined {
   return linker.objects.find(({ start, end }) => start <= address && address < end);
 }
 

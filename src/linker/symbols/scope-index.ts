@@ -1,6 +1,6 @@
-import type { HashTable } from "../elf/hash-tables.js";
-import type { Reader } from "../elf/layout.js";
-import type { LoadedObject } from "./object.js";
+import type { HashTable } from "../../elf/hash-tables.js";
+import type { Reader } from "../../elf/layout.js";
+import type { LoadedObject } from "../object.js";
 
 type Scope = readonly LoadedObject[];
 

@@ -1,11 +1,11 @@
-import { hex } from "../../base/text.js";
-import type { AddressSpace } from "../../memory/address-space.js";
-import { PAGE_SIZE, pageOffset } from "../../memory/page.js";
-import { PF } from "../elf/constants.js";
-import type { Segment } from "../elf/file.js";
-import { HIGH, upperHalf } from "../elf/layout.js";
-import type { RelocationList } from "../elf/relocations.js";
-import type { LoadedObject } from "./object.js";
+import { hex } from "../../../base/text.js";
+import type { AddressSpace } from "../../../memory/address-space.js";
+import { PAGE_SIZE, pageOffset } from "../../../memory/page.js";
+import { PF } from "../../elf/constants.js";
+import type { Segment } from "../../elf/file.js";
+import { HIGH, upperHalf } from "../../elf/layout.js";
+import type { RelocationList } from "../../elf/relocations.js";
+import type { LoadedObject } from "../object.js";
 
 /**
  * The words of one object that relocations may change, by link-time address. It turns to a page at a time, so pages

@@ -1,8 +1,8 @@
 // Lazy binding. An unbound jump slot points back into the PLT, which jumps through the reserved words at
 // `DT_PLTGOT` to the trampoline in ld.lib.so. That traps to the host with the object's id and the slot's index.
 
-import type { RelocationKind } from "./machine.js";
-import type { LoadedObject } from "./object.js";
+import type { RelocationKind } from "../abi.js";
+import type { LoadedObject } from "../object.js";
 import type { Relocator } from "./relocate.js";
 
 export function asksForImmediateBinding({ dynamic }: LoadedObject): boolean {
@@ -12,7 +12,7 @@ export function asksForImmediateBinding({ dynamic }: LoadedObject): boolean {
 /** Leaves each jump slot to be bound at its first call, and counts them. Whatever else `DT_JMPREL` holds is applied now. */
 export function deferJumpSlots(relocator: Relocator, trampoline: number): number {
   const { object, places, linker } = relocator;
-  const { wordBytes, pltGot } = linker.machine;
+  const { wordBytes, pltGot } = linker.abi;
   const list = object.dynamic.pltRelocations;
   if (list.count === 0) return 0;
 
@@ -41,7 +41,7 @@ export function bindJumpSlot(relocator: Relocator, index: number): number {
     throw object.file.damaged("the PLT", `asks for entry ${index} of DT_JMPREL, which is no jump slot`);
   }
   relocator.apply(list, index);
-  return places.load(list.place(index), linker.machine.wordBytes);
+  return places.load(list.place(index), linker.abi.wordBytes);
 }
 
 export function isJumpSlot(kind: RelocationKind): boolean {

@@ -1,11 +1,11 @@
 // Whether a symbol of the right name satisfies a reference. These are glibc's rules.
 
-import { STB, STT, STV } from "../elf/constants.js";
-import type { DynamicSection } from "../elf/dynamic.js";
-import { NO_SYMBOL } from "../elf/hash-tables.js";
-import { SymbolName } from "../elf/name.js";
-import type { SymbolTable } from "../elf/symbols.js";
-import { FIRST_VERSION, type Version } from "../elf/versions.js";
+import { STB, STT, STV } from "../../elf/constants.js";
+import type { DynamicSection } from "../../elf/dynamic.js";
+import { NO_SYMBOL } from "../../elf/hash-tables.js";
+import { SymbolName } from "../../elf/name.js";
+import type { SymbolTable } from "../../elf/symbols.js";
+import { FIRST_VERSION, type Version } from "../../elf/versions.js";
 
 /** What a reference wants of its symbol. A call and a TLS access need the definition itself. */
 export type Purpose = "address" | "definition" | "copy";
@@ -22,7 +22,7 @@ export type Verdict =
   | "is the copy itself";
 
 /** What is being looked up. One serves many look-ups. */
-export class Wanted {
+export class WantedSymbol {
   name = new SymbolName();
   version: Pick<Version, "name" | "isExact"> | undefined = undefined;
   purpose: Purpose = "address";
@@ -36,7 +36,7 @@ const CODE_OR_DATA = [STT.NOTYPE, STT.OBJECT, STT.FUNC, STT.COMMON, STT.TLS, STT
 );
 
 /** The symbol with which one object satisfies a reference, or `NO_SYMBOL`. */
-export function matchIn(dynamic: DynamicSection, wanted: Wanted): number {
+export function matchIn(dynamic: DynamicSection, wanted: WantedSymbol): number {
   const { hashTable } = dynamic;
   const { name } = wanted;
   let index = hashTable.first(name);
@@ -51,7 +51,7 @@ export function matchIn(dynamic: DynamicSection, wanted: Wanted): number {
   return index === NO_SYMBOL || bindsLocally(dynamic.symbols, index) ? NO_SYMBOL : index;
 }
 
-export function judge(dynamic: DynamicSection, index: number, wanted: Wanted): Verdict {
+export function judge(dynamic: DynamicSection, index: number, wanted: WantedSymbol): Verdict {
   const { symbols, versions } = dynamic;
   const type = symbols.type(index);
   if (symbols.value(index) === 0 && !symbols.isAbsolute(index) && type !== STT.TLS)

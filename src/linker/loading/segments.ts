@@ -1,12 +1,12 @@
-import { ElfhostError } from "../../base/errors.js";
-import { hex } from "../../base/text.js";
-import { RamDataspace } from "../../memory/dataspace.js";
-import { alignDown, alignUp, EXECUTE, PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
-import type { RegionMap } from "../../memory/region-map.js";
-import { PF, PT } from "../elf/constants.js";
-import type { ElfFile, Segment } from "../elf/file.js";
-import { LARGEST_SEGMENT, MOST_SEGMENTS } from "../elf/limits.js";
-import { checkIsLinked } from "../elf/mistakes.js";
+import { ElfhostError } from "../../../base/errors.js";
+import { hex } from "../../../base/text.js";
+import { RamDataspace } from "../../../memory/dataspace.js";
+import { alignDown, alignUp, EXECUTE, PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
+import type { RegionMap } from "../../../memory/region-map.js";
+import { PF, PT } from "../../elf/constants.js";
+import type { ElfFile, Segment } from "../../elf/file.js";
+import { LARGEST_SEGMENT, MOST_SEGMENTS } from "../../elf/limits.js";
+import { checkIsLinked } from "../../elf/mistakes.js";
 
 /** Where user space ends, on Linux and here. */
 export const USER_SPACE_END = 2 ** 47;

@@ -1,26 +1,36 @@
-import { ElfhostError } from "../../base/errors.js";
-import { printable } from "../../base/text.js";
-import { ET, PT } from "../elf/constants.js";
-import { ElfFile } from "../elf/file.js";
-import { DEEPEST_DEPENDENCY, FileLimitError, MOST_OBJECTS, MOST_SEARCH_FOLDERS } from "../elf/limits.js";
-import type { Linker } from "./linker.js";
-import type { Machine } from "./machine.js";
-import { MissingError, reportMissing } from "./missing.js";
-import { breadthFirst } from "./namespace.js";
-import { LoadedObject } from "./object.js";
-import { bareName, type RomModule } from "./rom.js";
+import { ElfhostError } from "../../../base/errors.js";
+import { printable } from "../../../base/text.js";
+import { ET, PT } from "../../elf/constants.js";
+import { ElfFile } from "../../elf/file.js";
+import { DEEPEST_DEPENDENCY, FileLimitError, MOST_OBJECTS, MOST_SEARCH_FOLDERS } from "../../elf/limits.js";
+import type { LinkerAbi } from "../abi.js";
+import { MissingError, reportMissing } from "../missing.js";
+import { breadthFirst, type Namespace } from "../namespace.js";
+import { LoadedObject } from "../object.js";
+import { bareName, type RomModule, type RomService } from "../rom.js";
+import type { LinkerSettings } from "../settings.js";
+import { notImplemented } from "../unsupported.js";
 import { expandTokens, searchFolders } from "./search-path.js";
-import { notImplemented } from "./unsupported.js";
+
+/** What a search for libraries needs of the linker. */
+export interface SearchContext {
+  readonly abi: LinkerAbi;
+  readonly roms: RomService;
+  readonly namespace: Namespace;
+  /** A component's ld.lib.so. */
+  readonly image: LoadedObject | undefined;
+  readonly settings: LinkerSettings;
+}
 
 /** Turns names into objects, each file once. It reads headers, and changes nothing in memory. */
-export class Finder {
+export class LibraryFinder {
   private readonly byName = new Map<string, LoadedObject>();
   private readonly byIdentity = new Map<string, LoadedObject>();
   /** Those that it has brought in, each with the number of `DT_NEEDED` entries that lead to it. */
   private readonly depths = new Map<LoadedObject, number>();
 
   constructor(
-    private readonly linker: Linker,
+    private readonly linker: SearchContext,
     private readonly program: LoadedObject,
   ) {
     for (const object of linker.namespace.objects) {
@@ -29,13 +39,13 @@ export class Finder {
   }
 
   /** The program, what is preloaded, and all that they need. The interpreter comes where it is first needed, or last. */
-  findAtStart(): LoadedObject[] {
+  findAtStart(): { scope: LoadedObject[]; interpreter: LoadedObject | undefined } {
     const { linker, program } = this;
     this.introduce(program);
     const interpreter = linker.image ? this.introduce(linker.image) : this.findInterpreter();
-    linker.interpreter = interpreter;
     const scope = this.withNeeds([program, ...this.findPreloads()]);
-    return interpreter === undefined || scope.includes(interpreter) ? scope : [...scope, interpreter];
+    if (interpreter !== undefined && !scope.includes(interpreter)) scope.push(interpreter);
+    return { scope, interpreter };
   }
 
   /** `first`, and all that they need, in lookup order. */
@@ -52,10 +62,10 @@ export class Finder {
     loader: LoadedObject | undefined,
     neededBy = requester.file.label,
   ): LoadedObject {
-    const { image, machine } = this.linker;
+    const { image, abi } = this.linker;
     // A component that was linked against a stand-in for the image may name it by a path.
     if (image !== undefined && name.endsWith(`/${image.name}`)) return this.remember(image, name);
-    const expanded = expandTokens(name, requester, machine) ?? name;
+    const expanded = expandTokens(name, requester, abi) ?? name;
     const known = this.byName.get(expanded);
     if (known !== undefined) return known;
 
@@ -125,9 +135,9 @@ export class Finder {
   }
 
   private request(name: string, requester: LoadedObject, neededBy: string): RomModule {
-    const { roms, settings, machine, image } = this.linker;
+    const { roms, settings, abi, image } = this.linker;
     const foldersFor = settings.searchFolders ?? searchFolders;
-    const folders = [...new Set(foldersFor(requester, this.program, settings.ldLibraryPath, machine))];
+    const folders = [...new Set(foldersFor(requester, this.program, settings.ldLibraryPath, abi))];
     if (folders.length > MOST_SEARCH_FOLDERS) {
       const many = `more than ${MOST_SEARCH_FOLDERS} folders`;
       throw new FileLimitError(
@@ -135,7 +145,7 @@ export class Finder {
       );
     }
     // Components are not glibc's to judge.
-    const abiFlags = image === undefined ? machine.abiFlags : undefined;
+    const abiFlags = image === undefined ? abi.abiFlags : undefined;
     try {
       return roms.session({
         name,
@@ -188,7 +198,7 @@ export class Finder {
 }
 
 /** A library for another machine or ABI does not end the search, as folders often hold several. */
-function objection(module: RomModule, program: ElfFile, abiFlags: Machine["abiFlags"]): string | undefined {
+function objection(module: RomModule, program: ElfFile, abiFlags: LinkerAbi["abiFlags"]): string | undefined {
   const library = new ElfFile(module.dataspace, module.path);
   if (library.machineName !== program.machineName)
     return `is ${library.machineName}, the program is ${program.machineName}`;

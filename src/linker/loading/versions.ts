@@ -1,12 +1,12 @@
-import { printable } from "../../base/text.js";
-import { MissingError, reportMissing } from "./missing.js";
-import type { LoadedObject } from "./object.js";
-import type { LinkerSettings } from "./settings.js";
+import { printable } from "../../../base/text.js";
+import { MissingError, reportMissing } from "../missing.js";
+import type { LoadedObject } from "../object.js";
+import type { LinkerSettings } from "../settings.js";
 
 /** Of those that a library has, so many of the newest are listed. */
 const MOST_LISTED = 100;
 
-/** Checks that each library defines the versions that an object was linked against. matching.ts has the rest. */
+/** Checks that each library defines the versions that an object was linked against. symbols/matching.ts has the rest. */
 export function checkVersions(
   object: LoadedObject,
   loaded: readonly LoadedObject[],

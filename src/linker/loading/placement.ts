@@ -1,10 +1,10 @@
-import { ElfhostError } from "../../base/errors.js";
-import { hex, printable } from "../../base/text.js";
-import { ET } from "../elf/constants.js";
+import { ElfhostError } from "../../../base/errors.js";
+import { hex, printable } from "../../../base/text.js";
+import { ET } from "../../elf/constants.js";
+import type { LoadedObject } from "../object.js";
+import type { LinkerSettings } from "../settings.js";
 import type { LinkerArea, Reservation } from "./area.js";
-import type { LoadedObject } from "./object.js";
 import { attachSegments, checkBias } from "./segments.js";
-import type { LinkerSettings } from "./settings.js";
 
 type Bases = LinkerSettings["bases"];
 
