@@ -1,4 +1,5 @@
 import { ElfhostError } from "../base/errors.js";
+import { phrase, term } from "../base/phrase.js";
 import type { PageFrame } from "./dataspace.js";
 import { PAGE_SIZE } from "./page.js";
 
@@ -50,7 +51,7 @@ export class MemoryBudget {
     throw new ElfhostError(
       "LIMIT_REACHED",
       `the guest needs more than its ${this.maxBytes} bytes of memory`,
-      [["hint", "raise --max-memory"]],
+      [["hint", phrase`raise ${term("maxMemory")}`]],
     );
   }
 

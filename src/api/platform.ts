@@ -1,5 +1,5 @@
 // What differs between Node, a shell and a browser.
-import { ElfhostError } from "../../base/errors.js";
+import { concerning, ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import type { Fault } from "../../cpu/fault.js";
 import type { LinuxOptions } from "../linux/host.js";
@@ -51,10 +51,13 @@ export interface Platform {
   nameUnsupportedInstruction?(program: Program, fault: Fault): Promise<string | undefined>;
 }
 
-function noPaths(path: string, instead: string): never {
-  throw new ElfhostError("USAGE", `${printable(path)} is a path of the host, and a browser has none`, [
-    ["hint", instead],
-  ]);
+function noPaths(path: string, instead: string, setting?: string): never {
+  const error = new ElfhostError(
+    "USAGE",
+    `${printable(path)} is a path of the host, and a browser has none`,
+    [["hint", instead]],
+  );
+  throw setting ? concerning(setting, error) : error;
 }
 
 export const browserPlatform: Platform = {
@@ -62,13 +65,14 @@ export const browserPlatform: Platform = {
   openFile: (path) => noPaths(path, "pass the file's bytes"),
   // A path to preload may still be among the guest's files.
   fileRoms: () => [],
-  folderRoms: (folder) => noPaths(folder, "pass a function in `roms`, or `libraries`"),
+  folderRoms: (folder) => noPaths(folder, "pass a function in `roms`, or `libraries`", "roms"),
   folderOf: (path) => noPaths(path, "pass the file's bytes"),
-  findSysroot: (given) => (given === undefined ? undefined : noPaths(given, "pass its files in `files`")),
+  findSysroot: (given) =>
+    given === undefined ? undefined : noPaths(given, "pass its files in `files`", "sysroot"),
   sysrootRoms: () => [],
   view: ({ mounts, environment }) => ({
     environment,
-    mounts: mounts.map(({ host }) => noPaths(host, "pass its files in `files`")),
+    mounts: mounts.map(({ host }) => noPaths(host, "pass its files in `files`", "mounts")),
   }),
   decodeBase64: (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0)),
   // Timers are slowed down when they nest, and to one a second in a tab that is hidden.

@@ -7,7 +7,6 @@ import { checkArguments } from "./load/checks.js";
 import type { MemoryFiles } from "./load/files.js";
 import { loadGuest } from "./load/guest.js";
 import { Capture } from "./load/streams.js";
-import { forApi } from "./load/words.js";
 import type { Platform } from "./platform.js";
 import type { RunOptions, RunResult } from "./types.js";
 
@@ -58,8 +57,6 @@ export async function runOn(
       instructions: guests.instructions,
       readFile: readerOf(loaded.files),
     };
-  } catch (error) {
-    throw forApi(error);
   } finally {
     for (const cleanUp of cleanUps.reverse()) cleanUp();
   }

@@ -2,7 +2,7 @@
 // usual mistake is a file that lies in plain sight on the host.
 import fs from "node:fs";
 import { delimiter, dirname, join, resolve } from "node:path";
-import { type Detail, ElfhostError } from "../../base/errors.js";
+import { type Detail, ElfhostError, type PhrasedDetail, phrasesOf } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { ElfFile } from "../elf/file.js";
 import { MissingError } from "../linker/missing.js";
@@ -112,9 +112,10 @@ export function withAdvice<T>(error: T, invocation: Invocation): T | ElfhostErro
   const advice = attempt(() => adviceFor(error, invocation));
   const origin = sysrootOrigin(error, invocation);
   if (advice === undefined && origin.length === 0) return error;
-  const facts = error.details.filter(([label]) => label !== "hint");
-  const hints: Detail[] = advice
+  const { message, details } = phrasesOf(error);
+  const facts = details.filter(([label]) => label !== "hint");
+  const hints: PhrasedDetail[] = advice
     ? [["hint", printable(advice)]]
-    : error.details.filter(([label]) => label === "hint");
-  return new ElfhostError(error.code, error.message, [...facts, ...origin, ...hints]);
+    : details.filter(([label]) => label === "hint");
+  return new ElfhostError(error.code, message, [...facts, ...origin, ...hints]);
 }

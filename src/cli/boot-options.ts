@@ -12,6 +12,7 @@ import { type Invocation, type Option, usageError } from "./command-line.js";
 import { printLines, say } from "./messages.js";
 import { tuneV8 } from "./tune-v8.js";
 import * as value from "./values.js";
+import { withFlags } from "./vocabulary.js";
 
 export const bootOptions = {
   sysroot: {
@@ -59,7 +60,6 @@ function apiOptions(options: Values, args: readonly string[]): RunOptions {
     env: Object.fromEntries(options.all("env", value.variable)),
     sysroot: options.last("sysroot", value.folder, SYSROOT_VARIABLES),
     deterministic: options.isSet("deterministic"),
-    onNotice: say,
   };
 }
 
@@ -69,7 +69,7 @@ function linkerSettings(options: Values): LinkerSettings {
   return {
     checkCtors: !options.isSet("no-check-ctors"),
     areaSize: areaSize && alignUp(areaSize),
-    verbose: options.isSet("ld-verbose") ? (line) => printLines(2, [line]) : undefined,
+    verbose: options.isSet("ld-verbose") ? (line) => printLines(2, [withFlags(line)]) : undefined,
   };
 }
 
@@ -99,5 +99,10 @@ export async function readBootOptions(
   const loaded = await bootOptionsFor(source, wanted, shellPlatform(options));
   tuneV8();
   const checkHost = (): void => checkHostMemory(wanted.maxMemory);
-  return { ...loaded, limits: { ...loaded.limits, checkHost }, linker: { ...loaded.linker, ...settings } };
+  return {
+    ...loaded,
+    linux: { ...loaded.linux, notice: say },
+    limits: { ...loaded.limits, checkHost },
+    linker: { ...loaded.linker, ...settings },
+  };
 }

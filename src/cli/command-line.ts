@@ -1,10 +1,11 @@
 import fs from "node:fs";
 import { createRequire } from "node:module";
 import type { Argv, Options } from "yargs";
-import { ElfhostError } from "../../base/errors.js";
+import { ElfhostError, phrasesOf } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { exists, typedPath } from "../node/paths.js";
 import { printResult } from "./output.js";
+import { withFlags } from "./vocabulary.js";
 
 export interface Option {
   readonly describe: string;
@@ -50,7 +51,10 @@ export function usageError(message: string, hint?: string): ElfhostError {
 /** Wrong usage that has no better hint is sent to the help of the command that was typed. */
 export function withHelpHint(error: unknown, command: Command | undefined): unknown {
   if (!(error instanceof ElfhostError) || error.code !== "USAGE" || error.details.length > 0) return error;
-  return usageError(error.message, `see elfhost ${command ? `${command.name} ` : ""}--help`);
+  return usageError(
+    withFlags(phrasesOf(error).message),
+    `see elfhost ${command ? `${command.name} ` : ""}--help`,
+  );
 }
 
 /** The ELF file, for a command that has no guest to give more words to. */

@@ -1,4 +1,6 @@
 // The options that watch a run. The code behind each is loaded only if it is given.
+import type { Phrase } from "../../base/phrase.js";
+import { printable } from "../../base/text.js";
 import type { EventLog } from "../debug/traces/events.js";
 import type { RunStatistics } from "../debug/reports/stats.js";
 import type { Points, TracePoints } from "../debug/traces/trace-points.js";
@@ -7,6 +9,7 @@ import type { Program } from "../parent/program.js";
 import type { Invocation, Option } from "./command-line.js";
 import { tracePrinter } from "./output.js";
 import * as value from "./values.js";
+import { withFlags } from "./vocabulary.js";
 
 export const debugOptions = {
   regs: { describe: "show every register when the run ends" },
@@ -70,7 +73,14 @@ export class Watch {
   /** Comes as soon as the run ends, however it does, and before the exit report. */
   stop(): void {
     this.statistics?.stop();
-    this.tracePoints?.finish();
+    for (const { use, name, problem } of this.tracePoints?.finish() ?? []) {
+      const option = use === "break" ? "--break" : "--trace-only";
+      this.log?.write(
+        "unused",
+        () => ({ option, name, problem }),
+        () => `elfhost: ${option} ${printable(name)} ${problem}`,
+      );
+    }
   }
 
   /** Comes last. */
@@ -81,13 +91,13 @@ export class Watch {
   private async observe(given: BootOptions, log: EventLog): Promise<BootOptions> {
     const { statistics } = this;
     const strace = this.options.isSet("strace") ? await import("../debug/traces/strace.js") : undefined;
-    const asEvent = (event: string, inText?: (line: string) => void): typeof inText =>
+    const asEvent = (event: string, inText?: (line: Phrase) => void): typeof inText =>
       inText && log.isJson
         ? (message): void =>
             log.write(
               event,
-              () => ({ message }),
-              () => message,
+              () => ({ message: withFlags(message) }),
+              () => withFlags(message),
             )
         : inText;
     return {

@@ -11,6 +11,7 @@ import { debugOptions, Watch } from "./debug-options.js";
 import { reportExit, reportFailure } from "./exit-report.js";
 import { printLines } from "./messages.js";
 import * as value from "./values.js";
+import { withFlags } from "./vocabulary.js";
 
 const ENDING_SIGNALS = ["SIGHUP", "SIGQUIT", "SIGTERM"] as const;
 
@@ -78,6 +79,7 @@ export const debugCommand: Command = {
       isTyped,
       read: isTyped ? typedCommands() : pipedCommands(),
       print: (lines) => printLines(2, lines),
+      word: withFlags,
       explainFault: async (fault) =>
         faultReport(program, fault, await nameUnsupportedInstruction(program, fault)),
       reportExit: (exit) => reportExit(program, exit),

@@ -1,5 +1,5 @@
 // The work of `elfhost link`. It is apart from link.ts so that the other commands do not wait for it to load.
-import { type Detail, ElfhostError } from "../../base/errors.js";
+import { ElfhostError, type PhrasedDetail, phrasesOf } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { describeRelocations, relocationRecords } from "../debug/link/applied-relocations.js";
 import { describeLinkMap, linkMapOf } from "../debug/link/link-map.js";
@@ -136,13 +136,21 @@ function unknownSymbol({ text }: Question): ElfhostError {
 
 /** Symbols in a row were searched for in the same objects, which only the last one lists. Returns the exit status. */
 function reportErrors(errors: readonly ElfhostError[], invocation: Invocation): number {
-  const scopeOf = (error?: ElfhostError): Detail | undefined =>
-    error?.code === "SYMBOL_NOT_FOUND" ? error.details.find(([label]) => label === "searched") : undefined;
+  const scopeOf = (error?: ElfhostError): PhrasedDetail | undefined =>
+    error?.code === "SYMBOL_NOT_FOUND"
+      ? phrasesOf(error).details.find(([label]) => label === "searched")
+      : undefined;
   errors.forEach((error, index) => {
     const scope = scopeOf(error);
     const isRepeated = scope?.[1] === scopeOf(errors.at(index + 1))?.[1];
-    const details = withAdvice(error, invocation).details.filter((detail) => detail !== scope || !isRepeated);
-    reportError(new ElfhostError(error.code, error.message, details));
+    const { message, details } = phrasesOf(withAdvice(error, invocation));
+    reportError(
+      new ElfhostError(
+        error.code,
+        message,
+        details.filter((it) => it !== scope || !isRepeated),
+      ),
+    );
   });
   return errors.at(0)?.exitStatus ?? 0;
 }

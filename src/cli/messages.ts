@@ -1,9 +1,11 @@
-import { type Detail, ElfhostError } from "../../base/errors.js";
+import { ElfhostError, type PhrasedDetail, phrasesOf } from "../../base/errors.js";
+import type { Phrase } from "../../base/phrase.js";
 import { missingFeature } from "../../base/host-features.js";
 import { printable } from "../../base/text.js";
 import { SystemError } from "../linux/errno.js";
 import { codeOf } from "../node/host-errors.js";
 import { OutputError, writeText } from "./output.js";
+import { withFlags } from "./vocabulary.js";
 
 export const OWN_FAULT = 125;
 const BROKEN_PIPE = 141;
@@ -28,19 +30,22 @@ export function printLines(descriptor: 1 | 2, lines: readonly string[]): void {
 }
 
 /** A message of elfhost's own, on standard error. */
-export function say(message: string, lines: readonly string[] = []): void {
-  printLines(2, [`elfhost: ${message}`, ...lines]);
+export function say(message: Phrase, lines: readonly string[] = []): void {
+  printLines(2, [`elfhost: ${withFlags(message)}`, ...lines]);
 }
 
-function formatDetails(details: readonly Detail[]): string[] {
+function formatDetails(details: readonly PhrasedDetail[]): string[] {
   const width = Math.max(...details.map(([label]) => (label === "hint" ? 0 : label.length)));
-  return details.map(([label, text]) => `  ${`${label}:`.padEnd(label === "hint" ? 0 : width + 1)} ${text}`);
+  return details.map(
+    ([label, text]) => `  ${`${label}:`.padEnd(label === "hint" ? 0 : width + 1)} ${withFlags(text)}`,
+  );
 }
 
 /** Prints an error, and returns the exit status for it. */
 export function reportError(error: unknown): number {
   if (error instanceof ElfhostError) {
-    say(error.message, formatDetails(error.details));
+    const { message, details } = phrasesOf(error);
+    say(message, formatDetails(details));
     return error.exitStatus;
   }
   if (error instanceof OutputError) {

@@ -1,4 +1,5 @@
-import { type Detail, ElfhostError } from "../../base/errors.js";
+import { ElfhostError, type PhrasedDetail } from "../../base/errors.js";
+import type { Phrase } from "../../base/phrase.js";
 import { printable } from "../../base/text.js";
 import { demangle } from "../elf/demangle/index.js";
 import type { LoadedObject } from "./object.js";
@@ -18,8 +19,8 @@ const codes = {
 export class MissingError extends ElfhostError {
   constructor(
     readonly missing: Readonly<Missing>,
-    message: string,
-    details: readonly Detail[],
+    message: Phrase,
+    details: readonly PhrasedDetail[],
   ) {
     super(codes[missing.kind], message, details);
   }

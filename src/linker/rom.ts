@@ -1,3 +1,4 @@
+import type { Phrase } from "../../base/phrase.js";
 import type { RomDataspace } from "../../memory/dataspace.js";
 
 /** The ROM module under which the parent serves the program itself. */
@@ -29,7 +30,7 @@ export interface RomRequest {
   /** A name to search for, or a path if it has a slash. */
   readonly name: string;
   /** Who asks, safe to print. */
-  readonly neededBy: string;
+  readonly neededBy: Phrase;
   /** The guest's folders to search before any that the parent knows of. An empty one is the working directory. */
   readonly folders?: readonly string[];
   /** Leaves out the system's own folders, as `DF_1_NODEFLIB` asks. */

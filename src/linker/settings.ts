@@ -1,3 +1,4 @@
+import type { Phrase } from "../../base/phrase.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import type { searchFolders } from "./loading/search-path.js";
 import type { MissingError } from "./missing.js";
@@ -21,7 +22,7 @@ export interface LinkerSettings {
   /** In bytes. Default: 350 MiB for a component, and what a Linux program needs. */
   readonly areaSize?: number;
   /** Takes a report of ROM requests, the linker area and lazy bindings: one printable line, without its end. */
-  readonly verbose?: (line: string) => void;
+  readonly verbose?: (line: Phrase) => void;
   /** Takes what glibc's loader would warn of and survive, as a printable line. */
   readonly warn?: (line: string) => void;
   /** Takes each missing library, symbol and version in place of an exception, and the link goes on without it. */

@@ -1,4 +1,5 @@
 // The seam between a Linux process and whoever creates it.
+import type { Phrase } from "../../base/phrase.js";
 import type { Fault } from "../../cpu/fault.js";
 import type { Exit } from "./exit.js";
 import type { Handle } from "./fs/file-system.js";
@@ -85,7 +86,7 @@ export interface LinuxOptions {
   readonly environment?: Readonly<Record<string, string>>;
   /** Where the guest sees its program. */
   readonly executablePath?: string;
-  /** Where the guest sees the `--rom` folders. */
+  /** Where the guest sees the ROM folders. */
   readonly libraryFolders?: readonly string[];
   readonly stdin?: InputStream;
   readonly stdout?: OutputStream;
@@ -109,7 +110,7 @@ export interface LinuxOptions {
   readonly deterministic?: boolean;
   readonly identity?: Identity;
   /** Hears of what the user should know and the guest survives, such as a system call that is missing. */
-  readonly notice?: (message: string) => void;
+  readonly notice?: (message: Phrase) => void;
   readonly observer?: KernelObserver;
   /** Sees each system call before Linux does, and says whether it has served it. */
   readonly hostCall?: (thread: Thread) => boolean;

@@ -1,3 +1,4 @@
+import { type Phrase, phrase } from "../../base/phrase.js";
 import type { MemoryBudget } from "../../memory/budget.js";
 import { fromText } from "./byte-string.js";
 import { Clock } from "./clock.js";
@@ -104,13 +105,14 @@ export class Kernel {
   }
 
   /** Tells the user, once, that the guest asked for something that elfhost lacks. */
-  noticeMissing(what: string): void {
-    this.noticeOnce(`${what} is not implemented`);
+  noticeMissing(what: Phrase): void {
+    this.noticeOnce(phrase`${what} is not implemented`);
   }
 
-  noticeOnce(message: string): void {
-    if (this.noticed.has(message) || this.noticed.size > MOST.notices) return;
-    this.noticed.add(message);
+  noticeOnce(message: Phrase): void {
+    const text = message.toString();
+    if (this.noticed.has(text) || this.noticed.size > MOST.notices) return;
+    this.noticed.add(text);
     this.options.notice?.(this.noticed.size > MOST.notices ? "further notices are left out" : message);
   }
 

@@ -1,4 +1,5 @@
 import { ElfhostError } from "../../base/errors.js";
+import type { Phrase } from "../../base/phrase.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import type { Fault } from "../../cpu/fault.js";
 import { EXECUTE, READ, WRITE } from "../../memory/page.js";
@@ -269,7 +270,7 @@ export class LinuxProcess {
     for (const number of this.descriptors.numbers) this.descriptors.close(number);
   }
 
-  noticeMissing(what: string): void {
+  noticeMissing(what: Phrase): void {
     this.kernel.noticeMissing(what);
   }
 }

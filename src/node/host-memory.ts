@@ -1,7 +1,8 @@
-// The last guard of a process that runs one guest: for what `--max-memory` does not count, such as translated code.
+// The last guard of a process that runs one guest: for what the memory limit does not count, such as translated code.
 import os from "node:os";
 import v8 from "node:v8";
 import { ElfhostError } from "../../base/errors.js";
+import { phrase, term } from "../../base/phrase.js";
 import { DEFAULT_MAX_BYTES } from "../../memory/budget.js";
 
 const MiB = 2 ** 20;
@@ -52,7 +53,7 @@ export function checkHostMemory(maxMemory = DEFAULT_MAX_BYTES): void {
   const most = 2 * maxMemory + SPARE_BYTES;
   if (process.memoryUsage.rss() > most) {
     throw new ElfhostError("LIMIT_REACHED", `the guest has made elfhost take more than ${inMiB(most)}`, [
-      ["hint", "raise --max-memory"],
+      ["hint", phrase`raise ${term("maxMemory")}`],
     ]);
   }
 }

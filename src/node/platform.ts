@@ -1,7 +1,7 @@
 // What a guest that is started through the API sees of the host: what it is handed, and its libraries.
 import fs from "node:fs";
 import { posix } from "node:path";
-import { ElfhostError } from "../../base/errors.js";
+import { concerning, ElfhostError } from "../../base/errors.js";
 import type { Handed, Platform, Sysroot } from "../api/platform.js";
 import { isWithin } from "../linux/fs/path.js";
 import type { LinuxOptions } from "../linux/host.js";
@@ -16,12 +16,12 @@ const SHARED_LIBRARY = /\.so(\.\d+)*$/;
 
 function existing(option: string, path: string): string {
   if (exists(path)) return realPath(path);
-  throw new ElfhostError("USAGE", `${option}: ${shownPath(path)} not found`);
+  throw concerning(option, new ElfhostError("USAGE", `${option}: ${shownPath(path)} not found`));
 }
 
 function folder(option: string, path: string): string {
   if (fs.statSync(onHost(existing(option, path))).isDirectory()) return path;
-  throw new ElfhostError("USAGE", `${option}: ${shownPath(path)} is not a folder`);
+  throw concerning(option, new ElfhostError("USAGE", `${option}: ${shownPath(path)} is not a folder`));
 }
 
 /** Where the guest sees a file that is a part of its sysroot. */

@@ -22,7 +22,7 @@ export interface SandboxSettings {
   readonly program: string;
   readonly sysroot: Sysroot | undefined;
   readonly mounts: readonly HostMount[];
-  /** The `--rom` folders and `--preload` files, which a Linux program's loader has to see. */
+  /** The ROM folders and the preloaded files, which a Linux program's loader has to see. */
   readonly libraryFolders: readonly string[];
   readonly libraries: readonly string[];
   readonly environment: Readonly<Record<string, string>>;

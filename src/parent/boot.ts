@@ -1,4 +1,5 @@
 import { ElfhostError } from "../../base/errors.js";
+import { phrase, term } from "../../base/phrase.js";
 import type { Cpu, EngineKind } from "../../cpu/cpu.js";
 import type { Tally } from "../../cpu/tally.js";
 import { MemoryBudget } from "../../memory/budget.js";
@@ -127,7 +128,7 @@ function startComponent(child: Child): Runtime {
   if (options.linkedBy === "guest") {
     throw new ElfhostError(
       "USAGE",
-      `--linker guest cannot run ${program.file.label}: only the host links a component`,
+      phrase`${term("guestLinker")} cannot run ${program.file.label}: only the host links a component`,
     );
   }
   return new Component({

@@ -1,5 +1,5 @@
 // The host calls a guest's function: on one of its threads, under the scheduler, so that the function may wait.
-import { ElfhostError } from "../../base/errors.js";
+import { concerning, ElfhostError } from "../../base/errors.js";
 import type { CallLayout, ScalarValue } from "../../cpu/call-layout.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import { EXECUTE, PAGE_SIZE, READ } from "../../memory/page.js";
@@ -201,10 +201,16 @@ export class Caller {
     const { instructions, deadline } = this.allowance;
     const { maxInstructions, timeoutSeconds } = this.limits;
     if (deadline !== Infinity && performance.now() >= deadline)
-      throw new ElfhostError("LIMIT_REACHED", `${name} is out of time after ${timeoutSeconds} s`);
+      throw concerning(
+        "timeoutSeconds",
+        new ElfhostError("LIMIT_REACHED", `${name} is out of time after ${timeoutSeconds} s`),
+      );
     const left = instructions - this.kernel.instructions;
     if (left <= 0)
-      throw new ElfhostError("LIMIT_REACHED", `${name} has used its ${maxInstructions} instructions`);
+      throw concerning(
+        "maxInstructions",
+        new ElfhostError("LIMIT_REACHED", `${name} has used its ${maxInstructions} instructions`),
+      );
     return left;
   }
 

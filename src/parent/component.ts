@@ -1,4 +1,5 @@
 import { ElfhostError } from "../../base/errors.js";
+import { phrase, term } from "../../base/phrase.js";
 import { hex, printable } from "../../base/text.js";
 import { prepareCall } from "../../cpu/call.js";
 import type { Cpu } from "../../cpu/cpu.js";
@@ -177,7 +178,7 @@ export class Component implements Runtime {
       "Component::construct returned with static constructors pending",
       [
         ["pending in", [...owners].join(", ")],
-        ["hint", "call env.exec_static_constructors(), or pass --no-check-ctors"],
+        ["hint", phrase`call env.exec_static_constructors(), ${term("orSkipConstructorCheck")}`],
       ],
     );
   }

@@ -1,5 +1,6 @@
-// `--linker guest`: the program's own interpreter links it, as under Linux and qemu-user.
+// The guest linker: the program's own interpreter links it, as under Linux and qemu-user.
 import { ElfhostError } from "../../base/errors.js";
+import { type Phrase, phrase, term } from "../../base/phrase.js";
 import { printable } from "../../base/text.js";
 import { alignUp, PAGE_SIZE } from "../../memory/page.js";
 import { ET } from "../elf/constants.js";
@@ -53,7 +54,7 @@ export function openInterpreter({ file: program }: LoadedObject, linux: LinuxPro
       [
         [
           "hint",
-          `pass --sysroot DIR with the ${program.machineName} libraries that the program was built for`,
+          phrase`pass ${term("sysroot")} with the ${program.machineName} libraries that the program was built for`,
         ],
       ],
     );
@@ -69,18 +70,22 @@ export function openInterpreter({ file: program }: LoadedObject, linux: LinuxPro
   return new LoadedObject(bareName(path), file);
 }
 
-function refuse(what: string, hint: string): never {
-  throw new ElfhostError("USAGE", `${what} does not work with the guest linker`, [["hint", hint]]);
+function refuse(what: Phrase, hint: Phrase): never {
+  throw new ElfhostError("USAGE", phrase`${what} does not work with the guest linker`, [["hint", hint]]);
 }
 
 function refuseHostSettings(settings: LinkerSettings, attached: readonly LoadedObject[]): void {
   const names = attached.flatMap(({ userNames }) => userNames);
   for (const name of settings.bases?.keys() ?? []) {
     if (names.includes(name)) continue;
-    refuse(`--base for ${printable(name)}`, "only the program and its interpreter can be pinned");
+    refuse(
+      phrase`${term("bases")} for ${printable(name)}`,
+      "only the program and its interpreter can be pinned",
+    );
   }
-  if (settings.areaSize !== undefined) refuse("--linker-area", "only the host linker has a linker area");
-  if (settings.verbose !== undefined) refuse("--ld-verbose", "glibc's loader reports with -E LD_DEBUG=libs");
+  if (settings.areaSize !== undefined) refuse(term("linkerArea"), "only the host linker has a linker area");
+  if (settings.verbose !== undefined)
+    refuse(term("linkerReport"), phrase`glibc's loader reports with ${term("loaderReport")}`);
 }
 
 /** A loader takes its settings from variables, which the program then sees too. */
@@ -90,13 +95,16 @@ function passSettings(setup: LinkSetup): void {
   const { environment = {}, libraryFolders = [] } = linux.options;
   for (const name of preload) {
     if (/[\s:]/.test(name))
-      refuse("--preload of a name with a space or a colon", `rename ${printable(name)}`);
+      refuse(phrase`${term("preload")} of a name with a space or a colon`, `rename ${printable(name)}`);
     if (name.includes("/") && !files.has(name))
-      throw new ElfhostError("LIBRARY_NOT_FOUND", `${printable(name)} not found (named by --preload)`);
+      throw new ElfhostError(
+        "LIBRARY_NOT_FOUND",
+        phrase`${printable(name)} not found (named by ${term("preload")})`,
+      );
   }
   for (const folder of libraryFolders) {
     if (/[;:]/.test(folder))
-      refuse("--rom of a name with a colon or semicolon", `rename ${printable(folder)}`);
+      refuse(phrase`${term("roms")} of a name with a colon or semicolon`, `rename ${printable(folder)}`);
   }
 
   const extend = (name: string, values: readonly string[]): void => {

@@ -1,5 +1,6 @@
 // How a Linux program is started, the first of a run or one that a guest executes: alone, or by which linker.
 import { ElfhostError } from "../../base/errors.js";
+import { phrase, term } from "../../base/phrase.js";
 import { Cpu, DEFAULT_TIME_SLICE_MS } from "../../cpu/cpu.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import type { LoadedObject } from "../linker/object.js";
@@ -72,7 +73,7 @@ export function libcOf(child: Omit<LinuxChild, "pd">): Libc {
 
 /**
  * A library that lies beside a glibc loader other than the system's belongs to that glibc, and would not work with
- * the system's. Its folder then comes first, as a `--rom` folder does.
+ * the system's. Its folder then comes first, as a ROM folder does.
  */
 export function romsOfLibrary(linux: LinuxProcess, options: BootOptions): readonly RomProvider[] {
   const { glibcLoader, triplet } = options.architecture;
@@ -135,9 +136,9 @@ function startDynamic(child: LinuxChild): LinuxRuntime {
   if (options.linkedBy === "host") {
     throw new ElfhostError("NOT_IMPLEMENTED", `${problem}, which ${program.file.label} uses`, [
       ["known", `glibc ${knownVersions().join(", ")}, musl`],
-      ["hint", "pass --linker guest"],
+      ["hint", phrase`pass ${term("guestLinker")}`],
     ]);
   }
-  linux.kernel.noticeOnce(`${problem}; using --linker guest`);
+  linux.kernel.noticeOnce(phrase`${problem}; using ${term("guestLinker")}`);
   return startWithGuestLinker(program, setup);
 }

@@ -1,4 +1,5 @@
 import { ElfhostError } from "../../base/errors.js";
+import { phrase, term } from "../../base/phrase.js";
 import type { Cpu, Stop } from "../../cpu/cpu.js";
 import type { Fault } from "../../cpu/fault.js";
 import type { LoadedObject } from "../linker/object.js";
@@ -198,7 +199,7 @@ export class Program {
     const left = maxInstructions - this.instructions;
     if (left <= 0) {
       throw new ElfhostError("LIMIT_REACHED", `the guest has used its ${maxInstructions} instructions`, [
-        ["hint", "raise --max-instructions"],
+        ["hint", phrase`raise ${term("maxInstructions")}`],
       ]);
     }
     const budget = Math.min(this.budget, left);
@@ -240,7 +241,7 @@ export class Program {
     return new ElfhostError(
       "LIMIT_REACHED",
       `the guest is out of time after ${this.limits.timeoutSeconds} s`,
-      [["hint", "raise --timeout"]],
+      [["hint", phrase`raise ${term("timeoutSeconds")}`]],
     );
   }
 }

@@ -1,4 +1,5 @@
 import { type Detail, ElfhostError } from "../../base/errors.js";
+import { type Phrase, phrase, term } from "../../base/phrase.js";
 import { printable } from "../../base/text.js";
 import { BINARY, type RomModule, type RomRequest, type RomService } from "../linker/rom.js";
 import type { GuestFiles } from "./guest-files.js";
@@ -30,7 +31,7 @@ export interface RomProvider {
 type Place = Pick<RomProvider, "location" | "open">;
 
 export interface Routing {
-  readonly verbose?: (line: string) => void;
+  readonly verbose?: (line: Phrase) => void;
   /** A Linux program's. A component has none. */
   readonly files?: GuestFiles;
   /** What is searched below each folder, before the folder itself. */
@@ -65,7 +66,7 @@ export class RomRouter implements RomService {
 
   session(request: RomRequest): RomModule {
     const module = request.name === BINARY ? this.program() : this.search(request);
-    this.verbose?.(`ROM ${printable(request.name)} for ${request.neededBy}: ${printable(module.path)}`);
+    this.verbose?.(phrase`ROM ${printable(request.name)} for ${request.neededBy}: ${printable(module.path)}`);
     return module;
   }
 
@@ -85,11 +86,15 @@ export class RomRouter implements RomService {
       if (reason === undefined) return { origin: this.files?.folderOf(module.path), ...module };
       skipped.add(`${printable(module.path)} ${reason}`);
     }
-    throw new ElfhostError("LIBRARY_NOT_FOUND", `${printable(name)} not found (needed by ${neededBy})`, [
-      ["searched", [...searched].join(", ") || "nowhere"],
-      ...[...skipped].map((text): Detail => ["skipped", text]),
-      ["hint", "pass --sysroot DIR or --rom DIR"],
-    ]);
+    throw new ElfhostError(
+      "LIBRARY_NOT_FOUND",
+      phrase`${printable(name)} not found (needed by ${neededBy})`,
+      [
+        ["searched", [...searched].join(", ") || "nowhere"],
+        ...[...skipped].map((text): Detail => ["skipped", text]),
+        ["hint", phrase`pass ${term("sysroot")} or ${term("aRomFolder")}`],
+      ],
+    );
   }
 
   private *placesFor(request: RomRequest): Iterable<Place> {

@@ -1,4 +1,5 @@
 import { ElfhostError } from "../../base/errors.js";
+import { phrase, term } from "../../base/phrase.js";
 import { ET } from "../elf/constants.js";
 import { DynamicSection } from "../elf/dynamic.js";
 import type { ElfFile } from "../elf/file.js";
@@ -18,7 +19,10 @@ export function kindOf(file: ElfFile): ProgramKind {
     return bareName(interpreter) === LINKER_IMAGE ? "component" : "dynamic Linux";
   if (isOnlyLibrary(file)) {
     throw new ElfhostError("UNSUPPORTED_ELF", `${file.label} is a shared library, not a program`, [
-      ["hint", `elfhost link takes a library; a component names ${LINKER_IMAGE} as its interpreter`],
+      [
+        "hint",
+        phrase`${term("libraryLoader")} takes a library; a component names ${LINKER_IMAGE} as its interpreter`,
+      ],
     ]);
   }
   return "static";

@@ -1,5 +1,5 @@
 // A guest calls a host function: from the stub's trap to the result in its registers.
-import { ElfhostError } from "../../../base/errors.js";
+import { ElfhostError, phrasesOf } from "../../../base/errors.js";
 import type { ScalarValue } from "../../../cpu/call-layout.js";
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
@@ -53,7 +53,8 @@ export class HostCalls {
   /** The address of a function that throws `error`. */
   failingStub(error: MissingError, memory: AddressSpace, architecture: Architecture): number {
     const implementation = (): never => {
-      throw new ElfhostError(error.code, error.message, error.details);
+      const { message, details } = phrasesOf(error);
+      throw new ElfhostError(error.code, message, details);
     };
     return this.memory.stub(
       memory,

@@ -31,8 +31,6 @@ export interface LibrarySettings {
   readonly nextTurn: () => Promise<unknown>;
   /** Ends asynchronous calls with its reason. */
   readonly signal?: AbortSignal;
-  /** Sees each error on its way out of a call. */
-  readonly reword?: (error: unknown) => unknown;
   /** Called last, when the library has gone. */
   readonly cleanUp?: () => void;
 }
@@ -99,8 +97,6 @@ export class LibraryCore extends LinkedCore {
       caller.finish(frame);
       this.failure = undefined;
       return this.collect(callee, call, callee.layout.readResult(this.cpu));
-    } catch (error) {
-      throw this.settings.reword?.(error) ?? error;
     } finally {
       this.isRunning = false;
       this.release(call);
@@ -120,8 +116,6 @@ export class LibraryCore extends LinkedCore {
         await this.drive(() => this.caller.enter(this.thread, prepared));
         this.live();
         return this.collect(callee, call, callee.layout.readResult(this.cpu));
-      } catch (error) {
-        throw this.settings.reword?.(error) ?? error;
       } finally {
         this.queued--;
         if (call) this.release(call);

@@ -1,5 +1,6 @@
 // `openLibrary`. docs/libraries.md is its manual.
-import { type Detail, ElfhostError } from "../../../base/errors.js";
+import { concerning, type Detail, ElfhostError } from "../../../base/errors.js";
+import { phrase, term } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
 import type { OutputStream } from "../../linux/host.js";
 import { type Architecture, architectureNamed, architectureNames } from "../../parent/architecture.js";
@@ -9,7 +10,6 @@ import { HostFunctions } from "../host-functions/install.js";
 import type { Source } from "../load/boot-options.js";
 import { checkArguments } from "../load/checks.js";
 import { type Loaded, loadGuest } from "../load/guest.js";
-import { forApi } from "../load/words.js";
 import type { Platform } from "../platform.js";
 import type { Library, LibraryOptions } from "../types.js";
 import { LibraryCore } from "./core.js";
@@ -32,9 +32,9 @@ export async function openLibraryOn(
     const { boot } = loaded;
     const { name } = boot.architecture;
     if ((options.architecture ?? name) !== name)
-      throw new ElfhostError(
-        "USAGE",
-        `${printable(boot.program.path)} is ${name}, not ${options.architecture}`,
+      throw concerning(
+        "architecture",
+        new ElfhostError("USAGE", `${printable(boot.program.path)} is ${name}, not ${options.architecture}`),
       );
 
     const program = bootLibrary(functions.install(boot));
@@ -42,7 +42,6 @@ export async function openLibraryOn(
     core = new LibraryCore(program, {
       signal: loaded.signal,
       nextTurn: platform.nextTurn,
-      reword: forApi,
       cleanUp,
     });
     // A child of `fork` has a core of its own.
@@ -58,7 +57,7 @@ export async function openLibraryOn(
   } catch (error) {
     core?.discard();
     cleanUp();
-    throw forApi(error);
+    throw error;
   }
 }
 
@@ -84,7 +83,10 @@ export async function loadLibrary<T>(
   } catch (error) {
     // A browser refuses every path.
     if (!(error instanceof ElfhostError) || !["FILE_NOT_FOUND", "USAGE"].includes(error.code)) throw error;
-    const hint: Detail = ["hint", "give its path, or pass --sysroot DIR or --rom DIR"];
+    const hint = [
+      "hint",
+      phrase`give its path, or pass ${term("sysroot")} or ${term("aRomFolder")}`,
+    ] as const;
     throw new ElfhostError("LIBRARY_NOT_FOUND", `${printable(source)} not found`, [...details, hint]);
   }
 }

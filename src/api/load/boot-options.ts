@@ -1,5 +1,6 @@
 // The one road from a source and its options to the parent. The API and the command line both take it.
-import { ElfhostError } from "../../../base/errors.js";
+import { concerning, ElfhostError } from "../../../base/errors.js";
+import { inApiWords } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
 import { RomDataspace } from "../../../memory/dataspace.js";
 import { ElfFile } from "../../elf/file.js";
@@ -38,9 +39,10 @@ function providedRoms(location: string, provide: (name: string) => unknown): Rom
       const bytes = provide(name);
       if (bytes === undefined) return undefined;
       if (!isBytes(bytes)) {
-        throw new ElfhostError("USAGE", `${location} gave no Uint8Array for ${printable(name)}`, [
+        const error = new ElfhostError("USAGE", `${location} gave no Uint8Array for ${printable(name)}`, [
           ["hint", "a provider returns the bytes at once, or undefined"],
         ]);
+        throw concerning("roms", error);
       }
       return known.set(name, moduleOf(name, bytes)).get(name);
     },
@@ -125,7 +127,7 @@ async function optionsAround(
   const hostPath = program.identity === undefined ? undefined : program.path;
   const architecture = await architectureOf(new ElfFile(program.dataspace, program.path));
   const { images } = await import("#images");
-  const { timeoutSeconds, maxInstructions, maxMemory } = options;
+  const { timeoutSeconds, maxInstructions, maxMemory, onNotice } = options;
   return {
     program,
     architecture,
@@ -160,7 +162,7 @@ async function optionsAround(
       arguments: [program.path, ...(options.args ?? [])],
       deterministic: options.deterministic,
       scratchCapacity: maxMemory,
-      notice: options.onNotice,
+      notice: onNotice && ((message): void => onNotice(inApiWords(message))),
     },
   };
 }

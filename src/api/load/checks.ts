@@ -1,5 +1,5 @@
 // What each option may be. JavaScript has no compiler to tell a misspelt name or a wrong type.
-import { ElfhostError } from "../../../base/errors.js";
+import { concerning, type Detail, ElfhostError } from "../../../base/errors.js";
 import { PAGE_SIZE } from "../../../memory/page.js";
 import { architectureNames } from "../../parent/architecture.js";
 import { ENGINES, shown } from "../arguments.js";
@@ -12,9 +12,16 @@ type Check = (value: unknown, where: string) => void;
 
 const ADDRESS_LIMIT = 2 ** 47;
 
+/** The error concerns the option that `where` lies in. */
+function refusal(where: string, problem: string, details?: readonly Detail[]): ElfhostError {
+  const error = new ElfhostError("USAGE", `${where}: ${problem}`, details);
+  const setting = /options\.(\w+)/.exec(where)?.[1];
+  return setting ? concerning(setting, error) : error;
+}
+
 function kind(expected: string, holds: (value: unknown) => boolean): Check {
   return (value, where) => {
-    if (!holds(value)) throw new ElfhostError("USAGE", `${where}: expected ${expected}, not ${shown(value)}`);
+    if (!holds(value)) throw refusal(where, `expected ${expected}, not ${shown(value)}`);
   };
 }
 
@@ -71,7 +78,7 @@ function fields(checks: Readonly<Record<string, Check>>, required: readonly stri
     const given = value as Record<string, unknown>;
     for (const name of new Set([...Object.keys(given), ...required])) {
       if (!Object.hasOwn(checks, name)) {
-        throw new ElfhostError("USAGE", `${where}: unknown name ${shown(name)}`, [
+        throw refusal(where, `unknown name ${shown(name)}`, [
           ["known", Object.keys(checks).sort().join(", ")],
         ]);
       }

@@ -1,5 +1,6 @@
 // The files of a guest that the API has started: its root and /tmp are in memory, around the host's mounts.
-import { ElfhostError } from "../../../base/errors.js";
+import { concerning, ElfhostError } from "../../../base/errors.js";
+import { phrase, term } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
 import { type ByteString, fromText } from "../../linux/byte-string.js";
 import { Clock } from "../../linux/clock.js";
@@ -72,11 +73,12 @@ class Layers extends OverlayFileSystem {
   }
 }
 
-function refusal(what: string, path: string, error: unknown): unknown {
+function refusal(setting: "cwd" | "files", path: string, error: unknown): unknown {
   if (!(error instanceof SystemError)) return error;
+  const what = `options.${setting}`;
   if (error.code === "ENOSPC") {
     return new ElfhostError("LIMIT_REACHED", `${what}: no room for ${printable(path)}`, [
-      ["hint", "raise `maxMemory`"],
+      ["hint", phrase`raise ${term("maxMemory")}`],
     ]);
   }
   const reasons: Record<string, string | undefined> = {
@@ -84,10 +86,8 @@ function refusal(what: string, path: string, error: unknown): unknown {
     EISDIR: "it is a folder",
     ENOTDIR: "a file is in the way",
   };
-  return new ElfhostError(
-    "USAGE",
-    `${what}: cannot make ${printable(path)}: ${reasons[error.code] ?? error.code}`,
-  );
+  const message = `${what}: cannot make ${printable(path)}: ${reasons[error.code] ?? error.code}`;
+  return concerning(setting, new ElfhostError("USAGE", message));
 }
 
 export class MemoryFiles {
@@ -109,7 +109,7 @@ export class MemoryFiles {
     try {
       this.folder(fromText(this.workingDirectory));
     } catch (error) {
-      throw refusal("options.cwd", this.workingDirectory, error);
+      throw refusal("cwd", this.workingDirectory, error);
     }
     for (const [path, content] of Object.entries(options.files ?? {})) this.add(path, bytesOf(content));
   }
@@ -137,7 +137,7 @@ export class MemoryFiles {
       if (file.write?.(bytes, 0) !== bytes.length) fail("ENOSPC");
       file.close?.();
     } catch (error) {
-      throw refusal("options.files", path, error);
+      throw refusal("files", path, error);
     }
   }
 

@@ -11,7 +11,6 @@ import { MemoryFiles } from "./files.js";
 import { withClosing } from "./module-files.js";
 import { romFolder } from "./rom-folder.js";
 import { inputFrom, outputTo, type Releasable } from "./streams.js";
-import { inApiWords } from "./words.js";
 
 /** Where a guest's own loader finds the modules that are in no folder. */
 const PROVIDED_FOLDER = "/rom/provided";
@@ -39,7 +38,7 @@ function refuseIfAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw aborted(signal.reason);
 }
 
-/** The arguments have passed `checkArguments`, and what is thrown here has yet to pass `forApi`. */
+/** The arguments have passed `checkArguments`. */
 export async function loadGuest(
   source: Source,
   options: RunOptions,
@@ -52,7 +51,7 @@ export async function loadGuest(
 }
 
 function equip(base: BootOptions, options: RunOptions, fallbacks: Outputs): Loaded {
-  const { signal, onNotice } = options;
+  const { signal } = options;
   refuseIfAborted(signal);
 
   const { mounts = [], libraryFolders = [], executablePath } = base.linux ?? {};
@@ -82,7 +81,6 @@ function equip(base: BootOptions, options: RunOptions, fallbacks: Outputs): Load
       stdin: options.stdin === undefined ? undefined : hold(inputFrom(options.stdin, fail)),
       stdout: output(options.stdout) ?? fallbacks.stdout,
       stderr: output(options.stderr) ?? fallbacks.stderr,
-      notice: onNotice && ((message): void => onNotice(inApiWords(message))),
     },
   });
   const ownClock = files.now;

@@ -1,5 +1,5 @@
 // The guest's standard streams, from whatever the user hands over.
-import { ElfhostError } from "../../../base/errors.js";
+import { concerning, ElfhostError } from "../../../base/errors.js";
 import type { InputStream, OutputStream } from "../../linux/host.js";
 import { isPromise } from "../arguments.js";
 import { bytesOf, isBytes, textOf } from "../bytes.js";
@@ -166,11 +166,12 @@ export class Capture implements OutputStream {
   write(bytes: Uint8Array): void {
     const length = this.length + bytes.length;
     if (length > CAPTURE_LIMIT) {
-      throw new ElfhostError(
+      const error = new ElfhostError(
         "LIMIT_REACHED",
         `the guest has written more than ${CAPTURE_LIMIT / 2 ** 20} MiB to ${this.name}`,
         [["hint", `pass \`${this.name}\` to take the output as it comes`]],
       );
+      throw concerning(this.name, error);
     }
     if (length > this.bytes.length) {
       const larger = new Uint8Array(Math.min(2 * length, CAPTURE_LIMIT));

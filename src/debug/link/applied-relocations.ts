@@ -1,4 +1,4 @@
-// `link --relocations`: each relocation, in the order in which it was applied.
+// Each relocation, in the order in which it was applied.
 import { hex, printable } from "../../../base/text.js";
 import type { AppliedRelocation } from "../../linker/observer.js";
 

@@ -1,4 +1,4 @@
-// `elfhost link --stats`: where the time of a link went.
+// Where the time of a link went.
 import { asksForImmediateBinding, bindJumpSlot, isJumpSlot } from "../../linker/relocation/jump-slots.js";
 import type { Linker } from "../../linker/linker.js";
 import type { LinkObserver, LinkPart, LinkStep } from "../../linker/observer.js";

@@ -1,4 +1,4 @@
-// `link --why`: which definition each reference to a symbol got, and by what rule.
+// Which definition each reference to a symbol got, and by what rule.
 import { hex, printable } from "../../../base/text.js";
 import { STB, STT } from "../../elf/constants.js";
 import { demangle } from "../../elf/demangle/index.js";

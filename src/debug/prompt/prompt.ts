@@ -1,4 +1,5 @@
-import { ElfhostError } from "../../../base/errors.js";
+import { ElfhostError, phrasesOf } from "../../../base/errors.js";
+import type { Phrase } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
 import type { Fault } from "../../../cpu/fault.js";
 import type { Exit } from "../../linux/exit.js";
@@ -27,6 +28,8 @@ export interface Console {
   /** The next command, or undefined at the end of the input. */
   read(): Promise<string | undefined>;
   print(lines: readonly string[]): void;
+  /** In the front end's words. */
+  word(text: Phrase): string;
   explainFault(fault: Fault): Promise<string[]>;
   reportExit(exit: Exit): Promise<void>;
   /** Returns the exit status for an error that has ended the run. */
@@ -119,7 +122,8 @@ export class Prompt {
       if (parsed) this.console.print((await parsed.command.run(this, parsed.rest)) ?? []);
     } catch (error) {
       if (!(error instanceof Mistake || error instanceof ElfhostError)) throw error;
-      this.console.print([`${this.console.paint("error", "error:")} ${printable(error.message)}`]);
+      const text = this.console.word(error instanceof Mistake ? error.text : phrasesOf(error).message);
+      this.console.print([`${this.console.paint("error", "error:")} ${printable(text)}`]);
     }
     if (this.console.isTyped) this.noteDifference(line);
   }

@@ -1,4 +1,4 @@
-// `--stats`: what a run did, and where its time went.
+// What a run did, and where its time went.
 import { Tally } from "../../../cpu/tally.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { LinkObserver, LinkStep } from "../../linker/observer.js";

@@ -1,4 +1,4 @@
-// `--strace`: the system calls and signals of every process, in the notation of strace.
+// The system calls and signals of every process, in the notation of strace.
 import { hex } from "../../../base/text.js";
 import { Interrupted, NO_RESULT } from "../../linux/calls/call.js";
 import { errorNumbers } from "../../linux/errno.js";

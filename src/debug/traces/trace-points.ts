@@ -1,4 +1,4 @@
-// The places that `--break` and `--trace-only` name, and the dump at a breakpoint.
+// The places at which a run is to be dumped or traced, and the dump at a breakpoint.
 import { hex, printable } from "../../../base/text.js";
 import type { AddressRange } from "../../../memory/watch.js";
 import type { LoadedObject } from "../../linker/object.js";
@@ -18,8 +18,15 @@ export interface Points {
   readonly allRegisters: boolean;
 }
 
+/** A name or an address that could not work. */
+export interface UnusedPoint {
+  readonly use: "break" | "trace";
+  readonly name: string;
+  readonly problem: string;
+}
+
 interface Point {
-  readonly option: string;
+  readonly use: UnusedPoint["use"];
   readonly name: string;
   readonly breakpoint: Breakpoint;
   hits: number;
@@ -40,7 +47,7 @@ export class TracePoints {
   private readonly breaks: Point[];
   private readonly traced: Point[];
   private readonly tracer: InstructionTracer | undefined;
-  /** By option and name. */
+  /** By use and name. */
   private readonly found = new Map<string, "code" | "data" | "ifunc">();
 
   constructor(
@@ -51,10 +58,10 @@ export class TracePoints {
     const session = (this.session = new Session(program));
     this.breaks = [...new Set(points.breaks)].map((place) =>
       typeof place === "string"
-        ? this.named("--break", place)
-        : { option: "--break", name: hex(place), breakpoint: session.breakAt(place), hits: 0 },
+        ? this.named("break", place)
+        : { use: "break", name: hex(place), breakpoint: session.breakAt(place), hits: 0 },
     );
-    this.traced = [...new Set(points.traced)].map((name) => this.named("--trace-only", name));
+    this.traced = [...new Set(points.traced)].map((name) => this.named("trace", name));
     const ranges = this.traced.map(({ breakpoint }) => breakpoint);
     if (points.traced?.length === 0) ranges.push(session.breakAt(0n, ADDRESS_SPACE_END));
     if (points.traced) this.tracer = new InstructionTracer(session, log, ranges);
@@ -69,24 +76,20 @@ export class TracePoints {
     await this.tracer?.prepare();
   }
 
-  /** Tells of each name or address that could not work, so that silence is not taken for an answer. */
-  finish(): void {
+  /** The user has to hear of what this returns, so that silence is not taken for an answer. */
+  finish(): UnusedPoint[] {
     this.tracer?.flush();
-    for (const { option, name, hits } of [...this.breaks, ...this.traced]) {
-      const kind = this.found.get(`${option} ${name}`) ?? "nothing";
-      if (kind === "code" || hits > 0) continue;
-      const problem = option === "--break" && name.startsWith("0x") ? "was never reached" : problems[kind];
-      this.log.write(
-        "unused",
-        () => ({ option, name, problem }),
-        () => `elfhost: ${option} ${printable(name)} ${problem}`,
-      );
-    }
+    return [...this.breaks, ...this.traced].flatMap(({ use, name, hits }) => {
+      const kind = this.found.get(`${use} ${name}`) ?? "nothing";
+      if (kind === "code" || hits > 0) return [];
+      const problem = use === "break" && name.startsWith("0x") ? "was never reached" : problems[kind];
+      return { use, name, problem };
+    });
   }
 
-  private named(option: "--break" | "--trace-only", name: string): Point {
-    const key = `${option} ${name}`;
-    const isWhole = option === "--trace-only";
+  private named(use: Point["use"], name: string): Point {
+    const key = `${use} ${name}`;
+    const isWhole = use === "trace";
     const place = (object: LoadedObject): AddressRange[] => {
       if (isWhole && [object.name, object.fileName].includes(name)) {
         this.found.set(key, "code");
@@ -97,7 +100,7 @@ export class TracePoints {
         return kind === "code" ? [{ start: address, end: address + BigInt((isWhole && size) || 1) }] : [];
       });
     };
-    return { option, name, breakpoint: this.session.breakWhere(place), hits: 0 };
+    return { use, name, breakpoint: this.session.breakWhere(place), hits: 0 };
   }
 
   private dump({ thread, breakpoints }: Arrival): void {

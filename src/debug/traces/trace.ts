@@ -1,4 +1,4 @@
-// `--trace`: each instruction, and the registers that it changed.
+// A trace: each instruction, and the registers that it changed.
 import { hex } from "../../../base/text.js";
 import type { Cpu } from "../../../cpu/cpu.js";
 import { describeCode, locatorOf } from "../symbols/addresses.js";

@@ -1,4 +1,5 @@
 import { ElfhostError } from "../../../base/errors.js";
+import { phrase, term } from "../../../base/phrase.js";
 import { hex, printable } from "../../../base/text.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import { alignUp } from "../../../memory/page.js";
@@ -56,7 +57,7 @@ export class LinkerArea {
       throw new ElfhostError(
         "REGION_CONFLICT",
         `cannot load ${printable(name)} at ${hex(start)}: ${printable(taken.name)} is in the way`,
-        [["hint", "choose another --base"]],
+        [["hint", phrase`choose ${term("anotherBase")}`]],
       );
     }
     const map = new RegionMap(size);
@@ -77,7 +78,7 @@ export class LinkerArea {
       `the linker area is full: no room for ${printable(name)} (${hex(size)} bytes)`,
       [
         ["area", `${hex(this.size)} bytes at ${hex(this.start)}, of which ${hex(used)} are in use`],
-        ["hint", "raise --linker-area"],
+        ["hint", term("enlargeLinkerArea")],
       ],
     );
   }

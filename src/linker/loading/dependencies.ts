@@ -1,4 +1,5 @@
-import { ElfhostError } from "../../../base/errors.js";
+import { ElfhostError, phrasesOf } from "../../../base/errors.js";
+import { type Phrase, phrase, term } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
 import { ET, PT } from "../../elf/constants.js";
 import { ElfFile } from "../../elf/file.js";
@@ -60,7 +61,7 @@ export class LibraryFinder {
     name: string,
     requester: LoadedObject,
     loader: LoadedObject | undefined,
-    neededBy = requester.file.label,
+    neededBy: Phrase = requester.file.label,
   ): LoadedObject {
     const { image, abi } = this.linker;
     // A component that was linked against a stand-in for the image may name it by a path.
@@ -98,7 +99,7 @@ export class LibraryFinder {
     }
   }
 
-  private findRequired(name: string, requester: LoadedObject, neededBy?: string): LoadedObject | undefined {
+  private findRequired(name: string, requester: LoadedObject, neededBy?: Phrase): LoadedObject | undefined {
     try {
       return this.find(name, requester, requester, neededBy);
     } catch (error) {
@@ -129,12 +130,14 @@ export class LibraryFinder {
     const warnOf = (name: string) => (error: Error) =>
       warn?.(`${printable(name)} from LD_PRELOAD is ignored: ${error.message}`);
     return [
-      ...preload.map((name) => this.findRequired(name, program, `--preload for ${program.file.label}`)),
+      ...preload.map((name) =>
+        this.findRequired(name, program, phrase`${term("preload")} for ${program.file.label}`),
+      ),
       ...(ldPreload.match(/[^ :]+/g) ?? []).map((name) => this.findOptional(name, program, warnOf(name))),
     ].filter((object) => object !== undefined);
   }
 
-  private request(name: string, requester: LoadedObject, neededBy: string): RomModule {
+  private request(name: string, requester: LoadedObject, neededBy: Phrase): RomModule {
     const { roms, settings, abi, image } = this.linker;
     const foldersFor = settings.searchFolders ?? searchFolders;
     const folders = [...new Set(foldersFor(requester, this.program, settings.ldLibraryPath, abi))];
@@ -156,11 +159,12 @@ export class LibraryFinder {
       });
     } catch (error) {
       if (!(error instanceof ElfhostError)) throw error;
+      const { message, details } = phrasesOf(error);
       if (error.code === "NOT_ELF" || error.code === "DAMAGED_ELF")
-        throw new ElfhostError(error.code, error.message, [["needed by", neededBy], ...error.details]);
+        throw new ElfhostError(error.code, message, [["needed by", neededBy], ...details]);
       if (error.code !== "LIBRARY_NOT_FOUND") throw error;
       const missing = { kind: "library", name, neededBy: requester, folders } as const;
-      throw new MissingError(missing, error.message, error.details);
+      throw new MissingError(missing, message, details);
     }
   }
 

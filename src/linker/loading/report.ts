@@ -1,4 +1,4 @@
-// What `--ld-verbose` says of where objects lie.
+// What a verbose link says of where objects lie.
 import { hex, printable } from "../../../base/text.js";
 import { RomDataspace } from "../../../memory/dataspace.js";
 import { formatPermissions } from "../../../memory/page.js";

@@ -1,3 +1,4 @@
+import { phrase, term } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
 import { MissingError, reportMissing } from "../missing.js";
 import type { LoadedObject } from "../object.js";
@@ -28,7 +29,7 @@ export function checkVersions(
     const listed = defined.slice(Math.max(1, defined.length - MOST_LISTED));
     const error = new MissingError({ kind: "version", name, neededBy: object, library }, message, [
       ["it has", listed.map((version) => printable(version.name)).join(", ") || "no versions"],
-      ["hint", "pass --sysroot DIR or --rom DIR with a newer library"],
+      ["hint", phrase`pass ${term("sysroot")} or ${term("aRomFolder")} with a newer library`],
     ]);
     reportMissing(error, settings);
   }

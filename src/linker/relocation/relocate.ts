@@ -1,4 +1,5 @@
 import { ElfhostError } from "../../../base/errors.js";
+import { phrase, term } from "../../../base/phrase.js";
 import type { Segment } from "../../elf/file.js";
 import { NO_SYMBOL } from "../../elf/hash-tables.js";
 import { HIGH, upperHalf } from "../../elf/layout.js";
@@ -164,7 +165,7 @@ export class Relocator {
     const symbol = readable(dynamic.symbols.name(reference));
     const message = `${file.label}: the ${name} for ${symbol} does not fit in ${8 * bytes} bits`;
     return new ElfhostError("UNSUPPORTED_ELF", message, [
-      ["hint", "compile with -fPIC, or pass a --base that is in reach"],
+      ["hint", phrase`compile with -fPIC, or pass ${term("aBase")} that is in reach`],
     ]);
   }
 

@@ -1,5 +1,6 @@
 // The variables that glibc's loader acts on, other than those of the search path and of binding.
 
+import { phrase, term } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
 import { PF } from "../../elf/constants.js";
 import { packStrings, WORD } from "../../elf/encode.js";
@@ -28,7 +29,7 @@ export function applyEnvironment(link: LinuxLink, layout: GlibcLayout, loader: L
   const { memory } = link;
   const { environment = {}, notice } = link.setup.linux.options;
   const ignore = (name: string): void =>
-    notice?.(`the host linker ignores ${printable(name)}; --linker guest does not`);
+    notice?.(phrase`the host linker ignores ${printable(name)}; ${term("guestLinker")} does not`);
   for (const name of UNSUPPORTED) if (environment[name]) ignore(name);
   if (!Object.keys(environment).some((name) => name === "GLIBC_TUNABLES" || name.startsWith("MALLOC_")))
     return;

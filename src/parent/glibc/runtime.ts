@@ -1,3 +1,4 @@
+import { phrase, term } from "../../../base/phrase.js";
 import type { Copier } from "../../../base/copier.js";
 import type { Fault } from "../../../cpu/fault.js";
 import { PT } from "../../elf/constants.js";
@@ -123,7 +124,9 @@ export class GlibcRuntime implements LinuxRuntime {
     const { linkMaps, tlsModules, stacks } = this.state;
     if (!(mode & (RTLD.LAZY | RTLD.NOW))) throw new DlFailure(name, "invalid mode for dlopen()", "EINVAL");
     if (!OWN_NAMESPACES.includes(namespace)) {
-      this.linux.noticeMissing("dlmopen into another namespace, other than with --linker guest,");
+      this.linux.noticeMissing(
+        phrase`dlmopen into another namespace, other than with ${term("guestLinker")},`,
+      );
       throw new DlFailure(name, "the host linker has no namespace for dlmopen but LM_ID_BASE", "EINVAL");
     }
     const has = (flag: keyof typeof RTLD): boolean => (mode & RTLD[flag]) !== 0;

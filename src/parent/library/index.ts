@@ -88,7 +88,7 @@ function start({ pd, linux }: Pick<LinuxChild, "pd" | "linux">, given: BootOptio
     path: CARRIER,
     dataspace: new RomDataspace(carrierImage(library.file, [needed, ...others], interpreter)),
   });
-  // A `--rom` folder or the library's may have a libc of its own. By its bare name, the loader is found with it.
+  // A ROM folder or the library's may have a libc of its own. By its bare name, the loader is found with it.
   const knownLoader = (
     given.linkedBy === "guest" || !hasGlibc ? [] : [bareName(glibcLoader), glibcLoader]
   ).find((path) => recognise(library.file, roms, path).layout !== undefined);

@@ -2,6 +2,7 @@
 // unloads a library, so those that are opened later get their blocks from spare room in that segment too.
 
 import { ElfhostError } from "../../../base/errors.js";
+import { phrase, term } from "../../../base/phrase.js";
 import { alignUp, READ, WRITE } from "../../../memory/page.js";
 import { WORD } from "../../elf/encode.js";
 import type { Linker } from "../../linker/linker.js";
@@ -43,7 +44,7 @@ export class StaticTls {
     throw new ElfhostError(
       "NOT_IMPLEMENTED",
       `${module.object.file.label}: under musl, the host linker has only ${SPARE_KIB} KiB of TLS for dlopen`,
-      [["hint", "pass --linker guest"]],
+      [["hint", phrase`pass ${term("guestLinker")}`]],
     );
   }
 

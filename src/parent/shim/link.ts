@@ -1,5 +1,6 @@
 import type { Copier } from "../../../base/copier.js";
 import { ElfhostError } from "../../../base/errors.js";
+import { phrase, term } from "../../../base/phrase.js";
 import { hex } from "../../../base/text.js";
 import { runCall } from "../../../cpu/call.js";
 import { Linker } from "../../linker/linker.js";
@@ -124,7 +125,7 @@ export class LinuxLink {
       throw new ElfhostError("LIMIT_REACHED", `${resolver} has not returned after ${budget} instructions`);
     if (end.reason !== "waits") throw new EndedInResolver(end.reason, resolver);
     throw new ElfhostError("NOT_IMPLEMENTED", `${resolver} makes a system call that has to wait`, [
-      ["hint", "pass --linker guest"],
+      ["hint", phrase`pass ${term("guestLinker")}`],
     ]);
   }
 }

@@ -202,6 +202,44 @@ for (const [title, action, code, hint, message] of failures) {
   });
 }
 
+/** By the titles above. */
+const settings = {
+  "no file": undefined,
+  "an unknown option": undefined,
+  "a full linker area": undefined,
+  "timeoutSeconds in a run": "timeoutSeconds",
+  "timeoutSeconds in a call": "timeoutSeconds",
+  "maxInstructions in a run": "maxInstructions",
+  "maxInstructions in a call": "maxInstructions",
+  "maxMemory in a call": "maxMemory",
+  "no library": "sysroot",
+  "nothing to preload": "preload",
+  "an unknown libc": "linker",
+  "bases that collide": "bases",
+  "a colon for the guest linker": "roms",
+};
+
+for (const [title, setting] of Object.entries(settings)) {
+  test(`${title} concerns ${setting ?? "no setting"}`, async () => {
+    const [, action] = failures.find(([it]) => it === title);
+    has(await failure(action), { setting });
+  });
+}
+
+test("a wrong value concerns its option", async () => {
+  for (const options of [
+    { maxMemory: -1 },
+    { mounts: [{ hots: "." }] },
+    { env: { "=": "" } },
+    { sysroot: "absent" },
+  ])
+    has(await failure(app("", options)), { code: "USAGE", setting: Object.keys(options)[0] });
+});
+
+test("a name that looks like a flag stays as it is", async () => {
+  has(await failure(() => run("--rom")), { message: "--rom not found" });
+});
+
 test("notices name the options", async () => {
   const notices = [];
   const onNotice = (message) => notices.push(message);
