@@ -2,7 +2,7 @@
 import { concerning, ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import type { Fault } from "../../cpu/fault.js";
-import type { LinuxOptions } from "../linux/host.js";
+import type { LinuxOptions } from "../linux/process/options.js";
 import type { Architecture, RomModule, RomProvider } from "../parent/boot.js";
 import type { Program } from "../parent/program.js";
 import type { Mount } from "./types.js";

@@ -1,4 +1,4 @@
-import type { Exit } from "../linux/exit.js";
+import type { Exit } from "../linux/process/exit.js";
 import { boot } from "../parent/boot.js";
 import type { Program } from "../parent/program.js";
 import { Guests } from "./guest/of-run.js";

@@ -1,6 +1,6 @@
 // What elfhost says when a run ends. The debugging code is loaded only if there is something to say.
 import { ElfhostError } from "../../base/errors.js";
-import type { Exit } from "../linux/exit.js";
+import type { Exit } from "../linux/process/exit.js";
 import { nameUnsupportedInstruction } from "../node/unsupported-instruction.js";
 import type { Program } from "../parent/program.js";
 import { printLines, reportError } from "./messages.js";

@@ -9,7 +9,7 @@ import { printable } from "../../base/text.js";
 import type { RomDataspace } from "../../memory/dataspace.js";
 import { GdbStub } from "../debug/gdb/stub.js";
 import { Session } from "../debug/session/session.js";
-import type { Exit } from "../linux/exit.js";
+import type { Exit } from "../linux/process/exit.js";
 import { codeOf } from "../node/host-errors.js";
 import { exists, onHost } from "../node/paths.js";
 import type { Program } from "../parent/program.js";

@@ -2,7 +2,7 @@ import { ElfhostError, type PhrasedDetail, phrasesOf } from "../../base/errors.j
 import type { Phrase } from "../../base/phrase.js";
 import { missingFeature } from "../../base/host-features.js";
 import { printable } from "../../base/text.js";
-import { SystemError } from "../linux/errno.js";
+import { SystemError } from "../linux/basics/errno.js";
 import { codeOf } from "../node/host-errors.js";
 import { OutputError, writeText } from "./output.js";
 import { withFlags } from "./vocabulary.js";

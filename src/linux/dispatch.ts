@@ -7,11 +7,11 @@ import {
   NO_RESULT,
   PAUSE,
   type SystemCall,
-} from "./calls/call.js";
+} from "./calls/common/call.js";
 import { probes, systemCalls } from "./calls/index.js";
-import { errorNumbers, fail, SystemError } from "./errno.js";
-import { O_PATH } from "./fs/file-system.js";
-import type { Thread } from "./thread.js";
+import { errorNumbers, fail, SystemError } from "./basics/errno.js";
+import { O_PATH } from "./files/file-system.js";
+import type { Thread } from "./process/thread.js";
 
 /** Runs the call that is in the thread's registers, to its end or its first wait. */
 export function dispatch(thread: Thread): void {

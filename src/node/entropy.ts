@@ -1,5 +1,5 @@
 import fs from "node:fs";
-import type { LinuxOptions } from "../linux/host.js";
+import type { LinuxOptions } from "../linux/process/options.js";
 import { host } from "./host/index.js";
 
 const RANDOM_DEVICE = "/dev/urandom";

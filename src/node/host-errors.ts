@@ -1,4 +1,4 @@
-import { type ErrorName, errorNumbers, fail } from "../linux/errno.js";
+import { type ErrorName, errorNumbers, fail } from "../linux/basics/errno.js";
 
 /** The `code` of an error from the operating system, such as `ENOENT`. */
 export function codeOf(error: unknown): string | undefined {

@@ -1,6 +1,6 @@
 import fs from "node:fs";
-import { type ByteString, fromText, toText } from "../linux/byte-string.js";
-import { fail } from "../linux/errno.js";
+import { type ByteString, fromText, toText } from "../linux/basics/byte-string.js";
+import { fail } from "../linux/basics/errno.js";
 import {
   type Changes,
   type DirectoryEntry,
@@ -12,8 +12,8 @@ import {
   O_RDONLY,
   O_WRONLY,
   type Status,
-} from "../linux/fs/file-system.js";
-import { join } from "../linux/fs/path.js";
+} from "../linux/files/file-system.js";
+import { join } from "../linux/files/path.js";
 import { codeOf, forGuest } from "./host-errors.js";
 import {
   applyChanges,

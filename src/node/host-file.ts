@@ -6,8 +6,8 @@ import {
   POLLOUT,
   S_IFIFO,
   type Status,
-} from "../linux/fs/file-system.js";
-import { lookingAhead } from "../linux/fs/streams.js";
+} from "../linux/files/file-system.js";
+import { lookingAhead } from "../linux/streams/standard-streams.js";
 import { readDescriptor, Retries } from "./descriptors.js";
 import { forGuest } from "./host-errors.js";
 import { host } from "./host/index.js";

@@ -1,4 +1,4 @@
-import { defaultIdentity, type LinuxOptions } from "../linux/host.js";
+import { defaultIdentity, type LinuxOptions } from "../linux/process/options.js";
 import type { SignalName } from "../linux/signals/index.js";
 import { hostEntropy } from "./entropy.js";
 import { host } from "./host/index.js";

@@ -1,9 +1,9 @@
 // The host's folders and files as a guest's mounts, for the shell and the API alike.
 import { posix } from "node:path";
 import type { Sysroot } from "../api/platform.js";
-import { fromText } from "../linux/byte-string.js";
-import { OverlayFileSystem } from "../linux/fs/overlay.js";
-import type { Mount } from "../linux/fs/virtual.js";
+import { fromText } from "../linux/basics/byte-string.js";
+import { OverlayFileSystem } from "../linux/file-systems/overlay.js";
+import type { Mount } from "../linux/files/virtual.js";
 import { HostFileSystem } from "./host-file-system.js";
 import { absolute, exists, realPath } from "./paths.js";
 

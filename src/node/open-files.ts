@@ -1,5 +1,5 @@
 // How many of the host's files guests may have open. elfhost has to be able to load its own code to the last.
-import { fail } from "../linux/errno.js";
+import { fail } from "../linux/basics/errno.js";
 import { host } from "./host/index.js";
 
 const MOST_FILES = 65_536;

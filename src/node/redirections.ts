@@ -1,9 +1,9 @@
 // Standard streams that are regular files. The host's position in them is shared with the commands before and after,
 // and Node has no `lseek`: only reading and writing in order move it.
 import fs from "node:fs";
-import { fail, orNothing } from "../linux/errno.js";
-import { type Handle } from "../linux/fs/file-system.js";
-import type { RedirectedFile } from "../linux/host.js";
+import { fail, orNothing } from "../linux/basics/errno.js";
+import { type Handle } from "../linux/files/file-system.js";
+import type { RedirectedFile } from "../linux/process/options.js";
 import { readDescriptor } from "./descriptors.js";
 import { forGuest } from "./host-errors.js";
 import { hostHandle, identityOf } from "./host-file.js";

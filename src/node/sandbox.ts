@@ -2,8 +2,8 @@
 import { posix } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
 import type { Sysroot } from "../api/platform.js";
-import { isWithin } from "../linux/fs/path.js";
-import type { LinuxOptions } from "../linux/host.js";
+import { isWithin } from "../linux/files/path.js";
+import type { LinuxOptions } from "../linux/process/options.js";
 import { USUAL_PATH } from "./host/host.js";
 import { host } from "./host/index.js";
 import {

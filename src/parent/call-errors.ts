@@ -3,8 +3,8 @@ import { ElfhostError, type GuestFault } from "../../base/errors.js";
 import type { Fault } from "../../cpu/fault.js";
 import { MemoryFault } from "../../memory/fault.js";
 import { readable } from "../linker/missing.js";
-import type { Exit } from "../linux/exit.js";
-import type { LinuxProcess } from "../linux/process.js";
+import type { Exit } from "../linux/process/exit.js";
+import type { LinuxProcess } from "../linux/process/process.js";
 import { describePc } from "./locate.js";
 
 /** Kept apart from the errors, which reach users. */

@@ -1,9 +1,9 @@
 import type { RomModule } from "../linker/rom.js";
-import { type ByteString, fromText, toText } from "../linux/byte-string.js";
-import { orNothing } from "../linux/errno.js";
-import { isDirectory, type Status } from "../linux/fs/file-system.js";
-import type { RomFile } from "../linux/fs/roms.js";
-import type { ExistingEntry, Location, VirtualFileSystem } from "../linux/fs/virtual.js";
+import { type ByteString, fromText, toText } from "../linux/basics/byte-string.js";
+import { orNothing } from "../linux/basics/errno.js";
+import { isDirectory, type Status } from "../linux/files/file-system.js";
+import type { RomFile } from "../linux/files/roms.js";
+import type { ExistingEntry, Location, VirtualFileSystem } from "../linux/files/virtual.js";
 import { configuredFolders } from "./ld-so-conf.js";
 
 /** What is needed of a `LinuxProcess`. */

@@ -1,6 +1,6 @@
 // The guest's side of a host function: a few instructions that trap with the function's number, and return.
 import type { Cpu } from "../../cpu/cpu.js";
-import { FIRST_PRIVATE_CALL } from "../linux/process.js";
+import { FIRST_PRIVATE_CALL } from "../linux/process/process.js";
 import type { Architecture } from "./architecture.js";
 
 /** Stubs lie this far apart. */

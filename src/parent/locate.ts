@@ -2,7 +2,7 @@
 import { hex, printable } from "../../base/text.js";
 import type { SymbolOffset } from "../elf/nearest-symbol.js";
 import type { LoadedObject } from "../linker/object.js";
-import type { LinuxProcess } from "../linux/process.js";
+import type { LinuxProcess } from "../linux/process/process.js";
 import type { LinuxRuntime } from "./runtime.js";
 
 /** What is in a process's memory now. */

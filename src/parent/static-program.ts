@@ -7,8 +7,8 @@ import { checkBasesAreUsed, requiredBias } from "../linker/loading/placement.js"
 import { bareName } from "../linker/rom.js";
 import { attachSegments } from "../linker/loading/segments.js";
 import type { LinkerSettings } from "../linker/settings.js";
-import { SystemError } from "../linux/errno.js";
-import type { LinuxProcess } from "../linux/process.js";
+import { SystemError } from "../linux/basics/errno.js";
+import type { LinuxProcess } from "../linux/process/process.js";
 import { DEFAULT_BASE } from "./pd-session.js";
 import { imageOf } from "./program-image.js";
 import type { LinuxRuntime } from "./runtime.js";

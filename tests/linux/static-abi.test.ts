@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { systemCalls } from "../../src/linux/calls/index.js";
-import { errorNumbers } from "../../src/linux/errno.js";
+import { errorNumbers } from "../../src/linux/basics/errno.js";
 import { signalNumbers } from "../../src/linux/signals/index.js";
 import { architectureNames } from "../../src/parent/architecture.js";
 import { architectures } from "../support/component-kit.js";

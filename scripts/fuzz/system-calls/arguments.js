@@ -65,7 +65,7 @@ function structure(random) {
 
 export const pathBytes = (path) => Buffer.from(`${path}\0`, "latin1");
 
-/** The value of an argument of a kind that `src/linux/calls/call.ts` has. `store` fills the argument's slot. */
+/** The value of an argument of a kind that `src/linux/calls/common/call.ts` has. `store` fills the argument's slot. */
 export function argumentOf(kind, index, random, store) {
   if (random.chance(0.05)) return random.pick([0, ...edges]);
   switch (kind) {

@@ -1,7 +1,7 @@
 // The strings and typed arrays of one call, which are in the guest's memory for as long as it lasts.
 import type { ScalarValue } from "../../../cpu/call-layout.js";
 import { alignDown, alignUp } from "../../../memory/page.js";
-import type { LinuxProcess } from "../../linux/process.js";
+import type { LinuxProcess } from "../../linux/process/process.js";
 import { mapPages, unmapPages } from "./pages.js";
 
 export interface CopiedArgument {

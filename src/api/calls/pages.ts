@@ -3,8 +3,8 @@ import { ElfhostError } from "../../../base/errors.js";
 import { hex } from "../../../base/text.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import { alignUp, PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
-import { orNothing } from "../../linux/errno.js";
-import type { LinuxProcess } from "../../linux/process.js";
+import { orNothing } from "../../linux/basics/errno.js";
+import type { LinuxProcess } from "../../linux/process/process.js";
 
 /** The name of the regions that `allocate` maps. */
 export const ALLOCATED = "[allocated]";

@@ -3,7 +3,7 @@ import { ElfhostError } from "../../../base/errors.js";
 import { printable } from "../../../base/text.js";
 import type { ScalarValue } from "../../../cpu/call-layout.js";
 import type { Cpu, Stop } from "../../../cpu/cpu.js";
-import type { LinuxProcess } from "../../linux/process.js";
+import type { LinuxProcess } from "../../linux/process/process.js";
 import { architectureWith } from "../../parent/architecture.js";
 import { type Call, type Caller, callerOf } from "../../parent/caller.js";
 import { objectsOf } from "../../parent/locate.js";

@@ -2,7 +2,7 @@
 import { ElfhostError } from "../../../base/errors.js";
 import { Recorder, type Saved } from "../../../base/saved.js";
 import type { Cpu } from "../../../cpu/cpu.js";
-import type { LinuxProcess } from "../../linux/process.js";
+import type { LinuxProcess } from "../../linux/process/process.js";
 import { saveProcess } from "../../linux/snapshot.js";
 import type { LinuxRuntime } from "../../parent/runtime.js";
 import type { Snapshot } from "../types.js";

@@ -8,7 +8,7 @@ import { MemoryFault } from "../../../memory/fault.js";
 import { PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
 import type { AddressRange, WatchedAccess, Watchpoint } from "../../../memory/watch.js";
 import type { LinuxAbi } from "../../linux/abi/abi.js";
-import type { CpuRunner } from "../../linux/scheduler.js";
+import type { CpuRunner } from "../../linux/process/scheduler.js";
 import { isPromise, shown, toBits } from "../arguments.js";
 import type { MemoryAccess } from "../types.js";
 import { type Hook, type HookEvent, type HookKind, HookTable } from "./table.js";

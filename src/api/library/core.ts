@@ -1,9 +1,9 @@
 // A process that runs only while the host calls it, and that outlives a call which goes wrong.
 import { ElfhostError } from "../../../base/errors.js";
 import type { CpuContext } from "../../../cpu/cpu.js";
-import type { Exit } from "../../linux/exit.js";
+import type { Exit } from "../../linux/process/exit.js";
 import { signalBit } from "../../linux/signals/numbers.js";
-import type { Thread } from "../../linux/thread.js";
+import type { Thread } from "../../linux/process/thread.js";
 import { endedInCall } from "../../parent/call-errors.js";
 import { callerOf, type Frame } from "../../parent/caller.js";
 import type { Program } from "../../parent/program.js";

@@ -2,9 +2,9 @@
 import { concerning, ElfhostError } from "../../../base/errors.js";
 import { phrase, term } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
-import { type ByteString, fromText } from "../../linux/byte-string.js";
-import { Clock } from "../../linux/clock.js";
-import { fail, SystemError } from "../../linux/errno.js";
+import { type ByteString, fromText } from "../../linux/basics/byte-string.js";
+import { Clock } from "../../linux/basics/clock.js";
+import { fail, SystemError } from "../../linux/basics/errno.js";
 import {
   type Editor,
   type FileSystem,
@@ -15,11 +15,11 @@ import {
   O_WRONLY,
   S_IFREG,
   typeOf,
-} from "../../linux/fs/file-system.js";
-import { MemoryFileSystem } from "../../linux/fs/memory.js";
-import { OverlayFileSystem } from "../../linux/fs/overlay.js";
-import { components, isWithin, join, nameOf, parentOf } from "../../linux/fs/path.js";
-import { existing, type Mount, VirtualFileSystem } from "../../linux/fs/virtual.js";
+} from "../../linux/files/file-system.js";
+import { MemoryFileSystem } from "../../linux/file-systems/memory.js";
+import { OverlayFileSystem } from "../../linux/file-systems/overlay.js";
+import { components, isWithin, join, nameOf, parentOf } from "../../linux/files/path.js";
+import { existing, type Mount, VirtualFileSystem } from "../../linux/files/virtual.js";
 import { bytesOf } from "../bytes.js";
 import type { LoadOptions } from "../types.js";
 

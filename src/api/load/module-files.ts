@@ -1,4 +1,4 @@
-import { closeRoms, Closers } from "../../linux/fs/roms.js";
+import { closeRoms, Closers } from "../../linux/files/roms.js";
 import type { BootOptions, RomModule, RomProvider } from "../../parent/boot.js";
 
 /**

@@ -1,5 +1,5 @@
-import { type ByteString, toText } from "../../linux/byte-string.js";
-import { fail } from "../../linux/errno.js";
+import { type ByteString, toText } from "../../linux/basics/byte-string.js";
+import { fail } from "../../linux/basics/errno.js";
 import {
   type FileSystem,
   plainStatus,
@@ -7,7 +7,7 @@ import {
   S_IFREG,
   type Status,
   W_OK,
-} from "../../linux/fs/file-system.js";
+} from "../../linux/files/file-system.js";
 import type { RomModule, RomProvider } from "../../parent/boot.js";
 
 const DEVICE = 0xf200_0000n;

@@ -3,7 +3,7 @@ import { fsBase, gsBase, r10, r8, r9, rax, rdi, rdx, rsi } from "../../../cpu/x8
 import { PAGE_SIZE } from "../../../memory/page.js";
 import { type LinuxAbi, numberCalls } from "../../linux/abi/abi.js";
 import { genericStructures, sharedCallNumbers } from "../../linux/abi/generic.js";
-import { Structure } from "../../linux/abi/structure.js";
+import { Structure } from "../../linux/basics/structure.js";
 import { x86_64Frames } from "./signal-frames.js";
 
 const WORD = 8;

@@ -1,7 +1,7 @@
 // Run control as gdb sees it: all threads stop together, and each stop has one reason.
 import { READ, WRITE } from "../../../memory/page.js";
 import type { Watchpoint } from "../../../memory/watch.js";
-import type { Exit } from "../../linux/exit.js";
+import type { Exit } from "../../linux/process/exit.js";
 import { type SignalInfo, signalNumbers } from "../../linux/signals/index.js";
 import type { Breakpoint, DebugThread, Session, SessionEvent } from "../session/session.js";
 import type { TargetDescription } from "./description.js";

@@ -4,7 +4,7 @@ import { RomDataspace } from "../../../memory/dataspace.js";
 import { alignUp, EXECUTE, PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
 import { ET, PF, PT } from "../../elf/constants.js";
 import { packWords, pair } from "../../elf/encode.js";
-import { type ByteString, fromBytes, toBytes } from "../../linux/byte-string.js";
+import { type ByteString, fromBytes, toBytes } from "../../linux/basics/byte-string.js";
 import { peek } from "../peek.js";
 import type { DebugThread } from "../session/session.js";
 import type { Control } from "./control.js";

@@ -3,7 +3,7 @@ import { hex } from "../../../base/text.js";
 import { PT } from "../../elf/constants.js";
 import { packWords } from "../../elf/encode.js";
 import type { LoadedObject } from "../../linker/object.js";
-import { AT } from "../../linux/initial-stack.js";
+import { AT } from "../../linux/address-space/initial-stack.js";
 import { encodeInfo } from "../../linux/signals/index.js";
 import { imageOf } from "../../parent/program-image.js";
 import type { DebugThread } from "../session/session.js";

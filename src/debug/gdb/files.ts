@@ -1,12 +1,12 @@
 // The files that gdb reads. It gets the loaded objects, and beyond them only what the guest may read.
 import { RomDataspace } from "../../../memory/dataspace.js";
 import type { LoadedObject } from "../../linker/object.js";
-import { type ByteString, fromBytes, fromText, toBytes, toText } from "../../linux/byte-string.js";
-import { type ErrorName, fail, SystemError } from "../../linux/errno.js";
-import { inodeFor, O_RDONLY, S_IFLNK, S_IFREG, typeOf } from "../../linux/fs/file-system.js";
-import { mapsText } from "../../linux/fs/proc-maps.js";
-import { openRomAt } from "../../linux/fs/roms.js";
-import { existing, type ExistingEntry } from "../../linux/fs/virtual.js";
+import { type ByteString, fromBytes, fromText, toBytes, toText } from "../../linux/basics/byte-string.js";
+import { type ErrorName, fail, SystemError } from "../../linux/basics/errno.js";
+import { inodeFor, O_RDONLY, S_IFLNK, S_IFREG, typeOf } from "../../linux/files/file-system.js";
+import { mapsText } from "../../linux/proc/maps.js";
+import { openRomAt } from "../../linux/files/roms.js";
+import { existing, type ExistingEntry } from "../../linux/files/virtual.js";
 import type { Session } from "../session/session.js";
 import type { Control } from "./control.js";
 import { coreOf } from "./core.js";

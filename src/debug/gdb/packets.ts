@@ -1,6 +1,6 @@
 // The framing and the encodings of gdb's remote protocol. A packet's text has one character for each byte.
-import { type ByteString, fromBytes, toBytes } from "../../linux/byte-string.js";
-import { errorNumbers } from "../../linux/errno.js";
+import { type ByteString, fromBytes, toBytes } from "../../linux/basics/byte-string.js";
+import { errorNumbers } from "../../linux/basics/errno.js";
 
 /** The longest payload that we take, and the most data that one reply carries. */
 export const PACKET_SIZE = 0x10000;

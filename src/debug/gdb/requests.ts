@@ -1,9 +1,9 @@
 // The answer to each of gdb's packets. An empty one says that we do not know the packet.
 import { MemoryFault } from "../../../memory/fault.js";
 import { PAGE_SIZE, pageOffset } from "../../../memory/page.js";
-import { type ByteString, fromText, toBytes } from "../../linux/byte-string.js";
-import { errorNumbers } from "../../linux/errno.js";
-import type { Exit } from "../../linux/exit.js";
+import { type ByteString, fromText, toBytes } from "../../linux/basics/byte-string.js";
+import { errorNumbers } from "../../linux/basics/errno.js";
+import type { Exit } from "../../linux/process/exit.js";
 import type { DebugThread } from "../session/session.js";
 import { type Action, type Control, type Halt, pointKinds } from "./control.js";
 import { decodeRegister, encodeRegister, type GdbRegister, registersOf } from "./description.js";

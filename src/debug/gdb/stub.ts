@@ -1,7 +1,7 @@
 // One conversation with gdb, over any stream of bytes.
-import { type ByteString, toBytes } from "../../linux/byte-string.js";
-import { errorNumbers } from "../../linux/errno.js";
-import type { Exit } from "../../linux/exit.js";
+import { type ByteString, toBytes } from "../../linux/basics/byte-string.js";
+import { errorNumbers } from "../../linux/basics/errno.js";
+import type { Exit } from "../../linux/process/exit.js";
 import { killedBy, signalNumbers } from "../../linux/signals/index.js";
 import type { Session } from "../session/session.js";
 import { Control, type Halt, Killed } from "./control.js";

@@ -1,6 +1,6 @@
 // Turns a session's events into calls that return at the next stop.
 import type { Cpu } from "../../../cpu/cpu.js";
-import type { Exit } from "../../linux/exit.js";
+import type { Exit } from "../../linux/process/exit.js";
 import { Unwinder } from "../reports/backtrace.js";
 import { disassembleAt, type Disassembled, loadDisassembler } from "../disassemble.js";
 import type { DebugThread, Session, SessionEvent } from "../session/session.js";

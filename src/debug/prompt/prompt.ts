@@ -2,7 +2,7 @@ import { ElfhostError, phrasesOf } from "../../../base/errors.js";
 import type { Phrase } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
 import type { Fault } from "../../../cpu/fault.js";
-import type { Exit } from "../../linux/exit.js";
+import type { Exit } from "../../linux/process/exit.js";
 import { signalName } from "../../linux/signals/index.js";
 import { locateIn } from "../../parent/locate.js";
 import { describeCode, type Locator } from "../symbols/addresses.js";

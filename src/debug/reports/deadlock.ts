@@ -1,8 +1,8 @@
 import { printable } from "../../../base/text.js";
 import type { LoadedObject } from "../../linker/object.js";
-import { toText } from "../../linux/byte-string.js";
-import type { Kernel } from "../../linux/kernel.js";
-import type { Thread } from "../../linux/thread.js";
+import { toText } from "../../linux/basics/byte-string.js";
+import type { Kernel } from "../../linux/process/kernel.js";
+import type { Thread } from "../../linux/process/thread.js";
 import { objectsOf } from "../../parent/locate.js";
 import { describeCode, locatorOf } from "../symbols/addresses.js";
 import { Unwinder } from "./backtrace.js";

@@ -3,7 +3,7 @@ import { ElfhostError } from "../../../base/errors.js";
 import { hex, printable } from "../../../base/text.js";
 import type { Fault } from "../../../cpu/fault.js";
 import { MemoryFault } from "../../../memory/fault.js";
-import type { Exit } from "../../linux/exit.js";
+import type { Exit } from "../../linux/process/exit.js";
 import type { Program } from "../../parent/program.js";
 import { describeCode, describePointer, describeRegion, formatPlace, placeOf } from "../symbols/addresses.js";
 import { type Frame, Unwinder } from "./backtrace.js";

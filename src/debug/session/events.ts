@@ -2,7 +2,7 @@ import type { Cpu } from "../../../cpu/cpu.js";
 import type { Fault } from "../../../cpu/fault.js";
 import type { AddressRange, WatchHit } from "../../../memory/watch.js";
 import type { LoadedObject } from "../../linker/object.js";
-import type { Exit } from "../../linux/exit.js";
+import type { Exit } from "../../linux/process/exit.js";
 import type { SignalInfo } from "../../linux/signals/index.js";
 
 export interface DebugThread {

@@ -1,8 +1,8 @@
 import type { Cpu, Stop } from "../../../cpu/cpu.js";
 import type { AddressRange, Watchpoint } from "../../../memory/watch.js";
 import type { LoadedObject } from "../../linker/object.js";
-import type { Exit } from "../../linux/exit.js";
-import type { Thread } from "../../linux/thread.js";
+import type { Exit } from "../../linux/process/exit.js";
+import type { Thread } from "../../linux/process/thread.js";
 import { objectsOf } from "../../parent/locate.js";
 import type { Program, Supervisor } from "../../parent/program.js";
 import type { Arrival, Breakpoint, DebugThread, Listener, SessionEvent } from "./events.js";

@@ -1,6 +1,6 @@
 // A guest's threads as a debugger sees them.
 import type { Cpu } from "../../../cpu/cpu.js";
-import type { Thread } from "../../linux/thread.js";
+import type { Thread } from "../../linux/process/thread.js";
 import type { DebugThread } from "./events.js";
 
 export function componentThread(cpu: Cpu): DebugThread {

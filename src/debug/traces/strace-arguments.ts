@@ -2,9 +2,9 @@
 import { hex } from "../../../base/text.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import { systemCalls } from "../../linux/calls/index.js";
-import { PATH_MAX } from "../../linux/fs/path.js";
+import { PATH_MAX } from "../../linux/files/path.js";
 import { contains, LAST_SIGNAL, SIGNAL_SET_SIZE, signalName } from "../../linux/signals/numbers.js";
-import type { Thread } from "../../linux/thread.js";
+import type { Thread } from "../../linux/process/thread.js";
 import { namers } from "./strace-names.js";
 
 /** How many bytes of a buffer, and how many items of an array, are shown. */

@@ -1,13 +1,13 @@
 // The system calls and signals of every process, in the notation of strace.
 import { hex } from "../../../base/text.js";
-import { Interrupted, NO_RESULT } from "../../linux/calls/call.js";
-import { errorNumbers } from "../../linux/errno.js";
-import type { Exit } from "../../linux/exit.js";
-import type { KernelObserver } from "../../linux/observer.js";
-import type { LinuxProcess } from "../../linux/process.js";
+import { Interrupted, NO_RESULT } from "../../linux/calls/common/call.js";
+import { errorNumbers } from "../../linux/basics/errno.js";
+import type { Exit } from "../../linux/process/exit.js";
+import type { KernelObserver } from "../../linux/process/observer.js";
+import type { LinuxProcess } from "../../linux/process/process.js";
 import { signalCodes, type SignalInfo } from "../../linux/signals/info.js";
 import { signalName, signalNumbers } from "../../linux/signals/numbers.js";
-import type { Thread } from "../../linux/thread.js";
+import type { Thread } from "../../linux/process/thread.js";
 import type { EventLog } from "./events.js";
 import { formatArgument, isOutput, kindsOf } from "./strace-arguments.js";
 

@@ -1,4 +1,4 @@
-import { fail } from "../errno.js";
+import { fail } from "../basics/errno.js";
 
 const SS_ONSTACK = 1n;
 const SS_DISABLE = 2n;

@@ -1,5 +1,5 @@
 // `siginfo_t`: where a signal comes from.
-import { Structure } from "../abi/structure.js";
+import { Structure } from "../basics/structure.js";
 import { contains, signalNumbers, SYNCHRONOUS } from "./numbers.js";
 
 /** `si_code`. The positive ones below `SI_KERNEL` mean something else for each signal. */

@@ -1,7 +1,7 @@
 // Timers that send a signal. They run on the kernel's clock.
-import type { Timer } from "../clock.js";
-import type { LinuxProcess } from "../process.js";
-import type { Thread } from "../thread.js";
+import type { Timer } from "../basics/clock.js";
+import type { LinuxProcess } from "../process/process.js";
+import type { Thread } from "../process/thread.js";
 import { signalCodes, type SignalInfo } from "./info.js";
 import type { Queued } from "./pending.js";
 

@@ -1,6 +1,6 @@
 // All that differs between the operating systems that Node runs on. The rest of elfhost treats its host as a Unix.
 import type fs from "node:fs";
-import type { Status } from "../../linux/fs/file-system.js";
+import type { Status } from "../../linux/files/file-system.js";
 
 /** A path as `node:fs` takes it. */
 export type NativePath = string | Buffer;

@@ -1,7 +1,7 @@
 // Linux tells in /proc what Node does not. Where that is not mounted, it is a Unix like any other.
 import fs from "node:fs";
 import { decodeText } from "../../../base/text.js";
-import { O_APPEND } from "../../linux/fs/file-system.js";
+import { O_APPEND } from "../../linux/files/file-system.js";
 import { type Host, isMangled } from "./host.js";
 import { unixHost } from "./unix.js";
 

@@ -1,7 +1,7 @@
 // Linux's rules for files, on Windows.
 import fs from "node:fs";
 import { posix } from "node:path";
-import { PERMISSION_BITS, R_OK, W_OK, X_OK, OWNER_SHIFT } from "../../linux/fs/file-system.js";
+import { PERMISSION_BITS, R_OK, W_OK, X_OK, OWNER_SHIFT } from "../../linux/files/file-system.js";
 import { codeOf } from "../host-errors.js";
 import { hostError, type HostFiles, type HostPaths } from "./host.js";
 import { plainFiles } from "./unix.js";

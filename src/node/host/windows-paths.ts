@@ -1,6 +1,6 @@
 // Windows' paths in POSIX form. The working directory's drive is `/`, and any other lies below `/mnt`, as in WSL.
 import { win32 } from "node:path";
-import { isWithin } from "../../linux/fs/path.js";
+import { isWithin } from "../../linux/files/path.js";
 import type { HostPaths } from "./host.js";
 
 /** What no name may hold on Windows, and the stray bytes of `decodeText`. */

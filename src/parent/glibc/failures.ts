@@ -8,8 +8,8 @@ import { MissingError } from "../../linker/missing.js";
 import { LoadedObject } from "../../linker/object.js";
 import { StaticTlsError } from "../../linker/relocation/relocate-tls.js";
 import type { RomModule } from "../../linker/rom.js";
-import { type ErrorName, SystemError } from "../../linux/errno.js";
-import type { LinuxProcess } from "../../linux/process.js";
+import { type ErrorName, SystemError } from "../../linux/basics/errno.js";
+import type { LinuxProcess } from "../../linux/process/process.js";
 import { EndedInResolver } from "../shim/link.js";
 import type { LinkMaps } from "./link-maps.js";
 

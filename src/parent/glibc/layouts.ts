@@ -3,7 +3,7 @@
 
 import { SymbolName } from "../../elf/name.js";
 import type { LoadedObject } from "../../linker/object.js";
-import { fromBytes, toBytes } from "../../linux/byte-string.js";
+import { fromBytes, toBytes } from "../../linux/basics/byte-string.js";
 
 type Offsets<Name extends string> = Readonly<Record<Name, number>>;
 

@@ -2,7 +2,7 @@ import { EXECUTE, READ, WRITE } from "../../../memory/page.js";
 import { PF, PT } from "../../elf/constants.js";
 import type { ElfFile } from "../../elf/file.js";
 import type { LoadedObject } from "../../linker/object.js";
-import type { Mappings } from "../../linux/mappings.js";
+import type { Mappings } from "../../linux/address-space/mappings.js";
 import type { LoaderMemory } from "../shim/loader-memory.js";
 import { FROM_THREAD_LIST, type GlibcLayout } from "./layouts.js";
 

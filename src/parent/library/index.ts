@@ -6,7 +6,7 @@ import { ET, PT, STB } from "../../elf/constants.js";
 import { ElfFile } from "../../elf/file.js";
 import { LoadedObject } from "../../linker/object.js";
 import { bareName, BINARY, GLIBC, type RomModule } from "../../linker/rom.js";
-import { LinuxProcess } from "../../linux/process.js";
+import { LinuxProcess } from "../../linux/process/process.js";
 import type { BootOptions } from "../boot.js";
 import { recognise } from "../glibc/index.js";
 import { GuestFiles } from "../guest-files.js";

@@ -11,7 +11,7 @@ import { MissingError } from "../../linker/missing.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { openObject } from "../../linker/open.js";
 import { exportedSymbolAt, findSymbol, objectAt } from "../../linker/symbols/query.js";
-import type { LinuxProcess } from "../../linux/process.js";
+import type { LinuxProcess } from "../../linux/process/process.js";
 import { LINK_MAP } from "../glibc/layouts.js";
 import { imageOf } from "../program-image.js";
 import type { LoaderMemory } from "../shim/loader-memory.js";

@@ -8,8 +8,8 @@ import { WORD } from "../../elf/encode.js";
 import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { TlsModule } from "../../linker/tls.js";
-import type { Mappings } from "../../linux/mappings.js";
-import type { Thread } from "../../linux/thread.js";
+import type { Mappings } from "../../linux/address-space/mappings.js";
+import type { Thread } from "../../linux/process/thread.js";
 
 const SPARE_KIB = 64;
 

@@ -6,7 +6,7 @@ import { LoadedObject } from "../../linker/object.js";
 import type { RomModule } from "../../linker/rom.js";
 import type { LinkerRuntime } from "../../linker/runtime.js";
 import { attachSegments } from "../../linker/loading/segments.js";
-import type { Mappings } from "../../linux/mappings.js";
+import type { Mappings } from "../../linux/address-space/mappings.js";
 import type { LoaderMemory } from "./loader-memory.js";
 
 export const GLIBC_SHIM = "glibc-shim.so";

@@ -2,8 +2,8 @@ import { decodeText } from "../../../base/text.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import { alignUp, READ, WRITE } from "../../../memory/page.js";
 import { packWords, WORD } from "../../elf/encode.js";
-import { PATH_MAX } from "../../linux/fs/path.js";
-import type { Mappings } from "../../linux/mappings.js";
+import { PATH_MAX } from "../../linux/files/path.js";
+import type { Mappings } from "../../linux/address-space/mappings.js";
 
 const CHUNK_SIZE = 64 * 1024;
 const GRANULE = 64;

@@ -1,7 +1,7 @@
 // How a shim's traps reach the host, whatever the libc. A trap is a system call from inside the shim, with a private number.
 import type { ElfhostError } from "../../../base/errors.js";
 import { MemoryFault } from "../../../memory/fault.js";
-import type { Exit } from "../../linux/exit.js";
+import type { Exit } from "../../linux/process/exit.js";
 import { EndedInResolver, type LinuxLink } from "./link.js";
 
 /** The number of the trap that the CPU has stopped at. Undefined for a call that is Linux's to serve. */

@@ -1,0 +1,116 @@
+// Advisory locks. They hold among the guest's processes, and the host's know nothing of them.
+import { fail } from "../../basics/errno.js";
+import type { Lock, Locks } from "../../files/locks.js";
+import type { OpenFile } from "../../files/open-file.js";
+import type { Thread } from "../../process/thread.js";
+import { type Blocking, call } from "../common/call.js";
+import { holding } from "../common/waiting.js";
+
+const [F_RDLCK, F_WRLCK, F_UNLCK] = [0n, 1n, 2n];
+const [LOCK_SH, LOCK_EX, LOCK_NB, LOCK_UN] = [1, 2, 4, 8];
+const LARGEST_OFFSET = 2n ** 63n - 1n;
+/** The owner of a lock that belongs to an open file. */
+const NO_PROCESS = -1;
+
+export interface LockCommand {
+  readonly action: "test" | "try" | "wait";
+  readonly ownedBy: "process" | "file";
+}
+
+/** By the command of `fcntl`. */
+export const lockCommands: Readonly<Record<number, LockCommand | undefined>> = {
+  5: { action: "test", ownedBy: "process" }, // F_GETLK
+  6: { action: "try", ownedBy: "process" }, // F_SETLK
+  7: { action: "wait", ownedBy: "process" }, // F_SETLKW
+  36: { action: "test", ownedBy: "file" }, // F_OFD_GETLK
+  37: { action: "try", ownedBy: "file" }, // F_OFD_SETLK
+  38: { action: "wait", ownedBy: "file" }, // F_OFD_SETLKW
+};
+
+/** For each process that waits for a POSIX lock, the locks that it waits for. */
+const obstacles = new WeakMap<object, () => Lock[]>();
+
+function leadsBackTo(owner: object, locks: readonly Lock[], seen = new Set<object>()): boolean {
+  return locks.some(
+    (lock) =>
+      lock.owner === owner ||
+      (!seen.has(lock.owner) &&
+        leadsBackTo(owner, obstacles.get(lock.owner)?.() ?? [], seen.add(lock.owner))),
+  );
+}
+
+function* acquire({ process }: Thread, locks: Locks, lock: Lock, waits: boolean): Blocking {
+  const conflicts = (): Lock[] => locks.conflicts(lock);
+  try {
+    while (conflicts().length > 0) {
+      if (!waits) fail("EAGAIN");
+      if (lock.processId !== NO_PROCESS) {
+        if (leadsBackTo(lock.owner, conflicts())) fail("EDEADLK");
+        obstacles.set(lock.owner, conflicts);
+      }
+      yield locks.activity.wait();
+    }
+  } finally {
+    if (obstacles.get(lock.owner) === conflicts) obstacles.delete(lock.owner);
+  }
+  locks.take(lock, process.kernel.quotas.locks);
+  return 0;
+}
+
+function rangeOf(
+  file: OpenFile,
+  given: Record<"whence" | "start" | "length", bigint>,
+): { start: number; end: number } {
+  const origins = [(): number => 0, (): number => file.position, (): number => file.handle.status().size];
+  const origin = origins[Number(given.whence)] ?? fail("EINVAL");
+  const from = BigInt(origin()) + given.start;
+  const [start, end] = given.length < 0n ? [from + given.length, from] : [from, from + given.length];
+  if (from > LARGEST_OFFSET || end - 1n > LARGEST_OFFSET) fail("EOVERFLOW");
+  if (start < 0n) fail("EINVAL");
+  return { start: Number(start), end: given.length === 0n ? Infinity : Number(end) };
+}
+
+export function recordLock(
+  thread: Thread,
+  file: OpenFile,
+  command: LockCommand,
+  address: number,
+): Blocking | void {
+  const { process, structures } = thread;
+  const given = thread.load(structures.flock, address);
+  const { records } = file.node;
+  const { type } = given;
+  if (type !== F_RDLCK && type !== F_WRLCK && (type !== F_UNLCK || command.action === "test")) fail("EINVAL");
+  if (command.ownedBy === "file" && given.owner !== 0n) fail("EINVAL");
+  const lock: Lock = {
+    ...rangeOf(file, given),
+    exclusive: type === F_WRLCK,
+    owner: command.ownedBy === "file" ? file : process.descriptors,
+    processId: command.ownedBy === "file" ? NO_PROCESS : process.identity.processId,
+  };
+  if (command.action === "test") {
+    const other = records.conflicts(lock).at(0);
+    if (other === undefined) return thread.store(structures.flock, address, { ...given, type: F_UNLCK });
+    return thread.store(structures.flock, address, {
+      type: other.exclusive ? F_WRLCK : F_RDLCK,
+      start: other.start,
+      length: other.end === Infinity ? 0 : other.end - other.start,
+      owner: other.processId,
+    });
+  }
+  if (type === F_UNLCK) return records.release(lock.owner, lock.start, lock.end);
+  if (lock.exclusive ? !file.writable : !file.readable) fail("EBADF");
+  return holding([file], acquire(thread, records, lock, command.action === "wait"));
+}
+
+export const lockCalls = {
+  flock: call(["file", "int"], (thread, file, operation) => {
+    const kind = operation & ~LOCK_NB;
+    if (![LOCK_SH, LOCK_EX, LOCK_UN].includes(kind)) fail("EINVAL");
+    // As on Linux, changing a lock's kind lets go of it first.
+    file.node.whole.release(file);
+    if (kind === LOCK_UN) return;
+    const lock = { owner: file, processId: NO_PROCESS, exclusive: kind === LOCK_EX, start: 0, end: Infinity };
+    return holding([file], acquire(thread, file.node.whole, lock, !(operation & LOCK_NB)));
+  }),
+};

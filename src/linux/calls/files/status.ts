@@ -1,0 +1,99 @@
+// The status of a file, and of its file system.
+import { Structure } from "../../basics/structure.js";
+import type { ByteString } from "../../basics/byte-string.js";
+import { SECOND } from "../../basics/clock.js";
+import type { Status } from "../../files/file-system.js";
+import { NAME_MAX } from "../../files/path.js";
+import { existing, type Mount } from "../../files/virtual.js";
+import type { Thread } from "../../process/thread.js";
+import { AT_FDCWD, AT_NO_AUTOMOUNT, LOOKUP_FLAGS, openFileAt, resolveAt } from "../common/at.js";
+import { call, checkFlags } from "../common/call.js";
+
+const BLOCK_SIZE = 4096;
+const AT_STATX_SYNC_TYPE = 0x6000;
+const STATX_BASIC_STATS = 0x7ff;
+const TMPFS_MAGIC = 0x01021994;
+const PROC_SUPER_MAGIC = 0x9fa0;
+const ST_RDONLY = 0x1;
+const ST_VALID = 0x20;
+
+/** The same on every architecture. */
+// prettier-ignore
+const statx = new Structure<string>(8, {
+  mask: "u32", blockSize: "u32", attributes: 8, links: "u32", user: "u32", group: "u32", mode: "u16",
+  inode: "u64", size: "u64", blocks: "u64", attributesMask: 8,
+  accessSeconds: "i64", accessNanoseconds: "u64", birth: 16, changeSeconds: "i64", changeNanoseconds: "u64",
+  modifySeconds: "i64", modifyNanoseconds: "u64",
+  representsMajor: "u32", representsMinor: "u32", deviceMajor: "u32", deviceMinor: "u32", spare: 112,
+});
+
+const major = (device: bigint): bigint => ((device >> 8n) & 0xfffn) | ((device >> 32n) & ~0xfffn);
+const minor = (device: bigint): bigint => (device & 0xffn) | ((device >> 12n) & 0xffffff00n);
+
+/** A status under the field names that `stat` and `statx` have. */
+function fieldsOf({ process: { identity } }: Thread, status: Status): Record<string, number | bigint> {
+  const fields: Record<string, number | bigint> = {
+    ...status,
+    user: status.user ?? identity.userId,
+    group: status.group ?? identity.groupId,
+    blockSize: BLOCK_SIZE,
+  };
+  for (const [name, time] of Object.entries({
+    access: status.accessed,
+    modify: status.modified,
+    change: status.changed,
+  })) {
+    const nanoseconds = ((time % SECOND) + SECOND) % SECOND;
+    fields[`${name}Seconds`] = (time - nanoseconds) / SECOND;
+    fields[`${name}Nanoseconds`] = nanoseconds;
+  }
+  return fields;
+}
+
+function statusAt(thread: Thread, directory: number, path: ByteString, flags: number): Status {
+  checkFlags(flags, LOOKUP_FLAGS | AT_NO_AUTOMOUNT | AT_STATX_SYNC_TYPE);
+  const file = openFileAt(thread, directory, path, flags);
+  return file ? file.handle.status() : existing(resolveAt(thread, directory, path, flags)).status;
+}
+
+function storeSpace(thread: Thread, address: number, mount: Mount | undefined): void {
+  const space = mount?.fileSystem.space?.() ?? { total: 0, free: 0 };
+  const free = Math.floor(space.free / BLOCK_SIZE);
+  thread.store(thread.structures.statfs, address, {
+    type: mount?.fileSystem.type === "proc" ? PROC_SUPER_MAGIC : TMPFS_MAGIC,
+    blockSize: BLOCK_SIZE,
+    fragmentSize: BLOCK_SIZE,
+    blocks: Math.floor(space.total / BLOCK_SIZE),
+    free,
+    available: free,
+    nameLength: NAME_MAX,
+    flags: ST_VALID | (mount?.writable === false ? ST_RDONLY : 0),
+  });
+}
+
+export const statusCalls = {
+  newfstatat: call(["int", "path", "pointer", "int"], (thread, directory, path, address, flags) =>
+    thread.store(thread.structures.stat, address, fieldsOf(thread, statusAt(thread, directory, path, flags))),
+  ),
+  fstat: call(["int", "pointer"], (thread, number, address) => {
+    const { handle } = thread.process.descriptors.get(number).file;
+    thread.store(thread.structures.stat, address, fieldsOf(thread, handle.status()));
+  }),
+  statx: call(["int", "path", "int", "uint", "pointer"], (thread, directory, path, flags, _mask, address) => {
+    const status = statusAt(thread, directory, path, flags);
+    thread.store(statx, address, {
+      ...fieldsOf(thread, status),
+      mask: STATX_BASIC_STATS,
+      deviceMajor: major(status.device),
+      deviceMinor: minor(status.device),
+      representsMajor: major(status.represents),
+      representsMinor: minor(status.represents),
+    });
+  }),
+  statfs: call(["path", "pointer"], (thread, path, address) =>
+    storeSpace(thread, address, existing(resolveAt(thread, AT_FDCWD, path)).mount),
+  ),
+  fstatfs: call(["int", "pointer"], (thread, number, address) =>
+    storeSpace(thread, address, thread.process.descriptors.get(number).file.origin?.mount),
+  ),
+};

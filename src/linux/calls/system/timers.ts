@@ -1,0 +1,113 @@
+// Timers that send a signal: `alarm`, `setitimer` and POSIX's.
+import { SECOND } from "../../basics/clock.js";
+import { fail, orNothing } from "../../basics/errno.js";
+import { MOST } from "../../basics/limits.js";
+import { signalCodes } from "../../signals/info.js";
+import { LAST_SIGNAL, signalNumbers } from "../../signals/numbers.js";
+import { type Notification, SignalTimer, type TimerSetting } from "../../signals/timers.js";
+import type { Thread } from "../../process/thread.js";
+import { call } from "../common/call.js";
+import { readClock } from "./time.js";
+import { loadItimerspec, loadItimerval, storeItimerspec, storeItimerval } from "../common/time-structures.js";
+
+const { SIGALRM, SIGPROF, SIGVTALRM } = signalNumbers;
+const [CLOCK_MONOTONIC, CLOCK_PROCESS_CPUTIME_ID] = [1, 2];
+/** `CLOCK_MONOTONIC_RAW` and the coarse clocks. */
+const CLOCKS_WITHOUT_TIMERS = [4, 5, 6];
+const [SIGEV_SIGNAL, SIGEV_NONE, SIGEV_THREAD, SIGEV_THREAD_ID] = [0, 1, 2, 4];
+const TIMER_ABSTIME = 1;
+const TIMER_ID_SIZE = 4;
+const ITIMER_REAL = 0;
+
+/** `ITIMER_REAL`, `ITIMER_VIRTUAL` and `ITIMER_PROF`. All of a guest's processor time is user time. */
+const fixedTimers = [
+  { clock: CLOCK_MONOTONIC, signal: SIGALRM },
+  { clock: CLOCK_PROCESS_CPUTIME_ID, signal: SIGVTALRM },
+  { clock: CLOCK_PROCESS_CPUTIME_ID, signal: SIGPROF },
+];
+
+/** Fails if there is no such clock. One that is another process's stands still once that has gone. */
+function clockFor(thread: Thread, id: number): () => bigint {
+  let time = readClock(thread, id);
+  return () => (time = orNothing(() => readClock(thread, id)) ?? time);
+}
+
+function fixedTimer(thread: Thread, kind: number): SignalTimer {
+  const { process } = thread;
+  const { fixed } = process.signals.timers;
+  const { clock, signal } = fixedTimers[kind] ?? fail("EINVAL");
+  const info = { signal, code: signalCodes.SI_KERNEL };
+  const timer = fixed.get(kind) ?? new SignalTimer(process, clockFor(thread, clock), { info });
+  fixed.set(kind, timer);
+  return timer;
+}
+
+const createdTimer = ({ process }: Thread, id: number): SignalTimer =>
+  process.signals.timers.created.get(id) ?? fail("EINVAL");
+
+/** Returns the setting that it replaces. */
+function arm(timer: SignalTimer, { left, interval }: TimerSetting, from = timer.now()): TimerSetting {
+  const before = timer.setting;
+  timer.set(left === 0n ? undefined : from + left, interval);
+  return before;
+}
+
+/** A `sigevent`, or what a null pointer stands for. */
+function loadNotification(thread: Thread, address: number, timer: number): Notification | undefined {
+  const common = { code: signalCodes.SI_TIMER, timer };
+  if (address === 0) return { info: { ...common, signal: SIGALRM, value: BigInt(timer) } };
+  const { value, signal, kind, threadId } = thread.load(thread.structures.sigevent, address);
+  if (Number(kind) === SIGEV_NONE) return undefined;
+  if (signal < 1 || signal > LAST_SIGNAL) fail("EINVAL");
+  const info = { ...common, signal: Number(signal), value };
+  // libc makes `SIGEV_THREAD` out of a signal to a thread of its own.
+  if ([SIGEV_SIGNAL, SIGEV_THREAD].includes(Number(kind))) return { info };
+  const target = thread.process.kernel.threads.get(Number(threadId));
+  if (Number(kind) !== SIGEV_THREAD_ID || target?.process !== thread.process) fail("EINVAL");
+  return { info, thread: target };
+}
+
+export const timerCalls = {
+  alarm: call(["uint"], (thread, seconds) => {
+    const { left } = arm(fixedTimer(thread, ITIMER_REAL), { left: BigInt(seconds) * SECOND, interval: 0n });
+    return left === 0n ? 0 : Math.max(1, Number((left + SECOND / 2n) / SECOND));
+  }),
+
+  getitimer: call(["int", "pointer"], (thread, kind, address) =>
+    storeItimerval(thread, address, fixedTimer(thread, kind).setting),
+  ),
+
+  setitimer: call(["int", "pointer", "pointer"], (thread, kind, next, previous) => {
+    const setting = next ? loadItimerval(thread, next) : { left: 0n, interval: 0n };
+    const before = arm(fixedTimer(thread, kind), setting);
+    if (previous) storeItimerval(thread, previous, before);
+  }),
+
+  timer_create: call(["int", "pointer", "pointer"], (thread, clock, event, result) => {
+    const { process } = thread;
+    const { timers } = process.signals;
+    const id = timers.nextId;
+    if (CLOCKS_WITHOUT_TIMERS.includes(clock)) fail("ENOTSUP");
+    if (process.kernel.total(({ signals }) => signals.timers.created.size) >= MOST.timers) fail("EAGAIN");
+    const timer = new SignalTimer(process, clockFor(thread, clock), loadNotification(thread, event, id));
+    thread.memory.writeUint(result, TIMER_ID_SIZE, id);
+    timers.created.set(timers.nextId++, timer);
+  }),
+
+  timer_settime: call(["int", "int", "pointer", "pointer"], (thread, id, flags, next, previous) => {
+    const setting = loadItimerspec(thread, next || fail("EINVAL"));
+    const before = arm(createdTimer(thread, id), setting, flags & TIMER_ABSTIME ? 0n : undefined);
+    if (previous) storeItimerspec(thread, previous, before);
+  }),
+
+  timer_gettime: call(["int", "pointer"], (thread, id, address) =>
+    storeItimerspec(thread, address, createdTimer(thread, id).setting),
+  ),
+
+  timer_getoverrun: call(["int"], (thread, id) => createdTimer(thread, id).overruns),
+
+  timer_delete: call(["int"], (thread, id) => {
+    createdTimer(thread, id).delete();
+    thread.process.signals.timers.created.delete(id);
+  }),
+};

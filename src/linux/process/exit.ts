@@ -1,0 +1,13 @@
+import type { Fault } from "../../../cpu/fault.js";
+
+/** How a process ended. `status` is as a shell shows it: the guest's own, or 128 plus the signal. */
+export type Exit =
+  | { readonly kind: "exit"; readonly status: number }
+  | {
+      readonly kind: "signal";
+      readonly status: number;
+      /** Such as `SIGSEGV`. */
+      readonly signal: string;
+      /** What the CPU raised, if the signal came from an instruction. */
+      readonly fault?: Fault;
+    };

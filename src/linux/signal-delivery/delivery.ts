@@ -1,0 +1,144 @@
+// Acting on a signal in the thread that is on the CPU: into a handler, and back from it.
+import { type Fault, isFault } from "../../../cpu/fault.js";
+import { MemoryFault } from "../../../memory/fault.js";
+import { EXECUTE, PAGE_SIZE, READ } from "../../../memory/page.js";
+import { WINDOW_SIZE } from "../../../memory/window.js";
+import type { Exception } from "../abi/signal-frames.js";
+import { orNothing, SystemError } from "../basics/errno.js";
+import type { Exit } from "../process/exit.js";
+import type { LinuxProcess } from "../process/process.js";
+import type { Thread } from "../process/thread.js";
+import { SA_NODEFER, SA_ONSTACK, SA_RESETHAND, SA_RESTART, SA_RESTORER } from "../signals/actions.js";
+import { encodeInfo, signalCodes, type SignalInfo } from "../signals/info.js";
+import { contains, signalBit, signalNumbers } from "../signals/numbers.js";
+import { killedBy } from "../process/process-signals.js";
+
+const { SIGSEGV } = signalNumbers;
+const BAD_FRAME: SignalInfo = { signal: SIGSEGV, code: signalCodes.SI_KERNEL };
+
+const TRAMPOLINE_NAME = "[sigpage]";
+/** Above the stack, where it moves no other mapping. */
+const TRAMPOLINE_PLACE = WINDOW_SIZE - 2 * PAGE_SIZE;
+/** An unwinder looks at the byte before a return address. */
+const TRAMPOLINE_OFFSET = 16;
+
+export const stackPointerOf = ({ process: { cpu } }: Thread): bigint =>
+  cpu.get(cpu.isa.convention.stackPointer);
+
+/** Acts on every signal that the thread does not block. The last handler to get a frame is the first to run. */
+export function deliverSignals(thread: Thread): Exit | undefined {
+  const { signals, process } = thread;
+  while ((signals.isDue || signals.passed) && !process.isStopped && !signals.intercepted) {
+    const info = signals.passed ?? signals.take(~signals.blocked);
+    if (info === undefined) break;
+    if (!signals.passed && process.signals.intercepts?.(info.signal)) {
+      signals.intercepted = info;
+      break;
+    }
+    signals.passed = undefined;
+    process.kernel.options.observer?.signalTaken(thread, info);
+    const effect = process.signals.actions.effect(info.signal);
+    if (effect === "kill") return killedBy(info.signal);
+    if (effect === "stop") process.signals.stop(info.signal);
+    if (effect !== "handle" || enterHandler(thread, info)) continue;
+    const exit = frameRefused(thread, info);
+    if (exit) return exit;
+  }
+  if (process.isStopped || signals.intercepted || signals.savedMask === undefined) return undefined;
+  signals.blocked = signals.savedMask;
+  signals.savedMask = undefined;
+  return deliverSignals(thread);
+}
+
+/** A fault ends the process unless a handler can run at once: blocking or ignoring its signal does not help. */
+export function deliverFault(thread: Thread, fault: Fault): Exit | undefined {
+  const { cpu, abi } = thread.process;
+  const exception = abi.signalFrames.exception(cpu, fault);
+  return force(thread, exception.info, fault, exception);
+}
+
+/** `rt_sigreturn`. */
+export function leaveHandler(thread: Thread): Exit | undefined {
+  const { cpu, abi } = thread.process;
+  const { signals } = thread;
+  const stackPointer = stackPointerOf(thread);
+  try {
+    const { mask, stack } = abi.signalFrames.leave(cpu);
+    signals.blocked = mask;
+    // As Linux does, this keeps the present stack if the saved one is refused.
+    orNothing(() => signals.stack.change(stack, stackPointer));
+    return undefined;
+  } catch (error) {
+    if (isFault(error)) return force(thread, BAD_FRAME, error);
+    throw error;
+  }
+}
+
+function force(thread: Thread, info: SignalInfo, fault?: Fault, exception?: Exception): Exit | undefined {
+  const { cpu, signals, kernel } = thread.process;
+  kernel.options.observer?.signalTaken(thread, info);
+  if (contains(thread.signals.blocked, info.signal) || signals.actions.effect(info.signal) !== "handle")
+    return killedBy(info.signal, fault);
+  const { pc } = cpu;
+  cpu.pc = pc + BigInt(exception?.skip ?? 0);
+  if (enterHandler(thread, info, exception)) return undefined;
+  cpu.pc = pc;
+  return frameRefused(thread, info, fault);
+}
+
+/** A stack without room for the frame raises `SIGSEGV`, whose handler may have a stack of its own. */
+function frameRefused(thread: Thread, { signal }: SignalInfo, fault?: Fault): Exit | undefined {
+  return signal === SIGSEGV ? killedBy(SIGSEGV, fault) : force(thread, BAD_FRAME, fault);
+}
+
+/** Returns false if the frame cannot be written. */
+function enterHandler(thread: Thread, info: SignalInfo, exception?: Exception): boolean {
+  const { process, signals } = thread;
+  const { cpu, abi } = process;
+  const { signal } = info;
+  const { stack } = signals;
+  const { handler, flags, mask, restorer = 0n } = process.signals.actions.get(signal);
+  const frames = abi.signalFrames;
+  if (flags & SA_RESETHAND) process.signals.actions.reset(signal);
+  thread.settleInterruptedCall({ restarts: (flags & SA_RESTART) !== 0n });
+
+  const stackPointer = stackPointerOf(thread);
+  const entry = flags & SA_ONSTACK ? stack.entry(stackPointer) : undefined;
+  const top = entry ?? stackPointer - BigInt(cpu.isa.convention.redZone);
+  // What lies below an alternate stack is most often writable, so an overflow would go unseen.
+  if ((entry !== undefined || stack.isInUse(stackPointer)) && !stack.holds(frames.place(top))) return false;
+  if (!frames.trampoline && !(flags & SA_RESTORER)) return false;
+  try {
+    frames.enter(cpu, top, {
+      signal,
+      info: encodeInfo(abi.wordBytes, info),
+      handler,
+      returnAddress: frames.trampoline ? trampolineIn(process, frames.trampoline) : restorer,
+      mask: signals.savedMask ?? signals.blocked,
+      stack: stack.setting,
+      exception,
+    });
+  } catch (error) {
+    // An address space that is full has no room for the trampoline.
+    if (error instanceof MemoryFault || error instanceof SystemError) return false;
+    throw error;
+  }
+  signals.savedMask = undefined;
+  signals.blocked |= mask | (flags & SA_NODEFER ? 0n : signalBit(signal));
+  stack.disarm();
+  return true;
+}
+
+/** The page is mapped for the first handler. The address space itself remembers it, so a fork has it too. */
+function trampolineIn({ cpu: { memory }, mappings }: LinuxProcess, code: Uint8Array): bigint {
+  const isOurs = ({ name }: { name: string }): boolean => name === TRAMPOLINE_NAME;
+  const { regions } = memory;
+  let page = (regions.mappings(TRAMPOLINE_PLACE, PAGE_SIZE).find(isOurs) ?? regions.mappings().find(isOurs))
+    ?.start;
+  if (page === undefined) {
+    page = mappings.findPlace(PAGE_SIZE, TRAMPOLINE_PLACE);
+    memory.map(page, PAGE_SIZE, READ | EXECUTE, TRAMPOLINE_NAME);
+    memory.write(page + TRAMPOLINE_OFFSET, code, { force: true });
+  }
+  return BigInt(page + TRAMPOLINE_OFFSET);
+}
