@@ -1,7 +1,8 @@
 import fs from "node:fs";
 import { constants } from "node:os";
 import { printable } from "../../base/text.js";
-import type { InputStream, LinuxOptions } from "../linux/process/options.js";
+import type { LinuxOptions } from "../linux/process/options.js";
+import type { InputStream } from "../linux/streams/host-streams.js";
 import { codeOf } from "../node/host-errors.js";
 import { onHost, typedPath } from "../node/paths.js";
 import { nameUnsupportedInstruction } from "../node/unsupported-instruction.js";

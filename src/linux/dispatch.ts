@@ -1,19 +1,13 @@
+// From a thread's registers to a system call's function, and back with its result.
 import { MemoryFault } from "../../memory/fault.js";
 import { NoWindowError } from "../../memory/window.js";
-import {
-  type ArgumentKind,
-  type Blocking,
-  Interrupted,
-  NO_RESULT,
-  PAUSE,
-  type SystemCall,
-} from "./calls/common/call.js";
-import { probes, systemCalls } from "./calls/index.js";
+import { type Blocking, Interrupted, PAUSE } from "./basics/blocking.js";
 import { errorNumbers, fail, SystemError } from "./basics/errno.js";
+import { type ArgumentKind, NO_RESULT, type SystemCall } from "./calls/common/call.js";
+import { probes, systemCalls } from "./calls/index.js";
 import { O_PATH } from "./files/file-system.js";
 import type { Thread } from "./process/thread.js";
 
-/** Runs the call that is in the thread's registers, to its end or its first wait. */
 export function dispatch(thread: Thread): void {
   const { cpu, abi, kernel } = thread.process;
   kernel.options.observer?.callEntered(thread);
@@ -28,7 +22,6 @@ export function dispatch(thread: Thread): void {
   }
 }
 
-/** Goes on with the call whose wait is over. */
 export function resumeCall(thread: Thread): void {
   const { resumption } = thread;
   if (resumption === undefined) return;

@@ -1,10 +1,10 @@
 // The kernel's side of a snapshot of the first process, taken between two calls into it.
 import { ElfhostError } from "../../base/errors.js";
 import type { Saved } from "../../base/saved.js";
+import { killedBy } from "./process/exit.js";
 import type { LinuxProcess } from "./process/process.js";
-import { signalNumbers } from "./signals/numbers.js";
-import { killedBy } from "./process/process-signals.js";
 import type { Thread } from "./process/thread.js";
+import { signalNumbers } from "./signals/numbers.js";
 
 const ALL_SIGNALS = ~0n;
 

@@ -1,5 +1,6 @@
-import { defaultIdentity, type LinuxOptions } from "../linux/process/options.js";
-import type { SignalName } from "../linux/signals/index.js";
+import type { LinuxOptions } from "../linux/process/options.js";
+import { defaultIdentity } from "../linux/basics/identity.js";
+import type { SignalName } from "../linux/signals/numbers.js";
 import { hostEntropy } from "./entropy.js";
 import { host } from "./host/index.js";
 import { hostInput, hostOutput } from "./streams.js";

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { fail, orNothing } from "../linux/basics/errno.js";
 import { type Handle } from "../linux/files/file-system.js";
-import type { RedirectedFile } from "../linux/process/options.js";
+import type { RedirectedFile } from "../linux/streams/host-streams.js";
 import { readDescriptor } from "./descriptors.js";
 import { forGuest } from "./host-errors.js";
 import { hostHandle, identityOf } from "./host-file.js";

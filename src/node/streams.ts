@@ -1,6 +1,6 @@
 // The host's standard streams, read and written directly: Node's own streams buffer, and load slowly.
 import fs from "node:fs";
-import type { InputStream, OutputStream } from "../linux/process/options.js";
+import type { InputStream, OutputStream } from "../linux/streams/host-streams.js";
 import { Retries } from "./descriptors.js";
 import { host } from "./host/index.js";
 import { redirectedInput, redirectedOutput } from "./redirections.js";

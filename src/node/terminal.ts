@@ -1,7 +1,7 @@
 // The terminal that this process runs in.
 import type { ReadStream } from "node:tty";
 import { fail } from "../linux/basics/errno.js";
-import type { TerminalControl } from "../linux/process/options.js";
+import type { TerminalControl } from "../linux/streams/host-streams.js";
 import { readDescriptor, Retries } from "./descriptors.js";
 import { forGuest } from "./host-errors.js";
 import { host } from "./host/index.js";

@@ -10,8 +10,9 @@ import { LoadedObject } from "../linker/object.js";
 import { place } from "../linker/loading/placement.js";
 import { BINARY } from "../linker/rom.js";
 import type { LinkerSettings } from "../linker/settings.js";
-import type { LinuxOptions, OutputStream } from "../linux/process/options.js";
-import { LinuxProcess } from "../linux/process/process.js";
+import type { LinuxOptions } from "../linux/process/options.js";
+import type { OutputStream } from "../linux/streams/host-streams.js";
+import { createFirstProcess } from "../linux/first-process.js";
 import type { Architecture } from "./architecture.js";
 import { Component, type ComponentSetup } from "./component.js";
 import { linkWithoutRunning } from "./glibc/index.js";
@@ -113,7 +114,7 @@ function createChild(file: ElfFile, options: BootOptions): Child {
 /** Adds the first process of a new kernel. */
 function withKernel(child: Child): LinuxChild {
   const { architecture, stdout, linux } = child.options;
-  return { ...child, linux: new LinuxProcess(child.cpu, architecture.linux, { stdout, ...linux }) };
+  return { ...child, linux: createFirstProcess(child.cpu, architecture.linux, { stdout, ...linux }) };
 }
 
 function startLinux(child: Child): LinuxRuntime {

@@ -1,5 +1,5 @@
 import type { Cpu } from "../../cpu/cpu.js";
-import type { OutputStream } from "../linux/process/options.js";
+import type { OutputStream } from "../linux/streams/host-streams.js";
 
 /** `Log_buffer` in roms/ld/host.h: a word that counts the bytes in use, then this many bytes. */
 const CAPACITY = 1024;

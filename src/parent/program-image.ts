@@ -1,6 +1,6 @@
 import { PF, PT } from "../elf/constants.js";
 import { LoadedObject } from "../linker/object.js";
-import type { ProgramImage } from "../linux/process/options.js";
+import type { ProgramImage } from "../linux/address-space/initial-stack.js";
 
 /** What the kernel has to know of a program that is in memory. */
 export function imageOf({ file, bias, endOfSegments }: LoadedObject): ProgramImage {

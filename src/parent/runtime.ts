@@ -3,7 +3,7 @@ import type { Copier } from "../../base/copier.js";
 import type { Fault } from "../../cpu/fault.js";
 import type { Linker } from "../linker/linker.js";
 import type { LoadedObject } from "../linker/object.js";
-import type { Outcome, ProcessRuntime } from "../linux/process/options.js";
+import type { Outcome, ProcessRuntime } from "../linux/process/runtime.js";
 import type { LinuxProcess } from "../linux/process/process.js";
 
 /** Whoever answers when the CPU of a component stops. */

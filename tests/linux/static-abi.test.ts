@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import { systemCalls } from "../../src/linux/calls/index.js";
 import { errorNumbers } from "../../src/linux/basics/errno.js";
-import { signalNumbers } from "../../src/linux/signals/index.js";
+import { signalNumbers } from "../../src/linux/signals/numbers.js";
 import { architectureNames } from "../../src/parent/architecture.js";
 import { architectures } from "../support/component-kit.js";
 import { compile, describeWith, projectPath, targets } from "../support/toolchain.js";

@@ -2,7 +2,7 @@
 import { concerning, type Detail, ElfhostError } from "../../../base/errors.js";
 import { phrase, term } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
-import type { OutputStream } from "../../linux/process/options.js";
+import type { OutputStream } from "../../linux/streams/host-streams.js";
 import { type Architecture, architectureNamed, architectureNames } from "../../parent/architecture.js";
 import { bootLibrary } from "../../parent/library/index.js";
 import { type LinkedCore, linkedCoreOf } from "../guest/process.js";

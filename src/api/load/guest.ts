@@ -1,7 +1,7 @@
 // What `run` and `openLibrary` share: the road to the parent, with streams, files in memory and a way to abort.
 import { ElfhostError } from "../../../base/errors.js";
 import { toText } from "../../linux/basics/byte-string.js";
-import type { OutputStream } from "../../linux/process/options.js";
+import type { OutputStream } from "../../linux/streams/host-streams.js";
 import type { Kernel } from "../../linux/process/kernel.js";
 import type { BootOptions } from "../../parent/boot.js";
 import type { Platform } from "../platform.js";

@@ -1,6 +1,6 @@
 // The guest's standard streams, from whatever the user hands over.
 import { concerning, ElfhostError } from "../../../base/errors.js";
-import type { InputStream, OutputStream } from "../../linux/process/options.js";
+import type { InputStream, OutputStream } from "../../linux/streams/host-streams.js";
 import { isPromise } from "../arguments.js";
 import { bytesOf, isBytes, textOf } from "../bytes.js";
 import type { Input, Output } from "../types.js";

@@ -2,7 +2,8 @@
 import { READ, WRITE } from "../../../memory/page.js";
 import type { Watchpoint } from "../../../memory/watch.js";
 import type { Exit } from "../../linux/process/exit.js";
-import { type SignalInfo, signalNumbers } from "../../linux/signals/index.js";
+import type { SignalInfo } from "../../linux/signals/info.js";
+import { signalNumbers } from "../../linux/signals/numbers.js";
 import type { Breakpoint, DebugThread, Session, SessionEvent } from "../session/session.js";
 import type { TargetDescription } from "./description.js";
 import { description as riscv64 } from "../../arch/riscv64/gdb.js";

@@ -4,7 +4,7 @@ import { PT } from "../../elf/constants.js";
 import { packWords } from "../../elf/encode.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { AT } from "../../linux/address-space/initial-stack.js";
-import { encodeInfo } from "../../linux/signals/index.js";
+import { encodeInfo } from "../../linux/signals/info.js";
 import { imageOf } from "../../parent/program-image.js";
 import type { DebugThread } from "../session/session.js";
 import type { Control } from "./control.js";

@@ -1,5 +1,5 @@
 // The protocol numbers signals in its own way, the same for every system.
-import { LAST_SIGNAL, signalName } from "../../linux/signals/index.js";
+import { LAST_SIGNAL, signalName } from "../../linux/signals/numbers.js";
 
 // prettier-ignore
 const gdbNumbers: Readonly<Record<string, number>> = {

@@ -1,8 +1,8 @@
 // One conversation with gdb, over any stream of bytes.
 import { type ByteString, toBytes } from "../../linux/basics/byte-string.js";
 import { errorNumbers } from "../../linux/basics/errno.js";
-import type { Exit } from "../../linux/process/exit.js";
-import { killedBy, signalNumbers } from "../../linux/signals/index.js";
+import { type Exit, killedBy } from "../../linux/process/exit.js";
+import { signalNumbers } from "../../linux/signals/numbers.js";
 import type { Session } from "../session/session.js";
 import { Control, type Halt, Killed } from "./control.js";
 import { Files, type Namer } from "./files.js";

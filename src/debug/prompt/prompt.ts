@@ -3,7 +3,7 @@ import type { Phrase } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
 import type { Fault } from "../../../cpu/fault.js";
 import type { Exit } from "../../linux/process/exit.js";
-import { signalName } from "../../linux/signals/index.js";
+import { signalName } from "../../linux/signals/numbers.js";
 import { locateIn } from "../../parent/locate.js";
 import { describeCode, type Locator } from "../symbols/addresses.js";
 import type { Paint } from "../colour.js";

@@ -3,7 +3,7 @@ import type { Fault } from "../../../cpu/fault.js";
 import type { AddressRange, WatchHit } from "../../../memory/watch.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { Exit } from "../../linux/process/exit.js";
-import type { SignalInfo } from "../../linux/signals/index.js";
+import type { SignalInfo } from "../../linux/signals/info.js";
 
 export interface DebugThread {
   readonly id: number;

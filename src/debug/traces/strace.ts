@@ -1,6 +1,7 @@
 // The system calls and signals of every process, in the notation of strace.
 import { hex } from "../../../base/text.js";
-import { Interrupted, NO_RESULT } from "../../linux/calls/common/call.js";
+import { NO_RESULT } from "../../linux/calls/common/call.js";
+import { Interrupted } from "../../linux/basics/blocking.js";
 import { errorNumbers } from "../../linux/basics/errno.js";
 import type { Exit } from "../../linux/process/exit.js";
 import type { KernelObserver } from "../../linux/process/observer.js";

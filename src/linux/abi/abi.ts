@@ -1,6 +1,6 @@
 import type { Slot } from "../../../cpu/ir/types.js";
-import type { SignalFrames } from "./signal-frames.js";
 import type { Structure } from "../basics/structure.js";
+import type { SignalFrames } from "./signal-frames.js";
 
 type Time<Name extends string> = `${Name}Seconds` | `${Name}Nanoseconds`;
 type Ownership = "inode" | "mode" | "links" | "user" | "group" | "size" | "blockSize" | "blocks";

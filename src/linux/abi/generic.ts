@@ -1,5 +1,5 @@
-import type { Structures } from "./abi.js";
 import { Structure } from "../basics/structure.js";
+import type { Structures } from "./abi.js";
 
 /** The layouts of the kernel's `asm-generic` headers. An architecture replaces those that it defines itself. */
 export function genericStructures(word: number): Structures {

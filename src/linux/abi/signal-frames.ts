@@ -1,4 +1,4 @@
-// What an architecture says about running a signal handler. The rules are in ../signals/delivery.ts.
+// What an architecture says about running a signal handler. The rules are in ../signal-delivery/delivery.ts.
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { Fault } from "../../../cpu/fault.js";
 import type { StackDescription } from "../signals/alternate-stack.js";

@@ -1,10 +1,12 @@
 import { ElfhostError } from "../../../base/errors.js";
+import type { AddressSpace } from "../../../memory/address-space.js";
 import { alignDown, PAGE_SIZE } from "../../../memory/page.js";
+import type { LinuxAbi } from "../abi/abi.js";
 import { type ByteString, toBytes } from "../basics/byte-string.js";
 import { CLOCK_TICKS_PER_SECOND } from "../basics/clock.js";
-import type { ProgramImage } from "../process/options.js";
-import { RLIMIT_STACK } from "../basics/limits.js";
-import type { LinuxProcess } from "../process/process.js";
+import type { Identity } from "../basics/identity.js";
+import { type Limit, RLIMIT_STACK } from "../basics/limits.js";
+import type { RandomSource } from "../basics/random.js";
 
 // prettier-ignore
 export const AT = {
@@ -14,6 +16,31 @@ export const AT = {
 
 const RANDOM_BYTES = 16;
 const STACK_ALIGNMENT = 16;
+
+/** What the loader tells the kernel about a program that is in memory. */
+export interface ProgramImage {
+  readonly entry: number;
+  /** The guest address of the program headers, their count and the size of one. */
+  readonly programHeaders: { readonly address: number; readonly count: number; readonly entrySize: number };
+  /** The end of the highest segment, where the heap may begin. */
+  readonly end: number;
+  /** Whether `PT_GNU_STACK` asks for it. */
+  readonly executableStack: boolean;
+  /** The load bias of the program's interpreter, and where the run begins in place of `entry`. */
+  readonly interpreter?: { readonly base: number; readonly entry: number };
+}
+
+/** A process, as far as its initial stack tells of it. */
+interface StartingProcess {
+  readonly cpu: { readonly memory: AddressSpace };
+  readonly abi: LinuxAbi;
+  readonly identity: Identity;
+  readonly limits: readonly Limit[];
+  readonly random: RandomSource;
+  readonly executedAs: ByteString;
+  readonly arguments: readonly ByteString[];
+  readonly environment: readonly ByteString[];
+}
 
 /** The guest addresses of what a program finds on its stack. */
 export interface InitialStack {
@@ -30,7 +57,7 @@ export interface InitialStack {
 }
 
 /** Writes the psABI's start-up block below `top`: `argc`, `argv`, `envp`, the auxiliary vector and their strings. */
-export function buildInitialStack(process: LinuxProcess, image: ProgramImage, top: number): InitialStack {
+export function buildInitialStack(process: StartingProcess, image: ProgramImage, top: number): InitialStack {
   const { abi, identity, cpu } = process;
   const word = abi.wordBytes;
   checkSize(process);
@@ -90,15 +117,15 @@ export function buildInitialStack(process: LinuxProcess, image: ProgramImage, to
 }
 
 /** As in Linux, the strings and their pointers may take a quarter of the stack, up to 6 MiB. */
-export function argumentRoom({ limits }: LinuxProcess): number {
+export function argumentRoom({ limits }: StartingProcess): number {
   return Math.min(limits[RLIMIT_STACK].soft / 4, 6 * 2 ** 20);
 }
 
-export function sizeOnStack({ abi }: LinuxProcess, strings: readonly ByteString[]): number {
+export function sizeOnStack({ abi }: StartingProcess, strings: readonly ByteString[]): number {
   return strings.reduce((sum, text) => sum + text.length + 1 + abi.wordBytes, 0);
 }
 
-function checkSize(process: LinuxProcess): void {
+function checkSize(process: StartingProcess): void {
   const size = sizeOnStack(process, [...process.arguments, ...process.environment]);
   const limit = argumentRoom(process);
   if (size > limit) {

@@ -6,9 +6,9 @@ import type { Mapping } from "../../../memory/region-map.js";
 import { WINDOW_SIZE } from "../../../memory/window.js";
 import { toText } from "../basics/byte-string.js";
 import { fail, orNothing } from "../basics/errno.js";
-import { FileSource, sourceOf } from "./file-source.js";
 import type { FileNode } from "../files/file-node.js";
 import type { OpenFile } from "../files/open-file.js";
+import { FileSource, sourceOf } from "./file-source.js";
 
 const MiB = 2 ** 20;
 /** Linux's `mmap_min_addr`: a null pointer with a small offset always faults. */

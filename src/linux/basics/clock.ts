@@ -16,6 +16,12 @@ export interface Timer {
   cancel(): void;
 }
 
+/** In nanoseconds. With no time `left`, the timer is off. */
+export interface TimerSetting {
+  readonly left: bigint;
+  readonly interval: bigint;
+}
+
 interface Alarm {
   readonly deadline: bigint;
   readonly ring: () => void;
@@ -119,3 +125,5 @@ export class Clock {
     return waiting.finally(() => (this.notRunning += hostTime() - since));
   }
 }
+
+

@@ -1,12 +1,11 @@
-import type { LinuxOptions } from "../process/options.js";
 
 export type RandomSource = (length: number) => Uint8Array;
 
 /** The most that Web Crypto gives at once. */
 const QUOTA = 65536;
 
-export function randomSource(options: LinuxOptions): RandomSource {
-  const fill = options.deterministic ? seeded() : (options.entropy ?? webCrypto);
+export function randomSource(isDeterministic: boolean | undefined, entropy = webCrypto): RandomSource {
+  const fill = isDeterministic ? seeded() : entropy;
   return (length) => {
     const bytes = new Uint8Array(length);
     fill(bytes);

@@ -1,31 +1,31 @@
-import { attributeCalls } from "./files/attributes.js";
 import type { SystemCall } from "./common/call.js";
-import { childCalls } from "./processes/children.js";
+import { attributeCalls } from "./files/attributes.js";
 import { descriptorCalls } from "./files/descriptors.js";
 import { directoryCalls } from "./files/directories.js";
-import { eventCalls } from "./io/events.js";
-import { execCalls } from "./processes/exec.js";
-import { futexCalls } from "./processes/futex.js";
-import { ioctlCalls } from "./io/ioctl.js";
 import { legacyCalls } from "./files/legacy.js";
 import { lockCalls } from "./files/locks.js";
-import { machineCalls } from "./system/machine.js";
-import { memoryCalls } from "./memory/memory.js";
+import { sizeCalls } from "./files/sizes.js";
+import { statusCalls } from "./files/status.js";
+import { eventCalls } from "./io/events.js";
+import { ioctlCalls } from "./io/ioctl.js";
 import { messageCalls } from "./io/messages.js";
 import { pollCalls } from "./io/poll.js";
+import { socketCalls } from "./io/sockets.js";
+import { spliceCalls } from "./io/splice.js";
+import { transferCalls } from "./io/transfer.js";
+import { memoryCalls } from "./memory/memory.js";
+import { childCalls } from "./processes/children.js";
+import { execCalls } from "./processes/exec.js";
+import { futexCalls } from "./processes/futex.js";
 import { prctlCalls } from "./processes/prctl.js";
 import { priorityCalls } from "./processes/priority.js";
 import { processCalls } from "./processes/process.js";
 import { schedulingCalls } from "./processes/scheduling.js";
 import { signalCalls } from "./processes/signals.js";
-import { sizeCalls } from "./files/sizes.js";
-import { socketCalls } from "./io/sockets.js";
-import { spliceCalls } from "./io/splice.js";
-import { statusCalls } from "./files/status.js";
 import { threadCalls } from "./processes/threads.js";
+import { machineCalls } from "./system/machine.js";
 import { timeCalls } from "./system/time.js";
 import { timerCalls } from "./system/timers.js";
-import { transferCalls } from "./io/transfer.js";
 
 /** An object with a prototype would get a new shape for each name, which costs a megabyte at every start. */
 function dictionaryOf(topics: readonly Readonly<Record<string, SystemCall>>[]): Record<string, SystemCall> {

@@ -1,12 +1,17 @@
 import { fail } from "../basics/errno.js";
-import { MOST, RLIMIT_NOFILE } from "../basics/limits.js";
-import type { LinuxProcess } from "../process/process.js";
-import { O_PATH } from "./file-system.js";
-import type { OpenFile } from "./open-file.js";
+import { type Limit, MOST, RLIMIT_NOFILE } from "../basics/limits.js";
+import { type Handle, O_CLOEXEC, O_NONBLOCK, O_PATH, O_RDWR } from "./file-system.js";
+import { OpenFile } from "./open-file.js";
 
 export interface Descriptor {
   readonly file: OpenFile;
   closeOnExec: boolean;
+}
+
+/** A process, as far as it limits its descriptors. */
+interface TableOwner {
+  readonly limits: readonly Limit[];
+  readonly kernel: { readonly descriptorCount: number };
 }
 
 /** A process's table of file descriptors. */
@@ -16,7 +21,7 @@ export class Descriptors {
   /** No number below it is free. */
   private searched = 0;
 
-  constructor(private readonly owner: LinuxProcess) {}
+  constructor(private readonly owner: TableOwner) {}
 
   get size(): number {
     return this.table.size;
@@ -33,11 +38,11 @@ export class Descriptors {
 
   /** Fails unless the run may have so many more. */
   checkRoom(count: number): void {
-    if (this.owner.kernel.total(({ descriptors }) => descriptors.size) + count > MOST.descriptors)
+    if (this.owner.kernel.descriptorCount + count > MOST.descriptors)
       fail("ENFILE");
   }
 
-  copyFor(child: LinuxProcess): Descriptors {
+  copyFor(child: TableOwner): Descriptors {
     const copy = new Descriptors(child);
     for (const [number, { file, closeOnExec }] of this.table) copy.set(number, file, closeOnExec);
     return copy;
@@ -67,6 +72,12 @@ export class Descriptors {
     this.table.set(number, { file: file.retain(), closeOnExec });
     if (replaced) this.letGo(replaced);
     return number;
+  }
+
+  /** Gives a new file the lowest free number. `flags` may have `O_CLOEXEC` and `O_NONBLOCK`. */
+  install(handle: Handle, flags: number): number {
+    const file = new OpenFile(handle, O_RDWR | (flags & O_NONBLOCK));
+    return this.set(this.nextFree(), file, (flags & O_CLOEXEC) !== 0);
   }
 
   close(number: number): void {

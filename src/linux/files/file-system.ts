@@ -2,7 +2,6 @@
 import type { MemoryBudget } from "../../../memory/budget.js";
 import type { ByteString } from "../basics/byte-string.js";
 import type { Pipe } from "./pipe.js";
-import type { Terminal } from "../streams/terminal.js";
 
 export const S_IFMT = 0o170000;
 export const S_IFSOCK = 0o140000;
@@ -78,7 +77,8 @@ export interface Changes {
 export interface Handle {
   /** Whether `position` means anything. */
   readonly seekable: boolean;
-  readonly terminal?: Terminal;
+  /** Whether it is the run's one terminal. */
+  readonly isTerminal?: boolean;
   readonly pipe?: Pipe;
   /** A regular file's handle as its file system gave it, which knows nothing of mappings. */
   readonly plain?: Handle;

@@ -1,16 +1,7 @@
 import type { MemoryBudget } from "../../../memory/budget.js";
 import { fail } from "../basics/errno.js";
+import { type Handle, PERMISSION_BITS, POLLERR, POLLHUP, POLLIN, POLLOUT, S_IFIFO, type Status } from "./file-system.js";
 import { Activity } from "./wait-queue.js";
-import {
-  type Handle,
-  PERMISSION_BITS,
-  POLLERR,
-  POLLHUP,
-  POLLIN,
-  POLLOUT,
-  S_IFIFO,
-  type Status,
-} from "./file-system.js";
 
 const DEFAULT_CAPACITY = 65536;
 /** A write of up to this many bytes is never split. */

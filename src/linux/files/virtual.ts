@@ -2,16 +2,8 @@ import type { FrameKeeper, MemoryBudget } from "../../../memory/budget.js";
 import type { PageFrame } from "../../../memory/dataspace.js";
 import { type ByteString, toText } from "../basics/byte-string.js";
 import { fail } from "../basics/errno.js";
-import {
-  type DirectoryEntry,
-  type Editor,
-  type FileSystem,
-  isDirectory,
-  S_IFLNK,
-  type Status,
-  typeOf,
-} from "./file-system.js";
 import { FileNode } from "./file-node.js";
+import { type DirectoryEntry, type Editor, type FileSystem, isDirectory, S_IFLNK, type Status, typeOf } from "./file-system.js";
 import { GeneratedFileSystem } from "./generated.js";
 import { components, isWithin, join, NAME_MAX, nameOf, parentOf, PATH_MAX } from "./path.js";
 

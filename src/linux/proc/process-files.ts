@@ -1,23 +1,14 @@
 import { PAGE_SIZE } from "../../../memory/page.js";
 import { type ByteString, fromBytes } from "../basics/byte-string.js";
 import { fail } from "../basics/errno.js";
-import type { LinuxProcess } from "../process/process.js";
-import type { Thread } from "../process/thread.js";
-import {
-  type Handle,
-  O_ACCMODE,
-  O_CLOEXEC,
-  O_RDONLY,
-  O_WRONLY,
-  S_IFREG,
-  S_IFSOCK,
-  typeOf,
-} from "../files/file-system.js";
+import { type Handle, O_ACCMODE, O_CLOEXEC, O_RDONLY, O_WRONLY, S_IFREG, S_IFSOCK, typeOf } from "../files/file-system.js";
 import { type Children, type GeneratedFile, textFile } from "../files/generated.js";
 import type { OpenFile } from "../files/open-file.js";
+import type { Mount } from "../files/virtual.js";
+import type { LinuxProcess } from "../process/process.js";
+import type { Thread } from "../process/thread.js";
 import { mapsText } from "./maps.js";
 import { mappedBytes, mappingsOf, nameFile, residentBytes, stateOf, statText } from "./stat.js";
-import type { Mount } from "../files/virtual.js";
 
 const KiB = 1024;
 

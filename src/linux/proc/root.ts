@@ -1,12 +1,12 @@
 // `/proc`. It tells of the guest's machine, and nothing of the host's.
 import { WINDOW_SIZE } from "../../../memory/window.js";
+import { MAX_MAPPINGS } from "../address-space/mappings.js";
 import type { ByteString } from "../basics/byte-string.js";
 import { SECOND, ticks } from "../basics/clock.js";
-import type { Kernel } from "../process/kernel.js";
-import { MAX_MAPPINGS } from "../address-space/mappings.js";
 import { SYSTEM } from "../basics/system-name.js";
 import type { FileSystem } from "../files/file-system.js";
 import { type Children, type GeneratedFile, GeneratedFileSystem, textFile } from "../files/generated.js";
+import type { Kernel } from "../process/kernel.js";
 import { processFiles } from "./process-files.js";
 import { residentBytes } from "./stat.js";
 

@@ -3,10 +3,10 @@ import { PAGE_SIZE } from "../../../memory/page.js";
 import type { Mapping } from "../../../memory/region-map.js";
 import { type ByteString, fromBytes, toBytes } from "../basics/byte-string.js";
 import { ticks } from "../basics/clock.js";
-import type { LinuxProcess } from "../process/process.js";
-import { NAME_LENGTH, type Thread } from "../process/thread.js";
 import { inodeFor, plainStatus, S_IFREG, type Status } from "../files/file-system.js";
 import type { GeneratedFile } from "../files/generated.js";
+import type { LinuxProcess } from "../process/process.js";
+import { NAME_LENGTH, type Thread } from "../process/thread.js";
 
 /** The number of fields in `stat`. */
 const STAT_FIELDS = 52;

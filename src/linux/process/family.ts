@@ -1,5 +1,7 @@
+import { signalCodes } from "../signals/info.js";
+import { signalNumbers } from "../signals/numbers.js";
 import type { LinuxProcess } from "./process.js";
-import { type ChildChange, signalCodes, signalNumbers } from "../signals/index.js";
+import type { ChildChange } from "./process-signals.js";
 import type { Thread } from "./thread.js";
 
 /** The parent of an orphan. It is no process of the run, and never leaves a zombie. */

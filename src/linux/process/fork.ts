@@ -1,12 +1,12 @@
 // How a process gets an address space, and how it leaves one.
 import { Copier } from "../../../base/copier.js";
 import { RegionMap } from "../../../memory/region-map.js";
-import { type Blocking, missing } from "../calls/common/call.js";
+import type { Blocking } from "../basics/blocking.js";
 import { fail } from "../basics/errno.js";
-
 import { MOST, RLIMIT_NPROC } from "../basics/limits.js";
 import type { LinuxProcess } from "./process.js";
 import type { Thread } from "./thread.js";
+
 
 export interface ForkRequest {
   readonly sharesMemory?: boolean;
@@ -31,10 +31,10 @@ export function checkRoomForThread({ kernel, limits, identity }: LinuxProcess): 
 export function* forkProcess(thread: Thread, request: ForkRequest): Blocking {
   const { process: parent } = thread;
   const { kernel } = parent;
-  const loader = kernel.loader ?? missing(thread, "a new process while only linking");
+  const loader = kernel.loader ?? thread.failAsMissing("a new process while only linking");
   checkRoomForThread(parent);
   if (kernel.processes.size >= MOST.processes) fail("EAGAIN");
-  if (kernel.total(({ descriptors }) => descriptors.size) + parent.descriptors.size > MOST.descriptors)
+  if (kernel.descriptorCount + parent.descriptors.size > MOST.descriptors)
     fail("ENOMEM");
   if (kernel.total(({ mappings }) => mappings.count) + parent.mappings.count > MOST.mappings) fail("ENOMEM");
 

@@ -1,6 +1,6 @@
 import { RamDataspace } from "../../../memory/dataspace.js";
 import { untilFault } from "../../../memory/fault.js";
-import type { Blocking } from "../calls/common/call.js";
+import type { Blocking } from "../basics/blocking.js";
 import type { Thread } from "./thread.js";
 
 export const FUTEX_SIZE = 4;

@@ -1,8 +1,8 @@
 // Signals that come from outside the guest: those sent to the host, and the terminal's keys.
-import type { Kernel } from "./kernel.js";
-import type { Thread } from "./thread.js";
 import { signalCodes } from "../signals/info.js";
 import { contains, type SignalName, signalNumbers } from "../signals/numbers.js";
+import type { Kernel } from "./kernel.js";
+import type { Thread } from "./thread.js";
 
 /** A terminal sends these to a whole job. The host cannot tell who has sent one, so they always go to it. */
 const FOR_THE_JOB: readonly SignalName[] = ["SIGINT", "SIGQUIT", "SIGHUP", "SIGWINCH", "SIGTSTP", "SIGCONT"];

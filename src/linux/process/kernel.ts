@@ -2,22 +2,25 @@ import { type Phrase, phrase } from "../../../base/phrase.js";
 import type { MemoryBudget } from "../../../memory/budget.js";
 import { fromText } from "../basics/byte-string.js";
 import { Clock } from "../basics/clock.js";
-import { deviceFileSystem, terminalDevice } from "../file-systems/dev.js";
-import type { Handle } from "../files/file-system.js";
-import { MemoryFileSystem } from "../file-systems/memory.js";
-import type { OpenFile } from "../files/open-file.js";
-import { procFileSystem } from "../proc/root.js";
-import { standardStreams } from "../streams/standard-streams.js";
-import { type Mount, VirtualFileSystem } from "../files/virtual.js";
-import { Futexes } from "./futexes.js";
-import { defaultIdentity, type Identity, type LinuxOptions } from "./options.js";
-import { watchStreams } from "../streams/slow-readers.js";
+import { defaultIdentity, type Identity } from "../basics/identity.js";
 import { MOST, Quotas } from "../basics/limits.js";
-import type { Loader } from "./loader.js";
-import type { LinuxProcess } from "./process.js";
 import { type RandomSource, randomSource } from "../basics/random.js";
+import { deviceFileSystem, terminalDevice } from "../file-systems/dev.js";
+import { MemoryFileSystem } from "../file-systems/memory.js";
+import type { Handle } from "../files/file-system.js";
+import type { OpenFile } from "../files/open-file.js";
+import { type Mount, VirtualFileSystem } from "../files/virtual.js";
+import { watchStreams } from "../streams/slow-readers.js";
+import { standardStreams } from "../streams/standard-streams.js";
+import type { Terminal } from "../streams/terminal.js";
+import { Futexes } from "./futexes.js";
+import { signalFromHost } from "./host-signals.js";
+import type { Loader } from "./loader.js";
+import type { LinuxOptions } from "./options.js";
+import type { LinuxProcess } from "./process.js";
 import { Scheduler } from "./scheduler.js";
 import type { Thread } from "./thread.js";
+import type { UpperLayers } from "./upper-layers.js";
 
 const DEFAULT_SCRATCH_CAPACITY = 2 ** 30;
 /** Above the numbers that Linux gives its own file systems without a device. */
@@ -45,8 +48,10 @@ export class Kernel {
   loader: Loader | undefined;
   /** The process group that the terminal sends its signals to. */
   foregroundGroup: number;
+  /** There is one if a standard stream is the host's terminal. */
+  readonly terminal: Terminal | undefined;
   /** What `/dev/tty` opens. */
-  private readonly terminal: Handle | undefined;
+  private readonly terminalHandle: Handle | undefined;
   private lastId: number;
   private lastAnonymousInode = 100;
   private readonly noticed = new Set<string>();
@@ -55,17 +60,19 @@ export class Kernel {
   constructor(
     readonly first: LinuxProcess,
     readonly options: LinuxOptions,
+    readonly upperLayers: UpperLayers,
   ) {
     this.budget = first.cpu.memory.budget;
     this.identity = options.identity ?? defaultIdentity;
     this.foregroundGroup = this.lastId = this.identity.processId;
     this.clock = new Clock(options.deterministic ? (): number => this.instructions : undefined);
-    this.random = randomSource(options);
+    this.random = randomSource(options.deterministic, options.entropy);
     this.scheduler = new Scheduler(this);
-    ({ streams: this.streams, terminal: this.terminal } = standardStreams(
-      this,
-      watchStreams(options, this.scheduler),
-    ));
+    const standard = standardStreams(watchStreams(options, this.scheduler, options.deterministic), {
+      signalForeground: (name) => signalFromHost(this, name),
+      fromHost: (promise) => this.scheduler.fromHost(promise),
+    });
+    ({ streams: this.streams, terminal: this.terminal, terminalHandle: this.terminalHandle } = standard);
     this.unnamedFiles = this.inMemory(0);
     this.files = new VirtualFileSystem([...this.ownMounts(), ...(options.mounts ?? [])], this.budget);
 
@@ -80,6 +87,11 @@ export class Kernel {
   /** The process whose thread is on the CPU. */
   get current(): LinuxProcess {
     return this.scheduler.current?.process ?? this.first;
+  }
+
+  /** Those that are open, in all processes. */
+  get descriptorCount(): number {
+    return this.total(({ descriptors }) => descriptors.size);
   }
 
   /** With the zombies. */
@@ -119,7 +131,7 @@ export class Kernel {
   /** Ends the run: every file that a process has open is closed. */
   dispose(): void {
     this.scheduler.stop();
-    this.terminal?.terminal?.close();
+    this.terminal?.close();
     for (const process of this.processes.values()) process.dispose();
     const living = [...this.processes.values()].filter(({ exit }) => !exit);
     for (const mappings of new Set(living.map(({ mappings }) => mappings))) mappings.releaseFiles();
@@ -137,15 +149,15 @@ export class Kernel {
   private ownMounts(): Mount[] {
     const { scratchFolders = [] } = this.options;
     const mounts = [
-      { path: "/proc", fileSystem: procFileSystem(this) },
+      { path: "/proc", fileSystem: this.upperLayers.procFileSystem(this) },
       ...scratchFolders.map((path, index) => ({
         path: fromText(path),
         fileSystem: this.inMemory(1 + index),
       })),
     ];
     if (!this.options.mountsHaveDevices)
-      mounts.push({ path: "/dev", fileSystem: deviceFileSystem(this.random, this.terminal) });
-    else if (this.terminal) mounts.push({ path: "/dev/tty", fileSystem: terminalDevice(this.terminal) });
+      mounts.push({ path: "/dev", fileSystem: deviceFileSystem(this.random, this.terminalHandle) });
+    else if (this.terminalHandle) mounts.push({ path: "/dev/tty", fileSystem: terminalDevice(this.terminalHandle) });
     return mounts.map((mount) => ({ ...mount, writable: true }));
   }
 }

@@ -4,8 +4,8 @@ import type { Cpu } from "../../../cpu/cpu.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import type { ByteString } from "../basics/byte-string.js";
 import type { RomFile } from "../files/roms.js";
-import type { ProcessRuntime } from "./options.js";
 import type { LinuxProcess } from "./process.js";
+import type { ProcessRuntime } from "./runtime.js";
 
 /** An ELF file that a process asks to run. */
 export interface ExecRequest {

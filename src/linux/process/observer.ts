@@ -1,7 +1,7 @@
-import type { Interrupted } from "../calls/common/call.js";
+import type { Interrupted } from "../basics/blocking.js";
+import type { SignalInfo } from "../signals/info.js";
 import type { Exit } from "./exit.js";
 import type { LinuxProcess } from "./process.js";
-import type { SignalInfo } from "../signals/info.js";
 import type { Thread } from "./thread.js";
 
 /** Hears what passes between the kernel and every process of a run. It changes nothing. */

@@ -1,23 +1,14 @@
-import type { Fault } from "../../../cpu/fault.js";
 import { ticks } from "../basics/clock.js";
-import type { Exit } from "./exit.js";
 import { Activity } from "../files/wait-queue.js";
-import type { LinuxProcess } from "./process.js";
-import type { Thread } from "./thread.js";
 import { SA_NOCLDSTOP, SA_NOCLDWAIT, SIG_IGN, type SignalAction, SignalActions } from "../signals/actions.js";
 import { AlternateStack } from "../signals/alternate-stack.js";
 import { signalCodes, type SignalInfo } from "../signals/info.js";
-import {
-  contains,
-  lowestOf,
-  signalBit,
-  signalName,
-  signalNumbers,
-  type SignalSet,
-  STOPS_BY_DEFAULT,
-} from "../signals/numbers.js";
+import { contains, lowestOf, signalBit, signalNumbers, type SignalSet, STOPS_BY_DEFAULT } from "../signals/numbers.js";
 import { PendingSignals, type Queued } from "../signals/pending.js";
 import { Timers } from "../signals/timers.js";
+import { killedBy } from "./exit.js";
+import type { LinuxProcess } from "./process.js";
+import type { Thread } from "./thread.js";
 
 const { SIGCHLD, SIGCONT, SIGKILL, SIGSTOP } = signalNumbers;
 const { CLD_CONTINUED, CLD_STOPPED } = signalCodes;
@@ -26,10 +17,6 @@ const { CLD_CONTINUED, CLD_STOPPED } = signalCodes;
 export interface ChildChange {
   readonly code: number;
   readonly status: number;
-}
-
-export function killedBy(signal: number, fault?: Fault): Exit {
-  return { kind: "signal", status: 128 + signal, signal: signalName(signal), fault };
 }
 
 /** A process's dispositions, timers and shared pending signals, and the sending of a signal to it. */

@@ -4,26 +4,29 @@ import type { Cpu } from "../../../cpu/cpu.js";
 import type { Fault } from "../../../cpu/fault.js";
 import { EXECUTE, READ, WRITE } from "../../../memory/page.js";
 import type { LinuxAbi } from "../abi/abi.js";
+import { buildInitialStack, type InitialStack, type ProgramImage } from "../address-space/initial-stack.js";
+import { Mappings } from "../address-space/mappings.js";
 import { type ByteString, fromText, toBytes } from "../basics/byte-string.js";
-import { defaultAttributes } from "../calls/processes/prctl.js";
 import { type Clock, SECOND } from "../basics/clock.js";
-import { dispatch } from "../dispatch.js";
-import type { Exit } from "./exit.js";
-import { Family } from "./family.js";
-import { leaveAddressSpace } from "./fork.js";
+import type { Identity } from "../basics/identity.js";
+import { initialLimits, RLIMIT_CPU, RLIMIT_STACK } from "../basics/limits.js";
+import type { RandomSource } from "../basics/random.js";
 import { Descriptors } from "../files/descriptors.js";
 import { lastWrite } from "../files/last-write.js";
 import { nameOf } from "../files/path.js";
 import { openRom, type RomFile } from "../files/roms.js";
 import type { Location, VirtualFileSystem } from "../files/virtual.js";
-import type { Identity, LinuxOptions, ProcessRuntime, ProgramImage } from "./options.js";
-import { buildInitialStack, type InitialStack } from "../address-space/initial-stack.js";
+import { signalCodes } from "../signals/info.js";
+import { signalNumbers } from "../signals/numbers.js";
+import type { Exit } from "./exit.js";
+import { Family } from "./family.js";
+import { leaveAddressSpace } from "./fork.js";
 import { Kernel } from "./kernel.js";
-import { initialLimits, RLIMIT_CPU, RLIMIT_STACK } from "../basics/limits.js";
-import { Mappings } from "../address-space/mappings.js";
-import type { RandomSource } from "../basics/random.js";
-import { deliverFault, deliverSignals, signalCodes, signalNumbers, Signals } from "../signals/index.js";
+import type { LinuxOptions } from "./options.js";
+import { Signals } from "./process-signals.js";
+import type { ProcessRuntime } from "./runtime.js";
 import { NAME_LENGTH, Thread } from "./thread.js";
+import type { UpperLayers } from "./upper-layers.js";
 
 /** Call numbers from here up are no architecture's. A runtime's own guest code traps to the host with them. */
 export const FIRST_PRIVATE_CALL = 0x10_0000;
@@ -32,11 +35,19 @@ const STANDARD_ERROR = 2;
 /** The lowest exit status of an error that lies with the program. */
 const CANNOT_RUN = 126;
 
-/** What a new process has of its parent's: each is the parent's own, or a copy. */
-export interface Inheritance {
-  readonly parent: LinuxProcess;
-  readonly mappings: Mappings;
-}
+/** What a process can set with `prctl` and read back, and a child inherits. None of it has an effect here. */
+export const defaultAttributes = {
+  dumpable: 1,
+  keepsCapabilities: 0,
+  noNewPrivileges: 0,
+  noHugePages: 0,
+  timerSlack: 50_000,
+};
+
+/** The first process makes the kernel. A child has its parent's mappings, or a copy of them. */
+type ProcessOrigin =
+  | { readonly upperLayers: UpperLayers }
+  | { readonly parent: LinuxProcess; readonly mappings: Mappings };
 
 /** The program that a process runs. */
 export interface Execution {
@@ -86,15 +97,16 @@ export class LinuxProcess {
   /** Hears that the process is about to end, or with no exit to execute a program. It may throw to prevent that. */
   beforeEnd: ((exit: Exit | undefined) => void) | undefined;
 
-  /** Without `inherited` it is the first process of a new kernel. A child's `leader` is yet to `continueFrom`. */
+  /** A child's `leader` is yet to `continueFrom`. */
   constructor(
     public cpu: Cpu,
     public abi: LinuxAbi,
-    public options: LinuxOptions = {},
-    inherited?: Inheritance,
+    public options: LinuxOptions,
+    origin: ProcessOrigin,
   ) {
-    const parent = inherited?.parent;
-    const kernel = (this.kernel = parent?.kernel ?? new Kernel(this, options));
+    const isChild = "parent" in origin;
+    const parent = isChild ? origin.parent : undefined;
+    const kernel = (this.kernel = isChild ? origin.parent.kernel : new Kernel(this, options, origin.upperLayers));
     ({ clock: this.clock, random: this.random, files: this.files } = kernel);
     this.identity = parent
       ? { ...parent.identity, processId: kernel.newId(), parentId: parent.identity.processId }
@@ -107,7 +119,7 @@ export class LinuxProcess {
     this.executedAs = parent?.executedAs ?? this.arguments[0] ?? this.executablePath;
     this.family = new Family(this, parent);
     this.attributes = { ...(parent?.attributes ?? defaultAttributes) };
-    this.mappings = inherited?.mappings ?? new Mappings(cpu.memory, abi.addressLimit);
+    this.mappings = isChild ? origin.mappings : new Mappings(cpu.memory, abi.addressLimit);
     this.signals = new Signals(this, parent?.signals);
     this.umask = parent?.umask ?? options.umask ?? 0o022;
     this.workingDirectory =
@@ -202,18 +214,18 @@ export class LinuxProcess {
   systemCall(): Exit | undefined {
     const { thread } = this.kernel.current;
     const { process } = thread;
-    if (!this.kernel.options.hostCall?.(thread)) dispatch(thread);
+    if (!this.kernel.options.hostCall?.(thread)) this.kernel.upperLayers.dispatch(thread);
     return thread.canRun && !thread.resumption ? process.returnToGuest(thread) : process.exit;
   }
 
   /** Turns a fault of the CPU into its signal. */
   fault(fault: Fault): Exit | undefined {
-    return deliverFault(this.kernel.current.thread, fault);
+    return this.kernel.upperLayers.deliverFault(this.kernel.current.thread, fault);
   }
 
   /** Delivers signals. It comes before any guest code of a thread that is on the CPU and in no call. */
   returnToGuest(thread: Thread): Exit | undefined {
-    const exit = deliverSignals(thread);
+    const exit = this.kernel.upperLayers.deliverSignals(thread);
     if (!this.isStopped && !thread.signals.intercepted) thread.settleInterruptedCall();
     return exit;
   }

@@ -1,11 +1,10 @@
 import { ElfhostError } from "../../../base/errors.js";
 import type { Cpu, Stop } from "../../../cpu/cpu.js";
-import { resumeCall } from "../dispatch.js";
 import type { Exit } from "./exit.js";
-import type { Outcome } from "./options.js";
+import { awaitsSignal } from "./host-signals.js";
 import type { Kernel } from "./kernel.js";
 import type { LinuxProcess } from "./process.js";
-import { awaitsSignal } from "../signals/index.js";
+import type { Outcome } from "./runtime.js";
 import { type Thread, TURN } from "./thread.js";
 
 /** What a system call takes of a turn. */
@@ -208,7 +207,7 @@ export class Scheduler {
 
   private run(thread: Thread, budget: number): Outcome {
     const { process } = thread;
-    if (thread.resumption) resumeCall(thread);
+    if (thread.resumption) this.kernel.upperLayers.resumeCall(thread);
     // A call that begins another wait is interrupted at once by a signal that came meanwhile, and is not over yet.
     if (thread.resumption) return undefined;
     if (this.unspent === 0) process.enforceProcessorLimit();

@@ -1,8 +1,8 @@
-import type { Thread } from "./thread.js";
 import { AlternateStack } from "../signals/alternate-stack.js";
 import { signalCodes, type SignalInfo } from "../signals/info.js";
 import { type SignalSet, UNBLOCKABLE } from "../signals/numbers.js";
-import { PendingSignals } from "../signals/pending.js";
+import { PendingSignals, type Queued } from "../signals/pending.js";
+import type { Thread } from "./thread.js";
 
 /** A thread's mask, its own pending signals and its alternate stack. */
 export class ThreadSignals {
@@ -43,7 +43,12 @@ export class ThreadSignals {
   }
 
   send(info: SignalInfo): void {
-    this.thread.process.signals.enqueue({ info }, this.thread);
+    this.enqueue({ info });
+  }
+
+  /** Returns false if the signal is dropped. */
+  enqueue(entry: Queued): boolean {
+    return this.thread.process.signals.enqueue(entry, this.thread);
   }
 
   /** Sends what the thread's own call has caused, such as `SIGPIPE`. */

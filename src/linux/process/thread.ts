@@ -1,13 +1,13 @@
 import type { Cpu, CpuContext } from "../../../cpu/cpu.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import type { Structures } from "../abi/abi.js";
-import type { Structure } from "../basics/structure.js";
+import { type Blocking, Interrupted, type Restart } from "../basics/blocking.js";
 import { type ByteString, fromBytes } from "../basics/byte-string.js";
-import { type Blocking, Interrupted, type Restart } from "../calls/common/call.js";
-import { errorNumbers, fail } from "../basics/errno.js";
+import { type ErrorName, errorNumbers, fail } from "../basics/errno.js";
+import type { Structure } from "../basics/structure.js";
 import { PATH_MAX } from "../files/path.js";
 import type { LinuxProcess } from "./process.js";
-import { ThreadSignals } from "../signals/index.js";
+import { ThreadSignals } from "./thread-signals.js";
 
 export const NAME_LENGTH = 15;
 /** Instructions in a thread's turn. Ending a budget costs as much as some tens of thousands. */
@@ -180,6 +180,12 @@ export class Thread {
     values: Partial<Record<NoInfer<Name>, number | bigint>>,
   ): void {
     this.memory.write(address, structure.encode(values));
+  }
+
+  /** Fails a valid request that elfhost cannot serve, and tells the user. */
+  failAsMissing(what: string, code: ErrorName = "ENOSYS"): never {
+    this.process.noticeMissing(what);
+    return fail(code);
   }
 
   loadPath(address: number): ByteString {

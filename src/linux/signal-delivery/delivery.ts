@@ -5,13 +5,12 @@ import { EXECUTE, PAGE_SIZE, READ } from "../../../memory/page.js";
 import { WINDOW_SIZE } from "../../../memory/window.js";
 import type { Exception } from "../abi/signal-frames.js";
 import { orNothing, SystemError } from "../basics/errno.js";
-import type { Exit } from "../process/exit.js";
+import { type Exit, killedBy } from "../process/exit.js";
 import type { LinuxProcess } from "../process/process.js";
 import type { Thread } from "../process/thread.js";
 import { SA_NODEFER, SA_ONSTACK, SA_RESETHAND, SA_RESTART, SA_RESTORER } from "../signals/actions.js";
 import { encodeInfo, signalCodes, type SignalInfo } from "../signals/info.js";
 import { contains, signalBit, signalNumbers } from "../signals/numbers.js";
-import { killedBy } from "../process/process-signals.js";
 
 const { SIGSEGV } = signalNumbers;
 const BAD_FRAME: SignalInfo = { signal: SIGSEGV, code: signalCodes.SI_KERNEL };

@@ -1,5 +1,5 @@
 // Signal sets in guest memory, and waiting under another mask.
-import { type Blocking, Interrupted } from "../calls/common/call.js";
+import { type Blocking, Interrupted } from "../basics/blocking.js";
 import { fail } from "../basics/errno.js";
 import type { Thread } from "../process/thread.js";
 import { SIGNAL_SET_SIZE, type SignalSet, UNBLOCKABLE } from "../signals/numbers.js";

@@ -1,6 +1,6 @@
 // What `signalfd` opens.
-import { Structure } from "../basics/structure.js";
 import { fail } from "../basics/errno.js";
+import { Structure } from "../basics/structure.js";
 import { anonymousStatus, type Handle, POLLIN } from "../files/file-system.js";
 import type { Kernel } from "../process/kernel.js";
 import type { SignalSet } from "../signals/numbers.js";
@@ -20,7 +20,7 @@ export class SignalFile implements Handle {
   readonly status = anonymousStatus;
 
   constructor(
-    private readonly kernel: Kernel,
+    private readonly kernel: Pick<Kernel, "current">,
     public wanted: SignalSet,
   ) {}
 

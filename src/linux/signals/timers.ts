@@ -1,9 +1,7 @@
 // Timers that send a signal. They run on the kernel's clock.
-import type { Timer } from "../basics/clock.js";
-import type { LinuxProcess } from "../process/process.js";
-import type { Thread } from "../process/thread.js";
+import type { Clock, Timer, TimerSetting } from "../basics/clock.js";
 import { signalCodes, type SignalInfo } from "./info.js";
-import type { Queued } from "./pending.js";
+import type { PendingSignals, Queued } from "./pending.js";
 
 /** `DELAYTIMER_MAX`. */
 const MOST_OVERRUNS = 2n ** 31n - 1n;
@@ -14,16 +12,16 @@ const SHORTEST_PAUSE = { host: 200_000n, virtual: 1_000n };
 
 const larger = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 
-/** In nanoseconds. With no time `left`, the timer is off. */
-export interface TimerSetting {
-  readonly left: bigint;
-  readonly interval: bigint;
+/** The signals of a process, or of one thread. */
+interface SignalReceiver {
+  readonly pending: PendingSignals;
+  /** Returns false if the signal is dropped. */
+  enqueue(entry: Queued): boolean;
 }
 
 export interface Notification {
   readonly info: SignalInfo;
-  /** Default: any thread of the process. */
-  readonly thread?: Thread;
+  readonly receiver: SignalReceiver;
 }
 
 /** It has at most one signal pending. The periods that end meanwhile count as overruns. */
@@ -36,7 +34,7 @@ export class SignalTimer {
   private pending: Queued | undefined;
 
   constructor(
-    private readonly process: LinuxProcess,
+    private readonly clock: Clock,
     readonly now: () => bigint,
     private readonly notification: Notification | undefined,
   ) {}
@@ -60,14 +58,14 @@ export class SignalTimer {
 
   /** POSIX leaves a pending signal open. It goes, as since Linux 6.13, or deleted timers would fill the queue. */
   delete(): void {
-    const { pending, process } = this;
+    const { pending, notification } = this;
     this.set(undefined);
-    if (pending) (this.notification?.thread ?? process).signals.pending.remove(pending);
+    if (pending) notification?.receiver.pending.remove(pending);
     this.pending = undefined;
   }
 
   private schedule(pause: bigint): void {
-    const { clock } = this.process;
+    const { clock } = this;
     this.alarm?.cancel();
     this.alarm = undefined;
     if (this.deadline === undefined || this.notification === undefined) return;
@@ -81,17 +79,17 @@ export class SignalTimer {
     if (deadline === undefined || notification === undefined) return;
     if (this.now() < deadline) return this.schedule(TICK);
     if (this.pending) return;
-    const { info, thread } = notification;
+    const { info, receiver } = notification;
     const taken = (): SignalInfo => {
       this.advance();
       return info.code === signalCodes.SI_TIMER ? { ...info, overrun: this.overruns } : info;
     };
     this.pending = { info, taken };
-    if (!this.process.signals.enqueue(this.pending, thread)) this.advance(TICK);
+    if (!receiver.enqueue(this.pending)) this.advance(TICK);
   }
 
   /** Starts the next period, unless the timer has been set anew. */
-  private advance(pause = SHORTEST_PAUSE[this.process.clock.isVirtual ? "virtual" : "host"]): void {
+  private advance(pause = SHORTEST_PAUSE[this.clock.isVirtual ? "virtual" : "host"]): void {
     const { deadline, interval } = this;
     this.pending = undefined;
     if (deadline === undefined || this.alarm) return;

@@ -1,8 +1,8 @@
 // Files that read as one 64-bit count: eventfd and timerfd.
+import type { TimerSetting } from "../basics/clock.js";
 import { fail } from "../basics/errno.js";
-import type { TimerSetting } from "../signals/timers.js";
-import { Activity } from "../files/wait-queue.js";
 import { anonymousStatus, type Handle, POLLIN, POLLOUT } from "../files/file-system.js";
+import { Activity } from "../files/wait-queue.js";
 
 const COUNT_SIZE = 8;
 const LARGEST_COUNT = 2n ** 64n - 2n;

@@ -1,8 +1,8 @@
 import { fail } from "../basics/errno.js";
 import type { Quota } from "../basics/limits.js";
-import { Activity } from "../files/wait-queue.js";
 import { anonymousStatus, type Handle, POLLERR, POLLHUP, POLLIN, readiness } from "../files/file-system.js";
 import type { OpenFile } from "../files/open-file.js";
+import { Activity } from "../files/wait-queue.js";
 
 export const EPOLLEXCLUSIVE = 1 << 28;
 const EPOLLONESHOT = 1 << 30;

@@ -1,19 +1,10 @@
+import type { MemoryBudget } from "../../../memory/budget.js";
 import { fail } from "../basics/errno.js";
-import type { Identity } from "../process/options.js";
-import type { Kernel } from "../process/kernel.js";
-import { Activity } from "../files/wait-queue.js";
-import {
-  type Handle,
-  plainStatus,
-  POLLHUP,
-  POLLERR,
-  POLLIN,
-  POLLOUT,
-  POLLRDHUP,
-  S_IFSOCK,
-  type Status,
-} from "../files/file-system.js";
+import type { Identity } from "../basics/identity.js";
+import type { Quotas } from "../basics/limits.js";
+import { type Handle, plainStatus, POLLERR, POLLHUP, POLLIN, POLLOUT, POLLRDHUP, S_IFSOCK, type Status } from "../files/file-system.js";
 import type { OpenFile } from "../files/open-file.js";
+import { Activity } from "../files/wait-queue.js";
 
 export const [SOCK_STREAM, SOCK_DGRAM, SOCK_SEQPACKET] = [1, 2, 5];
 /** Linux's `net.core.wmem_default`. */
@@ -38,6 +29,13 @@ export interface Received {
 }
 
 const END: Received = { bytes: new Uint8Array(0), length: 0, files: [] };
+
+/** What sockets draw on. */
+interface SocketResources {
+  readonly budget: MemoryBudget;
+  readonly quotas: Quotas;
+  newAnonymousInode(): number;
+}
 
 let releasing: OpenFile[] | undefined;
 
@@ -75,7 +73,7 @@ export class Socket implements Handle {
   private wasReset = false;
 
   private constructor(
-    private readonly kernel: Kernel,
+    private readonly resources: SocketResources,
     readonly type: number,
     readonly creator: Identity,
     private readonly inode: number,
@@ -83,8 +81,8 @@ export class Socket implements Handle {
     this.label = `socket:[${inode}]`;
   }
 
-  static pair(kernel: Kernel, type: number, creator: Identity): Socket[] {
-    const [first, second] = [0, 1].map(() => new Socket(kernel, type, creator, kernel.newAnonymousInode()));
+  static pair(resources: SocketResources, type: number, creator: Identity): Socket[] {
+    const [first, second] = [0, 1].map(() => new Socket(resources, type, creator, resources.newAnonymousInode()));
     [first.peer, second.peer] = [second, first];
     return [first, second];
   }
@@ -125,7 +123,7 @@ export class Socket implements Handle {
     const room = this.sendBuffer - peer.charged;
     if (room <= 0) return undefined;
     const taken = isStream ? bytes.slice(0, Math.max(room, this.sendBuffer >> 2)) : bytes;
-    const { budget, quotas } = this.kernel;
+    const { budget, quotas } = this.resources;
     quotas.descriptorsInFlight.take(files.length);
     if (!budget.hold(taken.length + MESSAGE_COST)) {
       quotas.descriptorsInFlight.take(-files.length);
@@ -164,8 +162,8 @@ export class Socket implements Handle {
     } else {
       this.inbox.splice(0, finished);
       this.queued -= consumed;
-      this.kernel.budget.letGo(consumed + finished * MESSAGE_COST);
-      this.kernel.quotas.descriptorsInFlight.take(-files.length);
+      this.resources.budget.letGo(consumed + finished * MESSAGE_COST);
+      this.resources.quotas.descriptorsInFlight.take(-files.length);
       if (this.peer.ready() & POLLOUT) this.peer.activity.announce(POLLOUT);
     }
     return { bytes: bytes.subarray(0, done), length: consumed, files };
@@ -196,11 +194,11 @@ export class Socket implements Handle {
   close(): void {
     this.closed = true;
     this.peer.wasReset = this.type !== SOCK_DGRAM && this.inbox.length > 0;
-    this.kernel.budget.letGo(this.charged);
+    this.resources.budget.letGo(this.charged);
     this.queued = 0;
     this.shutDown(true, true);
     const files = this.inbox.splice(0).flatMap((message) => message.files);
-    this.kernel.quotas.descriptorsInFlight.take(-files.length);
+    this.resources.quotas.descriptorsInFlight.take(-files.length);
     releaseInTurn(files);
   }
 

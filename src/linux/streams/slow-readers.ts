@@ -1,15 +1,23 @@
 // What the scheduler has to know of a guest that waits for the reader of its output.
-import type { LinuxOptions, OutputStream } from "../process/options.js";
-import type { Scheduler } from "../process/scheduler.js";
+import type { HostStreams, OutputStream } from "./host-streams.js";
 
-export function watchStreams(options: LinuxOptions, scheduler: Scheduler): LinuxOptions {
-  const writer = options.deterministic ? holdingEverybody : holdingTheWriter;
-  const watch = (stream: OutputStream | undefined): OutputStream | undefined =>
-    stream && { isTerminal: stream.isTerminal, file: stream.file, write: writer(stream, scheduler) };
-  return { ...options, stdout: watch(options.stdout), stderr: watch(options.stderr) };
+interface OutputScheduler {
+  /** Whether the host is holding its event loop. */
+  readonly isSynchronous: boolean;
+  /** Marks a promise that the host will settle. */
+  fromHost(promise: Promise<void>): Promise<void>;
+  /** Nobody runs until the promise is fulfilled. */
+  holdUntil(promise: Promise<unknown>): void;
 }
 
-function holdingTheWriter(stream: OutputStream, scheduler: Scheduler): OutputStream["write"] {
+export function watchStreams(streams: HostStreams, scheduler: OutputScheduler, isDeterministic = false): HostStreams {
+  const writer = isDeterministic ? holdingEverybody : holdingTheWriter;
+  const watch = (stream: OutputStream | undefined): OutputStream | undefined =>
+    stream && { isTerminal: stream.isTerminal, file: stream.file, write: writer(stream, scheduler) };
+  return { ...streams, stdout: watch(streams.stdout), stderr: watch(streams.stderr) };
+}
+
+function holdingTheWriter(stream: OutputStream, scheduler: OutputScheduler): OutputStream["write"] {
   return (bytes) => {
     const drained = stream.write(bytes);
     if (!(drained instanceof Promise)) return undefined;
@@ -18,7 +26,7 @@ function holdingTheWriter(stream: OutputStream, scheduler: Scheduler): OutputStr
 }
 
 /** If other threads ran meanwhile, the speed of the reader would show in a deterministic run. */
-function holdingEverybody(stream: OutputStream, scheduler: Scheduler): OutputStream["write"] {
+function holdingEverybody(stream: OutputStream, scheduler: OutputScheduler): OutputStream["write"] {
   let failure: { error: unknown } | undefined;
   return (bytes) => {
     if (failure) throw failure.error;

@@ -1,21 +1,8 @@
-import type { InputStream, LinuxOptions, OutputStream, RedirectedFile } from "../process/options.js";
-import type { Kernel } from "../process/kernel.js";
-import { Activity } from "../files/wait-queue.js";
-import {
-  type Handle,
-  O_APPEND,
-  O_RDONLY,
-  O_RDWR,
-  O_WRONLY,
-  plainStatus,
-  POLLHUP,
-  POLLIN,
-  POLLOUT,
-  S_IFIFO,
-  type Status,
-} from "../files/file-system.js";
+import { type Handle, O_APPEND, O_RDONLY, O_RDWR, O_WRONLY, plainStatus, POLLHUP, POLLIN, POLLOUT, S_IFIFO, type Status } from "../files/file-system.js";
 import { OpenFile } from "../files/open-file.js";
-import { Terminal } from "./terminal.js";
+import { Activity } from "../files/wait-queue.js";
+import type { HostStreams, InputStream, OutputStream, RedirectedFile } from "./host-streams.js";
+import { Terminal, type TerminalSession } from "./terminal.js";
 
 /** How much `FIONREAD` reads to learn how much input there is. */
 const LOOKAHEAD = 4096;
@@ -25,13 +12,13 @@ const noOutput: OutputStream = { isTerminal: false, write: () => {} };
 
 /** Descriptors 0, 1 and 2. A stream that was not handed over is empty, or drops what it gets. */
 export function standardStreams(
-  kernel: Kernel,
-  options: LinuxOptions,
-): { streams: OpenFile[]; terminal?: Handle } {
-  const { stdin = noInput, stdout = noOutput, stderr = noOutput, terminal: control } = options;
+  given: HostStreams,
+  session: TerminalSession,
+): { streams: OpenFile[]; terminal?: Terminal; terminalHandle?: Handle } {
+  const { stdin = noInput, stdout = noOutput, stderr = noOutput, terminal: control } = given;
   const screen = [stdout, stderr].find(({ isTerminal }) => isTerminal);
   const keyboard = stdin.isTerminal ? stdin : control?.keyboard;
-  const terminal = stdin.isTerminal || screen ? new Terminal(kernel, control, keyboard, screen) : undefined;
+  const terminal = stdin.isTerminal || screen ? new Terminal(session, control, keyboard, screen) : undefined;
   const onScreen = terminal?.handle(screen ? writing(screen) : {});
   const open = (
     stream: InputStream | OutputStream,
@@ -54,7 +41,7 @@ export function standardStreams(
   // After `>file 2>&1` both have one position.
   const errors =
     stderr.file && stderr.file === stdout.file ? output : open(stderr, 3, O_WRONLY, writing(stderr));
-  return { streams: [input, output, errors], terminal: onScreen };
+  return { streams: [input, output, errors], terminal, terminalHandle: onScreen };
 }
 
 function redirected(given: RedirectedFile, access: number): OpenFile {

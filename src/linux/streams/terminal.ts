@@ -1,8 +1,7 @@
 import { orNothing } from "../basics/errno.js";
-import type { InputStream, OutputStream, TerminalControl } from "../process/options.js";
-import type { Kernel } from "../process/kernel.js";
-import { signalFromHost } from "../process/host-signals.js";
 import { type Handle, plainStatus, POLLHUP, POLLIN, POLLOUT, S_IFCHR, type Status } from "../files/file-system.js";
+import type { SignalName } from "../signals/numbers.js";
+import type { InputStream, OutputStream, TerminalControl } from "./host-streams.js";
 import { LineDiscipline } from "./line-discipline.js";
 
 /** `/dev/pts/0`: major 136, minor 0. */
@@ -15,6 +14,13 @@ export interface WindowSize {
   readonly columns: number;
 }
 
+/** What a terminal needs of the processes that it controls. */
+export interface TerminalSession {
+  signalForeground(name: SignalName): void;
+  /** Marks a promise that the host will settle. While there is one, waiting is no deadlock. */
+  fromHost(promise: Promise<void>): Promise<void>;
+}
+
 /**
  * The user's terminal. Node can only switch the real one between ordinary and raw. So it edits lines itself until the
  * guest changes that or controls jobs, and from then on it is raw and the keys go through our line discipline.
@@ -23,7 +29,7 @@ export class Terminal {
   readonly discipline = new LineDiscipline(
     (bytes) => void orNothing(() => this.screen?.write(Uint8Array.from(bytes)))?.catch(() => {}),
     // A key may be read in the midst of a call, which has to be over before its process can end.
-    (name) => queueMicrotask(() => signalFromHost(this.kernel, name)),
+    (name) => queueMicrotask(() => this.session.signalForeground(name)),
   );
   /** Whether a guest has chosen a foreground group. */
   controlsJobs = false;
@@ -33,7 +39,7 @@ export class Terminal {
   private chosenSize: { readonly size: WindowSize; readonly real: string } | undefined;
 
   constructor(
-    private readonly kernel: Kernel,
+    private readonly session: TerminalSession,
     private readonly control: TerminalControl | undefined,
     private readonly keyboard: InputStream | undefined,
     private readonly screen: OutputStream | undefined,
@@ -57,7 +63,7 @@ export class Terminal {
       write: output.write,
       seekable: false,
       label: "/dev/pts/0",
-      terminal: this,
+      isTerminal: true,
       isChangedByHost: true,
       status: terminalStatus,
       read: (length) => this.read(length),
@@ -76,8 +82,7 @@ export class Terminal {
     this.change(() => this.discipline.configure(settings));
   }
 
-  giveTo(group: number): void {
-    this.kernel.foregroundGroup = group;
+  beginJobControl(): void {
     this.change(() => (this.controlsJobs = true));
   }
 
@@ -130,7 +135,7 @@ export class Terminal {
       this.isRaw && !this.hasHungUp && (discipline.has("ISIG") || discipline.has("ECHO"));
     this.isListening = true;
     while (this.keyboard && isNeeded()) {
-      await this.kernel.scheduler.fromHost(this.keyboard.wait());
+      await this.session.fromHost(this.keyboard.wait());
       if (isNeeded()) this.look();
     }
     this.isListening = false;

@@ -6,7 +6,7 @@ import { ET, PT, STB } from "../../elf/constants.js";
 import { ElfFile } from "../../elf/file.js";
 import { LoadedObject } from "../../linker/object.js";
 import { bareName, BINARY, GLIBC, type RomModule } from "../../linker/rom.js";
-import { LinuxProcess } from "../../linux/process/process.js";
+import { createFirstProcess } from "../../linux/first-process.js";
 import type { BootOptions } from "../boot.js";
 import { recognise } from "../glibc/index.js";
 import { GuestFiles } from "../guest-files.js";
@@ -37,7 +37,7 @@ export function bootLibrary(options: BootOptions): Program {
   const { architecture, stdout, limits = {} } = options;
   const pd = new PdSession(new MemoryBudget(limits.maxMemory));
   const cpu = createCpu(options, pd.memory);
-  const linux = new LinuxProcess(cpu, architecture.linux, { stdout, ...options.linux });
+  const linux = createFirstProcess(cpu, architecture.linux, { stdout, ...options.linux });
   try {
     return new Program(architecture, cpu, start({ pd, linux }, options), limits);
   } catch (error) {

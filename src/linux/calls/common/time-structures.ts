@@ -1,8 +1,7 @@
 // Times in guest memory. Here they are nanoseconds.
-import { MICROSECOND, SECOND } from "../../basics/clock.js";
+import { MICROSECOND, SECOND, type TimerSetting } from "../../basics/clock.js";
 import { fail } from "../../basics/errno.js";
 import type { Usage } from "../../process/family.js";
-import type { TimerSetting } from "../../signals/timers.js";
 import type { Thread } from "../../process/thread.js";
 
 /** A `timespec` that may not be negative, in nanoseconds. */

@@ -1,9 +1,9 @@
 // How a call waits for files.
+import { type Blocking, Interrupted } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
 import { type Handle, O_NONBLOCK } from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
-import { type Blocking, Interrupted } from "./call.js";
 
 const waiters = new WeakMap<Promise<void>, Set<() => void>>();
 

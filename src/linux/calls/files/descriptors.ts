@@ -1,32 +1,17 @@
 // Opening, closing and duplicating.
+import type { Blocking } from "../../basics/blocking.js";
 import { fromBytes } from "../../basics/byte-string.js";
 import { fail, SystemError } from "../../basics/errno.js";
 import { SEAL } from "../../files/file-node.js";
-import {
-  type Handle,
-  isDirectory,
-  O_APPEND,
-  O_CLOEXEC,
-  O_CREAT,
-  O_LARGEFILE,
-  O_NONBLOCK,
-  O_PATH,
-  O_RDONLY,
-  O_RDWR,
-  O_WRONLY,
-  PERMISSION_BITS,
-  plainStatus,
-  S_IFIFO,
-  typeOf,
-} from "../../files/file-system.js";
+import { isDirectory, O_APPEND, O_CLOEXEC, O_CREAT, O_LARGEFILE, O_NONBLOCK, O_PATH, O_RDONLY, O_RDWR, O_WRONLY, PERMISSION_BITS, plainStatus, S_IFIFO, typeOf } from "../../files/file-system.js";
 import { joinOpeners, OpenFile, openPath } from "../../files/open-file.js";
 import { Pipe, PIPE_BUF } from "../../files/pipe.js";
 import { existing } from "../../files/virtual.js";
 import type { Thread } from "../../process/thread.js";
 import { baseOf } from "../common/at.js";
-import { type Blocking, call, checkFlags, missing } from "../common/call.js";
-import { lockCommands, recordLock } from "./locks.js";
+import { call, checkFlags } from "../common/call.js";
 import { nextChange } from "../common/waiting.js";
+import { lockCommands, recordLock } from "./locks.js";
 
 // prettier-ignore
 const F = {
@@ -85,12 +70,6 @@ function resizePipe(pipe: Pipe, size: number): number {
 function sync(_: Thread, { handle }: OpenFile): void {
   if (!handle.seekable && !isDirectory(handle.status())) fail("EINVAL");
   handle.sync?.();
-}
-
-/** Gives a new file a descriptor. `flags` may have `O_CLOEXEC` and `O_NONBLOCK`. */
-export function install({ process: { descriptors } }: Thread, handle: Handle, flags: number): number {
-  const file = new OpenFile(handle, O_RDWR | (flags & O_NONBLOCK));
-  return descriptors.set(descriptors.nextFree(), file, (flags & O_CLOEXEC) !== 0);
 }
 
 export const descriptorCalls = {
@@ -196,7 +175,7 @@ export const descriptorCalls = {
       case F.SETPIPE_SZ:
         return resizePipe(file.handle.pipe ?? fail("EBADF"), argument >>> 0);
       default:
-        return missing(thread, `fcntl command ${command}`, "EINVAL");
+        return thread.failAsMissing(`fcntl command ${command}`, "EINVAL");
     }
   }),
 

@@ -1,37 +1,14 @@
 // Names: listing, making, moving and removing them, and the working directory.
 import { alignUp } from "../../../../memory/page.js";
-import { Structure } from "../../basics/structure.js";
 import { type ByteString, toBytes } from "../../basics/byte-string.js";
 import { fail } from "../../basics/errno.js";
-import {
-  type DirectoryEntry,
-  isDirectory,
-  O_CREAT,
-  PERMISSION_BITS,
-  S_IFBLK,
-  S_IFCHR,
-  S_IFDIR,
-  S_IFIFO,
-  S_IFLNK,
-  S_IFMT,
-  S_IFREG,
-  S_IFSOCK,
-  typeOf,
-  X_OK,
-} from "../../files/file-system.js";
+import { Structure } from "../../basics/structure.js";
+import { type DirectoryEntry, isDirectory, O_CREAT, PERMISSION_BITS, S_IFBLK, S_IFCHR, S_IFDIR, S_IFIFO, S_IFLNK, S_IFMT, S_IFREG, S_IFSOCK, typeOf, X_OK } from "../../files/file-system.js";
 import { components } from "../../files/path.js";
 import { type Entry, existing } from "../../files/virtual.js";
 import type { Thread } from "../../process/thread.js";
-import {
-  AT_EMPTY_PATH,
-  AT_FDCWD,
-  AT_REMOVEDIR,
-  AT_SYMLINK_FOLLOW,
-  AT_SYMLINK_NOFOLLOW,
-  directoryPath,
-  resolveAt,
-} from "../common/at.js";
-import { call, checkFlags, missing, type SystemCall } from "../common/call.js";
+import { AT_EMPTY_PATH, AT_FDCWD, AT_REMOVEDIR, AT_SYMLINK_FOLLOW, AT_SYMLINK_NOFOLLOW, directoryPath, resolveAt } from "../common/at.js";
+import { call, checkFlags, type SystemCall } from "../common/call.js";
 
 const RENAME_NOREPLACE = 1;
 const RENAME_EXCHANGE = 2;
@@ -188,7 +165,7 @@ export const directoryCalls = {
   renameat2: call(
     ["int", "path", "int", "path", "uint"],
     (thread, fromDirectory, fromPath, toDirectory, toPath, flags) => {
-      if (flags === RENAME_EXCHANGE) missing(thread, "RENAME_EXCHANGE", "EINVAL");
+      if (flags === RENAME_EXCHANGE) thread.failAsMissing("RENAME_EXCHANGE", "EINVAL");
       checkFlags(flags, RENAME_NOREPLACE);
       const from = existing(nameAt(thread, fromDirectory, fromPath));
       const to = nameAt(thread, toDirectory, toPath);

@@ -1,8 +1,8 @@
 // Older forms of calls, which only the older architectures have numbers for.
 import { O_CREAT, O_TRUNC, O_WRONLY } from "../../files/file-system.js";
 import { AT_FDCWD, AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW } from "../common/at.js";
-import { attributeCalls } from "./attributes.js";
 import { call } from "../common/call.js";
+import { attributeCalls } from "./attributes.js";
 import { descriptorCalls } from "./descriptors.js";
 import { directoryCalls } from "./directories.js";
 import { statusCalls } from "./status.js";

@@ -1,9 +1,10 @@
 // Advisory locks. They hold among the guest's processes, and the host's know nothing of them.
+import type { Blocking } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
 import type { Lock, Locks } from "../../files/locks.js";
 import type { OpenFile } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
-import { type Blocking, call } from "../common/call.js";
+import { call } from "../common/call.js";
 import { holding } from "../common/waiting.js";
 
 const [F_RDLCK, F_WRLCK, F_UNLCK] = [0n, 1n, 2n];

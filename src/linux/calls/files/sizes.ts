@@ -1,12 +1,13 @@
 // Changing a file's size, and zeroing a part of it.
+import { type Blocking, Interrupted, PAUSE } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
 import { O_WRONLY, S_IFREG, typeOf } from "../../files/file-system.js";
 import { type OpenFile, openPath } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
 import { AT_FDCWD, baseOf } from "../common/at.js";
-import { type Blocking, call, Interrupted, PAUSE } from "../common/call.js";
-import { roomFrom } from "../io/transfer.js";
+import { call } from "../common/call.js";
 import { holding } from "../common/waiting.js";
+import { roomFrom } from "../io/transfer.js";
 
 const FALLOC = { KEEP_SIZE: 0x1, PUNCH_HOLE: 0x2, ZERO_RANGE: 0x10 } as const;
 const ZEROING_CHUNK = 2 ** 16;

@@ -1,7 +1,7 @@
 // The status of a file, and of its file system.
-import { Structure } from "../../basics/structure.js";
 import type { ByteString } from "../../basics/byte-string.js";
 import { SECOND } from "../../basics/clock.js";
+import { Structure } from "../../basics/structure.js";
 import type { Status } from "../../files/file-system.js";
 import { NAME_MAX } from "../../files/path.js";
 import { existing, type Mount } from "../../files/virtual.js";

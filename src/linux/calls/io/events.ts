@@ -1,16 +1,16 @@
 // Descriptors that stand for events: epoll, eventfd and timerfd.
+import type { Blocking } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
-import { eventCounter, TimerFile } from "../../special-files/counters.js";
-import { Epoll, EPOLLEXCLUSIVE } from "../../special-files/epoll.js";
 import { O_CLOEXEC, O_NONBLOCK } from "../../files/file-system.js";
 import { OpenFile } from "../../files/open-file.js";
-import { withSignalMask } from "../../signals/index.js";
 import type { Thread } from "../../process/thread.js";
-import { type Blocking, call, checkFlags } from "../common/call.js";
-import { install } from "../files/descriptors.js";
-import { millisecondTimeout, type Timeout, waitForFiles } from "./poll.js";
+import { withSignalMask } from "../../signal-delivery/masks.js";
+import { eventCounter, TimerFile } from "../../special-files/counters.js";
+import { Epoll, EPOLLEXCLUSIVE } from "../../special-files/epoll.js";
+import { call, checkFlags } from "../common/call.js";
 import { loadDuration, loadItimerspec, storeItimerspec } from "../common/time-structures.js";
 import { holding } from "../common/waiting.js";
+import { millisecondTimeout, type Timeout, waitForFiles } from "./poll.js";
 
 const [EPOLL_CTL_ADD, EPOLL_CTL_DEL, EPOLL_CTL_MOD] = [1, 2, 3];
 const EFD_SEMAPHORE = 1;
@@ -50,10 +50,10 @@ function* waitForEvents(
 export const eventCalls = {
   epoll_create1: call(["int"], (thread, flags) => {
     checkFlags(flags, O_CLOEXEC);
-    return install(thread, newEpoll(thread), flags);
+    return thread.process.descriptors.install(newEpoll(thread), flags);
   }),
   epoll_create: call(["int"], (thread, size) =>
-    size > 0 ? install(thread, newEpoll(thread), 0) : fail("EINVAL"),
+    size > 0 ? thread.process.descriptors.install(newEpoll(thread), 0) : fail("EINVAL"),
   ),
 
   epoll_ctl: call(["file", "int", "int", "pointer"], (thread, instance, operation, number, address) => {
@@ -95,17 +95,15 @@ export const eventCalls = {
 
   eventfd2: call(["uint", "int"], (thread, count, flags) => {
     checkFlags(flags, EFD_SEMAPHORE | O_CLOEXEC | O_NONBLOCK);
-    return install(thread, eventCounter(BigInt(count), (flags & EFD_SEMAPHORE) !== 0), flags);
+    return thread.process.descriptors.install(eventCounter(BigInt(count), (flags & EFD_SEMAPHORE) !== 0), flags);
   }),
-  eventfd: call(["uint"], (thread, count) => install(thread, eventCounter(BigInt(count), false), 0)),
+  eventfd: call(["uint"], (thread, count) => thread.process.descriptors.install(eventCounter(BigInt(count), false), 0)),
 
   timerfd_create: call(["int", "int"], (thread, id, flags) => {
     const { clock } = thread.process;
     const name = timerClocks[id] ?? fail("EINVAL");
     checkFlags(flags, O_CLOEXEC | O_NONBLOCK);
-    return install(
-      thread,
-      new TimerFile(
+    return thread.process.descriptors.install(new TimerFile(
         () => clock.monotonic(),
         () => clock[name](),
       ),

@@ -1,9 +1,9 @@
-import { INT_SIZE } from "../../basics/structure.js";
 import { fail } from "../../basics/errno.js";
+import { INT_SIZE } from "../../basics/structure.js";
 import { O_NONBLOCK, S_IFREG, typeOf } from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
 import { call } from "../common/call.js";
-import { controlTerminal } from "./terminal.js";
+import { controlTerminal, terminalOf } from "./terminal.js";
 
 const requests = { FIONREAD: 0x541b, FIONBIO: 0x5421, FIONCLEX: 0x5450, FIOCLEX: 0x5451 } as const;
 
@@ -29,7 +29,7 @@ export const ioctlCalls = {
       case requests.FIONREAD:
         return thread.memory.writeUint(address, INT_SIZE, unread(file));
       default:
-        return controlTerminal(thread, file.handle.terminal ?? fail("ENOTTY"), request, address);
+        return controlTerminal(thread, terminalOf(thread, file) ?? fail("ENOTTY"), request, address);
     }
   }),
 };

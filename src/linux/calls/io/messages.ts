@@ -1,15 +1,16 @@
 // Sending and receiving on sockets.
 import { alignUp } from "../../../../memory/page.js";
-import { INT_SIZE } from "../../basics/structure.js";
+import { type Blocking, cutsShort } from "../../basics/blocking.js";
 import { fail, orNothing } from "../../basics/errno.js";
+import { INT_SIZE } from "../../basics/structure.js";
 import type { OpenFile } from "../../files/open-file.js";
-import { SOCK_STREAM } from "../../special-files/socket.js";
 import type { Thread } from "../../process/thread.js";
+import { SOCK_STREAM } from "../../special-files/socket.js";
 import { type Buffers, single, vector } from "../common/buffers.js";
-import { type Blocking, call, cutsShort, missing } from "../common/call.js";
+import { call } from "../common/call.js";
+import { holding, whenReady } from "../common/waiting.js";
 import { socketOf, SOL_SOCKET } from "./sockets.js";
 import { signalIfBroken } from "./transfer.js";
-import { holding, whenReady } from "../common/waiting.js";
 
 // prettier-ignore
 const MSG = {
@@ -99,7 +100,7 @@ function loadRights(thread: Thread, address: number, size: number): OpenFile[] {
     const length = Number(header.length);
     if (length < cmsghdr.size || at + length > size) fail("EINVAL");
     if (Number(header.level) === SOL_SOCKET) {
-      if (header.type !== SCM_RIGHTS) missing(thread, `control message ${header.type}`, "EINVAL");
+      if (header.type !== SCM_RIGHTS) thread.failAsMissing(`control message ${header.type}`, "EINVAL");
       if (files.length + Math.floor((length - cmsghdr.size) / INT_SIZE) > SCM_MAX_FD) fail("EINVAL");
       for (let offset = cmsghdr.size; offset + INT_SIZE <= length; offset += INT_SIZE)
         files.push(descriptors.get(Number(thread.memory.readUint(address + at + offset, INT_SIZE))).file);

@@ -1,13 +1,14 @@
 // Waiting for descriptors.
 import { alignUp } from "../../../../memory/page.js";
-import { Structure } from "../../basics/structure.js";
+import { type Blocking, Interrupted } from "../../basics/blocking.js";
 import { MICROSECOND, SECOND } from "../../basics/clock.js";
 import { fail } from "../../basics/errno.js";
+import { Structure } from "../../basics/structure.js";
 import { type Handle, POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, readiness } from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
-import { withSignalMask } from "../../signals/index.js";
 import type { Thread } from "../../process/thread.js";
-import { type Blocking, call, Interrupted } from "../common/call.js";
+import { withSignalMask } from "../../signal-delivery/masks.js";
+import { call } from "../common/call.js";
 import { loadDuration, storeTimespec, storeTimeval } from "../common/time-structures.js";
 import { holding, nextChange, waitOrSignal } from "../common/waiting.js";
 

@@ -1,12 +1,11 @@
 // Sockets. There are only connected pairs, so none can reach the host or a network.
-import { INT_SIZE, integer, Structure } from "../../basics/structure.js";
 import { type ErrorName, errorNumbers, fail } from "../../basics/errno.js";
+import { INT_SIZE, integer, Structure } from "../../basics/structure.js";
 import { O_CLOEXEC, O_NONBLOCK } from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
-import { SOCK_DGRAM, SOCK_SEQPACKET, SOCK_STREAM, Socket, SOCKET_BUFFER } from "../../special-files/socket.js";
 import type { Thread } from "../../process/thread.js";
-import { call, checkFlags, missing, type SystemCall } from "../common/call.js";
-import { install } from "../files/descriptors.js";
+import { SOCK_DGRAM, SOCK_SEQPACKET, SOCK_STREAM, Socket, SOCKET_BUFFER } from "../../special-files/socket.js";
+import { call, checkFlags, type SystemCall } from "../common/call.js";
 import { loadTimeval, timevalOf } from "../common/time-structures.js";
 
 export const SOL_SOCKET = 1;
@@ -61,7 +60,7 @@ function optionOf(thread: Thread, socket: Socket, name: number): number | Uint8A
       return thread.structures.timeval.encode(timevalOf(time));
     }
     default:
-      if (!SWITCHES.includes(name)) missing(thread, `socket option ${name}`, "ENOPROTOOPT");
+      if (!SWITCHES.includes(name)) thread.failAsMissing(`socket option ${name}`, "ENOPROTOOPT");
       return socket.options.get(name) ?? 0;
   }
 }
@@ -88,7 +87,7 @@ export const socketCalls = {
     const first = process.descriptors.nextFree();
     const second = process.descriptors.nextFree(first + 1, 2);
     thread.memory.writeUint(address, 2 * INT_SIZE, BigInt(first) | (BigInt(second) << 32n));
-    for (const socket of Socket.pair(process.kernel, type, process.identity)) install(thread, socket, flags);
+    for (const socket of Socket.pair(process.kernel, type, process.identity)) process.descriptors.install(socket, flags);
   }),
 
   shutdown: call(["file", "uint"], (_, file, how) => {
@@ -124,7 +123,7 @@ export const socketCalls = {
       if (length < thread.structures.timeval.size) fail("EINVAL");
       socket.timeouts[name === SO.RCVTIMEO ? "receive" : "send"] = loadTimeval(thread, address);
     } else if (SWITCHES.includes(name)) socket.options.set(name, value ? 1 : 0);
-    else missing(thread, `setting socket option ${name}`, "ENOPROTOOPT");
+    else thread.failAsMissing(`setting socket option ${name}`, "ENOPROTOOPT");
   }),
 
   bind: refusal("EINVAL"),

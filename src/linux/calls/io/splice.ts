@@ -1,11 +1,12 @@
 // Moving bytes from one descriptor to another.
+import { type Blocking, cutsShort, PAUSE } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
 import { isDirectory, O_APPEND, POLLERR, POLLOUT, readiness, S_IFREG, typeOf } from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
-import { type Blocking, call, checkFlags, cutsShort, PAUSE } from "../common/call.js";
-import { type Cursor, cursorAt, writeChunk } from "./transfer.js";
+import { call, checkFlags } from "../common/call.js";
 import { holding, whenReady } from "../common/waiting.js";
+import { type Cursor, cursorAt, writeChunk } from "./transfer.js";
 
 const CHUNK = 2 ** 16;
 /** No other thread runs during a call, so a long copy comes back short. */

@@ -1,15 +1,15 @@
 // Reading from a terminal, and its requests of `ioctl`.
 import { hex } from "../../../../base/text.js";
-import { integer, Structure } from "../../basics/structure.js";
+import { type Blocking, Interrupted } from "../../basics/blocking.js";
 import { fail, SystemError } from "../../basics/errno.js";
+import { integer, Structure } from "../../basics/structure.js";
 import { O_NONBLOCK } from "../../files/file-system.js";
-import { TERMIOS_SIZE } from "../../streams/line-discipline.js";
 import type { OpenFile } from "../../files/open-file.js";
-import type { Terminal } from "../../streams/terminal.js";
+import type { Thread } from "../../process/thread.js";
 import { signalCodes } from "../../signals/info.js";
 import { contains, signalNumbers } from "../../signals/numbers.js";
-import type { Thread } from "../../process/thread.js";
-import { type Blocking, Interrupted, missing } from "../common/call.js";
+import { TERMIOS_SIZE } from "../../streams/line-discipline.js";
+import type { Terminal } from "../../streams/terminal.js";
 import { whenReady } from "../common/waiting.js";
 
 // prettier-ignore
@@ -27,6 +27,10 @@ const speeds = new Structure(4, { input: "u32", output: "u32" });
 /** The terminal controls the session that the run began in. */
 function isControlled({ process }: Thread): boolean {
   return process.family.sessionId === process.kernel.identity.processId;
+}
+
+export function terminalOf({ process }: Thread, { handle }: OpenFile): Terminal | undefined {
+  return handle.isTerminal ? process.kernel.terminal : undefined;
 }
 
 /** Stops a background job that uses the terminal. Its call starts again when it goes on. */
@@ -68,7 +72,8 @@ function setForeground(thread: Thread, terminal: Terminal, group: number): void 
   if (!isControlled(thread)) fail("ENOTTY");
   const member = kernel.membersOf(group).at(0) ?? kernel.processes.get(group) ?? fail("ESRCH");
   if (member.family.sessionId !== family.sessionId) fail("EPERM");
-  terminal.giveTo(group);
+  kernel.foregroundGroup = group;
+  terminal.beginJobControl();
 }
 
 export function controlTerminal(thread: Thread, terminal: Terminal, request: number, argument: number): void {
@@ -118,6 +123,6 @@ export function controlTerminal(thread: Thread, terminal: Terminal, request: num
     case requests.TCXONC:
       return;
     default:
-      return missing(thread, `terminal ioctl ${hex(request)}`, "ENOTTY");
+      return thread.failAsMissing(`terminal ioctl ${hex(request)}`, "ENOTTY");
   }
 }

@@ -1,15 +1,16 @@
 // Reading and writing.
+import { type Blocking, cutsShort, PAUSE } from "../../basics/blocking.js";
 import { fail, SystemError } from "../../basics/errno.js";
+import { RLIMIT_FSIZE } from "../../basics/limits.js";
 import { O_APPEND, S_IFREG, typeOf } from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
-import { Socket } from "../../special-files/socket.js";
-import { RLIMIT_FSIZE } from "../../basics/limits.js";
-import { signalNumbers } from "../../signals/index.js";
 import type { Thread } from "../../process/thread.js";
+import { signalNumbers } from "../../signals/numbers.js";
+import { Socket } from "../../special-files/socket.js";
 import { type Buffers, single, vector } from "../common/buffers.js";
-import { type Blocking, call, cutsShort, PAUSE } from "../common/call.js";
-import { readTerminal } from "./terminal.js";
+import { call } from "../common/call.js";
 import { whenReady } from "../common/waiting.js";
+import { readTerminal, terminalOf } from "./terminal.js";
 
 /** The most that passes through the host's memory at once, from or to a file and a stream. */
 const FILE_CHUNK = 2 ** 20;
@@ -30,7 +31,8 @@ export function cursorAt(file: OpenFile, position: number): Cursor {
 function readChunk(thread: Thread, file: OpenFile, length: number, cursor: Cursor): Blocking<Uint8Array> {
   const { handle } = file;
   if (handle.read === undefined) fail("EBADF");
-  if (handle.terminal) return readTerminal(thread, file, handle.terminal, length);
+  const terminal = terminalOf(thread, file);
+  if (terminal) return readTerminal(thread, file, terminal, length);
   const timeout = handle instanceof Socket ? handle.timeouts.receive : 0n;
   return whenReady(thread, file, () => handle.read?.(length, cursor.position), { timeout });
 }

@@ -2,9 +2,9 @@
 import { RamDataspace } from "../../../../memory/dataspace.js";
 import { WRITE } from "../../../../memory/page.js";
 import type { Mapping } from "../../../../memory/region-map.js";
+import { MAX_MAPPINGS } from "../../address-space/mappings.js";
 import { fail } from "../../basics/errno.js";
 import { MOST, RLIMIT_AS, RLIMIT_DATA } from "../../basics/limits.js";
-import { MAX_MAPPINGS } from "../../address-space/mappings.js";
 import type { LinuxProcess } from "../../process/process.js";
 
 /** Linux maps only as much of it as has been used, so it counts against no limit here. */

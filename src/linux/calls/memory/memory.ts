@@ -1,24 +1,17 @@
 import { RamDataspace } from "../../../../memory/dataspace.js";
-import {
-  alignDown,
-  alignUp,
-  ALL_ACCESS,
-  PAGE_SIZE,
-  type PermissionBits,
-  READ,
-  WRITE,
-} from "../../../../memory/page.js";
-import { fail } from "../../basics/errno.js";
+import { alignDown, alignUp, ALL_ACCESS, PAGE_SIZE, type PermissionBits, READ, WRITE } from "../../../../memory/page.js";
 import { sourceOf } from "../../address-space/file-source.js";
+import { LOWEST_MAPPING, type MappedFile, OVERCOMMIT_LIMIT } from "../../address-space/mappings.js";
+import { type Blocking, PAUSE } from "../../basics/blocking.js";
+import { fail } from "../../basics/errno.js";
 import { ZERO_DEVICE } from "../../file-systems/dev.js";
 import { SEAL } from "../../files/file-node.js";
 import { O_PATH, S_IFCHR, S_IFREG, typeOf } from "../../files/file-system.js";
-import { LOWEST_MAPPING, type MappedFile, OVERCOMMIT_LIMIT } from "../../address-space/mappings.js";
 import type { Thread } from "../../process/thread.js";
-import { type Blocking, call, checkFlags, PAUSE } from "../common/call.js";
-import { checkRoomToMap, checkRoomToSplit, isData, isRunFull, mayGrow } from "./limits.js";
-import { zeroRange } from "../files/sizes.js";
+import { call, checkFlags } from "../common/call.js";
 import { holding } from "../common/waiting.js";
+import { zeroRange } from "../files/sizes.js";
+import { checkRoomToMap, checkRoomToSplit, isData, isRunFull, mayGrow } from "./limits.js";
 
 const [MAP_SHARED, MAP_PRIVATE, MAP_SHARED_VALIDATE, MAP_TYPE] = [1, 2, 3, 0xf];
 const MAP_FIXED = 0x10;

@@ -1,12 +1,15 @@
 // Making children, waiting for them, and process groups and sessions.
-import { INT_SIZE } from "../../basics/structure.js";
+import type { Blocking } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
+import { INT_SIZE } from "../../basics/structure.js";
 import type { Usage } from "../../process/family.js";
 import { forkProcess } from "../../process/fork.js";
 import type { LinuxProcess } from "../../process/process.js";
-import { type ChildChange, encodeInfo, signalCodes, signalNumbers } from "../../signals/index.js";
+import type { ChildChange } from "../../process/process-signals.js";
 import type { Thread } from "../../process/thread.js";
-import { type Blocking, call, checkFlags } from "../common/call.js";
+import { encodeInfo, signalCodes } from "../../signals/info.js";
+import { signalNumbers } from "../../signals/numbers.js";
+import { call, checkFlags } from "../common/call.js";
 import { processWithId } from "../common/ids.js";
 import { storeUsage } from "../common/time-structures.js";
 

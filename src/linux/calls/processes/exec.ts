@@ -1,16 +1,17 @@
 // `execve`: everything that can still fail, up to an ELF file and its arguments. The parent does the rest.
 import { RomDataspace } from "../../../../memory/dataspace.js";
 import { PAGE_SIZE } from "../../../../memory/page.js";
+import { argumentRoom, sizeOnStack } from "../../address-space/initial-stack.js";
+import { type Blocking, restarting } from "../../basics/blocking.js";
 import { type ByteString, fromBytes } from "../../basics/byte-string.js";
 import { fail } from "../../basics/errno.js";
 import { ANY_EXECUTE, S_IFLNK, S_IFREG, typeOf, X_OK } from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
 import { openRomAt, type RomFile } from "../../files/roms.js";
 import { type Entry, existing } from "../../files/virtual.js";
-import { argumentRoom, sizeOnStack } from "../../address-space/initial-stack.js";
 import type { Thread } from "../../process/thread.js";
 import { AT_EMPTY_PATH, AT_FDCWD, AT_SYMLINK_NOFOLLOW, openFileAt, resolveAt } from "../common/at.js";
-import { type Blocking, call, checkFlags, missing, NO_RESULT, restarting } from "../common/call.js";
+import { call, checkFlags, NO_RESULT } from "../common/call.js";
 
 /** Linux's `MAX_ARG_STRLEN`, with the NUL. */
 const LONGEST_STRING = 32 * PAGE_SIZE;
@@ -91,7 +92,7 @@ function* execute(
   flags: number,
 ): Blocking {
   const { process } = thread;
-  const { scheduler, loader = missing(thread, "execve while only linking") } = process.kernel;
+  const { scheduler, loader = thread.failAsMissing("execve while only linking") } = process.kernel;
   checkFlags(flags, AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW);
   let executable = findExecutable(thread, directory, path, flags);
   const isPlain = directory === AT_FDCWD || path.startsWith("/");

@@ -1,7 +1,8 @@
+import { type Blocking, Interrupted, restarting } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
 import { Futex, FUTEX_SIZE, LOCK, MATCH_ANY, type Waiter } from "../../process/futexes.js";
 import type { Thread } from "../../process/thread.js";
-import { type Blocking, call, Interrupted, restarting } from "../common/call.js";
+import { call } from "../common/call.js";
 import { threadWithId } from "../common/ids.js";
 import { loadDeadline } from "../system/time.js";
 

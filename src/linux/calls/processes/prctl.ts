@@ -1,9 +1,10 @@
-import { INT_SIZE } from "../../basics/structure.js";
 import { fromBytes, toBytes } from "../../basics/byte-string.js";
 import { fail } from "../../basics/errno.js";
-import { LAST_SIGNAL } from "../../signals/index.js";
+import { INT_SIZE } from "../../basics/structure.js";
+import { defaultAttributes } from "../../process/process.js";
 import { NAME_LENGTH, type Thread } from "../../process/thread.js";
-import { call, missing } from "../common/call.js";
+import { LAST_SIGNAL } from "../../signals/numbers.js";
+import { call } from "../common/call.js";
 
 // prettier-ignore
 const PR = {
@@ -13,15 +14,6 @@ const PR = {
   GET_TID_ADDRESS: 40, SET_THP_DISABLE: 41, GET_THP_DISABLE: 42, SET_VMA: 0x5356_4d41, SET_PTRACER: 0x5961_6d61,
 } as const;
 const LAST_CAPABILITY = 40;
-
-/** What a process can set and read back, and a child inherits. None of it has an effect here. */
-export const defaultAttributes = {
-  dumpable: 1,
-  keepsCapabilities: 0,
-  noNewPrivileges: 0,
-  noHugePages: 0,
-  timerSlack: 50_000,
-};
 
 const flag = (value: number): number => (value <= 1 ? value : fail("EINVAL"));
 
@@ -72,7 +64,7 @@ function control(thread: Thread, option: number, value: number): number | void {
     case PR.SET_PTRACER:
       return fail("EINVAL");
     default:
-      return missing(thread, `prctl option ${option}`, "EINVAL");
+      return thread.failAsMissing(`prctl option ${option}`, "EINVAL");
   }
 }
 

@@ -1,6 +1,6 @@
 // A process's identity, limits and end.
 import { fail } from "../../basics/errno.js";
-import type { Identity } from "../../process/options.js";
+import type { Identity } from "../../basics/identity.js";
 import { RLIMIT_STACK } from "../../basics/limits.js";
 import type { Thread } from "../../process/thread.js";
 import { call, type SystemCall } from "../common/call.js";

@@ -1,6 +1,6 @@
 // Scheduling policies, affinity and barriers, on a machine with one processor.
-import { INT_SIZE } from "../../basics/structure.js";
 import { fail } from "../../basics/errno.js";
+import { INT_SIZE } from "../../basics/structure.js";
 import { type Thread, TURN } from "../../process/thread.js";
 import { call, type SystemCall } from "../common/call.js";
 import { threadWithId } from "../common/ids.js";

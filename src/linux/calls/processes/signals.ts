@@ -1,23 +1,16 @@
+import { type Blocking, Interrupted } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
-import { O_CLOEXEC, O_NONBLOCK } from "../../files/file-system.js";
 import { MOST, RLIMIT_SIGPENDING } from "../../basics/limits.js";
+import { O_CLOEXEC, O_NONBLOCK } from "../../files/file-system.js";
 import type { LinuxProcess } from "../../process/process.js";
-import { KNOWN_FLAGS, SA_RESTORER } from "../../signals/actions.js";
-import { leaveHandler, stackPointerOf } from "../../signal-delivery/delivery.js";
-import { decodeInfo, encodeInfo, SIGNAL_INFO_SIZE, signalCodes, type SignalInfo } from "../../signals/info.js";
-import { checkSetSize, loadSet, withSignalMask } from "../../signal-delivery/masks.js";
-import {
-  contains,
-  FIRST_REAL_TIME_SIGNAL,
-  LAST_SIGNAL,
-  SIGNAL_SET_SIZE,
-  type SignalSet,
-  UNBLOCKABLE,
-} from "../../signals/numbers.js";
-import { SignalFile } from "../../signal-delivery/signal-file.js";
 import type { Thread } from "../../process/thread.js";
-import { type Blocking, call, checkFlags, Interrupted, NO_RESULT } from "../common/call.js";
-import { install } from "../files/descriptors.js";
+import { leaveHandler, stackPointerOf } from "../../signal-delivery/delivery.js";
+import { checkSetSize, loadSet, withSignalMask } from "../../signal-delivery/masks.js";
+import { SignalFile } from "../../signal-delivery/signal-file.js";
+import { KNOWN_FLAGS, SA_RESTORER } from "../../signals/actions.js";
+import { decodeInfo, encodeInfo, SIGNAL_INFO_SIZE, signalCodes, type SignalInfo } from "../../signals/info.js";
+import { contains, FIRST_REAL_TIME_SIGNAL, LAST_SIGNAL, SIGNAL_SET_SIZE, type SignalSet, UNBLOCKABLE } from "../../signals/numbers.js";
+import { call, checkFlags, NO_RESULT } from "../common/call.js";
 import { findProcess } from "../common/ids.js";
 import { loadDuration } from "../common/time-structures.js";
 
@@ -111,7 +104,7 @@ function signalFile(thread: Thread, number: number, address: number, size: numbe
   const { kernel, descriptors, signals } = thread.process;
   const set = loadSet(thread, address, size);
   checkFlags(flags, O_CLOEXEC | O_NONBLOCK);
-  if (number === -1) return install(thread, new SignalFile(kernel, set), flags);
+  if (number === -1) return thread.process.descriptors.install(new SignalFile(kernel, set), flags);
   const { handle } = descriptors.get(number).file;
   if (!(handle instanceof SignalFile)) fail("EINVAL");
   handle.wanted = set;

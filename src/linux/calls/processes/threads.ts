@@ -1,12 +1,13 @@
 // Making and ending threads. `clone` makes processes too.
 import { untilFault } from "../../../../memory/fault.js";
 import { PAGE_SIZE } from "../../../../memory/page.js";
-import { Structure } from "../../basics/structure.js";
+import type { Blocking } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
+import { Structure } from "../../basics/structure.js";
 import { checkRoomForThread, forkProcess } from "../../process/fork.js";
-import { LAST_SIGNAL } from "../../signals/numbers.js";
 import { Thread } from "../../process/thread.js";
-import { type Blocking, call, missing } from "../common/call.js";
+import { LAST_SIGNAL } from "../../signals/numbers.js";
+import { call } from "../common/call.js";
 
 // prettier-ignore
 const CLONE = {
@@ -59,7 +60,7 @@ function cloneProcess(thread: Thread, request: CloneRequest): Blocking {
   // As before Linux 5.2. Programs then do without.
   if (flags & CLONE.PIDFD || exitSignal > LAST_SIGNAL) fail("EINVAL");
   if (flags & (CLONE.FS | CLONE.FILES | CLONE.SIGHAND))
-    missing(thread, "a process with CLONE_FS, CLONE_FILES or CLONE_SIGHAND", "EINVAL");
+    thread.failAsMissing("a process with CLONE_FS, CLONE_FILES or CLONE_SIGHAND", "EINVAL");
   return forkProcess(thread, {
     sharesMemory: (flags & CLONE.VM) !== 0,
     waits: (flags & CLONE.VFORK) !== 0,
@@ -84,7 +85,7 @@ function clone(thread: Thread, request: CloneRequest): number | Blocking {
 
   if (flags & CLONE.PIDFD) fail("EINVAL");
   if (!(flags & CLONE.FS && flags & CLONE.FILES) || flags & CLONE.VFORK)
-    missing(thread, "a thread with CLONE_VFORK, or without CLONE_FS and CLONE_FILES,", "EINVAL");
+    thread.failAsMissing("a thread with CLONE_VFORK, or without CLONE_FS and CLONE_FILES,", "EINVAL");
   checkRoomForThread(process);
   const child = new Thread(process, process.kernel.newId(), thread.name);
   startClone(thread, child, request);

@@ -1,9 +1,9 @@
 // The machine as the guest sees it: one processor, whatever the host has.
 import { WINDOW_SIZE } from "../../../../memory/window.js";
-import { INT_SIZE } from "../../basics/structure.js";
 import { toBytes } from "../../basics/byte-string.js";
 import { SECOND } from "../../basics/clock.js";
 import { fail } from "../../basics/errno.js";
+import { INT_SIZE } from "../../basics/structure.js";
 import { SYSTEM } from "../../basics/system-name.js";
 import { call, checkFlags } from "../common/call.js";
 

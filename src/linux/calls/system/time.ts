@@ -1,8 +1,9 @@
+import { type Blocking, Interrupted } from "../../basics/blocking.js";
 import { SECOND, ticks } from "../../basics/clock.js";
 import { fail } from "../../basics/errno.js";
 import type { LinuxProcess } from "../../process/process.js";
 import type { Thread } from "../../process/thread.js";
-import { type Blocking, call, Interrupted, missing } from "../common/call.js";
+import { call } from "../common/call.js";
 import { loadDuration, storeTimespec, storeTimeval, storeUsage } from "../common/time-structures.js";
 
 type ClockName = "real" | "monotonic";
@@ -103,7 +104,7 @@ export const timeCalls = {
 
   clock_nanosleep: call(["int", "int", "pointer", "pointer"], (thread, id, flags, time, remainder) => {
     const owner = ownerOfClock(thread, id);
-    if (owner && owner !== thread) missing(thread, "sleeping by processor time", "ENOTSUP");
+    if (owner && owner !== thread) thread.failAsMissing("sleeping by processor time", "ENOTSUP");
     const name = clocks[id] ?? fail("EINVAL");
     return sleep(thread, time, flags & TIMER_ABSTIME ? name : undefined, remainder);
   }),

@@ -1,14 +1,14 @@
 // Timers that send a signal: `alarm`, `setitimer` and POSIX's.
-import { SECOND } from "../../basics/clock.js";
+import { SECOND, type TimerSetting } from "../../basics/clock.js";
 import { fail, orNothing } from "../../basics/errno.js";
 import { MOST } from "../../basics/limits.js";
+import type { Thread } from "../../process/thread.js";
 import { signalCodes } from "../../signals/info.js";
 import { LAST_SIGNAL, signalNumbers } from "../../signals/numbers.js";
-import { type Notification, SignalTimer, type TimerSetting } from "../../signals/timers.js";
-import type { Thread } from "../../process/thread.js";
+import { type Notification, SignalTimer } from "../../signals/timers.js";
 import { call } from "../common/call.js";
-import { readClock } from "./time.js";
 import { loadItimerspec, loadItimerval, storeItimerspec, storeItimerval } from "../common/time-structures.js";
+import { readClock } from "./time.js";
 
 const { SIGALRM, SIGPROF, SIGVTALRM } = signalNumbers;
 const [CLOCK_MONOTONIC, CLOCK_PROCESS_CPUTIME_ID] = [1, 2];
@@ -37,7 +37,7 @@ function fixedTimer(thread: Thread, kind: number): SignalTimer {
   const { fixed } = process.signals.timers;
   const { clock, signal } = fixedTimers[kind] ?? fail("EINVAL");
   const info = { signal, code: signalCodes.SI_KERNEL };
-  const timer = fixed.get(kind) ?? new SignalTimer(process, clockFor(thread, clock), { info });
+  const timer = fixed.get(kind) ?? new SignalTimer(process.clock, clockFor(thread, clock), { info, receiver: process.signals });
   fixed.set(kind, timer);
   return timer;
 }
@@ -54,17 +54,19 @@ function arm(timer: SignalTimer, { left, interval }: TimerSetting, from = timer.
 
 /** A `sigevent`, or what a null pointer stands for. */
 function loadNotification(thread: Thread, address: number, timer: number): Notification | undefined {
+  const { process } = thread;
+  const receiver = process.signals;
   const common = { code: signalCodes.SI_TIMER, timer };
-  if (address === 0) return { info: { ...common, signal: SIGALRM, value: BigInt(timer) } };
+  if (address === 0) return { info: { ...common, signal: SIGALRM, value: BigInt(timer) }, receiver };
   const { value, signal, kind, threadId } = thread.load(thread.structures.sigevent, address);
   if (Number(kind) === SIGEV_NONE) return undefined;
   if (signal < 1 || signal > LAST_SIGNAL) fail("EINVAL");
   const info = { ...common, signal: Number(signal), value };
   // libc makes `SIGEV_THREAD` out of a signal to a thread of its own.
-  if ([SIGEV_SIGNAL, SIGEV_THREAD].includes(Number(kind))) return { info };
-  const target = thread.process.kernel.threads.get(Number(threadId));
-  if (Number(kind) !== SIGEV_THREAD_ID || target?.process !== thread.process) fail("EINVAL");
-  return { info, thread: target };
+  if ([SIGEV_SIGNAL, SIGEV_THREAD].includes(Number(kind))) return { info, receiver };
+  const target = process.kernel.threads.get(Number(threadId));
+  if (Number(kind) !== SIGEV_THREAD_ID || target?.process !== process) fail("EINVAL");
+  return { info, receiver: target.signals };
 }
 
 export const timerCalls = {
@@ -89,7 +91,7 @@ export const timerCalls = {
     const id = timers.nextId;
     if (CLOCKS_WITHOUT_TIMERS.includes(clock)) fail("ENOTSUP");
     if (process.kernel.total(({ signals }) => signals.timers.created.size) >= MOST.timers) fail("EAGAIN");
-    const timer = new SignalTimer(process, clockFor(thread, clock), loadNotification(thread, event, id));
+    const timer = new SignalTimer(process.clock, clockFor(thread, clock), loadNotification(thread, event, id));
     thread.memory.writeUint(result, TIMER_ID_SIZE, id);
     timers.created.set(timers.nextId++, timer);
   }),
