@@ -11,7 +11,7 @@ const ALL_SIGNALS = ~0n;
 /** What the process has that a snapshot could not bring back. */
 function obstacleIn(process: LinuxProcess): string | undefined {
   const { kernel, signals, threads, leader } = process;
-  const timers = [...signals.timers.fixed.values(), ...signals.timers.created.values()];
+  const timers = [...signals.timers.itimers.values(), ...signals.timers.posix.values()];
   if (threads.size > 1 || leader.hasEnded) return "other threads";
   if (kernel.processes.size > 1) return "child processes";
   if (leader.wait || leader.resumption) return "a system call under way";
@@ -29,8 +29,8 @@ function leaveOnly(thread: Thread): void {
   for (const other of kernel.processes.values()) if (other !== process) other.family.reap();
   for (const other of process.threads) if (other !== thread) other.end();
   thread.abandonCall();
-  for (const timer of signals.timers.fixed.values()) timer.set(undefined);
-  for (const timer of signals.timers.created.values()) timer.set(undefined);
+  for (const timer of signals.timers.itimers.values()) timer.set(undefined);
+  for (const timer of signals.timers.posix.values()) timer.set(undefined);
   if (thread.signals.allPending !== 0n)
     for (const { pending } of [signals, thread.signals]) pending.discard(ALL_SIGNALS);
   if (process.exit) process.workingDirectory = kernel.files.track(process.workingDirectory.path);
@@ -45,15 +45,15 @@ function saveSignals({ signals, leader: { signals: own } }: LinuxProcess): Saved
   const actions = signals.actions.copy();
   const { timers } = signals;
   const { nextId } = timers;
-  const created = [...timers.created];
+  const posix = [...timers.posix];
   const { blocked } = own;
   const { setting } = own.stack;
   return {
     restore() {
       signals.actions = actions.copy();
       timers.nextId = nextId;
-      if (timers.created.size > 0) timers.created.clear();
-      for (const [id, timer] of created) timers.created.set(id, timer);
+      if (timers.posix.size > 0) timers.posix.clear();
+      for (const [id, timer] of posix) timers.posix.set(id, timer);
       own.savedMask = undefined;
       own.blocked = blocked;
       own.stack.setting = setting;

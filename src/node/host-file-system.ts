@@ -2,16 +2,16 @@ import fs from "node:fs";
 import { type ByteString, fromText, toText } from "../linux/basics/byte-string.js";
 import { fail } from "../linux/basics/errno.js";
 import {
-  type Changes,
+  type AttributeChanges,
   type DirectoryEntry,
-  type Editor,
+  type FileSystemEditor,
   type FileSystem,
-  type Handle,
+  type FileHandle,
   O_ACCMODE,
   O_CREAT,
   O_RDONLY,
   O_WRONLY,
-  type Status,
+  type FileStatus,
 } from "../linux/files/file-system.js";
 import { join } from "../linux/files/path.js";
 import { codeOf, forGuest } from "./host-errors.js";
@@ -35,7 +35,7 @@ const accessModes = [constants.O_RDONLY, constants.O_WRONLY, constants.O_RDWR, c
 const ALWAYS = constants.O_NONBLOCK | constants.O_NOFOLLOW | constants.O_NOCTTY;
 
 /** A folder or a single file of the host's. */
-export class HostFileSystem implements FileSystem, Editor {
+export class HostFileSystem implements FileSystem, FileSystemEditor {
   readonly editor = this;
   private readonly identity: fs.BigIntStats;
 
@@ -44,7 +44,7 @@ export class HostFileSystem implements FileSystem, Editor {
     this.identity = fs.lstatSync(onHost(root), { bigint: true });
   }
 
-  status(path: ByteString): Status | undefined {
+  status(path: ByteString): FileStatus | undefined {
     const stats = forGuest(() => this.statsOf(path));
     // Through another mount the guest may have put a link on the way to the root. Every walk starts with this test.
     if (
@@ -75,7 +75,7 @@ export class HostFileSystem implements FileSystem, Editor {
       });
   }
 
-  open(path: ByteString, flags: number, permissions: number): Handle {
+  open(path: ByteString, flags: number, permissions: number): FileHandle {
     const creation = flags & O_CREAT ? constants.O_CREAT | constants.O_EXCL : 0;
     const access = flags & O_ACCMODE;
     const hostFlags = accessModes[access] | creation | ALWAYS;
@@ -126,7 +126,7 @@ export class HostFileSystem implements FileSystem, Editor {
     forGuest(() => fs.rmdirSync(onHost(this.hostPath(path))));
   }
 
-  change(path: ByteString, changes: Changes): void {
+  change(path: ByteString, changes: AttributeChanges): void {
     forGuest(() => applyChanges(this.hostPath(path), changes, this.status(path) ?? fail("ENOENT")));
   }
 

@@ -1,11 +1,11 @@
 import fs from "node:fs";
 import {
-  type Changes,
-  type Handle,
+  type AttributeChanges,
+  type FileHandle,
   PERMISSION_BITS,
   POLLOUT,
   S_IFIFO,
-  type Status,
+  type FileStatus,
 } from "../linux/files/file-system.js";
 import { lookingAhead } from "../linux/streams/standard-streams.js";
 import { readDescriptor, Retries } from "./descriptors.js";
@@ -28,14 +28,14 @@ export function modeOf(stats: fs.BigIntStats): number {
     : mode;
 }
 
-export function statusOf(stats: fs.BigIntStats): Status {
+export function statusOf(stats: fs.BigIntStats): FileStatus {
   return {
     device: stats.dev,
     inode: stats.ino,
     ...host.files.attributes(stats),
     mode: modeOf(stats),
     links: Number(stats.nlink),
-    represents: stats.rdev,
+    rdev: stats.rdev,
     size: Number(stats.size),
     blocks: Number(stats.blocks),
     accessed: stats.atimeNs,
@@ -57,7 +57,7 @@ function seconds(nanoseconds: bigint): string {
 }
 
 /** `file` is a path or a descriptor. */
-export function applyChanges(file: string | number, changes: Changes, status: Status): void {
+export function applyChanges(file: string | number, changes: AttributeChanges, status: FileStatus): void {
   const { files } = host;
   const { permissions, user, group, accessed, modified } = changes;
   if (permissions !== undefined) files.setPermissions(file, permissions & ~SET_ID_BITS);
@@ -71,7 +71,7 @@ export function applyChanges(file: string | number, changes: Changes, status: St
 function streamReading(
   read: (length: number) => Uint8Array | undefined,
   { reads, writes, isFifo }: Record<"reads" | "writes" | "isFifo", boolean>,
-): Partial<Handle> {
+): Partial<FileHandle> {
   if (!reads) return { ready: () => POLLOUT };
   let isConnected = !isFifo;
   const input = lookingAhead((length) => {
@@ -87,11 +87,11 @@ function streamReading(
 }
 
 /** A file of the host's that is open. */
-export function hostHandle(descriptor: number, reads = true, writes = false): Handle {
+export function hostHandle(descriptor: number, reads = true, writes = false): FileHandle {
   const stats = fs.fstatSync(descriptor);
   const seekable = stats.isFile() || stats.isBlockDevice();
   const retries = new Retries();
-  const status = (): Status => forGuest(() => statusOf(fs.fstatSync(descriptor, { bigint: true })));
+  const status = (): FileStatus => forGuest(() => statusOf(fs.fstatSync(descriptor, { bigint: true })));
   const read = (length: number, position: number | null = null): Uint8Array | undefined =>
     retries.attempt(() => readDescriptor(descriptor, length, position));
   return {

@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import type { Sysroot } from "../api/platform.js";
 import { fromText } from "../linux/basics/byte-string.js";
 import { OverlayFileSystem } from "../linux/file-systems/overlay.js";
-import type { Mount } from "../linux/files/virtual.js";
+import type { MountPoint } from "../linux/files/virtual.js";
 import { HostFileSystem } from "./host-file-system.js";
 import { absolute, exists, realPath } from "./paths.js";
 
@@ -54,7 +54,7 @@ export function fileMounts(files: readonly string[]): HostMount[] {
     }));
 }
 
-export function toMount({ host, guest, writable = false, overlay }: HostMount): Mount {
+export function toMount({ host, guest, writable = false, overlay }: HostMount): MountPoint {
   const own = new HostFileSystem(host);
   const fileSystem = overlay === undefined ? own : new OverlayFileSystem(new HostFileSystem(overlay), own);
   return { path: fromText(guest), fileSystem, writable };

@@ -2,7 +2,7 @@
 // and Node has no `lseek`: only reading and writing in order move it.
 import fs from "node:fs";
 import { fail, orNothing } from "../linux/basics/errno.js";
-import { type Handle } from "../linux/files/file-system.js";
+import { type FileHandle } from "../linux/files/file-system.js";
 import type { RedirectedFile } from "../linux/streams/host-streams.js";
 import { readDescriptor } from "./descriptors.js";
 import { forGuest } from "./host-errors.js";
@@ -19,7 +19,7 @@ export function redirectedInput(descriptor: number): RedirectedFile | undefined 
   const start = host.streams.stateOf(descriptor).position;
   if (start === undefined) return undefined;
   let total = 0;
-  const handle: Handle = {
+  const handle: FileHandle = {
     seekable: true,
     label: `file:[${descriptor}]`,
     status: hostHandle(descriptor).status,
@@ -57,7 +57,7 @@ export function redirectedOutput(descriptor: number): RedirectedFile | undefined
 }
 
 /** A write that follows the last one goes to the host's position, so it overwrites nothing of other writers. */
-function outputHandle(descriptor: number, next: number, appends: boolean): Handle {
+function outputHandle(descriptor: number, next: number, appends: boolean): FileHandle {
   const { status, truncate, sync } = hostHandle(descriptor);
   const writeInOrder = (bytes: Uint8Array): number => {
     const count = fs.writeSync(descriptor, bytes);

@@ -15,7 +15,7 @@ import type { OutputStream } from "../linux/streams/host-streams.js";
 import type { Architecture } from "./architecture.js";
 import { ComponentLog } from "./component-log.js";
 import type { PdSession } from "./pd-session.js";
-import type { Outcome } from "./program.js";
+import type { StepResult } from "./program.js";
 import type { Runtime } from "./runtime.js";
 
 const CONSTRUCT = "_ZN9Component9constructERN6Genode3EnvE";
@@ -47,7 +47,7 @@ export interface ComponentSetup {
   readonly stdout: OutputStream | undefined;
   readonly checkCtors: boolean;
   /** Serves a system call from outside ld.lib.so, or gives false. */
-  readonly hostCall?: (component: Component) => Outcome | false;
+  readonly hostCall?: (component: Component) => StepResult | false;
 }
 
 /** The host's half of a component's runtime. The other half is ld.lib.so. */
@@ -61,7 +61,7 @@ export class Component implements Runtime {
   readonly returnAddress: number;
   /** Calls from a host function or a hook, which hold the event loop. */
   callsUnderWay = 0;
-  private onReturn: ((result: bigint) => Outcome) | undefined;
+  private onReturn: ((result: bigint) => StepResult) | undefined;
   /** Those that have not been started, the next one last. */
   private pendingConstructors: Constructor[] = [];
 
@@ -81,7 +81,7 @@ export class Component implements Runtime {
   }
 
   /** A trap passes its number and arguments as a function call would. */
-  systemCall(): Outcome {
+  systemCall(): StepResult {
     const { cpu } = this;
     if (!this.image.contains(Number(cpu.pc) - 1)) {
       const outcome = this.setup.hostCall ? this.setup.hostCall(this) : false;
@@ -100,7 +100,7 @@ export class Component implements Runtime {
     }
   }
 
-  private serveTrap(): Outcome {
+  private serveTrap(): StepResult {
     const { cpu } = this;
     const [trap, first, second] = cpu.isa.convention.integerArguments.map((register) => cpu.get(register));
     switch (Number(trap)) {
@@ -127,7 +127,7 @@ export class Component implements Runtime {
     return fault instanceof MemoryFault && this.cpu.pc === BigInt(this.returnAddress);
   }
 
-  fault(fault: Fault): Outcome {
+  fault(fault: Fault): StepResult {
     if (this.isReturn(fault) && this.onReturn)
       return this.onReturn(this.cpu.get(this.cpu.isa.convention.integerResult));
     // A component has no handlers, so it ends as a fresh Linux process would.
@@ -185,7 +185,7 @@ export class Component implements Runtime {
   private call(
     target: number,
     values: bigint[],
-    onReturn: (result: bigint) => Outcome,
+    onReturn: (result: bigint) => StepResult,
     stackTop?: number,
   ): undefined {
     this.onReturn = onReturn;

@@ -1,21 +1,21 @@
 import type { RomModule } from "../linker/rom.js";
 import { type ByteString, fromText, toText } from "../linux/basics/byte-string.js";
 import { orNothing } from "../linux/basics/errno.js";
-import { isDirectory, type Status } from "../linux/files/file-system.js";
+import { isDirectory, type FileStatus } from "../linux/files/file-system.js";
 import type { RomFile } from "../linux/files/roms.js";
-import type { ExistingEntry, Location, VirtualFileSystem } from "../linux/files/virtual.js";
+import type { ExistingPath, TrackedPath, VirtualFileSystem } from "../linux/files/virtual.js";
 import { configuredFolders } from "./ld-so-conf.js";
 
 /** What is needed of a `LinuxProcess`. */
 export interface FileView {
   readonly files: VirtualFileSystem;
-  readonly workingDirectory: Location;
+  readonly workingDirectory: TrackedPath;
   readonly executablePath: ByteString;
   readonly family?: { readonly hasExecuted: boolean };
   openRom(path: string): RomFile;
 }
 
-export function identityOf({ device, inode }: Pick<Status, "device" | "inode">): string {
+export function identityOf({ device, inode }: Pick<FileStatus, "device" | "inode">): string {
   return `${device}:${inode}`;
 }
 
@@ -95,10 +95,10 @@ export class GuestFiles {
       : [...new Set([...system, ...configured])].map((folder) => [folder]);
   }
 
-  private find(path: string): ExistingEntry | undefined {
+  private find(path: string): ExistingPath | undefined {
     const { files, workingDirectory } = this.view;
     const entry = orNothing(() => files.resolve(workingDirectory.path, fromText(path), true));
-    return entry?.status && (entry as ExistingEntry);
+    return entry?.status && (entry as ExistingPath);
   }
 }
 

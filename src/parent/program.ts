@@ -5,7 +5,7 @@ import type { Fault } from "../../cpu/fault.js";
 import type { LoadedObject } from "../linker/object.js";
 import type { Exit } from "../linux/process/exit.js";
 import { signalFromHost } from "../linux/process/host-signals.js";
-import type { Outcome } from "../linux/process/runtime.js";
+import type { StepResult } from "../linux/process/runtime.js";
 import type { Kernel } from "../linux/process/kernel.js";
 import type { LinuxProcess } from "../linux/process/process.js";
 import type { CpuRunner } from "../linux/process/scheduler.js";
@@ -23,7 +23,7 @@ export interface Limits {
   readonly checkHost?: () => void;
 }
 
-export type { Outcome };
+export type { StepResult };
 
 /** What a host asks of a run when it has other work on its event loop. */
 export interface Embedding {
@@ -194,7 +194,7 @@ export class Program {
     return this.supervisor?.heldMilliseconds ?? 0;
   }
 
-  private runToStop(): Outcome {
+  private runToStop(): StepResult {
     const { maxInstructions = Infinity } = this.limits;
     const left = maxInstructions - this.instructions;
     if (left <= 0) {
@@ -209,7 +209,7 @@ export class Program {
     return stop instanceof Promise ? stop.then((it) => this.answer(it)) : this.answer(stop);
   }
 
-  private answer(stop: Stop): Outcome {
+  private answer(stop: Stop): StepResult {
     if (stop.kind === "fault") return this.runtime.fault(stop.fault);
     return stop.kind === "system-call" ? this.runtime.systemCall() : undefined;
   }

@@ -3,15 +3,15 @@ import type { Copier } from "../../base/copier.js";
 import type { Fault } from "../../cpu/fault.js";
 import type { Linker } from "../linker/linker.js";
 import type { LoadedObject } from "../linker/object.js";
-import type { Outcome, ProcessRuntime } from "../linux/process/runtime.js";
+import type { StepResult, ProcessRuntime } from "../linux/process/runtime.js";
 import type { LinuxProcess } from "../linux/process/process.js";
 
 /** Whoever answers when the CPU of a component stops. */
 export interface Runtime {
   /** What is in memory now. */
   readonly objects: readonly LoadedObject[];
-  systemCall(): Outcome;
-  fault(fault: Fault): Outcome;
+  systemCall(): StepResult;
+  fault(fault: Fault): StepResult;
   /** Whether a fault is only how a function returns to the host. */
   isReturn?(fault: Fault): boolean;
   /** Called once when the run ends, however it does. */

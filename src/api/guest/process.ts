@@ -38,7 +38,7 @@ const cores = new WeakMap<Cpu, LinkedCore>();
 /** The one core of a process's address space. Default: of the process that is running. */
 export function linkedCoreOf(program: Program, process = callerOf(program).kernel.current): LinkedCore {
   // A child of `vfork` only borrows the address space.
-  const lender = process.family.lender?.process;
+  const lender = process.family.vforkParent?.process;
   if (lender?.cpu === process.cpu) return linkedCoreOf(program, lender);
   return cores.get(process.cpu) ?? new LinkedCore(program, process);
 }

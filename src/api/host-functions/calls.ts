@@ -11,7 +11,7 @@ import type { Thread } from "../../linux/process/thread.js";
 import { type Architecture, architectureWith } from "../../parent/architecture.js";
 import type { Component } from "../../parent/component.js";
 import { restoreArguments, returnAddressOf, trappedNumber } from "../../parent/host-stubs.js";
-import type { Outcome } from "../../parent/program.js";
+import type { StepResult } from "../../parent/program.js";
 import type { LinuxRuntime } from "../../parent/runtime.js";
 import { isPromise } from "../arguments.js";
 import { parseSignature, type PlacedSignature, placeSignature, type Signature } from "../calls/signature.js";
@@ -88,7 +88,7 @@ export class HostCalls {
   }
 
   /** The same for a component: false, or what comes of the call. */
-  serveComponent({ cpu, linker, callsUnderWay }: Component): Outcome | false {
+  serveComponent({ cpu, linker, callsUnderWay }: Component): StepResult | false {
     const definition = this.trappedFor(cpu);
     if (definition === undefined) return false;
     const result = this.call(definition, cpu, linker);

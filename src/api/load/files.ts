@@ -6,9 +6,9 @@ import { type ByteString, fromText } from "../../linux/basics/byte-string.js";
 import { Clock } from "../../linux/basics/clock.js";
 import { fail, SystemError } from "../../linux/basics/errno.js";
 import {
-  type Editor,
+  type FileSystemEditor,
   type FileSystem,
-  type Handle,
+  type FileHandle,
   isDirectory,
   O_CREAT,
   O_RDONLY,
@@ -19,7 +19,7 @@ import {
 import { MemoryFileSystem } from "../../linux/file-systems/memory.js";
 import { OverlayFileSystem } from "../../linux/file-systems/overlay.js";
 import { components, isWithin, join, nameOf, parentOf } from "../../linux/files/path.js";
-import { existing, type Mount, VirtualFileSystem } from "../../linux/files/virtual.js";
+import { existing, type MountPoint, VirtualFileSystem } from "../../linux/files/virtual.js";
 import { bytesOf } from "../bytes.js";
 import type { LoadOptions } from "../types.js";
 
@@ -32,7 +32,7 @@ const EXECUTABLE_STARTS = ["\x7fELF", "#!"];
 
 /** Files in memory among those of a read-only mount, which they hide. */
 class Layers extends OverlayFileSystem {
-  declare readonly editor: Editor;
+  declare readonly editor: FileSystemEditor;
 
   constructor(
     host: FileSystem,
@@ -63,7 +63,7 @@ class Layers extends OverlayFileSystem {
     };
   }
 
-  override open(path: ByteString, flags: number, permissions: number): Handle {
+  override open(path: ByteString, flags: number, permissions: number): FileHandle {
     return super.open(flags & O_CREAT ? this.inMemory(path) : path, flags, permissions);
   }
 
@@ -98,7 +98,7 @@ export class MemoryFiles {
   private devices = 0;
 
   constructor(
-    hostMounts: readonly Mount[],
+    hostMounts: readonly MountPoint[],
     private readonly options: LoadOptions,
   ) {
     this.now = new Clock(options.deterministic ? (): number => 0 : undefined).real;
@@ -114,7 +114,7 @@ export class MemoryFiles {
     for (const [path, content] of Object.entries(options.files ?? {})) this.add(path, bytesOf(content));
   }
 
-  get mounts(): Mount[] {
+  get mounts(): MountPoint[] {
     return [...this.tree.mounts.values()];
   }
 

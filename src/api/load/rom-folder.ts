@@ -5,7 +5,7 @@ import {
   plainStatus,
   S_IFDIR,
   S_IFREG,
-  type Status,
+  type FileStatus,
   W_OK,
 } from "../../linux/files/file-system.js";
 import type { RomModule, RomProvider } from "../../parent/boot.js";
@@ -20,12 +20,12 @@ export function romFolder(providers: readonly RomProvider[]): FileSystem {
       (found, it) => found ?? it.open(toText(path.slice(1))),
       undefined,
     );
-  const statusOf = (path: ByteString, mode: number, size = 0): Status => {
+  const statusOf = (path: ByteString, mode: number, size = 0): FileStatus => {
     const inode = inodes.get(path) ?? inodes.size + 1;
     inodes.set(path, inode);
     return { ...plainStatus(mode, inode), device: DEVICE, size };
   };
-  const status = (path: ByteString): Status | undefined => {
+  const status = (path: ByteString): FileStatus | undefined => {
     if (path === "/") return statusOf(path, S_IFDIR | 0o555);
     const module = find(path);
     return module && statusOf(path, S_IFREG | 0o555, module.dataspace.length);

@@ -36,7 +36,7 @@ export const x86_64Linux: LinuxAbi = {
     epollEvent: new Structure(WORD, { events: "u32", dataLow: "u32", dataHigh: "u32" }),
     stat: new Structure(WORD, {
       device: "ulong", inode: "ulong", links: "ulong", mode: "u32", user: "u32", group: "u32", pad: 4,
-      represents: "ulong", size: "long", blockSize: "long", blocks: "long",
+      rdev: "ulong", size: "long", blockSize: "long", blocks: "long",
       accessSeconds: "long", accessNanoseconds: "ulong", modifySeconds: "long", modifyNanoseconds: "ulong",
       changeSeconds: "long", changeNanoseconds: "ulong", unused: 3 * WORD,
     }),

@@ -6,7 +6,7 @@ import { type ErrorName, fail, SystemError } from "../../linux/basics/errno.js";
 import { inodeFor, O_RDONLY, S_IFLNK, S_IFREG, typeOf } from "../../linux/files/file-system.js";
 import { mapsText } from "../../linux/proc/maps.js";
 import { openRomAt } from "../../linux/files/roms.js";
-import { existing, type ExistingEntry } from "../../linux/files/virtual.js";
+import { existing, type ExistingPath } from "../../linux/files/virtual.js";
 import type { Session } from "../session/session.js";
 import type { Control } from "./control.js";
 import { coreOf } from "./core.js";
@@ -135,14 +135,14 @@ export class Files {
     );
   }
 
-  private guestEntry(path: ByteString, followsLink: boolean): ExistingEntry {
+  private guestEntry(path: ByteString, followsLink: boolean): ExistingPath {
     const { files, workingDirectory } = this.session.program.kernel?.first ?? fail("ENOENT");
     return existing(files.resolve(workingDirectory.path, path, followsLink));
   }
 }
 
 /** A file of `/proc` says that it has length 0, and has to be read to its end. */
-function contentOf(entry: ExistingEntry): RomDataspace {
+function contentOf(entry: ExistingPath): RomDataspace {
   const { status, mount, inner } = entry;
   const isGenerated = mount.fileSystem.type === "proc" && typeOf(status) === S_IFREG && status.size === 0;
   if (!isGenerated) return openRomAt(entry).dataspace;

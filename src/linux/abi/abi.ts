@@ -16,7 +16,7 @@ export interface Structures {
     "name" | "nameLength" | "vector" | "count" | "control" | "controlLength" | "flags"
   >;
   readonly cmsghdr: Structure<"length" | "level" | "type">;
-  readonly stat: Structure<Ownership | "device" | "represents" | Time<"access" | "modify" | "change">>;
+  readonly stat: Structure<Ownership | "device" | "rdev" | Time<"access" | "modify" | "change">>;
   readonly statfs: Structure<
     "type" | "blockSize" | "blocks" | "free" | "available" | "nameLength" | "fragmentSize" | "flags"
   >;

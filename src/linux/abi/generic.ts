@@ -17,7 +17,7 @@ export function genericStructures(word: number): Structures {
     cmsghdr: new Structure(word, { length: "ulong", level: "i32", type: "i32" }),
     stat: new Structure(word, {
       device: "ulong", inode: "ulong", mode: "u32", links: "u32", user: "u32", group: "u32",
-      represents: "ulong", pad: word, size: "long", blockSize: "i32", pad2: 4, blocks: "long",
+      rdev: "ulong", pad: word, size: "long", blockSize: "i32", pad2: 4, blocks: "long",
       accessSeconds: "long", accessNanoseconds: "ulong", modifySeconds: "long", modifyNanoseconds: "ulong",
       changeSeconds: "long", changeNanoseconds: "ulong", unused: 8,
     }),

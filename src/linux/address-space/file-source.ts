@@ -2,7 +2,7 @@ import { type ByteSource, RamDataspace } from "../../../memory/dataspace.js";
 import type { Dataspace } from "../../../memory/region-map.js";
 import { orNothing } from "../basics/errno.js";
 import { SEAL } from "../files/file-node.js";
-import type { Handle } from "../files/file-system.js";
+import type { FileHandle } from "../files/file-system.js";
 import type { OpenFile } from "../files/open-file.js";
 
 /** Beyond every offset that `mmap` accepts. */
@@ -15,7 +15,7 @@ export class FileSource implements ByteSource {
   /** Whether it is shared, and may be made writable. */
   readonly writesThrough: boolean;
   /** Shared pages are read and written past the guard that keeps other transfers in step with them. */
-  private readonly handle: Handle;
+  private readonly handle: FileHandle;
 
   constructor(
     readonly file: OpenFile,

@@ -5,7 +5,7 @@ import type { LinuxAbi } from "../abi/abi.js";
 import { type ByteString, toBytes } from "../basics/byte-string.js";
 import { CLOCK_TICKS_PER_SECOND } from "../basics/clock.js";
 import type { Identity } from "../basics/identity.js";
-import { type Limit, RLIMIT_STACK } from "../basics/limits.js";
+import { type ResourceLimit, RLIMIT_STACK } from "../basics/limits.js";
 import type { RandomSource } from "../basics/random.js";
 
 // prettier-ignore
@@ -35,7 +35,7 @@ interface StartingProcess {
   readonly cpu: { readonly memory: AddressSpace };
   readonly abi: LinuxAbi;
   readonly identity: Identity;
-  readonly limits: readonly Limit[];
+  readonly limits: readonly ResourceLimit[];
   readonly random: RandomSource;
   readonly executedAs: ByteString;
   readonly arguments: readonly ByteString[];

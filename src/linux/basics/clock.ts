@@ -125,5 +125,3 @@ export class Clock {
     return waiting.finally(() => (this.notRunning += hostTime() - since));
   }
 }
-
-

@@ -13,7 +13,7 @@ export const RLIMIT_SIGPENDING = 11;
 const RESOURCE_COUNT = 16;
 
 /** Over all processes of a run. */
-export const MOST = {
+export const RUN_LIMITS = {
   /** With the zombies. Each address space reserves 10 GiB of the host's. */
   processes: 256,
   /** Linux's `threads-max` is of this order. */
@@ -31,14 +31,14 @@ export const MOST = {
 } as const;
 
 /** `RLIM_INFINITY` is `Infinity`. */
-export interface Limit {
+export interface ResourceLimit {
   readonly soft: number;
   readonly hard: number;
 }
 
 /** By resource. Those that have no name here are only kept. */
-export function initialLimits(): Limit[] {
-  const limits = Array<Limit>(RESOURCE_COUNT).fill({ soft: Infinity, hard: Infinity });
+export function initialLimits(): ResourceLimit[] {
+  const limits = Array<ResourceLimit>(RESOURCE_COUNT).fill({ soft: Infinity, hard: Infinity });
   limits[RLIMIT_STACK] = { soft: 8 * 2 ** 20, hard: Infinity };
   limits[RLIMIT_CORE] = { soft: 0, hard: Infinity };
   limits[RLIMIT_NOFILE] = { soft: 1024, hard: 65536 };
@@ -62,8 +62,8 @@ export class Quota {
 }
 
 export class Quotas {
-  readonly descriptorsInFlight = new Quota(MOST.descriptorsInFlight, "ETOOMANYREFS");
-  readonly epollEntries = new Quota(MOST.epollEntries, "ENOSPC");
-  readonly locks = new Quota(MOST.locks, "ENOLCK");
-  readonly listedNames = new Quota(MOST.listedNames, "ENOMEM");
+  readonly descriptorsInFlight = new Quota(RUN_LIMITS.descriptorsInFlight, "ETOOMANYREFS");
+  readonly epollEntries = new Quota(RUN_LIMITS.epollEntries, "ENOSPC");
+  readonly locks = new Quota(RUN_LIMITS.locks, "ENOLCK");
+  readonly listedNames = new Quota(RUN_LIMITS.listedNames, "ENOMEM");
 }

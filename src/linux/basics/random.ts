@@ -1,4 +1,3 @@
-
 export type RandomSource = (length: number) => Uint8Array;
 
 /** The most that Web Crypto gives at once. */

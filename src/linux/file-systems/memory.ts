@@ -3,11 +3,11 @@ import type { ByteString } from "../basics/byte-string.js";
 import { fail } from "../basics/errno.js";
 import {
   ANY_EXECUTE,
-  type Changes,
+  type AttributeChanges,
   type DirectoryEntry,
-  type Editor,
+  type FileSystemEditor,
   type FileSystem,
-  type Handle,
+  type FileHandle,
   O_ACCMODE,
   O_CREAT,
   O_RDONLY,
@@ -19,7 +19,7 @@ import {
   S_IFLNK,
   S_IFMT,
   S_IFREG,
-  type Status,
+  type FileStatus,
   W_OK,
   X_OK,
 } from "../files/file-system.js";
@@ -62,7 +62,7 @@ interface Inode {
 const isFolder = (inode: Inode): boolean => (inode.mode & S_IFMT) === S_IFDIR;
 
 /** Files that live as long as the run, like Linux's tmpfs. */
-export class MemoryFileSystem implements FileSystem, Editor {
+export class MemoryFileSystem implements FileSystem, FileSystemEditor {
   readonly type = "tmpfs";
   readonly editor = this;
   private inodes = 0n;
@@ -76,7 +76,7 @@ export class MemoryFileSystem implements FileSystem, Editor {
     this.root.links = 1;
   }
 
-  status(path: ByteString): Status | undefined {
+  status(path: ByteString): FileStatus | undefined {
     const inode = this.find(path);
     return inode && this.describe(inode);
   }
@@ -89,7 +89,7 @@ export class MemoryFileSystem implements FileSystem, Editor {
     return [...this.get(path).children].map(([name, { number, mode }]) => ({ name, inode: number, mode }));
   }
 
-  open(path: ByteString, flags: number, permissions: number): Handle {
+  open(path: ByteString, flags: number, permissions: number): FileHandle {
     const access = flags & O_ACCMODE;
     if (flags & O_CREAT) this.enter(path, this.newInode(S_IFREG | permissions));
     else this.checkAccess(path, (access === O_WRONLY ? 0 : R_OK) | (access === O_RDONLY ? 0 : W_OK));
@@ -160,7 +160,7 @@ export class MemoryFileSystem implements FileSystem, Editor {
     this.remove(path);
   }
 
-  change(path: ByteString, changes: Changes): void {
+  change(path: ByteString, changes: AttributeChanges): void {
     this.apply(this.get(path), changes);
   }
 
@@ -212,7 +212,7 @@ export class MemoryFileSystem implements FileSystem, Editor {
     inode.modified = inode.changed = this.options.now();
   }
 
-  private apply(inode: Inode, changes: Changes): void {
+  private apply(inode: Inode, changes: AttributeChanges): void {
     if (changes.permissions !== undefined) inode.mode = (inode.mode & S_IFMT) | changes.permissions;
     inode.user = changes.user ?? inode.user;
     inode.group = changes.group ?? inode.group;
@@ -221,7 +221,7 @@ export class MemoryFileSystem implements FileSystem, Editor {
     inode.changed = this.options.now();
   }
 
-  private describe(inode: Inode): Status {
+  private describe(inode: Inode): FileStatus {
     const { mode, size, user, group, accessed, modified, changed } = inode;
     // A directory is also linked by its own `.` and by each subdirectory's `..`.
     const dots = isFolder(inode) ? 1 + inode.subdirectories : 0;
@@ -230,7 +230,7 @@ export class MemoryFileSystem implements FileSystem, Editor {
       device: BigInt(this.options.device),
       inode: inode.number,
       links: inode.links + dots,
-      represents: 0n,
+      rdev: 0n,
       blocks: inode.blocks.size * SECTORS_PER_BLOCK,
     };
   }

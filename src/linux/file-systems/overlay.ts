@@ -3,25 +3,25 @@ import type { ByteString } from "../basics/byte-string.js";
 import { fail, orNothing } from "../basics/errno.js";
 import {
   type DirectoryEntry,
-  type Editor,
+  type FileSystemEditor,
   type FileSystem,
-  type Handle,
+  type FileHandle,
   isDirectory,
   O_ACCMODE,
   O_RDONLY,
   O_TRUNC,
-  type Status,
+  type FileStatus,
   W_OK,
 } from "../files/file-system.js";
 
 /** A layer may have a file, or nothing that we may see, where the other has a directory. */
-function statusIn(layer: FileSystem, path: ByteString): Status | undefined {
+function statusIn(layer: FileSystem, path: ByteString): FileStatus | undefined {
   return orNothing(() => layer.status(path));
 }
 
 /** One tree laid over another, as qemu-user lays its `-L` over the host. The upper one never changes. */
 export class OverlayFileSystem implements FileSystem {
-  readonly editor: Editor | undefined;
+  readonly editor: FileSystemEditor | undefined;
   readonly space: FileSystem["space"];
 
   constructor(
@@ -43,7 +43,7 @@ export class OverlayFileSystem implements FileSystem {
     };
   }
 
-  status(path: ByteString): Status | undefined {
+  status(path: ByteString): FileStatus | undefined {
     return this.layerOf(path).status(path);
   }
 
@@ -57,7 +57,7 @@ export class OverlayFileSystem implements FileSystem {
     return [...new Map(entries.map((entry) => [entry.name, entry])).values()];
   }
 
-  open(path: ByteString, flags: number, permissions: number): Handle {
+  open(path: ByteString, flags: number, permissions: number): FileHandle {
     const layer = this.layerOf(path);
     if (layer === this.upper && ((flags & O_ACCMODE) !== O_RDONLY || flags & O_TRUNC)) fail("EROFS");
     return layer.open(path, flags, permissions);

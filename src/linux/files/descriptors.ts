@@ -1,6 +1,6 @@
 import { fail } from "../basics/errno.js";
-import { type Limit, MOST, RLIMIT_NOFILE } from "../basics/limits.js";
-import { type Handle, O_CLOEXEC, O_NONBLOCK, O_PATH, O_RDWR } from "./file-system.js";
+import { type ResourceLimit, RUN_LIMITS, RLIMIT_NOFILE } from "../basics/limits.js";
+import { type FileHandle, O_CLOEXEC, O_NONBLOCK, O_PATH, O_RDWR } from "./file-system.js";
 import { OpenFile } from "./open-file.js";
 
 export interface Descriptor {
@@ -10,12 +10,12 @@ export interface Descriptor {
 
 /** A process, as far as it limits its descriptors. */
 interface TableOwner {
-  readonly limits: readonly Limit[];
+  readonly limits: readonly ResourceLimit[];
   readonly kernel: { readonly descriptorCount: number };
 }
 
 /** A process's table of file descriptors. */
-export class Descriptors {
+export class DescriptorTable {
   private readonly table = new Map<number, Descriptor>();
 
   /** No number below it is free. */
@@ -38,12 +38,11 @@ export class Descriptors {
 
   /** Fails unless the run may have so many more. */
   checkRoom(count: number): void {
-    if (this.owner.kernel.descriptorCount + count > MOST.descriptors)
-      fail("ENFILE");
+    if (this.owner.kernel.descriptorCount + count > RUN_LIMITS.descriptors) fail("ENFILE");
   }
 
-  copyFor(child: TableOwner): Descriptors {
-    const copy = new Descriptors(child);
+  copyFor(child: TableOwner): DescriptorTable {
+    const copy = new DescriptorTable(child);
     for (const [number, { file, closeOnExec }] of this.table) copy.set(number, file, closeOnExec);
     return copy;
   }
@@ -75,7 +74,7 @@ export class Descriptors {
   }
 
   /** Gives a new file the lowest free number. `flags` may have `O_CLOEXEC` and `O_NONBLOCK`. */
-  install(handle: Handle, flags: number): number {
+  install(handle: FileHandle, flags: number): number {
     const file = new OpenFile(handle, O_RDWR | (flags & O_NONBLOCK));
     return this.set(this.nextFree(), file, (flags & O_CLOEXEC) !== 0);
   }
@@ -89,7 +88,7 @@ export class Descriptors {
 
   /** Closing any descriptor of a file ends all of the process's POSIX locks on it. */
   private letGo(file: OpenFile): void {
-    if (!(file.flags & O_PATH)) file.node.records.release(this);
+    if (!(file.flags & O_PATH)) file.node.recordLocks.release(this);
     file.release();
   }
 }

@@ -1,6 +1,6 @@
 import { fail } from "../basics/errno.js";
-import type { Handle } from "./file-system.js";
-import { Locks } from "./locks.js";
+import type { FileHandle } from "./file-system.js";
+import { FileLocks } from "./locks.js";
 import type { Pipe } from "./pipe.js";
 import { SharedPages } from "./shared-pages.js";
 
@@ -9,9 +9,9 @@ export const SEAL = { SEAL: 0x1, SHRINK: 0x2, GROW: 0x4, WRITE: 0x8, FUTURE_WRIT
 /** What all who have one file open share, by whichever name and mount they came. */
 export class FileNode {
   /** POSIX and open file description locks. */
-  readonly records = new Locks();
+  readonly recordLocks = new FileLocks();
   /** Those of `flock`, which never conflict with the others. */
-  readonly whole = new Locks();
+  readonly wholeFileLocks = new FileLocks();
   readonly pages = new SharedPages();
   /** A FIFO's buffer. */
   pipe: Pipe | undefined;
@@ -20,7 +20,7 @@ export class FileNode {
   /** A size that the file is known to have reached. It saves asking the host at each first touch of a mapped page. */
   knownSize = 0;
   /** The files behind the shared mappings that may write, one entry for each. */
-  readonly writers: Handle[] = [];
+  readonly writers: FileHandle[] = [];
   private users = 0;
 
   constructor(private readonly onUnused?: () => void) {}
@@ -43,7 +43,7 @@ export class FileNode {
   }
 
   /** A regular file's handle, made to agree with the mappings and to obey the seals. */
-  guard(plain: Handle): Handle {
+  guard(plain: FileHandle): FileHandle {
     const { pages } = this;
     const { read, write, truncate } = plain;
     return {

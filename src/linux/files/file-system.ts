@@ -47,7 +47,7 @@ const POLLWRNORM = 0x100;
 export const POLLRDHUP = 0x2000;
 
 /** Times are nanoseconds since 1970. */
-export interface Status {
+export interface FileStatus {
   readonly device: bigint;
   readonly inode: bigint;
   readonly mode: number;
@@ -56,7 +56,7 @@ export interface Status {
   readonly user?: number;
   readonly group?: number;
   /** The device that a device file stands for. */
-  readonly represents: bigint;
+  readonly rdev: bigint;
   readonly size: number;
   readonly blocks: number;
   readonly accessed: bigint;
@@ -65,7 +65,7 @@ export interface Status {
 }
 
 /** What is left out stays as it is. */
-export interface Changes {
+export interface AttributeChanges {
   readonly permissions?: number;
   readonly user?: number;
   readonly group?: number;
@@ -74,17 +74,17 @@ export interface Changes {
 }
 
 /** An open file's content. No method blocks: it returns undefined, and the caller tries again after `wait`. */
-export interface Handle {
+export interface FileHandle {
   /** Whether `position` means anything. */
   readonly seekable: boolean;
   /** Whether it is the run's one terminal. */
   readonly isTerminal?: boolean;
   readonly pipe?: Pipe;
   /** A regular file's handle as its file system gave it, which knows nothing of mappings. */
-  readonly plain?: Handle;
+  readonly plain?: FileHandle;
   /** What `/proc/self/fd` shows for a file with no path. */
   readonly label?: string;
-  status(): Status;
+  status(): FileStatus;
   /** Up to `length` bytes, and none at the end. They are good until the next call. */
   read?(length: number, position: number): Uint8Array | undefined;
   /** How many bytes it took. It may keep `bytes`. */
@@ -100,13 +100,13 @@ export interface Handle {
   /** The monotonic time at which `ready` changes by itself, which `wait` does not tell. */
   deadline?(): bigint | undefined;
   /** Other files whose changes are changes of this one. */
-  parts?(): Handle[];
+  parts?(): FileHandle[];
   /** Whether the other end of a FIFO has been opened, which `open` waits for. */
   isConnected?(): boolean;
   /** How many bytes a stream is known to hold. */
   available?(): number;
   truncate?(size: number): void;
-  change?(changes: Changes): void;
+  change?(changes: AttributeChanges): void;
   sync?(): void;
   close?(): void;
 }
@@ -123,18 +123,18 @@ export interface DirectoryEntry {
  */
 export interface FileSystem {
   /** Undefined if there is no such file. */
-  status(path: ByteString): Status | undefined;
+  status(path: ByteString): FileStatus | undefined;
   readLink(path: ByteString): ByteString;
   list(path: ByteString): DirectoryEntry[];
   /**
    * Of anything but a directory or a link. A FIFO whose handle is seekable gets its buffer from the caller.
    * `O_CREAT` is set only if the file does not exist.
    */
-  open(path: ByteString, flags: number, permissions: number): Handle;
+  open(path: ByteString, flags: number, permissions: number): FileHandle;
   /** Fails unless the user may use the file as `R_OK`, `W_OK` and `X_OK` in `wanted` say. */
   checkAccess(path: ByteString, wanted: number): void;
   /** For a link of `/proc` to a file that has no path, the status of that file, which `open` then opens. */
-  statusBehind?(path: ByteString): Status | undefined;
+  statusBehind?(path: ByteString): FileStatus | undefined;
   /** What `/proc/mounts` calls it, if it is not the host's. */
   readonly type?: "tmpfs" | "proc" | "devtmpfs";
   /** Bytes in all, and bytes free. */
@@ -142,11 +142,11 @@ export interface FileSystem {
   /** For one in memory: from now on, what it grows by counts as the memory of a run. */
   chargeTo?(budget: MemoryBudget): void;
   /** Undefined where names and attributes cannot change. */
-  readonly editor?: Editor;
+  readonly editor?: FileSystemEditor;
 }
 
 /** The caller has checked that what should exist does, that what should not does not, and the kinds of both. */
-export interface Editor {
+export interface FileSystemEditor {
   makeDirectory(path: ByteString, permissions: number): void;
   makeFifo(path: ByteString, permissions: number): void;
   makeSymbolicLink(path: ByteString, target: ByteString): void;
@@ -154,30 +154,30 @@ export interface Editor {
   rename(from: ByteString, to: ByteString): void;
   remove(path: ByteString): void;
   removeDirectory(path: ByteString): void;
-  change(path: ByteString, changes: Changes): void;
+  change(path: ByteString, changes: AttributeChanges): void;
 }
 
-export function typeOf(status: Status): number {
+export function typeOf(status: FileStatus): number {
   return status.mode & S_IFMT;
 }
 
-export function isDirectory(status: Status | undefined): boolean {
+export function isDirectory(status: FileStatus | undefined): boolean {
   return status !== undefined && typeOf(status) === S_IFDIR;
 }
 
 /** The status of a file that has no history. */
-export function plainStatus(mode: number, inode: number, rest: Partial<Status> = {}): Status {
-  const zeros = { device: 0n, represents: 0n, size: 0, blocks: 0, accessed: 0n, modified: 0n, changed: 0n };
+export function plainStatus(mode: number, inode: number, rest: Partial<FileStatus> = {}): FileStatus {
+  const zeros = { device: 0n, rdev: 0n, size: 0, blocks: 0, accessed: 0n, modified: 0n, changed: 0n };
   return { ...zeros, mode, inode: BigInt(inode), links: 1, ...rest };
 }
 
 /** Linux has one inode, of no type, for all eventfds, timerfds and their kin. */
-export function anonymousStatus(): Status {
+export function anonymousStatus(): FileStatus {
   return plainStatus(0o600, 5);
 }
 
 /** The `POLL*` bits that hold now, with their synonyms. */
-export function readiness(handle: Handle): number {
+export function readiness(handle: FileHandle): number {
   const ready = handle.ready?.() ?? POLLIN | POLLOUT;
   return ready | (ready & POLLIN ? POLLRDNORM : 0) | (ready & POLLOUT ? POLLWRNORM : 0);
 }

@@ -3,7 +3,7 @@ import { fail } from "../basics/errno.js";
 import {
   type DirectoryEntry,
   type FileSystem,
-  type Handle,
+  type FileHandle,
   inodeFor,
   O_ACCMODE,
   O_CREAT,
@@ -13,16 +13,16 @@ import {
   S_IFDIR,
   S_IFLNK,
   S_IFREG,
-  type Status,
+  type FileStatus,
 } from "./file-system.js";
 import { components, join } from "./path.js";
 
-export type Children = Readonly<Record<ByteString, GeneratedFile>>;
+export type GeneratedEntries = Readonly<Record<ByteString, GeneratedFile>>;
 
-type Content = { readonly status: () => Status; readonly open: (flags: number) => Handle };
+type Content = { readonly status: () => FileStatus; readonly open: (flags: number) => FileHandle };
 
 export type GeneratedFile =
-  | { readonly children: () => Children }
+  | { readonly children: () => GeneratedEntries }
   /** A link with something `behind` it leads there, whatever it says. */
   | { readonly target: ByteString; readonly behind?: Content }
   | Content;
@@ -35,7 +35,7 @@ const MOST_TEXTS = 64;
 
 /** Its text is made anew by each read from the start. `name` gives it an inode. */
 export function textFile(name: string, generate: () => ByteString): GeneratedFile {
-  const status = (): Status => plainStatus(S_IFREG | 0o444, inodeFor(name));
+  const status = (): FileStatus => plainStatus(S_IFREG | 0o444, inodeFor(name));
   return {
     status,
     open() {
@@ -57,16 +57,16 @@ export class GeneratedFileSystem implements FileSystem {
   /** `name` keeps its inode numbers apart from those of other trees. */
   constructor(
     private readonly name: string,
-    private readonly root: (() => Children) | GeneratedFile,
+    private readonly root: (() => GeneratedEntries) | GeneratedFile,
     readonly type?: FileSystem["type"],
   ) {}
 
-  status(path: ByteString): Status | undefined {
+  status(path: ByteString): FileStatus | undefined {
     const file = this.find(path);
     return file && this.describe(path, file);
   }
 
-  statusBehind(path: ByteString): Status | undefined {
+  statusBehind(path: ByteString): FileStatus | undefined {
     const file = this.find(path);
     return file && "target" in file ? file.behind?.status() : undefined;
   }
@@ -85,7 +85,7 @@ export class GeneratedFileSystem implements FileSystem {
     });
   }
 
-  open(path: ByteString, flags: number): Handle {
+  open(path: ByteString, flags: number): FileHandle {
     const found = this.find(path);
     const file = found && "target" in found ? found.behind : found;
     if (flags & O_CREAT || file === undefined || !("open" in file)) fail("EACCES");
@@ -97,7 +97,7 @@ export class GeneratedFileSystem implements FileSystem {
     if (wanted & ~((this.status(path)?.mode ?? 0) >> OWNER_SHIFT)) fail("EACCES");
   }
 
-  private describe(path: ByteString, file: GeneratedFile): Status {
+  private describe(path: ByteString, file: GeneratedFile): FileStatus {
     if ("status" in file) return file.status();
     const inode = inodeFor(this.name + path);
     if ("children" in file) return plainStatus(S_IFDIR | 0o555, inode);
@@ -107,7 +107,7 @@ export class GeneratedFileSystem implements FileSystem {
   private find(path: ByteString): GeneratedFile | undefined {
     let file: GeneratedFile = typeof this.root === "function" ? { children: this.root } : this.root;
     for (const name of components(path)) {
-      const children: Children = "children" in file ? file.children() : {};
+      const children: GeneratedEntries = "children" in file ? file.children() : {};
       if (!Object.hasOwn(children, name)) return undefined;
       file = children[name];
     }

@@ -1,7 +1,7 @@
 import type { Quota } from "../basics/limits.js";
-import { Activity } from "./wait-queue.js";
+import { WaitQueue } from "./wait-queue.js";
 
-export interface Lock {
+export interface FileLock {
   /** A table of descriptors for a POSIX lock, and otherwise an open file. */
   readonly owner: object;
   /** What `F_GETLK` tells of the owner. */
@@ -13,13 +13,13 @@ export interface Lock {
 }
 
 /** The advisory locks on one file. */
-export class Locks {
-  readonly activity = new Activity();
-  private held: Lock[] = [];
+export class FileLocks {
+  readonly waitQueue = new WaitQueue();
+  private held: FileLock[] = [];
   private quota: Quota | undefined;
 
   /** The locks of other owners that stand in the way. */
-  conflicts({ owner, exclusive, start, end }: Lock): Lock[] {
+  conflicts({ owner, exclusive, start, end }: FileLock): FileLock[] {
     return this.held.filter(
       (other) =>
         other.owner !== owner && (exclusive || other.exclusive) && other.start < end && start < other.end,
@@ -27,7 +27,7 @@ export class Locks {
   }
 
   /** Replaces what the owner holds in the range, and joins the lock with its neighbours of the same kind. */
-  take(lock: Lock, quota: Quota): void {
+  take(lock: FileLock, quota: Quota): void {
     this.quota = quota;
     let { start, end } = lock;
     for (const other of this.held) {
@@ -44,8 +44,8 @@ export class Locks {
     if (this.held.some((lock) => lock.owner === owner)) this.replace(this.without(owner, start, end));
   }
 
-  private without(owner: object, start: number, end: number): Lock[] {
-    const rest: Lock[] = [];
+  private without(owner: object, start: number, end: number): FileLock[] {
+    const rest: FileLock[] = [];
     for (const lock of this.held) {
       if (lock.owner !== owner || lock.end <= start || end <= lock.start) {
         rest.push(lock);
@@ -57,9 +57,9 @@ export class Locks {
     return rest;
   }
 
-  private replace(held: Lock[]): void {
+  private replace(held: FileLock[]): void {
     this.quota?.take(held.length - this.held.length);
     this.held = held;
-    this.activity.announce();
+    this.waitQueue.announce();
   }
 }

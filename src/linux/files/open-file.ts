@@ -4,7 +4,7 @@ import type { Quota } from "../basics/limits.js";
 import { FileNode } from "./file-node.js";
 import {
   type DirectoryEntry,
-  type Handle,
+  type FileHandle,
   isDirectory,
   O_ACCMODE,
   O_CLOEXEC,
@@ -29,9 +29,9 @@ import {
 import { Pipe } from "./pipe.js";
 import {
   existing,
-  type ExistingEntry,
-  type Location,
-  type Mount,
+  type ExistingPath,
+  type TrackedPath,
+  type MountPoint,
   type VirtualFileSystem,
 } from "./virtual.js";
 
@@ -40,8 +40,8 @@ const CREATION_FLAGS = O_CREAT | O_EXCL | O_NOCTTY | O_TRUNC | O_CLOEXEC;
 
 interface Origin {
   readonly tree: VirtualFileSystem;
-  readonly mount: Mount;
-  readonly location: Location;
+  readonly mount: MountPoint;
+  readonly location: TrackedPath;
 }
 
 /** POSIX's open file description: what duplicated descriptors and mappings share. */
@@ -56,7 +56,7 @@ export class OpenFile {
 
   /** Pipes and standard streams have no `origin`. */
   constructor(
-    readonly handle: Handle,
+    readonly handle: FileHandle,
     public flags: number,
     readonly origin?: Origin,
     readonly node = new FileNode(),
@@ -98,8 +98,8 @@ export class OpenFile {
     this.listed?.quota.take(-this.listed.count);
     this.listed = this.listing = undefined;
     this.origin?.tree.forget(this.origin.location);
-    this.node.records.release(this);
-    this.node.whole.release(this);
+    this.node.recordLocks.release(this);
+    this.node.wholeFileLocks.release(this);
     this.node.release();
     this.handle.close?.();
   }
@@ -123,7 +123,7 @@ export function openPath(
   const exclusive = flags & O_CREAT && flags & O_EXCL;
   const entry = tree.resolve(base, path, !(flags & O_NOFOLLOW || exclusive));
   const { mount, inner } = entry;
-  const opened = (open: (location: Location) => Handle): OpenFile => {
+  const opened = (open: (location: TrackedPath) => FileHandle): OpenFile => {
     const location = tree.track(entry.path);
     try {
       const handle = open(location);
@@ -173,7 +173,7 @@ export function openPath(
 }
 
 /** Joins a file that has just been opened with what its other openers have. */
-export function joinOpeners(handle: Handle, flags: number, origin: Origin): OpenFile {
+export function joinOpeners(handle: FileHandle, flags: number, origin: Origin): OpenFile {
   const status = handle.status();
   const node = origin.tree.nodeOf(status);
   if (!(flags & O_PATH) && handle.seekable) {
@@ -187,8 +187,8 @@ export function joinOpeners(handle: Handle, flags: number, origin: Origin): Open
 }
 
 /** A directory, or a file opened with `O_PATH`: it holds nothing but its place in the tree. */
-function nameOnly(tree: VirtualFileSystem, entry: ExistingEntry, location: Location): Handle {
-  const find = (): ExistingEntry => existing(tree.resolve("/", location.path, false));
+function nameOnly(tree: VirtualFileSystem, entry: ExistingPath, location: TrackedPath): FileHandle {
+  const find = (): ExistingPath => existing(tree.resolve("/", location.path, false));
   const isBehindLink = entry.mount.fileSystem.statusBehind?.(entry.inner) !== undefined;
   return {
     seekable: true,

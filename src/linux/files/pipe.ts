@@ -1,7 +1,16 @@
 import type { MemoryBudget } from "../../../memory/budget.js";
 import { fail } from "../basics/errno.js";
-import { type Handle, PERMISSION_BITS, POLLERR, POLLHUP, POLLIN, POLLOUT, S_IFIFO, type Status } from "./file-system.js";
-import { Activity } from "./wait-queue.js";
+import {
+  type FileHandle,
+  PERMISSION_BITS,
+  POLLERR,
+  POLLHUP,
+  POLLIN,
+  POLLOUT,
+  S_IFIFO,
+  type FileStatus,
+} from "./file-system.js";
+import { WaitQueue } from "./wait-queue.js";
 
 const DEFAULT_CAPACITY = 65536;
 /** A write of up to this many bytes is never split. */
@@ -9,7 +18,7 @@ export const PIPE_BUF = 4096;
 
 /** The buffer of a pipe or a FIFO, which any number of ends read and write. */
 export class Pipe {
-  private readonly activity = new Activity();
+  private readonly waitQueue = new WaitQueue();
   readers = 0;
   writers = 0;
   /** How many there have ever been: one that came and went still ends the wait in `open`. */
@@ -32,7 +41,7 @@ export class Pipe {
   resize(capacity: number): void {
     if (this.end - this.start > capacity) fail("EBUSY");
     this.capacity = capacity;
-    this.activity.announce(POLLOUT);
+    this.waitQueue.announce(POLLOUT);
   }
 
   /** What `read` would give. */
@@ -45,8 +54,8 @@ export class Pipe {
   open(
     reads: boolean,
     writes: boolean,
-    file: Pick<Handle, "label" | "change" | "close"> & { status(): Status },
-  ): Handle {
+    file: Pick<FileHandle, "label" | "change" | "close"> & { status(): FileStatus },
+  ): FileHandle {
     this.count(reads, writes, 1);
     if (reads) this.arrivals.readers++;
     if (writes) this.arrivals.writers++;
@@ -68,8 +77,8 @@ export class Pipe {
       seekable: false,
       pipe: this,
       isConnected: () => wasConnected || this.arrivals[other] > arrivedBefore,
-      wait: this.activity.wait,
-      edges: this.activity.edges,
+      wait: this.waitQueue.wait,
+      edges: this.waitQueue.edges,
       available: () => this.end - this.start,
       ready: () => (reads ? forReader() : 0) | (writes ? forWriter() : 0),
       read: (length) => this.read(length),
@@ -85,14 +94,14 @@ export class Pipe {
   private count(reads: boolean, writes: boolean, change: number): void {
     if (reads) this.readers += change;
     if (writes) this.writers += change;
-    this.activity.announce(this.readers > 0 && this.writers > 0 ? 0 : POLLIN | POLLOUT);
+    this.waitQueue.announce(this.readers > 0 && this.writers > 0 ? 0 : POLLIN | POLLOUT);
   }
 
   read(length: number): Uint8Array | undefined {
     const wasFull = this.room < PIPE_BUF;
     const bytes = this.peek(length);
     this.start += bytes?.length ?? 0;
-    if (bytes?.length) this.activity.announce(wasFull ? POLLOUT : 0);
+    if (bytes?.length) this.waitQueue.announce(wasFull ? POLLOUT : 0);
     return bytes;
   }
 
@@ -103,7 +112,7 @@ export class Pipe {
     if (this.end + taken.length > this.buffer.length) this.makeRoom(taken.length);
     this.buffer.set(taken, this.end);
     this.end += taken.length;
-    this.activity.announce(POLLIN);
+    this.waitQueue.announce(POLLIN);
     return taken.length;
   }
 

@@ -6,14 +6,14 @@ import { type ByteString, fromText, toText } from "../basics/byte-string.js";
 import { fail, orNothing } from "../basics/errno.js";
 import {
   type FileSystem,
-  type Handle,
+  type FileHandle,
   isDirectory,
   O_RDONLY,
   S_IFREG,
-  type Status,
+  type FileStatus,
   typeOf,
 } from "./file-system.js";
-import { existing, type ExistingEntry, type Mount, type VirtualFileSystem } from "./virtual.js";
+import { existing, type ExistingPath, type MountPoint, type VirtualFileSystem } from "./virtual.js";
 
 /** As much as one first touch brings in. A larger file stays open, and only the pages that are used are read. */
 export const READ_WHOLE_UP_TO = 64 * 2 ** 10;
@@ -74,7 +74,7 @@ export class Closers {
 }
 
 /** Closes every module that has been opened in these mounts' file systems, which no other run may be using. */
-export function closeRoms(mounts: readonly Mount[]): void {
+export function closeRoms(mounts: readonly MountPoint[]): void {
   for (const { fileSystem } of mounts) {
     closers.get(fileSystem)?.closeAll();
     recent.delete(fileSystem);
@@ -83,7 +83,7 @@ export function closeRoms(mounts: readonly Mount[]): void {
 
 export interface RomFile {
   /** Its device and inode tell whether two names are one file. */
-  readonly status: Status;
+  readonly status: FileStatus;
   readonly dataspace: RomDataspace;
 }
 
@@ -93,7 +93,7 @@ export function openRom(tree: VirtualFileSystem, base: ByteString, path: string)
 }
 
 /** The same for a path that has been resolved. `name` is for messages. */
-export function openRomAt({ status, mount, inner, path }: ExistingEntry, name = toText(path)): RomFile {
+export function openRomAt({ status, mount, inner, path }: ExistingPath, name = toText(path)): RomFile {
   if (typeOf(status) !== S_IFREG) fail(isDirectory(status) ? "EISDIR" : "EACCES");
   const { fileSystem } = mount;
   const open = (): RomDataspace => {
@@ -115,11 +115,11 @@ export function openRomAt({ status, mount, inner, path }: ExistingEntry, name = 
 }
 
 /** On its own, so that the closure does not hold on to the source. */
-function closerOf(handle: Handle): () => void {
+function closerOf(handle: FileHandle): () => void {
   return () => orNothing(() => handle.close?.());
 }
 
-function dataspaceOf(handle: Handle, length: number, path: string): RomDataspace {
+function dataspaceOf(handle: FileHandle, length: number, path: string): RomDataspace {
   const source: ByteSource = {
     length,
     read(offset, into) {

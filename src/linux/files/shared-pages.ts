@@ -1,7 +1,7 @@
 import type { PageFrame } from "../../../memory/dataspace.js";
 import { entriesInRange, PAGE_SIZE } from "../../../memory/page.js";
 import { fail } from "../basics/errno.js";
-import type { Handle } from "./file-system.js";
+import type { FileHandle } from "./file-system.js";
 
 const WORDS = PAGE_SIZE / Int32Array.BYTES_PER_ELEMENT;
 const wordsOf = (page: Uint8Array): Int32Array => new Int32Array(page.buffer, page.byteOffset, WORDS);
@@ -57,7 +57,7 @@ export class SharedPages {
   }
 
   /** Writes the changed pages of a range to `file`. */
-  writeBack(file: Handle, start: number, end: number): void {
+  writeBack(file: FileHandle, start: number, end: number): void {
     let size: number | undefined;
     this.each(start, end, ({ bytes }, index) => {
       const stored = this.stored?.get(index);

@@ -3,13 +3,21 @@ import type { PageFrame } from "../../../memory/dataspace.js";
 import { type ByteString, toText } from "../basics/byte-string.js";
 import { fail } from "../basics/errno.js";
 import { FileNode } from "./file-node.js";
-import { type DirectoryEntry, type Editor, type FileSystem, isDirectory, S_IFLNK, type Status, typeOf } from "./file-system.js";
+import {
+  type DirectoryEntry,
+  type FileSystemEditor,
+  type FileSystem,
+  isDirectory,
+  S_IFLNK,
+  type FileStatus,
+  typeOf,
+} from "./file-system.js";
 import { GeneratedFileSystem } from "./generated.js";
 import { components, isWithin, join, NAME_MAX, nameOf, parentOf, PATH_MAX } from "./path.js";
 
 const MAX_LINKS_FOLLOWED = 40;
 
-export interface Mount {
+export interface MountPoint {
   /** Absolute, with no `.`, `..` or trailing slash. */
   readonly path: ByteString;
   readonly fileSystem: FileSystem;
@@ -17,35 +25,35 @@ export interface Mount {
 }
 
 /** Where a path leads. It is good until the tree next changes. */
-export interface Entry {
+export interface ResolvedPath {
   /** The guest's path, free of links. */
   readonly path: ByteString;
-  readonly mount: Mount;
+  readonly mount: MountPoint;
   /** The path within the mount. */
   readonly inner: ByteString;
   /** Undefined if the directory has no such name. */
-  readonly status: Status | undefined;
+  readonly status: FileStatus | undefined;
 }
 
-export interface ExistingEntry extends Entry {
-  readonly status: Status;
+export interface ExistingPath extends ResolvedPath {
+  readonly status: FileStatus;
 }
 
 /**
  * The place of an open file or a working directory. It is a guest's path that follows renames, and is walked
  * from the root at each use: a host's path could come to lead through a link that the guest has planted.
  */
-export interface Location {
+export interface TrackedPath {
   path: ByteString;
   removed: boolean;
 }
 
-export function existing(entry: Entry): ExistingEntry {
-  return entry.status === undefined ? fail("ENOENT") : (entry as ExistingEntry);
+export function existing(entry: ResolvedPath): ExistingPath {
+  return entry.status === undefined ? fail("ENOENT") : (entry as ExistingPath);
 }
 
 /** On Windows and macOS `README` finds `readme`. It is then no second link, and renaming to it has an effect. */
-function changesCase(from: Entry, to: Entry): boolean {
+function changesCase(from: ResolvedPath, to: ResolvedPath): boolean {
   if (from.path === to.path || toText(from.path).toLowerCase() !== toText(to.path).toLowerCase())
     return false;
   return to.mount.fileSystem.list(parentOf(to.inner)).every(({ name }) => name !== nameOf(to.inner));
@@ -53,16 +61,16 @@ function changesCase(from: Entry, to: Entry): boolean {
 
 /** The guest's tree of mounts. Every `..` and link is resolved here, so no path leads out of it. */
 export class VirtualFileSystem implements FrameKeeper {
-  readonly mounts = new Map<ByteString, Mount>();
+  readonly mounts = new Map<ByteString, MountPoint>();
   /** The directories above mounts. Each exists, whatever the file system that it lies in has there. */
   private readonly ancestors = new Set<ByteString>(["/"]);
-  private readonly locations = new Set<Location>();
+  private readonly locations = new Set<TrackedPath>();
   /** Of the files that are open, by device and inode. */
   private readonly nodes = new Map<string, FileNode>();
 
   /** Of two mounts at one path, the later holds. What the files take of the host's memory counts against `budget`. */
   constructor(
-    mounts: readonly Mount[],
+    mounts: readonly MountPoint[],
     readonly budget?: MemoryBudget,
   ) {
     budget?.keepers.add(this);
@@ -75,7 +83,7 @@ export class VirtualFileSystem implements FrameKeeper {
   }
 
   /** Walks `path`, from the directory `base` if it is relative. Only the last component may be missing. */
-  resolve(base: ByteString, path: ByteString, followLast: boolean): Entry {
+  resolve(base: ByteString, path: ByteString, followLast: boolean): ResolvedPath {
     if (path === "") fail("ENOENT");
     const pending = components(path.startsWith("/") ? path : `${base}/${path}`).reverse();
     const trail = [this.mountRoot("/") ?? emptyDirectory("/")];
@@ -111,9 +119,9 @@ export class VirtualFileSystem implements FrameKeeper {
   }
 
   /** A directory's entries, with `.`, `..` and the mounts in it. */
-  list(directory: ExistingEntry): DirectoryEntry[] {
+  list(directory: ExistingPath): DirectoryEntry[] {
     const entries = new Map<ByteString, DirectoryEntry>();
-    const add = (name: ByteString, { status }: Entry): void => {
+    const add = (name: ByteString, { status }: ResolvedPath): void => {
       if (status !== undefined) entries.set(name, { name, inode: status.inode, mode: status.mode });
     };
     add(".", directory);
@@ -126,19 +134,19 @@ export class VirtualFileSystem implements FrameKeeper {
     return [...entries.values()];
   }
 
-  editor({ mount }: Entry): Editor {
+  editor({ mount }: ResolvedPath): FileSystemEditor {
     if (!mount.writable) fail("EROFS");
     return mount.fileSystem.editor ?? fail("EACCES");
   }
 
-  remove(entry: ExistingEntry): void {
+  remove(entry: ExistingPath): void {
     if (this.isPinned(entry)) fail("EBUSY");
     if (isDirectory(entry.status)) this.editor(entry).removeDirectory(entry.inner);
     else this.editor(entry).remove(entry.inner);
     this.markRemoved(entry.path);
   }
 
-  rename(from: ExistingEntry, to: Entry): void {
+  rename(from: ExistingPath, to: ResolvedPath): void {
     if (this.isPinned(from) || this.isPinned(to)) fail("EBUSY");
     if (from.mount !== to.mount) fail("EXDEV");
     const editor = this.editor(from);
@@ -157,7 +165,7 @@ export class VirtualFileSystem implements FrameKeeper {
   }
 
   /** The caller retains it. */
-  nodeOf({ device, inode }: Status): FileNode {
+  nodeOf({ device, inode }: FileStatus): FileNode {
     const key = `${device}:${inode}`;
     const node = this.nodes.get(key) ?? new FileNode(() => this.nodes.delete(key));
     this.nodes.set(key, node);
@@ -174,13 +182,13 @@ export class VirtualFileSystem implements FrameKeeper {
   }
 
   /** Keeps a location up to date until `forget`. */
-  track(path: ByteString): Location {
+  track(path: ByteString): TrackedPath {
     const location = { path, removed: false };
     this.locations.add(location);
     return location;
   }
 
-  forget(location: Location): void {
+  forget(location: TrackedPath): void {
     this.locations.delete(location);
   }
 
@@ -188,11 +196,11 @@ export class VirtualFileSystem implements FrameKeeper {
     for (const location of this.locations) if (location.path === path) location.removed = true;
   }
 
-  private isPinned({ path }: Entry): boolean {
+  private isPinned({ path }: ResolvedPath): boolean {
     return this.mounts.has(path) || this.ancestors.has(path);
   }
 
-  private child(directory: Entry, name: ByteString): Entry {
+  private child(directory: ResolvedPath, name: ByteString): ResolvedPath {
     const path = join(directory.path, name);
     // Each use walks from the root, so depth has to end where the host's paths do.
     if (name.length > NAME_MAX || path.length >= PATH_MAX) fail("ENAMETOOLONG");
@@ -202,13 +210,13 @@ export class VirtualFileSystem implements FrameKeeper {
     return this.ancestors.has(path) && !isDirectory(entry.status) ? emptyDirectory(path) : entry;
   }
 
-  private mountRoot(path: ByteString): Entry | undefined {
+  private mountRoot(path: ByteString): ResolvedPath | undefined {
     const mount = this.mounts.get(path);
     return mount && { path, mount, inner: "/", status: mount.fileSystem.status("/") ?? fail("ENOENT") };
   }
 }
 
-function emptyDirectory(path: ByteString): Entry {
+function emptyDirectory(path: ByteString): ResolvedPath {
   const fileSystem = new GeneratedFileSystem(path, () => ({}));
   return { path, mount: { path, fileSystem, writable: false }, inner: "/", status: fileSystem.status("/") };
 }

@@ -1,7 +1,7 @@
 import { POLLIN, POLLOUT } from "./file-system.js";
 
 /** What has happened to a file. It wakes those who wait, and counts the edges that `epoll` reports. */
-export class Activity {
+export class WaitQueue {
   private inputs = 0;
   private outputs = 0;
   private next: Promise<void> | undefined;

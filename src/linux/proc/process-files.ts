@@ -1,10 +1,19 @@
 import { PAGE_SIZE } from "../../../memory/page.js";
 import { type ByteString, fromBytes } from "../basics/byte-string.js";
 import { fail } from "../basics/errno.js";
-import { type Handle, O_ACCMODE, O_CLOEXEC, O_RDONLY, O_WRONLY, S_IFREG, S_IFSOCK, typeOf } from "../files/file-system.js";
-import { type Children, type GeneratedFile, textFile } from "../files/generated.js";
+import {
+  type FileHandle,
+  O_ACCMODE,
+  O_CLOEXEC,
+  O_RDONLY,
+  O_WRONLY,
+  S_IFREG,
+  S_IFSOCK,
+  typeOf,
+} from "../files/file-system.js";
+import { type GeneratedEntries, type GeneratedFile, textFile } from "../files/generated.js";
 import type { OpenFile } from "../files/open-file.js";
-import type { Mount } from "../files/virtual.js";
+import type { MountPoint } from "../files/virtual.js";
 import type { LinuxProcess } from "../process/process.js";
 import type { Thread } from "../process/thread.js";
 import { mapsText } from "./maps.js";
@@ -15,20 +24,20 @@ const KiB = 1024;
 const strings = (list: readonly ByteString[]): ByteString => list.map((text) => `${text}\0`).join("");
 
 /** `/proc/PID`, or with a thread `/proc/PID/task/TID`. */
-export function processFiles(process: LinuxProcess, ofThread?: Thread): Children {
+export function processFiles(process: LinuxProcess, ofThread?: Thread): GeneratedEntries {
   const { descriptors, workingDirectory } = process;
   const thread = ofThread ?? process.leader;
-  const text = (name: string, generate: () => ByteString): Children => ({
+  const text = (name: string, generate: () => ByteString): GeneratedEntries => ({
     [name]: textFile(`${thread.id}/${name}`, generate),
   });
   const eachDescriptor = (make: (number: number) => GeneratedFile): GeneratedFile => ({
     children: () => Object.fromEntries(descriptors.numbers.map((number) => [number, make(number)])),
   });
-  const tasks = (): Children =>
+  const tasks = (): GeneratedEntries =>
     Object.fromEntries(
       [...process.threads].map((task) => [task.id, { children: () => processFiles(process, task) }]),
     );
-  const mounts = (): Mount[] => [...process.files.mounts.values()];
+  const mounts = (): MountPoint[] => [...process.files.mounts.values()];
   return {
     ...text("auxv", () => fromBytes(process.auxiliaryVector)),
     ...text("cmdline", () => (process.exit ? "" : strings(process.arguments))),
@@ -67,7 +76,7 @@ function linkTo(file: OpenFile): GeneratedFile {
 }
 
 /** A regular file opens for no more than it was open for: a standard stream may be outside the mounts. */
-function openAgain(file: OpenFile, flags: number): Handle {
+function openAgain(file: OpenFile, flags: number): FileHandle {
   const [reads, writes] = [(flags & O_ACCMODE) !== O_WRONLY, (flags & O_ACCMODE) !== O_RDONLY];
   const handle = file.handle.plain ?? file.handle;
   const { label, pipe } = handle;
@@ -91,7 +100,7 @@ function openAgain(file: OpenFile, flags: number): Handle {
   };
 }
 
-function describeMount({ path, fileSystem, writable }: Mount): string[] {
+function describeMount({ path, fileSystem, writable }: MountPoint): string[] {
   const escaped = path.replace(
     /[ \t\n\\]/g,
     (byte) => `\\${byte.charCodeAt(0).toString(8).padStart(3, "0")}`,
@@ -99,12 +108,12 @@ function describeMount({ path, fileSystem, writable }: Mount): string[] {
   return [escaped, fileSystem.type ?? "hostfs", writable ? "rw" : "ro"];
 }
 
-function mountsLine(mount: Mount): ByteString {
+function mountsLine(mount: MountPoint): ByteString {
   const [path, type, access] = describeMount(mount);
   return `${type} ${path} ${type} ${access} 0 0\n`;
 }
 
-function mountInfoLine(mount: Mount, index: number): ByteString {
+function mountInfoLine(mount: MountPoint, index: number): ByteString {
   const [path, type, access] = describeMount(mount);
   return `${index + 2} 1 0:${index + 2} / ${path} ${access} - ${type} ${type} ${access}\n`;
 }

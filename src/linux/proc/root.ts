@@ -5,12 +5,17 @@ import type { ByteString } from "../basics/byte-string.js";
 import { SECOND, ticks } from "../basics/clock.js";
 import { SYSTEM } from "../basics/system-name.js";
 import type { FileSystem } from "../files/file-system.js";
-import { type Children, type GeneratedFile, GeneratedFileSystem, textFile } from "../files/generated.js";
+import {
+  type GeneratedEntries,
+  type GeneratedFile,
+  GeneratedFileSystem,
+  textFile,
+} from "../files/generated.js";
 import type { Kernel } from "../process/kernel.js";
 import { processFiles } from "./process-files.js";
 import { residentBytes } from "./stat.js";
 
-function texts(files: Record<string, (() => ByteString) | string | number>): Children {
+function texts(files: Record<string, (() => ByteString) | string | number>): GeneratedEntries {
   return Object.fromEntries(
     Object.entries(files).map(([name, text]) => [
       name,
@@ -19,7 +24,7 @@ function texts(files: Record<string, (() => ByteString) | string | number>): Chi
   );
 }
 
-const folder = (children: Children): GeneratedFile => ({ children: () => children });
+const folder = (children: GeneratedEntries): GeneratedFile => ({ children: () => children });
 
 function memoryInformation({ processes }: Kernel): ByteString {
   const free = Math.max(
@@ -48,7 +53,7 @@ function statistics({ clock, processes }: Kernel): ByteString {
   return `cpu  ${times}\ncpu0 ${times}\nbtime ${bootTime}\nprocesses ${processes.size}`;
 }
 
-function machineFiles(kernel: Kernel): Children {
+function machineFiles(kernel: Kernel): GeneratedEntries {
   const { clock, threads } = kernel;
   const seconds = (time: bigint): string => (Number(time) / Number(SECOND)).toFixed(2);
   return {
@@ -75,8 +80,8 @@ function machineFiles(kernel: Kernel): Children {
 }
 
 export function procFileSystem(kernel: Kernel): FileSystem {
-  let machine: Children | undefined;
-  const root = (): Children => {
+  let machine: GeneratedEntries | undefined;
+  const root = (): GeneratedEntries => {
     const { identity, thread } = kernel.current;
     return {
       ...(machine ??= machineFiles(kernel)),

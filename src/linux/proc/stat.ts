@@ -3,7 +3,7 @@ import { PAGE_SIZE } from "../../../memory/page.js";
 import type { Mapping } from "../../../memory/region-map.js";
 import { type ByteString, fromBytes, toBytes } from "../basics/byte-string.js";
 import { ticks } from "../basics/clock.js";
-import { inodeFor, plainStatus, S_IFREG, type Status } from "../files/file-system.js";
+import { inodeFor, plainStatus, S_IFREG, type FileStatus } from "../files/file-system.js";
 import type { GeneratedFile } from "../files/generated.js";
 import type { LinuxProcess } from "../process/process.js";
 import { NAME_LENGTH, type Thread } from "../process/thread.js";
@@ -20,7 +20,7 @@ export const residentBytes = ({ exit, cpu }: LinuxProcess): number => (exit ? 0 
 
 /** `pthread_setname_np` writes to it. */
 export function nameFile(thread: Thread): GeneratedFile {
-  const status = (): Status => plainStatus(S_IFREG | 0o644, inodeFor(`comm of ${thread.id}`));
+  const status = (): FileStatus => plainStatus(S_IFREG | 0o644, inodeFor(`comm of ${thread.id}`));
   return {
     status,
     open: () => ({

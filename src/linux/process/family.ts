@@ -8,12 +8,12 @@ import type { Thread } from "./thread.js";
 const INIT = 1;
 
 /** Nanoseconds on the CPU, and the most bytes that one process has had in memory. */
-export interface Usage {
+export interface ResourceUsage {
   readonly time: bigint;
   readonly resident: number;
 }
 
-function sum(a: Usage, b: Usage): Usage {
+function sum(a: ResourceUsage, b: ResourceUsage): ResourceUsage {
   return { time: a.time + b.time, resident: Math.max(a.resident, b.resident) };
 }
 
@@ -33,7 +33,7 @@ function hangUpIfOrphaned(members: readonly LinuxProcess[]): void {
 }
 
 /** A process's place among the others: its parent and children, its group and its session. */
-export class Family {
+export class ProcessFamily {
   /** Oldest first, with the zombies. */
   readonly children = new Set<LinuxProcess>();
   /** Undefined for the first process, and for an orphan. */
@@ -50,13 +50,13 @@ export class Family {
   /** What no `wait` has taken yet. */
   change: ChildChange | undefined;
   /** Of the children that have been waited for, and theirs. */
-  childrenUsage: Usage = { time: 0n, resident: 0 };
+  childrenUsage: ResourceUsage = { time: 0n, resident: 0 };
   /** The most bytes in the address spaces that it has left. */
   resident = 0;
   /** Its threads that are in `wait`. */
   readonly waiters = new Set<Thread>();
   /** The thread that waits in `vfork` until this process leaves their address space. */
-  lender: Thread | undefined;
+  vforkParent: Thread | undefined;
 
   /** The first process leads its own group and session. */
   constructor(
@@ -70,7 +70,7 @@ export class Family {
   }
 
   /** With that of the children that it has waited for. */
-  get usage(): Usage {
+  get usage(): ResourceUsage {
     return sum({ time: this.process.processorTime, resident: this.resident }, this.childrenUsage);
   }
 

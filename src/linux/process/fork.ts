@@ -3,10 +3,9 @@ import { Copier } from "../../../base/copier.js";
 import { RegionMap } from "../../../memory/region-map.js";
 import type { Blocking } from "../basics/blocking.js";
 import { fail } from "../basics/errno.js";
-import { MOST, RLIMIT_NPROC } from "../basics/limits.js";
+import { RUN_LIMITS, RLIMIT_NPROC } from "../basics/limits.js";
 import type { LinuxProcess } from "./process.js";
 import type { Thread } from "./thread.js";
-
 
 export interface ForkRequest {
   readonly sharesMemory?: boolean;
@@ -23,7 +22,7 @@ export interface ForkRequest {
 export function checkRoomForThread({ kernel, limits, identity }: LinuxProcess): void {
   const { size } = kernel.threads;
   const zombies = kernel.processes.size - kernel.total(() => 1);
-  if (size >= MOST.threads || (identity.userId !== 0 && size + zombies >= limits[RLIMIT_NPROC].soft))
+  if (size >= RUN_LIMITS.threads || (identity.userId !== 0 && size + zombies >= limits[RLIMIT_NPROC].soft))
     fail("EAGAIN");
 }
 
@@ -33,10 +32,10 @@ export function* forkProcess(thread: Thread, request: ForkRequest): Blocking {
   const { kernel } = parent;
   const loader = kernel.loader ?? thread.failAsMissing("a new process while only linking");
   checkRoomForThread(parent);
-  if (kernel.processes.size >= MOST.processes) fail("EAGAIN");
-  if (kernel.descriptorCount + parent.descriptors.size > MOST.descriptors)
+  if (kernel.processes.size >= RUN_LIMITS.processes) fail("EAGAIN");
+  if (kernel.descriptorCount + parent.descriptors.size > RUN_LIMITS.descriptors) fail("ENOMEM");
+  if (kernel.total(({ mappings }) => mappings.count) + parent.mappings.count > RUN_LIMITS.mappings)
     fail("ENOMEM");
-  if (kernel.total(({ mappings }) => mappings.count) + parent.mappings.count > MOST.mappings) fail("ENOMEM");
 
   const copier = request.sharesMemory ? undefined : new Copier();
   const cpu = copier ? loader.createCpu(parent, copier.of(parent.cpu.memory)) : parent.cpu;
@@ -48,7 +47,7 @@ export function* forkProcess(thread: Thread, request: ForkRequest): Blocking {
   if (request.start) request.start(child.leader);
   else child.leader.continueFrom(thread);
 
-  if (request.waits) yield* lendTo(thread, child);
+  if (request.waits) yield* waitInVfork(thread, child);
   return child.identity.processId;
 }
 
@@ -59,8 +58,8 @@ export function* forkProcess(thread: Thread, request: ForkRequest): Blocking {
 export function leaveAddressSpace(process: LinuxProcess): () => void {
   const { kernel, cpu, mappings, family } = process;
   family.resident = Math.max(family.resident, cpu.memory.touchedBytes);
-  family.lender?.wake();
-  family.lender = undefined;
+  family.vforkParent?.wake();
+  family.vforkParent = undefined;
 
   const others = [...kernel.processes.values()].filter(
     (other) => other !== process && other.cpu === cpu && !other.exit,
@@ -78,14 +77,14 @@ export function leaveAddressSpace(process: LinuxProcess): () => void {
 }
 
 /** The child runs on this thread's stack, so no handler may run until it is done. */
-function* lendTo(thread: Thread, { family }: LinuxProcess): Blocking<void> {
-  family.lender = thread;
+function* waitInVfork(thread: Thread, { family }: LinuxProcess): Blocking<void> {
+  family.vforkParent = thread;
   thread.isUninterruptible = true;
   try {
     yield* thread.park();
   } finally {
     thread.isUninterruptible = false;
-    family.lender = undefined;
+    family.vforkParent = undefined;
   }
 }
 

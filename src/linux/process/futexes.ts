@@ -43,7 +43,7 @@ export class Futex {
   }
 }
 
-export interface Waiter {
+export interface FutexWaiter {
   readonly thread: Thread;
   futex: Futex;
   readonly bitset: number;
@@ -53,17 +53,17 @@ export interface Waiter {
 
 /** Who waits for which word, in all processes. */
 export class Futexes {
-  private readonly queues = new WeakMap<object, Map<number, Set<Waiter>>>();
-  private readonly byThread = new Map<Thread, Waiter>();
+  private readonly queues = new WeakMap<object, Map<number, Set<FutexWaiter>>>();
+  private readonly byThread = new Map<Thread, FutexWaiter>();
   /** Those with a `lock`. Every thread that ends looks at them. */
-  private readonly forLocks = new Set<Waiter>();
+  private readonly forLocks = new Set<FutexWaiter>();
 
-  waiterOf(thread: Thread): Waiter | undefined {
+  waiterOf(thread: Thread): FutexWaiter | undefined {
     return this.byThread.get(thread);
   }
 
   /** Says whether the thread was woken before the deadline. */
-  *wait(waiter: Waiter, deadline: bigint | undefined): Blocking<boolean> {
+  *wait(waiter: FutexWaiter, deadline: bigint | undefined): Blocking<boolean> {
     this.enqueue(waiter);
     this.byThread.set(waiter.thread, waiter);
     if (waiter.lock) this.forLocks.add(waiter);
@@ -77,8 +77,8 @@ export class Futexes {
   }
 
   /** Up to `count`, oldest first. One whose wait has ended is in the queue until its next turn, but is left out. */
-  waiters({ home, offset }: Futex, count = Infinity, bitset = MATCH_ANY): Waiter[] {
-    const found: Waiter[] = [];
+  waiters({ home, offset }: Futex, count = Infinity, bitset = MATCH_ANY): FutexWaiter[] {
+    const found: FutexWaiter[] = [];
     for (const waiter of this.queues.get(home)?.get(offset) ?? []) {
       if (found.length >= count) break;
       if (waiter.thread.wait && waiter.bitset & bitset) found.push(waiter);
@@ -92,7 +92,7 @@ export class Futexes {
     return woken.length;
   }
 
-  requeue(waiter: Waiter, to: Futex): void {
+  requeue(waiter: FutexWaiter, to: Futex): void {
     this.dequeue(waiter);
     waiter.futex = to;
     this.enqueue(waiter);
@@ -155,14 +155,14 @@ export class Futexes {
     if (pending > 0) release(pending);
   }
 
-  private enqueue(waiter: Waiter): void {
+  private enqueue(waiter: FutexWaiter): void {
     const { home, offset } = waiter.futex;
-    const queues = this.queues.get(home) ?? new Map<number, Set<Waiter>>();
+    const queues = this.queues.get(home) ?? new Map<number, Set<FutexWaiter>>();
     this.queues.set(home, queues);
-    queues.set(offset, (queues.get(offset) ?? new Set<Waiter>()).add(waiter));
+    queues.set(offset, (queues.get(offset) ?? new Set<FutexWaiter>()).add(waiter));
   }
 
-  private dequeue(waiter: Waiter): void {
+  private dequeue(waiter: FutexWaiter): void {
     const { home, offset } = waiter.futex;
     const queues = this.queues.get(home);
     const queue = queues?.get(offset);

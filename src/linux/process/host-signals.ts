@@ -33,7 +33,7 @@ export function awaitsSignal({ callName, process, signals }: Thread): boolean {
   if (WAITS_FOR_SIGNALS.test(callName)) return true;
   const requests = REQUESTS.map((name) => signalNumbers[name]);
   const blocks = requests.some((signal) => contains(signals.blocked, signal));
-  const handles = requests.some((signal) => process.signals.actions.effect(signal) === "handle");
+  const handles = requests.some((signal) => process.signals.actions.disposition(signal) === "handle");
   if (WAITS_FOR_EVENTS.test(callName)) return blocks || handles;
   return callName === "read" && blocks && process.signals.hasFile;
 }

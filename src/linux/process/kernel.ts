@@ -3,13 +3,13 @@ import type { MemoryBudget } from "../../../memory/budget.js";
 import { fromText } from "../basics/byte-string.js";
 import { Clock } from "../basics/clock.js";
 import { defaultIdentity, type Identity } from "../basics/identity.js";
-import { MOST, Quotas } from "../basics/limits.js";
+import { RUN_LIMITS, Quotas } from "../basics/limits.js";
 import { type RandomSource, randomSource } from "../basics/random.js";
 import { deviceFileSystem, terminalDevice } from "../file-systems/dev.js";
 import { MemoryFileSystem } from "../file-systems/memory.js";
-import type { Handle } from "../files/file-system.js";
+import type { FileHandle } from "../files/file-system.js";
 import type { OpenFile } from "../files/open-file.js";
-import { type Mount, VirtualFileSystem } from "../files/virtual.js";
+import { type MountPoint, VirtualFileSystem } from "../files/virtual.js";
 import { watchStreams } from "../streams/slow-readers.js";
 import { standardStreams } from "../streams/standard-streams.js";
 import type { Terminal } from "../streams/terminal.js";
@@ -51,7 +51,7 @@ export class Kernel {
   /** There is one if a standard stream is the host's terminal. */
   readonly terminal: Terminal | undefined;
   /** What `/dev/tty` opens. */
-  private readonly terminalHandle: Handle | undefined;
+  private readonly terminalHandle: FileHandle | undefined;
   private lastId: number;
   private lastAnonymousInode = 100;
   private readonly noticed = new Set<string>();
@@ -123,9 +123,9 @@ export class Kernel {
 
   noticeOnce(message: Phrase): void {
     const text = message.toString();
-    if (this.noticed.has(text) || this.noticed.size > MOST.notices) return;
+    if (this.noticed.has(text) || this.noticed.size > RUN_LIMITS.notices) return;
     this.noticed.add(text);
-    this.options.notice?.(this.noticed.size > MOST.notices ? "further notices are left out" : message);
+    this.options.notice?.(this.noticed.size > RUN_LIMITS.notices ? "further notices are left out" : message);
   }
 
   /** Ends the run: every file that a process has open is closed. */
@@ -146,7 +146,7 @@ export class Kernel {
     });
   }
 
-  private ownMounts(): Mount[] {
+  private ownMounts(): MountPoint[] {
     const { scratchFolders = [] } = this.options;
     const mounts = [
       { path: "/proc", fileSystem: this.upperLayers.procFileSystem(this) },
@@ -157,7 +157,8 @@ export class Kernel {
     ];
     if (!this.options.mountsHaveDevices)
       mounts.push({ path: "/dev", fileSystem: deviceFileSystem(this.random, this.terminalHandle) });
-    else if (this.terminalHandle) mounts.push({ path: "/dev/tty", fileSystem: terminalDevice(this.terminalHandle) });
+    else if (this.terminalHandle)
+      mounts.push({ path: "/dev/tty", fileSystem: terminalDevice(this.terminalHandle) });
     return mounts.map((mount) => ({ ...mount, writable: true }));
   }
 }

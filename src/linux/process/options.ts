@@ -1,13 +1,13 @@
 import type { Phrase } from "../../../base/phrase.js";
 import type { Identity } from "../basics/identity.js";
-import type { Mount } from "../files/virtual.js";
+import type { MountPoint } from "../files/virtual.js";
 import type { SignalName } from "../signals/numbers.js";
-import type { HostStreams } from "../streams/host-streams.js";
+import type { StandardStreams } from "../streams/host-streams.js";
 import type { KernelObserver } from "./observer.js";
 import type { Thread } from "./thread.js";
 
 /** A guest has only what is handed to it here. */
-export interface LinuxOptions extends HostStreams {
+export interface LinuxOptions extends StandardStreams {
   /** The guest's `argv`, its own name first. */
   readonly arguments?: readonly string[];
   readonly environment?: Readonly<Record<string, string>>;
@@ -18,7 +18,7 @@ export interface LinuxOptions extends HostStreams {
   /** Called when the run begins, with a way to signal the guest. What it returns is called when the run ends. */
   readonly forwardSignals?: (send: (signal: SignalName) => void) => () => void;
   /** The guest's files. Of two mounts at one path, the later holds. `/proc` is there unless one replaces it. */
-  readonly mounts?: readonly Mount[];
+  readonly mounts?: readonly MountPoint[];
   /** Where to mount empty file systems in memory, such as `/tmp`. One of `mounts` at the same path holds. */
   readonly scratchFolders?: readonly string[];
   /** How many bytes each of them can hold. */
@@ -38,4 +38,3 @@ export interface LinuxOptions extends HostStreams {
   /** Sees each system call before Linux does, and says whether it has served it. */
   readonly hostCall?: (thread: Thread) => boolean;
 }
-

@@ -1,11 +1,18 @@
 import { ticks } from "../basics/clock.js";
-import { Activity } from "../files/wait-queue.js";
+import { WaitQueue } from "../files/wait-queue.js";
 import { SA_NOCLDSTOP, SA_NOCLDWAIT, SIG_IGN, type SignalAction, SignalActions } from "../signals/actions.js";
 import { AlternateStack } from "../signals/alternate-stack.js";
 import { signalCodes, type SignalInfo } from "../signals/info.js";
-import { contains, lowestOf, signalBit, signalNumbers, type SignalSet, STOPS_BY_DEFAULT } from "../signals/numbers.js";
-import { PendingSignals, type Queued } from "../signals/pending.js";
-import { Timers } from "../signals/timers.js";
+import {
+  contains,
+  lowestOf,
+  signalBit,
+  signalNumbers,
+  type SignalSet,
+  STOPS_BY_DEFAULT,
+} from "../signals/numbers.js";
+import { PendingSignals, type QueuedSignal } from "../signals/pending.js";
+import { ProcessTimers } from "../signals/timers.js";
 import { killedBy } from "./exit.js";
 import type { LinuxProcess } from "./process.js";
 import type { Thread } from "./thread.js";
@@ -20,21 +27,21 @@ export interface ChildChange {
 }
 
 /** A process's dispositions, timers and shared pending signals, and the sending of a signal to it. */
-export class Signals {
+export class ProcessSignals {
   /** Set by a debugger that wants to see some signals before they act. */
   intercepts: ((signal: number) => boolean) | undefined;
   actions: SignalActions;
   readonly pending = new PendingSignals();
-  readonly timers = new Timers();
+  readonly timers = new ProcessTimers();
   /** For `signalfd`. */
-  readonly arrivals = new Activity();
+  readonly arrivals = new WaitQueue();
   /** Whether it has waited on a `signalfd`. */
   hasFile = false;
 
   /** A child has its parent's dispositions, and neither its pending signals nor its timers. */
   constructor(
     private readonly process: LinuxProcess,
-    parent?: Signals,
+    parent?: ProcessSignals,
   ) {
     this.actions = parent?.actions.copy() ?? new SignalActions();
   }
@@ -47,13 +54,13 @@ export class Signals {
 
   setAction(signal: number, action: SignalAction): void {
     this.actions.set(signal, action);
-    if (this.actions.effect(signal) === "ignore") this.discard(signalBit(signal));
+    if (this.actions.disposition(signal) === "ignore") this.discard(signalBit(signal));
   }
 
   /** For `execve`. The mask, what is pending or ignored, and the timers of `setitimer` stay. */
   forgetProgram(): void {
     this.actions = this.actions.withoutHandlers();
-    this.timers.deleteCreated();
+    this.timers.deletePosix();
     for (const { signals } of this.process.threads) signals.stack = new AlternateStack();
   }
 
@@ -62,7 +69,7 @@ export class Signals {
   }
 
   /** Sends to `thread`, or else to the whole process. Returns false if the signal is dropped. */
-  enqueue(entry: Queued, thread?: Thread): boolean {
+  enqueue(entry: QueuedSignal, thread?: Thread): boolean {
     const { process } = this;
     const { signal } = entry.info;
     if (process.exit || thread?.hasEnded) return false;
@@ -75,7 +82,7 @@ export class Signals {
     // A blocked signal waits even if it is ignored, as the action may change before it is unblocked.
     const receivers = thread ? [thread] : [...process.threads];
     const isBlocked = receivers.some(({ signals }) => contains(signals.blocked, signal));
-    if (!isBlocked && this.actions.effect(signal) === "ignore") return false;
+    if (!isBlocked && this.actions.disposition(signal) === "ignore") return false;
     (thread?.signals ?? this).pending.add(entry);
     this.arrivals.announce();
     this.alert(signal, receivers);
@@ -126,11 +133,11 @@ export class Signals {
     const thread = threads.find(({ signals }) => contains(~signals.blocked | signals.awaited, signal));
     if (thread === undefined) return;
     const mustWait = contains(thread.signals.blocked, signal) || this.intercepts?.(signal);
-    const effect = mustWait ? "handle" : this.actions.effect(signal);
-    if (effect === "kill" && !process.isStopped) return process.end(killedBy(signal));
-    if (effect === "stop" || effect === "ignore") {
+    const disposition = mustWait ? "handle" : this.actions.disposition(signal);
+    if (disposition === "kill" && !process.isStopped) return process.end(killedBy(signal));
+    if (disposition === "stop" || disposition === "ignore") {
       thread.signals.take(signalBit(signal));
-      if (effect === "stop") this.stop(signal);
+      if (disposition === "stop") this.stop(signal);
       return;
     }
     thread.signals.isDue = true;

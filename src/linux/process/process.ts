@@ -11,19 +11,19 @@ import { type Clock, SECOND } from "../basics/clock.js";
 import type { Identity } from "../basics/identity.js";
 import { initialLimits, RLIMIT_CPU, RLIMIT_STACK } from "../basics/limits.js";
 import type { RandomSource } from "../basics/random.js";
-import { Descriptors } from "../files/descriptors.js";
+import { DescriptorTable } from "../files/descriptors.js";
 import { lastWrite } from "../files/last-write.js";
 import { nameOf } from "../files/path.js";
 import { openRom, type RomFile } from "../files/roms.js";
-import type { Location, VirtualFileSystem } from "../files/virtual.js";
+import type { TrackedPath, VirtualFileSystem } from "../files/virtual.js";
 import { signalCodes } from "../signals/info.js";
 import { signalNumbers } from "../signals/numbers.js";
 import type { Exit } from "./exit.js";
-import { Family } from "./family.js";
+import { ProcessFamily } from "./family.js";
 import { leaveAddressSpace } from "./fork.js";
 import { Kernel } from "./kernel.js";
 import type { LinuxOptions } from "./options.js";
-import { Signals } from "./process-signals.js";
+import { ProcessSignals } from "./process-signals.js";
 import type { ProcessRuntime } from "./runtime.js";
 import { NAME_LENGTH, Thread } from "./thread.js";
 import type { UpperLayers } from "./upper-layers.js";
@@ -46,11 +46,10 @@ export const defaultAttributes = {
 
 /** The first process makes the kernel. A child has its parent's mappings, or a copy of them. */
 type ProcessOrigin =
-  | { readonly upperLayers: UpperLayers }
-  | { readonly parent: LinuxProcess; readonly mappings: Mappings };
+  { readonly upperLayers: UpperLayers } | { readonly parent: LinuxProcess; readonly mappings: Mappings };
 
 /** The program that a process runs. */
-export interface Execution {
+export interface ExecutedProgram {
   readonly cpu: Cpu;
   readonly abi: LinuxAbi;
   readonly options: LinuxOptions;
@@ -64,7 +63,7 @@ export interface Execution {
 export class LinuxProcess {
   readonly kernel: Kernel;
   identity: Identity;
-  readonly family: Family;
+  readonly family: ProcessFamily;
   readonly attributes: typeof defaultAttributes;
   executablePath: ByteString;
   /** The path that `execve` was given. */
@@ -76,8 +75,8 @@ export class LinuxProcess {
   readonly files: VirtualFileSystem;
   mappings: Mappings;
   readonly limits = initialLimits();
-  readonly signals: Signals;
-  descriptors: Descriptors;
+  readonly signals: ProcessSignals;
+  descriptors: DescriptorTable;
   /** The living ones, oldest first. */
   readonly threads = new Set<Thread>();
   /** The thread that has the process's id. It may have ended. */
@@ -86,7 +85,7 @@ export class LinuxProcess {
   runtime: ProcessRuntime = this;
   /** Whoever may change the runtime's state replaces this, so that a snapshot can tell that nobody has. */
   runtimeState = {};
-  workingDirectory: Location;
+  workingDirectory: TrackedPath;
   umask: number;
   auxiliaryVector: Uint8Array = new Uint8Array(0);
   /** Nanoseconds on the CPU, as of the scheduler's last `charge`. */
@@ -106,7 +105,9 @@ export class LinuxProcess {
   ) {
     const isChild = "parent" in origin;
     const parent = isChild ? origin.parent : undefined;
-    const kernel = (this.kernel = isChild ? origin.parent.kernel : new Kernel(this, options, origin.upperLayers));
+    const kernel = (this.kernel = isChild
+      ? origin.parent.kernel
+      : new Kernel(this, options, origin.upperLayers));
     ({ clock: this.clock, random: this.random, files: this.files } = kernel);
     this.identity = parent
       ? { ...parent.identity, processId: kernel.newId(), parentId: parent.identity.processId }
@@ -117,14 +118,14 @@ export class LinuxProcess {
       parent?.environment ??
       Object.entries(options.environment ?? {}).map((pair) => fromText(pair.join("=")));
     this.executedAs = parent?.executedAs ?? this.arguments[0] ?? this.executablePath;
-    this.family = new Family(this, parent);
+    this.family = new ProcessFamily(this, parent);
     this.attributes = { ...(parent?.attributes ?? defaultAttributes) };
     this.mappings = isChild ? origin.mappings : new Mappings(cpu.memory, abi.addressLimit);
-    this.signals = new Signals(this, parent?.signals);
+    this.signals = new ProcessSignals(this, parent?.signals);
     this.umask = parent?.umask ?? options.umask ?? 0o022;
     this.workingDirectory =
       parent?.workingDirectory ?? this.files.track(fromText(options.workingDirectory ?? "/"));
-    this.descriptors = parent?.descriptors.copyFor(this) ?? new Descriptors(this);
+    this.descriptors = parent?.descriptors.copyFor(this) ?? new DescriptorTable(this);
     kernel.processes.set(this.identity.processId, this);
     this.leader = new Thread(
       this,
@@ -152,7 +153,7 @@ export class LinuxProcess {
   }
 
   /** The core of `execve`: the caller is left as the only thread, on a new CPU. `start` and a runtime come next. */
-  replaceProgram(next: Execution): void {
+  replaceProgram(next: ExecutedProgram): void {
     const { thread, kernel } = this;
     this.beforeEnd?.(undefined);
     for (const other of this.threads) if (other !== thread) other.end();

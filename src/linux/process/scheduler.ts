@@ -4,8 +4,8 @@ import type { Exit } from "./exit.js";
 import { awaitsSignal } from "./host-signals.js";
 import type { Kernel } from "./kernel.js";
 import type { LinuxProcess } from "./process.js";
-import type { Outcome } from "./runtime.js";
-import { type Thread, TURN } from "./thread.js";
+import type { StepResult } from "./runtime.js";
+import { type Thread, INSTRUCTIONS_PER_TURN } from "./thread.js";
 
 /** What a system call takes of a turn. */
 const CALL_COST = 2_000;
@@ -69,7 +69,7 @@ export class Scheduler {
   }
 
   /** Runs one thread to its next stop, for at most `budget` instructions. An exit is that of the first process. */
-  step(budget: number): Outcome {
+  step(budget: number): StepResult {
     const { clock, first } = this.kernel;
     if (this.holds.length > 0 && !this.isSynchronous)
       return Promise.all(this.holds.splice(0)).then(() => undefined);
@@ -96,11 +96,11 @@ export class Scheduler {
   /** Does `work`, which steps, with a whole turn for the current thread. The turn under way goes on afterwards. */
   withOwnTurn<T>(work: () => T): T {
     const { turnLeft } = this;
-    this.turnLeft = TURN;
+    this.turnLeft = INSTRUCTIONS_PER_TURN;
     try {
       return work();
     } finally {
-      this.turnLeft = turnLeft - Math.max(TURN - this.turnLeft, 0);
+      this.turnLeft = turnLeft - Math.max(INSTRUCTIONS_PER_TURN - this.turnLeft, 0);
     }
   }
 
@@ -182,7 +182,7 @@ export class Scheduler {
   switchTo(thread: Thread): void {
     const { current } = this;
     this.ready.delete(thread);
-    this.turnLeft = TURN;
+    this.turnLeft = INSTRUCTIONS_PER_TURN;
     this.unspent = 0;
     if (thread === current) return;
     this.charge();
@@ -205,7 +205,7 @@ export class Scheduler {
     return this.holds.length > 0 ? undefined : this.kernel.first.exit;
   }
 
-  private run(thread: Thread, budget: number): Outcome {
+  private run(thread: Thread, budget: number): StepResult {
     const { process } = thread;
     if (thread.resumption) this.kernel.upperLayers.resumeCall(thread);
     // A call that begins another wait is interrupted at once by a signal that came meanwhile, and is not over yet.

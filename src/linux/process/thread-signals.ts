@@ -1,7 +1,7 @@
 import { AlternateStack } from "../signals/alternate-stack.js";
 import { signalCodes, type SignalInfo } from "../signals/info.js";
 import { type SignalSet, UNBLOCKABLE } from "../signals/numbers.js";
-import { PendingSignals, type Queued } from "../signals/pending.js";
+import { PendingSignals, type QueuedSignal } from "../signals/pending.js";
 import type { Thread } from "./thread.js";
 
 /** A thread's mask, its own pending signals and its alternate stack. */
@@ -47,7 +47,7 @@ export class ThreadSignals {
   }
 
   /** Returns false if the signal is dropped. */
-  enqueue(entry: Queued): boolean {
+  enqueue(entry: QueuedSignal): boolean {
     return this.thread.process.signals.enqueue(entry, this.thread);
   }
 

@@ -1,7 +1,7 @@
 import type { Cpu, CpuContext } from "../../../cpu/cpu.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import type { Structures } from "../abi/abi.js";
-import { type Blocking, Interrupted, type Restart } from "../basics/blocking.js";
+import { type Blocking, Interrupted, type RestartRule } from "../basics/blocking.js";
 import { type ByteString, fromBytes } from "../basics/byte-string.js";
 import { type ErrorName, errorNumbers, fail } from "../basics/errno.js";
 import type { Structure } from "../basics/structure.js";
@@ -11,7 +11,7 @@ import { ThreadSignals } from "./thread-signals.js";
 
 export const NAME_LENGTH = 15;
 /** Instructions in a thread's turn. Ending a budget costs as much as some tens of thousands. */
-export const TURN = 1_000_000;
+export const INSTRUCTIONS_PER_TURN = 1_000_000;
 
 /** What a call yields when only `wake` or a signal is to end its wait. */
 const PARKED = new Promise<never>(() => {});
@@ -40,7 +40,7 @@ export class Thread {
   /** How the call goes on, from the end of its wait until the thread's next turn. */
   resumption: { readonly call: Blocking; readonly value: unknown; readonly isError: boolean } | undefined;
   /** Set from when a signal has ended a call until `settleInterruptedCall`. */
-  interruptedCall: Restart | undefined;
+  interruptedCall: RestartRule | undefined;
   /** Of a sleep that is to start again, which must not sleep its whole time anew. */
   keptDeadline: bigint | undefined;
 

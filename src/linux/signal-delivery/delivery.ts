@@ -36,10 +36,10 @@ export function deliverSignals(thread: Thread): Exit | undefined {
     }
     signals.passed = undefined;
     process.kernel.options.observer?.signalTaken(thread, info);
-    const effect = process.signals.actions.effect(info.signal);
-    if (effect === "kill") return killedBy(info.signal);
-    if (effect === "stop") process.signals.stop(info.signal);
-    if (effect !== "handle" || enterHandler(thread, info)) continue;
+    const disposition = process.signals.actions.disposition(info.signal);
+    if (disposition === "kill") return killedBy(info.signal);
+    if (disposition === "stop") process.signals.stop(info.signal);
+    if (disposition !== "handle" || enterHandler(thread, info)) continue;
     const exit = frameRefused(thread, info);
     if (exit) return exit;
   }
@@ -76,7 +76,7 @@ export function leaveHandler(thread: Thread): Exit | undefined {
 function force(thread: Thread, info: SignalInfo, fault?: Fault, exception?: Exception): Exit | undefined {
   const { cpu, signals, kernel } = thread.process;
   kernel.options.observer?.signalTaken(thread, info);
-  if (contains(thread.signals.blocked, info.signal) || signals.actions.effect(info.signal) !== "handle")
+  if (contains(thread.signals.blocked, info.signal) || signals.actions.disposition(info.signal) !== "handle")
     return killedBy(info.signal, fault);
   const { pc } = cpu;
   cpu.pc = pc + BigInt(exception?.skip ?? 0);

@@ -1,7 +1,7 @@
 // What `signalfd` opens.
 import { fail } from "../basics/errno.js";
 import { Structure } from "../basics/structure.js";
-import { anonymousStatus, type Handle, POLLIN } from "../files/file-system.js";
+import { anonymousStatus, type FileHandle, POLLIN } from "../files/file-system.js";
 import type { Kernel } from "../process/kernel.js";
 import type { SignalSet } from "../signals/numbers.js";
 
@@ -14,7 +14,7 @@ const record = new Structure<string>(8, {
 });
 
 /** It shows the signals of whichever thread reads it, also after a fork. */
-export class SignalFile implements Handle {
+export class SignalFile implements FileHandle {
   readonly seekable = false;
   readonly label = "anon_inode:[signalfd]";
   readonly status = anonymousStatus;

@@ -25,7 +25,7 @@ export interface SignalAction {
   readonly mask: SignalSet;
 }
 
-export type Effect = "handle" | "ignore" | "stop" | "kill";
+export type Disposition = "handle" | "ignore" | "stop" | "kill";
 
 const DEFAULT_ACTION: SignalAction = { handler: SIG_DFL, flags: 0n, mask: 0n };
 
@@ -46,7 +46,7 @@ export class SignalActions {
     this.set(signal, { ...this.get(signal), handler: SIG_DFL });
   }
 
-  effect(signal: number): Effect {
+  disposition(signal: number): Disposition {
     const { handler } = this.get(signal);
     if (handler !== SIG_DFL) return handler === SIG_IGN ? "ignore" : "handle";
     if (contains(IGNORED_BY_DEFAULT, signal)) return "ignore";

@@ -9,7 +9,7 @@ import {
 } from "./numbers.js";
 
 /** A signal on its way. */
-export interface Queued {
+export interface QueuedSignal {
   readonly info: SignalInfo;
   /** Tells a timer that its signal has left the queue, and gives the information as it is by then. */
   taken?(): SignalInfo;
@@ -19,10 +19,10 @@ export interface Queued {
 export class PendingSignals {
   set: SignalSet = 0n;
   size = 0;
-  private readonly queues = new Map<number, Queued[]>();
+  private readonly queues = new Map<number, QueuedSignal[]>();
 
   /** An ordinary signal merges with one that is pending, unless it is a timer's. */
-  add(entry: Queued): void {
+  add(entry: QueuedSignal): void {
     const { signal } = entry.info;
     const queue = this.queues.get(signal);
     if (queue && signal < FIRST_REAL_TIME_SIGNAL && !entry.taken) return;
@@ -41,7 +41,7 @@ export class PendingSignals {
     return entry.taken?.() ?? entry.info;
   }
 
-  remove(entry: Queued): void {
+  remove(entry: QueuedSignal): void {
     const { signal } = entry.info;
     const queue = this.queues.get(signal) ?? [];
     const index = queue.indexOf(entry);

@@ -1,7 +1,7 @@
 // Timers that send a signal. They run on the kernel's clock.
 import type { Clock, Timer, TimerSetting } from "../basics/clock.js";
 import { signalCodes, type SignalInfo } from "./info.js";
-import type { PendingSignals, Queued } from "./pending.js";
+import type { PendingSignals, QueuedSignal } from "./pending.js";
 
 /** `DELAYTIMER_MAX`. */
 const MOST_OVERRUNS = 2n ** 31n - 1n;
@@ -16,10 +16,10 @@ const larger = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 interface SignalReceiver {
   readonly pending: PendingSignals;
   /** Returns false if the signal is dropped. */
-  enqueue(entry: Queued): boolean;
+  enqueue(entry: QueuedSignal): boolean;
 }
 
-export interface Notification {
+export interface TimerNotification {
   readonly info: SignalInfo;
   readonly receiver: SignalReceiver;
 }
@@ -31,12 +31,12 @@ export class SignalTimer {
   private deadline: bigint | undefined;
   private interval = 0n;
   private alarm: Timer | undefined;
-  private pending: Queued | undefined;
+  private pending: QueuedSignal | undefined;
 
   constructor(
     private readonly clock: Clock,
     readonly now: () => bigint,
-    private readonly notification: Notification | undefined,
+    private readonly notification: TimerNotification | undefined,
   ) {}
 
   get setting(): TimerSetting {
@@ -102,20 +102,20 @@ export class SignalTimer {
 }
 
 /** A process's timers. */
-export class Timers {
+export class ProcessTimers {
   /** Those of `setitimer`, by kind. */
-  readonly fixed = new Map<number, SignalTimer>();
+  readonly itimers = new Map<number, SignalTimer>();
   /** Those of `timer_create`, by id. */
-  readonly created = new Map<number, SignalTimer>();
+  readonly posix = new Map<number, SignalTimer>();
   nextId = 0;
 
-  deleteCreated(): void {
-    for (const timer of this.created.values()) timer.delete();
-    this.created.clear();
+  deletePosix(): void {
+    for (const timer of this.posix.values()) timer.delete();
+    this.posix.clear();
   }
 
   stopAll(): void {
-    this.deleteCreated();
-    for (const timer of this.fixed.values()) timer.set(undefined);
+    this.deletePosix();
+    for (const timer of this.itimers.values()) timer.set(undefined);
   }
 }

@@ -1,8 +1,8 @@
 // Files that read as one 64-bit count: eventfd and timerfd.
 import type { TimerSetting } from "../basics/clock.js";
 import { fail } from "../basics/errno.js";
-import { anonymousStatus, type Handle, POLLIN, POLLOUT } from "../files/file-system.js";
-import { Activity } from "../files/wait-queue.js";
+import { anonymousStatus, type FileHandle, POLLIN, POLLOUT } from "../files/file-system.js";
+import { WaitQueue } from "../files/wait-queue.js";
 
 const COUNT_SIZE = 8;
 const LARGEST_COUNT = 2n ** 64n - 2n;
@@ -13,21 +13,21 @@ function encode(count: bigint): Uint8Array {
   return bytes;
 }
 
-export function eventCounter(count: bigint, isSemaphore: boolean): Handle {
-  const activity = new Activity();
+export function eventCounter(count: bigint, isSemaphore: boolean): FileHandle {
+  const waitQueue = new WaitQueue();
   return {
     seekable: false,
     label: "anon_inode:[eventfd]",
     status: anonymousStatus,
-    wait: activity.wait,
-    edges: activity.edges,
+    wait: waitQueue.wait,
+    edges: waitQueue.edges,
     ready: () => (count > 0n ? POLLIN : 0) | (count < LARGEST_COUNT ? POLLOUT : 0),
     read(length) {
       if (length < COUNT_SIZE) fail("EINVAL");
       if (count === 0n) return undefined;
       const taken = isSemaphore ? 1n : count;
       count -= taken;
-      activity.announce(POLLOUT);
+      waitQueue.announce(POLLOUT);
       return encode(taken);
     },
     write(bytes) {
@@ -36,20 +36,20 @@ export function eventCounter(count: bigint, isSemaphore: boolean): Handle {
       if (added > LARGEST_COUNT) fail("EINVAL");
       if (count + added > LARGEST_COUNT) return undefined;
       count += added;
-      activity.announce(POLLIN);
+      waitQueue.announce(POLLIN);
       return COUNT_SIZE;
     },
   };
 }
 
 /** A timerfd. It works out its expirations from the clock, so it costs nothing while nobody looks. */
-export class TimerFile implements Handle {
+export class TimerFile implements FileHandle {
   readonly seekable = false;
   readonly label = "anon_inode:[timerfd]";
   readonly status = anonymousStatus;
   private interval = 0n;
-  private readonly activity = new Activity();
-  readonly wait = this.activity.wait;
+  private readonly waitQueue = new WaitQueue();
+  readonly wait = this.waitQueue.wait;
   private next: bigint | undefined;
   private expirations = 0n;
 
@@ -68,7 +68,7 @@ export class TimerFile implements Handle {
     this.next = delay === undefined ? undefined : this.monotonic() + delay;
     this.interval = interval;
     this.expirations = 0n;
-    this.activity.announce();
+    this.waitQueue.announce();
   }
 
   deadline(): bigint | undefined {
@@ -81,7 +81,7 @@ export class TimerFile implements Handle {
   }
 
   edges(): number {
-    return this.activity.edges(POLLIN);
+    return this.waitQueue.edges(POLLIN);
   }
 
   read(length: number): Uint8Array | undefined {
@@ -89,7 +89,7 @@ export class TimerFile implements Handle {
     if (!this.ready()) return undefined;
     const bytes = encode(this.expirations);
     this.expirations = 0n;
-    this.activity.announce();
+    this.waitQueue.announce();
     return bytes;
   }
 

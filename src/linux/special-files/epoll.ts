@@ -1,8 +1,15 @@
 import { fail } from "../basics/errno.js";
 import type { Quota } from "../basics/limits.js";
-import { anonymousStatus, type Handle, POLLERR, POLLHUP, POLLIN, readiness } from "../files/file-system.js";
+import {
+  anonymousStatus,
+  type FileHandle,
+  POLLERR,
+  POLLHUP,
+  POLLIN,
+  readiness,
+} from "../files/file-system.js";
 import type { OpenFile } from "../files/open-file.js";
-import { Activity } from "../files/wait-queue.js";
+import { WaitQueue } from "../files/wait-queue.js";
 
 export const EPOLLEXCLUSIVE = 1 << 28;
 const EPOLLONESHOT = 1 << 30;
@@ -53,12 +60,12 @@ function levelsFrom(first: Epoll, next: (epoll: Epoll) => Epoll[]): Set<Epoll>[]
 }
 
 /** An epoll instance. It asks each file for its state when it is asked itself. */
-export class Epoll implements Handle {
+export class Epoll implements FileHandle {
   readonly seekable = false;
   readonly label = "anon_inode:[eventpoll]";
   readonly status = anonymousStatus;
-  private readonly activity = new Activity();
-  readonly wait = this.activity.wait;
+  private readonly waitQueue = new WaitQueue();
+  readonly wait = this.waitQueue.wait;
   private list: Interest[] = [];
   /** The instances that have this one in their list, and how often. */
   private readonly watchers = new Map<Epoll, number>();
@@ -70,14 +77,14 @@ export class Epoll implements Handle {
     if (this.interests.some((other) => other.number === number && other.file === file)) fail("EEXIST");
     this.count(file, 1);
     this.list.push({ ...event, number, file });
-    this.activity.announce();
+    this.waitQueue.announce();
   }
 
   modify(number: number, file: OpenFile, event: EpollEvent): void {
     const index = this.indexOf(number, file);
     if (this.list[index].events & EPOLLEXCLUSIVE) fail("EINVAL");
     this.list[index] = { ...event, number, file };
-    this.activity.announce();
+    this.waitQueue.announce();
   }
 
   remove(number: number, file: OpenFile): void {
@@ -114,11 +121,11 @@ export class Epoll implements Handle {
 
   edges(): number {
     return once(this, "edges", () =>
-      this.interests.reduce((sum, interest) => sum + edgesOf(interest), this.activity.edges(POLLIN)),
+      this.interests.reduce((sum, interest) => sum + edgesOf(interest), this.waitQueue.edges(POLLIN)),
     );
   }
 
-  parts(): Handle[] {
+  parts(): FileHandle[] {
     return this.interests.filter(({ spent }) => !spent).map(({ file }) => file.handle);
   }
 

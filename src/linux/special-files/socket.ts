@@ -2,9 +2,19 @@ import type { MemoryBudget } from "../../../memory/budget.js";
 import { fail } from "../basics/errno.js";
 import type { Identity } from "../basics/identity.js";
 import type { Quotas } from "../basics/limits.js";
-import { type Handle, plainStatus, POLLERR, POLLHUP, POLLIN, POLLOUT, POLLRDHUP, S_IFSOCK, type Status } from "../files/file-system.js";
+import {
+  type FileHandle,
+  plainStatus,
+  POLLERR,
+  POLLHUP,
+  POLLIN,
+  POLLOUT,
+  POLLRDHUP,
+  S_IFSOCK,
+  type FileStatus,
+} from "../files/file-system.js";
 import type { OpenFile } from "../files/open-file.js";
-import { Activity } from "../files/wait-queue.js";
+import { WaitQueue } from "../files/wait-queue.js";
 
 export const [SOCK_STREAM, SOCK_DGRAM, SOCK_SEQPACKET] = [1, 2, 5];
 /** Linux's `net.core.wmem_default`. */
@@ -20,7 +30,7 @@ interface Message {
   files: readonly OpenFile[];
 }
 
-export interface Received {
+export interface ReceivedMessage {
   readonly bytes: Uint8Array;
   /** More than `bytes` has, if a datagram was cut short. */
   readonly length: number;
@@ -28,7 +38,7 @@ export interface Received {
   readonly files: readonly OpenFile[];
 }
 
-const END: Received = { bytes: new Uint8Array(0), length: 0, files: [] };
+const END: ReceivedMessage = { bytes: new Uint8Array(0), length: 0, files: [] };
 
 /** What sockets draw on. */
 interface SocketResources {
@@ -51,7 +61,7 @@ function releaseInTurn(files: OpenFile[]): void {
 }
 
 /** One end of a pair of connected `AF_UNIX` sockets. */
-export class Socket implements Handle {
+export class Socket implements FileHandle {
   readonly seekable = false;
   readonly label: string;
   /** Those of `setsockopt` that are only kept. */
@@ -60,9 +70,9 @@ export class Socket implements Handle {
   readonly timeouts = { receive: 0n, send: 0n };
   sendBuffer = SOCKET_BUFFER;
   receiveBuffer = SOCKET_BUFFER;
-  private readonly activity = new Activity();
-  readonly wait = this.activity.wait;
-  readonly edges = this.activity.edges;
+  private readonly waitQueue = new WaitQueue();
+  readonly wait = this.waitQueue.wait;
+  readonly edges = this.waitQueue.edges;
   private peer: Socket = this;
   private readonly inbox: Message[] = [];
   private queued = 0;
@@ -82,12 +92,14 @@ export class Socket implements Handle {
   }
 
   static pair(resources: SocketResources, type: number, creator: Identity): Socket[] {
-    const [first, second] = [0, 1].map(() => new Socket(resources, type, creator, resources.newAnonymousInode()));
+    const [first, second] = [0, 1].map(
+      () => new Socket(resources, type, creator, resources.newAnonymousInode()),
+    );
     [first.peer, second.peer] = [second, first];
     return [first, second];
   }
 
-  status(): Status {
+  status(): FileStatus {
     return plainStatus(S_IFSOCK | 0o777, this.inode);
   }
 
@@ -131,12 +143,12 @@ export class Socket implements Handle {
     }
     peer.inbox.push({ bytes: taken, files: files.map((file) => file.retain()) });
     peer.queued += taken.length;
-    peer.activity.announce(POLLIN);
+    peer.waitQueue.announce(POLLIN);
     return taken.length;
   }
 
   /** Undefined if nothing has come yet. */
-  receive(length: number, peek: boolean): Received | undefined {
+  receive(length: number, peek: boolean): ReceivedMessage | undefined {
     if (this.inbox.length === 0) {
       if (this.takeReset()) fail("ECONNRESET");
       return this.receives ? undefined : END;
@@ -164,7 +176,7 @@ export class Socket implements Handle {
       this.queued -= consumed;
       this.resources.budget.letGo(consumed + finished * MESSAGE_COST);
       this.resources.quotas.descriptorsInFlight.take(-files.length);
-      if (this.peer.ready() & POLLOUT) this.peer.activity.announce(POLLOUT);
+      if (this.peer.ready() & POLLOUT) this.peer.waitQueue.announce(POLLOUT);
     }
     return { bytes: bytes.subarray(0, done), length: consumed, files };
   }
@@ -187,8 +199,8 @@ export class Socket implements Handle {
       peer.sends &&= !receiving;
       peer.receives &&= !sending;
     }
-    this.activity.announce();
-    peer.activity.announce();
+    this.waitQueue.announce();
+    peer.waitQueue.announce();
   }
 
   close(): void {

@@ -1,6 +1,5 @@
 // The streams that the host hands to a guest.
-import type { Handle } from "../files/file-system.js";
-
+import type { FileHandle } from "../files/file-system.js";
 
 /** Gives the guest its input, and never more than it asks for. */
 export interface InputStream {
@@ -26,7 +25,7 @@ export interface OutputStream {
 
 /** A standard stream that is a regular file. */
 export interface RedirectedFile {
-  readonly handle: Handle;
+  readonly handle: FileHandle;
   readonly position: number;
   readonly appends?: boolean;
   /** Hears where the guest was when it closed the file. */
@@ -42,7 +41,7 @@ export interface TerminalControl {
   readonly keyboard?: InputStream;
 }
 
-export interface HostStreams {
+export interface StandardStreams {
   readonly stdin?: InputStream;
   readonly stdout?: OutputStream;
   readonly stderr?: OutputStream;

@@ -56,7 +56,7 @@ export class LineDiscipline {
   }
 
   /** In nanoseconds, if a read is to give up and return nothing. */
-  get patience(): bigint | undefined {
+  get readTimeout(): bigint | undefined {
     if (this.has("ICANON") || this.character("MIN") > 0) return undefined;
     return BigInt(this.character("TIME")) * TENTH_OF_A_SECOND;
   }

@@ -1,5 +1,5 @@
 // What the scheduler has to know of a guest that waits for the reader of its output.
-import type { HostStreams, OutputStream } from "./host-streams.js";
+import type { StandardStreams, OutputStream } from "./host-streams.js";
 
 interface OutputScheduler {
   /** Whether the host is holding its event loop. */
@@ -10,7 +10,11 @@ interface OutputScheduler {
   holdUntil(promise: Promise<unknown>): void;
 }
 
-export function watchStreams(streams: HostStreams, scheduler: OutputScheduler, isDeterministic = false): HostStreams {
+export function watchStreams(
+  streams: StandardStreams,
+  scheduler: OutputScheduler,
+  isDeterministic = false,
+): StandardStreams {
   const writer = isDeterministic ? holdingEverybody : holdingTheWriter;
   const watch = (stream: OutputStream | undefined): OutputStream | undefined =>
     stream && { isTerminal: stream.isTerminal, file: stream.file, write: writer(stream, scheduler) };

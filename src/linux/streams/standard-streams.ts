@@ -1,7 +1,19 @@
-import { type Handle, O_APPEND, O_RDONLY, O_RDWR, O_WRONLY, plainStatus, POLLHUP, POLLIN, POLLOUT, S_IFIFO, type Status } from "../files/file-system.js";
+import {
+  type FileHandle,
+  O_APPEND,
+  O_RDONLY,
+  O_RDWR,
+  O_WRONLY,
+  plainStatus,
+  POLLHUP,
+  POLLIN,
+  POLLOUT,
+  S_IFIFO,
+  type FileStatus,
+} from "../files/file-system.js";
 import { OpenFile } from "../files/open-file.js";
-import { Activity } from "../files/wait-queue.js";
-import type { HostStreams, InputStream, OutputStream, RedirectedFile } from "./host-streams.js";
+import { WaitQueue } from "../files/wait-queue.js";
+import type { StandardStreams, InputStream, OutputStream, RedirectedFile } from "./host-streams.js";
 import { Terminal, type TerminalSession } from "./terminal.js";
 
 /** How much `FIONREAD` reads to learn how much input there is. */
@@ -12,9 +24,9 @@ const noOutput: OutputStream = { isTerminal: false, write: () => {} };
 
 /** Descriptors 0, 1 and 2. A stream that was not handed over is empty, or drops what it gets. */
 export function standardStreams(
-  given: HostStreams,
+  given: StandardStreams,
   session: TerminalSession,
-): { streams: OpenFile[]; terminal?: Terminal; terminalHandle?: Handle } {
+): { streams: OpenFile[]; terminal?: Terminal; terminalHandle?: FileHandle } {
   const { stdin = noInput, stdout = noOutput, stderr = noOutput, terminal: control } = given;
   const screen = [stdout, stderr].find(({ isTerminal }) => isTerminal);
   const keyboard = stdin.isTerminal ? stdin : control?.keyboard;
@@ -24,12 +36,12 @@ export function standardStreams(
     stream: InputStream | OutputStream,
     inode: number,
     access: number,
-    transfers: Partial<Handle>,
+    transfers: Partial<FileHandle>,
   ): OpenFile => {
     if (stream.file) return redirected(stream.file, access);
     if (terminal && onScreen && stream.isTerminal)
       return new OpenFile(stream === stderr ? terminal.handle(transfers) : onScreen, O_RDWR);
-    const status = (): Status => plainStatus(S_IFIFO | 0o600, inode);
+    const status = (): FileStatus => plainStatus(S_IFIFO | 0o600, inode);
     return new OpenFile({ seekable: false, label: `pipe:[${inode}]`, status, ...transfers }, access);
   };
   const input = open(stdin, 1, O_RDONLY, {
@@ -54,7 +66,7 @@ function redirected(given: RedirectedFile, access: number): OpenFile {
 /** Reads a stream that cannot be asked whether it has input. What is read ahead is lost to the next command. */
 export function lookingAhead(
   read: InputStream["read"],
-): Required<Pick<Handle, "read" | "ready" | "available">> {
+): Required<Pick<FileHandle, "read" | "ready" | "available">> {
   let ahead: Uint8Array | undefined;
   const fill = (length: number): Uint8Array | undefined => {
     if (ahead?.length === 0 || length <= (ahead?.length ?? 0)) return ahead;
@@ -78,8 +90,8 @@ export function lookingAhead(
 }
 
 /** One write at a time is under way, so that those of several threads do not mix. */
-function writing(stream: OutputStream): Partial<Handle> {
-  const activity = new Activity();
+function writing(stream: OutputStream): Partial<FileHandle> {
+  const waitQueue = new WaitQueue();
   let isBusy = false;
   return {
     write(bytes) {
@@ -90,7 +102,7 @@ function writing(stream: OutputStream): Partial<Handle> {
       isBusy = true;
       const done = (): void => {
         isBusy = false;
-        activity.announce();
+        waitQueue.announce();
       };
       drained.then(done, done);
       const taken = drained.then(() => length);
@@ -98,8 +110,8 @@ function writing(stream: OutputStream): Partial<Handle> {
       taken.catch(() => {});
       return taken;
     },
-    wait: activity.wait,
-    edges: activity.edges,
+    wait: waitQueue.wait,
+    edges: waitQueue.edges,
     ready: () => (isBusy ? 0 : POLLOUT),
   };
 }

@@ -1,11 +1,19 @@
 import { orNothing } from "../basics/errno.js";
-import { type Handle, plainStatus, POLLHUP, POLLIN, POLLOUT, S_IFCHR, type Status } from "../files/file-system.js";
+import {
+  type FileHandle,
+  plainStatus,
+  POLLHUP,
+  POLLIN,
+  POLLOUT,
+  S_IFCHR,
+  type FileStatus,
+} from "../files/file-system.js";
 import type { SignalName } from "../signals/numbers.js";
 import type { InputStream, OutputStream, TerminalControl } from "./host-streams.js";
 import { LineDiscipline } from "./line-discipline.js";
 
 /** `/dev/pts/0`: major 136, minor 0. */
-export const terminalStatus = (): Status => plainStatus(S_IFCHR | 0o620, 4, { represents: 136n << 8n });
+export const terminalStatus = (): FileStatus => plainStatus(S_IFCHR | 0o620, 4, { rdev: 136n << 8n });
 /** The longest line that Linux's terminals take. */
 const LINE = 4096;
 
@@ -57,7 +65,7 @@ export class Terminal {
   }
 
   /** `output` writes to the screen. */
-  handle(output: Partial<Handle>): Handle {
+  handle(output: Partial<FileHandle>): FileHandle {
     const { discipline, keyboard } = this;
     return {
       write: output.write,

@@ -1,6 +1,6 @@
 // All that differs between the operating systems that Node runs on. The rest of elfhost treats its host as a Unix.
 import type fs from "node:fs";
-import type { Status } from "../../linux/files/file-system.js";
+import type { FileStatus } from "../../linux/files/file-system.js";
 
 /** A path as `node:fs` takes it. */
 export type NativePath = string | Buffer;
@@ -17,7 +17,7 @@ export interface HostPaths {
 /** The operations on files that have Linux's meaning only with some help. They throw as `node:fs` does. */
 export interface HostFiles {
   /** The type, permissions and owner of a file, as a guest should see them. */
-  attributes(stats: fs.BigIntStats): Pick<Status, "mode" | "user" | "group">;
+  attributes(stats: fs.BigIntStats): Pick<FileStatus, "mode" | "user" | "group">;
   /** The names in a folder, as `toPosix` would give them. */
   list(folder: string): string[];
   /** `flags` are those of `node:fs`. */

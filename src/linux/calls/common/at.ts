@@ -3,7 +3,7 @@ import type { ByteString } from "../../basics/byte-string.js";
 import { fail } from "../../basics/errno.js";
 import { isDirectory } from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
-import type { Entry, Location } from "../../files/virtual.js";
+import type { ResolvedPath, TrackedPath } from "../../files/virtual.js";
 import type { Thread } from "../../process/thread.js";
 
 export const AT_FDCWD = -100;
@@ -15,7 +15,7 @@ export const AT_NO_AUTOMOUNT = 0x800;
 export const AT_EMPTY_PATH = 0x1000;
 export const LOOKUP_FLAGS = AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH;
 
-function pathOf(location: Location): ByteString {
+function pathOf(location: TrackedPath): ByteString {
   return location.removed ? fail("ENOENT") : location.path;
 }
 
@@ -30,7 +30,7 @@ export function baseOf({ process }: Thread, directory: number, path: ByteString)
   return directoryPath(process.descriptors.get(directory).file);
 }
 
-export function resolveAt(thread: Thread, directory: number, path: ByteString, flags = 0): Entry {
+export function resolveAt(thread: Thread, directory: number, path: ByteString, flags = 0): ResolvedPath {
   const { files, descriptors } = thread.process;
   if (path === "" && flags & AT_EMPTY_PATH) {
     if (directory === AT_FDCWD) return resolveAt(thread, directory, ".");

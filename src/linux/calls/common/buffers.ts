@@ -11,7 +11,7 @@ interface Segment {
 }
 
 /** The guest's buffers for one call, as one sequence of bytes. */
-export class Buffers {
+export class IoVector {
   readonly length: number;
 
   constructor(
@@ -71,8 +71,8 @@ export class Buffers {
   }
 }
 
-export function single(thread: Thread, base: number, length: number): Buffers {
-  return new Buffers(thread, [{ base, length }]);
+export function single(thread: Thread, base: number, length: number): IoVector {
+  return new IoVector(thread, [{ base, length }]);
 }
 
 export function vector(
@@ -80,7 +80,7 @@ export function vector(
   address: number,
   count: number,
   tooMany: ErrorName = "EINVAL",
-): Buffers {
+): IoVector {
   if (count < 0 || count > IOV_MAX) fail(tooMany);
   const { iovec } = thread.structures;
   const segments = Array.from({ length: count }, (_, index) => {
@@ -88,5 +88,5 @@ export function vector(
     if (BigInt.asIntN(8 * thread.process.abi.wordBytes, length) < 0n) fail("EINVAL");
     return { base: Number(base), length: Number(length) };
   });
-  return new Buffers(thread, segments);
+  return new IoVector(thread, segments);
 }

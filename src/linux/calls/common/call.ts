@@ -22,11 +22,11 @@ export type ArgumentKind = keyof Arguments;
 export const NO_RESULT = -Infinity;
 
 /** Nothing stands for 0. An error is thrown: a `SystemError`, or a `MemoryFault` for `EFAULT`. */
-type Outcome = number | void | Blocking;
+type CallResult = number | void | Blocking;
 
 export interface SystemCall<Values extends readonly unknown[] = never[]> {
   readonly kinds: readonly ArgumentKind[];
-  run(thread: Thread, ...values: Values): Outcome;
+  run(thread: Thread, ...values: Values): CallResult;
 }
 
 type ValuesOf<Kinds extends readonly ArgumentKind[]> = { -readonly [I in keyof Kinds]: Arguments[Kinds[I]] };
@@ -34,7 +34,7 @@ type ValuesOf<Kinds extends readonly ArgumentKind[]> = { -readonly [I in keyof K
 /** Defines a system call. One that is a special case of another calls that one's `run`. */
 export function call<const Kinds extends readonly ArgumentKind[]>(
   kinds: Kinds,
-  run: (thread: Thread, ...values: ValuesOf<Kinds>) => Outcome,
+  run: (thread: Thread, ...values: ValuesOf<Kinds>) => CallResult,
 ): SystemCall<ValuesOf<Kinds>> {
   return { kinds, run };
 }

@@ -1,7 +1,7 @@
 // Times in guest memory. Here they are nanoseconds.
 import { MICROSECOND, SECOND, type TimerSetting } from "../../basics/clock.js";
 import { fail } from "../../basics/errno.js";
-import type { Usage } from "../../process/family.js";
+import type { ResourceUsage } from "../../process/family.js";
 import type { Thread } from "../../process/thread.js";
 
 /** A `timespec` that may not be negative, in nanoseconds. */
@@ -31,7 +31,7 @@ export function storeTimeval(thread: Thread, address: number, time: bigint): voi
   thread.store(thread.structures.timeval, address, timevalOf(time));
 }
 
-export function storeUsage(thread: Thread, address: number, { time, resident }: Usage): void {
+export function storeUsage(thread: Thread, address: number, { time, resident }: ResourceUsage): void {
   thread.store(thread.structures.rusage, address, { ...timevalOf(time), residentKiB: resident / 1024 });
 }
 

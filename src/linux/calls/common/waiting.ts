@@ -1,7 +1,7 @@
 // How a call waits for files.
 import { type Blocking, Interrupted } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
-import { type Handle, O_NONBLOCK } from "../../files/file-system.js";
+import { type FileHandle, O_NONBLOCK } from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
 
@@ -21,7 +21,7 @@ function waitersFor(change: Promise<void>): Set<() => void> {
   return list;
 }
 
-function withParts(handles: readonly Handle[]): Set<Handle> {
+function withParts(handles: readonly FileHandle[]): Set<FileHandle> {
   const all = new Set(handles);
   for (const handle of all) if (handle.parts) for (const part of handle.parts()) all.add(part);
   return all;
@@ -30,7 +30,7 @@ function withParts(handles: readonly Handle[]): Set<Handle> {
 /** Settles when one of the files may have changed, or at `deadline`. */
 export function nextChange(
   { process }: Thread,
-  handles: readonly Handle[],
+  handles: readonly FileHandle[],
   deadline?: bigint,
 ): Promise<void> {
   const changes: Promise<void>[] = [];
@@ -74,7 +74,7 @@ export function* holding<T>(files: readonly OpenFile[], work: Blocking<T>): Bloc
   }
 }
 
-export interface Patience {
+export interface WaitOptions {
   readonly dontWait?: boolean;
   /** In nanoseconds; zero is for ever. */
   readonly timeout?: bigint;
@@ -87,7 +87,7 @@ export function* whenReady<T>(
   thread: Thread,
   file: OpenFile,
   attempt: () => T | undefined,
-  { dontWait, timeout, also }: Patience = {},
+  { dontWait, timeout, also }: WaitOptions = {},
 ): Blocking<T> {
   const { clock } = thread.process;
   const deadline = timeout ? clock.monotonic() + timeout : undefined;

@@ -2,7 +2,15 @@
 import type { ByteString } from "../../basics/byte-string.js";
 import { SECOND } from "../../basics/clock.js";
 import { fail } from "../../basics/errno.js";
-import { type Changes, PERMISSION_BITS, R_OK, S_IFLNK, typeOf, W_OK, X_OK } from "../../files/file-system.js";
+import {
+  type AttributeChanges,
+  PERMISSION_BITS,
+  R_OK,
+  S_IFLNK,
+  typeOf,
+  W_OK,
+  X_OK,
+} from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
 import { existing } from "../../files/virtual.js";
 import type { Thread } from "../../process/thread.js";
@@ -13,7 +21,7 @@ import { loadTimeval } from "../common/time-structures.js";
 const UTIME_NOW = (1n << 30n) - 1n;
 const UTIME_OMIT = (1n << 30n) - 2n;
 
-function changeFile({ origin, handle }: OpenFile, changes: Changes): void {
+function changeFile({ origin, handle }: OpenFile, changes: AttributeChanges): void {
   if (origin?.mount.writable === false) fail("EROFS");
   // The standard streams are the host's, whatever they lead to.
   if (origin === undefined || handle.change === undefined) fail("EPERM");
@@ -25,7 +33,7 @@ function changeAt(
   directory: number,
   path: ByteString,
   flags: number,
-  changes: Changes,
+  changes: AttributeChanges,
 ): void {
   checkFlags(flags, LOOKUP_FLAGS);
   const file = openFileAt(thread, directory, path, flags);
@@ -35,7 +43,7 @@ function changeAt(
   thread.process.files.editor(entry).change(entry.inner, changes);
 }
 
-function ownership({ process: { identity } }: Thread, user: number, group: number): Changes {
+function ownership({ process: { identity } }: Thread, user: number, group: number): AttributeChanges {
   if (identity.userId !== 0 && user !== -1 && user >>> 0 !== identity.userId) fail("EPERM");
   return { user: user === -1 ? undefined : user >>> 0, group: group === -1 ? undefined : group >>> 0 };
 }
@@ -56,7 +64,13 @@ function loadCoarseTime(thread: Thread, times: number, index: number): bigint {
 }
 
 /** A null path means the file that `directory` is open on. */
-function changeTimes(thread: Thread, directory: number, path: number, flags: number, changes: Changes): void {
+function changeTimes(
+  thread: Thread,
+  directory: number,
+  path: number,
+  flags: number,
+  changes: AttributeChanges,
+): void {
   if (path === 0 && directory !== AT_FDCWD) changeAt(thread, directory, "", flags | AT_EMPTY_PATH, changes);
   else changeAt(thread, directory, thread.loadPath(path), flags, changes);
 }

@@ -3,7 +3,22 @@ import type { Blocking } from "../../basics/blocking.js";
 import { fromBytes } from "../../basics/byte-string.js";
 import { fail, SystemError } from "../../basics/errno.js";
 import { SEAL } from "../../files/file-node.js";
-import { isDirectory, O_APPEND, O_CLOEXEC, O_CREAT, O_LARGEFILE, O_NONBLOCK, O_PATH, O_RDONLY, O_RDWR, O_WRONLY, PERMISSION_BITS, plainStatus, S_IFIFO, typeOf } from "../../files/file-system.js";
+import {
+  isDirectory,
+  O_APPEND,
+  O_CLOEXEC,
+  O_CREAT,
+  O_LARGEFILE,
+  O_NONBLOCK,
+  O_PATH,
+  O_RDONLY,
+  O_RDWR,
+  O_WRONLY,
+  PERMISSION_BITS,
+  plainStatus,
+  S_IFIFO,
+  typeOf,
+} from "../../files/file-system.js";
 import { joinOpeners, OpenFile, openPath } from "../../files/open-file.js";
 import { Pipe, PIPE_BUF } from "../../files/pipe.js";
 import { existing } from "../../files/virtual.js";

@@ -3,11 +3,34 @@ import { alignUp } from "../../../../memory/page.js";
 import { type ByteString, toBytes } from "../../basics/byte-string.js";
 import { fail } from "../../basics/errno.js";
 import { Structure } from "../../basics/structure.js";
-import { type DirectoryEntry, isDirectory, O_CREAT, PERMISSION_BITS, S_IFBLK, S_IFCHR, S_IFDIR, S_IFIFO, S_IFLNK, S_IFMT, S_IFREG, S_IFSOCK, typeOf, X_OK } from "../../files/file-system.js";
+import {
+  type DirectoryEntry,
+  isDirectory,
+  O_CREAT,
+  PERMISSION_BITS,
+  S_IFBLK,
+  S_IFCHR,
+  S_IFDIR,
+  S_IFIFO,
+  S_IFLNK,
+  S_IFMT,
+  S_IFREG,
+  S_IFSOCK,
+  typeOf,
+  X_OK,
+} from "../../files/file-system.js";
 import { components } from "../../files/path.js";
-import { type Entry, existing } from "../../files/virtual.js";
+import { type ResolvedPath, existing } from "../../files/virtual.js";
 import type { Thread } from "../../process/thread.js";
-import { AT_EMPTY_PATH, AT_FDCWD, AT_REMOVEDIR, AT_SYMLINK_FOLLOW, AT_SYMLINK_NOFOLLOW, directoryPath, resolveAt } from "../common/at.js";
+import {
+  AT_EMPTY_PATH,
+  AT_FDCWD,
+  AT_REMOVEDIR,
+  AT_SYMLINK_FOLLOW,
+  AT_SYMLINK_NOFOLLOW,
+  directoryPath,
+  resolveAt,
+} from "../common/at.js";
 import { call, checkFlags, type SystemCall } from "../common/call.js";
 
 const RENAME_NOREPLACE = 1;
@@ -59,13 +82,13 @@ const listing = (encode: typeof encodeLegacyEntry): SystemCall =>
   });
 
 /** The name itself, even if it is a link and the path ends in a slash. */
-function nameAt(thread: Thread, directory: number, path: ByteString): Entry {
+function nameAt(thread: Thread, directory: number, path: ByteString): ResolvedPath {
   let end = path.length;
   while (end > 1 && path[end - 1] === "/") end--;
   return resolveAt(thread, directory, path.slice(0, end), AT_SYMLINK_NOFOLLOW);
 }
 
-function newNameAt(thread: Thread, directory: number, path: ByteString, forDirectory = false): Entry {
+function newNameAt(thread: Thread, directory: number, path: ByteString, forDirectory = false): ResolvedPath {
   const entry = nameAt(thread, directory, path);
   if (entry.status !== undefined) fail("EEXIST");
   return path.endsWith("/") && !forDirectory ? fail("ENOENT") : entry;
@@ -75,7 +98,7 @@ function endsInDots(path: ByteString): boolean {
   return [".", ".."].includes(components(path).at(-1) ?? "");
 }
 
-function changeDirectory({ process }: Thread, entry: Entry): void {
+function changeDirectory({ process }: Thread, entry: ResolvedPath): void {
   if (!isDirectory(existing(entry).status)) fail("ENOTDIR");
   if (entry.mount.fileSystem.statusBehind?.(entry.inner)) fail("ENOENT");
   entry.mount.fileSystem.checkAccess(entry.inner, X_OK);

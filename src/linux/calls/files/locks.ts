@@ -1,7 +1,7 @@
 // Advisory locks. They hold among the guest's processes, and the host's know nothing of them.
 import type { Blocking } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
-import type { Lock, Locks } from "../../files/locks.js";
+import type { FileLock, FileLocks } from "../../files/locks.js";
 import type { OpenFile } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
 import { call } from "../common/call.js";
@@ -29,9 +29,9 @@ export const lockCommands: Readonly<Record<number, LockCommand | undefined>> = {
 };
 
 /** For each process that waits for a POSIX lock, the locks that it waits for. */
-const obstacles = new WeakMap<object, () => Lock[]>();
+const obstacles = new WeakMap<object, () => FileLock[]>();
 
-function leadsBackTo(owner: object, locks: readonly Lock[], seen = new Set<object>()): boolean {
+function leadsBackTo(owner: object, locks: readonly FileLock[], seen = new Set<object>()): boolean {
   return locks.some(
     (lock) =>
       lock.owner === owner ||
@@ -40,8 +40,8 @@ function leadsBackTo(owner: object, locks: readonly Lock[], seen = new Set<objec
   );
 }
 
-function* acquire({ process }: Thread, locks: Locks, lock: Lock, waits: boolean): Blocking {
-  const conflicts = (): Lock[] => locks.conflicts(lock);
+function* acquire({ process }: Thread, locks: FileLocks, lock: FileLock, waits: boolean): Blocking {
+  const conflicts = (): FileLock[] => locks.conflicts(lock);
   try {
     while (conflicts().length > 0) {
       if (!waits) fail("EAGAIN");
@@ -49,7 +49,7 @@ function* acquire({ process }: Thread, locks: Locks, lock: Lock, waits: boolean)
         if (leadsBackTo(lock.owner, conflicts())) fail("EDEADLK");
         obstacles.set(lock.owner, conflicts);
       }
-      yield locks.activity.wait();
+      yield locks.waitQueue.wait();
     }
   } finally {
     if (obstacles.get(lock.owner) === conflicts) obstacles.delete(lock.owner);
@@ -79,18 +79,18 @@ export function recordLock(
 ): Blocking | void {
   const { process, structures } = thread;
   const given = thread.load(structures.flock, address);
-  const { records } = file.node;
+  const { recordLocks } = file.node;
   const { type } = given;
   if (type !== F_RDLCK && type !== F_WRLCK && (type !== F_UNLCK || command.action === "test")) fail("EINVAL");
   if (command.ownedBy === "file" && given.owner !== 0n) fail("EINVAL");
-  const lock: Lock = {
+  const lock: FileLock = {
     ...rangeOf(file, given),
     exclusive: type === F_WRLCK,
     owner: command.ownedBy === "file" ? file : process.descriptors,
     processId: command.ownedBy === "file" ? NO_PROCESS : process.identity.processId,
   };
   if (command.action === "test") {
-    const other = records.conflicts(lock).at(0);
+    const other = recordLocks.conflicts(lock).at(0);
     if (other === undefined) return thread.store(structures.flock, address, { ...given, type: F_UNLCK });
     return thread.store(structures.flock, address, {
       type: other.exclusive ? F_WRLCK : F_RDLCK,
@@ -99,9 +99,9 @@ export function recordLock(
       owner: other.processId,
     });
   }
-  if (type === F_UNLCK) return records.release(lock.owner, lock.start, lock.end);
+  if (type === F_UNLCK) return recordLocks.release(lock.owner, lock.start, lock.end);
   if (lock.exclusive ? !file.writable : !file.readable) fail("EBADF");
-  return holding([file], acquire(thread, records, lock, command.action === "wait"));
+  return holding([file], acquire(thread, recordLocks, lock, command.action === "wait"));
 }
 
 export const lockCalls = {
@@ -109,9 +109,9 @@ export const lockCalls = {
     const kind = operation & ~LOCK_NB;
     if (![LOCK_SH, LOCK_EX, LOCK_UN].includes(kind)) fail("EINVAL");
     // As on Linux, changing a lock's kind lets go of it first.
-    file.node.whole.release(file);
+    file.node.wholeFileLocks.release(file);
     if (kind === LOCK_UN) return;
     const lock = { owner: file, processId: NO_PROCESS, exclusive: kind === LOCK_EX, start: 0, end: Infinity };
-    return holding([file], acquire(thread, file.node.whole, lock, !(operation & LOCK_NB)));
+    return holding([file], acquire(thread, file.node.wholeFileLocks, lock, !(operation & LOCK_NB)));
   }),
 };

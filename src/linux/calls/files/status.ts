@@ -2,9 +2,9 @@
 import type { ByteString } from "../../basics/byte-string.js";
 import { SECOND } from "../../basics/clock.js";
 import { Structure } from "../../basics/structure.js";
-import type { Status } from "../../files/file-system.js";
+import type { FileStatus } from "../../files/file-system.js";
 import { NAME_MAX } from "../../files/path.js";
-import { existing, type Mount } from "../../files/virtual.js";
+import { existing, type MountPoint } from "../../files/virtual.js";
 import type { Thread } from "../../process/thread.js";
 import { AT_FDCWD, AT_NO_AUTOMOUNT, LOOKUP_FLAGS, openFileAt, resolveAt } from "../common/at.js";
 import { call, checkFlags } from "../common/call.js";
@@ -24,14 +24,14 @@ const statx = new Structure<string>(8, {
   inode: "u64", size: "u64", blocks: "u64", attributesMask: 8,
   accessSeconds: "i64", accessNanoseconds: "u64", birth: 16, changeSeconds: "i64", changeNanoseconds: "u64",
   modifySeconds: "i64", modifyNanoseconds: "u64",
-  representsMajor: "u32", representsMinor: "u32", deviceMajor: "u32", deviceMinor: "u32", spare: 112,
+  rdevMajor: "u32", rdevMinor: "u32", deviceMajor: "u32", deviceMinor: "u32", spare: 112,
 });
 
 const major = (device: bigint): bigint => ((device >> 8n) & 0xfffn) | ((device >> 32n) & ~0xfffn);
 const minor = (device: bigint): bigint => (device & 0xffn) | ((device >> 12n) & 0xffffff00n);
 
 /** A status under the field names that `stat` and `statx` have. */
-function fieldsOf({ process: { identity } }: Thread, status: Status): Record<string, number | bigint> {
+function fieldsOf({ process: { identity } }: Thread, status: FileStatus): Record<string, number | bigint> {
   const fields: Record<string, number | bigint> = {
     ...status,
     user: status.user ?? identity.userId,
@@ -50,13 +50,13 @@ function fieldsOf({ process: { identity } }: Thread, status: Status): Record<str
   return fields;
 }
 
-function statusAt(thread: Thread, directory: number, path: ByteString, flags: number): Status {
+function statusAt(thread: Thread, directory: number, path: ByteString, flags: number): FileStatus {
   checkFlags(flags, LOOKUP_FLAGS | AT_NO_AUTOMOUNT | AT_STATX_SYNC_TYPE);
   const file = openFileAt(thread, directory, path, flags);
   return file ? file.handle.status() : existing(resolveAt(thread, directory, path, flags)).status;
 }
 
-function storeSpace(thread: Thread, address: number, mount: Mount | undefined): void {
+function storeSpace(thread: Thread, address: number, mount: MountPoint | undefined): void {
   const space = mount?.fileSystem.space?.() ?? { total: 0, free: 0 };
   const free = Math.floor(space.free / BLOCK_SIZE);
   thread.store(thread.structures.statfs, address, {
@@ -86,8 +86,8 @@ export const statusCalls = {
       mask: STATX_BASIC_STATS,
       deviceMajor: major(status.device),
       deviceMinor: minor(status.device),
-      representsMajor: major(status.represents),
-      representsMinor: minor(status.represents),
+      rdevMajor: major(status.rdev),
+      rdevMinor: minor(status.rdev),
     });
   }),
   statfs: call(["path", "pointer"], (thread, path, address) =>

@@ -95,15 +95,21 @@ export const eventCalls = {
 
   eventfd2: call(["uint", "int"], (thread, count, flags) => {
     checkFlags(flags, EFD_SEMAPHORE | O_CLOEXEC | O_NONBLOCK);
-    return thread.process.descriptors.install(eventCounter(BigInt(count), (flags & EFD_SEMAPHORE) !== 0), flags);
+    return thread.process.descriptors.install(
+      eventCounter(BigInt(count), (flags & EFD_SEMAPHORE) !== 0),
+      flags,
+    );
   }),
-  eventfd: call(["uint"], (thread, count) => thread.process.descriptors.install(eventCounter(BigInt(count), false), 0)),
+  eventfd: call(["uint"], (thread, count) =>
+    thread.process.descriptors.install(eventCounter(BigInt(count), false), 0),
+  ),
 
   timerfd_create: call(["int", "int"], (thread, id, flags) => {
     const { clock } = thread.process;
     const name = timerClocks[id] ?? fail("EINVAL");
     checkFlags(flags, O_CLOEXEC | O_NONBLOCK);
-    return thread.process.descriptors.install(new TimerFile(
+    return thread.process.descriptors.install(
+      new TimerFile(
         () => clock.monotonic(),
         () => clock[name](),
       ),

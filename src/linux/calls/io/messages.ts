@@ -6,7 +6,7 @@ import { INT_SIZE } from "../../basics/structure.js";
 import type { OpenFile } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
 import { SOCK_STREAM } from "../../special-files/socket.js";
-import { type Buffers, single, vector } from "../common/buffers.js";
+import { type IoVector, single, vector } from "../common/buffers.js";
 import { call } from "../common/call.js";
 import { holding, whenReady } from "../common/waiting.js";
 import { socketOf, SOL_SOCKET } from "./sockets.js";
@@ -27,18 +27,18 @@ const CHUNK = 2 ** 19;
 function* send(
   thread: Thread,
   file: OpenFile,
-  buffers: Buffers,
+  buffers: IoVector,
   flags: number,
   files: readonly OpenFile[],
 ): Blocking {
   const socket = socketOf(file);
-  const patience = { dontWait: (flags & MSG.DONTWAIT) !== 0, timeout: socket.timeouts.send };
+  const readTimeout = { dontWait: (flags & MSG.DONTWAIT) !== 0, timeout: socket.timeouts.send };
   if (flags & MSG.OOB) fail("ENOTSUP");
   let done = 0;
   try {
     do {
       const bytes = buffers.gather(done, Math.min(buffers.length - done, CHUNK));
-      done += yield* whenReady(thread, file, () => socket.send(bytes, done === 0 ? files : []), patience);
+      done += yield* whenReady(thread, file, () => socket.send(bytes, done === 0 ? files : []), readTimeout);
     } while (done < buffers.length);
   } catch (error) {
     if (done > 0 && cutsShort(error)) return done;
@@ -54,9 +54,9 @@ interface Arrival {
   readonly files: readonly OpenFile[];
 }
 
-function* receive(thread: Thread, file: OpenFile, buffers: Buffers, flags: number): Blocking<Arrival> {
+function* receive(thread: Thread, file: OpenFile, buffers: IoVector, flags: number): Blocking<Arrival> {
   const socket = socketOf(file);
-  const patience = { dontWait: (flags & MSG.DONTWAIT) !== 0, timeout: socket.timeouts.receive };
+  const readTimeout = { dontWait: (flags & MSG.DONTWAIT) !== 0, timeout: socket.timeouts.receive };
   const peek = (flags & MSG.PEEK) !== 0;
   const wantsAll = flags & MSG.WAITALL && socket.type === SOCK_STREAM && !peek;
   if (flags & MSG.OOB) fail(socket.type === SOCK_STREAM ? "EINVAL" : "ENOTSUP");
@@ -69,7 +69,7 @@ function* receive(thread: Thread, file: OpenFile, buffers: Buffers, flags: numbe
         thread,
         file,
         () => socket.receive(room, peek),
-        patience,
+        readTimeout,
       );
       try {
         buffers.scatter(done, bytes);

@@ -4,7 +4,15 @@ import { type Blocking, Interrupted } from "../../basics/blocking.js";
 import { MICROSECOND, SECOND } from "../../basics/clock.js";
 import { fail } from "../../basics/errno.js";
 import { Structure } from "../../basics/structure.js";
-import { type Handle, POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, readiness } from "../../files/file-system.js";
+import {
+  type FileHandle,
+  POLLERR,
+  POLLHUP,
+  POLLIN,
+  POLLNVAL,
+  POLLOUT,
+  readiness,
+} from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
 import { withSignalMask } from "../../signal-delivery/masks.js";
@@ -40,7 +48,7 @@ function eventsNow({ file, events }: Watch): number {
 /** Repeats `look` until it counts something, or the time is up. */
 export function* waitForFiles(
   thread: Thread,
-  handles: readonly Handle[],
+  handles: readonly FileHandle[],
   timeout: Timeout,
   look: () => number,
 ): Blocking {

@@ -4,7 +4,13 @@ import { INT_SIZE, integer, Structure } from "../../basics/structure.js";
 import { O_CLOEXEC, O_NONBLOCK } from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
-import { SOCK_DGRAM, SOCK_SEQPACKET, SOCK_STREAM, Socket, SOCKET_BUFFER } from "../../special-files/socket.js";
+import {
+  SOCK_DGRAM,
+  SOCK_SEQPACKET,
+  SOCK_STREAM,
+  Socket,
+  SOCKET_BUFFER,
+} from "../../special-files/socket.js";
 import { call, checkFlags, type SystemCall } from "../common/call.js";
 import { loadTimeval, timevalOf } from "../common/time-structures.js";
 
@@ -87,7 +93,8 @@ export const socketCalls = {
     const first = process.descriptors.nextFree();
     const second = process.descriptors.nextFree(first + 1, 2);
     thread.memory.writeUint(address, 2 * INT_SIZE, BigInt(first) | (BigInt(second) << 32n));
-    for (const socket of Socket.pair(process.kernel, type, process.identity)) process.descriptors.install(socket, flags);
+    for (const socket of Socket.pair(process.kernel, type, process.identity))
+      process.descriptors.install(socket, flags);
   }),
 
   shutdown: call(["file", "uint"], (_, file, how) => {

@@ -1,12 +1,20 @@
 // Moving bytes from one descriptor to another.
 import { type Blocking, cutsShort, PAUSE } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
-import { isDirectory, O_APPEND, POLLERR, POLLOUT, readiness, S_IFREG, typeOf } from "../../files/file-system.js";
+import {
+  isDirectory,
+  O_APPEND,
+  POLLERR,
+  POLLOUT,
+  readiness,
+  S_IFREG,
+  typeOf,
+} from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
 import { call, checkFlags } from "../common/call.js";
 import { holding, whenReady } from "../common/waiting.js";
-import { type Cursor, cursorAt, writeChunk } from "./transfer.js";
+import { type FileCursor, cursorAt, writeChunk } from "./transfer.js";
 
 const CHUNK = 2 ** 16;
 /** No other thread runs during a call, so a long copy comes back short. */
@@ -16,9 +24,9 @@ const SPLICE_F_NONBLOCK = 2;
 const SPLICE_F_ALL = 0xf;
 
 /** A file, and the address of the offset to use in place of its position, or 0. */
-type End = readonly [file: OpenFile, offset: number];
+type SpliceEnd = readonly [file: OpenFile, offset: number];
 
-function cursorOf(thread: Thread, [file, offset]: End): Cursor {
+function cursorOf(thread: Thread, [file, offset]: SpliceEnd): FileCursor {
   return offset
     ? cursorAt(file, Number(BigInt.asIntN(64, thread.memory.readUint(offset, OFFSET_SIZE))))
     : file;
@@ -34,8 +42,8 @@ function look(from: OpenFile, position: number, to: OpenFile, length: number): U
 
 function* move(
   thread: Thread,
-  source: End,
-  target: End,
+  source: SpliceEnd,
+  target: SpliceEnd,
   length: number,
   { dontWait = false, keeps = false } = {},
 ): Blocking {

@@ -38,7 +38,7 @@ function requireForeground(thread: Thread, terminal: Terminal, name: "SIGTTIN" |
   const { family, signals, kernel } = thread.process;
   const signal = signalNumbers[name];
   if (!terminal.controlsJobs || kernel.foregroundGroup === family.groupId || !isControlled(thread)) return;
-  if (contains(thread.signals.blocked, signal) || signals.actions.effect(signal) === "ignore")
+  if (contains(thread.signals.blocked, signal) || signals.actions.disposition(signal) === "ignore")
     return name === "SIGTTIN" ? fail("EIO") : undefined;
   for (const member of kernel.membersOf(family.groupId))
     member.signals.send({ signal, code: signalCodes.SI_KERNEL });
@@ -51,13 +51,13 @@ export function* readTerminal(
   terminal: Terminal,
   length: number,
 ): Blocking<Uint8Array> {
-  const { patience } = terminal.discipline;
+  const { readTimeout } = terminal.discipline;
   const attempt = (): Uint8Array | undefined => {
     requireForeground(thread, terminal, "SIGTTIN");
     return file.handle.read?.(length, 0);
   };
   try {
-    return yield* whenReady(thread, file, attempt, { dontWait: patience === 0n, timeout: patience });
+    return yield* whenReady(thread, file, attempt, { dontWait: readTimeout === 0n, timeout: readTimeout });
   } catch (error) {
     if (error instanceof SystemError && error.code === "EAGAIN" && !(file.flags & O_NONBLOCK))
       return new Uint8Array(0);

@@ -7,7 +7,7 @@ import type { OpenFile } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
 import { signalNumbers } from "../../signals/numbers.js";
 import { Socket } from "../../special-files/socket.js";
-import { type Buffers, single, vector } from "../common/buffers.js";
+import { type IoVector, single, vector } from "../common/buffers.js";
 import { call } from "../common/call.js";
 import { whenReady } from "../common/waiting.js";
 import { readTerminal, terminalOf } from "./terminal.js";
@@ -19,16 +19,16 @@ const RWF_HIPRI = 1;
 const [SEEK_SET, SEEK_CUR, SEEK_END, SEEK_DATA, SEEK_HOLE] = [0, 1, 2, 3, 4];
 
 /** Where a transfer is in a file: the description's own position, or one for this call alone. */
-export interface Cursor {
+export interface FileCursor {
   position: number;
 }
 
-export function cursorAt(file: OpenFile, position: number): Cursor {
+export function cursorAt(file: OpenFile, position: number): FileCursor {
   if (position < 0) fail("EINVAL");
   return file.handle.seekable ? { position: Math.min(position, Number.MAX_SAFE_INTEGER) } : fail("ESPIPE");
 }
 
-function readChunk(thread: Thread, file: OpenFile, length: number, cursor: Cursor): Blocking<Uint8Array> {
+function readChunk(thread: Thread, file: OpenFile, length: number, cursor: FileCursor): Blocking<Uint8Array> {
   const { handle } = file;
   if (handle.read === undefined) fail("EBADF");
   const terminal = terminalOf(thread, file);
@@ -61,7 +61,7 @@ export function roomFrom({ process, signals }: Thread, { handle }: OpenFile, pos
 }
 
 /** Writes at least one byte. The caller holds the file. */
-export function* writeChunk(thread: Thread, file: OpenFile, bytes: Uint8Array, cursor: Cursor): Blocking {
+export function* writeChunk(thread: Thread, file: OpenFile, bytes: Uint8Array, cursor: FileCursor): Blocking {
   const { handle } = file;
   if (handle.write === undefined) fail("EBADF");
   if (file.flags & O_APPEND && handle.seekable) cursor.position = handle.status().size;
@@ -82,7 +82,7 @@ export function* writeChunk(thread: Thread, file: OpenFile, bytes: Uint8Array, c
 }
 
 /** It holds the file itself, as a generator more would show in the cost of a small call. So does `write`. */
-function* read(thread: Thread, file: OpenFile, buffers: Buffers, cursor: Cursor): Blocking {
+function* read(thread: Thread, file: OpenFile, buffers: IoVector, cursor: FileCursor): Blocking {
   if (!file.readable) fail("EBADF");
   const { seekable } = file.handle;
   const chunk = seekable || file.handle instanceof Socket ? FILE_CHUNK : STREAM_CHUNK;
@@ -110,7 +110,7 @@ function* read(thread: Thread, file: OpenFile, buffers: Buffers, cursor: Cursor)
   return done;
 }
 
-function* write(thread: Thread, file: OpenFile, buffers: Buffers, cursor: Cursor): Blocking {
+function* write(thread: Thread, file: OpenFile, buffers: IoVector, cursor: FileCursor): Blocking {
   if (!file.writable) fail("EBADF");
   const chunk = file.handle.pipe ? STREAM_CHUNK : FILE_CHUNK;
   let done = 0;
@@ -134,7 +134,7 @@ function* write(thread: Thread, file: OpenFile, buffers: Buffers, cursor: Cursor
 }
 
 /** A write that reaches the limit comes back short. Only the next one raises the signal. */
-function isAtSizeLimit({ process }: Thread, { handle }: OpenFile, { position }: Cursor): boolean {
+function isAtSizeLimit({ process }: Thread, { handle }: OpenFile, { position }: FileCursor): boolean {
   return position >= process.limits[RLIMIT_FSIZE].soft && typeOf(handle.status()) === S_IFREG;
 }
 
@@ -152,7 +152,7 @@ function seekTarget(file: OpenFile, offset: number, whence: number): number {
 const flaggedArguments = ["file", "pointer", "int", "long", "long", "int"] as const;
 
 /** An offset of -1 is the file's own position. Linux may refuse any flag, so only a mere hint is accepted. */
-function flaggedCursor(file: OpenFile, offset: number, flags: number): Cursor {
+function flaggedCursor(file: OpenFile, offset: number, flags: number): FileCursor {
   if (flags & ~RWF_HIPRI) fail("ENOTSUP");
   return offset === -1 ? file : cursorAt(file, offset);
 }

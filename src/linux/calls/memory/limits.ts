@@ -4,7 +4,7 @@ import { WRITE } from "../../../../memory/page.js";
 import type { Mapping } from "../../../../memory/region-map.js";
 import { MAX_MAPPINGS } from "../../address-space/mappings.js";
 import { fail } from "../../basics/errno.js";
-import { MOST, RLIMIT_AS, RLIMIT_DATA } from "../../basics/limits.js";
+import { RUN_LIMITS, RLIMIT_AS, RLIMIT_DATA } from "../../basics/limits.js";
 import type { LinuxProcess } from "../../process/process.js";
 
 /** Linux maps only as much of it as has been used, so it counts against no limit here. */
@@ -19,7 +19,7 @@ function sizeOf(mappings: readonly Mapping[]): number {
 }
 
 export function isRunFull({ kernel }: LinuxProcess): boolean {
-  return kernel.total(({ mappings }) => mappings.count) >= MOST.mappings;
+  return kernel.total(({ mappings }) => mappings.count) >= RUN_LIMITS.mappings;
 }
 
 const isFull = (process: LinuxProcess): boolean =>

@@ -1,5 +1,13 @@
 import { RamDataspace } from "../../../../memory/dataspace.js";
-import { alignDown, alignUp, ALL_ACCESS, PAGE_SIZE, type PermissionBits, READ, WRITE } from "../../../../memory/page.js";
+import {
+  alignDown,
+  alignUp,
+  ALL_ACCESS,
+  PAGE_SIZE,
+  type PermissionBits,
+  READ,
+  WRITE,
+} from "../../../../memory/page.js";
 import { sourceOf } from "../../address-space/file-source.js";
 import { LOWEST_MAPPING, type MappedFile, OVERCOMMIT_LIMIT } from "../../address-space/mappings.js";
 import { type Blocking, PAUSE } from "../../basics/blocking.js";
@@ -57,7 +65,7 @@ function contentOf(
   if (file.flags & O_PATH) fail("EBADF");
   if (!file.readable || (writesThrough && !file.writable)) fail("EACCES");
   const status = file.handle.status();
-  if (typeOf(status) === S_IFCHR && status.represents === ZERO_DEVICE) return undefined;
+  if (typeOf(status) === S_IFCHR && status.rdev === ZERO_DEVICE) return undefined;
   if (typeOf(status) !== S_IFREG) fail("ENODEV");
   if (offset < 0 || offset > Number.MAX_SAFE_INTEGER / 2) fail("EOVERFLOW");
   if (writesThrough && file.node.isSealed(SEAL.WRITE | SEAL.FUTURE_WRITE)) fail("EPERM");

@@ -2,7 +2,7 @@
 import type { Blocking } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
 import { INT_SIZE } from "../../basics/structure.js";
-import type { Usage } from "../../process/family.js";
+import type { ResourceUsage } from "../../process/family.js";
 import { forkProcess } from "../../process/fork.js";
 import type { LinuxProcess } from "../../process/process.js";
 import type { ChildChange } from "../../process/process-signals.js";
@@ -34,7 +34,7 @@ type Selector = (child: LinuxProcess) => boolean;
 
 interface News extends ChildChange {
   readonly id: number;
-  readonly usage: Usage;
+  readonly usage: ResourceUsage;
 }
 
 const anyChild: Selector = () => true;

@@ -8,7 +8,7 @@ import { fail } from "../../basics/errno.js";
 import { ANY_EXECUTE, S_IFLNK, S_IFREG, typeOf, X_OK } from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
 import { openRomAt, type RomFile } from "../../files/roms.js";
-import { type Entry, existing } from "../../files/virtual.js";
+import { type ResolvedPath, existing } from "../../files/virtual.js";
 import type { Thread } from "../../process/thread.js";
 import { AT_EMPTY_PATH, AT_FDCWD, AT_SYMLINK_NOFOLLOW, openFileAt, resolveAt } from "../common/at.js";
 import { call, checkFlags, NO_RESULT } from "../common/call.js";
@@ -41,7 +41,7 @@ function loadStrings({ memory, process }: Thread, list: number): ByteString[] {
   return strings;
 }
 
-function fromEntry(entry: Entry): Executable {
+function fromEntry(entry: ResolvedPath): Executable {
   const found = existing(entry);
   const { status, mount, inner, path } = found;
   if (typeOf(status) !== S_IFREG) fail(typeOf(status) === S_IFLNK ? "ELOOP" : "EACCES");

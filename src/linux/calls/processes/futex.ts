@@ -1,6 +1,6 @@
 import { type Blocking, Interrupted, restarting } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
-import { Futex, FUTEX_SIZE, LOCK, MATCH_ANY, type Waiter } from "../../process/futexes.js";
+import { Futex, FUTEX_SIZE, LOCK, MATCH_ANY, type FutexWaiter } from "../../process/futexes.js";
 import type { Thread } from "../../process/thread.js";
 import { call } from "../common/call.js";
 import { threadWithId } from "../common/ids.js";
@@ -39,7 +39,7 @@ function expect(futex: Futex, value: number): void {
   if (futex.value !== value) fail("EAGAIN");
 }
 
-function* wait(waiter: Waiter, deadline: bigint | undefined): Blocking {
+function* wait(waiter: FutexWaiter, deadline: bigint | undefined): Blocking {
   const { futexes, clock } = waiter.thread.process.kernel;
   if (deadline !== undefined && deadline <= clock.monotonic()) {
     // It may be polling for what another thread is to do.
@@ -92,7 +92,7 @@ function tryLock(lock: Futex, taker: Thread): boolean {
   let holder: Thread | undefined = threads.get(owner) ?? fail("ESRCH");
   for (let left = threads.size; holder !== undefined && left > 0; left--) {
     if (holder === taker) fail("EDEADLK");
-    const waiter: Waiter | undefined = holder.wait && futexes.waiterOf(holder);
+    const waiter: FutexWaiter | undefined = holder.wait && futexes.waiterOf(holder);
     holder = waiter?.lock?.is(waiter.futex) ? threads.get(waiter.lock.value & LOCK.OWNER) : undefined;
   }
   return false;

@@ -1,7 +1,7 @@
 // Scheduling policies, affinity and barriers, on a machine with one processor.
 import { fail } from "../../basics/errno.js";
 import { INT_SIZE } from "../../basics/structure.js";
-import { type Thread, TURN } from "../../process/thread.js";
+import { type Thread, INSTRUCTIONS_PER_TURN } from "../../process/thread.js";
 import { call, type SystemCall } from "../common/call.js";
 import { threadWithId } from "../common/ids.js";
 import { storeTimespec } from "../common/time-structures.js";
@@ -61,7 +61,7 @@ export const schedulingCalls = {
   sched_get_priority_max: priorityBound(HIGHEST_PRIORITY),
   sched_rr_get_interval: call(["int", "pointer"], (thread, id, address) => {
     scheduled(thread, id);
-    storeTimespec(thread, address, BigInt(TURN));
+    storeTimespec(thread, address, BigInt(INSTRUCTIONS_PER_TURN));
   }),
 
   // With one processor, every thread sees all accesses in their order already.

@@ -1,6 +1,6 @@
 import { type Blocking, Interrupted } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
-import { MOST, RLIMIT_SIGPENDING } from "../../basics/limits.js";
+import { RUN_LIMITS, RLIMIT_SIGPENDING } from "../../basics/limits.js";
 import { O_CLOEXEC, O_NONBLOCK } from "../../files/file-system.js";
 import type { LinuxProcess } from "../../process/process.js";
 import type { Thread } from "../../process/thread.js";
@@ -8,8 +8,21 @@ import { leaveHandler, stackPointerOf } from "../../signal-delivery/delivery.js"
 import { checkSetSize, loadSet, withSignalMask } from "../../signal-delivery/masks.js";
 import { SignalFile } from "../../signal-delivery/signal-file.js";
 import { KNOWN_FLAGS, SA_RESTORER } from "../../signals/actions.js";
-import { decodeInfo, encodeInfo, SIGNAL_INFO_SIZE, signalCodes, type SignalInfo } from "../../signals/info.js";
-import { contains, FIRST_REAL_TIME_SIGNAL, LAST_SIGNAL, SIGNAL_SET_SIZE, type SignalSet, UNBLOCKABLE } from "../../signals/numbers.js";
+import {
+  decodeInfo,
+  encodeInfo,
+  SIGNAL_INFO_SIZE,
+  signalCodes,
+  type SignalInfo,
+} from "../../signals/info.js";
+import {
+  contains,
+  FIRST_REAL_TIME_SIGNAL,
+  LAST_SIGNAL,
+  SIGNAL_SET_SIZE,
+  type SignalSet,
+  UNBLOCKABLE,
+} from "../../signals/numbers.js";
 import { call, checkFlags, NO_RESULT } from "../common/call.js";
 import { findProcess } from "../common/ids.js";
 import { loadDuration } from "../common/time-structures.js";
@@ -49,7 +62,7 @@ function send(info: SignalInfo, process: LinuxProcess, thread?: Thread): void {
   const queued = (thread ?? process).signals.pending;
   const isFull =
     queued.size >= process.limits[RLIMIT_SIGPENDING].soft ||
-    (queued.size >= SHORT_QUEUE && process.kernel.total(queuedFor) >= MOST.queuedSignals);
+    (queued.size >= SHORT_QUEUE && process.kernel.total(queuedFor) >= RUN_LIMITS.queuedSignals);
   if (isFull && signal >= FIRST_REAL_TIME_SIGNAL) {
     if (code !== SI_USER) fail("EAGAIN");
     // `kill` never fails for want of room.

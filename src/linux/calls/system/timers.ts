@@ -1,11 +1,11 @@
 // Timers that send a signal: `alarm`, `setitimer` and POSIX's.
 import { SECOND, type TimerSetting } from "../../basics/clock.js";
 import { fail, orNothing } from "../../basics/errno.js";
-import { MOST } from "../../basics/limits.js";
+import { RUN_LIMITS } from "../../basics/limits.js";
 import type { Thread } from "../../process/thread.js";
 import { signalCodes } from "../../signals/info.js";
 import { LAST_SIGNAL, signalNumbers } from "../../signals/numbers.js";
-import { type Notification, SignalTimer } from "../../signals/timers.js";
+import { type TimerNotification, SignalTimer } from "../../signals/timers.js";
 import { call } from "../common/call.js";
 import { loadItimerspec, loadItimerval, storeItimerspec, storeItimerval } from "../common/time-structures.js";
 import { readClock } from "./time.js";
@@ -20,7 +20,7 @@ const TIMER_ID_SIZE = 4;
 const ITIMER_REAL = 0;
 
 /** `ITIMER_REAL`, `ITIMER_VIRTUAL` and `ITIMER_PROF`. All of a guest's processor time is user time. */
-const fixedTimers = [
+const itimerKinds = [
   { clock: CLOCK_MONOTONIC, signal: SIGALRM },
   { clock: CLOCK_PROCESS_CPUTIME_ID, signal: SIGVTALRM },
   { clock: CLOCK_PROCESS_CPUTIME_ID, signal: SIGPROF },
@@ -32,18 +32,20 @@ function clockFor(thread: Thread, id: number): () => bigint {
   return () => (time = orNothing(() => readClock(thread, id)) ?? time);
 }
 
-function fixedTimer(thread: Thread, kind: number): SignalTimer {
+function itimer(thread: Thread, kind: number): SignalTimer {
   const { process } = thread;
-  const { fixed } = process.signals.timers;
-  const { clock, signal } = fixedTimers[kind] ?? fail("EINVAL");
+  const { itimers } = process.signals.timers;
+  const { clock, signal } = itimerKinds[kind] ?? fail("EINVAL");
   const info = { signal, code: signalCodes.SI_KERNEL };
-  const timer = fixed.get(kind) ?? new SignalTimer(process.clock, clockFor(thread, clock), { info, receiver: process.signals });
-  fixed.set(kind, timer);
+  const timer =
+    itimers.get(kind) ??
+    new SignalTimer(process.clock, clockFor(thread, clock), { info, receiver: process.signals });
+  itimers.set(kind, timer);
   return timer;
 }
 
-const createdTimer = ({ process }: Thread, id: number): SignalTimer =>
-  process.signals.timers.created.get(id) ?? fail("EINVAL");
+const posixTimer = ({ process }: Thread, id: number): SignalTimer =>
+  process.signals.timers.posix.get(id) ?? fail("EINVAL");
 
 /** Returns the setting that it replaces. */
 function arm(timer: SignalTimer, { left, interval }: TimerSetting, from = timer.now()): TimerSetting {
@@ -53,7 +55,7 @@ function arm(timer: SignalTimer, { left, interval }: TimerSetting, from = timer.
 }
 
 /** A `sigevent`, or what a null pointer stands for. */
-function loadNotification(thread: Thread, address: number, timer: number): Notification | undefined {
+function loadNotification(thread: Thread, address: number, timer: number): TimerNotification | undefined {
   const { process } = thread;
   const receiver = process.signals;
   const common = { code: signalCodes.SI_TIMER, timer };
@@ -71,17 +73,17 @@ function loadNotification(thread: Thread, address: number, timer: number): Notif
 
 export const timerCalls = {
   alarm: call(["uint"], (thread, seconds) => {
-    const { left } = arm(fixedTimer(thread, ITIMER_REAL), { left: BigInt(seconds) * SECOND, interval: 0n });
+    const { left } = arm(itimer(thread, ITIMER_REAL), { left: BigInt(seconds) * SECOND, interval: 0n });
     return left === 0n ? 0 : Math.max(1, Number((left + SECOND / 2n) / SECOND));
   }),
 
   getitimer: call(["int", "pointer"], (thread, kind, address) =>
-    storeItimerval(thread, address, fixedTimer(thread, kind).setting),
+    storeItimerval(thread, address, itimer(thread, kind).setting),
   ),
 
   setitimer: call(["int", "pointer", "pointer"], (thread, kind, next, previous) => {
     const setting = next ? loadItimerval(thread, next) : { left: 0n, interval: 0n };
-    const before = arm(fixedTimer(thread, kind), setting);
+    const before = arm(itimer(thread, kind), setting);
     if (previous) storeItimerval(thread, previous, before);
   }),
 
@@ -90,26 +92,30 @@ export const timerCalls = {
     const { timers } = process.signals;
     const id = timers.nextId;
     if (CLOCKS_WITHOUT_TIMERS.includes(clock)) fail("ENOTSUP");
-    if (process.kernel.total(({ signals }) => signals.timers.created.size) >= MOST.timers) fail("EAGAIN");
-    const timer = new SignalTimer(process.clock, clockFor(thread, clock), loadNotification(thread, event, id));
+    if (process.kernel.total(({ signals }) => signals.timers.posix.size) >= RUN_LIMITS.timers) fail("EAGAIN");
+    const timer = new SignalTimer(
+      process.clock,
+      clockFor(thread, clock),
+      loadNotification(thread, event, id),
+    );
     thread.memory.writeUint(result, TIMER_ID_SIZE, id);
-    timers.created.set(timers.nextId++, timer);
+    timers.posix.set(timers.nextId++, timer);
   }),
 
   timer_settime: call(["int", "int", "pointer", "pointer"], (thread, id, flags, next, previous) => {
     const setting = loadItimerspec(thread, next || fail("EINVAL"));
-    const before = arm(createdTimer(thread, id), setting, flags & TIMER_ABSTIME ? 0n : undefined);
+    const before = arm(posixTimer(thread, id), setting, flags & TIMER_ABSTIME ? 0n : undefined);
     if (previous) storeItimerspec(thread, previous, before);
   }),
 
   timer_gettime: call(["int", "pointer"], (thread, id, address) =>
-    storeItimerspec(thread, address, createdTimer(thread, id).setting),
+    storeItimerspec(thread, address, posixTimer(thread, id).setting),
   ),
 
-  timer_getoverrun: call(["int"], (thread, id) => createdTimer(thread, id).overruns),
+  timer_getoverrun: call(["int"], (thread, id) => posixTimer(thread, id).overruns),
 
   timer_delete: call(["int"], (thread, id) => {
-    createdTimer(thread, id).delete();
-    thread.process.signals.timers.created.delete(id);
+    posixTimer(thread, id).delete();
+    thread.process.signals.timers.posix.delete(id);
   }),
 };
