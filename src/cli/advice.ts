@@ -8,9 +8,9 @@ import { ElfFile } from "../elf/file.js";
 import { MissingError } from "../linker/missing.js";
 import { typedPath } from "../node/paths.js";
 import { openProgram } from "../node/roms.js";
-import { SYSROOT_VARIABLES } from "./boot-options.js";
+import { SYSROOT_VARIABLES } from "./options/start.js";
 import type { Invocation } from "./command-line.js";
-import * as value from "./values.js";
+import * as value from "./options/values.js";
 
 /** Advice is a courtesy: a file that cannot be read gives none, and the first error stands. */
 function attempt<T>(read: () => T): T | undefined {

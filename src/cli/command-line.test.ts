@@ -1,10 +1,10 @@
 import fc from "fast-check";
-import { callCommand } from "./call.js";
+import { callCommand } from "./commands/call.js";
 import { parseCommandLine, parserFor } from "./command-line.js";
-import { debugCommand } from "./debug.js";
-import { inspectCommand } from "./inspect.js";
-import { linkCommand } from "./link.js";
-import { runCommand } from "./run.js";
+import { debugCommand } from "./commands/debug.js";
+import { inspectCommand } from "./commands/inspect.js";
+import { linkCommand } from "./commands/link.js";
+import { runCommand } from "./commands/run.js";
 
 const commands = [runCommand, debugCommand, linkCommand, callCommand, inspectCommand];
 

@@ -1,12 +1,12 @@
 import { host } from "../node/host/index.js";
 import { withAdvice } from "./advice.js";
-import { callCommand } from "./call.js";
+import { callCommand } from "./commands/call.js";
 import { parseCommandLine, withHelpHint } from "./command-line.js";
-import { debugCommand } from "./debug.js";
-import { inspectCommand } from "./inspect.js";
-import { linkCommand } from "./link.js";
+import { debugCommand } from "./commands/debug.js";
+import { inspectCommand } from "./commands/inspect.js";
+import { linkCommand } from "./commands/link.js";
 import { reportError } from "./messages.js";
-import { runCommand } from "./run.js";
+import { runCommand } from "./commands/run.js";
 
 const commands = [runCommand, debugCommand, linkCommand, callCommand, inspectCommand];
 

@@ -1,9 +1,9 @@
 // Where the prompt's commands come from.
 import { createInterface } from "node:readline";
 import { Transform } from "node:stream";
-import { printable } from "../../base/text.js";
-import { commands, repeats } from "../debug/prompt/commands.js";
-import { printLines } from "./messages.js";
+import { printable } from "../../../base/text.js";
+import { commands, repeats } from "../../debug/prompt/commands.js";
+import { printLines } from "../messages.js";
 
 const PROMPT = "(elfhost) ";
 

@@ -1,24 +1,24 @@
 // The work of `elfhost link`. It is apart from link.ts so that the other commands do not wait for it to load.
-import { ElfhostError, type PhrasedDetail, phrasesOf } from "../../base/errors.js";
-import { printable } from "../../base/text.js";
-import { describeRelocations, relocationRecords } from "../debug/link/applied-relocations.js";
-import { describeLinkMap, linkMapOf } from "../debug/link/link-map.js";
-import { describeFigures, LinkStatistics } from "../debug/link/link-stats.js";
-import { RelocationCounter } from "../debug/link/relocation-counts.js";
-import { counted, jsonLines } from "../debug/text.js";
-import { describeLookup, Question } from "../debug/link/why.js";
-import type { Linker } from "../linker/linker.js";
-import type { MissingError } from "../linker/missing.js";
-import type { AppliedRelocation, LinkObserver } from "../linker/observer.js";
-import { type BootOptions, link } from "../parent/boot.js";
-import { withAdvice } from "./advice.js";
-import { readBootOptions } from "./boot-options.js";
-import { type Invocation, onlyOperand, usageError } from "./command-line.js";
-import { dumpObjects } from "./dump.js";
+import { ElfhostError, type PhrasedDetail, phrasesOf } from "../../../base/errors.js";
+import { printable } from "../../../base/text.js";
+import { describeRelocations, relocationRecords } from "../../debug/link/applied-relocations.js";
+import { describeLinkMap, linkMapOf } from "../../debug/link/link-map.js";
+import { describeFigures, LinkStatistics } from "../../debug/link/link-stats.js";
+import { RelocationCounter } from "../../debug/link/relocation-counts.js";
+import { counted, jsonLines } from "../../debug/text.js";
+import { describeLookup, Question } from "../../debug/link/why.js";
+import type { Linker } from "../../linker/linker.js";
+import type { MissingError } from "../../linker/missing.js";
+import type { AppliedRelocation, LinkObserver } from "../../linker/observer.js";
+import { type BootOptions, link } from "../../parent/boot.js";
+import { withAdvice } from "../advice.js";
+import { readBootOptions } from "../options/start.js";
+import { type Invocation, onlyOperand, usageError } from "../command-line.js";
+import { dumpObjects } from "../../node/image-files.js";
 import type { linkOptions } from "./link.js";
-import { reportError, say } from "./messages.js";
-import { printResult } from "./output.js";
-import * as value from "./values.js";
+import { reportError, say } from "../messages.js";
+import { printResult } from "../output.js";
+import * as value from "../options/values.js";
 
 /** With so many libraries, versions and symbols missing, the link stops. */
 const MOST_MISSING = 10_000;

@@ -1,6 +1,6 @@
-import { bootOptions } from "./boot-options.js";
-import { type Command, hiding, type Option } from "./command-line.js";
-import { jsonOption } from "./output.js";
+import { bootOptions } from "../options/start.js";
+import { type Command, hiding, type Option } from "../command-line.js";
+import { jsonOption } from "../output.js";
 
 /** Nothing runs that these could limit, so to take them would promise what is not kept. */
 const limits = ["timeout", "max-instructions"];

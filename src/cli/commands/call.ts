@@ -1,16 +1,16 @@
 // `elfhost call`: one function of a library, with words for arguments.
-import { hex, printable } from "../../base/text.js";
-import type { InstructionSet } from "../../cpu/instruction-set.js";
-import type { LibraryCore } from "../api/library/core.js";
-import type { DeclaredType } from "../api/calls/c-types.js";
-import type { Signature } from "../api/calls/signature.js";
-import { exists, typedPath } from "../node/paths.js";
-import { architectureNames } from "../parent/architecture.js";
-import { bootOptions, readBootOptions } from "./boot-options.js";
-import { type Command, hiding, type Option, usageError } from "./command-line.js";
-import { reportExit, reportFailure } from "./exit-report.js";
-import { printResult } from "./output.js";
-import { oneOf, OptionValues } from "./values.js";
+import { hex, printable } from "../../../base/text.js";
+import type { InstructionSet } from "../../../cpu/instruction-set.js";
+import type { LibraryCore } from "../../api/library/core.js";
+import type { DeclaredType } from "../../api/calls/c-types.js";
+import type { Signature } from "../../api/calls/signature.js";
+import { exists, typedPath } from "../../node/paths.js";
+import { architectureNames } from "../../parent/architecture.js";
+import { bootOptions, readBootOptions } from "../options/start.js";
+import { type Command, hiding, type Option, usageError } from "../command-line.js";
+import { reportExit, reportFailure } from "../exit-report.js";
+import { printResult } from "../output.js";
+import { oneOf, OptionValues } from "../options/values.js";
 
 const INTEGER = /^([+-]?)(\d+|0x[\da-f]+|0b[01]+|0o[0-7]+)$/i;
 const FLOAT = /^([+-]?)((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|0x[\da-f]+|nan|inf|infinity)$/i;
@@ -39,7 +39,7 @@ function valueOf(type: DeclaredType, word: string): string | number | bigint | u
 }
 
 async function readArguments(signature: Signature, words: readonly string[]): Promise<unknown[]> {
-  const { checkArgumentCount } = await import("../api/calls/callee.js");
+  const { checkArgumentCount } = await import("../../api/calls/callee.js");
   const name = printable(signature.name ?? "");
   checkArgumentCount({ name, signature }, words);
   return signature.parameters.map((type, index) => {
@@ -57,8 +57,8 @@ async function checkRanges(
   isa: InstructionSet,
   values: readonly unknown[],
 ): Promise<void> {
-  const { placeSignature } = await import("../api/calls/signature.js");
-  const { isCopied, toScalar } = await import("../api/calls/values.js");
+  const { placeSignature } = await import("../../api/calls/signature.js");
+  const { isCopied, toScalar } = await import("../../api/calls/values.js");
   const { name = "", parameters } = placeSignature(declared, isa).signature;
   parameters.forEach((type, index) => {
     if (!isCopied(type, values[index]))
@@ -104,11 +104,11 @@ export const callCommand: Command = {
     if (text.startsWith("-")) throw usageError(`${text} is no signature`, "options go before the library");
 
     // No other command has to wait for these to load.
-    const { parseSignature } = await import("../api/calls/signature.js");
-    const { loadLibrary } = await import("../api/library/open.js");
-    const { LibraryCore } = await import("../api/library/core.js");
-    const { bootLibrary } = await import("../parent/library/index.js");
-    const { exitOf } = await import("../parent/call-errors.js");
+    const { parseSignature } = await import("../../api/calls/signature.js");
+    const { loadLibrary } = await import("../../api/library/open.js");
+    const { LibraryCore } = await import("../../api/library/core.js");
+    const { bootLibrary } = await import("../../parent/library/index.js");
+    const { exitOf } = await import("../../parent/call-errors.js");
 
     const signature = parseSignature(text);
     if (signature.name === undefined) throw usageError(`the signature '${text}' names no function`);

@@ -1,18 +1,18 @@
 // The options that say how a guest is started, and their way to the parent.
-import { alignUp } from "../../memory/page.js";
-import { bootOptionsFor, type Source } from "../api/load/boot-options.js";
-import type { Platform } from "../api/platform.js";
-import type { RunOptions } from "../api/types.js";
-import { commonPlatform } from "../node/common-platform.js";
-import { checkHostMemory } from "../node/host-memory.js";
-import { takeOverProcess } from "../node/host-process.js";
-import { guestView } from "../node/sandbox.js";
-import type { BootOptions, LinkerSettings } from "../parent/boot.js";
-import { type Invocation, type Option, usageError } from "./command-line.js";
-import { printLines, say } from "./messages.js";
-import { tuneV8 } from "./tune-v8.js";
+import { alignUp } from "../../../memory/page.js";
+import { bootOptionsFor, type Source } from "../../api/load/boot-options.js";
+import type { Platform } from "../../api/platform.js";
+import type { RunOptions } from "../../api/types.js";
+import { commonPlatform } from "../../node/common-platform.js";
+import { checkHostMemory } from "../../node/host-memory.js";
+import { takeOverProcess } from "../../node/host-process.js";
+import { guestView } from "../../node/sandbox.js";
+import type { BootOptions, LinkerSettings } from "../../parent/boot.js";
+import { type Invocation, type Option, usageError } from "../command-line.js";
+import { printLines, say } from "../messages.js";
+import { tuneV8 } from "../../node/tune-v8.js";
 import * as value from "./values.js";
-import { withFlags } from "./vocabulary.js";
+import { withFlags } from "../vocabulary.js";
 
 export const bootOptions = {
   sysroot: {

@@ -1,18 +1,18 @@
 import fs from "node:fs";
 import { constants } from "node:os";
-import { printable } from "../../base/text.js";
-import type { LinuxOptions } from "../linux/process/options.js";
-import type { InputStream } from "../linux/streams/host-streams.js";
-import { codeOf } from "../node/host-errors.js";
-import { onHost, typedPath } from "../node/paths.js";
-import { nameUnsupportedInstruction } from "../node/unsupported-instruction.js";
-import { bootOptions, readBootOptions } from "./boot-options.js";
-import { type Command, usageError } from "./command-line.js";
-import { debugOptions, Watch } from "./debug-options.js";
-import { reportExit, reportFailure } from "./exit-report.js";
-import { printLines } from "./messages.js";
-import * as value from "./values.js";
-import { withFlags } from "./vocabulary.js";
+import { printable } from "../../../base/text.js";
+import type { LinuxOptions } from "../../linux/process/options.js";
+import type { InputStream } from "../../linux/streams/host-streams.js";
+import { codeOf } from "../../node/host-errors.js";
+import { onHost, typedPath } from "../../node/paths.js";
+import { nameUnsupportedInstruction } from "../../node/unsupported-instruction.js";
+import { bootOptions, readBootOptions } from "../options/start.js";
+import { type Command, usageError } from "../command-line.js";
+import { debugOptions, Watch } from "../options/watch.js";
+import { reportExit, reportFailure } from "../exit-report.js";
+import { printLines } from "../messages.js";
+import * as value from "../options/values.js";
+import { withFlags } from "../vocabulary.js";
 
 const ENDING_SIGNALS = ["SIGHUP", "SIGQUIT", "SIGTERM"] as const;
 
@@ -68,11 +68,11 @@ export const debugCommand: Command = {
       linux: { ...linux, stdin, forwardSignals: keepingOwnSignals(linux) },
     });
 
-    const { Session } = await import("../debug/session/session.js");
-    const { Prompt } = await import("../debug/prompt/prompt.js");
-    const { paintFor } = await import("../debug/colour.js");
-    const { faultReport } = await import("../debug/reports/report.js");
-    const { pipedCommands, typedCommands } = await import("./command-input.js");
+    const { Session } = await import("../../debug/session/session.js");
+    const { Prompt } = await import("../../debug/prompt/prompt.js");
+    const { paintFor } = await import("../../debug/colour.js");
+    const { faultReport } = await import("../../debug/reports/report.js");
+    const { pipedCommands, typedCommands } = await import("./prompt-input.js");
     const session = new Session(program);
     process.on("SIGINT", () => session.interrupt());
     return new Prompt(session, {

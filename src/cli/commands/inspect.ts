@@ -1,8 +1,8 @@
-import { ElfFile } from "../elf/file.js";
-import { typedPath } from "../node/paths.js";
-import { openProgram } from "../node/roms.js";
-import { type Command, onlyOperand } from "./command-line.js";
-import { jsonOption, printResult } from "./output.js";
+import { ElfFile } from "../../elf/file.js";
+import { typedPath } from "../../node/paths.js";
+import { openProgram } from "../../node/roms.js";
+import { type Command, onlyOperand } from "../command-line.js";
+import { jsonOption, printResult } from "../output.js";
 
 export const inspectCommand: Command = {
   name: "inspect",
@@ -12,8 +12,8 @@ export const inspectCommand: Command = {
 
   async execute(invocation) {
     const { dataspace, path } = openProgram(typedPath(onlyOperand(invocation)));
-    const { describeInspection, inspect } = await import("../debug/link/inspection.js");
-    const { jsonLines } = await import("../debug/text.js");
+    const { describeInspection, inspect } = await import("../../debug/link/inspection.js");
+    const { jsonLines } = await import("../../debug/text.js");
     const inspection = await inspect(new ElfFile(dataspace, path));
     printResult(invocation.options.json ? jsonLines(inspection) : describeInspection(inspection));
     return 0;

@@ -1,15 +1,15 @@
 // The options that watch a run. The code behind each is loaded only if it is given.
-import type { Phrase } from "../../base/phrase.js";
-import { printable } from "../../base/text.js";
-import type { EventLog } from "../debug/traces/events.js";
-import type { RunStatistics } from "../debug/reports/stats.js";
-import type { Points, TracePoints } from "../debug/traces/trace-points.js";
-import { boot, type BootOptions } from "../parent/boot.js";
-import type { Program } from "../parent/program.js";
-import type { Invocation, Option } from "./command-line.js";
-import { tracePrinter } from "./output.js";
+import type { Phrase } from "../../../base/phrase.js";
+import { printable } from "../../../base/text.js";
+import type { EventLog } from "../../debug/traces/events.js";
+import type { RunStatistics } from "../../debug/reports/stats.js";
+import type { Points, TracePoints } from "../../debug/traces/trace-points.js";
+import { boot, type BootOptions } from "../../parent/boot.js";
+import type { Program } from "../../parent/program.js";
+import type { Invocation, Option } from "../command-line.js";
+import { tracePrinter } from "../output.js";
 import * as value from "./values.js";
-import { withFlags } from "./vocabulary.js";
+import { withFlags } from "../vocabulary.js";
 
 export const debugOptions = {
   regs: { describe: "show every register when the run ends" },
@@ -56,14 +56,14 @@ export class Watch {
     const { options, points } = this;
     if (!points && !(["strace", "stats", "json"] as const).some((name) => options.isSet(name)))
       return boot(given);
-    const { EventLog } = await import("../debug/traces/events.js");
+    const { EventLog } = await import("../../debug/traces/events.js");
     const log = (this.log = new EventLog(tracePrinter(given.limits?.timeoutSeconds), this.wanted.json));
     if (options.isSet("stats"))
-      this.statistics = new (await import("../debug/reports/stats.js")).RunStatistics();
+      this.statistics = new (await import("../../debug/reports/stats.js")).RunStatistics();
     const observed = await this.observe(given, log);
     const program = this.statistics?.boot(() => boot(observed)) ?? boot(observed);
     if (points) {
-      const { TracePoints } = await import("../debug/traces/trace-points.js");
+      const { TracePoints } = await import("../../debug/traces/trace-points.js");
       this.tracePoints = new TracePoints(program, log, points);
       await this.tracePoints.prepare();
     }
@@ -90,7 +90,7 @@ export class Watch {
 
   private async observe(given: BootOptions, log: EventLog): Promise<BootOptions> {
     const { statistics } = this;
-    const strace = this.options.isSet("strace") ? await import("../debug/traces/strace.js") : undefined;
+    const strace = this.options.isSet("strace") ? await import("../../debug/traces/strace.js") : undefined;
     const asEvent = (event: string, inText?: (line: Phrase) => void): typeof inText =>
       inText && log.isJson
         ? (message): void =>

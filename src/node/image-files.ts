@@ -6,7 +6,7 @@ import type { AddressSpace } from "../../memory/address-space.js";
 import { RamDataspace } from "../../memory/dataspace.js";
 import { alignDown, alignUp, PAGE_SIZE } from "../../memory/page.js";
 import type { LoadedObject } from "../linker/object.js";
-import { onHost, typedPath } from "../node/paths.js";
+import { onHost, typedPath } from "./paths.js";
 
 const CHUNK = 2 ** 20;
 /** In characters, which leaves room for a suffix within the 255 bytes that file systems allow. */

@@ -1,8 +1,8 @@
-import { bootOptions, readBootOptions } from "./boot-options.js";
-import { type Command, usageError } from "./command-line.js";
-import { debugOptions, Watch } from "./debug-options.js";
-import { reportExit, reportFailure } from "./exit-report.js";
-import { OptionValues, port } from "./values.js";
+import { bootOptions, readBootOptions } from "../options/start.js";
+import { type Command, usageError } from "../command-line.js";
+import { debugOptions, Watch } from "../options/watch.js";
+import { reportExit, reportFailure } from "../exit-report.js";
+import { OptionValues, port } from "../options/values.js";
 
 export const runCommand: Command = {
   name: "run",
@@ -22,7 +22,7 @@ export const runCommand: Command = {
     const program = await watch.boot(await readBootOptions(invocation));
     try {
       const running =
-        gdbPort === undefined ? program.run() : (await import("./gdb.js")).runUnderGdb(program, gdbPort);
+        gdbPort === undefined ? program.run() : (await import("../gdb.js")).runUnderGdb(program, gdbPort);
       const exit = await running.finally(() => watch.stop());
       await reportExit(program, exit, watch.wanted);
       return exit.status;

@@ -1,10 +1,10 @@
 // The values that options take. Each parser gives undefined for text that it does not understand.
 import fs from "node:fs";
 import { posix } from "node:path";
-import { PAGE_SIZE } from "../../memory/page.js";
-import type { HostMount } from "../node/mounts.js";
-import { exists, onHost, typedPath } from "../node/paths.js";
-import { usageError } from "./command-line.js";
+import { PAGE_SIZE } from "../../../memory/page.js";
+import type { HostMount } from "../../node/mounts.js";
+import { exists, onHost, typedPath } from "../../node/paths.js";
+import { usageError } from "../command-line.js";
 
 export interface ValueKind<T> {
   /** Completes "expected …". */
