@@ -7,6 +7,7 @@ const layers = [
   ["src/cli"],
   ["src/node"],
   ["src/api"],
+  ["src/arch"],
   ["src/debug"],
   ["src/parent"],
   ["src/linker", "src/linux"],
@@ -28,6 +29,12 @@ function layerRules(folder, level) {
     patterns.push({
       regex: `^(\\.\\./)+(src/)?(${forbidden.join("|")})/`,
       message: "Imports go one way; see docs/architecture.md.",
+    });
+  }
+  if (folder.startsWith("src/") && folder !== "src/arch") {
+    patterns.push({
+      regex: "/cpu/(riscv|x86)/",
+      message: "Only src/arch knows an instruction set; add what you need to the architecture's record.",
     });
   }
   const rules = { "no-restricted-imports": ["error", { patterns }] };

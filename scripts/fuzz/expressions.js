@@ -22,8 +22,8 @@ const WORDS = [...SEEDS.flat(), ...ODD.split(" ")];
 
 export async function prepare({ name }) {
   const demo = fileURLToPath(new URL(`../../roms/${name}/demo`, import.meta.url));
-  const { cpu, objects } = new Session(boot(await bootOptionsFor(demo, {}, nodePlatform)));
-  return { cpu, objects };
+  const { cpu, objects, support } = await Session.open(boot(await bootOptionsFor(demo, {}, nodePlatform)));
+  return { cpu, objects, gdb: support.gdb };
 }
 
 export async function attempt(scope, random) {

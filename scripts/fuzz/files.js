@@ -2,6 +2,7 @@
 import { RomDataspace } from "../../dist/memory/dataspace.js";
 import { bootOptionsFor } from "../../dist/src/api/load/boot-options.js";
 import { withClosing } from "../../dist/src/api/load/module-files.js";
+import { architectures } from "../../dist/src/arch/index.js";
 import { findSymbols } from "../../dist/src/debug/symbols/find.js";
 import { describeInspection, inspect } from "../../dist/src/debug/link/inspection.js";
 import { describeLinkMap, linkMapOf } from "../../dist/src/debug/link/link-map.js";
@@ -30,7 +31,7 @@ const roads = {
   /** Then all that a debugger would read, without a guest. */
   async inspect({ victim }) {
     const file = new ElfFile(new RomDataspace(victim), "victim");
-    const inspection = await inspect(file);
+    const inspection = await inspect(file, architectures);
     Array.from([...describeInspection(inspection), ...jsonLines(inspection)]);
     if (inspection.parent.kind === "refused") return "refused";
     const object = new LoadedObject("victim", file);

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { ElfhostError } from "../../dist/base/errors.js";
 import { parseSignature, placeSignature } from "../../dist/src/api/calls/signature.js";
-import { architectureNamed } from "../../dist/src/parent/architecture.js";
+import { architectures } from "../../dist/src/arch/index.js";
 import { mutateWords } from "./frame/words.js";
 
 const SEEDS = [
@@ -33,7 +33,7 @@ const WORDS = [...SEEDS.flat(), ...ODD];
 const BLANKS = ["\n", "\t", "\u00a0", " /* ( , */ ", " // )\n"];
 
 export async function prepare(target) {
-  return (await architectureNamed(target.name)).isa;
+  return (await architectures.named(target.name)).isa;
 }
 
 function meaningOf(text) {

@@ -2,7 +2,7 @@ import { ElfhostError, type GuestFault } from "../../base/errors.js";
 import { hex } from "../../base/text.js";
 import { Cpu, DEFAULT_TIME_SLICE_MS, type Stop } from "../../cpu/cpu.js";
 import { AddressSpace } from "../../memory/address-space.js";
-import { architectureNamed, architectureNames } from "../parent/architecture.js";
+import { architectures } from "../arch/index.js";
 import { checkOptionNames, ENGINES, toAddress, wrongArgument } from "./arguments.js";
 import { CpuGuest, DISPOSE, GuestCore, guestFault } from "./guest/core.js";
 import { machineSnapshots, type Snapshots } from "./guest/snapshot.js";
@@ -164,9 +164,9 @@ export async function createMachine(name: ArchitectureName, options: MachineOpti
   const { engine = "auto" } = options;
   if (!ENGINES.includes(engine)) throw wrongArgument("engine", `one of ${ENGINES.join(", ")}`, engine);
   const maxBytes = toLimit(options.maxMemory, "maxMemory", true);
-  const architecture = await architectureNamed(name);
-  if (architecture === undefined)
-    throw wrongArgument("the architecture", architectureNames.join(" or "), name);
+  if (!architectures.names.includes(name))
+    throw wrongArgument("the architecture", architectures.names.join(" or "), name);
+  const architecture = await architectures.named(name);
   const cpu = new Cpu(architecture.isa, new AddressSpace({ maxBytes }), {
     engine,
     timeSliceMs: DEFAULT_TIME_SLICE_MS,

@@ -1,10 +1,9 @@
 // What differs between Node, a shell and a browser.
 import { concerning, ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
-import type { Fault } from "../../cpu/fault.js";
+import type { ArchitectureRecord } from "../arch/record.js";
 import type { LinuxOptions } from "../linux/process/options.js";
 import type { Architecture, RomModule, RomProvider } from "../parent/boot.js";
-import type { Program } from "../parent/program.js";
 import type { Mount } from "./types.js";
 
 export interface Sysroot {
@@ -44,11 +43,9 @@ export interface Platform {
   decodeBase64(text: string): Uint8Array;
   /** Settles after a turn of the event loop, sooner than a timer would. */
   nextTurn(): Promise<void>;
-  canDisassemble(architecture: Architecture): boolean;
+  canDisassemble(architecture: ArchitectureRecord): boolean;
   /** Writes to the standard streams of the host's own process, if it has them. */
   writeOwn?(name: "stdout" | "stderr", bytes: Uint8Array): void;
-  /** Says which extension an illegal instruction is from. */
-  nameUnsupportedInstruction?(program: Program, fault: Fault): Promise<string | undefined>;
 }
 
 function noPaths(path: string, instead: string, setting?: string): never {
@@ -82,6 +79,5 @@ export const browserPlatform: Platform = {
       port1.onmessage = (): void => resolve(port1.close());
       port2.postMessage(undefined);
     }),
-  // iced-x86 needs Node.
-  canDisassemble: ({ name }) => name !== "x86-64",
+  canDisassemble: ({ disassemblerNeedsNode }) => !disassemblerNeedsNode,
 };

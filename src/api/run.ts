@@ -1,3 +1,4 @@
+import type { ArchitectureRecord } from "../arch/record.js";
 import type { Exit } from "../linux/process/exit.js";
 import { boot } from "../parent/boot.js";
 import type { Program } from "../parent/program.js";
@@ -10,12 +11,15 @@ import { Capture } from "./load/streams.js";
 import type { Platform } from "./platform.js";
 import type { RunOptions, RunResult } from "./types.js";
 
-async function crashReport(program: Program, exit: Exit, platform: Platform): Promise<string | undefined> {
+async function crashReport(
+  program: Program<ArchitectureRecord>,
+  exit: Exit,
+  platform: Platform,
+): Promise<string | undefined> {
   if (exit.kind !== "signal") return undefined;
   const { endReport } = await import("../debug/reports/report.js");
-  const unsupported = exit.fault && (await platform.nameUnsupportedInstruction?.(program, exit.fault));
   const withoutCode = !platform.canDisassemble(program.architecture);
-  return (await endReport(program, exit, { status: exit.status, unsupported, withoutCode })).join("\n");
+  return (await endReport(program, exit, { status: exit.status, withoutCode })).join("\n");
 }
 
 /** On its own, so that a result that is kept holds the files and nothing else of the run. */
@@ -39,7 +43,7 @@ export async function runOn(
     const program = boot(hostFunctions.install(loaded.boot));
     const guests = new Guests(program, hostFunctions);
     cleanUps.push(() => guests.release());
-    hostFunctions.connect(() => guests.current());
+    hostFunctions.connect(program, () => guests.current());
     loaded.started(program.kernel);
 
     const { onStart } = options;

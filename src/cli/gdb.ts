@@ -7,12 +7,12 @@ import { basename, join, resolve } from "node:path";
 import { ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import type { RomDataspace } from "../../memory/dataspace.js";
+import type { DebuggedProgram } from "../debug/architecture.js";
 import { GdbStub } from "../debug/gdb/stub.js";
 import { Session } from "../debug/session/session.js";
 import type { Exit } from "../linux/process/exit.js";
 import { codeOf } from "../node/host-errors.js";
 import { exists, onHost } from "../node/paths.js";
-import type { Program } from "../parent/program.js";
 import { usageError } from "./command-line.js";
 import { OWN_FAULT, say } from "./messages.js";
 
@@ -56,10 +56,11 @@ function pathForGdb(path: string, content: RomDataspace): string {
 }
 
 /** No instruction runs until gdb has connected. */
-export async function runUnderGdb(program: Program, port: number): Promise<Exit> {
+export async function runUnderGdb(program: DebuggedProgram, port: number): Promise<Exit> {
+  const session = await Session.open(program);
   const socket = await acceptGdb(port);
   const close = (): void => void socket.end().unref();
-  const stub = new GdbStub(new Session(program), { send: (bytes) => socket.write(bytes), close }, pathForGdb);
+  const stub = new GdbStub(session, { send: (bytes) => socket.write(bytes), close }, pathForGdb);
   socket.on("data", (chunk: Uint8Array) => stub.receive(chunk));
   socket.on("error", () => stub.detach()).on("close", () => stub.detach());
   try {

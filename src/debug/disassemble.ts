@@ -1,4 +1,3 @@
-import type { InstructionSet } from "../../cpu/instruction-set.js";
 import type { AddressSpace } from "../../memory/address-space.js";
 import { peek } from "./peek.js";
 
@@ -16,19 +15,6 @@ export interface Disassembled {
 export type Disassembler = (bytes: Uint8Array, address: bigint) => Disassembled;
 
 export const LONGEST_INSTRUCTION = 15;
-
-const loaders: Readonly<Record<string, (isa: InstructionSet) => Promise<Disassembler>>> = {
-  riscv64: async (isa) => (await import("../arch/riscv64/disassemble.js")).riscvDisassembler(isa),
-  "x86-64": async () => (await import("../arch/x86-64/disassemble.js")).x86Disassembler(),
-};
-const loaded = new Map<InstructionSet, Promise<Disassembler>>();
-
-/** Loads it at first use, as that of x86-64 takes 115 ms. */
-export function loadDisassembler(isa: InstructionSet): Promise<Disassembler> {
-  const disassembler = loaded.get(isa) ?? loaders[isa.name](isa);
-  loaded.set(isa, disassembler);
-  return disassembler;
-}
 
 /** The instruction in memory at an address, or undefined if nothing is mapped there. */
 export function disassembleAt(

@@ -1,8 +1,7 @@
 import { hex } from "../../base/text.js";
 import type { Register } from "../../cpu/instruction-set.js";
-import type { Program } from "../parent/program.js";
+import type { DebugArchitecture, DebuggedProgram } from "./architecture.js";
 import { type Paint, plain } from "./colour.js";
-import { flagsSet } from "./flags.js";
 import { COLUMNS, shortened } from "./text.js";
 
 const INDENT = "  ";
@@ -14,7 +13,7 @@ export interface Reading {
   readonly value: bigint;
 }
 
-export type RegisterSource = Pick<Program, "cpu" | "architecture">;
+export type RegisterSource = Pick<DebuggedProgram, "cpu" | "architecture">;
 export type Groups = readonly Register["group"][];
 
 export const GENERAL: Groups = ["general", "status"];
@@ -29,7 +28,7 @@ export interface RegisterStyle {
 }
 
 export function readRegisters(
-  { cpu, architecture: { pcRegister } }: RegisterSource,
+  { cpu, architecture: { pcRegister, wordBytes } }: RegisterSource,
   groups: Groups,
 ): Reading[] {
   return groups.flatMap((group) => {
@@ -37,8 +36,13 @@ export function readRegisters(
       .filter((register) => register.group === group)
       .map(({ name, bits, read }) => ({ name, bits, value: read(cpu) }));
     if (group !== "general" || pcRegister === undefined) return readings;
-    return [...readings, { name: pcRegister, bits: 8 * cpu.isa.wordBytes, value: cpu.pc }];
+    return [...readings, { name: pcRegister, bits: 8 * wordBytes, value: cpu.pc }];
   });
+}
+
+/** The flags that are set in a register's value, or undefined if the register has none. */
+function flagsSet({ flagNames }: DebugArchitecture, register: string, value: bigint): string[] | undefined {
+  return flagNames[register]?.split(" ").filter((name, bit) => name !== "-" && (value >> BigInt(bit)) & 1n);
 }
 
 /** For JSON: each value as a hex string of the register's width. */
@@ -50,7 +54,10 @@ export function registersAsData(source: RegisterSource, groups: Groups): Record<
 
 /** For JSON: the flags that are set, by register. */
 export function flagsAsData(source: RegisterSource, groups: Groups): Record<string, string[]> {
-  const decoded = readRegisters(source, groups).map(({ name, value }) => [name, flagsSet(name, value)]);
+  const decoded = readRegisters(source, groups).map(({ name, value }) => [
+    name,
+    flagsSet(source.architecture, name, value),
+  ]);
   return Object.fromEntries(decoded.filter(([, flags]) => flags !== undefined));
 }
 
@@ -71,7 +78,7 @@ export function formatRegisters(
       const isChanged = (before.get(name) ?? value) !== value;
       const text = `${name.padEnd(nameWidth)} ${isChanged ? `${paint("changed", digits)}*` : digits}`;
       const width = nameWidth + 1 + digits.length + Number(isChanged);
-      const flags = flagsSet(name, value);
+      const flags = flagsSet(source.architecture, name, value);
       const note = flags ? `[${flags.join(" ")}]` : group === "general" && annotate?.(value);
       if (note) ownLines.push(`${INDENT}${text} ${shortened(note, COLUMNS - INDENT.length - width - 1)}`);
       else cells.push({ text, width });

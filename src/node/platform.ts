@@ -10,7 +10,6 @@ import { hostEntropy } from "./entropy.js";
 import { host } from "./host/index.js";
 import { fileMounts, folderMounts, sysrootMounts, toMount, underSysroot } from "./mounts.js";
 import { exists, onHost, realPath, shownPath } from "./paths.js";
-import { nameUnsupportedInstruction } from "./unsupported-instruction.js";
 
 const SHARED_LIBRARY = /\.so(\.\d+)*$/;
 
@@ -77,5 +76,4 @@ export const nodePlatform: Platform = {
     commonPlatform.findSysroot(given && folder("sysroot", given), architecture),
   view,
   writeOwn: (name, bytes) => void process[name].write(bytes),
-  nameUnsupportedInstruction,
 };

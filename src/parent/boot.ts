@@ -13,6 +13,7 @@ import type { LinkerSettings } from "../linker/settings.js";
 import type { LinuxOptions } from "../linux/process/options.js";
 import type { OutputStream } from "../linux/streams/host-streams.js";
 import { createFirstProcess } from "../linux/first-process.js";
+import { type ArchitectureList, ArchitecturesInUse } from "./architecture-list.js";
 import type { Architecture } from "./architecture.js";
 import { Component, type ComponentSetup } from "./component.js";
 import { linkWithoutRunning } from "./glibc/index.js";
@@ -32,10 +33,12 @@ import { kindOf, kindToLink, LINKER_IMAGE } from "./start-up.js";
 
 export type { Architecture, Limits, LinkerSettings, RomModule, RomProvider };
 
-export interface BootOptions {
+export interface BootOptions<A extends Architecture = Architecture> {
   readonly program: RomModule;
-  /** The program's, from `architectureOf`. */
-  readonly architecture: Architecture;
+  /** The program's. */
+  readonly architecture: A;
+  /** For the programs that a guest executes. Default: no others. */
+  readonly architectures?: ArchitectureList<A>;
   /** Where libraries come from, in a component's search order. It is not asked for a static program. */
   readonly roms?: () => readonly RomProvider[];
   /** Gives `ld.lib.so` or a libc's shim from `roms/<architecture.name>/`. It is not asked for a static program. */
@@ -64,13 +67,14 @@ interface Child {
 }
 
 /** The parent: it creates a program, ready to run. No guest code runs here. */
-export function boot(options: BootOptions): Program {
+export function boot<A extends Architecture>(options: BootOptions<A>): Program<A> {
   const file = new ElfFile(options.program.dataspace, options.program.path);
   const start = kindOf(file) === "component" ? startComponent : startLinux;
+  const architectures = new ArchitecturesInUse(options.architecture, options.architectures);
   const child = createChild(file, options);
   return orRelease(
     child,
-    () => new Program(options.architecture, child.cpu, start(child), options.limits ?? {}),
+    () => new Program(architectures, child.cpu, start(child, architectures), options.limits ?? {}),
   );
 }
 
@@ -117,9 +121,9 @@ function withKernel(child: Child): LinuxChild {
   return { ...child, linux: createFirstProcess(child.cpu, architecture.linux, { stdout, ...linux }) };
 }
 
-function startLinux(child: Child): LinuxRuntime {
+function startLinux(child: Child, architectures: ArchitecturesInUse): LinuxRuntime {
   const runtime = startLinuxProgram(withKernel(child));
-  runtime.linux.kernel.loader = new ProgramLoader(child.options);
+  runtime.linux.kernel.loader = new ProgramLoader(child.options, architectures);
   return runtime;
 }
 

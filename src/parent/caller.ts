@@ -7,7 +7,6 @@ import { WINDOW_SIZE } from "../../memory/window.js";
 import type { Kernel } from "../linux/process/kernel.js";
 import type { LinuxProcess } from "../linux/process/process.js";
 import type { Thread } from "../linux/process/thread.js";
-import { architectureWith } from "./architecture.js";
 import { endedInCall } from "./call-errors.js";
 import type { Limits, Program } from "./program.js";
 
@@ -76,7 +75,7 @@ export class Caller {
   private readonly returnEnds = new Set<number>();
 
   constructor(
-    program: Program,
+    private readonly program: Program,
     readonly kernel: Kernel,
   ) {
     this.limits = program.limits;
@@ -147,7 +146,7 @@ export class Caller {
   /** The same for running on until an address, whose instruction is overwritten for good. */
   enterUntil(thread: Thread, name: string, address: number): Frame {
     const { cpu } = thread.process;
-    const end = writeTrap(cpu, address);
+    const end = this.writeTrap(cpu, address);
     const frame: Frame = { name, thread, cpu, end, stackPointer: undefined, state: "running" };
     this.frames.push(frame);
     return frame;
@@ -246,16 +245,16 @@ export class Caller {
       page = mappings.findPlace(PAGE_SIZE, RETURN_PLACE);
       memory.map(page, PAGE_SIZE, READ | EXECUTE, RETURN_PAGE);
     }
-    const trap = { address: BigInt(page + RETURN_OFFSET), end: writeTrap(cpu, page + RETURN_OFFSET) };
+    const trap = { address: BigInt(page + RETURN_OFFSET), end: this.writeTrap(cpu, page + RETURN_OFFSET) };
     this.returnAddresses.set(cpu, trap);
     this.returnEnds.add(trap.end);
     return trap;
   }
-}
 
-/** Returns the address after it. */
-function writeTrap({ isa, memory }: Cpu, address: number): number {
-  const bytes = Uint8Array.from(architectureWith(isa)?.trapInstruction ?? []);
-  memory.write(address, bytes, { force: true });
-  return address + bytes.length;
+  /** Returns the address after it. */
+  private writeTrap(cpu: Cpu, address: number): number {
+    const bytes = Uint8Array.from(this.program.architectures.of(cpu).trapInstruction);
+    cpu.memory.write(address, bytes, { force: true });
+    return address + bytes.length;
+  }
 }

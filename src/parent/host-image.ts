@@ -36,7 +36,7 @@ export function hostImage(name: string, exports: HostExports, architecture: Arch
   const hash = put(oneBucketHash(count));
   const symbolBytes = new Uint8Array(count * SYMBOL_SIZE);
   const symbols = put(symbolBytes);
-  const code = put(stubsFor(architecture, [...functions.values()]), STUB_SIZE);
+  const code = put(stubsFor(architecture.hostStub, [...functions.values()]), STUB_SIZE);
   const textSize = size;
 
   const tags = packWords(

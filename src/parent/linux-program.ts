@@ -68,7 +68,12 @@ function filesOf({ program, linux, options }: Omit<LinuxChild, "pd">): GuestFile
 export function libcOf(child: Omit<LinuxChild, "pd">): Libc {
   const { program, options } = child;
   const roms = new RomRouter(options.program, options.roms?.() ?? [], { files: filesOf(child) });
-  return recognise(program.file, roms, program.file.interpreter ?? options.architecture.glibcLoader);
+  return recognise(
+    program.file,
+    options.architecture,
+    roms,
+    program.file.interpreter ?? options.architecture.glibcLoader,
+  );
 }
 
 /**
@@ -135,7 +140,7 @@ function startDynamic(child: LinuxChild): LinuxRuntime {
   const problem = `the host linker ${isMusl ? "takes musl only when asked to" : `does not know ${libc.name}`}`;
   if (options.linkedBy === "host") {
     throw new ElfhostError("NOT_IMPLEMENTED", `${problem}, which ${program.file.label} uses`, [
-      ["known", `glibc ${knownVersions().join(", ")}, musl`],
+      ["known", `glibc ${knownVersions(options.architecture).join(", ")}, musl`],
       ["hint", phrase`pass ${term("guestLinker")}`],
     ]);
   }

@@ -12,7 +12,8 @@ import { type ByteString, toText } from "../linux/basics/byte-string.js";
 import { fail } from "../linux/basics/errno.js";
 import type { ExecRequest, Loader } from "../linux/process/loader.js";
 import type { LinuxProcess } from "../linux/process/process.js";
-import { type Architecture, architectureOf, architectureWith, isSupported } from "./architecture.js";
+import type { ArchitecturesInUse } from "./architecture-list.js";
+import type { Architecture } from "./architecture.js";
 import type { BootOptions } from "./boot.js";
 import { identityOf } from "./guest-files.js";
 import { openInterpreter } from "./guest-linker.js";
@@ -30,10 +31,16 @@ function variables(environment: readonly ByteString[]): Record<string, string> {
 }
 
 /** What is no Linux program for one of our CPUs is `ENOEXEC`, on which a shell runs it as a script. */
-function openProgram({ file, executablePath }: ExecRequest): LoadedObject {
+function openProgram(
+  { file, executablePath }: ExecRequest,
+  architectures: ArchitecturesInUse,
+): { program: LoadedObject; architecture: Architecture } | Promise<void> {
   try {
     const elf = new ElfFile(file.dataspace, toText(executablePath));
-    if (isSupported(elf) && kindOf(elf) !== "component") return new LoadedObject(BINARY, elf);
+    const architecture = architectures.find(elf);
+    if (architecture instanceof Promise) return architecture;
+    if (architecture !== undefined && kindOf(elf) !== "component")
+      return { program: new LoadedObject(BINARY, elf), architecture };
   } catch (error) {
     if (!(error instanceof ElfhostError)) throw error;
     if (error instanceof FileLimitError) fail("ENOMEM");
@@ -71,21 +78,19 @@ function forChild(error: unknown): unknown {
 }
 
 export class ProgramLoader implements Loader {
-  private readonly architectures = new Map<string, Architecture>();
   private readonly providers = new Map<Architecture, readonly RomProvider[]>();
 
   /** `first` is what the first program was started with. */
-  constructor(private readonly first: BootOptions) {
-    this.architectures.set(first.architecture.name, first.architecture);
-  }
+  constructor(
+    private readonly first: BootOptions,
+    private readonly architectures: ArchitecturesInUse,
+  ) {}
 
   execute(linux: LinuxProcess, request: ExecRequest): Promise<unknown> | undefined {
-    const program = openProgram(request);
-    const { file } = program;
-    const architecture = this.architectures.get(file.machineName);
-    if (architecture === undefined)
-      return architectureOf(file).then((loaded) => this.architectures.set(loaded.name, loaded));
+    const opened = openProgram(request, this.architectures);
+    if (opened instanceof Promise) return opened;
 
+    const { program, architecture } = opened;
     const options = this.optionsFor(request, architecture, linux);
     checkInterpreter(program, linux, options);
 
@@ -101,7 +106,7 @@ export class ProgramLoader implements Loader {
   }
 
   createCpu({ cpu, kernel }: LinuxProcess, memory: AddressSpace): Cpu {
-    const architecture = architectureWith(cpu.isa) ?? this.first.architecture;
+    const architecture = this.architectures.of(cpu);
     return createCpu({ ...this.first, architecture }, memory, kernel);
   }
 

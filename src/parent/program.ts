@@ -9,7 +9,8 @@ import type { StepResult } from "../linux/process/runtime.js";
 import type { Kernel } from "../linux/process/kernel.js";
 import type { LinuxProcess } from "../linux/process/process.js";
 import type { CpuRunner } from "../linux/process/scheduler.js";
-import { type Architecture, architectureWith } from "./architecture.js";
+import type { ArchitecturesInUse } from "./architecture-list.js";
+import type { Architecture } from "./architecture.js";
 import { locateIn, type Location, objectsOf } from "./locate.js";
 import type { LinuxRuntime, Runtime } from "./runtime.js";
 
@@ -59,7 +60,7 @@ const STEADY_BUDGET = 1_000_000;
 const LONGEST_DELAY = 2 ** 31 - 1;
 
 /** A guest that is ready to run. */
-export class Program {
+export class Program<A extends Architecture = Architecture> {
   /** Undefined for a component. */
   readonly kernel: Kernel | undefined;
   private supervisor: Supervisor | undefined;
@@ -67,7 +68,7 @@ export class Program {
   private budget = BUDGET;
 
   constructor(
-    private readonly firstArchitecture: Architecture,
+    readonly architectures: ArchitecturesInUse<A>,
     private readonly firstCpu: Cpu,
     readonly runtime: Runtime | LinuxRuntime,
     readonly limits: Limits,
@@ -90,8 +91,8 @@ export class Program {
   }
 
   /** That process's too. It may have executed a program of another. */
-  get architecture(): Architecture {
-    return architectureWith(this.cpu.isa) ?? this.firstArchitecture;
+  get architecture(): A {
+    return this.architectures.of(this.cpu);
   }
 
   /** Completed so far, by all processes. */

@@ -3,7 +3,7 @@ import { Cpu } from "../../cpu/cpu.js";
 import { Tally } from "../../cpu/tally.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { CpuGuest, GuestCore } from "../../src/api/guest/core.js";
-import { architectureNamed } from "../../src/parent/architecture.js";
+import { architectures } from "../../src/arch/index.js";
 import { thrownBy } from "../support/errors.js";
 import { describeWith, riscv64, x86_64 } from "../support/toolchain.js";
 import { assemble, CODE, DATA, engines, listen, machineWith } from "./machine-kit.js";
@@ -232,7 +232,7 @@ describeWith([...riscv64.tools, ...x86_64.tools], "hooks", () => {
   });
 
   async function guestWith(code: string) {
-    const architecture = await architectureNamed("riscv64");
+    const architecture = await architectures.named("riscv64");
     const tally = new Tally();
     const cpu = new Cpu(architecture.isa, new AddressSpace(), { tally });
     const core = new GuestCore(cpu, architecture, { isPrivate: () => cpu.pc === 0n });

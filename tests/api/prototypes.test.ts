@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { typedefs } from "../../src/api/calls/c-types.js";
 import { parseSignature, placeSignature } from "../../src/api/calls/signature.js";
 import { hostFunction } from "../../src/index.js";
-import { architectureNamed } from "../../src/parent/architecture.js";
+import { architectures } from "../../src/arch/index.js";
 import { thrownBy } from "../support/errors.js";
 import {
   compile,
@@ -69,7 +69,7 @@ for (const target of Object.values(targets)) {
     beforeAll(async () => (libc = await open("libc.so.6", { architecture: target.name })));
 
     test("each type has gcc's class, size and sign", async () => {
-      const { isa } = await architectureNamed(target.name);
+      const { isa } = await architectures.named(target.name);
       const assertions = [...KEYWORDS.split(/,\s*/), ...Object.values(typedefs).flat()].map((name, n) => {
         const [type] = placeSignature(parseSignature(`void f(${name})`), isa).signature.parameters;
         // These are gcc's numbers for an integer, a pointer and a real.

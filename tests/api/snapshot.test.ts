@@ -3,7 +3,7 @@ import { RUNS_BEFORE_TRANSLATION } from "../../cpu/jit/translator.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { ALL_ACCESS } from "../../memory/page.js";
 import { machineSnapshots } from "../../src/api/guest/snapshot.js";
-import { architectureNamed } from "../../src/parent/architecture.js";
+import { architectures } from "../../src/arch/index.js";
 import { thrownBy } from "../support/errors.js";
 import { describeWith, targets } from "../support/toolchain.js";
 import { assemble, CODE, DATA, emptyMachine, engines, machineWith } from "./machine-kit.js";
@@ -62,7 +62,7 @@ for (const { name, tools } of Object.values(targets)) {
     test("leave a fuzzing loop translated, and copy only the pages that it writes", async () => {
       const code = assemble(name, program(1));
       const memory = new AddressSpace();
-      const cpu = new Cpu((await architectureNamed(name)).isa, memory);
+      const cpu = new Cpu((await architectures.named(name)).isa, memory);
       for (const at of [CODE, DATA, FAR]) memory.map(at, 0x10000, ALL_ACCESS);
       memory.write(CODE, code);
       cpu.pc = BigInt(CODE);

@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { RomDataspace } from "../../memory/dataspace.js";
+import { architectures } from "../../src/arch/index.js";
 import { inspect } from "../../src/debug/link/inspection.js";
 import { DT, PT } from "../../src/elf/constants.js";
 import { demangle } from "../../src/elf/demangle/index.js";
@@ -142,7 +143,7 @@ describeWith(riscv64.tools, "a mistaken file", () => {
   });
 
   test("is inspected if it is a separate debug file", async () => {
-    expect((await inspect(open(debugFile()))).parent.action).toMatch(/separate debug file/);
+    expect((await inspect(open(debugFile()), architectures)).parent.action).toMatch(/separate debug file/);
   });
 
   test("is refused unread if it is too large", () => {
@@ -214,7 +215,7 @@ test("a big-endian file is inspected, and refused", async () => {
     [110, 0x200],
   ])
     bytes.writeUInt16BE(value, at);
-  expect(await inspect(open(bytes))).toMatchObject({
+  expect(await inspect(open(bytes), architectures)).toMatchObject({
     header: { machine: "big-endian s390", type: "EXEC", entry: "0x1040" },
     segments: [{ type: "LOAD", fileSize: "0x78", memorySize: "0x200" }],
     parent: { kind: "refused", action: "file is built for big-endian s390, which is not supported" },

@@ -3,13 +3,12 @@ import { join } from "node:path";
 import { constants, deflateSync } from "node:zlib";
 import { RomDataspace } from "../../memory/dataspace.js";
 import { coloured, paintFor, plain } from "../../src/debug/colour.js";
-import { loadDisassembler } from "../../src/debug/disassemble.js";
 import { inflate } from "../../src/elf/dwarf/inflate.js";
 import { sourceLineAt } from "../../src/debug/symbols/source-lines.js";
 import { ElfFile } from "../../src/elf/file.js";
 import { findSection } from "../../src/elf/sections.js";
 import { LoadedObject } from "../../src/linker/object.js";
-import { architecture } from "../../src/arch/riscv64/index.js";
+import { disassemble } from "../../src/arch/riscv64/disassemble.js";
 import {
   compile,
   describeWith,
@@ -205,8 +204,7 @@ for (const target of Object.values(targets)) {
 }
 
 describeWith(riscv64.tools, "the RISC-V disassembler", () => {
-  test("reads random instructions as objdump does", async () => {
-    const disassemble = await loadDisassembler(architecture.isa);
+  test("reads random instructions as objdump does", () => {
     const random = new Random(1);
     const words = Array.from({ length: 12_000 }, () => Number(random.u64() & 0xffff_ffffn));
     const known = words

@@ -48,7 +48,7 @@ describeOnEachArchitecture("the gdb stub", ({ target }) => {
     const reader = new PacketReader();
     const replies = [];
     const connection = { send: (bytes) => replies.push(...reader.read(bytes)), close() {} };
-    const session = new Session(program);
+    const session = await Session.open(program);
     const stub = new GdbStub(session, connection, (path) => path);
     const running = stub.run(() => 125);
     /** There must be exactly one reply. */

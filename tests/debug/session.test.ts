@@ -17,7 +17,7 @@ describeOnEachArchitecture("a session", ({ target, build, component }) => {
     const exit = await alone.program.run();
 
     const { program, output } = start();
-    const session = new Session(program);
+    const session = await Session.open(program);
     const [{ address }] = findSymbols(session.objects, "visits");
     const seen = [];
     session.breakWhere((object) =>
@@ -39,7 +39,7 @@ describeOnEachArchitecture("a session", ({ target, build, component }) => {
   test("interrupts a guest that sleeps, and held time is not the guest's", async () => {
     const code = "#include <unistd.h>\nint main() { usleep(200000); return 4; }";
     const { program } = bootStatic({ code }, { limits: { timeoutSeconds: 3 } });
-    const session = new Session(program);
+    const session = await Session.open(program);
     const clock = performance.now.bind(performance);
     const waits = [];
     session.listen(async (event) => {
@@ -59,13 +59,13 @@ describeOnEachArchitecture("a session", ({ target, build, component }) => {
       { code: "int main() { for (;;); }" },
       { limits: { timeoutSeconds: 0.1 }, linux: { deterministic: true } },
     );
-    const session = new Session(program);
+    const session = await Session.open(program);
     session.listen(() => session.step());
     await expect(program.run()).rejects.toThrow("out of time");
   });
 
   test("a component's return to the host is no fault", async () => {
-    const session = new Session(bootFrom(build(component(construct("")))).program);
+    const session = await Session.open(bootFrom(build(component(construct("")))).program);
     const seen = [];
     session.listen(({ kind }) => void seen.push(kind));
     await session.program.run();

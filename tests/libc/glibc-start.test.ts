@@ -5,7 +5,7 @@ import { ElfFile } from "../../src/elf/file.js";
 import { openProgram } from "../../src/node/roms.js";
 import { guestView } from "../../src/node/sandbox.js";
 import { findSysroot } from "../../src/node/sysroot.js";
-import { architectureOf } from "../../src/parent/architecture.js";
+import { architectures } from "../../src/arch/index.js";
 import { link } from "../../src/parent/boot.js";
 import {
   compile,
@@ -25,7 +25,7 @@ const hello = source('int main(void) { puts("hello"); return 3; }');
 const elfFile = (path: string) => new ElfFile(openProgram(path).dataspace, path);
 
 async function bootOptions(path: string) {
-  const architecture = await architectureOf(elfFile(path));
+  const architecture = await architectures.of(elfFile(path));
   const sysroot = findSysroot(undefined, architecture);
   return {
     program: openProgram(path),

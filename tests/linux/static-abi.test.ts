@@ -1,8 +1,8 @@
 import fs from "node:fs";
+import { architectures as supported } from "../../src/arch/index.js";
 import { systemCalls } from "../../src/linux/calls/index.js";
 import { errorNumbers } from "../../src/linux/basics/errno.js";
 import { signalNumbers } from "../../src/linux/signals/numbers.js";
-import { architectureNames } from "../../src/parent/architecture.js";
 import { architectures } from "../support/component-kit.js";
 import { compile, describeWith, projectPath, targets } from "../support/toolchain.js";
 
@@ -40,8 +40,8 @@ for (const { name, linux } of architectures) {
 }
 
 test("the tests know every architecture", () => {
-  expect(architectures.map(({ name }) => name)).toEqual(architectureNames);
-  expect(Object.keys(targets)).toEqual(architectureNames);
+  expect(architectures.map(({ name }) => name)).toEqual(supported.names);
+  expect(Object.keys(targets)).toEqual(supported.names);
 });
 
 test("every system call has a number on some architecture", () => {

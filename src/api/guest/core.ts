@@ -2,7 +2,7 @@ import { type Detail, ElfhostError } from "../../../base/errors.js";
 import { hex } from "../../../base/text.js";
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { Fault } from "../../../cpu/fault.js";
-import type { Architecture } from "../../parent/architecture.js";
+import type { ArchitectureRecord } from "../../arch/record.js";
 import { faultData } from "../../parent/call-errors.js";
 import { type HookOptions, HookRunner } from "../hooks/runner.js";
 import type { ArchitectureName, Guest, Hooks, Memory, Range, Registers } from "../types.js";
@@ -20,7 +20,7 @@ export class GuestCore {
 
   constructor(
     readonly cpu: Cpu,
-    readonly architecture: Architecture,
+    readonly architecture: ArchitectureRecord,
     options: HookOptions = {},
   ) {
     this.runner = new HookRunner(cpu, architecture.linux, () => this.live(), options);

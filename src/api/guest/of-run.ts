@@ -1,5 +1,6 @@
 // The guests that `onStart` and host functions are given during a run, and their end.
 import type { Cpu } from "../../../cpu/cpu.js";
+import type { ArchitectureRecord } from "../../arch/record.js";
 import type { Component } from "../../parent/component.js";
 import type { Program } from "../../parent/program.js";
 import type { HostFunctions } from "../host-functions/install.js";
@@ -16,7 +17,7 @@ export class Guests {
   private isInUse = false;
 
   constructor(
-    private readonly program: Program,
+    private readonly program: Program<ArchitectureRecord>,
     private readonly hostFunctions: HostFunctions,
   ) {}
 

@@ -3,8 +3,8 @@ import { ElfhostError } from "../../../base/errors.js";
 import { printable } from "../../../base/text.js";
 import type { ScalarValue } from "../../../cpu/call-layout.js";
 import type { Cpu, Stop } from "../../../cpu/cpu.js";
+import type { ArchitectureRecord } from "../../arch/record.js";
 import type { LinuxProcess } from "../../linux/process/process.js";
-import { architectureWith } from "../../parent/architecture.js";
 import { type Call, type Caller, callerOf } from "../../parent/caller.js";
 import { objectsOf } from "../../parent/locate.js";
 import type { Program } from "../../parent/program.js";
@@ -36,7 +36,10 @@ const STACK_ROOM = 4096;
 const cores = new WeakMap<Cpu, LinkedCore>();
 
 /** The one core of a process's address space. Default: of the process that is running. */
-export function linkedCoreOf(program: Program, process = callerOf(program).kernel.current): LinkedCore {
+export function linkedCoreOf(
+  program: Program<ArchitectureRecord>,
+  process = callerOf(program).kernel.current,
+): LinkedCore {
   // A child of `vfork` only borrows the address space.
   const lender = process.family.vforkParent?.process;
   if (lender?.cpu === process.cpu) return linkedCoreOf(program, lender);
@@ -52,12 +55,12 @@ export class LinkedCore extends GuestCore {
   private readonly helpers = new Map<string, Callee>();
 
   constructor(
-    readonly program: Program,
+    readonly program: Program<ArchitectureRecord>,
     readonly process: LinuxProcess,
   ) {
     const { cpu, kernel } = process;
     const caller = callerOf(program);
-    super(cpu, architectureWith(cpu.isa) ?? program.architecture, {
+    super(cpu, program.architectures.of(cpu), {
       isPrivate: ({ kind }: Stop) =>
         kind === "system-call" &&
         (kernel.current.privateCall !== undefined || caller.isReturnTrap(cpu, cpu.pc)),
@@ -197,10 +200,12 @@ export class LinkedCore extends GuestCore {
   private addressOf({ object, address, kind }: Definition, name: string): bigint {
     if (kind === "plain") return address;
     if (kind === "ifunc") {
-      // These are what RISC-V's resolvers take. Others take nothing.
-      const resolver = this.callee(parseSignature("ptr (u64, ptr, ptr)"), address);
-      const probe = findExported(objectsOf(this.process), "__riscv_hwprobe")?.address ?? null;
-      return this.call(resolver, [this.process.abi.hardwareCapabilities, probe, null]) as bigint;
+      const objects = objectsOf(this.process);
+      const values = this.architecture.resolverArguments((it) =>
+        Number(findExported(objects, it)?.address ?? 0),
+      );
+      const resolver = this.callee(parseSignature(`ptr (${values.map(() => "ptr").join()})`), address);
+      return this.call(resolver, values) as bigint;
     }
     const offset = object.tls?.offset;
     if (offset !== undefined)

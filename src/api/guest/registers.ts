@@ -1,46 +1,13 @@
 import { ElfhostError } from "../../../base/errors.js";
 import type { Cpu } from "../../../cpu/cpu.js";
 import { type Register, slotRegister } from "../../../cpu/instruction-set.js";
-import type { Architecture } from "../../parent/architecture.js";
+import type { ArchitectureRecord, RegisterAlias } from "../../arch/record.js";
 import { shown, toBits } from "../arguments.js";
 import type { Registers } from "../types.js";
 
 type View = Pick<Register, "bits" | "read" | "write">;
 
-/** Another name for a register, or for some of its bits. Writing them keeps the others, unless it `clears` them. */
-type Alias = readonly [name: string, of: string, part?: { bits: number; shift?: number; clears?: boolean }];
-
-const low32 = { bits: 32, clears: true };
-
-// prettier-ignore
-const aliases: Readonly<Record<string, (names: readonly string[]) => Alias[]>> = {
-  riscv64: (names) => [
-    ...names.slice(0, 32).map((name, n): Alias => [`x${n}`, name]),
-    ...names.slice(32, 64).map((name, n): Alias => [`f${n}`, name]),
-    ["fp", "s0"], ["fflags", "fcsr", { bits: 5 }], ["frm", "fcsr", { bits: 3, shift: 5 }],
-  ],
-  "x86-64": () => [
-    ...[..."abcd"].flatMap((r): Alias[] => [
-      [`e${r}x`, `r${r}x`, low32], [`${r}x`, `r${r}x`, { bits: 16 }],
-      [`${r}l`, `r${r}x`, { bits: 8 }], [`${r}h`, `r${r}x`, { bits: 8, shift: 8 }],
-    ]),
-    // `sp` is the whole stack pointer, as on every architecture.
-    ...["si", "di", "bp", "sp"].flatMap((r): Alias[] => [
-      [`e${r}`, `r${r}`, low32], [r, `r${r}`, { bits: r === "sp" ? 64 : 16 }], [`${r}l`, `r${r}`, { bits: 8 }],
-    ]),
-    ...[8, 9, 10, 11, 12, 13, 14, 15].flatMap((n): Alias[] => [
-      [`r${n}d`, `r${n}`, low32], [`r${n}w`, `r${n}`, { bits: 16 }],
-      [`r${n}b`, `r${n}`, { bits: 8 }], [`r${n}l`, `r${n}`, { bits: 8 }],
-    ]),
-    ["eip", "rip", low32], ["eflags", "rflags", low32], ["flags", "rflags", { bits: 16 }],
-    ["fsbase", "fs_base"], ["gsbase", "gs_base"],
-    ["fcw", "fctrl"], ["fpcw", "fctrl"], ["fsw", "fstat"], ["fpsw", "fstat"],
-  ],
-};
-
-const programCounter: View = { bits: 64, read: (cpu) => cpu.pc, write: (cpu, value) => (cpu.pc = value) };
-
-function partOf(whole: View, { bits, shift = 0, clears = false }: NonNullable<Alias[2]>): View {
+function partOf(whole: View, { bits, shift = 0, clears = false }: NonNullable<RegisterAlias[2]>): View {
   const by = BigInt(shift);
   const mask = ((1n << BigInt(bits)) - 1n) << by;
   return {
@@ -55,16 +22,18 @@ interface Table {
   readonly views: ReadonlyMap<string, View>;
 }
 
-const tables = new Map<Architecture, Table>();
+const tables = new Map<ArchitectureRecord, Table>();
 
-function tableOf(architecture: Architecture): Table {
+function tableOf(architecture: ArchitectureRecord): Table {
   const known = tables.get(architecture);
   if (known !== undefined) return known;
   const { isa, pcRegister = "pc" } = architecture;
+  const bits = 8 * architecture.wordBytes;
+  const programCounter: View = { bits, read: (cpu) => cpu.pc, write: (cpu, value) => (cpu.pc = value) };
   const views = new Map<string, View>(isa.registers.map((register) => [register.name, register]));
   const names = Object.freeze([...views.set(pcRegister, programCounter).keys()]);
-  views.set("pc", programCounter).set("sp", slotRegister(isa.convention.stackPointer, "general", 64));
-  for (const [name, of, part] of aliases[architecture.name](names)) {
+  views.set("pc", programCounter).set("sp", slotRegister(isa.convention.stackPointer, "general", bits));
+  for (const [name, of, part] of architecture.registerAliases()) {
     const whole = views.get(of) as View;
     views.set(name, part ? partOf(whole, part) : whole);
   }
@@ -74,7 +43,7 @@ function tableOf(architecture: Architecture): Table {
 }
 
 /** `live` gives the CPU, or throws if it has ended. */
-export function createRegisters(architecture: Architecture, live: () => Cpu): Registers {
+export function createRegisters(architecture: ArchitectureRecord, live: () => Cpu): Registers {
   const { names, views } = tableOf(architecture);
 
   function find(name: string): View {

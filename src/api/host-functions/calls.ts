@@ -8,7 +8,8 @@ import type { MissingError } from "../../linker/missing.js";
 import { NO_RESULT } from "../../linux/calls/common/call.js";
 import type { Blocking } from "../../linux/basics/blocking.js";
 import type { Thread } from "../../linux/process/thread.js";
-import { type Architecture, architectureWith } from "../../parent/architecture.js";
+import type { ArchitecturesInUse } from "../../parent/architecture-list.js";
+import type { Architecture } from "../../parent/architecture.js";
 import type { Component } from "../../parent/component.js";
 import { restoreArguments, returnAddressOf, trappedNumber } from "../../parent/host-stubs.js";
 import type { StepResult } from "../../parent/program.js";
@@ -26,11 +27,16 @@ const DEEPEST_NESTING = 100;
 
 type Callable = (...values: unknown[]) => unknown;
 
+interface ConnectedRun {
+  readonly architectures: ArchitecturesInUse;
+  runningGuest(): LinkedGuest;
+}
+
 /** Of all guests, as a host function may call into another. */
 let depth = 0;
 
 export class HostCalls {
-  runningGuest: (() => LinkedGuest) | undefined;
+  run: ConnectedRun | undefined;
   /** By number. The guest may keep a callback's address, so none is ever dropped. */
   private readonly definitions: HostDefinition[] = [];
   private readonly numbers = new Map<HostDefinition, number>();
@@ -48,7 +54,10 @@ export class HostCalls {
   /** Of a host function's stub. Any other value has none. */
   addressOf(value: unknown, cpu: Cpu): number | undefined {
     const definition = definitionOf(value);
-    return definition && this.memory.stub(cpu.memory, architectureOf(cpu), this.numberOf(definition));
+    return (
+      definition &&
+      this.memory.stub(cpu.memory, this.connected.architectures.of(cpu), this.numberOf(definition))
+    );
   }
 
   /** The address of a function that throws `error`. */
@@ -97,9 +106,14 @@ export class HostCalls {
     return Promise.resolve(result).then((value) => this.finish(definition, cpu, value));
   }
 
+  private get connected(): ConnectedRun {
+    if (this.run === undefined) throw new Error("the host functions are not connected to their guest");
+    return this.run;
+  }
+
   private trappedFor(cpu: Cpu): HostDefinition | undefined {
     if (this.definitions.length === 0) return undefined;
-    const number = trappedNumber(cpu, architectureOf(cpu));
+    const number = trappedNumber(cpu, this.connected.architectures.of(cpu).linux);
     return number < 0 ? undefined : this.definitions[number];
   }
 
@@ -110,9 +124,8 @@ export class HostCalls {
         "LIMIT_REACHED",
         `${labelOf(signature)} is called with ${DEEPEST_NESTING} host functions under way already`,
       );
-    const guest = this.runningGuest?.();
-    if (guest === undefined) throw new Error("the host functions are not connected to their guest");
-    restoreArguments(cpu, architectureOf(cpu));
+    const guest = this.connected.runningGuest();
+    restoreArguments(cpu, this.connected.architectures.of(cpu).hostStub);
     const placed = this.placed(signature, cpu);
     const values: unknown[] = placed.layout.readArguments(cpu);
     placed.signature.parameters.forEach((type, index) => {
@@ -184,18 +197,13 @@ export class HostCalls {
   }
 
   private placed(signature: Signature, cpu: Cpu): PlacedSignature {
-    const architecture = architectureOf(cpu);
+    const architecture = this.connected.architectures.of(cpu);
     let layouts = this.layouts.get(architecture);
     if (layouts === undefined) this.layouts.set(architecture, (layouts = new Map()));
     let placed = layouts.get(signature);
     if (placed === undefined) layouts.set(signature, (placed = placeSignature(signature, cpu.isa)));
     return placed;
   }
-}
-
-/** A CPU that runs a guest has had its architecture loaded. */
-function architectureOf({ isa }: Cpu): Architecture {
-  return architectureWith(isa) as Architecture;
 }
 
 function refusePromise({ signature }: HostDefinition, promise: PromiseLike<unknown>): never {

@@ -3,9 +3,11 @@
 import { ElfhostError } from "../../../base/errors.js";
 import { printable } from "../../../base/text.js";
 import type { Cpu } from "../../../cpu/cpu.js";
+import type { ArchitectureRecord } from "../../arch/record.js";
 import { ElfFile } from "../../elf/file.js";
 import type { BootOptions } from "../../parent/boot.js";
 import { hostImage } from "../../parent/host-image.js";
+import type { Program } from "../../parent/program.js";
 import type { RomProvider } from "../../parent/rom.js";
 import { kindToLink } from "../../parent/start-up.js";
 import type { CallbackAddress } from "../calls/callee.js";
@@ -32,10 +34,10 @@ export class HostFunctions {
         this.libraries.set(name, this.number(members, `the library ${printable(name)}`));
   }
 
-  install(options: BootOptions): BootOptions {
+  install(options: BootOptions<ArchitectureRecord>): BootOptions<ArchitectureRecord> {
     const { calls, libraries } = this;
     const { architecture, linker, program } = options;
-    const served: BootOptions = {
+    const served: BootOptions<ArchitectureRecord> = {
       ...options,
       linux: { ...options.linux, hostCall: (thread) => calls.serveThread(thread) },
       componentHostCall: (component) => calls.serveComponent(component),
@@ -58,7 +60,7 @@ export class HostFunctions {
       open(name) {
         const functions = libraries.get(name);
         if (functions) return hostImage(name, { functions }, architecture);
-        // On RISC-V, a library with stack protection needs glibc's loader for this one variable.
+        // Where the stack guard is not in the thread's header, a library needs glibc's loader for this one variable.
         if (libraries.has("libc.so.6") && architecture.glibcLoader.endsWith(`/${name}`))
           return hostImage(name, { functions: new Map(), variables: ["__stack_chk_guard"] }, architecture);
         return undefined;
@@ -77,8 +79,8 @@ export class HostFunctions {
   }
 
   /** `running` gives an implementation its `guest`: that of the process which is on the CPU. */
-  connect(running: () => LinkedGuest): void {
-    this.calls.runningGuest = running;
+  connect({ architectures }: Program, running: () => LinkedGuest): void {
+    this.calls.run = { architectures, runningGuest: running };
   }
 
   /** Where the guest on `cpu` can call each host function. That is the same each time. */

@@ -57,7 +57,7 @@ export class HostMemory {
       size: STUBS_PER_CHUNK * STUB_SIZE,
       code: () =>
         stubsFor(
-          architecture,
+          architecture.hostStub,
           Array.from({ length: STUBS_PER_CHUNK }, (_, index) => first + index),
         ),
     };

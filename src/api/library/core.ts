@@ -1,6 +1,7 @@
 // A process that runs only while the host calls it, and that outlives a call which goes wrong.
 import { ElfhostError } from "../../../base/errors.js";
 import type { CpuContext } from "../../../cpu/cpu.js";
+import type { ArchitectureRecord } from "../../arch/record.js";
 import type { Exit } from "../../linux/process/exit.js";
 import { signalBit } from "../../linux/signals/numbers.js";
 import type { Thread } from "../../linux/process/thread.js";
@@ -57,7 +58,7 @@ export class LibraryCore extends LinkedCore {
   private stopWaiting: (() => void) | undefined;
 
   constructor(
-    program: Program,
+    program: Program<ArchitectureRecord>,
     private readonly settings: LibrarySettings,
   ) {
     super(program, callerOf(program).kernel.first);

@@ -2,8 +2,8 @@
 import { concerning, type Detail, ElfhostError } from "../../../base/errors.js";
 import { phrase, term } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
+import { architectures } from "../../arch/index.js";
 import type { OutputStream } from "../../linux/streams/host-streams.js";
-import { type Architecture, architectureNamed, architectureNames } from "../../parent/architecture.js";
 import { bootLibrary } from "../../parent/library/index.js";
 import { type LinkedCore, linkedCoreOf } from "../guest/process.js";
 import { HostFunctions } from "../host-functions/install.js";
@@ -51,7 +51,7 @@ export async function openLibraryOn(
       return linked;
     };
     running();
-    functions.connect(() => running().guest);
+    functions.connect(program, () => running().guest);
     await core.start();
     return core.guest as Library;
   } catch (error) {
@@ -69,9 +69,9 @@ export async function loadLibrary<T>(
 ): Promise<T> {
   if (typeof source !== "string" || /[/\\]/.test(source)) return load(source);
   const details: Detail[] = [];
-  for (const name of wanted ? [wanted] : architectureNames) {
+  for (const name of wanted ? [wanted] : architectures.names) {
     try {
-      return await load({ name: source, architecture: (await architectureNamed(name)) as Architecture });
+      return await load({ name: source, architecture: await architectures.named(name) });
     } catch (error) {
       if (!(error instanceof ElfhostError) || error.code !== "LIBRARY_NOT_FOUND") throw error;
       for (const [label, text] of error.details)

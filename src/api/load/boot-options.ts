@@ -3,8 +3,9 @@ import { concerning, ElfhostError } from "../../../base/errors.js";
 import { inApiWords } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
 import { RomDataspace } from "../../../memory/dataspace.js";
+import { architectures } from "../../arch/index.js";
+import type { ArchitectureRecord } from "../../arch/record.js";
 import { ElfFile } from "../../elf/file.js";
-import { architectureOf } from "../../parent/architecture.js";
 import type { Architecture, BootOptions, RomModule, RomProvider } from "../../parent/boot.js";
 import { hwcapSubfolders } from "../../parent/glibc/hwcaps.js";
 import { RomRouter } from "../../parent/rom.js";
@@ -107,7 +108,7 @@ export async function bootOptionsFor(
   source: Source,
   typed: RunOptions,
   platform: Platform,
-): Promise<BootOptions> {
+): Promise<BootOptions<ArchitectureRecord>> {
   const options = withPosixPaths(typed, platform);
   const handed = handedRoms(options, platform);
   const program = isText(source)
@@ -123,14 +124,15 @@ async function optionsAround(
   handed: readonly RomProvider[],
   options: RunOptions,
   platform: Platform,
-): Promise<BootOptions> {
+): Promise<BootOptions<ArchitectureRecord>> {
   const hostPath = program.identity === undefined ? undefined : program.path;
-  const architecture = await architectureOf(new ElfFile(program.dataspace, program.path));
+  const architecture = await architectures.of(new ElfFile(program.dataspace, program.path));
   const { images } = await import("#images");
   const { timeoutSeconds, maxInstructions, maxMemory, onNotice } = options;
   return {
     program,
     architecture,
+    architectures,
     linkedBy: options.linker,
     engine: options.engine,
     limits: { timeoutSeconds, maxInstructions, maxMemory },

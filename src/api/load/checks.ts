@@ -1,7 +1,7 @@
 // What each option may be. JavaScript has no compiler to tell a misspelt name or a wrong type.
 import { concerning, type Detail, ElfhostError } from "../../../base/errors.js";
 import { PAGE_SIZE } from "../../../memory/page.js";
-import { architectureNames } from "../../parent/architecture.js";
+import { architectures } from "../../arch/index.js";
 import { ENGINES, shown } from "../arguments.js";
 import { isBytes } from "../bytes.js";
 import { isHostFunction } from "../host-functions/definition.js";
@@ -136,7 +136,7 @@ const checksFor = {
   } satisfies Record<keyof RunOptions, Check>,
   library: {
     ...loadChecks,
-    architecture: oneOf(...architectureNames),
+    architecture: oneOf(...architectures.names),
   } satisfies Record<keyof LibraryOptions, Check>,
 };
 

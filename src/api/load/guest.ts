@@ -1,5 +1,6 @@
 // What `run` and `openLibrary` share: the road to the parent, with streams, files in memory and a way to abort.
 import { ElfhostError } from "../../../base/errors.js";
+import type { ArchitectureRecord } from "../../arch/record.js";
 import { toText } from "../../linux/basics/byte-string.js";
 import type { OutputStream } from "../../linux/streams/host-streams.js";
 import type { Kernel } from "../../linux/process/kernel.js";
@@ -17,7 +18,7 @@ const PROVIDED_FOLDER = "/rom/provided";
 
 export interface Loaded {
   /** For `boot` or `link`. */
-  readonly boot: BootOptions;
+  readonly boot: BootOptions<ArchitectureRecord>;
   readonly files: MemoryFiles;
   /** Aborts with the error to end on: `ABORTED` for the user's signal, or what one of the streams has thrown. */
   readonly signal: AbortSignal;
@@ -50,7 +51,7 @@ export async function loadGuest(
   return closingOnFailure(base.program, () => equip(base, options, fallbacks));
 }
 
-function equip(base: BootOptions, options: RunOptions, fallbacks: Outputs): Loaded {
+function equip(base: BootOptions<ArchitectureRecord>, options: RunOptions, fallbacks: Outputs): Loaded {
   const { signal } = options;
   refuseIfAborted(signal);
 
@@ -70,7 +71,7 @@ function equip(base: BootOptions, options: RunOptions, fallbacks: Outputs): Load
   const hold = <T extends Releasable>(stream: T): T => (held.push(stream), stream);
   const output = (given: Output | undefined): OutputStream | undefined =>
     given && hold(outputTo(given, fail));
-  const { options: boot, closeFiles } = withClosing<BootOptions>({
+  const { options: boot, closeFiles } = withClosing<BootOptions<ArchitectureRecord>>({
     ...base,
     linux: {
       ...base.linux,

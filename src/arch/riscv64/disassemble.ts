@@ -2,12 +2,12 @@
 // Zbs. As in objdump, a compressed instruction shows as its expansion, and the usual aliases are used.
 import { hex } from "../../../base/text.js";
 import { Trap } from "../../../cpu/fault.js";
-import type { InstructionSet } from "../../../cpu/instruction-set.js";
 import { compressedInstructions } from "../../../cpu/riscv/compressed.js";
 import type { DecodedInstruction } from "../../../cpu/riscv/decoder.js";
 import type { Fields } from "../../../cpu/riscv/definition.js";
+import { decoder } from "../../../cpu/riscv/index.js";
 import { f, RA, T0, x } from "../../../cpu/riscv/registers.js";
-import type { Disassembled, Disassembler } from "../../debug/disassemble.js";
+import type { Disassembled } from "../../debug/disassemble.js";
 
 // prettier-ignore
 const OPCODE = {
@@ -121,30 +121,29 @@ function flowOf({ word, rd, rs1 }: Fields): Disassembled["flow"] {
   return opcode === OPCODE.JALR && rd === 0 && (rs1 === RA || rs1 === T0) ? "return" : "jump";
 }
 
-export function riscvDisassembler(isa: InstructionSet): Disassembler {
-  const expansions = new Map(compressedInstructions.map((row) => [row.mnemonic, row.expansion?.mnemonic]));
-  const decode = (bytes: Uint8Array): DecodedInstruction | undefined => {
-    try {
-      return isa.decode({ byte: (index) => bytes[index] }) as DecodedInstruction;
-    } catch (error) {
-      if (error instanceof Trap) return undefined;
-      throw error;
-    }
-  };
+const expansions = new Map(compressedInstructions.map((row) => [row.mnemonic, row.expansion?.mnemonic]));
 
-  return (bytes, address) => {
-    const length = (bytes[0] & 3) === 3 ? 4 : 2;
-    const decoded = bytes.length < length ? undefined : decode(bytes);
-    if (decoded === undefined) return { address, length, text: "(bad)", flow: "invalid" };
-    const { fields } = decoded;
-    const opcode = fields.word & 0x7f;
-    const mnemonic = expansions.get(decoded.mnemonic) ?? decoded.mnemonic;
-    const distance = opcode === OPCODE.JAL ? fields.immJ : opcode === OPCODE.BRANCH ? fields.immB : undefined;
-    const target = distance === undefined ? undefined : BigInt.asUintN(64, address + BigInt(distance));
-    const operands = operandsOf(mnemonic, fields, hex(target ?? 0)).filter((operand) => operand !== "");
-    const ordering = opcode === OPCODE.AMO ? ORDERING[(fields.word >>> 25) & 3] : "";
-    const full = `${mnemonic}${ordering} ${operands.join(", ")}`.trimEnd();
-    const alias = ALIASES.find(([pattern]) => pattern.test(full));
-    return { address, length, text: alias ? full.replace(...alias) : full, flow: flowOf(fields), target };
-  };
+function decode(bytes: Uint8Array): DecodedInstruction | undefined {
+  try {
+    return decoder.decode({ byte: (index) => bytes[index] });
+  } catch (error) {
+    if (error instanceof Trap) return undefined;
+    throw error;
+  }
+}
+
+export function disassemble(bytes: Uint8Array, address: bigint): Disassembled {
+  const length = (bytes[0] & 3) === 3 ? 4 : 2;
+  const decoded = bytes.length < length ? undefined : decode(bytes);
+  if (decoded === undefined) return { address, length, text: "(bad)", flow: "invalid" };
+  const { fields } = decoded;
+  const opcode = fields.word & 0x7f;
+  const mnemonic = expansions.get(decoded.mnemonic) ?? decoded.mnemonic;
+  const distance = opcode === OPCODE.JAL ? fields.immJ : opcode === OPCODE.BRANCH ? fields.immB : undefined;
+  const target = distance === undefined ? undefined : BigInt.asUintN(64, address + BigInt(distance));
+  const operands = operandsOf(mnemonic, fields, hex(target ?? 0)).filter((operand) => operand !== "");
+  const ordering = opcode === OPCODE.AMO ? ORDERING[(fields.word >>> 25) & 3] : "";
+  const full = `${mnemonic}${ordering} ${operands.join(", ")}`.trimEnd();
+  const alias = ALIASES.find(([pattern]) => pattern.test(full));
+  return { address, length, text: alias ? full.replace(...alias) : full, flow: flowOf(fields), target };
 }

@@ -15,7 +15,7 @@ const integers = registers
 
 const floats = registers
   .filter(({ group, bits }) => group === "float" && bits === 64)
-  .map((register) => ({ ...register, type: "riscv_double" }));
+  .map((register) => ({ ...register, type: "riscv_double", isFloat: true }));
 
 /** A CSR that shows some bits of `fcsr`. */
 function partOfFcsr(name: string, shift: bigint, mask: bigint): GdbRegister {
@@ -36,7 +36,7 @@ export const description: TargetDescription = {
     floating: [...floats.map(({ name }) => name), "fcsr"],
   },
   features: [
-    { name: "org.gnu.gdb.riscv.cpu", registers: [...integers, programCounter("pc")] },
+    { name: "org.gnu.gdb.riscv.cpu", registers: [...integers, programCounter("pc", 64)] },
     {
       name: "org.gnu.gdb.riscv.fpu",
       types:

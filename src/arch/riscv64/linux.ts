@@ -2,6 +2,7 @@ import { A0, A7, x } from "../../../cpu/riscv/registers.js";
 import { type LinuxAbi, numberCalls } from "../../linux/abi/abi.js";
 import { genericStructures, sharedCallNumbers } from "../../linux/abi/generic.js";
 import { riscv64Frames } from "./signal-frames.js";
+import { ADDRESS_LIMIT, WORD_BYTES } from "./sizes.js";
 
 /** One bit for each single-letter extension, `a` lowest. */
 const extensionBits = (letters: string): number =>
@@ -9,8 +10,8 @@ const extensionBits = (letters: string): number =>
 
 export const riscv64Linux: LinuxAbi = {
   machine: "riscv64",
-  wordBytes: 8,
-  addressLimit: 2 ** 47,
+  wordBytes: WORD_BYTES,
+  addressLimit: ADDRESS_LIMIT,
   hardwareCapabilities: extensionBits("imafdc"),
   processorInformation: { hart: "0", isa: "rv64imafdc_zicsr_zifencei", mmu: "sv48" },
   callNumber: x[A7],
@@ -18,7 +19,7 @@ export const riscv64Linux: LinuxAbi = {
   callResult: x[A0],
   signalFrames: riscv64Frames,
   callInstructionSize: 4,
-  structures: genericStructures(8),
+  structures: genericStructures(WORD_BYTES),
   callNames: numberCalls({
     0: `io_setup io_destroy io_submit io_cancel io_getevents setxattr lsetxattr fsetxattr getxattr
       lgetxattr fgetxattr listxattr llistxattr flistxattr removexattr lremovexattr fremovexattr getcwd

@@ -1,5 +1,6 @@
 import { EM } from "../../elf/constants.js";
 import type { LinkerAbi } from "../../linker/abi.js";
+import { WORD_BYTES } from "./sizes.js";
 
 const EF_RISCV_FLOAT_ABI = 6;
 const EF_RISCV_FLOAT_ABI_DOUBLE = 4;
@@ -7,7 +8,7 @@ const EF_RISCV_FLOAT_ABI_DOUBLE = 4;
 /** The dynamic relocations of the RISC-V psABI. It has no GLOB_DAT: a GOT entry is an `R_RISCV_64`. */
 export const riscv64Machine: LinkerAbi = {
   elfMachine: EM.RISCV,
-  wordBytes: 8,
+  wordBytes: WORD_BYTES,
   abiFlags: { mask: EF_RISCV_FLOAT_ABI, value: EF_RISCV_FLOAT_ABI_DOUBLE, name: "double-float" },
   relocations: {
     0: { name: "R_RISCV_NONE", value: "nothing" },

@@ -6,8 +6,8 @@ import { MemoryFault } from "../../../memory/fault.js";
 import { SIGNAL_INFO_SIZE, signalCodes, type SignalInfo } from "../../linux/signals/info.js";
 import { signalNumbers } from "../../linux/signals/numbers.js";
 import type { SignalFrames } from "../../linux/abi/signal-frames.js";
+import { WORD_BYTES } from "./sizes.js";
 
-const WORD = 8;
 const STACK_ALIGNMENT = 16n;
 const FCSR_BITS = 0xff;
 
@@ -20,8 +20,8 @@ const context = {
 const FRAME_SIZE = SIGNAL_INFO_SIZE + context.size;
 
 const savedRegisters = [
-  ...x.map((slot, n) => ({ slot, at: context.integers + n * WORD })).slice(1),
-  ...f.map((slot, n) => ({ slot, at: context.floats + n * WORD })),
+  ...x.map((slot, n) => ({ slot, at: context.integers + n * WORD_BYTES })).slice(1),
+  ...f.map((slot, n) => ({ slot, at: context.floats + n * WORD_BYTES })),
 ];
 
 function infoFor(cpu: Cpu, fault: Fault): SignalInfo {

@@ -1,7 +1,8 @@
+// iced-x86 also knows the extensions that the CPU lacks. It needs Node and takes 115 ms, so it loads at first use.
 import type { Disassembled, Disassembler } from "../../debug/disassemble.js";
 
-/** Intel syntax, from iced-x86, which also knows the extensions that the CPU lacks. */
-export async function x86Disassembler(): Promise<Disassembler> {
+/** In Intel syntax. */
+export async function createDisassembler(): Promise<Disassembler> {
   const { default: iced } = await import("iced-x86");
   const { FlowControl } = iced;
   const flows: Partial<Record<number, Disassembled["flow"]>> = {
@@ -39,4 +40,18 @@ export async function x86Disassembler(): Promise<Disassembler> {
       decoder.free();
     }
   };
+}
+
+export async function nameUnsupported(bytes: Uint8Array, pc: bigint): Promise<string | undefined> {
+  const { default: iced } = await import("iced-x86");
+  const decoder = new iced.Decoder(64, bytes, iced.DecoderOptions.None);
+  decoder.ip = pc;
+  const instruction = decoder.decode();
+  const extensions = [...instruction.cpuidFeatures()]
+    .map((feature) => iced.CpuidFeature[feature])
+    .join(" and ");
+  const text = instruction.isInvalid ? undefined : instruction.toString();
+  instruction.free();
+  decoder.free();
+  return text && `${text} (${extensions}) is not supported: the CPU is user-mode x86-64-v2`;
 }

@@ -70,6 +70,10 @@ const vectorType = [
 export const description: TargetDescription = {
   architecture: "i386:x86-64",
   watchStopsBefore: false,
+  lowHalfOf(name) {
+    const whole = /^(?:e(ax|bx|cx|dx|si|di|bp|sp)|r(\d+)d)$/.exec(name)?.slice(1).join("");
+    return whole && `r${whole}`;
+  },
   features: [
     {
       name: "org.gnu.gdb.i386.core",
@@ -78,7 +82,7 @@ export const description: TargetDescription = {
         ...["rax", "rbx", "rcx", "rdx", "rsi", "rdi"].map((name) => own(name, "int64")),
         ...["rbp", "rsp"].map((name) => own(name, "data_ptr")),
         ...numbered("r", 8, 8).map((name) => own(name, "int64")),
-        programCounter("rip"),
+        programCounter("rip", 64),
         { ...own("rflags", "i386_eflags"), name: "eflags", bits: 32 },
         ...Object.entries(SEGMENTS).map(([name, selector]) => fixed(name, selector)),
         ...numbered("st", 0, 8).map((name) => own(name, "i387_ext")),

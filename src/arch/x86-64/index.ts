@@ -1,11 +1,16 @@
 import { x86_64 } from "../../../cpu/x86/index.js";
 import { rdx } from "../../../cpu/x86/slots.js";
+import type { ArchitectureRecord } from "../record.js";
+import { glibcLayouts } from "./glibc.js";
+import { hostStub } from "./host-stub.js";
+import { flagNames, registerAliases } from "./register-names.js";
 import { x86_64Machine } from "./relocations.js";
 import { x86_64Linux } from "./linux.js";
-import type { Architecture } from "../../parent/architecture.js";
+import { WORD_BYTES } from "./sizes.js";
 
-export const architecture: Architecture = {
+export const architecture: ArchitectureRecord = {
   name: "x86-64",
+  wordBytes: WORD_BYTES,
   isa: x86_64,
   machine: x86_64Machine,
   linux: x86_64Linux,
@@ -14,7 +19,14 @@ export const architecture: Architecture = {
   glibcLoader: "/lib64/ld-linux-x86-64.so.2",
   // The platform would be `haswell` on an Intel CPU with AVX2, and so would `$PLATFORM`.
   hwcaps: { levels: ["x86-64-v2"], legacy: ["x86_64", "x86_64"] },
+  glibcLayouts,
+  resolverArguments: () => [],
   exitFunction: rdx,
   trapInstruction: [0x0f, 0x05],
+  hostStub,
   pcRegister: "rip",
+  flagNames,
+  registerAliases,
+  disassemblerNeedsNode: true,
+  loadDebugSupport: async () => (await import("./debug-support.js")).debugSupport,
 };

@@ -5,15 +5,16 @@ import { type LinuxAbi, numberCalls } from "../../linux/abi/abi.js";
 import { genericStructures, sharedCallNumbers } from "../../linux/abi/generic.js";
 import { Structure } from "../../linux/basics/structure.js";
 import { x86_64Frames } from "./signal-frames.js";
+import { ADDRESS_LIMIT, WORD_BYTES } from "./sizes.js";
 
-const WORD = 8;
 const [, , , leaf1Edx] = cpuid(1, 0);
 const HWCAP2_FSGSBASE = 2;
 
 export const x86_64Linux: LinuxAbi = {
   machine: "x86_64",
-  wordBytes: WORD,
-  addressLimit: 2 ** 47 - PAGE_SIZE,
+  wordBytes: WORD_BYTES,
+  // Linux keeps the last page from every process.
+  addressLimit: ADDRESS_LIMIT - PAGE_SIZE,
   hardwareCapabilities: leaf1Edx,
   moreCapabilities: HWCAP2_FSGSBASE,
   platform: "x86_64",
@@ -32,15 +33,15 @@ export const x86_64Linux: LinuxAbi = {
   map32Bit: 0x40,
   // prettier-ignore
   structures: {
-    ...genericStructures(WORD),
-    epollEvent: new Structure(WORD, { events: "u32", dataLow: "u32", dataHigh: "u32" }),
-    stat: new Structure(WORD, {
+    ...genericStructures(WORD_BYTES),
+    epollEvent: new Structure(WORD_BYTES, { events: "u32", dataLow: "u32", dataHigh: "u32" }),
+    stat: new Structure(WORD_BYTES, {
       device: "ulong", inode: "ulong", links: "ulong", mode: "u32", user: "u32", group: "u32", pad: 4,
       rdev: "ulong", size: "long", blockSize: "long", blocks: "long",
       accessSeconds: "long", accessNanoseconds: "ulong", modifySeconds: "long", modifyNanoseconds: "ulong",
-      changeSeconds: "long", changeNanoseconds: "ulong", unused: 3 * WORD,
+      changeSeconds: "long", changeNanoseconds: "ulong", unused: 3 * WORD_BYTES,
     }),
-    sigaction: new Structure(WORD, { handler: "ulong", flags: "ulong", restorer: "ulong", mask: "u64" }),
+    sigaction: new Structure(WORD_BYTES, { handler: "ulong", flags: "ulong", restorer: "ulong", mask: "u64" }),
   },
   callNames: numberCalls({
     0: `read write open close stat fstat lstat poll lseek mmap mprotect munmap brk rt_sigaction

@@ -7,8 +7,8 @@ import { FXSAVE_SIZE, initialFxImage, restoreFxImage, saveFxImage } from "../../
 import { SIGNAL_INFO_SIZE } from "../../linux/signals/info.js";
 import type { SignalFrames } from "../../linux/abi/signal-frames.js";
 import { isFaultVector, PAGE_FAULT, x86Exception } from "./exceptions.js";
+import { WORD_BYTES } from "./sizes.js";
 
-const WORD = 8;
 const STACK_ALIGNMENT = 16n;
 /** Linux aligns the image for XSAVE, although FXRSTOR needs less. */
 const IMAGE_ALIGNMENT = 64n;
@@ -28,20 +28,20 @@ const context = {
   registers: 40, rip: 168, rflags: 176, cs: 184, ss: 190, errorCode: 192, vector: 200, oldMask: 208, cr2: 216,
   image: 224, mask: 296, size: 304,
 } as const;
-const INFO_OFFSET = WORD + context.size;
+const INFO_OFFSET = WORD_BYTES + context.size;
 const FRAME_SIZE = INFO_OFFSET + SIGNAL_INFO_SIZE;
 
 const registerOrder = "r8 r9 r10 r11 r12 r13 r14 r15 rdi rsi rbp rbx rdx rax rcx rsp".split(" ");
 const savedRegisters = gpr.map((slot) => ({
   slot,
-  at: context.registers + WORD * registerOrder.indexOf(slot.name),
+  at: context.registers + WORD_BYTES * registerOrder.indexOf(slot.name),
 }));
 const [, cs, ss] = selectors;
 
 const placeImage = (top: bigint): bigint => (top - BigInt(FXSAVE_SIZE)) & -IMAGE_ALIGNMENT;
 /** Aligned as after a `call`. */
 const place = (top: bigint): bigint =>
-  BigInt.asUintN(64, ((placeImage(top) - BigInt(FRAME_SIZE)) & -STACK_ALIGNMENT) - BigInt(WORD));
+  BigInt.asUintN(64, ((placeImage(top) - BigInt(FRAME_SIZE)) & -STACK_ALIGNMENT) - BigInt(WORD_BYTES));
 
 function restoreImage(cpu: Cpu, address: bigint): void {
   if (address % FXRSTOR_ALIGNMENT) throw new Trap("protection", "the saved x87 state is not aligned");
@@ -57,7 +57,7 @@ export const x86_64Frames: SignalFrames = {
     const address = place(top);
     const image = BigInt.asUintN(64, placeImage(top));
     const frame = new Uint8Array(FRAME_SIZE);
-    const view = new DataView(frame.buffer, WORD);
+    const view = new DataView(frame.buffer, WORD_BYTES);
     const put = (at: number, value: bigint | number): void => view.setBigUint64(at, BigInt(value), true);
     new DataView(frame.buffer).setBigUint64(0, call.returnAddress, true);
     put(context.flags, UC_SIGCONTEXT_SS | UC_STRICT_RESTORE_SS);
@@ -82,7 +82,7 @@ export const x86_64Frames: SignalFrames = {
     cpu.set(rsp, address);
     cpu.set(rdi, call.signal);
     cpu.set(rsi, address + BigInt(INFO_OFFSET));
-    cpu.set(rdx, address + BigInt(WORD));
+    cpu.set(rdx, address + BigInt(WORD_BYTES));
     // The count of vector arguments, for a handler that was declared without a prototype.
     cpu.set(rax, 0);
     writeRflags(cpu.state, readRflags(cpu.state) & ~DIRECTION_FLAG);

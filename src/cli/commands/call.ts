@@ -4,8 +4,8 @@ import type { InstructionSet } from "../../../cpu/instruction-set.js";
 import type { LibraryCore } from "../../api/library/core.js";
 import type { DeclaredType } from "../../api/calls/c-types.js";
 import type { Signature } from "../../api/calls/signature.js";
+import { architectures } from "../../arch/index.js";
 import { exists, typedPath } from "../../node/paths.js";
-import { architectureNames } from "../../parent/architecture.js";
 import { bootOptions, readBootOptions } from "../options/start.js";
 import { type Command, hiding, type Option, usageError } from "../command-line.js";
 import { reportExit, reportFailure } from "../exit-report.js";
@@ -19,7 +19,7 @@ const options: Record<string, Option> = {
   // That one is for components.
   ...hiding(bootOptions, "no-check-ctors"),
   architecture: {
-    value: architectureNames.join("|"),
+    value: architectures.names.join("|"),
     describe: "the machine of a LIBRARY that is a bare name",
   },
   regs: { describe: "show every register when the call ends" },
@@ -97,7 +97,7 @@ export const callCommand: Command = {
   async execute(invocation) {
     const [library, text, ...words] = invocation.operands;
     const flags = new OptionValues(invocation.options);
-    const wanted = flags.last("architecture", oneOf(...architectureNames));
+    const wanted = flags.last("architecture", oneOf(...architectures.names));
     if (library === undefined) throw usageError("no library given");
     if (text === undefined)
       throw usageError("no signature given", "write one such as 'double pow(double, double)'");

@@ -5,7 +5,6 @@ import type { LinuxOptions } from "../../linux/process/options.js";
 import type { InputStream } from "../../linux/streams/host-streams.js";
 import { codeOf } from "../../node/host-errors.js";
 import { onHost, typedPath } from "../../node/paths.js";
-import { nameUnsupportedInstruction } from "../../node/unsupported-instruction.js";
 import { bootOptions, readBootOptions } from "../options/start.js";
 import { type Command, usageError } from "../command-line.js";
 import { debugOptions, Watch } from "../options/watch.js";
@@ -71,9 +70,8 @@ export const debugCommand: Command = {
     const { Session } = await import("../../debug/session/session.js");
     const { Prompt } = await import("../../debug/prompt/prompt.js");
     const { paintFor } = await import("../../debug/colour.js");
-    const { faultReport } = await import("../../debug/reports/report.js");
     const { pipedCommands, typedCommands } = await import("./prompt-input.js");
-    const session = new Session(program);
+    const session = await Session.open(program);
     process.on("SIGINT", () => session.interrupt());
     return new Prompt(session, {
       paint: paintFor(linux.stderr?.isTerminal ?? false, process.env),
@@ -81,8 +79,6 @@ export const debugCommand: Command = {
       read: isTyped ? typedCommands() : pipedCommands(),
       print: (lines) => printLines(2, lines),
       word: withFlags,
-      explainFault: async (fault) =>
-        faultReport(program, fault, await nameUnsupportedInstruction(program, fault)),
       reportExit: (exit) => reportExit(program, exit),
       reportFailure: (error) => reportFailure(program, error),
     }).run();

@@ -1,3 +1,4 @@
+import { architectures } from "../../arch/index.js";
 import { ElfFile } from "../../elf/file.js";
 import { typedPath } from "../../node/paths.js";
 import { openProgram } from "../../node/roms.js";
@@ -14,7 +15,7 @@ export const inspectCommand: Command = {
     const { dataspace, path } = openProgram(typedPath(onlyOperand(invocation)));
     const { describeInspection, inspect } = await import("../../debug/link/inspection.js");
     const { jsonLines } = await import("../../debug/text.js");
-    const inspection = await inspect(new ElfFile(dataspace, path));
+    const inspection = await inspect(new ElfFile(dataspace, path), architectures);
     printResult(invocation.options.json ? jsonLines(inspection) : describeInspection(inspection));
     return 0;
   },

@@ -3,6 +3,7 @@ import { alignUp } from "../../../memory/page.js";
 import { bootOptionsFor, type Source } from "../../api/load/boot-options.js";
 import type { Platform } from "../../api/platform.js";
 import type { RunOptions } from "../../api/types.js";
+import type { ArchitectureRecord } from "../../arch/record.js";
 import { commonPlatform } from "../../node/common-platform.js";
 import { checkHostMemory } from "../../node/host-memory.js";
 import { takeOverProcess } from "../../node/host-process.js";
@@ -91,7 +92,7 @@ function shellPlatform(options: Values): Platform {
 export async function readBootOptions(
   { options: raw, operands }: Invocation,
   source: Source | undefined = operands.at(0),
-): Promise<BootOptions> {
+): Promise<BootOptions<ArchitectureRecord>> {
   const options: Values = new value.OptionValues(raw);
   const settings = linkerSettings(options);
   const wanted = apiOptions(options, operands.slice(1));

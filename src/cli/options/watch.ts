@@ -1,6 +1,7 @@
 // The options that watch a run. The code behind each is loaded only if it is given.
 import type { Phrase } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
+import type { ArchitectureRecord } from "../../arch/record.js";
 import type { EventLog } from "../../debug/traces/events.js";
 import type { RunStatistics } from "../../debug/reports/stats.js";
 import type { Points, TracePoints } from "../../debug/traces/trace-points.js";
@@ -52,7 +53,7 @@ export class Watch {
     return this.points !== undefined;
   }
 
-  async boot(given: BootOptions): Promise<Program> {
+  async boot(given: BootOptions<ArchitectureRecord>): Promise<Program<ArchitectureRecord>> {
     const { options, points } = this;
     if (!points && !(["strace", "stats", "json"] as const).some((name) => options.isSet(name)))
       return boot(given);
@@ -64,7 +65,8 @@ export class Watch {
     const program = this.statistics?.boot(() => boot(observed)) ?? boot(observed);
     if (points) {
       const { TracePoints } = await import("../../debug/traces/trace-points.js");
-      this.tracePoints = new TracePoints(program, log, points);
+      const { Session } = await import("../../debug/session/session.js");
+      this.tracePoints = new TracePoints(await Session.open(program), log, points);
       await this.tracePoints.prepare();
     }
     return program;
@@ -88,7 +90,10 @@ export class Watch {
     if (this.log) this.statistics?.report(this.log);
   }
 
-  private async observe(given: BootOptions, log: EventLog): Promise<BootOptions> {
+  private async observe(
+    given: BootOptions<ArchitectureRecord>,
+    log: EventLog,
+  ): Promise<BootOptions<ArchitectureRecord>> {
     const { statistics } = this;
     const strace = this.options.isSet("strace") ? await import("../../debug/traces/strace.js") : undefined;
     const asEvent = (event: string, inText?: (line: Phrase) => void): typeof inText =>

@@ -6,11 +6,8 @@ import type { SignalInfo } from "../../linux/signals/info.js";
 import { signalNumbers } from "../../linux/signals/numbers.js";
 import type { Breakpoint, DebugThread, Session, SessionEvent } from "../session/session.js";
 import type { TargetDescription } from "./description.js";
-import { description as riscv64 } from "../../arch/riscv64/gdb.js";
-import { description as x86_64 } from "../../arch/x86-64/gdb.js";
 
 const { SIGINT, SIGTRAP } = signalNumbers;
-export const descriptions: Readonly<Record<string, TargetDescription>> = { riscv64, "x86-64": x86_64 };
 
 /** By their number in a `Z` packet. Each is named as a stop reply names it. */
 export const pointKinds = ["swbreak", "hwbreak", "watch", "rwatch", "awatch"] as const;
@@ -68,7 +65,7 @@ export class Control {
   }
 
   get description(): TargetDescription {
-    return descriptions[this.session.program.architecture.name];
+    return this.session.support.gdb;
   }
 
   get isHostLinked(): boolean {

@@ -7,6 +7,8 @@ export interface GdbRegister extends Pick<Register, "name" | "bits" | "read" | "
   readonly type: string;
   /** The one value that it can hold, if there is only one. */
   readonly constant?: bigint;
+  /** Whether `type` is floating point in a register that is no wider than an integer. */
+  readonly isFloat?: boolean;
 }
 
 export interface Feature {
@@ -28,12 +30,14 @@ export interface TargetDescription {
   readonly features: readonly Feature[];
   /** Whether gdb expects a watchpoint to stop before the access, and then steps over it. */
   readonly watchStopsBefore: boolean;
+  /** The register whose low 32 bits gdb offers under this name, if it does. */
+  readonly lowHalfOf?: (name: string) => string | undefined;
   /** Only where gdb cannot write a core itself. */
   readonly core?: CoreLayout;
 }
 
-export function programCounter(name: string): GdbRegister {
-  return { name, bits: 64, type: "code_ptr", read: (cpu) => cpu.pc, write: (cpu, value) => (cpu.pc = value) };
+export function programCounter(name: string, bits: number): GdbRegister {
+  return { name, bits, type: "code_ptr", read: (cpu) => cpu.pc, write: (cpu, value) => (cpu.pc = value) };
 }
 
 /** In the order of their numbers, which is that of the `g` packet. */
@@ -50,7 +54,7 @@ export function descriptionXml({ architecture, features }: TargetDescription): s
   return `<target><architecture>${architecture}</architecture><osabi>GNU/Linux</osabi>${parts.join("")}</target>`;
 }
 
-/** Little-endian, as both architectures are. */
+/** Little-endian, as every architecture here is. */
 export function encodeRegister({ bits, read }: GdbRegister, cpu: Cpu): string {
   const digits = BigInt.asUintN(bits, read(cpu)).toString(16);
   return encodeHex(decodeHex(digits.padStart(bits / 4, "0")).reverse());

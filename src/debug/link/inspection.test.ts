@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { ElfhostError } from "../../../base/errors.js";
 import { RomDataspace } from "../../../memory/dataspace.js";
 import { projectPath, Random } from "../../../tests/support/toolchain.js";
+import { architectures } from "../../arch/index.js";
 import { ElfFile } from "../../elf/file.js";
 import { describeInspection, inspect } from "./inspection.js";
 
@@ -13,7 +14,9 @@ test("a damaged file gives a printable report or a typed error", async () => {
     const bytes = new Uint8Array(original);
     for (let count = 0; count < 8; count++) bytes[random.below(bytes.length)] = random.below(256);
     try {
-      const lines = describeInspection(await inspect(new ElfFile(new RomDataspace(bytes), "demo")));
+      const lines = describeInspection(
+        await inspect(new ElfFile(new RomDataspace(bytes), "demo"), architectures),
+      );
       expect(lines.join("")).not.toMatch(/\p{Cc}/u);
       outcomes.add("report");
     } catch (error) {

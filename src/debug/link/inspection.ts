@@ -5,9 +5,11 @@ import { formatPermissions } from "../../../memory/page.js";
 import { DynamicSection } from "../../elf/dynamic.js";
 import type { ElfFile, Segment } from "../../elf/file.js";
 import { permissionsOf, spanOf } from "../../linker/loading/segments.js";
-import { architectureOf, isSupported } from "../../parent/architecture.js";
+import type { ArchitectureList } from "../../parent/architecture-list.js";
 import { isOnlyLibrary, kindOf, LINKER_IMAGE, type ProgramKind } from "../../parent/start-up.js";
+import type { DebugArchitecture, DebugSupport } from "../architecture.js";
 import * as names from "./elf-names.js";
+import { flagsIn } from "./flag-names.js";
 import { countRelocations, describeCounts, type RelocationCounts } from "./relocation-counts.js";
 import { columns } from "../text.js";
 
@@ -55,9 +57,13 @@ const actions: Readonly<Record<ProgramKind | "library", string>> = {
   library: "loads it for a program that needs it; it can be linked, but not run",
 };
 
-export async function inspect(file: ElfFile): Promise<Inspection> {
+export async function inspect(
+  file: ElfFile,
+  architectures: ArchitectureList<DebugArchitecture>,
+): Promise<Inspection> {
   const dynamic = new DynamicSection(file);
-  const architecture = isSupported(file) ? await architectureOf(file) : undefined;
+  const architecture = architectures.supports(file) ? await architectures.of(file) : undefined;
+  const support = await (architecture ?? (await relativeOf(file, architectures)))?.loadDebugSupport();
   return {
     path: file.path,
     header: {
@@ -67,9 +73,9 @@ export async function inspect(file: ElfFile): Promise<Inspection> {
       type: names.fileTypeName(file),
       entry: hex(file.entry),
       flags: hex(file.flags),
-      flagNames: names.headerFlagNames(file),
+      flagNames: support?.headerFlagNames?.(file.flags) ?? [],
     },
-    segments: file.segments.map((segment) => segmentRow(file, segment)),
+    segments: file.segments.map((segment) => segmentRow(segment, support)),
     interpreter: file.interpreter ?? null,
     soname: dynamic.soname ?? null,
     needs: dynamic.needed,
@@ -78,13 +84,22 @@ export async function inspect(file: ElfFile): Promise<Inspection> {
     dynamicFlags: flagsOf(dynamic),
     versions: versionsOf(dynamic),
     relocations: countRelocations(file, dynamic, architecture?.machine.relocations),
-    parent: await decide(file),
+    parent: await decide(file, architectures),
   };
 }
 
-function segmentRow(file: ElfFile, segment: Segment): SegmentRow {
+/** For a file that cannot run: the architecture with its `e_machine`, whose psABI names the file's numbers too. */
+async function relativeOf(
+  file: ElfFile,
+  architectures: ArchitectureList<DebugArchitecture>,
+): Promise<DebugArchitecture | undefined> {
+  const all = await Promise.all(architectures.names.map((name) => architectures.named(name)));
+  return all.find(({ machine }) => machine.elfMachine === file.machine);
+}
+
+function segmentRow(segment: Segment, support: DebugSupport | undefined): SegmentRow {
   return {
-    type: names.segmentTypeName(file, segment.type),
+    type: names.segmentTypeName(segment.type, support?.segmentTypes),
     permissions: formatPermissions(permissionsOf(segment)),
     offset: hex(segment.offset),
     address: hex(segment.address),
@@ -96,8 +111,8 @@ function segmentRow(file: ElfFile, segment: Segment): SegmentRow {
 
 function flagsOf(dynamic: DynamicSection): string[] {
   const flags = [
-    ...names.flagsIn(names.dynamicFlags, dynamic.get("FLAGS") ?? 0),
-    ...names.flagsIn(names.dynamicFlags1, dynamic.get("FLAGS_1") ?? 0),
+    ...flagsIn(names.dynamicFlags, dynamic.get("FLAGS") ?? 0),
+    ...flagsIn(names.dynamicFlags1, dynamic.get("FLAGS_1") ?? 0),
     // Older link editors say these with a tag each.
     ...(["SYMBOLIC", "TEXTREL", "BIND_NOW"] as const).filter((tag) => dynamic.has(tag)),
   ];
@@ -116,9 +131,9 @@ function versionsOf({ versions }: DynamicSection): Inspection["versions"] {
 }
 
 /** Asks the parent's own checks, so that the answer is what `run` would give. */
-async function decide(file: ElfFile): Promise<Decision> {
+async function decide(file: ElfFile, architectures: ArchitectureList): Promise<Decision> {
   try {
-    await architectureOf(file);
+    await architectures.of(file);
     const kind = isOnlyLibrary(file) ? "library" : kindOf(file);
     spanOf(file);
     return { kind, action: actions[kind] };

@@ -1,6 +1,7 @@
 // Reads the part of gdb's expressions that needs no debugging information. The rest is refused.
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { LoadedObject } from "../../linker/object.js";
+import type { TargetDescription } from "../gdb/description.js";
 import { findSymbols } from "../symbols/find.js";
 import { Mistake, notHere } from "./mistake.js";
 import {
@@ -43,6 +44,7 @@ const unsupported: readonly [RegExp, string][] = [
 
 export interface Scope {
   readonly cpu: Cpu;
+  readonly gdb: TargetDescription;
   readonly objects: readonly LoadedObject[];
 }
 
@@ -156,8 +158,7 @@ class Parser {
       );
     if (base === undefined) return undefined;
     this.skip(text);
-    // Plain `char` is unsigned on RISC-V.
-    const isUnsigned = /^(?!.*signed).*char/.test(words) && this.scope.cpu.isa.name.startsWith("riscv");
+    const isUnsigned = /^(?!.*signed).*char/.test(words) && !this.scope.cpu.isa.convention.isCharSigned;
     return [...stars.replaceAll(" ", "")].reduce<Type>(pointerTo, {
       ...base,
       ...(isUnsigned && { isSigned: false }),
@@ -199,7 +200,7 @@ class Parser {
   private primary(): Value {
     const [name] = this.take(/^\$[\w$]*/) ?? [];
     if (name) {
-      const value = register(this.scope.cpu, name.slice(1).toLowerCase());
+      const value = register(this.scope.cpu, this.scope.gdb, name.slice(1).toLowerCase());
       return this.isAddress && value.type.kind === "bits" ? constant(LONG, value.read()) : value;
     }
     const [digits] = this.take(/^\d[\w.]*/) ?? [];

@@ -2,7 +2,7 @@
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { Exit } from "../../linux/process/exit.js";
 import { Unwinder } from "../reports/backtrace.js";
-import { disassembleAt, type Disassembled, loadDisassembler } from "../disassemble.js";
+import { disassembleAt, type Disassembled } from "../disassemble.js";
 import type { DebugThread, Session, SessionEvent } from "../session/session.js";
 
 export type Halt =
@@ -70,8 +70,10 @@ export class Motion {
   }
 
   async finish(thread: DebugThread): Promise<Halt> {
-    const { objects } = this.session;
-    const caller = thread.withRegisters((cpu) => new Unwinder(cpu, objects).backtrace(2)).at(1);
+    const { objects, support } = this.session;
+    const caller = thread
+      .withRegisters((cpu) => new Unwinder(cpu, objects, support.frames).backtrace(2))
+      .at(1);
     if (caller && !caller.isGuess) return this.runTo(thread, caller.pc, BigInt(caller.stackPointer));
     // Far slower, but it needs nothing from the stack.
     for (;;) {
@@ -100,7 +102,7 @@ export class Motion {
   }
 
   private async instructionOf(thread: DebugThread): Promise<Disassembled | undefined> {
-    const disassembler = await loadDisassembler(this.session.cpu.isa);
+    const disassembler = await this.session.support.loadDisassembler();
     return thread.withRegisters((cpu) => disassembleAt(disassembler, cpu.memory, cpu.pc));
   }
 }

@@ -1,16 +1,17 @@
 import { ElfhostError, phrasesOf } from "../../../base/errors.js";
 import type { Phrase } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
-import type { Fault } from "../../../cpu/fault.js";
+import type { Cpu } from "../../../cpu/cpu.js";
 import type { Exit } from "../../linux/process/exit.js";
 import { signalName } from "../../linux/signals/numbers.js";
 import { locateIn } from "../../parent/locate.js";
+import { faultReport } from "../reports/report.js";
 import { describeCode, type Locator } from "../symbols/addresses.js";
 import type { Paint } from "../colour.js";
 import { ALL, type Reading, readRegisters } from "../registers.js";
 import type { DebugThread, Session } from "../session/session.js";
 import { parseCommand } from "./commands.js";
-import { evaluate, evaluateAddress } from "./expressions.js";
+import { evaluate, evaluateAddress, type Scope } from "./expressions.js";
 import type { Format } from "./formats.js";
 import { differenceIn } from "./gdb-words.js";
 import { pltEntryAt } from "./got.js";
@@ -30,7 +31,6 @@ export interface Console {
   print(lines: readonly string[]): void;
   /** In the front end's words. */
   word(text: Phrase): string;
-  explainFault(fault: Fault): Promise<string[]>;
   reportExit(exit: Exit): Promise<void>;
   /** Returns the exit status for an error that has ended the run. */
   reportFailure(error: unknown): Promise<number>;
@@ -95,11 +95,11 @@ export class Prompt {
   }
 
   address(text: string): bigint {
-    return this.thread.withRegisters((cpu) => evaluateAddress({ cpu, objects: this.session.objects }, text));
+    return this.thread.withRegisters((cpu) => evaluateAddress(this.scopeOf(cpu), text));
   }
 
   evaluate(text: string): Value {
-    return this.thread.withRegisters((cpu) => evaluate({ cpu, objects: this.session.objects }, text));
+    return this.thread.withRegisters((cpu) => evaluate(this.scopeOf(cpu), text));
   }
 
   /** Lets the guest run, and shows where it stops. */
@@ -114,6 +114,11 @@ export class Prompt {
     const halt = await move(this.thread);
     await this.show(halt);
     return halt;
+  }
+
+  private scopeOf(cpu: Cpu): Scope {
+    const { objects, support } = this.session;
+    return { cpu, objects, gdb: support.gdb };
   }
 
   private async execute(line: string): Promise<void> {
@@ -149,7 +154,7 @@ export class Prompt {
     const reason = this.reasonFor(halt);
     const where = session.threads.length > 1 ? ` in thread ${halt.thread.id}` : "";
     if (reason) console.print([console.paint(halt.kind === "fault" ? "error" : "strong", reason + where)]);
-    if (halt.kind === "fault") console.print(await console.explainFault(halt.fault));
+    if (halt.kind === "fault") console.print(await faultReport(session.program, halt.fault));
     console.print(await showPlace(this));
   }
 

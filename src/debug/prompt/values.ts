@@ -1,8 +1,7 @@
 // The values of expressions, with as much of C's types as gdb has for a program without debugging information.
 import { hex } from "../../../base/text.js";
 import type { Cpu } from "../../../cpu/cpu.js";
-import { descriptions } from "../gdb/control.js";
-import { registersOf } from "../gdb/description.js";
+import { registersOf, type TargetDescription } from "../gdb/description.js";
 import { peek } from "../peek.js";
 import { Mistake } from "./mistake.js";
 
@@ -108,17 +107,17 @@ export function typeNamed(text: string): Type | undefined {
 }
 
 /** The CPU's registers and those that gdb is told of, each with the type that gdb gives it. */
-export function register(cpu: Cpu, given: string): Value {
+export function register(cpu: Cpu, gdb: TargetDescription, given: string): Value {
   const { registers, convention, name: architecture } = cpu.isa;
-  const known = registersOf(descriptions[architecture]);
+  const known = registersOf(gdb);
   const name = given === "sp" ? convention.stackPointer.name : given;
   if (name === "pc") return constant(pointerTo(CODE), cpu.pc);
   const own = registers.find((candidate) => candidate.name === name);
   const gdbs = known.find((candidate) => candidate.name === name);
   const found = own ?? gdbs;
   if (found === undefined) {
-    const whole = /^(?:e(ax|bx|cx|dx|si|di|bp|sp)|r(\d+)d)$/.exec(name)?.slice(1).join("");
-    const wide = whole && registers.find((candidate) => candidate.name === `r${whole}`);
+    const whole = gdb.lowHalfOf?.(name);
+    const wide = registers.find((candidate) => candidate.name === whole);
     if (wide) return constant(INT, wide.read(cpu));
     throw new Mistake(
       `${architecture} has no register $${name}; regs lists them, and there are no other $ variables`,
@@ -127,7 +126,7 @@ export function register(cpu: Cpu, given: string): Value {
   const number = found.read(cpu);
   if (gdbs?.type === "code_ptr") return constant(pointerTo(CODE), number);
   if (gdbs?.type === "data_ptr") return constant(pointerTo(VOID), number);
-  const isInteger = found.bits <= 64 && gdbs?.type !== "riscv_double";
+  const isInteger = found.bits <= 64 && !gdbs?.isFloat;
   return isInteger
     ? constant(found.bits === 64 ? LONG : INT, number)
     : { type: { kind: "bits" }, read: () => number };

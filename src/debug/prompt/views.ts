@@ -4,7 +4,7 @@ import { formatPermissions } from "../../../memory/page.js";
 import { locateIn } from "../../parent/locate.js";
 import { describePointer, describeRegion, formatPlace, placeOf } from "../symbols/addresses.js";
 import { Unwinder } from "../reports/backtrace.js";
-import { disassembleAt, loadDisassembler } from "../disassemble.js";
+import { disassembleAt } from "../disassemble.js";
 import { peek } from "../peek.js";
 import { formatRegisters, type Groups } from "../registers.js";
 import { COLUMNS, shortened } from "../text.js";
@@ -38,9 +38,9 @@ export async function showPlace(prompt: Prompt): Promise<string[]> {
 }
 
 export async function showCode(prompt: Prompt, start: bigint, count: number): Promise<string[]> {
-  const { cpu, objects } = prompt.session;
+  const { cpu, objects, support } = prompt.session;
   const { paint } = prompt.console;
-  const disassembler = await loadDisassembler(cpu.isa);
+  const disassembler = await support.loadDisassembler();
   const pc = pcOf(prompt);
   const lines: string[] = [];
   for (let at = start; count > 0; count--) {
@@ -90,7 +90,9 @@ export function showValue(prompt: Prompt, value: bigint): string {
 
 export function showBacktrace(prompt: Prompt, count: number): string[] {
   const { thread, session } = prompt;
-  const frames = thread.withRegisters((cpu) => new Unwinder(cpu, session.objects).backtrace(count + 1));
+  const frames = thread.withRegisters((cpu) =>
+    new Unwinder(cpu, session.objects, session.support.frames).backtrace(count + 1),
+  );
   return frames.map(({ pc, isReturn, isSignal, isGuess }, index) => {
     if (index === count) return "  … backtrace COUNT shows more";
     const note = isGuess ? " (a guess)" : isSignal ? " (a signal handler returns here)" : "";

@@ -10,7 +10,7 @@ import { CallFrames, type FrameRule, type SavedAt } from "../../elf/dwarf/call-f
 import { LONGEST_INSTRUCTION } from "../disassemble.js";
 import { evaluate } from "../../elf/dwarf/dwarf-expression.js";
 import { DwarfCursor, debugSection, orAbsent } from "../../elf/dwarf/sections.js";
-import { type Code, type FrameConvention, frameConventions } from "../frame-conventions.js";
+import type { Code, FrameConvention } from "../frame-convention.js";
 import { mappingAt, peek } from "../peek.js";
 
 export interface Frame {
@@ -47,7 +47,6 @@ const tables = new WeakMap<LoadedObject, readonly CallFrames[]>();
 
 /** Walks the stacks of one address space. */
 export class Unwinder {
-  private readonly convention: FrameConvention;
   private readonly sp: number;
   // Recursion meets the same few addresses a million times.
   private readonly waysAtReturns = new Map<bigint, Ways>();
@@ -74,10 +73,10 @@ export class Unwinder {
   constructor(
     private readonly cpu: Cpu,
     private readonly objects: readonly LoadedObject[],
+    private readonly convention: FrameConvention,
   ) {
-    const { name, dwarfRegisters = [], convention } = cpu.isa;
-    this.convention = frameConventions[name];
-    this.sp = dwarfRegisters.indexOf(convention.stackPointer);
+    const { dwarfRegisters = [] } = cpu.isa;
+    this.sp = dwarfRegisters.indexOf(cpu.isa.convention.stackPointer);
   }
 
   /** Of the thread that is on the CPU, innermost first. The default limit covers a full stack of 8 MiB. */

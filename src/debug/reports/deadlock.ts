@@ -1,20 +1,22 @@
 import { printable } from "../../../base/text.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { toText } from "../../linux/basics/byte-string.js";
-import type { Kernel } from "../../linux/process/kernel.js";
 import type { Thread } from "../../linux/process/thread.js";
 import { objectsOf } from "../../parent/locate.js";
+import type { DebuggedProgram } from "../architecture.js";
 import { describeCode, locatorOf } from "../symbols/addresses.js";
 import { Unwinder } from "./backtrace.js";
 import { formatBacktrace } from "./stack-report.js";
 
 /** Every thread, with what it waits for and its stack. */
-export function deadlockReport(kernel: Kernel): string[] {
-  return [...kernel.processes.values()].flatMap((process) => {
+export async function deadlockReport({ kernel, architectures }: DebuggedProgram): Promise<string[]> {
+  const processes = [...(kernel?.processes.values() ?? [])];
+  const reports = processes.map(async (process) => {
     if (process.threads.size === 0) return [];
+    const { frames } = await architectures.of(process.cpu).loadDebugSupport();
     const objects = objectsOf(process);
-    const unwinder = new Unwinder(process.cpu, objects);
-    const owner = kernel.processes.size > 1 ? ` of process ${process.identity.processId}` : "";
+    const unwinder = new Unwinder(process.cpu, objects, frames);
+    const owner = processes.length > 1 ? ` of process ${process.identity.processId}` : "";
     return [...process.threads].flatMap((thread) => [
       `  thread ${thread.id} "${printable(toText(thread.name))}"${owner} ${describeWait(thread, objects)}`,
       ...formatBacktrace(
@@ -23,6 +25,7 @@ export function deadlockReport(kernel: Kernel): string[] {
       ).map((line) => `  ${line}`),
     ]);
   });
+  return (await Promise.all(reports)).flat();
 }
 
 function describeWait(thread: Thread, objects: readonly LoadedObject[]): string {

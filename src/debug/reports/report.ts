@@ -1,15 +1,15 @@
 // The report on a run's end: for a crash, why and where it happened.
 import { ElfhostError } from "../../../base/errors.js";
 import { hex, printable } from "../../../base/text.js";
-import type { Fault } from "../../../cpu/fault.js";
+import { type Fault, Trap } from "../../../cpu/fault.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import type { Exit } from "../../linux/process/exit.js";
-import type { Program } from "../../parent/program.js";
+import type { DebuggedProgram } from "../architecture.js";
 import { describeCode, describePointer, describeRegion, formatPlace, placeOf } from "../symbols/addresses.js";
 import { type Frame, Unwinder } from "./backtrace.js";
 import { type Cause, causeOf } from "./cause.js";
 import { type Paint, plain, type Style } from "../colour.js";
-import { disassembleAt, type Disassembled, type Disassembler, loadDisassembler } from "../disassemble.js";
+import { disassembleAt, type Disassembled, type Disassembler } from "../disassemble.js";
 import { peek } from "../peek.js";
 import { ALL, flagsAsData, formatRegisters, GENERAL, readRegisters, registersAsData } from "../registers.js";
 import { backtraceAsData, formatBacktrace, placeAsData } from "./stack-report.js";
@@ -22,8 +22,6 @@ export interface ReportOptions {
   /** Show every register, however the run ended. */
   readonly registers?: boolean;
   readonly json?: boolean;
-  /** Names an instruction that the CPU does not have. */
-  readonly unsupported?: string;
   readonly paint?: Paint;
 }
 
@@ -58,28 +56,35 @@ function field(label: string, text: string, paint: Paint, style?: Style): string
 }
 
 /** The pc and every register. */
-function registerReport(program: Program, paint: Paint): string[] {
+function registerReport(program: DebuggedProgram, paint: Paint): string[] {
   return [
     ...field("pc", describeCode(program, program.cpu.pc), paint, "symbol"),
     ...formatRegisters(program, ALL),
   ];
 }
 
-/** Why an instruction faulted, and where. `unsupported` names an instruction that the CPU does not have. */
-export function faultReport(
-  program: Program,
-  fault: Fault,
-  unsupported?: string,
-  paint: Paint = plain,
-): string[] {
+/** The fault's cause. For a valid instruction that the CPU lacks, the message names it and its extension. */
+async function namedCause({ cpu, architecture }: DebuggedProgram, fault: Fault): Promise<Cause> {
+  const cause = causeOf(cpu, fault);
+  if (!(fault instanceof Trap) || fault.undecoded === undefined) return cause;
+  const { nameUnsupported } = await architecture.loadDebugSupport();
+  return { ...cause, message: (await nameUnsupported?.(fault.undecoded, cpu.pc)) ?? cause.message };
+}
+
+/** Why an instruction faulted, and where. */
+export async function faultReport(program: DebuggedProgram, fault: Fault): Promise<string[]> {
+  return formatFault(program, fault, await namedCause(program, fault), plain);
+}
+
+function formatFault(program: DebuggedProgram, fault: Fault, cause: Cause, paint: Paint): string[] {
   return [
-    ...field("cause", unsupported ?? causeOf(program.cpu, fault).message, paint, "strong"),
+    ...field("cause", cause.message, paint, "strong"),
     ...(fault instanceof MemoryFault ? field("region", describeRegion(program, fault.address), paint) : []),
   ];
 }
 
 /** Instructions cannot be decoded backwards, so this looks for an earlier start that leads to the pc. */
-function codeAround(program: Program, disassembler: Disassembler): Disassembled[] {
+function codeAround(program: DebuggedProgram, disassembler: Disassembler): Disassembled[] {
   const { memory, pc } = program.cpu;
   const decode = (start: bigint, goesOn: (address: bigint, count: number) => boolean): Disassembled[] => {
     const found: Disassembled[] = [];
@@ -106,11 +111,11 @@ function codeAround(program: Program, disassembler: Disassembler): Disassembled[
   return rest;
 }
 
-function bytesOf({ cpu }: Program, { address, length }: Disassembled): string {
+function bytesOf({ cpu }: DebuggedProgram, { address, length }: Disassembled): string {
   return Array.from(peek(cpu.memory, address, length), (byte) => hex(byte, 2).slice(2)).join("");
 }
 
-function formatCode(program: Program, code: readonly Disassembled[], paint: Paint): string[] {
+function formatCode(program: DebuggedProgram, code: readonly Disassembled[], paint: Paint): string[] {
   const width = Math.max(...code.map(({ length }) => 2 * length));
   return code.map((instruction) => {
     const { address, text, target } = instruction;
@@ -122,8 +127,12 @@ function formatCode(program: Program, code: readonly Disassembled[], paint: Pain
   });
 }
 
-function asText(program: Program, { fault, frames, code }: Findings, options: ReportOptions): string[] {
-  const { paint = plain, registers, unsupported } = options;
+function asText(
+  program: DebuggedProgram,
+  { fault, cause, frames, code }: Findings,
+  options: ReportOptions,
+): string[] {
+  const { paint = plain, registers } = options;
   if (frames === undefined) return registers ? registerReport(program, paint) : [];
   const { pc } = program.cpu;
   const source = placeOf(program, pc, { withSource: true })?.source;
@@ -131,7 +140,7 @@ function asText(program: Program, { fault, frames, code }: Findings, options: Re
     lines.length > 0 ? [paint("strong", `${title}:`), ...lines] : [];
   const annotate = (value: bigint): string | undefined => describePointer(program, value);
   return [
-    ...(fault ? faultReport(program, fault, unsupported, paint) : []),
+    ...(fault && cause ? formatFault(program, fault, cause, paint) : []),
     ...field("pc", describeCode(program, pc), paint, "symbol"),
     ...(source ? field("source", `${printable(source.file)}:${source.line}`, paint, "source") : []),
     ...section("backtrace", formatBacktrace(program, frames, paint)),
@@ -144,11 +153,11 @@ function asText(program: Program, { fault, frames, code }: Findings, options: Re
 }
 
 function asData(
-  program: Program,
+  program: DebuggedProgram,
   { signal, fault, cause, frames, code }: Findings,
   options: ReportOptions,
 ): object {
-  const { status, registers, unsupported } = options;
+  const { status, registers } = options;
   const { pc } = program.cpu;
   const groups = registers ? ALL : GENERAL;
   const pointers = readRegisters(program, ["general"]).map(({ name, value }) => [
@@ -159,7 +168,7 @@ function asData(
     event: frames ? "crash" : "exit",
     status,
     signal,
-    cause: cause && { ...cause, message: unsupported ?? cause.message },
+    cause,
     ...(fault instanceof MemoryFault && {
       access: fault.access,
       address: hex(fault.address),
@@ -176,7 +185,7 @@ function asData(
 
 /** The lines to print, headline included. `exit` is undefined if an error, which has its own, ended the run. */
 export async function endReport(
-  program: Program,
+  program: DebuggedProgram,
   exit: Exit | undefined,
   options: ReportOptions,
 ): Promise<string[]> {
@@ -195,16 +204,22 @@ export async function endReport(
   }
 }
 
-async function details(program: Program, exit: Exit | undefined, options: ReportOptions): Promise<string[]> {
+async function details(
+  program: DebuggedProgram,
+  exit: Exit | undefined,
+  options: ReportOptions,
+): Promise<string[]> {
   const { cpu } = program;
   const { signal, fault } = exit?.kind === "signal" ? exit : {};
   const isCrash = fault !== undefined || CRASH_SIGNAL.test(signal ?? "");
+  const { withoutCode } = options;
+  const support = await program.architecture.loadDebugSupport();
   const findings: Findings = {
     signal,
     fault,
-    cause: fault && causeOf(cpu, fault),
-    frames: isCrash ? new Unwinder(cpu, program.objects).backtrace() : undefined,
-    code: fault && !options.withoutCode ? codeAround(program, await loadDisassembler(cpu.isa)) : undefined,
+    cause: fault && (withoutCode ? causeOf(cpu, fault) : await namedCause(program, fault)),
+    frames: isCrash ? new Unwinder(cpu, program.objects, support.frames).backtrace() : undefined,
+    code: fault && !withoutCode ? codeAround(program, await support.loadDisassembler()) : undefined,
   };
   return options.json ? [stringify(asData(program, findings, options))] : asText(program, findings, options);
 }

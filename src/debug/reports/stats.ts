@@ -21,7 +21,7 @@ export class RunStatistics implements LinkObserver {
   private linker: "host" | "guest" | "none" = "none";
 
   /** Times the creation of the program. The run begins when that is over. */
-  boot(create: () => Program): Program {
+  boot<P extends Program>(create: () => P): P {
     this.switchTo("load");
     const program = create();
     if (program.kernel === undefined) this.linker = "host";

@@ -4,7 +4,8 @@ import type { LoadedObject } from "../../linker/object.js";
 import type { Exit } from "../../linux/process/exit.js";
 import type { Thread } from "../../linux/process/thread.js";
 import { objectsOf } from "../../parent/locate.js";
-import type { Program, Supervisor } from "../../parent/program.js";
+import type { Supervisor } from "../../parent/program.js";
+import type { DebugArchitecture, DebuggedProgram, DebugSupport } from "../architecture.js";
 import type { Arrival, Breakpoint, DebugThread, Listener, SessionEvent } from "./events.js";
 import { componentThread, linuxThread } from "./threads.js";
 
@@ -59,8 +60,19 @@ export class Session implements Supervisor {
   private isArmed = false;
   private hasStarted = false;
   private hasEnded = false;
+  private readonly supports = new Map<DebugArchitecture, DebugSupport>();
 
-  constructor(readonly program: Program) {
+  static async open(program: DebuggedProgram): Promise<Session> {
+    const session = new Session(program);
+    await program.architectures.addUser({
+      async prepareFor(architecture) {
+        session.supports.set(architecture, await architecture.loadDebugSupport());
+      },
+    });
+    return session;
+  }
+
+  private constructor(readonly program: DebuggedProgram) {
     program.supervise(this);
     this.known = program.objects;
     this.knownCpu = this.cpu;
@@ -69,6 +81,13 @@ export class Session implements Supervisor {
   /** The first process's. It changes with `exec`. */
   get cpu(): Cpu {
     return this.program.kernel?.first.cpu ?? this.program.cpu;
+  }
+
+  /** That of the first process's architecture. */
+  get support(): DebugSupport {
+    const support = this.supports.get(this.program.architectures.of(this.cpu));
+    if (support === undefined) throw new Error("an architecture's debug support is not loaded");
+    return support;
   }
 
   /** Each keeps its identity for as long as it is loaded. */

@@ -2,11 +2,10 @@
 import { hex, printable } from "../../../base/text.js";
 import type { AddressRange } from "../../../memory/watch.js";
 import type { LoadedObject } from "../../linker/object.js";
-import type { Program } from "../../parent/program.js";
 import type { EventLog } from "./events.js";
 import { findSymbols } from "../symbols/find.js";
 import { ALL, flagsAsData, formatRegisters, GENERAL, registersAsData } from "../registers.js";
-import { type Arrival, type Breakpoint, Session } from "../session/session.js";
+import type { Arrival, Breakpoint, Session } from "../session/session.js";
 import { InstructionTracer, placeIn } from "./trace.js";
 
 export interface Points {
@@ -43,7 +42,6 @@ const ADDRESS_SPACE_END = 2n ** 64n;
 
 /** Follows the first process of a run, dumping and tracing, and never holds it. */
 export class TracePoints {
-  private readonly session: Session;
   private readonly breaks: Point[];
   private readonly traced: Point[];
   private readonly tracer: InstructionTracer | undefined;
@@ -51,11 +49,10 @@ export class TracePoints {
   private readonly found = new Map<string, "code" | "data" | "ifunc">();
 
   constructor(
-    program: Program,
+    private readonly session: Session,
     private readonly log: EventLog,
     private readonly points: Points,
   ) {
-    const session = (this.session = new Session(program));
     this.breaks = [...new Set(points.breaks)].map((place) =>
       typeof place === "string"
         ? this.named("break", place)

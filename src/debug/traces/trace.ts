@@ -2,7 +2,7 @@
 import { hex } from "../../../base/text.js";
 import type { Cpu } from "../../../cpu/cpu.js";
 import { describeCode, locatorOf } from "../symbols/addresses.js";
-import { disassembleAt, type Disassembler, loadDisassembler } from "../disassemble.js";
+import { disassembleAt, type Disassembler } from "../disassemble.js";
 import type { EventLog } from "./events.js";
 import type { Arrival, Breakpoint, DebugThread, Session, SessionEvent } from "../session/session.js";
 
@@ -41,7 +41,7 @@ export class InstructionTracer {
 
   /** Comes before the run, and again after `exec`, which may change the architecture. */
   async prepare(): Promise<void> {
-    this.disassembler = await loadDisassembler(this.session.cpu.isa);
+    this.disassembler = await this.session.support.loadDisassembler();
   }
 
   hear(event: SessionEvent): void | Promise<void> {

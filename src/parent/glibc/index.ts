@@ -7,8 +7,9 @@ import { ElfFile } from "../../elf/file.js";
 import type { Linker } from "../../linker/linker.js";
 import { LoadedObject } from "../../linker/object.js";
 import { bareName, type RomService } from "../../linker/rom.js";
+import type { Architecture } from "../architecture.js";
 import { type LinkSetup, LinuxLink } from "../shim/link.js";
-import { type GlibcLayout, glibcVersion, layoutOf, layouts } from "./layouts.js";
+import { type GlibcLayout, glibcVersion, layoutOf } from "./layouts.js";
 import { GlibcState } from "./state.js";
 
 export { GlibcRuntime } from "./runtime.js";
@@ -22,17 +23,25 @@ export interface Libc {
   readonly layout?: GlibcLayout;
 }
 
-/** Which libc a program has. A libc comes with its loader, which tells. A library names none, so it takes `path`. */
-export function recognise(program: ElfFile, roms: RomService, path = program.interpreter ?? ""): Libc {
+/** Which libc a program has. A libc comes with its loader, at `path`, which tells. */
+export function recognise(
+  program: ElfFile,
+  architecture: Architecture,
+  roms: RomService,
+  path: string,
+): Libc {
   // A cross toolchain's root may keep the loader in another folder.
   for (const name of [path, bareName(path)]) {
     try {
       const module = roms.session({ name, neededBy: program.label });
       const loader = new LoadedObject(name, new ElfFile(module.dataspace, module.path));
-      const layout = loader.file.machineName === program.machineName ? layoutOf(loader) : undefined;
+      const layout =
+        loader.file.machineName === architecture.name
+          ? layoutOf(loader, architecture.glibcLayouts)
+          : undefined;
       const version = layout?.version ?? glibcVersion(loader);
       if (version === undefined) break;
-      const isOtherBuild = layout === undefined && knownVersions().includes(version);
+      const isOtherBuild = layout === undefined && knownVersions(architecture).includes(version);
       return { name: `${isOtherBuild ? "this build of " : ""}glibc ${version}`, version, layout };
     } catch (error) {
       if (!(error instanceof ElfhostError) || error.code !== "LIBRARY_NOT_FOUND") throw error;
@@ -41,15 +50,15 @@ export function recognise(program: ElfFile, roms: RomService, path = program.int
   return { name: `the libc of ${printable(path)}` };
 }
 
-export function knownVersions(): string[] {
-  return [...new Set(layouts.map(({ version }) => version))];
+export function knownVersions({ glibcLayouts }: Architecture): string[] {
+  return glibcLayouts.map(({ version }) => version);
 }
 
 /** Loads and relocates a program or a library. The resolvers of an unknown libc find none of its loader's state. */
 export function linkWithoutRunning(setup: LinkSetup): Linker {
   const link = new LinuxLink(setup);
   const { linker, memory } = link;
-  const layout = linker.interpreter && layoutOf(linker.interpreter);
+  const layout = linker.interpreter && layoutOf(linker.interpreter, setup.architecture.glibcLayouts);
   if (layout !== undefined) {
     new GlibcState(link, layout);
   } else {

@@ -1,14 +1,14 @@
 // Where each glibc keeps the state that libc shares with its loader. Names are glibc's, less their prefixes.
-// docs/glibc.md says how to read the numbers for a new version.
+// Each architecture has its numbers in src/arch, and docs/glibc.md says how to read those of a new version.
 
 import { SymbolName } from "../../elf/name.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { fromBytes, toBytes } from "../../linux/basics/byte-string.js";
+import type { Release } from "./releases.js";
 
 type Offsets<Name extends string> = Readonly<Record<Name, number>>;
 
 export interface GlibcLayout extends Release {
-  readonly machine: string;
   /** `_rtld_global`. */
   readonly global: Offsets<
     "size" | "stack_flags" | "stack_used" | "stack_user" | "stack_cache" | "stack_cache_lock"
@@ -23,15 +23,6 @@ export interface GlibcLayout extends Release {
   readonly tunable: Offsets<"size" | "val" | "initialized" | "env_alias">;
 }
 
-/** What a version does on every architecture. */
-export interface Release {
-  readonly version: string;
-  /** Whether `dlopen` makes the stacks executable for a library that asks, or refuses it. */
-  readonly opensExecutableStacks: boolean;
-  /** Whether it calls `DT_FINI` even where it leaves out `DT_INIT`. */
-  readonly alwaysCallsFini: boolean;
-}
-
 /** What an architecture has in every version. */
 export interface Port {
   /** The bytes between the end of `struct pthread` and the thread pointer, or undefined if it points at its start. */
@@ -42,53 +33,7 @@ export interface Port {
   readonly relocatesDynamic: boolean;
 }
 
-const glibc2_36: Release = { version: "2.36", opensExecutableStacks: true, alwaysCallsFini: false };
-const glibc2_41: Release = { version: "2.41", opensExecutableStacks: false, alwaysCallsFini: true };
-
-const x86_64: Port = {
-  header: { tcb: 0, dtv: 8, self: 16, stack_guard: 40, pointer_guard: 48 },
-  relocatesDynamic: true,
-};
-
-const riscv64: Port = { headerBelow: 32, header: { dtv: -16 }, relocatesDynamic: false };
-
-// prettier-ignore
-export const layouts: readonly GlibcLayout[] = [
-  {
-    ...glibc2_36, machine: "x86-64", port: x86_64,
-    global: { size: 4336, stack_flags: 4192, stack_used: 4264, stack_user: 4280, stack_cache: 4296, stack_cache_lock: 4328 },
-    readOnly: { size: 896, tls_static_size: 672, hwcap2: 776, lookup_symbol_x: 808 },
-    linkMap: { size: 1192, phdr: 704, origin: 872, tls_modid: 1152 },
-    thread: { size: 2368, alignment: 64, list: 704, rseq_area: 2336 },
-    tunable: { size: 112, val: 72, initialized: 80, env_alias: 88 },
-  },
-  {
-    ...glibc2_36, machine: "riscv64", port: riscv64,
-    global: { size: 4296, stack_flags: 4152, stack_used: 4224, stack_user: 4240, stack_cache: 4256, stack_cache_lock: 4288 },
-    readOnly: { size: 344, tls_static_size: 128, hwcap2: 224, lookup_symbol_x: 256 },
-    linkMap: { size: 1160, phdr: 704, origin: 864, tls_modid: 1120 },
-    thread: { size: 1856, alignment: 32, list: 192, rseq_area: 1824 },
-    tunable: { size: 112, val: 72, initialized: 80, env_alias: 88 },
-  },
-  {
-    ...glibc2_41, machine: "x86-64", port: x86_64,
-    global: { size: 2888, stack_flags: 2744, stack_used: 2816, stack_user: 2832, stack_cache: 2848, stack_cache_lock: 2880 },
-    readOnly: { size: 952, tls_static_size: 704, hwcap2: 816, lookup_symbol_x: 864 },
-    linkMap: { size: 1208, phdr: 736, origin: 904, tls_modid: 1168 },
-    thread: { size: 2368, alignment: 64, list: 704, rtld_catch: 2296 },
-    tunable: { size: 136, val: 88, initialized: 104, env_alias: 105 },
-  },
-  {
-    ...glibc2_41, machine: "riscv64", port: riscv64,
-    global: { size: 2880, stack_flags: 2736, stack_used: 2808, stack_user: 2824, stack_cache: 2840, stack_cache_lock: 2872 },
-    readOnly: { size: 368, tls_static_size: 128, hwcap2: 232, lookup_symbol_x: 280 },
-    linkMap: { size: 1152, phdr: 704, origin: 864, tls_modid: 1112 },
-    thread: { size: 1824, alignment: 32, list: 192, rtld_catch: 1784 },
-    tunable: { size: 128, val: 88, initialized: 104, env_alias: 105 },
-  },
-];
-
-// The rest is the same in all of them, counted from the start of a structure or from a member that is listed above.
+// The rest is the same in all of them, counted from the start of a structure or from a member that a layout lists.
 
 // prettier-ignore
 export const GLOBAL = {
@@ -170,14 +115,13 @@ export function findText(bytes: Uint8Array, text: string): number {
 }
 
 /** The sizes tell a distribution's patched structures from ours. */
-export function layoutOf(loader: LoadedObject): GlibcLayout | undefined {
+export function layoutOf(loader: LoadedObject, layouts: readonly GlibcLayout[]): GlibcLayout | undefined {
   const sizeOf = (name: string): number | undefined => {
     const index = loader.symbolsNamed(SymbolName.of(name)).at(0);
     return index && loader.dynamic.symbols.size(index);
   };
   return layouts.find(
-    ({ machine, global, readOnly, version }) =>
-      machine === loader.file.machineName &&
+    ({ global, readOnly, version }) =>
       global.size === sizeOf("_rtld_global") &&
       readOnly.size === sizeOf("_rtld_global_ro") &&
       version === glibcVersion(loader),

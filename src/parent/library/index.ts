@@ -7,6 +7,8 @@ import { ElfFile } from "../../elf/file.js";
 import { LoadedObject } from "../../linker/object.js";
 import { bareName, BINARY, GLIBC, type RomModule } from "../../linker/rom.js";
 import { createFirstProcess } from "../../linux/first-process.js";
+import { ArchitecturesInUse } from "../architecture-list.js";
+import type { Architecture } from "../architecture.js";
 import type { BootOptions } from "../boot.js";
 import { recognise } from "../glibc/index.js";
 import { GuestFiles } from "../guest-files.js";
@@ -33,13 +35,14 @@ export { BareRuntime };
 const UNNAMED = "library.so";
 
 /** Creates a process with a library in it, which `options` has in the program's place. No guest code runs here. */
-export function bootLibrary(options: BootOptions): Program {
+export function bootLibrary<A extends Architecture>(options: BootOptions<A>): Program<A> {
   const { architecture, stdout, limits = {} } = options;
   const pd = new PdSession(new MemoryBudget(limits.maxMemory));
   const cpu = createCpu(options, pd.memory);
   const linux = createFirstProcess(cpu, architecture.linux, { stdout, ...options.linux });
+  const architectures = new ArchitecturesInUse(architecture, options.architectures);
   try {
-    return new Program(architecture, cpu, start({ pd, linux }, options), limits);
+    return new Program(architectures, cpu, start({ pd, linux }, options, architectures), limits);
   } catch (error) {
     linux.kernel.dispose();
     pd.memory.release();
@@ -47,7 +50,11 @@ export function bootLibrary(options: BootOptions): Program {
   }
 }
 
-function start({ pd, linux }: Pick<LinuxChild, "pd" | "linux">, given: BootOptions): LinuxRuntime {
+function start(
+  { pd, linux }: Pick<LinuxChild, "pd" | "linux">,
+  given: BootOptions,
+  architectures: ArchitecturesInUse,
+): LinuxRuntime {
   const { architecture, program: module } = given;
   const library = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path));
   const musl = muslOf(checked(library), architecture.linux.machine);
@@ -59,7 +66,7 @@ function start({ pd, linux }: Pick<LinuxChild, "pd" | "linux">, given: BootOptio
       roms: () => all,
       linkedBy: musl ? "host" : given.linkedBy,
     };
-    linux.kernel.loader = new ProgramLoader({ ...options, linkedBy: given.linkedBy });
+    linux.kernel.loader = new ProgramLoader({ ...options, linkedBy: given.linkedBy }, architectures);
     return {
       program: new LoadedObject(BINARY, new ElfFile(program.dataspace, program.path)),
       pd,
@@ -91,7 +98,7 @@ function start({ pd, linux }: Pick<LinuxChild, "pd" | "linux">, given: BootOptio
   // A ROM folder or the library's may have a libc of its own. By its bare name, the loader is found with it.
   const knownLoader = (
     given.linkedBy === "guest" || !hasGlibc ? [] : [bareName(glibcLoader), glibcLoader]
-  ).find((path) => recognise(library.file, roms, path).layout !== undefined);
+  ).find((path) => recognise(library.file, architecture, roms, path).layout !== undefined);
   // A guest's loader gets the library's path, since a search for its name could find the system's.
   const carrier =
     hasGlibc && knownLoader === undefined

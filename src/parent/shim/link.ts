@@ -98,7 +98,7 @@ export class LinuxLink {
   /** Makes the closures over this link. A copy needs its own. */
   connect(): void {
     const { linker, libc, setup } = this;
-    const values = [setup.architecture.linux.hardwareCapabilities, libc?.exported("__riscv_hwprobe") ?? 0, 0];
+    const values = setup.architecture.resolverArguments((name) => libc?.exported(name) ?? 0);
     this.systemCall = (): Exit | undefined => setup.linux.systemCall();
     linker.runtime = { ...linker.runtime, callResolver: (address) => this.callResolver(address, values) };
   }

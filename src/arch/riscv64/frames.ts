@@ -1,11 +1,15 @@
-// GCC 12 gives C no unwind tables on RISC-V, and Debian 12's libc has few. So a frame's rule is read from its code.
+// How a stack is unwound. GCC 12 gives C no unwind tables on RISC-V, and Debian 12's libc has few.
+// So a frame's rule is read from its code.
 import { Fields } from "../../../cpu/riscv/definition.js";
 import type { DecodedInstruction } from "../../../cpu/riscv/decoder.js";
 import { RA, SP } from "../../../cpu/riscv/registers.js";
 import type { FrameRule } from "../../elf/dwarf/call-frames.js";
-import type { Code } from "../../debug/frame-conventions.js";
+import { type Code, type FrameConvention, savedContext } from "../../debug/frame-convention.js";
+import { WORD_BYTES } from "./sizes.js";
 
 const S0 = 8;
+/** The DWARF column that a signal frame has for it. */
+const PC = 32;
 const CALLEE_SAVED = [SP, S0, 9, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27];
 const MOST_STEPS = 4000;
 /** In bytes: how far back a prologue is looked for, and how long one may be. */
@@ -45,7 +49,7 @@ function fetch(
   return { kind: KINDS.find(([, mask, match]) => (fields.word & mask) === match)?.[0], it: fields, length };
 }
 
-export function followsCall(code: Code, address: number): boolean {
+function followsCall(code: Code, address: number): boolean {
   return [2, 4].some((back) => {
     const { kind, it, length } = fetch(code, address - back);
     return length === back && (kind === "jal" || kind === "jalr") && it.rd === RA;
@@ -70,7 +74,7 @@ function ruleAtReturn({ values }: Path): FrameRule | undefined {
 }
 
 /** Follows the code from the pc to any return, and notes what happens to the stack pointer and saved registers. */
-export function ruleFromEpilogue(code: Code, start: number, isExact: boolean): FrameRule | undefined {
+function ruleFromEpilogue(code: Code, start: number, isExact: boolean): FrameRule | undefined {
   const afterCall = (values: Path["values"]): Path["values"] =>
     values.map((value, register) => (register === 0 || CALLEE_SAVED.includes(register) ? value : undefined));
   const initial = Array.from({ length: 32 }, (_, base) => ({ base, offset: 0 }));
@@ -116,7 +120,7 @@ export function ruleFromEpilogue(code: Code, start: number, isExact: boolean): F
 }
 
 /** For a function that never returns: the nearest prologue before the pc. */
-export function ruleFromPrologue(code: Code, pc: number, isExact: boolean): FrameRule | undefined {
+function ruleFromPrologue(code: Code, pc: number, isExact: boolean): FrameRule | undefined {
   const functionStart = code.functionStart(isExact ? pc : pc - 1);
   const lowest = functionStart ?? pc - LONGEST_FUNCTION;
   const rule: FrameRule = { base: SP, offset: 0, saved: new Map(), returnColumn: RA };
@@ -150,3 +154,19 @@ export function ruleFromPrologue(code: Code, pc: number, isExact: boolean): Fram
   }
   return rule;
 }
+
+export const frames: FrameConvention = {
+  atEntry: { base: SP, offset: 0, saved: new Map(), returnColumn: RA },
+  pcColumn: PC,
+  // li a7, 139; ecall
+  signalReturn: [0x93, 0x08, 0xb0, 0x08, 0x73, 0x00, 0x00, 0x00],
+  signalFrame: savedContext(
+    SP,
+    304,
+    Array.from({ length: 32 }, (_, n) => n || PC),
+    PC,
+    WORD_BYTES,
+  ),
+  followsCall,
+  readers: [ruleFromEpilogue, ruleFromPrologue],
+};

@@ -1,0 +1,8 @@
+import { ArchitectureList } from "../parent/architecture-list.js";
+import type { ArchitectureRecord } from "./record.js";
+
+/** By `ElfFile.machineName`. A library's bare name is searched for in this order. */
+export const architectures = new ArchitectureList<ArchitectureRecord>({
+  riscv64: () => import("./riscv64/index.js"),
+  "x86-64": () => import("./x86-64/index.js"),
+});

@@ -1,0 +1,39 @@
+// What an unwinder needs to know of an architecture, beyond the unwind tables. Registers go by their DWARF numbers.
+import type { Instruction } from "../../cpu/instruction-set.js";
+import type { FrameRule } from "../elf/dwarf/call-frames.js";
+
+/** The guest's code. */
+export interface Code {
+  bytes(address: number, length: number): Uint8Array;
+  decode(address: number): Instruction | undefined;
+  functionStart(address: number): number | undefined;
+}
+
+export interface FrameConvention {
+  /** The rule at a function's first instruction. */
+  readonly atEntry: FrameRule;
+  /** The number by which an expression reads the pc. */
+  readonly pcColumn: number;
+  /** The code that a signal handler returns to, and the rule that holds there but for the stack pointer. */
+  readonly signalReturn: readonly number[];
+  readonly signalFrame: FrameRule;
+  followsCall(code: Code, address: number): boolean;
+  /** Ways to find a rule without tables, the best first. `isExact` is false for a return address. */
+  readonly readers: readonly ((code: Code, pc: number, isExact: boolean) => FrameRule | undefined)[];
+}
+
+/** Linux saves registers in this order, `start` bytes above the stack pointer. */
+export function savedContext(
+  base: number,
+  start: number,
+  order: readonly number[],
+  returnColumn: number,
+  wordBytes: number,
+): FrameRule {
+  return {
+    base,
+    offset: start,
+    saved: new Map(order.map((register, index) => [register, wordBytes * index])),
+    returnColumn,
+  };
+}
