@@ -3,7 +3,7 @@ import type { Instruction } from "../../cpu/instruction-set.js";
 import type { FrameRule } from "../elf/dwarf/call-frames.js";
 
 /** The guest's code. */
-export interface Code {
+export interface GuestCode {
   bytes(address: number, length: number): Uint8Array;
   decode(address: number): Instruction | undefined;
   functionStart(address: number): number | undefined;
@@ -17,9 +17,9 @@ export interface FrameConvention {
   /** The code that a signal handler returns to, and the rule that holds there but for the stack pointer. */
   readonly signalReturn: readonly number[];
   readonly signalFrame: FrameRule;
-  followsCall(code: Code, address: number): boolean;
+  followsCall(code: GuestCode, address: number): boolean;
   /** Ways to find a rule without tables, the best first. `isExact` is false for a return address. */
-  readonly readers: readonly ((code: Code, pc: number, isExact: boolean) => FrameRule | undefined)[];
+  readonly readers: readonly ((code: GuestCode, pc: number, isExact: boolean) => FrameRule | undefined)[];
 }
 
 /** Linux saves registers in this order, `start` bytes above the stack pointer. */

@@ -7,7 +7,7 @@ import { COLUMNS, shortened } from "./text.js";
 const INDENT = "  ";
 const GAP = "  ";
 
-export interface Reading {
+export interface RegisterReading {
   readonly name: string;
   readonly bits: number;
   readonly value: bigint;
@@ -22,7 +22,7 @@ export const ALL: Groups = [...GENERAL, "float", "vector"];
 export interface RegisterStyle {
   readonly paint?: Paint;
   /** Earlier readings. What differs from them is highlighted, and marked with `*`. */
-  readonly previous?: readonly Reading[];
+  readonly previous?: readonly RegisterReading[];
   /** What a general register points at. Such a register has a line of its own. */
   readonly annotate?: (value: bigint) => string | undefined;
 }
@@ -30,7 +30,7 @@ export interface RegisterStyle {
 export function readRegisters(
   { cpu, architecture: { pcRegister, wordBytes } }: RegisterSource,
   groups: Groups,
-): Reading[] {
+): RegisterReading[] {
   return groups.flatMap((group) => {
     const readings = cpu.isa.registers
       .filter((register) => register.group === group)

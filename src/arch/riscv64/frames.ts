@@ -4,7 +4,7 @@ import { Fields } from "../../../cpu/riscv/definition.js";
 import type { DecodedInstruction } from "../../../cpu/riscv/decoder.js";
 import { RA, SP } from "../../../cpu/riscv/registers.js";
 import type { FrameRule } from "../../elf/dwarf/call-frames.js";
-import { type Code, type FrameConvention, savedContext } from "../../debug/frame-convention.js";
+import { type GuestCode, type FrameConvention, savedContext } from "../../debug/frame-convention.js";
 import { WORD_BYTES } from "./sizes.js";
 
 const S0 = 8;
@@ -17,7 +17,7 @@ const LONGEST_FUNCTION = 0x2000;
 const LONGEST_PROLOGUE = 128;
 
 /** What a register held at the pc plus an offset, or the word in memory there. Constants have base 0. */
-interface Value {
+interface SymbolicValue {
   readonly base: number;
   readonly offset: number;
   readonly isLoaded?: boolean;
@@ -25,8 +25,8 @@ interface Value {
 
 interface Path {
   pc: number;
-  readonly values: (Value | undefined)[];
-  readonly stored: Map<string, Value | undefined>;
+  readonly values: (SymbolicValue | undefined)[];
+  readonly stored: Map<string, SymbolicValue | undefined>;
 }
 
 /** The instructions that matter here, by the bits of their opcode and functions. */
@@ -40,7 +40,7 @@ const KINDS = [
 ] as const;
 
 function fetch(
-  code: Code,
+  code: GuestCode,
   address: number,
 ): { kind: (typeof KINDS)[number][0] | undefined; it: Fields; length: number } {
   const decoded = code.decode(address) as DecodedInstruction | undefined;
@@ -49,16 +49,16 @@ function fetch(
   return { kind: KINDS.find(([, mask, match]) => (fields.word & mask) === match)?.[0], it: fields, length };
 }
 
-function followsCall(code: Code, address: number): boolean {
+function followsCall(code: GuestCode, address: number): boolean {
   return [2, 4].some((back) => {
     const { kind, it, length } = fetch(code, address - back);
     return length === back && (kind === "jal" || kind === "jalr") && it.rd === RA;
   });
 }
 
-const plus = (value: Value | undefined, offset: number): Value | undefined =>
+const plus = (value: SymbolicValue | undefined, offset: number): SymbolicValue | undefined =>
   offset === 0 ? value : value && !value.isLoaded ? { ...value, offset: value.offset + offset } : undefined;
-const constantOf = (value: Value | undefined): number | undefined =>
+const constantOf = (value: SymbolicValue | undefined): number | undefined =>
   value?.base === 0 && !value.isLoaded ? value.offset : undefined;
 
 function ruleAtReturn({ values }: Path): FrameRule | undefined {
@@ -74,7 +74,7 @@ function ruleAtReturn({ values }: Path): FrameRule | undefined {
 }
 
 /** Follows the code from the pc to any return, and notes what happens to the stack pointer and saved registers. */
-function ruleFromEpilogue(code: Code, start: number, isExact: boolean): FrameRule | undefined {
+function ruleFromEpilogue(code: GuestCode, start: number, isExact: boolean): FrameRule | undefined {
   const afterCall = (values: Path["values"]): Path["values"] =>
     values.map((value, register) => (register === 0 || CALLEE_SAVED.includes(register) ? value : undefined));
   const initial = Array.from({ length: 32 }, (_, base) => ({ base, offset: 0 }));
@@ -91,7 +91,7 @@ function ruleFromEpilogue(code: Code, start: number, isExact: boolean): FrameRul
       const [first, second] = [values[it.rs1], values[it.rs2]];
       const place = first?.isLoaded ? undefined : plus(first, kind === "sd" ? it.immS : it.immI);
       const key = `${place?.base} ${place?.offset}`;
-      let result: Value | undefined;
+      let result: SymbolicValue | undefined;
       if ((kind === "jal" || kind === "jalr") && it.rd !== 0) {
         if (it.rd === RA) paths.push({ ...path, values: afterCall(values) });
         break;
@@ -120,7 +120,7 @@ function ruleFromEpilogue(code: Code, start: number, isExact: boolean): FrameRul
 }
 
 /** For a function that never returns: the nearest prologue before the pc. */
-function ruleFromPrologue(code: Code, pc: number, isExact: boolean): FrameRule | undefined {
+function ruleFromPrologue(code: GuestCode, pc: number, isExact: boolean): FrameRule | undefined {
   const functionStart = code.functionStart(isExact ? pc : pc - 1);
   const lowest = functionStart ?? pc - LONGEST_FUNCTION;
   const rule: FrameRule = { base: SP, offset: 0, saved: new Map(), returnColumn: RA };

@@ -1,5 +1,5 @@
 // How a stack is unwound. Compilers give every function an unwind table, so no rule is read from code.
-import { type Code, type FrameConvention, savedContext } from "../../debug/frame-convention.js";
+import { type GuestCode, type FrameConvention, savedContext } from "../../debug/frame-convention.js";
 import { WORD_BYTES } from "./sizes.js";
 
 /** DWARF's numbers. */
@@ -10,7 +10,7 @@ const SAVED = [8, 9, 10, 11, 12, 13, 14, 15, 5, 4, 6, 3, 1, 0, 2, RSP, RIP];
 const OPCODE = { callRelative: 0xe8, group5: 0xff } as const;
 const CALL_IN_GROUP_5 = 2;
 
-function followsCall(code: Code, address: number): boolean {
+function followsCall(code: GuestCode, address: number): boolean {
   return [2, 3, 4, 5, 6, 7].some((back) => {
     const [opcode, modRm] = code.bytes(address - back, 2);
     const isCall =

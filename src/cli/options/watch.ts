@@ -4,7 +4,7 @@ import { printable } from "../../../base/text.js";
 import type { ArchitectureRecord } from "../../arch/record.js";
 import type { EventLog } from "../../debug/traces/events.js";
 import type { RunStatistics } from "../../debug/reports/stats.js";
-import type { Points, TracePoints } from "../../debug/traces/trace-points.js";
+import type { TraceRequest, TracePoints } from "../../debug/traces/trace-points.js";
 import { boot, type BootOptions } from "../../parent/boot.js";
 import type { Program } from "../../parent/program.js";
 import type { Invocation, Option } from "../command-line.js";
@@ -34,7 +34,7 @@ const place: value.ValueKind<string | bigint> = {
 export class Watch {
   readonly wanted: { readonly registers: boolean; readonly json: boolean };
   private readonly options: value.OptionValues<keyof typeof debugOptions>;
-  private readonly points: Points | undefined;
+  private readonly points: TraceRequest | undefined;
   private log: EventLog | undefined;
   private statistics: RunStatistics | undefined;
   private tracePoints: TracePoints | undefined;

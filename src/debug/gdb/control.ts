@@ -14,7 +14,7 @@ export const pointKinds = ["swbreak", "hwbreak", "watch", "rwatch", "awatch"] as
 export type PointKind = (typeof pointKinds)[number];
 const watched: Partial<Record<PointKind, number>> = { watch: WRITE, rwatch: READ, awatch: READ | WRITE };
 
-export interface Halt {
+export interface GdbStop {
   readonly thread: DebugThread;
   /** Linux's number. */
   readonly signal: number;
@@ -28,13 +28,13 @@ export interface Halt {
   readonly pcAfterAccess?: bigint;
 }
 
-export interface Action {
+export interface ResumeAction {
   readonly steps: boolean;
   readonly signal: number | undefined;
 }
 
 export interface ControlListener {
-  halted(halt: Halt): void;
+  halted(halt: GdbStop): void;
   exited(exit: Exit): void;
 }
 
@@ -43,12 +43,12 @@ export class Killed extends Error {}
 
 export class Control {
   /** Undefined while the guest runs. */
-  halt: Halt | undefined;
+  halt: GdbStop | undefined;
   /** The signals that gdb does not want to hear of. */
   passedSignals = new Set<number | undefined>();
   reportsExec = false;
   private readonly points = new Map<string, { kind: PointKind; point: Breakpoint | Watchpoint }>();
-  private actions = new Map<DebugThread, Action>();
+  private actions = new Map<DebugThread, ResumeAction>();
   private hold: { resolve(): void; reject(error: Error): void } | undefined;
   private hasHalted = false;
   private isInterruptQueued = false;
@@ -86,7 +86,7 @@ export class Control {
   }
 
   /** Threads without an action stay where they are. */
-  resume(actions: Map<DebugThread, Action>): void {
+  resume(actions: Map<DebugThread, ResumeAction>): void {
     const { session, halt } = this;
     if (halt === undefined) return;
     const { thread, pcAfterAccess } = halt;
@@ -155,12 +155,12 @@ export class Control {
     return held;
   }
 
-  private report(halt: Halt): void {
+  private report(halt: GdbStop): void {
     this.hasHalted = true;
     this.listener.halted((this.halt = halt));
   }
 
-  private haltFor(event: Exclude<SessionEvent, { kind: "exit" }>): Halt | undefined {
+  private haltFor(event: Exclude<SessionEvent, { kind: "exit" }>): GdbStop | undefined {
     if (event.kind === "objects") {
       if (event.isExec) this.clearPoints();
       const reason = event.isExec && this.reportsExec ? "exec" : "library";
@@ -199,7 +199,11 @@ export class Control {
     }
   }
 
-  private watchHalt({ thread, hit, instruction }: SessionEvent & { kind: "watchpoint" }): Halt | undefined {
+  private watchHalt({
+    thread,
+    hit,
+    instruction,
+  }: SessionEvent & { kind: "watchpoint" }): GdbStop | undefined {
     const reason = this.kindOf((point) => point === hit.watchpoint);
     const halt = reason && { thread, signal: SIGTRAP, reason, address: hit.address };
     if (halt === undefined || !this.description.watchStopsBefore) return halt;
@@ -210,7 +214,7 @@ export class Control {
     return { ...halt, pcAfterAccess };
   }
 
-  private faultHalt({ thread, fault, retry }: SessionEvent & { kind: "fault" }): Halt | undefined {
+  private faultHalt({ thread, fault, retry }: SessionEvent & { kind: "fault" }): GdbStop | undefined {
     const { cpu, program } = this.session;
     const { info, skip = 0 } = program.architecture.linux.signalFrames.exception(cpu, fault);
     if (this.passedSignals.has(info.signal)) return undefined;

@@ -24,7 +24,7 @@ const READABLE = 0o444;
 const MOST_OPEN = 1024;
 
 /** Gives the absolute name of a loaded file. gdb asks the target for no other kind. */
-export type Namer = (path: string, content: RomDataspace) => string;
+export type PathForGdb = (path: string, content: RomDataspace) => string;
 
 const withData = (bytes: Uint8Array): string => `F${bytes.length.toString(16)};${encodeBinary(bytes)}`;
 const pathIn = (digits: string): ByteString => fromBytes(decodeHex(digits));
@@ -36,7 +36,7 @@ export class Files {
 
   constructor(
     private readonly control: Control,
-    private readonly namer: Namer,
+    private readonly pathForGdb: PathForGdb,
   ) {}
 
   /** A component has none, and is shown as process 1. */
@@ -45,7 +45,7 @@ export class Files {
   }
 
   nameOf(object: LoadedObject): string {
-    const name = this.names.get(object) ?? this.namer(object.file.path, object.file.rom);
+    const name = this.names.get(object) ?? this.pathForGdb(object.file.path, object.file.rom);
     this.names.set(object, name);
     return name;
   }

@@ -5,7 +5,7 @@ import { type ByteString, fromText, toBytes } from "../../linux/basics/byte-stri
 import { errorNumbers } from "../../linux/basics/errno.js";
 import type { Exit } from "../../linux/process/exit.js";
 import type { DebugThread } from "../session/session.js";
-import { type Action, type Control, type Halt, pointKinds } from "./control.js";
+import { type ResumeAction, type Control, type GdbStop, pointKinds } from "./control.js";
 import { decodeRegister, encodeRegister, type GdbRegister, registersOf } from "./description.js";
 import { documents, type DocumentSource } from "./documents.js";
 import type { Files } from "./files.js";
@@ -90,7 +90,7 @@ export class Requests implements DocumentSource {
     }
   }
 
-  stopReply({ thread, signal, reason, address }: Halt): ByteString {
+  stopReply({ thread, signal, reason, address }: GdbStop): ByteString {
     this.chosen.g = undefined;
     const reply = `T${hexByte(toGdbSignal(signal))}thread:${this.threadId(thread)};`;
     if (reason === undefined || (reason.endsWith("break") && !this.gdbFeatures.has(`${reason}+`)))
@@ -117,7 +117,7 @@ export class Requests implements DocumentSource {
     return this.files.processId.toString(16);
   }
 
-  private get halt(): Halt {
+  private get halt(): GdbStop {
     return this.control.halt ?? refuse();
   }
 
@@ -240,7 +240,7 @@ export class Requests implements DocumentSource {
 
   /** Each thread takes the leftmost action that names it. */
   private resume(texts: string[]): undefined {
-    const actions = new Map<DebugThread, Action>();
+    const actions = new Map<DebugThread, ResumeAction>();
     for (const text of texts) {
       const [, verb, id = "-1"] = /^([cs]|[CS][\da-fA-F]{2})(?::(.+))?$/.exec(text) ?? refuse();
       const number = verb.length > 1 ? parseNumber(verb.slice(1)) : 0;

@@ -4,8 +4,8 @@ import { errorNumbers } from "../../linux/basics/errno.js";
 import { type Exit, killedBy } from "../../linux/process/exit.js";
 import { signalNumbers } from "../../linux/signals/numbers.js";
 import type { Session } from "../session/session.js";
-import { Control, type Halt, Killed } from "./control.js";
-import { Files, type Namer } from "./files.js";
+import { Control, type GdbStop, Killed } from "./control.js";
+import { Files, type PathForGdb } from "./files.js";
 import { errorReply, frame, type Message, PacketReader } from "./packets.js";
 import { Requests } from "./requests.js";
 
@@ -28,13 +28,13 @@ export class GdbStub {
   constructor(
     private readonly session: Session,
     private readonly connection: Connection,
-    namer: Namer,
+    pathForGdb: PathForGdb,
   ) {
     this.control = new Control(session, {
       halted: (halt) => this.halted(halt),
       exited: (exit) => this.reportExit(exit),
     });
-    this.requests = new Requests(this.control, new Files(this.control, namer));
+    this.requests = new Requests(this.control, new Files(this.control, pathForGdb));
   }
 
   /** Runs the program. Where an error of ours ends the run, gdb is told the status that goes with it. */
@@ -60,7 +60,7 @@ export class GdbStub {
     this.connection.close();
   }
 
-  private halted(halt: Halt): void {
+  private halted(halt: GdbStop): void {
     if (this.early === undefined) return this.reply(this.requests.stopReply(halt));
     // gdb asks for the first stop itself. Its packets wait until the session has taken up the hold.
     void Promise.resolve().then(() => {

@@ -10,7 +10,7 @@ import { isUndisturbed } from "./motion.js";
 import type { Prompt } from "./prompt.js";
 import * as views from "./views.js";
 
-export interface Command {
+export interface PromptCommand {
   readonly name: string;
   /** Any start of the name that no other shares will do as well. */
   readonly aliases?: readonly string[];
@@ -31,7 +31,7 @@ const DEFAULT_FRAMES = 32;
 const MOST_INSTRUCTIONS = 10_000;
 
 // prettier-ignore
-export const commands: readonly Command[] = [
+export const commands: readonly PromptCommand[] = [
   { name: "break", aliases: ["b"], operands: "[ADDRESS]", run: (prompt, rest) => (rest ? setBreakpoint(prompt, rest) : prompt.points.list()),
     describe: "stop there, also in a library loaded later; alone, list all" },
   { name: "watch", aliases: ["w"], operands: "[read|access] ADDRESS [BYTES]", run: setWatchpoint,
@@ -80,7 +80,7 @@ export const commands: readonly Command[] = [
     describe: "registers [NAME…], all-registers, breakpoints, threads, stack, proc mappings" },
 ];
 
-function commandNamed(word: string): Command {
+function commandNamed(word: string): PromptCommand {
   const name = word.toLowerCase();
   const exact = commands.find((command) => command.name === name || command.aliases?.includes(name));
   const found = exact ? [exact] : commands.filter((command) => command.name.startsWith(name));
@@ -92,7 +92,7 @@ function commandNamed(word: string): Command {
 }
 
 /** Undefined for an empty line or a comment. */
-export function parseCommand(line: string): { command: Command; rest: string } | undefined {
+export function parseCommand(line: string): { command: PromptCommand; rest: string } | undefined {
   const [, word, rest] =
     /^([a-z]+(?=[/*$&(])|\S*)\s*(.*)$/is.exec(line.replace(/(^|\s)#.*/s, "").trim()) ?? [];
   if (!word) return undefined;
@@ -114,7 +114,7 @@ function deletePoints({ points }: Prompt, rest: string): string[] {
   return points.delete((rest.match(/[^\s,]+/g) ?? []).map((word) => parseCount(word, "NUMBER")));
 }
 
-function repeated(motion: "step" | "next"): Command["run"] {
+function repeated(motion: "step" | "next"): PromptCommand["run"] {
   return async (prompt, rest) => {
     let left = rest === "" ? 1 : parseCount(rest, "COUNT");
     await prompt.go(async (thread) => {
@@ -203,7 +203,7 @@ function threads(prompt: Prompt, rest: string): string[] | Promise<string[]> {
   return views.showPlace(prompt);
 }
 
-const subjects: Readonly<Record<string, Command["run"]>> = {
+const subjects: Readonly<Record<string, PromptCommand["run"]>> = {
   registers: (prompt, names) =>
     names === ""
       ? views.showRegisters(prompt, GENERAL)
@@ -217,7 +217,7 @@ const subjects: Readonly<Record<string, Command["run"]>> = {
   stack: (prompt) => backtrace(prompt, ""),
 };
 
-function info(prompt: Prompt, rest: string): ReturnType<Command["run"]> {
+function info(prompt: Prompt, rest: string): ReturnType<PromptCommand["run"]> {
   if (/^proc\s+m(ap(p(ings?)?|s)?)?$/.test(rest)) return views.showMaps(prompt);
   const [, word, more] = /^(\S*)\s*(.*)$/s.exec(rest) ?? [];
   const subject = Object.keys(subjects).find((name) => word && name.startsWith(word));

@@ -16,9 +16,9 @@ import {
   operators,
   pointerTo,
   register,
-  type Type,
+  type ExpressionType,
   typeNamed,
-  type Value,
+  type ExpressionValue,
   VOID,
 } from "./values.js";
 
@@ -66,7 +66,8 @@ export function objectNamed(objects: readonly LoadedObject[], text: string): Loa
 }
 
 /** As gdb reads it. */
-export const evaluate = (scope: Scope, text: string): Value => new Parser(scope, text, false).whole();
+export const evaluate = (scope: Scope, text: string): ExpressionValue =>
+  new Parser(scope, text, false).whole();
 
 /** The same, but a variable stands for its address, and a number has 64 bits. */
 export const evaluateAddress = (scope: Scope, text: string): bigint =>
@@ -81,7 +82,7 @@ export function isSum(objects: readonly LoadedObject[], text: string): boolean {
   return /^[\d$]\w*$/.test(first) || !!objectNamed(objects, first) || findSymbols(objects, first).length > 0;
 }
 
-export const addressIn = (value: Value): bigint => BigInt.asUintN(64, numberOf(value));
+export const addressIn = (value: ExpressionValue): bigint => BigInt.asUintN(64, numberOf(value));
 
 class Parser {
   private operands = 0;
@@ -92,7 +93,7 @@ class Parser {
     private readonly isAddress: boolean,
   ) {}
 
-  whole(): Value {
+  whole(): ExpressionValue {
     if (this.rest.length > MOST_CHARACTERS)
       throw new Mistake(`an expression has at most ${MOST_CHARACTERS} characters`);
     this.rest = this.rest.trim();
@@ -116,7 +117,7 @@ class Parser {
     throw new Mistake(this.rest ? `unexpected ${this.rest}` : "an address or a bracket is missing");
   }
 
-  private binary(level: number): Value {
+  private binary(level: number): ExpressionValue {
     if (level === operators.length) return this.unary();
     let left = this.binary(level + 1);
     for (;;) {
@@ -128,13 +129,13 @@ class Parser {
   }
 
   /** In an address, any register can be added as a number, also one that gdb takes for a pointer. */
-  private asOffset(value: Value): Value {
+  private asOffset(value: ExpressionValue): ExpressionValue {
     const { type } = value;
     const countsBytes = type.kind === "pointer" && ["void", "code"].includes(type.target.kind);
     return this.isAddress && countsBytes ? constant(LONG, value.read()) : value;
   }
 
-  private unary(): Value {
+  private unary(): ExpressionValue {
     if (++this.operands > MOST_OPERANDS)
       throw new Mistake(`an expression has at most ${MOST_OPERANDS} operands`);
     const cast = this.castType();
@@ -149,7 +150,7 @@ class Parser {
     return constant(pointerTo(value.type), value.address);
   }
 
-  private castType(): Type | undefined {
+  private castType(): ExpressionType | undefined {
     const [text = "", words = "", stars = ""] = /^\(\s*([a-z_][\w ]*)([* ]*)\)/i.exec(this.rest) ?? [];
     const base = typeNamed(words.trim());
     if (base === undefined && (stars || /^(float|(long )?double)\b/.test(words)))
@@ -159,14 +160,14 @@ class Parser {
     if (base === undefined) return undefined;
     this.skip(text);
     const isUnsigned = /^(?!.*signed).*char/.test(words) && !this.scope.cpu.isa.convention.isCharSigned;
-    return [...stars.replaceAll(" ", "")].reduce<Type>(pointerTo, {
+    return [...stars.replaceAll(" ", "")].reduce<ExpressionType>(pointerTo, {
       ...base,
       ...(isUnsigned && { isSigned: false }),
     });
   }
 
   /** A cast gives an untyped variable its type. */
-  private cast(type: Type, value: Value): Value {
+  private cast(type: ExpressionType, value: ExpressionValue): ExpressionValue {
     if (type.kind === "void") throw new Mistake("void has no value");
     return value.type.kind === "untyped" && value.address !== undefined
       ? inMemory(this.scope.cpu, type, value.address)
@@ -174,7 +175,7 @@ class Parser {
   }
 
   /** As in gdb, a plain number points to an `int`. */
-  private dereference(value: Value): Value {
+  private dereference(value: ExpressionValue): ExpressionValue {
     const { type } = value;
     const target = type.kind === "pointer" ? type.target : type.kind === "code" ? CODE : INT;
     if (target.kind === "void")
@@ -182,7 +183,7 @@ class Parser {
     return inMemory(this.scope.cpu, target, addressIn(value));
   }
 
-  private postfix(): Value {
+  private postfix(): ExpressionValue {
     let value = this.primary();
     while (this.take(/^\[/)) {
       const element = combine("+", value, this.upTo(/^\]/));
@@ -192,12 +193,12 @@ class Parser {
     return value;
   }
 
-  private upTo(bracket: RegExp): Value {
+  private upTo(bracket: RegExp): ExpressionValue {
     const value = this.binary(0);
     return this.take(bracket) ? value : this.refuseRest();
   }
 
-  private primary(): Value {
+  private primary(): ExpressionValue {
     const [name] = this.take(/^\$[\w$]*/) ?? [];
     if (name) {
       const value = register(this.scope.cpu, this.scope.gdb, name.slice(1).toLowerCase());
@@ -211,7 +212,7 @@ class Parser {
     return (quoted === undefined ? this.longestName() : this.named(quoted)) ?? this.refuseName(quoted);
   }
 
-  private longestName(): Value | undefined {
+  private longestName(): ExpressionValue | undefined {
     const { rest } = this;
     const ends = [...rest.matchAll(MARKS)].map(({ index }) => index).filter((end) => end > 0);
     for (const end of new Set([
@@ -234,7 +235,7 @@ class Parser {
   }
 
   /** An object stands for its load bias. */
-  private named(name: string): Value | undefined {
+  private named(name: string): ExpressionValue | undefined {
     const { objects, cpu } = this.scope;
     const symbol = findSymbols(objects, name).at(0);
     if (symbol === undefined) {

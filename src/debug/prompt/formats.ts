@@ -4,11 +4,11 @@ import { peek } from "../peek.js";
 import { addressIn } from "./expressions.js";
 import { Mistake } from "./mistake.js";
 import type { Prompt } from "./prompt.js";
-import { littleEndian, numberOf, sizeOf, type Value } from "./values.js";
+import { littleEndian, numberOf, sizeOf, type ExpressionValue } from "./values.js";
 import { showCode, showValue, unmapped } from "./views.js";
 
 /** What `x/` uses where it is given none. As in gdb, that is what it used last. */
-export interface Format {
+export interface ExamineFormat {
   readonly letter: string;
   readonly bytes: number;
 }
@@ -62,7 +62,7 @@ export function splitFormat(text: string): [format: string | undefined, rest: st
   return [format, rest];
 }
 
-export function print(prompt: Prompt, value: Value, letter: string | undefined): string {
+export function print(prompt: Prompt, value: ExpressionValue, letter: string | undefined): string {
   const { type, address = 0n } = value;
   if (letter !== undefined) {
     if (!Object.hasOwn(numberFormats, letter))
@@ -87,7 +87,7 @@ export function print(prompt: Prompt, value: Value, letter: string | undefined):
   return string ? `${prompt.describe(number)} ${string.text}` : showValue(prompt, BigInt.asUintN(64, number));
 }
 
-function parseFormat(text: string, last: Format): Format & { count: number } {
+function parseFormat(text: string, last: ExamineFormat): ExamineFormat & { count: number } {
   const [, digits, letters] = /^(\d*)([bhwg]?[xzduotacfsi]?|[xzduotacfsi][bhwg])$/.exec(text) ?? [];
   if (letters === undefined)
     throw new Mistake(`x takes a count from 1 up, a format of xzduotacfsi and a size of bhwg, not /${text}`);
@@ -102,7 +102,7 @@ function parseFormat(text: string, last: Format): Format & { count: number } {
 }
 
 /** `x/FORMAT` */
-export async function examine(prompt: Prompt, format: string, value: Value): Promise<string[]> {
+export async function examine(prompt: Prompt, format: string, value: ExpressionValue): Promise<string[]> {
   const { count, letter, bytes } = parseFormat(format, prompt.format);
   let at = addressIn(value);
   const { memory } = prompt.session.cpu;

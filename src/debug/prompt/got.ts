@@ -8,12 +8,12 @@ import { findSection } from "../../elf/sections.js";
 import type { LinkerAbi } from "../../linker/abi.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { orAbsent } from "../../elf/dwarf/sections.js";
-import type { FoundSymbol } from "../symbols/find.js";
+import type { SymbolMatch } from "../symbols/find.js";
 
 /** In both psABIs. */
 const PLT_ENTRY_BYTES = 16;
 
-export interface Slot {
+export interface GotSlot {
   readonly address: bigint;
   /** Undefined if a resolver of the object's own fills it. */
   readonly symbol: string | undefined;
@@ -23,14 +23,14 @@ export interface Slot {
 }
 
 /** The slots that a symbol or a resolver fills, by address. */
-export function slotsOf(object: LoadedObject, machine: LinkerAbi, memory: AddressSpace): Slot[] {
+export function slotsOf(object: LoadedObject, machine: LinkerAbi, memory: AddressSpace): GotSlot[] {
   const { file, bias } = object;
   if (!file.segment(PT.DYNAMIC)) return [];
   const { pltRelocations, symbols } = object.dynamic;
   const { wordBytes } = machine;
   // RISC-V has no kind of its own for a data slot.
   const got = findSection(file, ".got");
-  const slots = new Map<number, Slot>();
+  const slots = new Map<number, GotSlot>();
   for (const list of [object.dynamic.readRelocations(), pltRelocations]) {
     for (let index = 0; index < list.count; index++) {
       const kind = machine.relocations[list.type(index)]?.value;
@@ -60,7 +60,7 @@ function wordInFile({ file }: LoadedObject, place: number): bigint {
 }
 
 /** What the resolver of an indirect function has chosen, if a slot of its own object tells. */
-export function chosenFor(symbol: FoundSymbol, machine: LinkerAbi, memory: AddressSpace): bigint | undefined {
+export function chosenFor(symbol: SymbolMatch, machine: LinkerAbi, memory: AddressSpace): bigint | undefined {
   const { object, address } = symbol;
   if (!object.isRelocated) return undefined;
   return slotsOf(object, machine, memory).find(
@@ -85,7 +85,7 @@ export function pltEntryAt(object: LoadedObject, address: number): SymbolOffset 
   });
 }
 
-export function describeSlots(slots: readonly Slot[], describe: (address: bigint) => string): string[] {
+export function describeSlots(slots: readonly GotSlot[], describe: (address: bigint) => string): string[] {
   const names = slots.map(({ symbol }) =>
     symbol === undefined ? "(indirect)" : printable(demangle(symbol)),
   );

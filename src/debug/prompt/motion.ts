@@ -5,7 +5,7 @@ import { Unwinder } from "../reports/backtrace.js";
 import { disassembleAt, type Disassembled } from "../disassemble.js";
 import type { DebugThread, Session, SessionEvent } from "../session/session.js";
 
-export type Halt =
+export type MotionEnd =
   | Exclude<SessionEvent, { kind: "objects" | "exit" }>
   | { readonly kind: "exit"; readonly exit: Exit }
   | { readonly kind: "error"; readonly error: unknown };
@@ -16,11 +16,12 @@ const ABANDONED = new Error("abandoned");
 const stackPointer = (cpu: Cpu): bigint => cpu.get(cpu.isa.convention.stackPointer);
 
 /** Whether a motion has gone its whole way, and met no breakpoint. */
-export const isUndisturbed = (halt: Halt): boolean => halt.kind === "step" && halt.breakpoints.length === 0;
+export const isUndisturbed = (halt: MotionEnd): boolean =>
+  halt.kind === "step" && halt.breakpoints.length === 0;
 
 /** Each motion gives a `step` if it has reached its goal, and else whatever came first. */
 export class Motion {
-  private onHalt: (halt: Halt) => void = () => {};
+  private onHalt: (halt: MotionEnd) => void = () => {};
   private hold: { release(): void; fail(error: Error): void } | undefined;
   private running: Promise<void> | undefined;
 
@@ -34,7 +35,7 @@ export class Motion {
     });
   }
 
-  resume(): Promise<Halt> {
+  resume(): Promise<MotionEnd> {
     return new Promise((resolve) => {
       this.onHalt = resolve;
       this.hold?.release();
@@ -51,7 +52,7 @@ export class Motion {
     await this.running;
   }
 
-  async step(thread: DebugThread): Promise<Halt> {
+  async step(thread: DebugThread): Promise<MotionEnd> {
     this.session.step(thread);
     const halt = await this.resume();
     this.session.cancelSteps();
@@ -59,7 +60,7 @@ export class Motion {
   }
 
   /** A call counts as one instruction. */
-  async next(thread: DebugThread): Promise<Halt> {
+  async next(thread: DebugThread): Promise<MotionEnd> {
     const instruction = await this.instructionOf(thread);
     if (instruction?.flow !== "call") return this.step(thread);
     return this.runTo(
@@ -69,7 +70,7 @@ export class Motion {
     );
   }
 
-  async finish(thread: DebugThread): Promise<Halt> {
+  async finish(thread: DebugThread): Promise<MotionEnd> {
     const { objects, support } = this.session;
     const caller = thread
       .withRegisters((cpu) => new Unwinder(cpu, objects, support.frames).backtrace(2))
@@ -84,7 +85,7 @@ export class Motion {
   }
 
   /** Other threads pass the address, and so do calls that are deeper than `depth`, a stack pointer. */
-  private async runTo(thread: DebugThread, address: bigint, depth: bigint): Promise<Halt> {
+  private async runTo(thread: DebugThread, address: bigint, depth: bigint): Promise<MotionEnd> {
     const goal = this.session.breakAt(address);
     try {
       for (;;) {

@@ -25,7 +25,7 @@ interface Point {
   value?: string;
 }
 
-export class Points {
+export class UserPoints {
   private readonly points = new Map<number, Point>();
   private lastNumber = 0;
 

@@ -8,17 +8,17 @@ import { locateIn } from "../../parent/locate.js";
 import { faultReport } from "../reports/report.js";
 import { describeCode, type Locator } from "../symbols/addresses.js";
 import type { Paint } from "../colour.js";
-import { ALL, type Reading, readRegisters } from "../registers.js";
+import { ALL, type RegisterReading, readRegisters } from "../registers.js";
 import type { DebugThread, Session } from "../session/session.js";
 import { parseCommand } from "./commands.js";
 import { evaluate, evaluateAddress, type Scope } from "./expressions.js";
-import type { Format } from "./formats.js";
+import type { ExamineFormat } from "./formats.js";
 import { differenceIn } from "./gdb-words.js";
 import { pltEntryAt } from "./got.js";
 import { Mistake } from "./mistake.js";
-import { type Halt, Motion } from "./motion.js";
-import { Points } from "./points.js";
-import type { Value } from "./values.js";
+import { type MotionEnd, Motion } from "./motion.js";
+import { UserPoints } from "./points.js";
+import type { ExpressionValue } from "./values.js";
 import { showPlace } from "./views.js";
 
 /** The prompt's way to its user. */
@@ -39,16 +39,16 @@ export interface Console {
 /** The state that commands share, and the loop that reads them. */
 export class Prompt {
   readonly motion: Motion;
-  readonly points: Points;
+  readonly points: UserPoints;
   /** The one that commands are about. */
   thread: DebugThread;
   /** Each thread's registers as they were when the guest last went on. */
-  previous = new Map<DebugThread, Reading[]>();
+  previous = new Map<DebugThread, RegisterReading[]>();
   wantsToQuit = false;
   hasMoved = false;
-  format: Format = { letter: "x", bytes: 4 };
+  format: ExamineFormat = { letter: "x", bytes: 4 };
   private readonly notesShown = new Set<string>();
-  private halt: Halt | undefined;
+  private halt: MotionEnd | undefined;
   /** Set once the run has ended. */
   private status: number | undefined;
 
@@ -57,7 +57,7 @@ export class Prompt {
     readonly console: Console,
   ) {
     this.motion = new Motion(session);
-    this.points = new Points(session, this.describe);
+    this.points = new UserPoints(session, this.describe);
     this.thread = session.thread;
     session.listen((event) => {
       if (event.kind !== "objects" || !event.isExec) return;
@@ -98,16 +98,16 @@ export class Prompt {
     return this.thread.withRegisters((cpu) => evaluateAddress(this.scopeOf(cpu), text));
   }
 
-  evaluate(text: string): Value {
+  evaluate(text: string): ExpressionValue {
     return this.thread.withRegisters((cpu) => evaluate(this.scopeOf(cpu), text));
   }
 
   /** Lets the guest run, and shows where it stops. */
-  async go(move: (thread: DebugThread) => Promise<Halt>): Promise<Halt> {
+  async go(move: (thread: DebugThread) => Promise<MotionEnd>): Promise<MotionEnd> {
     if (this.status !== undefined)
       throw new Mistake(`the guest has ended with status ${this.status}; it can only be looked at`);
     const { session } = this;
-    const read = (): Reading[] => readRegisters(session.program, ALL);
+    const read = (): RegisterReading[] => readRegisters(session.program, ALL);
     this.previous = new Map(session.threads.map((thread) => [thread, thread.withRegisters(read)]));
     this.points.rememberValues();
     this.hasMoved = true;
@@ -140,7 +140,7 @@ export class Prompt {
     this.console.print([`note: ${note}`]);
   }
 
-  private async show(halt: Halt): Promise<void> {
+  private async show(halt: MotionEnd): Promise<void> {
     const { console, session } = this;
     this.halt = halt;
     if (halt.kind === "error" || halt.kind === "exit") {
@@ -158,7 +158,7 @@ export class Prompt {
     console.print(await showPlace(this));
   }
 
-  private reasonFor(halt: Exclude<Halt, { kind: "exit" | "error" }>): string | undefined {
+  private reasonFor(halt: Exclude<MotionEnd, { kind: "exit" | "error" }>): string | undefined {
     if (halt.kind === "watchpoint") return this.points.hitWatchpoint(halt.hit);
     if (halt.kind === "fault") {
       const { cpu, program } = this.session;

@@ -11,16 +11,16 @@ export interface IntegerType {
   readonly isSigned: boolean;
 }
 
-export type Type =
+export type ExpressionType =
   | IntegerType
-  | { readonly kind: "pointer"; readonly target: Type }
+  | { readonly kind: "pointer"; readonly target: ExpressionType }
   /** A function stands for its address. `bits` are those of a floating-point or vector register. */
   | { readonly kind: "void" | "code" | "bits" }
   /** A variable, of which a symbol table gives only the size. */
   | { readonly kind: "untyped"; readonly name: string; readonly bytes: number };
 
-export interface Value {
-  readonly type: Type;
+export interface ExpressionValue {
+  readonly type: ExpressionType;
   /** Where it lies in memory, if it does. */
   readonly address?: bigint;
   /** Memory is read only now, as `&` and `watch` need none. */
@@ -32,17 +32,17 @@ export const integer = (bytes: number, isSigned = true): IntegerType => ({
   bytes,
   isSigned,
 });
-export const pointerTo = (target: Type): Type => ({ kind: "pointer", target });
+export const pointerTo = (target: ExpressionType): ExpressionType => ({ kind: "pointer", target });
 export const [INT, LONG] = [integer(4), integer(8)];
-export const VOID: Type = { kind: "void" };
-export const CODE: Type = { kind: "code" };
+export const VOID: ExpressionType = { kind: "void" };
+export const CODE: ExpressionType = { kind: "code" };
 const POINTER_BYTES = 8;
 
 /** As in GNU C, `void` and a function have one byte. */
-export const sizeOf = (type: Type): number =>
+export const sizeOf = (type: ExpressionType): number =>
   "bytes" in type ? type.bytes : type.kind === "pointer" ? POINTER_BYTES : 1;
 
-export function constant(type: Type, number: bigint): Value {
+export function constant(type: ExpressionType, number: bigint): ExpressionValue {
   const bits = 8 * (type.kind === "integer" ? type.bytes : POINTER_BYTES);
   const cut =
     type.kind === "integer" && type.isSigned ? BigInt.asIntN(bits, number) : BigInt.asUintN(bits, number);
@@ -52,7 +52,7 @@ export function constant(type: Type, number: bigint): Value {
 export const littleEndian = (bytes: Uint8Array): bigint =>
   bytes.reduceRight((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
 
-export function inMemory({ memory }: Cpu, type: Type, address: bigint): Value {
+export function inMemory({ memory }: Cpu, type: ExpressionType, address: bigint): ExpressionValue {
   const read = (): bigint => {
     if (type.kind === "code") return address;
     if (type.kind === "untyped") refuseUntyped(type.name);
@@ -71,14 +71,14 @@ export function refuseUntyped(name: string): never {
 }
 
 /** What an operator works on. */
-export function numberOf(value: Value): bigint {
+export function numberOf(value: ExpressionValue): bigint {
   if (value.type.kind === "bits")
     throw new Mistake("a floating-point or vector register can only be printed as it is");
   return value.read();
 }
 
 /** The type is the first of C's list that holds it. */
-export function literal(text: string): Value {
+export function literal(text: string): ExpressionValue {
   const [, digits, suffix] = /^(0x[\da-f]+|0b[01]+|0[0-7]*|[1-9]\d*)(u?l{0,2}|l{1,2}u)$/i.exec(text) ?? [];
   if (digits === undefined)
     throw new Mistake(
@@ -94,7 +94,7 @@ export function literal(text: string): Value {
 }
 
 /** Undefined for words that are no integer type, nor `void`. */
-export function typeNamed(text: string): Type | undefined {
+export function typeNamed(text: string): ExpressionType | undefined {
   const words = text.split(/\s+/).filter((word) => word !== "const" && word !== "volatile");
   const name = words.join(" ");
   const [, unsigned, bits] = /^(u?)int(8|16|32|64)_t$/.exec(name) ?? [];
@@ -107,7 +107,7 @@ export function typeNamed(text: string): Type | undefined {
 }
 
 /** The CPU's registers and those that gdb is told of, each with the type that gdb gives it. */
-export function register(cpu: Cpu, gdb: TargetDescription, given: string): Value {
+export function register(cpu: Cpu, gdb: TargetDescription, given: string): ExpressionValue {
   const { registers, convention, name: architecture } = cpu.isa;
   const known = registersOf(gdb);
   const name = given === "sp" ? convention.stackPointer.name : given;
@@ -156,13 +156,13 @@ export const operators: readonly Readonly<Record<string, Operation>>[] = [
 const promoted = (type: IntegerType): IntegerType => (type.bytes < INT.bytes ? INT : type);
 
 /** How far a pointer moves for each 1 that is added to it. */
-function strideOf(type: Type): bigint {
+function strideOf(type: ExpressionType): bigint {
   const target = type.kind === "pointer" ? type.target : type;
   return target.kind === "untyped" ? refuseUntyped(target.name) : BigInt(sizeOf(target));
 }
 
 /** By C's rules. */
-export function combine(operator: string, left: Value, right: Value): Value {
+export function combine(operator: string, left: ExpressionValue, right: ExpressionValue): ExpressionValue {
   const operate = (operators.find((level) => operator in level) ?? {})[operator];
   const [x, y] = [numberOf(left), numberOf(right)];
   if (left.type.kind === "integer" && right.type.kind === "integer") {

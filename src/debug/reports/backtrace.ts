@@ -10,10 +10,10 @@ import { CallFrames, type FrameRule, type SavedAt } from "../../elf/dwarf/call-f
 import { LONGEST_INSTRUCTION } from "../disassemble.js";
 import { evaluate } from "../../elf/dwarf/dwarf-expression.js";
 import { DwarfCursor, debugSection, orAbsent } from "../../elf/dwarf/sections.js";
-import type { Code, FrameConvention } from "../frame-convention.js";
+import type { GuestCode, FrameConvention } from "../frame-convention.js";
 import { mappingAt, peek } from "../peek.js";
 
-export interface Frame {
+export interface StackFrame {
   /** Where the frame goes on. `pc` is the same to the last bit, which matters on a smashed stack. */
   readonly address: number;
   readonly pc: bigint;
@@ -30,7 +30,7 @@ export interface Frame {
 type Registers = (bigint | undefined)[];
 
 /** The ways to a frame's caller. Those that are not `certain` must lead to a return address. */
-interface Ways {
+interface CallerRules {
   readonly rules: readonly FrameRule[];
   readonly certain: boolean;
 }
@@ -49,11 +49,11 @@ const tables = new WeakMap<LoadedObject, readonly CallFrames[]>();
 export class Unwinder {
   private readonly sp: number;
   // Recursion meets the same few addresses a million times.
-  private readonly waysAtReturns = new Map<bigint, Ways>();
+  private readonly waysAtReturns = new Map<bigint, CallerRules>();
   private readonly returnAddresses = new Map<bigint, boolean>();
   private expressionBytes = 0;
 
-  private readonly code: Code = {
+  private readonly code: GuestCode = {
     bytes: (address, length) => peek(this.cpu.memory, BigInt(address), length),
     decode: (address) => {
       const bytes = this.code.bytes(address, LONGEST_INSTRUCTION);
@@ -80,10 +80,10 @@ export class Unwinder {
   }
 
   /** Of the thread that is on the CPU, innermost first. The default limit covers a full stack of 8 MiB. */
-  backtrace(limit = 2 ** 20): Frame[] {
+  backtrace(limit = 2 ** 20): StackFrame[] {
     const { cpu, convention, sp } = this;
     let registers: Registers = (cpu.isa.dwarfRegisters ?? []).map((slot) => cpu.get(slot));
-    const frames: Frame[] = [];
+    const frames: StackFrame[] = [];
     const mostSites = this.waysAtReturns.size + MOST_CALL_SITES;
     this.expressionBytes = 0;
     for (let { pc } = cpu, isReturn = false; frames.length < limit;) {
@@ -114,7 +114,7 @@ export class Unwinder {
   }
 
   private callerOf(
-    frame: Frame,
+    frame: StackFrame,
     own: Registers,
     rules: readonly FrameRule[],
     certain: boolean,
@@ -157,14 +157,14 @@ export class Unwinder {
     return caller;
   }
 
-  private waysAt(pc: bigint, isReturn: boolean): Ways {
+  private waysAt(pc: bigint, isReturn: boolean): CallerRules {
     if (!isReturn) return this.findWays(pc, false);
     const ways = this.waysAtReturns.get(pc) ?? this.findWays(pc, true);
     this.waysAtReturns.set(pc, ways);
     return ways;
   }
 
-  private findWays(pc: bigint, isReturn: boolean): Ways {
+  private findWays(pc: bigint, isReturn: boolean): CallerRules {
     const { convention, code } = this;
     // After a call through a bad pointer, nothing has happened but the call.
     if (!this.isCode(pc)) return { rules: isReturn ? [] : [convention.atEntry], certain: false };
@@ -181,9 +181,9 @@ export class Unwinder {
   }
 
   /** The last resort: whatever on the stack looks like a return address. */
-  private guesses(last: Frame, registers: Registers): Frame[] {
+  private guesses(last: StackFrame, registers: Registers): StackFrame[] {
     const { wordBytes } = this.cpu.isa;
-    const frames: Frame[] = [];
+    const frames: StackFrame[] = [];
     for (let at = 0; at < BYTES_TO_SEARCH && frames.length < MOST_GUESSES; at += wordBytes) {
       const pc = this.load((registers[this.sp] ?? 0n) + BigInt(at));
       if (pc === undefined) break;

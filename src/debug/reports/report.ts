@@ -6,7 +6,7 @@ import { MemoryFault } from "../../../memory/fault.js";
 import type { Exit } from "../../linux/process/exit.js";
 import type { DebuggedProgram } from "../architecture.js";
 import { describeCode, describePointer, describeRegion, formatPlace, placeOf } from "../symbols/addresses.js";
-import { type Frame, Unwinder } from "./backtrace.js";
+import { type StackFrame, Unwinder } from "./backtrace.js";
 import { type Cause, causeOf } from "./cause.js";
 import { type Paint, plain, type Style } from "../colour.js";
 import { disassembleAt, type Disassembled, type Disassembler } from "../disassemble.js";
@@ -30,7 +30,7 @@ interface Findings {
   readonly signal?: string;
   readonly fault?: Fault;
   readonly cause?: Cause;
-  readonly frames?: readonly Frame[];
+  readonly frames?: readonly StackFrame[];
   readonly code?: readonly Disassembled[];
 }
 

@@ -1,7 +1,7 @@
 // A backtrace as text and as data, with recursion folded.
 import { hex, printable } from "../../../base/text.js";
-import { formatPlace, type Locator, type Place, placeOf } from "../symbols/addresses.js";
-import type { Frame } from "./backtrace.js";
+import { formatPlace, type Locator, type SymbolicAddress, placeOf } from "../symbols/addresses.js";
+import type { StackFrame } from "./backtrace.js";
 import { type Paint, plain } from "../colour.js";
 import { COLUMNS, shortened } from "../text.js";
 
@@ -14,10 +14,10 @@ const OUTERMOST = 10;
 
 /** `cycle` is the number of frames above that the omitted ones repeat, if they do. */
 type Entry = { readonly depth: number } & (
-  { readonly frame: Frame } | { readonly omitted: number; readonly cycle?: number }
+  { readonly frame: StackFrame } | { readonly omitted: number; readonly cycle?: number }
 );
 
-function fold(frames: readonly Frame[]): Entry[] {
+function fold(frames: readonly StackFrame[]): Entry[] {
   const entries: Entry[] = [];
   for (let depth = 0; depth < frames.length;) {
     if (entries.length >= INNERMOST && frames.length - depth > 2 * OUTERMOST) {
@@ -38,7 +38,7 @@ function fold(frames: readonly Frame[]): Entry[] {
   return entries;
 }
 
-export function placeAsData(address: bigint, place: Place | undefined): object {
+export function placeAsData(address: bigint, place: SymbolicAddress | undefined): object {
   const { object, symbol, offset, source } = place ?? {};
   return {
     address: hex(address),
@@ -49,10 +49,10 @@ export function placeAsData(address: bigint, place: Place | undefined): object {
   };
 }
 
-const placeOfFrame = (program: Locator, { pc, isReturn }: Frame): Place | undefined =>
+const placeOfFrame = (program: Locator, { pc, isReturn }: StackFrame): SymbolicAddress | undefined =>
   placeOf(program, pc, { isReturn, withSource: true });
 
-export function backtraceAsData(program: Locator, frames: readonly Frame[]): object[] {
+export function backtraceAsData(program: Locator, frames: readonly StackFrame[]): object[] {
   return fold(frames).map((entry) => {
     if (!("frame" in entry)) return entry;
     const { depth, frame } = entry;
@@ -62,7 +62,11 @@ export function backtraceAsData(program: Locator, frames: readonly Frame[]): obj
 }
 
 /** A line for each frame. A long name loses its end, so that the offset and the line still show. */
-export function formatBacktrace(program: Locator, frames: readonly Frame[], paint: Paint = plain): string[] {
+export function formatBacktrace(
+  program: Locator,
+  frames: readonly StackFrame[],
+  paint: Paint = plain,
+): string[] {
   const lines = fold(frames).map((entry) => {
     if (!("frame" in entry)) {
       const { omitted, cycle } = entry;

@@ -20,7 +20,7 @@ export function locatorOf(objects: readonly LoadedObject[]): Locator {
 }
 
 /** What is known of an address. Its names are not yet safe to print. */
-export interface Place {
+export interface SymbolicAddress {
   readonly object: string;
   /** Demangled. */
   readonly symbol?: string;
@@ -34,7 +34,7 @@ export function placeOf(
   program: Locator,
   address: bigint,
   { isReturn = false, withSource = false } = {},
-): Place | undefined {
+): SymbolicAddress | undefined {
   const back = Number(isReturn);
   const at = Number(address) - back;
   const location = program.locate(at);
@@ -49,7 +49,7 @@ export function placeOf(
 }
 
 /** `object!symbol+offset` */
-export function formatPlace({ object, symbol, offset }: Place): string {
+export function formatPlace({ object, symbol, offset }: SymbolicAddress): string {
   return printable(`${object}${symbol === undefined ? "" : `!${symbol}`}+${hex(offset)}`);
 }
 

@@ -4,7 +4,7 @@ import { demangle } from "../../elf/demangle/index.js";
 import { readSymbolSection } from "../../elf/sections.js";
 import type { LoadedObject } from "../../linker/object.js";
 
-export interface FoundSymbol {
+export interface SymbolMatch {
   readonly object: LoadedObject;
   readonly address: bigint;
   readonly size: number;
@@ -12,7 +12,7 @@ export interface FoundSymbol {
   readonly kind: "code" | "data" | "ifunc";
 }
 
-const kinds = new Map<number, FoundSymbol["kind"]>([
+const kinds = new Map<number, SymbolMatch["kind"]>([
   [STT.NOTYPE, "code"],
   [STT.FUNC, "code"],
   [STT.OBJECT, "data"],
@@ -23,7 +23,7 @@ const kinds = new Map<number, FoundSymbol["kind"]>([
  * Every definition of a name, local ones too, in the order of the objects. The name is as in the file, or demangled,
  * with or without its parameters. `OBJECT!name` looks in one object only.
  */
-export function findSymbols(objects: readonly LoadedObject[], text: string): FoundSymbol[] {
+export function findSymbols(objects: readonly LoadedObject[], text: string): SymbolMatch[] {
   const [, owner, name = text] = /^([^!]+)(?<!operator)!(.+)$/s.exec(text) ?? [];
   const matches = matcher(name);
   return objects
@@ -46,9 +46,9 @@ function matcher(wanted: string): (name: string) => boolean {
 }
 
 /** Damaged tables cost their names, and nothing more. */
-function definitionsIn(object: LoadedObject, matches: (name: string) => boolean): FoundSymbol[] {
+function definitionsIn(object: LoadedObject, matches: (name: string) => boolean): SymbolMatch[] {
   const { file, bias } = object;
-  const found = new Map<bigint, FoundSymbol>();
+  const found = new Map<bigint, SymbolMatch>();
   try {
     const symbols =
       readSymbolSection(file, SHT.SYMTAB) ?? (file.segment(PT.DYNAMIC) && object.dynamic.symbols);

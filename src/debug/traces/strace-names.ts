@@ -2,16 +2,16 @@
 import { hex } from "../../../base/text.js";
 
 type Table = Readonly<Record<string, number>>;
-export type Namer = (value: number) => string;
+export type ConstantNamer = (value: number) => string;
 
 const oneOf =
-  (table: Table, unknown: Namer = String): Namer =>
+  (table: Table, unknown: ConstantNamer = String): ConstantNamer =>
   (value) =>
     Object.keys(table).find((name) => table[name] === value) ?? unknown(value);
 
 /** A name of several bits stands before its parts. `field` names the low bits that hold a number. */
 const flags =
-  (table: Table, field?: { mask: number; name: Namer }, none = "0"): Namer =>
+  (table: Table, field?: { mask: number; name: ConstantNamer }, none = "0"): ConstantNamer =>
   (value) => {
     const names = field ? [field.name(value & field.mask)] : [];
     let rest = value & ~(field?.mask ?? 0);
@@ -90,4 +90,4 @@ export const namers = {
     S_IFIFO: 0o10000, S_IFCHR: 0o20000, S_IFDIR: 0o40000, S_IFBLK: 0o60000, S_IFREG: 0o100000, S_IFLNK: 0o120000,
     S_IFSOCK: 0o140000,
   }),
-} satisfies Record<string, Namer>;
+} satisfies Record<string, ConstantNamer>;

@@ -8,7 +8,7 @@ import { ALL, flagsAsData, formatRegisters, GENERAL, registersAsData } from "../
 import type { Arrival, Breakpoint, Session } from "../session/session.js";
 import { InstructionTracer, placeIn } from "./trace.js";
 
-export interface Points {
+export interface TraceRequest {
   /** Symbols and addresses. */
   readonly breaks: readonly (string | bigint)[];
   /** Symbols and objects. None stands for all code, and undefined for no trace. */
@@ -51,7 +51,7 @@ export class TracePoints {
   constructor(
     private readonly session: Session,
     private readonly log: EventLog,
-    private readonly points: Points,
+    private readonly points: TraceRequest,
   ) {
     this.breaks = [...new Set(points.breaks)].map((place) =>
       typeof place === "string"
