@@ -1,6 +1,7 @@
 // Where a function's arguments and result live, for its caller and for whoever stands in for the function.
+import { ElfhostError } from "../base/errors.js";
 import type { Cpu } from "./cpu.js";
-import type { CallingConvention } from "./instruction-set.js";
+import type { CallingConvention, InstructionSet } from "./instruction-set.js";
 import type { Slot } from "./ir/types.js";
 
 export type ScalarType = `${"i" | "u"}${8 | 16 | 32 | 64}` | "f32" | "f64";
@@ -23,7 +24,6 @@ interface Place {
   readonly isBoxed: boolean;
 }
 
-const WORD = 8;
 const HALF = 4;
 
 /** A reader looks only at the type's own bits: the psABIs leave the rest of a word open more often than not. */
@@ -41,6 +41,8 @@ const readers: Record<ScalarType, (view: DataView, at: number) => ScalarValue> =
 };
 
 export class CallLayout {
+  private readonly convention: CallingConvention;
+  private readonly wordBytes: number;
   private readonly places: readonly Place[];
   private readonly result: Place | undefined;
   private readonly floatRegisters: number;
@@ -49,9 +51,16 @@ export class CallLayout {
   private readonly stackView: DataView;
 
   constructor(
-    private readonly convention: CallingConvention,
+    { convention, wordBytes }: Pick<InstructionSet, "convention" | "wordBytes">,
     { parameters, fixedCount, result }: Prototype,
   ) {
+    if (wordBytes < 8 && [...parameters, result].some((type) => type?.endsWith("64")))
+      throw new ElfhostError(
+        "NOT_IMPLEMENTED",
+        "passing a value that is wider than a word is not implemented",
+      );
+    this.convention = convention;
+    this.wordBytes = wordBytes;
     const { integerArguments, floatArguments, floatsUseIntegerRegisters, boxesSingles } = convention;
     let [integers, floats, words] = [0, 0, 0];
     this.places = parameters.map((given, index): Place => {
@@ -63,10 +72,10 @@ export class CallLayout {
         return { type, register: floatArguments[floats++], offset: 0, isBoxed: boxesSingles };
       if (integers < integerArguments.length && (!isFloat || floatsUseIntegerRegisters))
         return { type, register: integerArguments[integers++], offset: 0, isBoxed: false };
-      return { type, register: undefined, offset: WORD * words++, isBoxed: false };
+      return { type, register: undefined, offset: wordBytes * words++, isBoxed: false };
     });
     this.floatRegisters = floats;
-    this.stack = new Uint8Array(WORD * words);
+    this.stack = new Uint8Array(wordBytes * words);
     this.stackView = new DataView(this.stack.buffer);
     const register = result?.startsWith("f") ? convention.floatResult : convention.integerResult;
     this.result = result && { type: result, register, offset: 0, isBoxed: boxesSingles };
@@ -84,18 +93,18 @@ export class CallLayout {
     returnAddress: bigint,
   ): bigint {
     const { stackPointer, stackAlignment, linkRegister, floatCount } = this.convention;
-    const { places, stack } = this;
-    const { state, memory } = cpu;
+    const { places, stack, wordBytes } = this;
+    const { memory } = cpu;
     for (let index = 0; index < places.length; index++) this.write(cpu, places[index], values[index]);
-    if (floatCount) state.setBigUint64(floatCount.address, BigInt(this.floatRegisters), true);
+    if (floatCount) cpu.set(floatCount, this.floatRegisters);
 
     let sp = stackTop - stack.length;
     sp -= sp % stackAlignment;
     if (stack.length > 0) memory.write(sp, stack);
     const afterReturn = BigInt(sp);
-    if (linkRegister) state.setBigUint64(linkRegister.address, returnAddress, true);
-    else memory.writeUint((sp -= WORD), WORD, returnAddress);
-    state.setBigUint64(stackPointer.address, BigInt(sp), true);
+    if (linkRegister) cpu.set(linkRegister, returnAddress);
+    else memory.writeUint((sp -= wordBytes), wordBytes, returnAddress);
+    cpu.set(stackPointer, sp);
     cpu.pc = target;
     return afterReturn;
   }
@@ -109,7 +118,7 @@ export class CallLayout {
   readArguments(cpu: Cpu): ScalarValue[] {
     const { stackPointer, linkRegister } = this.convention;
     if (this.stack.length > 0)
-      cpu.memory.readInto(cpu.get(stackPointer) + BigInt(linkRegister ? 0 : WORD), this.stack);
+      cpu.memory.readInto(cpu.get(stackPointer) + BigInt(linkRegister ? 0 : this.wordBytes), this.stack);
     return this.places.map((place) => this.read(cpu, place));
   }
 
@@ -130,8 +139,25 @@ export class CallLayout {
     if (type === "f64") return view.setFloat64(at, number, true);
     if (type === "f32") view.setFloat32(at, number, true);
     else view.setInt32(at, number, true);
+    if (this.wordBytes === HALF) return;
     const hasOnesAbove =
       type === "f32" ? isBoxed : (this.convention.signExtends32Bits ? number | 0 : number) < 0;
     view.setInt32(at + HALF, hasOnesAbove ? -1 : 0, true);
   }
+}
+
+/**
+ * Enters a function that takes only integers and pointers. By default its frame lies below what the interrupted code may
+ * be using.
+ */
+export function enterWithWords(
+  cpu: Cpu,
+  target: number,
+  values: readonly ScalarValue[],
+  returnAddress: number,
+  stackTop = Number(cpu.get(cpu.isa.convention.stackPointer)) - cpu.isa.convention.redZone,
+): void {
+  const parameters = values.map((): ScalarType => (cpu.isa.wordBytes === 8 ? "u64" : "u32"));
+  const layout = new CallLayout(cpu.isa, { parameters, fixedCount: values.length, result: undefined });
+  layout.enter(cpu, BigInt(target), values, stackTop, BigInt(returnAddress));
 }

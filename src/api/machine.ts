@@ -1,8 +1,10 @@
 import { ElfhostError, type GuestFault } from "../../base/errors.js";
 import { hex } from "../../base/text.js";
-import { Cpu, DEFAULT_TIME_SLICE_MS, type Stop } from "../../cpu/cpu.js";
+import { Cpu, DEFAULT_TIME_SLICE_MS } from "../../cpu/cpu.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { architectures } from "../arch/index.js";
+import { AdaptiveBudget, FULL_BUDGET } from "../parent/run/budget.js";
+import { type Goal, type LimitName, RunLoop } from "../parent/run/loop.js";
 import { checkOptionNames, ENGINES, toAddress, wrongArgument } from "./arguments.js";
 import { CpuGuest, DISPOSE, GuestCore, guestFault } from "./guest/core.js";
 import { machineSnapshots, type Snapshots } from "./guest/snapshot.js";
@@ -10,15 +12,11 @@ import type { ArchitectureName, Machine, MachineOptions, MachineRun, Snapshot, S
 
 const runOptions = ["start", "until", "maxInstructions", "timeoutSeconds"];
 
-/** Instructions between looks at the clock. The budget grows while it takes less than `QUICK` milliseconds. */
-const SMALLEST_BUDGET = 50_000;
-const LARGEST_BUDGET = 8_000_000;
-const QUICK = 2;
-/** Milliseconds for which `runAsync` holds the event loop. */
-const TIME_SLICE = 20;
+/** For how long `runAsync` holds the event loop. */
+const TIME_SLICE_MS = 20;
 
-function toLimit(value: unknown, name: string, isWhole: boolean): number {
-  if (value === undefined || value === Infinity) return Infinity;
+function toLimit(value: unknown, name: string, isWhole: boolean): number | undefined {
+  if (value === undefined || value === Infinity) return undefined;
   if (typeof value === "number" && value >= 0 && (!isWhole || Number.isInteger(value))) return value;
   throw wrongArgument(name, `a ${isWhole ? "whole " : ""}number that is not negative`, value);
 }
@@ -33,14 +31,49 @@ function unansweredCall({ cpu, architecture: { linux } }: GuestCore): ElfhostErr
   return Object.assign(error, { fault: { kind: "system-call", pc } satisfies GuestFault });
 }
 
+/** A run of a machine ends at an address, at a hook's request or at a limit. */
+class MachineGoal implements Goal {
+  readonly name = "the machine";
+  reason: StopReason = "until";
+
+  constructor(
+    private readonly core: GuestCore,
+    private readonly until: bigint | undefined,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  isReached(): boolean {
+    const { core, signal } = this;
+    const { pc } = core.live();
+    if (signal?.aborted)
+      throw Object.assign(new ElfhostError("ABORTED", "the run was aborted"), { cause: signal.reason });
+    if (core.runner.mustStop) this.reason = "stop";
+    return core.runner.mustStop || pc === this.until;
+  }
+
+  /** Throws for a stop that no hook has dealt with. */
+  step(budget: number): undefined {
+    const { core } = this;
+    const stop = core.runner.run(core.cpu, budget);
+    if (stop.kind === "fault") throw guestFault(stop.fault, core.cpu.pc);
+    if (stop.kind === "system-call") throw unansweredCall(core);
+  }
+
+  atLimit(limit: LimitName): void {
+    this.reason = limit === "timeoutSeconds" ? "timeout" : limit;
+  }
+}
+
 class BareMachine extends CpuGuest implements Machine {
   readonly #core: GuestCore;
   readonly #snapshots: Snapshots;
+  readonly #loop: RunLoop;
   #isRunning = false;
 
   constructor(core: GuestCore) {
     super(core);
     this.#core = core;
+    this.#loop = new RunLoop(core.cpu);
     this.#snapshots = machineSnapshots(core.cpu);
   }
 
@@ -58,13 +91,12 @@ class BareMachine extends CpuGuest implements Machine {
     if (signal !== undefined && typeof signal?.aborted !== "boolean")
       throw wrongArgument("signal", "an AbortSignal", signal);
     this.#core.runner.beginBlock();
-    const slices = this.#slices(options, signal);
-    for (let sliceStart = performance.now(); ;) {
-      const { done, value } = slices.next();
-      if (done) return value;
-      if (performance.now() - sliceStart < TIME_SLICE) continue;
-      await new Promise((resolve) => setTimeout(resolve));
-      sliceStart = performance.now();
+    const goal = this.#begin(options, signal);
+    try {
+      await this.#loop.runAsync(goal, new AdaptiveBudget(), { timeSliceMs: TIME_SLICE_MS });
+      return goal.reason;
+    } finally {
+      this.#end();
     }
   }
 
@@ -108,53 +140,34 @@ class BareMachine extends CpuGuest implements Machine {
   }
 
   #runToEnd(options: MachineRun): StopReason {
-    for (const slices = this.#slices(options); ;) {
-      const { done, value } = slices.next();
-      if (done) return value;
+    const goal = this.#begin(options);
+    try {
+      this.#loop.run(goal, options.timeoutSeconds === undefined ? FULL_BUDGET : new AdaptiveBudget());
+      return goal.reason;
+    } finally {
+      this.#end();
     }
   }
 
-  /** Yields wherever the run can pause. */
-  *#slices(options: MachineRun, signal?: AbortSignal): Generator<void, StopReason> {
+  #begin(options: MachineRun, signal?: AbortSignal): MachineGoal {
     const { cpu, runner } = this.#core;
     const start = options.start === undefined ? undefined : toAddress(options.start, "start");
     const until = options.until === undefined ? undefined : toAddress(options.until, "until");
-    const goal = cpu.instructions + toLimit(options.maxInstructions, "maxInstructions", true);
-    let now = performance.now();
-    const deadline = now + 1000 * toLimit(options.timeoutSeconds, "timeoutSeconds", false);
+    this.#loop.limits = {
+      maxInstructions: toLimit(options.maxInstructions, "maxInstructions", true),
+      timeoutSeconds: toLimit(options.timeoutSeconds, "timeoutSeconds", false),
+    };
     if (start !== undefined) {
       cpu.pc = start;
       runner.startAfresh();
     }
     runner.setUntil(until);
     this.#isRunning = true;
-    try {
-      for (let budget = SMALLEST_BUDGET; ;) {
-        this.#core.live();
-        if (signal?.aborted)
-          throw Object.assign(new ElfhostError("ABORTED", "the run was aborted"), { cause: signal.reason });
-        if (runner.mustStop) return "stop";
-        if (cpu.pc === until) return "until";
-        if (cpu.instructions >= goal) return "maxInstructions";
-        if (now >= deadline) return "timeout";
-        const before = performance.now();
-        this.#refuse(runner.run(cpu, Math.min(budget, goal - cpu.instructions)));
-        now = performance.now();
-        budget =
-          now - before < QUICK
-            ? Math.min(2 * budget, LARGEST_BUDGET)
-            : Math.max(budget >> 1, SMALLEST_BUDGET);
-        yield;
-      }
-    } finally {
-      this.#isRunning = runner.mustStop = false;
-    }
+    return new MachineGoal(this.#core, until, signal);
   }
 
-  /** Throws for a stop that no hook has dealt with. */
-  #refuse(stop: Stop): void {
-    if (stop.kind === "fault") throw guestFault(stop.fault, this.#core.cpu.pc);
-    if (stop.kind === "system-call") throw unansweredCall(this.#core);
+  #end(): void {
+    this.#isRunning = this.#core.runner.mustStop = false;
   }
 }
 
@@ -163,7 +176,7 @@ export async function createMachine(name: ArchitectureName, options: MachineOpti
   checkOptionNames(options, ["engine", "maxMemory"], "the options of createMachine");
   const { engine = "auto" } = options;
   if (!ENGINES.includes(engine)) throw wrongArgument("engine", `one of ${ENGINES.join(", ")}`, engine);
-  const maxBytes = toLimit(options.maxMemory, "maxMemory", true);
+  const maxBytes = toLimit(options.maxMemory, "maxMemory", true) ?? Infinity;
   if (!architectures.names.includes(name))
     throw wrongArgument("the architecture", architectures.names.join(" or "), name);
   const architecture = await architectures.named(name);

@@ -26,12 +26,12 @@ import {
 } from "./linux-program.js";
 import { ProgramLoader } from "./loader.js";
 import { PdSession } from "./pd-session.js";
-import { type Limits, Program } from "./program.js";
+import { Program } from "./program.js";
 import { type RomModule, type RomProvider, RomRouter } from "./rom.js";
-import type { LinuxRuntime, Runtime } from "./runtime.js";
+import { type RunLimits, RunLoop } from "./run/loop.js";
 import { kindOf, kindToLink, LINKER_IMAGE } from "./start-up.js";
 
-export type { Architecture, Limits, LinkerSettings, RomModule, RomProvider };
+export type { Architecture, LinkerSettings, RomModule, RomProvider };
 
 export interface BootOptions<A extends Architecture = Architecture> {
   readonly program: RomModule;
@@ -53,7 +53,7 @@ export interface BootOptions<A extends Architecture = Architecture> {
   readonly engine?: EngineKind;
   /** Adds up the work of every CPU of the run. */
   readonly tally?: Tally;
-  readonly limits?: Limits;
+  readonly limits?: RunLimits;
   readonly linux?: LinuxOptions;
   readonly componentHostCall?: ComponentSetup["hostCall"];
 }
@@ -72,10 +72,7 @@ export function boot<A extends Architecture>(options: BootOptions<A>): Program<A
   const start = kindOf(file) === "component" ? startComponent : startLinux;
   const architectures = new ArchitecturesInUse(options.architecture, options.architectures);
   const child = createChild(file, options);
-  return orRelease(
-    child,
-    () => new Program(architectures, child.cpu, start(child, architectures), options.limits ?? {}),
-  );
+  return orRelease(child, () => start(child, architectures));
 }
 
 /** Loads a program or a library and binds everything at once. No guest code runs but IFUNC resolvers. */
@@ -84,11 +81,7 @@ export function link(given: BootOptions): Linker {
   const file = new ElfFile(options.program.dataspace, options.program.path);
   const kind = kindToLink(file);
   const child = createChild(file, options);
-  return orRelease(child, () =>
-    kind === "component"
-      ? linkComponent(child)
-      : whileLayingOut(child.program, () => linkWithoutRunning(setupToLink(withKernel(child)))),
-  );
+  return orRelease(child, () => (kind === "component" ? linkComponent(child) : linkLinux(withKernel(child))));
 }
 
 /** A program that is refused leaves its window to the next, which would otherwise wait for a garbage collection. */
@@ -98,6 +91,16 @@ function orRelease<T>({ pd }: Child, work: () => T): T {
   } catch (error) {
     pd.memory.release();
     throw error;
+  }
+}
+
+function linkLinux(child: LinuxChild): Linker {
+  // The limits are for all resolvers together.
+  child.loop.enter({ name: "the link" });
+  try {
+    return whileLayingOut(child.program, () => linkWithoutRunning(setupToLink(child)));
+  } finally {
+    child.loop.leave();
   }
 }
 
@@ -117,18 +120,24 @@ function createChild(file: ElfFile, options: BootOptions): Child {
 
 /** Adds the first process of a new kernel. */
 function withKernel(child: Child): LinuxChild {
-  const { architecture, stdout, linux } = child.options;
-  return { ...child, linux: createFirstProcess(child.cpu, architecture.linux, { stdout, ...linux }) };
+  const { architecture, stdout, linux, limits } = child.options;
+  const process = createFirstProcess(child.cpu, architecture.linux, { stdout, ...linux });
+  return { ...child, linux: process, loop: new RunLoop(process.kernel, limits) };
 }
 
-function startLinux(child: Child, architectures: ArchitecturesInUse): LinuxRuntime {
-  const runtime = startLinuxProgram(withKernel(child));
-  runtime.linux.kernel.loader = new ProgramLoader(child.options, architectures);
-  return runtime;
+function startLinux<A extends Architecture>(given: Child, architectures: ArchitecturesInUse<A>): Program<A> {
+  const child = withKernel(given);
+  const { options, linux, loop } = child;
+  const runtime = startLinuxProgram(child);
+  linux.kernel.loader = new ProgramLoader(options, architectures, loop);
+  return new Program(architectures, given.cpu, runtime, loop);
 }
 
 /** Keeps the program's dataspace to serve as `binary`, and starts the linker's image in its place. */
-function startComponent(child: Child): Runtime {
+function startComponent<A extends Architecture>(
+  child: Child,
+  architectures: ArchitecturesInUse<A>,
+): Program<A> {
   const { program, cpu, pd, options } = child;
   if (options.linkedBy === "guest") {
     throw new ElfhostError(
@@ -136,7 +145,7 @@ function startComponent(child: Child): Runtime {
       phrase`${term("guestLinker")} cannot run ${program.file.label}: only the host links a component`,
     );
   }
-  return new Component({
+  const runtime = new Component({
     cpu,
     pd,
     architecture: options.architecture,
@@ -145,6 +154,7 @@ function startComponent(child: Child): Runtime {
     checkCtors: options.linker?.checkCtors ?? true,
     hostCall: options.componentHostCall,
   });
+  return new Program(architectures, cpu, runtime, new RunLoop(cpu, options.limits));
 }
 
 function componentLinker({ program, pd, options }: Child): Linker {

@@ -1,5 +1,5 @@
 // The host calls a guest's function: on one of its threads, under the scheduler, so that the function may wait.
-import { concerning, ElfhostError } from "../../base/errors.js";
+import { ElfhostError } from "../../base/errors.js";
 import type { CallLayout, ScalarValue } from "../../cpu/call-layout.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import { EXECUTE, PAGE_SIZE, READ } from "../../memory/page.js";
@@ -8,7 +8,8 @@ import type { Kernel } from "../linux/process/kernel.js";
 import type { LinuxProcess } from "../linux/process/process.js";
 import type { Thread } from "../linux/process/thread.js";
 import { endedInCall } from "./call-errors.js";
-import type { Limits, Program } from "./program.js";
+import type { Program } from "./program.js";
+import { PendingCall } from "./run/pending-call.js";
 
 export interface Call {
   /** For messages, and safe to print. */
@@ -20,32 +21,13 @@ export interface Call {
   readonly stackTop: number;
 }
 
-/** A call that is under way. */
-export interface Frame {
-  readonly name: string;
-  readonly thread: Thread;
-  readonly cpu: Cpu;
-  /** Where the pc stands once the trap at the return address has run. */
-  readonly end: number;
-  stackPointer: bigint | undefined;
-  state: "running" | "returned" | "skipped";
-}
-
-/** What one call may use, as counts of `Kernel.instructions` and `performance.now`. */
-export interface Allowance {
-  readonly instructions: number;
-  readonly deadline: number;
-}
-
 const RETURN_PAGE = "[return to host]";
 /** Above the stack, where it moves no other mapping. */
 const RETURN_PLACE = WINDOW_SIZE - 4 * PAGE_SIZE;
 /** An unwinder looks at the byte before a return address. */
 const RETURN_OFFSET = 16;
-/** Instructions between two looks at the clock. */
-const BUDGET = 20_000_000;
 /** Well before JavaScript's stack ends, which could happen anywhere, and above the limit for host functions. */
-const MOST_FRAMES = 128;
+const MOST_PENDING = 128;
 
 const callers = new WeakMap<Program, Caller>();
 
@@ -65,12 +47,9 @@ export function callerOf(program: Program): Caller {
  */
 export class Caller {
   /** Outermost first, whatever their threads. */
-  readonly frames: Frame[] = [];
+  readonly pending: PendingCall[] = [];
   /** How many functions have returned. Each has run one instruction that is not the guest's. */
   returns = 0;
-  /** A program's is for its whole run. A library renews it for each call. */
-  allowance!: Allowance;
-  limits: Limits;
   private readonly returnAddresses = new WeakMap<Cpu, { address: bigint; end: number }>();
   private readonly returnEnds = new Set<number>();
 
@@ -78,16 +57,7 @@ export class Caller {
     private readonly program: Program,
     readonly kernel: Kernel,
   ) {
-    this.limits = program.limits;
-    this.renewAllowance(0);
     kernel.scheduler.isReturnToHost = (thread): boolean => this.noteReturn(thread);
-  }
-
-  renewAllowance(from = this.kernel.instructions): void {
-    const { maxInstructions = Infinity, timeoutSeconds } = this.limits;
-    const deadline = timeoutSeconds === undefined ? Infinity : performance.now() + 1000 * timeoutSeconds;
-    // The trap at the return address is not the guest's.
-    this.allowance = { instructions: from + maxInstructions + 1, deadline };
   }
 
   /** Whether an address is that of the trap that functions return to, or right after it. */
@@ -109,10 +79,10 @@ export class Caller {
       throw new ElfhostError("USAGE", `cannot call ${call.name} while the guest's thread is not running`, [
         ["hint", "call it from a host function or a hook"],
       ]);
-    if (this.frames.length >= MOST_FRAMES)
+    if (this.pending.length >= MOST_PENDING)
       throw new ElfhostError(
         "LIMIT_REACHED",
-        `${call.name} is called with ${MOST_FRAMES} calls under way already`,
+        `${call.name} is called with ${MOST_PENDING} calls under way already`,
         [["hint", "a hook also hears of the calls that it makes itself"]],
       );
     const interrupted = cpu.save();
@@ -134,57 +104,39 @@ export class Caller {
   }
 
   /** Sets the thread, which is on the CPU, going. `finish` or `leave` has to follow. */
-  enter(thread: Thread, { name, address, layout, values, stackTop }: Call): Frame {
+  enter(thread: Thread, { name, address, layout, values, stackTop }: Call): PendingCall {
     const { cpu } = thread.process;
     const trap = this.returnAddresses.get(cpu) ?? this.mapReturnPage(thread.process);
     const stackPointer = layout.enter(cpu, address, values, stackTop, trap.address);
-    const frame: Frame = { name, thread, cpu, end: trap.end, stackPointer, state: "running" };
-    this.frames.push(frame);
-    return frame;
+    const call = new PendingCall(name, thread, trap.end, stackPointer);
+    this.pending.push(call);
+    return call;
   }
 
   /** The same for running on until an address, whose instruction is overwritten for good. */
-  enterUntil(thread: Thread, name: string, address: number): Frame {
-    const { cpu } = thread.process;
-    const end = this.writeTrap(cpu, address);
-    const frame: Frame = { name, thread, cpu, end, stackPointer: undefined, state: "running" };
-    this.frames.push(frame);
-    return frame;
+  enterUntil(thread: Thread, name: string, address: number): PendingCall {
+    const end = this.writeTrap(thread.process.cpu, address);
+    const call = new PendingCall(name, thread, end);
+    this.pending.push(call);
+    return call;
   }
 
   /** Runs the guest, without the event loop, until the function has returned. Its thread is then on the CPU. */
-  finish(frame: Frame): void {
+  finish(call: PendingCall): void {
     const { scheduler } = this.kernel;
     const { isSynchronous } = scheduler;
     scheduler.isSynchronous = true;
     try {
-      while (frame.state !== "returned") void this.step(frame);
+      this.program.loop.run(call);
     } finally {
       scheduler.isSynchronous = isSynchronous;
-      this.leave(frame);
+      this.leave(call);
     }
   }
 
-  /** Lets some thread run for a while, or throws if the frame will never return. */
-  step(frame: Frame, budget = BUDGET): Promise<unknown> | undefined {
-    const { thread, name } = frame;
-    const { process } = thread;
-    const exit = process.exit ?? this.kernel.first.exit;
-    if (exit) throw endedInCall(exit, name, process);
-    if (thread.hasEnded) throw new ElfhostError("GUEST_EXITED", `${name} has ended its thread`);
-    if (process.cpu !== frame.cpu) throw new ElfhostError("GUEST_EXITED", `${name} has executed a program`);
-    if (frame.state === "skipped")
-      throw new ElfhostError(
-        "NOT_IMPLEMENTED",
-        `${name} has jumped out past the host function that called it`,
-      );
-    const outcome = this.kernel.scheduler.step(Math.min(budget, this.instructionsLeft(name)));
-    return outcome instanceof Promise ? outcome : undefined;
-  }
-
-  /** Forgets the innermost frame. */
-  leave({ thread, state }: Frame): void {
-    this.frames.pop();
+  /** Forgets the innermost call. */
+  leave({ thread, state }: PendingCall): void {
+    this.pending.pop();
     if (state === "running") return;
     thread.isSuspended = false;
     this.kernel.scheduler.resume(thread);
@@ -196,29 +148,12 @@ export class Caller {
     this.kernel.scheduler.resume(thread);
   }
 
-  private instructionsLeft(name: string): number {
-    const { instructions, deadline } = this.allowance;
-    const { maxInstructions, timeoutSeconds } = this.limits;
-    if (deadline !== Infinity && performance.now() >= deadline)
-      throw concerning(
-        "timeoutSeconds",
-        new ElfhostError("LIMIT_REACHED", `${name} is out of time after ${timeoutSeconds} s`),
-      );
-    const left = instructions - this.kernel.instructions;
-    if (left <= 0)
-      throw concerning(
-        "maxInstructions",
-        new ElfhostError("LIMIT_REACHED", `${name} has used its ${maxInstructions} instructions`),
-      );
-    return left;
-  }
-
   private noteReturn(thread: Thread): boolean {
-    const { frames } = this;
+    const { pending } = this;
     const { cpu } = thread.process;
     const pc = Number(cpu.pc);
-    const isOwn = (frame: Frame): boolean => frame.thread === thread && frame.end === pc;
-    const innermost = frames.findLast(isOwn);
+    const isOwn = (call: PendingCall): boolean => call.thread === thread && call.end === pc;
+    const innermost = pending.findLast(isOwn);
     if (innermost === undefined) {
       if (!this.returnEnds.has(pc)) return false;
       // A child of `fork` has no host to return to.
@@ -226,11 +161,11 @@ export class Caller {
       return true;
     }
     const stackPointer = cpu.get(cpu.isa.convention.stackPointer);
-    const frame = frames.findLast((it) => isOwn(it) && it.stackPointer === stackPointer) ?? innermost;
+    const call = pending.findLast((it) => isOwn(it) && it.stackPointer === stackPointer) ?? innermost;
     // After a `longjmp`, that is not the innermost.
-    for (let at = frames.length - 1; frames[at] !== frame; at--)
-      if (frames[at].thread === thread) frames[at].state = "skipped";
-    frame.state = "returned";
+    for (let at = pending.length - 1; pending[at] !== call; at--)
+      if (pending[at].thread === thread) pending[at].state = "skipped";
+    call.state = "returned";
     // Another thread's call may lie above it on the host's stack, and has to end first.
     thread.isSuspended = true;
     this.returns++;

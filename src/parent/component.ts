@@ -1,7 +1,7 @@
 import { ElfhostError } from "../../base/errors.js";
 import { phrase, term } from "../../base/phrase.js";
 import { hex, printable } from "../../base/text.js";
-import { prepareCall } from "../../cpu/call.js";
+import { enterWithWords } from "../../cpu/call-layout.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import type { Fault } from "../../cpu/fault.js";
 import { MemoryFault } from "../../memory/fault.js";
@@ -189,7 +189,7 @@ export class Component implements Runtime {
     stackTop?: number,
   ): undefined {
     this.onReturn = onReturn;
-    prepareCall(this.cpu, { target, arguments: values, returnAddress: this.returnAddress, stackTop });
+    enterWithWords(this.cpu, target, values, this.returnAddress, stackTop);
   }
 
   private reply(value: number | boolean): undefined {

@@ -16,6 +16,7 @@ import { openInterpreter, startWithGuestLinker } from "./guest-linker.js";
 import { byMuslRules, MUSL_SHIM, MuslFiles, muslOf, MuslRuntime } from "./musl/index.js";
 import { noRoomBeside, type PdSession } from "./pd-session.js";
 import { type RomModule, type RomProvider, RomRouter } from "./rom.js";
+import type { RunLoop } from "./run/loop.js";
 import type { LinuxRuntime } from "./runtime.js";
 import { GLIBC_SHIM } from "./shim/image.js";
 import type { LinkSetup } from "./shim/link.js";
@@ -26,6 +27,7 @@ export interface LinuxChild {
   readonly program: LoadedObject;
   readonly pd: PdSession;
   readonly linux: LinuxProcess;
+  readonly loop: RunLoop;
   readonly options: BootOptions;
 }
 
@@ -59,13 +61,13 @@ export function whileLayingOut<T>({ file }: LoadedObject, work: () => T): T {
   }
 }
 
-function filesOf({ program, linux, options }: Omit<LinuxChild, "pd">): GuestFiles {
+function filesOf({ program, linux, options }: Omit<LinuxChild, "pd" | "loop">): GuestFiles {
   const { triplet, linux: abi } = options.architecture;
   const musl = muslOf(program, abi.machine);
   return musl ? new MuslFiles(linux, triplet, musl) : new GuestFiles(linux, triplet);
 }
 
-export function libcOf(child: Omit<LinuxChild, "pd">): Libc {
+export function libcOf(child: Omit<LinuxChild, "pd" | "loop">): Libc {
   const { program, options } = child;
   const roms = new RomRouter(options.program, options.roms?.() ?? [], { files: filesOf(child) });
   return recognise(
@@ -120,7 +122,7 @@ export function linuxSetup(child: LinuxChild, libc?: Libc): LinkSetup {
     }),
     settings,
     shim,
-    maxInstructions: options.limits?.maxInstructions,
+    loop: child.loop,
   };
   return musl ? byMuslRules(setup, musl) : setup;
 }

@@ -21,6 +21,7 @@ import { createCpu, libcOf, startLinuxProgram } from "./linux-program.js";
 import { describePc } from "./locate.js";
 import { PdSession } from "./pd-session.js";
 import type { RomProvider } from "./rom.js";
+import type { RunLoop } from "./run/loop.js";
 import type { LinuxRuntime } from "./runtime.js";
 import { kindOf } from "./start-up.js";
 
@@ -84,6 +85,7 @@ export class ProgramLoader implements Loader {
   constructor(
     private readonly first: BootOptions,
     private readonly architectures: ArchitecturesInUse,
+    private readonly loop: RunLoop,
   ) {}
 
   execute(linux: LinuxProcess, request: ExecRequest): Promise<unknown> | undefined {
@@ -98,7 +100,7 @@ export class ProgramLoader implements Loader {
     const cpu = createCpu(options, pd.memory, linux.kernel);
     linux.replaceProgram({ ...request, cpu, abi: architecture.linux, options: options.linux ?? {} });
     try {
-      linux.runtime = startLinuxProgram({ program, pd, linux, options });
+      linux.runtime = startLinuxProgram({ program, pd, linux, options, loop: this.loop });
     } catch (error) {
       linux.end(linux.failInLoader(forChild(error)));
     }

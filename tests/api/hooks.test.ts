@@ -1,4 +1,4 @@
-import { prepareCall } from "../../cpu/call.js";
+import { enterWithWords } from "../../cpu/call-layout.js";
 import { Cpu } from "../../cpu/cpu.js";
 import { Tally } from "../../cpu/tally.js";
 import { AddressSpace } from "../../memory/address-space.js";
@@ -241,7 +241,7 @@ describeWith([...riscv64.tools, ...x86_64.tools], "hooks", () => {
     guest.memory.write(CODE, assemble("riscv64", code));
     function call(target: number, ...values) {
       const interrupted = cpu.save();
-      prepareCall(cpu, { target, arguments: values, returnAddress: 0 });
+      enterWithWords(cpu, target, values, 0);
       while (core.runner.run(cpu, 1e9).kind !== "fault");
       expect(cpu.pc).toBe(0n);
       const result = guest.registers.get("a0");

@@ -127,6 +127,22 @@ for (const target of Object.values(targets)) {
       expect(run(code)).toEqual({ status, stdout: "", stderr: expect.stringMatching(report) });
     });
 
+    test.each([
+      ["--timeout", "1", /the guest is out of time after 1 s, in the IFUNC resolver/],
+      ["--max-instructions", "1M", /the guest has used its 1000000 instructions, in the IFUNC resolver/],
+    ])("%s ends a resolver", (flag, value, report) => {
+      // It would take many seconds to use up what any resolver may.
+      const program = compile(
+        { code: source(resolving("for (;;) getppid()")), flags: ["-w", "-Wl,-z,now"] },
+        target,
+      );
+      expect(runElfhost(["run", flag, value, program])).toEqual({
+        status: 124,
+        stdout: "",
+        stderr: expect.stringMatching(report),
+      });
+    });
+
     test("a program with glibc's loader and no libc runs", () => {
       const exit =
         target.name === "riscv64" ? "li a0, 6; li a7, 93; ecall" : "mov $6, %edi; mov $60, %eax; syscall";

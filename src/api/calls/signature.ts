@@ -143,7 +143,7 @@ export function placeSignature(declared: Signature, isa: InstructionSet): Placed
     (type === "bool" ? "u8" : /^[iuf]\d/.test(type) ? type : typeIn(model, "ulong")) as ScalarType;
   return {
     signature: { ...declared, parameters, result },
-    layout: new CallLayout(isa.convention, {
+    layout: new CallLayout(isa, {
       parameters: parameters.map(scalar),
       fixedCount: declared.fixedCount,
       result: result === "void" ? undefined : scalar(result),

@@ -1,11 +1,11 @@
-// A component as its host functions see it. It has no kernel, so a call into it runs the CPU itself.
+// A component as its host functions see it. It has no kernel, so no scheduler stands between a call and the CPU.
 import { ElfhostError } from "../../../base/errors.js";
 import type { ScalarValue } from "../../../cpu/call-layout.js";
 import { alignUp, PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
 import { WINDOW_SIZE } from "../../../memory/window.js";
 import type { Component } from "../../parent/component.js";
 import { DEFAULT_BASE } from "../../parent/pd-session.js";
-import type { Limits } from "../../parent/program.js";
+import type { RunLoop } from "../../parent/run/loop.js";
 import { toAddress } from "../arguments.js";
 import { bytesOf } from "../bytes.js";
 import {
@@ -23,24 +23,19 @@ import type { Address, GuestFunction, LinkedGuest } from "../types.js";
 import { CpuGuest, type GuestCore, guestFault } from "./core.js";
 import { findDefinition } from "./symbols.js";
 
-/** Instructions between two looks at the clock. */
-const BUDGET = 20_000_000;
-
 export interface ComponentParts {
   readonly core: GuestCore;
   readonly component: Component;
-  readonly limits: Limits;
+  readonly loop: RunLoop;
   readonly callbackAddress: CallbackAddress;
 }
 
 export class ComponentGuest extends CpuGuest implements LinkedGuest {
   readonly #parts: ComponentParts;
-  readonly #deadline: number;
 
   constructor(parts: ComponentParts) {
     super(parts.core);
     this.#parts = parts;
-    this.#deadline = performance.now() + 1000 * (parts.limits.timeoutSeconds ?? Infinity);
   }
 
   symbol(name: string): bigint {
@@ -113,21 +108,21 @@ export class ComponentGuest extends CpuGuest implements LinkedGuest {
   }
 
   #runToReturn(name: string): void {
-    const { core, component, limits } = this.#parts;
+    const { core, component, loop } = this.#parts;
     const { cpu, runner } = core;
-    for (;;) {
-      const left = (limits.maxInstructions ?? Infinity) - cpu.instructions;
-      if (left <= 0 || performance.now() >= this.#deadline)
-        throw new ElfhostError("LIMIT_REACHED", `${name} is out of ${left <= 0 ? "instructions" : "time"}`);
-      const stop = runner.run(cpu, Math.min(BUDGET, left));
-      if (stop.kind === "fault") {
-        if (component.isReturn(stop.fault)) return;
-        throw guestFault(stop.fault, cpu.pc);
-      }
-      const outcome = stop.kind === "system-call" ? component.systemCall() : undefined;
-      // Only the log gives a promise here, and a synchronous call does not wait for its output.
-      if (outcome instanceof Promise) outcome.catch(() => {});
-      else if (outcome) throw new ElfhostError("GUEST_EXITED", `${name} has ended the component`);
-    }
+    let hasReturned = false;
+    loop.run({
+      name,
+      isReached: () => hasReturned,
+      step(budget): undefined {
+        const stop = runner.run(cpu, budget);
+        if (stop.kind === "fault" && !(hasReturned = component.isReturn(stop.fault)))
+          throw guestFault(stop.fault, cpu.pc);
+        const outcome = stop.kind === "system-call" ? component.systemCall() : undefined;
+        // Only the log gives a promise here, and a synchronous call does not wait for its output.
+        if (outcome instanceof Promise) outcome.catch(() => {});
+        else if (outcome) throw new ElfhostError("GUEST_EXITED", `${name} has ended the component`);
+      },
+    });
   }
 }

@@ -53,7 +53,7 @@ export class CpuGuest implements Guest {
   constructor(core: GuestCore) {
     this.#core = core;
     this.architecture = core.architecture.name as ArchitectureName;
-    this.memory = createMemory(() => core.live().memory);
+    this.memory = createMemory(() => core.live().memory, core.cpu.isa.wordBytes);
     this.registers = createRegisters(core.architecture, () => core.live());
   }
 

@@ -11,25 +11,25 @@ import type { Address, Memory, Permissions, Region, Scalar } from "../types.js";
 const FORCE = { force: true };
 
 // prettier-ignore
-const scalarSizes: Readonly<Record<Scalar, number>> = {
-  i8: 1, u8: 1, i16: 2, u16: 2, i32: 4, u32: 4, i64: 8, u64: 8, f32: 4, f64: 8, ptr: 8,
+const scalarSizes: Readonly<Record<Exclude<Scalar, "ptr">, number>> = {
+  i8: 1, u8: 1, i16: 2, u16: 2, i32: 4, u32: 4, i64: 8, u64: 8, f32: 4, f64: 8,
 };
 
-function sizeOf(type: Scalar): number {
+function sizeOf(type: Scalar, wordBytes: number): number {
+  if (type === "ptr") return wordBytes;
   if (typeof type === "string" && Object.hasOwn(scalarSizes, type)) return scalarSizes[type];
-  throw wrongArgument("the type", `one of ${Object.keys(scalarSizes).join(", ")}`, type);
+  throw wrongArgument("the type", `one of ${Object.keys(scalarSizes).join(", ")}, ptr`, type);
 }
 
-function decode(type: Scalar, bits: bigint): number | bigint {
-  const size = scalarSizes[type];
+function decode(type: Scalar, size: number, bits: bigint): number | bigint {
   if (type === "f32") return new Float32Array(Uint32Array.of(Number(bits)).buffer)[0];
   if (type === "f64") return new Float64Array(BigUint64Array.of(bits).buffer)[0];
   const value = type[0] === "i" ? BigInt.asIntN(8 * size, bits) : bits;
-  return size === 8 ? value : Number(value);
+  return size === 8 || type === "ptr" ? value : Number(value);
 }
 
-function encode(type: Scalar, value: number | bigint): number | bigint {
-  if (type[0] !== "f") return toBits(value, 8 * scalarSizes[type], "the value");
+function encode(type: Scalar, size: number, value: number | bigint): number | bigint {
+  if (type[0] !== "f") return toBits(value, 8 * size, "the value");
   if (typeof value !== "number" && typeof value !== "bigint")
     throw wrongArgument("the value", "a number", value);
   return type === "f32"
@@ -83,7 +83,7 @@ function regionsOf(space: AddressSpace): Region[] {
 }
 
 /** `live` gives the address space, or throws if it has ended. */
-export function createMemory(live: () => AddressSpace): Memory {
+export function createMemory(live: () => AddressSpace, wordBytes: number): Memory {
   function access<T>(address: Address, length: number, action: (space: AddressSpace, at: bigint) => T): T {
     const [space, at] = [live(), toAddress(address)];
     if (at + BigInt(length) > ADDRESS_END)
@@ -131,13 +131,13 @@ export function createMemory(live: () => AddressSpace): Memory {
       return textOf(access(address, 1, (space, at) => space.readCString(at, Infinity, FORCE)));
     },
     get<T extends Scalar>(address: Address, type: T) {
-      const size = sizeOf(type);
+      const size = sizeOf(type, wordBytes);
       const bits = access(address, size, (space, at) => space.readUint(at, size, FORCE));
-      return decode(type, bits) as Result<T>;
+      return decode(type, size, bits) as Result<T>;
     },
     set(address, type, value) {
-      const size = sizeOf(type);
-      const bits = encode(type, value);
+      const size = sizeOf(type, wordBytes);
+      const bits = encode(type, size, value);
       access(address, size, (space, at) => space.writeUint(at, size, bits, FORCE));
     },
   });

@@ -66,6 +66,6 @@ export class Guests {
     });
     const callbackAddress = this.hostFunctions.addressesOn(cpu);
     const component = program.runtime as Component;
-    return { core, guest: new ComponentGuest({ core, component, limits: program.limits, callbackAddress }) };
+    return { core, guest: new ComponentGuest({ core, component, loop: program.loop, callbackAddress }) };
   }
 }

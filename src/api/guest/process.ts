@@ -120,7 +120,7 @@ export class LinkedCore extends GuestCore {
   allocate(content: number | bigint | string | ArrayBufferView): bigint {
     const { memory } = this.live();
     const { size, bytes } = toAllocation(content);
-    const malloc = this.helper("ptr malloc(u64)");
+    const malloc = this.helper("ptr malloc(size_t)");
     const address = malloc
       ? (this.call(malloc, [Math.max(size, 1)]) as bigint)
       : BigInt(mapPages(this.process, size, ALLOCATED));
@@ -133,7 +133,7 @@ export class LinkedCore extends GuestCore {
   free(address: bigint): void {
     const { memory } = this.live();
     if (address === 0n) return;
-    if (this.helper("ptr malloc(u64)")) {
+    if (this.helper("ptr malloc(size_t)")) {
       const free = this.helper("void free(ptr)");
       return void (free && this.call(free, [address]));
     }

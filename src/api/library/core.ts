@@ -6,8 +6,10 @@ import type { Exit } from "../../linux/process/exit.js";
 import { signalBit } from "../../linux/signals/numbers.js";
 import type { Thread } from "../../linux/process/thread.js";
 import { endedInCall } from "../../parent/call-errors.js";
-import { callerOf, type Frame } from "../../parent/caller.js";
+import { callerOf } from "../../parent/caller.js";
 import type { Program } from "../../parent/program.js";
+import { type Goal, type RunLimits, SHORT_TIME_SLICE_MS } from "../../parent/run/loop.js";
+import type { PendingCall } from "../../parent/run/pending-call.js";
 import type { Callee } from "../calls/callee.js";
 import { LinkedCore, type Prepared } from "../guest/process.js";
 import { librarySnapshots, type Snapshots } from "../guest/snapshot.js";
@@ -15,15 +17,11 @@ import type { Library, Snapshot } from "../types.js";
 import { construct, destructorsOf } from "./start.js";
 import { OpenLibrary } from "./view.js";
 
-/** Milliseconds for which an asynchronous call may keep the event loop waiting, and its instructions between looks. */
-const TIME_SLICE = 10;
 const ASYNC_BUDGET = 4_000_000;
 /** A limit that suits one call may be too little to start and end a libc, which get this much in any case. */
 const LEAST_FOR_LIBC = { timeoutSeconds: 3, maxInstructions: 20_000_000 };
 /** For arguments, of the 8 MiB that the main thread has. */
 const STACK_ROOM = 2 ** 20;
-/** `setTimeout` takes a longer delay as none. */
-const LONGEST_DELAY = 2 ** 31 - 1;
 /** A status is this plus the signal's number. */
 const KILLED = 128;
 
@@ -55,7 +53,10 @@ export class LibraryCore extends LinkedCore {
   /** The last of the asynchronous calls, each of which waits for the one before, and how many are unsettled. */
   private queue: Promise<unknown> = Promise.resolve();
   private queued = 0;
-  private stopWaiting: (() => void) | undefined;
+  /** Ends the asynchronous call that is under way when the library goes. */
+  private readonly disposal = new AbortController();
+  /** Of each call. */
+  private readonly limits: RunLimits;
 
   constructor(
     program: Program<ArchitectureRecord>,
@@ -63,6 +64,7 @@ export class LibraryCore extends LinkedCore {
   ) {
     super(program, callerOf(program).kernel.first);
     const { process } = this;
+    this.limits = program.loop.limits;
     this.thread = process.leader;
     this.idle = this.cpu.save();
     process.beforeEnd = (exit): never => this.refuseEnd(exit);
@@ -85,7 +87,7 @@ export class LibraryCore extends LinkedCore {
         this.stackTop = Number(cpu.get(stackPointer)) - redZone;
       },
     });
-    caller.limits = this.program.limits;
+    this.program.loop.limits = this.limits;
   }
 
   override call(callee: Callee, given: readonly unknown[]): unknown {
@@ -94,8 +96,8 @@ export class LibraryCore extends LinkedCore {
     const { caller, thread } = this;
     const call = this.prepare(callee, given, this.stackTopFor(callee), STACK_ROOM);
     try {
-      const frame = this.begin(() => caller.enter(thread, call));
-      caller.finish(frame);
+      this.isRunning = true;
+      caller.finish(this.begin(() => caller.enter(thread, call)));
       this.failure = undefined;
       return this.collect(callee, call, callee.layout.readResult(this.cpu));
     } finally {
@@ -169,8 +171,9 @@ export class LibraryCore extends LinkedCore {
   }
 
   discard(): void {
-    this.end("the library has been disposed of");
-    this.stopWaiting?.();
+    const ending = "the library has been disposed of";
+    this.end(ending);
+    this.disposal.abort(new ElfhostError("DISPOSED", ending));
     this.process.beforeEnd = undefined;
     this.snapshots.dispose();
     this.settings.cleanUp?.();
@@ -188,8 +191,9 @@ export class LibraryCore extends LinkedCore {
   }
 
   private loosenLimits(): void {
-    const { timeoutSeconds, maxInstructions } = this.program.limits;
-    this.caller.limits = {
+    const { timeoutSeconds, maxInstructions } = this.limits;
+    this.program.loop.limits = {
+      ...this.limits,
       timeoutSeconds: timeoutSeconds && Math.max(timeoutSeconds, LEAST_FOR_LIBC.timeoutSeconds),
       maxInstructions: maxInstructions && Math.max(maxInstructions, LEAST_FOR_LIBC.maxInstructions),
     };
@@ -203,10 +207,8 @@ export class LibraryCore extends LinkedCore {
   }
 
   /** A call counts as failed until it has returned. */
-  private begin(enter: () => Frame): Frame {
-    this.caller.renewAllowance();
+  private begin(enter: () => PendingCall): PendingCall {
     this.failure = { blockedSignals: this.thread.signals.blocked };
-    this.isRunning = true;
     return enter();
   }
 
@@ -222,7 +224,7 @@ export class LibraryCore extends LinkedCore {
   }
 
   private refuseEnd(exit: Exit | undefined): never {
-    const name = this.caller.frames.at(-1)?.name ?? "the library";
+    const name = this.caller.pending.at(-1)?.name ?? "the library";
     if (exit === undefined)
       throw new ElfhostError("NOT_IMPLEMENTED", `${name} executes a program in place of the library`);
     const error = endedInCall(exit, name, this.process);
@@ -239,46 +241,35 @@ export class LibraryCore extends LinkedCore {
     throw error;
   }
 
-  /** Runs a frame to its end, and lets the event loop turn meanwhile. */
-  private async drive(enter: () => Frame): Promise<void> {
-    const { caller } = this;
+  /** Runs a call to its end, and lets the event loop turn meanwhile. */
+  private async drive(enter: () => PendingCall): Promise<void> {
+    const { caller, program } = this;
     const { signal, nextTurn } = this.settings;
-    let frame: Frame | undefined;
-    try {
-      frame = this.begin(enter);
-      for (let sliceStart = performance.now(); frame.state !== "returned";) {
-        signal?.throwIfAborted();
-        const isDue = performance.now() - sliceStart >= TIME_SLICE;
-        const waiting = isDue ? nextTurn() : caller.step(frame, ASYNC_BUDGET);
-        if (waiting === undefined) continue;
-        this.isRunning = false;
-        await this.wait(waiting);
-        this.live();
+    const signals = [this.disposal.signal, ...(signal ? [signal] : [])];
+    const call = this.begin(enter);
+    const goal: Goal = {
+      name: call.name,
+      hostInstructions: call.hostInstructions,
+      isReached: () => this.live() && call.isReached(),
+      step: (budget) => {
         this.isRunning = true;
-        if (isDue) sliceStart = performance.now();
-      }
+        try {
+          return call.step(budget);
+        } finally {
+          this.isRunning = false;
+        }
+      },
+    };
+    try {
+      await program.loop.runAsync(goal, ASYNC_BUDGET, {
+        timeSliceMs: SHORT_TIME_SLICE_MS,
+        nextTurn,
+        signals,
+      });
       this.failure = undefined;
     } finally {
-      this.isRunning = false;
-      if (frame && !this.isDisposed) caller.leave(frame);
-    }
-  }
-
-  /** Ends early at the call's deadline, at an abort, and when the library is disposed of. */
-  private async wait(waiting: Promise<unknown>): Promise<void> {
-    const { caller } = this;
-    const { signal } = this.settings;
-    const timeLeft = caller.allowance.deadline - performance.now();
-    let stop = (): void => {};
-    const stopped = new Promise<void>((resolve) => (stop = this.stopWaiting = () => resolve()));
-    const timer = timeLeft > LONGEST_DELAY ? undefined : setTimeout(stop, Math.max(timeLeft, 0));
-    signal?.addEventListener("abort", stop);
-    try {
-      await Promise.race([waiting, stopped]);
-    } finally {
-      clearTimeout(timer);
-      signal?.removeEventListener("abort", stop);
       caller.kernel.scheduler.stop();
+      if (!this.isDisposed) caller.leave(call);
     }
   }
 }

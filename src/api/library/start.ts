@@ -9,7 +9,6 @@ import { findExported } from "../guest/symbols.js";
 
 /** `_IOLBF` */
 const LINE_BUFFERED = 1;
-const WORD = 8n;
 
 export interface Starter {
   /** Runs the library's thread on, up to an address. */
@@ -22,11 +21,12 @@ export async function construct(core: LinkedCore, { runUntil, markIdle }: Starte
   const { cpu, process, caller } = core;
   const { runtime } = process;
   const stack = cpu.get(cpu.isa.convention.stackPointer);
-  const [argc, argv] = [cpu.memory.readUint(stack, Number(WORD)), stack + WORD];
+  const word = BigInt(cpu.isa.wordBytes);
+  const [argc, argv] = [cpu.memory.readUint(stack, cpu.isa.wordBytes), stack + word];
   markIdle();
   if (runtime instanceof BareRuntime) {
     runtime.start();
-    const given = [argc, argv, argv + WORD * (argc + 1n)];
+    const given = [argc, argv, argv + word * (argc + 1n)];
     for (const address of runtime.routines("init"))
       await core.callAsync(routine(core, "a constructor", "i32, ptr, ptr", address), given);
     return;
@@ -62,8 +62,13 @@ function routine(core: LinkedCore, name: string, parameters: string, address: bi
 
 /** A script's own output would otherwise come long before what the library printed first. */
 function bufferByLines(core: LinkedCore): void {
-  const setvbuf = core.helper("i32 setvbuf(ptr, ptr, i32, u64)");
+  const setvbuf = core.helper("i32 setvbuf(ptr, ptr, i32, size_t)");
   const stdout = findExported(objectsOf(core.process), "stdout");
   if (setvbuf && stdout)
-    core.call(setvbuf, [core.cpu.memory.readUint(stdout.address, Number(WORD)), null, LINE_BUFFERED, 0]);
+    core.call(setvbuf, [
+      core.cpu.memory.readUint(stdout.address, core.cpu.isa.wordBytes),
+      null,
+      LINE_BUFFERED,
+      0,
+    ]);
 }

@@ -10,7 +10,7 @@ import { StaticTlsError } from "../../linker/relocation/relocate-tls.js";
 import type { RomModule } from "../../linker/rom.js";
 import { type ErrorName, SystemError } from "../../linux/basics/errno.js";
 import type { LinuxProcess } from "../../linux/process/process.js";
-import { EndedInResolver } from "../shim/link.js";
+import { EndedInResolver } from "../shim/resolver.js";
 import type { LinkMaps } from "./link-maps.js";
 
 const ELF_HEADER_SIZE = 64;

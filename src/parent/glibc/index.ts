@@ -2,7 +2,6 @@
 
 import { ElfhostError } from "../../../base/errors.js";
 import { printable } from "../../../base/text.js";
-import { alignUp, PAGE_SIZE } from "../../../memory/page.js";
 import { ElfFile } from "../../elf/file.js";
 import type { Linker } from "../../linker/linker.js";
 import { LoadedObject } from "../../linker/object.js";
@@ -57,17 +56,11 @@ export function knownVersions({ glibcLayouts }: Architecture): string[] {
 /** Loads and relocates a program or a library. The resolvers of an unknown libc find none of its loader's state. */
 export function linkWithoutRunning(setup: LinkSetup): Linker {
   const link = new LinuxLink(setup);
-  const { linker, memory } = link;
+  const { linker } = link;
   const layout = linker.interpreter && layoutOf(linker.interpreter, setup.architecture.glibcLayouts);
-  if (layout !== undefined) {
-    new GlibcState(link, layout);
-  } else {
-    // A resolver may read the stack guard, or a thread-local variable.
-    const room = alignUp(linker.tls.size + PAGE_SIZE);
-    const pointer = memory.allocate(2 * room) + room;
-    memory.store(pointer, pointer);
-    setup.linux.cpu.set(setup.architecture.isa.convention.threadPointer, pointer);
-  }
+  // A resolver may read the stack guard, or a thread-local variable.
+  if (layout === undefined) link.setUpThreadPointer();
+  else new GlibcState(link, layout);
   linker.relocate();
   return linker;
 }

@@ -1,6 +1,5 @@
 import type { Copier } from "../../../base/copier.js";
 import type { Fault } from "../../../cpu/fault.js";
-import { alignUp, PAGE_SIZE } from "../../../memory/page.js";
 import { finiSteps, initSteps, takeStep } from "../../linker/init-order.js";
 import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
@@ -32,13 +31,7 @@ export class BareRuntime implements LinuxRuntime {
   /** Relocates everything, and gives the one thread its TLS. */
   start(): void {
     const { linker, memory } = this.link;
-    const { cpu } = this.linux;
-    // On either side of the thread pointer, there is room for the blocks or for a header with the stack guard.
-    const alignment = Math.max(linker.tls.alignment, PAGE_SIZE);
-    const room = alignUp(linker.tls.size + PAGE_SIZE, alignment);
-    const pointer = alignUp(memory.allocate(2 * room + alignment), alignment) + room;
-    if (linker.abi.tls.blocks !== "above") memory.store(pointer, pointer);
-    cpu.set(cpu.isa.convention.threadPointer, pointer);
+    const pointer = this.link.setUpThreadPointer();
     linker.relocate();
     for (const { object, segment, offset = 0 } of linker.tls.modules.values())
       memory.space.write(

@@ -25,6 +25,7 @@ import { muslOf } from "../musl/index.js";
 import { PdSession } from "../pd-session.js";
 import { Program } from "../program.js";
 import { type RomProvider, RomRouter } from "../rom.js";
+import { RunLoop } from "../run/loop.js";
 import type { LinuxRuntime } from "../runtime.js";
 import { kindToLink } from "../start-up.js";
 import { BareRuntime } from "./bare-runtime.js";
@@ -41,8 +42,9 @@ export function bootLibrary<A extends Architecture>(options: BootOptions<A>): Pr
   const cpu = createCpu(options, pd.memory);
   const linux = createFirstProcess(cpu, architecture.linux, { stdout, ...options.linux });
   const architectures = new ArchitecturesInUse(architecture, options.architectures);
+  const loop = new RunLoop(linux.kernel, limits);
   try {
-    return new Program(architectures, cpu, start({ pd, linux }, options, architectures), limits);
+    return new Program(architectures, cpu, start({ pd, linux, loop }, options, architectures), loop);
   } catch (error) {
     linux.kernel.dispose();
     pd.memory.release();
@@ -51,7 +53,7 @@ export function bootLibrary<A extends Architecture>(options: BootOptions<A>): Pr
 }
 
 function start(
-  { pd, linux }: Pick<LinuxChild, "pd" | "linux">,
+  { pd, linux, loop }: Pick<LinuxChild, "pd" | "linux" | "loop">,
   given: BootOptions,
   architectures: ArchitecturesInUse,
 ): LinuxRuntime {
@@ -66,11 +68,12 @@ function start(
       roms: () => all,
       linkedBy: musl ? "host" : given.linkedBy,
     };
-    linux.kernel.loader = new ProgramLoader({ ...options, linkedBy: given.linkedBy }, architectures);
+    linux.kernel.loader = new ProgramLoader({ ...options, linkedBy: given.linkedBy }, architectures, loop);
     return {
       program: new LoadedObject(BINARY, new ElfFile(program.dataspace, program.path)),
       pd,
       linux,
+      loop,
       options,
     };
   };

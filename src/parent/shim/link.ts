@@ -1,8 +1,5 @@
 import type { Copier } from "../../../base/copier.js";
-import { ElfhostError } from "../../../base/errors.js";
-import { phrase, term } from "../../../base/phrase.js";
-import { hex } from "../../../base/text.js";
-import { runCall } from "../../../cpu/call.js";
+import { alignUp, PAGE_SIZE } from "../../../memory/page.js";
 import { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { GLIBC, type RomModule, type RomService } from "../../linker/rom.js";
@@ -14,10 +11,12 @@ import type { Architecture } from "../architecture.js";
 import type { GuestFiles } from "../guest-files.js";
 import type { PdSession } from "../pd-session.js";
 import { imageOf } from "../program-image.js";
+import type { RunLoop } from "../run/loop.js";
 import { Shim } from "./image.js";
 import { LoaderMemory } from "./loader-memory.js";
+import { ResolverCall } from "./resolver.js";
 
-/** A resolver takes some hundreds of instructions. No timeout can stop one, as the host waits for it. */
+/** A resolver takes some hundreds of instructions. It has a limit even if the run has none, as it holds the event loop. */
 const RESOLVER_BUDGET = 200_000_000;
 /** What one takes beyond this is missing from the budget of all that follow. */
 const USUAL_RESOLVER = 10_000;
@@ -30,18 +29,7 @@ export interface LinkSetup {
   readonly roms: RomService;
   readonly settings: LinkerSettings;
   readonly shim: () => RomModule;
-  readonly maxInstructions?: number;
-}
-
-/** Unwinds the linker when the guest has exited or crashed in a resolver. */
-export class EndedInResolver extends ElfhostError {
-  constructor(
-    readonly exit: Exit,
-    resolver: string,
-  ) {
-    const end = exit.kind === "signal" ? `was killed by ${exit.signal}` : `exited with status ${exit.status}`;
-    super("UNSUPPORTED_ELF", `${resolver} ${end}`);
-  }
+  readonly loop: RunLoop;
 }
 
 /** A Linux program that is loaded and has its stack, but is not relocated yet. This much holds for any libc. */
@@ -90,8 +78,8 @@ export class LinuxLink {
 
   /** Says what a copy of the link has in common with the original. */
   prepareCopy(copier: Copier): void {
-    const { architecture, settings } = this.setup;
-    copier.share(architecture, settings, this.stack);
+    const { architecture, settings, loop } = this.setup;
+    copier.share(architecture, settings, loop, this.stack);
     this.linker.prepareCopy(copier);
   }
 
@@ -103,29 +91,25 @@ export class LinuxLink {
     linker.runtime = { ...linker.runtime, callResolver: (address) => this.callResolver(address, values) };
   }
 
-  private callResolver(target: number, values: readonly (number | bigint)[]): number {
-    const { linux, maxInstructions = Infinity } = this.setup;
-    const { cpu } = linux;
-    const before = cpu.instructions;
-    const budget = Math.min(Math.max(this.resolverBudget, USUAL_RESOLVER), maxInstructions);
-    // Data, which cannot be executed.
-    const call = { target, arguments: values, returnAddress: this.shim.shared };
-    const end = runCall(cpu, call, budget, (stop) => {
-      if (stop.kind === "fault") return linux.fault(stop.fault);
-      const exit = stop.kind === "system-call" ? this.systemCall() : undefined;
-      const { wait, resumption } = linux.kernel.current.thread;
-      return exit ?? (wait || resumption ? "waits" : undefined);
-    });
-    this.resolverBudget -= Math.max(cpu.instructions - before - USUAL_RESOLVER, 0);
-    if (end.kind === "returned") return Number(end.result);
+  /** For when there is no libc to do it: makes the one thread's TLS, with nothing in it yet. Returns the thread pointer. */
+  setUpThreadPointer(): number {
+    const { linker, memory } = this;
+    const { cpu } = this.setup.linux;
+    // On either side of the thread pointer, there is room for the blocks or for a header with the stack guard.
+    const alignment = Math.max(linker.tls.alignment, PAGE_SIZE);
+    const room = alignUp(linker.tls.size + PAGE_SIZE, alignment);
+    const pointer = alignUp(memory.allocate(2 * room + alignment), alignment) + room;
+    if (linker.abi.tls.blocks !== "above") memory.store(pointer, pointer);
+    cpu.set(cpu.isa.convention.threadPointer, pointer);
+    return pointer;
+  }
 
-    const owner = this.linker.objects.find((object) => object.contains(target))?.file.label ?? "no object";
-    const resolver = `the IFUNC resolver at ${hex(target)} in ${owner}`;
-    if (end.kind === "out of budget")
-      throw new ElfhostError("LIMIT_REACHED", `${resolver} has not returned after ${budget} instructions`);
-    if (end.reason !== "waits") throw new EndedInResolver(end.reason, resolver);
-    throw new ElfhostError("NOT_IMPLEMENTED", `${resolver} makes a system call that has to wait`, [
-      ["hint", phrase`pass ${term("guestLinker")}`],
-    ]);
+  private callResolver(address: number, values: readonly (number | bigint)[]): number {
+    const { linux, loop } = this.setup;
+    const call = new ResolverCall(this, linux, address, Math.max(this.resolverBudget, USUAL_RESOLVER));
+    // The shim's shared data cannot be executed.
+    const result = call.run(loop, values, this.shim.shared);
+    this.resolverBudget -= Math.max(call.instructions - USUAL_RESOLVER, 0);
+    return result;
   }
 }

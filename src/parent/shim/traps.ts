@@ -2,7 +2,8 @@
 import type { ElfhostError } from "../../../base/errors.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import type { Exit } from "../../linux/process/exit.js";
-import { EndedInResolver, type LinuxLink } from "./link.js";
+import type { LinuxLink } from "./link.js";
+import { EndedInResolver } from "./resolver.js";
 
 /** The number of the trap that the CPU has stopped at. Undefined for a call that is Linux's to serve. */
 export function pendingTrap({ setup: { linux }, shim }: LinuxLink): number | undefined {

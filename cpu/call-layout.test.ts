@@ -1,6 +1,6 @@
 import { AddressSpace } from "../memory/address-space.js";
 import { READ, WRITE } from "../memory/page.js";
-import { prepareCall } from "./call.js";
+import { enterWithWords } from "./call-layout.js";
 import { Cpu } from "./cpu.js";
 import { riscv64 } from "./riscv/index.js";
 import { A0, A7, RA, SP, x } from "./riscv/registers.js";
@@ -10,11 +10,12 @@ function prepare(isa, count) {
   memory.map(0x1_0000, 0x1000, READ | WRITE);
   const cpu = new Cpu(isa, memory);
   cpu.set(x[SP], 0x1_0ff8);
-  prepareCall(cpu, {
-    target: 0x4000,
-    arguments: Array.from({ length: count }, (_, i) => i + 1),
-    returnAddress: 0x88,
-  });
+  enterWithWords(
+    cpu,
+    0x4000,
+    Array.from({ length: count }, (_, i) => i + 1),
+    0x88,
+  );
   return cpu;
 }
 
