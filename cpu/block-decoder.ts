@@ -2,10 +2,15 @@ import type { AddressSpace } from "../memory/address-space.js";
 import { PAGE_SHIFT, PAGE_SIZE } from "../memory/page.js";
 import { CodeBlock } from "./code-block.js";
 import { isFault } from "./fault.js";
-import { type InstructionSet, MAX_INSTRUCTION_BYTES, readerAt, type Shape } from "./instruction-set.js";
+import {
+  type InstructionSet,
+  MAX_INSTRUCTION_BYTES,
+  readerAt,
+  type InstructionShape,
+} from "./instruction-set.js";
 import type { Arena } from "./interpreter/arena.js";
 import { MAX_BLOCK_INSTRUCTIONS, site } from "./interpreter/bytecode.js";
-import { CARRIED, FACT_COUNT, SITE, type Template, UNCHANGED, UNKNOWN } from "./interpreter/template.js";
+import { PROPAGATED, FACT_COUNT, SITE, type Template, UNCHANGED, UNKNOWN } from "./interpreter/template.js";
 import { Templates } from "./interpreter/templates.js";
 
 /** An instruction that starts after this may end in the next page. */
@@ -16,7 +21,7 @@ const PAGES_PER_HIGH = 2 ** 32 / PAGE_SIZE;
 /** Makes blocks and their records out of templates. It lifts only an instruction whose shape is new. */
 export class BlockDecoder {
   private readonly templates: Templates;
-  private readonly shape: Shape = { key: 0, length: 0, fields: new Int32Array(FACT_COUNT) };
+  private readonly shape: InstructionShape = { key: 0, length: 0, fields: new Int32Array(FACT_COUNT) };
   /** The block's instructions that are near the end of its first page or beyond, each at its place in the block. */
   private readonly code = new Uint8Array((MAX_BLOCK_INSTRUCTIONS + 1) * MAX_INSTRUCTION_BYTES);
 
@@ -43,7 +48,7 @@ export class BlockDecoder {
     let size = 0;
     let exitKind: Template["exitKind"];
     let distance: number | undefined;
-    facts[CARRIED] = UNKNOWN;
+    facts[PROPAGATED] = UNKNOWN;
     do {
       const at = start + size;
       let template: Template;
@@ -59,8 +64,8 @@ export class BlockDecoder {
       if (count === 0) address = arena.begin(low, high);
       facts[SITE] = firstSite + count++;
       arena.add(template, facts, size);
-      const { carried, target } = template;
-      if (carried !== UNCHANGED) facts[CARRIED] = carried;
+      const { propagated, target } = template;
+      if (propagated !== UNCHANGED) facts[PROPAGATED] = propagated;
       if (target !== undefined) distance = size + facts[target.field] + target.addend;
       exitKind = template.exitKind;
       size += shape.length;

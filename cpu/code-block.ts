@@ -2,14 +2,14 @@ import { PAGE_SIZE } from "../memory/page.js";
 import { type Instruction, type InstructionSet, readerAt } from "./instruction-set.js";
 import type { Arena } from "./interpreter/arena.js";
 import { record } from "./interpreter/bytecode.js";
-import { type Exit, exitOperand } from "./ir/block.js";
+import { type BlockExit, exitOperand } from "./ir/block.js";
 import { Builder } from "./ir/builder.js";
 
-/** More than the cases of a jump table that fit one region. */
+/** More than the cases of a jump table that fit one translation unit. */
 const MAX_TARGETS = 1024;
 
 /** What only the translator asks of a block. */
-interface Details {
+interface BlockDetails {
   readonly instructions: readonly Instruction[];
   readonly addresses: readonly bigint[];
   readonly successors: readonly bigint[];
@@ -32,13 +32,13 @@ export class CodeBlock {
   /** The blocks that have this one among their targets. */
   sources: Set<CodeBlock> | undefined;
   private address: bigint | undefined;
-  private known: Details | undefined;
+  private known: BlockDetails | undefined;
 
   constructor(
     private readonly isa: InstructionSet,
     private readonly arena: Arena,
     /** Where in the arena its record is, and a copy of its bytes. */
-    readonly home: number,
+    readonly arenaAddress: number,
     private readonly copy: number,
     readonly id: number,
     /** Where it starts. */
@@ -49,16 +49,16 @@ export class CodeBlock {
     /** In instructions. */
     readonly length: number,
     /** That of its last instruction, if it has one. */
-    private readonly ownExit: Exit["kind"] | undefined,
+    private readonly ownExit: BlockExit["kind"] | undefined,
     /** From its start to where it leads, if the last instruction alone says so. */
     readonly distance: number | undefined,
   ) {}
 
   get pc(): bigint {
-    return (this.address ??= this.arena.state.getBigUint64(this.home + record.pc, true));
+    return (this.address ??= this.arena.state.getBigUint64(this.arenaAddress + record.pc, true));
   }
 
-  get exitKind(): Exit["kind"] {
+  get exitKind(): BlockExit["kind"] {
     return this.ownExit ?? "jump";
   }
 
@@ -108,11 +108,11 @@ export class CodeBlock {
     return start < offset + length && offset < start + this.size;
   }
 
-  private get details(): Details {
+  private get details(): BlockDetails {
     return (this.known ??= this.decode());
   }
 
-  private decode(): Details {
+  private decode(): BlockDetails {
     const instructions: Instruction[] = [];
     const addresses: bigint[] = [];
     for (let at = 0; at < this.size;) {

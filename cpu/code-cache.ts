@@ -2,7 +2,7 @@ import type { AddressSpace } from "../memory/address-space.js";
 import { entriesInRange, PAGE_SIZE, pageNumber } from "../memory/page.js";
 import { type AddressRange, overlaps } from "../memory/watch.js";
 import { BlockDecoder } from "./block-decoder.js";
-import type { Bounds } from "./bounds.js";
+import type { CacheLimits } from "./cache-limits.js";
 import { Breakpoints } from "./breakpoints.js";
 import type { CodeBlock } from "./code-block.js";
 import { isFault } from "./fault.js";
@@ -48,7 +48,7 @@ export class CodeCache {
     isa: InstructionSet,
     private readonly memory: AddressSpace,
     private readonly state: DataView,
-    private readonly bounds: Bounds,
+    private readonly limits: CacheLimits,
   ) {
     this.words = new Int32Array(state.buffer, 0, ARENA_END / 4);
     this.decoder = new BlockDecoder(isa, memory);
@@ -57,10 +57,10 @@ export class CodeCache {
   }
 
   get isFull(): boolean {
-    const { arena, bounds, dead } = this;
+    const { arena, limits, dead } = this;
     const { length } = this.byId;
-    if (dead > bounds.deadBlocks && dead > length * DEAD_SHARE) return true;
-    return arena.isFull || length > bounds.blocks || arena.details > bounds.details;
+    if (dead > limits.deadBlocks && dead > length * DEAD_SHARE) return true;
+    return arena.isFull || length > limits.blocks || arena.details > limits.details;
   }
 
   /** Drops what has to go before a block with this low half of a pc is prepared. Says whether anything did. */
@@ -70,7 +70,7 @@ export class CodeCache {
       return true;
     }
     const { words } = this;
-    let room = this.bounds.bucket;
+    let room = this.limits.bucket;
     for (let at = words[bucketOf(low) >> 2] >> 2; at !== 0; at = words[at + (record.next >> 2)] >> 2) {
       if (--room > 0) continue;
       this.remove(this.byId[words[at + (record.id >> 2)]] as CodeBlock);
@@ -134,13 +134,13 @@ export class CodeCache {
     if (block === undefined) block = this.decode(low, high);
     else explored.delete(block.pc);
     const bucket = bucketOf(low) >> 2;
-    words[(block.home + record.next) >> 2] = words[bucket];
-    words[bucket] = block.record = block.home;
+    words[(block.arenaAddress + record.next) >> 2] = words[bucket];
+    words[bucket] = block.record = block.arenaAddress;
     this.markCallees(block, low, high);
     return block;
   }
 
-  /** The instruction at `pc` as a block that is kept, for code that often runs alone. No guest code may be running. */
+  /** The instruction at `pc` as a block that is kept, for code that is often single-stepped. No guest code may be running. */
   single(pc: bigint): CodeBlock {
     if (this.latestSingle?.pc === pc) return this.latestSingle;
     return (this.latestSingle = this.singles.get(pc) ?? this.decodeSingle(pc));
@@ -151,11 +151,11 @@ export class CodeCache {
     if (this.latestSingle?.pc === pc) return (this.byId[UNCACHED_ID] = this.latestSingle);
     this.uncachedArena.clear();
     const block = this.decoder.decode(this.uncachedArena, lowOf(pc), highOf(pc), UNCACHED_ID, 1);
-    block.record = block.home;
+    block.record = block.arenaAddress;
     return (this.byId[UNCACHED_ID] = block);
   }
 
-  /** Sends the block's runs to an entry of the core's table, and stops counting them. 0 is the interpreter. */
+  /** Sends the block's runs to an entry of the function table, and stops counting them. 0 is the interpreter. */
   setEntry(block: CodeBlock, tableIndex: number): void {
     this.state.setUint32(block.record + record.entry, tableIndex, true);
     this.setCountdown(block, NEVER);
@@ -247,7 +247,7 @@ export class CodeCache {
   private decodeSingle(pc: bigint): CodeBlock {
     if (this.isFull) this.clear();
     const block = this.decoder.decode(this.arena, lowOf(pc), highOf(pc), UNCACHED_ID, 1);
-    block.record = block.home;
+    block.record = block.arenaAddress;
     this.singles.set(block.pc, block);
     this.arena.details++;
     this.addToPages(block);

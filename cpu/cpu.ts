@@ -1,12 +1,12 @@
 import type { AddressSpace } from "../memory/address-space.js";
 import type { AddressRange, Watchpoint } from "../memory/watch.js";
 import type { CodeBlock } from "./code-block.js";
-import { type CpuOptions, Engine, type EngineKind, type Statistics, type Stop } from "./engine.js";
+import { type CpuOptions, Engine, type EngineKind, type EngineStatistics, type Stop } from "./engine.js";
 import type { InstructionSet } from "./instruction-set.js";
 import { sizeOf, type Slot } from "./ir/types.js";
 import { control, REGISTERS } from "./layout.js";
 
-export type { CpuOptions, EngineKind, Statistics, Stop };
+export type { CpuOptions, EngineKind, EngineStatistics, Stop };
 export { DEFAULT_TIME_SLICE_MS } from "./engine.js";
 
 /** The pc and every register, as `save` took them. */
@@ -51,7 +51,7 @@ export class Cpu {
     return this.engine.repetitions;
   }
 
-  get statistics(): Statistics {
+  get statistics(): EngineStatistics {
     return this.engine.statistics;
   }
 

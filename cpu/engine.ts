@@ -1,14 +1,14 @@
 import type { AddressSpace } from "../memory/address-space.js";
 import type { AddressRange, WatchHit, Watchpoint } from "../memory/watch.js";
 import { CPU_AREA_SIZE } from "../memory/window.js";
-import { type Bounds, defaultBounds } from "./bounds.js";
+import { type CacheLimits, defaultCacheLimits } from "./cache-limits.js";
 import type { CodeBlock } from "./code-block.js";
 import { CodeCache } from "./code-cache.js";
 import { type Fault, isFault } from "./fault.js";
 import { measureStack, MODEST_STACK } from "./host-stack.js";
 import type { InstructionSet } from "./instruction-set.js";
 import { MAX_BLOCK_INSTRUCTIONS } from "./interpreter/bytecode.js";
-import { type Core, createCore } from "./interpreter/core.js";
+import { type Interpreter, createInterpreter } from "./interpreter/interpreter.js";
 import { addressArgument, type HelperContext, helpers } from "./ir/helper.js";
 import { Translations } from "./jit/translations.js";
 import { Translator } from "./jit/translator.js";
@@ -30,7 +30,7 @@ export interface CpuOptions {
    * A count of such instructions says little of their time. Default: never.
    */
   readonly timeSliceMs?: number;
-  readonly bounds?: Partial<Bounds>;
+  readonly cacheLimits?: Partial<CacheLimits>;
 }
 
 /** A `timeSliceMs` for a caller that has a time limit, timers or an event loop to see to. */
@@ -45,22 +45,25 @@ export type Stop =
   | { readonly kind: "watchpoint"; readonly hit: WatchHit; readonly instruction: bigint }
   | { readonly kind: "fault"; readonly fault: Fault };
 
-export interface Statistics {
+export interface EngineStatistics {
   readonly blocks: number;
   readonly translationUnits: number;
   readonly modules: number;
   readonly translationMilliseconds: number;
 }
 
-/** V8 gives a function its optimised code only on the next entry, so even one long loop leaves this often. */
-const SLICE = 2_000_000;
+/**
+ * The most instructions in one call of WebAssembly. V8 gives a function its optimised code only on the next entry, so
+ * even one long loop leaves this often.
+ */
+const BURST = 2_000_000;
 
 /** Thrown through guest code to abandon it, and to run the current instruction again on its own. */
 const RESTART = new Error("restart");
 /** The same, to end the budget before it. */
 const PAUSE = new Error("pause");
-/** Between looks at the clock. Only a REP makes as many, and it keeps its progress, so every run gets on. */
-const CALLS_PER_LOOK = 256;
+/** Calls to the host between two readings of the clock. Only a REP makes as many, and it keeps its progress, so every run gets on. */
+const CALLS_PER_CLOCK_READ = 256;
 /** A run that has filled its modest stack this often repays measuring the host's. */
 const FILLS_BEFORE_MEASURING = 16;
 
@@ -73,21 +76,21 @@ export class Engine implements HelperContext {
   repetitions = 0;
   private readonly tally: Tally | undefined;
   private readonly timeSliceMs: number;
-  private callsUntilLook = CALLS_PER_LOOK;
-  /** When this run first looked at the clock. */
-  private firstLook: number | undefined;
+  private callsUntilClockRead = CALLS_PER_CLOCK_READ;
+  /** When this run first read the clock. */
+  private firstClockRead: number | undefined;
   private readonly cache: CodeCache;
-  private readonly core: Core;
+  private readonly interpreter: Interpreter;
   private readonly translator: Translator | undefined;
   /** The first n bytes of `RESULT`, by n. */
   private readonly transfer: Uint8Array[];
   private completed = 0;
-  /** The fuel that the running slice began with; undefined between slices. */
+  /** The fuel that the running burst began with; undefined between bursts. */
   private startFuel: number | undefined;
-  private runningAlone = false;
+  private isSingleStepping = false;
   /** What the tally has of `statistics`. */
   private tallied = { blocks: 0, translationUnits: 0, translationMilliseconds: 0 };
-  /** The first of the instruction that is running alone. */
+  /** The first hit of the instruction that is being single-stepped. */
   private hit: WatchHit | undefined;
 
   constructor(
@@ -98,16 +101,22 @@ export class Engine implements HelperContext {
     this.now = clock;
     this.tally = tally;
     this.timeSliceMs = timeSliceMs;
-    const bounds = { ...defaultBounds, ...options.bounds };
+    const cacheLimits = { ...defaultCacheLimits, ...options.cacheLimits };
     const { buffer } = memory.window.memory;
     this.state = new DataView(buffer, 0, CPU_AREA_SIZE);
     this.transfer = Array.from({ length: CELL_SIZE + 1 }, (_, size) => new Uint8Array(buffer, RESULT, size));
-    this.cache = new CodeCache(isa, memory, this.state, bounds);
+    this.cache = new CodeCache(isa, memory, this.state, cacheLimits);
     const services = this.services();
-    this.core = createCore(memory.window.memory, services, isa.usesVectors);
+    this.interpreter = createInterpreter(memory.window.memory, services, isa.usesVectors);
     if (kind !== "interpreter") {
-      const translations = new Translations(this.cache, this.core, memory.window.memory, services, bounds);
-      this.translator = new Translator(this.cache, translations, bounds, kind === "jit");
+      const translations = new Translations(
+        this.cache,
+        this.interpreter,
+        memory.window.memory,
+        services,
+        cacheLimits,
+      );
+      this.translator = new Translator(this.cache, translations, cacheLimits, kind === "jit");
     }
     memory.observeCode((page, offset, length) => this.codeWillChange(page, offset, length));
   }
@@ -117,7 +126,7 @@ export class Engine implements HelperContext {
     return this.completed + this.startFuel - this.state.getInt32(control.fuel, true) - this.unfinished;
   }
 
-  get statistics(): Statistics {
+  get statistics(): EngineStatistics {
     const { translationUnits = 0, modules = 0, milliseconds = 0 } = this.translator ?? {};
     return { blocks: this.cache.decoded, translationUnits, modules, translationMilliseconds: milliseconds };
   }
@@ -136,8 +145,8 @@ export class Engine implements HelperContext {
 
   setWatchpoints(watchpoints: readonly Watchpoint[]): void {
     this.memory.watch(watchpoints, (hit) => {
-      // Only an instruction that runs alone can be stopped after. The host's own accesses do not count.
-      if (this.runningAlone) this.hit ??= hit;
+      // Only a single-stepped instruction can be stopped after. The host's own accesses do not count.
+      if (this.isSingleStepping) this.hit ??= hit;
       else if (this.startFuel !== undefined) throw RESTART;
     });
   }
@@ -148,7 +157,7 @@ export class Engine implements HelperContext {
     for (let fills = 0; this.completed < goal;) {
       if (this.cache.isFull) this.cache.clear();
       try {
-        const reason = this.runSlice(goal - this.completed);
+        const reason = this.runBurst(goal - this.completed);
         if (reason === stopCodes.systemCall) return { kind: "system-call" };
         if (reason === stopCodes.stackFull && ++fills === FILLS_BEFORE_MEASURING)
           this.state.setInt32(control.stack, measureStack(), true);
@@ -174,25 +183,25 @@ export class Engine implements HelperContext {
   }
 
   mayPause(): void {
-    if (--this.callsUntilLook > 0) return;
-    this.callsUntilLook = CALLS_PER_LOOK;
+    if (--this.callsUntilClockRead > 0) return;
+    this.callsUntilClockRead = CALLS_PER_CLOCK_READ;
     if (this.timeSliceMs === Infinity) return;
     const now = performance.now();
-    if (now - (this.firstLook ??= now) >= this.timeSliceMs) throw PAUSE;
+    if (now - (this.firstClockRead ??= now) >= this.timeSliceMs) throw PAUSE;
   }
 
   /** The caller may be at any depth of the host's stack. */
   private begin(): void {
     this.state.setInt32(control.stack, MODEST_STACK, true);
-    this.callsUntilLook = CALLS_PER_LOOK;
-    this.firstLook = undefined;
+    this.callsUntilClockRead = CALLS_PER_CLOCK_READ;
+    this.firstClockRead = undefined;
   }
 
   private stepOrPause(): Stop | undefined {
     const instruction = this.pc;
     let stop: Stop | undefined;
     try {
-      stop = { kind: this.runAlone() === stopCodes.systemCall ? "system-call" : "budget" };
+      stop = { kind: this.singleStep() === stopCodes.systemCall ? "system-call" : "budget" };
     } catch (error) {
       if (isFault(error)) return { kind: "fault", fault: error };
       if (error !== PAUSE) throw error;
@@ -210,7 +219,7 @@ export class Engine implements HelperContext {
     return block === undefined ? 0 : block.length - this.siteIndex();
   }
 
-  private addSlice(tally: Tally): void {
+  private addBurst(tally: Tally): void {
     const after = this.statistics;
     tally.instructions += this.instructions - this.completed;
     tally.interpreted += this.state.getUint32(control.interpreted, true) - this.unfinished;
@@ -219,13 +228,13 @@ export class Engine implements HelperContext {
     this.tallied = after;
   }
 
-  private runSlice(left: number): number {
-    return left > SLICE + FUEL_MARGIN ? this.enter(SLICE, 0) : this.enter(left - FUEL_MARGIN, -FUEL_MARGIN);
+  private runBurst(left: number): number {
+    return left > BURST + FUEL_MARGIN ? this.enter(BURST, 0) : this.enter(left - FUEL_MARGIN, -FUEL_MARGIN);
   }
 
-  private runAlone(): number {
+  private singleStep(): number {
     this.state.setUint32(control.forced, this.cache.prepareUncached(this.pc).record, true);
-    this.runningAlone = true;
+    this.isSingleStepping = true;
     this.hit = undefined;
     return this.enter(1 - FUEL_MARGIN, -FUEL_MARGIN);
   }
@@ -238,10 +247,10 @@ export class Engine implements HelperContext {
     state.setUint32(control.interpreted, 0, true);
     this.startFuel = fuel;
     try {
-      this.core.run(fuel);
+      this.interpreter.run(fuel);
       return state.getUint32(control.stop, true);
     } finally {
-      if (this.tally) this.addSlice(this.tally);
+      if (this.tally) this.addBurst(this.tally);
       this.completed = this.instructions;
       const block = this.siteBlock();
       if (block !== undefined)
@@ -252,7 +261,7 @@ export class Engine implements HelperContext {
         );
       state.setUint32(control.site, 0, true);
       this.startFuel = undefined;
-      this.runningAlone = false;
+      this.isSingleStepping = false;
     }
   }
 
@@ -260,7 +269,7 @@ export class Engine implements HelperContext {
     const blocks = this.cache.overlapping(page, offset, length);
     if (blocks.length === 0) return;
     // One of them may be running, so the write has to wait until none is.
-    if (this.startFuel !== undefined && !this.runningAlone) throw RESTART;
+    if (this.startFuel !== undefined && !this.isSingleStepping) throw RESTART;
     for (const block of blocks) this.cache.remove(block);
   }
 
@@ -272,16 +281,15 @@ export class Engine implements HelperContext {
     return this.state.getUint32(control.site, true) % MAX_BLOCK_INSTRUCTIONS;
   }
 
-  /** Begins a call from guest code. */
-  private arrive(): void {
-    if (!this.runningAlone) this.mayPause();
+  private beginHostCall(): void {
+    if (!this.isSingleStepping) this.mayPause();
   }
 
-  /** Ends a call from guest code. `lasting` says that the same instruction would need the host again. */
-  private leave(lasting: boolean): void {
+  /** `lasting` says that the same instruction would need the host again. */
+  private endHostCall(lasting: boolean): void {
     const block = this.siteBlock();
     if (block === undefined) return;
-    if (lasting && !this.runningAlone) this.translator?.noteSlow(block, this.siteIndex());
+    if (lasting && !this.isSingleStepping) this.translator?.noteSlow(block, this.siteIndex());
     this.state.setUint32(control.site, 0, true);
   }
 
@@ -289,28 +297,28 @@ export class Engine implements HelperContext {
     const { memory, cache, state } = this;
     return {
       load: (size) => {
-        this.arrive();
+        this.beginHostCall();
         const address = addressArgument(state);
         memory.readInto(address, this.transfer[size]);
-        this.leave(!memory.window.canRead(Number(address), size));
+        this.endHostCall(!memory.window.canRead(Number(address), size));
       },
       store: (size) => {
-        this.arrive();
+        this.beginHostCall();
         const address = addressArgument(state);
         memory.write(address, this.transfer[size]);
-        this.leave(!memory.window.canWrite(Number(address), size));
+        this.endHostCall(!memory.window.canWrite(Number(address), size));
       },
       helper: (index) => {
-        this.arrive();
+        this.beginHostCall();
         helpers[index].run(this);
-        this.leave(true);
+        this.endHostCall(true);
       },
       trap: (index) => {
         throw trapAt(index);
       },
       decode: () => {
         if (cache.hasBreakpoints && cache.isBreakpoint(this.pc)) throw RESTART;
-        this.arrive();
+        this.beginHostCall();
         const low = state.getInt32(control.pc, true);
         // What is dropped may be on the stack, where no write to its code would stop it.
         if (cache.makeRoom(low)) throw RESTART;

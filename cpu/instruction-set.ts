@@ -19,11 +19,11 @@ export const FIELD_COUNT = FIRST_REGISTER + 3;
 export const NO_REGISTER = -1;
 
 /**
- * Instructions with one key differ only in their fields, and share their bytecode. So a meaning must reach a number
- * through the builder's `field` or `address`. The key must tell which of the registers are the same one, and the
- * meaning must not use one of them except as that operand.
+ * Instructions with one key differ only in their fields, and share their bytecode. So `lift` must reach a number
+ * through the builder's `field` or `address`. The key must tell which of the registers are the same one, and `lift`
+ * must not use one of them except as that operand.
  */
-export interface Shape {
+export interface InstructionShape {
   key: number;
   length: number;
   readonly fields: Int32Array;
@@ -32,7 +32,7 @@ export interface Shape {
 export interface Instruction {
   readonly mnemonic: string;
   readonly length: number;
-  /** States the instruction's meaning. It may be called many times, and never throws. */
+  /** States the instruction's semantics in the IR. It may be called many times, and never throws. */
   lift(b: Builder): void;
 }
 
@@ -95,9 +95,9 @@ export interface InstructionSet {
   /** Throws a `Trap` if the bytes are no instruction. */
   decode(code: CodeReader): Instruction;
   /** Fills in the shape of an instruction, far faster than `decode`. It may throw as that does. */
-  scan(bytes: Uint8Array, at: number, shape: Shape): void;
-  /** An i32 that instructions set to a constant, which saves later ones in the block much work. */
-  readonly carried?: Slot;
+  scan(bytes: Uint8Array, at: number, shape: InstructionShape): void;
+  /** An i32 whose constants the interpreter propagates through a block, as x86's kind of lazy flags. */
+  readonly propagatedSlot?: Slot;
 }
 
 /** A register that is exactly one slot. */

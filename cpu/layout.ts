@@ -21,7 +21,7 @@ export const control = {
   jumpSource: 0xf24,
   /** u64. Where it led. */
   jumpTarget: 0xf28,
-  /** u32. The instructions of the blocks that the interpreter has begun in this slice. It follows `ARGUMENTS`. */
+  /** u32. The instructions of the blocks that the interpreter has begun in this burst. It follows `ARGUMENTS`. */
   interpreted: 0xfa0,
   /** i32. The bytes of the host's stack that guest calls may fill. */
   stack: 0xfa4,

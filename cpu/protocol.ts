@@ -2,8 +2,8 @@ import { PAGE_SHIFT } from "../memory/page.js";
 import { READ_LIMITS, WRITE_LIMITS } from "../memory/window.js";
 import { formats } from "./ir/types.js";
 import { control } from "./layout.js";
-import { type Code, wasm } from "./wasm/code.js";
-import type { Signature } from "./wasm/module.js";
+import { type WasmCode, wasm } from "./wasm/code.js";
+import type { WasmSignature } from "./wasm/module.js";
 
 // How the interpreter, translated code and the host call each other.
 //
@@ -12,7 +12,7 @@ import type { Signature } from "./wasm/module.js";
 // caller goes on if that is the address after its call, and otherwise returns it in turn. So the WebAssembly stack
 // only predicts returns, and dropping it (for longjmp, a system call, or when `stack` bytes run out) is always right.
 
-export const signatures: readonly Signature[] = [
+export const signatures: readonly WasmSignature[] = [
   { parameters: ["i64", "i32", "i32"], results: ["i64", "i32"] },
   { parameters: ["i32"], results: [] },
 ];
@@ -57,7 +57,13 @@ export const host: Readonly<Record<keyof HostServices, number>> = {
 export const hostNames = Object.keys(host) as readonly (keyof HostServices)[];
 
 /** Leaves 1 unless the window allows direct access to `[base + from, base + to)`, where `base` is an i64 local. */
-export function emitOutsideWindow(code: Code, base: number, from: number, to: number, write: boolean): Code {
+export function emitOutsideWindow(
+  code: WasmCode,
+  base: number,
+  from: number,
+  to: number,
+  write: boolean,
+): WasmCode {
   code.get(base);
   if (to !== 1) code.i64(to - 1).byte(wasm.i64Add);
   code.get(base).byte(wasm.wrap).plus(from);
@@ -66,7 +72,7 @@ export function emitOutsideWindow(code: Code, base: number, from: number, to: nu
 }
 
 /** Notes an indirect jump or call to PC. `source` leaves the id of the block that makes it. */
-export function emitNoteJump(code: Code, source: () => void): Code {
+export function emitNoteJump(code: WasmCode, source: () => void): WasmCode {
   code.i32(control.jumpTarget).get(PC).store("i64").i32(control.jumpSource);
   source();
   return code.store("i32");

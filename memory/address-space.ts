@@ -174,7 +174,7 @@ export class AddressSpace {
     const direct = start + size <= WINDOW_SIZE;
     const bytes = direct ? this.window.bytes(start, size) : new Uint8Array(size);
     this.eachPiece(start, size, "write", { force: true }, (page, _offset, _length, done) => {
-      if (direct ? page.frame.host !== page : page.inWindow || page.frame.users.length > 1) {
+      if (direct ? page.frame.holder !== page : page.inWindow || page.frame.users.length > 1) {
         throw new RangeError("cannot pin shared pages, or a range across the end of the window");
       }
       if (!direct) page.frame.moveTo(bytes.subarray(done, done + PAGE_SIZE));

@@ -1,4 +1,4 @@
-import type { Guarded, History, PageStore } from "./history.js";
+import type { GuardedPage, History, PageStore } from "./history.js";
 import { alignUp, entriesInRange, PAGE_SIZE } from "./page.js";
 
 /** Bytes that are read on demand, such as a file. */
@@ -68,9 +68,9 @@ export interface FrameUser {
 const NO_USERS: readonly FrameUser[] = [];
 
 /** The one copy of a page's bytes. It moves into the window of the first address space that has room for it. */
-export class PageFrame implements Guarded {
+export class PageFrame implements GuardedPage {
   /** The user whose window holds the bytes, if any. */
-  host: FrameUser | undefined;
+  holder: FrameUser | undefined;
   users = NO_USERS;
   epoch = -1;
   /** Made when first asked for: most frames are only ever reached by guest code, and a view costs more than a frame. */
@@ -94,7 +94,7 @@ export class PageFrame implements Guarded {
   }
 
   refresh(): void {
-    this.host?.refresh();
+    this.holder?.refresh();
   }
 
   moveTo(store: Uint8Array, number = 0): void {

@@ -78,12 +78,12 @@ class World {
       else space.writeUint(start, 1, byte);
       cell.content.byte = byte;
     } else if (kind === "take") {
-      snapshots.push({ moment: space.history.take(), cells: structuredClone(cells) });
+      snapshots.push({ snapshot: space.history.take(), cells: structuredClone(cells) });
     } else if (kind === "restore" && chosen) {
-      space.history.restore(chosen.moment);
+      space.history.restore(chosen.snapshot);
       this.cells = structuredClone(chosen.cells);
     } else if (kind === "forget" && chosen) {
-      space.history.forget(chosen.moment);
+      space.history.forget(chosen.snapshot);
       snapshots.splice(snapshots.indexOf(chosen), 1);
     }
   }
@@ -159,44 +159,44 @@ describe("the cost", () => {
 
   test("of a snapshot is no page, and that of a restore the pages written since the last", () => {
     const { history } = space;
-    const moment = history.take();
+    const snapshot = history.take();
     expect(history.pagesCopied).toEqual({ saved: 0, restored: 0 });
     for (const page of [3, 3, 700, 2000]) space.writeUint(AT + page * PAGE, 1, 2);
-    history.restore(moment);
+    history.restore(snapshot);
     expect(history.pagesCopied).toEqual({ saved: 3, restored: 3 });
     space.writeUint(AT, 1, 2);
-    history.restore(moment);
-    history.restore(moment);
+    history.restore(snapshot);
+    history.restore(snapshot);
     expect(history.pagesCopied).toEqual({ saved: 4, restored: 4 });
   });
 
   test("of protecting or mapping is no page, and what was mapped is freed", () => {
     const { history } = space;
-    const moment = history.take();
+    const snapshot = history.take();
     space.regions.protect(AT, PAGES * PAGE, READ);
     space.map(0x4000_0000, 64 * PAGE, RW);
     space.write(0x4000_0000, new Uint8Array(64 * PAGE).fill(3));
-    history.restore(moment);
+    history.restore(snapshot);
     expect([history.pagesCopied, space.touchedBytes]).toEqual([{ saved: 0, restored: 0 }, PAGES * PAGE]);
   });
 
   test("of a write is paid once for each page, and not at all when the last snapshot has gone", () => {
     const open = () => [0, 1].map((page) => space.window.canWrite(AT + page * PAGE, 1));
-    const moment = space.history.take();
+    const snapshot = space.history.take();
     expect(open()).toEqual([false, false]);
     space.writeUint(AT, 1, 2);
     expect(open()).toEqual([true, false]);
-    space.history.forget(moment);
+    space.history.forget(snapshot);
     expect(open()).toEqual([true, true]);
   });
 
   test("in decoded code is the bytes that differ", () => {
     const heard = [];
     space.setHoldsCode(AT / PAGE, true);
-    const moment = space.history.take();
+    const snapshot = space.history.take();
     space.write(AT + 10, Uint8Array.of(2, 2, 1, 2));
     space.observeCode((_, ...range) => heard.push(range));
-    space.history.restore(moment);
+    space.history.restore(snapshot);
     expect(heard).toEqual([
       [10, 2],
       [13, 1],
@@ -216,10 +216,10 @@ describe("the cost", () => {
 test("a restore gives back the room under a limit", () => {
   const space = new AddressSpace({ maxBytes: 20 * PAGE });
   space.map(AT, 1000 * PAGE, RW);
-  const moment = space.history.take();
+  const snapshot = space.history.take();
   for (let page = 0; page < 1000; page += 50) {
     space.writeUint(AT + page * PAGE, 1, 1);
-    space.history.restore(moment);
+    space.history.restore(snapshot);
   }
   expect(space.touchedBytes).toBe(0);
   space.release();

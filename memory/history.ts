@@ -16,7 +16,7 @@ export interface LayoutStore {
 }
 
 /** What has a history: a page table. */
-export interface Subject {
+export interface HistorySubject {
   /** Includes what is attached now, and closes its pages in a range to direct writes, or opens them at the end. */
   guard(start: number, size: number): void;
   /** What a range shows has changed. */
@@ -24,7 +24,7 @@ export interface Subject {
 }
 
 /** A page that is open to direct writes only for as long as its `epoch` is the history's. */
-export interface Guarded {
+export interface GuardedPage {
   epoch: number;
   refresh(): void;
 }
@@ -78,17 +78,17 @@ class Difference {
 }
 
 /** A state of an address space that it can return to. */
-export class Moment {
-  /** The next moment on the way to the present, or undefined for the last. */
-  toward: Moment | undefined;
-  readonly behind = new Set<Moment>();
-  /** Leads here from `toward`, or from the present. */
+export class MemorySnapshot {
+  /** The next snapshot on the way to the present, or undefined for the last. */
+  parent: MemorySnapshot | undefined;
+  readonly children = new Set<MemorySnapshot>();
+  /** Leads here from `parent`, or from the present. */
   difference = new Difference();
   isForgotten = false;
 }
 
 /**
- * The snapshots of an address space: a tree of differences whose root is the present. Going to a moment applies those
+ * The snapshots of an address space: a tree of differences whose root is the present. Going to a snapshot applies those
  * on the way and turns them round, so the cost is what differs. A page is saved just before its first change.
  */
 export class History {
@@ -97,20 +97,20 @@ export class History {
   isRestoring = false;
   /** Counts for tests and benchmarks. */
   readonly pagesCopied = { saved: 0, restored: 0 };
-  private latest: Moment | undefined;
-  private opened: Guarded[] = [];
+  private latest: MemorySnapshot | undefined;
+  private opened: GuardedPage[] = [];
 
   constructor(
-    private readonly subject: Subject,
+    private readonly subject: HistorySubject,
     private readonly size: number,
   ) {}
 
   /** Whether a write has to call `open` first. */
-  guards(page: Guarded): boolean {
+  guards(page: GuardedPage): boolean {
     return page.epoch !== this.epoch && this.latest !== undefined;
   }
 
-  open(page: Guarded, store: PageStore, index: number): void {
+  open(page: GuardedPage, store: PageStore, index: number): void {
     this.savePage(store, index);
     page.epoch = this.epoch;
     this.opened.push(page);
@@ -135,24 +135,25 @@ export class History {
     this.changes?.addRange(start, size);
   }
 
-  take(): Moment {
+  take(): MemorySnapshot {
     const previous = this.latest;
-    const moment = (this.latest = new Moment());
+    const snapshot = (this.latest = new MemorySnapshot());
     this.closeOpened();
     if (previous === undefined) {
       this.subject.guard(0, this.size);
-      return moment;
+      return snapshot;
     }
     for (const [start, size] of previous.difference.ranges) this.subject.guard(start, size);
-    previous.toward = moment;
-    moment.behind.add(previous);
+    previous.parent = snapshot;
+    snapshot.children.add(previous);
     this.prune(previous);
-    return moment;
+    return snapshot;
   }
 
-  restore(target: Moment): void {
-    const path: Moment[] = [];
-    for (let moment: Moment | undefined = target; moment; moment = moment.toward) path.push(moment);
+  restore(target: MemorySnapshot): void {
+    const path: MemorySnapshot[] = [];
+    for (let snapshot: MemorySnapshot | undefined = target; snapshot; snapshot = snapshot.parent)
+      path.push(snapshot);
     path.reverse();
     this.closeOpened();
     this.isRestoring = true;
@@ -162,21 +163,21 @@ export class History {
         const [from, to] = [path[step - 1], path[step]];
         from.difference = to.difference.inverse();
         this.apply(to.difference);
-        from.behind.delete(to);
-        to.behind.add(from);
-        from.toward = to;
+        from.children.delete(to);
+        to.children.add(from);
+        from.parent = to;
       }
     } finally {
       this.isRestoring = false;
     }
-    target.toward = undefined;
+    target.parent = undefined;
     target.difference = new Difference();
     this.latest = target;
   }
 
-  forget(moment: Moment): void {
-    moment.isForgotten = true;
-    this.prune(moment);
+  forget(snapshot: MemorySnapshot): void {
+    snapshot.isForgotten = true;
+    this.prune(snapshot);
   }
 
   /** Stops recording, and leaves the pages as they are. */
@@ -204,19 +205,19 @@ export class History {
     }
   }
 
-  /** A forgotten moment stays only where ways part. */
-  private prune(moment: Moment): void {
-    if (!moment.isForgotten || moment.behind.size > 1) return;
-    const { toward } = moment;
-    const heir = [...moment.behind].at(0);
-    toward?.behind.delete(moment);
-    if (heir !== undefined) {
-      heir.difference.startWith(moment.difference);
-      heir.toward = toward;
-      if (toward === undefined) this.latest = heir;
-      else toward.behind.add(heir);
-    } else if (toward !== undefined) {
-      this.prune(toward);
+  /** A forgotten snapshot stays only where ways part. */
+  private prune(snapshot: MemorySnapshot): void {
+    if (!snapshot.isForgotten || snapshot.children.size > 1) return;
+    const { parent } = snapshot;
+    const child = [...snapshot.children].at(0);
+    parent?.children.delete(snapshot);
+    if (child !== undefined) {
+      child.difference.startWith(snapshot.difference);
+      child.parent = parent;
+      if (parent === undefined) this.latest = child;
+      else parent.children.add(child);
+    } else if (parent !== undefined) {
+      this.prune(parent);
     } else {
       this.end();
       this.subject.guard(0, this.size);

@@ -9,7 +9,7 @@ import {
   readInitialPages,
   RomDataspace,
 } from "./dataspace.js";
-import type { History, PageStore, Subject } from "./history.js";
+import type { History, PageStore, HistorySubject } from "./history.js";
 import {
   alignDown,
   entriesInRange,
@@ -83,12 +83,12 @@ export class Page implements FrameUser {
   refresh(): void {
     if (!this.inWindow) return;
     const { frame } = this;
-    if (frame.host === undefined) {
+    if (frame.holder === undefined) {
       frame.moveTo(this.table.window.all, this.number);
-      frame.host = this;
+      frame.holder = this;
     }
     const watched = watchedAccesses(this.table.watchpoints, this.address);
-    const direct = frame.host === this ? this.permissions & ~watched : NO_ACCESS;
+    const direct = frame.holder === this ? this.permissions & ~watched : NO_ACCESS;
     // The translator takes a check for writing as one for reading too.
     const writable =
       (direct & (READ | WRITE)) === (READ | WRITE) && !frame.holdsCode && !this.history?.guards(frame);
@@ -132,11 +132,11 @@ export class Page implements FrameUser {
     frame.users = frame.users.filter((user) => user !== this);
     const isKept = dataspace instanceof RamDataspace && dataspace.frames.get(this.index) === frame;
     if (isKept && frame.users.length === 0) table.budget.unshown++;
-    if (frame.host !== this) {
+    if (frame.holder !== this) {
       if (this.holdsCode) frame.refresh();
       return;
     }
-    frame.host = undefined;
+    frame.holder = undefined;
     table.window.setAccess(number, false, false);
     if (isKept) {
       frame.moveTo(new Uint8Array(PAGE_SIZE));
@@ -147,7 +147,7 @@ export class Page implements FrameUser {
 }
 
 /** The touched pages of an address space: a cache of its region map, kept in step with it and with the window. */
-export class PageTable implements Subject, PageStore, FrameKeeper {
+export class PageTable implements HistorySubject, PageStore, FrameKeeper {
   readonly window = Window.take();
   readonly pages = new Map<number, Page>();
   watchpoints: readonly Watchpoint[] = [];
@@ -206,13 +206,13 @@ export class PageTable implements Subject, PageStore, FrameKeeper {
       if (!(dataspace instanceof RamDataspace) || dataspace.shared) continue;
       this.budget.require(1);
       if (dataspace !== source || copy === undefined) [source, copy] = [dataspace, copier.of(dataspace)];
-      const isPlain = frame.host === page && frame.users.length === 1;
+      const isPlain = frame.holder === page && frame.users.length === 1;
       const own =
         copy.frames.get(index) ?? (isPlain ? new PageFrame(all, number) : new PageFrame(frame.bytes.slice()));
       copy.frames.set(index, own);
       const added = new Page(this, number, copy, index, permissions, own);
       if (isPlain) {
-        own.host = added;
+        own.holder = added;
         if (number !== end) {
           copyRun();
           first = number;
@@ -351,7 +351,7 @@ export class PageTable implements Subject, PageStore, FrameKeeper {
       if (ram) history?.savePage(ram, index);
       ram?.frames.set(index, frame);
       const page = new Page(this, number, dataspace, index, permissions, frame);
-      if (inWindow) frame.host = page;
+      if (inWindow) frame.holder = page;
       page.refresh();
       if (number + 1 >= end / PAGE_SIZE) return page;
     }

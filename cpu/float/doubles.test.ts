@@ -1,14 +1,14 @@
 import * as operands from "../../tests/support/float-operands.js";
 import { Random } from "../../tests/support/random.js";
 import * as doubles from "./doubles.js";
-import { Environment, Flag, Rounding } from "./environment.js";
+import { FloatEnvironment, Flag, Rounding } from "./environment.js";
 import { binary32, binary64, pack, quietNan, unpack } from "./format.js";
 import * as software from "./software.js";
 
 const CASES = 1500;
 
 const environment = (rounding: Rounding) =>
-  Object.assign(new Environment({ default: quietNan(false), choose: ([first]) => first }), { rounding });
+  Object.assign(new FloatEnvironment({ default: quietNan(false), choose: ([first]) => first }), { rounding });
 
 describe.each([
   ["binary32", binary32, operands.singles],

@@ -3,7 +3,7 @@
 // direction. An operation returns NaN, with the flags untouched, to decline: for a NaN operand, an invalid
 // operation, or a result near either end of the range. `Flag.denormal` and `Flag.roundedUp` are not reported.
 
-import { type Environment, Flag, Rounding } from "./environment.js";
+import { type FloatEnvironment, Flag, Rounding } from "./environment.js";
 import { binary32, type FloatFormat } from "./format.js";
 import { roundsOutward } from "./round.js";
 
@@ -51,7 +51,7 @@ function toOdd(nearest: number, error: number): number {
 }
 
 /** Rounds `nearest + error`, where `nearest` is the double nearest to that sum. */
-function round(env: Environment, format: FloatFormat, nearest: number, error: number): number {
+function round(env: FloatEnvironment, format: FloatFormat, nearest: number, error: number): number {
   const single = format === binary32;
   const size = Math.abs(nearest);
   const ordinary = single ? size > 2 ** -126 && size < 2 ** 127 : size > SAFE_PRODUCT && size < 2 ** 1023;
@@ -77,18 +77,18 @@ function round(env: Environment, format: FloatFormat, nearest: number, error: nu
 /** With a zero, an infinity or a NaN among the operands, the host's result is exact, or a NaN. */
 const isSpecial = (a: number): boolean => a === 0 || !Number.isFinite(a);
 
-export function add(env: Environment, format: FloatFormat, a: number, b: number): number {
+export function add(env: FloatEnvironment, format: FloatFormat, a: number, b: number): number {
   const sum = a + b;
   if (sum === 0) return env.rounding === Rounding.down ? -(-a - b) : sum;
   if (!Number.isFinite(a) || !Number.isFinite(b)) return sum;
   return round(env, format, sum, sumError(a, b, sum));
 }
 
-export function sub(env: Environment, format: FloatFormat, a: number, b: number): number {
+export function sub(env: FloatEnvironment, format: FloatFormat, a: number, b: number): number {
   return add(env, format, a, -b);
 }
 
-export function mul(env: Environment, format: FloatFormat, a: number, b: number): number {
+export function mul(env: FloatEnvironment, format: FloatFormat, a: number, b: number): number {
   const product = a * b;
   if (isSpecial(a) || isSpecial(b)) return product;
   return round(env, format, product, productError(a, b, product));
@@ -101,21 +101,21 @@ function remainderSign(a: number, b: number, c: number): number {
   return Math.abs(a) > SAFE_PRODUCT && Number.isFinite(remainder) ? Math.sign(remainder) : NaN;
 }
 
-export function div(env: Environment, format: FloatFormat, a: number, b: number): number {
+export function div(env: FloatEnvironment, format: FloatFormat, a: number, b: number): number {
   const quotient = a / b;
   if (b === 0 && !isSpecial(a)) env.flags |= Flag.divideByZero;
   if (isSpecial(a) || isSpecial(b)) return quotient;
   return round(env, format, quotient, remainderSign(a, b, quotient) * Math.sign(b) * SLIGHTLY);
 }
 
-export function sqrt(env: Environment, format: FloatFormat, a: number): number {
+export function sqrt(env: FloatEnvironment, format: FloatFormat, a: number): number {
   const root = Math.sqrt(a);
   if (isSpecial(root)) return root;
   return round(env, format, root, remainderSign(a, root, root) * SLIGHTLY);
 }
 
 /** Boldo and Melquiond's emulation: the two small terms are summed to odd, so the last addition rounds correctly. */
-export function fma(env: Environment, format: FloatFormat, a: number, b: number, c: number): number {
+export function fma(env: FloatEnvironment, format: FloatFormat, a: number, b: number, c: number): number {
   const product = a * b;
   if (isSpecial(a) || isSpecial(b)) return add(env, format, product, c);
   if (!Number.isFinite(c)) return c;
@@ -131,12 +131,12 @@ export function fma(env: Environment, format: FloatFormat, a: number, b: number,
   return round(env, format, result, sumError(high, low, result));
 }
 
-export function convert(env: Environment, format: FloatFormat, a: number): number {
+export function convert(env: FloatEnvironment, format: FloatFormat, a: number): number {
   return isSpecial(a) ? a : round(env, format, a, 0);
 }
 
 /** The integer `high` × 2³² + `low`, where `low` is unsigned. Never declines. */
-export function fromInteger(env: Environment, format: FloatFormat, high: number, low: number): number {
+export function fromInteger(env: FloatEnvironment, format: FloatFormat, high: number, low: number): number {
   return add(env, format, high * 2 ** 32, low);
 }
 

@@ -26,7 +26,7 @@ export interface NanPolicy {
 }
 
 /** The modes that operations obey, and the flags that they accrue. Tininess is detected after rounding. */
-export class Environment {
+export class FloatEnvironment {
   rounding: Rounding = Rounding.nearestEven;
   flags = 0;
   /** A tiny result becomes zero, and is an inexact underflow. */

@@ -11,13 +11,13 @@ import { Rounding } from "./environment.js";
 
 export type FloatType = "f32" | "f64";
 
-export interface Attempt {
+export interface InlineAttempt {
   /** An i32 that is 0 or 1. */
   readonly ok: Value;
   readonly value: Value;
 }
 
-export interface Arithmetic extends Attempt {
+export interface ArithmeticAttempt extends InlineAttempt {
   /** An i32 that is 1 only if nothing was rounded and no flag is due. That needs no "inexact", but is dear. */
   isExact(): Value;
 }
@@ -81,16 +81,16 @@ function isExactSum(a: Value, b: Value, sum: Value): Value {
 }
 
 /** A tiny sum is exact, so it cannot underflow. An infinite term raises nothing, unless the other cancels it. */
-function sumOf(a: Value, b: Value, value: Value): Arithmetic {
+function sumOf(a: Value, b: Value, value: Value): ArithmeticAttempt {
   const isExact = (): Value =>
     or(isExactSum(a, b, value), and(or(isInfinite(a), isInfinite(b)), eq(value, value)));
   return { ok: isFinite(value), value, isExact };
 }
 
-export const add = (a: Value, b: Value): Arithmetic => sumOf(a, b, ir.add(a, b));
-export const sub = (a: Value, b: Value): Arithmetic => sumOf(a, neg(b), ir.sub(a, b));
+export const add = (a: Value, b: Value): ArithmeticAttempt => sumOf(a, b, ir.add(a, b));
+export const sub = (a: Value, b: Value): ArithmeticAttempt => sumOf(a, neg(b), ir.sub(a, b));
 
-export function mul(a: Value, b: Value): Arithmetic {
+export function mul(a: Value, b: Value): ArithmeticAttempt {
   const value = ir.mul(a, b);
   const ok = and(isFinite(value), isSafeProduct(a, b, SMALLEST_NORMAL[a.type as FloatType]));
   // The factors' significant bits fit the product if their trailing zeros add up to the precision.
@@ -103,12 +103,12 @@ function isExactProduct(a: Value, b: Value, wanted: Value): Value {
   return and(isExact(), eq(value, wanted));
 }
 
-export function div(a: Value, b: Value): Arithmetic {
+export function div(a: Value, b: Value): ArithmeticAttempt {
   const value = host("div", a, b);
   return { ok: inRange(value, isZero(a)), value, isExact: () => isExactProduct(value, b, a) };
 }
 
-export function sqrt(a: Value): Arithmetic {
+export function sqrt(a: Value): ArithmeticAttempt {
   const value = host("sqrt", a);
   return { ok: host("ge", a, 0), value, isExact: () => isExactProduct(value, value, a) };
 }
@@ -139,7 +139,7 @@ function productExcess(a: Value, b: Value, product: Value): Value {
  * The product of two singles is an exact double, so only the sum is rounded before the result is. Rounding is
  * monotonic and every midpoint of two singles is a double: harm is done only by an inexact sum that lands on one.
  */
-function fmaSingle(a: Value, b: Value, c: Value): Attempt {
+function fmaSingle(a: Value, b: Value, c: Value): InlineAttempt {
   const product = ir.mul(toDouble(a), toDouble(b));
   const addend = toDouble(c);
   const sum = ir.add(product, addend);
@@ -160,7 +160,7 @@ function fmaSingle(a: Value, b: Value, c: Value): Attempt {
  * An overflow at any step leaves a result that is not finite. With a product above `SAFE_PRODUCT`, every term is
  * a multiple of the smallest subnormal, so no step underflows and a tiny result is exact.
  */
-function fmaDouble(a: Value, b: Value, c: Value): Attempt {
+function fmaDouble(a: Value, b: Value, c: Value): InlineAttempt {
   const product = ir.mul(a, b);
   const productLow = productExcess(a, b, product);
   const high = ir.add(product, c);
@@ -176,7 +176,7 @@ function fmaDouble(a: Value, b: Value, c: Value): Attempt {
 }
 
 /** a × b + c, rounded once. */
-export function fma(a: Value, b: Value, c: Value): Arithmetic {
+export function fma(a: Value, b: Value, c: Value): ArithmeticAttempt {
   const { ok, value } = a.type === "f32" ? fmaSingle(a, b, c) : fmaDouble(a, b, c);
   const isExact = (): Value => {
     const product = mul(a, b);
@@ -186,20 +186,20 @@ export function fma(a: Value, b: Value, c: Value): Arithmetic {
 }
 
 /** Gives an i32. Needs no mode or flag. */
-export function compare(relation: "eq" | "lt" | "le", a: Value, b: Value): Attempt {
+export function compare(relation: "eq" | "lt" | "le", a: Value, b: Value): InlineAttempt {
   const value = host(relation, a, b);
   if (relation === "lt") return { ok: or(value, host("ge", a, b)), value };
   return { ok: or(relation === "le" ? value : host("le", a, b), host("gt", a, b)), value };
 }
 
 /** −0 is less than +0. Needs no mode or flag. */
-export function extreme(which: "min" | "max", a: Value, b: Value): Attempt {
+export function extreme(which: "min" | "max", a: Value, b: Value): InlineAttempt {
   const value = host(which, a, b);
   return { ok: host("ge", value, value), value };
 }
 
 /** A conversion is often exact, and then needs no mode or flag. */
-export interface Conversion extends Attempt {
+export interface Conversion extends InlineAttempt {
   /** An i32 that is 1 only if `value` is the operand's own. */
   readonly exact: Value;
 }

@@ -1,4 +1,4 @@
-import { type Environment, Flag, Rounding } from "./environment.js";
+import { type FloatEnvironment, Flag, Rounding } from "./environment.js";
 import { biasOf, finite, type Float, type FloatFormat, infinity, leadingExponent, zero } from "./format.js";
 
 export interface Rounded {
@@ -30,12 +30,12 @@ export function quantize(a: Float, quantum: number, rounding: Rounding): Rounded
   };
 }
 
-function report(env: Environment, value: Float, flags: number): Float {
+function report(env: FloatEnvironment, value: Float, flags: number): Float {
   env.flags |= flags;
   return value;
 }
 
-function overflow(env: Environment, format: FloatFormat, negative: boolean): Float {
+function overflow(env: FloatEnvironment, format: FloatFormat, negative: boolean): Float {
   const { rounding } = env;
   env.flags |= Flag.overflow | Flag.inexact;
   if (
@@ -48,7 +48,7 @@ function overflow(env: Environment, format: FloatFormat, negative: boolean): Flo
 }
 
 /** The value of the format that stands for `a`, which is no NaN. This is the only place where results are rounded. */
-export function round(env: Environment, format: FloatFormat, a: Float): Float {
+export function round(env: FloatEnvironment, format: FloatFormat, a: Float): Float {
   if (a.kind !== "finite") return a;
   const { precision } = format;
   const highest = biasOf(format);

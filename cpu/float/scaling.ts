@@ -1,6 +1,6 @@
 // Operations that work on exponents, and whose results are exact unless they leave the format's range.
 
-import { type Environment, Flag, Rounding } from "./environment.js";
+import { type FloatEnvironment, Flag, Rounding } from "./environment.js";
 import {
   finite,
   type Float,
@@ -14,7 +14,7 @@ import { quantize, round } from "./round.js";
 import { invalid, noteSubnormals, propagateNan, scaled } from "./software.js";
 
 /** a × 2^b, with b cut to an integer. */
-export function scale(env: Environment, format: FloatFormat, a: Float, b: Float): Float {
+export function scale(env: FloatEnvironment, format: FloatFormat, a: Float, b: Float): Float {
   const nan = propagateNan(env, a, b);
   if (nan !== undefined) return nan;
   if (b.kind === "infinity" && a.kind === (b.negative ? "infinity" : "zero")) return invalid(env);
@@ -32,7 +32,7 @@ export function scale(env: Environment, format: FloatFormat, a: Float, b: Float)
 }
 
 /** The significand is at least 1 and less than 2 in magnitude, and has the operand's sign. */
-export function extract(env: Environment, a: Float): [exponent: Float, significand: Float] {
+export function extract(env: FloatEnvironment, a: Float): [exponent: Float, significand: Float] {
   const nan = propagateNan(env, a);
   if (nan !== undefined) return [nan, nan];
   if (a.kind === "zero") env.flags |= Flag.divideByZero;
@@ -53,7 +53,7 @@ const STEP = 32;
 
 /** One step of x87's reduction of a by b, which completes if their exponents are less than 64 apart. */
 export function partialRemainder(
-  env: Environment,
+  env: FloatEnvironment,
   format: FloatFormat,
   a: Float,
   b: Float,

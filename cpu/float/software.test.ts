@@ -1,6 +1,6 @@
 // What RISC-V cannot reach; tests/riscv/float.test.ts has the rest. The x87 and SSE rows were read from a real CPU.
 
-import { Environment, Flag, Rounding } from "./environment.js";
+import { FloatEnvironment, Flag, Rounding } from "./environment.js";
 import { binary32, binary64, extended80, flushSubnormal, pack, quietNan, unpack } from "./format.js";
 import * as software from "./software.js";
 
@@ -8,7 +8,7 @@ const { inexact, underflow, overflow, divideByZero, invalid, denormal, roundedUp
 const up = inexact | roundedUp;
 
 const environment = (modes = {}) =>
-  Object.assign(new Environment({ default: quietNan(true), choose: ([first]) => first }), modes);
+  Object.assign(new FloatEnvironment({ default: quietNan(true), choose: ([first]) => first }), modes);
 
 const ONE = 0x3fff_8000000000000000n;
 const TWO = 0x4000_8000000000000000n;

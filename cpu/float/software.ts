@@ -1,7 +1,7 @@
 // IEEE 754 arithmetic for any format, operand and mode. Each operation finds its exact result, or enough of it, and
 // rounds once. It is the definition that the two faster tiers, `doubles.ts` and `inline.ts`, must agree with.
 
-import { type Environment, Flag, Rounding } from "./environment.js";
+import { type FloatEnvironment, Flag, Rounding } from "./environment.js";
 import {
   bitLength,
   finite,
@@ -18,13 +18,13 @@ import { quantize, round } from "./round.js";
 
 const isNumber = (a: Float): boolean => a.kind !== "nan" && a.kind !== "unsupported";
 
-export function invalid(env: Environment): Float {
+export function invalid(env: FloatEnvironment): Float {
   env.flags |= Flag.invalid;
   return env.nans.default;
 }
 
 /** The result of an operation whose operands are not all numbers, and otherwise undefined. */
-export function propagateNan(env: Environment, ...operands: Float[]): Float | undefined {
+export function propagateNan(env: FloatEnvironment, ...operands: Float[]): Float | undefined {
   if (operands.every(isNumber)) return undefined;
   if (operands.some((a) => a.kind === "unsupported")) return invalid(env);
   if (operands.some(isSignalling)) env.flags |= Flag.invalid;
@@ -32,13 +32,13 @@ export function propagateNan(env: Environment, ...operands: Float[]): Float | un
   return { ...chosen, significand: chosen.significand | QUIET };
 }
 
-export function noteSubnormals(env: Environment, ...operands: Float[]): void {
+export function noteSubnormals(env: FloatEnvironment, ...operands: Float[]): void {
   if (operands.some((a) => a.subnormal)) env.flags |= Flag.denormal;
 }
 
 /** Completes an operation on numbers. `exact` is undefined if it is invalid. */
 function deliver(
-  env: Environment,
+  env: FloatEnvironment,
   format: FloatFormat,
   exact: Float | undefined,
   ...operands: Float[]
@@ -105,20 +105,20 @@ function squareRoot(a: Float, precision: number): Float | undefined {
   return withStickyBit(false, root, (a.exponent - shift) / 2, root * root === square);
 }
 
-export function add(env: Environment, format: FloatFormat, a: Float, b: Float): Float {
+export function add(env: FloatEnvironment, format: FloatFormat, a: Float, b: Float): Float {
   return propagateNan(env, a, b) ?? deliver(env, format, exactSum(a, b, env.rounding), a, b);
 }
 
-export function sub(env: Environment, format: FloatFormat, a: Float, b: Float): Float {
+export function sub(env: FloatEnvironment, format: FloatFormat, a: Float, b: Float): Float {
   // A NaN keeps its sign.
   return propagateNan(env, a, b) ?? add(env, format, a, negate(b));
 }
 
-export function mul(env: Environment, format: FloatFormat, a: Float, b: Float): Float {
+export function mul(env: FloatEnvironment, format: FloatFormat, a: Float, b: Float): Float {
   return propagateNan(env, a, b) ?? deliver(env, format, exactProduct(a, b), a, b);
 }
 
-export function div(env: Environment, format: FloatFormat, a: Float, b: Float): Float {
+export function div(env: FloatEnvironment, format: FloatFormat, a: Float, b: Float): Float {
   if (a.kind === "finite" && b.kind === "zero") {
     env.flags |= Flag.divideByZero;
     return infinity(a.negative !== b.negative);
@@ -126,22 +126,22 @@ export function div(env: Environment, format: FloatFormat, a: Float, b: Float): 
   return propagateNan(env, a, b) ?? deliver(env, format, quotient(a, b, format.precision), a, b);
 }
 
-export function sqrt(env: Environment, format: FloatFormat, a: Float): Float {
+export function sqrt(env: FloatEnvironment, format: FloatFormat, a: Float): Float {
   return propagateNan(env, a) ?? deliver(env, format, squareRoot(a, format.precision), a);
 }
 
 /** a × b + c. Whether 0 × ∞ + a quiet NaN is invalid is the architecture's choice: here it is not. */
-export function fma(env: Environment, format: FloatFormat, a: Float, b: Float, c: Float): Float {
+export function fma(env: FloatEnvironment, format: FloatFormat, a: Float, b: Float, c: Float): Float {
   const nan = propagateNan(env, a, b, c);
   if (nan !== undefined) return nan;
   const product = exactProduct(a, b);
   return deliver(env, format, product && exactSum(product, c, env.rounding), a, b, c);
 }
 
-export type Order = "less" | "equal" | "greater" | "unordered";
+export type FloatOrdering = "less" | "equal" | "greater" | "unordered";
 
 /** A signalling comparison is invalid for any NaN, a quiet one only for a signalling NaN. */
-export function compare(env: Environment, a: Float, b: Float, signalling: boolean): Order {
+export function compare(env: FloatEnvironment, a: Float, b: Float, signalling: boolean): FloatOrdering {
   if (propagateNan(env, a, b) !== undefined) {
     if (signalling) env.flags |= Flag.invalid;
     return "unordered";
@@ -152,12 +152,12 @@ export function compare(env: Environment, a: Float, b: Float, signalling: boolea
   return difference.negative ? "less" : "greater";
 }
 
-export function convert(env: Environment, format: FloatFormat, a: Float): Float {
+export function convert(env: FloatEnvironment, format: FloatFormat, a: Float): Float {
   return propagateNan(env, a) ?? deliver(env, format, a, a);
 }
 
 /** The result fits the format that the operand came from. */
-export function roundToIntegral(env: Environment, a: Float): Float {
+export function roundToIntegral(env: FloatEnvironment, a: Float): Float {
   if (a.kind !== "finite") return propagateNan(env, a) ?? a;
   noteSubnormals(env, a);
   const { value, flags } = quantize(a, 0, env.rounding);
@@ -165,12 +165,12 @@ export function roundToIntegral(env: Environment, a: Float): Float {
   return value;
 }
 
-export function fromInteger(env: Environment, format: FloatFormat, integer: bigint): Float {
+export function fromInteger(env: FloatEnvironment, format: FloatFormat, integer: bigint): Float {
   return round(env, format, fromBigInt(integer));
 }
 
 /** Undefined, and invalid, if the rounded value is not within `min` and `max`: the caller has its own result for that. */
-export function toInteger(env: Environment, a: Float, min: bigint, max: bigint): bigint | undefined {
+export function toInteger(env: FloatEnvironment, a: Float, min: bigint, max: bigint): bigint | undefined {
   if (a.kind === "zero") return 0n;
   if (a.kind === "finite") {
     const { value, flags } = quantize(a, 0, env.rounding);

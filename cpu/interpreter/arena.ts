@@ -10,7 +10,7 @@ const TWO_32 = 2 ** 32;
 /** Writes block records to a range of the CPU area. Records grow from its bottom, and cells from its top. */
 export class Arena {
   readonly bytes: Uint8Array;
-  /** Counts the host's objects that belong to its blocks, for `Bounds`. */
+  /** Counts the host's objects that belong to its blocks, for `CacheLimits`. */
   details = 0;
   private readonly words: Int32Array;
   /** In words. */

@@ -1,4 +1,4 @@
-import { type Operation, operation } from "../ir/operations.js";
+import { type PureOperation, operation } from "../ir/operations.js";
 import { formats } from "../ir/types.js";
 import { BUCKET_COUNT, BUCKETS } from "../layout.js";
 
@@ -36,7 +36,7 @@ const formatCount = Object.keys(formats).length;
 const fixed = 3 * formatCount;
 
 /** The comparisons that have a branch of their own. */
-export const branchComparisons: readonly Operation[] = ["i32", "i64"].flatMap((type) =>
+export const branchComparisons: readonly PureOperation[] = ["i32", "i64"].flatMap((type) =>
   "eq ne lt_s lt_u le_s le_u ge_s ge_u".split(" ").map((verb) => operation(`${type}.${verb}`)),
 );
 

@@ -1,23 +1,23 @@
 import { FIELD_COUNT, FIRST_REGISTER } from "../instruction-set.js";
 import {
   type CallEffect,
-  type Effect,
-  type Exit,
+  type SideEffect,
+  type BlockExit,
   exitOperand,
   type MemoryEffect,
   use,
   useOperands,
   type Value,
-  type Write,
+  type SlotWrite,
 } from "../ir/block.js";
 import { argument } from "../ir/helper.js";
-import { type Operation, operation } from "../ir/operations.js";
-import { type Format, formats, sizeOf, type Type } from "../ir/types.js";
+import { type PureOperation, operation } from "../ir/operations.js";
+import { type AccessFormat, formats, sizeOf, type Type } from "../ir/types.js";
 import { CELL_SIZE, RESULT, TEMPORARIES } from "../layout.js";
 import { trapIndex } from "../traps.js";
 import { assignOpcode, branchComparisons, MAX_ASSIGNED, opcodes } from "./bytecode.js";
 import type { TemplateBuilder } from "./template-builder.js";
-import { FIRST_FACT, holes, NO_FIELD, type Parameter, SITE, type Template } from "./template.js";
+import { FIRST_FACT, holes, NO_FIELD, type TemplateParameter, SITE, type Template } from "./template.js";
 
 const ADD = operation("i64.add");
 const AND = operation("i32.and");
@@ -25,14 +25,14 @@ const EQZ = operation("i32.eqz");
 const EXTEND = operation("i64.extend_i32_u");
 
 /** Memory is little-endian, so the result of each of these is already where its operand is. */
-const free: ReadonlySet<Operation> = new Set(
+const free: ReadonlySet<PureOperation> = new Set(
   "i32.wrap_i64 i32.reinterpret_f32 i64.reinterpret_f64 f32.reinterpret_i32 f64.reinterpret_i64"
     .split(" ")
     .map(operation),
 );
 
 /** The formats whose loads leave zeros in the rest of 8 bytes. An i32 is loaded as a u32. */
-const zeroExtended: readonly Format[] = [formats.u8, formats.u16, formats.u32, formats.i32];
+const zeroExtended: readonly AccessFormat[] = [formats.u8, formats.u16, formats.u32, formats.i32];
 
 /** Turns one lifted instruction into bytecode. A dispatch costs more than most handlers do, so it uses few. */
 class Encoder {
@@ -41,16 +41,16 @@ class Encoder {
   private temporary = TEMPORARIES;
 
   constructor(
-    private readonly parameters: ReadonlyMap<Value, Parameter>,
+    private readonly parameters: ReadonlyMap<Value, TemplateParameter>,
     private readonly facts: Int32Array,
-    private readonly effects: readonly Effect[],
-    private readonly writes: readonly Write[],
+    private readonly effects: readonly SideEffect[],
+    private readonly writes: readonly SlotWrite[],
   ) {}
 
   /** `kept` are the values that the exit needs. Returns what stands for each after the writes. */
   instruction(kept: readonly Value[]): Value[] {
     const { effects, writes } = this;
-    const last = effects[effects.length - 1] as Effect | undefined;
+    const last = effects[effects.length - 1] as SideEffect | undefined;
     if (last?.kind === "load" && writes.length === 1 && kept.length === 0) {
       const { slot, value } = writes[0];
       if (this.origin(value) === last.value && sizeOf[slot.type] === sizeOf[widened(last.format).type])
@@ -63,7 +63,12 @@ class Encoder {
     return settled;
   }
 
-  branch(comparison: Operation | undefined, operands: Value[], taken: Parameter, next: Parameter): void {
+  branch(
+    comparison: PureOperation | undefined,
+    operands: Value[],
+    taken: TemplateParameter,
+    next: TemplateParameter,
+  ): void {
     const opcode = comparison ? opcodes.branchIf + branchComparisons.indexOf(comparison) : opcodes.branch;
     this.words.push(opcode);
     for (const operand of operands) this.operand(operand);
@@ -71,7 +76,7 @@ class Encoder {
     this.address(next);
   }
 
-  leave(kind: Exit["kind"], target: Value | undefined, next: Parameter): void {
+  leave(kind: BlockExit["kind"], target: Value | undefined, next: TemplateParameter): void {
     const direct = target && this.parameters.get(target);
     if (target === undefined) {
       this.words.push(opcodes.systemCall);
@@ -91,7 +96,7 @@ class Encoder {
     if (kind === "call") this.address(next);
   }
 
-  private effect(effect: Effect): void {
+  private effect(effect: SideEffect): void {
     switch (effect.kind) {
       case "load":
       case "store":
@@ -150,9 +155,9 @@ class Encoder {
   /** Writes happen at once. One `assign` does that for most instructions. */
   private writeAll(): void {
     const { writes } = this;
-    const constants: Write[] = [];
-    const whole: Write[] = [];
-    const extended: Write[] = [];
+    const constants: SlotWrite[] = [];
+    const whole: SlotWrite[] = [];
+    const extended: SlotWrite[] = [];
     for (const write of writes) {
       const { type, constant } = write.value;
       if (type === "i32" && constant !== undefined && constant < 0x8000_0000n) constants.push(write);
@@ -238,7 +243,7 @@ class Encoder {
     if (address >= 0) return void this.words.push(this.place(address));
     const { constant } = value;
     if (constant === undefined) {
-      const { isRelative, field, addend } = this.parameters.get(value) as Parameter;
+      const { isRelative, field, addend } = this.parameters.get(value) as TemplateParameter;
       return this.hole(isRelative ? holes.addressCell : holes.fieldCell, field, addend);
     }
     const word = (index: bigint): number => Number(BigInt.asIntN(32, constant >> (32n * index)));
@@ -247,7 +252,7 @@ class Encoder {
     this.hole(holes.constant, word(0n), word(1n));
   }
 
-  private address({ field, addend }: Parameter): void {
+  private address({ field, addend }: TemplateParameter): void {
     this.hole(holes.address, field, addend);
     this.words.push(0);
   }
@@ -271,7 +276,7 @@ class Encoder {
   }
 }
 
-function widened(format: Format): Format {
+function widened(format: AccessFormat): AccessFormat {
   return format === formats.i32 ? formats.u32 : format;
 }
 
@@ -283,7 +288,7 @@ function addressOf({ location, slot }: Value): number {
 /** The template of the one instruction that `builder` has lifted. */
 export function encode(builder: TemplateBuilder, length: number): Template {
   const { parameters } = builder;
-  const { effects, writes } = builder.step;
+  const { effects, writes } = builder.current;
   const { exit } = builder;
   const operand = exit && exitOperand(exit);
   effects.forEach(useOperands);
@@ -309,7 +314,7 @@ export function encode(builder: TemplateBuilder, length: number): Template {
   return {
     words: encoder.words,
     holes: encoder.holes,
-    carried: builder.carried,
+    propagated: builder.propagated,
     exitKind: exit?.kind,
     target,
   };

@@ -1,11 +1,11 @@
 import { Value } from "../ir/block.js";
 import { Builder } from "../ir/builder.js";
 import type { Slot } from "../ir/types.js";
-import { CARRIED, NO_FIELD, type Parameter, UNCHANGED, UNKNOWN } from "./template.js";
+import { PROPAGATED, NO_FIELD, type TemplateParameter, UNCHANGED, UNKNOWN } from "./template.js";
 
 /** Lifts one instruction with its address and its fields left open, and notes each fact that it looks at. */
 export class TemplateBuilder extends Builder {
-  readonly parameters = new Map<Value, Parameter>();
+  readonly parameters = new Map<Value, TemplateParameter>();
   /** In the order in which the instruction asked for them. */
   readonly questions: number[] = [];
   /** The target of its branch. */
@@ -13,22 +13,22 @@ export class TemplateBuilder extends Builder {
 
   constructor(
     readonly facts: Int32Array,
-    private readonly carriedSlot: Slot | undefined,
+    private readonly propagatedSlot: Slot | undefined,
   ) {
     super();
   }
 
-  /** What the instruction leaves in the carried slot. */
-  get carried(): number {
-    if (this.carriedSlot === undefined || !this.changes(this.carriedSlot)) return UNCHANGED;
-    const bits = super.get(this.carriedSlot).constant;
+  /** What the instruction leaves in the propagated slot. */
+  get propagated(): number {
+    if (this.propagatedSlot === undefined || !this.changes(this.propagatedSlot)) return UNCHANGED;
+    const bits = super.get(this.propagatedSlot).constant;
     return bits === undefined || bits > 0x7fff_ffffn ? UNKNOWN : Number(bits);
   }
 
   override get(slot: Slot): Value {
-    if (slot === this.carriedSlot && !this.questions.includes(CARRIED) && !this.changes(slot)) {
-      this.questions.push(CARRIED);
-      if (this.facts[CARRIED] !== UNKNOWN) this.assume(slot, BigInt(this.facts[CARRIED]));
+    if (slot === this.propagatedSlot && !this.questions.includes(PROPAGATED) && !this.changes(slot)) {
+      this.questions.push(PROPAGATED);
+      if (this.facts[PROPAGATED] !== UNKNOWN) this.assume(slot, BigInt(this.facts[PROPAGATED]));
     }
     return super.get(slot);
   }

@@ -1,13 +1,13 @@
 import { FIELD_COUNT } from "../instruction-set.js";
-import type { Exit } from "../ir/block.js";
+import type { BlockExit } from "../ir/block.js";
 
 // An instruction's *facts* are the fields of its shape, and then these.
 
 /** Always 0. */
 export const NO_FIELD = FIELD_COUNT;
-/** The constant in the carried slot, or `UNKNOWN`. */
-export const CARRIED = NO_FIELD + 1;
-export const SITE = CARRIED + 1;
+/** The constant in the propagated slot, or `UNKNOWN`. */
+export const PROPAGATED = NO_FIELD + 1;
+export const SITE = PROPAGATED + 1;
 export const FACT_COUNT = SITE + 1;
 
 /** In a template's words, this minus an index stands for that fact. No other word is as low. */
@@ -28,12 +28,12 @@ export const holes = {
 /** A hole is four numbers: its kind, the index of its word, `a` and `b`. */
 export const HOLE_SIZE = 4;
 
-/** What the carried slot holds after an instruction, in place of a constant. */
+/** What the propagated slot holds after an instruction, in place of a constant. */
 export const UNKNOWN = -1;
 export const UNCHANGED = -2;
 
 /** A sum of a field, an addend and perhaps the pc, whose value a template leaves open. */
-export interface Parameter {
+export interface TemplateParameter {
   readonly isRelative: boolean;
   readonly field: number;
   readonly addend: number;
@@ -45,9 +45,9 @@ export interface Template {
   readonly question?: undefined;
   readonly words: readonly number[];
   readonly holes: readonly number[];
-  readonly carried: number;
+  readonly propagated: number;
   /** Undefined unless it ends its block. */
-  readonly exitKind: Exit["kind"] | undefined;
+  readonly exitKind: BlockExit["kind"] | undefined;
   /** Where a direct jump, branch or call leads. */
-  readonly target: Parameter | undefined;
+  readonly target: TemplateParameter | undefined;
 }

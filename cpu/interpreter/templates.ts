@@ -6,7 +6,7 @@ import type { Template } from "./template.js";
 /** Bounds the host's memory: past this many, they are made afresh. */
 const MAX_TEMPLATES = 50_000;
 
-/** Where the templates of one shape part, because the instruction's meaning looked at a fact. */
+/** Where the templates of one shape part, because lifting the instruction looked at a fact. */
 interface Choice {
   readonly question: number;
   readonly byAnswer: Map<number, Choice | Template>;
@@ -35,11 +35,11 @@ export class Templates {
   /** Makes the template that `find` lacked. */
   add(key: number, facts: Int32Array, instruction: Instruction): Template {
     if (++this.count % MAX_TEMPLATES === 0) this.byKey.clear();
-    const builder = new TemplateBuilder(facts, this.isa.carried);
+    const builder = new TemplateBuilder(facts, this.isa.propagatedSlot);
     builder.add(instruction, 0n, false);
     const template = encode(builder, instruction.length);
     let table = this.byKey;
-    // The same answers lead a meaning to the same next question, so the choices on the way are these.
+    // The same answers lead a lift to the same next question, so the choices on the way are these.
     for (const question of builder.questions) {
       const choice = (table.get(key) ?? { question, byAnswer: new Map() }) as Choice;
       table.set(key, choice);

@@ -1,13 +1,14 @@
 import type { TrapKind } from "../fault.js";
 import type { Helper } from "./helper.js";
-import type { Operation } from "./operations.js";
-import type { Format, Slot, Type } from "./types.js";
+import type { PureOperation } from "./operations.js";
+import type { AccessFormat, Slot, Type } from "./types.js";
 
 const NO_OPERANDS: readonly Value[] = [];
 
 /**
  * A value, defined once. Constants, slot reads and operations are pure: a back end computes them where they are
- * needed, or not at all. A `result` comes from an effect, or is left open by a template. All kinds are one class, so that V8 sees one shape.
+ * needed, or not at all. A `result` comes from an effect, or is left open by a template. All kinds are one class,
+ * so that V8 sees one hidden class.
  */
 export class Value {
   // These are only declared, as V8 would otherwise set each of them twice.
@@ -16,7 +17,7 @@ export class Value {
   /** The bits of a constant, unsigned. */
   declare readonly constant: bigint | undefined;
   declare readonly slot: Slot | undefined;
-  declare readonly operation: Operation | undefined;
+  declare readonly operation: PureOperation | undefined;
   declare readonly operands: readonly Value[];
   /** For the back end that consumes the block: how many uses remain, and where the value is, or -1. */
   declare uses: number;
@@ -27,7 +28,7 @@ export class Value {
     type: Type,
     constant: bigint | undefined,
     slot: Slot | undefined,
-    operation: Operation | undefined,
+    operation: PureOperation | undefined,
     operands: readonly Value[],
   ) {
     this.kind = kind;
@@ -48,7 +49,7 @@ export class Value {
     return new Value("slot", slot.type, undefined, slot, undefined, NO_OPERANDS);
   }
 
-  static ofOperation(operation: Operation, operands: readonly Value[]): Value {
+  static ofOperation(operation: PureOperation, operands: readonly Value[]): Value {
     return new Value("operation", operation.result, undefined, undefined, operation, operands);
   }
 
@@ -60,7 +61,7 @@ export class Value {
 /** A load into `value`, or a store of it, at `base + offset`. The offset is small. */
 export interface MemoryEffect {
   readonly kind: "load" | "store";
-  readonly format: Format;
+  readonly format: AccessFormat;
   readonly base: Value;
   readonly offset: number;
   readonly value: Value;
@@ -75,7 +76,7 @@ export interface CallEffect {
   readonly shortcut: { readonly ok: Value; readonly value: Value } | undefined;
 }
 
-export type Effect =
+export type SideEffect =
   | MemoryEffect
   | CallEffect
   /** Reads a slot now, because a helper is about to change it. */
@@ -84,7 +85,7 @@ export type Effect =
   /** Speculation has failed if `condition` is not zero: the interpreter takes over. */
   | { readonly kind: "bail"; readonly condition: Value };
 
-export interface Write {
+export interface SlotWrite {
   readonly slot: Slot;
   value: Value;
   /** The read of the slot, if any, which this write would spoil for its later uses. */
@@ -92,24 +93,24 @@ export interface Write {
 }
 
 /** One instruction: its effects in order, and then its writes, all at once. That is what makes faults precise. */
-export interface Step {
+export interface LiftedInstruction {
   readonly pc: bigint;
   /** Whether the slow paths of this instruction are left to the interpreter. */
   speculative: boolean;
-  readonly effects: Effect[];
-  readonly writes: Write[];
+  readonly effects: SideEffect[];
+  readonly writes: SlotWrite[];
 }
 
 /** Where control goes after a block. `call` and `return` are jumps, with a hint that they will pair up. */
-export type Exit =
+export type BlockExit =
   | { readonly kind: "jump" | "return"; readonly target: Value }
   | { readonly kind: "call"; readonly target: Value; readonly next: bigint }
   | { readonly kind: "branch"; readonly condition: Value; readonly taken: bigint; readonly next: bigint }
   | { readonly kind: "system-call"; readonly next: bigint };
 
 export interface Block {
-  readonly steps: readonly Step[];
-  readonly exit: Exit;
+  readonly instructions: readonly LiftedInstruction[];
+  readonly exit: BlockExit;
   /** The slots whose earlier content the block reads. */
   readonly inputs: ReadonlyMap<Slot, Value>;
   /** What the slots that it has read or written hold at its end. */
@@ -124,7 +125,7 @@ export function use(value: Value): void {
 }
 
 /** Adds a use of everything that an effect consumes. */
-export function useOperands(effect: Effect): void {
+export function useOperands(effect: SideEffect): void {
   switch (effect.kind) {
     case "load":
       return use(effect.base);
@@ -142,7 +143,7 @@ export function useOperands(effect: Effect): void {
 }
 
 /** The value that decides where an exit leads, if any. */
-export function exitOperand(exit: Exit): Value | undefined {
+export function exitOperand(exit: BlockExit): Value | undefined {
   if (exit.kind === "system-call") return undefined;
   return exit.kind === "branch" ? exit.condition : exit.target;
 }

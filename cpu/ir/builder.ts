@@ -1,7 +1,7 @@
 import type { TrapKind } from "../fault.js";
 import type { Instruction } from "../instruction-set.js";
 import { MAX_ARGUMENTS } from "../layout.js";
-import { type Block, type CallEffect, type Exit, type Step, Value } from "./block.js";
+import { type Block, type CallEffect, type BlockExit, type LiftedInstruction, Value } from "./block.js";
 import { eqz, extendU, i64, type Operand, toValue } from "./expressions.js";
 import type { Helper } from "./helper.js";
 import { operation } from "./operations.js";
@@ -45,11 +45,11 @@ function toAddress(address: Operand): Value {
  */
 export class Builder {
   /** The instruction being lifted, and its exit if it has one. */
-  step!: Step;
-  exit: Exit | undefined;
+  current!: LiftedInstruction;
+  exit: BlockExit | undefined;
   private pc = 0n;
   private length = 0;
-  private readonly steps: Step[] = [];
+  private readonly instructions: LiftedInstruction[] = [];
   private readonly known = new Map<Slot, Value>();
   private readonly inputs = new Map<Slot, Value>();
 
@@ -69,19 +69,19 @@ export class Builder {
   add(instruction: Instruction, pc: bigint, speculative: boolean): void {
     this.pc = pc;
     this.length = instruction.length;
-    this.step = { pc, speculative, effects: [], writes: [] };
-    this.steps.push(this.step);
+    this.current = { pc, speculative, effects: [], writes: [] };
+    this.instructions.push(this.current);
     instruction.lift(this);
   }
 
   finish(): Block {
     const exit = this.exit ?? { kind: "jump", target: this.following() };
-    return { steps: this.steps, exit, inputs: this.inputs, outputs: this.known };
+    return { instructions: this.instructions, exit, inputs: this.inputs, outputs: this.known };
   }
 
   // For the front ends.
 
-  /** The field of the instruction's `Shape` that has this index and value, as an i64. */
+  /** The field of the `InstructionShape` that has this index and value, as an i64. */
   field(_index: number, value: number): Value {
     return i64(value);
   }
@@ -96,7 +96,7 @@ export class Builder {
     return this.address(this.length);
   }
 
-  /** A field or an i64 constant, signed, for a meaning that depends on what it is. */
+  /** A field or an i64 constant, signed, for semantics that depend on what it is. */
   inspect(value: Value): bigint {
     if (value.constant === undefined) throw new TypeError("only a field or a constant can be inspected");
     return BigInt.asIntN(64, value.constant);
@@ -118,7 +118,7 @@ export class Builder {
   set(slot: Slot, operand: Operand): void {
     const value = toValue(slot.type, operand);
     this.known.set(slot, value);
-    const { writes } = this.step;
+    const { writes } = this.current;
     for (let i = 0; i < writes.length; i++)
       if (writes[i].slot === slot) return void (writes[i].value = value);
     writes.push({ slot, value, replaces: this.inputs.get(slot) });
@@ -152,15 +152,15 @@ export class Builder {
   fastOr(ok: Value, fast: Value, helper: Helper, ...operands: Value[]): Value {
     toValue(helper.result, fast);
     if (ok.constant !== undefined) return ok.constant === 0n ? this.callHelper(helper, ...operands) : fast;
-    if (!this.step.speculative)
+    if (!this.current.speculative)
       return this.addCall(helper, operands, { ok: toValue("i32", ok), value: fast });
-    for (const term of conjuncts(ok)) this.step.effects.push({ kind: "bail", condition: eqz(term) });
+    for (const term of conjuncts(ok)) this.current.effects.push({ kind: "bail", condition: eqz(term) });
     return fast;
   }
 
   trapIf(condition: Operand, trap: TrapKind, message: string): void {
     const value = toValue("i32", condition);
-    if (value.constant !== 0n) this.step.effects.push({ kind: "trap", condition: value, trap, message });
+    if (value.constant !== 0n) this.current.effects.push({ kind: "trap", condition: value, trap, message });
   }
 
   /** Always raises the trap, which ends the block. */
@@ -200,7 +200,7 @@ export class Builder {
 
   /** Whether the instruction has set a slot so far, or called a helper that may. */
   protected changes(slot: Slot): boolean {
-    const { effects, writes } = this.step;
+    const { effects, writes } = this.current;
     for (let i = 0; i < writes.length; i++) if (writes[i].slot === slot) return true;
     return effects.some((effect) => effect.kind === "call" && effect.helper.writes.includes(slot));
   }
@@ -211,12 +211,12 @@ export class Builder {
 
   private access(kind: "load" | "store", format: FormatName, address: Operand, value: Value): void {
     const parts = splitOffset(toAddress(address));
-    this.step.effects.push({ kind, format: formats[format], base: parts[0], offset: parts[1], value });
+    this.current.effects.push({ kind, format: formats[format], base: parts[0], offset: parts[1], value });
   }
 
   private addCall(helper: Helper, operands: Value[], shortcut: CallEffect["shortcut"]): Value {
     if (operands.length > MAX_ARGUMENTS) throw new TypeError(`${helper.name} has too many arguments`);
-    const { effects, writes } = this.step;
+    const { effects, writes } = this.current;
     for (const slot of helper.writes) {
       if (writes.some((write) => write.slot === slot))
         throw new TypeError(`${slot.name} is set before ${helper.name}`);
@@ -227,7 +227,7 @@ export class Builder {
     }
     this.clobbered = this.clobbered.concat(helper.writes);
     // The interpreter could not take over from here without running the helper twice.
-    this.step.speculative = false;
+    this.current.speculative = false;
     const result = Value.ofEffect(helper.result);
     effects.push({ kind: "call", helper, operands, result, shortcut });
     return result;

@@ -6,7 +6,7 @@ import { defineVectorOperations } from "./vector-operations.js";
  * interpreter and the translator cannot disagree on it. Division traps in WebAssembly, so a front end must
  * never let a zero divisor, or the overflow of `div_s`, reach one.
  */
-export interface Operation {
+export interface PureOperation {
   readonly name: string;
   readonly index: number;
   readonly parameters: readonly Type[];
@@ -17,7 +17,7 @@ export interface Operation {
   readonly code: readonly number[];
 }
 
-const table = new Map<string, Operation>();
+const table = new Map<string, PureOperation>();
 
 function define(name: string, parameters: Type[], result: Type, code: number[]): void {
   const isComparison = result === "i32" && /\.(eqz?|ne|[lg][te](_[su])?|a(ny|ll)_true)$/.test(name);
@@ -88,9 +88,9 @@ export const SCALAR_OPERATIONS = table.size;
 
 defineVectorOperations(define);
 
-export const operations: readonly Operation[] = [...table.values()];
+export const operations: readonly PureOperation[] = [...table.values()];
 
-export function operation(name: string): Operation {
+export function operation(name: string): PureOperation {
   const found = table.get(name);
   if (found === undefined) throw new TypeError(`the IR has no operation ${name}`);
   return found;

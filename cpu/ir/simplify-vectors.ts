@@ -1,13 +1,13 @@
 import type { Value } from "./block.js";
-import { type Operation, operation } from "./operations.js";
+import { type PureOperation, operation } from "./operations.js";
 import { sizeOf, type Type } from "./types.js";
 
 // A scalar that lives in a vector register should stay a scalar from one instruction to the next, and the idioms for
 // all zeros and all ones should not read their operands. V8 finds neither.
 
 /** How a rule makes values, which are simplified in their turn. */
-export interface Maker {
-  apply(op: Operation, operands: readonly Value[]): Value;
+export interface ValueFactory {
+  apply(op: PureOperation, operands: readonly Value[]): Value;
   constant(type: Type, bits: bigint): Value;
 }
 
@@ -20,9 +20,9 @@ interface Lane {
 }
 
 const SHUFFLE = operation("i8x16.shuffle");
-const lanes = new Map<Operation | undefined, Lane | undefined>();
+const lanes = new Map<PureOperation | undefined, Lane | undefined>();
 
-function laneOf(op: Operation | undefined): Lane | undefined {
+function laneOf(op: PureOperation | undefined): Lane | undefined {
   if (!lanes.has(op)) {
     const [, shape, bits, verb, index] =
       /^(.(\d+)x\d+)\.(splat|extract_lane|replace_lane) ?(\d*)$/.exec(op?.name ?? "") ?? [];
@@ -46,7 +46,7 @@ function origin(indices: readonly number[], offset: number, width: number): numb
 }
 
 /** A scalar as it comes out of a lane that it was put in. */
-function throughLane(make: Maker, scalar: Value, type: Type, width: number): Value {
+function throughLane(make: ValueFactory, scalar: Value, type: Type, width: number): Value {
   if (width < 4)
     return make.apply(operation("i32.and"), [scalar, make.constant("i32", (1n << BigInt(8 * width)) - 1n)]);
   return scalar.type === type
@@ -55,8 +55,8 @@ function throughLane(make: Maker, scalar: Value, type: Type, width: number): Val
 }
 
 function extractLane(
-  make: Maker,
-  op: Operation,
+  make: ValueFactory,
+  op: PureOperation,
   { shape, offset, width }: Lane,
   vector: Value,
 ): Value | undefined {
@@ -82,8 +82,8 @@ function extractLane(
 }
 
 function replaceLane(
-  make: Maker,
-  op: Operation,
+  make: ValueFactory,
+  op: PureOperation,
   lane: Lane,
   vector: Value,
   scalar: Value,
@@ -97,14 +97,18 @@ function replaceLane(
 }
 
 /** What an operation makes of two operands that are the same. A float may differ from itself. */
-function ofEqualOperands(make: Maker, { name }: Operation, a: Value): Value | undefined {
+function ofEqualOperands(make: ValueFactory, { name }: PureOperation, a: Value): Value | undefined {
   if (/^v128\.(and|or)$/.test(name)) return a;
   if (/^[vi].*\.(xor|andnot|sub|gt_s)$/.test(name)) return make.constant("v128", 0n);
   return /^i.*\.eq$/.test(name) ? make.constant("v128", -1n) : undefined;
 }
 
 /** A simpler value for a vector operation, if there is one. */
-export function simplifyVector(make: Maker, op: Operation, operands: readonly Value[]): Value | undefined {
+export function simplifyVector(
+  make: ValueFactory,
+  op: PureOperation,
+  operands: readonly Value[],
+): Value | undefined {
   const [a, b] = operands;
   const lane = laneOf(op);
   if (lane?.verb === "extract_lane") return extractLane(make, op, lane, a);

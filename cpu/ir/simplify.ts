@@ -1,6 +1,6 @@
 import { Value } from "./block.js";
-import { type Operation, operation, operations, SCALAR_OPERATIONS } from "./operations.js";
-import { type Maker, simplifyVector } from "./simplify-vectors.js";
+import { type PureOperation, operation, operations, SCALAR_OPERATIONS } from "./operations.js";
+import { type ValueFactory, simplifyVector } from "./simplify-vectors.js";
 import { sizeOf, type Type } from "./types.js";
 
 // Only the simplifications that a back end or a front end depends on, or that V8 does not find: constant jump
@@ -45,13 +45,13 @@ const folds: Readonly<Record<string, Fold | undefined>> = {
   reinterpret_f64: (a) => a,
 };
 
-type Rule = (op: Operation, a: Value, b: Value, c: Value) => Value | undefined;
+type Rule = (op: PureOperation, a: Value, b: Value, c: Value) => Value | undefined;
 
 const rightZeroIsIdentity: Rule = (_, a, b) => (b.constant === 0n ? a : undefined);
 const zeroIsIdentity: Rule = (_, a, b) => (b.constant === 0n ? a : a.constant === 0n ? b : undefined);
 
 function undoes(...names: string[]): Rule {
-  const inverses: (Operation | undefined)[] = names.map(operation);
+  const inverses: (PureOperation | undefined)[] = names.map(operation);
   return (_, a) => (inverses.includes(a.operation) ? a.operands[0] : undefined);
 }
 
@@ -109,10 +109,10 @@ function byOperation<T>(table: Readonly<Record<string, T | undefined>>): (T | un
 
 const foldOf = byOperation(folds);
 const ruleOf = byOperation(rules);
-const maker: Maker = { apply, constant };
+const maker: ValueFactory = { apply, constant };
 
 /** The value of an operation, simplified where that is cheap. */
-export function apply(op: Operation, operands: readonly Value[]): Value {
+export function apply(op: PureOperation, operands: readonly Value[]): Value {
   if (op.index >= SCALAR_OPERATIONS)
     return simplifyVector(maker, op, operands) ?? Value.ofOperation(op, operands);
   const a = operands[0];

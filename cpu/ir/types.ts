@@ -11,7 +11,7 @@ export interface Slot {
 }
 
 /** How a load or a store moves a value: its size in memory, and how a narrow load is widened. */
-export interface Format {
+export interface AccessFormat {
   readonly index: number;
   readonly type: Type;
   readonly size: number;
@@ -21,7 +21,7 @@ export interface Format {
 
 let formatCount = 0;
 
-function format(type: Type, size: number, load: number[], store: number[]): Format {
+function format(type: Type, size: number, load: number[], store: number[]): AccessFormat {
   return { index: formatCount++, type, size, load, store };
 }
 

@@ -2,13 +2,13 @@ import { WINDOW_BASE } from "../../memory/window.js";
 import {
   type Block,
   type CallEffect,
-  type Effect,
+  type SideEffect,
   exitOperand,
   type MemoryEffect,
   use,
   useOperands,
   type Value,
-  type Write,
+  type SlotWrite,
 } from "../ir/block.js";
 import { argument } from "../ir/helper.js";
 import { operation } from "../ir/operations.js";
@@ -16,10 +16,10 @@ import { sizeOf, type Slot } from "../ir/types.js";
 import { control, RESULT } from "../layout.js";
 import { emitOutsideWindow, FUEL, host } from "../protocol.js";
 import { trapIndex } from "../traps.js";
-import { type Code, wasm } from "../wasm/code.js";
-import type { Deferral, Knowledge } from "./knowledge.js";
+import { type WasmCode, wasm } from "../wasm/code.js";
+import type { Deferral, FlowState } from "./flow-state.js";
 import type { Locals } from "./locals.js";
-import { type Action, planBlock } from "./plan.js";
+import { type PlannedAction, planBlock } from "./plan.js";
 
 const SHUFFLE = operation("i8x16.shuffle");
 
@@ -32,29 +32,29 @@ export type Bail = (
 ) => void;
 
 /** Leaves a slot's value on the stack and in its local. */
-export function emitSlot(code: Code, locals: Locals, knowledge: Knowledge, slot: Slot): Code {
+export function emitSlot(code: WasmCode, locals: Locals, flow: FlowState, slot: Slot): WasmCode {
   const local = locals.ofSlot(slot);
-  if (knowledge.loaded.has(slot)) return code.get(local);
-  knowledge.loaded.add(slot);
+  if (flow.loaded.has(slot)) return code.get(local);
+  flow.loaded.add(slot);
   return code.loadFrom(slot.type, slot.address).tee(local);
 }
 
-export function emitDeferredStores(code: Code, locals: Locals, slots: readonly Slot[]): void {
+export function emitDeferredStores(code: WasmCode, locals: Locals, slots: readonly Slot[]): void {
   for (const slot of slots) code.i32(slot.address).get(locals.ofSlot(slot)).store(slot.type);
 }
 
-/** Writes the WebAssembly for one block up to its exit, and brings `knowledge` to that point. */
+/** Writes the WebAssembly for one block up to its exit, and brings `flow` to that point. */
 export class BlockWriter {
   private checkpoint = 0;
 
   constructor(
-    private readonly code: Code,
+    private readonly code: WasmCode,
     private readonly locals: Locals,
     private readonly bail: Bail,
     private readonly block: Block,
-    private readonly knowledge: Knowledge,
+    private readonly flow: FlowState,
   ) {
-    const actions = planBlock(block, knowledge);
+    const actions = planBlock(block, flow);
     for (const action of actions) {
       if (action.kind === "checkpoint") for (const write of action.writes) use(write.value);
       else if (action.kind === "check") use(action.base);
@@ -63,18 +63,18 @@ export class BlockWriter {
     const exitValue = exitOperand(block.exit);
     if (exitValue !== undefined) use(exitValue);
     for (const action of actions) this.action(action);
-    knowledge.unpaid += block.steps.length;
+    flow.unpaid += block.instructions.length;
   }
 
   /** Leaves a value on the stack. A pure one is computed at its first use, and kept in a local if it has more. */
-  push(value: Value, below = 0): Code {
+  push(value: Value, below = 0): WasmCode {
     const { code } = this;
     if (value.location >= 0) {
       code.get(value.location);
     } else if (value.constant !== undefined) {
       code.constant(value.type, value.constant);
     } else if (value.slot !== undefined) {
-      emitSlot(code, this.locals, this.knowledge, value.slot);
+      emitSlot(code, this.locals, this.flow, value.slot);
     } else if (value.operation !== undefined) {
       const pattern = value.operation === SHUFFLE ? value.operands[2] : undefined;
       for (const operand of pattern === undefined ? value.operands : value.operands.slice(0, 2))
@@ -109,7 +109,7 @@ export class BlockWriter {
     else this.code.set((value.location = this.locals.take(value.type)));
   }
 
-  private action(action: Action): void {
+  private action(action: PlannedAction): void {
     switch (action.kind) {
       case "checkpoint":
         for (const write of action.writes) this.write(write);
@@ -126,26 +126,26 @@ export class BlockWriter {
     }
   }
 
-  private write({ slot, value, replaces }: Write): void {
-    const { code, knowledge } = this;
+  private write({ slot, value, replaces }: SlotWrite): void {
+    const { code, flow } = this;
     const unchanged =
       value.constant === undefined
         ? value === replaces && value.location < 0
-        : value.constant === knowledge.constants.get(slot);
+        : value.constant === flow.constants.get(slot);
     if (unchanged) return this.consume(value);
-    const isDeferred = knowledge.deferral?.slots.includes(slot);
+    const isDeferred = flow.deferral?.slots.includes(slot);
     if (!isDeferred) code.i32(slot.address);
     this.push(value);
     if (replaces !== undefined && replaces.uses > 0) this.hold(replaces);
     if (isDeferred) code.set(this.locals.ofSlot(slot));
     else code.tee(this.locals.ofSlot(slot)).store(slot.type);
-    knowledge.loaded.add(slot);
-    if (value.constant === undefined) knowledge.constants.delete(slot);
-    else knowledge.constants.set(slot, value.constant);
+    flow.loaded.add(slot);
+    if (value.constant === undefined) flow.constants.delete(slot);
+    else flow.constants.set(slot, value.constant);
   }
 
-  private effect(effect: Effect, careful: boolean): void {
-    if (careful) emitDeferredStores(this.code, this.locals, this.knowledge.deferral?.slots ?? []);
+  private effect(effect: SideEffect, careful: boolean): void {
+    if (careful) emitDeferredStores(this.code, this.locals, this.flow.deferral?.slots ?? []);
     switch (effect.kind) {
       case "load":
       case "store":
@@ -206,29 +206,29 @@ export class BlockWriter {
     if (shortcut !== undefined) code.end();
     this.define(result);
     for (const slot of helper.writes) {
-      this.knowledge.loaded.delete(slot);
-      this.knowledge.constants.delete(slot);
-      if (this.knowledge.deferral?.slots.includes(slot))
-        emitSlot(code, this.locals, this.knowledge, slot).byte(wasm.drop);
+      this.flow.loaded.delete(slot);
+      this.flow.constants.delete(slot);
+      if (this.flow.deferral?.slots.includes(slot))
+        emitSlot(code, this.locals, this.flow, slot).byte(wasm.drop);
     }
   }
 
-  private callHost(index: number, parameter: number): Code {
+  private callHost(index: number, parameter: number): WasmCode {
     const { code } = this;
-    code.i32(control.pc).i64(this.block.steps[this.checkpoint].pc).store("i64");
+    code.i32(control.pc).i64(this.block.instructions[this.checkpoint].pc).store("i64");
     code
       .i32(control.fuel)
       .get(FUEL)
-      .plus(-(this.knowledge.unpaid + this.checkpoint))
+      .plus(-(this.flow.unpaid + this.checkpoint))
       .store("i32");
     return code.i32(parameter).call(index);
   }
 
   private bailIf(condition: () => void): void {
     this.bail(
-      this.block.steps[this.checkpoint].pc,
-      this.knowledge.unpaid + this.checkpoint,
-      this.knowledge.deferral,
+      this.block.instructions[this.checkpoint].pc,
+      this.flow.unpaid + this.checkpoint,
+      this.flow.deferral,
       condition,
     );
   }

@@ -1,12 +1,12 @@
 import type { Block } from "../ir/block.js";
 import type { Slot } from "../ir/types.js";
-import { DISPATCHER, loopBody, type Node } from "./flow.js";
-import type { Profile } from "./profile.js";
+import { DISPATCHER, loopBody, type FlowNode } from "./flow-graph.js";
+import type { ExecutionProfile } from "./profile.js";
 
 export interface Loop {
   /** The nodes whose back edges are this loop's. */
-  readonly latches: readonly Node[];
-  readonly body: ReadonlySet<Node>;
+  readonly latches: readonly FlowNode[];
+  readonly body: ReadonlySet<FlowNode>;
   /** The slots that it may change; undefined if it calls, and so may change any. */
   readonly written: ReadonlySet<Slot> | undefined;
   /** The slots that stay in locals from one iteration to the next. */
@@ -20,16 +20,16 @@ const MAX_CARRIED = 9;
 /** A back edge that is taken in less than this share of the runs belongs to an outer loop. */
 const INNER_SHARE = 1 / 8;
 
-function isInnermost(head: Node, body: ReadonlySet<Node>): boolean {
+function isInnermost(head: FlowNode, body: ReadonlySet<FlowNode>): boolean {
   for (const node of body) if (node.calls || (node !== head && node.latches.length > 0)) return false;
   return true;
 }
 
 /**
- * The loops that start at a node, the outer first. A region that is entered inside an inner loop sees the back edges
+ * The loops that start at a node, the outer first. A unit that is entered inside an inner loop sees the back edges
  * of all the loops around it end there too, and only the profile tells them apart.
  */
-export function loopsAt(head: Node, profile: Profile, lift: (node: Node) => Block): Loop[] {
+export function loopsAt(head: FlowNode, profile: ExecutionProfile, lift: (node: FlowNode) => Block): Loop[] {
   const { latches } = head;
   const leastRuns = profile.runsAt(head.pc) * INNER_SHARE;
   const inner = latches.filter(
@@ -40,10 +40,10 @@ export function loopsAt(head: Node, profile: Profile, lift: (node: Node) => Bloc
 }
 
 function summarise(
-  head: Node,
-  latches: readonly Node[],
+  head: FlowNode,
+  latches: readonly FlowNode[],
   mayCarry: boolean,
-  lift: (node: Node) => Block,
+  lift: (node: FlowNode) => Block,
 ): Loop {
   const body = loopBody(head, latches);
   const plain = { latches, body, carried: [], deferred: [] };
@@ -52,9 +52,9 @@ function summarise(
   const reads = new Map<Slot, number>();
   let callsHost = false;
   for (const node of body) {
-    const { steps, inputs } = lift(node);
+    const { instructions, inputs } = lift(node);
     for (const slot of inputs.keys()) reads.set(slot, (reads.get(slot) ?? 0) + 1);
-    for (const { writes, effects, speculative } of steps) {
+    for (const { writes, effects, speculative } of instructions) {
       callsHost ||= !speculative && effects.length > 0;
       for (const { slot } of writes) written.add(slot);
       for (const effect of effects)

@@ -1,49 +1,50 @@
-import type { Bounds } from "../bounds.js";
+import type { CacheLimits } from "../cache-limits.js";
 import type { LinkTable } from "./links.js";
-import type { Region } from "./region.js";
+import type { TranslationUnit } from "./translation-unit.js";
 
-/** Regions that were compiled together. The host frees their code only when the last has gone. */
-export interface Module {
+/** Translation units that were compiled together. The host frees their code only when the last has gone. */
+export interface CompiledModule {
   readonly links: LinkTable;
   /** Those still in use. */
-  readonly regions: Set<Region>;
+  readonly units: Set<TranslationUnit>;
   /** In instructions, as it was compiled. */
   readonly size: number;
 }
 
 /** Each takes a mapping or two, and Linux allows 65,530. Past this many in all, a CPU may keep only a few. */
-const CROWD = 8192;
-const FEW = 16;
+const MODULES_IN_ALL_CPUS = 8192;
+const MODULES_WHEN_CROWDED = 16;
 
 let inAllCpus = 0;
 const abandoned = new FinalizationRegistry<{ modules: number }>(({ modules }) => (inAllCpus -= modules));
 
 /** The modules that one CPU uses, the oldest first. */
-export class Modules {
-  private readonly all = new Set<Module>();
+export class LiveModules {
+  private readonly all = new Set<CompiledModule>();
   private size = 0;
   private share: { modules: number } | undefined;
 
-  constructor(private readonly bounds: Bounds) {}
+  constructor(private readonly limits: CacheLimits) {}
 
   /** The one that has to go before another is made, if any. */
-  get surplus(): Module | undefined {
-    const { all, bounds } = this;
-    const most = inAllCpus < CROWD ? bounds.modules : Math.min(bounds.modules, FEW);
-    return all.size >= most || this.size > bounds.translated ? all.values().next().value : undefined;
+  get surplus(): CompiledModule | undefined {
+    const { all, limits } = this;
+    const most =
+      inAllCpus < MODULES_IN_ALL_CPUS ? limits.modules : Math.min(limits.modules, MODULES_WHEN_CROWDED);
+    return all.size >= most || this.size > limits.translated ? all.values().next().value : undefined;
   }
 
-  add(module: Module): void {
+  add(module: CompiledModule): void {
     this.all.add(module);
     this.count(module, 1);
   }
 
-  remove(module: Module): void {
+  remove(module: CompiledModule): void {
     this.all.delete(module);
     this.count(module, -1);
   }
 
-  private count({ size }: Module, sign: number): void {
+  private count({ size }: CompiledModule, sign: number): void {
     if (this.share === undefined) abandoned.register(this, (this.share = { modules: 0 }));
     this.share.modules += sign;
     inAllCpus += sign;

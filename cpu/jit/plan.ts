@@ -1,50 +1,50 @@
 import { PAGE_SIZE } from "../../memory/page.js";
-import type { Block, Effect, MemoryEffect, Step, Value, Write } from "../ir/block.js";
+import type { Block, SideEffect, MemoryEffect, LiftedInstruction, Value, SlotWrite } from "../ir/block.js";
 import { splitOffset } from "../ir/builder.js";
 import type { Slot } from "../ir/types.js";
-import { covers, type Knowledge, type Range } from "./knowledge.js";
+import { covers, type FlowState, type CheckedRange } from "./flow-state.js";
 
 /**
  * Translated code has no slow paths. Where one is needed it *bails*: the interpreter goes on from the latest
  * checkpoint, an instruction before which every slot was up to date and since which no memory has been written.
  * So slots are written only at checkpoints and at the end of a block, and a bail has nothing to save.
  */
-export type Action =
+export type PlannedAction =
   /** Brings the slots up to date, which makes the instruction at `index` the checkpoint. */
-  | { readonly kind: "checkpoint"; readonly writes: readonly Write[]; readonly index: number }
+  | { readonly kind: "checkpoint"; readonly writes: readonly SlotWrite[]; readonly index: number }
   /** Bails unless the window allows this range. One check serves all later accesses from the same base. */
-  | { readonly kind: "check"; readonly base: Value; readonly range: Range }
+  | { readonly kind: "check"; readonly base: Value; readonly range: CheckedRange }
   /** `careful` effects have their slow paths inline. They follow their own checkpoint. */
-  | { readonly kind: "effect"; readonly effect: Effect; readonly careful: boolean };
+  | { readonly kind: "effect"; readonly effect: SideEffect; readonly careful: boolean };
 
 /** The most ranges kept for one address. */
 const MAX_RANGES = 3;
-const NO_RANGES: readonly Range[] = [];
+const NO_RANGES: readonly CheckedRange[] = [];
 
 /** The base belongs to the range, as the access adds its offset to the base's low half. */
-function rangeOf({ kind, offset, format }: MemoryEffect): Range {
+function rangeOf({ kind, offset, format }: MemoryEffect): CheckedRange {
   return { from: Math.min(offset, 0), to: offset + format.size, write: kind === "store" };
 }
 
-function shifted({ from, to, write }: Range, distance: number): Range {
+function shifted({ from, to, write }: CheckedRange, distance: number): CheckedRange {
   return { from: from + distance, to: to + distance, write };
 }
 
 class Planner {
-  readonly actions: Action[] = [];
-  private readonly pending = new Map<Slot, Write>();
+  readonly actions: PlannedAction[] = [];
+  private readonly pending = new Map<Slot, SlotWrite>();
   /** This block's own checks, which can still be widened. */
-  private readonly checks = new Map<Value, Range[]>();
+  private readonly checks = new Map<Value, CheckedRange[]>();
   private wroteMemory = false;
 
-  constructor(private readonly knowledge: Knowledge) {}
+  constructor(private readonly flow: FlowState) {}
 
-  step(step: Step, index: number): void {
-    if (step.effects.length > 0) {
-      if (step.speculative) this.speculativeStep(step, index);
-      else this.carefulStep(step, index);
+  add(instruction: LiftedInstruction, index: number): void {
+    if (instruction.effects.length > 0) {
+      if (instruction.speculative) this.addSpeculative(instruction, index);
+      else this.addCareful(instruction, index);
     }
-    for (const write of step.writes) this.pending.set(write.slot, write);
+    for (const write of instruction.writes) this.pending.set(write.slot, write);
   }
 
   checkpoint(index: number): void {
@@ -53,24 +53,23 @@ class Planner {
     this.wroteMemory = false;
   }
 
-  rangesAround(value: Value): readonly Range[] {
-    const inherited = (value.slot && this.knowledge.checked.get(value.slot)) ?? NO_RANGES;
+  rangesAround(value: Value): readonly CheckedRange[] {
+    const inherited = (value.slot && this.flow.checked.get(value.slot)) ?? NO_RANGES;
     const own = this.checks.get(value);
     return own === undefined ? inherited : [...own, ...inherited].slice(0, MAX_RANGES);
   }
 
-  private carefulStep({ effects }: Step, index: number): void {
+  private addCareful({ effects }: LiftedInstruction, index: number): void {
     this.checkpoint(index);
     for (const effect of effects) {
       this.actions.push({ kind: "effect", effect, careful: true });
-      if (effect.kind === "call")
-        for (const slot of effect.helper.writes) this.knowledge.checked.delete(slot);
+      if (effect.kind === "call") for (const slot of effect.helper.writes) this.flow.checked.delete(slot);
     }
     this.wroteMemory = true;
   }
 
-  private speculativeStep({ effects }: Step, index: number): void {
-    const actions: Action[] = [];
+  private addSpeculative({ effects }: LiftedInstruction, index: number): void {
+    const actions: PlannedAction[] = [];
     let wrote = this.wroteMemory;
     let needsCheckpoint = false;
     for (const effect of effects) {
@@ -86,7 +85,7 @@ class Planner {
   }
 
   /** The new check that an access needs, unless an earlier one covers it or can be widened to. */
-  private checkFor(access: MemoryEffect): Action | undefined {
+  private checkFor(access: MemoryEffect): PlannedAction | undefined {
     const { base } = access;
     const range = rangeOf(access);
     if (this.rangesAround(base).some((known) => covers(known, range))) return undefined;
@@ -103,23 +102,23 @@ class Planner {
   }
 }
 
-/** Orders a block's checks, effects and writes. It also brings `knowledge.checked` to the end of the block. */
-export function planBlock(block: Block, knowledge: Knowledge): Action[] {
-  const planner = new Planner(knowledge);
-  block.steps.forEach((step, index) => planner.step(step, index));
-  planner.checkpoint(block.steps.length);
+/** Orders a block's checks, effects and writes. It also brings `flow.checked` to the end of the block. */
+export function planBlock(block: Block, flow: FlowState): PlannedAction[] {
+  const planner = new Planner(flow);
+  block.instructions.forEach((instruction, index) => planner.add(instruction, index));
+  planner.checkpoint(block.instructions.length);
 
   // Every output is worked out from what was known before any is changed.
-  const changes: [Slot, readonly Range[]][] = [];
+  const changes: [Slot, readonly CheckedRange[]][] = [];
   block.outputs.forEach((value, slot) => {
     const [base, offset] = splitOffset(value);
     const ranges = planner.rangesAround(base);
-    if (ranges.length === 0 && !knowledge.checked.has(slot)) return;
+    if (ranges.length === 0 && !flow.checked.has(slot)) return;
     changes.push([slot, offset === 0 ? ranges : ranges.map((range) => shifted(range, -offset))]);
   });
   for (const [slot, ranges] of changes) {
-    if (ranges.length > 0) knowledge.checked.set(slot, ranges);
-    else knowledge.checked.delete(slot);
+    if (ranges.length > 0) flow.checked.set(slot, ranges);
+    else flow.checked.delete(slot);
   }
   return planner.actions;
 }

@@ -1,25 +1,25 @@
 import type { CodeBlock } from "../code-block.js";
 import type { CodeCache } from "../code-cache.js";
-import { Region } from "./region.js";
-import { MAX_REACH, within } from "./region-writer.js";
+import { TranslationUnit } from "./translation-unit.js";
+import { MAX_REACH, within } from "./unit-writer.js";
 import { casesOf, tablesWith } from "./targets.js";
 
 /** Sizes in instructions. V8's optimiser takes more than linear time, so only an interpreter's loop gets more. */
-const MAX_REGION = 1000;
-const MAX_DISPATCH_REGION = 6000;
+const MAX_UNIT = 1000;
+const MAX_DISPATCH_UNIT = 6000;
 /** Finding loops and dominators takes more than linear time too. */
 const MAX_BLOCKS = 1200;
 /** How far from the first target the others of a jump table may lie, in bytes. */
 const TABLE_REACH = 0x1_0000n;
 
-/** A region takes blocks that have run this often, the hotter kinds first. A colder one is left to the interpreter. */
+/** A unit takes blocks that have run this often, the hotter kinds first. A colder one is left to the interpreter. */
 const RUNS_TO_JOIN = [1000, 80];
 /** In instructions. */
 const MAX_INLINED = 16;
 
-/** The code that regions are chosen from. */
+/** The code that units are chosen from. */
 export interface Candidates {
-  /** The block at `pc`, if it may belong to a region that reaches it. */
+  /** The block at `pc`, if it may belong to a unit that reaches it. */
   follow(pc: bigint): CodeBlock | undefined;
   at(pc: bigint): CodeBlock | undefined;
   runsOf(block: CodeBlock): number;
@@ -64,20 +64,20 @@ function calleesToInline(blocks: readonly CodeBlock[], candidates: Candidates): 
   return inlined;
 }
 
-export function selectRegion(entry: CodeBlock, candidates: Candidates): Region {
-  const blocks = grow(entry, MAX_REGION, candidates, () => []);
-  return new Region([entry], blocks, calleesToInline(blocks, candidates));
+export function selectUnit(entry: CodeBlock, candidates: Candidates): TranslationUnit {
+  const blocks = grow(entry, MAX_UNIT, candidates, () => []);
+  return new TranslationUnit([entry], blocks, calleesToInline(blocks, candidates));
 }
 
-export interface Dispatch {
+export interface JumpTableBlocks {
   readonly entries: readonly CodeBlock[];
   readonly blocks: readonly CodeBlock[];
 }
 
 /** The cases of the jump table that leads to `target`, those of every table that they lead to, and their code. */
-export function selectDispatch(target: CodeBlock, candidates: Candidates): Dispatch {
+export function selectDispatch(target: CodeBlock, candidates: Candidates): JumpTableBlocks {
   const cases = new Set([target]);
-  const blocks = grow(target, MAX_DISPATCH_REGION, candidates, (block) => {
+  const blocks = grow(target, MAX_DISPATCH_UNIT, candidates, (block) => {
     const sources = block === target ? [block, ...tablesWith(target)] : [block];
     const found = sources
       .flatMap((source) => casesOf(source))
@@ -89,11 +89,11 @@ export function selectDispatch(target: CodeBlock, candidates: Candidates): Dispa
 }
 
 /** Undefined if the cache has no room for its table. */
-export function dispatchRegion(
-  { entries, blocks }: Dispatch,
+export function dispatchUnit(
+  { entries, blocks }: JumpTableBlocks,
   candidates: Candidates,
   cache: CodeCache,
-): Region | undefined {
+): TranslationUnit | undefined {
   const first = entries.reduce((lowest, { pc }) => (pc < lowest ? pc : lowest), entries[0].pc);
   const offsets = entries.map(({ pc }) => Number(pc - first));
   const table = new Uint16Array(Math.max(...offsets) + 1);
@@ -101,7 +101,7 @@ export function dispatchRegion(
   const address = cache.storeTable(table);
   return address === undefined
     ? undefined
-    : new Region(entries, blocks, calleesToInline(blocks, candidates), {
+    : new TranslationUnit(entries, blocks, calleesToInline(blocks, candidates), {
         address,
         first,
         length: table.length,

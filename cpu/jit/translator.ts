@@ -1,31 +1,31 @@
 import { pageNumber, pageOffset } from "../../memory/page.js";
-import type { Bounds } from "../bounds.js";
+import type { CacheLimits } from "../cache-limits.js";
 import type { CodeBlock } from "../code-block.js";
 import type { CodeCache } from "../code-cache.js";
-import type { Profile } from "./profile.js";
-import type { Region } from "./region.js";
-import { type Candidates, dispatchRegion, selectDispatch, selectRegion } from "./selection.js";
+import type { ExecutionProfile } from "./profile.js";
+import type { TranslationUnit } from "./translation-unit.js";
+import { type Candidates, dispatchUnit, selectDispatch, selectUnit } from "./selection.js";
 import { isCase, likelyTargets } from "./targets.js";
 import type { Translations } from "./translations.js";
 
 /**
  * After this many runs a block waits for the next batch, and after this many more it starts one. Translating an
- * instruction costs about as much as interpreting it a thousand times, and a region takes in colder blocks too.
+ * instruction costs about as much as interpreting it a thousand times, and a unit takes in colder blocks too.
  */
 const WARM_RUNS = 2000;
 const HOT_RUNS = 4000;
 export const RUNS_BEFORE_TRANSLATION = WARM_RUNS + HOT_RUNS;
 /** An instruction that has needed the host this often is translated with its slow path inline. */
 const SLOW_RUNS = 50;
-/** A jump table's region is made again once it would gain this share of cases, which bounds the wasted work. */
+/** A jump table's unit is made again once it would gain this share of cases, which bounds the wasted work. */
 const REGROUP_SHARE = 1 / 8;
 /**
- * Running this many instructions earns one more whose translation may be thrown away. So a guest that rewrites its
- * hot code, or has more than fits, is never much slower than in the interpreter.
+ * For every this many instructions run, one more translated instruction may be thrown away. So a guest that rewrites
+ * its hot code, or has more than fits, is never much slower than in the interpreter.
  */
-const PRICE_OF_WASTE = 8000;
-/** What a region costs besides its instructions, in instructions. */
-const REGION_OVERHEAD = 200;
+const RUNS_PER_WASTED_INSTRUCTION = 8000;
+/** What a unit costs besides its instructions, in instructions. */
+const UNIT_OVERHEAD = 200;
 /** How hosts say that they are out of stack or of room for code. The interpreter can go on without either. */
 const EXHAUSTED = /call stack size|too much recursion|out of memory/i;
 
@@ -43,7 +43,7 @@ export class Translator {
   constructor(
     private readonly cache: CodeCache,
     private readonly translations: Translations,
-    private readonly bounds: Bounds,
+    private readonly limits: CacheLimits,
     private readonly eager: boolean,
   ) {
     translations.onDiscard = (entry) => this.watch(entry);
@@ -63,7 +63,7 @@ export class Translator {
   /** `completed` counts the instructions that the guest has run. */
   heated(block: CodeBlock, completed: number): void {
     if (this.translations.enteredAt(block.pc) !== undefined) return;
-    const isAffordable = this.wasted <= this.bounds.waste + completed / PRICE_OF_WASTE;
+    const isAffordable = this.wasted <= this.limits.waste + completed / RUNS_PER_WASTED_INSTRUCTION;
     if (this.eager || (isAffordable && this.warm.has(block))) return this.translateBatch(block);
     this.warm.add(block);
     this.cache.setCountdown(block, HOT_RUNS);
@@ -86,8 +86,8 @@ export class Translator {
     }
   }
 
-  private waste(regions: Iterable<Region>): void {
-    for (const { size } of regions) this.wasted += size + REGION_OVERHEAD;
+  private waste(units: Iterable<TranslationUnit>): void {
+    for (const { size } of units) this.wasted += size + UNIT_OVERHEAD;
   }
 
   private forget(block: CodeBlock): void {
@@ -108,7 +108,7 @@ export class Translator {
     runsOf: (block) => (this.eager ? Infinity : this.cache.runsOf(block)),
   };
 
-  private readonly profile: Profile = {
+  private readonly profile: ExecutionProfile = {
     runsAt: (pc) => {
       const block = this.cache.at(pc);
       return block === undefined ? 0 : this.candidates.runsOf(block);
@@ -120,21 +120,21 @@ export class Translator {
     const started = performance.now();
     const { translations } = this;
     this.waste(translations.evict());
-    const selected: Region[] = [];
+    const selected: TranslationUnit[] = [];
     let size = 0;
     const covered = new Set<CodeBlock>();
-    // The cases of jump tables go first, as their regions take in the loops around them.
+    // The cases of jump tables go first, as their units take in the loops around them.
     const waiting = [hot, ...this.warm];
     const queue = new Set([...waiting.filter(isCase), ...waiting]);
     for (const block of queue) {
-      if (size >= this.bounds.batch) break;
+      if (size >= this.limits.batch) break;
       const needsEntry = block.sources !== undefined || block.isCalled;
       if (translations.enteredAt(block.pc) !== undefined || (covered.has(block) && !needsEntry)) continue;
-      const region = this.regroup(block) ?? selectRegion(block, this.candidates);
-      translations.add(region);
-      selected.push(region);
-      size += region.size;
-      for (const member of region.blocks) {
+      const unit = this.regroup(block) ?? selectUnit(block, this.candidates);
+      translations.add(unit);
+      selected.push(unit);
+      size += unit.size;
+      for (const member of unit.blocks) {
         covered.add(member);
         // Only what is translated by now can be called directly.
         for (const target of likelyTargets(member)) queue.add(target);
@@ -143,28 +143,27 @@ export class Translator {
     this.warm.clear();
     for (const block of [...waiting, ...covered])
       if (translations.enteredAt(block.pc) === undefined) this.watch(block);
-    const regions = selected.filter((region) => translations.enteredAt(region.entries[0].pc) === region);
+    const units = selected.filter((unit) => translations.enteredAt(unit.entries[0].pc) === unit);
     try {
-      translations.compile(regions, this.profile);
-      this.translationUnits += regions.length;
+      translations.compile(units, this.profile);
+      this.translationUnits += units.length;
       this.modules++;
     } catch (error) {
       if (!EXHAUSTED.test((error as Error).message)) throw error;
-      this.waste(translations.discard(regions));
+      this.waste(translations.discard(units));
       // An eager translator would try again at once.
-      for (const { entries } of regions)
-        for (const entry of entries) this.cache.setCountdown(entry, HOT_RUNS);
+      for (const { entries } of units) for (const entry of entries) this.cache.setCountdown(entry, HOT_RUNS);
     }
     this.milliseconds += performance.now() - started;
   }
 
-  /** A region for the jump table that leads to a block, if that is worth making. */
-  private regroup(block: CodeBlock): Region | undefined {
+  /** A unit for the jump table that leads to a block, if that is worth making. */
+  private regroup(block: CodeBlock): TranslationUnit | undefined {
     if (!isCase(block)) return undefined;
     const dispatch = selectDispatch(block, this.candidates);
     const { entries } = dispatch;
     const gained = entries.filter(({ pc }) => this.translations.enteredAt(pc)?.dispatchTable === undefined);
     if (entries.length < 2 || gained.length < entries.length * REGROUP_SHARE) return undefined;
-    return dispatchRegion(dispatch, this.candidates, this.cache);
+    return dispatchUnit(dispatch, this.candidates, this.cache);
   }
 }

@@ -3,7 +3,7 @@ import type { Builder } from "../ir/builder.js";
 import { add, and, eq, eqz, extendS, extendU, ne, or, select, wrap, xor } from "../ir/expressions.js";
 import { formats } from "../ir/types.js";
 import { max, maxU, min, minU } from "./bit-manipulation.js";
-import { define, type Definition, getX, type Meaning, setX } from "./definition.js";
+import { define, type RiscvDefinition, getX, type RiscvSemantics, setX } from "./definition.js";
 import type { Binary } from "./forms.js";
 import { reservation, reservedValue } from "./registers.js";
 
@@ -20,7 +20,7 @@ function alignedAddress(b: Builder, rs1: number, width: Width): Value {
   return address;
 }
 
-function loadReserved(width: Width): Meaning {
+function loadReserved(width: Width): RiscvSemantics {
   return (b, { rd, rs1 }) => {
     const address = alignedAddress(b, rs1, width);
     const value = widen(b.load(width, address));
@@ -34,7 +34,7 @@ function loadReserved(width: Width): Meaning {
  * Succeeds if the reserved address still holds the value that `lr` read, so that ordinary stores need not look for
  * reservations. A failure stores the old value back; the manual lets it count as a store for memory protection.
  */
-function storeConditional(width: Width): Meaning {
+function storeConditional(width: Width): RiscvSemantics {
   return (b, { rd, rs1, rs2 }) => {
     const address = alignedAddress(b, rs1, width);
     const old = b.load(width, address);
@@ -45,7 +45,7 @@ function storeConditional(width: Width): Meaning {
   };
 }
 
-function modify(width: Width, operation: Binary): Meaning {
+function modify(width: Width, operation: Binary): RiscvSemantics {
   return (b, { rd, rs1, rs2 }) => {
     const address = alignedAddress(b, rs1, width);
     const old = b.load(width, address);
@@ -58,7 +58,7 @@ const swap: Binary = (_old, operand) => operand;
 
 /** The A extension. The two free bits after the function are `aq` and `rl`. */
 // prettier-ignore
-export const atomicInstructions: readonly Definition[] = [
+export const atomicInstructions: readonly RiscvDefinition[] = [
   define("lr.w",      "00010 .. 00000 ..... 010 ..... 0101111", loadReserved("i32")),
   define("sc.w",      "00011 .. ..... ..... 010 ..... 0101111", storeConditional("i32")),
   define("amoswap.w", "00001 .. ..... ..... 010 ..... 0101111", modify("i32", swap)),

@@ -18,20 +18,20 @@ import {
   xor,
 } from "../ir/expressions.js";
 import type { FormatName } from "../ir/types.js";
-import { define, type Definition, getX, IMMEDIATE, type Meaning, setX } from "./definition.js";
+import { define, type RiscvDefinition, getX, IMMEDIATE, type RiscvSemantics, setX } from "./definition.js";
 import { type Binary, immediate, immediateW, registers, registersW, shift, shiftW } from "./forms.js";
 import { RA, T0 } from "./registers.js";
 
-function branch(condition: Binary): Meaning {
+function branch(condition: Binary): RiscvSemantics {
   return (b, { rs1, rs2, immB }) =>
     b.branch(condition(getX(b, rs1), getX(b, rs2)), b.address(0, IMMEDIATE, immB));
 }
 
-function load(format: FormatName): Meaning {
+function load(format: FormatName): RiscvSemantics {
   return (b, { rd, rs1, immI }) => setX(b, rd, b.load(format, add(getX(b, rs1), b.field(IMMEDIATE, immI))));
 }
 
-function store(format: FormatName): Meaning {
+function store(format: FormatName): RiscvSemantics {
   return (b, { rs1, rs2, immS }) =>
     b.store(format, add(getX(b, rs1), b.field(IMMEDIATE, immS)), getX(b, rs2));
 }
@@ -45,27 +45,27 @@ function jumpAndLink(b: Builder, rd: number, target: Value): void {
   else b.jump(target);
 }
 
-const jal: Meaning = (b, { rd, immJ }) => jumpAndLink(b, rd, b.address(0, IMMEDIATE, immJ));
+const jal: RiscvSemantics = (b, { rd, immJ }) => jumpAndLink(b, rd, b.address(0, IMMEDIATE, immJ));
 
-const jalr: Meaning = (b, { rd, rs1, immI }) => {
+const jalr: RiscvSemantics = (b, { rd, rs1, immI }) => {
   const target = and(add(getX(b, rs1), b.field(IMMEDIATE, immI)), ~1);
   if (rd === 0 && isLink(rs1)) b.return(target);
   else jumpAndLink(b, rd, target);
 };
 
-const lui: Meaning = (b, { rd, immU }) => setX(b, rd, b.field(IMMEDIATE, immU));
-const auipc: Meaning = (b, { rd, immU }) => setX(b, rd, b.address(0, IMMEDIATE, immU));
+const lui: RiscvSemantics = (b, { rd, immU }) => setX(b, rd, b.field(IMMEDIATE, immU));
+const auipc: RiscvSemantics = (b, { rd, immU }) => setX(b, rd, b.address(0, IMMEDIATE, immU));
 const setLess: Binary = (a, b) => extendU(ltS(a, b));
 const setLessUnsigned: Binary = (a, b) => extendU(ltU(a, b));
 
 /** Guest threads take turns on one CPU, so every access is already in order. */
-const fence: Meaning = () => {};
+const fence: RiscvSemantics = () => {};
 /** A write to code takes effect without this, so it only has to end the block. */
-const fenceInstructions: Meaning = (b) => b.jump(b.following());
+const fenceInstructions: RiscvSemantics = (b) => b.jump(b.following());
 
 /** RV64I and Zifencei. */
 // prettier-ignore
-export const baseInstructions: readonly Definition[] = [
+export const baseInstructions: readonly RiscvDefinition[] = [
   define("lui",     "....... ..... ..... ... ..... 0110111", lui),
   define("auipc",   "....... ..... ..... ... ..... 0010111", auipc),
   define("jal",     "....... ..... ..... ... ..... 1101111", jal),

@@ -21,7 +21,7 @@ import {
   wrap,
   xor,
 } from "../ir/expressions.js";
-import { define, type Definition } from "./definition.js";
+import { define, type RiscvDefinition } from "./definition.js";
 import { type Binary, registers, registersW, shift, shiftW, type Unary, unary, unaryW } from "./forms.js";
 
 export const min: Binary = (a, b) => select(ltS(a, b), a, b);
@@ -53,7 +53,7 @@ const orCombineBytes: Unary = (a) => {
 };
 
 // prettier-ignore
-export const bitManipulationInstructions: readonly Definition[] = [
+export const bitManipulationInstructions: readonly RiscvDefinition[] = [
   // Zba
   define("sh1add",    "0010000 ..... ..... 010 ..... 0110011", registers(shiftAdd(1))),
   define("sh2add",    "0010000 ..... ..... 100 ..... 0110011", registers(shiftAdd(2))),

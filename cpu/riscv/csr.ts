@@ -5,7 +5,7 @@ import type { Builder } from "../ir/builder.js";
 import { and, extendU, i32, not, or, shl, shrU, wrap } from "../ir/expressions.js";
 import { argument, defineHelper, type HelperContext } from "../ir/helper.js";
 import { RESULT } from "../layout.js";
-import { define, type Definition, Fields, getX, type Meaning, setX } from "./definition.js";
+import { define, type RiscvDefinition, Fields, getX, type RiscvSemantics, setX } from "./definition.js";
 import type { Binary } from "./forms.js";
 import { describeIllegal } from "./illegal.js";
 import { fcsr } from "./registers.js";
@@ -62,11 +62,11 @@ const replace: Binary = (_old, operand) => operand;
 const clear: Binary = (old, operand) => and(old, not(operand));
 
 /** Gives the operand that the `rs1` field stands for, as an i32. */
-type Source = (b: Builder, rs1: number) => Value;
-const register: Source = (b, rs1) => wrap(getX(b, rs1));
-const immediate: Source = (_b, rs1) => i32(rs1);
+type CsrSource = (b: Builder, rs1: number) => Value;
+const register: CsrSource = (b, rs1) => wrap(getX(b, rs1));
+const immediate: CsrSource = (_b, rs1) => i32(rs1);
 
-function access(update: Binary, source: Source): Meaning {
+function access(update: Binary, source: CsrSource): RiscvSemantics {
   return (b, { word, rd, rs1, csr }) => {
     const target = controlRegisters[csr];
     // Setting or clearing is no write if the field is zero. It is one if a register merely holds zero.
@@ -83,7 +83,7 @@ function access(update: Binary, source: Source): Meaning {
 
 /** Zicsr. */
 // prettier-ignore
-export const csrInstructions: readonly Definition[] = [
+export const csrInstructions: readonly RiscvDefinition[] = [
   define("csrrw",  "............ ..... 001 ..... 1110011", access(replace, register)),
   define("csrrs",  "............ ..... 010 ..... 1110011", access(or, register)),
   define("csrrc",  "............ ..... 011 ..... 1110011", access(clear, register)),

@@ -2,25 +2,25 @@ import { Trap } from "../fault.js";
 import type { CodeReader, Instruction } from "../instruction-set.js";
 import type { Builder } from "../ir/builder.js";
 import type { CompressedDefinition } from "./compressed.js";
-import { type Definition, type Encoding, Fields, type Meaning } from "./definition.js";
+import { type RiscvDefinition, type Encoding, Fields, type RiscvSemantics } from "./definition.js";
 import { describeIllegal } from "./illegal.js";
 
-export class DecodedInstruction implements Instruction {
+export class RiscvInstruction implements Instruction {
   constructor(
     readonly mnemonic: string,
     readonly length: number,
     /** Of the 32-bit word, which for a compressed instruction is its expansion. */
     readonly fields: Fields,
-    private readonly meaning: Meaning,
+    private readonly semantics: RiscvSemantics,
   ) {}
 
   lift(b: Builder): void {
-    this.meaning(b, this.fields);
+    this.semantics(b, this.fields);
   }
 }
 
 /** Finds a word's first row. Rows are grouped by the bits in `keyMask`, each group when it is first needed. */
-class Index<Row extends Encoding> {
+class RowIndex<Row extends Encoding> {
   private readonly groups = new Map<number, readonly Row[]>();
 
   constructor(
@@ -49,37 +49,37 @@ function illegal(word: number): Trap {
   return new Trap("illegal-instruction", describeIllegal(word));
 }
 
-export class Decoder {
-  private readonly full: Index<Definition>;
-  private readonly compressed: Index<CompressedDefinition>;
-  private readonly byMnemonic = new Map<string, Definition>();
+export class RiscvDecoder {
+  private readonly full: RowIndex<RiscvDefinition>;
+  private readonly compressed: RowIndex<CompressedDefinition>;
+  private readonly byMnemonic = new Map<string, RiscvDefinition>();
 
-  constructor(full: readonly Definition[], compressed: readonly CompressedDefinition[]) {
-    this.full = new Index(full, OPCODE_AND_FUNCT3);
-    this.compressed = new Index(compressed, QUADRANT_AND_FUNCT3);
+  constructor(full: readonly RiscvDefinition[], compressed: readonly CompressedDefinition[]) {
+    this.full = new RowIndex(full, OPCODE_AND_FUNCT3);
+    this.compressed = new RowIndex(compressed, QUADRANT_AND_FUNCT3);
     for (const row of full) this.byMnemonic.set(row.mnemonic, row);
   }
 
-  decode(code: CodeReader): DecodedInstruction {
+  decode(code: CodeReader): RiscvInstruction {
     const half = code.byte(0) | (code.byte(1) << 8);
     // The last two bytes of a page can be a whole instruction, so the next two are read only if they are needed.
     if ((half & 3) !== 3) return this.expand(half);
     const word = half | (code.byte(2) << 16) | (code.byte(3) << 24);
     const row = this.full.find(word);
     if (row === undefined) throw illegal(word);
-    return new DecodedInstruction(row.mnemonic, 4, new Fields(word), row.meaning);
+    return new RiscvInstruction(row.mnemonic, 4, new Fields(word), row.semantics);
   }
 
-  expand(half: number): DecodedInstruction {
+  expand(half: number): RiscvInstruction {
     const row = this.compressed.find(half);
     if (row?.expansion === undefined) throw illegal(half);
     const full = this.byMnemonic.get(row.expansion.mnemonic);
     if (full === undefined) throw illegal(half);
-    return new DecodedInstruction(
+    return new RiscvInstruction(
       row.mnemonic,
       2,
       new Fields(full.match | row.expansion.operands(half)),
-      full.meaning,
+      full.semantics,
     );
   }
 }

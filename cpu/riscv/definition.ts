@@ -62,7 +62,7 @@ export class Fields {
 /** Its field in a shape. */
 export const IMMEDIATE = 0;
 
-export type Meaning = (b: Builder, fields: Fields) => void;
+export type RiscvSemantics = (b: Builder, fields: Fields) => void;
 
 /** A word has this encoding if `word & mask` equals `match`. */
 export interface Encoding {
@@ -71,9 +71,9 @@ export interface Encoding {
 }
 
 /** One row of the instruction table. */
-export interface Definition extends Encoding {
+export interface RiscvDefinition extends Encoding {
   readonly mnemonic: string;
-  readonly meaning: Meaning;
+  readonly semantics: RiscvSemantics;
 }
 
 /** `pattern` is the manual's encoding from the top bit down: 0 and 1 are fixed, `.` is an operand, spaces are ignored. */
@@ -84,9 +84,9 @@ export function encoding(pattern: string, width = 32): Encoding {
   return { mask, match: parseInt(bits.replaceAll(".", "0"), 2) | 0 };
 }
 
-export function define(mnemonic: string, pattern: string, meaning: Meaning): Definition {
+export function define(mnemonic: string, pattern: string, semantics: RiscvSemantics): RiscvDefinition {
   const { mask, match } = encoding(pattern);
-  return { mnemonic, mask, match, meaning };
+  return { mnemonic, mask, match, semantics };
 }
 
 export function getX(b: Builder, index: number): Value {

@@ -2,7 +2,7 @@
 
 import { Trap } from "../fault.js";
 import * as doubles from "../float/doubles.js";
-import { Environment, Flag, Rounding } from "../float/environment.js";
+import { FloatEnvironment, Flag, Rounding } from "../float/environment.js";
 import { binary32, binary64, type Float, type FloatFormat, pack, quietNan, unpack } from "../float/format.js";
 import type { FloatType, IntegerFormat } from "../float/inline.js";
 import * as software from "../float/software.js";
@@ -20,10 +20,10 @@ export const CANONICAL_SINGLE = 0x7fc0_0000;
 const CANONICAL_DOUBLE_HIGH = 0x7ff8_0000;
 
 const canonicalNan = quietNan(false);
-const env = new Environment({ default: canonicalNan, choose: () => canonicalNan });
+const env = new FloatEnvironment({ default: canonicalNan, choose: () => canonicalNan });
 
 /** How one of the two formats travels to and from a helper. */
-export class Precision {
+export class RiscvPrecision {
   readonly format: FloatFormat;
   private readonly single: boolean;
 
@@ -66,8 +66,8 @@ export class Precision {
   }
 }
 
-export const single = new Precision("f32");
-export const double = new Precision("f64");
+export const single = new RiscvPrecision("f32");
+export const double = new RiscvPrecision("f64");
 
 function returnWords(state: DataView, high: number, low: number): void {
   state.setUint32(RESULT, low, true);
@@ -101,16 +101,16 @@ function floatHelper(
   });
 }
 
-type Operation<T> = (env: Environment, format: FloatFormat, a: T, b: T, c: T) => T;
+type FloatOperation<T> = (env: FloatEnvironment, format: FloatFormat, a: T, b: T, c: T) => T;
 
 /** Takes `count` operands of one precision and `rm`. */
 function roundingHelper(
   name: string,
-  from: Precision,
-  to: Precision,
+  from: RiscvPrecision,
+  to: RiscvPrecision,
   count: number,
-  quick: Operation<number>,
-  general: Operation<Float>,
+  quick: FloatOperation<number>,
+  general: FloatOperation<Float>,
 ): Helper {
   return floatHelper(name, to.type, count, (state) => {
     // An operation ignores the arguments beyond its own.
@@ -126,14 +126,14 @@ function roundingHelper(
 
 export function arithmeticHelper(
   name: string,
-  p: Precision,
+  p: RiscvPrecision,
   verb: "add" | "sub" | "mul" | "div" | "sqrt",
 ): Helper {
   return roundingHelper(name, p, p, verb === "sqrt" ? 1 : 2, doubles[verb], software[verb]);
 }
 
-export function fusedHelper(name: string, p: Precision): Helper {
-  const quick: Operation<number> = (env, format, a, b, c) => {
+export function fusedHelper(name: string, p: RiscvPrecision): Helper {
+  const quick: FloatOperation<number> = (env, format, a, b, c) => {
     // On RISC-V, 0 × ∞ is invalid even when the addend is a quiet NaN.
     if ((a === 0 && Math.abs(b) === Infinity) || (b === 0 && Math.abs(a) === Infinity))
       env.flags |= Flag.invalid;
@@ -142,12 +142,12 @@ export function fusedHelper(name: string, p: Precision): Helper {
   return roundingHelper(name, p, p, 3, quick, software.fma);
 }
 
-export function convertHelper(name: string, from: Precision, to: Precision): Helper {
+export function convertHelper(name: string, from: RiscvPrecision, to: RiscvPrecision): Helper {
   return roundingHelper(name, from, to, 1, doubles.convert, software.convert);
 }
 
 /** For a comparison with a NaN, which is false. */
-export function unorderedHelper(name: string, p: Precision, signalling: boolean): Helper {
+export function unorderedHelper(name: string, p: RiscvPrecision, signalling: boolean): Helper {
   return floatHelper(name, "i32", undefined, (state) => {
     if (p.screenNans(state, 2) && signalling) env.flags |= Flag.invalid;
     returnWords(state, 0, 0);
@@ -155,7 +155,7 @@ export function unorderedHelper(name: string, p: Precision, signalling: boolean)
 }
 
 /** For a minimum or maximum with a NaN, which is the other operand. */
-export function otherOperandHelper(name: string, p: Precision): Helper {
+export function otherOperandHelper(name: string, p: RiscvPrecision): Helper {
   return floatHelper(name, p.type, undefined, (state) => {
     p.screenNans(state, 2);
     p.returnNumber(state, p.number(state, Number.isNaN(p.number(state, 0)) ? 1 : 0));
@@ -163,7 +163,7 @@ export function otherOperandHelper(name: string, p: Precision): Helper {
 }
 
 /** Takes the integer, extended to an i64, and `rm`. */
-export function fromIntegerHelper(name: string, p: Precision, { signed }: IntegerFormat): Helper {
+export function fromIntegerHelper(name: string, p: RiscvPrecision, { signed }: IntegerFormat): Helper {
   return floatHelper(name, p.type, 1, (state) => {
     const high = state.getInt32(argument(0) + 4, true);
     const low = state.getUint32(argument(0), true);
@@ -172,7 +172,7 @@ export function fromIntegerHelper(name: string, p: Precision, { signed }: Intege
 }
 
 /** Takes the operand and `rm`. What is out of range is invalid and saturates; a NaN counts as too large. */
-export function toIntegerHelper(name: string, p: Precision, { bits, signed }: IntegerFormat): Helper {
+export function toIntegerHelper(name: string, p: RiscvPrecision, { bits, signed }: IntegerFormat): Helper {
   const end = 2 ** (signed ? bits - 1 : bits);
   const min = signed ? -end : 0;
   const returnInteger = (state: DataView, value: number): void =>

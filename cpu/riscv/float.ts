@@ -4,7 +4,7 @@ import { Flag, Rounding } from "../float/environment.js";
 import * as inline from "../float/inline.js";
 import {
   abs,
-  type Arithmetic,
+  type ArithmeticAttempt,
   copySign,
   fromBits,
   type IntegerFormat,
@@ -32,7 +32,7 @@ import {
   xor,
 } from "../ir/expressions.js";
 import { operation } from "../ir/operations.js";
-import { define, type Definition, getX, type Meaning, setX } from "./definition.js";
+import { define, type RiscvDefinition, getX, type RiscvSemantics, setX } from "./definition.js";
 import {
   arithmeticHelper,
   CANONICAL_SINGLE,
@@ -43,7 +43,7 @@ import {
   fromIntegerHelper,
   fusedHelper,
   otherOperandHelper,
-  type Precision,
+  type RiscvPrecision,
   single,
   toIntegerHelper,
   unorderedHelper,
@@ -61,14 +61,14 @@ function knownSingle(bits: Value): Value | undefined {
 }
 
 /** A register as stores and moves read it, which is without regard to the box. */
-function getRaw(b: Builder, p: Precision, index: number): Value {
+function getRaw(b: Builder, p: RiscvPrecision, index: number): Value {
   if (p === double) return b.get(f[index]);
   const bits = toBits(b.get(f[index]));
   return fromBits(knownSingle(bits) ?? wrap(bits));
 }
 
 /** A single that is not properly boxed reads as the canonical NaN. */
-function getF(b: Builder, p: Precision, index: number): Value {
+function getF(b: Builder, p: RiscvPrecision, index: number): Value {
   if (p === double) return b.get(f[index]);
   const bits = toBits(b.get(f[index]));
   return fromBits(knownSingle(bits) ?? select(geU(bits, BOX), wrap(bits), CANONICAL_SINGLE));
@@ -99,17 +99,17 @@ function isLegalMode(b: Builder, rm: number): Value {
   return rm === DYNAMIC ? ltU(b.get(fcsr), (Rounding.nearestAway + 1) << FRM_SHIFT) : i32(1);
 }
 
-/** The meaning of an instruction with an `rm` field. */
-function rounded(name: string, meaning: Meaning): Meaning {
+/** The semantics of an instruction with an `rm` field. */
+function rounded(name: string, semantics: RiscvSemantics): RiscvSemantics {
   return (b, fields) => {
     const { rm } = fields;
-    if (rm <= Rounding.nearestAway || rm === DYNAMIC) meaning(b, fields);
+    if (rm <= Rounding.nearestAway || rm === DYNAMIC) semantics(b, fields);
     else b.trap("illegal-instruction", `${name} with the reserved rounding mode ${rm}`);
   };
 }
 
 /** Code whose results are all exact never sets "inexact", and so turns out slow. It then proves them exact. */
-function hostComputes(b: Builder, rm: number, { ok, isExact }: Arithmetic): Value {
+function hostComputes(b: Builder, rm: number, { ok, isExact }: ArithmeticAttempt): Value {
   const usual = and(hostRounds(b, rm), ok);
   if (!b.isSlow) return usual;
   const toNearest = rm === DYNAMIC ? eq(and(b.get(fcsr), FRM), 0) : i32(Number(rm === Rounding.nearestEven));
@@ -121,22 +121,22 @@ function hostConverts(b: Builder, rm: number, { ok, exact }: inline.Conversion):
   return or(and(hostRounds(b, rm), ok), and(isLegalMode(b, rm), exact));
 }
 
-// Meanings. Each takes the mnemonic, for messages, and the precision.
+// Semantics. Each takes the mnemonic, for messages, and the precision.
 
-type Family = (name: string, p: Precision) => Meaning;
+type SemanticsByPrecision = (name: string, p: RiscvPrecision) => RiscvSemantics;
 
-const load: Family =
+const load: SemanticsByPrecision =
   (_, p) =>
   (b, { rd, rs1, immI }) =>
     setF(b, rd, b.load(p.type, add(getX(b, rs1), immI)));
 
-const store: Family =
+const store: SemanticsByPrecision =
   (_, p) =>
   (b, { rs1, rs2, immS }) =>
     b.store(p.type, add(getX(b, rs1), immS), getRaw(b, p, rs2));
 
-function arithmetic(verb: "add" | "sub" | "mul" | "div" | "sqrt"): Family {
-  const attempt: (...operands: Value[]) => Arithmetic = inline[verb];
+function arithmetic(verb: "add" | "sub" | "mul" | "div" | "sqrt"): SemanticsByPrecision {
+  const attempt: (...operands: Value[]) => ArithmeticAttempt = inline[verb];
   return (name, p) => {
     const helper = arithmeticHelper(name, p, verb);
     return rounded(name, (b, { rd, rs1, rs2, rm }) => {
@@ -150,7 +150,7 @@ function arithmetic(verb: "add" | "sub" | "mul" | "div" | "sqrt"): Family {
 type Sign = (a: Value) => Value;
 const keep: Sign = (a) => a;
 
-function fused(productSign: Sign, addendSign: Sign): Family {
+function fused(productSign: Sign, addendSign: Sign): SemanticsByPrecision {
   return (name, p) => {
     const helper = fusedHelper(name, p);
     return rounded(name, (b, { rd, rs1, rs2, rs3, rm }) => {
@@ -162,7 +162,7 @@ function fused(productSign: Sign, addendSign: Sign): Family {
 }
 
 /** With one register as both sources, the three injections are a move, a negation and an absolute value. */
-function injectSign(sign: (a: Value, b: Value) => Value, ofItself: Sign): Family {
+function injectSign(sign: (a: Value, b: Value) => Value, ofItself: Sign): SemanticsByPrecision {
   return (_, p) =>
     (b, { rd, rs1, rs2 }) => {
       const a = getF(b, p, rs1);
@@ -170,7 +170,7 @@ function injectSign(sign: (a: Value, b: Value) => Value, ofItself: Sign): Family
     };
 }
 
-function extreme(which: "min" | "max"): Family {
+function extreme(which: "min" | "max"): SemanticsByPrecision {
   return (name, p) => {
     const helper = otherOperandHelper(name, p);
     return (b, { rd, rs1, rs2 }) => {
@@ -181,7 +181,7 @@ function extreme(which: "min" | "max"): Family {
   };
 }
 
-function compare(relation: "eq" | "lt" | "le"): Family {
+function compare(relation: "eq" | "lt" | "le"): SemanticsByPrecision {
   return (name, p) => {
     const helper = unorderedHelper(name, p, relation !== "eq");
     return (b, { rd, rs1, rs2 }) => {
@@ -193,7 +193,7 @@ function compare(relation: "eq" | "lt" | "le"): Family {
 }
 
 /** Bits 0 to 7 are −∞, negative normal, negative subnormal, −0 and their mirror; 8 and 9 a signalling and a quiet NaN. */
-const classify: Family =
+const classify: SemanticsByPrecision =
   (_, p) =>
   (b, { rd, rs1 }) => {
     const a = getF(b, p, rs1);
@@ -206,7 +206,7 @@ const classify: Family =
     setX(b, rd, extendU(shl(i32(1), select(gtU(magnitude, infinity), ofNan, ofNumber))));
   };
 
-const convert: Family = (name, to) => {
+const convert: SemanticsByPrecision = (name, to) => {
   const from = to === single ? double : single;
   const helper = convertHelper(name, from, to);
   return rounded(name, (b, { rd, rs1, rm }) => {
@@ -216,7 +216,7 @@ const convert: Family = (name, to) => {
   });
 };
 
-function fromInteger(format: IntegerFormat): Family {
+function fromInteger(format: IntegerFormat): SemanticsByPrecision {
   return (name, p) => {
     const helper = fromIntegerHelper(name, p, format);
     return rounded(name, (b, { rd, rs1, rm }) => {
@@ -228,7 +228,7 @@ function fromInteger(format: IntegerFormat): Family {
   };
 }
 
-function toInteger(format: IntegerFormat): Family {
+function toInteger(format: IntegerFormat): SemanticsByPrecision {
   return (name, p) => {
     const helper = toIntegerHelper(name, p, format);
     return rounded(name, (b, { rd, rs1, rm }) => {
@@ -245,12 +245,12 @@ function toInteger(format: IntegerFormat): Family {
   };
 }
 
-const moveToInteger: Family =
+const moveToInteger: SemanticsByPrecision =
   (_, p) =>
   (b, { rd, rs1 }) =>
     setX(b, rd, toRegister(toBits(getRaw(b, p, rs1))));
 
-const moveFromInteger: Family =
+const moveFromInteger: SemanticsByPrecision =
   (_, p) =>
   (b, { rd, rs1 }) =>
     setF(b, rd, fromBits(p === single ? wrap(getX(b, rs1)) : getX(b, rs1)));
@@ -260,12 +260,17 @@ const WU: IntegerFormat = { bits: 32, signed: false };
 const L: IntegerFormat = { bits: 64, signed: true };
 const LU: IntegerFormat = { bits: 64, signed: false };
 
-function only(p: Precision, mnemonic: string, pattern: string, family: Family): Definition {
+function only(
+  p: RiscvPrecision,
+  mnemonic: string,
+  pattern: string,
+  family: SemanticsByPrecision,
+): RiscvDefinition {
   return define(mnemonic, pattern, family(mnemonic, p));
 }
 
 /** A row for each precision: `?` in the mnemonic is its suffix, and `ff` in the pattern its `fmt` field. */
-function both(mnemonic: string, pattern: string, family: Family): Definition[] {
+function both(mnemonic: string, pattern: string, family: SemanticsByPrecision): RiscvDefinition[] {
   return [
     only(single, mnemonic.replace("?", "s"), pattern.replace("ff", "00"), family),
     only(double, mnemonic.replace("?", "d"), pattern.replace("ff", "01"), family),
@@ -275,7 +280,7 @@ function both(mnemonic: string, pattern: string, family: Family): Definition[] {
 const productOfSigns = (a: Value, b: Value): Value => fromBits(xor(toBits(a), toBits(b)));
 
 // prettier-ignore
-export const floatInstructions: readonly Definition[] = [
+export const floatInstructions: readonly RiscvDefinition[] = [
   only(single, "flw",      "....... .....  ..... 010 ..... 0000111", load),
   only(double, "fld",      "....... .....  ..... 011 ..... 0000111", load),
   only(single, "fsw",      "....... .....  ..... 010 ..... 0100111", store),

@@ -4,15 +4,15 @@ import { baseInstructions } from "./base.js";
 import { bitManipulationInstructions } from "./bit-manipulation.js";
 import { compressedInstructions } from "./compressed.js";
 import { csrInstructions } from "./csr.js";
-import { Decoder } from "./decoder.js";
-import type { Definition } from "./definition.js";
+import { RiscvDecoder } from "./decoder.js";
+import type { RiscvDefinition } from "./definition.js";
 import { floatInstructions } from "./float.js";
 import { multiplyInstructions } from "./multiply.js";
 import { convention, registers, reservation, stateSize, x } from "./registers.js";
-import { Shapes } from "./shapes.js";
+import { RiscvShapeScanner } from "./shape-scanner.js";
 
 /** Every 32-bit instruction. No two rows overlap. */
-export const instructions: readonly Definition[] = [
+export const instructions: readonly RiscvDefinition[] = [
   ...baseInstructions,
   ...multiplyInstructions,
   ...atomicInstructions,
@@ -21,8 +21,8 @@ export const instructions: readonly Definition[] = [
   ...bitManipulationInstructions,
 ];
 
-export const decoder = new Decoder(instructions, compressedInstructions);
-let shapes: Shapes | undefined;
+export const decoder = new RiscvDecoder(instructions, compressedInstructions);
+let scanner: RiscvShapeScanner | undefined;
 
 /** User-mode RV64GC with Zba, Zbb and Zbs. */
 export const riscv64: InstructionSet = {
@@ -35,5 +35,5 @@ export const riscv64: InstructionSet = {
   dwarfRegisters: x,
   interrupt: (cpu) => cpu.set(reservation, 0),
   decode: (code) => decoder.decode(code),
-  scan: (bytes, at, shape) => (shapes ??= new Shapes(decoder)).scan(bytes, at, shape),
+  scan: (bytes, at, shape) => (scanner ??= new RiscvShapeScanner(decoder)).scan(bytes, at, shape),
 };

@@ -1,6 +1,6 @@
 import { and, divS, divU, eq, eqz, mul, or, remS, remU, select } from "../ir/expressions.js";
 import { mulHighS, mulHighSU, mulHighU } from "../ir/wide.js";
-import { define, type Definition } from "./definition.js";
+import { define, type RiscvDefinition } from "./definition.js";
 import { type Binary, registers, registersW } from "./forms.js";
 
 // RISC-V division never traps and WebAssembly's does, so a divisor that would trap is replaced by 1.
@@ -26,7 +26,7 @@ function remainder(operation: Binary): Binary {
 
 /** The M extension. */
 // prettier-ignore
-export const multiplyInstructions: readonly Definition[] = [
+export const multiplyInstructions: readonly RiscvDefinition[] = [
   define("mul",    "0000001 ..... ..... 000 ..... 0110011", registers(mul)),
   define("mulh",   "0000001 ..... ..... 001 ..... 0110011", registers(mulHighS)),
   define("mulhsu", "0000001 ..... ..... 010 ..... 0110011", registers(mulHighSU)),

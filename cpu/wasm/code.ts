@@ -42,7 +42,7 @@ export const wasm = {
 export type Label = number;
 
 /** A growing run of WebAssembly bytes. Methods are named after the instructions that they append. */
-export class Code {
+export class WasmCode {
   private buffer = new Uint8Array(1024);
   private depth = 0;
   length = 0;

@@ -1,9 +1,9 @@
 import { missingFeature } from "../../base/host-features.js";
 import { WASM_PAGES } from "../../memory/window.js";
 import type { Type } from "../ir/types.js";
-import { Code, typeCodes, wasm } from "./code.js";
+import { WasmCode, typeCodes, wasm } from "./code.js";
 
-export interface Signature {
+export interface WasmSignature {
   readonly parameters: readonly Type[];
   readonly results: readonly Type[];
 }
@@ -14,12 +14,12 @@ export interface FunctionDefinition {
   readonly signature: number;
   /** Those after the parameters. */
   readonly locals: readonly Type[];
-  readonly code: Code;
+  readonly code: WasmCode;
 }
 
 /** Functions are numbered imports first. Every function is exported. */
 export interface ModuleDefinition {
-  readonly signatures: readonly Signature[];
+  readonly signatures: readonly WasmSignature[];
   /** The signature of each imported function. */
   readonly imports: readonly number[];
   readonly functions: readonly FunctionDefinition[];
@@ -35,19 +35,19 @@ const FUNCREF = 0x70;
 const limits = { open: 0, bounded: 1 } as const;
 const FUNCTION_NAMES = 1;
 
-function text(out: Code, ascii: string): Code {
+function text(out: WasmCode, ascii: string): WasmCode {
   out.unsigned(ascii.length);
   for (let i = 0; i < ascii.length; i++) out.byte(ascii.charCodeAt(i));
   return out;
 }
 
-function vector<T>(out: Code, items: readonly T[], write: (item: T, index: number) => void): void {
+function vector<T>(out: WasmCode, items: readonly T[], write: (item: T, index: number) => void): void {
   out.unsigned(items.length);
   items.forEach(write);
 }
 
-function sized(out: Code, write: (body: Code) => void): void {
-  const body = new Code();
+function sized(out: WasmCode, write: (body: WasmCode) => void): void {
+  const body = new WasmCode();
   write(body);
   out.unsigned(body.length).append(body.bytes);
 }
@@ -55,8 +55,8 @@ function sized(out: Code, write: (body: Code) => void): void {
 let hasCompiled = false;
 
 export function compile({ signatures, imports, functions, table }: ModuleDefinition): WebAssembly.Module {
-  const out = new Code().append(HEADER);
-  const section = (id: number, write: (body: Code) => void): void => sized(out.byte(id), write);
+  const out = new WasmCode().append(HEADER);
+  const section = (id: number, write: (body: WasmCode) => void): void => sized(out.byte(id), write);
 
   section(sections.type, (body) =>
     vector(body, signatures, ({ parameters, results }) => {

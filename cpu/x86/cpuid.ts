@@ -1,5 +1,5 @@
 /** eax, ebx, ecx and edx. */
-export type Answer = readonly [number, number, number, number];
+export type CpuidResult = readonly [number, number, number, number];
 
 const KiB = 1024;
 const LINE_BYTES = 64;
@@ -35,7 +35,7 @@ const SEE_LEAF_4 = 0xff01;
 const EIGHT_WAYS = 6;
 const PHYSICAL_ADDRESS_BITS = 40;
 const LINEAR_ADDRESS_BITS = 48;
-const NOTHING: Answer = [0, 0, 0, 0];
+const NOTHING: CpuidResult = [0, 0, 0, 0];
 
 function bits(set: Readonly<Record<string, number>>): number {
   return Object.values(set).reduce((word, bit) => word | (1 << bit), 0);
@@ -46,7 +46,7 @@ function text(string: string, at: number): number {
   return [3, 2, 1, 0].reduce((word, i) => (word << 8) | (string.charCodeAt(at + i) || 0), 0);
 }
 
-function cacheParameters(index: number): Answer {
+function cacheParameters(index: number): CpuidResult {
   if (index >= caches.length) return NOTHING;
   const { level, type, bytes, ways } = caches[index];
   return [
@@ -57,7 +57,7 @@ function cacheParameters(index: number): Answer {
   ];
 }
 
-export function cpuid(leaf: number, subleaf: number): Answer {
+export function cpuid(leaf: number, subleaf: number): CpuidResult {
   switch (leaf) {
     case 0:
       return [LAST_BASIC, text(VENDOR, 0), text(VENDOR, 8), text(VENDOR, 4)];

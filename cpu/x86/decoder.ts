@@ -1,76 +1,15 @@
 import { Trap } from "../fault.js";
-import { type CodeReader, type Instruction, MAX_INSTRUCTION_BYTES } from "../instruction-set.js";
-import type { Builder } from "../ir/builder.js";
-import type { Slot } from "../ir/types.js";
-import type { Definition, MandatoryPrefix, OperandForm } from "./definition.js";
+import { type CodeReader, MAX_INSTRUCTION_BYTES } from "../instruction-set.js";
+import type { MandatoryPrefix, OperandForm, X86Definition } from "./definition.js";
+import { NONE, REX, RIP } from "./fields.js";
 import { illegalInstruction } from "./illegal.js";
-import { Context } from "./place.js";
+import { X86Instruction } from "./instruction.js";
 import { fsBase, gsBase } from "./slots.js";
 
-export const REX = { B: 1, X: 2, R: 4, W: 8 } as const;
-/** In place of a base or an index register. */
-export const NONE = -1;
-export const RIP = -2;
 const NOP = 0x90;
 
-/** The fields of a shape. */
-export const DISPLACEMENT = 0;
-export const IMMEDIATE = 1;
-
-const fixedSizes = new Map(Object.entries({ b: 1, w: 2, d: 4, q: 8, t: 10, u: 16, x: 16 }));
-
-/** The fields of one instruction. */
-export class Decoded implements Instruction {
-  definition!: Definition;
-  length = 0;
-  lock = false;
-  repeat: "F2" | "F3" | undefined = undefined;
-  /** The base of an FS or GS override. The other segments have none in 64-bit mode. */
-  segment: Slot | undefined = undefined;
-  /** The REX byte, or 0. */
-  rex = 0;
-  /** In bytes. */
-  operandSize = 4;
-  addressSize = 8;
-  opcode = 0;
-  modrm = 0;
-  base = NONE;
-  index = NONE;
-  scale = 0;
-  displacement = 0;
-  /** Signed, in the operands' order. */
-  readonly immediates: bigint[] = [];
-  /** The bytes of each field. An immediate is one if it is the only one, and has at most 4. */
-  displacementSize = 0;
-  immediateSize = 0;
-
-  get mnemonic(): string {
-    const names = this.definition.mnemonic.split("/");
-    if (names[0] === "jrcxz" && this.addressSize === 4) return "jecxz";
-    if (names.length === 3) return names[Math.log2(this.operandSize) - 1];
-    return names[names.length === 2 && this.rex & REX.W ? 1 : 0];
-  }
-
-  /** Whether the r/m field names memory. */
-  get usesMemory(): boolean {
-    return this.definition.modrm !== undefined && this.modrm >> 6 !== 3;
-  }
-
-  sizeOf({ size }: OperandForm): number {
-    if (size === "v") return this.operandSize;
-    if (size === "z") return Math.min(this.operandSize, 4);
-    if (size === "y") return this.rex & REX.W ? 8 : 4;
-    return fixedSizes.get(size) ?? 0;
-  }
-
-  lift(b: Builder): void {
-    const context = new Context(b, this);
-    this.definition.meaning(context, ...context.operands());
-  }
-}
-
 /** Reads the bytes of one instruction in order, and none beyond it. */
-class Cursor {
+class ByteCursor {
   position = 0;
 
   constructor(private readonly code: CodeReader) {}
@@ -101,7 +40,7 @@ class Cursor {
 }
 
 /** Returns whether there was a 66 prefix. */
-function readPrefixes(cursor: Cursor, decoded: Decoded): boolean {
+function readPrefixes(cursor: ByteCursor, decoded: X86Instruction): boolean {
   for (let sizePrefix = false; ; cursor.next()) {
     const prefix = cursor.peek();
     if (prefix >> 4 === 4) {
@@ -119,14 +58,14 @@ function readPrefixes(cursor: Cursor, decoded: Decoded): boolean {
   }
 }
 
-function readOpcode(cursor: Cursor): number {
+function readOpcode(cursor: ByteCursor): number {
   let opcode = cursor.next();
   if (opcode === 0x0f) opcode = (opcode << 8) | cursor.next();
   if (opcode === 0x0f38 || opcode === 0x0f3a) opcode = (opcode << 8) | cursor.next();
   return opcode;
 }
 
-function readAddress(cursor: Cursor, decoded: Decoded): void {
+function readAddress(cursor: ByteCursor, decoded: X86Instruction): void {
   const { modrm, rex } = decoded;
   const mod = modrm >> 6;
   const hasSib = (modrm & 7) === 4;
@@ -147,11 +86,11 @@ function readAddress(cursor: Cursor, decoded: Decoded): void {
 
 const isMemoryOnly = ({ where }: OperandForm): boolean => where === "M";
 
-export class Decoder {
-  private readonly byOpcode = new Map<number, Definition[]>();
+export class X86Decoder {
+  private readonly byOpcode = new Map<number, X86Definition[]>();
 
   /** Among the rows of one opcode, those with a mandatory prefix go first, and then the earlier. */
-  constructor(definitions: readonly Definition[]) {
+  constructor(definitions: readonly X86Definition[]) {
     for (const definition of definitions) {
       const count = definition.operands.some(({ where }) => where === "Z") ? 8 : 1;
       for (let opcode = definition.opcode; opcode < definition.opcode + count; opcode++) {
@@ -164,9 +103,9 @@ export class Decoder {
     }
   }
 
-  decode(code: CodeReader): Decoded {
-    const cursor = new Cursor(code);
-    const decoded = new Decoded();
+  decode(code: CodeReader): X86Instruction {
+    const cursor = new ByteCursor(code);
+    const decoded = new X86Instruction();
     const sizePrefix = readPrefixes(cursor, decoded);
     decoded.opcode = readOpcode(cursor);
     const definition = this.find(decoded, decoded.repeat ?? (sizePrefix ? "66" : "NP"), cursor);
@@ -195,7 +134,11 @@ export class Decoder {
     return decoded;
   }
 
-  private find({ opcode, rex }: Decoded, prefix: MandatoryPrefix, cursor: Cursor): Definition | undefined {
+  private find(
+    { opcode, rex }: X86Instruction,
+    prefix: MandatoryPrefix,
+    cursor: ByteCursor,
+  ): X86Definition | undefined {
     const rows = this.byOpcode.get(opcode) ?? [];
     for (let i = 0; i < rows.length; i++) {
       const row = rows[i];

@@ -1,7 +1,8 @@
-import type { Context, Place } from "./place.js";
+import type { LiftContext } from "./lift-context.js";
+import type { X86Operand } from "./operand.js";
 
 /** States what an instruction does to its operands, which come in the row's order. */
-export type Meaning = (c: Context, ...operands: Place[]) => void;
+export type X86Semantics = (c: LiftContext, ...operands: X86Operand[]) => void;
 
 /**
  * An operand, written as in the opcode maps of Intel's manual: a letter for where it is, then one for its size.
@@ -12,7 +13,7 @@ export type Meaning = (c: Context, ...operands: Place[]) => void;
  *     T  x87 register (r/m)                 S  segment register (reg)   Z  general register (opcode)
  *     A  rax      C  rcx      I  immediate      J  jump distance      O  memory at an absolute address
  *
- *     b 1   w 2   d 4   q 8   t 10   u 16   x 16, and aligned if in memory   (none) the meaning knows
+ *     b 1   w 2   d 4   q 8   t 10   u 16   x 16, and aligned if in memory   (none) the semantics know
  *     v  the operand size: 2, 4 or 8      z  the same, but at most 4      y  8 with REX.W, otherwise 4
  */
 export interface OperandForm {
@@ -23,7 +24,7 @@ export interface OperandForm {
 export type MandatoryPrefix = "NP" | "66" | "F2" | "F3";
 
 /** One row of the instruction table. */
-export interface Definition {
+export interface X86Definition {
   /** `a/b/c` depends on the operand size, and `a/b` on REX.W. */
   readonly mnemonic: string;
   /** Undefined if the prefixes are not part of the opcode. A row that has one is tried first. */
@@ -37,7 +38,7 @@ export interface Definition {
   readonly lockable: boolean;
   /** Whether the operand size is 8 unless a 66 prefix makes it 2, or is always 8. */
   readonly wide: "d64" | "f64" | undefined;
-  readonly meaning: Meaning;
+  readonly semantics: X86Semantics;
 }
 
 const IN_MODRM = "EGRMWVUQPNTS";
@@ -54,15 +55,15 @@ export function define(
   mnemonic: string,
   encoding: string,
   operandList: string,
-  meaning: Meaning,
-): Definition {
+  semantics: X86Semantics,
+): X86Definition {
   const operands =
     operandList === "" ? [] : operandList.split(" ").map((text) => ({ where: text[0], size: text.slice(1) }));
   let prefix: MandatoryPrefix | undefined;
   let opcode = 0;
   let modrm = operands.some(({ where }) => IN_MODRM.includes(where)) ? { mask: 0, match: 0 } : undefined;
   let lockable = false;
-  let wide: Definition["wide"];
+  let wide: X86Definition["wide"];
   encoding.split(" ").forEach((word, index) => {
     if (index === 0 && (word === "NP" || word === "66" || word === "F2" || word === "F3")) prefix = word;
     else if (word === "lock") lockable = true;
@@ -74,7 +75,7 @@ export function define(
   if (modrm !== undefined && operands.some(({ where }) => REGISTER_ONLY.includes(where))) {
     modrm = { mask: modrm.mask | MOD_REGISTER, match: modrm.match | MOD_REGISTER };
   }
-  return { mnemonic, prefix, opcode, modrm, operands, lockable, wide, meaning };
+  return { mnemonic, prefix, opcode, modrm, operands, lockable, wide, semantics };
 }
 
 /** An opcode byte for an encoding that is worked out, such as `0F ${byte(0x40 + code)}`. */

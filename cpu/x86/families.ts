@@ -1,6 +1,7 @@
 import { NO_REGISTER } from "../instruction-set.js";
-import { type Decoded, NONE, REX, RIP } from "./decoder.js";
-import type { Definition } from "./definition.js";
+import type { X86Definition } from "./definition.js";
+import { NONE, REX, RIP } from "./fields.js";
+import type { X86Instruction } from "./instruction.js";
 import { gpr, gsBase, xmm } from "./slots.js";
 
 /** Common instructions that use no register but those they name, and treat all of them alike. */
@@ -10,7 +11,7 @@ const REGULAR =
 const REGULAR_OPERANDS = "EGRMWVUZI";
 
 /** Instructions that differ only in their fields and their registers. */
-export interface Family {
+export interface InstructionFamily {
   readonly key: number;
   /** The slot addresses of the reg field, of r/m or the base, and of the index. */
   readonly first: number;
@@ -19,12 +20,12 @@ export interface Family {
 }
 
 /** Numbers the families. An instruction that is not regular is a family of its own. */
-export class Families {
-  /** The keys of each regular row, by all else that a meaning can see. */
-  private readonly byRow = new Map<Definition, Map<number, number> | null>();
+export class InstructionFamilies {
+  /** The keys of each regular row, by all else that its semantics can see. */
+  private readonly byRow = new Map<X86Definition, Map<number, number> | null>();
   private keys = 0;
 
-  of(decoded: Decoded): Family {
+  of(decoded: X86Instruction): InstructionFamily {
     return (
       this.regular(decoded) ?? {
         key: this.keys++,
@@ -35,7 +36,7 @@ export class Families {
     );
   }
 
-  private regular(decoded: Decoded): Family | undefined {
+  private regular(decoded: X86Instruction): InstructionFamily | undefined {
     const { definition, modrm, rex, base, index, usesMemory } = decoded;
     let keys = this.byRow.get(definition);
     if (keys === undefined) this.byRow.set(definition, (keys = isRegular(definition) ? new Map() : null));
@@ -72,7 +73,7 @@ export class Families {
   }
 }
 
-function isRegular({ mnemonic, operands }: Definition): boolean {
+function isRegular({ mnemonic, operands }: X86Definition): boolean {
   const isNamed = REGULAR.test(mnemonic) || (mnemonic === "imul" && operands.length > 1);
   return isNamed && operands.length > 0 && operands.every(({ where }) => REGULAR_OPERANDS.includes(where));
 }

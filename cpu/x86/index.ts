@@ -1,10 +1,10 @@
 import type { InstructionSet } from "../instruction-set.js";
-import { Decoder } from "./decoder.js";
-import type { Definition } from "./definition.js";
+import { X86Decoder } from "./decoder.js";
+import type { X86Definition } from "./definition.js";
 import { writeRflags } from "./flags.js";
 import { integerInstructions } from "./integer/index.js";
 import { convention, dwarfRegisters, registers } from "./registers.js";
-import { Shapes } from "./shapes.js";
+import { X86ShapeScanner } from "./shape-scanner.js";
 import { flagsKind, mxcsr, selectors, stateSize } from "./slots.js";
 import { sseFloatInstructions } from "./sse/index.js";
 import { stringInstructions } from "./strings.js";
@@ -22,17 +22,17 @@ const groups = [
   x87Instructions,
 ];
 
-let table: readonly Definition[] | undefined;
-let decoder: Decoder | undefined;
-let shapes: Shapes | undefined;
+let table: readonly X86Definition[] | undefined;
+let decoder: X86Decoder | undefined;
+let scanner: X86ShapeScanner | undefined;
 
 /** Every instruction. The table is built at its first use, so that other architectures do not pay for it. */
-export function instructions(): readonly Definition[] {
+export function instructions(): readonly X86Definition[] {
   return (table ??= groups.flatMap((group) => group()));
 }
 
-export function x86Decoder(): Decoder {
-  return (decoder ??= new Decoder(instructions()));
+export function x86Decoder(): X86Decoder {
+  return (decoder ??= new X86Decoder(instructions()));
 }
 
 /** The selectors that Linux gives a 64-bit process, in the order of `selectors`. */
@@ -54,6 +54,6 @@ export const x86_64: InstructionSet = {
     initializeX87(cpu.state);
   },
   decode: (code) => x86Decoder().decode(code),
-  scan: (bytes, at, shape) => (shapes ??= new Shapes(x86Decoder())).scan(bytes, at, shape),
-  carried: flagsKind,
+  scan: (bytes, at, shape) => (scanner ??= new X86ShapeScanner(x86Decoder())).scan(bytes, at, shape),
+  propagatedSlot: flagsKind,
 };

@@ -2,11 +2,11 @@ import { type CallingConvention, type Register, slotRegister } from "../instruct
 import { readRflags, writeRflags } from "./flags.js";
 import * as slots from "./slots.js";
 
-/** The register at a place in the x87 stack. */
-function stackRegister(place: number): Register {
-  const physical = (status: bigint): number => (Number(status >> 11n) + place) & 7;
+/** The register at a position in the x87 stack. */
+function stackRegister(position: number): Register {
+  const physical = (status: bigint): number => (Number(status >> 11n) + position) & 7;
   return {
-    name: `st${place}`,
+    name: `st${position}`,
     group: "float",
     bits: 80,
     read(cpu) {

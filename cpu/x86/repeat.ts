@@ -10,7 +10,7 @@ import { controlFlags, flagsKind, flagsLeft, flagsRight, rax, rcx, rdi, rsi } fr
 const [SIZE, ADDRESS_SIZE, SOURCE_BASE, WHILE_EQUAL] = [0, 1, 2, 3].map(argument);
 
 /** One repeated instruction in progress. */
-class Walk {
+class RepLoop {
   readonly size: number;
   readonly backwards: boolean;
   private readonly addressBits: number;
@@ -114,7 +114,7 @@ export const repeatedMove = defineHelper({
   writes: [rcx, rsi, rdi],
   run(context) {
     if (quickly(context, true)) return;
-    const walk = new Walk(context, [rsi, rdi]);
+    const walk = new RepLoop(context, [rsi, rdi]);
     for (let count; (count = walk.piece()) > 0; walk.advance(count)) {
       // Where the target lies ahead of the source, later elements read what earlier ones wrote.
       const lead = Number(walk.address(rdi) - walk.address(rsi)) * (walk.backwards ? -1 : 1);
@@ -129,7 +129,7 @@ export const repeatedStore = defineHelper({
   writes: [rcx, rdi],
   run(context) {
     if (quickly(context, false)) return;
-    const walk = new Walk(context, [rdi]);
+    const walk = new RepLoop(context, [rdi]);
     for (let count; (count = walk.piece()) > 0; walk.advance(count)) {
       const bytes = new Uint8Array(count * walk.size);
       bytes.set(accumulator(context.state, walk.size));
@@ -143,7 +143,7 @@ export const repeatedLoad = defineHelper({
   name: "rep lods",
   writes: [rcx, rsi, rax],
   run(context) {
-    const walk = new Walk(context, [rsi]);
+    const walk = new RepLoop(context, [rsi]);
     for (let count; (count = walk.piece()) > 0; walk.advance(count)) {
       const bytes = walk.read(rsi, count);
       if (walk.size === 4) context.state.setBigUint64(rax.address, 0n, true);
@@ -165,7 +165,7 @@ function comparing(name: string, pointers: readonly Slot[]): Helper {
     writes: [rcx, ...pointers, flagsKind, flagsLeft, flagsRight],
     run(context) {
       const { state } = context;
-      const walk = new Walk(context, pointers);
+      const walk = new RepLoop(context, pointers);
       const { size } = walk;
       const whileEqual = state.getUint32(WHILE_EQUAL, true) !== 0;
       const scans = !pointers.includes(rsi);

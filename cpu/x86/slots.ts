@@ -29,7 +29,7 @@ export const selectors: readonly Slot[] = "es cs ss ds fs gs"
 export const xmm: readonly Slot[] = numbered(16, (n) => file.slot(`xmm${n}`, "v128"));
 export const mxcsr = file.slot("mxcsr", "i32");
 
-/** The x87 registers by physical number, not by place in the stack. A significand is also an MMX register. */
+/** The x87 registers by physical number, not by position in the stack. A significand is also an MMX register. */
 export const significands: readonly Slot[] = numbered(8, (n) => file.slot(`mm${n}`, "i64"));
 /** Their sign and exponent, in the low 16 bits. */
 export const exponents: readonly Slot[] = numbered(8, (n) => file.slot(`exponent ${n}`, "i32"));

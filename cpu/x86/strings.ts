@@ -1,14 +1,15 @@
 import type { Value } from "../ir/block.js";
 import { add, and, i32, i64, select } from "../ir/expressions.js";
 import type { Helper } from "../ir/helper.js";
-import { byte, define, type Definition, type Meaning } from "./definition.js";
+import { byte, define, type X86Definition, type X86Semantics } from "./definition.js";
 import { bit, setFlagsOfSubtraction } from "./flags.js";
-import type { Context, Place } from "./place.js";
+import type { LiftContext } from "./lift-context.js";
+import type { X86Operand } from "./operand.js";
 import { repeatedCompare, repeatedLoad, repeatedMove, repeatedScan, repeatedStore } from "./repeat.js";
 import { controlFlags, gpr, RAX, RDI, RSI } from "./slots.js";
 
 /** The element at rsi or rdi. The register moves past it. Only the source can have a segment override. */
-function element(c: Context, pointer: number, size: number): Place {
+function element(c: LiftContext, pointer: number, size: number): X86Operand {
   const { b } = c;
   const address = c.narrow(b.get(gpr[pointer]));
   const step = select(and(b.get(controlFlags), 1 << bit.DF), i64(-size), size);
@@ -16,11 +17,11 @@ function element(c: Context, pointer: number, size: number): Place {
   return c.memory(size, pointer === RSI ? c.inSegment(address) : address);
 }
 
-const source = (c: Context, size: number): Value => element(c, RSI, size).read();
+const source = (c: LiftContext, size: number): Value => element(c, RSI, size).read();
 
-type Once = (c: Context, size: number) => void;
+type Iteration = (c: LiftContext, size: number) => void;
 
-const operations: readonly [name: string, opcode: number, once: Once, repeated: Helper][] = [
+const operations: readonly [name: string, opcode: number, once: Iteration, repeated: Helper][] = [
   ["movs", 0xa4, (c, size) => element(c, RDI, size).write(source(c, size)), repeatedMove],
   [
     "cmps",
@@ -38,9 +39,9 @@ const operations: readonly [name: string, opcode: number, once: Once, repeated: 
   ],
 ];
 
-export const stringInstructions = (): Definition[] =>
+export const stringInstructions = (): X86Definition[] =>
   operations.flatMap(([name, opcode, once, repeated]) => {
-    const meaning: Meaning = (c) => {
+    const semantics: X86Semantics = (c) => {
       const { repeat, addressSize } = c.instruction;
       const size = c.instruction.opcode & 1 ? c.size : 1;
       if (repeat === undefined) return once(c, size);
@@ -53,7 +54,7 @@ export const stringInstructions = (): Definition[] =>
       );
     };
     return [
-      define(`${name}b`, byte(opcode), "", meaning),
-      define(`${name}w/${name}d/${name}q`, byte(opcode + 1), "", meaning),
+      define(`${name}b`, byte(opcode), "", semantics),
+      define(`${name}w/${name}d/${name}q`, byte(opcode + 1), "", semantics),
     ];
   });

@@ -4,9 +4,9 @@ import { defineHelper } from "../ir/helper.js";
 import type { Slot } from "../ir/types.js";
 import { RESULT } from "../layout.js";
 import { cpuid } from "./cpuid.js";
-import { byte, define, type Definition, type Meaning } from "./definition.js";
+import { byte, define, type X86Definition, type X86Semantics } from "./definition.js";
 import { bit, CONTROL_FLAGS, flag, rflags, setFlagBits } from "./flags.js";
-import type { Context } from "./place.js";
+import type { LiftContext } from "./lift-context.js";
 import { resize } from "./sized.js";
 import { controlFlags, fsBase, gsBase, r11, RAX, rax, rbx, rcx, RDX, rdx, selectors } from "./slots.js";
 
@@ -28,13 +28,13 @@ const readClock = defineHelper({
   run: (context) => context.state.setBigUint64(RESULT, context.now(), true),
 });
 
-const readTimeStamp: Meaning = (c) => {
+const readTimeStamp: X86Semantics = (c) => {
   const ticks = c.b.callHelper(readClock);
   c.register(RAX, 4).write(ticks);
   c.register(RDX, 4).write(shrU(ticks, 32));
 };
 
-const popFlags: Meaning = (c) => {
+const popFlags: X86Semantics = (c) => {
   const { b } = c;
   const bits = resize(4, c.pop(c.size));
   b.trapIf(
@@ -47,7 +47,7 @@ const popFlags: Meaning = (c) => {
   setFlagBits(b, bits);
 };
 
-const flagTransfers = (): Definition[] => [
+const flagTransfers = (): X86Definition[] => [
   define("pushf/pushfd/pushfq", "9C d64", "", (c) => c.push(c.size, rflags(c.b))),
   define("popf/popfd/popfq", "9D d64", "", popFlags),
   define("sahf", "9E", "", ({ b, ah }) => setFlagBits(b, or(ah.read(), shl(flag(b, "OF"), bit.OF)))),
@@ -64,7 +64,7 @@ const USER_SELECTORS_END = 0x38;
 const USER_DATA = 0x2b;
 const IN_LOCAL_TABLE = 4;
 
-function loadSelector({ b }: Context, index: number, selector: Value): void {
+function loadSelector({ b }: LiftContext, index: number, selector: Value): void {
   const isNull = eqz(and(selector, ~3));
   const isForeign = or(
     geU(add(selector, -FIRST_USER_SELECTOR), USER_SELECTORS_END - FIRST_USER_SELECTOR),
@@ -77,7 +77,7 @@ function loadSelector({ b }: Context, index: number, selector: Value): void {
   if (base !== undefined) b.set(base, 0);
 }
 
-function writeBase(base: Slot): Meaning {
+function writeBase(base: Slot): X86Semantics {
   return ({ b }, source) => {
     const address = resize(8, source.read());
     b.trapIf(ne(shrU(add(address, 2 ** 47), 48), 0), "protection", "a segment's base is not canonical");
@@ -85,7 +85,7 @@ function writeBase(base: Slot): Meaning {
   };
 }
 
-const segments = (): Definition[] => [
+const segments = (): X86Definition[] => [
   ...selectors.flatMap((slot, n) => [
     define("mov", `8C /${n}`, "Rv Sw", ({ b }, target) => target.write(b.get(slot))),
     define("mov", `8C /${n}`, "Mw Sw", ({ b }, target) => target.write(b.get(slot))),
@@ -105,10 +105,10 @@ const segments = (): Definition[] => [
   define("wrgsbase", "F3 0F AE /3", "Ry", writeBase(gsBase)),
 ];
 
-const nothing: Meaning = () => {};
+const nothing: X86Semantics = () => {};
 
 /** With one hardware thread and no caches, these have no effect. Shadow stacks are off, so RDSSP is one of them. */
-const hints = (): Definition[] => [
+const hints = (): X86Definition[] => [
   define("pause", "F3 90", "", nothing),
   define("endbr64", "F3 0F 1E /FA", "", nothing),
   define("endbr32", "F3 0F 1E /FB", "", nothing),
@@ -123,7 +123,7 @@ const hints = (): Definition[] => [
 ];
 
 /** In user mode each raises a general protection fault. */
-const privileged = (): Definition[] =>
+const privileged = (): X86Definition[] =>
   [
     ["hlt", "F4", ""],
     ["cli", "FA", ""],
@@ -161,7 +161,7 @@ const privileged = (): Definition[] =>
 const BREAKPOINT_VECTOR = 3;
 const LINUX_I386_VECTOR = 0x80;
 
-const interrupt: Meaning = ({ b }, { imm8 }) => {
+const interrupt: X86Semantics = ({ b }, { imm8 }) => {
   if (imm8 === BREAKPOINT_VECTOR) b.trap("breakpoint", "int 3");
   else if (imm8 === LINUX_I386_VECTOR)
     b.trap("illegal-instruction", "32-bit system calls (int 0x80) are not implemented");
@@ -169,11 +169,11 @@ const interrupt: Meaning = ({ b }, { imm8 }) => {
 };
 
 const undefinedOnPurpose =
-  (name: string): Meaning =>
+  (name: string): X86Semantics =>
   ({ b }) =>
     b.trap("illegal-instruction", `${name}, which a program uses to stop itself`);
 
-export const systemInstructions = (): Definition[] => [
+export const systemInstructions = (): X86Definition[] => [
   define("syscall", "0F 05", "", ({ b }) => {
     b.set(rcx, b.following());
     b.set(r11, extendU(rflags(b)));

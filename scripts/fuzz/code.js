@@ -9,7 +9,7 @@ import { randomProgram } from "./code/program.js";
 const FORCED = { force: true };
 /** A run goes on after a fault or a system call, this many times. */
 const MOST_STOPS = 8;
-const TIGHT_BOUNDS = { blocks: 40, deadBlocks: 4, details: 300, bucket: 1, modules: 2, batch: 20 };
+const TIGHT_LIMITS = { blocks: 40, deadBlocks: 4, details: 300, bucket: 1, modules: 2, batch: 20 };
 
 /**
  * How a second run differs from the one in the interpreter. A module costs as much as several whole cases, which sets
@@ -137,8 +137,8 @@ export async function attempt(kit, random) {
   const outcome = `${isRaw ? "raw bytes" : "stream"}, ${name}: ${stops.length < MOST_STOPS ? "end of budget" : "faults"}`;
   if (engine === undefined) return outcome;
 
-  const bounds = random.chance(0.05) && budget < 10_000 ? TIGHT_BOUNDS : {};
-  const actual = withGuest(kit, { engine, bounds, timeSliceMs: random.pick([0, Infinity]) }, (guest) => {
+  const cacheLimits = random.chance(0.05) && budget < 10_000 ? TIGHT_LIMITS : {};
+  const actual = withGuest(kit, { engine, cacheLimits, timeSliceMs: random.pick([0, Infinity]) }, (guest) => {
     guest.load(program);
     return stateOf(guest, guest.run(budget, disturb(guest, program, random, budget)));
   });

@@ -11,7 +11,7 @@ describe("a guest that keeps rewriting its code", () => {
   const sum = (turns: number, count: number) => BigInt(((turns * count * (count + 1)) / 2) % 2 ** 32);
 
   test("is soon left to the interpreter, although each version gets hot", () => {
-    const cpu = cpuWith(rewriter(HOT), { bounds: { waste: 600 } });
+    const cpu = cpuWith(rewriter(HOT), { cacheLimits: { waste: 600 } });
     cpu.run(rounds(HOT, 150));
     expect(cpu.get(rbx)).toBe(sum(HOT, 150));
     expect(cpu.statistics.modules).toBeGreaterThan(3);
@@ -19,7 +19,7 @@ describe("a guest that keeps rewriting its code", () => {
   });
 
   test("uses the same room again", () => {
-    const cpu = cpuWith(rewriter(2), { bounds: { deadBlocks: 100 } });
+    const cpu = cpuWith(rewriter(2), { cacheLimits: { deadBlocks: 100 } });
     cpu.run(rounds(2, 1000));
     expect(cpu.get(rbx)).toBe(sum(2, 1000));
     expect(cpu.statistics.blocks).toBeGreaterThan(2000);
@@ -31,8 +31,8 @@ describe("with more code than a bound allows, the oldest is made again and the r
   // Three times round 20 of: mov ecx, HOT; 1: inc eax; dec ecx; jnz 1b. They are too far apart to share a translation unit.
   const loops = `b9${le32(HOT)} ffc0 ffc9 75fa`.repeat(20);
   const program = `bb03000000 ${loops} ffcb 0f85${le32(-(20 * 11 + 8))} ${SYSCALL}`;
-  const statisticsWith = (bounds) => {
-    const cpu = cpuWith(program, { bounds });
+  const statisticsWith = (cacheLimits) => {
+    const cpu = cpuWith(program, { cacheLimits });
     expect([cpu.run().kind, cpu.get(rax)]).toEqual(["system-call", BigInt(3 * 20 * HOT)]);
     return cpu.statistics;
   };

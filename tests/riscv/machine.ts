@@ -40,7 +40,7 @@ export class Machine {
     this.cpu = new Cpu(riscv64, this.memory, {
       engine: engine === "stepped" ? "auto" : engine,
       clock,
-      bounds: { waste: Infinity },
+      cacheLimits: { waste: Infinity },
     });
     if (engine === "stepped") watchEverything(this.cpu);
     this.words = new BigUint64Array(this.cpu.state.buffer, 0, f[0].address / 8);

@@ -1,5 +1,5 @@
 import { RUNS_BEFORE_TRANSLATION } from "../../cpu/jit/translator.js";
-import type { Definition } from "../../cpu/riscv/definition.js";
+import type { RiscvDefinition } from "../../cpu/riscv/definition.js";
 import { RA, SP, T0 } from "../../cpu/riscv/registers.js";
 import { PAGE_SIZE } from "../../memory/page.js";
 import { Random } from "../support/random.js";
@@ -38,13 +38,13 @@ const addi = (rd: number, rs1: number, immI: number) => encode("addi", { rd, rs1
 class Generator {
   private readonly code = new Assembler();
   private readonly functions: Label[] = Array.from({ length: FUNCTIONS }, () => ({}));
-  private readonly groups: Record<string, Definition[]> = {};
+  private readonly groups: Record<string, RiscvDefinition[]> = {};
   /** Of the function being written: its number, its way out, and places that a jump may go back to. */
   private current: { index: number; exit: Label; places: Label[] };
 
   constructor(
     private readonly random: Random,
-    rows: readonly Definition[],
+    rows: readonly RiscvDefinition[],
   ) {
     for (const row of rows) (this.groups[opcodeOf(row.match)] ??= []).push(row);
   }
@@ -326,7 +326,7 @@ function randomStart(random: Random, turns: number, cursor: number) {
  * Functions that call each other, full of loops, jumps and instructions from `rows`. Some starts run out of
  * turns and stop at a breakpoint; in others the cursor or the stack leaves writable memory.
  */
-export function randomProgram(seed: string, rows: readonly Definition[]): Trial {
+export function randomProgram(seed: string, rows: readonly RiscvDefinition[]): Trial {
   const random = new Random(seed);
   return {
     name: `program ${seed}`,

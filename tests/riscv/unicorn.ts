@@ -1,6 +1,6 @@
 import { atomicInstructions } from "../../cpu/riscv/atomic.js";
 import { baseInstructions } from "../../cpu/riscv/base.js";
-import type { Definition } from "../../cpu/riscv/definition.js";
+import type { RiscvDefinition } from "../../cpu/riscv/definition.js";
 import { multiplyInstructions } from "../../cpu/riscv/multiply.js";
 import { EXECUTE, PAGE_SIZE, READ } from "../../memory/page.js";
 import { architectures, Unicorn } from "../support/unicorn.js";
@@ -75,7 +75,7 @@ function runFrom(entry: number, start: State): Outcome | undefined {
 }
 
 /** Unicorn 2.0 lacks bit manipulation, does not check NaN boxing, and compares 64 bits in amomin.w and its kin. */
-export function unicornHas(row: Definition) {
+export function unicornHas(row: RiscvDefinition) {
   const integer = [baseInstructions, multiplyInstructions, atomicInstructions].some((rows) =>
     rows.includes(row),
   );

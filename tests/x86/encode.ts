@@ -1,4 +1,4 @@
-import type { Definition } from "../../cpu/x86/definition.js";
+import type { X86Definition } from "../../cpu/x86/definition.js";
 import { x86Decoder } from "../../cpu/x86/index.js";
 import { PAGE_SIZE } from "../../memory/page.js";
 import { onRealCpu } from "./native.js";
@@ -27,7 +27,7 @@ export interface Addressing {
 
 /** One encoding of a row. */
 export interface Form {
-  row: Definition;
+  row: X86Definition;
   bytes: number[];
   address: number;
   /** The operand size and the address size, in bytes. */
@@ -64,7 +64,7 @@ export interface Choices {
 const hex = (value: number) => value.toString(16).toUpperCase().padStart(2, "0");
 
 /** Tells a row from every other. */
-export function rowName({ mnemonic, prefix, opcode, modrm, operands }: Definition) {
+export function rowName({ mnemonic, prefix, opcode, modrm, operands }: X86Definition) {
   const encoding = [prefix, hex(opcode), modrm?.mask ? `/${hex(modrm.match)}` : undefined].filter(Boolean);
   return `${[mnemonic, ...operands.map(({ where, size }) => where + size)].join(" ")} [${encoding.join(" ")}]`;
 }
@@ -82,7 +82,8 @@ const IGNORED_PREFIXES = [0x26, 0x2e, 0x36, 0x3e];
 const [RSP, RBP] = [4, 5];
 const MOD_REGISTER = 0xc0;
 
-const has = (row: Definition, letters: string) => row.operands.some(({ where }) => letters.includes(where));
+const has = (row: X86Definition, letters: string) =>
+  row.operands.some(({ where }) => letters.includes(where));
 
 /** Mostly aligned, and sometimes across the boundary between the writable pages. */
 function fixedAddress(random: QuickRandom, aligned: boolean) {
@@ -140,7 +141,7 @@ function jumpDistance(random: QuickRandom, size: number) {
   return random.chance() ? random.below(reach) : -random.between(16, reach);
 }
 
-function attempt(row: Definition, random: QuickRandom, choices: Choices): Form {
+function attempt(row: X86Definition, random: QuickRandom, choices: Choices): Form {
   const { plain = false } = choices;
   const sometimes = (probability: number) => !plain && random.chance(probability);
   const { mask, match } = row.modrm ?? { mask: 0xff, match: 0xff };
@@ -240,14 +241,14 @@ function attempt(row: Definition, random: QuickRandom, choices: Choices): Form {
 const MAX_LENGTH = 15;
 
 /** An encoding of a row of `instructions()`, or undefined if chance made it too long, or that of an earlier row. */
-export function tryEncode(row: Definition, random: QuickRandom, choices: Choices) {
+export function tryEncode(row: X86Definition, random: QuickRandom, choices: Choices) {
   const form = attempt(row, random, choices);
   if (form.bytes.length > MAX_LENGTH) return undefined;
   const { definition } = x86Decoder().decode({ byte: (i) => form.bytes[i] ?? 0 });
   return definition === row ? form : undefined;
 }
 
-export function encode(row: Definition, random: QuickRandom, choices: Choices) {
+export function encode(row: X86Definition, random: QuickRandom, choices: Choices) {
   for (let tries = 0; tries < 100; tries++) {
     const form = tryEncode(row, random, choices);
     if (form !== undefined) return form;

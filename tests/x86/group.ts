@@ -12,7 +12,7 @@
  *     ];
  */
 import { readdirSync } from "node:fs";
-import type { Definition } from "../../cpu/x86/definition.js";
+import type { X86Definition } from "../../cpu/x86/definition.js";
 import { instructions } from "../../cpu/x86/index.js";
 import { isLong } from "../support/depth.js";
 import { type Choices, type Form, rowName, tryEncode } from "./encode.js";
@@ -27,7 +27,7 @@ export type { Form, Sample };
 export interface Group {
   name: string;
   /** From `rowsWhere`, or straight from the function that defines them. A row may be in several groups. */
-  rows: readonly Definition[];
+  rows: readonly X86Definition[];
   /** Encodings per row, by default 12, or 6 in `npm test`. They go round the sizes, and register and memory. */
   forms?: number;
   /** Starts per encoding, 16 by default, and half as many in `npm test`; each costs about 30 µs. */
@@ -35,7 +35,7 @@ export interface Group {
   /** Gives a row that ends in an immediate byte 256 encodings, one for each; a quarter in `npm test`. */
   everyImm8?: boolean;
   /** Fixes parts of a row's nth encoding. */
-  choose?(row: Definition, n: number, random: QuickRandom): Partial<Choices>;
+  choose?(row: X86Definition, n: number, random: QuickRandom): Partial<Choices>;
   /** Turns down an encoding, for another in its place. */
   accept?(form: Form): boolean;
   /** For a memory operand whose row does not say. Addresses mostly have this alignment. */
@@ -53,9 +53,9 @@ export const rowFiles = () =>
     .filter((name) => name.endsWith(".rows.ts"))
     .map((name) => ({ name: name.replace(".rows.ts", ""), ...jest.requireActual(`./${name}`) }));
 
-export const rowsWhere = (test: (row: Definition) => boolean) => instructions().filter(test);
+export const rowsWhere = (test: (row: X86Definition) => boolean) => instructions().filter(test);
 /** qemu 7.2 lacks the second encoding of TEST. */
-export const oracleHas = ({ mnemonic, modrm }: Definition) =>
+export const oracleHas = ({ mnemonic, modrm }: X86Definition) =>
   onRealCpu || mnemonic !== "test" || !modrm?.match;
 /** The rows whose whole mnemonic matches. */
 export const rowsNamed = (pattern: string) =>
@@ -65,7 +65,7 @@ const [USUAL_FORMS, IMM8_FORMS] = isLong ? [12, 256] : [6, 64];
 /** It is odd, so 256 steps meet every byte, and 64 every value of the low six bits. */
 const IMM8_STRIDE = 37;
 
-function nthForm(group: Group, row: Definition, n: number, random: QuickRandom, address: number) {
+function nthForm(group: Group, row: X86Definition, n: number, random: QuickRandom, address: number) {
   for (let tries = 0; tries < 200; tries++) {
     // Other rows, or the group, may rule out what is due.
     const due = tries < 20 && {
@@ -82,9 +82,9 @@ function nthForm(group: Group, row: Definition, n: number, random: QuickRandom, 
   throw new Error(`found no encoding for ${rowName(row)}`);
 }
 
-let rowsByName: Map<string, Definition>;
+let rowsByName: Map<string, X86Definition>;
 
-export function trialsOf(group: Group, given: Definition): Trial[] {
+export function trialsOf(group: Group, given: X86Definition): Trial[] {
   rowsByName ??= new Map(instructions().map((row) => [rowName(row), row]));
   const name = rowName(given);
   const row = rowsByName.get(name);

@@ -53,7 +53,7 @@ export class Machine {
   constructor(private readonly engine: EngineKind | "stepped") {
     this.cpu = new Cpu(isa, this.memory, {
       engine: engine === "stepped" ? "auto" : engine,
-      bounds: { waste: Infinity },
+      cacheLimits: { waste: Infinity },
     });
     if (engine === "stepped") watchEverything(this.cpu);
     this.registers = new Uint8Array(this.cpu.state.buffer, 0, this.cpu.state.byteLength);

@@ -1,4 +1,4 @@
-import type { Definition } from "../../cpu/x86/definition.js";
+import type { X86Definition } from "../../cpu/x86/definition.js";
 import { RSP } from "../../cpu/x86/slots.js";
 import { PAGE_SIZE } from "../../memory/page.js";
 import { type Choices, encode, littleEndian } from "./encode.js";
@@ -28,7 +28,7 @@ export class Program {
   }
 
   /** Some form of a row, unless that would read an undefined flag or give an undefined result. */
-  add(row: Definition, choices: Partial<Choices> = {}) {
+  add(row: X86Definition, choices: Partial<Choices> = {}) {
     const { random } = this;
     const form = encode(row, random, {
       address: 0,

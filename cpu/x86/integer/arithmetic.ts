@@ -1,6 +1,6 @@
 import type { Value } from "../../ir/block.js";
 import { add, and, eqz, ltS, ne, not, or, sub, xor } from "../../ir/expressions.js";
-import { byte, define, type Definition, type Meaning } from "../definition.js";
+import { byte, define, type X86Definition, type X86Semantics } from "../definition.js";
 import {
   bit,
   changeFlags,
@@ -11,24 +11,25 @@ import {
   setFlagsOfStep,
   setFlagsOfSubtraction,
 } from "../flags.js";
-import type { Context, Place } from "../place.js";
+import type { LiftContext } from "../lift-context.js";
+import type { X86Operand } from "../operand.js";
 import { resize, signed, sized } from "../sized.js";
 
 /** Sets the flags and returns the result. */
-type Operation = (c: Context, size: number, left: Value, right: Value) => Value;
+type AluOperation = (c: LiftContext, size: number, left: Value, right: Value) => Value;
 
-export const addition: Operation = ({ b }, size, left, right) => {
+export const addition: AluOperation = ({ b }, size, left, right) => {
   const sum = add(left, right);
   setFlagsOfAddition(b, size, sum, right);
   return sum;
 };
 
-export const subtraction: Operation = ({ b }, size, left, right) => {
+export const subtraction: AluOperation = ({ b }, size, left, right) => {
   setFlagsOfSubtraction(b, size, left, right);
   return sub(left, right);
 };
 
-function logic(combine: (left: Value, right: Value) => Value): Operation {
+function logic(combine: (left: Value, right: Value) => Value): AluOperation {
   return ({ b }, size, left, right) => {
     const result = combine(left, right);
     setFlagsOfLogic(b, size, result);
@@ -44,23 +45,23 @@ function carries(size: number, left: Value, right: Value, sum: Value): { CF: Val
   return { CF: top(carriedOut), AF: ne(and(carriedIn, 1 << bit.AF), 0), OF: top(xor(carriedIn, carriedOut)) };
 }
 
-const additionWithCarry: Operation = ({ b }, size, left, right) => {
+const additionWithCarry: AluOperation = ({ b }, size, left, right) => {
   const sum = add(add(left, right), resize(size, flag(b, "CF")));
   setFlagsOfResult(b, size, sum, carries(size, left, right, sum));
   return sum;
 };
 
-const subtractionWithBorrow: Operation = ({ b }, size, left, right) => {
+const subtractionWithBorrow: AluOperation = ({ b }, size, left, right) => {
   const difference = sub(sub(left, right), resize(size, flag(b, "CF")));
   setFlagsOfResult(b, size, difference, carries(size, difference, right, left));
   return difference;
 };
 
-function isSameRegister(a: Place, b: Place): boolean {
+function isSameRegister(a: X86Operand, b: X86Operand): boolean {
   return a.kind === "general" && b.kind === "general" && a.index === b.index;
 }
 
-function binary(operation: Operation, keep: boolean): Meaning {
+function binary(operation: AluOperation, keep: boolean): X86Semantics {
   return (c, target, source) => {
     const left = target.read();
     // One value for both lets `xor r, r` and `test r, r` simplify.
@@ -70,7 +71,7 @@ function binary(operation: Operation, keep: boolean): Meaning {
 }
 
 /** The eight operations of opcodes 00 to 3D and of group 1, in their order there. */
-const group1: readonly [string, Operation][] = [
+const group1: readonly [string, AluOperation][] = [
   ["add", addition],
   ["or", logic(or)],
   ["adc", additionWithCarry],
@@ -81,23 +82,23 @@ const group1: readonly [string, Operation][] = [
   ["cmp", subtraction],
 ];
 
-function group1Forms([name, operation]: [string, Operation], n: number): Definition[] {
-  const meaning = binary(operation, name !== "cmp");
+function group1Forms([name, operation]: [string, AluOperation], n: number): X86Definition[] {
+  const semantics = binary(operation, name !== "cmp");
   const lock = name === "cmp" ? "" : " lock";
   return [
-    define(name, byte(8 * n) + lock, "Eb Gb", meaning),
-    define(name, byte(8 * n + 1) + lock, "Ev Gv", meaning),
-    define(name, byte(8 * n + 2), "Gb Eb", meaning),
-    define(name, byte(8 * n + 3), "Gv Ev", meaning),
-    define(name, byte(8 * n + 4), "Ab Ib", meaning),
-    define(name, byte(8 * n + 5), "Av Iz", meaning),
-    define(name, `80 /${n}${lock}`, "Eb Ib", meaning),
-    define(name, `81 /${n}${lock}`, "Ev Iz", meaning),
-    define(name, `83 /${n}${lock}`, "Ev Ib", meaning),
+    define(name, byte(8 * n) + lock, "Eb Gb", semantics),
+    define(name, byte(8 * n + 1) + lock, "Ev Gv", semantics),
+    define(name, byte(8 * n + 2), "Gb Eb", semantics),
+    define(name, byte(8 * n + 3), "Gv Ev", semantics),
+    define(name, byte(8 * n + 4), "Ab Ib", semantics),
+    define(name, byte(8 * n + 5), "Av Iz", semantics),
+    define(name, `80 /${n}${lock}`, "Eb Ib", semantics),
+    define(name, `81 /${n}${lock}`, "Ev Iz", semantics),
+    define(name, `83 /${n}${lock}`, "Ev Ib", semantics),
   ];
 }
 
-function step(amount: 1 | -1): Meaning {
+function step(amount: 1 | -1): X86Semantics {
   return ({ b }, target) => {
     const before = target.read();
     const after = add(before, amount);
@@ -107,11 +108,11 @@ function step(amount: 1 | -1): Meaning {
 }
 
 const test = binary(logic(and), false);
-const invert: Meaning = (_, target) => target.write(not(target.read()));
-const negate: Meaning = (c, target) =>
+const invert: X86Semantics = (_, target) => target.write(not(target.read()));
+const negate: X86Semantics = (c, target) =>
   target.write(subtraction(c, target.size, sized(target.size, 0), target.read()));
 
-export const arithmeticInstructions = (): Definition[] => [
+export const arithmeticInstructions = (): X86Definition[] => [
   ...group1.flatMap(group1Forms),
   define("test", "84", "Eb Gb", test),
   define("test", "85", "Ev Gv", test),

@@ -17,14 +17,14 @@ import {
   sub,
   xor,
 } from "../../ir/expressions.js";
-import { define, type Definition, type Meaning } from "../definition.js";
+import { define, type X86Definition, type X86Semantics } from "../definition.js";
 import { flag, setFlags, setFlagsOfLogic } from "../flags.js";
 import { resize, signed64, sized } from "../sized.js";
 import { gpr } from "../slots.js";
 
-type Change = (value: Value, mask: Value) => Value;
+type BitUpdate = (value: Value, mask: Value) => Value;
 
-function bitTest(change: Change | undefined): Meaning {
+function bitTest(change: BitUpdate | undefined): X86Semantics {
   return (c, target, position) => {
     const { b } = c;
     const { size } = target;
@@ -42,7 +42,7 @@ function bitTest(change: Change | undefined): Meaning {
   };
 }
 
-const bitTests: readonly [name: string, opcode: string, change: Change | undefined][] = [
+const bitTests: readonly [name: string, opcode: string, change: BitUpdate | undefined][] = [
   ["bt", "A3", undefined],
   ["bts", "AB", or],
   ["btr", "B3", (value, mask) => and(value, not(mask))],
@@ -50,7 +50,7 @@ const bitTests: readonly [name: string, opcode: string, change: Change | undefin
 ];
 
 /** A source of zero leaves all of the target as it was, which programs rely on. Only ZF is defined. */
-function bitScan(find: (value: Value) => Value): Meaning {
+function bitScan(find: (value: Value) => Value): X86Semantics {
   return ({ b }, target, source) => {
     const value = source.read();
     const slot = gpr[target.index];
@@ -61,7 +61,7 @@ function bitScan(find: (value: Value) => Value): Meaning {
   };
 }
 
-function zeroCount(count: (size: number, value: Value) => Value): Meaning {
+function zeroCount(count: (size: number, value: Value) => Value): X86Semantics {
   return ({ b }, target, source) => {
     const value = source.read();
     const result = count(target.size, value);
@@ -70,7 +70,7 @@ function zeroCount(count: (size: number, value: Value) => Value): Meaning {
   };
 }
 
-export const bitInstructions = (): Definition[] => [
+export const bitInstructions = (): X86Definition[] => [
   ...bitTests.flatMap(([name, opcode, change], n) => {
     const lock = change === undefined ? "" : " lock";
     return [

@@ -1,21 +1,21 @@
 import { add, and, eqz, ne, sub } from "../../ir/expressions.js";
-import { byte, define, type Definition, type Meaning } from "../definition.js";
+import { byte, define, type X86Definition, type X86Semantics } from "../definition.js";
 import { condition, conditionNames, flag } from "../flags.js";
 import { gpr, RBP, rbp, RCX, rsp } from "../slots.js";
 import { enter } from "./enter.js";
 
 // A 66 prefix on a near branch is ignored, as on Intel's CPUs. AMD's would cut the target to 16 bits.
 
-const call: Meaning = (c, target) => {
+const call: X86Semantics = (c, target) => {
   const address = target.read();
   c.push(8, c.b.following());
   c.b.call(address);
 };
 
-const jump: Meaning = ({ b }, target) => b.jump(target.read());
+const jump: X86Semantics = ({ b }, target) => b.jump(target.read());
 
 /** `zero` is what ZF must be, if anything. */
-function loop(zero?: boolean): Meaning {
+function loop(zero?: boolean): X86Semantics {
   return (c, target) => {
     const { b } = c;
     const counter = c.register(RCX, c.instruction.addressSize);
@@ -29,24 +29,24 @@ function loop(zero?: boolean): Meaning {
   };
 }
 
-function conditionalJumps(name: string, code: number): Definition[] {
-  const meaning: Meaning = ({ b }, target) => b.branch(condition(b, code), target.read());
+function conditionalJumps(name: string, code: number): X86Definition[] {
+  const semantics: X86Semantics = ({ b }, target) => b.branch(condition(b, code), target.read());
   return [
-    define(`j${name}`, `${byte(0x70 + code)} f64`, "Jb", meaning),
-    define(`j${name}`, `0F ${byte(0x80 + code)} f64`, "Jz", meaning),
+    define(`j${name}`, `${byte(0x70 + code)} f64`, "Jb", semantics),
+    define(`j${name}`, `0F ${byte(0x80 + code)} f64`, "Jz", semantics),
   ];
 }
 
-const push: Meaning = (c, source) =>
+const push: X86Semantics = (c, source) =>
   c.push(c.size, source.kind === "immediate" ? source.signExtended : source.read());
 
-const pop: Meaning = (c, target) => {
+const pop: X86Semantics = (c, target) => {
   const value = c.pop(c.size);
   // An address that involves rsp sees it after the pop.
   (target.kind === "memory" ? c.memory(c.size, c.inSegment(c.effectiveAddress())) : target).write(value);
 };
 
-export const controlInstructions = (): Definition[] => [
+export const controlInstructions = (): X86Definition[] => [
   ...conditionNames.flatMap(conditionalJumps),
   define("jmp", "EB f64", "Jb", jump),
   define("jmp", "E9 f64", "Jz", jump),

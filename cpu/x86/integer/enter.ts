@@ -1,7 +1,7 @@
 import { isFault } from "../../fault.js";
 import { i32, sub } from "../../ir/expressions.js";
 import { argument, defineHelper } from "../../ir/helper.js";
-import type { Meaning } from "../definition.js";
+import type { X86Semantics } from "../definition.js";
 import { RBP, rbp, rsp } from "../slots.js";
 
 const [SIZE, LEVEL] = [0, 1].map(argument);
@@ -46,7 +46,7 @@ const pushFramePointers = defineHelper({
   },
 });
 
-export const enter: Meaning = (c, frameSize, nesting) => {
+export const enter: X86Semantics = (c, frameSize, nesting) => {
   const { b, size } = c;
   const level = nesting.imm8 & 31;
   const frame = sub(b.get(rsp), size);

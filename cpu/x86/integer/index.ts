@@ -1,4 +1,4 @@
-import type { Definition } from "../definition.js";
+import type { X86Definition } from "../definition.js";
 import { arithmeticInstructions } from "./arithmetic.js";
 import { bitInstructions } from "./bits.js";
 import { controlInstructions } from "./control.js";
@@ -6,7 +6,7 @@ import { moveInstructions } from "./move.js";
 import { multiplyInstructions } from "./multiply.js";
 import { shiftInstructions } from "./shift.js";
 
-export const integerInstructions = (): Definition[] => [
+export const integerInstructions = (): X86Definition[] => [
   ...arithmeticInstructions(),
   ...multiplyInstructions(),
   ...shiftInstructions(),

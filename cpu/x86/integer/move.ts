@@ -1,26 +1,27 @@
 import type { Value } from "../../ir/block.js";
 import type { Builder } from "../../ir/builder.js";
 import { add, and, eq, eqz, extendU, ne, op, or, select, shl, shrS } from "../../ir/expressions.js";
-import { REX } from "../decoder.js";
-import { byte, define, type Definition, type Meaning } from "../definition.js";
+import { byte, define, type X86Definition, type X86Semantics } from "../definition.js";
+import { REX } from "../fields.js";
 import { changeFlags, condition, conditionNames, setFlagsOfSubtraction } from "../flags.js";
-import type { Place } from "../place.js";
+import type { X86Operand } from "../operand.js";
 import { signed, signed64, unsigned64 } from "../sized.js";
 import { gpr, RAX, RBX, rbx, RCX, RDX } from "../slots.js";
 import { addition } from "./arithmetic.js";
 
-const move: Meaning = (_, target, source) => target.write(source.read());
-const moveZeroExtended: Meaning = (_, target, source) => target.write(unsigned64(source.size, source.read()));
-const moveSignExtended: Meaning = (_, target, source) =>
+const move: X86Semantics = (_, target, source) => target.write(source.read());
+const moveZeroExtended: X86Semantics = (_, target, source) =>
+  target.write(unsigned64(source.size, source.read()));
+const moveSignExtended: X86Semantics = (_, target, source) =>
   target.write((target.size === 8 ? signed64 : signed)(source.size, source.read()));
 
-const exchange: Meaning = (_, first, second) => {
+const exchange: X86Semantics = (_, first, second) => {
   const [a, b] = [first.read(), second.read()];
   first.write(b);
   second.write(a);
 };
 
-const exchangeAndAdd: Meaning = (c, target, source) => {
+const exchangeAndAdd: X86Semantics = (c, target, source) => {
   const before = target.read();
   const sum = addition(c, target.size, before, source.read());
   source.write(before);
@@ -28,15 +29,15 @@ const exchangeAndAdd: Meaning = (c, target, source) => {
 };
 
 /** Leaves even the upper half of a register alone if `when` is zero. Memory is written either way. */
-function writeIf(b: Builder, when: Value, place: Place, value: Value, before: Value): void {
-  if (place.kind === "memory") return place.write(select(when, value, before));
-  const slot = gpr[place.index];
+function writeIf(b: Builder, when: Value, operand: X86Operand, value: Value, before: Value): void {
+  if (operand.kind === "memory") return operand.write(select(when, value, before));
+  const slot = gpr[operand.index];
   const whole = b.get(slot);
-  place.write(value);
+  operand.write(value);
   b.set(slot, select(when, b.get(slot), whole));
 }
 
-const compareAndExchange: Meaning = (c, target, source) => {
+const compareAndExchange: X86Semantics = (c, target, source) => {
   const { b } = c;
   const accumulator = c.register(RAX, target.size);
   const [expected, found, desired] = [accumulator.read(), target.read(), source.read()];
@@ -45,23 +46,23 @@ const compareAndExchange: Meaning = (c, target, source) => {
   writeIf(b, ne(expected, found), accumulator, found, expected);
 };
 
-const compareAndExchangePair: Meaning = (c, { address }) => {
+const compareAndExchangePair: X86Semantics = (c, { address }) => {
   const { b } = c;
   const size = c.instruction.rex & REX.W ? 8 : 4;
   if (size === 8) c.requireAligned(address);
-  const registers = (...indices: number[]): Place[] => indices.map((index) => c.register(index, size));
+  const registers = (...indices: number[]): X86Operand[] => indices.map((index) => c.register(index, size));
   const found = [c.memory(size, address).read(), c.memory(size, add(address, size)).read()];
-  const expected = registers(RAX, RDX).map((place) => place.read());
+  const expected = registers(RAX, RDX).map((operand) => operand.read());
   const equal = and(eq(expected[0], found[0]), eq(expected[1], found[1]));
-  const [low, high] = registers(RBX, RCX).map((place, i) => select(equal, place.read(), found[i]));
+  const [low, high] = registers(RBX, RCX).map((operand, i) => select(equal, operand.read(), found[i]));
   // One store, so that a fault leaves neither half written.
   if (size === 8) b.store("v128", address, op("i64x2.replace_lane 1", op("i64x2.splat", low), high));
   else b.store("i64", address, or(extendU(low), shl(extendU(high), 32)));
-  registers(RAX, RDX).forEach((place, i) => writeIf(b, eqz(equal), place, found[i], expected[i]));
+  registers(RAX, RDX).forEach((operand, i) => writeIf(b, eqz(equal), operand, found[i], expected[i]));
   changeFlags(b, { ZF: equal });
 };
 
-function conditionalForms(name: string, code: number): Definition[] {
+function conditionalForms(name: string, code: number): X86Definition[] {
   return [
     define(`cmov${name}`, `0F ${byte(0x40 + code)}`, "Gv Ev", ({ b }, target, source) =>
       target.write(select(condition(b, code), source.read(), target.read())),
@@ -72,7 +73,7 @@ function conditionalForms(name: string, code: number): Definition[] {
   ];
 }
 
-export const moveInstructions = (): Definition[] => [
+export const moveInstructions = (): X86Definition[] => [
   define("mov", "88", "Eb Gb", move),
   define("mov", "89", "Ev Gv", move),
   define("mov", "8A", "Gb Eb", move),

@@ -22,20 +22,21 @@ import {
 import { divWideU, mulHighS, mulHighU, mulOverflows } from "../../ir/wide.js";
 import { argument, defineHelper } from "../../ir/helper.js";
 import { RESULT } from "../../layout.js";
-import { define, type Definition, type Meaning } from "../definition.js";
+import { define, type X86Definition, type X86Semantics } from "../definition.js";
 import { setFlagsOfResult } from "../flags.js";
-import type { Context, Place } from "../place.js";
+import type { LiftContext } from "../lift-context.js";
+import type { X86Operand } from "../operand.js";
 import { resize, signed64, unsigned64 } from "../sized.js";
 import { RAX, RDX } from "../slots.js";
 
 /** The two halves of a double-width value: ah and al, or rdx and rax. */
-function halves(c: Context, size: number): [high: Place, low: Place] {
+function halves(c: LiftContext, size: number): [high: X86Operand, low: X86Operand] {
   return [size === 1 ? c.ah : c.register(RDX, size), c.register(RAX, size)];
 }
 
 /** Sets the flags, and returns both halves of the product. */
 function multiply(
-  c: Context,
+  c: LiftContext,
   size: number,
   isSigned: boolean,
   a: Value,
@@ -57,7 +58,7 @@ function multiply(
   return [high, low];
 }
 
-function widening(isSigned: boolean): Meaning {
+function widening(isSigned: boolean): X86Semantics {
   return (c, source) => {
     const [high, low] = halves(c, source.size);
     const product = multiply(c, source.size, isSigned, low.read(), source.read());
@@ -66,7 +67,7 @@ function widening(isSigned: boolean): Meaning {
   };
 }
 
-const truncating: Meaning = (c, target, source, factor = target) =>
+const truncating: X86Semantics = (c, target, source, factor = target) =>
   target.write(multiply(c, target.size, true, source.read(), factor.read())[1]);
 
 /** The quotient of a 128-bit value, or the error for any size. Its arguments are i64, extended from their size. */
@@ -87,14 +88,14 @@ const divideSlowly = defineHelper({
 });
 
 /** The flags are undefined, and stay as they are. */
-function divide(isSigned: boolean): Meaning {
+function divide(isSigned: boolean): X86Semantics {
   return (c, source) => {
     const { size } = source;
     const widen = isSigned ? signed64 : unsigned64;
-    const [highPlace, lowPlace] = halves(c, size);
+    const [highHalf, lowHalf] = halves(c, size);
     const divisor = widen(size, source.read());
-    let high = widen(size, highPlace.read());
-    let low = unsigned64(size, lowPlace.read());
+    let high = widen(size, highHalf.read());
+    let low = unsigned64(size, lowHalf.read());
     const extension = (): Value => (isSigned ? shrS(low, 63) : i64(0));
     if (size < 8) {
       low = or(shl(high, 8 * size), low);
@@ -114,22 +115,22 @@ function divide(isSigned: boolean): Meaning {
     else fits = isSigned ? eq(quotient, signed64(size, wrap(quotient))) : ltU(quotient, 2 ** (8 * size));
     const parameters = [high, low, divisor, i64(8 * size), i64(Number(isSigned))];
     const result = c.b.fastOr(and(isSafe, fits), quotient, divideSlowly, ...parameters);
-    highPlace.write(resize(size, sub(low, mul(result, divisor))));
-    lowPlace.write(result);
+    highHalf.write(resize(size, sub(low, mul(result, divisor))));
+    lowHalf.write(result);
   };
 }
 
-const group3: readonly [string, Meaning][] = [
+const group3: readonly [string, X86Semantics][] = [
   ["mul", widening(false)],
   ["imul", widening(true)],
   ["div", divide(false)],
   ["idiv", divide(true)],
 ];
 
-export const multiplyInstructions = (): Definition[] => [
-  ...group3.flatMap(([name, meaning], n) => [
-    define(name, `F6 /${4 + n}`, "Eb", meaning),
-    define(name, `F7 /${4 + n}`, "Ev", meaning),
+export const multiplyInstructions = (): X86Definition[] => [
+  ...group3.flatMap(([name, semantics], n) => [
+    define(name, `F6 /${4 + n}`, "Eb", semantics),
+    define(name, `F7 /${4 + n}`, "Ev", semantics),
   ]),
   define("imul", "0F AF", "Gv Ev", truncating),
   define("imul", "69", "Gv Ev Iz", truncating),

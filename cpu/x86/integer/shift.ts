@@ -16,14 +16,15 @@ import {
   sub,
   xor,
 } from "../../ir/expressions.js";
-import { define, type Definition, type Meaning } from "../definition.js";
+import { define, type X86Definition, type X86Semantics } from "../definition.js";
 import { changeFlags, flag, setFlagsOfResult, setFlagsUnless } from "../flags.js";
-import type { Context, Place } from "../place.js";
+import type { LiftContext } from "../lift-context.js";
+import type { X86Operand } from "../operand.js";
 import { resize, signed, sized } from "../sized.js";
 
 /** `count` has the type of `value`. CF and OF matter only if it is not zero. */
 type Shift = (
-  c: Context,
+  c: LiftContext,
   size: number,
   value: Value,
   count: Value,
@@ -88,7 +89,7 @@ function rotateThroughCarry(left: boolean): Shift {
 }
 
 /** Writes the result even for a count of 0, which clears the upper half of a register but keeps the flags. */
-function perform(c: Context, shift: Shift, rotates: boolean, target: Place, countByte: Value): void {
+function perform(c: LiftContext, shift: Shift, rotates: boolean, target: X86Operand, countByte: Value): void {
   const { b } = c;
   const { size } = target;
   const count = resize(size, and(countByte, size === 8 ? 63 : 31));
@@ -101,7 +102,8 @@ function perform(c: Context, shift: Shift, rotates: boolean, target: Place, coun
 }
 
 /** A constant count saves the choice between the old flags and the new. */
-const countOf = (place: Place): Value => (place.kind === "immediate" ? i32(place.imm8) : place.read());
+const countOf = (operand: X86Operand): Value =>
+  operand.kind === "immediate" ? i32(operand.imm8) : operand.read();
 
 const group2: readonly [string, Shift][] = [
   ["rol", rotateLeft],
@@ -114,22 +116,22 @@ const group2: readonly [string, Shift][] = [
   ["sar", shiftArithmetic],
 ];
 
-function group2Forms([name, shift]: [string, Shift], n: number): Definition[] {
-  const meaning: Meaning = (c, target, count?: Place) =>
+function group2Forms([name, shift]: [string, Shift], n: number): X86Definition[] {
+  const semantics: X86Semantics = (c, target, count?: X86Operand) =>
     perform(c, shift, n < 4, target, count === undefined ? i32(1) : resize(1, countOf(count)));
   return [
-    define(name, `C0 /${n}`, "Eb Ib", meaning),
-    define(name, `C1 /${n}`, "Ev Ib", meaning),
-    define(name, `D0 /${n}`, "Eb", meaning),
-    define(name, `D1 /${n}`, "Ev", meaning),
-    define(name, `D2 /${n}`, "Eb Cb", meaning),
-    define(name, `D3 /${n}`, "Ev Cb", meaning),
+    define(name, `C0 /${n}`, "Eb Ib", semantics),
+    define(name, `C1 /${n}`, "Ev Ib", semantics),
+    define(name, `D0 /${n}`, "Eb", semantics),
+    define(name, `D1 /${n}`, "Ev", semantics),
+    define(name, `D2 /${n}`, "Eb Cb", semantics),
+    define(name, `D3 /${n}`, "Ev Cb", semantics),
   ];
 }
 
 /** SHLD and SHRD. A word shifted by more than 16 is undefined. */
-function doubleShift(left: boolean): Meaning {
-  return (c, target, source, countPlace) => {
+function doubleShift(left: boolean): X86Semantics {
+  return (c, target, source, countOperand) => {
     const shift: Shift = (_, size, value, count) => {
       const plain = (left ? shiftLeft : shiftRight)(c, size, value, count);
       const inward = left ? shrU : shl;
@@ -140,11 +142,11 @@ function doubleShift(left: boolean): Meaning {
       );
       return { result, CF: plain.CF, OF: signChanged(size, value, result) };
     };
-    perform(c, shift, false, target, resize(1, countOf(countPlace)));
+    perform(c, shift, false, target, resize(1, countOf(countOperand)));
   };
 }
 
-export const shiftInstructions = (): Definition[] => [
+export const shiftInstructions = (): X86Definition[] => [
   ...group2.flatMap(group2Forms),
   define("shld", "0F A4", "Ev Gv Ib", doubleShift(true)),
   define("shld", "0F A5", "Ev Gv Cb", doubleShift(true)),

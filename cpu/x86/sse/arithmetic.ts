@@ -4,15 +4,15 @@ import * as scalar from "../../float/inline.js";
 import type { Value } from "../../ir/block.js";
 import type { Builder } from "../../ir/builder.js";
 import { op, or } from "../../ir/expressions.js";
-import { define, type Definition } from "../definition.js";
+import { define, type X86Definition } from "../definition.js";
 import { extract, permute, pick, vectorOf } from "../vector/lanes.js";
-import { Guard, type Outcome } from "./guard.js";
+import { Guard, type InlineResult } from "./guard.js";
 import * as lanes from "./lanes.js";
 import type { LaneOperation } from "./mxcsr.js";
-import { pd, ps, type Shape, shapes } from "./shape.js";
+import { pd, ps, type SseVariant, variants } from "./variant.js";
 
 /** States the conditions of the host's operation. Each of these needs the host's rounding too. */
-type Inline = (guard: Guard, a: Value, b: Value) => Outcome;
+type Inline = (guard: Guard, a: Value, b: Value) => InlineResult;
 
 /**
  * A check on a double asks for this floor, about 10^−102: few programs go below it, and a product of three such
@@ -27,75 +27,75 @@ function requireFloor(guard: Guard, value: Value, floor: number): number {
 
 /** A sum is a multiple of the lower of its terms' last places. */
 function sumFloor(guard: Guard, a: Value, b: Value): number {
-  const { lowest, format } = guard.shape.precision;
+  const { lowest, format } = guard.variant.precision;
   const floors = [a, b].map((term) => requireFloor(guard, term, lowest + format.fractionBits));
   return Math.min(...floors) - format.fractionBits;
 }
 
-function finite(guard: Guard, value: Value, floor: number): Outcome {
+function finite(guard: Guard, value: Value, floor: number): InlineResult {
   guard.requireFinite(value);
   return { value, floor };
 }
 
-const inline: Readonly<Record<lanes.Verb, Inline>> = {
-  add: (guard, a, b) => finite(guard, guard.shape.host("add", a, b), sumFloor(guard, a, b)),
-  sub: (guard, a, b) => finite(guard, guard.shape.host("sub", a, b), sumFloor(guard, a, b)),
+const inline: Readonly<Record<lanes.ArithmeticOperator, Inline>> = {
+  add: (guard, a, b) => finite(guard, guard.variant.host("add", a, b), sumFloor(guard, a, b)),
+  sub: (guard, a, b) => finite(guard, guard.variant.host("sub", a, b), sumFloor(guard, a, b)),
   mul(guard, a, b) {
-    const { lowest } = guard.shape.precision;
+    const { lowest } = guard.variant.precision;
     const floor = (): number => guard.facts(a).floor + guard.facts(b).floor;
     const weakerFirst = guard.facts(a).floor < guard.facts(b).floor ? [a, b] : [b, a];
     for (const factor of weakerFirst) if (floor() < lowest) requireFloor(guard, factor, lowest / 2);
-    return finite(guard, guard.shape.host("mul", a, b), floor());
+    return finite(guard, guard.variant.host("mul", a, b), floor());
   },
   div(guard, a, b) {
-    const { shape } = guard;
-    const { lowest } = shape.precision;
+    const { variant } = guard;
+    const { lowest } = variant.precision;
     for (const operand of [a, b]) requireFloor(guard, operand, lowest);
-    const value = shape.host("div", a, b);
+    const value = variant.host("div", a, b);
     // Strictly above, as a tiny quotient can round up to the smallest normal number.
     const floor = Math.max(lowest, ROOMY_FLOOR);
-    const isLarge = shape.host("gt", shape.host("abs", value), shape.constant(2 ** floor));
-    const isZero = shape.host("eq", a, shape.constant(0));
-    guard.require(shape.packed ? op("v128.or", isLarge, isZero) : or(isLarge, isZero));
+    const isLarge = variant.host("gt", variant.host("abs", value), variant.constant(2 ** floor));
+    const isZero = variant.host("eq", a, variant.constant(0));
+    guard.require(variant.packed ? op("v128.or", isLarge, isZero) : or(isLarge, isZero));
     return finite(guard, value, floor);
   },
   sqrt(guard, a) {
-    const { shape } = guard;
-    const floor = requireFloor(guard, a, shape.precision.lowest);
-    guard.require(shape.host("ge", a, shape.constant(0)));
-    return { value: shape.host("sqrt", a), floor: Math.floor(floor / 2) };
+    const { variant } = guard;
+    const floor = requireFloor(guard, a, variant.precision.lowest);
+    guard.require(variant.host("ge", a, variant.constant(0)));
+    return { value: variant.host("sqrt", a), floor: Math.floor(floor / 2) };
   },
 };
 
-type Operation = (b: Builder, ...operands: Value[]) => Value;
+type SseOperation = (b: Builder, ...operands: Value[]) => Value;
 
 /**
  * For an instruction that has kept failing the usual guard: its results are all exact so far, or infinite, or very
  * small. This one looks at each lane's own result, and so leaves only subnormal numbers and new flags to the helper.
  */
-function thoroughly(guard: Guard, verb: lanes.Verb, operands: Value[]): Value {
-  const { shape } = guard;
-  const attempt: (...operands: Value[]) => scalar.Arithmetic = scalar[verb];
-  const value = shape.host(verb, ...operands);
-  for (const number of [...operands, value]) guard.requireFloor(number, shape.precision.lowest);
+function thoroughly(guard: Guard, verb: lanes.ArithmeticOperator, operands: Value[]): Value {
+  const { variant } = guard;
+  const attempt: (...operands: Value[]) => scalar.ArithmeticAttempt = scalar[verb];
+  const value = variant.host(verb, ...operands);
+  for (const number of [...operands, value]) guard.requireFloor(number, variant.precision.lowest);
   guard.requireNearest();
-  for (let lane = 0; lane < shape.lanes; lane++)
+  for (let lane = 0; lane < variant.lanes; lane++)
     guard.requireHarmless(
-      attempt(...operands.map((a) => (shape.packed ? extract(shape.vector, a, lane) : a))),
+      attempt(...operands.map((a) => (variant.packed ? extract(variant.vector, a, lane) : a))),
     );
   return value;
 }
 
 function operation(
   name: string,
-  shape: Shape,
+  variant: SseVariant,
   compute: Inline,
   lane: LaneOperation,
-  verb?: lanes.Verb,
-): Operation {
-  const helper = shape.helper(name, lane);
+  verb?: lanes.ArithmeticOperator,
+): SseOperation {
+  const helper = variant.helper(name, lane);
   return (b, ...operands) => {
-    const guard = new Guard(b, shape);
+    const guard = new Guard(b, variant);
     if (b.isSlow && verb !== undefined)
       return guard.choose(thoroughly(guard, verb, operands), helper, ...operands);
     guard.requireHostRounding();
@@ -105,45 +105,45 @@ function operation(
   };
 }
 
-function plain(name: string, shape: Shape, verb: lanes.Verb): Operation {
-  return operation(name, shape, inline[verb], lanes.arithmetic(shape.precision, verb), verb);
+function plain(name: string, variant: SseVariant, verb: lanes.ArithmeticOperator): SseOperation {
+  return operation(name, variant, inline[verb], lanes.arithmetic(variant.precision, verb), verb);
 }
 
-function binary(name: string, encoding: string, shape: Shape, compute: Operation): Definition {
-  return define(name, encoding, `Vx ${shape.source}`, ({ b }, target, source) =>
-    shape.write(b, target, compute(b, shape.read(b, target), shape.read(b, source))),
+function binary(name: string, encoding: string, variant: SseVariant, compute: SseOperation): X86Definition {
+  return define(name, encoding, `Vx ${variant.source}`, ({ b }, target, source) =>
+    variant.write(b, target, compute(b, variant.read(b, target), variant.read(b, source))),
   );
 }
 
-function squareRoot(shape: Shape): Definition {
-  const name = `sqrt${shape.suffix}`;
-  const root = plain(name, shape, "sqrt");
-  return define(name, `${shape.prefix} 0F 51`, `Vx ${shape.source}`, ({ b }, target, source) =>
-    shape.write(b, target, root(b, shape.read(b, source))),
+function squareRoot(variant: SseVariant): X86Definition {
+  const name = `sqrt${variant.suffix}`;
+  const root = plain(name, variant, "sqrt");
+  return define(name, `${variant.prefix} 0F 51`, `Vx ${variant.source}`, ({ b }, target, source) =>
+    variant.write(b, target, root(b, variant.read(b, source))),
   );
 }
 
 /** `bits` in the lanes that `chosen` has a bit for, and zero in the others. */
-function inLanes(shape: Shape, chosen: number, bits: bigint): Value {
-  return vectorOf(shape.vector, (lane) => ((chosen >> lane) & 1 ? bits : 0));
+function inLanes(variant: SseVariant, chosen: number, bits: bigint): Value {
+  return vectorOf(variant.vector, (lane) => ((chosen >> lane) & 1 ? bits : 0));
 }
 
 const EVEN_LANES = 0b0101;
 
-function addAndSubtract(name: string, shape: Shape): Operation {
-  const sign = 1n << BigInt(8 * shape.precision.size - 1);
+function addAndSubtract(name: string, variant: SseVariant): SseOperation {
+  const sign = 1n << BigInt(8 * variant.precision.size - 1);
   const compute: Inline = (guard, a, b) => {
-    const signed = op("v128.xor", b, inLanes(shape, EVEN_LANES, sign));
-    return finite(guard, shape.host("add", a, signed), sumFloor(guard, a, b));
+    const signed = op("v128.xor", b, inLanes(variant, EVEN_LANES, sign));
+    return finite(guard, variant.host("add", a, signed), sumFloor(guard, a, b));
   };
-  return operation(name, shape, compute, lanes.alternating(shape.precision));
+  return operation(name, variant, compute, lanes.alternating(variant.precision));
 }
 
-function horizontal(verb: "add" | "sub"): (name: string, shape: Shape) => Operation {
-  return (name, shape) => {
-    const combine = plain(name, shape, verb);
+function horizontal(verb: "add" | "sub"): (name: string, variant: SseVariant) => SseOperation {
+  return (name, variant) => {
+    const combine = plain(name, variant, verb);
     return (builder, a, b) =>
-      combine(builder, ...[0, 1].map((side) => pick(shape.vector, a, b, (lane) => 2 * lane + side)));
+      combine(builder, ...[0, 1].map((side) => pick(variant.vector, a, b, (lane) => 2 * lane + side)));
   };
 }
 
@@ -151,47 +151,52 @@ function horizontal(verb: "add" | "sub"): (name: string, shape: Shape) => Operat
  * The immediate's high half says which products count, and its low half which lanes get their sum. The products and
  * each level of sums raise their exceptions in turn. Which of several NaNs comes out differs among CPUs.
  */
-function dotProduct(shape: Shape, opcode: string): Definition {
-  const name = `dp${shape.suffix}`;
-  const multiply = plain(name, shape, "mul");
-  const add = plain(name, shape, "add");
+function dotProduct(variant: SseVariant, opcode: string): X86Definition {
+  const name = `dp${variant.suffix}`;
+  const multiply = plain(name, variant, "mul");
+  const add = plain(name, variant, "add");
   return define(name, `66 0F 3A ${opcode}`, "Vx Wx Ib", ({ b }, target, source, { imm8 }) => {
-    const keep = (chosen: number, value: Value): Value => op("v128.and", value, inLanes(shape, chosen, -1n));
-    let sums = multiply(b, ...[target, source].map((place) => keep(imm8 >> 4, shape.read(b, place))));
-    for (let distance = 1; distance < shape.lanes; distance *= 2) {
-      const lower = permute(shape.vector, sums, (lane) => lane & ~distance);
-      const upper = permute(shape.vector, sums, (lane) => lane | distance);
+    const keep = (chosen: number, value: Value): Value =>
+      op("v128.and", value, inLanes(variant, chosen, -1n));
+    let sums = multiply(b, ...[target, source].map((operand) => keep(imm8 >> 4, variant.read(b, operand))));
+    for (let distance = 1; distance < variant.lanes; distance *= 2) {
+      const lower = permute(variant.vector, sums, (lane) => lane & ~distance);
+      const upper = permute(variant.vector, sums, (lane) => lane | distance);
       sums = add(b, lower, upper);
     }
-    shape.write(b, target, keep(imm8, sums));
+    variant.write(b, target, keep(imm8, sums));
   });
 }
 
-const opcodes: readonly [verb: lanes.Verb, opcode: string][] = [
+const opcodes: readonly [verb: lanes.ArithmeticOperator, opcode: string][] = [
   ["add", "58"],
   ["mul", "59"],
   ["sub", "5C"],
   ["div", "5E"],
 ];
 
-const sse3: readonly [stem: string, opcode: string, make: (name: string, shape: Shape) => Operation][] = [
+const sse3: readonly [
+  stem: string,
+  opcode: string,
+  make: (name: string, variant: SseVariant) => SseOperation,
+][] = [
   ["addsub", "D0", addAndSubtract],
   ["hadd", "7C", horizontal("add")],
   ["hsub", "7D", horizontal("sub")],
 ];
 
-export const arithmeticInstructions = (): Definition[] => [
-  ...shapes.flatMap((shape) => [
+export const arithmeticInstructions = (): X86Definition[] => [
+  ...variants.flatMap((variant) => [
     ...opcodes.map(([verb, opcode]) => {
-      const name = verb + shape.suffix;
-      return binary(name, `${shape.prefix} 0F ${opcode}`, shape, plain(name, shape, verb));
+      const name = verb + variant.suffix;
+      return binary(name, `${variant.prefix} 0F ${opcode}`, variant, plain(name, variant, verb));
     }),
-    squareRoot(shape),
+    squareRoot(variant),
   ]),
-  ...[ps, pd].flatMap((shape) =>
+  ...[ps, pd].flatMap((variant) =>
     sse3.map(([stem, opcode, make]) => {
-      const name = stem + shape.suffix;
-      return binary(name, `${shape === ps ? "F2" : "66"} 0F ${opcode}`, shape, make(name, shape));
+      const name = stem + variant.suffix;
+      return binary(name, `${variant === ps ? "F2" : "66"} 0F ${opcode}`, variant, make(name, variant));
     }),
   ),
   dotProduct(ps, "40"),

@@ -6,18 +6,19 @@ import type { Value } from "../../ir/block.js";
 import type { Builder } from "../../ir/builder.js";
 import { i32, op } from "../../ir/expressions.js";
 import { defineHelper, type Helper } from "../../ir/helper.js";
-import { define, type Definition } from "../definition.js";
-import type { Place } from "../place.js";
+import { define, type X86Definition } from "../definition.js";
+import type { X86Operand } from "../operand.js";
 import { x87Status, x87Tags } from "../slots.js";
 import { permute } from "../vector/lanes.js";
 import { enterMmx, readVector, writeLane, writeVector } from "../vector/operands.js";
 import { Guard } from "./guard.js";
 import * as lanes from "./lanes.js";
 import { laneHelper, roundings } from "./mxcsr.js";
-import { pd, ps, sd, type Shape, ss } from "./shape.js";
+import { pd, ps, sd, type SseVariant, ss } from "./variant.js";
 
 /** Two singles or two integers, repeated, so that the upper lanes raise nothing of their own. */
-const readPair = (b: Builder, place: Place): Value => permute("i64x2", readVector(b, place), () => 0);
+const readPair = (b: Builder, operand: X86Operand): Value =>
+  permute("i64x2", readVector(b, operand), () => 0);
 
 const X87_TOP = 7 << 11;
 const ALL_TAGS = 0xff;
@@ -40,12 +41,18 @@ function trappingInMmx(helper: Helper): Helper {
 }
 
 /** Between the two precisions. */
-function resize(name: string, encoding: string, source: string, from: Shape, to: Shape): Definition {
+function resize(
+  name: string,
+  encoding: string,
+  source: string,
+  from: SseVariant,
+  to: SseVariant,
+): X86Definition {
   const count = Math.min(from.lanes, to.lanes);
   const helper = laneHelper(name, to.type, count, lanes.convert(from.precision, to.precision));
   const widen = (a: Value): Value => op(from.packed ? "f64x2.promote_low_f32x4" : "f64.promote_f32", a);
-  return define(name, encoding, `Vx ${source}`, ({ b }, target, place) => {
-    const a = from === ps ? readPair(b, place) : from.read(b, place);
+  return define(name, encoding, `Vx ${source}`, ({ b }, target, operand) => {
+    const a = from === ps ? readPair(b, operand) : from.read(b, operand);
     const guard = new Guard(b, from);
     guard.requireFloor(a, ss.precision.lowest);
     let value: Value;
@@ -57,36 +64,38 @@ function resize(name: string, encoding: string, source: string, from: Shape, to:
       guard.requireFinite(value, to);
       guard.requireHostRoundingUnless(from.host("eq", widen(value), a), "MXCSR's");
     }
-    to.write(b, target, guard.chooseNumber({ value, floor: guard.facts(a).floor, shape: to }, helper, a));
+    to.write(b, target, guard.chooseNumber({ value, floor: guard.facts(a).floor, variant: to }, helper, a));
   });
 }
 
-function fromInteger(shape: Shape): Definition {
-  const name = `cvtsi2${shape.suffix}`;
-  const [narrow, wide] = [4, 8].map((size) => shape.helper(name, lanes.fromInteger(shape.precision, size)));
-  return define(name, `${shape.prefix} 0F 2A`, "Vx Ey", ({ b }, target, source) => {
+function fromInteger(variant: SseVariant): X86Definition {
+  const name = `cvtsi2${variant.suffix}`;
+  const [narrow, wide] = [4, 8].map((size) =>
+    variant.helper(name, lanes.fromInteger(variant.precision, size)),
+  );
+  return define(name, `${variant.prefix} 0F 2A`, "Vx Ey", ({ b }, target, source) => {
     const a = source.read();
-    const { value, exact } = inline.fromInteger(shape.precision.type, a, true);
-    const guard = new Guard(b, shape);
+    const { value, exact } = inline.fromInteger(variant.precision.type, a, true);
+    const guard = new Guard(b, variant);
     guard.requireHostRoundingUnless(exact, "MXCSR's");
-    shape.write(b, target, guard.chooseNumber({ value, floor: 0 }, source.size === 4 ? narrow : wide, a));
+    variant.write(b, target, guard.chooseNumber({ value, floor: 0 }, source.size === 4 ? narrow : wide, a));
   });
 }
 
 // Toward zero or to nearest, a subnormal number gives zero and is inexact: it needs no check of its own.
 
-function toInteger(shape: Shape, truncating: boolean): Definition {
-  const name = `cvt${truncating ? "t" : ""}${shape.suffix}2si`;
+function toInteger(variant: SseVariant, truncating: boolean): X86Definition {
+  const name = `cvt${truncating ? "t" : ""}${variant.suffix}2si`;
   const [narrow, wide] = ([4, 8] as const).map((size) =>
-    laneHelper(name, size === 4 ? "i32" : "i64", 1, lanes.toInteger(shape.precision, size, truncating)),
+    laneHelper(name, size === 4 ? "i32" : "i64", 1, lanes.toInteger(variant.precision, size, truncating)),
   );
-  const encoding = `${shape.prefix} 0F ${truncating ? "2C" : "2D"}`;
-  return define(name, encoding, `Gy ${shape.source}`, ({ b }, target, source) => {
-    const a = shape.read(b, source);
+  const encoding = `${variant.prefix} 0F ${truncating ? "2C" : "2D"}`;
+  return define(name, encoding, `Gy ${variant.source}`, ({ b }, target, source) => {
+    const a = variant.read(b, source);
     const format = { bits: target.size === 4 ? 32 : 64, signed: true } as const;
     const rounding = truncating ? Rounding.towardZero : Rounding.nearestEven;
     const { ok, exact, value } = inline.toInteger(format, a, rounding);
-    const guard = new Guard(b, shape);
+    const guard = new Guard(b, variant);
     guard.require(ok);
     guard.requireHostRoundingUnless(exact, truncating ? "fixed" : "MXCSR's");
     target.write(guard.choose(value, target.size === 4 ? narrow : wide, a));
@@ -94,44 +103,44 @@ function toInteger(shape: Shape, truncating: boolean): Definition {
 }
 
 /** To 32-bit integers. An MMX register takes two. */
-function toIntegers(name: string, encoding: string, operands: string, shape: Shape): Definition {
+function toIntegers(name: string, encoding: string, operands: string, variant: SseVariant): X86Definition {
   const truncating = name.startsWith("cvtt");
-  const plain = shape.helper(name, lanes.toInteger(shape.precision, 4, truncating));
+  const plain = variant.helper(name, lanes.toInteger(variant.precision, 4, truncating));
   const helper = operands.startsWith("P") ? trappingInMmx(plain) : plain;
   return define(name, encoding, operands, ({ b }, target, source) => {
     if (target.kind === "mmx") enterMmx(b);
     const a = source.size === 8 ? readPair(b, source) : readVector(b, source);
-    const integral = shape.host(truncating ? "trunc" : "nearest", a);
-    const guard = new Guard(b, shape);
-    guard.require(shape.host("lt", shape.host("abs", integral), shape.constant(2 ** 31)));
-    guard.requireHostRoundingUnless(shape.host("eq", integral, a), truncating ? "fixed" : "MXCSR's");
-    const value = op(shape === ps ? "i32x4.trunc_sat_f32x4_s" : "i32x4.trunc_sat_f64x2_s_zero", integral);
+    const integral = variant.host(truncating ? "trunc" : "nearest", a);
+    const guard = new Guard(b, variant);
+    guard.require(variant.host("lt", variant.host("abs", integral), variant.constant(2 ** 31)));
+    guard.requireHostRoundingUnless(variant.host("eq", integral, a), truncating ? "fixed" : "MXCSR's");
+    const value = op(variant === ps ? "i32x4.trunc_sat_f32x4_s" : "i32x4.trunc_sat_f64x2_s_zero", integral);
     writeVector(b, target, guard.choose(value, helper, a));
   });
 }
 
 /** Two integers leave the upper half of the target as it is. */
-function singlesFromIntegers(name: string, encoding: string, source: string): Definition {
+function singlesFromIntegers(name: string, encoding: string, source: string): X86Definition {
   const plain = ps.helper(name, lanes.fromInteger(ps.precision, 4));
   const fromMmx = trappingInMmx(plain);
-  return define(name, encoding, `Vx ${source}`, ({ b }, target, place) => {
-    if (place.kind === "mmx") enterMmx(b);
-    const a = readVector(b, place);
+  return define(name, encoding, `Vx ${source}`, ({ b }, target, operand) => {
+    if (operand.kind === "mmx") enterMmx(b);
+    const a = readVector(b, operand);
     const guard = new Guard(b, ps);
     const exact = op("i32x4.le_u", op("i32x4.abs", a), ps.constant(1n << 24n));
     guard.requireHostRoundingUnless(exact, "MXCSR's");
-    const helper = place.kind === "mmx" ? fromMmx : plain;
+    const helper = operand.kind === "mmx" ? fromMmx : plain;
     const result = guard.chooseNumber({ value: op("f32x4.convert_i32x4_s", a), floor: 0 }, helper, a);
-    if (place.size === 8) writeLane(b, target, "f64x2", op("f64x2.extract_lane 0", result));
+    if (operand.size === 8) writeLane(b, target, "f64x2", op("f64x2.extract_lane 0", result));
     else writeVector(b, target, result);
   });
 }
 
 /** Always exact. */
-function doublesFromIntegers(name: string, encoding: string, source: string): Definition {
-  return define(name, encoding, `Vx ${source}`, ({ b }, target, place) => {
-    if (place.kind === "mmx") enterMmx(b);
-    writeVector(b, target, op("f64x2.convert_low_i32x4_s", readVector(b, place)));
+function doublesFromIntegers(name: string, encoding: string, source: string): X86Definition {
+  return define(name, encoding, `Vx ${source}`, ({ b }, target, operand) => {
+    if (operand.kind === "mmx") enterMmx(b);
+    writeVector(b, target, op("f64x2.convert_low_i32x4_s", readVector(b, operand)));
   });
 }
 
@@ -142,29 +151,29 @@ const hostVerbs: Readonly<Partial<Record<Rounding, string>>> = {
   [Rounding.towardZero]: "trunc",
 };
 
-function round(shape: Shape, opcode: string): Definition {
-  const name = `round${shape.suffix}`;
-  const helper = shape.helper(name, lanes.roundToIntegral(shape.precision));
-  return define(name, `66 0F 3A ${opcode}`, `Vx ${shape.source} Ib`, ({ b }, target, source, { imm8 }) => {
-    const a = shape.read(b, source);
+function round(variant: SseVariant, opcode: string): X86Definition {
+  const name = `round${variant.suffix}`;
+  const helper = variant.helper(name, lanes.roundToIntegral(variant.precision));
+  return define(name, `66 0F 3A ${opcode}`, `Vx ${variant.source} Ib`, ({ b }, target, source, { imm8 }) => {
+    const a = variant.read(b, source);
     const asMxcsr = (imm8 & lanes.ROUND_AS_MXCSR) !== 0;
-    const value = shape.host(hostVerbs[asMxcsr ? Rounding.nearestEven : roundings[imm8 & 3]] as string, a);
-    const guard = new Guard(b, shape);
+    const value = variant.host(hostVerbs[asMxcsr ? Rounding.nearestEven : roundings[imm8 & 3]] as string, a);
+    const guard = new Guard(b, variant);
     guard.requireComparable(a);
     if (!(imm8 & lanes.ROUND_QUIETLY))
-      guard.requireHostRoundingUnless(shape.host("eq", value, a), asMxcsr ? "MXCSR's" : "fixed");
+      guard.requireHostRoundingUnless(variant.host("eq", value, a), asMxcsr ? "MXCSR's" : "fixed");
     else if (asMxcsr) guard.requireNearest();
-    shape.write(b, target, guard.chooseNumber({ value, floor: 0 }, helper, a, i32(imm8)));
+    variant.write(b, target, guard.chooseNumber({ value, floor: 0 }, helper, a, i32(imm8)));
   });
 }
 
 // prettier-ignore
-export const convertInstructions = (): Definition[] => [
+export const convertInstructions = (): X86Definition[] => [
   resize("cvtps2pd", "NP 0F 5A", "Wq", ps, pd),
   resize("cvtpd2ps", "66 0F 5A", "Wx", pd, ps),
   resize("cvtss2sd", "F3 0F 5A", "Wd", ss, sd),
   resize("cvtsd2ss", "F2 0F 5A", "Wq", sd, ss),
-  ...[ss, sd].flatMap((shape) => [fromInteger(shape), toInteger(shape, true), toInteger(shape, false)]),
+  ...[ss, sd].flatMap((variant) => [fromInteger(variant), toInteger(variant, true), toInteger(variant, false)]),
   toIntegers("cvttps2pi", "NP 0F 2C", "Pq Wq", ps),
   toIntegers("cvttpd2pi", "66 0F 2C", "Pq Wx", pd),
   toIntegers("cvtps2pi",  "NP 0F 2D", "Pq Wq", ps),

@@ -5,25 +5,25 @@
 // Translated code goes on only if a guard held, so the rest of the block can rely on it. Each value is checked once,
 // and a result inherits a bound from its operands, which often spares the next instruction its check.
 
-import { type Arithmetic, toBits } from "../../float/inline.js";
+import { type ArithmeticAttempt, toBits } from "../../float/inline.js";
 import type { Value } from "../../ir/block.js";
 import type { Builder } from "../../ir/builder.js";
 import { and, eq, eqz, geU, i32, op, or, shl, sub } from "../../ir/expressions.js";
 import type { Helper } from "../../ir/helper.js";
 import { mxcsr } from "../slots.js";
 import { INEXACT_SET_AND_MASKED, ROUNDING_CONTROL } from "./mxcsr.js";
-import { type Shape, shapes } from "./shape.js";
+import { type SseVariant, variants } from "./variant.js";
 
 /** What holds for every lane of a value. */
-export interface Facts {
+export interface LaneFacts {
   /** No magnitude lies between zero and 2 to this power, which is at most 0. */
   readonly floor: number;
   readonly isNumber: boolean;
 }
 
-const NOTHING: Facts = { floor: -Infinity, isNumber: false };
+const NOTHING: LaneFacts = { floor: -Infinity, isNumber: false };
 
-const proven = new Map(shapes.map((shape) => [shape, new WeakMap<Value, Facts>()]));
+const proven = new Map(variants.map((variant) => [variant, new WeakMap<Value, LaneFacts>()]));
 /** Values of MXCSR that round to nearest, and have "inexact" set and masked. */
 const provenToRound = new WeakSet<Value>();
 
@@ -34,23 +34,23 @@ function originOf(value: Value): Value {
   return value;
 }
 
-/** Collects the conditions of one operation. `shape` is that of its operands. */
+/** Collects the conditions of one operation. `variant` is that of its operands. */
 export class Guard {
   private ok = i32(1);
   /** A v128 in which any bit stands for a failure. One test serves for all lanes of all conditions. */
   private failures: Value | undefined;
-  private readonly assumed = new Map<Value, Facts>();
+  private readonly assumed = new Map<Value, LaneFacts>();
   private assumedToRound: Value | undefined;
 
   constructor(
     private readonly b: Builder,
-    readonly shape: Shape,
+    readonly variant: SseVariant,
   ) {}
 
   /** What is known of an operand, given the conditions so far. */
-  facts(value: Value): Facts {
+  facts(value: Value): LaneFacts {
     const origin = originOf(value);
-    return this.assumed.get(origin) ?? proven.get(this.shape)?.get(origin) ?? NOTHING;
+    return this.assumed.get(origin) ?? proven.get(this.variant)?.get(origin) ?? NOTHING;
   }
 
   /** An i32 that must be 1, or a mask that must be set in all lanes. */
@@ -73,7 +73,7 @@ export class Guard {
   }
 
   /** One lane's operation raises no flag, or only an "inexact" that needs no report. */
-  requireHarmless({ ok, isExact }: Arithmetic): void {
+  requireHarmless({ ok, isExact }: ArithmeticAttempt): void {
     this.require(or(and(this.inexactIsHarmless(false), ok), isExact()));
   }
 
@@ -86,11 +86,11 @@ export class Guard {
     const facts = this.facts(value);
     if (facts.floor >= floor) return;
     this.assumed.set(originOf(value), { ...facts, floor: wanted });
-    const { shape } = this;
-    const limit = shape.constant(2 ** wanted);
-    if (shape.packed) {
-      const magnitude = shape.host("abs", value);
-      return this.forbid(op("v128.and", magnitude, shape.host("lt", magnitude, limit)));
+    const { variant } = this;
+    const limit = variant.constant(2 ** wanted);
+    if (variant.packed) {
+      const magnitude = variant.host("abs", value);
+      return this.forbid(op("v128.and", magnitude, variant.host("lt", magnitude, limit)));
     }
     // The shift drops the sign, and the subtraction takes zero round to the top.
     const rank = (float: Value): Value => sub(shl(toBits(float), 1), 1);
@@ -99,15 +99,15 @@ export class Guard {
 
   /** Neither subnormal nor a NaN. */
   requireComparable(value: Value): void {
-    this.requireFloor(value, this.shape.precision.lowest);
+    this.requireFloor(value, this.variant.precision.lowest);
     this.requireNumber(value);
   }
 
   requireNumber(value: Value): void {
     if (this.facts(value).isNumber) return;
     this.deduceNumber(value);
-    if (this.shape.packed) this.forbid(this.shape.host("ne", value, value));
-    else this.require(this.shape.host("ge", value, value));
+    if (this.variant.packed) this.forbid(this.variant.host("ne", value, value));
+    else this.require(this.variant.host("ge", value, value));
   }
 
   /** For an operand that the other conditions show to be no NaN. */
@@ -116,10 +116,10 @@ export class Guard {
   }
 
   /** x − x is +0 or a NaN, and needs no constant. */
-  requireFinite(value: Value, shape = this.shape): void {
-    const difference = shape.host("sub", value, value);
-    if (shape.packed) this.forbid(difference);
-    else this.require(shape.host("ge", difference, difference));
+  requireFinite(value: Value, variant = this.variant): void {
+    const difference = variant.host("sub", value, value);
+    if (variant.packed) this.forbid(difference);
+    else this.require(variant.host("ge", difference, difference));
   }
 
   /** `fast` if all conditions hold, and otherwise the helper's result. */
@@ -128,15 +128,19 @@ export class Guard {
     const result = this.b.fastOr(this.ok, fast, helper, ...operands);
     // Otherwise the slow path is inline, and nothing has been proven.
     if (result !== fast) return result;
-    for (const [origin, facts] of this.assumed) remember(this.shape, origin, facts);
+    for (const [origin, facts] of this.assumed) remember(this.variant, origin, facts);
     if (this.assumedToRound !== undefined) provenToRound.add(this.assumedToRound);
     return result;
   }
 
   /** The same, where the conditions make `fast` a number with this floor. */
-  chooseNumber({ value, floor, shape = this.shape }: Outcome, helper: Helper, ...operands: Value[]): Value {
+  chooseNumber(
+    { value, floor, variant = this.variant }: InlineResult,
+    helper: Helper,
+    ...operands: Value[]
+  ): Value {
     const result = this.choose(value, helper, ...operands);
-    if (result === value) remember(shape, originOf(value), { floor, isNumber: true });
+    if (result === value) remember(variant, originOf(value), { floor, isNumber: true });
     return result;
   }
 
@@ -155,14 +159,14 @@ export class Guard {
 }
 
 /** The host's result, and its floor if the guard holds. */
-export interface Outcome {
+export interface InlineResult {
   readonly value: Value;
   readonly floor: number;
   /** If it differs from the operands'. */
-  readonly shape?: Shape;
+  readonly variant?: SseVariant;
 }
 
-function remember(shape: Shape, origin: Value, facts: Facts): void {
+function remember(variant: SseVariant, origin: Value, facts: LaneFacts): void {
   // A constant may be shared with other blocks, which do not come after this guard.
-  if (origin.constant === undefined) proven.get(shape)?.set(origin, facts);
+  if (origin.constant === undefined) proven.get(variant)?.set(origin, facts);
 }

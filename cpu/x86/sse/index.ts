@@ -1,7 +1,7 @@
 // The SSE instructions that compute on floating-point numbers, and MXCSR.
 
 import { and, ne } from "../../ir/expressions.js";
-import { define, type Definition } from "../definition.js";
+import { define, type X86Definition } from "../definition.js";
 import { mxcsr } from "../slots.js";
 import { arithmeticInstructions } from "./arithmetic.js";
 import { compareInstructions } from "./compare.js";
@@ -9,7 +9,7 @@ import { convertInstructions } from "./convert.js";
 import { RESERVED_BITS } from "./mxcsr.js";
 import { reciprocalInstructions } from "./reciprocal.js";
 
-export const sseFloatInstructions = (): Definition[] => [
+export const sseFloatInstructions = (): X86Definition[] => [
   ...arithmeticInstructions(),
   ...compareInstructions(),
   ...convertInstructions(),

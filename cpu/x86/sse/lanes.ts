@@ -7,22 +7,22 @@ import { Flag } from "../../float/environment.js";
 import { type Float, leadingExponent } from "../../float/format.js";
 import { quantize } from "../../float/round.js";
 import * as software from "../../float/software.js";
-import type { Order } from "../../float/software.js";
+import type { FloatOrdering } from "../../float/software.js";
 import { argument } from "../../ir/helper.js";
 import { RESULT } from "../../layout.js";
 import { bit } from "../flags.js";
 import { env, type LaneOperation, roundings } from "./mxcsr.js";
-import type { Precision } from "./precision.js";
+import type { SsePrecision } from "./precision.js";
 
-export type Verb = "add" | "sub" | "mul" | "div" | "sqrt";
+export type ArithmeticOperator = "add" | "sub" | "mul" | "div" | "sqrt";
 
 /** The first NaN wins, be it signalling or not. `last` is the last operand's index. */
-function propagateNan(p: Precision, state: DataView, lane: number, last: number): void {
+function propagateNan(p: SsePrecision, state: DataView, lane: number, last: number): void {
   if (p.isSignalling(state, 0, lane) || p.isSignalling(state, last, lane)) env.flags |= Flag.invalid;
   p.returnNan(state, lane, Number.isNaN(p.number(state, 0, lane)) ? 0 : last, true);
 }
 
-export function arithmetic(p: Precision, verb: Verb): LaneOperation {
+export function arithmetic(p: SsePrecision, verb: ArithmeticOperator): LaneOperation {
   const quick = doubles[verb];
   const general = software[verb];
   const last = verb === "sqrt" ? 0 : 1;
@@ -37,13 +37,13 @@ export function arithmetic(p: Precision, verb: Verb): LaneOperation {
 }
 
 /** Subtracts in the even lanes, and adds in the odd ones. */
-export function alternating(p: Precision): LaneOperation {
+export function alternating(p: SsePrecision): LaneOperation {
   const operations = [arithmetic(p, "sub"), arithmetic(p, "add")];
   return (state, lane) => operations[lane & 1](state, lane);
 }
 
 /** A signalling comparison is invalid for any NaN, a quiet one only for a signalling NaN. */
-function order(p: Precision, state: DataView, lane: number, signalling: boolean): Order {
+function order(p: SsePrecision, state: DataView, lane: number, signalling: boolean): FloatOrdering {
   const a = p.number(state, 0, lane);
   const b = p.number(state, 1, lane);
   if (Number.isNaN(a) || Number.isNaN(b)) {
@@ -56,7 +56,7 @@ function order(p: Precision, state: DataView, lane: number, signalling: boolean)
 }
 
 /** The first operand if it is in this order to the second. Otherwise the second, even if that is a signalling NaN. */
-export function extreme(p: Precision, wins: Order): LaneOperation {
+export function extreme(p: SsePrecision, wins: FloatOrdering): LaneOperation {
   return (state, lane) => {
     const value = p.number(state, order(p, state, lane, true) === wins ? 0 : 1, lane);
     if (Number.isNaN(value)) p.returnNan(state, lane, 1, false);
@@ -67,7 +67,7 @@ export function extreme(p: Precision, wins: Order): LaneOperation {
 export interface Predicate {
   /** Undefined for "unordered". */
   readonly relation: "eq" | "lt" | "le" | undefined;
-  readonly holdsFor: readonly Order[];
+  readonly holdsFor: readonly FloatOrdering[];
   readonly signalling: boolean;
 }
 
@@ -81,7 +81,7 @@ export const predicates: readonly Predicate[] = [
 export const NEGATED = 4;
 
 /** Takes the immediate as its third argument. */
-export function compareToMask(p: Precision): LaneOperation {
+export function compareToMask(p: SsePrecision): LaneOperation {
   return (state, lane) => {
     const code = state.getUint8(argument(2));
     const { holdsFor, signalling } = predicates[code & 3];
@@ -90,7 +90,7 @@ export function compareToMask(p: Precision): LaneOperation {
   };
 }
 
-const flagsOfOrder: Readonly<Record<Order, number>> = {
+const flagsOfOrder: Readonly<Record<FloatOrdering, number>> = {
   greater: 0,
   less: 1 << bit.CF,
   equal: 1 << bit.ZF,
@@ -98,7 +98,7 @@ const flagsOfOrder: Readonly<Record<Order, number>> = {
 };
 
 /** Returns an i32 that is laid out as rflags. */
-export function compareToFlags(p: Precision, signalling: boolean): LaneOperation {
+export function compareToFlags(p: SsePrecision, signalling: boolean): LaneOperation {
   return (state, lane) => state.setUint32(RESULT, flagsOfOrder[order(p, state, lane, signalling)], true);
 }
 
@@ -107,7 +107,7 @@ export const ROUND_AS_MXCSR = 4;
 export const ROUND_QUIETLY = 8;
 
 /** Takes the immediate as its second argument. Neither this nor `toInteger` reports a denormal operand. */
-export function roundToIntegral(p: Precision): LaneOperation {
+export function roundToIntegral(p: SsePrecision): LaneOperation {
   return (state, lane) => {
     const code = state.getUint8(argument(1));
     const a = p.number(state, 0, lane);
@@ -119,7 +119,7 @@ export function roundToIntegral(p: Precision): LaneOperation {
 }
 
 /** However far out of range a result is, one that traps for it is inexact only if it has too many significant bits. */
-function convertInSoftware({ format }: Precision, a: Float): Float {
+function convertInSoftware({ format }: SsePrecision, a: Float): Float {
   const earlier = env.flags;
   env.flags = 0;
   const value = software.convert(env, format, a);
@@ -131,7 +131,7 @@ function convertInSoftware({ format }: Precision, a: Float): Float {
   return value;
 }
 
-export function convert(from: Precision, to: Precision): LaneOperation {
+export function convert(from: SsePrecision, to: SsePrecision): LaneOperation {
   return (state, lane) => {
     const a = from.number(state, 0, lane);
     const value = from.isSubnormal(a) ? NaN : doubles.convert(env, to.format, a);
@@ -141,7 +141,7 @@ export function convert(from: Precision, to: Precision): LaneOperation {
 }
 
 /** From a signed integer of `size` bytes. */
-export function fromInteger(p: Precision, size: number): LaneOperation {
+export function fromInteger(p: SsePrecision, size: number): LaneOperation {
   return (state, lane) => {
     const address = argument(0) + size * lane;
     const low = state.getInt32(address, true);
@@ -151,7 +151,7 @@ export function fromInteger(p: Precision, size: number): LaneOperation {
 }
 
 /** To a signed integer of `size` bytes. What does not fit is invalid, and gives the most negative one. */
-export function toInteger(p: Precision, size: number, truncating: boolean): LaneOperation {
+export function toInteger(p: SsePrecision, size: number, truncating: boolean): LaneOperation {
   const end = 2 ** (8 * size - 1);
   return (state, lane) => {
     const a = p.number(state, 0, lane);

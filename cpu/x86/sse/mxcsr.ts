@@ -1,7 +1,7 @@
 // MXCSR: its fields, and how a helper obeys it and reports to it.
 
 import { Trap } from "../../fault.js";
-import { Environment, Flag, Rounding } from "../../float/environment.js";
+import { FloatEnvironment, Flag, Rounding } from "../../float/environment.js";
 import { quietNan } from "../../float/format.js";
 import { defineHelper, type Helper } from "../../ir/helper.js";
 import type { Type } from "../../ir/types.js";
@@ -41,7 +41,7 @@ export const roundings: readonly Rounding[] = [
 ];
 
 /** The modes of the instruction that a helper is running, and the flags of all its lanes. */
-class SseEnvironment extends Environment {
+class SseEnvironment extends FloatEnvironment {
   denormalsAreZero = false;
 
   load(status: number): void {

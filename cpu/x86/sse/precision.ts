@@ -15,7 +15,7 @@ import { RESULT } from "../../layout.js";
 import { env } from "./mxcsr.js";
 
 /** One of the two formats, and how its lanes travel to and from a helper. `index` is an argument's number. */
-export class Precision {
+export class SsePrecision {
   readonly size: number;
   /** The exponent of the smallest normal number. */
   readonly lowest: number;
@@ -86,5 +86,5 @@ export class Precision {
   }
 }
 
-export const single = new Precision("f32", binary32);
-export const double = new Precision("f64", binary64);
+export const single = new SsePrecision("f32", binary32);
+export const double = new SsePrecision("f64", binary64);

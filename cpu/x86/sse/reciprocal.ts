@@ -3,8 +3,8 @@
 
 import type { Value } from "../../ir/block.js";
 import { op } from "../../ir/expressions.js";
-import { define, type Definition } from "../definition.js";
-import { ps, ss } from "./shape.js";
+import { define, type X86Definition } from "../definition.js";
+import { ps, ss } from "./variant.js";
 
 const MAGNITUDE = 0x7fff_ffffn;
 const QUIET = 0x0040_0000n;
@@ -30,17 +30,17 @@ const rows: readonly [stem: string, opcode: string, compute: (a: Value) => Value
   ["rcp", "53", reciprocal],
 ];
 
-export const reciprocalInstructions = (): Definition[] =>
+export const reciprocalInstructions = (): X86Definition[] =>
   rows.flatMap(([stem, opcode, compute]) => {
     const keepingNans = (a: Value): Value =>
       op("v128.bitselect", op("v128.or", a, ps.constant(QUIET)), compute(a), isNan(a));
-    return [ps, ss].map((shape) =>
+    return [ps, ss].map((variant) =>
       define(
-        stem + shape.suffix,
-        `${shape.prefix} 0F ${opcode}`,
-        `Vx ${shape.source}`,
+        stem + variant.suffix,
+        `${variant.prefix} 0F ${opcode}`,
+        `Vx ${variant.source}`,
         ({ b }, target, source) =>
-          shape.write(b, target, shape.onVectors(keepingNans, shape.read(b, source))),
+          variant.write(b, target, variant.onVectors(keepingNans, variant.read(b, source))),
       ),
     );
   });

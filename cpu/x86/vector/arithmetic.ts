@@ -1,6 +1,6 @@
 import type { Value } from "../../ir/block.js";
 import { eqz, op, rotl } from "../../ir/expressions.js";
-import { define, type Definition, type Meaning } from "../definition.js";
+import { define, type X86Definition, type X86Semantics } from "../definition.js";
 import { setFlags } from "../flags.js";
 import { type Combine, combining, packed, singleAndDouble, sse } from "./forms.js";
 import {
@@ -9,7 +9,7 @@ import {
   permute,
   pick,
   replace,
-  type Shape,
+  type VectorShape,
   times,
   vectorOf,
   zeros,
@@ -136,12 +136,12 @@ const minimumAndPosition: Combine = (_, words) => {
 };
 
 /** Combines neighbouring lanes: those of `a`, and then those of `b`. */
-function horizontal(shape: Shape, verb: string): Combine {
+function horizontal(shape: VectorShape, verb: string): Combine {
   return (a, b, size) =>
     op(`${shape}.${verb}`, ...times(2, (odd) => pick(shape, a, b, (lane) => 2 * lane + odd, size)));
 }
 
-function applySign(shape: Shape): Combine {
+function applySign(shape: VectorShape): Combine {
   return (a, b) => {
     const negative = op(`${shape}.lt_s`, b, zeros());
     const withSign = op(`${shape}.sub`, op("v128.xor", a, negative), negative);
@@ -149,17 +149,17 @@ function applySign(shape: Shape): Combine {
   };
 }
 
-function absolute(shape: Shape): Combine {
+function absolute(shape: VectorShape): Combine {
   return (_, b) => op(`${shape}.abs`, b);
 }
 
-const test: Meaning = ({ b }, first, second) => {
+const test: X86Semantics = ({ b }, first, second) => {
   const [mask, bits] = [readVector(b, first), readVector(b, second)];
   const isZero = (operation: string): Value => eqz(op("v128.any_true", op(operation, bits, mask)));
   setFlags(b, { ZF: isZero("v128.and"), CF: isZero("v128.andnot") });
 };
 
-export const arithmeticInstructions = (): Definition[] => [
+export const arithmeticInstructions = (): X86Definition[] => [
   ...direct.flatMap(([mnemonic, opcode, operation]) => packed(mnemonic, opcode, lanewise(operation))),
   ...directSse4.map(([mnemonic, encoding, operation]) => sse(mnemonic, encoding, lanewise(operation))),
   ...packed("pandn", "0F DF", andNot),

@@ -1,6 +1,6 @@
 import type { Value } from "../../ir/block.js";
 import { op, shrU, wrap, xor } from "../../ir/expressions.js";
-import { define, type Definition, type Meaning } from "../definition.js";
+import { define, type X86Definition, type X86Semantics } from "../definition.js";
 import { resize } from "../sized.js";
 import { extract, permute, times, vectorOf } from "./lanes.js";
 
@@ -32,7 +32,7 @@ function contributions(word: Value, bits: number, length: number): Value[] {
   });
 }
 
-const accumulate: Meaning = (_, target, source) => {
+const accumulate: X86Semantics = (_, target, source) => {
   const length = 8 * source.size;
   const before = resize(4, target.read());
   const data = source.read();
@@ -48,7 +48,7 @@ const accumulate: Meaning = (_, target, source) => {
   target.write(xor(extract("i32x4", sum, 0), length < 32 ? shrU(before, length) : 0));
 };
 
-export const crc32Instructions = (): Definition[] => [
+export const crc32Instructions = (): X86Definition[] => [
   define("crc32", "F2 0F 38 F0", "Gy Eb", accumulate),
   define("crc32", "F2 0F 38 F1", "Gy Ev", accumulate),
 ];

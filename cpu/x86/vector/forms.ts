@@ -1,5 +1,5 @@
 import type { Value } from "../../ir/block.js";
-import { define, type Definition, type Meaning } from "../definition.js";
+import { define, type X86Definition, type X86Semantics } from "../definition.js";
 import { enterMmx, readVector, writeVector } from "./operands.js";
 
 /**
@@ -8,7 +8,7 @@ import { enterMmx, readVector, writeVector } from "./operands.js";
  */
 export type Combine = (a: Value, b: Value, size: number, imm8: number) => Value;
 
-export function combining(combine: Combine): Meaning {
+export function combining(combine: Combine): X86Semantics {
   return ({ b }, target, source, immediate?) =>
     writeVector(
       b,
@@ -22,11 +22,11 @@ export function defineMmx(
   mnemonic: string,
   encoding: string,
   operands: string,
-  meaning: Meaning,
-): Definition {
-  return define(mnemonic, encoding, operands, (c, ...places) => {
+  semantics: X86Semantics,
+): X86Definition {
+  return define(mnemonic, encoding, operands, (c, ...actual) => {
     enterMmx(c.b);
-    meaning(c, ...places);
+    semantics(c, ...actual);
   });
 }
 
@@ -37,22 +37,22 @@ export function defineBoth(
   mnemonic: string,
   opcode: string,
   operands: string,
-  meaning: Meaning,
-): Definition[] {
+  semantics: X86Semantics,
+): X86Definition[] {
   const widened = operands.replace(/([PQN])[dq]/g, (_, where: string) => xmmOperands[where]);
   return [
-    defineMmx(mnemonic, `NP ${opcode}`, operands, meaning),
-    define(mnemonic, `66 ${opcode}`, widened, meaning),
+    defineMmx(mnemonic, `NP ${opcode}`, operands, semantics),
+    define(mnemonic, `66 ${opcode}`, widened, semantics),
   ];
 }
 
 /** A row of two vectors, in both forms. */
-export function packed(mnemonic: string, opcode: string, combine: Combine): Definition[] {
+export function packed(mnemonic: string, opcode: string, combine: Combine): X86Definition[] {
   return defineBoth(mnemonic, opcode, "Pq Qq", combining(combine));
 }
 
 /** A row of two vectors that has no MMX form. */
-export function sse(mnemonic: string, encoding: string, combine: Combine, operands = "Vx Wx"): Definition {
+export function sse(mnemonic: string, encoding: string, combine: Combine, operands = "Vx Wx"): X86Definition {
   return define(mnemonic, encoding, operands, combining(combine));
 }
 
@@ -61,10 +61,10 @@ export function singleAndDouble(
   stem: string,
   opcode: string,
   operands: string,
-  meaning: Meaning,
-): Definition[] {
+  semantics: X86Semantics,
+): X86Definition[] {
   return [
-    define(`${stem}ps`, `NP ${opcode}`, operands, meaning),
-    define(`${stem}pd`, `66 ${opcode}`, operands, meaning),
+    define(`${stem}ps`, `NP ${opcode}`, operands, semantics),
+    define(`${stem}pd`, `66 ${opcode}`, operands, semantics),
   ];
 }

@@ -1,4 +1,4 @@
-import type { Definition } from "../definition.js";
+import type { X86Definition } from "../definition.js";
 import { arithmeticInstructions } from "./arithmetic.js";
 import { crc32Instructions } from "./crc32.js";
 import { moveInstructions } from "./move.js";
@@ -7,7 +7,7 @@ import { shuffleInstructions } from "./shuffle.js";
 import { stringCompareInstructions } from "./string-compare.js";
 
 /** All of MMX and of SSE to SSE4.2 that does not depend on MXCSR. */
-export const vectorInstructions = (): Definition[] => [
+export const vectorInstructions = (): X86Definition[] => [
   ...moveInstructions(),
   ...arithmeticInstructions(),
   ...shiftInstructions(),

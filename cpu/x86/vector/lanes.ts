@@ -2,10 +2,10 @@ import type { Value } from "../../ir/block.js";
 import { op, type Operand, shuffle, toValue } from "../../ir/expressions.js";
 
 /** How the 16 bytes of a v128 divide into lanes, by WebAssembly's names. */
-export type Shape = "i8x16" | "i16x8" | "i32x4" | "i64x2" | "f32x4" | "f64x2";
+export type VectorShape = "i8x16" | "i16x8" | "i32x4" | "i64x2" | "f32x4" | "f64x2";
 
 /** The bytes in one lane. */
-export const widthOf: Readonly<Record<Shape, number>> = {
+export const widthOf: Readonly<Record<VectorShape, number>> = {
   i8x16: 1,
   i16x8: 2,
   i32x4: 4,
@@ -25,7 +25,7 @@ export function times<T>(count: number, make: (index: number) => T): T[] {
 export const zeros = (): Value => toValue("v128", 0n);
 
 /** A constant, from the bits of each lane. */
-export function vectorOf(shape: Shape, lane: (index: number) => number | bigint): Value {
+export function vectorOf(shape: VectorShape, lane: (index: number) => number | bigint): Value {
   const bits = 8 * widthOf[shape];
   const lanes = times(VECTOR_SIZE / widthOf[shape], (index) => BigInt.asUintN(bits, BigInt(lane(index))));
   return toValue(
@@ -35,11 +35,11 @@ export function vectorOf(shape: Shape, lane: (index: number) => number | bigint)
 }
 
 /** A lane of one or two bytes comes as an unsigned i32. */
-export function extract(shape: Shape, vector: Value, lane: number): Value {
+export function extract(shape: VectorShape, vector: Value, lane: number): Value {
   return op(`${shape}.extract_lane ${lane}`, vector);
 }
 
-export function replace(shape: Shape, vector: Value, lane: number, value: Operand): Value {
+export function replace(shape: VectorShape, vector: Value, lane: number, value: Operand): Value {
   return op(`${shape}.replace_lane ${lane}`, vector, value);
 }
 
@@ -48,7 +48,7 @@ export function replace(shape: Shape, vector: Value, lane: number, value: Operan
  * counts as `size` bytes long.
  */
 export function pick(
-  shape: Shape,
+  shape: VectorShape,
   a: Value,
   b: Value,
   from: (lane: number) => number,
@@ -63,7 +63,7 @@ export function pick(
 }
 
 /** The same, within one vector. */
-export function permute(shape: Shape, a: Value, from: (lane: number) => number): Value {
+export function permute(shape: VectorShape, a: Value, from: (lane: number) => number): Value {
   return pick(shape, a, a, from);
 }
 

@@ -1,48 +1,48 @@
 import { and, op } from "../../ir/expressions.js";
-import { define, type Definition, type Meaning } from "../definition.js";
+import { define, type X86Definition, type X86Semantics } from "../definition.js";
 import { rdi } from "../slots.js";
 import { defineBoth, defineMmx, singleAndDouble } from "./forms.js";
-import { permute, replace, type Shape, vectorOf, widthOf, zeros } from "./lanes.js";
+import { permute, replace, type VectorShape, vectorOf, widthOf, zeros } from "./lanes.js";
 import { leaveMmx, readLane, readVector, writeLane, writeVector } from "./operands.js";
 
-const move: Meaning = ({ b }, target, source) => writeVector(b, target, readVector(b, source));
+const move: X86Semantics = ({ b }, target, source) => writeVector(b, target, readVector(b, source));
 
 /** Leaves the target's other lanes alone. */
-function moveLane(shape: Shape, to: number, from: number): Meaning {
+function moveLane(shape: VectorShape, to: number, from: number): X86Semantics {
   return ({ b }, target, source) => writeLane(b, target, shape, readLane(b, source, shape, from), to);
 }
 
 /** Clears the target's other lanes. */
-function moveAndClear(shape: Shape): Meaning {
+function moveAndClear(shape: VectorShape): X86Semantics {
   return ({ b }, target, source) =>
     writeVector(b, target, replace(shape, zeros(), 0, readLane(b, source, shape)));
 }
 
 /** From memory it clears the rest of the register, and from a register it does not. */
-function moveScalar(shape: Shape): Meaning {
+function moveScalar(shape: VectorShape): X86Semantics {
   return (c, target, source) =>
     (source.kind === "memory" ? moveAndClear(shape) : moveLane(shape, 0, 0))(c, target, source);
 }
 
-const integerShape = (size: number): Shape => (size === 8 ? "i64x2" : "i32x4");
-const fromInteger: Meaning = (c, target, source) =>
+const integerShape = (size: number): VectorShape => (size === 8 ? "i64x2" : "i32x4");
+const fromInteger: X86Semantics = (c, target, source) =>
   moveAndClear(integerShape(source.size))(c, target, source);
-const toInteger: Meaning = (c, target, source) =>
+const toInteger: X86Semantics = (c, target, source) =>
   moveLane(integerShape(target.size), 0, 0)(c, target, source);
 
 /** The immediate names the lane, modulo their number. */
-function insertLane(shape: Shape): Meaning {
+function insertLane(shape: VectorShape): X86Semantics {
   return (c, target, source, { imm8 }) =>
     moveLane(shape, imm8 % (target.size / widthOf[shape]), 0)(c, target, source);
 }
 
-function extractLane(shape: Shape): Meaning {
+function extractLane(shape: VectorShape): X86Semantics {
   return (c, target, source, { imm8 }) =>
     moveLane(shape, 0, imm8 % (source.size / widthOf[shape]))(c, target, source);
 }
 
 /** The immediate holds the lanes to clear in its low four bits, then the target's lane, then the source's. */
-const insertSingle: Meaning = ({ b }, target, source, { imm8 }) => {
+const insertSingle: X86Semantics = ({ b }, target, source, { imm8 }) => {
   const inserted = replace(
     "f32x4",
     readVector(b, target),
@@ -53,11 +53,11 @@ const insertSingle: Meaning = ({ b }, target, source, { imm8 }) => {
   writeVector(b, target, imm8 & 15 ? op("v128.and", inserted, kept) : inserted);
 };
 
-function duplicate(shape: Shape, from: (lane: number) => number): Meaning {
+function duplicate(shape: VectorShape, from: (lane: number) => number): X86Semantics {
   return ({ b }, target, source) => writeVector(b, target, permute(shape, readVector(b, source), from));
 }
 
-function signMask(shape: Shape): Meaning {
+function signMask(shape: VectorShape): X86Semantics {
   return ({ b }, target, source) => {
     const signs = op(`${shape}.bitmask`, readVector(b, source));
     target.write(source.kind === "mmx" ? and(signs, 0xff) : signs);
@@ -65,14 +65,14 @@ function signMask(shape: Shape): Meaning {
 }
 
 /** The manual lets a byte that is not chosen fault too. No other thread can run between the load and the store. */
-const storeChosenBytes: Meaning = (c, source, mask) => {
+const storeChosenBytes: X86Semantics = (c, source, mask) => {
   const { b } = c;
   const target = c.memory(source.size, c.inSegment(c.narrow(b.get(rdi))));
   const chosen = op("i8x16.lt_s", readVector(b, mask), zeros());
   writeVector(b, target, op("v128.bitselect", readVector(b, source), readVector(b, target), chosen));
 };
 
-export const moveInstructions = (): Definition[] => [
+export const moveInstructions = (): X86Definition[] => [
   ...singleAndDouble("movu", "0F 10", "Vx Wu", move),
   ...singleAndDouble("movu", "0F 11", "Wu Vx", move),
   ...singleAndDouble("mova", "0F 28", "Vx Wx", move),

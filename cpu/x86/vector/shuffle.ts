@@ -1,15 +1,15 @@
 import { op } from "../../ir/expressions.js";
-import { byte, define, type Definition, type Meaning } from "../definition.js";
+import { byte, define, type X86Definition, type X86Semantics } from "../definition.js";
 import { xmm } from "../slots.js";
 import { type Combine, combining, defineBoth, defineMmx, packed, sse } from "./forms.js";
-import { permute, pick, type Shape, VECTOR_SIZE, vectorOf, widthOf, zeros } from "./lanes.js";
+import { permute, pick, type VectorShape, VECTOR_SIZE, vectorOf, widthOf, zeros } from "./lanes.js";
 import { readVector, writeVector } from "./operands.js";
 
 const LOW = 0;
 const HIGH = 1;
 
 /** Takes lanes from one half of each operand in turn. */
-function interleave(shape: Shape, half: number): Combine {
+function interleave(shape: VectorShape, half: number): Combine {
   return (a, b, size) => {
     const count = size / widthOf[shape];
     return pick(shape, a, b, (lane) => (half * count) / 2 + (lane >> 1) + (lane & 1) * count, size);
@@ -46,13 +46,13 @@ const shuffleBytes: Combine = (a, b, size) => {
   return op("i8x16.swizzle", a, op("v128.and", b, significant));
 };
 
-function blend(shape: Shape): Combine {
+function blend(shape: VectorShape): Combine {
   return (a, b, size, imm8) =>
     pick(shape, a, b, (lane) => lane + ((imm8 >> lane) & 1) * (size / widthOf[shape]));
 }
 
 /** The signs of xmm0's lanes choose. */
-function blendByMask(shape: Shape): Meaning {
+function blendByMask(shape: VectorShape): X86Semantics {
   return ({ b }, target, source) => {
     const chosen = op(`${shape}.lt_s`, b.get(xmm[0]), zeros());
     writeVector(b, target, op("v128.bitselect", readVector(b, source), readVector(b, target), chosen));
@@ -60,7 +60,7 @@ function blendByMask(shape: Shape): Meaning {
 }
 
 /** In the order of their opcodes. Each passes through every shape between its two. */
-const widenings: readonly [suffix: string, source: string, ...shapes: Shape[]][] = [
+const widenings: readonly [suffix: string, source: string, ...shapes: VectorShape[]][] = [
   ["bw", "Wq", "i8x16", "i16x8"],
   ["bd", "Wd", "i8x16", "i16x8", "i32x4"],
   ["bq", "Ww", "i8x16", "i16x8", "i32x4", "i64x2"],
@@ -69,7 +69,7 @@ const widenings: readonly [suffix: string, source: string, ...shapes: Shape[]][]
   ["dq", "Wq", "i32x4", "i64x2"],
 ];
 
-function wideningForms(stem: string, firstOpcode: number, sign: "s" | "u"): Definition[] {
+function wideningForms(stem: string, firstOpcode: number, sign: "s" | "u"): X86Definition[] {
   return widenings.map(([suffix, source, ...shapes], n) => {
     const widen: Combine = (_, b) =>
       shapes.slice(1).reduce((vector, to, i) => op(`${to}.extend_low_${shapes[i]}_${sign}`, vector), b);
@@ -77,7 +77,7 @@ function wideningForms(stem: string, firstOpcode: number, sign: "s" | "u"): Defi
   });
 }
 
-export const shuffleInstructions = (): Definition[] => [
+export const shuffleInstructions = (): X86Definition[] => [
   // The MMX forms of these three read only the half that they use.
   ...defineBoth("punpcklbw", "0F 60", "Pq Qd", combining(interleave("i8x16", LOW))),
   ...defineBoth("punpcklwd", "0F 61", "Pq Qd", combining(interleave("i16x8", LOW))),

@@ -18,13 +18,13 @@ import {
   sub,
   xor,
 } from "../../ir/expressions.js";
-import { REX } from "../decoder.js";
-import { define, type Definition, type Meaning } from "../definition.js";
+import { define, type X86Definition, type X86Semantics } from "../definition.js";
+import { REX } from "../fields.js";
 import { setFlags } from "../flags.js";
-import type { Context } from "../place.js";
+import type { LiftContext } from "../lift-context.js";
 import { resize, sized } from "../sized.js";
 import { RAX, RCX, RDX, xmm } from "../slots.js";
-import { permute, replace, type Shape, times, VECTOR_SIZE, vectorOf, widthOf, zeros } from "./lanes.js";
+import { permute, replace, type VectorShape, times, VECTOR_SIZE, vectorOf, widthOf, zeros } from "./lanes.js";
 import { readVector } from "./operands.js";
 
 // The string comparisons of SSE4.2. The immediate is known when an instruction is lifted, so each becomes only the
@@ -39,7 +39,7 @@ const NEGATE_ONLY_VALID = 0x20;
 const OTHER_OUTPUT = 0x40;
 
 interface Mode {
-  readonly shape: Shape;
+  readonly shape: VectorShape;
   /** The elements in a vector. */
   readonly count: number;
   readonly imm8: number;
@@ -118,7 +118,7 @@ const equalOrdered: Aggregation = (mode, pattern, text) =>
 const aggregations: readonly Aggregation[] = [equalAny, ranges, equalEach, equalOrdered];
 
 /** Finds the length and the valid elements of a vector. `register` is where an explicit length would be. */
-type Measure = (c: Context, mode: Mode, elements: Value, register: number) => Text;
+type Measure = (c: LiftContext, mode: Mode, elements: Value, register: number) => Text;
 
 function textOf(elements: Value, length: Value): Text {
   return { elements, length, valid: sub(shl(i32(1), length), 1) };
@@ -134,7 +134,7 @@ const explicit: Measure = (c, { count }, elements, register) => {
   return textOf(elements, select(ltU(magnitude, count), resize(4, magnitude), count));
 };
 
-type Output = (c: Context, mode: Mode, result: Value) => void;
+type Output = (c: LiftContext, mode: Mode, result: Value) => void;
 
 const asIndex: Output = (c, { count, imm8 }, result) => {
   const index = imm8 & OTHER_OUTPUT ? xor(clz(result), 31) : ctz(result);
@@ -149,7 +149,7 @@ const asMask: Output = ({ b }, { shape, imm8 }, result) => {
   b.set(xmm[0], op(`${shape}.eq`, op("v128.and", spread, own), own));
 };
 
-function compareStrings(measure: Measure, output: Output): Meaning {
+function compareStrings(measure: Measure, output: Output): X86Semantics {
   return (c, first, second, { imm8 }) => {
     const { b } = c;
     const shape = imm8 & WORDS ? "i16x8" : "i8x16";
@@ -170,7 +170,7 @@ function compareStrings(measure: Measure, output: Output): Meaning {
   };
 }
 
-export const stringCompareInstructions = (): Definition[] => [
+export const stringCompareInstructions = (): X86Definition[] => [
   define("pcmpestrm/pcmpestrm64", "66 0F 3A 60", "Vx Wu Ib", compareStrings(explicit, asMask)),
   define("pcmpestri/pcmpestri64", "66 0F 3A 61", "Vx Wu Ib", compareStrings(explicit, asIndex)),
   define("pcmpistrm", "66 0F 3A 62", "Vx Wu Ib", compareStrings(implicit, asMask)),

@@ -2,7 +2,7 @@ import { extended80, type Float, packFields, unpackFields } from "../../float/fo
 import { exponents, significands } from "../slots.js";
 
 /** An 80-bit encoding, which moves copy without looking at it. `head` is the sign and the exponent. */
-export interface Bits {
+export interface Float80Bits {
   readonly head: number;
   readonly high: number;
   readonly low: number;
@@ -13,10 +13,10 @@ export const SIGN = 0x8000;
 export const EXPONENT = 0x7fff;
 
 /** The result of a masked invalid operation, as a float and as a packed decimal. */
-export const INDEFINITE: Bits = { head: 0xffff, high: 0xc000_0000, low: 0 };
+export const INDEFINITE: Float80Bits = { head: 0xffff, high: 0xc000_0000, low: 0 };
 
 /** In memory, the head follows the significand. */
-export function readBits(view: DataView, at: number, headAt = at + 8): Bits {
+export function readBits(view: DataView, at: number, headAt = at + 8): Float80Bits {
   return {
     head: view.getUint16(headAt, true),
     high: view.getInt32(at + 4, true),
@@ -24,38 +24,38 @@ export function readBits(view: DataView, at: number, headAt = at + 8): Bits {
   };
 }
 
-export function writeBits(view: DataView, at: number, bits: Bits, headAt = at + 8): void {
+export function writeBits(view: DataView, at: number, bits: Float80Bits, headAt = at + 8): void {
   view.setInt32(at, bits.low, true);
   view.setInt32(at + 4, bits.high, true);
   view.setUint16(headAt, bits.head, true);
 }
 
 /** By physical number. */
-export function readRegister(state: DataView, n: number): Bits {
+export function readRegister(state: DataView, n: number): Float80Bits {
   return readBits(state, significands[n].address, exponents[n].address);
 }
 
-export function writeRegister(state: DataView, n: number, bits: Bits): void {
+export function writeRegister(state: DataView, n: number, bits: Float80Bits): void {
   writeBits(state, significands[n].address, bits, exponents[n].address);
 }
 
 const scratch = new DataView(new ArrayBuffer(8));
 
-export function decode({ head, high, low }: Bits): Float {
+export function decode({ head, high, low }: Float80Bits): Float {
   scratch.setInt32(0, low, true);
   scratch.setInt32(4, high, true);
   return unpackFields(extended80, head, scratch.getBigUint64(0, true));
 }
 
-export function encode(value: Float): Bits {
+export function encode(value: Float): Float80Bits {
   const [head, stored] = packFields(extended80, value);
   scratch.setBigUint64(0, stored, true);
   return { head, high: scratch.getInt32(4, true), low: scratch.getInt32(0, true) };
 }
 
-export type Class = "unsupported" | "nan" | "normal" | "infinity" | "zero" | "denormal";
+export type FloatClass = "unsupported" | "nan" | "normal" | "infinity" | "zero" | "denormal";
 
-export function classify({ head, high, low }: Bits): Class {
+export function classify({ head, high, low }: Float80Bits): FloatClass {
   const exponent = head & EXPONENT;
   if (exponent === 0) return (high | low) === 0 ? "zero" : "denormal";
   if (high >>> 31 === 0) return "unsupported";

@@ -1,21 +1,30 @@
 import { zero } from "../../float/format.js";
-import { compare, type Order } from "../../float/software.js";
+import { compare, type FloatOrdering } from "../../float/software.js";
 import { RESULT } from "../../layout.js";
-import { define, type Definition } from "../definition.js";
+import { define, type X86Definition } from "../definition.js";
 import { bit, setFlagBits } from "../flags.js";
-import { type Class, classify, SIGN } from "./bits.js";
+import { type FloatClass, classify, SIGN } from "./bits.js";
 import * as ordinary from "./ordinary.js";
-import { type Action, inputs, memoryForms, perform, register, row, type Source, waiting } from "./row.js";
-import type { Unit } from "./unit.js";
+import {
+  type FpuAction,
+  inputs,
+  memoryForms,
+  perform,
+  register,
+  row,
+  type FpuSource,
+  waiting,
+} from "./row.js";
+import type { Fpu } from "./fpu.js";
 import { C0, C1, C2, C3, CONDITION_CODES } from "./words.js";
 
-const orderCodes: Readonly<Record<Order, number>> = {
+const orderCodes: Readonly<Record<FloatOrdering, number>> = {
   greater: 0,
   less: C0,
   equal: C3,
   unordered: C3 | C2 | C0,
 };
-const orderFlags: Readonly<Record<Order, number>> = {
+const orderFlags: Readonly<Record<FloatOrdering, number>> = {
   greater: 0,
   less: 1 << bit.CF,
   equal: 1 << bit.ZF,
@@ -25,32 +34,32 @@ const orderFlags: Readonly<Record<Order, number>> = {
 /** Which NaNs are invalid operands: any, or only those that signal. */
 type Strictness = "ordered" | "unordered";
 
-function orderOf(unit: Unit, source: Source, strictness: Strictness): Order {
-  const a = unit.ordinary(0);
-  const b = a && source.ordinary(unit);
+function orderOf(fpu: Fpu, source: FpuSource, strictness: Strictness): FloatOrdering {
+  const a = fpu.ordinary(0);
+  const b = a && source.ordinary(fpu);
   if (a && b) return ordinary.compare(a, b);
-  return compare(unit.env, unit.value(0), source.value(unit), strictness === "ordered");
+  return compare(fpu.env, fpu.value(0), source.value(fpu), strictness === "ordered");
 }
 
-const nought: Source = { value: () => zero(false), ordinary: () => ordinary.fromNumber(0) };
+const nought: FpuSource = { value: () => zero(false), ordinary: () => ordinary.fromNumber(0) };
 
 /** An unmasked exception keeps the operands on the stack, but the outcome is still reported. */
-function toCodes(source: Source, strictness: Strictness, pops: number): Action {
-  return (unit) => {
-    const order = orderOf(unit, source, strictness);
-    unit.setCodes(CONDITION_CODES, orderCodes[order]);
-    if (unit.accept()) for (let i = 0; i < pops; i++) unit.pop();
+function toCodes(source: FpuSource, strictness: Strictness, pops: number): FpuAction {
+  return (fpu) => {
+    const order = orderOf(fpu, source, strictness);
+    fpu.setCodes(CONDITION_CODES, orderCodes[order]);
+    if (fpu.accept()) for (let i = 0; i < pops; i++) fpu.pop();
   };
 }
 
-function toFlags(mnemonic: string, encoding: string, strictness: Strictness, pops: boolean): Definition {
-  const call = perform(mnemonic, (unit) => {
-    const order = orderOf(unit, register, strictness);
-    unit.state.setInt32(RESULT, orderFlags[order], true);
-    const before = unit.codes;
-    if (unit.accept() && pops) unit.pop();
+function toFlags(mnemonic: string, encoding: string, strictness: Strictness, pops: boolean): X86Definition {
+  const call = perform(mnemonic, (fpu) => {
+    const order = orderOf(fpu, register, strictness);
+    fpu.state.setInt32(RESULT, orderFlags[order], true);
+    const before = fpu.codes;
+    if (fpu.accept() && pops) fpu.pop();
     // Intel's manual has C1 cleared, but the hardware keeps it.
-    if (!unit.hasStackFault) unit.setCodes(CONDITION_CODES, before);
+    if (!fpu.hasStackFault) fpu.setCodes(CONDITION_CODES, before);
   });
   return define(
     mnemonic,
@@ -60,7 +69,7 @@ function toFlags(mnemonic: string, encoding: string, strictness: Strictness, pop
   );
 }
 
-const classCodes: Readonly<Record<Class | "empty", number>> = {
+const classCodes: Readonly<Record<FloatClass | "empty", number>> = {
   unsupported: 0,
   nan: C0,
   normal: C2,
@@ -70,15 +79,15 @@ const classCodes: Readonly<Record<Class | "empty", number>> = {
   denormal: C3 | C2,
 };
 
-const examine: Action = (unit) => {
-  const bits = unit.peek(0);
-  unit.setCodes(
+const examine: FpuAction = (fpu) => {
+  const bits = fpu.peek(0);
+  fpu.setCodes(
     CONDITION_CODES,
-    classCodes[unit.isEmpty(0) ? "empty" : classify(bits)] | (bits.head & SIGN ? C1 : 0),
+    classCodes[fpu.isEmpty(0) ? "empty" : classify(bits)] | (bits.head & SIGN ? C1 : 0),
   );
 };
 
-export const compareInstructions = (): Definition[] => [
+export const compareInstructions = (): X86Definition[] => [
   ...memoryForms.flatMap(([start, opcode, operand, source]) => [
     row(`${start}com`, `${opcode} /2`, operand, toCodes(source, "ordered", 0)),
     row(`${start}comp`, `${opcode} /3`, operand, toCodes(source, "ordered", 1)),

@@ -1,11 +1,11 @@
-// The instructions that manage the unit. They leave the pointers to the last instruction alone, and those whose name
+// The instructions that manage the FPU. They leave the pointers to the last instruction alone, and those whose name
 // starts with "fn" do not wait.
 
 import { and, i32, not, or, select } from "../../ir/expressions.js";
 import { addressArgument, argument, defineHelper, type HelperContext } from "../../ir/helper.js";
 import type { Slot } from "../../ir/types.js";
-import { REX } from "../decoder.js";
-import { define, type Definition, type Meaning } from "../definition.js";
+import { define, type X86Definition, type X86Semantics } from "../definition.js";
+import { REX } from "../fields.js";
 import {
   mxcsr,
   x87Control,
@@ -37,7 +37,7 @@ const x87Slots: readonly Slot[] = [
   x87DataPointer,
 ];
 
-const loadControl: Meaning = ({ b }, source) => {
+const loadControl: X86Semantics = ({ b }, source) => {
   const control = or(and(source.read(), CONTROL_WRITABLE), CONTROL_FIXED);
   const status = b.get(x87Status);
   b.set(x87Control, control);
@@ -47,10 +47,10 @@ const loadControl: Meaning = ({ b }, source) => {
   );
 };
 
-const clearExceptions: Meaning = ({ b }) =>
+const clearExceptions: X86Semantics = ({ b }) =>
   b.set(x87Status, and(b.get(x87Status), ~(EXCEPTIONS | STACK_FAULT | PENDING)));
 
-function initialize(): Meaning {
+function initialize(): X86Semantics {
   const helper = defineHelper({ name: "fninit", writes: x87Slots, run: ({ state }) => initializeX87(state) });
   return ({ b }) => b.callHelper(helper);
 }
@@ -58,7 +58,7 @@ function initialize(): Meaning {
 /** A helper's second argument says which form of the image is meant. */
 const variant = ({ state }: HelperContext): number => state.getInt32(argument(1), true);
 
-function environment(name: string, direction: "save" | "restore", withStack: boolean): Meaning {
+function environment(name: string, direction: "save" | "restore", withStack: boolean): X86Semantics {
   const helper = defineHelper({
     name,
     writes: x87Slots,
@@ -87,7 +87,7 @@ function fxrstor(context: HelperContext): void {
   restoreFxImage(state, memory.read(addressArgument(state), FXSAVE_SIZE), variant(context) !== 0);
 }
 
-function fxImage(name: string, run: (context: HelperContext) => void, writes: readonly Slot[]): Meaning {
+function fxImage(name: string, run: (context: HelperContext) => void, writes: readonly Slot[]): X86Semantics {
   const helper = defineHelper({ name, writes, run });
   return (c, { address }) => {
     c.requireAligned(address);
@@ -95,7 +95,7 @@ function fxImage(name: string, run: (context: HelperContext) => void, writes: re
   };
 }
 
-export const controlInstructions = (): Definition[] => [
+export const controlInstructions = (): X86Definition[] => [
   define("wait", "9B", "", ({ b }) => waitForX87(b)),
   define("fldcw", "D9 /5", "Mw", waiting(loadControl)),
   define("fnstcw", "D9 /7", "Mw", ({ b }, target) => target.write(b.get(x87Control))),

@@ -1,4 +1,4 @@
-// The unit's state as it is laid out in memory: by FNSTENV and FNSAVE, and with the SSE state by FXSAVE.
+// The FPU's state as it is laid out in memory: by FNSTENV and FNSAVE, and with the SSE state by FXSAVE.
 
 import { Trap } from "../../fault.js";
 import type { Slot } from "../../ir/types.js";
@@ -51,17 +51,17 @@ export function maskExceptions(state: DataView): void {
 }
 
 /** Images hold the registers in the order of the stack. */
-const physical = (state: DataView, place: number): number =>
-  ((get(state, x87Status) >> TOP_SHIFT) + place) & 7;
+const physical = (state: DataView, position: number): number =>
+  ((get(state, x87Status) >> TOP_SHIFT) + position) & 7;
 
 function saveStack(state: DataView, image: DataView, at: number, stride: number): void {
-  for (let place = 0; place < 8; place++)
-    writeBits(image, at + place * stride, readRegister(state, physical(state, place)));
+  for (let position = 0; position < 8; position++)
+    writeBits(image, at + position * stride, readRegister(state, physical(state, position)));
 }
 
 function restoreStack(state: DataView, image: DataView, at: number, stride: number): void {
-  for (let place = 0; place < 8; place++)
-    writeRegister(state, physical(state, place), readBits(image, at + place * stride));
+  for (let position = 0; position < 8; position++)
+    writeRegister(state, physical(state, position), readBits(image, at + position * stride));
 }
 
 const Tag = { valid: 0, zero: 1, special: 2, empty: 3 } as const;
@@ -84,7 +84,7 @@ export function abridge(tags: number): number {
 }
 
 /** The environment is seven fields of 2 or 4 bytes. FNSAVE puts the stack after it. */
-export interface Layout {
+export interface ImageLayout {
   readonly fieldSize: number;
   readonly withStack: boolean;
 }
@@ -93,11 +93,11 @@ const FIELDS = 7;
 /** The upper half of a 4-byte field that holds one word. */
 const UNUSED = 0xffff_0000;
 
-export const imageSize = ({ fieldSize, withStack }: Layout): number =>
+export const imageSize = ({ fieldSize, withStack }: ImageLayout): number =>
   FIELDS * fieldSize + (withStack ? 8 * BITS_SIZE : 0);
 
 /** The selectors of the two pointers are stored as 0, as by Intel's CPUs since Haswell. */
-export function saveEnvironment(state: DataView, layout: Layout): Uint8Array {
+export function saveEnvironment(state: DataView, layout: ImageLayout): Uint8Array {
   const bytes = new Uint8Array(imageSize(layout));
   const image = viewOf(bytes);
   const fields = [
@@ -116,7 +116,7 @@ export function saveEnvironment(state: DataView, layout: Layout): Uint8Array {
   return bytes;
 }
 
-export function restoreEnvironment(state: DataView, layout: Layout, bytes: Uint8Array): void {
+export function restoreEnvironment(state: DataView, layout: ImageLayout, bytes: Uint8Array): void {
   const image = viewOf(bytes);
   const [control, status, tags, instruction, opcode, data] = Array.from({ length: FIELDS }, (_, i) =>
     layout.fieldSize === 2 ? image.getUint16(2 * i, true) : image.getUint32(4 * i, true),
@@ -174,7 +174,7 @@ export function saveFxImage(state: DataView, wide = true): Uint8Array {
 /** Every exception masked, rounding to nearest. */
 export const INITIAL_MXCSR = 0x1f80;
 
-/** The image of a unit that nothing has used yet. */
+/** The image of an FPU that nothing has used yet. */
 export function initialFxImage(): Uint8Array {
   const bytes = new Uint8Array(FXSAVE_SIZE);
   viewOf(bytes).setUint16(fx.control, INITIAL_CONTROL, true);

@@ -1,14 +1,14 @@
-import type { Definition } from "../definition.js";
+import type { X86Definition } from "../definition.js";
 import { arithmeticInstructions } from "./arithmetic.js";
 import { compareInstructions } from "./compare.js";
 import { controlInstructions } from "./control.js";
 import { moveInstructions } from "./move.js";
 import { transcendentalInstructions } from "./transcendental.js";
 
-let rows: Definition[] | undefined;
+let rows: X86Definition[] | undefined;
 
 /** Building the rows registers their helpers, so it is done once. */
-export const x87Instructions = (): Definition[] =>
+export const x87Instructions = (): X86Definition[] =>
   (rows ??= [
     ...moveInstructions(),
     ...arithmeticInstructions(),

@@ -5,12 +5,12 @@ import { binary32, binary64, extended80, finite, type FloatFormat, pack } from "
 import { convert, toInteger } from "../../float/software.js";
 import { i32 } from "../../ir/expressions.js";
 import { addressArgument, argument } from "../../ir/helper.js";
-import { define, type Definition } from "../definition.js";
+import { define, type X86Definition } from "../definition.js";
 import { condition, conditionNames } from "../flags.js";
-import { type Bits, BITS_SIZE, encode, INDEFINITE, SIGN, writeBits } from "./bits.js";
+import { type Float80Bits, BITS_SIZE, encode, INDEFINITE, SIGN, writeBits } from "./bits.js";
 import { storeDouble } from "./ordinary.js";
 import {
-  type Action,
+  type FpuAction,
   bitsOperand,
   float32,
   float64,
@@ -18,32 +18,32 @@ import {
   int32,
   int64,
   perform,
-  placeOperand,
+  positionOperand,
   row,
-  type Source,
+  type FpuSource,
   storingRow,
   waiting,
 } from "./row.js";
-import type { Unit } from "./unit.js";
+import type { Fpu } from "./fpu.js";
 import { C1, Exception } from "./words.js";
 
 /** A denormal operand is loaded even if its exception is unmasked. */
-export function load(fetch: (unit: Unit) => Bits): Action {
-  return (unit) => {
-    const bits = fetch(unit);
-    const fits = unit.requireRoom();
-    if (unit.accept(Exception.invalid)) unit.push(fits ? bits : INDEFINITE);
+export function load(fetch: (fpu: Fpu) => Float80Bits): FpuAction {
+  return (fpu) => {
+    const bits = fetch(fpu);
+    const fits = fpu.requireRoom();
+    if (fpu.accept(Exception.invalid)) fpu.push(fits ? bits : INDEFINITE);
   };
 }
 
-const loadConverted = (source: Source): Action =>
-  load((unit) => source.ordinary(unit) ?? encode(convert(unit.env, extended80, source.value(unit))));
+const loadConverted = (source: FpuSource): FpuAction =>
+  load((fpu) => source.ordinary(fpu) ?? encode(convert(fpu.env, extended80, source.value(fpu))));
 
 const DECIMAL_DIGITS = 18;
 
 /** A nibble above 9 counts with its value. */
-function fromDecimal(unit: Unit): Bits {
-  const { head, high, low } = bitsOperand(unit);
+function fromDecimal(fpu: Fpu): Float80Bits {
+  const { head, high, low } = bitsOperand(fpu);
   let magnitude = 0n;
   for (let digit = DECIMAL_DIGITS - 1; digit >= 0; digit--) {
     const word = [low, high, head][digit >> 3];
@@ -53,92 +53,92 @@ function fromDecimal(unit: Unit): Bits {
 }
 
 /** Leaves st(0), in its format in memory, at the start of `out`. */
-type Encoder = (unit: Unit, out: DataView) => void;
+type MemoryEncoder = (fpu: Fpu, out: DataView) => void;
 
-function store(size: number, encoder: Encoder, pops: boolean): Action {
+function store(size: number, encoder: MemoryEncoder, pops: boolean): FpuAction {
   const out = new DataView(new ArrayBuffer(BITS_SIZE));
   const bytes = new Uint8Array(out.buffer, 0, size);
-  return (unit) => {
-    encoder(unit, out);
-    const { memory } = unit.context;
-    const address = addressArgument(unit.state);
+  return (fpu) => {
+    encoder(fpu, out);
+    const { memory } = fpu.context;
+    const address = addressArgument(fpu.state);
     // A bad address faults even if there is nothing to store.
-    if (!unit.acceptStore()) return memory.check(address, size, "write");
+    if (!fpu.acceptStore()) return memory.check(address, size, "write");
     memory.write(address, bytes);
-    if (pops) unit.pop();
+    if (pops) fpu.pop();
   };
 }
 
-function asFloat(format: FloatFormat): Encoder {
-  return (unit, out) => {
-    const bits = format === binary64 && unit.env.rounding === Rounding.nearestEven && unit.ordinary(0);
-    if (bits && storeDouble(unit.env, bits, out)) return;
-    out.setBigUint64(0, pack(format, convert(unit.env, format, unit.value(0))), true);
+function asFloat(format: FloatFormat): MemoryEncoder {
+  return (fpu, out) => {
+    const bits = format === binary64 && fpu.env.rounding === Rounding.nearestEven && fpu.ordinary(0);
+    if (bits && storeDouble(fpu.env, bits, out)) return;
+    out.setBigUint64(0, pack(format, convert(fpu.env, format, fpu.value(0))), true);
     // A store never reports a denormal operand.
-    unit.env.flags &= ~Flag.denormal;
+    fpu.env.flags &= ~Flag.denormal;
   };
 }
 
-const asExtended: Encoder = (unit, out) => writeBits(out, 0, unit.bits(0));
+const asExtended: MemoryEncoder = (fpu, out) => writeBits(out, 0, fpu.bits(0));
 
-function asInteger(size: number, rounding?: Rounding): Encoder {
+function asInteger(size: number, rounding?: Rounding): MemoryEncoder {
   const lowest = -1n << BigInt(8 * size - 1);
-  return (unit, out) => {
-    if (rounding !== undefined) unit.env.rounding = rounding;
-    out.setBigInt64(0, toInteger(unit.env, unit.value(0), lowest, ~lowest) ?? lowest, true);
+  return (fpu, out) => {
+    if (rounding !== undefined) fpu.env.rounding = rounding;
+    out.setBigInt64(0, toInteger(fpu.env, fpu.value(0), lowest, ~lowest) ?? lowest, true);
   };
 }
 
-const asDecimal: Encoder = (unit, out) => {
-  const value = unit.value(0);
+const asDecimal: MemoryEncoder = (fpu, out) => {
+  const value = fpu.value(0);
   const highest = 10n ** BigInt(DECIMAL_DIGITS) - 1n;
-  const integer = toInteger(unit.env, value, -highest, highest);
+  const integer = toInteger(fpu.env, value, -highest, highest);
   if (integer === undefined) return writeBits(out, 0, INDEFINITE);
   const nibbles = BigInt(`0x${integer < 0n ? -integer : integer}`);
   out.setBigUint64(0, nibbles, true);
   out.setUint16(8, Number(nibbles >> 64n) | (value.negative ? SIGN : 0), true);
 };
 
-function copy(pops: boolean): Action {
-  return (unit) => {
-    const bits = unit.bits(0);
-    if (!unit.accept()) return;
-    unit.write(placeOperand(unit), bits);
-    if (pops) unit.pop();
+function copy(pops: boolean): FpuAction {
+  return (fpu) => {
+    const bits = fpu.bits(0);
+    if (!fpu.accept()) return;
+    fpu.write(positionOperand(fpu), bits);
+    if (pops) fpu.pop();
   };
 }
 
 /** Does no more than pop if st(0) is empty. */
-function unlessEmpty(action: Action): Action {
-  return (unit) => {
-    if (!unit.isEmpty(0)) return action(unit);
-    unit.setCodes(C1, 0);
-    unit.pop();
+function unlessEmpty(action: FpuAction): FpuAction {
+  return (fpu) => {
+    if (!fpu.isEmpty(0)) return action(fpu);
+    fpu.setCodes(C1, 0);
+    fpu.pop();
   };
 }
 
-const exchange: Action = (unit) => {
-  const place = placeOperand(unit);
-  const top = unit.bits(0);
-  const other = unit.bits(place);
-  if (!unit.accept()) return;
-  unit.write(0, other);
-  unit.write(place, top);
+const exchange: FpuAction = (fpu) => {
+  const position = positionOperand(fpu);
+  const top = fpu.bits(0);
+  const other = fpu.bits(position);
+  if (!fpu.accept()) return;
+  fpu.write(0, other);
+  fpu.write(position, top);
 };
 
-function changeSign(change: (head: number) => number): Action {
-  return (unit) => {
-    const { head, high, low } = unit.bits(0);
-    if (unit.accept()) unit.write(0, { head: unit.hasStackFault ? head : change(head), high, low });
+function changeSign(change: (head: number) => number): FpuAction {
+  return (fpu) => {
+    const { head, high, low } = fpu.bits(0);
+    if (fpu.accept()) fpu.write(0, { head: fpu.hasStackFault ? head : change(head), high, low });
   };
 }
 
 /** A stack underflow takes effect whether or not the condition holds. */
-const moveIf: Action = (unit) => {
-  const top = unit.bits(0);
-  const other = unit.bits(placeOperand(unit));
-  if (!unit.hasStackFault) unit.write(0, unit.state.getInt32(argument(1), true) ? other : top);
-  else if (unit.accept()) unit.write(0, INDEFINITE);
+const moveIf: FpuAction = (fpu) => {
+  const top = fpu.bits(0);
+  const other = fpu.bits(positionOperand(fpu));
+  if (!fpu.hasStackFault) fpu.write(0, fpu.state.getInt32(argument(1), true) ? other : top);
+  else if (fpu.accept()) fpu.write(0, INDEFINITE);
 };
 
 /** The suffix, the same condition as Jcc names it, and the encoding. */
@@ -153,7 +153,7 @@ const conditionalMoves = [
   ["nu", "np", "DB /3"],
 ];
 
-function conditionalMove([suffix, name, encoding]: string[]): Definition {
+function conditionalMove([suffix, name, encoding]: string[]): X86Definition {
   const call = perform(`fcmov${suffix}`, moveIf);
   const code = conditionNames.indexOf(name);
   return define(
@@ -165,15 +165,15 @@ function conditionalMove([suffix, name, encoding]: string[]): Definition {
 }
 
 /** Frees st(i) if `frees`, and then does `move` to the top of the stack. */
-function retag(frees: boolean, move?: Action): Action {
-  return (unit) => {
-    unit.setCodes(C1, 0);
-    if (frees) unit.free(placeOperand(unit));
-    move?.(unit);
+function retag(frees: boolean, move?: FpuAction): FpuAction {
+  return (fpu) => {
+    fpu.setCodes(C1, 0);
+    if (frees) fpu.free(positionOperand(fpu));
+    move?.(fpu);
   };
 }
 
-export const moveInstructions = (): Definition[] => [
+export const moveInstructions = (): X86Definition[] => [
   row("fld", "D9 /0", "Md", loadConverted(float32)),
   row("fld", "DD /0", "Mq", loadConverted(float64)),
   row("fld", "DB /5", "Mt", load(bitsOperand)),
@@ -181,7 +181,7 @@ export const moveInstructions = (): Definition[] => [
     "fld",
     "D9 /0",
     "Tt",
-    load((unit) => unit.bits(placeOperand(unit))),
+    load((fpu) => fpu.bits(positionOperand(fpu))),
   ),
   row("fild", "DF /0", "Mw", loadConverted(int16)),
   row("fild", "DB /0", "Md", loadConverted(int32)),
@@ -227,19 +227,19 @@ export const moveInstructions = (): Definition[] => [
     "ffreep",
     "DF /0",
     "Tt",
-    retag(true, (unit) => unit.pop()),
+    retag(true, (fpu) => fpu.pop()),
   ),
   row(
     "fdecstp",
     "D9 /F6",
     "",
-    retag(false, (unit) => unit.rotate(-1)),
+    retag(false, (fpu) => fpu.rotate(-1)),
   ),
   row(
     "fincstp",
     "D9 /F7",
     "",
-    retag(false, (unit) => unit.rotate(1)),
+    retag(false, (fpu) => fpu.rotate(1)),
   ),
   row("fnop", "D9 /D0", "", () => {}),
 ];

@@ -1,14 +1,14 @@
 // tests/x86/x87.rows.ts compares both tiers with the real CPU. This gives the quick one far more operands.
 import { anyPair } from "../../../tests/x86/x87-operands.js";
 import { Random } from "../../../tests/support/random.js";
-import { Environment } from "../../float/environment.js";
+import { FloatEnvironment } from "../../float/environment.js";
 import { binary64, extended80, pack, quietNan } from "../../float/format.js";
 import * as software from "../../float/software.js";
 import { classify, decode, encode } from "./bits.js";
 import * as ordinary from "./ordinary.js";
 
 const COUNT = 1500;
-const newEnvironment = () => new Environment({ default: quietNan(true), choose: ([first]) => first });
+const newEnvironment = () => new FloatEnvironment({ default: quietNan(true), choose: ([first]) => first });
 const toBits = (value: bigint) => ({
   head: Number(value >> 64n),
   high: Number(BigInt.asIntN(32, value >> 32n)),

@@ -2,11 +2,15 @@
 // normal, and results are rounded to nearest at the full precision. An operation returns undefined, with the flags
 // untouched, to decline.
 
-import { type Environment, Flag } from "../../float/environment.js";
-import type { Order } from "../../float/software.js";
-import { type Bits, EXPONENT, SIGN } from "./bits.js";
+import { type FloatEnvironment, Flag } from "../../float/environment.js";
+import type { FloatOrdering } from "../../float/software.js";
+import { type Float80Bits, EXPONENT, SIGN } from "./bits.js";
 
-export type Operation = (env: Environment, a: Bits, b: Bits) => Bits | undefined;
+export type OrdinaryOperation = (
+  env: FloatEnvironment,
+  a: Float80Bits,
+  b: Float80Bits,
+) => Float80Bits | undefined;
 
 const BIAS = 16383;
 const DOUBLE_BIAS = 1023;
@@ -17,12 +21,12 @@ const HALF = 2 ** 31;
 
 const scratch = new DataView(new ArrayBuffer(8));
 
-const zero = (sign: number): Bits => ({ head: sign, high: 0, low: 0 });
-const isZero = (a: Bits): boolean => a.high === 0;
-const exponentOf = (a: Bits): number => a.head & EXPONENT;
+const zero = (sign: number): Float80Bits => ({ head: sign, high: 0, low: 0 });
+const isZero = (a: Float80Bits): boolean => a.high === 0;
+const exponentOf = (a: Float80Bits): number => a.head & EXPONENT;
 
 /** Above 0 if `a` is further from zero. */
-function compareMagnitudes(a: Bits, b: Bits): number {
+function compareMagnitudes(a: Float80Bits, b: Float80Bits): number {
   return exponentOf(a) - exponentOf(b) || (a.high >>> 0) - (b.high >>> 0) || (a.low >>> 0) - (b.low >>> 0);
 }
 
@@ -39,13 +43,13 @@ const shiftedRight = (upper: number, lower: number, count: number): number =>
  * for all that was cut off, so where it does, at most the first two may be zeros.
  */
 function round(
-  env: Environment,
+  env: FloatEnvironment,
   sign: number,
   exponent: number,
   high: number,
   low: number,
   rest: number,
-): Bits | undefined {
+): Float80Bits | undefined {
   if (high === 0) return low === 0 && rest === 0 ? zero(0) : round(env, sign, exponent - 32, low, rest, 0);
   const count = Math.clz32(high);
   high = shiftedLeft(high, low, count);
@@ -61,7 +65,7 @@ function round(
   return { head: sign | exponent, high: high | 0, low: low | 0 };
 }
 
-export const add: Operation = (env, a, b) => {
+export const add: OrdinaryOperation = (env, a, b) => {
   if (compareMagnitudes(a, b) < 0) return add(env, b, a);
   if (isZero(b)) return isZero(a) ? zero(a.head & b.head) : a;
 
@@ -91,14 +95,15 @@ export const add: Operation = (env, a, b) => {
   return round(env, sign, exponentOf(a) + 1, shiftedRight(1, high, 1), shiftedRight(high, low, 1), rest);
 };
 
-export const sub: Operation = (env, a, b) => add(env, a, { head: b.head ^ SIGN, high: b.high, low: b.low });
+export const sub: OrdinaryOperation = (env, a, b) =>
+  add(env, a, { head: b.head ^ SIGN, high: b.high, low: b.low });
 
 const lowerProduct = (a: number, b: number): number => Math.imul(a, b) >>> 0;
 /** The product as a double is off by far less than half a word. */
 const upperProduct = (a: number, b: number): number =>
   Math.floor(((a >>> 0) * (b >>> 0) - lowerProduct(a, b)) / WORD + 0.5);
 
-export const mul: Operation = (env, a, b) => {
+export const mul: OrdinaryOperation = (env, a, b) => {
   const sign = (a.head ^ b.head) & SIGN;
   if (isZero(a) || isZero(b)) return zero(sign);
   const third = upperProduct(a.low, b.low) + lowerProduct(a.low, b.high) + lowerProduct(a.high, b.low);
@@ -112,13 +117,13 @@ export const mul: Operation = (env, a, b) => {
   return round(env, sign, exponentOf(a) + exponentOf(b) - BIAS + 1, first, second >>> 0, rest);
 };
 
-function significandOf({ high, low }: Bits): bigint {
+function significandOf({ high, low }: Float80Bits): bigint {
   scratch.setInt32(0, high);
   scratch.setInt32(4, low);
   return scratch.getBigUint64(0);
 }
 
-export const div: Operation = (env, a, b) => {
+export const div: OrdinaryOperation = (env, a, b) => {
   const sign = (a.head ^ b.head) & SIGN;
   if (isZero(b)) return undefined;
   if (isZero(a)) return zero(sign);
@@ -138,7 +143,7 @@ export const div: Operation = (env, a, b) => {
   );
 };
 
-export function compare(a: Bits, b: Bits): Order {
+export function compare(a: Float80Bits, b: Float80Bits): FloatOrdering {
   if (isZero(a) && isZero(b)) return "equal";
   const outward = (a.head ^ b.head) & SIGN ? 1 : compareMagnitudes(a, b);
   if (outward === 0) return "equal";
@@ -146,7 +151,7 @@ export function compare(a: Bits, b: Bits): Order {
 }
 
 /** Declines what is not finite, or is below the smallest normal number of the format that it came in. */
-export function fromNumber(value: number, smallestNormal = 1): Bits | undefined {
+export function fromNumber(value: number, smallestNormal = 1): Float80Bits | undefined {
   scratch.setFloat64(0, value);
   const upper = scratch.getInt32(0);
   const lower = scratch.getInt32(4);
@@ -162,7 +167,7 @@ export function fromNumber(value: number, smallestNormal = 1): Bits | undefined 
 }
 
 /** Leaves the nearest double at the start of `out`, and says whether it did. */
-export function storeDouble(env: Environment, a: Bits, out: DataView): boolean {
+export function storeDouble(env: FloatEnvironment, a: Float80Bits, out: DataView): boolean {
   const exponent = isZero(a) ? 0 : exponentOf(a) - BIAS;
   if (Math.abs(exponent) >= DOUBLE_BIAS - 1) return false;
   const upper = (a.high >>> 0) / HALF;

@@ -7,21 +7,22 @@ import type { Builder } from "../../ir/builder.js";
 import { add, and, i32, not } from "../../ir/expressions.js";
 import { argument, defineHelper } from "../../ir/helper.js";
 import type { Slot } from "../../ir/types.js";
-import { define, type Definition, type Meaning } from "../definition.js";
-import type { Context, Place } from "../place.js";
+import { define, type X86Definition, type X86Semantics } from "../definition.js";
+import type { LiftContext } from "../lift-context.js";
+import type { X86Operand } from "../operand.js";
 import * as slots from "../slots.js";
-import { type Bits, BITS_SIZE, readBits } from "./bits.js";
+import { type Float80Bits, BITS_SIZE, readBits } from "./bits.js";
 import { fromNumber } from "./ordinary.js";
-import { Unit } from "./unit.js";
+import { Fpu } from "./fpu.js";
 import { EXCEPTIONS, OPCODE_MASK } from "./words.js";
 
-/** What an instruction does to the unit. */
-export type Action = (unit: Unit) => void;
+/** What an instruction does to the FPU. */
+export type FpuAction = (fpu: Fpu) => void;
 /** Fetches an operand from the helper's arguments. */
-export interface Source {
-  value(unit: Unit): Float;
+export interface FpuSource {
+  value(fpu: Fpu): Float;
   /** The same for ordinary.ts, if it is zero or normal. */
-  ordinary(unit: Unit): Bits | undefined;
+  ordinary(fpu: Fpu): Float80Bits | undefined;
 }
 
 /** An exception that is flagged and not masked is delivered by the next instruction that waits, before it starts. */
@@ -37,84 +38,89 @@ export const stackSlots: readonly Slot[] = [
   slots.x87Tags,
 ];
 
-const unit = new Unit();
+const fpu = new Fpu();
 
 /** Makes the helper for an action. What it returns lifts a call, with what all but the control instructions do. */
 export function perform(
   name: string,
-  action: Action,
-): (c: Context, place: Place | undefined, ...values: Value[]) => Value {
+  action: FpuAction,
+): (c: LiftContext, operand: X86Operand | undefined, ...values: Value[]) => Value {
   const helper = defineHelper({
     name,
     writes: stackSlots,
     run(context) {
-      unit.begin(context);
-      action(unit);
-      unit.end();
+      fpu.begin(context);
+      action(fpu);
+      fpu.end();
     },
   });
-  return ({ b, instruction }, place, ...values) => {
+  return ({ b, instruction }, operand, ...values) => {
     b.set(slots.x87Opcode, ((instruction.opcode << 8) | instruction.modrm) & OPCODE_MASK);
     b.set(slots.x87InstructionPointer, b.address(0));
-    if (place?.kind === "memory") b.set(slots.x87DataPointer, place.address);
+    if (operand?.kind === "memory") b.set(slots.x87DataPointer, operand.address);
     return b.callHelper(helper, ...values);
   };
 }
 
-export function waiting(meaning: Meaning): Meaning {
+export function waiting(semantics: X86Semantics): X86Semantics {
   return (c, ...operands) => {
     waitForX87(c.b);
-    meaning(c, ...operands);
+    semantics(c, ...operands);
   };
 }
 
-/** A register's place, or a memory operand's content. With no operand, the register is st(1). */
-export function inputs({ b }: Context, place: Place | undefined): Value[] {
-  if (place?.kind !== "memory") return [i32(place?.index ?? 1)];
-  if (place.size !== BITS_SIZE) return [place.read()];
-  return [b.load("i64", place.address), b.load("u16", add(place.address, 8))];
+/** A register's position in the stack, or a memory operand's content. With no operand, the register is st(1). */
+export function inputs({ b }: LiftContext, operand: X86Operand | undefined): Value[] {
+  if (operand?.kind !== "memory") return [i32(operand?.index ?? 1)];
+  if (operand.size !== BITS_SIZE) return [operand.read()];
+  return [b.load("i64", operand.address), b.load("u16", add(operand.address, 8))];
 }
 
 /** A row whose operand, if any, is a register or is read from memory. */
-export function row(mnemonic: string, encoding: string, operand: string, action: Action): Definition {
+export function row(mnemonic: string, encoding: string, form: string, action: FpuAction): X86Definition {
   const call = perform(mnemonic, action);
   return define(
     mnemonic,
     encoding,
-    operand,
-    waiting((c, place) => call(c, place, ...inputs(c, place))),
+    form,
+    waiting((c, operand) => call(c, operand, ...inputs(c, operand))),
   );
 }
 
 /** A row that writes to memory. The helper does so itself, as an exception may withhold the result. */
-export function storingRow(mnemonic: string, encoding: string, operand: string, action: Action): Definition {
+export function storingRow(
+  mnemonic: string,
+  encoding: string,
+  form: string,
+  action: FpuAction,
+): X86Definition {
   const call = perform(mnemonic, action);
   return define(
     mnemonic,
     encoding,
-    operand,
-    waiting((c, place) => call(c, place, place.address)),
+    form,
+    waiting((c, operand) => call(c, operand, operand.address)),
   );
 }
 
 /** The i of st(i). */
-export const placeOperand = ({ state }: Unit): number => state.getInt32(argument(0), true);
-export const bitsOperand = ({ state }: Unit): Bits => readBits(state, argument(0), argument(1));
+export const positionOperand = ({ state }: Fpu): number => state.getInt32(argument(0), true);
+export const bitsOperand = ({ state }: Fpu): Float80Bits => readBits(state, argument(0), argument(1));
 
-export const register: Source = {
-  value: (unit) => unit.value(placeOperand(unit)),
-  ordinary: (unit) => unit.ordinary(placeOperand(unit)),
+export const register: FpuSource = {
+  value: (fpu) => fpu.value(positionOperand(fpu)),
+  ordinary: (fpu) => fpu.ordinary(positionOperand(fpu)),
 };
-export const float32: Source = {
+export const float32: FpuSource = {
   value: ({ state }) => unpack(binary32, BigInt(state.getUint32(argument(0), true))),
   ordinary: ({ state }) => fromNumber(state.getFloat32(argument(0), true), SMALLEST_NORMAL.f32),
 };
-export const float64: Source = {
+export const float64: FpuSource = {
   value: ({ state }) => unpack(binary64, state.getBigUint64(argument(0), true)),
   ordinary: ({ state }) => fromNumber(state.getFloat64(argument(0), true), SMALLEST_NORMAL.f64),
 };
 
-function narrowInteger(read: (state: DataView) => number): Source {
+function narrowInteger(read: (state: DataView) => number): FpuSource {
   return {
     value: ({ state }) => fromBigInt(BigInt(read(state))),
     ordinary: ({ state }) => fromNumber(read(state)),
@@ -123,7 +129,7 @@ function narrowInteger(read: (state: DataView) => number): Source {
 
 export const int16 = narrowInteger((state) => state.getInt16(argument(0), true));
 export const int32 = narrowInteger((state) => state.getInt32(argument(0), true));
-export const int64: Source = {
+export const int64: FpuSource = {
   value: ({ state }) => fromBigInt(state.getBigInt64(argument(0), true)),
   ordinary({ state }) {
     const value = state.getInt32(argument(0) + 4, true) * 2 ** 32 + state.getUint32(argument(0), true);
@@ -132,7 +138,7 @@ export const int64: Source = {
 };
 
 /** The memory operands of arithmetic and comparisons: how the mnemonic starts, the opcode, the operand. */
-export const memoryForms: readonly (readonly [string, string, string, Source])[] = [
+export const memoryForms: readonly (readonly [string, string, string, FpuSource])[] = [
   ["f", "D8", "Md", float32],
   ["f", "DC", "Mq", float64],
   ["fi", "DA", "Md", int32],

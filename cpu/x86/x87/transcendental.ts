@@ -1,7 +1,7 @@
 // The transcendental instructions and the constants: their special cases, around the numbers of `float/elementary.ts`.
 
 import * as elementary from "../../float/elementary.js";
-import { type Environment, Flag } from "../../float/environment.js";
+import { type FloatEnvironment, Flag } from "../../float/environment.js";
 import {
   biasOf,
   extended80,
@@ -14,12 +14,12 @@ import {
 } from "../../float/format.js";
 import { round } from "../../float/round.js";
 import { exactSum, invalid, mul, noteSubnormals, propagateNan } from "../../float/software.js";
-import type { Definition } from "../definition.js";
+import type { X86Definition } from "../definition.js";
 import { split } from "./arithmetic.js";
 import { encode } from "./bits.js";
 import { load } from "./move.js";
-import { type Action, row } from "./row.js";
-import type { Unit } from "./unit.js";
+import { type FpuAction, row } from "./row.js";
+import type { Fpu } from "./fpu.js";
 import { C2 } from "./words.js";
 
 const { ONE, times } = elementary;
@@ -30,7 +30,7 @@ const QUARTER_TURN = finite(false, 0xc90f_daa2_2168_c234_cn, -67);
 const ANGLE_LIMIT = 63;
 
 /** Rounds a computed value. The hardware calls it inexact even where it happens not to be. */
-function approximate(env: Environment, value: Float): Float {
+function approximate(env: FloatEnvironment, value: Float): Float {
   const result = round(env, extended80, value);
   env.flags |= Flag.inexact;
   if (result.kind === "finite" && leadingExponent(result) < 1 - biasOf(extended80))
@@ -41,7 +41,7 @@ function approximate(env: Environment, value: Float): Float {
 /** Whether a finite value is more than 1 in magnitude. */
 const exceedsOne = (a: Float): boolean => elementary.exceeds(a, ONE);
 
-function powerOfTwoLessOne(env: Environment, x: Float): Float {
+function powerOfTwoLessOne(env: FloatEnvironment, x: Float): Float {
   if (x.kind === "infinity" && x.negative) return negate(ONE);
   if (x.kind !== "finite") return propagateNan(env, x) ?? x;
   noteSubnormals(env, x);
@@ -50,7 +50,7 @@ function powerOfTwoLessOne(env: Environment, x: Float): Float {
 }
 
 /** y × log2(x), for numbers. */
-function scaledLogarithm(env: Environment, y: Float, x: Float): Float {
+function scaledLogarithm(env: FloatEnvironment, y: Float, x: Float): Float {
   if (x.kind === "zero") {
     if (y.kind === "finite") env.flags |= Flag.divideByZero;
     return y.kind === "zero" ? invalid(env) : infinity(!y.negative);
@@ -64,7 +64,7 @@ function scaledLogarithm(env: Environment, y: Float, x: Float): Float {
 }
 
 /** y × log2(x + 1), for numbers. */
-function scaledLogarithmOfSum(env: Environment, y: Float, x: Float): Float {
+function scaledLogarithmOfSum(env: FloatEnvironment, y: Float, x: Float): Float {
   if (x.kind === "infinity" && x.negative) return invalid(env);
   if (x.kind !== "finite" || y.kind !== "finite") return mul(env, extended80, y, x);
   noteSubnormals(env, x, y);
@@ -75,21 +75,21 @@ function scaledLogarithmOfSum(env: Environment, y: Float, x: Float): Float {
 }
 
 /** The angle of the point (x, y), for numbers. */
-function angle(env: Environment, y: Float, x: Float): Float {
+function angle(env: FloatEnvironment, y: Float, x: Float): Float {
   noteSubnormals(env, x, y);
   const result = elementary.atan2(y, x);
   return result.kind === "zero" ? result : approximate(env, result);
 }
 
 /** Replaces st(1) by a function of st(1) and st(0), and pops. */
-function combine(compute: (env: Environment, y: Float, x: Float) => Float): Action {
-  return (unit) => {
-    const [x, y] = [unit.value(0), unit.value(1)];
-    if (unit.deliver(1, propagateNan(unit.env, x, y) ?? compute(unit.env, y, x))) unit.pop();
+function combine(compute: (env: FloatEnvironment, y: Float, x: Float) => Float): FpuAction {
+  return (fpu) => {
+    const [x, y] = [fpu.value(0), fpu.value(1)];
+    if (fpu.deliver(1, propagateNan(fpu.env, x, y) ?? compute(fpu.env, y, x))) fpu.pop();
   };
 }
 
-type Circular = (env: Environment, x: Float) => Float;
+type Circular = (env: FloatEnvironment, x: Float) => Float;
 
 function circular(compute: (x: Float, quarterTurn: Float) => Float, atZero?: Float): Circular {
   return (env, x) => {
@@ -107,33 +107,33 @@ const cosine = circular(elementary.cos, ONE);
 const tangent = circular(elementary.tan);
 
 /** Sets C2 if it is not. */
-function isInRange(unit: Unit, x: Float): boolean {
+function isInRange(fpu: Fpu, x: Float): boolean {
   const inRange = x.kind !== "finite" || leadingExponent(x) < ANGLE_LIMIT;
-  unit.setCodes(C2, inRange ? 0 : C2);
+  fpu.setCodes(C2, inRange ? 0 : C2);
   return inRange;
 }
 
-function ofAngle(compute: Circular): Action {
-  return (unit) => {
-    const x = unit.value(0);
-    if (isInRange(unit, x)) unit.deliver(0, compute(unit.env, x));
-    else unit.accept();
+function ofAngle(compute: Circular): FpuAction {
+  return (fpu) => {
+    const x = fpu.value(0);
+    if (isInRange(fpu, x)) fpu.deliver(0, compute(fpu.env, x));
+    else fpu.accept();
   };
 }
 
-function twoOfAngle(first: Circular, second: Circular): Action {
-  return (unit) => {
-    unit.setCodes(C2, 0);
-    split(unit, (x) => {
-      if (!isInRange(unit, x)) return undefined;
-      const result = first(unit.env, x);
-      return [result, result.kind === "nan" ? result : second(unit.env, x)];
+function twoOfAngle(first: Circular, second: Circular): FpuAction {
+  return (fpu) => {
+    fpu.setCodes(C2, 0);
+    split(fpu, (x) => {
+      if (!isInRange(fpu, x)) return undefined;
+      const result = first(fpu.env, x);
+      return [result, result.kind === "nan" ? result : second(fpu.env, x)];
     });
   };
 }
 
 /** A constant is rounded in the current direction, but raises nothing. */
-function constant(value: () => Float): Action {
+function constant(value: () => Float): FpuAction {
   return load(({ env }) => {
     const rounded = round(env, extended80, value());
     env.flags = 0;
@@ -141,7 +141,7 @@ function constant(value: () => Float): Action {
   });
 }
 
-export const transcendentalInstructions = (): Definition[] => [
+export const transcendentalInstructions = (): X86Definition[] => [
   row(
     "fld1",
     "D9 /E8",
@@ -184,7 +184,7 @@ export const transcendentalInstructions = (): Definition[] => [
     "",
     constant(() => zero(false)),
   ),
-  row("f2xm1", "D9 /F0", "", (unit) => unit.deliver(0, powerOfTwoLessOne(unit.env, unit.value(0)))),
+  row("f2xm1", "D9 /F0", "", (fpu) => fpu.deliver(0, powerOfTwoLessOne(fpu.env, fpu.value(0)))),
   row("fyl2x", "D9 /F1", "", combine(scaledLogarithm)),
   row("fyl2xp1", "D9 /F9", "", combine(scaledLogarithmOfSum)),
   row("fpatan", "D9 /F3", "", combine(angle)),

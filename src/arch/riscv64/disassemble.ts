@@ -3,7 +3,7 @@
 import { hex } from "../../../base/text.js";
 import { Trap } from "../../../cpu/fault.js";
 import { compressedInstructions } from "../../../cpu/riscv/compressed.js";
-import type { DecodedInstruction } from "../../../cpu/riscv/decoder.js";
+import type { RiscvInstruction } from "../../../cpu/riscv/decoder.js";
 import type { Fields } from "../../../cpu/riscv/definition.js";
 import { decoder } from "../../../cpu/riscv/index.js";
 import { f, RA, T0, x } from "../../../cpu/riscv/registers.js";
@@ -123,7 +123,7 @@ function flowOf({ word, rd, rs1 }: Fields): Disassembled["flow"] {
 
 const expansions = new Map(compressedInstructions.map((row) => [row.mnemonic, row.expansion?.mnemonic]));
 
-function decode(bytes: Uint8Array): DecodedInstruction | undefined {
+function decode(bytes: Uint8Array): RiscvInstruction | undefined {
   try {
     return decoder.decode({ byte: (index) => bytes[index] });
   } catch (error) {

@@ -1,7 +1,7 @@
 // How a stack is unwound. GCC 12 gives C no unwind tables on RISC-V, and Debian 12's libc has few.
 // So a frame's rule is read from its code.
 import { Fields } from "../../../cpu/riscv/definition.js";
-import type { DecodedInstruction } from "../../../cpu/riscv/decoder.js";
+import type { RiscvInstruction } from "../../../cpu/riscv/decoder.js";
 import { RA, SP } from "../../../cpu/riscv/registers.js";
 import type { FrameRule } from "../../elf/dwarf/call-frames.js";
 import { type GuestCode, type FrameConvention, savedContext } from "../../debug/frame-convention.js";
@@ -43,7 +43,7 @@ function fetch(
   code: GuestCode,
   address: number,
 ): { kind: (typeof KINDS)[number][0] | undefined; it: Fields; length: number } {
-  const decoded = code.decode(address) as DecodedInstruction | undefined;
+  const decoded = code.decode(address) as RiscvInstruction | undefined;
   if (decoded === undefined) return { kind: "trap", it: new Fields(0), length: 2 };
   const { fields, length } = decoded;
   return { kind: KINDS.find(([, mask, match]) => (fields.word & mask) === match)?.[0], it: fields, length };

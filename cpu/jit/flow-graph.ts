@@ -1,30 +1,30 @@
 import type { CodeBlock } from "../code-block.js";
 
-/** Stands for the address of a region's dispatcher: the node that picks one of its entries by the pc. */
+/** Stands for the address of a unit's dispatcher: the node that picks one of its entries by the pc. */
 export const DISPATCHER = -1n;
 
-type Source = Pick<
+type GraphBlock = Pick<
   CodeBlock,
   "id" | "pc" | "instructions" | "addresses" | "exitKind" | "successors" | "targets"
 >;
 
-/** A block as part of a region. */
-export class Node {
+/** A block as part of a translation unit. */
+export class FlowNode {
   /** How many of the block's instructions it has: it ends early where another node starts. */
   length: number;
-  /** The edges that stay inside the region, by target address. */
-  readonly edges = new Map<bigint, Node>();
+  /** The edges that stay inside the unit, by target address. */
+  readonly edges = new Map<bigint, FlowNode>();
   /** Those with an edge here that is not a loop's back edge, once per edge. */
-  readonly predecessors: Node[] = [];
+  readonly predecessors: FlowNode[] = [];
   /** Those with a back edge here, which makes this a loop head. */
-  readonly latches: Node[] = [];
+  readonly latches: FlowNode[] = [];
   /** The nodes with several predecessors whose immediate dominator this is, in order. */
-  readonly merges: Node[] = [];
-  dominator: Node | undefined;
+  readonly merges: FlowNode[] = [];
+  dominator: FlowNode | undefined;
   /** Its place in reverse postorder. */
   order = -1;
 
-  constructor(readonly block: Source) {
+  constructor(readonly block: GraphBlock) {
     this.length = block.instructions.length;
   }
 
@@ -47,9 +47,9 @@ export class Node {
   }
 }
 
-function reversePostorder(entry: Node, nodes: ReadonlyMap<bigint, Node>): Node[] {
+function reversePostorder(entry: FlowNode, nodes: ReadonlyMap<bigint, FlowNode>): FlowNode[] {
   const seen = new Set([entry]);
-  const order: Node[] = [];
+  const order: FlowNode[] = [];
   // Guest calls have filled an unknown part of the host's stack.
   const path = [{ node: entry, next: 0 }];
   for (let top; (top = path.at(-1));) {
@@ -67,31 +67,31 @@ function reversePostorder(entry: Node, nodes: ReadonlyMap<bigint, Node>): Node[]
   return order.reverse();
 }
 
-function commonDominator(a: Node, b: Node): Node {
+function commonDominator(a: FlowNode, b: FlowNode): FlowNode {
   while (a !== b) {
-    if (a.order > b.order) a = a.dominator as Node;
-    else b = b.dominator as Node;
+    if (a.order > b.order) a = a.dominator as FlowNode;
+    else b = b.dominator as FlowNode;
   }
   return a;
 }
 
 /**
  * Links blocks into a graph with one entry, and finds its dominators and loops. An edge into the middle of a loop
- * cannot be nested in WebAssembly, so it is left out: it leaves the region, and its target can start another.
+ * cannot be nested in WebAssembly, so it is left out: it leaves the unit, and its target can start another.
  * With several entries, a dispatcher comes first, and every indirect jump is a back edge to it. Returns the nodes in
  * reverse postorder.
  */
-export function buildGraph(entries: readonly bigint[], blocks: readonly Source[]): Node[] {
-  const nodes = new Map(blocks.map((block) => [block.pc, new Node(block)]));
+export function buildGraph(entries: readonly bigint[], blocks: readonly GraphBlock[]): FlowNode[] {
+  const nodes = new Map(blocks.map((block) => [block.pc, new FlowNode(block)]));
   for (const node of nodes.values()) {
     const cut = node.block.addresses.findIndex((pc, index) => index > 0 && nodes.has(pc));
     if (cut > 0) node.length = cut;
   }
   if (entries.length > 1) {
     const dispatcher = { id: 0, pc: DISPATCHER, instructions: [], addresses: [], successors: entries };
-    nodes.set(DISPATCHER, new Node({ ...dispatcher, exitKind: "jump", targets: undefined }));
+    nodes.set(DISPATCHER, new FlowNode({ ...dispatcher, exitKind: "jump", targets: undefined }));
   }
-  const order = reversePostorder((nodes.get(DISPATCHER) ?? nodes.get(entries[0])) as Node, nodes);
+  const order = reversePostorder((nodes.get(DISPATCHER) ?? nodes.get(entries[0])) as FlowNode, nodes);
   order.forEach((node, index) => (node.order = index));
   for (const node of order) {
     if (node.predecessors.length > 0) node.dominator = node.predecessors.reduce(commonDominator);
@@ -109,7 +109,7 @@ export function buildGraph(entries: readonly bigint[], blocks: readonly Source[]
 }
 
 /** The nodes of the loop that `head` starts and `latches` end. */
-export function loopBody(head: Node, latches: readonly Node[]): Set<Node> {
+export function loopBody(head: FlowNode, latches: readonly FlowNode[]): Set<FlowNode> {
   const body = new Set([head, ...latches]);
   for (const node of body) {
     if (node !== head) for (const earlier of [...node.predecessors, ...node.latches]) body.add(earlier);

@@ -1,38 +1,38 @@
 import type { Slot } from "../ir/types.js";
 import { FUEL_MARGIN } from "../layout.js";
 import type { Label } from "../wasm/code.js";
-import type { Node } from "./flow.js";
+import type { FlowNode } from "./flow-graph.js";
 
 /** Bytes around an address that have passed the window's check. */
-export interface Range {
+export interface CheckedRange {
   from: number;
   to: number;
   write: boolean;
 }
 
-export function covers(outer: Range, inner: Range): boolean {
+export function covers(outer: CheckedRange, inner: CheckedRange): boolean {
   return outer.from <= inner.from && inner.to <= outer.to && (outer.write || !inner.write);
 }
 
 /** Inside a tight loop, some slots are written only in their locals. Every way out of the loop stores them. */
 export interface Deferral {
   readonly slots: readonly Slot[];
-  readonly body: ReadonlySet<Node>;
+  readonly body: ReadonlySet<FlowNode>;
   /** Stores them, and bails. */
   readonly toInterpreter: Label;
 }
 
 /**
- * What holds at a point between two blocks, on every path to it. Each slot's memory is up to date there, but for
+ * The dataflow state between two blocks: what holds on every path to there. Each slot's memory is up to date, but for
  * a deferral's, so the rest of this may be forgotten at any time.
  */
-export class Knowledge {
+export class FlowState {
   constructor(
     /** The slots whose local has their value too. */
     readonly loaded = new Set<Slot>(),
     readonly constants = new Map<Slot, bigint>(),
     /** Around the address that a slot holds. */
-    readonly checked = new Map<Slot, readonly Range[]>(),
+    readonly checked = new Map<Slot, readonly CheckedRange[]>(),
     /** Instructions run since the fuel was last brought up to date. */
     public unpaid = 0,
     /** The most instructions that can have run since the fuel was last checked. */
@@ -40,14 +40,14 @@ export class Knowledge {
     public deferral: Deferral | undefined = undefined,
   ) {}
 
-  static afterCall(): Knowledge {
-    const knowledge = new Knowledge();
-    knowledge.unchecked = FUEL_MARGIN;
-    return knowledge;
+  static afterCall(): FlowState {
+    const flow = new FlowState();
+    flow.unchecked = FUEL_MARGIN;
+    return flow;
   }
 
-  copy(): Knowledge {
-    return new Knowledge(
+  copy(): FlowState {
+    return new FlowState(
       new Set(this.loaded),
       new Map(this.constants),
       new Map(this.checked),
@@ -64,7 +64,7 @@ export class Knowledge {
   }
 
   /** Keeps only what `other` knows too. */
-  meet(other: Knowledge): void {
+  meet(other: FlowState): void {
     this.unchecked = Math.max(this.unchecked, other.unchecked);
     for (const slot of this.loaded) if (!other.loaded.has(slot)) this.loaded.delete(slot);
     for (const [slot, bits] of this.constants)

@@ -1,7 +1,7 @@
 import { WINDOW_BASE } from "../../memory/window.js";
 import { argument } from "../ir/helper.js";
-import { type Operation, operation, operations, SCALAR_OPERATIONS } from "../ir/operations.js";
-import { type Format, formats, type Type } from "../ir/types.js";
+import { type PureOperation, operation, operations, SCALAR_OPERATIONS } from "../ir/operations.js";
+import { type AccessFormat, formats, type Type } from "../ir/types.js";
 import { BUCKETS, control, RESULT, stopCodes } from "../layout.js";
 import {
   emitNoteJump,
@@ -18,12 +18,12 @@ import {
   STACK,
   UNWIND,
 } from "../protocol.js";
-import { Code, type Label, wasm } from "../wasm/code.js";
+import { WasmCode, type Label, wasm } from "../wasm/code.js";
 import { compile, instantiate, type WasmFunction } from "../wasm/module.js";
 import { assignOpcode, branchComparisons, BUCKET_MASK, MAX_ASSIGNED, opcodes, record } from "./bytecode.js";
 
 /** The WebAssembly module that every CPU starts with. */
-export interface Core {
+export interface Interpreter {
   /** Runs from the pc in the control words until the stack is unwound, and leaves the pc and the fuel there. */
   run(fuel: number): void;
   /** Guest code: goes on at any pc, in its translation if it has one. */
@@ -49,7 +49,7 @@ const IP = RECORD + 1;
 const ADDRESS = IP + 1;
 
 /** Sets RECORD to the record for PC, or branches to `missing`. */
-function emitLookup(code: Code, missing: Label): void {
+function emitLookup(code: WasmCode, missing: Label): void {
   code.get(PC).byte(wasm.wrap).i32(2).byte(wasm.i32Shl).i32(BUCKET_MASK).byte(wasm.i32And);
   code.load("i32", BUCKETS).tee(RECORD).byte(wasm.i32Eqz).brIf(missing);
   // The first try stands outside the loop, as V8 checks the stack at every loop head.
@@ -60,19 +60,19 @@ function emitLookup(code: Code, missing: Label): void {
   code.end().end();
 }
 
-function emitTailCallEntry(code: Code): void {
+function emitTailCallEntry(code: WasmCode): void {
   code.get(PC).get(FUEL).get(STACK).get(RECORD).load("i32", record.entry).tailCallIndirect(GUEST_SIGNATURE);
 }
 
-function enterFunction(): Code {
-  const code = new Code();
+function enterFunction(): WasmCode {
+  const code = new WasmCode();
   emitLookup(code, code.block());
   emitTailCallEntry(code);
   return code.end().get(PC).get(FUEL).get(STACK).tailCall(INTERPRET);
 }
 
-function runFunction(): Code {
-  const code = new Code();
+function runFunction(): WasmCode {
+  const code = new WasmCode();
   const [fuel, pc] = [0, 1];
   // Only the interpreter knows of a forced record, so it starts if there is one.
   code.loadFrom("i64", control.pc).set(pc).loadFrom("i32", control.forced).if();
@@ -86,11 +86,11 @@ function runFunction(): Code {
 
 /** Writes the interpreter: a loop over blocks, around a loop over bytecode with one handler per opcode. */
 class InterpreterWriter {
-  readonly code = new Code();
+  readonly code = new WasmCode();
   private readonly nextBlock: Label;
   private readonly nextOpcode: Label;
 
-  constructor(private readonly operations: readonly Operation[]) {
+  constructor(private readonly operations: readonly PureOperation[]) {
     const { code } = this;
     code.get(STACK).i32(0).byte(wasm.i32LtS).if();
     this.unwind(stopCodes.stackFull).end();
@@ -262,7 +262,7 @@ class InterpreterWriter {
     this.advance(4);
   }
 
-  private operation({ parameters, result, code }: Operation): void {
+  private operation({ parameters, result, code }: PureOperation): void {
     this.word(1);
     parameters.forEach((type, i) => this.value(2 + i, type));
     this.code.append(code).store(result);
@@ -271,7 +271,7 @@ class InterpreterWriter {
 
   /** WebAssembly's shuffle takes its pattern from the code. A swizzle gives 0 for a lane that is out of range. */
   private shuffle(): void {
-    const apply = (name: string): Code => this.code.append(operation(name).code);
+    const apply = (name: string): WasmCode => this.code.append(operation(name).code);
     this.word(1);
     this.value(2, "v128");
     this.value(4, "v128");
@@ -289,7 +289,7 @@ class InterpreterWriter {
     this.advance(3);
   }
 
-  private load(format: Format): void {
+  private load(format: AccessFormat): void {
     const { code } = this;
     this.word(1);
     this.outsideWindow(format, false).if("i32");
@@ -298,7 +298,7 @@ class InterpreterWriter {
     this.advance(5);
   }
 
-  private store(format: Format): void {
+  private store(format: AccessFormat): void {
     this.outsideWindow(format, true).if().i32(RESULT);
     this.value(1, format.type).access(format.store, 0);
     this.callAccess(host.store, format).else().get(ADDRESS).byte(wasm.wrap);
@@ -306,12 +306,12 @@ class InterpreterWriter {
     this.advance(5);
   }
 
-  private outsideWindow(format: Format, write: boolean): Code {
+  private outsideWindow(format: AccessFormat, write: boolean): WasmCode {
     this.value(2, "i64").get(IP).access(formats.s32.load, 12).byte(wasm.i64Add).set(ADDRESS);
     return emitOutsideWindow(this.code, ADDRESS, 0, format.size, write);
   }
 
-  private callAccess(index: number, format: Format): Code {
+  private callAccess(index: number, format: AccessFormat): WasmCode {
     this.publishSite(4);
     return this.code.i32(argument(0)).get(ADDRESS).store("i64").i32(format.size).call(index);
   }
@@ -321,15 +321,15 @@ class InterpreterWriter {
     this.word(word).store("i32");
   }
 
-  private word(index: number): Code {
+  private word(index: number): WasmCode {
     return this.code.get(IP).load("i32", 4 * index);
   }
 
-  private address(word: number): Code {
+  private address(word: number): WasmCode {
     return this.code.get(IP).load("i64", 4 * word);
   }
 
-  private value(word: number, type: Type): Code {
+  private value(word: number, type: Type): WasmCode {
     return this.word(word).load(type);
   }
 
@@ -341,7 +341,7 @@ class InterpreterWriter {
       .br(this.nextOpcode);
   }
 
-  private unwind(reason: number): Code {
+  private unwind(reason: number): WasmCode {
     const { code } = this;
     code.i32(control.pc).get(PC).store("i64").i32(control.stop).i32(reason).store("i32");
     return code.i64(UNWIND).get(FUEL).byte(wasm.return);
@@ -355,7 +355,11 @@ export function hostImports(services: HostServices): WasmFunction[] {
   return hostNames.map((name) => services[name]);
 }
 
-export function createCore(memory: WebAssembly.Memory, services: HostServices, vectors: boolean): Core {
+export function createInterpreter(
+  memory: WebAssembly.Memory,
+  services: HostServices,
+  vectors: boolean,
+): Interpreter {
   const used = vectors ? operations : operations.slice(0, SCALAR_OPERATIONS);
   const module =
     compiled.get(vectors) ??
@@ -370,7 +374,7 @@ export function createCore(memory: WebAssembly.Memory, services: HostServices, v
       ],
     });
   compiled.set(vectors, module);
-  const core = instantiate(module, memory, hostImports(services)) as unknown as Core;
-  core.table.set(0, core.interpret);
-  return core;
+  const interpreter = instantiate(module, memory, hostImports(services)) as unknown as Interpreter;
+  interpreter.table.set(0, interpreter.interpret);
+  return interpreter;
 }

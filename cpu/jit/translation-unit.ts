@@ -1,19 +1,19 @@
 import type { CodeBlock } from "../code-block.js";
 import type { WasmFunction } from "../wasm/module.js";
-import type { Module } from "./modules.js";
-import type { DispatchTable } from "./region-writer.js";
+import type { CompiledModule } from "./modules.js";
+import type { DispatchTable } from "./unit-writer.js";
 
 /**
  * The blocks that become one WebAssembly function: its entries, and what they reach without a call. It has one
  * entry, unless its entries are the targets of a jump table, which then stays inside the function.
  */
-export class Region {
+export class TranslationUnit {
   function: WasmFunction | undefined;
   tableIndex = 0;
-  module: Module | undefined;
-  /** The regions of its module that call it directly, and so go when it goes. */
-  readonly callers = new Set<Region>();
-  readonly callees = new Set<Region>();
+  module: CompiledModule | undefined;
+  /** The units of its module that call it directly, and so go when it goes. */
+  readonly callers = new Set<TranslationUnit>();
+  readonly callees = new Set<TranslationUnit>();
 
   constructor(
     readonly entries: readonly CodeBlock[],

@@ -1,11 +1,12 @@
-import { FIRST_REGISTER, readerAt, type Shape } from "../instruction-set.js";
-import { type Decoder, DISPLACEMENT, IMMEDIATE } from "./decoder.js";
-import { Families, type Family } from "./families.js";
+import { FIRST_REGISTER, readerAt, type InstructionShape } from "../instruction-set.js";
+import type { X86Decoder } from "./decoder.js";
+import { InstructionFamilies, type InstructionFamily } from "./families.js";
+import { DISPLACEMENT, IMMEDIATE } from "./fields.js";
 
 /** Bounds the host's memory: past this many edges, the tree is grown afresh. */
 const MAX_EDGES = 200_000;
 
-interface Leaf extends Family {
+interface Leaf extends InstructionFamily {
   /** In bytes, or 0. */
   readonly displacementSize: number;
   readonly immediateSize: number;
@@ -21,14 +22,14 @@ function signed(bytes: Uint8Array, at: number, size: number): number {
  * The instructions seen so far form a tree, with one level for each byte up to the displacement and the immediate.
  * So the decoder is asked only about new ones.
  */
-export class Shapes {
+export class X86ShapeScanner {
   /** By the number of a node times 256, plus a byte. The root is 0. */
   private readonly edges = new Map<number, number | Leaf>();
-  private readonly families = new Families();
+  private readonly families = new InstructionFamilies();
 
-  constructor(private readonly decoder: Decoder) {}
+  constructor(private readonly decoder: X86Decoder) {}
 
-  scan(bytes: Uint8Array, start: number, shape: Shape): void {
+  scan(bytes: Uint8Array, start: number, shape: InstructionShape): void {
     const { edges } = this;
     let at = start;
     let node: number | Leaf | undefined = 0;

@@ -1,5 +1,5 @@
-/** What one CPU may keep and spend on guest code. Past a bound it forgets, which costs time and changes no result. */
-export interface Bounds {
+/** What one CPU may keep and spend on guest code. Past a limit it forgets, which costs time and changes no result. */
+export interface CacheLimits {
   /** Blocks decoded since the cache was last emptied. */
   readonly blocks: number;
   /** Dropped blocks whose room is not reused, once they are most of the cache. */
@@ -13,11 +13,11 @@ export interface Bounds {
   readonly translated: number;
   /** Instructions in one module. */
   readonly batch: number;
-  /** Instructions whose translation may be thrown away before the guest has to earn more by running. */
+  /** Translated instructions that may be thrown away before translation slows down. It grows as the guest runs. */
   readonly waste: number;
 }
 
-export const defaultBounds: Bounds = {
+export const defaultCacheLimits: CacheLimits = {
   blocks: 400_000,
   deadBlocks: 30_000,
   details: 1_000_000,

@@ -4,14 +4,14 @@ import { op, type Operand, toValue } from "../../ir/expressions.js";
 import type { Helper } from "../../ir/helper.js";
 import type { Type } from "../../ir/types.js";
 import type { MandatoryPrefix } from "../definition.js";
-import type { Place } from "../place.js";
-import { extract, type Shape as VectorShape, VECTOR_SIZE, vectorOf } from "../vector/lanes.js";
+import type { X86Operand } from "../operand.js";
+import { extract, type VectorShape, VECTOR_SIZE, vectorOf } from "../vector/lanes.js";
 import { readLane, readVector, writeLane, writeVector } from "../vector/operands.js";
 import { laneHelper, type LaneOperation } from "./mxcsr.js";
-import { double, type Precision, single } from "./precision.js";
+import { double, type SsePrecision, single } from "./precision.js";
 
-/** What an instruction computes on: the lowest lane, as an f32 or an f64, or all lanes, as a v128. */
-export class Shape {
+/** PS, PD, SS or SD. An instruction computes on the lowest lane, as an f32 or an f64, or all lanes, as a v128. */
+export class SseVariant {
   readonly packed: boolean;
   readonly lanes: number;
   readonly type: Type;
@@ -24,7 +24,7 @@ export class Shape {
     readonly prefix: MandatoryPrefix,
     /** The form of the source operand. */
     readonly source: string,
-    readonly precision: Precision,
+    readonly precision: SsePrecision,
   ) {
     this.packed = suffix[0] === "p";
     this.lanes = this.packed ? VECTOR_SIZE / precision.size : 1;
@@ -32,14 +32,14 @@ export class Shape {
     this.vector = precision === single ? "f32x4" : "f64x2";
   }
 
-  read(b: Builder, place: Place): Value {
-    return this.packed ? readVector(b, place) : readLane(b, place, this.vector);
+  read(b: Builder, operand: X86Operand): Value {
+    return this.packed ? readVector(b, operand) : readLane(b, operand, this.vector);
   }
 
   /** A scalar leaves the other lanes as they are. */
-  write(b: Builder, place: Place, value: Value): void {
-    if (this.packed) writeVector(b, place, value);
-    else writeLane(b, place, this.vector, value);
+  write(b: Builder, operand: X86Operand, value: Value): void {
+    if (this.packed) writeVector(b, operand, value);
+    else writeLane(b, operand, this.vector, value);
   }
 
   /** The host's operation. A comparison gives an i32 for a scalar, and a mask otherwise. */
@@ -60,14 +60,14 @@ export class Shape {
     return this.packed ? vectorOf(this.vector, () => lane.constant as bigint) : lane;
   }
 
-  /** A helper whose result has this shape. */
+  /** A helper whose result has this variant's type. */
   helper(name: string, operation: LaneOperation): Helper {
     return laneHelper(name, this.type, this.lanes, operation);
   }
 }
 
-export const ps = new Shape("ps", "NP", "Wx", single);
-export const pd = new Shape("pd", "66", "Wx", double);
-export const ss = new Shape("ss", "F3", "Wd", single);
-export const sd = new Shape("sd", "F2", "Wq", double);
-export const shapes: readonly Shape[] = [ps, pd, ss, sd];
+export const ps = new SseVariant("ps", "NP", "Wx", single);
+export const pd = new SseVariant("pd", "66", "Wx", double);
+export const ss = new SseVariant("ss", "F3", "Wd", single);
+export const sd = new SseVariant("sd", "F2", "Wq", double);
+export const variants: readonly SseVariant[] = [ps, pd, ss, sd];

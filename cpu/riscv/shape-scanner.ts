@@ -1,18 +1,22 @@
-import { FIRST_REGISTER, NO_REGISTER, type Shape } from "../instruction-set.js";
-import type { Decoder } from "./decoder.js";
+import { FIRST_REGISTER, NO_REGISTER, type InstructionShape } from "../instruction-set.js";
+import type { RiscvDecoder } from "./decoder.js";
 import { Fields, IMMEDIATE } from "./definition.js";
 import { x } from "./registers.js";
 
-interface Format {
+interface InstructionFormat {
   /** The bits that are not its immediate. */
   readonly kept: number;
   readonly immediate: (fields: Fields) => number;
-  /** The bits that name integer registers, if its meanings treat all of them but x0 alike. */
+  /** The bits that name integer registers, if its instructions treat all of them but x0 alike. */
   readonly registers: number;
 }
 
 const [RD, RS1, RS2] = [31 << 7, 31 << 15, 31 << 20];
-const format = (kept: number, registers: number, immediate: Format["immediate"]): Format => ({
+const format = (
+  kept: number,
+  registers: number,
+  immediate: InstructionFormat["immediate"],
+): InstructionFormat => ({
   kept,
   immediate,
   registers,
@@ -25,7 +29,7 @@ const typeU = format(0x0000_0fff, RD, (fields) => fields.immU);
 const other = format(-1, 0, () => 0);
 
 /** By major opcode. A jump's registers tell a call from a return, so they stay in its key. */
-const byOpcode: Readonly<Record<number, Format>> = {
+const byOpcode: Readonly<Record<number, InstructionFormat>> = {
   0x03: typeI, // LOAD
   0x13: typeI, // OP-IMM
   0x17: typeU, // AUIPC
@@ -43,14 +47,14 @@ const byOpcode: Readonly<Record<number, Format>> = {
 const isShift = (word: number): boolean => (word & 0x3077) === 0x1013;
 
 /** An instruction's key is its word without its immediate, and with its registers numbered 1 to 3 as they come. */
-export class Shapes {
+export class RiscvShapeScanner {
   /** The word of each compressed instruction seen so far. */
   private readonly expansions = new Int32Array(2 ** 16);
   private readonly addresses = x.map(({ address }, n) => (n === 0 ? NO_REGISTER : address));
 
-  constructor(private readonly decoder: Decoder) {}
+  constructor(private readonly decoder: RiscvDecoder) {}
 
-  scan(bytes: Uint8Array, at: number, shape: Shape): void {
+  scan(bytes: Uint8Array, at: number, shape: InstructionShape): void {
     const half = bytes[at] | (bytes[at + 1] << 8);
     const isFull = (half & 3) === 3;
     const word = isFull

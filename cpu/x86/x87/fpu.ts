@@ -1,8 +1,16 @@
-import { Environment, Flag, type NanPolicy, Rounding } from "../../float/environment.js";
+import { FloatEnvironment, Flag, type NanPolicy, Rounding } from "../../float/environment.js";
 import { extended80, type Float, type FloatFormat, quietNan, unsupported } from "../../float/format.js";
 import type { HelperContext } from "../../ir/helper.js";
 import { x87Control, x87Status, x87Tags } from "../slots.js";
-import { type Bits, classify, decode, encode, INDEFINITE, readRegister, writeRegister } from "./bits.js";
+import {
+  type Float80Bits,
+  classify,
+  decode,
+  encode,
+  INDEFINITE,
+  readRegister,
+  writeRegister,
+} from "./bits.js";
 import {
   C1,
   CONDITION_CODES,
@@ -51,8 +59,8 @@ const OF_RANGE = Exception.overflow | Exception.underflow;
  * The floating-point unit during one instruction, which reads its operands, computes under `env`, asks `accept`, and
  * only then writes. The status and the tags are working copies until `end`, so a store that faults changes nothing.
  */
-export class Unit {
-  readonly env = new Environment(nans);
+export class Fpu {
+  readonly env = new FloatEnvironment(nans);
   context!: HelperContext;
   state!: DataView;
   private control = 0;
@@ -95,31 +103,31 @@ export class Unit {
     return this.env.rounding === Rounding.nearestEven && this.format.precision === extended80.precision;
   }
 
-  isEmpty(place: number): boolean {
-    return (this.tags & (1 << this.physical(place))) === 0;
+  isEmpty(position: number): boolean {
+    return (this.tags & (1 << this.physical(position))) === 0;
   }
 
   /** What a register holds, empty or not. */
-  peek(place: number): Bits {
-    return readRegister(this.state, this.physical(place));
+  peek(position: number): Float80Bits {
+    return readRegister(this.state, this.physical(position));
   }
 
   /** An operand for ordinary.ts, if the register holds one. */
-  ordinary(place: number): Bits | undefined {
-    if (this.isEmpty(place)) return undefined;
-    const bits = this.peek(place);
+  ordinary(position: number): Float80Bits | undefined {
+    if (this.isEmpty(position)) return undefined;
+    const bits = this.peek(position);
     const kind = classify(bits);
     return kind === "normal" || kind === "zero" ? bits : undefined;
   }
 
   /** An operand to move. An empty register is a stack underflow. */
-  bits(place: number): Bits {
-    return this.require(place) ? this.peek(place) : INDEFINITE;
+  bits(position: number): Float80Bits {
+    return this.require(position) ? this.peek(position) : INDEFINITE;
   }
 
   /** An operand to compute with. An empty register is a stack underflow, which makes any operation invalid. */
-  value(place: number): Float {
-    return this.require(place) ? decode(this.peek(place)) : unsupported(false);
+  value(position: number): Float {
+    return this.require(position) ? decode(this.peek(position)) : unsupported(false);
   }
 
   /** Whether there is room to push. If not, that is a stack overflow, unless an underflow came first. */
@@ -151,19 +159,19 @@ export class Unit {
   }
 
   /** Accepts a result and writes it. Returns whether it did. */
-  deliver(place: number, result: Float): boolean {
+  deliver(position: number, result: Float): boolean {
     if (!this.accept()) return false;
-    this.write(place, encode(result));
+    this.write(position, encode(result));
     return true;
   }
 
-  write(place: number, bits: Bits): void {
-    const n = this.physical(place);
+  write(position: number, bits: Float80Bits): void {
+    const n = this.physical(position);
     writeRegister(this.state, n, bits);
     this.tags |= 1 << n;
   }
 
-  push(bits: Bits): void {
+  push(bits: Float80Bits): void {
     this.rotate(-1);
     this.write(0, bits);
   }
@@ -173,12 +181,12 @@ export class Unit {
     this.rotate(1);
   }
 
-  free(place: number): void {
-    this.tags &= ~(1 << this.physical(place));
+  free(position: number): void {
+    this.tags &= ~(1 << this.physical(position));
   }
 
-  rotate(places: number): void {
-    this.top = this.physical(places);
+  rotate(count: number): void {
+    this.top = this.physical(count);
   }
 
   get codes(): number {
@@ -190,12 +198,12 @@ export class Unit {
     this.status = (this.status & ~mask) | codes;
   }
 
-  private physical(place: number): number {
-    return (this.top + place) & 7;
+  private physical(position: number): number {
+    return (this.top + position) & 7;
   }
 
-  private require(place: number): boolean {
-    if (!this.isEmpty(place)) return true;
+  private require(position: number): boolean {
+    if (!this.isEmpty(position)) return true;
     this.stackFault ||= Exception.invalid | STACK_FAULT;
     return false;
   }

@@ -1,0 +1,137 @@
+import type { Value } from "../ir/block.js";
+import type { Builder } from "../ir/builder.js";
+import { add, and, extendU, i64, ne, type Operand, shl, sub, wrap } from "../ir/expressions.js";
+import type { OperandForm } from "./definition.js";
+import { DISPLACEMENT, IMMEDIATE, NONE, REX, RIP } from "./fields.js";
+import type { X86Instruction } from "./instruction.js";
+import { type OperandKind, X86Operand } from "./operand.js";
+import { gpr, rsp } from "./slots.js";
+
+const registerKinds: ReadonlyMap<string, OperandKind> = new Map([
+  ["W", "xmm"],
+  ["V", "xmm"],
+  ["U", "xmm"],
+  ["Q", "mmx"],
+  ["P", "mmx"],
+  ["N", "mmx"],
+  ["T", "x87"],
+  ["S", "segment"],
+]);
+
+/** What semantics work with: the builder, the instruction's fields, and the ways that x86 reaches its operands. */
+export class LiftContext {
+  /** The operand size, in bytes. */
+  readonly size: number;
+
+  constructor(
+    readonly b: Builder,
+    readonly instruction: X86Instruction,
+  ) {
+    this.size = instruction.operandSize;
+  }
+
+  operands(): X86Operand[] {
+    const { b, instruction } = this;
+    const operands: X86Operand[] = [];
+    let immediates = 0;
+    const forms = instruction.definition.operands;
+    for (let i = 0; i < forms.length; i++) {
+      const form = forms[i];
+      const size = instruction.sizeOf(form);
+      if (form.where === "I") {
+        const first = i === 0 ? undefined : operands[0];
+        const isInteger = first !== undefined && first.size <= 8 && holdsInteger(first);
+        operands.push(
+          new X86Operand(b, "immediate", isInteger ? first.size : size, 0, this.immediate(immediates++)),
+        );
+      } else if (form.where === "J") {
+        const target = b.address(instruction.length, IMMEDIATE, Number(instruction.immediates[0]));
+        operands.push(new X86Operand(b, "immediate", 8, 0, target));
+      } else if (form.where === "O") {
+        operands.push(this.memory(size, this.inSegment(this.narrow(this.immediate(immediates++)))));
+      } else {
+        operands.push(this.registerOrMemory(form, size));
+      }
+    }
+    return operands;
+  }
+
+  /** A general register by number. Bytes 4 to 7 are spl to dil. */
+  register(index: number, size: number): X86Operand {
+    return new X86Operand(this.b, "general", size, index);
+  }
+
+  get ah(): X86Operand {
+    return new X86Operand(this.b, "high-byte", 1, 0);
+  }
+
+  memory(size: number, address: Value): X86Operand {
+    return new X86Operand(this.b, "memory", size, 0, address);
+  }
+
+  /** The ModRM address without its segment, from the registers as they are now. */
+  effectiveAddress(): Value {
+    const { b } = this;
+    const { base, index, scale, displacement, displacementSize, length } = this.instruction;
+    if (base === RIP) return this.narrow(b.address(length, DISPLACEMENT, displacement));
+    let address = base >= 0 ? b.get(gpr[base]) : i64(0);
+    if (index !== NONE) address = add(address, shl(b.get(gpr[index]), scale));
+    return this.narrow(displacementSize === 0 ? address : add(address, b.field(DISPLACEMENT, displacement)));
+  }
+
+  /** An i64, cut to the address size. */
+  narrow(address: Value): Value {
+    return this.instruction.addressSize === 8 ? address : extendU(wrap(address));
+  }
+
+  /** Adds the base of a segment override. */
+  inSegment(address: Value): Value {
+    const { segment } = this.instruction;
+    return segment === undefined ? address : add(this.b.get(segment), address);
+  }
+
+  requireAligned(address: Value): void {
+    this.b.trapIf(ne(and(wrap(address), 15), 0), "protection", "an operand is not aligned to 16 bytes");
+  }
+
+  push(size: number, value: Operand): void {
+    const top = sub(this.b.get(rsp), size);
+    this.memory(size, top).write(value);
+    this.b.set(rsp, top);
+  }
+
+  pop(size: number): Value {
+    const top = this.b.get(rsp);
+    this.b.set(rsp, add(top, size));
+    return this.memory(size, top).read();
+  }
+
+  private immediate(index: number): Value {
+    const { immediates, immediateSize } = this.instruction;
+    return immediateSize === 0 ? i64(immediates[index]) : this.b.field(IMMEDIATE, Number(immediates[index]));
+  }
+
+  private registerOrMemory(form: OperandForm, size: number): X86Operand {
+    const { b, instruction } = this;
+    const { where } = form;
+    const { modrm, rex, opcode } = instruction;
+    if (where === "A" || where === "C") return this.register(where === "A" ? 0 : 1, size);
+    const inRegField = where === "G" || where === "V" || where === "P" || where === "S";
+    if (!inRegField && where !== "Z" && instruction.usesMemory) {
+      const address = this.inSegment(this.effectiveAddress());
+      if (form.size === "x") this.requireAligned(address);
+      return this.memory(size, address);
+    }
+    const low = (inRegField ? modrm >> 3 : where === "Z" ? opcode : modrm) & 7;
+    const index = low | (rex & (inRegField ? REX.R : REX.B) ? 8 : 0);
+    const kind = registerKinds.get(where);
+    if (kind !== undefined) return new X86Operand(b, kind, size, kind === "xmm" ? index : low);
+    return size === 1 && rex === 0 && index >= 4
+      ? new X86Operand(b, "high-byte", 1, index - 4)
+      : this.register(index, size);
+  }
+}
+
+function holdsInteger({ kind }: X86Operand): boolean {
+  return kind === "general" || kind === "high-byte" || kind === "memory";
+}
