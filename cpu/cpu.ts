@@ -2,7 +2,7 @@ import type { AddressSpace } from "../memory/address-space.js";
 import type { AddressRange, Watchpoint } from "../memory/watch.js";
 import type { CodeBlock } from "./code-block.js";
 import { type CpuOptions, Engine, type EngineKind, type EngineStatistics, type Stop } from "./engine.js";
-import type { InstructionSet } from "./instruction-set.js";
+import type { InstructionSet, RegisterAccess } from "./instruction-set.js";
 import { sizeOf, type Slot } from "./ir/types.js";
 import { control, REGISTERS } from "./layout.js";
 
@@ -16,8 +16,7 @@ export interface CpuContext {
 }
 
 /** One hardware thread. An address space has one CPU; guest threads take turns on it with `save` and `restore`. */
-export class Cpu {
-  /** The CPU area, little-endian: each slot is at its `address`. */
+export class Cpu implements RegisterAccess {
   readonly state: DataView;
   private readonly registerBytes: Uint8Array;
   private readonly engine: Engine;
@@ -55,7 +54,6 @@ export class Cpu {
     return this.engine.statistics;
   }
 
-  /** A slot's bits, unsigned. */
   get(slot: Slot): bigint {
     const { state } = this;
     if (sizeOf[slot.type] === 4) return BigInt(state.getUint32(slot.address, true));
@@ -63,7 +61,6 @@ export class Cpu {
     return slot.type === "v128" ? low | (state.getBigUint64(slot.address + 8, true) << 64n) : low;
   }
 
-  /** Sets a slot to the low bits of `value`, which may be negative. */
   set(slot: Slot, value: bigint | number): void {
     const bits = BigInt(value);
     if (sizeOf[slot.type] === 4) this.state.setUint32(slot.address, Number(BigInt.asUintN(32, bits)), true);

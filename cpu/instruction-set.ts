@@ -1,5 +1,4 @@
-import type { Cpu } from "./cpu.js";
-import type { Builder } from "./ir/builder.js";
+import type { Liftable } from "./ir/builder.js";
 import type { Slot } from "./ir/types.js";
 
 /** The bytes of the instruction being decoded. A byte that cannot be executed throws its `MemoryFault`. */
@@ -29,11 +28,19 @@ export interface InstructionShape {
   readonly fields: Int32Array;
 }
 
-export interface Instruction {
+export interface Instruction extends Liftable {
   readonly mnemonic: string;
-  readonly length: number;
-  /** States the instruction's semantics in the IR. It may be called many times, and never throws. */
-  lift(b: Builder): void;
+}
+
+/** A CPU's pc and slots, while it runs no guest code. */
+export interface RegisterAccess {
+  pc: bigint;
+  /** The CPU area, little-endian: each slot is at its `address`. */
+  readonly state: DataView;
+  /** A slot's bits, unsigned. */
+  get(slot: Slot): bigint;
+  /** Sets a slot to the low bits of `value`, which may be negative. */
+  set(slot: Slot, value: bigint | number): void;
 }
 
 /** An architectural register, as a user or a debugger sees it. Values are unsigned bit patterns. */
@@ -42,8 +49,8 @@ export interface Register {
   readonly name: string;
   readonly group: "general" | "status" | "float" | "vector";
   readonly bits: number;
-  read(cpu: Cpu): bigint;
-  write(cpu: Cpu, value: bigint): void;
+  read(cpu: RegisterAccess): bigint;
+  write(cpu: RegisterAccess, value: bigint): void;
 }
 
 /** The psABI's rules for calling a function. */
@@ -89,9 +96,9 @@ export interface InstructionSet {
   /** The general registers, by the numbers that the psABI gives them for DWARF. */
   readonly dwarfRegisters?: readonly Slot[];
   /** Sets whatever is not zero when a process starts. */
-  reset?(cpu: Cpu): void;
+  reset?(cpu: RegisterAccess): void;
   /** Drops what must not last while another thread runs, such as a reservation. */
-  interrupt?(cpu: Cpu): void;
+  interrupt?(cpu: RegisterAccess): void;
   /** Throws a `Trap` if the bytes are no instruction. */
   decode(code: CodeReader): Instruction;
   /** Fills in the shape of an instruction, far faster than `decode`. It may throw as that does. */

@@ -1,5 +1,4 @@
 import type { TrapKind } from "../fault.js";
-import type { Instruction } from "../instruction-set.js";
 import { MAX_ARGUMENTS } from "../layout.js";
 import { type Block, type CallEffect, type BlockExit, type LiftedInstruction, Value } from "./block.js";
 import { eqz, extendU, i64, type Operand, toValue } from "./expressions.js";
@@ -38,6 +37,14 @@ function toAddress(address: Operand): Value {
   return address instanceof Value && address.type === "i32" ? extendU(address) : toValue("i64", address);
 }
 
+/** What the builder needs of a decoded instruction. */
+export interface Liftable {
+  /** In bytes. */
+  readonly length: number;
+  /** States the instruction's semantics in the IR. It may be called many times, and never throws. */
+  lift(b: Builder): void;
+}
+
 /**
  * Collects what the instructions of one block do. A front end uses it for state, memory and control, and
  * `expressions.ts` for arithmetic. A `get` returns what the last `set` was given, so a front end can look at a value
@@ -66,7 +73,7 @@ export class Builder {
     this.known.set(slot, Value.ofConstant(slot.type, bits));
   }
 
-  add(instruction: Instruction, pc: bigint, speculative: boolean): void {
+  add(instruction: Liftable, pc: bigint, speculative: boolean): void {
     this.pc = pc;
     this.length = instruction.length;
     this.current = { pc, speculative, effects: [], writes: [] };

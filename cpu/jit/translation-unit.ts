@@ -1,7 +1,13 @@
 import type { CodeBlock } from "../code-block.js";
 import type { WasmFunction } from "../wasm/module.js";
 import type { CompiledModule } from "./modules.js";
-import type { DispatchTable } from "./unit-writer.js";
+
+/** For each address from `first`, a u16 at `address`: 0, or one more than the index of the entry that starts there. */
+export interface DispatchTable {
+  readonly address: number;
+  readonly first: bigint;
+  readonly length: number;
+}
 
 /**
  * The blocks that become one WebAssembly function: its entries, and what they reach without a call. It has one

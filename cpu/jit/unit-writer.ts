@@ -10,7 +10,7 @@ import { FlowState } from "./flow-state.js";
 import { Locals } from "./locals.js";
 import { type Loop, loopsAt } from "./loops.js";
 import type { ExecutionProfile } from "./profile.js";
-import type { TranslationUnit } from "./translation-unit.js";
+import type { DispatchTable, TranslationUnit } from "./translation-unit.js";
 import { likelyTargets } from "./targets.js";
 
 /** A function of the module, or if it `isLinked`, an element of the module's table. */
@@ -26,13 +26,6 @@ export interface Linkage {
   readonly interpret: number;
   /** What runs the code at `pc`. */
   targetAt(pc: bigint): CallTarget;
-}
-
-/** For each address from `first`, a u16 at `address`: 0, or one more than the index of the entry that starts there. */
-export interface DispatchTable {
-  readonly address: number;
-  readonly first: bigint;
-  readonly length: number;
 }
 
 /** A way out travels to the shared exit code as one constant: `(pc - entry) << UNPAID_BITS | unpaid`. */
