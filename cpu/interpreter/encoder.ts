@@ -295,7 +295,7 @@ export function encode(builder: TemplateBuilder, length: number): Template {
   for (let i = 0; i < writes.length; i++) use(writes[i].value);
   if (operand !== undefined) use(operand);
 
-  const encoder = new Encoder(parameters, builder.facts, effects, writes);
+  const encoder = new Encoder(parameters, builder.reader.facts, effects, writes);
   const next = { isRelative: true, field: NO_FIELD, addend: length };
   const direct = operand && parameters.get(builder.taken ?? operand);
   if (exit?.kind === "branch") {

@@ -1,36 +1,45 @@
 import { Value } from "../ir/block.js";
-import { Builder } from "../ir/builder.js";
+import { Builder, type SlotConstants } from "../ir/builder.js";
 import type { Slot } from "../ir/types.js";
 import { PROPAGATED, NO_FIELD, type TemplateParameter, UNCHANGED, UNKNOWN } from "./template.js";
 
-/** Lifts one instruction with its address and its fields left open, and notes each fact that it looks at. */
-export class TemplateBuilder extends Builder {
-  readonly parameters = new Map<Value, TemplateParameter>();
-  /** In the order in which the instruction asked for them. */
+/** The facts of one instruction. It notes each that is read, as the template then holds only for the same answer. */
+export class FactReader implements SlotConstants {
+  /** The indices of the facts, in the order in which they were first read. */
   readonly questions: number[] = [];
-  /** The target of its branch. */
-  taken: Value | undefined;
 
   constructor(
     readonly facts: Int32Array,
-    private readonly propagatedSlot: Slot | undefined,
-  ) {
-    super();
+    readonly propagatedSlot: Slot | undefined,
+  ) {}
+
+  read(index: number): number {
+    if (!this.questions.includes(index)) this.questions.push(index);
+    return this.facts[index];
+  }
+
+  get(slot: Slot): bigint | undefined {
+    const bits = slot === this.propagatedSlot ? this.read(PROPAGATED) : UNKNOWN;
+    return bits === UNKNOWN ? undefined : BigInt(bits);
+  }
+}
+
+/** Lifts one instruction with its address and its fields left open. */
+export class TemplateBuilder extends Builder {
+  readonly parameters = new Map<Value, TemplateParameter>();
+  /** The target of its branch. */
+  taken: Value | undefined;
+
+  constructor(readonly reader: FactReader) {
+    super(reader);
   }
 
   /** What the instruction leaves in the propagated slot. */
   get propagated(): number {
-    if (this.propagatedSlot === undefined || !this.changes(this.propagatedSlot)) return UNCHANGED;
-    const bits = super.get(this.propagatedSlot).constant;
+    const slot = this.reader.propagatedSlot;
+    if (slot === undefined || !this.changes(slot)) return UNCHANGED;
+    const bits = this.get(slot).constant;
     return bits === undefined || bits > 0x7fff_ffffn ? UNKNOWN : Number(bits);
-  }
-
-  override get(slot: Slot): Value {
-    if (slot === this.propagatedSlot && !this.questions.includes(PROPAGATED) && !this.changes(slot)) {
-      this.questions.push(PROPAGATED);
-      if (this.facts[PROPAGATED] !== UNKNOWN) this.assume(slot, BigInt(this.facts[PROPAGATED]));
-    }
-    return super.get(slot);
   }
 
   override field(index: number, value: number): Value {
@@ -44,8 +53,7 @@ export class TemplateBuilder extends Builder {
   override inspect(value: Value): bigint {
     const parameter = this.parameters.get(value);
     if (parameter === undefined || parameter.isRelative) return super.inspect(value);
-    if (!this.questions.includes(parameter.field)) this.questions.push(parameter.field);
-    return BigInt(this.facts[parameter.field]);
+    return BigInt(this.reader.read(parameter.field));
   }
 
   override branch(condition: Value, taken: Value): void {
@@ -54,7 +62,7 @@ export class TemplateBuilder extends Builder {
   }
 
   private parameter(isRelative: boolean, field: number, value: number, addend: number): Value {
-    if (value !== this.facts[field])
+    if (value !== this.reader.facts[field])
       throw new TypeError(`the shape and the decoder differ on field ${field}`);
     const open = Value.ofEffect("i64");
     this.parameters.set(open, { isRelative, field, addend });

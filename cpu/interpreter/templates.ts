@@ -1,6 +1,6 @@
 import type { Instruction, InstructionSet } from "../instruction-set.js";
 import { encode } from "./encoder.js";
-import { TemplateBuilder } from "./template-builder.js";
+import { FactReader, TemplateBuilder } from "./template-builder.js";
 import type { Template } from "./template.js";
 
 /** Bounds the host's memory: past this many, they are made afresh. */
@@ -35,12 +35,13 @@ export class Templates {
   /** Makes the template that `find` lacked. */
   add(key: number, facts: Int32Array, instruction: Instruction): Template {
     if (++this.count % MAX_TEMPLATES === 0) this.byKey.clear();
-    const builder = new TemplateBuilder(facts, this.isa.propagatedSlot);
+    const reader = new FactReader(facts, this.isa.propagatedSlot);
+    const builder = new TemplateBuilder(reader);
     builder.add(instruction, 0n, false);
     const template = encode(builder, instruction.length);
     let table = this.byKey;
     // The same answers lead a lift to the same next question, so the choices on the way are these.
-    for (const question of builder.questions) {
+    for (const question of reader.questions) {
       const choice = (table.get(key) ?? { question, byAnswer: new Map() }) as Choice;
       table.set(key, choice);
       table = choice.byAnswer;

@@ -45,6 +45,11 @@ export interface Liftable {
   lift(b: Builder): void;
 }
 
+/** What slots are known to hold when a block starts. The builder asks only about a slot whose value it needs. */
+export interface SlotConstants {
+  get(slot: Slot): bigint | undefined;
+}
+
 /**
  * Collects what the instructions of one block do. A front end uses it for state, memory and control, and
  * `expressions.ts` for arithmetic. A `get` returns what the last `set` was given, so a front end can look at a value
@@ -63,15 +68,9 @@ export class Builder {
   /** The slots that helpers may have changed. */
   private clobbered: readonly Slot[] = [];
 
-  /** `constants` are what slots are known to hold when the block starts. */
-  constructor(private readonly constants?: ReadonlyMap<Slot, bigint>) {}
+  constructor(private readonly constants?: SlotConstants) {}
 
   // For the back ends.
-
-  /** States that a slot holds a constant when the block starts. */
-  assume(slot: Slot, bits: bigint): void {
-    this.known.set(slot, Value.ofConstant(slot.type, bits));
-  }
 
   add(instruction: Liftable, pc: bigint, speculative: boolean): void {
     this.pc = pc;
@@ -112,11 +111,10 @@ export class Builder {
   get(slot: Slot): Value {
     let value = this.known.get(slot);
     if (value === undefined) {
-      const bits = this.constants?.get(slot);
-      const isConstant = bits !== undefined && !this.clobbered.includes(slot);
-      value = isConstant ? Value.ofConstant(slot.type, bits) : Value.ofSlot(slot);
+      const bits = this.clobbered.includes(slot) ? undefined : this.constants?.get(slot);
+      value = bits === undefined ? Value.ofSlot(slot) : Value.ofConstant(slot.type, bits);
       this.known.set(slot, value);
-      if (!isConstant) this.inputs.set(slot, value);
+      if (bits === undefined) this.inputs.set(slot, value);
     }
     return value;
   }
