@@ -1,4 +1,4 @@
-import { PAGE_SIZE } from "../memory/page.js";
+import { PAGE_SIZE, wrapAddress } from "../memory/page.js";
 import { type Instruction, type InstructionSet, readerAt } from "./instruction-set.js";
 import type { Arena } from "./interpreter/arena.js";
 import { record } from "./interpreter/bytecode.js";
@@ -126,7 +126,7 @@ export class CodeBlock {
     let target = distance === undefined ? undefined : this.plus(distance);
     if (target === undefined && (exitKind === "jump" || exitKind === "call")) {
       // Earlier instructions may have made the target a constant, as AUIPC does for JALR.
-      const builder = new Builder();
+      const builder = new Builder(this.isa.wordBytes);
       instructions.forEach((instruction, i) => builder.add(instruction, addresses[i], false));
       target = exitOperand(builder.finish().exit)?.constant;
     }
@@ -136,6 +136,6 @@ export class CodeBlock {
   }
 
   private plus(distance: number): bigint {
-    return BigInt.asUintN(64, this.pc + BigInt(distance));
+    return wrapAddress(this.pc + BigInt(distance), this.isa.wordBytes);
   }
 }

@@ -45,15 +45,15 @@ export class CodeCache {
   decoded = 0;
 
   constructor(
-    isa: InstructionSet,
+    readonly isa: InstructionSet,
     private readonly memory: AddressSpace,
     private readonly state: DataView,
     private readonly limits: CacheLimits,
   ) {
     this.words = new Int32Array(state.buffer, 0, ARENA_END / 4);
     this.decoder = new BlockDecoder(isa, memory);
-    this.uncachedArena = new Arena(state, ARENA, ARENA + MAX_RECORD_BYTES);
-    this.arena = new Arena(state, ARENA + MAX_RECORD_BYTES, ARENA_END);
+    this.uncachedArena = new Arena(state, ARENA, ARENA + MAX_RECORD_BYTES, isa.wordBytes);
+    this.arena = new Arena(state, ARENA + MAX_RECORD_BYTES, ARENA_END, isa.wordBytes);
   }
 
   get isFull(): boolean {

@@ -1,4 +1,5 @@
 import type { AddressSpace } from "../memory/address-space.js";
+import { wrapAddress } from "../memory/page.js";
 import type { AddressRange, Watchpoint } from "../memory/watch.js";
 import type { CodeBlock } from "./code-block.js";
 import { type CpuOptions, Engine, type EngineKind, type EngineStatistics, type Stop } from "./engine.js";
@@ -37,7 +38,7 @@ export class Cpu implements RegisterAccess {
   }
 
   set pc(value: bigint) {
-    this.state.setBigUint64(control.pc, value, true);
+    this.state.setBigUint64(control.pc, wrapAddress(value, this.isa.wordBytes), true);
   }
 
   /** Instructions completed so far. The count is exact, and the same under every engine. */

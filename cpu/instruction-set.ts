@@ -85,6 +85,7 @@ export interface CallingConvention {
 /** All that the CPU needs to know of an architecture. */
 export interface InstructionSet {
   readonly name: string;
+  /** 4 or 8. The pc, and each address that is relative to it, wraps at this width. */
   readonly wordBytes: number;
   /** The size of its `RegisterFile`. */
   readonly stateSize: number;

@@ -34,6 +34,11 @@ export function pageOffset(address: VirtualAddress): number {
   return typeof address === "number" ? address & 0xfff : Number(address & 0xfffn);
 }
 
+/** An address as a guest with words of 4 or 8 bytes computes it. V8 is fast only where the width is a literal. */
+export function wrapAddress(address: bigint, wordBytes: number): bigint {
+  return wordBytes === 8 ? BigInt.asUintN(64, address) : BigInt.asUintN(32, address);
+}
+
 /** As in `/proc/self/maps`: `r-x`. */
 export function formatPermissions(permissions: PermissionBits): string {
   return (

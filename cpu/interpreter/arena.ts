@@ -20,12 +20,16 @@ export class Arena {
   /** The halves of the pc of the block being written. */
   private low = 0;
   private high = 0;
+  /** The bits that the high half of an address can have. */
+  private readonly highMask: number;
 
   constructor(
     readonly state: DataView,
     private readonly start: number,
     private readonly end: number,
+    wordBytes: number,
   ) {
+    this.highMask = wordBytes === 8 ? -1 : 0;
     this.bytes = new Uint8Array(state.buffer, 0, end);
     this.words = new Int32Array(state.buffer, 0, end / 4);
     this.clear();
@@ -110,6 +114,6 @@ export class Arena {
   private putAddress(at: number, distance: number): void {
     const sum = (this.low >>> 0) + distance;
     this.words[at] = sum;
-    this.words[at + 1] = sum < 0 ? this.high - 1 : sum < TWO_32 ? this.high : this.high + 1;
+    this.words[at + 1] = (sum < 0 ? this.high - 1 : sum < TWO_32 ? this.high : this.high + 1) & this.highMask;
   }
 }

@@ -30,8 +30,11 @@ export class TemplateBuilder extends Builder {
   /** The target of its branch. */
   taken: Value | undefined;
 
-  constructor(readonly reader: FactReader) {
-    super(reader);
+  constructor(
+    wordBytes: number,
+    readonly reader: FactReader,
+  ) {
+    super(wordBytes, reader);
   }
 
   /** What the instruction leaves in the propagated slot. */

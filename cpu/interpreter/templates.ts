@@ -36,7 +36,7 @@ export class Templates {
   add(key: number, facts: Int32Array, instruction: Instruction): Template {
     if (++this.count % MAX_TEMPLATES === 0) this.byKey.clear();
     const reader = new FactReader(facts, this.isa.propagatedSlot);
-    const builder = new TemplateBuilder(reader);
+    const builder = new TemplateBuilder(this.isa.wordBytes, reader);
     builder.add(instruction, 0n, false);
     const template = encode(builder, instruction.length);
     let table = this.byKey;

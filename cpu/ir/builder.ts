@@ -1,3 +1,4 @@
+import { wrapAddress } from "../../memory/page.js";
 import type { TrapKind } from "../fault.js";
 import { MAX_ARGUMENTS } from "../layout.js";
 import { type Block, type CallEffect, type BlockExit, type LiftedInstruction, Value } from "./block.js";
@@ -68,7 +69,10 @@ export class Builder {
   /** The slots that helpers may have changed. */
   private clobbered: readonly Slot[] = [];
 
-  constructor(private readonly constants?: SlotConstants) {}
+  constructor(
+    private readonly wordBytes: number,
+    private readonly constants?: SlotConstants,
+  ) {}
 
   // For the back ends.
 
@@ -94,7 +98,7 @@ export class Builder {
 
   /** The instruction's own address, plus `addend`, plus a field if one is given. */
   address(addend: number, _index?: number, value = 0): Value {
-    return i64(this.pc + BigInt(addend + value));
+    return Value.ofConstant("i64", wrapAddress(this.pc + BigInt(addend + value), this.wordBytes));
   }
 
   /** The address of the next instruction. */
@@ -211,7 +215,7 @@ export class Builder {
   }
 
   private get next(): bigint {
-    return BigInt.asUintN(64, this.pc + BigInt(this.length));
+    return wrapAddress(this.pc + BigInt(this.length), this.wordBytes);
   }
 
   private access(kind: "load" | "store", format: FormatName, address: Operand, value: Value): void {

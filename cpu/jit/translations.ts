@@ -58,6 +58,7 @@ export class Translations {
   /** Compiles units as one module, since a module costs far more than a function. */
   compile(units: readonly TranslationUnit[], profile: ExecutionProfile): void {
     const { interpreter } = this;
+    const { wordBytes } = this.cache.isa;
     const enter = hostNames.length;
     const interpret = enter + 1;
     const ownIndices = new Map(units.map((unit, i) => [unit, interpret + 1 + i]));
@@ -77,7 +78,13 @@ export class Translations {
       };
       const entries = unit.entries.map(({ pc }) => pc);
       const nodes = buildGraph(entries, unit.blocks);
-      const { code, locals } = new UnitWriter(nodes, unit, { enter, interpret, targetAt }, profile);
+      const { code, locals } = new UnitWriter(
+        nodes,
+        unit,
+        { enter, interpret, targetAt },
+        profile,
+        wordBytes,
+      );
       return { name: hex(entries[0]), signature: GUEST_SIGNATURE, locals: locals.types, code };
     });
     const imports = [...hostNames.map(() => HOST_SIGNATURE), GUEST_SIGNATURE, GUEST_SIGNATURE];

@@ -71,6 +71,7 @@ export class UnitWriter {
     private readonly unit: TranslationUnit,
     private readonly linkage: Linkage,
     private readonly profile: ExecutionProfile,
+    private readonly wordBytes: number,
   ) {
     const { code } = this;
     this.entry = unit.dispatchTable?.first ?? nodes[0].pc;
@@ -135,7 +136,7 @@ export class UnitWriter {
   }
 
   private lift(node: FlowNode, flow?: FlowState): Block {
-    const builder = new Builder(flow?.constants);
+    const builder = new Builder(this.wordBytes, flow?.constants);
     const { instructions, addresses } = node.block;
     for (let i = 0; i < node.length; i++) {
       builder.isSlow = this.profile.isSlow(addresses[i]);

@@ -29,7 +29,7 @@ test.each([
   ["c.jr a5", 0x8782, "jump"],
   ["fence.i", 0x0000_100f, "jump"],
 ])("%s (%i) ends its block with a %s", (_, word, kind) => {
-  const builder = new Builder();
+  const builder = new Builder(8);
   builder.add(decode(word), 0x1000n, false);
   expect(builder.exit?.kind).toBe(kind);
 });

@@ -36,7 +36,7 @@ describe.each([
       const instruction = orFault(() => isa.decode({ byte }));
       if (instruction === undefined) continue;
       valid++;
-      new Builder().add(instruction, 0x1000n, n % 2 === 0);
+      new Builder(isa.wordBytes).add(instruction, 0x1000n, n % 2 === 0);
       isa.scan(bytes, 0, shape);
       if (read !== instruction.length || shape.length !== read)
         wrong.push(Buffer.from(bytes).toString("hex"));

@@ -165,7 +165,7 @@ const JCC = 0x70;
 
 /** As the translator sees these instructions. */
 function lift(...instructions: number[][]) {
-  const b = new Builder();
+  const b = new Builder(8);
   for (const bytes of instructions) b.add(x86_64.decode({ byte: (i) => bytes[i] }), 0n, true);
   return b.finish();
 }
