@@ -3,6 +3,7 @@ import { MemoryFault } from "../../memory/fault.js";
 import { NoWindowError } from "../../memory/window.js";
 import { type Blocking, Interrupted, PAUSE } from "./basics/blocking.js";
 import { errorNumbers, fail, SystemError } from "./basics/errno.js";
+import { asLong, asUnsignedLong } from "./basics/structure.js";
 import { type ArgumentKind, NO_RESULT, type SystemCall } from "./calls/common/call.js";
 import { probes, systemCalls } from "./calls/index.js";
 import { O_PATH } from "./files/file-system.js";
@@ -50,12 +51,12 @@ function decode(thread: Thread, kind: ArgumentKind, bits: bigint): unknown {
     case "uint":
       return Number(BigInt.asUintN(32, bits));
     case "long":
-      return Number(BigInt.asIntN(8 * thread.process.abi.wordBytes, bits));
+      return Number(asLong(thread.wordBytes, bits));
     case "size":
     case "pointer":
-      return Number(bits);
+      return Number(asUnsignedLong(thread.wordBytes, bits));
     case "path":
-      return thread.loadPath(Number(bits));
+      return thread.loadPath(Number(asUnsignedLong(thread.wordBytes, bits)));
     case "file": {
       const { file } = thread.process.descriptors.get(Number(BigInt.asIntN(32, bits)));
       return file.flags & O_PATH ? fail("EBADF") : file;

@@ -9,6 +9,7 @@ import { ADDRESS_LIMIT, WORD_BYTES } from "./sizes.js";
 
 const [, , , leaf1Edx] = cpuid(1, 0);
 const HWCAP2_FSGSBASE = 2;
+const PACKED = 1;
 
 export const x86_64Linux: LinuxAbi = {
   machine: "x86_64",
@@ -34,7 +35,7 @@ export const x86_64Linux: LinuxAbi = {
   // prettier-ignore
   structures: {
     ...genericStructures(WORD_BYTES),
-    epollEvent: new Structure(WORD_BYTES, { events: "u32", dataLow: "u32", dataHigh: "u32" }),
+    epollEvent: new Structure(WORD_BYTES, { events: "u32", data: "u64" }, PACKED),
     stat: new Structure(WORD_BYTES, {
       device: "ulong", inode: "ulong", links: "ulong", mode: "u32", user: "u32", group: "u32", pad: 4,
       rdev: "ulong", size: "long", blockSize: "long", blocks: "long",

@@ -131,6 +131,7 @@ export class Files {
     const mappings = cpu.memory.regions.mappings();
     return mapsText(
       mappings.map((mapping) => ({ ...mapping, name: names.get(mapping.name) ?? mapping.name })),
+      cpu.isa.wordBytes,
       (name) => inodeFor(fromText(name)),
     );
   }

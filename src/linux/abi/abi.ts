@@ -10,8 +10,7 @@ export interface Structures {
   readonly timeval: Structure<"seconds" | "microseconds">;
   readonly utimbuf: Structure<"accessed" | "modified">;
   readonly iovec: Structure<"base" | "length">;
-  /** Its 64 bits of data come in halves, as they need not be aligned. */
-  readonly epollEvent: Structure<"events" | "dataLow" | "dataHigh">;
+  readonly epollEvent: Structure<"events" | "data">;
   readonly msghdr: Structure<
     "name" | "nameLength" | "vector" | "count" | "control" | "controlLength" | "flags"
   >;
@@ -33,6 +32,7 @@ export interface Structures {
 export interface LinuxAbi {
   /** As `uname -m` prints it. */
   readonly machine: string;
+  /** The size of a `long` and of a pointer: 4 or 8. */
   readonly wordBytes: number;
   /** The end of user space. */
   readonly addressLimit: number;

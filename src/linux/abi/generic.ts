@@ -9,7 +9,7 @@ export function genericStructures(word: number): Structures {
     timeval: new Structure(word, { seconds: "long", microseconds: "long" }),
     utimbuf: new Structure(word, { accessed: "long", modified: "long" }),
     iovec: new Structure(word, { base: "ulong", length: "ulong" }),
-    epollEvent: new Structure(word, { events: "u32", pad: 4, dataLow: "u32", dataHigh: "u32" }),
+    epollEvent: new Structure(word, { events: "u32", data: "u64" }),
     msghdr: new Structure(word, {
       name: "ulong", nameLength: "i32", vector: "ulong", count: "ulong", control: "ulong", controlLength: "ulong",
       flags: "u32",

@@ -1,5 +1,18 @@
+// C's types in a guest. A word is a `long` or a pointer, and its size is the ABI's `wordBytes`.
+
+/** The `long` in the low bits of a register, or of a word from memory. */
+export const asLong = (wordBytes: number, bits: bigint): bigint =>
+  wordBytes === 8 ? BigInt.asIntN(64, bits) : BigInt.asIntN(32, bits);
+
+/** The `unsigned long` or pointer in a register, which may be wider than a word. */
+export const asUnsignedLong = (wordBytes: number, bits: bigint): bigint =>
+  wordBytes === 8 ? bits : BigInt.asUintN(32, bits);
+
 /** C types as the kernel's headers use them. `long` and `ulong` are as wide as a word; a number is padding. */
-type FieldType = "u8" | "u16" | "i16" | "u32" | "i32" | "u64" | "i64" | "long" | "ulong";
+type FieldType = FixedType | "long" | "ulong";
+type FixedType = "u8" | "u16" | "i16" | "u32" | "i32" | "u64" | "i64" | number;
+
+type Fields<Name extends string, Type> = NoInfer<Record<Name, Type>> & Record<string, Type>;
 
 interface Field {
   readonly offset: number;
@@ -7,27 +20,26 @@ interface Field {
   readonly signed: boolean;
 }
 
-/** The layout of a C structure in guest memory, with each field at its natural alignment. */
+/** The layout of a C structure in guest memory. */
 export class Structure<Name extends string> {
   readonly size: number;
   private readonly fields = new Map<Name, Field>();
 
-  constructor(
-    wordBytes: number,
-    fields: NoInfer<Record<Name, FieldType | number>> & Record<string, FieldType | number>,
-  ) {
+  /** A field is aligned to its size, up to `maxAlignment`. That is 1 for a packed structure, and 4 on i386. */
+  constructor(wordBytes: number, fields: Fields<Name, FieldType>, maxAlignment = 8) {
     let offset = 0;
     let alignment = 1;
-    for (const [name, type] of Object.entries<FieldType | number>(fields)) {
+    for (const [name, type] of Object.entries<FieldType>(fields)) {
       if (typeof type === "number") {
         offset += type;
         continue;
       }
       const size = type.endsWith("long") ? wordBytes : Number(type.slice(1)) / 8;
-      offset = Math.ceil(offset / size) * size;
+      const boundary = Math.min(size, maxAlignment);
+      offset = Math.ceil(offset / boundary) * boundary;
       this.fields.set(name as Name, { offset, size, signed: !type.startsWith("u") });
       offset += size;
-      alignment = Math.max(alignment, size);
+      alignment = Math.max(alignment, boundary);
     }
     this.size = Math.ceil(offset / alignment) * alignment;
   }
@@ -56,7 +68,12 @@ export class Structure<Name extends string> {
   }
 }
 
+/** One that has no words, and so is the same on every architecture. */
+export function fixedStructure<Name extends string>(fields: Fields<Name, FixedType>): Structure<Name> {
+  return new Structure<Name>(0, fields);
+}
+
 export const INT_SIZE = 4;
 
 /** A lone `int`, for where its sign matters. */
-export const integer = new Structure(INT_SIZE, { value: "i32" });
+export const integer = fixedStructure({ value: "i32" });

@@ -4,9 +4,6 @@ import { formatPermissions } from "../../../memory/page.js";
 import type { Mapping } from "../../../memory/region-map.js";
 import { type ByteString, fromText } from "../basics/byte-string.js";
 
-/** Where a line has the name. */
-const NAME_COLUMN = 73;
-
 interface Row {
   readonly start: number;
   end: number;
@@ -39,18 +36,24 @@ function continues(last: Row, next: Row): boolean {
 }
 
 /** `inodeOf` numbers the files by their names. Without it, each has inode 0. */
-export function mapsText(mappings: readonly Mapping[], inodeOf?: (name: string) => number): ByteString {
+export function mapsText(
+  mappings: readonly Mapping[],
+  wordBytes: number,
+  inodeOf?: (name: string) => number,
+): ByteString {
   const rows: Row[] = [];
   for (const next of mappings.map(rowOf)) {
     const last = rows.at(-1);
     if (last && continues(last, next)) last.end = next.end;
     else rows.push(next);
   }
+  // Linux leaves room for two addresses and an offset of a whole word each.
+  const nameColumn = 25 + 6 * wordBytes;
   const digits = (value: number): string => value.toString(16).padStart(8, "0");
   const lines = rows.map(({ start, end, access, offset, name }) => {
     const inode = offset !== undefined && inodeOf ? inodeOf(name) : 0;
     const line = `${digits(start)}-${digits(end)} ${access} ${digits(offset ?? 0)} 00:00 ${inode} `;
-    return `${name === "" ? line : line.padEnd(NAME_COLUMN) + fromText(name).replaceAll("\n", "\\012")}\n`;
+    return `${name === "" ? line : line.padEnd(nameColumn) + fromText(name).replaceAll("\n", "\\012")}\n`;
   });
   return lines.join("");
 }

@@ -54,7 +54,7 @@ export function processFiles(process: LinuxProcess, ofThread?: Thread): Generate
         () => `pos:\t${file.position}\nflags:\t0${flags.toString(8)}\n`,
       );
     }),
-    ...text("maps", () => mapsText(mappingsOf(process))),
+    ...text("maps", () => mapsText(mappingsOf(process), process.abi.wordBytes)),
     ...text("mountinfo", () => mounts().map(mountInfoLine).join("")),
     ...text("mounts", () => mounts().map(mountsLine).join("")),
     root: { target: "/" },

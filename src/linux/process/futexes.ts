@@ -1,6 +1,7 @@
 import { RamDataspace } from "../../../memory/dataspace.js";
 import { untilFault } from "../../../memory/fault.js";
 import type { Blocking } from "../basics/blocking.js";
+import { asLong } from "../basics/structure.js";
 import type { Thread } from "./thread.js";
 
 export const FUTEX_SIZE = 4;
@@ -127,10 +128,11 @@ export class Futexes {
 
   /** The head has the first entry, the distance from an entry to its word, and the entry being taken or given up. */
   private releaseRobustLocks(thread: Thread, head: number): void {
-    const { wordBytes } = thread.process.abi;
-    const load = (address: number): number =>
-      Number(BigInt.asIntN(8 * wordBytes, thread.memory.readUint(address, wordBytes)));
-    const [first, distance, pending] = [0, 1, 2].map((word) => load(head + word * wordBytes));
+    const { wordBytes } = thread;
+    const load = (address: number): number => Number(thread.loadWord(address));
+    const first = load(head);
+    const distance = Number(asLong(wordBytes, thread.loadWord(head + wordBytes)));
+    const pending = load(head + 2 * wordBytes);
     // The lowest bit of a link marks a priority-inheriting lock.
     const entryOf = (link: number): number => link - (link & 1);
     const release = (link: number): void => {

@@ -59,6 +59,10 @@ export class Thread {
     return this.process.cpu.memory;
   }
 
+  get wordBytes(): number {
+    return this.process.abi.wordBytes;
+  }
+
   get structures(): Structures {
     return this.process.abi.structures;
   }
@@ -168,6 +172,16 @@ export class Thread {
     this.process.clock.abandon(wait.promise);
     this.process.kernel.scheduler.add(this);
     return true;
+  }
+
+  /** An `unsigned long` or a pointer. */
+  loadWord(address: number): bigint {
+    return this.memory.readUint(address, this.wordBytes);
+  }
+
+  storeWords(address: number, ...values: (number | bigint)[]): void {
+    const { memory, wordBytes } = this;
+    values.forEach((value, index) => memory.writeUint(address + index * wordBytes, wordBytes, value));
   }
 
   load<Name extends string>(structure: Structure<Name>, address: number): Record<Name, bigint> {

@@ -5,6 +5,7 @@ import { EXECUTE, PAGE_SIZE, READ } from "../../../memory/page.js";
 import { WINDOW_SIZE } from "../../../memory/window.js";
 import type { Exception } from "../abi/signal-frames.js";
 import { orNothing, SystemError } from "../basics/errno.js";
+import { asUnsignedLong } from "../basics/structure.js";
 import { type Exit, killedBy } from "../process/exit.js";
 import type { LinuxProcess } from "../process/process.js";
 import type { Thread } from "../process/thread.js";
@@ -21,8 +22,8 @@ const TRAMPOLINE_PLACE = WINDOW_SIZE - 2 * PAGE_SIZE;
 /** An unwinder looks at the byte before a return address. */
 const TRAMPOLINE_OFFSET = 16;
 
-export const stackPointerOf = ({ process: { cpu } }: Thread): bigint =>
-  cpu.get(cpu.isa.convention.stackPointer);
+export const stackPointerOf = ({ process: { cpu, abi } }: Thread): bigint =>
+  asUnsignedLong(abi.wordBytes, cpu.get(cpu.isa.convention.stackPointer));
 
 /** Acts on every signal that the thread does not block. The last handler to get a frame is the first to run. */
 export function deliverSignals(thread: Thread): Exit | undefined {

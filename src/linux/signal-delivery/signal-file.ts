@@ -1,13 +1,13 @@
 // What `signalfd` opens.
 import { fail } from "../basics/errno.js";
-import { Structure } from "../basics/structure.js";
+import { fixedStructure } from "../basics/structure.js";
 import { anonymousStatus, type FileHandle, POLLIN } from "../files/file-system.js";
 import type { Kernel } from "../process/kernel.js";
 import type { SignalSet } from "../signals/numbers.js";
 
 /** `struct signalfd_siginfo`, which is the same on every architecture. */
 // prettier-ignore
-const record = new Structure<string>(8, {
+const record = fixedStructure<string>({
   signal: "u32", error: "i32", code: "i32", processId: "u32", userId: "u32", descriptor: 4, timer: "u32", band: 4,
   overrun: "u32", trap: 4, status: "i32", integer: "i32", value: "u64", userTime: "u64", systemTime: 8,
   address: "u64", rest: 48,

@@ -13,8 +13,8 @@ export const signalCodes = {
 } as const;
 
 export const SIGNAL_INFO_SIZE = 128;
-/** Linux keeps only this much of one that a program sends. */
-const KEPT_SIZE = 48;
+/** Linux keeps only a `kernel_siginfo` of one that a program sends. */
+const keptSize = (word: number): number => 16 + 4 * word;
 
 /** What is left out is zero. */
 export interface SignalInfo {
@@ -77,5 +77,5 @@ export function decodeInfo(word: number, signal: number, bytes: Uint8Array): Sig
     name,
     name === "value" || name === "address" ? value : Number(value),
   ]);
-  return { ...Object.fromEntries(values), signal, code, bytes: bytes.slice(0, KEPT_SIZE) } as SignalInfo;
+  return { ...Object.fromEntries(values), signal, code, bytes: bytes.slice(0, keptSize(word)) } as SignalInfo;
 }

@@ -1,5 +1,6 @@
 import { type Access, MemoryFault } from "../../../../memory/fault.js";
 import { type ErrorName, fail } from "../../basics/errno.js";
+import { asLong } from "../../basics/structure.js";
 import type { Thread } from "../../process/thread.js";
 
 const MAX_TRANSFER = 0x7ffff000;
@@ -85,7 +86,7 @@ export function vector(
   const { iovec } = thread.structures;
   const segments = Array.from({ length: count }, (_, index) => {
     const { base, length } = thread.load(iovec, address + index * iovec.size);
-    if (BigInt.asIntN(8 * thread.process.abi.wordBytes, length) < 0n) fail("EINVAL");
+    if (asLong(thread.wordBytes, length) < 0n) fail("EINVAL");
     return { base: Number(base), length: Number(length) };
   });
   return new IoVector(thread, segments);

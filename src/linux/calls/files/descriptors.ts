@@ -2,6 +2,7 @@
 import type { Blocking } from "../../basics/blocking.js";
 import { fromBytes } from "../../basics/byte-string.js";
 import { fail, SystemError } from "../../basics/errno.js";
+import { INT_SIZE } from "../../basics/structure.js";
 import { SEAL } from "../../files/file-node.js";
 import {
   isDirectory,
@@ -92,7 +93,7 @@ export const descriptorCalls = {
     const { files, umask } = thread.process;
     const base = (): string => baseOf(thread, directory, path);
     // A 64-bit kernel sets this by itself.
-    const large = thread.process.abi.wordBytes === 8 ? O_LARGEFILE : 0;
+    const large = thread.wordBytes === 8 ? O_LARGEFILE : 0;
     const open = (): OpenFile =>
       openPath(files, base(), path, flags | large, mode & PERMISSION_BITS & ~umask);
     const isFifo = (): boolean => typeOf(existing(files.resolve(base(), path, true)).status) === S_IFIFO;
@@ -147,7 +148,7 @@ export const descriptorCalls = {
     const { descriptors } = process;
     const first = descriptors.nextFree();
     const second = descriptors.nextFree(first + 1, 2);
-    memory.writeUint(address, 8, BigInt(first) | (BigInt(second) << 32n));
+    memory.writeUint(address, 2 * INT_SIZE, BigInt(first) | (BigInt(second) << 32n));
     const inode = process.kernel.newAnonymousInode();
     const node = { label: `pipe:[${inode}]`, status: () => plainStatus(S_IFIFO | 0o600, inode) };
     const pipe = new Pipe(process.kernel.budget);

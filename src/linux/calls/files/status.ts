@@ -1,7 +1,7 @@
 // The status of a file, and of its file system.
 import type { ByteString } from "../../basics/byte-string.js";
 import { SECOND } from "../../basics/clock.js";
-import { Structure } from "../../basics/structure.js";
+import { fixedStructure } from "../../basics/structure.js";
 import type { FileStatus } from "../../files/file-system.js";
 import { NAME_MAX } from "../../files/path.js";
 import { existing, type MountPoint } from "../../files/virtual.js";
@@ -19,7 +19,7 @@ const ST_VALID = 0x20;
 
 /** The same on every architecture. */
 // prettier-ignore
-const statx = new Structure<string>(8, {
+const statx = fixedStructure<string>({
   mask: "u32", blockSize: "u32", attributes: 8, links: "u32", user: "u32", group: "u32", mode: "u16",
   inode: "u64", size: "u64", blocks: "u64", attributesMask: 8,
   accessSeconds: "i64", accessNanoseconds: "u64", birth: 16, changeSeconds: "i64", changeNanoseconds: "u64",

@@ -38,11 +38,7 @@ function* waitForEvents(
   const epoll = epollOf(file);
   const take = (): number =>
     epoll.take(limit, ({ events, data }, index) =>
-      thread.store(epollEvent, list + index * epollEvent.size, {
-        events,
-        dataLow: data,
-        dataHigh: data >> 32n,
-      }),
+      thread.store(epollEvent, list + index * epollEvent.size, { events, data }),
     );
   return yield* holding([file], waitForFiles(thread, [epoll], timeout, take));
 }
@@ -64,7 +60,7 @@ export const eventCalls = {
     if (file === instance) fail("EINVAL");
     const epoll = epollOf(instance);
     if (given === undefined) return epoll.remove(number, file);
-    const event = { events: Number(given.events) | 0, data: given.dataLow | (given.dataHigh << 32n) };
+    const event = { events: Number(given.events) | 0, data: given.data };
     if (event.events & EPOLLEXCLUSIVE && (operation !== EPOLL_CTL_ADD || file.handle instanceof Epoll))
       fail("EINVAL");
     if (operation === EPOLL_CTL_ADD) epoll.add(number, file, event);

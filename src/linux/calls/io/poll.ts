@@ -3,7 +3,7 @@ import { alignUp } from "../../../../memory/page.js";
 import { type Blocking, Interrupted } from "../../basics/blocking.js";
 import { MICROSECOND, SECOND } from "../../basics/clock.js";
 import { fail } from "../../basics/errno.js";
-import { Structure } from "../../basics/structure.js";
+import { fixedStructure } from "../../basics/structure.js";
 import {
   type FileHandle,
   POLLERR,
@@ -22,7 +22,7 @@ import { holding, nextChange, waitOrSignal } from "../common/waiting.js";
 
 const MILLISECOND = 1000n * MICROSECOND;
 const POLLPRI = 0x2;
-const pollfd = new Structure(8, { number: "i32", events: "u16", found: "u16" });
+const pollfd = fixedStructure({ number: "i32", events: "u16", found: "u16" });
 /** What puts a descriptor in `select`'s sets for reading, writing and exceptions. */
 const selectEvents = [POLLIN | POLLHUP | POLLERR, POLLOUT | POLLERR, POLLPRI];
 
@@ -105,7 +105,7 @@ function* select(thread: Thread, count: number, addresses: readonly number[], ti
   const { memory, process } = thread;
   if (count < 0) fail("EINVAL");
   count = Math.min(count, process.descriptors.limit());
-  const size = alignUp(count / 8, process.abi.wordBytes);
+  const size = alignUp(count / 8, thread.wordBytes);
   const sets = addresses
     .map((address, kind) => ({ address, events: selectEvents[kind] }))
     .filter(({ address }) => address !== 0)

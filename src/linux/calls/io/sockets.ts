@@ -1,6 +1,6 @@
 // Sockets. There are only connected pairs, so none can reach the host or a network.
 import { type ErrorName, errorNumbers, fail } from "../../basics/errno.js";
-import { INT_SIZE, integer, Structure } from "../../basics/structure.js";
+import { fixedStructure, INT_SIZE, integer } from "../../basics/structure.js";
 import { O_CLOEXEC, O_NONBLOCK } from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
@@ -27,7 +27,7 @@ const SO = {
 const SWITCHES: readonly number[] = [SO.REUSEADDR, SO.DONTROUTE, SO.BROADCAST, SO.KEEPALIVE, SO.OOBINLINE];
 const SMALLEST_BUFFER = { send: 4608, receive: 2304 };
 
-const ucred = new Structure(INT_SIZE, { processId: "i32", userId: "u32", groupId: "u32" });
+const ucred = fixedStructure({ processId: "i32", userId: "u32", groupId: "u32" });
 /** The address of a socket with no name is its family alone. */
 const UNNAMED = Uint8Array.of(AF_UNIX, 0);
 

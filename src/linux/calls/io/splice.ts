@@ -19,17 +19,25 @@ import { type FileCursor, cursorAt, writeChunk } from "./transfer.js";
 const CHUNK = 2 ** 16;
 /** No other thread runs during a call, so a long copy comes back short. */
 const LONGEST_COPY = 2 ** 30;
-const OFFSET_SIZE = 8;
+const LOFF_T_SIZE = 8;
 const SPLICE_F_NONBLOCK = 2;
 const SPLICE_F_ALL = 0xf;
 
-/** A file, and the address of the offset to use in place of its position, or 0. */
-type SpliceEnd = readonly [file: OpenFile, offset: number];
+/** A file, and the address of the offset to use in place of its position, or 0. `sendfile`'s is only a word. */
+type SpliceEnd = readonly [file: OpenFile, offset: number, offsetSize?: number];
 
-function cursorOf(thread: Thread, [file, offset]: SpliceEnd): FileCursor {
+function cursorOf(thread: Thread, [file, offset, size = LOFF_T_SIZE]: SpliceEnd): FileCursor {
   return offset
-    ? cursorAt(file, Number(BigInt.asIntN(64, thread.memory.readUint(offset, OFFSET_SIZE))))
+    ? cursorAt(file, Number(BigInt.asIntN(8 * size, thread.memory.readUint(offset, size))))
     : file;
+}
+
+function storeOffset(
+  thread: Thread,
+  [, offset, size = LOFF_T_SIZE]: SpliceEnd,
+  { position }: FileCursor,
+): void {
+  if (offset) thread.memory.writeUint(offset, size, position);
 }
 
 /** Up to `length` bytes, once `to` can take some. They stay in a file or a pipe; from a stream, only what fits goes. */
@@ -65,8 +73,8 @@ function* move(
   } catch (error) {
     if (done === 0 || !cutsShort(error)) throw error;
   }
-  if (source[1]) thread.memory.writeUint(source[1], OFFSET_SIZE, input.position);
-  if (target[1]) thread.memory.writeUint(target[1], OFFSET_SIZE, output.position);
+  storeOffset(thread, source, input);
+  storeOffset(thread, target, output);
   return done;
 }
 
@@ -79,7 +87,7 @@ export const spliceCalls = {
     checkDirections(from, to);
     if (offset && !from.handle.seekable) fail("ESPIPE");
     if (to.flags & O_APPEND || typeOf(from.handle.status()) !== S_IFREG) fail("EINVAL");
-    return holding([from, to], move(thread, [from, offset], [to, 0], length));
+    return holding([from, to], move(thread, [from, offset, thread.wordBytes], [to, 0], length));
   }),
 
   copy_file_range: call(

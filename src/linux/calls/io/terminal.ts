@@ -2,7 +2,7 @@
 import { hex } from "../../../../base/text.js";
 import { type Blocking, Interrupted } from "../../basics/blocking.js";
 import { fail, SystemError } from "../../basics/errno.js";
-import { integer, Structure } from "../../basics/structure.js";
+import { fixedStructure, integer } from "../../basics/structure.js";
 import { O_NONBLOCK } from "../../files/file-system.js";
 import type { OpenFile } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
@@ -20,9 +20,9 @@ const requests = {
 } as const;
 const [TCOFLUSH, TCIOFLUSH] = [1, 2];
 const BAUD_RATE = 38400;
-const winsize = new Structure<"rows" | "columns">(8, { rows: "u16", columns: "u16", pixels: 4 });
+const winsize = fixedStructure<"rows" | "columns">({ rows: "u16", columns: "u16", pixels: 4 });
 /** What `struct termios2` adds. */
-const speeds = new Structure(4, { input: "u32", output: "u32" });
+const speeds = fixedStructure({ input: "u32", output: "u32" });
 
 /** The terminal controls the session that the run began in. */
 function isControlled({ process }: Thread): boolean {

@@ -26,15 +26,15 @@ interface Executable {
   readonly executablePath: ByteString;
 }
 
-function loadStrings({ memory, process }: Thread, list: number): ByteString[] {
-  const word = process.abi.wordBytes;
+function loadStrings(thread: Thread, list: number): ByteString[] {
+  const { memory, process, wordBytes } = thread;
   const strings: ByteString[] = [];
   let room = argumentRoom(process);
-  for (let at = list; list !== 0; at += word) {
-    const address = memory.readUint(at, word);
+  for (let at = list; list !== 0; at += wordBytes) {
+    const address = thread.loadWord(at);
     if (address === 0n) break;
     const bytes = memory.readCString(address, LONGEST_STRING);
-    room -= bytes.length + 1 + word;
+    room -= bytes.length + 1 + wordBytes;
     if (bytes.length === LONGEST_STRING || room < 0) fail("E2BIG");
     strings.push(fromBytes(bytes));
   }

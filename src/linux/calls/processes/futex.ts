@@ -185,14 +185,13 @@ export const futexCalls = {
   ),
 
   set_robust_list: call(["pointer", "size"], (thread, head, size) => {
-    if (size !== ROBUST_LIST_WORDS * thread.process.abi.wordBytes) fail("EINVAL");
+    if (size !== ROBUST_LIST_WORDS * thread.wordBytes) fail("EINVAL");
     thread.robustList = head;
   }),
 
   get_robust_list: call(["int", "pointer", "pointer"], (thread, id, head, size) => {
-    const { wordBytes } = thread.process.abi;
     const { robustList } = threadWithId(thread, id);
-    thread.memory.writeUint(size, wordBytes, ROBUST_LIST_WORDS * wordBytes);
-    thread.memory.writeUint(head, wordBytes, robustList);
+    thread.storeWords(size, ROBUST_LIST_WORDS * thread.wordBytes);
+    thread.storeWords(head, robustList);
   }),
 };

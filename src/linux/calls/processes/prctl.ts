@@ -54,7 +54,7 @@ function control(thread: Thread, option: number, value: number): number | void {
     case PR.GET_TIMERSLACK:
       return attributes.timerSlack;
     case PR.GET_TID_ADDRESS:
-      return memory.writeUint(value, process.abi.wordBytes, thread.clearOnExit);
+      return thread.storeWords(value, thread.clearOnExit);
     case PR.CAPBSET_READ:
       return value <= LAST_CAPABILITY ? 1 : fail("EINVAL");
     case PR.GET_SECCOMP:

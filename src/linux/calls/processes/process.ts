@@ -1,7 +1,9 @@
 // A process's identity, limits and end.
+import type { Structures } from "../../abi/abi.js";
 import { fail } from "../../basics/errno.js";
 import type { Identity } from "../../basics/identity.js";
 import { RLIMIT_STACK } from "../../basics/limits.js";
+import { fixedStructure } from "../../basics/structure.js";
 import type { Thread } from "../../process/thread.js";
 import { call, type SystemCall } from "../common/call.js";
 import { processWithId } from "../common/ids.js";
@@ -23,11 +25,19 @@ const keep = (field: keyof Identity, count: number): SystemCall =>
     if (ids.some((id) => id !== -1 && id >>> 0 !== process.identity[field])) fail("EPERM");
   });
 
-function exchangeLimit(thread: Thread, resource: number, next: number, previous: number, id = 0): void {
+const rlimit64 = fixedStructure<"soft" | "hard">({ soft: "u64", hard: "u64" });
+
+function exchangeLimit(
+  thread: Thread,
+  rlimit: Structures["rlimit"],
+  resource: number,
+  next: number,
+  previous: number,
+  id = 0,
+): void {
   const { limits, mappings, exit } = processWithId(thread, id);
-  const { abi } = thread.process;
-  const { rlimit } = thread.structures;
-  const infinity = BigInt.asUintN(8 * abi.wordBytes, -1n);
+  // All the bits of one of the two fields.
+  const infinity = BigInt.asUintN((8 * rlimit.size) / 2, -1n);
   const before = limits.at(resource) ?? fail("EINVAL");
   if (next) {
     const wanted = thread.load(rlimit, next);
@@ -64,16 +74,17 @@ export const processCalls = {
   setresgid: keep("groupId", 3),
 
   getrlimit: call(["uint", "pointer"], (thread, resource, address) =>
-    exchangeLimit(thread, resource, 0, address || fail("EFAULT")),
+    exchangeLimit(thread, thread.structures.rlimit, resource, 0, address || fail("EFAULT")),
   ),
   setrlimit: call(["uint", "pointer"], (thread, resource, address) =>
-    exchangeLimit(thread, resource, address || fail("EFAULT"), 0),
+    exchangeLimit(thread, thread.structures.rlimit, resource, address || fail("EFAULT"), 0),
   ),
   prlimit64: call(["int", "uint", "pointer", "pointer"], (thread, id, resource, next, previous) => {
-    exchangeLimit(thread, resource, next, previous, id);
+    exchangeLimit(thread, rlimit64, resource, next, previous, id);
   }),
 
-  arch_prctl: call(["int", "pointer"], ({ process: { abi, cpu }, memory }, option, address) => {
+  arch_prctl: call(["int", "pointer"], (thread, option, address) => {
+    const { abi, cpu } = thread.process;
     const { fs, gs } = abi.segmentBases ?? fail("ENOSYS");
     switch (option) {
       case ARCH.SET_FS:
@@ -84,7 +95,7 @@ export const processCalls = {
         );
       case ARCH.GET_FS:
       case ARCH.GET_GS:
-        return memory.writeUint(address, abi.wordBytes, cpu.get(option === ARCH.GET_FS ? fs : gs));
+        return thread.storeWords(address, cpu.get(option === ARCH.GET_FS ? fs : gs));
       case ARCH.GET_CPUID:
         return 1;
       default:

@@ -36,11 +36,11 @@ export const schedulingCalls = {
   sched_yield: call([], ({ process }) => process.kernel.scheduler.endTurn()),
 
   sched_getaffinity: call(["int", "uint", "pointer"], (thread, id, size, mask) => {
-    const word = thread.process.abi.wordBytes;
-    if (size === 0 || size % word !== 0) fail("EINVAL");
+    const { wordBytes } = thread;
+    if (size === 0 || size % wordBytes !== 0) fail("EINVAL");
     threadWithId(thread, id);
-    thread.memory.writeUint(mask, word, 1);
-    return word;
+    thread.storeWords(mask, 1);
+    return wordBytes;
   }),
 
   sched_setaffinity: call(["int", "uint", "pointer"], (thread, id, size, mask) => {

@@ -44,7 +44,7 @@ function fromCaller({ process: { identity } }: Thread, signal: number, code: num
 function fromProgram(thread: Thread, targetId: number, signal: number, address: number): SignalInfo {
   const bytes = thread.memory.read(address, SIGNAL_INFO_SIZE);
   checkSignal(signal);
-  const info = decodeInfo(thread.process.abi.wordBytes, signal, bytes);
+  const info = decodeInfo(thread.wordBytes, signal, bytes);
   return (info.code >= SI_USER || info.code === SI_TKILL) && targetId !== thread.id ? fail("EPERM") : info;
 }
 

@@ -3,7 +3,7 @@ import { untilFault } from "../../../../memory/fault.js";
 import { PAGE_SIZE } from "../../../../memory/page.js";
 import type { Blocking } from "../../basics/blocking.js";
 import { fail } from "../../basics/errno.js";
-import { Structure } from "../../basics/structure.js";
+import { fixedStructure } from "../../basics/structure.js";
 import { checkRoomForThread, forkProcess } from "../../process/fork.js";
 import { Thread } from "../../process/thread.js";
 import { LAST_SIGNAL } from "../../signals/numbers.js";
@@ -22,7 +22,7 @@ const CLONE_CLEAR_SIGHAND = 1n;
 const ID_SIZE = 4;
 const CLONE_ARGS_SIZE_VER0 = 64;
 // prettier-ignore
-const cloneArguments = new Structure(8, {
+const cloneArguments = fixedStructure({
   flags: "u64", pidfd: "u64", childId: "u64", parentId: "u64", exitSignal: "u64", stack: "u64", stackSize: "u64",
   tls: "u64", wantedIds: "u64", wantedIdCount: "u64", cgroup: "u64",
 });

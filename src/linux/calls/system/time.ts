@@ -92,9 +92,9 @@ export const timeCalls = {
     if (zone) thread.memory.write(zone, new Uint8Array(TIMEZONE_SIZE));
   }),
 
-  time: call(["pointer"], ({ process: { clock, abi }, memory }, address) => {
-    const seconds = clock.real() / SECOND;
-    if (address) memory.writeUint(address, abi.wordBytes, seconds);
+  time: call(["pointer"], (thread, address) => {
+    const seconds = thread.process.clock.real() / SECOND;
+    if (address) thread.storeWords(address, seconds);
     return Number(seconds);
   }),
 
@@ -110,13 +110,12 @@ export const timeCalls = {
   }),
 
   times: call(["pointer"], (thread, address) => {
-    const { process, memory } = thread;
-    const { wordBytes } = process.abi;
+    const { process } = thread;
     // User time, system time, and both again for children.
-    const times = address
-      ? [ticks(processorTime(thread, process)), 0, ticks(process.family.childrenUsage.time), 0]
-      : [];
-    times.forEach((value, index) => memory.writeUint(address + index * wordBytes, wordBytes, value));
+    if (address) {
+      const [own, children] = [processorTime(thread, process), process.family.childrenUsage.time].map(ticks);
+      thread.storeWords(address, own, 0, children, 0);
+    }
     return ticks(process.clock.monotonic());
   }),
 
