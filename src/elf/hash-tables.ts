@@ -28,16 +28,27 @@ export const noHashTable: HashTable = {
   gnuHashes: new Reader(new Uint8Array(), 4),
 };
 
-/** Link editors keep chains far shorter. Each step beyond counts as effort. */
+/** Link editors keep chains far shorter. Each step beyond counts against a limit. */
 const SHORT_CHAIN = 64;
 
-function effortOn(file: ElfFile, field: string): WorkLimit {
-  return new WorkLimit(file, field, "has chains that take too long to search");
-}
+/** Counts the steps along a table's chains, so that a file cannot make every look-up a long one. */
+class StepCounter {
+  /** Along the current chain. */
+  steps = 0;
+  private readonly limit: WorkLimit;
 
-/** A step may compare the whole name. */
-function costOfStep({ length }: SymbolName): number {
-  return 1 + (length >> 3);
+  constructor(file: ElfFile, field: string) {
+    this.limit = new WorkLimit(file, field, "has chains that take too long to search");
+  }
+
+  startChain(): void {
+    this.steps = 0;
+  }
+
+  /** A step may compare the whole name. */
+  step({ length }: SymbolName): void {
+    if (++this.steps > SHORT_CHAIN) this.limit.spend(1 + (length >> 3));
+  }
 }
 
 const GNU_HEADER_BYTES = 16;
@@ -53,9 +64,7 @@ export class GnuHashTable implements HashTable {
   private readonly bloomShift: number;
   private readonly buckets: number;
   private readonly chains: number;
-  /** Along the current chain. */
-  private steps = 0;
-  private effort: WorkLimit | undefined = undefined;
+  private readonly counter: StepCounter;
 
   constructor(
     private readonly file: ElfFile,
@@ -63,6 +72,7 @@ export class GnuHashTable implements HashTable {
     private readonly symbols: SymbolTable,
   ) {
     if (table.bytes.length < GNU_HEADER_BYTES) throw file.damaged("DT_GNU_HASH", "is cut short");
+    this.counter = new StepCounter(file, "DT_GNU_HASH");
     this.bucketCount = table.u32(0);
     this.firstSymbol = table.u32(4);
     this.bloomWords = table.u32(8);
@@ -83,7 +93,7 @@ export class GnuHashTable implements HashTable {
     const hash = name.gnuHash;
     if (this.bucketCount === 0 || !this.mayHold(hash)) return NO_SYMBOL;
     const index = this.table.u32(this.buckets + 4 * ((hash >>> 0) % this.bucketCount));
-    this.steps = 0;
+    this.counter.startChain();
     return index === NO_SYMBOL ? NO_SYMBOL : this.scan(name, index);
   }
 
@@ -102,8 +112,7 @@ export class GnuHashTable implements HashTable {
   private scan(name: SymbolName, index: number): number {
     const { symbols } = this;
     for (; ; index++) {
-      if (++this.steps > SHORT_CHAIN)
-        (this.effort ??= effortOn(this.file, "DT_GNU_HASH")).spend(costOfStep(name));
+      this.counter.step(name);
       const entry = this.chainEntry(index);
       const isSameHash = (entry ^ name.gnuHash) >>> 1 === 0;
       if (isSameHash && name.isNameOf(symbols, symbols.check(index, "DT_GNU_HASH"))) return index;
@@ -138,9 +147,7 @@ export class SysvHashTable implements HashTable {
   private readonly bucketCount: number;
   private readonly chainCount: number;
   private readonly chains: number;
-  /** Along the current chain. A damaged one may be a loop. */
-  private steps = 0;
-  private effort: WorkLimit | undefined = undefined;
+  private readonly counter: StepCounter;
 
   constructor(
     private readonly file: ElfFile,
@@ -148,6 +155,7 @@ export class SysvHashTable implements HashTable {
     private readonly symbols: SymbolTable,
   ) {
     if (table.bytes.length < SYSV_HEADER_BYTES) throw file.damaged("DT_HASH", "is cut short");
+    this.counter = new StepCounter(file, "DT_HASH");
     this.bucketCount = table.u32(0);
     this.chainCount = table.u32(4);
     this.chains = SYSV_HEADER_BYTES + 4 * this.bucketCount;
@@ -160,7 +168,7 @@ export class SysvHashTable implements HashTable {
 
   first(name: SymbolName): number {
     if (this.bucketCount === 0) return NO_SYMBOL;
-    this.steps = 0;
+    this.counter.startChain();
     return this.scan(name, this.table.u32(SYSV_HEADER_BYTES + 4 * (name.sysvHash % this.bucketCount)));
   }
 
@@ -175,10 +183,10 @@ export class SysvHashTable implements HashTable {
   private scan(name: SymbolName, index: number): number {
     const { table, symbols } = this;
     for (; index !== NO_SYMBOL; index = table.u32(this.chains + 4 * index)) {
-      if (index >= this.chainCount || this.steps++ === this.chainCount) {
+      if (index >= this.chainCount || this.counter.steps === this.chainCount) {
         throw this.file.damaged("DT_HASH", "has a chain that leaves the table or never ends");
       }
-      if (this.steps > SHORT_CHAIN) (this.effort ??= effortOn(this.file, "DT_HASH")).spend(costOfStep(name));
+      this.counter.step(name);
       if (name.isNameOf(symbols, symbols.check(index, "DT_HASH"))) return index;
     }
     return NO_SYMBOL;

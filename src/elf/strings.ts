@@ -7,7 +7,7 @@ const LONG_NAME = 4096;
 
 /** NUL-terminated strings, by offset. The last byte is a NUL, so a scan from a checked offset always ends. */
 export class StringTable {
-  private effort: WorkLimit | undefined = undefined;
+  private limit: WorkLimit | undefined = undefined;
 
   constructor(
     private readonly file: ElfFile,
@@ -35,7 +35,7 @@ export class StringTable {
   noteRead(length: number): void {
     if (length <= LONG_NAME) return;
     const allowance = 2 ** 27 + 4 * this.bytes.length;
-    (this.effort ??= new WorkLimit(this.file, "st_name", "repeats long names too often", allowance)).spend(
+    (this.limit ??= new WorkLimit(this.file, "st_name", "repeats long names too often", allowance)).spend(
       length,
     );
   }
