@@ -69,6 +69,7 @@ export const DT = {
   SYMBOLIC: 16,
   REL: 17,
   RELSZ: 18,
+  RELENT: 19,
   PLTREL: 20,
   DEBUG: 21,
   TEXTREL: 22,

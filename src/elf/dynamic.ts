@@ -9,7 +9,7 @@ import {
   MOST_DYNAMIC_ENTRIES,
   MOST_OBJECTS,
 } from "./limits.js";
-import { PackedRelocations, RelocationList } from "./relocations.js";
+import { PackedRelocations, recordBytes, type RelocationFormat, RelocationList } from "./relocations.js";
 import { StringTable } from "./strings.js";
 import { SymbolTable } from "./symbols.js";
 import { Versions } from "./versions.js";
@@ -23,6 +23,7 @@ const tableTags = [
   "VERSYM",
   "VERDEF",
   "VERNEED",
+  "REL",
   "RELA",
   "RELR",
   "JMPREL",
@@ -35,12 +36,16 @@ type LibraryTag = (typeof libraryTags)[number];
 /** Relocations that are read at a time. */
 const BATCH = 4096;
 
-interface FileRange {
+const formats: readonly RelocationFormat[] = ["REL", "RELA"];
+
+/** Where a table of relocations lies in the file. */
+interface RelocationRange {
   readonly offset: number;
   readonly size: number;
+  readonly format: RelocationFormat;
 }
 
-const NOTHING: FileRange = { offset: 0, size: 0 };
+const NOTHING: RelocationRange = { offset: 0, size: 0, format: "RELA" };
 
 /** `PT_DYNAMIC` and the tables that it points at, each read when it is first needed. Empty if there is none. */
 export class DynamicSection {
@@ -152,23 +157,26 @@ export class DynamicSection {
     return new PackedRelocations(this.sized("RELR", "RELRSZ"));
   }
 
-  /** Those of `DT_RELA`, all at once. */
-  readRelocations(): RelocationList {
-    return this.relocationList(this.relaRange());
+  /** Those of `DT_REL`, `DT_RELA` and `DT_JMPREL`, each table whole. */
+  readRelocations(): RelocationList[] {
+    return [...formats.map((format) => this.relocationList(this.mainRange(format))), this.pltRelocations];
   }
 
   /**
-   * The same, a part at a time. Each is good until the next. libLLVM's table has 8 MiB, and to allocate that much
-   * takes longer than to apply it.
+   * Those of `DT_REL` and `DT_RELA`, a part at a time. Each is good until the next. libLLVM's table has 8 MiB, and to
+   * allocate that much takes longer than to apply it.
    */
   *relocationBatches(): Iterable<RelocationList> {
     const { rom, layout } = this.file;
-    const { offset, size } = this.relaRange();
-    const buffer = new Uint8Array(Math.min(size, BATCH * layout.rela.bytes));
-    for (let done = 0; done < size; done += buffer.length) {
-      const bytes = buffer.subarray(0, size - done);
-      rom.read(offset + done, bytes);
-      yield new RelocationList(this.file.readerOf(bytes), layout);
+    for (const format of formats) {
+      const { offset, size } = this.mainRange(format);
+      if (size === 0) continue;
+      const buffer = new Uint8Array(Math.min(size, BATCH * recordBytes(layout, format)));
+      for (let done = 0; done < size; done += buffer.length) {
+        const bytes = buffer.subarray(0, size - done);
+        rom.read(offset + done, bytes);
+        yield new RelocationList(this.file.readerOf(bytes), layout, format);
+      }
     }
   }
 
@@ -176,36 +184,43 @@ export class DynamicSection {
     return (this.cache.pltRelocations ??= this.relocationList(this.pltRange()));
   }
 
-  private relaRange(): FileRange {
-    if (!this.has("RELA")) return NOTHING;
-    const address = this.require("RELA");
-    let size = this.require("RELASZ");
-    // GNU ld for RISC-V counts the PLT's relocations into `DT_RELASZ` too.
+  /** The table of `DT_REL` or `DT_RELA`. */
+  private mainRange(format: RelocationFormat): RelocationRange {
+    if (!this.has(format)) return NOTHING;
+    const address = this.require(format);
+    let size = this.require(`${format}SZ`);
+    // GNU ld for RISC-V counts the PLT's relocations into this size too.
     const pltSize = this.has("JMPREL") ? this.require("PLTRELSZ") : 0;
     if (pltSize <= size && this.get("JMPREL") === address + size - pltSize) size -= pltSize;
-    return this.relocationRange("RELA", "RELASZ", size);
+    return this.relocationRange(format, format, `${format}SZ`, size);
   }
 
-  private pltRange(): FileRange {
+  private pltRange(): RelocationRange {
     if (!this.has("JMPREL")) return NOTHING;
-    if (this.require("PLTREL") !== DT.RELA) throw this.file.damaged("DT_PLTREL", "is not DT_RELA");
-    return this.relocationRange("JMPREL", "PLTRELSZ", this.require("PLTRELSZ"));
+    const format = formats.find((tag) => DT[tag] === this.require("PLTREL"));
+    if (format === undefined) throw this.file.damaged("DT_PLTREL", "is not DT_RELA or DT_REL");
+    return this.relocationRange(format, "JMPREL", "PLTRELSZ", this.require("PLTRELSZ"));
   }
 
-  private relocationRange(tag: DynamicTag, sizeTag: DynamicTag, size: number): FileRange {
+  private relocationRange(
+    format: RelocationFormat,
+    tag: DynamicTag,
+    sizeTag: DynamicTag,
+    size: number,
+  ): RelocationRange {
     if (size === 0) return NOTHING;
     const { file } = this;
-    const { bytes } = file.layout.rela;
-    file.checkEntrySize("DT_RELAENT", this.get("RELAENT") ?? bytes, bytes);
+    const bytes = recordBytes(file.layout, format);
+    file.checkEntrySize(`DT_${format}ENT`, this.get(`${format}ENT`) ?? bytes, bytes);
     if (size % bytes !== 0) throw file.damaged(`DT_${sizeTag}`, `is no multiple of ${bytes}`);
     const address = this.require(tag);
     const load = file.checkLoaded(address, size, `DT_${tag}/DT_${sizeTag}`);
     file.checkTableSize(size, `DT_${sizeTag}`);
-    return { offset: load.offset + (address - load.address), size };
+    return { offset: load.offset + (address - load.address), size, format };
   }
 
-  private relocationList({ offset, size }: FileRange): RelocationList {
-    return new RelocationList(this.file.read(offset, size, "a relocation table"), this.file.layout);
+  private relocationList({ offset, size, format }: RelocationRange): RelocationList {
+    return new RelocationList(this.file.read(offset, size, "a relocation table"), this.file.layout, format);
   }
 
   private readSymbols(): SymbolTable {

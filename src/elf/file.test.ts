@@ -68,14 +68,16 @@ describeWith(riscv64.tools, "the ELF reader", () => {
       const text = readelf("-dr", pathOf());
       expect(dynamic.needed).toEqual(rows(text, /Shared library: \[(.*)]/g).flat());
       expect(dynamic.soname).toBe(/soname: \[(.*)]/.exec(text)?.[1]);
-      const ours = [dynamic.readRelocations(), dynamic.pltRelocations].flatMap((list) =>
-        Array.from({ length: list.count }, (_, i) => [
-          list.place(i),
-          list.symbol(i),
-          list.type(i),
-          list.addendLow(i),
-        ]),
-      );
+      const ours = dynamic
+        .readRelocations()
+        .flatMap((list) =>
+          Array.from({ length: list.count }, (_, i) => [
+            list.place(i),
+            list.symbol(i),
+            list.type(i),
+            list.addendLow(i),
+          ]),
+        );
       const theirs = rows(text, /^(\w+) +(\w+) R_.* (\w+)$/gm).map(([place, info, addend]) => {
         const split = info.length === 16 ? 8 : 6;
         return [place, info.slice(0, split), info.slice(split), addend].map(fromHex);

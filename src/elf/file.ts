@@ -132,6 +132,14 @@ export class ElfFile {
     return this.read(load.offset + (address - load.address), length, field);
   }
 
+  /** The word that a link-time address holds before any relocation. It is zero where the file has no bytes for it. */
+  wordAt(address: number): number {
+    const { wordBytes } = this.layout;
+    const load = this.loadAt(address, wordBytes);
+    if (load === undefined || address + wordBytes > load.address + load.fileSize) return 0;
+    return this.readAt(address, wordBytes, "a relocation's place").word(0);
+  }
+
   /** The segment that loads a range of link-time addresses from the file. */
   checkLoaded(address: number, length: number, field: string): Segment {
     const load = this.loadAt(address, length);

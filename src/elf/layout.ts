@@ -7,6 +7,7 @@ export interface ElfLayout {
   readonly segment: Fields<"type" | "flags" | "offset" | "vaddr" | "filesz" | "memsz" | "align">;
   readonly section: Fields<"name" | "type" | "flags" | "address" | "offset" | "size" | "link">;
   readonly symbol: Fields<"name" | "value" | "size" | "info" | "other" | "shndx">;
+  readonly rel: Fields<"offset" | "info">;
   readonly rela: Fields<"offset" | "info" | "addend">;
 }
 
@@ -21,6 +22,7 @@ export const layouts: Readonly<Record<number, ElfLayout | undefined>> = {
     segment: { bytes: 32, type: 0, offset: 4, vaddr: 8, filesz: 16, memsz: 20, flags: 24, align: 28 },
     section: { bytes: 40, name: 0, type: 4, flags: 8, address: 12, offset: 16, size: 20, link: 24 },
     symbol:  { bytes: 16, name: 0, value: 4, size: 8, info: 12, other: 13, shndx: 14 },
+    rel:     { bytes: 8, offset: 0, info: 4 },
     rela:    { bytes: 12, offset: 0, info: 4, addend: 8 },
   },
   2: {
@@ -29,6 +31,7 @@ export const layouts: Readonly<Record<number, ElfLayout | undefined>> = {
     segment: { bytes: 56, type: 0, flags: 4, offset: 8, vaddr: 16, filesz: 32, memsz: 40, align: 48 },
     section: { bytes: 64, name: 0, type: 4, flags: 8, address: 16, offset: 24, size: 32, link: 40 },
     symbol:  { bytes: 24, name: 0, info: 4, other: 5, shndx: 6, value: 8, size: 16 },
+    rel:     { bytes: 16, offset: 0, info: 8 },
     rela:    { bytes: 24, offset: 0, info: 8, addend: 16 },
   },
 };

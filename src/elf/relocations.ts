@@ -1,27 +1,36 @@
 import { HIGH, type ElfLayout, type Reader } from "./layout.js";
 
+/** A `Rela` record holds its addend. That of a `Rel` record is what its place holds before it is relocated. */
+export type RelocationFormat = "REL" | "RELA";
+
+export function recordBytes({ rel, rela }: ElfLayout, format: RelocationFormat): number {
+  return format === "RELA" ? rela.bytes : rel.bytes;
+}
+
 /**
- * An array of `Rela` records. A relocation is an index into it. It reads them as 32-bit words, since a large library
- * has some hundred thousand, and that takes half the time of a `Reader`.
+ * An array of `Rel` or `Rela` records. A relocation is an index into it. It reads them as 32-bit words, since a large
+ * library has some hundred thousand, and that takes half the time of a `Reader`.
  */
 export class RelocationList {
   readonly count: number;
   readonly words: Uint32Array;
   readonly isWide: boolean;
+  readonly hasAddends: boolean;
   /** In words: a record's size, and where its fields are. `r_offset` is the first. */
   readonly stride: number;
   private readonly info: number;
   readonly addendAt: number;
 
-  constructor(table: Reader, { rela, wordBytes }: ElfLayout) {
+  constructor(table: Reader, layout: ElfLayout, format: RelocationFormat) {
     const { bytes } = table.asLittleEndian();
     const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
     this.words = new Uint32Array(aligned.buffer, aligned.byteOffset, aligned.length >>> 2);
-    this.isWide = wordBytes === 8;
-    this.stride = rela.bytes >> 2;
-    this.info = rela.info >> 2;
-    this.addendAt = rela.addend >> 2;
-    this.count = Math.floor(bytes.length / rela.bytes);
+    this.isWide = layout.wordBytes === 8;
+    this.hasAddends = format === "RELA";
+    this.stride = recordBytes(layout, format) >> 2;
+    this.info = (this.hasAddends ? layout.rela : layout.rel).info >> 2;
+    this.addendAt = layout.rela.addend >> 2;
+    this.count = Math.floor(this.words.length / this.stride);
   }
 
   /** The link-time address of the place to change. */
@@ -54,11 +63,14 @@ export class RelocationList {
     return this.isWide ? this.words[at + 1] : this.words[at] >>> 8;
   }
 
-  /** Signed, and exact within 2^53. The two halves below are exact for any addend. */
-  addend(index: number): number {
+  /** Signed, and exact within 2^53. Undefined in a `Rel` record. */
+  addend(index: number): number | undefined {
+    if (!this.hasAddends) return undefined;
     const low = this.addendLow(index);
     return this.isWide ? low + (this.addendHigh(index) | 0) * HIGH : low | 0;
   }
+
+  // The two halves of a `Rela` record's addend, which are exact for any value.
 
   addendLow(index: number): number {
     return this.words[index * this.stride + this.addendAt];

@@ -1,3 +1,5 @@
+import type { RelocationFormat } from "../elf/relocations.js";
+
 /**
  * A relocation that stores a number. `base` is the object's load bias, `symbol` and `size` are the definition's address
  * and size, and `place` is the address of the word itself. `resolver(…)` is what the function at that address returns.
@@ -45,10 +47,13 @@ export interface TlsAbi {
 export interface LinkerAbi {
   /** `e_machine`. */
   readonly elfMachine: number;
-  readonly wordBytes: number;
+  /** The size of an address. */
+  readonly wordBytes: 4 | 8;
   /** The bits of `e_flags` that glibc's loader checks in a library, the value that it wants, and that value's name. */
   readonly abiFlags?: { readonly mask: number; readonly value: number; readonly name: string };
   readonly relocations: RelocationTable;
+  /** The one that its psABI uses. An object with the other is refused. */
+  readonly relocationFormat: RelocationFormat;
   /** Which of the reserved words at `DT_PLTGOT` the PLT jumps through, and which one it hands over. */
   readonly pltGot: { readonly trampoline: number; readonly object: number };
   readonly tls: TlsAbi;

@@ -16,7 +16,12 @@ import { readable } from "./missing.js";
 import { Namespace } from "./namespace.js";
 import { LoadedObject } from "./object.js";
 import type { LinkStep } from "./observer.js";
-import { asksForImmediateBinding, bindJumpSlot, deferJumpSlots } from "./relocation/jump-slots.js";
+import {
+  asksForImmediateBinding,
+  bindJumpSlot,
+  checkPltFormat,
+  deferJumpSlots,
+} from "./relocation/jump-slots.js";
 import { Relocator } from "./relocation/relocate.js";
 import { BINARY, GLIBC, type RomService } from "./rom.js";
 import type { LinkerRuntime } from "./runtime.js";
@@ -149,6 +154,7 @@ export class Linker {
     const relocator = new Relocator(object, this);
     relocator.applyPacked();
     for (const batch of object.dynamic.relocationBatches()) relocator.applyAll(batch);
+    checkPltFormat(object, this.abi);
     let deferred = 0;
     if (trampoline === undefined || asksForImmediateBinding(object))
       relocator.applyAll(object.dynamic.pltRelocations);

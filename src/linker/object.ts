@@ -142,7 +142,7 @@ export class LoadedObject {
   /** The undefined symbols that its relocations name, once for each relocation. */
   *imports(): Iterable<number> {
     const { dynamic } = this;
-    for (const list of [dynamic.readRelocations(), dynamic.pltRelocations]) {
+    for (const list of dynamic.readRelocations()) {
       for (let at = 0; at < list.count; at++) {
         const index = list.symbol(at);
         if (index !== 0 && !dynamic.symbols.isDefined(dynamic.symbols.check(index, "a relocation")))

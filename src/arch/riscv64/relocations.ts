@@ -23,6 +23,7 @@ export const riscv64Machine: LinkerAbi = {
     12: { name: "R_RISCV_TLSDESC", value: "descriptor", bytes: 8 },
     58: { name: "R_RISCV_IRELATIVE", value: "resolver(base+addend)", bytes: 8 },
   },
+  relocationFormat: "RELA",
   pltGot: { trampoline: 0, object: 1 },
   tls: { blocks: "above", alignment: 16, moduleOffsetBias: 0x800 },
   pathTokens: { LIB: "lib/riscv64-linux-gnu" },

@@ -25,6 +25,7 @@ export const x86_64Machine: LinkerAbi = {
     37: { name: "R_X86_64_IRELATIVE", value: "resolver(base+addend)", bytes: 8 },
     38: { name: "R_X86_64_RELATIVE64", value: "base+addend", bytes: 8 },
   },
+  relocationFormat: "RELA",
   pltGot: { object: 1, trampoline: 2 },
   tls: { blocks: "below", alignment: 64, moduleOffsetBias: 0 },
   pathTokens: { LIB: "lib/x86_64-linux-gnu", PLATFORM: "x86_64" },

@@ -83,7 +83,7 @@ export async function inspect(
     runpath: dynamic.text("RUNPATH") ?? null,
     dynamicFlags: flagsOf(dynamic),
     versions: versionsOf(dynamic),
-    relocations: countRelocations(file, dynamic, architecture?.machine.relocations),
+    relocations: countRelocations(dynamic, architecture?.machine.relocations),
     parent: await decide(file, architectures),
   };
 }

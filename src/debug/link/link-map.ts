@@ -57,7 +57,7 @@ export function linkMapOf(
       needs: object.needs.map(({ name }) => name),
       segments: segmentsOf(object, linker),
       tls: tlsOf(object),
-      relocations: counts?.get(object) ?? countRelocations(object.file, object.dynamic, abi.relocations),
+      relocations: counts?.get(object) ?? countRelocations(object.dynamic, abi.relocations),
       dump: dumps?.get(object),
     })),
   };

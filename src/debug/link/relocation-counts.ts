@@ -1,7 +1,5 @@
-import { DT, type DynamicTag } from "../../elf/constants.js";
 import type { DynamicSection } from "../../elf/dynamic.js";
-import type { ElfFile } from "../../elf/file.js";
-import { RelocationList } from "../../elf/relocations.js";
+import type { RelocationList } from "../../elf/relocations.js";
 import type { RelocationTable } from "../../linker/abi.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { LinkObserver } from "../../linker/observer.js";
@@ -14,22 +12,16 @@ export interface RelocationCounts {
 }
 
 /** Counts a file's dynamic relocations, whatever its machine. */
-export function countRelocations(
-  file: ElfFile,
-  dynamic: DynamicSection,
-  names: RelocationTable = {},
-): RelocationCounts {
+export function countRelocations(dynamic: DynamicSection, names: RelocationTable = {}): RelocationCounts {
   const byType = new Map<number, number>();
-  const pltHasAddends = dynamic.get("PLTREL") !== DT.REL;
-  const count = (list: RelocationList | undefined): void => {
-    for (let start = 0, end; list !== undefined && start < list.count; start = end) {
+  const count = (list: RelocationList): void => {
+    for (let start = 0, end; start < list.count; start = end) {
       end = list.endOfRun(start);
       byType.set(list.type(start), (byType.get(list.type(start)) ?? 0) + end - start);
     }
   };
   for (const batch of dynamic.relocationBatches()) count(batch);
-  count(withoutAddends(file, dynamic, "REL", "RELSZ"));
-  count(pltHasAddends ? dynamic.pltRelocations : withoutAddends(file, dynamic, "JMPREL", "PLTRELSZ"));
+  count(dynamic.pltRelocations);
   const counts = [...byType].map(([type, count]) => [names[type]?.name ?? `type ${type}`, count] as const);
   counts.push(["RELR", dynamic.readPackedRelocations().count]);
   return summed(counts);
@@ -54,21 +46,6 @@ export class RelocationCounter {
       this.kinds.clear();
     },
   };
-}
-
-/** A table of `Rel` records, as i386 and ARM have them. Each is a `Rela` that ends before the addend. */
-function withoutAddends(
-  file: ElfFile,
-  dynamic: DynamicSection,
-  tag: DynamicTag,
-  sizeTag: DynamicTag,
-): RelocationList | undefined {
-  if (!dynamic.has(tag) || dynamic.require(sizeTag) === 0) return undefined;
-  const size = dynamic.require(sizeTag);
-  const rela = { ...file.layout.rela, bytes: file.layout.rela.addend };
-  if (size % rela.bytes !== 0) throw file.damaged(`DT_${sizeTag}`, `is no multiple of ${rela.bytes}`);
-  const table = file.readAt(dynamic.require(tag), size, `DT_${tag}/DT_${sizeTag}`);
-  return new RelocationList(table, { ...file.layout, rela });
 }
 
 export function describeCounts({ kinds }: RelocationCounts, indent?: string): string[] {

@@ -31,7 +31,7 @@ export function slotsOf(object: LoadedObject, machine: LinkerAbi, memory: Addres
   // RISC-V has no kind of its own for a data slot.
   const got = findSection(file, ".got");
   const slots = new Map<number, GotSlot>();
-  for (const list of [object.dynamic.readRelocations(), pltRelocations]) {
+  for (const list of object.dynamic.readRelocations()) {
     for (let index = 0; index < list.count; index++) {
       const kind = machine.relocations[list.type(index)]?.value;
       const place = list.place(index);
@@ -42,21 +42,14 @@ export function slotsOf(object: LoadedObject, machine: LinkerAbi, memory: Addres
       slots.set(place, {
         address: BigInt(bias + place),
         symbol: isResolved ? undefined : symbols.name(list.symbol(index)),
-        resolver: isResolved ? BigInt(bias + list.addend(index)) : undefined,
-        isBound: list !== pltRelocations || value !== wordInFile(object, place) + BigInt(bias),
+        resolver: isResolved ? BigInt(bias + (list.addend(index) ?? file.wordAt(place))) : undefined,
+        // In the file, a jump slot holds its way back into the PLT.
+        isBound: list !== pltRelocations || value !== BigInt(file.wordAt(place)) + BigInt(bias),
         value,
       });
     }
   }
   return [...slots.values()].sort((a, b) => Number(a.address - b.address));
-}
-
-/** For a jump slot, that is its way back into the PLT. */
-function wordInFile({ file }: LoadedObject, place: number): bigint {
-  const { wordBytes } = file.layout;
-  const load = file.loadAt(place, wordBytes);
-  if (load === undefined || place + wordBytes > load.address + load.fileSize) return 0n;
-  return BigInt(file.read(load.offset + place - load.address, wordBytes, "a jump slot").word(0));
 }
 
 /** What the resolver of an indirect function has chosen, if a slot of its own object tells. */

@@ -42,11 +42,11 @@ export class RunStatistics implements LinkObserver {
     }
   }
 
-  objectRelocated({ file, dynamic }: LoadedObject, deferred: number): void {
+  objectRelocated({ dynamic }: LoadedObject, deferred: number): void {
     // Counting is no part of the phase that it measures.
     const outer = this.switchTo("start");
     this.relocations.objects++;
-    this.relocations.atLoad += countRelocations(file, dynamic).total - deferred;
+    this.relocations.atLoad += countRelocations(dynamic).total - deferred;
     this.relocations.deferred += deferred;
     this.switchTo(outer);
   }

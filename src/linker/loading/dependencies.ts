@@ -172,7 +172,7 @@ export class LibraryFinder {
   private introduce(object: LoadedObject): LoadedObject {
     const { dynamic, file } = object;
     this.admit(object);
-    if (dynamic.has("REL")) throw notImplemented(object, "relocations without addends (DT_REL)");
+    checkRelocationFormat(object, this.linker.abi);
     if (dynamic.soname !== undefined) this.remember(object, dynamic.soname);
     // Nobody has searched for these two, so their paths say nothing.
     const isGiven = object === this.program || object === this.linker.image;
@@ -209,6 +209,13 @@ function objection(module: RomModule, program: ElfFile, abiFlags: LinkerAbi["abi
   if (abiFlags === undefined || module.isMadeByHost) return undefined;
   const fits = ({ flags }: ElfFile): boolean => (flags & abiFlags.mask) === abiFlags.value;
   return fits(program) && !fits(library) ? `lacks the program's ${abiFlags.name} ABI` : undefined;
+}
+
+/** glibc passes over the table of the other format, and so leaves its places unrelocated. */
+function checkRelocationFormat(object: LoadedObject, { relocationFormat }: LinkerAbi): void {
+  const [other, which] =
+    relocationFormat === "RELA" ? (["REL", "without"] as const) : (["RELA", "with"] as const);
+  if (object.dynamic.has(other)) throw notImplemented(object, `relocations ${which} addends (DT_${other})`);
 }
 
 function openLibrary(name: string, module: RomModule, loader: LoadedObject | undefined): LoadedObject {

@@ -1,12 +1,19 @@
 // Lazy binding. An unbound jump slot points back into the PLT, which jumps through the reserved words at
 // `DT_PLTGOT` to the trampoline in ld.lib.so. That traps to the host with the object's id and the slot's index.
 
-import type { RelocationKind } from "../abi.js";
+import { DT } from "../../elf/constants.js";
+import type { LinkerAbi, RelocationKind } from "../abi.js";
 import type { LoadedObject } from "../object.js";
 import type { Relocator } from "./relocate.js";
 
 export function asksForImmediateBinding({ dynamic }: LoadedObject): boolean {
   return dynamic.hasFlag("BIND_NOW") || dynamic.hasFlag1("NOW");
+}
+
+/** glibc fails an assertion on any other. */
+export function checkPltFormat({ dynamic, file }: LoadedObject, { relocationFormat }: LinkerAbi): void {
+  if (dynamic.has("JMPREL") && dynamic.require("PLTREL") !== DT[relocationFormat])
+    throw file.damaged("DT_PLTREL", `is not DT_${relocationFormat}`);
 }
 
 /** Leaves each jump slot to be bound at its first call, and counts them. Whatever else `DT_JMPREL` holds is applied now. */

@@ -68,6 +68,11 @@ export class Places {
     return this.view.getUint32(at, true) + (bytes === 8 ? this.view.getUint32(at + 4, true) * HIGH : 0);
   }
 
+  /** The addend of a `Rel` record, which is what its place holds. It is signed, and exact within 2^53. */
+  addend(place: number, bytes: number): number {
+    return bytes === 4 ? this.load(place, 4) | 0 : this.load(place, 4) + (this.load(place + 4, 4) | 0) * HIGH;
+  }
+
   /** Lets go of the pinned pages, which the guest may have moved or run code from. */
   forget(): void {
     this.pinned = undefined;

@@ -12,7 +12,10 @@ export function applyTls(relocator: Relocator, kind: TlsKind, list: RelocationLi
   const place = list.place(index);
   resolver.resolve(list.symbol(index), "definition");
   const { definer } = resolver;
-  const offset = (definer?.dynamic.symbols.value(resolver.definition) ?? 0) + list.addend(index);
+  // A descriptor's implicit addend is in its second word, the argument.
+  const addend =
+    list.addend(index) ?? places.addend(kind.value === "descriptor" ? place + kind.bytes : place, kind.bytes);
+  const offset = (definer?.dynamic.symbols.value(resolver.definition) ?? 0) + addend;
   if (kind.value === "descriptor") return fillDescriptor(relocator, kind, place, definer, offset);
   // The word of a weak reference without a definition stays as it is.
   if (definer === undefined) return;

@@ -13,7 +13,6 @@ import type { TlsLayout } from "../tls.js";
 import { Places } from "./places.js";
 import { applyTls } from "./relocate-tls.js";
 
-const RELR: WordKind = { name: "RELR", value: "base+addend", bytes: 8 };
 /** Of a larger variable, a COPY leaves out what is zero-filled on both sides. */
 const LARGE_COPY = 2 ** 20;
 
@@ -46,13 +45,14 @@ export class Relocator {
 
   applyPacked(): void {
     const { wordBytes } = this.linker.abi;
+    const kind: WordKind = { name: "RELR", value: "base+addend", bytes: wordBytes };
     let count = 0;
     this.object.dynamic.readPackedRelocations().forEach((place) => {
       this.places.rebase(place, wordBytes);
-      if (this.isObserved) this.tellObserver(RELR, place, NO_SYMBOL);
+      if (this.isObserved) this.tellObserver(kind, place, NO_SYMBOL);
       count++;
     });
-    if (count > 0) this.linker.settings.observer?.applied?.(RELR.name, count);
+    if (count > 0) this.linker.settings.observer?.applied?.(kind.name, count);
   }
 
   /** Link editors put the relocations of one kind together, so they are taken in runs. */
@@ -85,15 +85,13 @@ export class Relocator {
   }
 
   apply(list: RelocationList, index: number, kind = this.kindOf(list, index)): void {
-    const { object, places } = this;
     const place = list.place(index);
     switch (kind.value) {
       case "base+addend":
-        places.store(place, kind.bytes, object.bias + list.addendLow(index), list.addendHigh(index));
+        this.applyRelative(kind, list, index, index + 1);
         break;
       case "resolver(base+addend)":
-        this.indirect.push({ kind, place, resolver: object.bias + list.addend(index) });
-        return;
+        return this.deferIndirect(kind, list, index);
       case "symbol":
       case "symbol+addend":
       case "symbol+addend-place":
@@ -115,13 +113,34 @@ export class Relocator {
     if (this.isObserved) this.tellObserver(kind, place, list.symbol(index));
   }
 
+  /** Applies a relocation whose place has been relocated before, and so has lost its implicit addend. */
+  applyAgain(list: RelocationList, index: number): void {
+    const kind = this.kindOf(list, index);
+    if (!list.hasAddends && "bytes" in kind) {
+      const place = list.place(index) + (kind.value === "descriptor" ? kind.bytes : 0);
+      this.places.store(place, kind.bytes, this.object.file.wordAt(place), 0);
+    }
+    this.apply(list, index, kind);
+  }
+
   private applyRelative({ bytes }: WordKind, list: RelocationList, start: number, end: number): void {
     const { places } = this;
     const { bias } = this.object;
+    if (!list.hasAddends) {
+      for (let index = start; index < end; index++) places.rebase(list.place(index), bytes);
+      return;
+    }
     for (let index = start; index < end;) {
       places.store(list.place(index), bytes, bias + list.addendLow(index), list.addendHigh(index));
       index = list.isWide && bytes === 8 ? places.storeRelatives(list, index + 1, end) : index + 1;
     }
+  }
+
+  private deferIndirect(kind: WordKind, list: RelocationList, index: number): void {
+    const place = list.place(index);
+    const address = this.object.bias + (list.addend(index) ?? this.places.addend(place, kind.bytes));
+    // A 32-bit addend of 2 GiB or more reads as negative.
+    this.indirect.push({ kind, place, resolver: this.linker.abi.wordBytes === 4 ? address >>> 0 : address });
   }
 
   /** The value is worked out as `low + high * 2^32`. */
@@ -141,8 +160,10 @@ export class Relocator {
       high = 0;
     }
     if (kind.value !== "symbol" && (definer !== undefined || !abi.glibcDropsAddendOfUndefined)) {
-      low += list.addendLow(index);
-      high += list.addendHigh(index);
+      if (list.hasAddends) {
+        low += list.addendLow(index);
+        high += list.addendHigh(index);
+      } else low += this.places.addend(place, kind.bytes);
     }
     if (kind.value === "symbol+addend-place") low -= object.bias + place;
 

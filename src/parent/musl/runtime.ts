@@ -185,9 +185,9 @@ export class MuslRuntime implements LinuxRuntime {
   private rebindLibc(): void {
     const { dynamic } = this.libc;
     const relocator = new Relocator(this.libc, this.link.linker);
-    for (const list of [dynamic.readRelocations(), dynamic.pltRelocations]) {
+    for (const list of dynamic.readRelocations()) {
       for (let index = 0; index < list.count; index++)
-        if (list.symbol(index) !== 0) relocator.apply(list, index);
+        if (list.symbol(index) !== 0) relocator.applyAgain(list, index);
     }
   }
 
