@@ -1,5 +1,14 @@
 // The gABI's numbers, under its names.
 
+export const ELF_MAGIC = [0x7f, 0x45, 0x4c, 0x46];
+
+/** Places in `e_ident`, and its size. */
+export const EI = { CLASS: 4, DATA: 5, VERSION: 6, NIDENT: 16 } as const;
+
+export const ELFDATA = { LSB: 1, MSB: 2 } as const;
+
+export const EV_CURRENT = 1;
+
 export const ET = { REL: 1, EXEC: 2, DYN: 3, CORE: 4 } as const;
 
 export const EM = { X86_64: 62, RISCV: 243 } as const;

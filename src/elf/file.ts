@@ -1,8 +1,8 @@
 import { ElfhostError } from "../../base/errors.js";
 import { hex, printable } from "../../base/text.js";
 import type { RomDataspace } from "../../memory/dataspace.js";
-import { EM, machineNames, PF, PT } from "./constants.js";
-import { BigEndianReader, type ElfLayout, layouts, Reader } from "./layout.js";
+import { EI, ELF_MAGIC, ELFDATA, EM, EV_CURRENT, machineNames, PF, PT } from "./constants.js";
+import { BigEndianReader, ELF32, ELF64, type ElfLayout, Reader } from "./layout.js";
 import { FileLimitError, LARGEST_FILE, LARGEST_TABLE, LONGEST_PATH } from "./limits.js";
 import { copiedAsText, isDebugFile, notElf, onlyDebugData } from "./mistakes.js";
 import { StringTable } from "./strings.js";
@@ -17,17 +17,6 @@ export interface Segment {
   readonly memorySize: number;
   readonly alignment: number;
 }
-
-const MAGIC = [0x7f, 0x45, 0x4c, 0x46];
-const EI_CLASS = 4;
-const EI_DATA = 5;
-const EI_NIDENT = 16;
-const E_TYPE = 16;
-const E_MACHINE = 18;
-const E_VERSION = 20;
-const EV_CURRENT = 1;
-const ELFDATA2LSB = 1;
-const ELFDATA2MSB = 2;
 
 /** The headers of an ELF file of either class, and checked access to the rest, which is read on demand. */
 export class ElfFile {
@@ -50,10 +39,10 @@ export class ElfFile {
     readonly path: string,
   ) {
     const ident = this.identify();
-    this.isBigEndian = ident[EI_DATA] === ELFDATA2MSB;
-    this.layout = this.layoutFor(ident[EI_CLASS]);
+    this.isBigEndian = ident[EI.DATA] === ELFDATA.MSB;
+    this.layout = this.layoutOfClass(ident[EI.CLASS]);
     this.header = this.read(0, this.layout.header.bytes, "the ELF header");
-    if (this.isBigEndian && this.header.u32(E_VERSION) !== EV_CURRENT)
+    if (this.isBigEndian && this.header.u32(this.layout.header.version) !== EV_CURRENT)
       throw new ElfhostError(
         "UNSUPPORTED_ELF",
         `${this.label} is big-endian (EI_DATA), which is not supported`,
@@ -61,8 +50,8 @@ export class ElfFile {
     const { shoff, shnum } = this.layout.header;
     const sectionBytes = this.header.u16(shnum) * this.layout.section.bytes;
     if (sectionBytes > 0) this.statedEnd = this.header.word(shoff) + sectionBytes;
-    this.type = this.header.u16(E_TYPE);
-    this.machine = this.header.u16(E_MACHINE);
+    this.type = this.header.u16(this.layout.header.type);
+    this.machine = this.header.u16(this.layout.header.machine);
     this.flags = this.header.u32(this.layout.header.flags);
     this.entry = this.header.word(this.layout.header.entry);
     this.segments = this.readSegments();
@@ -88,6 +77,10 @@ export class ElfFile {
     const lacksCode = ({ flags, fileSize, memorySize }: Segment): boolean =>
       (flags & PF.X) !== 0 && fileSize < memorySize;
     return this.loads.some(lacksCode) && isDebugFile(this);
+  }
+
+  get ident(): Uint8Array {
+    return this.header.bytes.subarray(0, EI.NIDENT);
   }
 
   get programHeaderOffset(): number {
@@ -188,19 +181,19 @@ export class ElfFile {
   /** Returns `e_ident`. */
   private identify(): Uint8Array {
     const { rom } = this;
-    const ident = rom.view(0, Math.min(EI_NIDENT, rom.length));
-    if (rom.length === 0 || MAGIC.some((byte, index) => index < rom.length && ident[index] !== byte))
+    const ident = rom.view(0, Math.min(EI.NIDENT, rom.length));
+    if (rom.length === 0 || ELF_MAGIC.some((byte, index) => index < rom.length && ident[index] !== byte))
       throw notElf(rom, this.label);
     if (rom.length > LARGEST_FILE)
       throw new FileLimitError(`${this.label} has ${rom.length} bytes, and the limit is ${LARGEST_FILE}`);
-    this.checkRange(0, EI_NIDENT, "e_ident");
-    if (ident[EI_DATA] !== ELFDATA2LSB && ident[EI_DATA] !== ELFDATA2MSB)
-      throw this.damaged("EI_DATA", `is ${ident[EI_DATA]}`);
+    this.checkRange(0, EI.NIDENT, "e_ident");
+    if (ident[EI.DATA] !== ELFDATA.LSB && ident[EI.DATA] !== ELFDATA.MSB)
+      throw this.damaged("EI_DATA", `is ${ident[EI.DATA]}`);
     return ident;
   }
 
-  private layoutFor(fileClass: number): ElfLayout {
-    const layout = layouts[fileClass];
+  private layoutOfClass(fileClass: number): ElfLayout {
+    const layout = [ELF32, ELF64].find((known) => known.fileClass === fileClass);
     if (layout === undefined) throw this.damaged("EI_CLASS", `is ${fileClass}`);
     return layout;
   }

@@ -2,7 +2,8 @@
 import { RomDataspace } from "../../memory/dataspace.js";
 import { alignUp, PAGE_SIZE } from "../../memory/page.js";
 import { DT, ET, PF, PT, STT } from "../elf/constants.js";
-import { globalSymbol, oneBucketHash, packStrings, packWords, pair, WORD } from "../elf/encode.js";
+import { oneBucketHash, packHeaders, packStrings, packSymbols, packWords, segmentAt } from "../elf/encode.js";
+import { layoutFor } from "../elf/layout.js";
 import type { RomModule } from "../linker/rom.js";
 import type { Architecture } from "./architecture.js";
 import { STUB_SIZE, stubsFor } from "./host-stubs.js";
@@ -14,16 +15,16 @@ export interface HostExports {
   readonly variables?: readonly string[];
 }
 
-const IDENT = [0x7f, 0x45, 0x4c, 0x46, /* 64 bits */ 2, /* little-endian */ 1, /* EV_CURRENT */ 1];
-const [HEADER_SIZE, SEGMENT_SIZE, SYMBOL_SIZE] = [64, 56, 24];
 const SEGMENT_COUNT = 4;
 
 /** It has no version tables, so each of its symbols stands for every version of its name. */
 export function hostImage(name: string, exports: HostExports, architecture: Architecture): RomModule {
   const { functions, variables = [] } = exports;
+  const { elfMachine, wordBytes } = architecture.machine;
+  const layout = layoutFor(wordBytes);
   const parts: [offset: number, bytes: Uint8Array][] = [];
-  let size = HEADER_SIZE + SEGMENT_COUNT * SEGMENT_SIZE;
-  const put = (bytes: Uint8Array, alignment = WORD): number => {
+  let size = layout.header.bytes + SEGMENT_COUNT * layout.segment.bytes;
+  const put = (bytes: Uint8Array, alignment: number = wordBytes): number => {
     const offset = alignUp(size, alignment);
     parts.push([offset, bytes]);
     size = offset + bytes.length;
@@ -34,7 +35,7 @@ export function hostImage(name: string, exports: HostExports, architecture: Arch
   const count = names.offsets.length;
   const strings = put(names.bytes);
   const hash = put(oneBucketHash(count));
-  const symbolBytes = new Uint8Array(count * SYMBOL_SIZE);
+  const symbolBytes = new Uint8Array(count * layout.symbol.bytes);
   const symbols = put(symbolBytes);
   const code = put(stubsFor(architecture.hostStub, [...functions.values()]), STUB_SIZE);
   const textSize = size;
@@ -43,44 +44,33 @@ export function hostImage(name: string, exports: HostExports, architecture: Arch
     [
       [DT.STRTAB, strings, DT.STRSZ, names.bytes.length],
       [DT.HASH, hash],
-      [DT.SYMTAB, symbols, DT.SYMENT, SYMBOL_SIZE],
+      [DT.SYMTAB, symbols, DT.SYMENT, layout.symbol.bytes],
       [DT.NULL, 0],
     ].flat(),
+    wordBytes,
   );
   const dynamic = put(tags, PAGE_SIZE);
-  const data = put(new Uint8Array(variables.length * WORD));
+  const data = put(new Uint8Array(variables.length * wordBytes));
 
   const definitions = [
-    ...Array.from(functions, (_, index) => [STT.FUNC, code + index * STUB_SIZE, STUB_SIZE]),
-    ...variables.map((_, index) => [STT.OBJECT, data + index * WORD, WORD]),
-  ].flatMap(([type, value, length], index) => globalSymbol(names.offsets[index + 1], type, value, length));
-  symbolBytes.set(packWords(definitions), SYMBOL_SIZE);
-
-  const segment = (
-    type: number,
-    flags: number,
-    start: number,
-    length: number,
-    alignment = PAGE_SIZE,
-  ): Uint8Array => packWords([pair(type, flags), start, start, start, length, length, alignment]);
-  const segments = [
-    segment(PT.LOAD, PF.R | PF.X, 0, textSize),
-    segment(PT.LOAD, PF.R | PF.W, dynamic, size - dynamic),
-    segment(PT.DYNAMIC, PF.R | PF.W, dynamic, tags.length, WORD),
-    segment(PT.GNU_STACK, PF.R | PF.W, 0, 0, WORD),
-  ];
+    ...Array.from(functions, (_, index) => ({
+      type: STT.FUNC,
+      value: code + index * STUB_SIZE,
+      size: STUB_SIZE,
+    })),
+    ...variables.map((_, index) => ({ type: STT.OBJECT, value: data + index * wordBytes, size: wordBytes })),
+  ].map((symbol, index) => ({ ...symbol, name: names.offsets[index + 1] }));
+  symbolBytes.set(packSymbols(layout, definitions));
 
   const image = new Uint8Array(size);
-  image.set(IDENT);
-  // From `e_type` to `e_phnum`.
-  const header = [
-    pair(ET.DYN | (architecture.machine.elfMachine << 16), 1),
-    ...[0, HEADER_SIZE, 0],
-    pair(0, HEADER_SIZE | (SEGMENT_SIZE << 16)),
-    SEGMENT_COUNT,
-  ];
-  image.set(packWords(header), 2 * WORD);
-  segments.forEach((bytes, index) => image.set(bytes, HEADER_SIZE + index * SEGMENT_SIZE));
+  image.set(
+    packHeaders(layout, { type: ET.DYN, machine: elfMachine }, [
+      segmentAt(PT.LOAD, PF.R | PF.X, 0, textSize, PAGE_SIZE),
+      segmentAt(PT.LOAD, PF.R | PF.W, dynamic, size - dynamic, PAGE_SIZE),
+      segmentAt(PT.DYNAMIC, PF.R | PF.W, dynamic, tags.length, wordBytes),
+      segmentAt(PT.GNU_STACK, PF.R | PF.W, 0, 0, wordBytes),
+    ]),
+  );
   for (const [offset, bytes] of parts) image.set(bytes, offset);
   return { path: name, dataspace: new RomDataspace(image), isMadeByHost: true };
 }

@@ -3,7 +3,7 @@
 import { RomDataspace } from "../../../memory/dataspace.js";
 import { alignUp, EXECUTE, PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
 import { ET, PF, PT } from "../../elf/constants.js";
-import { packWords, pair } from "../../elf/encode.js";
+import { packHeaders, packWords, segmentAt } from "../../elf/encode.js";
 import { type ByteString, fromBytes, toBytes } from "../../linux/basics/byte-string.js";
 import { peek } from "../peek.js";
 import type { DebugThread } from "../session/session.js";
@@ -14,16 +14,14 @@ import { decodeHex, refuse } from "./packets.js";
 
 const PT_NOTE = 4;
 const NT = { PRSTATUS: 1, FPREGSET: 2, AUXV: 6 } as const;
-const [IDENT_SIZE, HEADER_SIZE, SEGMENT_SIZE] = [16, 64, 56];
 /** Places in `struct elf_prstatus`, and the bytes that follow its registers. */
 const STATUS = { signal: 12, threadId: 32, registers: 112, tail: 8 } as const;
 
-const words = (...values: (number | bigint)[]): ByteString => fromBytes(packWords(values));
 const padded = (text: ByteString): ByteString => text.padEnd(alignUp(text.length, 8), "\0");
 
 function note(type: number, content: ByteString): ByteString {
   const owner = "CORE\0";
-  return words(pair(owner.length, content.length), type).slice(0, 12) + padded(owner) + content;
+  return fromBytes(packWords([owner.length, content.length, type], 4)) + padded(owner) + content;
 }
 
 function threadNotes({ description, halt }: Control, layout: CoreLayout, thread: DebugThread): ByteString {
@@ -58,22 +56,30 @@ export function coreOf(control: Control): RomDataspace | undefined {
     note(NT.AUXV, fromBytes(auxiliaryVectorOf(control)));
 
   const mappings = memory.regions.mappings().filter(({ permissions }) => permissions !== 0);
-  const notesAt = HEADER_SIZE + (1 + mappings.length) * SEGMENT_SIZE;
+  const notesAt = file.layout.header.bytes + (1 + mappings.length) * file.layout.segment.bytes;
   let length = alignUp(notesAt + notes.length);
   const loads = mappings.map((mapping) => ({ ...mapping, at: (length += mapping.size) - mapping.size }));
-  const head = toBytes(
+  const headers = packHeaders(
+    file.layout,
+    { ident: file.ident, type: ET.CORE, machine: file.machine, flags: file.flags },
     [
-      fromBytes(file.header.bytes.subarray(0, IDENT_SIZE)),
-      // From `e_type` to `e_phnum`.
-      words(pair(ET.CORE | (session.program.architecture.machine.elfMachine << 16), 1), 0, HEADER_SIZE, 0),
-      words(pair(file.flags, HEADER_SIZE | (SEGMENT_SIZE << 16)), 1 + loads.length),
-      words(PT_NOTE, notesAt, 0, 0, notes.length, 0, 4),
-      ...loads.map(({ permissions, at, start, size }) =>
-        words(pair(PT.LOAD, flagsOf(permissions)), at, start, 0, size, size, PAGE_SIZE),
-      ),
-      notes,
-    ].join(""),
+      {
+        type: PT_NOTE,
+        flags: 0,
+        offset: notesAt,
+        address: 0,
+        fileSize: notes.length,
+        memorySize: 0,
+        alignment: 4,
+      },
+      ...loads.map(({ permissions, at, start, size }) => ({
+        ...segmentAt(PT.LOAD, flagsOf(permissions), start, size, PAGE_SIZE),
+        offset: at,
+        physicalAddress: 0,
+      })),
+    ],
   );
+  const head = toBytes(fromBytes(headers) + notes);
 
   function read(offset: number, into: Uint8Array): void {
     into.fill(0).set(head.subarray(offset, offset + into.length));

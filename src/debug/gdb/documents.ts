@@ -26,7 +26,7 @@ function componentVector(program: LoadedObject): Uint8Array {
   const { programHeaders, entry } = imageOf(program);
   const { address, entrySize, count } = programHeaders;
   const words = [AT.PHDR, address, AT.PHENT, entrySize, AT.PHNUM, count, AT.ENTRY, entry, 0, 0];
-  return packWords(words);
+  return packWords(words, program.file.layout.wordBytes);
 }
 
 export const auxiliaryVectorOf = (control: Control): Uint8Array =>

@@ -1,29 +1,28 @@
 // libc starts only under a program. A library gets one that is made of headers, and does nothing but need it.
 import { PAGE_SIZE, alignUp } from "../../../memory/page.js";
 import { DF_1, DT, ET, PF, PT } from "../../elf/constants.js";
-import { oneBucketHash, packStrings, packWords, WORD } from "../../elf/encode.js";
+import { oneBucketHash, packHeaders, packStrings, packWords, segmentAt } from "../../elf/encode.js";
 import type { ElfFile } from "../../elf/file.js";
 
 /** Its path, as messages show it. */
 export const CARRIER = "the host";
 
-/** The parts of the ELF header that say which machine and ABI it is for: up to `e_entry`. */
-const IDENTITY_SIZE = 24;
-const E_TYPE = 16;
 const MOST_SEGMENTS = 6;
 /** Room for the trap that takes the place of its first instruction. */
 const CODE_SIZE = 16;
 
 /** A PIE for the machine of `model`. */
 export function carrierImage(model: ElfFile, needed: readonly string[], interpreter?: string): Uint8Array {
-  const { header, segment, symbol } = model.layout;
+  const { layout, ident, machine, flags } = model;
+  const { header, segment, symbol, wordBytes } = layout;
   const strings = packStrings("", ...needed, interpreter ?? "");
   const [, ...names] = strings.offsets;
 
   // The first page has all that is not written to, and the next has the dynamic section.
   const entry = header.bytes + MOST_SEGMENTS * segment.bytes;
   const hash = entry + CODE_SIZE;
-  const symbols = hash + 2 * WORD;
+  const hashTable = oneBucketHash(1);
+  const symbols = hash + hashTable.length;
   const text = symbols + symbol.bytes;
   const dynamic = alignUp(text + strings.bytes.length);
   const entries = [
@@ -35,37 +34,21 @@ export function carrierImage(model: ElfFile, needed: readonly string[], interpre
     [DT.DEBUG, 0],
     [DT.NULL, 0],
   ].flat();
-  const dynamicSize = entries.length * WORD;
+  const dynamicSize = entries.length * wordBytes;
   const path = text + names[needed.length];
   const others = [
-    ...(interpreter ? [[PT.INTERP, PF.R, path, text + strings.bytes.length - path, 1]] : []),
-    [PT.LOAD, PF.R | PF.X, 0, dynamic, PAGE_SIZE],
-    [PT.LOAD, PF.R | PF.W, dynamic, dynamicSize, PAGE_SIZE],
-    [PT.DYNAMIC, PF.R | PF.W, dynamic, dynamicSize, WORD],
-    [PT.GNU_STACK, PF.R | PF.W, 0, 0, WORD],
+    ...(interpreter ? [segmentAt(PT.INTERP, PF.R, path, text + strings.bytes.length - path, 1)] : []),
+    segmentAt(PT.LOAD, PF.R | PF.X, 0, dynamic, PAGE_SIZE),
+    segmentAt(PT.LOAD, PF.R | PF.W, dynamic, dynamicSize, PAGE_SIZE),
+    segmentAt(PT.DYNAMIC, PF.R | PF.W, dynamic, dynamicSize, wordBytes),
+    segmentAt(PT.GNU_STACK, PF.R | PF.W, 0, 0, wordBytes),
   ];
-  const segments = [[PT.PHDR, PF.R, header.bytes, (others.length + 1) * segment.bytes, WORD], ...others];
+  const own = segmentAt(PT.PHDR, PF.R, header.bytes, (others.length + 1) * segment.bytes, wordBytes);
 
   const image = new Uint8Array(dynamic + dynamicSize);
-  const view = new DataView(image.buffer);
-  const setWord = (at: number, value: number): void => view.setBigUint64(at, BigInt(value), true);
-  image.set(model.header.bytes.subarray(0, IDENTITY_SIZE));
-  view.setUint16(E_TYPE, ET.DYN, true);
-  view.setUint32(header.flags, model.flags, true);
-  setWord(header.entry, entry);
-  setWord(header.phoff, header.bytes);
-  view.setUint16(header.phentsize, segment.bytes, true);
-  view.setUint16(header.phnum, segments.length, true);
-  segments.forEach(([type, flags, address, size, alignment], index) => {
-    const at = header.bytes + index * segment.bytes;
-    view.setUint32(at + segment.type, type, true);
-    view.setUint32(at + segment.flags, flags, true);
-    for (const field of [segment.offset, segment.vaddr]) setWord(at + field, address);
-    for (const field of [segment.filesz, segment.memsz]) setWord(at + field, size);
-    setWord(at + segment.align, alignment);
-  });
-  image.set(oneBucketHash(1), hash);
+  image.set(packHeaders(layout, { ident, type: ET.DYN, machine, flags, entry }, [own, ...others]));
+  image.set(hashTable, hash);
   image.set(strings.bytes, text);
-  image.set(packWords(entries), dynamic);
+  image.set(packWords(entries, wordBytes), dynamic);
   return image;
 }

@@ -33,7 +33,7 @@ export class LoaderMemory {
   }
 
   storeAll(address: number, words: readonly (number | bigint)[]): void {
-    this.space.write(address, packWords(words), FORCE);
+    this.space.write(address, packWords(words, WORD), FORCE);
   }
 
   loadText(address: number): string {
