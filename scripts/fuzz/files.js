@@ -1,4 +1,5 @@
 // Damages one file of a scene, and takes it down one of the roads that a user's file can take.
+import { AddressSpace } from "../../dist/memory/address-space.js";
 import { RomDataspace } from "../../dist/memory/dataspace.js";
 import { bootOptionsFor } from "../../dist/src/api/load/boot-options.js";
 import { withClosing } from "../../dist/src/api/load/module-files.js";
@@ -10,10 +11,14 @@ import { sourceLineAt } from "../../dist/src/debug/symbols/source-lines.js";
 import { jsonLines } from "../../dist/src/debug/text.js";
 import { ElfFile } from "../../dist/src/elf/file.js";
 import { ElfhostError, openLibrary, run } from "../../dist/src/index.js";
+import { initSteps, takeStep } from "../../dist/src/linker/init-order.js";
+import { Linker } from "../../dist/src/linker/linker.js";
+import { LinkerArea } from "../../dist/src/linker/loading/area.js";
 import { LoadedObject } from "../../dist/src/linker/object.js";
 import { nodePlatform } from "../../dist/src/node/platform.js";
 import { link } from "../../dist/src/parent/boot.js";
-import { buildFixtures, scenes } from "./files/fixtures.js";
+import { abis32 } from "./files/abis32.js";
+import { buildFixtures, scene32, scenes } from "./files/fixtures.js";
 import { mutate, partsOf } from "./files/mutate.js";
 
 const LIMITS = { maxInstructions: 500_000, maxMemory: 64 * 2 ** 20, timeoutSeconds: 5, deterministic: true };
@@ -56,6 +61,30 @@ const roads = {
     }
   },
 
+  /** The parent refuses a 32-bit file, so this road goes to the linker itself. */
+  link32({ program, libraries, abi32 }) {
+    const session = ({ name }) => {
+      const bytes = new Map(Object.entries({ ...libraries, binary: program })).get(name);
+      if (bytes === undefined) throw new ElfhostError("LIBRARY_NOT_FOUND", "no such library");
+      return { path: name, dataspace: new RomDataspace(bytes) };
+    };
+    const memory = new AddressSpace();
+    try {
+      const area = new LinkerArea(memory, 0x4000_0000, 0x1000_0000);
+      const linker = new Linker(abi32, { roms: { session }, memory, area }, undefined, {});
+      linker.runtime = {
+        callResolver: (address) => address,
+        tlsDescriptors: { static: 1, undefinedWeak: 2 },
+      };
+      linker.load();
+      linker.relocate();
+      for (const step of initSteps(linker)) takeStep(linker, step);
+      return "linked";
+    } finally {
+      memory.release();
+    }
+  },
+
   /** Each scene crashes, and so has its report. */
   run: async ({ program, libraries }) => endOf(await run(program, { ...LIMITS, libraries })),
 
@@ -74,7 +103,7 @@ const roads = {
 };
 
 /** In cases out of a hundred. A run costs as much as a hundred inspections. */
-const SHARES = { inspect: 60, link: 28, run: 9, execve: 1, call: 2 };
+const SHARES = { inspect: 55, link: 25, link32: 8, run: 9, execve: 1, call: 2 };
 
 export async function prepare(target) {
   const files = buildFixtures(target);
@@ -85,7 +114,9 @@ export async function prepare(target) {
     const end = await roads.run(cast(scene, files));
     if (end !== "SIGSEGV") throw new Error(`${scene.program} has ${end}`);
   }
-  return { files, parts, draw };
+  const abi32 = abis32[target.name].abi;
+  roads.link32({ ...cast(scene32, files), abi32 });
+  return { files, parts, draw, abi32 };
 }
 
 function cast(scene, files) {
@@ -93,9 +124,15 @@ function cast(scene, files) {
   return { program: files.get(scene.program), libraries, launcher: files.get("launcher") };
 }
 
-export async function attempt({ files, parts, draw }, random) {
+function sceneFor(road, random) {
+  if (road === "call") return scenes.at(-1);
+  if (road === "link32") return scene32;
+  return random.pick(road === "inspect" ? [...scenes, scene32] : scenes);
+}
+
+export async function attempt({ files, parts, draw, abi32 }, random) {
   const road = random.pick(draw);
-  const scene = road === "call" ? scenes.at(-1) : random.pick(scenes);
+  const scene = sceneFor(road, random);
   const name = random.pick(road === "call" ? scene.libraries : [scene.program, ...scene.libraries]);
   const { all, loaded } = parts.get(name);
   const victim = mutate(
@@ -104,7 +141,7 @@ export async function attempt({ files, parts, draw }, random) {
     random,
   );
   try {
-    return `${road}: ${await roads[road]({ ...cast(scene, new Map(files).set(name, victim)), victim })}`;
+    return `${road}: ${await roads[road]({ ...cast(scene, new Map(files).set(name, victim)), victim, abi32 })}`;
   } catch (error) {
     if (!(error instanceof ElfhostError) || WRONG_CODES.includes(error.code)) throw error;
     return `${road}: ${error.code}`;

@@ -2,7 +2,7 @@ import elfParser from "elf-parser/parser";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { RomDataspace } from "../../memory/dataspace.js";
-import { compile, describeWith, riscv64, runTool } from "../../tests/support/toolchain.js";
+import { compile, describeWith, riscv64, runTool, x86_64 } from "../../tests/support/toolchain.js";
 import { EM, PF, PT, SHT } from "./constants.js";
 import { DynamicSection } from "./dynamic.js";
 import { ElfFile } from "./file.js";
@@ -17,7 +17,7 @@ const readelf = (...args) => runTool("readelf", ["-W", ...args]);
 const rows = (text, pattern) => [...text.matchAll(pattern)].map((match) => match.slice(1));
 const fromHex = (digits) => parseInt(digits, 16);
 
-describeWith(riscv64.tools, "the ELF reader", () => {
+describeWith([...riscv64.tools, ...x86_64.tools], "the ELF reader", () => {
   const library = (...flags) =>
     compile({
       name: "shared.so",
@@ -25,12 +25,27 @@ describeWith(riscv64.tools, "the ELF reader", () => {
       flags: ["-fPIC", "-shared", "-nostdlib", ...flags],
     });
   const elf32 = ["-march=rv32gc", "-mabi=ilp32d"];
+  const i386 = (...flags) =>
+    compile(
+      {
+        name: "i386.so",
+        sources: ["fuzz/library.c"],
+        code: "int a, b, c, d;",
+        flags: ["-m32", "-fPIC", "-shared", "-nostdlib", ...flags],
+      },
+      x86_64,
+    );
 
   describe.each([
     ["ELF64 with a GNU hash table", () => library("-Wl,--hash-style=gnu")],
     ["ELF64 with a SysV hash table", () => library("-Wl,--hash-style=sysv")],
     ["ELF32 with a GNU hash table", () => library(...elf32, "-Wl,--hash-style=gnu")],
     ["ELF32 with a SysV hash table", () => library(...elf32, "-Wl,--hash-style=sysv")],
+    [
+      "i386 with a GNU hash table and versions",
+      () => i386("-Wl,--hash-style=gnu,--default-symver,-soname,a.so"),
+    ],
+    ["i386 with a SysV hash table", () => i386("-Wl,--hash-style=sysv")],
     ["glibc", () => join(riscv64.sysroot, "lib/libc.so.6")],
     ["libstdc++", () => join(riscv64.sysroot, "lib/libstdc++.so.6")],
   ])("on %s", (_, pathOf) => {
@@ -60,7 +75,7 @@ describeWith(riscv64.tools, "the ELF reader", () => {
       const file = fromBytes(bytes);
       expect(elfParser.isELF(bytes)).toBe(true);
       expect(file.layout.wordBytes).toBe(elfParser.is32(bytes) ? 4 : 8);
-      expect(file.machine).toBe({ RISC_V: EM.RISCV, x86_64: EM.X86_64 }[elfParser.getISA(bytes)]);
+      expect(file.machine).toBe({ RISC_V: EM.RISCV, x86: 3, x86_64: EM.X86_64 }[elfParser.getISA(bytes)]);
     });
 
     test("agrees with readelf on needs and relocations", () => {
@@ -75,12 +90,14 @@ describeWith(riscv64.tools, "the ELF reader", () => {
             list.place(i),
             list.symbol(i),
             list.type(i),
-            list.addendLow(i),
+            list.hasAddends ? list.addendLow(i) : undefined,
           ]),
         );
-      const theirs = rows(text, /^(\w+) +(\w+) R_.* (\w+)$/gm).map(([place, info, addend]) => {
+      const theirs = rows(text, /^(\w+) +(\w+) R_(?:.* (\w+)$)?/gm).map(([place, info, addend]) => {
         const split = info.length === 16 ? 8 : 6;
-        return [place, info.slice(0, split), info.slice(split), addend].map(fromHex);
+        return [place, info.slice(0, split), info.slice(split)]
+          .map(fromHex)
+          .concat(text.includes("Addend") ? fromHex(addend) : undefined);
       });
       expect(ours.length).toBeGreaterThan(0);
       expect(ours).toEqual(theirs);

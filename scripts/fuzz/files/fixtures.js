@@ -3,6 +3,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { abis32 } from "./abis32.js";
 
 const inProject = (path) => fileURLToPath(new URL(`../../../${path}`, import.meta.url));
 const source = (name) => inProject(`testdata/fuzz/${name}`);
@@ -16,11 +17,15 @@ export const scenes = [
   { program: "fixed", libraries: ["libneeded.so", "libbase.so", "libplugin.so"] },
 ];
 
+/** It cannot run, so it is only inspected and linked. */
+export const scene32 = { program: "libneeded32.so", libraries: ["libbase32.so"] };
+
 /** The files of all scenes and `launcher`, which executes /victim, by name. They are as small as they can be. */
 export function buildFixtures({ name, prefix }) {
   const onX86 = (...flags) => (name === "x86-64" ? flags : []);
   const alone = [source("alone.c"), "-nostdlib", "-Wl,--no-relax"];
   const shared = (soname) => ["-fPIC", "-shared", "-nostdlib", `-Wl,-soname,${soname}`];
+  const shared32 = (soname) => [...shared(soname), ...abis32[name].flags, "-Wl,--default-symver"];
   const library = (soname) => [source("library.c"), ...shared(soname), "libbase.so"];
   const program = [source("program.c"), "libneeded.so", "-Wl,-rpath-link=.,-rpath,$ORIGIN"];
   const image = inProject(`roms/${name}/ld.lib.so`);
@@ -32,6 +37,17 @@ export function buildFixtures({ name, prefix }) {
     "libneeded.so": [...library("libneeded.so"), "-Wl,--default-symver,-z,relro"],
     "libplugin.so": [
       ...library("libplugin.so"),
+      ...onX86("-mtls-dialect=gnu2", "-Wl,-z,pack-relative-relocs"),
+    ],
+    "libbase32.so": [
+      "base.c",
+      ...shared32("libbase32.so"),
+      "-Wl,--hash-style=sysv,--defsym=__tls_get_addr=base",
+    ],
+    "libneeded32.so": [
+      source("library.c"),
+      ...shared32("libneeded32.so"),
+      "libbase32.so",
       ...onX86("-mtls-dialect=gnu2", "-Wl,-z,pack-relative-relocs"),
     ],
     "part.lib.so": [source("component.c"), "-DLIBRARY", ...shared("part.lib.so"), image],

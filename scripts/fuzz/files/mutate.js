@@ -1,8 +1,22 @@
-// Damages an ELF64 file where it hurts. It has its own few lines of ELF, so that it shares no mistake with the reader.
+// Damages an ELF file where it hurts. It has its own few lines of ELF, so that it shares no mistake with the reader.
 
-const HEADER = { bytes: 64, phoff: 32, shoff: 40, phnum: 56, shnum: 60 };
-const SEGMENT_BYTES = 56;
-const SECTION = { bytes: 64, type: 4, flags: 8, offset: 24, size: 32 };
+const EI_CLASS = 4;
+const SECTION_TYPE = 4;
+const SECTION_FLAGS = 8;
+const CLASSES = {
+  1: {
+    wordBytes: 4,
+    header: { bytes: 52, phoff: 28, shoff: 32, phnum: 44, shnum: 48 },
+    segmentBytes: 32,
+    section: { bytes: 40, offset: 16, size: 20 },
+  },
+  2: {
+    wordBytes: 8,
+    header: { bytes: 64, phoff: 32, shoff: 40, phnum: 56, shnum: 60 },
+    segmentBytes: 56,
+    section: { bytes: 64, offset: 24, size: 32 },
+  },
+};
 const SHT = { PROGBITS: 1, DYNAMIC: 6, NOBITS: 8 };
 const SHF = { ALLOC: 2, EXECINSTR: 4 };
 const EDGES = [0, 3, 7, 8, 12, 15, 16, 20, 28, 31, 32, 35, 36, 40, 46, 47, 53, 63, 64].map(
@@ -20,14 +34,15 @@ const viewOf = (bytes) => new DataView(bytes.buffer, bytes.byteOffset, bytes.len
 /** The ranges that are worth damaging, each as often as it deserves. `loaded` leaves out what only debugging reads. */
 export function partsOf(bytes) {
   const view = viewOf(bytes);
-  const word = (at) => Number(view.getBigUint64(at, true));
-  const segments = { offset: word(HEADER.phoff), size: SEGMENT_BYTES * view.getUint16(HEADER.phnum, true) };
-  const sections = { offset: word(HEADER.shoff), size: SECTION.bytes * view.getUint16(HEADER.shnum, true) };
-  const loaded = [{ offset: 0, size: HEADER.bytes }, ...Array(5).fill(segments)];
+  const { wordBytes, header, segmentBytes, section } = CLASSES[bytes[EI_CLASS]];
+  const word = (at) => (wordBytes === 8 ? Number(view.getBigUint64(at, true)) : view.getUint32(at, true));
+  const segments = { offset: word(header.phoff), size: segmentBytes * view.getUint16(header.phnum, true) };
+  const sections = { offset: word(header.shoff), size: section.bytes * view.getUint16(header.shnum, true) };
+  const loaded = [{ offset: 0, size: header.bytes }, ...Array(5).fill(segments)];
   const rest = [sections, sections];
-  for (let at = sections.offset; at < sections.offset + sections.size; at += SECTION.bytes) {
-    const [type, flags] = [view.getUint32(at + SECTION.type, true), word(at + SECTION.flags)];
-    const part = { offset: word(at + SECTION.offset), size: word(at + SECTION.size) };
+  for (let at = sections.offset; at < sections.offset + sections.size; at += section.bytes) {
+    const [type, flags] = [view.getUint32(at + SECTION_TYPE, true), word(at + SECTION_FLAGS)];
+    const part = { offset: word(at + section.offset), size: word(at + section.size) };
     if (part.size === 0 || type === SHT.NOBITS || flags & SHF.EXECINSTR) continue;
     (flags & SHF.ALLOC ? loaded : rest).push(...Array(type === SHT.DYNAMIC ? 5 : 1).fill(part));
   }
@@ -51,8 +66,8 @@ function valueFor(old, length, random) {
   ])();
 }
 
-function change(bytes, { offset, size }, random) {
-  const width = random.pick([1, 1, 2, 4, 4, 8, 8, 8]);
+function change(bytes, { offset, size }, wordBytes, random) {
+  const width = random.pick([1, 1, 2, 4, 4, wordBytes, wordBytes, wordBytes]);
   const placeOf = () => offset + width * random.below(Math.ceil(size / width));
   const at = placeOf();
   const end = Math.min(at + 1 + random.below(64), offset + size);
@@ -73,7 +88,7 @@ export function mutate(original, parts, random) {
   if (random.chance(0.02)) return bytes.subarray(0, random.below(random.pick([80, 1000, bytes.length])));
   let part = random.pick(parts);
   for (let left = random.pick([1, 1, 2, 3, 6]); left > 0 || Buffer.compare(bytes, original) === 0; left--) {
-    change(bytes, part, random);
+    change(bytes, part, CLASSES[original[EI_CLASS]].wordBytes, random);
     if (random.chance(0.5)) part = random.pick(parts);
   }
   return bytes;
