@@ -8,27 +8,21 @@ import {
   projectPath,
   riscv64,
   runCommand,
+  runReference,
   scratchFolder,
   x86_64,
 } from "../support/toolchain.js";
 import { arm64, elfhostOn, newest, node18, node24, oldest, thisHost } from "./hosts.js";
 
-/** Each reads a register from memory after a system call, extends its low half, and exits with the top byte. */
-const extendingPrograms = [
-  [riscv64, "li s0, 0x80000000; li a7, 172; ecall; sext.w a0, s0; srli a0, a0, 56; li a7, 93; ecall"],
-  [
-    x86_64,
-    "mov $0x80000000, %ebx; mov $39, %eax; syscall; movslq %ebx, %rdi; shr $56, %rdi; mov $60, %eax; syscall",
-  ],
-] as const;
-
-for (const [target, instructions] of extendingPrograms) {
+// This kernel extends the sign of the low half of a register that it has just read from memory. Written as
+// `i64.extend_i32_s`, that makes V8 abort.
+for (const target of [riscv64, x86_64]) {
   describeWith([...arm64.tools, ...target.tools], `on ${arm64.name}`, () => {
-    test(`optimised code extends the sign of a ${target.name} register's low half`, () => {
-      const code = `.globl _start; _start: ${instructions}`;
-      const program = compile({ code, language: "assembly", flags: ["-static", "-nostdlib"] }, target);
-      const outcome = elfhostOn(arm64, ["run", "--engine", "jit", program], { flags: ["--no-liftoff"] });
-      expect(outcome).toEqual({ status: 0xff, stdout: "", stderr: "" });
+    test(`optimised code runs a ${target.name} compressor as the reference does`, () => {
+      const sources = [projectPath("benchmarks/kernels/compress.c")];
+      const program = compile({ sources, flags: ["-O2", "-static"] }, target);
+      const outcome = elfhostOn(arm64, ["run", "--engine", "jit", program, "1"], { flags: ["--no-liftoff"] });
+      expect(outcome).toEqual({ ...runReference(program, ["1"], { target }), status: 0 });
     });
   });
 }

@@ -7,7 +7,7 @@ import { computations, floatTrials } from "../riscv/float-cases.js";
 import { rowTrials } from "../riscv/integer-cases.js";
 import * as riscv from "../riscv/oracle.js";
 import { runAsProgram as runRiscv } from "../riscv/qemu.js";
-import { describeWith, Random } from "../support/toolchain.js";
+import { describeWith, Random, x86_64 } from "../support/toolchain.js";
 import { oracleHas, rowFiles, trialsOf } from "../x86/group.js";
 import { runAsProgram as runX86 } from "../x86/native.js";
 import * as x86 from "../x86/oracle.js";
@@ -28,10 +28,17 @@ function some<T>(count: number, list: T[], random: Random) {
 }
 
 for (const host of [arm64, newest]) {
-  describeWith([...host.tools, ...riscv.oracleTools, ...x86.oracleTools], `on ${host.name}`, () => {
+  const tools = [...host.tools, ...riscv.oracleTools, ...x86.oracleTools, x86_64.debian.tool];
+  describeWith(tools, `on ${host.name}`, () => {
     describe.each(tiers)("%s", (tier, engine, flags) => {
-      const asGuest = (program, _, options) =>
-        elfhostOn(host, ["run", "--engine", engine, ...outOfTheWay, program], { ...options, flags });
+      const asGuest = (program, _, options) => {
+        // An ARM64 host has no x86-64 libc of its own.
+        const sysroot = options.target === x86_64 ? ["--sysroot", x86_64.debian.path] : [];
+        return elfhostOn(host, ["run", "--engine", engine, ...sysroot, ...outOfTheWay, program], {
+          ...options,
+          flags,
+        });
+      };
 
       test("runs RISC-V's integer and floating-point rows as qemu does", () => {
         const random = new Random(tier);
