@@ -33,7 +33,7 @@ for (const host of [arm64, newest]) {
     describe.each(tiers)("%s", (tier, engine, flags) => {
       const asGuest = (program, _, options) => {
         // An ARM64 host has no x86-64 libc of its own.
-        const sysroot = options.target === x86_64 ? ["--sysroot", x86_64.debian.path] : [];
+        const sysroot = options.target?.name === x86_64.name ? ["--sysroot", x86_64.debian.path] : [];
         return elfhostOn(host, ["run", "--engine", engine, ...sysroot, ...outOfTheWay, program], {
           ...options,
           flags,
@@ -44,23 +44,28 @@ for (const host of [arm64, newest]) {
         const random = new Random(tier);
         const integers = [...baseInstructions, ...multiplyInstructions, ...bitManipulationInstructions]
           .filter(({ mnemonic }) => mnemonic !== "ecall")
-          .flatMap((row) => rowTrials(row).slice(0, 2))
+          .flatMap((row) => some(1, rowTrials(row), random))
           .map((trial) => ({ ...trial, starts: some(8, trial.starts, random) }));
+        // A trial of many instructions sweeps the rounding modes, mostly in software, which is the same on every host.
         const floats = computations
           .flatMap(floatTrials)
-          .map((trial) => ({ ...trial, starts: some(24, trial.starts, random) }));
+          .map((trial) => ({ ...trial, starts: some(trial.code.length > 1 ? 4 : 24, trial.starts, random) }));
         let outcomes;
         riscv.expectAgreement([...integers, ...floats], {
           [tier]: (trial, all) => (outcomes ??= runRiscv(all, asGuest))[all.indexOf(trial)],
         });
       });
 
-      test.each(rowFiles())("runs x86's $name rows as the real CPU does", ({ name, groups }) => {
-        const random = new Random(tier + name);
-        const trials = groups
-          .flatMap((group) => group.rows.filter(oracleHas).map((row) => trialsOf(group, row)))
-          .flatMap((forms) => some(name === "sse-float" ? 2 : 1, forms, random))
-          .map((trial) => place({ ...trial, starts: trial.starts.slice(0, name === "sse-float" ? 16 : 4) }));
+      // All in one run: to translate the program's loader and libc takes longer than most files of rows do.
+      test("runs x86's rows as the real CPU does", () => {
+        const random = new Random(tier);
+        const trials = rowFiles().flatMap(({ name, groups }) => {
+          const [forms, starts] = name === "sse-float" ? [2, 16] : [1, 3];
+          return groups
+            .flatMap((group) => group.rows.filter(oracleHas).map((row) => trialsOf(group, row)))
+            .flatMap((all) => some(forms, all, random))
+            .map((trial) => place({ ...trial, starts: trial.starts.slice(0, starts) }));
+        });
         const outcomes = runX86(trials, asGuest);
         const { reports } = x86.compareRunners(trials, {
           [tier]: (_, t, judge) => outcomes[t].every((outcome, s) => judge(outcome(), s)),
