@@ -18,30 +18,57 @@ const layers = [
 const mayUseNode = ["src/cli", "src/node"];
 const tests = ["**/*.test.ts", "tests/**"];
 
-function layerRules(folder, level) {
-  const forbidden = layers
+/** The commands reach these only through the API. */
+const belowTheApi = ["src/parent", "src/linker", "src/linux", "cpu", "memory"];
+
+/** Matches a relative path into one of the folders. */
+const into = (folders) => `^(\\.\\./)+(src/)?(${folders.map((it) => it.replace("src/", "")).join("|")})/`;
+
+function forbiddenImports(folder, level) {
+  const notBelow = layers
     .slice(0, level + 1)
     .flat()
-    .filter((other) => other !== folder)
-    .map((other) => other.replace("src/", ""));
-  const patterns = [];
-  if (forbidden.length > 0) {
-    patterns.push({
-      regex: `^(\\.\\./)+(src/)?(${forbidden.join("|")})/`,
+    .filter((other) => other !== folder);
+  return [
+    notBelow.length > 0 && {
+      regex: into(notBelow),
       message: "Imports go one way; see docs/architecture.md.",
+    },
+    folder === "src/cli" && {
+      regex: into(belowTheApi),
+      message: "A command is flags in, an API call, text out; put the work in src/api.",
+    },
+    folder.startsWith("src/") &&
+      folder !== "src/arch" && {
+        regex: "/cpu/(riscv|x86)/",
+        message: "Only src/arch knows an instruction set; add what you need to the architecture's record.",
+      },
+    !mayUseNode.includes(folder) && { regex: "^node:", message: "Only src/node and src/cli may need Node." },
+  ].filter(Boolean);
+}
+
+/** Selects the nodes of these kinds whose path matches. A selector's pattern cannot hold a slash. */
+const withPath = (kinds, regex) => `:matches(${kinds})[source.value=/${regex.replaceAll("/", "\\x2f")}/]`;
+
+function layerRules(folder, level) {
+  const patterns = forbiddenImports(folder, level);
+  // no-restricted-imports does not see `import()`, as a call or as a type.
+  const syntax = patterns.map(({ regex, message }) => ({
+    selector: withPath("ImportExpression, TSImportType", regex),
+    message,
+  }));
+  if (level < layers.findIndex((folders) => folders.includes(belowTheApi[0]))) {
+    syntax.push({
+      selector: withPath("ExportNamedDeclaration, ExportAllDeclaration", into(belowTheApi)),
+      message: "A re-export would hand a lower layer to the commands.",
     });
   }
-  if (folder.startsWith("src/") && folder !== "src/arch") {
-    patterns.push({
-      regex: "/cpu/(riscv|x86)/",
-      message: "Only src/arch knows an instruction set; add what you need to the architecture's record.",
-    });
-  }
-  const rules = { "no-restricted-imports": ["error", { patterns }] };
-  if (!mayUseNode.includes(folder)) {
-    patterns.push({ regex: "^node:", message: "Only src/node and src/cli may need Node." });
+  const rules = {
+    "no-restricted-imports": ["error", { patterns }],
+    "no-restricted-syntax": ["error", ...syntax],
+  };
+  if (!mayUseNode.includes(folder))
     rules["no-restricted-globals"] = ["error", "process", "Buffer", "require", "setImmediate"];
-  }
   return { files: [`${folder}/**/*.ts`], ignores: tests, rules };
 }
 

@@ -1,8 +1,17 @@
 // The entry in a browser. It has the names of src/index.ts, with `browserPlatform` for `nodePlatform`.
 import { openLibraryOn } from "./api/library/open.js";
+import { inspectOn, linkOn } from "./api/link/index.js";
 import { browserPlatform } from "./api/platform.js";
 import { runOn } from "./api/run.js";
-import type { Library, LibraryOptions, RunOptions, RunResult } from "./api/types.js";
+import type {
+  Inspection,
+  Library,
+  LibraryOptions,
+  LinkOptions,
+  LinkReport,
+  RunOptions,
+  RunResult,
+} from "./api/types.js";
 
 export { type Detail, ElfhostError, type ErrorCode, type GuestFault } from "../base/errors.js";
 export { hostFunction } from "./api/host-functions/definition.js";
@@ -17,4 +26,14 @@ export function run(source: string | Uint8Array, options?: RunOptions): Promise<
 /** Loads a shared library by its path, its bytes or its bare name, and runs its constructors. */
 export function openLibrary(source: string | Uint8Array, options?: LibraryOptions): Promise<Library> {
   return openLibraryOn(browserPlatform, source, options);
+}
+
+/** Links a program or a library without running it, and tells what the linker did. */
+export function link(source: string | Uint8Array, options?: LinkOptions): Promise<LinkReport> {
+  return linkOn(browserPlatform, source, options);
+}
+
+/** Tells what one ELF file holds, and what the parent would do with it. */
+export function inspect(source: string | Uint8Array): Promise<Inspection> {
+  return inspectOn(browserPlatform, source);
 }

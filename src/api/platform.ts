@@ -44,6 +44,10 @@ export interface Platform {
   /** Settles after a turn of the event loop, sooner than a timer would. */
   nextTurn(): Promise<void>;
   canDisassemble(architecture: ArchitectureRecord): boolean;
+  /** Called when all the code that a plain run needs has been loaded. */
+  onLoaded?(): void;
+  /** Called several times a second. It throws if the host itself is running out of memory. */
+  readonly checkMemory?: (maxMemory: number | undefined) => void;
   /** Writes to the standard streams of the host's own process, if it has them. */
   writeOwn?(name: "stdout" | "stderr", bytes: Uint8Array): void;
 }

@@ -1,7 +1,5 @@
-import type { ArchitectureRecord } from "../arch/record.js";
-import type { Exit } from "../linux/process/exit.js";
 import { boot } from "../parent/boot.js";
-import type { Program } from "../parent/program.js";
+import { Execution } from "./execution.js";
 import { Guests } from "./guest/of-run.js";
 import { HostFunctions } from "./host-functions/install.js";
 import { checkArguments } from "./load/checks.js";
@@ -10,17 +8,6 @@ import { loadGuest } from "./load/guest.js";
 import { Capture } from "./load/streams.js";
 import type { Platform } from "./platform.js";
 import type { RunOptions, RunResult } from "./types.js";
-
-async function crashReport(
-  program: Program<ArchitectureRecord>,
-  exit: Exit,
-  platform: Platform,
-): Promise<string | undefined> {
-  if (exit.kind !== "signal") return undefined;
-  const { endReport } = await import("../debug/reports/report.js");
-  const withoutCode = !platform.canDisassemble(program.architecture);
-  return (await endReport(program, exit, { status: exit.status, withoutCode })).join("\n");
-}
 
 /** On its own, so that a result that is kept holds the files and nothing else of the run. */
 function readerOf(files: MemoryFiles): RunResult["readFile"] {
@@ -47,15 +34,17 @@ export async function runOn(
     loaded.started(program.kernel);
 
     const { onStart } = options;
-    const exit = await program.run({
+    const embedding = {
       signal: loaded.signal,
       nextTurn: platform.nextTurn,
       onLinked: onStart && ((): unknown => onStart(guests.current())),
-    });
-    const report = await crashReport(program, exit, platform);
+    };
+    const ending = await new Execution(program, platform).run(() => program.run(embedding));
+    if (ending.kind === "failure") throw ending.error;
+    const { status, signal } = ending;
     return {
-      status: exit.status,
-      ...(exit.kind === "signal" && { signal: exit.signal, report }),
+      status,
+      ...(signal && { signal, report: (await ending.report()).join("\n") }),
       stdout: captured.stdout.text,
       stderr: captured.stderr.text,
       instructions: guests.instructions,

@@ -1,5 +1,9 @@
 // The public API's types. What is here is kept for good; docs/api.md is its manual.
-import type { Arguments, Parameters, Result, Returned } from "./calls/signature-types.js";
+import type { ElfhostError } from "../../base/errors.js";
+import type { Arguments, HostFunction, Parameters, Result, Returned } from "./calls/signature-types.js";
+
+export type { Inspection, LinkReport } from "../debug/link/types.js";
+export type { HostFunction };
 
 /** The consumer's own, if it has the DOM's types or Node's. These declarations need neither. */
 type AbortSignal = typeof globalThis extends { AbortSignal: { prototype: infer Signal } } ? Signal : never;
@@ -166,12 +170,6 @@ export type HostImplementation<S extends string> = (
   ...values: [...Parameters<S>, HostCall<S>]
 ) => Returned<S> | PromiseLike<Returned<S>>;
 
-/** What `hostFunction` makes. As a `ptr` argument it is a callback. */
-export interface HostFunction {
-  readonly [opaque]: "HostFunction";
-  readonly signature: string;
-}
-
 /** Gives the ROM module of a name, such as `libz.so.1`, or nothing. */
 export type RomProvider = (name: string) => Uint8Array | undefined;
 
@@ -246,4 +244,35 @@ export interface RunResult {
   readonly instructions: number;
   /** A file that the guest has left in memory. */
   readFile(path: string): Uint8Array;
+}
+
+/** The limits are for IFUNC resolvers, the only guest code that a link runs. */
+export interface LinkOptions
+  extends
+    Limits,
+    Pick<
+      LoadOptions,
+      | "sysroot"
+      | "roms"
+      | "preload"
+      | "bases"
+      | "env"
+      | "cwd"
+      | "files"
+      | "mounts"
+      | "deterministic"
+      | "onNotice"
+    > {
+  /** Libraries by name. */
+  readonly libraries?: Readonly<Record<string, Uint8Array>>;
+  /** Symbols whose look-ups to explain: `name`, `name@version`, or a C++ name. */
+  readonly why?: readonly string[];
+  /** List each relocation. */
+  readonly relocations?: boolean;
+  /** Measure where the time goes. It goes with neither of the two above. */
+  readonly stats?: boolean;
+  /** Takes each object's memory, unless something is missing. `fileName` is the object's `dump` in the report. */
+  readonly onImage?: (fileName: string, bytes: Uint8Array) => void;
+  /** Hears, after the link, of each library, version and symbol that was not found, and of where it was searched for. */
+  readonly onMissing?: (error: ElfhostError) => void;
 }

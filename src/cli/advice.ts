@@ -4,8 +4,8 @@ import fs from "node:fs";
 import { delimiter, dirname, join, resolve } from "node:path";
 import { type Detail, ElfhostError, type PhrasedDetail, phrasesOf } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
+import { type MissingLibrary, missingLibraryOf } from "../api/load/missing-library.js";
 import { ElfFile } from "../elf/file.js";
-import { MissingError } from "../linker/missing.js";
 import { typedPath } from "../node/paths.js";
 import { openProgram } from "../node/roms.js";
 import { SYSROOT_VARIABLES } from "./options/start.js";
@@ -43,18 +43,19 @@ function obstacleAt(path: string): string | undefined {
   return `${path} is ${stats.isFIFO() ? "a pipe" : "a device or a socket"}: save the bytes to a file first`;
 }
 
-function forObstructedLibrary({ missing }: MissingError, served: readonly string[]): string | undefined {
-  if (missing.kind !== "library") return undefined;
-  const { name, folders } = missing;
+function forObstructedLibrary(
+  { name, folders }: MissingLibrary,
+  served: readonly string[],
+): string | undefined {
   const paths = name.includes("/") ? [name] : [...folders, ...served].map((folder) => join(folder, name));
   return paths.map(obstacleAt).find(Boolean);
 }
 
 /** A library that the real loader would have found, in a folder that the guest is not shown or not told of. */
-function forHiddenLibrary({ missing }: MissingError): string | undefined {
-  if (missing.kind !== "library" || missing.name.includes("/")) return undefined;
+function forHiddenLibrary(missing: MissingLibrary): string | undefined {
+  if (missing.name.includes("/")) return undefined;
   const holdsIt = (folder: string): boolean =>
-    elfAt(join(folder, missing.name))?.machineName === missing.neededBy.file.machineName;
+    elfAt(join(folder, missing.name))?.machineName === missing.machine;
   const hidden = missing.folders.find(holdsIt);
   if (hidden) return `it is on the host, where the guest cannot see it: pass --rom ${resolve(hidden)}`;
   const untold = foldersIn("LD_LIBRARY_PATH").find(holdsIt);
@@ -81,9 +82,10 @@ function adviceFor(error: ElfhostError, { options, operands: [program] }: Invoca
   const flags = new value.OptionValues<"sysroot" | "rom">(options);
   const given = flags.last("sysroot", value.folder, SYSROOT_VARIABLES);
   const sysroot = given && fs.realpathSync.native(given);
-  const forLibrary = (error: MissingError): string | undefined =>
-    forHiddenLibrary(error) ??
-    forObstructedLibrary(error, [...flags.all("rom", value.folder), dirname(program)]);
+  const library = missingLibraryOf(error);
+  const forLibrary = (missing: MissingLibrary): string | undefined =>
+    forHiddenLibrary(missing) ??
+    forObstructedLibrary(missing, [...flags.all("rom", value.folder), dirname(program)]);
   switch (error.code) {
     case "FILE_NOT_FOUND":
       if (fs.existsSync(program)) return undefined;
@@ -93,7 +95,7 @@ function adviceFor(error: ElfhostError, { options, operands: [program] }: Invoca
     case "LIBRARY_NOT_FOUND":
     case "VERSION_NOT_FOUND":
       if (!fs.existsSync(program)) return obstacleAt(program);
-      return (error instanceof MissingError && forLibrary(error)) || forWrongSysroot(program, sysroot);
+      return (library && forLibrary(library)) || forWrongSysroot(program, sysroot);
     default:
       return undefined;
   }

@@ -2,15 +2,14 @@ import { ElfhostError, type PhrasedDetail, phrasesOf } from "../../base/errors.j
 import type { Phrase } from "../../base/phrase.js";
 import { missingFeature } from "../../base/host-features.js";
 import { printable } from "../../base/text.js";
-import { SystemError } from "../linux/basics/errno.js";
-import { codeOf } from "../node/host-errors.js";
+import { codeOf, guestCodeOf } from "../node/host-errors.js";
 import { OutputError, writeText } from "./output.js";
 import { withFlags } from "./vocabulary.js";
 
 export const OWN_FAULT = 125;
 const BROKEN_PIPE = 141;
-/** For how many milliseconds a message waits for a full pipe. */
-const PATIENCE = 2000;
+/** For so long, a message waits for a full pipe. */
+const LONGEST_WAIT_MS = 2000;
 
 /** Why output fails, as a user would say it. */
 const reasons: Readonly<Record<string, string | undefined>> = {
@@ -23,7 +22,7 @@ const reasons: Readonly<Record<string, string | undefined>> = {
 /** Writes at once, so that the lines keep their place among the guest's. A closed stream loses them. */
 export function printLines(descriptor: 1 | 2, lines: readonly string[]): void {
   try {
-    writeText(descriptor, lines.map((line) => `${line}\n`).join(""), performance.now() + PATIENCE);
+    writeText(descriptor, lines.map((line) => `${line}\n`).join(""), performance.now() + LONGEST_WAIT_MS);
   } catch (error) {
     if (!(error instanceof OutputError)) throw error;
   }
@@ -48,12 +47,13 @@ export function reportError(error: unknown): number {
     say(message, formatDetails(details));
     return error.exitStatus;
   }
+  const guestCode = guestCodeOf(error);
   if (error instanceof OutputError) {
     if (error.reason === "EPIPE") return BROKEN_PIPE;
     say(`${error.message}: ${reasons[error.reason] ?? error.reason}`);
-  } else if (error instanceof SystemError) {
-    if (error.code === "EPIPE") return BROKEN_PIPE;
-    say(`input or output failed: ${reasons[error.code] ?? error.code}`);
+  } else if (guestCode !== undefined) {
+    if (guestCode === "EPIPE") return BROKEN_PIPE;
+    say(`input or output failed: ${reasons[guestCode] ?? guestCode}`);
   } else if (error instanceof RangeError && /allocat/i.test(error.message)) {
     return reportError(new ElfhostError("LIMIT_REACHED", "the host is out of memory"));
   } else if (codeOf(error) !== undefined) {

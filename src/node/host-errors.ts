@@ -1,9 +1,14 @@
-import { type ErrorName, errorNumbers, fail } from "../linux/basics/errno.js";
+import { type ErrorName, errorNumbers, fail, SystemError } from "../linux/basics/errno.js";
 
 /** The `code` of an error from the operating system, such as `ENOENT`. */
 export function codeOf(error: unknown): string | undefined {
   const { code, errno } = (error ?? {}) as NodeJS.ErrnoException;
   return errno === undefined ? undefined : code;
+}
+
+/** The same of an error that was meant for a guest, and has reached the host in its place. */
+export function guestCodeOf(error: unknown): string | undefined {
+  return error instanceof SystemError ? error.code : undefined;
 }
 
 /** Runs a host operation for the guest, whose error number is the host's by name. */

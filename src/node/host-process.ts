@@ -17,16 +17,25 @@ function forwardSignals(send: (signal: SignalName) => void): () => void {
   return () => FORWARDED_SIGNALS.forEach((signal) => process.off(signal, send));
 }
 
+export interface ProcessSettings {
+  readonly deterministic: boolean;
+  readonly hasTimeout: boolean;
+  /** Whether elfhost makes files of its own, to which the umask must still apply. */
+  readonly keepsUmask: boolean;
+}
+
 /** Hands this very process to a guest: its streams, signals, ids and umask, which the guest applies from now on. */
-export function takeOverProcess(settings: { deterministic: boolean; hasTimeout: boolean }): LinuxOptions {
-  const { deterministic, hasTimeout } = settings;
+export function takeOverProcess(settings: ProcessSettings): LinuxOptions {
+  const { deterministic, hasTimeout, keepsUmask } = settings;
+  const umask = host.takeUmask();
+  if (keepsUmask) process.umask(umask);
   return {
     stdin: hostInput(),
     stdout: hostOutput(1, hasTimeout),
     stderr: hostOutput(2, hasTimeout),
     terminal: hostTerminal,
     forwardSignals,
-    umask: host.takeUmask(),
+    umask,
     entropy: hostEntropy(),
     identity: {
       ...defaultIdentity,

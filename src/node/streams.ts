@@ -10,7 +10,7 @@ const SMALLEST_PIPE = 16384;
 const nodeStreams = ["stdin", "stdout", "stderr"] as const;
 
 /** Only Node's stream can tell, and that is slow to make. */
-function isTerminal(descriptor: number): boolean {
+export function isTerminal(descriptor: number): boolean {
   const stats = fs.fstatSync(descriptor);
   if (!stats.isCharacterDevice()) return false;
   const isNull = host.hasDevices && stats.rdev === fs.statSync("/dev/null", { throwIfNoEntry: false })?.rdev;

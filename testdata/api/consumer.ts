@@ -1,5 +1,6 @@
 // A strict user of the declarations. It is compiled, and not run.
 import { createMachine, ElfhostError, hostFunction, type Machine, openLibrary, run } from "elfhost";
+import { inspect, type Inspection, link, type LinkOptions, type LinkReport } from "elfhost";
 import * as browser from "elfhost/browser";
 
 const result = await run("./hello", { args: ["a"], files: { "/a": "b" }, stdout: (bytes) => bytes.length });
@@ -10,6 +11,18 @@ export const same: typeof run = browser.run;
 await run("./hello", { arguments: [] });
 // @ts-expect-error An object of any other kind is no signal.
 await run("./hello", { signal: {} });
+
+const wanted: LinkOptions = {
+  why: ["puts"],
+  onImage: (_, bytes) => bytes.length,
+  onMissing: ({ code }) => code,
+};
+const report: LinkReport = await link("./hello", wanted);
+export const base: string = report.objects[0].base;
+export const inspection: Inspection = await inspect(file);
+export const sameReports: [typeof link, typeof inspect] = [browser.link, browser.inspect];
+// @ts-expect-error A link has no arguments.
+await link("./hello", { args: [] });
 
 const library = await openLibrary("libm.so.6", { architecture: "riscv64" });
 const pow = library.function("f64 pow(f64, f64)");

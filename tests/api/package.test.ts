@@ -12,10 +12,10 @@ beforeAll(() => {
   fs.symlinkSync(projectPath(), join(cwd, "node_modules/elfhost"));
 });
 
-test.each(["elfhost", "elfhost/browser"])("%s exports five names", (entry) => {
+test.each(["elfhost", "elfhost/browser"])("%s exports seven names", (entry) => {
   const script = `console.log(Object.keys(await import("${entry}")).join())`;
   expect(runCommand(process.execPath, ["--input-type=module", "-e", script], { cwd }).stdout).toBe(
-    "ElfhostError,createMachine,hostFunction,openLibrary,run\n",
+    "ElfhostError,createMachine,hostFunction,inspect,link,openLibrary,run\n",
   );
 });
 

@@ -1,7 +1,14 @@
 // What TypeScript makes of a signature such as `f64 pow(f64, f64)` or `size_t strlen(const char *s);`. It reads the
 // plain forms as signature.ts does. Any other, and one that is not a literal, gets loose types and never wrong ones.
-import type { HostFunction } from "../types.js";
 import type { shortTypes, typedefs } from "./c-types.js";
+
+declare const opaque: unique symbol;
+
+/** What `hostFunction` makes. As a `ptr` argument it is a callback. */
+export interface HostFunction {
+  readonly [opaque]: "HostFunction";
+  readonly signature: string;
+}
 
 type Small = `${"i" | "u"}${8 | 16 | 32}` | "f32" | "f64";
 type Wide = "i64" | "u64" | "long" | "ulong";

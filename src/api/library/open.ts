@@ -1,18 +1,15 @@
 // `openLibrary`. docs/libraries.md is its manual.
-import { concerning, type Detail, ElfhostError } from "../../../base/errors.js";
-import { phrase, term } from "../../../base/phrase.js";
-import { printable } from "../../../base/text.js";
-import { architectures } from "../../arch/index.js";
 import type { OutputStream } from "../../linux/streams/host-streams.js";
 import { bootLibrary } from "../../parent/library/index.js";
 import { type LinkedCore, linkedCoreOf } from "../guest/process.js";
 import { HostFunctions } from "../host-functions/install.js";
-import type { Source } from "../load/boot-options.js";
+import type { ElfSource } from "../load/boot-options.js";
 import { checkArguments } from "../load/checks.js";
 import { type Loaded, loadGuest } from "../load/guest.js";
 import type { Platform } from "../platform.js";
 import type { Library, LibraryOptions } from "../types.js";
 import { LibraryCore } from "./core.js";
+import { checkArchitecture, loadLibrary } from "./find.js";
 
 export async function openLibraryOn(
   platform: Platform,
@@ -26,16 +23,11 @@ export async function openLibraryOn(
   const cleanUp = (): void => cleanUps.splice(0).forEach((action) => action());
   let core: LibraryCore | undefined;
   try {
-    const load = (found: Source): Promise<Loaded> => loadGuest(found, options, platform, outputs);
+    const load = (found: ElfSource): Promise<Loaded> => loadGuest(found, options, platform, outputs);
     const loaded = await loadLibrary(source, options.architecture, load);
     cleanUps.push(loaded.release);
     const { boot } = loaded;
-    const { name } = boot.architecture;
-    if ((options.architecture ?? name) !== name)
-      throw concerning(
-        "architecture",
-        new ElfhostError("USAGE", `${printable(boot.program.path)} is ${name}, not ${options.architecture}`),
-      );
+    checkArchitecture(boot, options.architecture);
 
     const program = bootLibrary(functions.install(boot));
     loaded.started(program.kernel);
@@ -58,36 +50,6 @@ export async function openLibraryOn(
     core?.discard();
     cleanUp();
     throw error;
-  }
-}
-
-/** A bare name is searched for under each architecture in turn, and last as a file in the working directory. */
-export async function loadLibrary<T>(
-  source: string | Uint8Array,
-  wanted: string | undefined,
-  load: (source: Source) => Promise<T>,
-): Promise<T> {
-  if (typeof source !== "string" || /[/\\]/.test(source)) return load(source);
-  const details: Detail[] = [];
-  for (const name of wanted ? [wanted] : architectures.names) {
-    try {
-      return await load({ name: source, architecture: await architectures.named(name) });
-    } catch (error) {
-      if (!(error instanceof ElfhostError) || error.code !== "LIBRARY_NOT_FOUND") throw error;
-      for (const [label, text] of error.details)
-        if (label !== "hint") details.push([label, `for ${name}: ${text}`]);
-    }
-  }
-  try {
-    return await load(source);
-  } catch (error) {
-    // A browser refuses every path.
-    if (!(error instanceof ElfhostError) || !["FILE_NOT_FOUND", "USAGE"].includes(error.code)) throw error;
-    const hint = [
-      "hint",
-      phrase`give its path, or pass ${term("sysroot")} or ${term("aRomFolder")}`,
-    ] as const;
-    throw new ElfhostError("LIBRARY_NOT_FOUND", `${printable(source)} not found`, [...details, hint]);
   }
 }
 

@@ -1,8 +1,9 @@
 // The one road from a source and its options to the parent. The API and the command line both take it.
 import { concerning, ElfhostError } from "../../../base/errors.js";
-import { inApiWords } from "../../../base/phrase.js";
+import { inApiWords, type Phrase } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
 import { RomDataspace } from "../../../memory/dataspace.js";
+import { alignUp } from "../../../memory/page.js";
 import { architectures } from "../../arch/index.js";
 import type { ArchitectureRecord } from "../../arch/record.js";
 import { ElfFile } from "../../elf/file.js";
@@ -20,7 +21,21 @@ export interface NamedLibrary {
 }
 
 /** A path of the host's, a file's bytes, or a name. */
-export type Source = string | Uint8Array | NamedLibrary;
+export type ElfSource = string | Uint8Array | NamedLibrary;
+
+/** The options of `run`, and those that are not public. */
+export interface StartOptions extends RunOptions {
+  /** In bytes. */
+  readonly linkerAreaSize?: number;
+  /** False lets a component return with static constructors pending. */
+  readonly checksConstructors?: boolean;
+  /** Hears of ROM requests, the linker area and lazy bindings, a line at a time. */
+  readonly onLinkerReport?: (line: Phrase) => void;
+  /** In place of `onNotice`, for a front end that has its own words. */
+  readonly onNoticePhrase?: (message: Phrase) => void;
+}
+
+export type FileOpener = Pick<Platform, "pathOf" | "openFile">;
 
 /** Where the guest sees a program that came as bytes. */
 export const UNNAMED_PROGRAM = "/binary";
@@ -53,7 +68,11 @@ function providedRoms(location: string, provide: (name: string) => unknown): Rom
 const isText = (value: unknown): value is string => typeof value === "string";
 const preloadedPaths = ({ preload = [] }: LoadOptions): string[] => preload.filter((it) => it.includes("/"));
 
-function withPosixPaths(options: RunOptions, { pathOf }: Platform): RunOptions {
+export function openSource(source: string | Uint8Array, platform: FileOpener): RomModule {
+  return isText(source) ? platform.openFile(platform.pathOf(source)) : moduleOf(UNNAMED_PROGRAM, source);
+}
+
+function withPosixPaths(options: StartOptions, { pathOf }: Platform): StartOptions {
   const { roms, preload, mounts, sysroot } = options;
   return {
     ...options,
@@ -105,39 +124,49 @@ export async function closingOnFailure<T>({ dataspace }: RomModule, step: () => 
 
 /** The options have been checked. Streams and files in memory are `guest.ts`'s to add. */
 export async function bootOptionsFor(
-  source: Source,
-  typed: RunOptions,
+  source: ElfSource,
+  typed: StartOptions,
   platform: Platform,
 ): Promise<BootOptions<ArchitectureRecord>> {
   const options = withPosixPaths(typed, platform);
   const handed = handedRoms(options, platform);
-  const program = isText(source)
-    ? platform.openFile(platform.pathOf(source))
-    : isBytes(source)
-      ? moduleOf(UNNAMED_PROGRAM, source)
+  const program =
+    isText(source) || isBytes(source)
+      ? openSource(source, platform)
       : findLibrary(source, [...handed, ...rootRoms(platform, options.sysroot, source.architecture)]);
-  return closingOnFailure(program, () => optionsAround(program, handed, options, platform));
+  const loaded = await closingOnFailure(program, () => optionsAround(program, handed, options, platform));
+  platform.onLoaded?.();
+  return loaded;
 }
 
 async function optionsAround(
   program: RomModule,
   handed: readonly RomProvider[],
-  options: RunOptions,
+  options: StartOptions,
   platform: Platform,
 ): Promise<BootOptions<ArchitectureRecord>> {
   const hostPath = program.identity === undefined ? undefined : program.path;
   const architecture = await architectures.of(new ElfFile(program.dataspace, program.path));
   const { images } = await import("#images");
-  const { timeoutSeconds, maxInstructions, maxMemory, onNotice } = options;
+  const { timeoutSeconds, maxInstructions, maxMemory, linkerAreaSize, onNotice } = options;
+  const { checkMemory } = platform;
   return {
     program,
     architecture,
     architectures,
     linkedBy: options.linker,
     engine: options.engine,
-    limits: { timeoutSeconds, maxInstructions, maxMemory },
+    limits: {
+      timeoutSeconds,
+      maxInstructions,
+      maxMemory,
+      checkHost: checkMemory && ((): void => checkMemory(maxMemory)),
+    },
     linker: {
       bindNow: options.bindNow,
+      checkCtors: options.checksConstructors,
+      areaSize: linkerAreaSize && alignUp(linkerAreaSize),
+      verbose: options.onLinkerReport,
       preload: options.preload,
       bases: new Map(Object.entries(options.bases ?? {}).map(([name, base]) => [name, Number(base)])),
     },
@@ -164,7 +193,7 @@ async function optionsAround(
       arguments: [program.path, ...(options.args ?? [])],
       deterministic: options.deterministic,
       scratchCapacity: maxMemory,
-      notice: onNotice && ((message): void => onNotice(inApiWords(message))),
+      notice: options.onNoticePhrase ?? (onNotice && ((message): void => onNotice(inApiWords(message)))),
     },
   };
 }

@@ -1,16 +1,14 @@
 // What each option may be. JavaScript has no compiler to tell a misspelt name or a wrong type.
 import { concerning, type Detail, ElfhostError } from "../../../base/errors.js";
-import { PAGE_SIZE } from "../../../memory/page.js";
 import { architectures } from "../../arch/index.js";
 import { ENGINES, shown } from "../arguments.js";
 import { isBytes } from "../bytes.js";
 import { isHostFunction } from "../host-functions/definition.js";
-import type { LibraryOptions, LoadOptions, RunOptions } from "../types.js";
+import type { LibraryOptions, LinkOptions, LoadOptions, RunOptions } from "../types.js";
+import { ANY_BASE, isBase } from "./bases.js";
 
 /** Throws if the value is wrong. `where` is such as `mounts[0].guest`. */
 type Check = (value: unknown, where: string) => void;
-
-const ADDRESS_LIMIT = 2 ** 47;
 
 /** The error concerns the option that `where` lies in. */
 function refusal(where: string, problem: string, details?: readonly Detail[]): ElfhostError {
@@ -87,28 +85,15 @@ function fields(checks: Readonly<Record<string, Check>>, required: readonly stri
   };
 }
 
-const loadChecks: Record<keyof LoadOptions, Check> = {
+/** The options that bear on a link, whether or not the guest then runs. */
+const linkChecks = {
   timeoutSeconds: kind("a number of seconds above zero", (it) => typeof it === "number" && it > 0),
   maxInstructions: count,
   maxMemory: count,
-  engine: oneOf(...ENGINES),
   sysroot: path,
   roms: listOf(kind("a folder or a function", (it) => isName(it) || isFunction(it))),
-  libraries: recordOf(name, (it, where) =>
-    (Array.isArray(it) ? hostFunctions : kind("a Uint8Array or host functions", isBytes))(it, where),
-  ),
-  functions: hostFunctions,
   preload: listOf(name),
-  bases: recordOf(
-    name,
-    kind("a page boundary below 2^47", (it) => {
-      const address = typeof it === "bigint" ? Number(it) : it;
-      return (
-        typeof address === "number" && address >= 0 && address < ADDRESS_LIMIT && address % PAGE_SIZE === 0
-      );
-    }),
-  ),
-  bindNow: flag,
+  bases: recordOf(name, kind(ANY_BASE, isBase)),
   env: recordOf(
     kind('a name with no "="', (it) => isName(it) && !it.includes("=")),
     text,
@@ -116,15 +101,25 @@ const loadChecks: Record<keyof LoadOptions, Check> = {
   cwd: absolutePath,
   files: recordOf(path, kind("a string or a Uint8Array", isContent)),
   mounts: listOf(fields({ host: path, guest: absolutePath, writable: flag }, ["host", "guest"])),
+  deterministic: flag,
+  onNotice: callback,
+};
+
+const loadChecks: Record<keyof LoadOptions, Check> = {
+  ...linkChecks,
+  engine: oneOf(...ENGINES),
+  libraries: recordOf(name, (it, where) =>
+    (Array.isArray(it) ? hostFunctions : kind("a Uint8Array or host functions", isBytes))(it, where),
+  ),
+  functions: hostFunctions,
+  bindNow: flag,
   stdin: kind(
     "a string, a Uint8Array, a readable stream or an async iterable",
     (it) => isContent(it) || has(it, "getReader") || has(it, Symbol.asyncIterator),
   ),
   stdout: output,
   stderr: output,
-  deterministic: flag,
   signal: kind("an AbortSignal", (it) => has(it, "addEventListener") && "aborted" in (it as object)),
-  onNotice: callback,
 };
 
 const checksFor = {
@@ -138,9 +133,18 @@ const checksFor = {
     ...loadChecks,
     architecture: oneOf(...architectures.names),
   } satisfies Record<keyof LibraryOptions, Check>,
+  file: {
+    ...linkChecks,
+    libraries: recordOf(name, kind("a Uint8Array", isBytes)),
+    why: listOf(name),
+    relocations: flag,
+    stats: flag,
+    onImage: callback,
+    onMissing: callback,
+  } satisfies Record<keyof LinkOptions, Check>,
 };
 
-/** Throws `USAGE` for the first thing that is wrong with what `run` or `openLibrary` was given. */
+/** Throws `USAGE` for the first thing that is wrong with what a function of the API was given. */
 export function checkArguments(what: keyof typeof checksFor, source: unknown, options: unknown): void {
   kind("a path or a Uint8Array", (it) => isName(it) || isBytes(it))(source, `the ${what}`);
   fields(checksFor[what])(options, "options");

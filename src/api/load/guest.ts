@@ -1,4 +1,4 @@
-// What `run` and `openLibrary` share: the road to the parent, with streams, files in memory and a way to abort.
+// What `run`, `openLibrary` and `link` share: the road to the parent, with streams, files in memory and a way to abort.
 import { ElfhostError } from "../../../base/errors.js";
 import type { ArchitectureRecord } from "../../arch/record.js";
 import { toText } from "../../linux/basics/byte-string.js";
@@ -7,7 +7,7 @@ import type { Kernel } from "../../linux/process/kernel.js";
 import type { BootOptions } from "../../parent/boot.js";
 import type { Platform } from "../platform.js";
 import type { Output, RunOptions } from "../types.js";
-import { bootOptionsFor, closingOnFailure, type Source, UNNAMED_PROGRAM } from "./boot-options.js";
+import { bootOptionsFor, closingOnFailure, type ElfSource, UNNAMED_PROGRAM } from "./boot-options.js";
 import { MemoryFiles } from "./files.js";
 import { withClosing } from "./module-files.js";
 import { romFolder } from "./rom-folder.js";
@@ -41,7 +41,7 @@ function refuseIfAborted(signal: AbortSignal | undefined): void {
 
 /** The arguments have passed `checkArguments`. */
 export async function loadGuest(
-  source: Source,
+  source: ElfSource,
   options: RunOptions,
   platform: Platform,
   fallbacks: Outputs,

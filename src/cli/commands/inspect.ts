@@ -1,7 +1,5 @@
-import { architectures } from "../../arch/index.js";
-import { ElfFile } from "../../elf/file.js";
-import { typedPath } from "../../node/paths.js";
-import { openProgram } from "../../node/roms.js";
+import { inspectFile } from "../../api/link/inspect.js";
+import { commonPlatform } from "../../node/common-platform.js";
 import { type Command, onlyOperand } from "../command-line.js";
 import { jsonOption, printResult } from "../output.js";
 
@@ -12,10 +10,9 @@ export const inspectCommand: Command = {
   options: { json: jsonOption },
 
   async execute(invocation) {
-    const { dataspace, path } = openProgram(typedPath(onlyOperand(invocation)));
-    const { describeInspection, inspect } = await import("../../debug/link/inspection.js");
+    const inspection = await inspectFile(onlyOperand(invocation), commonPlatform);
+    const { describeInspection } = await import("../../debug/link/inspection.js");
     const { jsonLines } = await import("../../debug/text.js");
-    const inspection = await inspect(new ElfFile(dataspace, path), architectures);
     printResult(invocation.options.json ? jsonLines(inspection) : describeInspection(inspection));
     return 0;
   },

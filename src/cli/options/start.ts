@@ -1,21 +1,13 @@
-// The options that say how a guest is started, and their way to the parent.
-import { alignUp } from "../../../memory/page.js";
-import { bootOptionsFor, type Source } from "../../api/load/boot-options.js";
+// The flags that say how a guest is started, as the API's options and a platform.
+import type { StartOptions } from "../../api/load/boot-options.js";
 import type { Platform } from "../../api/platform.js";
-import type { RunOptions } from "../../api/types.js";
-import type { ArchitectureRecord } from "../../arch/record.js";
-import { commonPlatform } from "../../node/common-platform.js";
-import { checkHostMemory } from "../../node/host-memory.js";
-import { takeOverProcess } from "../../node/host-process.js";
-import { guestView } from "../../node/sandbox.js";
-import type { BootOptions, LinkerSettings } from "../../parent/boot.js";
+import { shellPlatform } from "../../node/shell-platform.js";
 import { type Invocation, type Option, usageError } from "../command-line.js";
 import { printLines, say } from "../messages.js";
-import { tuneV8 } from "../../node/tune-v8.js";
-import * as value from "./values.js";
 import { withFlags } from "../vocabulary.js";
+import * as value from "./values.js";
 
-export const bootOptions = {
+export const startFlags = {
   sysroot: {
     alias: "L",
     value: "DIR",
@@ -39,71 +31,53 @@ export const bootOptions = {
   engine: { value: "auto|interpreter|jit", describe: "jit translates everything at once, for tests" },
 } satisfies Record<string, Option>;
 
-type Values = value.OptionValues<keyof typeof bootOptions>;
+type Values = value.OptionValues<keyof typeof startFlags>;
 
 /** Test runners are set up through variables. The second is qemu-user's. */
 export const SYSROOT_VARIABLES = ["ELFHOST_SYSROOT", "QEMU_LD_PREFIX"];
 
-/** The flags that are options of the API. */
-function apiOptions(options: Values, args: readonly string[]): RunOptions {
+function optionsFrom(flags: Values, args: readonly string[]): StartOptions {
   return {
     args,
-    bindNow: options.isSet("bind-now"),
-    preload: options.all("preload", value.name),
-    bases: Object.fromEntries(options.all("base", value.base)),
-    linker: options.last("linker", value.oneOf("host", "guest")),
-    timeoutSeconds: options.last("timeout", value.seconds),
-    maxInstructions: options.last("max-instructions", value.count),
-    maxMemory: options.last("max-memory", value.size),
-    engine: options.last("engine", value.oneOf("auto", "interpreter", "jit")),
-    roms: options.all("rom", value.folder),
-    mounts: options.all("mount", value.mount),
-    env: Object.fromEntries(options.all("env", value.variable)),
-    sysroot: options.last("sysroot", value.folder, SYSROOT_VARIABLES),
-    deterministic: options.isSet("deterministic"),
+    linkerAreaSize: flags.last("linker-area", value.size),
+    checksConstructors: !flags.isSet("no-check-ctors"),
+    onLinkerReport: flags.isSet("ld-verbose") ? (line) => printLines(2, [withFlags(line)]) : undefined,
+    onNoticePhrase: say,
+    bindNow: flags.isSet("bind-now"),
+    preload: flags.all("preload", value.name),
+    bases: Object.fromEntries(flags.all("base", value.base)),
+    linker: flags.last("linker", value.oneOf("host", "guest")),
+    timeoutSeconds: flags.last("timeout", value.seconds),
+    maxInstructions: flags.last("max-instructions", value.count),
+    maxMemory: flags.last("max-memory", value.size),
+    engine: flags.last("engine", value.oneOf("auto", "interpreter", "jit")),
+    roms: flags.all("rom", value.folder),
+    mounts: flags.all("mount", value.mount),
+    env: Object.fromEntries(flags.all("env", value.variable)),
+    sysroot: flags.last("sysroot", value.folder, SYSROOT_VARIABLES),
+    deterministic: flags.isSet("deterministic"),
   };
 }
 
-/** The flags that only the command line has. */
-function linkerSettings(options: Values): LinkerSettings {
-  const areaSize = options.last("linker-area", value.size);
-  return {
-    checkCtors: !options.isSet("no-check-ctors"),
-    areaSize: areaSize && alignUp(areaSize),
-    verbose: options.isSet("ld-verbose") ? (line) => printLines(2, [withFlags(line)]) : undefined,
-  };
+export interface StartRequest {
+  readonly path: string;
+  readonly options: StartOptions;
+  readonly platform: Platform;
 }
 
-/** A guest that is started from a shell has its working directory, its streams and its signals. */
-function shellPlatform(options: Values): Platform {
-  return {
-    ...commonPlatform,
-    view: ({ program = ".", ...handed }) => ({
-      ...guestView({ ...handed, program, sandbox: !options.isSet("no-sandbox") }),
-      ...takeOverProcess({
-        deterministic: options.isSet("deterministic"),
-        hasTimeout: options.isSet("timeout"),
-      }),
-    }),
-  };
-}
-
-/** Every option is checked before the program is opened, so that wrong usage is always told as such. */
-export async function readBootOptions(
+/** Every flag is checked before the program is opened, so that wrong usage is always told as such. */
+export function readStartFlags(
   { options: raw, operands }: Invocation,
-  source: Source | undefined = operands.at(0),
-): Promise<BootOptions<ArchitectureRecord>> {
-  const options: Values = new value.OptionValues(raw);
-  const settings = linkerSettings(options);
-  const wanted = apiOptions(options, operands.slice(1));
-  if (source === undefined) throw usageError("no ELF file given");
-  const loaded = await bootOptionsFor(source, wanted, shellPlatform(options));
-  tuneV8();
-  const checkHost = (): void => checkHostMemory(wanted.maxMemory);
-  return {
-    ...loaded,
-    linux: { ...loaded.linux, notice: say },
-    limits: { ...loaded.limits, checkHost },
-    linker: { ...loaded.linker, ...settings },
-  };
+  { keepsUmask = false } = {},
+): StartRequest {
+  const flags: Values = new value.OptionValues(raw);
+  const options = optionsFrom(flags, operands.slice(1));
+  if (operands.length === 0) throw usageError("no ELF file given");
+  const platform = shellPlatform({
+    sandbox: !flags.isSet("no-sandbox"),
+    deterministic: flags.isSet("deterministic"),
+    hasTimeout: flags.isSet("timeout"),
+    keepsUmask,
+  });
+  return { path: operands[0], options, platform };
 }

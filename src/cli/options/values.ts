@@ -1,7 +1,7 @@
 // The values that options take. Each parser gives undefined for text that it does not understand.
 import fs from "node:fs";
 import { posix } from "node:path";
-import { PAGE_SIZE } from "../../../memory/page.js";
+import { ANY_BASE, isBase } from "../../api/load/bases.js";
 import type { HostMount } from "../../node/mounts.js";
 import { exists, onHost, typedPath } from "../../node/paths.js";
 import { usageError } from "../command-line.js";
@@ -12,8 +12,6 @@ export interface ValueKind<T> {
   readonly hint?: string;
   parse(text: string): T | undefined;
 }
-
-const ADDRESS_LIMIT = 2 ** 47;
 
 /** A command's options, read by kind. */
 export class OptionValues<Name extends string> {
@@ -129,11 +127,11 @@ export const variable: ValueKind<[string, string]> = {
 };
 
 export const base: ValueKind<[string, number]> = {
-  expected: "NAME=ADDRESS with a page boundary below 2^47",
+  expected: `NAME=ADDRESS with ${ANY_BASE}`,
   parse(text) {
     const match = /^(.+)=([^=]+)$/s.exec(text);
     const address = numberIn(match?.[2] ?? "");
-    return match && address % PAGE_SIZE === 0 && address < ADDRESS_LIMIT ? [match[1], address] : undefined;
+    return match && isBase(address) ? [match[1], address] : undefined;
   },
 };
 

@@ -1,10 +1,12 @@
 // Each relocation, in the order in which it was applied.
 import { hex, printable } from "../../../base/text.js";
 import type { AppliedRelocation } from "../../linker/observer.js";
+import type { RelocationRecord } from "./types.js";
 
 const KIND_WIDTH = "R_RISCV_TLS_DTPMOD64".length;
+const VALUE_DIGITS = 16;
 
-export function* relocationRecords(relocations: readonly AppliedRelocation[]): Generator<object> {
+export function* relocationRecords(relocations: readonly AppliedRelocation[]): Generator<RelocationRecord> {
   for (const { object, place, kind, symbol, version, definer, value } of relocations) {
     yield {
       object: object.name,
@@ -19,11 +21,12 @@ export function* relocationRecords(relocations: readonly AppliedRelocation[]): G
 }
 
 /** A line stands on its own, for grep. Symbols stay mangled, so that each field is one word. */
-export function* describeRelocations(relocations: readonly AppliedRelocation[]): Generator<string> {
-  for (const { object, place, kind, symbol, version, definer, value } of relocations) {
-    const suffix = version === undefined ? "" : `@${version}`;
+export function* describeRelocations(records: Iterable<RelocationRecord>): Generator<string> {
+  for (const { object, place, kind, symbol, version, definer, value } of records) {
+    const suffix = version === null ? "" : `@${version}`;
     const target =
-      symbol === undefined ? "" : `  ${symbol}${suffix} ${definer ? `in ${definer.name}` : "undefined"}`;
-    yield `${printable(object.name)}  ${hex(place)}  ${kind.padEnd(KIND_WIDTH)}  ${hex(value, 16)}${printable(target)}`;
+      symbol === null ? "" : `  ${symbol}${suffix} ${definer === null ? "undefined" : `in ${definer}`}`;
+    const padded = `0x${value.slice("0x".length).padStart(VALUE_DIGITS, "0")}`;
+    yield `${printable(object)}  ${place}  ${kind.padEnd(KIND_WIDTH)}  ${padded}${printable(target)}`;
   }
 }

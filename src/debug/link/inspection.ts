@@ -10,45 +10,11 @@ import { isOnlyLibrary, kindOf, LINKER_IMAGE, type ProgramKind } from "../../par
 import type { DebugArchitecture, DebugSupport } from "../architecture.js";
 import * as names from "./elf-names.js";
 import { flagsIn } from "./flag-names.js";
-import { countRelocations, describeCounts, type RelocationCounts } from "./relocation-counts.js";
+import { countRelocations, describeCounts } from "./relocation-counts.js";
 import { columns } from "../text.js";
+import type { InspectedSegment, Inspection } from "./types.js";
 
 const EI_OSABI = 7;
-
-/** The JSON form, which docs/link.md describes. */
-export interface Inspection {
-  readonly path: string;
-  readonly header: {
-    readonly class: string;
-    readonly machine: string;
-    readonly osAbi: number;
-    readonly type: string;
-    readonly entry: string;
-    readonly flags: string;
-    readonly flagNames: readonly string[];
-  };
-  readonly segments: readonly SegmentRow[];
-  readonly interpreter: string | null;
-  readonly soname: string | null;
-  readonly needs: readonly string[];
-  readonly rpath: string | null;
-  readonly runpath: string | null;
-  readonly dynamicFlags: readonly string[];
-  readonly versions: {
-    readonly defined: readonly string[];
-    readonly needed: readonly { readonly file: string; readonly versions: readonly string[] }[];
-  };
-  readonly relocations: RelocationCounts;
-  readonly parent: Decision;
-}
-
-type SegmentRow = Readonly<Record<Exclude<keyof Segment, "flags"> | "permissions", string>>;
-
-interface Decision {
-  readonly kind: ProgramKind | "library" | "refused";
-  /** Safe to print. */
-  readonly action: string;
-}
 
 const actions: Readonly<Record<ProgramKind | "library", string>> = {
   static: "attaches the segments, and starts at the entry",
@@ -97,7 +63,7 @@ async function relativeOf(
   return all.find(({ machine }) => machine.elfMachine === file.machine);
 }
 
-function segmentRow(segment: Segment, support: DebugSupport | undefined): SegmentRow {
+function segmentRow(segment: Segment, support: DebugSupport | undefined): InspectedSegment {
   return {
     type: names.segmentTypeName(segment.type, support?.segmentTypes),
     permissions: formatPermissions(permissionsOf(segment)),
@@ -131,7 +97,7 @@ function versionsOf({ versions }: DynamicSection): Inspection["versions"] {
 }
 
 /** Asks the parent's own checks, so that the answer is what `run` would give. */
-async function decide(file: ElfFile, architectures: ArchitectureList): Promise<Decision> {
+async function decide(file: ElfFile, architectures: ArchitectureList): Promise<Inspection["parent"]> {
   try {
     await architectures.of(file);
     const kind = isOnlyLibrary(file) ? "library" : kindOf(file);

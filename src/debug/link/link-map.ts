@@ -3,46 +3,24 @@ import { hex, printable } from "../../../base/text.js";
 import { RomDataspace } from "../../../memory/dataspace.js";
 import { formatPermissions } from "../../../memory/page.js";
 import type { Linker } from "../../linker/linker.js";
+import type { MissingError } from "../../linker/missing.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { formatAreaSize } from "../../linker/loading/report.js";
 import { permissionsOf } from "../../linker/loading/segments.js";
-import { countRelocations, describeCounts, type RelocationCounts } from "./relocation-counts.js";
+import { countRelocations, describeCounts } from "./relocation-counts.js";
 import { counted } from "../text.js";
-
-/** The JSON form, which docs/link.md describes. */
-export interface LinkMap {
-  readonly machine: string;
-  readonly area: Range;
-  /** In lookup order. */
-  readonly objects: readonly MappedObject[];
-}
-
-interface Range {
-  readonly start: string;
-  readonly end: string;
-}
-
-interface MappedObject extends Range {
-  readonly name: string;
-  readonly path: string;
-  readonly base: string;
-  readonly needs: readonly string[];
-  readonly segments: readonly MappedSegment[];
-  /** `offset` is from the thread pointer, in bytes. */
-  readonly tls: { readonly module: number; readonly offset: number | null; readonly size: number } | null;
-  readonly relocations: RelocationCounts;
-  /** The file that `--dump` has written. */
-  readonly dump?: string;
-}
-
-interface MappedSegment extends Range {
-  readonly permissions: string;
-  readonly dataspace: "ROM" | "RAM";
-}
+import type {
+  HexRange,
+  LinkMap,
+  MappedObject,
+  MappedSegment,
+  MissingName,
+  RelocationCounts,
+} from "./types.js";
 
 export function linkMapOf(
   linker: Linker,
-  dumps?: ReadonlyMap<LoadedObject, string>,
+  images?: ReadonlyMap<LoadedObject, { readonly fileName: string }>,
   counts?: ReadonlyMap<LoadedObject, RelocationCounts>,
 ): LinkMap {
   const { area, abi, program } = linker;
@@ -58,12 +36,19 @@ export function linkMapOf(
       segments: segmentsOf(object, linker),
       tls: tlsOf(object),
       relocations: counts?.get(object) ?? countRelocations(object.dynamic, abi.relocations),
-      dump: dumps?.get(object),
+      ...(images && { dump: images.get(object)?.fileName }),
     })),
   };
 }
 
-function rangeOf(start: number, end: number): Range {
+export function missingNameOf({ missing }: MissingError): MissingName {
+  const neededBy = missing.neededBy.name;
+  if (missing.kind === "symbol") return { ...missing, neededBy, version: missing.version ?? null };
+  if (missing.kind === "version") return { ...missing, neededBy, library: missing.library.name };
+  return { ...missing, neededBy };
+}
+
+function rangeOf(start: number, end: number): HexRange {
   return { start: hex(start), end: hex(end) };
 }
 
@@ -88,7 +73,7 @@ function tlsOf({ tls }: LoadedObject): MappedObject["tls"] {
 /** The objects in the order of their addresses. */
 export function* describeLinkMap({ area, objects }: LinkMap): Generator<string> {
   const digits = Math.max(area.end.length, ...objects.map(({ end }) => end.length)) - "0x".length;
-  const range = ({ start, end }: Range): string =>
+  const range = ({ start, end }: HexRange): string =>
     `${hex(Number(start), digits)}-${hex(Number(end), digits)}`;
   yield `linker area ${range(area)} (${formatAreaSize(Number(area.end) - Number(area.start))})`;
 

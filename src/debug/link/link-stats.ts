@@ -4,17 +4,10 @@ import type { Linker } from "../../linker/linker.js";
 import type { LinkObserver, LinkPart, LinkStep } from "../../linker/observer.js";
 import { Relocator } from "../../linker/relocation/relocate.js";
 import { columns, counted } from "../text.js";
+import type { LinkFigures } from "./types.js";
 
 /** `set up` is all that is not the linker's: the process, its stack, and what libc expects of its loader. */
 type Step = LinkPart | "set up" | "relocate";
-
-/** The JSON form, which docs/link.md describes. */
-export interface LinkFigures {
-  readonly milliseconds: Readonly<Record<Step | "total", number>>;
-  /** The most frequent first. */
-  readonly kinds: Readonly<Record<string, { count: number; milliseconds: number; perSecond: number }>>;
-  readonly lazyBinding: { readonly slots: number; readonly microseconds: number } | null;
-}
 
 const MOST_BINDINGS = 1000;
 

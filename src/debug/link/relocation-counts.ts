@@ -4,12 +4,7 @@ import type { RelocationTable } from "../../linker/abi.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { LinkObserver } from "../../linker/observer.js";
 import { columns } from "../text.js";
-
-export interface RelocationCounts {
-  readonly total: number;
-  /** The most frequent first. A place of `DT_RELR` is a `RELR`, and a kind that has no name here is `type N`. */
-  readonly kinds: Readonly<Record<string, number>>;
-}
+import type { RelocationCounts } from "./types.js";
 
 /** Counts a file's dynamic relocations, whatever its machine. */
 export function countRelocations(dynamic: DynamicSection, names: RelocationTable = {}): RelocationCounts {

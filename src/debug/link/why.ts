@@ -9,30 +9,7 @@ import { readable } from "../../linker/missing.js";
 import type { Candidate, Explanation } from "../../linker/observer.js";
 import { nameIn } from "./elf-names.js";
 import { columns } from "../text.js";
-
-/** References that met the same definitions, with the same outcome. */
-export interface Lookup {
-  readonly symbol: string;
-  readonly version: string | null;
-  readonly purpose: Explanation["purpose"];
-  /** Empty if nothing refers to the symbol. The look-up is then the one that `dlsym` would make. */
-  readonly referrers: string[];
-  readonly definitions: readonly Definition[];
-  readonly winner: string | null;
-  readonly reason: string;
-}
-
-interface Definition {
-  readonly object: string;
-  readonly version: string | null;
-  readonly isDefaultVersion: boolean;
-  readonly type: string;
-  readonly binding: string;
-  /** For a thread-local variable, its offset in the object's block. */
-  readonly address: string;
-  readonly verdict: string;
-  readonly won: boolean;
-}
+import type { DefinitionRecord, LookupRecord } from "./types.js";
 
 /** Follows the look-ups of one symbol: `name`, `name@version`, or a C++ name as `c++filt` prints it. */
 export class Question {
@@ -40,7 +17,7 @@ export class Question {
   readonly symbol: string | undefined;
   private readonly name: string;
   private readonly version: string | undefined;
-  private readonly lookups = new Map<string, Lookup>();
+  private readonly lookups = new Map<string, LookupRecord & { referrers: string[] }>();
 
   constructor(readonly text: string) {
     [this.name, this.version] = text.split(/(?<=.)@+/);
@@ -53,13 +30,13 @@ export class Question {
     if (this.version !== undefined && version !== this.version) return;
     const lookup = lookupOf(explanation);
     const key = JSON.stringify(lookup);
-    if (!this.lookups.has(key)) this.lookups.set(key, lookup);
-    const { referrers } = this.lookups.get(key) as Lookup;
-    if (!referrers.includes(object.name)) referrers.push(object.name);
+    const known = this.lookups.get(key);
+    if (known === undefined) this.lookups.set(key, { ...lookup, referrers: [object.name] });
+    else if (!known.referrers.includes(object.name)) known.referrers.push(object.name);
   }
 
   /** Once the link is done. Empty if nothing defines the symbol or refers to it. */
-  answer(linker: Linker): Lookup[] {
+  answer(linker: Linker): LookupRecord[] {
     if (this.lookups.size > 0) return [...this.lookups.values()];
     const resolver = new SymbolResolver(linker.program, linker);
     resolver.resolveName(this.name, this.version);
@@ -75,7 +52,7 @@ export class Question {
   }
 }
 
-function lookupOf({ symbol, version, purpose, candidates, definer, reason }: Explanation): Lookup {
+function lookupOf({ symbol, version, purpose, candidates, definer, reason }: Explanation): LookupRecord {
   return {
     symbol,
     version: version ?? null,
@@ -87,7 +64,14 @@ function lookupOf({ symbol, version, purpose, candidates, definer, reason }: Exp
   };
 }
 
-function definitionOf({ object, index, version, isDefaultVersion, verdict, won }: Candidate): Definition {
+function definitionOf({
+  object,
+  index,
+  version,
+  isDefaultVersion,
+  verdict,
+  won,
+}: Candidate): DefinitionRecord {
   const { symbols } = object.dynamic;
   const isRelative = !symbols.isAbsolute(index) && symbols.type(index) !== STT.TLS;
   return {
@@ -104,7 +88,7 @@ function definitionOf({ object, index, version, isDefaultVersion, verdict, won }
 
 const verbs = { address: "referred to by", definition: "used by", copy: "copied by" } as const;
 
-export function describeLookup(lookup: Lookup): string[] {
+export function describeLookup(lookup: LookupRecord): string[] {
   const { symbol, version, purpose, referrers, definitions, winner, reason } = lookup;
   const name = readable(symbol) + printable(version === null ? "" : `@${version}`);
   const who = referrers.length > 0 ? `${verbs[purpose]} ${referrers.join(", ")}` : "which nothing refers to";
