@@ -39,7 +39,7 @@ const roads = {
     const inspection = await inspect(file, architectures);
     Array.from([...describeInspection(inspection), ...jsonLines(inspection)]);
     if (inspection.parent.kind === "refused") return "refused";
-    const object = new LoadedObject("victim", file);
+    const object = new LoadedObject("victim", file, { addressLimit: 2 ** 47 });
     for (const { address } of findSymbols([object], "fetch(int)")) object.symbolAt(Number(address));
     object.symbolAt(file.entry);
     sourceLineAt(object, file.entry);

@@ -3,7 +3,7 @@ import { concerning, ElfhostError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import type { ArchitectureRecord } from "../arch/record.js";
 import type { LinuxOptions } from "../linux/process/options.js";
-import type { Architecture, RomModule, RomProvider } from "../parent/boot.js";
+import type { Architecture, RomModule, RomSource } from "../parent/boot.js";
 import type { Mount } from "./types.js";
 
 export interface Sysroot {
@@ -32,12 +32,12 @@ export interface Platform {
   pathOf(typed: string): string;
   openFile(path: string): RomModule;
   /** Serves exactly these paths. */
-  fileRoms(paths: readonly string[]): RomProvider[];
-  folderRoms(folder: string): RomProvider;
+  fileRoms(paths: readonly string[]): RomSource[];
+  folderRoms(folder: string): RomSource;
   folderOf(path: string): string;
   /** The one given, or else the usual one if there is one. */
   findSysroot(given: string | undefined, architecture: Architecture): Sysroot | undefined;
-  sysrootRoms(sysroot: Sysroot, architecture: Architecture): RomProvider[];
+  sysrootRoms(sysroot: Sysroot, architecture: Architecture): RomSource[];
   /** The guest's mounts and variables, and whatever else it has of the host. */
   view(handed: Handed): LinuxOptions;
   decodeBase64(text: string): Uint8Array;

@@ -49,6 +49,8 @@ export interface LinkerAbi {
   readonly elfMachine: number;
   /** The size of an address. */
   readonly wordBytes: 4 | 8;
+  /** Where user space ends. */
+  readonly addressLimit: number;
   /** The bits of `e_flags` that glibc's loader checks in a library, the value that it wants, and that value's name. */
   readonly abiFlags?: { readonly mask: number; readonly value: number; readonly name: string };
   readonly relocations: RelocationTable;

@@ -35,7 +35,7 @@ describe.each([
       dataspace: new RomDataspace(modules.get(name) ?? modules.get("primes.lib.so")),
     });
     const area = new LinkerArea(memory, 0x1000_0000, 0x100_0000);
-    const image = new LoadedObject("ld.lib.so", imageFile);
+    const image = new LoadedObject("ld.lib.so", imageFile, { addressLimit: 2 ** 47 });
     place([image], area);
     const linker = new Linker(machine, { roms: { session }, memory, area }, image, settings);
     linker.runtime = { trampoline: 0 };
@@ -61,7 +61,9 @@ describe.each([
     ["a resolver that nobody can run", 8, irelative, "binary uses an IFUNC"],
   ])("a relocation is checked for %s", (_, offset, value, message) => {
     const binary = originals.binary.slice();
-    const { dynamic } = new LoadedObject("", new ElfFile(new RomDataspace(binary), ""));
+    const { dynamic } = new LoadedObject("", new ElfFile(new RomDataspace(binary), ""), {
+      addressLimit: 2 ** 47,
+    });
     new DataView(binary.buffer).setUint32(dynamic.get("RELA") + offset, value, true);
     expect(() => link({ binary })).toThrow(message);
   });

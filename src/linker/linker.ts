@@ -87,7 +87,7 @@ export class Linker {
       const { namespace, settings } = this;
       const { observer } = settings;
       const module = this.roms.session({ name: BINARY, neededBy: this.image?.name ?? "the linker" });
-      const program = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path), module);
+      const program = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path), this.abi, module);
 
       const { scope, interpreter } = new LibraryFinder(this, program).findAtStart();
       this.interpreter = interpreter;
@@ -160,7 +160,7 @@ export class Linker {
       relocator.applyAll(object.dynamic.pltRelocations);
     else deferred = deferJumpSlots(relocator, trampoline);
     relocator.applyIndirect();
-    protectRelro(object.file, object.bias, this.memory.regions);
+    protectRelro(object.file, object.span, object.bias, this.memory.regions);
     this.settings.observer?.finished?.("protect");
     object.isRelocated = true;
     return deferred;

@@ -4,6 +4,7 @@ import { NO_SYMBOL } from "../elf/hash-tables.js";
 import { SymbolName } from "../elf/name.js";
 import { nearestSymbol, type SymbolOffset } from "../elf/nearest-symbol.js";
 import type { Reservation } from "./loading/area.js";
+import type { LinkerAbi } from "./abi.js";
 import { type Span, spanOf } from "./loading/segments.js";
 import { BINARY, type RomModule } from "./rom.js";
 import type { TlsModule } from "./tls.js";
@@ -61,10 +62,11 @@ export class LoadedObject {
   constructor(
     readonly name: string,
     readonly file: ElfFile,
+    readonly abi: Pick<LinkerAbi, "addressLimit">,
     { identity, origin, isMadeByHost }: Pick<RomModule, "identity" | "origin" | "isMadeByHost"> = {},
   ) {
     this.isMadeByHost = isMadeByHost ?? false;
-    this.span = spanOf(file);
+    this.span = spanOf(file, abi.addressLimit);
     this.identity = identity ?? file.path;
     this.origin = origin ?? (file.path.slice(0, -this.fileName.length - 1) || ".");
   }

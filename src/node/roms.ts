@@ -6,7 +6,7 @@ import { fromText, toText } from "../linux/basics/byte-string.js";
 import { SystemError } from "../linux/basics/errno.js";
 import { closeWhenUnused, READ_WHOLE_UP_TO } from "../linux/files/roms.js";
 import { VirtualFileSystem } from "../linux/files/virtual.js";
-import type { Architecture, RomModule, RomProvider } from "../parent/boot.js";
+import type { Architecture, RomModule, RomSource } from "../parent/boot.js";
 import { identityOf, systemFolders } from "../parent/guest-files.js";
 import { codeOf } from "./host-errors.js";
 import { HostFileSystem } from "./host-file-system.js";
@@ -65,7 +65,7 @@ export function openProgram(path: string): RomModule {
 }
 
 /** Serves the files in and below a folder. A name cannot climb out of it; the user's own links there may. */
-export function folderRoms(folder: string): RomProvider {
+export function folderRoms(folder: string): RomSource {
   const location = folder.endsWith("/") ? folder : `${folder}/`;
   const real = realPath(folder);
   const { dev: device, ino: inode } = fs.statSync(onHost(real), { bigint: true });
@@ -86,7 +86,7 @@ export function folderRoms(folder: string): RomProvider {
 }
 
 /** Serves exactly these paths, which the user has typed. */
-export function fileRoms(paths: readonly string[]): RomProvider {
+export function fileRoms(paths: readonly string[]): RomSource {
   return {
     location: paths.join(", "),
     open: (name) => (paths.includes(name) ? findModule(name) : undefined),
@@ -98,7 +98,7 @@ export function fileRoms(paths: readonly string[]): RomProvider {
 }
 
 /** A sysroot's library folders. Absolute names and links resolve inside it. */
-export function sysrootRoms(sysroot: string, architecture: Architecture): RomProvider[] {
+export function sysrootRoms(sysroot: string, architecture: Architecture): RomSource[] {
   const tree = new VirtualFileSystem([
     { path: "/", fileSystem: new HostFileSystem(sysroot), writable: false },
   ]);

@@ -27,11 +27,11 @@ import {
 import { ProgramLoader } from "./loader.js";
 import { PdSession } from "./pd-session.js";
 import { Program } from "./program.js";
-import { type RomModule, type RomProvider, RomRouter } from "./rom.js";
+import { type RomModule, type RomSource, RomRouter } from "./rom.js";
 import { type RunLimits, RunLoop } from "./run/loop.js";
 import { kindOf, kindToLink, LINKER_IMAGE } from "./start-up.js";
 
-export type { Architecture, LinkerSettings, RomModule, RomProvider };
+export type { Architecture, LinkerSettings, RomModule, RomSource };
 
 export interface BootOptions<A extends Architecture = Architecture> {
   readonly program: RomModule;
@@ -40,11 +40,11 @@ export interface BootOptions<A extends Architecture = Architecture> {
   /** For the programs that a guest executes. Default: no others. */
   readonly architectures?: ArchitectureList<A>;
   /** Where libraries come from, in a component's search order. It is not asked for a static program. */
-  readonly roms?: () => readonly RomProvider[];
+  readonly roms?: () => readonly RomSource[];
   /** Gives `ld.lib.so` or a libc's shim from `roms/<architecture.name>/`. It is not asked for a static program. */
   readonly linkerImage: (name: string, architecture: Architecture) => RomModule;
   /** Where a program of another architecture, which a guest executes, finds what the guest's files lack. */
-  readonly defaultLibraries?: (architecture: Architecture) => readonly RomProvider[];
+  readonly defaultLibraries?: (architecture: Architecture) => readonly RomSource[];
   /** Takes a component's log, and a Linux program's standard output unless `linux` names another. */
   readonly stdout?: OutputStream;
   readonly linker?: LinkerSettings;
@@ -114,8 +114,14 @@ function linkComponent(child: Child): Linker {
 }
 
 function createChild(file: ElfFile, options: BootOptions): Child {
-  const pd = new PdSession(new MemoryBudget(options.limits?.maxMemory));
-  return { program: new LoadedObject(BINARY, file), pd, cpu: createCpu(options, pd.memory), options };
+  const { machine } = options.architecture;
+  const pd = new PdSession(machine.addressLimit, new MemoryBudget(options.limits?.maxMemory));
+  return {
+    program: new LoadedObject(BINARY, file, machine),
+    pd,
+    cpu: createCpu(options, pd.memory),
+    options,
+  };
 }
 
 /** Adds the first process of a new kernel. */
@@ -164,7 +170,7 @@ function componentLinker({ program, pd, options }: Child): Linker {
   const area = pd.createLinkerArea(isFixed ? program.span.start : undefined, settings.areaSize);
 
   const { dataspace, path } = options.linkerImage(LINKER_IMAGE, architecture);
-  const image = new LoadedObject(LINKER_IMAGE, new ElfFile(dataspace, path));
+  const image = new LoadedObject(LINKER_IMAGE, new ElfFile(dataspace, path), architecture.machine);
   // At the far end, it is out of the way of the program, and of most bases that a user would pin.
   const lastPlace = area.end - image.span.size;
   place([image], area, settings.bases, Math.max(lastPlace, isFixed ? program.end : 0));

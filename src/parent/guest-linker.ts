@@ -67,7 +67,7 @@ export function openInterpreter({ file: program }: LoadedObject, linux: LinuxPro
   }
   if (file.type !== ET.DYN && file.type !== ET.EXEC)
     throw new ElfhostError("UNSUPPORTED_ELF", `${what} is not a program`);
-  return new LoadedObject(bareName(path), file);
+  return new LoadedObject(bareName(path), file, linux.abi);
 }
 
 function refuse(what: Phrase, hint: Phrase): never {

@@ -77,7 +77,12 @@ export function lastResortFolders(setup: LinkSetup, libraryPath: string): string
   );
   unlessRefused(() => {
     const module = trial.session({ name: BINARY, neededBy: "the linker" });
-    const program = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path), module);
+    const program = new LoadedObject(
+      BINARY,
+      new ElfFile(module.dataspace, module.path),
+      architecture.machine,
+      module,
+    );
     const finder = new LibraryFinder(linker, program);
     const { scope } = finder.findAtStart();
     if (!trial.needsHome && !scope.some(importsDlopen)) return;

@@ -15,7 +15,7 @@ import { GuestFiles } from "./guest-files.js";
 import { openInterpreter, startWithGuestLinker } from "./guest-linker.js";
 import { byMuslRules, MUSL_SHIM, MuslFiles, muslOf, MuslRuntime } from "./musl/index.js";
 import { noRoomBeside, type PdSession } from "./pd-session.js";
-import { type RomModule, type RomProvider, RomRouter } from "./rom.js";
+import { type RomModule, type RomSource, RomRouter } from "./rom.js";
 import type { RunLoop } from "./run/loop.js";
 import type { LinuxRuntime } from "./runtime.js";
 import { GLIBC_SHIM } from "./shim/image.js";
@@ -82,7 +82,7 @@ export function libcOf(child: Omit<LinuxChild, "pd" | "loop">): Libc {
  * A library that lies beside a glibc loader other than the system's belongs to that glibc, and would not work with
  * the system's. Its folder then comes first, as a ROM folder does.
  */
-export function romsOfLibrary(linux: LinuxProcess, options: BootOptions): readonly RomProvider[] {
+export function romsOfLibrary(linux: LinuxProcess, options: BootOptions): readonly RomSource[] {
   const { glibcLoader, triplet } = options.architecture;
   const files = new GuestFiles(linux, triplet);
   return (options.roms?.() ?? []).map((provider) => {

@@ -20,7 +20,7 @@ import { openInterpreter } from "./guest-linker.js";
 import { createCpu, libcOf, startLinuxProgram } from "./linux-program.js";
 import { describePc } from "./locate.js";
 import { PdSession } from "./pd-session.js";
-import type { RomProvider } from "./rom.js";
+import type { RomSource } from "./rom.js";
 import type { RunLoop } from "./run/loop.js";
 import type { LinuxRuntime } from "./runtime.js";
 import { kindOf } from "./start-up.js";
@@ -41,7 +41,7 @@ function openProgram(
     const architecture = architectures.find(elf);
     if (architecture instanceof Promise) return architecture;
     if (architecture !== undefined && kindOf(elf) !== "component")
-      return { program: new LoadedObject(BINARY, elf), architecture };
+      return { program: new LoadedObject(BINARY, elf, architecture.machine), architecture };
   } catch (error) {
     if (!(error instanceof ElfhostError)) throw error;
     if (error instanceof FileLimitError) fail("ENOMEM");
@@ -79,7 +79,7 @@ function forChild(error: unknown): unknown {
 }
 
 export class ProgramLoader implements Loader {
-  private readonly providers = new Map<Architecture, readonly RomProvider[]>();
+  private readonly providers = new Map<Architecture, readonly RomSource[]>();
 
   /** `first` is what the first program was started with. */
   constructor(
@@ -96,7 +96,7 @@ export class ProgramLoader implements Loader {
     const options = this.optionsFor(request, architecture, linux);
     checkInterpreter(program, linux, options);
 
-    const pd = new PdSession(linux.cpu.memory.budget);
+    const pd = new PdSession(architecture.machine.addressLimit, linux.cpu.memory.budget);
     const cpu = createCpu(options, pd.memory, linux.kernel);
     linux.replaceProgram({ ...request, cpu, abi: architecture.linux, options: options.linux ?? {} });
     try {
@@ -151,7 +151,7 @@ export class ProgramLoader implements Loader {
     };
   }
 
-  private providersFor(architecture: Architecture): readonly RomProvider[] {
+  private providersFor(architecture: Architecture): readonly RomSource[] {
     const { first, providers } = this;
     const known = providers.get(architecture);
     if (known !== undefined) return known;

@@ -9,7 +9,6 @@ import { ET } from "../elf/constants.js";
 import type { ElfFile } from "../elf/file.js";
 import { DEFAULT_AREA_SIZE, LinkerArea } from "../linker/loading/area.js";
 import type { LoadedObject } from "../linker/object.js";
-import { USER_SPACE_END } from "../linker/loading/segments.js";
 
 /** Where a position-independent program goes: well above null, and low enough for the CPU's fast window. */
 export const DEFAULT_BASE = 0x1000_0000;
@@ -21,9 +20,9 @@ const GUARD_SIZE = MiB;
 
 const ROOM_FOR_DLOPEN = 64 * MiB;
 /** In the window if possible, far from the heap and clear of the room that the stack may grow into. */
-const OVERFLOW: readonly Placement[] = [
+const overflowBelow = (addressLimit: number): Placement[] => [
   { from: DEFAULT_BASE, to: WINDOW_SIZE - 512 * MiB, topDown: true },
-  { from: 2 ** 32, to: USER_SPACE_END },
+  { from: 2 ** 32, to: addressLimit },
 ];
 
 /** For segments that lie so far apart or so high that user space cannot hold the rest of the process. */
@@ -35,7 +34,10 @@ export function noRoomBeside(file: ElfFile): ElfhostError {
 export class PdSession {
   readonly memory: AddressSpace;
 
-  constructor(budget?: MemoryBudget) {
+  constructor(
+    private readonly addressLimit: number,
+    budget?: MemoryBudget,
+  ) {
     this.memory = new AddressSpace({ budget });
   }
 
@@ -44,7 +46,7 @@ export class PdSession {
     size = DEFAULT_AREA_SIZE,
     overflow?: readonly Placement[],
   ): LinkerArea {
-    if (size > 0 && start + size <= USER_SPACE_END)
+    if (size > 0 && start + size <= this.addressLimit)
       return new LinkerArea(this.memory, start, alignUp(size), overflow);
     throw new ElfhostError("USAGE", `a linker area of ${hex(size)} bytes is not possible at ${hex(start)}`);
   }
@@ -59,7 +61,8 @@ export class PdSession {
     if (size !== undefined) return this.createLinkerArea(start, size);
     const needed = objects.reduce((sum, object) => sum + object.span.size + object.span.alignment, 0);
     const total = alignUp(needed + ROOM_FOR_DLOPEN, MiB);
-    if (start + total <= USER_SPACE_END) return this.createLinkerArea(start, total, OVERFLOW);
+    if (start + total <= this.addressLimit)
+      return this.createLinkerArea(start, total, overflowBelow(this.addressLimit));
     const claim = ({ span }: LoadedObject): number => span.start + span.size + span.alignment;
     const widest = objects.reduce((most, object) => (claim(object) > claim(most) ? object : most));
     throw noRoomBeside(widest.file);
@@ -85,7 +88,7 @@ export class PdSession {
     const { regions } = this.memory;
     const start =
       regions.findFree(size, { from: DEFAULT_BASE, to: WINDOW_SIZE, topDown: true }) ??
-      regions.findFree(size, { from: DEFAULT_BASE, to: USER_SPACE_END, topDown: true });
+      regions.findFree(size, { from: DEFAULT_BASE, to: this.addressLimit, topDown: true });
     if (start !== undefined) return start;
     throw new ElfhostError(
       "LIMIT_REACHED",

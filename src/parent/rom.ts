@@ -7,7 +7,7 @@ import type { GuestFiles } from "./guest-files.js";
 export type { RomModule };
 
 /** One place to look for ROM modules, such as a folder. */
-export interface RomProvider {
+export interface RomSource {
   /** What an error lists as searched. */
   readonly location: string;
   /** Undefined if there is no such module here. `name` comes from a file: it may hold `/` and `..`. */
@@ -28,7 +28,7 @@ export interface RomProvider {
   readonly isFirst?: boolean;
 }
 
-type Place = Pick<RomProvider, "location" | "open">;
+type Place = Pick<RomSource, "location" | "open">;
 
 export interface Routing {
   readonly verbose?: (line: Phrase) => void;
@@ -44,8 +44,8 @@ export interface Routing {
  * that program's own folder.
  */
 export class RomRouter implements RomService {
-  private readonly providers: readonly RomProvider[];
-  private readonly lastResorts: readonly RomProvider[];
+  private readonly providers: readonly RomSource[];
+  private readonly lastResorts: readonly RomSource[];
   private readonly verbose: Routing["verbose"];
   private readonly files: Routing["files"];
   private readonly subfolders: readonly string[];
@@ -54,7 +54,7 @@ export class RomRouter implements RomService {
 
   constructor(
     private readonly binary: RomModule,
-    providers: readonly RomProvider[],
+    providers: readonly RomSource[],
     { verbose, files, subfolders = [] }: Routing = {},
   ) {
     this.providers = files === undefined ? providers : providers.filter(({ isSysroot }) => !isSysroot);
@@ -134,7 +134,7 @@ export class RomRouter implements RomService {
     }
   }
 
-  private *inProvider(provider: RomProvider): Iterable<Place> {
+  private *inProvider(provider: RomSource): Iterable<Place> {
     const { folder, location, isSysroot } = provider;
     // A guest may plant a link wherever it can write. Only its own files keep that link inside the sandbox.
     if (folder && this.files?.mayWrite(folder)) return yield* this.inGuestFolders([folder.path], location);

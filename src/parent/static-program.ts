@@ -50,7 +50,11 @@ function mappedObjects(linux: LinuxProcess): LoadedObject[] {
     // Several segments of a small file lie in its first page.
     if (start < (objects.at(-1)?.end ?? 0)) continue;
     try {
-      const object = new LoadedObject(bareName(path), new ElfFile(linux.openRom(path).dataspace, path));
+      const object = new LoadedObject(
+        bareName(path),
+        new ElfFile(linux.openRom(path).dataspace, path),
+        linux.abi,
+      );
       object.bias = start - object.span.start;
       objects.push(object);
     } catch (error) {

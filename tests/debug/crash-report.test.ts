@@ -148,7 +148,7 @@ for (const target of Object.values(targets)) {
       ]),
     )("finds addr2line's line for every address, with %s", (_, flags) => {
       const program = build(...flags);
-      const object = new LoadedObject("binary", open(program));
+      const object = new LoadedObject("binary", open(program), { addressLimit: 2 ** 47 });
       const { address, size } = findSection(object.file, ".text");
       const addresses = Array.from({ length: size }, (_, index) => address + index);
       // addr2line cannot read 64-bit DWARF from an assembler that writes 32-bit line tables.
@@ -193,7 +193,9 @@ for (const target of Object.values(targets)) {
       };
       const { address } = findSection(open("", original), ".text");
       for (let round = 0; round < 100; round++) {
-        const object = new LoadedObject("binary", open("", damage([".debug_line", ".debug_line_str"], 8)));
+        const object = new LoadedObject("binary", open("", damage([".debug_line", ".debug_line_str"], 8)), {
+          addressLimit: 2 ** 47,
+        });
         expect(() => sourceLineAt(object, address + 300)).not.toThrow();
       }
       const path = join(scratchFolder(), "damaged");

@@ -30,7 +30,7 @@ const library = (name, code, ...flags) => ({
 });
 
 describeWith(target.tools, "a library that is opened at run time", () => {
-  const pd = new PdSession();
+  const pd = new PdSession(2 ** 47);
   let originals;
 
   beforeAll(() => {

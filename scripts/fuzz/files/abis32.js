@@ -10,6 +10,7 @@ export const abis32 = {
     abi: {
       ...common,
       elfMachine: 3,
+      addressLimit: 2 ** 32,
       relocationFormat: "REL",
       relocations: {
         0: { name: "R_386_NONE", value: "nothing" },
@@ -35,6 +36,7 @@ export const abis32 = {
     abi: {
       ...common,
       elfMachine: 243,
+      addressLimit: 2 ** 32,
       relocationFormat: "RELA",
       relocations: {
         0: { name: "R_RISCV_NONE", value: "nothing" },

@@ -302,7 +302,7 @@ export class HookRunner implements CpuRunner {
     const args = abi.callArguments.map((slot) => cpu.get(slot));
     const result = this.tell("syscall", { number: Number(cpu.get(abi.callNumber)), args }, address);
     if (result === undefined) return options.isBare === true;
-    cpu.set(abi.callResult, toBits(result, 64, "a syscall hook's result"));
+    cpu.set(abi.callResult, toBits(result, 8 * cpu.isa.wordBytes, "a syscall hook's result"));
     return true;
   }
 

@@ -8,7 +8,7 @@ import { ElfFile } from "../../elf/file.js";
 import type { BootOptions } from "../../parent/boot.js";
 import { hostImage } from "../../parent/host-image.js";
 import type { Program } from "../../parent/program.js";
-import type { RomProvider } from "../../parent/rom.js";
+import type { RomSource } from "../../parent/rom.js";
 import { kindToLink } from "../../parent/start-up.js";
 import type { CallbackAddress } from "../calls/callee.js";
 import type { LinkedGuest, LoadOptions } from "../types.js";
@@ -54,7 +54,7 @@ export class HostFunctions {
     if (options.linkedBy === "guest")
       throw new ElfhostError("USAGE", 'host functions need the host\'s linker, not linker: "guest"');
 
-    const provider: RomProvider = {
+    const provider: RomSource = {
       location: "host functions",
       isFirst: true,
       open(name) {

@@ -1,12 +1,12 @@
 import { PAGE_SIZE } from "../../../memory/page.js";
 
-const ADDRESS_LIMIT = 2 ** 47;
-
 /** What `isBase` allows. Completes "expected …". */
-export const ANY_BASE = "a page boundary below 2^47";
+export const ANY_BASE = "a page boundary";
 
-/** Whether an object could have this load bias. */
+/** Whether an object could have this load bias on any architecture. The linker checks it against the top of user space. */
 export function isBase(value: unknown): boolean {
   const address = typeof value === "bigint" ? Number(value) : value;
-  return typeof address === "number" && address >= 0 && address < ADDRESS_LIMIT && address % PAGE_SIZE === 0;
+  return (
+    typeof address === "number" && address >= 0 && Number.isSafeInteger(address) && address % PAGE_SIZE === 0
+  );
 }

@@ -7,7 +7,7 @@ import { alignUp } from "../../../memory/page.js";
 import { architectures } from "../../arch/index.js";
 import type { ArchitectureRecord } from "../../arch/record.js";
 import { ElfFile } from "../../elf/file.js";
-import type { Architecture, BootOptions, RomModule, RomProvider } from "../../parent/boot.js";
+import type { Architecture, BootOptions, RomModule, RomSource } from "../../parent/boot.js";
 import { hwcapSubfolders } from "../../parent/glibc/hwcaps.js";
 import { RomRouter } from "../../parent/rom.js";
 import { isBytes } from "../bytes.js";
@@ -46,7 +46,7 @@ function moduleOf(path: string, bytes: Uint8Array): RomModule {
 }
 
 /** Asks `provide` once for each name that it has. */
-function providedRoms(location: string, provide: (name: string) => unknown): RomProvider {
+function providedRoms(location: string, provide: (name: string) => unknown): RomSource {
   const known = new Map<string, RomModule>();
   return {
     location,
@@ -84,7 +84,7 @@ function withPosixPaths(options: StartOptions, { pathOf }: Platform): StartOptio
 }
 
 /** All but the program's folder and the sysroot, in search order. */
-function handedRoms(options: LoadOptions, platform: Platform): RomProvider[] {
+function handedRoms(options: LoadOptions, platform: Platform): RomSource[] {
   const files = new Map(Object.entries(options.libraries ?? {}).filter(([, it]) => isBytes(it)));
   return [
     ...platform.fileRoms(preloadedPaths(options)),
@@ -95,12 +95,12 @@ function handedRoms(options: LoadOptions, platform: Platform): RomProvider[] {
   ];
 }
 
-function rootRoms(platform: Platform, given: string | undefined, wanted: Architecture): RomProvider[] {
+function rootRoms(platform: Platform, given: string | undefined, wanted: Architecture): RomSource[] {
   const root = platform.findSysroot(given, wanted);
   return root === undefined ? [] : platform.sysrootRoms(root, wanted);
 }
 
-function findLibrary({ name, architecture }: NamedLibrary, providers: readonly RomProvider[]): RomModule {
+function findLibrary({ name, architecture }: NamedLibrary, providers: readonly RomSource[]): RomModule {
   const subfolders = hwcapSubfolders(architecture.hwcaps);
   return new RomRouter(moduleOf(name, new Uint8Array(0)), providers, { subfolders }).session({
     name,
@@ -141,7 +141,7 @@ export async function bootOptionsFor(
 
 async function optionsAround(
   program: RomModule,
-  handed: readonly RomProvider[],
+  handed: readonly RomSource[],
   options: StartOptions,
   platform: Platform,
 ): Promise<BootOptions<ArchitectureRecord>> {
@@ -178,7 +178,7 @@ async function optionsAround(
         hostPath === undefined
           ? []
           : [{ ...platform.folderRoms(platform.folderOf(hostPath)), isProgramFolder: true }];
-      const isNew = ({ location }: RomProvider): boolean => !handed.some((it) => it.location === location);
+      const isNew = ({ location }: RomSource): boolean => !handed.some((it) => it.location === location);
       return [...handed, ...own.filter(isNew), ...rootRoms(platform, options.sysroot, architecture)];
     },
     linux: {

@@ -1,5 +1,5 @@
 import { closeRoms, Closers } from "../../linux/files/roms.js";
-import type { BootOptions, RomModule, RomProvider } from "../../parent/boot.js";
+import type { BootOptions, RomModule, RomSource } from "../../parent/boot.js";
 
 /**
  * A large module is read on demand, so its file stays open. This gives the same options, and what closes every file
@@ -11,7 +11,7 @@ export function withClosing<T extends BootOptions>(given: T): { options: T; clos
     if (module) closers.add(module.dataspace);
     return module;
   };
-  const keeping = (provider: RomProvider): RomProvider => ({
+  const keeping = (provider: RomSource): RomSource => ({
     ...provider,
     open: (name) => keep(provider.open(name)),
     openPath: provider.openPath && ((...paths) => keep(provider.openPath?.(...paths))),
@@ -21,7 +21,7 @@ export function withClosing<T extends BootOptions>(given: T): { options: T; clos
     options: {
       ...given,
       program: keep(given.program),
-      roms: roms && ((): RomProvider[] => roms().map(keeping)),
+      roms: roms && ((): RomSource[] => roms().map(keeping)),
       linkerImage: (name, architecture) => keep(given.linkerImage(name, architecture)),
       defaultLibraries: defaultLibraries && ((architecture) => defaultLibraries(architecture).map(keeping)),
     },

@@ -8,12 +8,12 @@ import {
   type FileStatus,
   W_OK,
 } from "../../linux/files/file-system.js";
-import type { RomModule, RomProvider } from "../../parent/boot.js";
+import type { RomModule, RomSource } from "../../parent/boot.js";
 
 const DEVICE = 0xf200_0000n;
 
 /** Shows providers as one folder, for a guest's own loader. It lists nothing, as a provider has no list. */
-export function romFolder(providers: readonly RomProvider[]): FileSystem {
+export function romFolder(providers: readonly RomSource[]): FileSystem {
   const inodes = new Map<ByteString, number>();
   const find = (path: ByteString): RomModule | undefined =>
     providers.reduce<RomModule | undefined>(

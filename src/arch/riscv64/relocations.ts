@@ -1,6 +1,6 @@
 import { EM } from "../../elf/constants.js";
 import type { LinkerAbi } from "../../linker/abi.js";
-import { WORD_BYTES } from "./sizes.js";
+import { ADDRESS_LIMIT, WORD_BYTES } from "./sizes.js";
 
 const EF_RISCV_FLOAT_ABI = 6;
 const EF_RISCV_FLOAT_ABI_DOUBLE = 4;
@@ -9,6 +9,7 @@ const EF_RISCV_FLOAT_ABI_DOUBLE = 4;
 export const riscv64Machine: LinkerAbi = {
   elfMachine: EM.RISCV,
   wordBytes: WORD_BYTES,
+  addressLimit: ADDRESS_LIMIT,
   abiFlags: { mask: EF_RISCV_FLOAT_ABI, value: EF_RISCV_FLOAT_ABI_DOUBLE, name: "double-float" },
   relocations: {
     0: { name: "R_RISCV_NONE", value: "nothing" },

@@ -1,11 +1,12 @@
 import { EM } from "../../elf/constants.js";
 import type { LinkerAbi } from "../../linker/abi.js";
-import { WORD_BYTES } from "./sizes.js";
+import { ADDRESS_LIMIT, WORD_BYTES } from "./sizes.js";
 
 /** The dynamic relocations of the x86-64 psABI. */
 export const x86_64Machine: LinkerAbi = {
   elfMachine: EM.X86_64,
   wordBytes: WORD_BYTES,
+  addressLimit: ADDRESS_LIMIT,
   relocations: {
     0: { name: "R_X86_64_NONE", value: "nothing" },
     1: { name: "R_X86_64_64", value: "symbol+addend", bytes: 8 },

@@ -99,9 +99,9 @@ function versionsOf({ versions }: DynamicSection): Inspection["versions"] {
 /** Asks the parent's own checks, so that the answer is what `run` would give. */
 async function decide(file: ElfFile, architectures: ArchitectureList): Promise<Inspection["parent"]> {
   try {
-    await architectures.of(file);
+    const { machine } = await architectures.of(file);
     const kind = isOnlyLibrary(file) ? "library" : kindOf(file);
-    spanOf(file);
+    spanOf(file, machine.addressLimit);
     return { kind, action: actions[kind] };
   } catch (error) {
     if (error instanceof ElfhostError) return { kind: "refused", action: error.message };

@@ -11,7 +11,7 @@ import {
   inMemory,
   INT,
   literal,
-  LONG,
+  LONG_LONG,
   numberOf,
   operators,
   pointerTo,
@@ -93,6 +93,10 @@ class Parser {
     private readonly isAddress: boolean,
   ) {}
 
+  private get wordBytes(): number {
+    return this.scope.cpu.isa.wordBytes;
+  }
+
   whole(): ExpressionValue {
     if (this.rest.length > MOST_CHARACTERS)
       throw new Mistake(`an expression has at most ${MOST_CHARACTERS} characters`);
@@ -124,7 +128,7 @@ class Parser {
       const [operator = ""] = /^(&&|\|\||\+\+|--|->|(<<|>>|.)=?)/.exec(this.rest) ?? [];
       if (!Object.hasOwn(operators[level], operator)) return left;
       this.skip(operator);
-      left = combine(operator, left, this.asOffset(this.binary(level + 1)));
+      left = combine(operator, left, this.asOffset(this.binary(level + 1)), this.wordBytes);
     }
   }
 
@@ -132,7 +136,7 @@ class Parser {
   private asOffset(value: ExpressionValue): ExpressionValue {
     const { type } = value;
     const countsBytes = type.kind === "pointer" && ["void", "code"].includes(type.target.kind);
-    return this.isAddress && countsBytes ? constant(LONG, value.read()) : value;
+    return this.isAddress && countsBytes ? constant(LONG_LONG, value.read()) : value;
   }
 
   private unary(): ExpressionValue {
@@ -144,15 +148,15 @@ class Parser {
     if (operator === undefined) return this.postfix();
     const value = this.unary();
     if (operator === "*") return this.dereference(value);
-    if (operator === "~") return combine("^", value, constant(INT, -1n));
-    if (operator !== "&") return combine(operator, constant(INT, 0n), value);
+    if (operator === "~") return combine("^", value, constant(INT, -1n), this.wordBytes);
+    if (operator !== "&") return combine(operator, constant(INT, 0n), value, this.wordBytes);
     if (value.address === undefined) throw new Mistake("& needs something that lies in memory");
-    return constant(pointerTo(value.type), value.address);
+    return constant(pointerTo(value.type, this.wordBytes), value.address);
   }
 
   private castType(): ExpressionType | undefined {
     const [text = "", words = "", stars = ""] = /^\(\s*([a-z_][\w ]*)([* ]*)\)/i.exec(this.rest) ?? [];
-    const base = typeNamed(words.trim());
+    const base = typeNamed(words.trim(), this.wordBytes);
     if (base === undefined && (stars || /^(float|(long )?double)\b/.test(words)))
       throw new Mistake(
         `the prompt has only integer and pointer types, not ${words.trim()}; x/f shows floating point`,
@@ -160,10 +164,13 @@ class Parser {
     if (base === undefined) return undefined;
     this.skip(text);
     const isUnsigned = /^(?!.*signed).*char/.test(words) && !this.scope.cpu.isa.convention.isCharSigned;
-    return [...stars.replaceAll(" ", "")].reduce<ExpressionType>(pointerTo, {
-      ...base,
-      ...(isUnsigned && { isSigned: false }),
-    });
+    return [...stars.replaceAll(" ", "")].reduce<ExpressionType>(
+      (target) => pointerTo(target, this.wordBytes),
+      {
+        ...base,
+        ...(isUnsigned && { isSigned: false }),
+      },
+    );
   }
 
   /** A cast gives an untyped variable its type. */
@@ -186,7 +193,7 @@ class Parser {
   private postfix(): ExpressionValue {
     let value = this.primary();
     while (this.take(/^\[/)) {
-      const element = combine("+", value, this.upTo(/^\]/));
+      const element = combine("+", value, this.upTo(/^\]/), this.wordBytes);
       if (element.type.kind !== "pointer") throw new Mistake("only a pointer can have an index");
       value = this.dereference(element);
     }
@@ -202,10 +209,13 @@ class Parser {
     const [name] = this.take(/^\$[\w$]*/) ?? [];
     if (name) {
       const value = register(this.scope.cpu, this.scope.gdb, name.slice(1).toLowerCase());
-      return this.isAddress && value.type.kind === "bits" ? constant(LONG, value.read()) : value;
+      return this.isAddress && value.type.kind === "bits" ? constant(LONG_LONG, value.read()) : value;
     }
     const [digits] = this.take(/^\d[\w.]*/) ?? [];
-    if (digits) return this.isAddress ? constant(LONG, literal(digits).read()) : literal(digits);
+    if (digits)
+      return this.isAddress
+        ? constant(LONG_LONG, literal(digits, this.wordBytes).read())
+        : literal(digits, this.wordBytes);
     if (this.take(/^\((?!anonymous namespace\))/)) return this.upTo(/^\)/);
     if (!/^(?!sizeof\b|'.')[\p{L}_.:(']/u.test(this.rest)) this.refuseRest();
     const [, quoted] = this.take(/^'([^']+)'/) ?? [];
@@ -240,7 +250,7 @@ class Parser {
     const symbol = findSymbols(objects, name).at(0);
     if (symbol === undefined) {
       const object = objectNamed(objects, name);
-      return object && constant(pointerTo(VOID), BigInt(object.bias));
+      return object && constant(pointerTo(VOID, this.wordBytes), BigInt(object.bias));
     }
     const isVariable = symbol.kind === "data" && !this.isAddress;
     return inMemory(cpu, isVariable ? { kind: "untyped", name, bytes: symbol.size } : CODE, symbol.address);

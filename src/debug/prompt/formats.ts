@@ -64,11 +64,12 @@ export function splitFormat(text: string): [format: string | undefined, rest: st
 
 export function print(prompt: Prompt, value: ExpressionValue, letter: string | undefined): string {
   const { type, address = 0n } = value;
+  const { wordBytes } = prompt.session.cpu.isa;
   if (letter !== undefined) {
     if (!Object.hasOwn(numberFormats, letter))
       throw new Mistake(`print has the formats ${Object.keys(numberFormats).join(", ")}, not /${letter}`);
     if (letter === "c" && type.kind === "integer" && !type.isSigned) return character(value.read() & 0xffn);
-    const bytes = type.kind === "integer" ? type.bytes : 8;
+    const bytes = type.kind === "integer" ? type.bytes : wordBytes;
     return numberFormats[letter](BigInt.asUintN(8 * bytes, numberOf(value)), bytes, prompt);
   }
   if (type.kind === "untyped") {
@@ -80,21 +81,27 @@ export function print(prompt: Prompt, value: ExpressionValue, letter: string | u
   }
   const number = value.read();
   if (type.kind === "bits") return `${showValue(prompt, number)}, the register's bits as an integer`;
-  if (type.kind === "integer" && (type.bytes < 8 || !type.isSigned))
+  if (type.kind === "integer" && (type.bytes !== wordBytes || !type.isSigned))
     return `${prompt.describe(BigInt.asUintN(8 * type.bytes, number))} (${number})`;
   const isText = type.kind === "pointer" && type.target.kind === "integer" && sizeOf(type.target) === 1;
   const string = isText ? stringAt(prompt, number) : undefined;
-  return string ? `${prompt.describe(number)} ${string.text}` : showValue(prompt, BigInt.asUintN(64, number));
+  return string
+    ? `${prompt.describe(number)} ${string.text}`
+    : showValue(prompt, BigInt.asUintN(8 * wordBytes, number));
 }
 
-function parseFormat(text: string, last: ExamineFormat): ExamineFormat & { count: number } {
+function parseFormat(
+  text: string,
+  last: ExamineFormat,
+  wordBytes: number,
+): ExamineFormat & { count: number } {
   const [, digits, letters] = /^(\d*)([bhwg]?[xzduotacfsi]?|[xzduotacfsi][bhwg])$/.exec(text) ?? [];
   if (letters === undefined)
     throw new Mistake(`x takes a count from 1 up, a format of xzduotacfsi and a size of bhwg, not /${text}`);
   const count = Number(digits || 1);
   if (count < 1 || count > MOST_UNITS) throw new Mistake(`the count of x/ goes from 1 to ${MOST_UNITS}`);
   const letter = letters.replace(/[bhwg]/, "") || last.letter;
-  const usual = { a: 8, c: 1, s: 1, f: last.bytes === 4 ? 4 : 8 }[letter] ?? last.bytes;
+  const usual = { a: wordBytes, c: 1, s: 1, f: last.bytes === 4 ? 4 : 8 }[letter] ?? last.bytes;
   const bytes = sizes[letters.replace(/[^bhwg]/, "")] ?? usual;
   if ((letter === "f" && bytes < 4) || (letter === "s" && bytes > 1))
     throw new Mistake(`x/${letter} does not have units of ${bytes} bytes`);
@@ -103,7 +110,7 @@ function parseFormat(text: string, last: ExamineFormat): ExamineFormat & { count
 
 /** `x/FORMAT` */
 export async function examine(prompt: Prompt, format: string, value: ExpressionValue): Promise<string[]> {
-  const { count, letter, bytes } = parseFormat(format, prompt.format);
+  const { count, letter, bytes } = parseFormat(format, prompt.format, prompt.session.cpu.isa.wordBytes);
   let at = addressIn(value);
   const { memory } = prompt.session.cpu;
   if (peek(memory, at, 1).length === 0) throw new Mistake(unmapped(prompt, at));

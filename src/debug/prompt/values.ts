@@ -13,7 +13,7 @@ export interface IntegerType {
 
 export type ExpressionType =
   | IntegerType
-  | { readonly kind: "pointer"; readonly target: ExpressionType }
+  | { readonly kind: "pointer"; readonly target: ExpressionType; readonly bytes: number }
   /** A function stands for its address. `bits` are those of a floating-point or vector register. */
   | { readonly kind: "void" | "code" | "bits" }
   /** A variable, of which a symbol table gives only the size. */
@@ -32,18 +32,20 @@ export const integer = (bytes: number, isSigned = true): IntegerType => ({
   bytes,
   isSigned,
 });
-export const pointerTo = (target: ExpressionType): ExpressionType => ({ kind: "pointer", target });
-export const [INT, LONG] = [integer(4), integer(8)];
+export const pointerTo = (target: ExpressionType, bytes: number): ExpressionType => ({
+  kind: "pointer",
+  target,
+  bytes,
+});
+export const [INT, LONG_LONG] = [integer(4), integer(8)];
 export const VOID: ExpressionType = { kind: "void" };
 export const CODE: ExpressionType = { kind: "code" };
-const POINTER_BYTES = 8;
 
 /** As in GNU C, `void` and a function have one byte. */
-export const sizeOf = (type: ExpressionType): number =>
-  "bytes" in type ? type.bytes : type.kind === "pointer" ? POINTER_BYTES : 1;
+export const sizeOf = (type: ExpressionType): number => ("bytes" in type ? type.bytes : 1);
 
 export function constant(type: ExpressionType, number: bigint): ExpressionValue {
-  const bits = 8 * (type.kind === "integer" ? type.bytes : POINTER_BYTES);
+  const bits = 8 * (type.kind === "integer" || type.kind === "pointer" ? type.bytes : LONG_LONG.bytes);
   const cut =
     type.kind === "integer" && type.isSigned ? BigInt.asIntN(bits, number) : BigInt.asUintN(bits, number);
   return { type, read: () => cut };
@@ -78,40 +80,42 @@ export function numberOf(value: ExpressionValue): bigint {
 }
 
 /** The type is the first of C's list that holds it. */
-export function literal(text: string): ExpressionValue {
+export function literal(text: string, wordBytes: number): ExpressionValue {
   const [, digits, suffix] = /^(0x[\da-f]+|0b[01]+|0[0-7]*|[1-9]\d*)(u?l{0,2}|l{1,2}u)$/i.exec(text) ?? [];
   if (digits === undefined)
     throw new Mistake(
       `${text} is not an address or a whole number; hexadecimal begins with 0x, octal with 0`,
     );
   const number = BigInt(digits.replace(/^0(?=\d)/, "0o"));
-  const types = [INT, ...(/^0|u/i.test(text) ? [integer(4, false)] : []), LONG, integer(8, false)];
+  const types = [INT, ...(/^0|u/i.test(text) ? [integer(4, false)] : []), LONG_LONG, integer(8, false)];
+  const leastBytes = /ll/i.test(suffix) ? LONG_LONG.bytes : /l/i.test(suffix) ? wordBytes : INT.bytes;
   const type = types
-    .filter(({ bytes, isSigned }) => !(isSigned && /u/i.test(suffix)) && !(bytes === 4 && /l/i.test(suffix)))
+    .filter(({ bytes, isSigned }) => !(isSigned && /u/i.test(suffix)) && bytes >= leastBytes)
     .find((candidate) => constant(candidate, number).read() === number);
   if (type === undefined) throw new Mistake(`${text} does not fit 64 bits`);
   return constant(type, number);
 }
 
 /** Undefined for words that are no integer type, nor `void`. */
-export function typeNamed(text: string): ExpressionType | undefined {
+export function typeNamed(text: string, wordBytes: number): ExpressionType | undefined {
   const words = text.split(/\s+/).filter((word) => word !== "const" && word !== "volatile");
   const name = words.join(" ");
   const [, unsigned, bits] = /^(u?)int(8|16|32|64)_t$/.exec(name) ?? [];
   if (bits) return integer(Number(bits) / 8, !unsigned);
-  if (/^(s?size|u?intptr|ptrdiff)_t$/.test(name)) return integer(8, !/^(size|u)/.test(name));
+  if (/^(s?size|u?intptr|ptrdiff)_t$/.test(name)) return integer(wordBytes, !/^(size|u)/.test(name));
   if (name === "void") return VOID;
   if (!words.every((word) => /^((un)?signed|char|short|int|long)$/.test(word))) return undefined;
-  const bytes = words.includes("char") ? 1 : words.includes("short") ? 2 : words.includes("long") ? 8 : 4;
+  const ofLongs = [INT.bytes, wordBytes][words.filter((word) => word === "long").length] ?? LONG_LONG.bytes;
+  const bytes = words.includes("char") ? 1 : words.includes("short") ? 2 : ofLongs;
   return integer(bytes, !words.includes("unsigned"));
 }
 
 /** The CPU's registers and those that gdb is told of, each with the type that gdb gives it. */
 export function register(cpu: Cpu, gdb: TargetDescription, given: string): ExpressionValue {
-  const { registers, convention, name: architecture } = cpu.isa;
+  const { registers, convention, name: architecture, wordBytes } = cpu.isa;
   const known = registersOf(gdb);
   const name = given === "sp" ? convention.stackPointer.name : given;
-  if (name === "pc") return constant(pointerTo(CODE), cpu.pc);
+  if (name === "pc") return constant(pointerTo(CODE, wordBytes), cpu.pc);
   const own = registers.find((candidate) => candidate.name === name);
   const gdbs = known.find((candidate) => candidate.name === name);
   const found = own ?? gdbs;
@@ -124,11 +128,11 @@ export function register(cpu: Cpu, gdb: TargetDescription, given: string): Expre
     );
   }
   const number = found.read(cpu);
-  if (gdbs?.type === "code_ptr") return constant(pointerTo(CODE), number);
-  if (gdbs?.type === "data_ptr") return constant(pointerTo(VOID), number);
+  if (gdbs?.type === "code_ptr") return constant(pointerTo(CODE, wordBytes), number);
+  if (gdbs?.type === "data_ptr") return constant(pointerTo(VOID, wordBytes), number);
   const isInteger = found.bits <= 64 && !gdbs?.isFloat;
   return isInteger
-    ? constant(found.bits === 64 ? LONG : INT, number)
+    ? constant(found.bits === 64 ? LONG_LONG : INT, number)
     : { type: { kind: "bits" }, read: () => number };
 }
 
@@ -162,7 +166,12 @@ function strideOf(type: ExpressionType): bigint {
 }
 
 /** By C's rules. */
-export function combine(operator: string, left: ExpressionValue, right: ExpressionValue): ExpressionValue {
+export function combine(
+  operator: string,
+  left: ExpressionValue,
+  right: ExpressionValue,
+  wordBytes: number,
+): ExpressionValue {
   const operate = (operators.find((level) => operator in level) ?? {})[operator];
   const [x, y] = [numberOf(left), numberOf(right)];
   if (left.type.kind === "integer" && right.type.kind === "integer") {
@@ -175,13 +184,13 @@ export function combine(operator: string, left: ExpressionValue, right: Expressi
     const type = one.bytes > other.bytes || (one.bytes === other.bytes && !one.isSigned) ? one : other;
     return constant(type, operate(constant(type, x).read(), constant(type, y).read()));
   }
-  if (operator === "+" && left.type.kind === "integer") return combine(operator, right, left);
+  if (operator === "+" && left.type.kind === "integer") return combine(operator, right, left, wordBytes);
   if ("+-".includes(operator) && right.type.kind === "integer")
     return constant(
-      left.type.kind === "code" ? pointerTo(CODE) : left.type,
+      left.type.kind === "code" ? pointerTo(CODE, wordBytes) : left.type,
       operate(x, y * strideOf(left.type)),
     );
   if (operator === "-" && left.type.kind !== "integer" && strideOf(left.type) === strideOf(right.type))
-    return constant(LONG, (x - y) / strideOf(left.type));
+    return constant(integer(wordBytes), (x - y) / strideOf(left.type));
   throw new Mistake(`${operator} does not work on these pointers; cast them to long`);
 }

@@ -84,7 +84,8 @@ export function showMemory(prompt: Prompt, start: bigint, length: number): strin
 }
 
 export function showValue(prompt: Prompt, value: bigint): string {
-  const signed = value >> 64n ? value : BigInt.asIntN(64, value);
+  const bits = 8 * prompt.session.cpu.isa.wordBytes;
+  const signed = value >> BigInt(bits) ? value : BigInt.asIntN(bits, value);
   return `${prompt.describe(value)} (${signed})`;
 }
 

@@ -72,7 +72,7 @@ export class LibraryFinder {
 
     const module = this.request(expanded, requester, neededBy);
     const sameFile = this.byIdentity.get(module.identity ?? module.path);
-    return this.remember(sameFile ?? this.introduce(openLibrary(name, module, loader)), expanded);
+    return this.remember(sameFile ?? this.introduce(openLibrary(name, module, loader, abi)), expanded);
   }
 
   private findNeeds(object: LoadedObject): void {
@@ -117,7 +117,7 @@ export class LibraryFinder {
     const name = bareName(path);
     try {
       const module = this.request(path, program, program.file.label);
-      return this.remember(this.introduce(openLibrary(name, module, undefined)), name);
+      return this.remember(this.introduce(openLibrary(name, module, undefined, this.linker.abi)), name);
     } catch (error) {
       if (error instanceof MissingError) return this.findRequired(name, program);
       throw error;
@@ -218,9 +218,14 @@ function checkRelocationFormat(object: LoadedObject, { relocationFormat }: Linke
   if (object.dynamic.has(other)) throw notImplemented(object, `relocations ${which} addends (DT_${other})`);
 }
 
-function openLibrary(name: string, module: RomModule, loader: LoadedObject | undefined): LoadedObject {
+function openLibrary(
+  name: string,
+  module: RomModule,
+  loader: LoadedObject | undefined,
+  abi: LinkerAbi,
+): LoadedObject {
   const file = new ElfFile(module.dataspace, module.path);
-  const library = new LoadedObject(name, file, module);
+  const library = new LoadedObject(name, file, abi, module);
   if (file.type !== ET.DYN || library.dynamic.hasFlag1("PIE")) {
     throw new ElfhostError("UNSUPPORTED_ELF", `${file.label} is a program, not a shared library`);
   }

@@ -16,7 +16,7 @@ export function requiredBias(object: LoadedObject, bases: Bases): number | undef
     if (!bias) return 0;
     throw new ElfhostError("USAGE", `cannot load ${file.label} at base ${hex(bias)}: it has a fixed address`);
   }
-  if (bias !== undefined) checkBias(file, object.span, bias);
+  if (bias !== undefined) checkBias(file, object.span, bias, object.abi.addressLimit);
   return bias;
 }
 

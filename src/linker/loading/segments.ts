@@ -8,9 +8,6 @@ import type { ElfFile, Segment } from "../../elf/file.js";
 import { LARGEST_SEGMENT, MOST_SEGMENTS } from "../../elf/limits.js";
 import { checkIsLinked } from "../../elf/mistakes.js";
 
-/** Where user space ends, on Linux and here. */
-export const USER_SPACE_END = 2 ** 47;
-
 /** The whole pages that an object takes, gaps included, at its link-time addresses. */
 export interface Span {
   readonly start: number;
@@ -20,7 +17,7 @@ export interface Span {
 }
 
 /** Checks that the segments can be loaded, and says how much room they need. */
-export function spanOf(file: ElfFile): Span {
+export function spanOf(file: ElfFile, addressLimit: number): Span {
   checkIsLinked(file);
   if (file.segments.length > MOST_SEGMENTS) throw file.excessive("e_phnum", `is more than ${MOST_SEGMENTS}`);
   const loads = file.loads.filter(({ memorySize }) => memorySize > 0);
@@ -29,7 +26,7 @@ export function spanOf(file: ElfFile): Span {
   let end = 0;
   let alignment = PAGE_SIZE;
   for (const load of loads) {
-    checkLoadable(file, load);
+    checkLoadable(file, load, addressLimit);
     start = Math.min(start, alignDown(load.address));
     end = Math.max(end, alignUp(load.address + load.memorySize));
     // Like Linux and glibc, ignore an alignment that is no power of two.
@@ -40,27 +37,27 @@ export function spanOf(file: ElfFile): Span {
   return { start, size: end - start, alignment };
 }
 
-function checkLoadable(file: ElfFile, load: Segment): void {
+function checkLoadable(file: ElfFile, load: Segment, addressLimit: number): void {
   const which = `of segment ${file.segments.indexOf(load)}`;
-  if (load.address + load.memorySize > USER_SPACE_END) {
-    throw file.damaged(`p_vaddr/p_memsz ${which}`, "reaches past the 47 bits of user space");
+  if (load.address + load.memorySize > addressLimit) {
+    throw file.damaged(
+      `p_vaddr/p_memsz ${which}`,
+      `reaches past the ${Math.log2(addressLimit)} bits of user space`,
+    );
   }
   if (load.memorySize > LARGEST_SEGMENT)
     throw file.excessive(`p_memsz ${which}`, `is ${load.memorySize}, and the limit is ${LARGEST_SEGMENT}`);
-  if (load.alignment >= USER_SPACE_END) throw file.damaged(`p_align ${which}`, "is larger than user space");
+  if (load.alignment >= addressLimit) throw file.damaged(`p_align ${which}`, "is larger than user space");
   if (load.fileSize > 0 && load.address % PAGE_SIZE !== load.offset % PAGE_SIZE) {
     throw file.damaged(`p_offset ${which}`, "is not at the same place in its page as p_vaddr");
   }
 }
 
 /** Refuses a load bias that the user chose and that cannot work. */
-export function checkBias(file: ElfFile, span: Span, bias: number): void {
-  if (bias >= 0 && bias % PAGE_SIZE === 0 && bias + span.start + span.size <= USER_SPACE_END) return;
+export function checkBias(file: ElfFile, span: Span, bias: number, addressLimit: number): void {
+  if (bias >= 0 && bias % PAGE_SIZE === 0 && bias + span.start + span.size <= addressLimit) return;
   throw new ElfhostError("USAGE", `cannot load ${file.label} at base ${hex(bias)}`, [
-    [
-      "hint",
-      `a base is a multiple of ${hex(PAGE_SIZE)}, and the object must end below ${hex(USER_SPACE_END)}`,
-    ],
+    ["hint", `a base is a multiple of ${hex(PAGE_SIZE)}, and the object must end below ${hex(addressLimit)}`],
   ]);
 }
 
@@ -94,10 +91,9 @@ export function attachSegments(file: ElfFile, map: RegionMap, shift: number): vo
 }
 
 /** Makes the whole pages of `PT_GNU_RELRO` read-only. Only relocation had to write there. */
-export function protectRelro(file: ElfFile, bias: number, map: RegionMap): void {
+export function protectRelro(file: ElfFile, span: Span, bias: number, map: RegionMap): void {
   const relro = file.segment(PT.GNU_RELRO);
   if (relro === undefined) return;
-  const span = spanOf(file);
   const start = alignDown(relro.address);
   const end = alignDown(relro.address + relro.memorySize);
   if (start < span.start || end > span.start + span.size) {

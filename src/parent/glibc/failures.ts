@@ -5,7 +5,7 @@ import { ET } from "../../elf/constants.js";
 import { ElfFile } from "../../elf/file.js";
 import { FileLimitError } from "../../elf/limits.js";
 import { MissingError } from "../../linker/missing.js";
-import { LoadedObject } from "../../linker/object.js";
+import { DynamicSection } from "../../elf/dynamic.js";
 import { StaticTlsError } from "../../linker/relocation/relocate-tls.js";
 import type { RomModule } from "../../linker/rom.js";
 import { type ErrorName, SystemError } from "../../linux/basics/errno.js";
@@ -40,7 +40,7 @@ export function checkOpenable(name: string, file: ElfFile): void {
   if (file.type === ET.EXEC) throw new DlFailure(name, "cannot dynamically load executable");
   if (file.type !== ET.DYN) throw new DlFailure(file.path, "only ET_DYN and ET_EXEC can be loaded");
   if (file.isDebugFile) throw new DlFailure(name, "object file has no dynamic section");
-  const { dynamic } = new LoadedObject(name, file);
+  const dynamic = new DynamicSection(file);
   if (dynamic.hasFlag1("PIE"))
     throw new DlFailure(name, "cannot dynamically load position-independent executable");
   if (dynamic.hasFlag1("NOOPEN")) throw new DlFailure(name, "shared object cannot be dlopen()ed");

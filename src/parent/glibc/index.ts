@@ -33,7 +33,7 @@ export function recognise(
   for (const name of [path, bareName(path)]) {
     try {
       const module = roms.session({ name, neededBy: program.label });
-      const loader = new LoadedObject(name, new ElfFile(module.dataspace, module.path));
+      const loader = new LoadedObject(name, new ElfFile(module.dataspace, module.path), architecture.machine);
       const layout =
         loader.file.machineName === architecture.name
           ? layoutOf(loader, architecture.glibcLayouts)

@@ -24,7 +24,7 @@ import { ProgramLoader } from "../loader.js";
 import { muslOf } from "../musl/index.js";
 import { PdSession } from "../pd-session.js";
 import { Program } from "../program.js";
-import { type RomProvider, RomRouter } from "../rom.js";
+import { type RomSource, RomRouter } from "../rom.js";
 import { RunLoop } from "../run/loop.js";
 import type { LinuxRuntime } from "../runtime.js";
 import { kindToLink } from "../start-up.js";
@@ -38,7 +38,7 @@ const UNNAMED = "library.so";
 /** Creates a process with a library in it, which `options` has in the program's place. No guest code runs here. */
 export function bootLibrary<A extends Architecture>(options: BootOptions<A>): Program<A> {
   const { architecture, stdout, limits = {} } = options;
-  const pd = new PdSession(new MemoryBudget(limits.maxMemory));
+  const pd = new PdSession(architecture.machine.addressLimit, new MemoryBudget(limits.maxMemory));
   const cpu = createCpu(options, pd.memory);
   const linux = createFirstProcess(cpu, architecture.linux, { stdout, ...options.linux });
   const architectures = new ArchitecturesInUse(architecture, options.architectures);
@@ -58,10 +58,10 @@ function start(
   architectures: ArchitecturesInUse,
 ): LinuxRuntime {
   const { architecture, program: module } = given;
-  const library = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path));
+  const library = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path), architecture.machine);
   const musl = muslOf(checked(library), architecture.linux.machine);
 
-  const childFor = (program: RomModule, all: readonly RomProvider[]): LinuxChild => {
+  const childFor = (program: RomModule, all: readonly RomSource[]): LinuxChild => {
     const options: BootOptions = {
       ...given,
       program,
@@ -70,7 +70,7 @@ function start(
     };
     linux.kernel.loader = new ProgramLoader({ ...options, linkedBy: given.linkedBy }, architectures, loop);
     return {
-      program: new LoadedObject(BINARY, new ElfFile(program.dataspace, program.path)),
+      program: new LoadedObject(BINARY, new ElfFile(program.dataspace, program.path), architecture.machine),
       pd,
       linux,
       loop,

@@ -47,7 +47,7 @@ export class Shim {
     private readonly memory: LoaderMemory,
     mappings: Mappings,
   ) {
-    const object = (this.object = new LoadedObject(GLIBC_SHIM, new ElfFile(dataspace, path)));
+    const object = (this.object = new LoadedObject(GLIBC_SHIM, new ElfFile(dataspace, path), mappings));
     object.bias = mappings.findPlace(object.span.size) - object.span.start;
     attachSegments(object.file, memory.space.regions, object.bias);
     this.shared = this.addressOf("exported_shared");
