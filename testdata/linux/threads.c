@@ -234,9 +234,13 @@ int main(int count_of_arguments, char **arguments)
     char name[16];
     sem_wait(&posted);
     SHOW(pthread_getcpuclockid(spinner, &its_clock));
-    long before = nanoseconds(CLOCK_THREAD_CPUTIME_ID), its_before = nanoseconds(its_clock);
-    while (nanoseconds(its_clock) < its_before + 30000000)
-        usleep(10000);
+    long before, its_before;
+    // In the first round, a slow host spends this thread's time on code that has never run.
+    for (int round = 0; round < 2; round++) {
+        before = nanoseconds(CLOCK_THREAD_CPUTIME_ID), its_before = nanoseconds(its_clock);
+        while (nanoseconds(its_clock) < its_before + 30000000)
+            usleep(10000);
+    }
     SHOW(nanoseconds(CLOCK_THREAD_CPUTIME_ID) - before < nanoseconds(its_clock) - its_before);
     its_before = nanoseconds(its_clock);
     SHOW(its_before <= nanoseconds(CLOCK_PROCESS_CPUTIME_ID));
