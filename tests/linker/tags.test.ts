@@ -152,6 +152,8 @@ describeOnEachArchitecture("the linker", ({ architecture, build, component, libr
     const values = () => kept.map(({ name, read }) => [name, read(cpu)]);
     const before = values();
     cpu.pc = BigInt(object("binary").exported("go"));
+    // A program that has ended would not run again.
+    program.exit = undefined;
     await program.run();
     expect(cpu.pc).toBe(BigInt(object("a.so").exported("callee")));
     expect(values()).toEqual(before);

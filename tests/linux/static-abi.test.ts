@@ -50,7 +50,10 @@ test("every system call has a number on some architecture", () => {
 });
 
 test("the manual's table lists exactly the system calls that are implemented", () => {
-  const table = fs.readFileSync(projectPath("docs/linux.md"), "utf8").split("## System calls")[1];
+  const table = fs
+    .readFileSync(projectPath("docs/linux.md"), "utf8")
+    .split("## System calls")[1]
+    .split("\n## ")[0];
   const listed = [...table.matchAll(/^\|[^|]+\| (`[^|]+)\|/gm)].flatMap(([, calls]) => calls.match(/\w+/g));
   expect(listed.sort()).toEqual(
     Object.keys(systemCalls)

@@ -181,7 +181,7 @@ describe("translated SSE floating point", () => {
   });
 
   test("operands that have passed a guard are not checked again", () => {
-    const { steps } = lift([0xf2, 0x0f, 0x58, 0xc1], UCOMISD);
-    expect(steps.map(({ effects }) => effects.map(({ kind }) => kind))).toEqual([["bail"], []]);
+    const { instructions } = lift([0xf2, 0x0f, 0x58, 0xc1], UCOMISD);
+    expect(instructions.map(({ effects }) => effects.map(({ kind }) => kind))).toEqual([["bail"], []]);
   });
 });
