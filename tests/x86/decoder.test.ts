@@ -7,8 +7,6 @@ import { encode } from "./encode.js";
 import { target } from "./native.js";
 import { QuickRandom } from "./random.js";
 
-const { Buffer } = globalThis;
-
 /** x86-64-v2, in iced's names. */
 const LEVEL_2 = new Set(
   `INTEL8086 INTEL186 INTEL286 INTEL386 INTEL486 X64 CMOV CX8 CMPXCHG16B FPU FPU287 FPU387 FXSR MMX SSE SSE2 SSE3 SSSE3

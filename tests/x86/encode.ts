@@ -5,8 +5,6 @@ import { onRealCpu } from "./native.js";
 import type { QuickRandom } from "./random.js";
 import { DATA } from "./state.js";
 
-const { BigInt, Math, Number } = globalThis;
-
 export interface Operand {
   kind: "general" | "high-byte" | "memory" | "immediate" | "xmm" | "mmx" | "x87" | "segment";
   /** In bytes; 0 if the row does not say. */

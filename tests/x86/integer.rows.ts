@@ -3,8 +3,6 @@ import { type Group, rowsNamed, type Sample } from "./group.js";
 import { DATA, FLAG, onRealCpu, type Outcome, READ_ONLY } from "./oracle.js";
 import { undefinedFlags } from "./flag-effects.js";
 
-const { BigInt, Number } = globalThis;
-
 const flagsOf = (s: Sample) =>
   undefinedFlags(s.form, s.operands.length > 1 ? Number(s.get(s.operands.length - 1) & 0xffn) : 1);
 

@@ -8,8 +8,6 @@ import { runStepped, watchEverything } from "../support/stepping.js";
 import { type Area, dataAreas, layout, memoryFault, Outcome, type State, writableAreas } from "./state.js";
 import { INT3, type PlacedTrial } from "./trial.js";
 
-const { BigInt, Buffer } = globalThis;
-
 /** Far more than any trial needs, so that a wrong branch fails its test and does not hang it. */
 const LIMIT = 10_000_000;
 

@@ -2,8 +2,6 @@ import { compile, runReference, targets } from "../support/toolchain.js";
 import { type Area, dataAreas, layout, memoryFault, Outcome, writableAreas } from "./state.js";
 import { INT3, type PlacedTrial } from "./trial.js";
 
-const { Buffer } = globalThis;
-
 /** ELFHOST_ORACLE=qemu shows what a host of another architecture would see. */
 export const target = {
   ...targets["x86-64"],

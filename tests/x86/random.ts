@@ -1,8 +1,5 @@
 import { Random } from "../support/random.js";
 
-// Jest makes every use of a global slow.
-const { BigInt, Math } = globalThis;
-
 /** A faster `Random`, on 32-bit arithmetic, as these tests draw millions of values. */
 export class QuickRandom extends Random {
   private counter = 0;

@@ -4,8 +4,6 @@ import type { Form, Operand } from "./encode.js";
 import type { QuickRandom } from "./random.js";
 import { DATA, HIGH, layout, READ_ONLY, State } from "./state.js";
 
-const { BigInt, Number } = globalThis;
-
 /** One start for one form. It begins with the memory operand aimed, and an edge or random value in each operand. */
 export class Sample {
   readonly state: State;

@@ -5,8 +5,6 @@ import { around, doubles, type Operands, singles } from "../support/float-operan
 import { onRealCpu } from "./native.js";
 import type { QuickRandom } from "./random.js";
 
-const { BigInt } = globalThis;
-
 export const MXCSR = {
   flags: 0x3f,
   denormal: 0x02,

@@ -4,8 +4,6 @@ import { onRealCpu } from "./native.js";
 import { formatOf, lanePairs, randomMxcsr, toLanes, toVector } from "./sse-float-operands.js";
 import { dataAreas, type Outcome, READ_ONLY, readBits } from "./state.js";
 
-const { BigInt, Buffer, Math, Number } = globalThis;
-
 function floats(s: Sample) {
   const { mnemonic, random } = s;
   const kind = /mul|dp[sd]$/.test(mnemonic) ? "product" : mnemonic.startsWith("div") ? "quotient" : "sum";

@@ -1,8 +1,6 @@
 import { PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
 import { QuickRandom } from "./random.js";
 
-const { BigInt, Buffer, Math, Number } = globalThis;
-
 export interface Area {
   address: number;
   bytes: Buffer;

@@ -2,8 +2,6 @@ import { RSP } from "../../cpu/x86/slots.js";
 import { alignDown, alignUp, EXECUTE, PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
 import type { Area, Outcome, State } from "./state.js";
 
-const { BigInt } = globalThis;
-
 /** Code that runs from each of its starts until it traps. It has INT3 around it, to the ends of its pages. */
 export interface Trial {
   name: string;

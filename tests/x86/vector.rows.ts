@@ -4,8 +4,6 @@ import type { Group, Sample } from "./group.js";
 import type { QuickRandom } from "./random.js";
 import { DATA, layout, READ_ONLY } from "./state.js";
 
-const { BigInt } = globalThis;
-
 const rows = vectorInstructions();
 const named = (pattern: string) => rows.filter((row) => new RegExp(`^(${pattern})$`).test(row.mnemonic));
 const hasImmediate = (row) => row.operands.at(-1)?.where === "I";
