@@ -11,12 +11,14 @@ export function buildLibrary(source: string, target, ...flags: string[]) {
 }
 
 const opened = [];
+const disposeFrom = (first: number) => opened.splice(first).forEach((library) => library.dispose());
+let beforeTest = 0;
 
-afterAll(() => {
-  for (const library of opened) library.dispose();
-});
+beforeEach(() => void (beforeTest = opened.length));
+afterEach(() => disposeFrom(beforeTest));
+afterAll(() => disposeFrom(0));
 
-/** It is disposed of when the test file ends. */
+/** It is disposed of when the test ends, or with the test file if a `beforeAll` opens it. */
 export async function open(source, options = {}) {
   const library = await openLibrary(source, options);
   opened.push(library);

@@ -18,7 +18,14 @@ export const memoryRoms = (modules: Map<string, Uint8Array>) => ({
   open: (name: string) => (modules.has(name) ? romModule(name, modules.get(name)) : undefined),
 });
 
-/** Boots a program in this process, with its folder as the only ROM provider. `requests` lists what that is asked for. */
+// An address space that is not given back costs the next one a full garbage collection.
+const spaces = [];
+afterEach(() => spaces.splice(0).forEach((memory) => memory.release()));
+
+/**
+ * Boots a program in this process, with its folder as the only ROM provider. `requests` lists what that is asked for.
+ * Its memory lasts until the test ends.
+ */
 export function bootFrom(
   folder: string,
   { name = "app", image = undefined, isTerminal = false, ...options } = {},
@@ -43,6 +50,7 @@ export function bootFrom(
     ...options,
     limits: { maxInstructions: 50_000_000, ...options.limits },
   });
+  spaces.push(program.cpu.memory);
   return { program, requests, output: () => Buffer.concat(chunks).toString() };
 }
 
