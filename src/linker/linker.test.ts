@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { readFileSync } from "node:fs";
 import { AddressSpace } from "../../memory/address-space.js";
 import { RomDataspace } from "../../memory/dataspace.js";
+import { isLong } from "../../tests/support/depth.js";
 import { projectPath } from "../../tests/support/toolchain.js";
 import { riscv64Machine } from "../arch/riscv64/relocations.js";
 import { x86_64Machine } from "../arch/x86-64/relocations.js";
@@ -88,7 +89,7 @@ describe.each([
           }
         },
       ),
-      { seed: 1, numRuns: 2000 },
+      { seed: 1, numRuns: isLong ? 2000 : 500 },
     );
   });
 });

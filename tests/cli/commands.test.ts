@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { describeOnEachArchitecture } from "../support/component-kit.js";
+import { testsInTurn } from "../support/depth.js";
 import {
   compile,
   projectPath,
@@ -91,12 +92,13 @@ const registers = {
 };
 
 describeOnEachArchitecture("elfhost run", ({ target }) => {
+  const testInTurn = testsInTurn(target);
   const guest = (name: string) =>
     compile({ sources: [`linux/${name}.c`], flags: ["-O2", "-static", "-lm"] }, target);
   const end = (ending: string, ...options: string[]) =>
     runElfhost(["run", ...options, guest("endings"), ending]);
 
-  test("leaves all that follows the ELF file to the guest", () => {
+  testInTurn("leaves all that follows the ELF file to the guest", () => {
     const words = ["--help", "--", "-E", "0x10", "1.50", ""];
     const { stdout } = runElfhost([
       "run",
@@ -132,7 +134,7 @@ describeOnEachArchitecture("elfhost run", ({ target }) => {
     expect(stderr).toMatch(registers[target.name].atExit);
   });
 
-  test.each([
+  testInTurn.each([
     ["spin", "--timeout", "0.3"],
     ["sleep", "--timeout", "0.3"],
     ["spin", "--max-instructions", "1e6"],
@@ -144,7 +146,7 @@ describeOnEachArchitecture("elfhost run", ({ target }) => {
     });
   });
 
-  test("times out while waiting for input, or for a reader", () => {
+  testInTurn("times out while waiting for input, or for a reader", () => {
     const run = (ending: string) => `{ elfhost run --timeout 0.5 "$1" ${ending} 2>/dev/null; echo $? >&3; }`;
     // The other end of each pipe stays open and idle until the run has ended.
     const idle = "while [ ! -e done ]; do sleep 0.1; done";
@@ -153,19 +155,22 @@ describeOnEachArchitecture("elfhost run", ({ target }) => {
     expect(shell(script, guest("endings")).stdout).toBe("124\n124\n");
   });
 
-  test("ends quietly as SIGPIPE when the reader has gone", () => {
+  testInTurn("ends quietly as SIGPIPE when the reader has gone", () => {
     const outcome = shell('{ elfhost run "$1" flood; echo $? >&2; } | head -n 2', guest("endings"));
     expect(outcome).toEqual({ status: 0, stdout: "started\ny\n", stderr: "141\n" });
   });
 
-  test.each(["", "--timeout 90"])("passes binary data whole to a slow reader, with options %j", (options) => {
-    const data = Buffer.from(Uint8Array.from({ length: 3_000_000 }, (_, i) => (i * i) >> 5));
-    const cwd = scratchFolder({ data });
-    shell(`cat data | elfhost run ${options} "$1" cat | { sleep 1; cat > copy; }`, guest("tool"), cwd);
-    expect(fs.readFileSync(join(cwd, "copy")).equals(data)).toBe(true);
-  });
+  testInTurn.each(["", "--timeout 90"])(
+    "passes binary data whole to a slow reader, with options %j",
+    (options) => {
+      const data = Buffer.from(Uint8Array.from({ length: 3_000_000 }, (_, i) => (i * i) >> 5));
+      const cwd = scratchFolder({ data });
+      shell(`cat data | elfhost run ${options} "$1" cat | { sleep 1; cat > copy; }`, guest("tool"), cwd);
+      expect(fs.readFileSync(join(cwd, "copy")).equals(data)).toBe(true);
+    },
+  );
 
-  test.each(["cat text | { RUN; cat; }", "{ RUN; cat; } < text"])(
+  testInTurn.each(["cat text | { RUN; cat; }", "{ RUN; cat; } < text"])(
     "takes only the input that the guest reads: %s",
     (script) => {
       const cwd = scratchFolder({ text: "abcdef" });
@@ -175,7 +180,7 @@ describeOnEachArchitecture("elfhost run", ({ target }) => {
     },
   );
 
-  test("lets the guest seek in input from a file, and open its streams by name", () => {
+  testInTurn("lets the guest seek in input from a file, and open its streams by name", () => {
     const script =
       'elfhost run "$1" seek-input 4 take 1 read /dev/stdin write /dev/stderr err terminal < text';
     expect(shell(script, guest("tool"), scratchFolder({ text: "abcdef" }))).toEqual({
@@ -201,7 +206,7 @@ describeOnEachArchitecture("elfhost run", ({ target }) => {
     );
   });
 
-  test("stops at a deadlock, and says why", () => {
+  testInTurn("stops at a deadlock, and says why", () => {
     const stderr = expect.stringMatching(/nothing can wake it/);
     expect(end("deadlock")).toEqual({ status: 125, stdout: "started\n", stderr });
   });

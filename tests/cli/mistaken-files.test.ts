@@ -11,6 +11,7 @@ import { DynamicSection } from "../../src/elf/dynamic.js";
 import { ElfFile } from "../../src/elf/file.js";
 import { SymbolName } from "../../src/elf/name.js";
 import { openLibrary, run } from "../../src/index.js";
+import { isLong } from "../support/depth.js";
 import {
   compileFolder,
   describeWith,
@@ -226,15 +227,16 @@ test("a big-endian file is inspected, and refused", async () => {
 describeWith(x86_64.tools, "seeded damage to programs and libraries", () => {
   test("gives only typed errors and guest faults on every road", () => {
     const main = projectPath("scripts/fuzz/frame/main.js");
+    const cases = isLong ? 250 : 100;
     const { status, stdout } = runCommand(process.execPath, [
       main,
       "files",
       "--arch",
       "x86-64",
       "--cases",
-      "250",
+      String(cases),
     ]);
-    expect(stdout).toContain("250 cases, 0 findings");
+    expect(stdout).toContain(`${cases} cases, 0 findings`);
     for (const outcome of ["inspect: read", "link: linked", "link: DAMAGED_ELF", "run: SIGSEGV"])
       expect(stdout).toContain(outcome);
     expect(status).toBe(0);

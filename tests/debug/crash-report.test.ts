@@ -9,6 +9,7 @@ import { ElfFile } from "../../src/elf/file.js";
 import { findSection } from "../../src/elf/sections.js";
 import { LoadedObject } from "../../src/linker/object.js";
 import { disassemble } from "../../src/arch/riscv64/disassemble.js";
+import { testsInTurn } from "../support/depth.js";
 import {
   compile,
   describeWith,
@@ -65,6 +66,7 @@ for (const target of Object.values(targets)) {
       .split("\n");
 
   describeWith(target.tools, `the crash report on ${target.name}`, () => {
+    const testInTurn = testsInTurn(target);
     // Without -g, C for RISC-V has no unwind tables at all, so its frames are read from the code.
     test.each([
       ["data-call", "not-executable", "data.0 call crash main"],
@@ -141,7 +143,7 @@ for (const target of Object.values(targets)) {
       expect(stderr.split("\n").filter((line) => line.length > 100)).toEqual([]);
     });
 
-    test.each(
+    testInTurn.each(
       [["-gdwarf-2"], ["-gdwarf-4"], ["-gdwarf-5", "-gz"], ["-gdwarf-5", "-gdwarf64"]].map((flags) => [
         flags.join(" "),
         flags,
@@ -181,7 +183,7 @@ for (const target of Object.values(targets)) {
       ]);
     });
 
-    test("survives damaged debug data", () => {
+    testInTurn("survives damaged debug data", () => {
       const original = readFileSync(build("-g"));
       const random = new Random(6);
       const damage = (names: string[], count: number) => {

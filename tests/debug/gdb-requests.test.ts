@@ -3,6 +3,7 @@ import { frame, PacketReader } from "../../src/debug/gdb/packets.js";
 import { GdbStub } from "../../src/debug/gdb/stub.js";
 import { Session } from "../../src/debug/session/session.js";
 import { bootFrom, describeOnEachArchitecture } from "../support/component-kit.js";
+import { isLong } from "../support/depth.js";
 import { compile } from "../support/toolchain.js";
 import { QuickRandom } from "../x86/random.js";
 
@@ -75,7 +76,7 @@ describeOnEachArchitecture("the gdb stub", ({ target }) => {
         : random.pick(random.chance(0.9) ? fields : noise);
     const kinds = new Set();
     let registers = ask("g");
-    for (let n = 0; n < 2000; n++) {
+    for (let n = 0; n < (isLong ? 2000 : 700); n++) {
       const [form, allowed] = random.pick(Object.entries(forms));
       const whole = form.replace(/%/g, field);
       const packet = random.chance(0.1) ? whole.slice(0, random.below(whole.length)) : whole;

@@ -4,6 +4,7 @@ import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { frame, PacketReader } from "../../src/debug/gdb/packets.js";
 import { construct, describeOnEachArchitecture } from "../support/component-kit.js";
+import { shareOf } from "../support/depth.js";
 import { askGdb, askGdbOffline, serve, startGdb, TIMEOUT } from "./gdb-kit.js";
 import {
   compile,
@@ -95,7 +96,7 @@ for (const target of Object.values(targets)) {
       TIMEOUT,
     );
 
-    test.each(["host", "guest"])(
+    test.each(shareOf(target, ["host", "guest"]))(
       "shows /proc, and saves a core that it can read, under the %s linker",
       async (linker) => {
         const program = linuxProgram(target);

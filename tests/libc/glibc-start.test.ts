@@ -7,6 +7,7 @@ import { guestView } from "../../src/node/sandbox.js";
 import { findSysroot } from "../../src/node/sysroot.js";
 import { architectures } from "../../src/arch/index.js";
 import { link } from "../../src/parent/boot.js";
+import { testsInTurn } from "../support/depth.js";
 import {
   compile,
   compileFolder,
@@ -45,6 +46,7 @@ async function bootOptions(path: string) {
 
 for (const target of Object.values(targets)) {
   describeWith([...target.tools, target.debian.tool], target.name, () => {
+    const testInTurn = testsInTurn(target);
     const run = (code: string, ...flags: string[]) =>
       runElfhost(["run", "--linker", "host", compile({ code: source(code), flags }, target)]);
 
@@ -62,7 +64,7 @@ for (const target of Object.values(targets)) {
       return root;
     }
 
-    test.each([
+    testInTurn.each([
       ["2.99", "glibc 2.99"],
       ["2.36", "this build of glibc 2.36"],
     ])("a loader that says %s and has 2.41's structures is unknown", (version, name) => {
@@ -97,7 +99,7 @@ for (const target of Object.values(targets)) {
       expect(runElfhost(["run", "--linker", "host", program])).toEqual(expected);
     });
 
-    test("dlmopen opens in the base namespace, and refuses any other by name", () => {
+    testInTurn("dlmopen opens in the base namespace, and refuses any other by name", () => {
       const code = `int main(void) {
         printf("%d ", dlmopen(LM_ID_BASE, "libm.so.6", RTLD_LAZY) == dlopen("libm.so.6", RTLD_LAZY));
         puts(dlmopen(LM_ID_NEWLM, "libm.so.6", RTLD_LAZY) ? "opened" : dlerror());
@@ -109,7 +111,7 @@ for (const target of Object.values(targets)) {
       });
     });
 
-    test("a variable that only the real loader acts on is not ignored silently", () => {
+    testInTurn("a variable that only the real loader acts on is not ignored silently", () => {
       const { status, stderr } = runElfhost(["run", "-E", "LD_AUDIT=x.so", compile({ code: hello }, target)]);
       expect([status, stderr]).toEqual([3, expect.stringContaining("ignores LD_AUDIT")]);
     });
@@ -119,7 +121,7 @@ for (const target of Object.values(targets)) {
       void (*volatile pointer)(void) = indirect;
       int main(void) {}`;
 
-    test.each([
+    testInTurn.each([
       ["a resolver that crashes", resolving("*(volatile int *)8 = 0"), 139, /SIGSEGV[^]*choose/],
       ["a resolver that never returns", resolving("for (;;)"), 124, /IFUNC resolver .* has not returned/],
       ["a bad pointer given to dlopen", "int main(void) { dlopen((char *)8, RTLD_NOW); }", 139, /SIGSEGV/],
@@ -127,7 +129,7 @@ for (const target of Object.values(targets)) {
       expect(run(code)).toEqual({ status, stdout: "", stderr: expect.stringMatching(report) });
     });
 
-    test.each([
+    testInTurn.each([
       ["--timeout", "1", /the guest is out of time after 1 s, in the IFUNC resolver/],
       ["--max-instructions", "1M", /the guest has used its 1000000 instructions, in the IFUNC resolver/],
     ])("%s ends a resolver", (flag, value, report) => {

@@ -2,6 +2,7 @@
 import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import { findCommand } from "../../scripts/tools.js";
+import { isLong, shareOf } from "../support/depth.js";
 import { buildCorpus, corpusPrograms, linkEditorsFor } from "../support/dynamic-kit.js";
 import { Comparison } from "../support/byte-exact.js";
 import { describeWith, riscv64, targets, testWith, x86_64 } from "../support/toolchain.js";
@@ -37,9 +38,12 @@ for (const target of Object.values(targets)) {
       });
 
       if (editor === "lld") return;
-      test.each(["binding-fixed", "exceptions"])("%s is byte-exact on Debian 13's libraries", (name) => {
-        expectByteExact({ program: `./${name}`, target, cwd, sysroot: target.debian.path });
-      });
+      test.each(shareOf(target, ["exceptions", "binding-fixed"]))(
+        "%s is byte-exact on Debian 13's libraries",
+        (name) => {
+          expectByteExact({ program: `./${name}`, target, cwd, sysroot: target.debian.path });
+        },
+      );
     });
   }
 }
@@ -51,10 +55,12 @@ describeWith([...riscv64.tools, riscv64.debian.tool], "Debian 13 for riscv64", (
   });
 });
 
-testWith([...x86_64.tools, "x86-64-lld"], "ld.lld with libLLVM is byte-exact", () => {
-  const { relocations } = expectByteExact({ program: realpathSync(findCommand("ld.lld")), target: x86_64 });
-  expect(relocations).toBeGreaterThan(300_000);
-});
+if (isLong) {
+  testWith([...x86_64.tools, "x86-64-lld"], "ld.lld with libLLVM is byte-exact", () => {
+    const { relocations } = expectByteExact({ program: realpathSync(findCommand("ld.lld")), target: x86_64 });
+    expect(relocations).toBeGreaterThan(300_000);
+  });
+}
 
 describeWith([...x86_64.tools, "lld"], "the comparison", () => {
   let comparison: Comparison;

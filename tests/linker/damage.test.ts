@@ -13,6 +13,7 @@ import { x86_64Machine } from "../../src/arch/x86-64/relocations.js";
 import { PdSession } from "../../src/parent/pd-session.js";
 import { RomRouter } from "../../src/parent/rom.js";
 import { memoryRoms } from "../support/component-kit.js";
+import { isLong } from "../support/depth.js";
 import { compileFolder, describeWith, targets } from "../support/toolchain.js";
 
 const target = targets["x86-64"];
@@ -121,7 +122,7 @@ describeWith(target.tools, "a library that is opened at run time", () => {
           if (!isOpen) expect(traces(linker)).toEqual(before);
         }
       }),
-      { seed: 1, numRuns: 2000 },
+      { seed: 1, numRuns: isLong ? 2000 : 500 },
     );
   });
 });

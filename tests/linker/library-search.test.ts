@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { findCommand } from "../../scripts/tools.js";
+import { shareOf } from "../support/depth.js";
 import { onMusl, runpath, runUnderElfhost, runUnderRealLoader } from "../support/dynamic-kit.js";
 import {
   compileFolder,
@@ -108,7 +109,7 @@ for (const target of [riscv64, x86_64]) {
   describeWith(target.tools, `the search on ${target.name}`, () => {
     const beside = { "bin/only.so": "only.so", "bin/user.so": "user.so", [`bin/${SYSTEM}`]: SYSTEM };
 
-    describe.each(["host", "guest"])("with the %s linker", (linker) => {
+    describe.each(shareOf(target, ["guest", "host"]))("with the %s linker", (linker) => {
       const ours = (cwd, ...command) =>
         lines(runUnderElfhost(["--linker", linker, ...command], { target, cwd }));
 
@@ -199,7 +200,7 @@ for (const target of [riscv64, x86_64]) {
     const musl = outputs.map((output) => onMusl(output, target));
     const machine = triplet.split("-")[0];
 
-    test.each(["host", "guest"])(
+    test.each(shareOf(target, ["host", "guest"]))(
       "with the %s linker has the program's folder last, and no hwcaps",
       (linker) => {
         const cwd = tree(compileFolder(musl, target), {

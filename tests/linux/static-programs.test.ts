@@ -34,7 +34,11 @@ const v2 = "-O3 -march=x86-64-v2";
 const musl = { flags: [`-specs=${tools["x86-64-musl"].file}`], needs: ["x86-64-musl"], libc: "musl" };
 
 const builds = [
-  { target: riscv64, options: "-O2 -static", sources: all },
+  {
+    target: riscv64,
+    options: "-O2 -static",
+    sources: [...portable, ...onlyIfLong("runtime.cc"), "process.c"],
+  },
   { target: x86_64, options: `${v2} -static`, sources: all },
   { target: x86_64, options: "-Os -static-pie", sources: ["x86-64.c"] },
   { target: x86_64, options: "-O0 -static", sources: portable, ...musl },

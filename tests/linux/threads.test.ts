@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { testsInTurn } from "../support/depth.js";
 import { onMusl, runUnderElfhost, runUnderRealLoader, snippet } from "../support/dynamic-kit.js";
 import {
   compile,
@@ -24,10 +25,11 @@ const referenceFlags = (target) => (process.arch === target.nativeOn ? [] : ["-D
 
 for (const target of Object.values(targets)) {
   describeWith(target.tools, `threads on ${target.name}`, () => {
+    const testInTurn = testsInTurn(target);
     const build = (source: string, ...flags: string[]) =>
       compile(program("threads", source, ...flags), target);
 
-    test.each([
+    testInTurn.each([
       ["static", ["-static", "-DSTATIC"]],
       ["dynamic", []],
     ])("a %s POSIX program runs as on Linux", (_, flags) => {
@@ -40,7 +42,7 @@ for (const target of Object.values(targets)) {
       ).toEqual(expected);
     });
 
-    test("a C++ program runs as on Linux", () => {
+    testInTurn("a C++ program runs as on Linux", () => {
       const path = build("threads.cc");
       const expected = runReference(path, [], { target });
       expect(expected).toMatchObject({ status: 5, stderr: "" });

@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { findCommand, npmPackagePath, tools } from "../../scripts/tools.js";
+import { testsInTurn } from "../support/depth.js";
 import { contentOf, repeatableFolder } from "../support/folders.js";
 import {
   describeWith,
@@ -23,6 +24,7 @@ const env = { TZ: "UTC", LC_ALL: "C.UTF-8", LANGUAGE: undefined, PATH: "/usr/bin
 
 describe.each(Object.values(targets))("on $name", (target) => {
   const root = target.debian.path;
+  const testInTurn = testsInTurn(target);
 
   /** Expects the real run's `status`, and the same output and files from ours. Returns our output and folder. */
   function compare(program, args, { files = {}, stdin = "", status = 0, normalise = (text) => text } = {}) {
@@ -44,12 +46,12 @@ describe.each(Object.values(targets))("on $name", (target) => {
   const debian = (name, args, options) => compare(join(root, "usr/bin", name), args, options);
 
   describeWith([target.debian.tool, target.qemu], "Debian 13's", () => {
-    test("busybox sh runs pipelines and redirections", () => {
+    testInTurn("busybox sh runs pipelines and redirections", () => {
       const { stdout } = debian("busybox", ["sh", "-c", source("pipelines.sh")], { status: 3 });
       expect(stdout).toContain("lines: 6\nERR\n");
     });
 
-    test.each([
+    testInTurn.each([
       ["sort -k2,2n -k1r words", 0],
       ["sha256sum words tree/link missing", 1],
       // A sysroot has no names for users and groups.
@@ -61,7 +63,7 @@ describe.each(Object.values(targets))("on $name", (target) => {
       debian(name, args, { files: tree, status });
     });
 
-    test("lua5.4 runs a script", () => {
+    testInTurn("lua5.4 runs a script", () => {
       debian("lua5.4", ["language.lua"], {
         files: { "language.lua": source("language.lua") },
         stdin: "typed\n",
@@ -78,12 +80,12 @@ describe.each(Object.values(targets))("on $name", (target) => {
       expect(runCommand("sqlite3", ["numbers.db", check], { cwd }).stdout).toBe("ok\n1334\n");
     });
 
-    test("python3 imports modules, runs threads and starts a subprocess", () => {
+    testInTurn("python3 imports modules, runs threads and starts a subprocess", () => {
       // -B keeps the real run from writing bytecode into the sysroot.
       debian("python3", ["-B", "modules.py"], { files: { "modules.py": source("modules.py") }, status: 6 });
     });
 
-    test("ripgrep, a Rust program, searches with four threads", () => {
+    testInTurn("ripgrep, a Rust program, searches with four threads", () => {
       const files = Object.fromEntries(
         Array.from({ length: 24 }, (_, n) => [`d${n % 4}/f${n}`, words.slice(n * 999)]),
       );

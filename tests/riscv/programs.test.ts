@@ -1,5 +1,6 @@
 import { FUEL_MARGIN } from "../../cpu/layout.js";
 import { instructions } from "../../cpu/riscv/index.js";
+import { isLong } from "../support/depth.js";
 import { describeWith, Random } from "../support/toolchain.js";
 import { rows } from "./encode.js";
 import { Machine } from "./machine.js";
@@ -8,7 +9,7 @@ import { randomProgram } from "./random-program.js";
 import { onUnicorn, unicornHas } from "./unicorn.js";
 
 /** For a longer search: `PROGRAMS=2000 npx jest tests/riscv/programs`. */
-const COUNT = Number(process.env.PROGRAMS ?? 20);
+const COUNT = Number(process.env.PROGRAMS ?? (isLong ? 20 : 10));
 const TIMEOUT = 120_000 + 2000 * COUNT;
 
 const programs = (family: string, table, count = COUNT) =>

@@ -1,4 +1,5 @@
 import { RUNS_BEFORE_TRANSLATION } from "../../cpu/jit/translator.js";
+import { isLong } from "../support/depth.js";
 import { describeWith } from "../support/toolchain.js";
 import { littleEndian } from "./encode.js";
 import { oracleHas, rowsNamed } from "./group.js";
@@ -7,7 +8,7 @@ import { expectAgreement, FLAG, oracleTools, QuickRandom } from "./oracle.js";
 import { absolute, PRIVATE, Program } from "./program.js";
 
 /** For a longer search: `PROGRAMS=2000 npx jest tests/x86/programs`. */
-const COUNT = Number(process.env.PROGRAMS ?? 25);
+const COUNT = Number(process.env.PROGRAMS ?? (isLong ? 25 : 12));
 const TIMEOUT = 120_000 + 2000 * COUNT;
 
 const NOP = 0x90;
