@@ -1,23 +1,26 @@
-// Constructors and destructors that do more than return. With PART defined, this is one of the libraries.
+// Constructors and destructors that do more than return. With LIBRARY defined, this is the code of all the libraries.
 #include "show.h"
 #include <poll.h>
 #include <stdexcept>
 
-#ifdef PART
+#ifdef LIBRARY
+
+// Each library is linked with its own name.
+extern const char part[] __attribute__((visibility("hidden")));
 
 namespace {
 
-constexpr bool is(const char *name) { return __builtin_strcmp(PART, name) == 0; }
+bool is(const char *name) { return strcmp(part, name) == 0; }
 
 struct Noisy {
   const char *what;
-  ~Noisy() { printf("%s: %s ends\n", PART, what); }
+  ~Noisy() { printf("%s: %s ends\n", part, what); }
 };
 
 void *inner;
 
 __attribute__((constructor)) void begin() {
-  printf("%s begins\n", PART);
+  printf("%s begins\n", part);
   if (is("sleeps")) SHOW(poll(nullptr, 0, 20));
   if (is("nests")) inner = must_open("./libsleeps.so");
   if (is("reopens")) SHOW(dlclose(must_open("./libouter.so")));
@@ -26,7 +29,7 @@ __attribute__((constructor)) void begin() {
 }
 
 __attribute__((destructor)) void end() {
-  printf("%s ends\n", PART);
+  printf("%s ends\n", part);
   if (inner) SHOW(dlclose(inner));
 }
 

@@ -9,8 +9,17 @@ const library = (name: string, source: string, ...flags: string[]) => ({
   sources: [`glibc/${source}`],
   flags: ["-O1", "-fPIC", "-shared", ...flags],
 });
-const part = (name: string, ...flags: string[]) =>
-  library(name, "lifetimes.cc", `-DPART="${name}"`, ...flags);
+const partCode = {
+  name: "part.o",
+  sources: ["glibc/lifetimes.cc"],
+  flags: ["-O1", "-fPIC", "-c", "-DLIBRARY"],
+};
+const part = (name: string, ...flags: string[]) => ({
+  name: `lib${name}.so`,
+  language: "c++",
+  code: `extern const char part[] = "${name}";`,
+  flags: ["-fPIC", "-shared", partCode.name, ...flags],
+});
 
 function build(target) {
   const built = compileFolder(
@@ -32,6 +41,7 @@ function build(target) {
         flags: ["-fPIC", "-shared", "-ftls-model=initial-exec", "./libcounter0.so"],
       },
       { sources: ["glibc/lifetimes.cc"], flags: ["-O1"] },
+      partCode,
       ...["sleeps", "nests", "throws", "exits", "held", "reopens"].map((name) => part(name)),
       part("outer", "-Wl,--no-as-needed", "./libreopens.so"),
       part("stack", "-Wl,-z,execstack"),
