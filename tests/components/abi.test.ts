@@ -1,5 +1,5 @@
 import { construct, describeOnEachArchitecture, FIXED_ADDRESS, runFrom } from "../support/component-kit.js";
-import { someTargets } from "../support/depth.js";
+import { someTargets, testsInTurn } from "../support/depth.js";
 import { runElfhost } from "../support/toolchain.js";
 
 describeOnEachArchitecture("the component ABI", ({ build, component, library, image, target }) => {
@@ -165,6 +165,7 @@ describeOnEachArchitecture("the component ABI", ({ build, component, library, im
   });
 
   describe("an endless component", () => {
+    const testInTurn = testsInTurn(target);
     const spin = () => build(component(construct(`for (;;) asm volatile("");`)));
 
     test("stops at exactly its instruction limit", async () => {
@@ -173,7 +174,7 @@ describeOnEachArchitecture("the component ABI", ({ build, component, library, im
       expect(program.cpu.instructions).toBe(123_456);
     });
 
-    test("stops at its timeout, and lets timers fire meanwhile", async () => {
+    testInTurn("stops at its timeout, and lets timers fire meanwhile", async () => {
       let fired = false;
       setTimeout(() => (fired = true), 10);
       const { error } = await runFrom(spin(), { limits: { maxInstructions: Infinity, timeoutSeconds: 1.5 } });

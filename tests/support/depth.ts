@@ -12,7 +12,7 @@ export const someTargets = [targets.riscv64, ...onlyIfLong(targets["x86-64"])];
 const TAKING_TURNS = ["riscv64", "x86-64"];
 
 /** Whether the target runs the row with this number. In `npm test` the targets take turns, so each row runs once. */
-export function hasTurn(target, row: number) {
+function hasTurn(target, row: number) {
   const place = TAKING_TURNS.indexOf(target.name);
   return isLong || place < 0 || row % TAKING_TURNS.length === place;
 }
