@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import { join } from "node:path";
+import { testsInTurn } from "../support/depth.js";
 import * as readelf from "../support/readelf.js";
 import {
   compile,
@@ -49,6 +50,7 @@ const sample = [
 
 for (const target of Object.values(targets)) {
   describeWith(target.tools, `link on ${target.name}`, () => {
+    const testInTurn = testsInTurn(target);
     let cwd: string;
     beforeAll(() => void (cwd = compileFolder(sample, target)));
     const base = 0x7123_4560_0000;
@@ -78,7 +80,7 @@ for (const target of Object.values(targets)) {
       );
     });
 
-    test("prints the map as text, and runs no constructor", () => {
+    testInTurn("prints the map as text, and runs no constructor", () => {
       const { status, stdout, stderr } = runElfhost(["link", "--base", `libb.so=${hex(base)}`, "app"], {
         cwd,
       });
@@ -120,7 +122,7 @@ for (const target of Object.values(targets)) {
       );
     });
 
-    test("a library can be the thing to link", () => {
+    testInTurn("a library can be the thing to link", () => {
       const report = link(cwd, "--relocations", "libb.so");
       const address = Number(report.object("binary").base) + valueOf(join(cwd, "libb.so"), "shared");
       expect(report.relocations).toContainEqual(
@@ -128,7 +130,7 @@ for (const target of Object.values(targets)) {
       );
     });
 
-    test("a static program is its segments, with zeros between them", () => {
+    testInTurn("a static program is its segments, with zeros between them", () => {
       const path = compile({ code: "int main(void) { return 0; }", flags: ["-static"] }, target);
       const folder = scratchFolder();
       expect(link(folder, "--dump", "new/folder", path).objects).toMatchObject([

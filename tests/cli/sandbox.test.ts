@@ -1,12 +1,14 @@
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { describeOnEachArchitecture } from "../support/component-kit.js";
+import { testsInTurn } from "../support/depth.js";
 import { compile, projectPath, runElfhost, scratchFolder } from "../support/toolchain.js";
 
 /** A command of testdata/linux/tool.c, and the line that it should print. */
 type Step = [command: string, line: string];
 
 describeOnEachArchitecture("the sandbox", ({ target }) => {
+  const testInTurn = testsInTurn(target);
   let top: string;
   let tool: string;
   const read = (path: string) => fs.readFileSync(join(top, path), "utf8");
@@ -32,7 +34,7 @@ describeOnEachArchitecture("the sandbox", ({ target }) => {
     expect(read("outside/secret")).toBe("secret");
   }
 
-  test("shows the working directory read-write at its host path", () => {
+  testInTurn("shows the working directory read-write at its host path", () => {
     check(
       [],
       [
@@ -44,7 +46,7 @@ describeOnEachArchitecture("the sandbox", ({ target }) => {
     expect(read("work/new")).toBe("text");
   });
 
-  test("shows the program's folder and the sysroot read-only", () => {
+  testInTurn("shows the program's folder and the sysroot read-only", () => {
     fs.symlinkSync("/etc/name", join(top, "root/link"));
     fs.copyFileSync(tool, join(top, "data/tool"));
     tool = join(top, "data/tool");
@@ -71,40 +73,43 @@ describeOnEachArchitecture("the sandbox", ({ target }) => {
     );
   });
 
-  test("shows the host read-only when the working directory is the root, unless a sysroot is given", () => {
-    // The private /tmp hides a scratch folder, so this needs a folder of the project's.
-    const folder = fs.mkdtempSync(projectPath(".cache/root-"));
-    try {
-      fs.writeFileSync(join(folder, "file"), "host");
-      const [reading, writing] = [`read ${folder.slice(1)}/file`, `write ${folder.slice(1)}/file guest`];
-      // The project may itself be in /tmp, where only the program's folder shows.
-      fs.copyFileSync(tool, join(folder, "tool"));
-      tool = join(folder, "tool");
-      check(
-        [],
-        [
-          [reading, "host"],
-          [writing, "EROFS"],
-          ["access-write .", "EROFS"],
-          ["hold /proc/self/exe", "ok"],
-          [`hold ${fs.realpathSync("/bin/sh")}`, "ok"],
-        ],
-        "/",
-      );
-      check(
-        ["-L", join(top, "root")],
-        [
-          ["read etc/name", "sysroot"],
-          [writing, "EROFS"],
-        ],
-        "/",
-      );
-    } finally {
-      fs.rmSync(folder, { recursive: true });
-    }
-  });
+  testInTurn(
+    "shows the host read-only when the working directory is the root, unless a sysroot is given",
+    () => {
+      // The private /tmp hides a scratch folder, so this needs a folder of the project's.
+      const folder = fs.mkdtempSync(projectPath(".cache/root-"));
+      try {
+        fs.writeFileSync(join(folder, "file"), "host");
+        const [reading, writing] = [`read ${folder.slice(1)}/file`, `write ${folder.slice(1)}/file guest`];
+        // The project may itself be in /tmp, where only the program's folder shows.
+        fs.copyFileSync(tool, join(folder, "tool"));
+        tool = join(folder, "tool");
+        check(
+          [],
+          [
+            [reading, "host"],
+            [writing, "EROFS"],
+            ["access-write .", "EROFS"],
+            ["hold /proc/self/exe", "ok"],
+            [`hold ${fs.realpathSync("/bin/sh")}`, "ok"],
+          ],
+          "/",
+        );
+        check(
+          ["-L", join(top, "root")],
+          [
+            ["read etc/name", "sysroot"],
+            [writing, "EROFS"],
+          ],
+          "/",
+        );
+      } finally {
+        fs.rmSync(folder, { recursive: true });
+      }
+    },
+  );
 
-  test("has a private /tmp", () => {
+  testInTurn("has a private /tmp", () => {
     const name = `${top.replaceAll("/", "-")}-private`;
     check(
       [],
@@ -116,7 +121,7 @@ describeOnEachArchitecture("the sandbox", ({ target }) => {
     expect(fs.existsSync(`/tmp/${name}`)).toBe(false);
   });
 
-  test("lets neither .. nor an absolute path out", () => {
+  testInTurn("lets neither .. nor an absolute path out", () => {
     check(
       ["--mount", `${top}/data:/data:rw`],
       [
@@ -149,7 +154,7 @@ describeOnEachArchitecture("the sandbox", ({ target }) => {
     );
   });
 
-  test("follows an open directory when a link takes its place", () => {
+  testInTurn("follows an open directory when a link takes its place", () => {
     check(
       [],
       [
@@ -161,7 +166,7 @@ describeOnEachArchitecture("the sandbox", ({ target }) => {
     );
   });
 
-  test("drops a mount whose folder is swapped for a link through another mount", () => {
+  testInTurn("drops a mount whose folder is swapped for a link through another mount", () => {
     check(
       ["--mount", `${top}/work/a/outside:/inner:rw`],
       [
@@ -214,7 +219,7 @@ describeOnEachArchitecture("the sandbox", ({ target }) => {
     expect(state()).toEqual(before);
   });
 
-  test("writes through a :rw mount, but never a set-user-id bit, and keeps the mount in place", () => {
+  testInTurn("writes through a :rw mount, but never a set-user-id bit, and keeps the mount in place", () => {
     check(
       ["--mount", `${top}/data:/tmp/x/data:rw`],
       [
@@ -227,7 +232,7 @@ describeOnEachArchitecture("the sandbox", ({ target }) => {
     expect([read("data/file"), fs.statSync(join(top, "data/file")).mode & 0o7777]).toEqual(["new", 0o755]);
   });
 
-  test.each([
+  testInTurn.each([
     ["abort", 134],
     ["kill", 137],
     ["spin", 124],
@@ -269,7 +274,7 @@ describeOnEachArchitecture("the sandbox", ({ target }) => {
     );
   });
 
-  test("is lifted by --no-sandbox", () => {
+  testInTurn("is lifted by --no-sandbox", () => {
     check(
       ["--no-sandbox"],
       [
@@ -280,7 +285,7 @@ describeOnEachArchitecture("the sandbox", ({ target }) => {
     expect(read("data/file")).toBe("x");
   });
 
-  test("passes on only the usual variables and those of -E, unless it is lifted", () => {
+  testInTurn("passes on only the usual variables and those of -E, unless it is lifted", () => {
     const variables = (...options: string[]) =>
       runElfhost(
         ["run", ...options, tool, ...["PRIVATE", "TZ", "LC_TIME", "A"].flatMap((name) => ["getenv", name])],

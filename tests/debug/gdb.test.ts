@@ -4,7 +4,7 @@ import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { frame, PacketReader } from "../../src/debug/gdb/packets.js";
 import { construct, describeOnEachArchitecture } from "../support/component-kit.js";
-import { shareOf } from "../support/depth.js";
+import { shareOf, testsInTurn } from "../support/depth.js";
 import { askGdb, askGdbOffline, serve, startGdb, TIMEOUT } from "./gdb-kit.js";
 import {
   compile,
@@ -60,6 +60,7 @@ const readCores = (target, program: string, folder: string, variable: string) =>
 
 for (const target of Object.values(targets)) {
   describeWith([...target.tools, "gdb-multiarch"], `gdb and a Linux program on ${target.name}`, () => {
+    const testInTurn = testsInTurn(target);
     test(
       "stops in libraries, unwinds through libc, watches, steps, writes and sees the exit",
       async () => {
@@ -124,7 +125,7 @@ for (const target of Object.values(targets)) {
       TIMEOUT,
     );
 
-    test(
+    testInTurn(
       "is told of a file for the shim, which lasts as long as the run",
       async () => {
         const check = "pipe info sharedlibrary | grep -o '/.*shim.so' | xargs ls";

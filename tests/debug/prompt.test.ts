@@ -2,6 +2,7 @@ import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { construct, describeOnEachArchitecture } from "../support/component-kit.js";
+import { testsInTurn } from "../support/depth.js";
 import { askGdb, TIMEOUT } from "./gdb-kit.js";
 import { ELFHOST, runElfhost, runTool, scratchFolder, testWith } from "../support/toolchain.js";
 
@@ -27,6 +28,7 @@ function converse(args: string[], script: [string, RegExp?][]) {
 }
 
 describeOnEachArchitecture("elfhost debug", ({ target, build, component, library, architecture }) => {
+  const testInTurn = testsInTurn(target);
   const isRiscv = architecture.name === "riscv64";
   const [argument, stackPointer] = isRiscv ? ["a0", "sp"] : ["rdi", "rsp"];
   const late = "namespace Later { int twice(int x) { return 2 * x; } }";
@@ -124,7 +126,7 @@ describeOnEachArchitecture("elfhost debug", ({ target, build, component, library
     TIMEOUT,
   );
 
-  test("does what a gdb user means, or says that it does not", () => {
+  testInTurn("does what a gdb user means, or says that it does not", () => {
     const refused = (line, reason): [string, RegExp] => [line, new RegExp(`^error: .*${reason}`)];
     converse(
       [app()],
@@ -201,7 +203,7 @@ describeOnEachArchitecture("elfhost debug", ({ target, build, component, library
     expect(debug([app()], ["r"]).stderr).not.toContain("note:");
   });
 
-  test("stops at a fault before it is delivered, also under the guest linker", () => {
+  testInTurn("stops at a fault before it is delivered, also under the guest linker", () => {
     const { status } = converse(
       ["--linker", "guest", app(), "crash"],
       [
@@ -213,7 +215,7 @@ describeOnEachArchitecture("elfhost debug", ({ target, build, component, library
     expect(status).toBe(139);
   });
 
-  test("leads through a component and its library", () => {
+  testInTurn("leads through a component and its library", () => {
     const folder = build(
       library("triple.lib.so", "int triple(int x) { return 3 * x; }"),
       component(`int triple(int); ${construct('log("got ", triple(14));')}`, "triple.lib.so"),

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { construct, describeOnEachArchitecture } from "../support/component-kit.js";
+import { testsInTurn } from "../support/depth.js";
 import { compileFolder, describeWith, riscv64, runElfhost, runTool, x86_64 } from "../support/toolchain.js";
 
 const PLUGIN = "int plugged(int x) { return x + 1; }";
@@ -39,6 +40,7 @@ for (const [target, argument, result] of [
   [x86_64, "rdi", "rax"],
 ]) {
   describeWith(target.tools, `tracing on ${target.name}`, () => {
+    const testInTurn = testsInTurn(target);
     const folder = () =>
       compileFolder(
         [
@@ -82,7 +84,7 @@ for (const [target, argument, result] of [
         expect(text).toMatch(line);
     });
 
-    test("a breakpoint and a trace wait for a library, and figures cover a child", () => {
+    testInTurn("a breakpoint and a trace wait for a library, and figures cover a child", () => {
       const of = events("--strace --ld-verbose --stats --break plugged --trace-only plugin.so app more");
       expect(of("break").map(({ registers }) => Number(registers[argument]))).toEqual([5, 6]);
       const steps = of("instruction");
@@ -102,14 +104,17 @@ for (const [target, argument, result] of [
       );
     });
 
-    test("a traced run counts the same instructions as a plain one, and the interpreter translates none", () => {
-      const [traced, plain] = ["--trace-only main", "--engine interpreter"].map(
-        (options) => events(`--deterministic --stats ${options} app`)("stats")[0],
-      );
-      expect(plain).toMatchObject({ instructions: traced.instructions, translated: 0, linker: "host" });
-    });
+    testInTurn(
+      "a traced run counts the same instructions as a plain one, and the interpreter translates none",
+      () => {
+        const [traced, plain] = ["--trace-only main", "--engine interpreter"].map(
+          (options) => events(`--deterministic --stats ${options} app`)("stats")[0],
+        );
+        expect(plain).toMatchObject({ instructions: traced.instructions, translated: 0, linker: "host" });
+      },
+    );
 
-    test("an address is hit where nm puts its symbol, under the guest linker too", () => {
+    testInTurn("an address is hit where nm puts its symbol, under the guest linker too", () => {
       const [, offset] = /^(\w+) T twice$/m.exec(runTool("nm", [join(folder(), "app")], { target }));
       const address = `0x${(0x4000_0000 + parseInt(offset, 16)).toString(16)}`;
       const of = events(

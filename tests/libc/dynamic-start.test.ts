@@ -6,8 +6,8 @@ import { guestView } from "../../src/node/sandbox.js";
 import { findSysroot } from "../../src/node/sysroot.js";
 import { boot } from "../../src/parent/boot.js";
 import { describeOnEachArchitecture, romModule } from "../support/component-kit.js";
+import { shareOf, someTargets } from "../support/depth.js";
 import { buildCorpus, CORPUS_STATUS, node, runpath, snippet } from "../support/dynamic-kit.js";
-import { someTargets } from "../support/depth.js";
 import {
   compileFolder,
   projectPath,
@@ -56,56 +56,53 @@ describeOnEachArchitecture("a dynamic program", ({ target, architecture }) => {
     built = compileFolder(outputs, target);
   });
 
-  describe.each(["host", ...(someTargets.includes(target) ? ["guest"] : [])])(
-    "under --linker %s",
-    (linker) => {
-      const run = (words: string[], cwd = scratchFolder()) =>
-        runElfhost(["run", "--linker", linker, ...words], { cwd });
+  describe.each(shareOf(target, ["guest", "host"]))("under --linker %s", (linker) => {
+    const run = (words: string[], cwd = scratchFolder()) =>
+      runElfhost(["run", "--linker", linker, ...words], { cwd });
 
-      test("finds libc from the root, without the sandbox, and its libraries in its own folder", () => {
-        expect(run([join(built, "lib/app")], "/")).toEqual(ran);
-        expect(run(["--no-sandbox", join(built, "lib/app")])).toEqual(ran);
-      });
+    test("finds libc from the root, without the sandbox, and its libraries in its own folder", () => {
+      expect(run([join(built, "lib/app")], "/")).toEqual(ran);
+      expect(run(["--no-sandbox", join(built, "lib/app")])).toEqual(ran);
+    });
 
-      test("takes libraries from --rom and --preload, outside of what it sees otherwise", () => {
-        const options = ["--rom", join(built, "lib"), "--preload", join(built, "other/libother.so")];
-        const { status, stdout } = run([...options, join(built, "bin/app")]);
-        expect([status, stdout.split("\n")[2]]).toEqual([7, "other/libother.so"]);
-      });
+    test("takes libraries from --rom and --preload, outside of what it sees otherwise", () => {
+      const options = ["--rom", join(built, "lib"), "--preload", join(built, "other/libother.so")];
+      const { status, stdout } = run([...options, join(built, "bin/app")]);
+      expect([status, stdout.split("\n")[2]]).toEqual([7, "other/libother.so"]);
+    });
 
-      test("misses a function that it never calls only with --bind-now", () => {
-        const { status, stdout, stderr } = run(["--bind-now", join(built, "lib/app")]);
-        expect([status, stdout]).toEqual([127, ""]);
-        expect(stderr).toMatch(/symbol:? missing/);
-      });
+    test("misses a function that it never calls only with --bind-now", () => {
+      const { status, stdout, stderr } = run(["--bind-now", join(built, "lib/app")]);
+      expect([status, stdout]).toEqual([127, ""]);
+      expect(stderr).toMatch(/symbol:? missing/);
+    });
 
-      test("has a crash in a library told by object and symbol", () => {
-        const { status, stderr } = run([join(built, "lib/app"), "crash"]);
-        expect(stderr).toMatch(/pc: +0x\w+ libcrash\.so!crash\+0x/);
-        expect(status).toBe(139);
-      });
+    test("has a crash in a library told by object and symbol", () => {
+      const { status, stderr } = run([join(built, "lib/app"), "crash"]);
+      expect(stderr).toMatch(/pc: +0x\w+ libcrash\.so!crash\+0x/);
+      expect(status).toBe(139);
+    });
 
-      test("gets an executable stack when it opens a library that needs one", () => {
-        expect(run(["bin/opener"], built)).toEqual({ status: 7, stdout: "", stderr: "" });
-      });
+    test("gets an executable stack when it opens a library that needs one", () => {
+      expect(run(["bin/opener"], built)).toEqual({ status: 7, stdout: "", stderr: "" });
+    });
 
-      test("gives status 127 without its interpreter", () => {
-        const { status, stderr } = run(["-L", scratchFolder(), join(built, "lib/app")]);
-        expect(stderr).toMatch(
-          /^elfhost: \/lib.*ld-linux.* not found \(the interpreter of .*app\)\n {2}hint: .*--sysroot/,
-        );
-        expect(status).toBe(127);
-      });
+    test("gives status 127 without its interpreter", () => {
+      const { status, stderr } = run(["-L", scratchFolder(), join(built, "lib/app")]);
+      expect(stderr).toMatch(
+        /^elfhost: \/lib.*ld-linux.* not found \(the interpreter of .*app\)\n {2}hint: .*--sysroot/,
+      );
+      expect(status).toBe(127);
+    });
 
-      test("has $ORIGIN inside the sysroot that it is installed in", () => {
-        const root = scratchFolder();
-        fs.cpSync(built, join(root, "opt"), { recursive: true });
-        const shown = target.sysroot === "/" ? ["lib", "lib64"] : ["lib"];
-        const mounts = shown.flatMap((name) => ["--mount", `${join(target.sysroot, name)}:/${name}`]);
-        expect(run(["-L", root, ...mounts, join(root, "opt/bin/installed")])).toEqual(ran);
-      });
-    },
-  );
+    test("has $ORIGIN inside the sysroot that it is installed in", () => {
+      const root = scratchFolder();
+      fs.cpSync(built, join(root, "opt"), { recursive: true });
+      const shown = target.sysroot === "/" ? ["lib", "lib64"] : ["lib"];
+      const mounts = shown.flatMap((name) => ["--mount", `${join(target.sysroot, name)}:/${name}`]);
+      expect(run(["-L", root, ...mounts, join(root, "opt/bin/installed")])).toEqual(ran);
+    });
+  });
 
   test("has itself and its interpreter pinned under the guest linker, and no library", () => {
     const run = (...bases: string[]) =>

@@ -1,12 +1,12 @@
+import { isLong, onlyIfLong, shareOf } from "../support/depth.js";
 import {
   buildCorpus,
   CORPUS_STATUS,
-  corpusPrograms,
   linkEditorsFor,
+  programsLinkedBy,
   runUnderElfhost,
   runUnderRealLoader,
 } from "../support/dynamic-kit.js";
-import { onlyIfLong } from "../support/depth.js";
 import { describeWith, runTool, targets } from "../support/toolchain.js";
 
 /** What the corpus has to hold for its runs to prove anything. */
@@ -53,22 +53,20 @@ for (const target of Object.values(targets)) {
         ...(editor === "lld" ? onlyIfLong(debian) : [debian]),
       ])("on %s", (_, sysroot) => {
         const isUsual = editor === "GNU ld" && sysroot === undefined;
-        const linkers = ["host", ...(isUsual ? ["guest"] : onlyIfLong("guest"))];
+        const alsoAsGuest = isUsual || isLong ? shareOf(target, programsLinkedBy(editor)) : [];
 
-        describe.each(corpusPrograms.filter(({ anyEditor }) => !anyEditor || editor === "GNU ld"))(
-          "$name: $covers",
-          ({ name, env }) => {
-            const command = [`./${name}`, "argument"];
-            let expected;
+        describe.each(programsLinkedBy(editor))("$name: $covers", ({ name, env }) => {
+          const command = [`./${name}`, "argument"];
+          const linkers = ["host", ...(alsoAsGuest.some((it) => it.name === name) ? ["guest"] : [])];
+          let expected;
 
-            test.each(linkers)("runs under --linker %s as under the real loader", (linker) => {
-              const run = { target, cwd, sysroot, env };
-              expected ??= runUnderRealLoader(command, run);
-              expect(expected).toMatchObject({ status: CORPUS_STATUS, stderr: "" });
-              expect(runUnderElfhost(["--linker", linker, ...command], run)).toEqual(expected);
-            });
-          },
-        );
+          test.each(linkers)("runs under --linker %s as under the real loader", (linker) => {
+            const run = { target, cwd, sysroot, env };
+            expected ??= runUnderRealLoader(command, run);
+            expect(expected).toMatchObject({ status: CORPUS_STATUS, stderr: "" });
+            expect(runUnderElfhost(["--linker", linker, ...command], run)).toEqual(expected);
+          });
+        });
       });
     });
   }

@@ -1,3 +1,4 @@
+import { onlyIfLong, testsInTurn } from "../support/depth.js";
 import {
   CORPUS_STATUS,
   library,
@@ -56,6 +57,7 @@ for (const target of Object.values(targets)) {
   const tools = [...target.tools, target.debian.tool, ...(hasOwn ? ["x86-64-musl"] : [])];
 
   describeWith(tools, `a dynamic musl program for ${target.name}`, () => {
+    const testInTurn = testsInTurn(target);
     const sysroot = target.debian.path;
     let cwd: string;
     beforeAll(() => void (cwd = build(target)));
@@ -65,12 +67,15 @@ for (const target of Object.values(targets)) {
       ["fixed", "Debian 13's", sysroot],
       ...(hasOwn ? [["pie", "the host's", undefined]] : []),
     ])("%s, on %s musl", (name, _, sysroot) => {
-      test.each(["guest", "host"])("runs under --linker %s as under the real loader", (linker) => {
-        const [command, run] = [[`./${name}`, "argument"], { target, cwd, sysroot, env }];
-        const expected = runUnderRealLoader(command, run);
-        expect(expected).toMatchObject({ status: CORPUS_STATUS, stderr: "" });
-        expect(runUnderElfhost(["--linker", linker, ...command], run)).toEqual(expected);
-      });
+      test.each([...(name === "pie" && sysroot ? ["guest"] : onlyIfLong("guest")), "host"])(
+        "runs under --linker %s as under the real loader",
+        (linker) => {
+          const [command, run] = [[`./${name}`, "argument"], { target, cwd, sysroot, env }];
+          const expected = runUnderRealLoader(command, run);
+          expect(expected).toMatchObject({ status: CORPUS_STATUS, stderr: "" });
+          expect(runUnderElfhost(["--linker", linker, ...command], run)).toEqual(expected);
+        },
+      );
     });
 
     test("has a library that can be linked on its own", () => {
@@ -79,13 +84,13 @@ for (const target of Object.values(targets)) {
       expect(stdout).toContain("(/lib/ld-musl-");
     });
 
-    test("gets the guest linker and a notice by default", () => {
+    testInTurn("gets the guest linker and a notice by default", () => {
       const { status, stderr } = runUnderElfhost(["./open", "./libhuge.so"], { target, cwd, sysroot });
       expect(stderr).toMatch(/^elfhost: .*musl.*; using --linker guest\n$/);
       expect(status).toBe(0);
     });
 
-    test("is stopped by name where it opens more TLS than the host linker has room for", () => {
+    testInTurn("is stopped by name where it opens more TLS than the host linker has room for", () => {
       const { status, stderr } = runUnderElfhost(["--linker", "host", "./open", "./libhuge.so"], {
         target,
         cwd,

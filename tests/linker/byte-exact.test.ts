@@ -3,7 +3,7 @@ import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import { findCommand } from "../../scripts/tools.js";
 import { isLong, shareOf } from "../support/depth.js";
-import { buildCorpus, corpusPrograms, linkEditorsFor } from "../support/dynamic-kit.js";
+import { buildCorpus, linkEditorsFor, programsLinkedBy } from "../support/dynamic-kit.js";
 import { Comparison } from "../support/byte-exact.js";
 import { describeWith, riscv64, targets, testWith, x86_64 } from "../support/toolchain.js";
 
@@ -31,7 +31,7 @@ for (const target of Object.values(targets)) {
     describeWith([...target.tools, target.debian.tool, "lld"], `${target.name}, linked by ${editor}`, () => {
       let cwd: string;
       beforeAll(() => void (cwd = buildCorpus(target, editor)));
-      const programs = corpusPrograms.filter(({ anyEditor }) => !anyEditor || editor === "GNU ld");
+      const programs = programsLinkedBy(editor);
 
       test.each(programs.filter(({ name }) => name !== "loading"))("$name is byte-exact", ({ name, env }) => {
         expectByteExact({ program: `./${name}`, target, cwd, env });

@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { describeOnEachArchitecture } from "../support/component-kit.js";
+import { testsInTurn } from "../support/depth.js";
 import { runCommand } from "../support/run.js";
 import { compile, ELFHOST, runElfhost, runReference, scratchFolder } from "../support/toolchain.js";
 
@@ -8,6 +9,7 @@ const contents = (folder: string) =>
   fs.readdirSync(folder).map((name) => [name, fs.readFileSync(join(folder, name), "hex")]);
 
 describeOnEachArchitecture("files", ({ target }) => {
+  const testInTurn = testsInTurn(target);
   const build = (source: string) =>
     compile({ sources: [`linux/${source}`], flags: ["-O2", "-static"] }, target);
 
@@ -33,14 +35,14 @@ describeOnEachArchitecture("files", ({ target }) => {
     }).stdout;
   }
 
-  test("a redirected stream is a file, whose position the next command goes on from", () => {
+  testInTurn("a redirected stream is a file, whose position the next command goes on from", () => {
     const steps = "take 8 seek-input 3 tell patch-output 0 B write /dev/stderr +";
     expect(shell(`{ echo before; tool ${steps}; cat; } <input >log 2>&1; cat log`)).toBe(
       "Before\n01234567\nok\n19\n+ok\n3456789",
     );
   });
 
-  test("polling a pipe takes one byte, and a host's FIFO waits for its writer", () => {
+  testInTurn("polling a pipe takes one byte, and a host's FIFO waits for its writer", () => {
     const script = "mkfifo fifo; (sleep 0.5; printf late >fifo) & cat input | { tool poll read fifo; cat; }";
     expect(shell(script)).toBe("ok\nlate\n123456789");
   });

@@ -1,6 +1,7 @@
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { tools } from "../../scripts/tools.js";
+import { someTargets } from "../support/depth.js";
 import {
   compile,
   compileFolder,
@@ -60,6 +61,8 @@ for (const target of Object.values(targets)) {
         stderr: "",
       });
     });
+
+    if (!someTargets.includes(target)) return;
 
     testWith(
       [target.debian.tool],

@@ -1,5 +1,5 @@
 import { tools } from "../../scripts/tools.js";
-import { onlyIfLong, someTargets } from "../support/depth.js";
+import { onlyIfLong, shareOf, someTargets } from "../support/depth.js";
 import {
   compile,
   describeWith,
@@ -90,9 +90,9 @@ for (const target of Object.values(targets)) {
     compile({ sources: [`linux/${source}`], flags: ["-O2", "-static", "-lm"] }, target);
 
   describeWith(target.tools, `static ${target.name} programs`, () => {
-    const endings = { ...cpuEndings, ...(someTargets.includes(target) && kernelEndings) };
+    const endings = { ...cpuEndings, ...kernelEndings };
 
-    test.each([...Object.keys(endings), ...machineEndings])(
+    test.each([...shareOf(target, Object.keys(endings)), ...machineEndings])(
       "give the reference's output and status at the ending %s",
       (ending) => {
         const { expected, actual } = runBoth(target, build("endings.c"), [ending]);
@@ -101,14 +101,11 @@ for (const target of Object.values(targets)) {
       },
     );
 
-    // Translating all of a libc is slow, and x86-64's lazy flags ask more of it.
-    test.each(["interpreter", ...(target === x86_64 ? ["jit"] : onlyIfLong("jit"))])(
-      "give the same under --engine %s",
-      (engine) => {
-        const { expected, actual } = runBoth(target, build("libc.c"), [], ["--engine", engine]);
-        expect(actual).toEqual(expected);
-      },
-    );
+    // Translating all of a libc is slow. tests/engine/engine.test.ts translates its start in every run.
+    test.each(["interpreter", ...onlyIfLong("jit")])("give the same under --engine %s", (engine) => {
+      const { expected, actual } = runBoth(target, build("libc.c"), [], ["--engine", engine]);
+      expect(actual).toEqual(expected);
+    });
 
     if (!someTargets.includes(target)) return;
 

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { findCommand, npmPackagePath, tools } from "../../scripts/tools.js";
-import { testsInTurn } from "../support/depth.js";
+import { someTargets, testsInTurn } from "../support/depth.js";
 import { contentOf, repeatableFolder } from "../support/folders.js";
 import {
   describeWith,
@@ -71,14 +71,15 @@ describe.each(Object.values(targets))("on $name", (target) => {
       });
     });
 
-    testWith(["sqlite3"], "sqlite3 writes a database that the host's sqlite3 finds intact", () => {
-      // The log's random salt leaves no trace in the database, so even the files are equal.
-      const { cwd } = debian("sqlite3", ["-init", "/dev/null", "numbers.db"], {
-        stdin: source("database.sql"),
+    if (someTargets.includes(target))
+      testWith(["sqlite3"], "sqlite3 writes a database that the host's sqlite3 finds intact", () => {
+        // The log's random salt leaves no trace in the database, so even the files are equal.
+        const { cwd } = debian("sqlite3", ["-init", "/dev/null", "numbers.db"], {
+          stdin: source("database.sql"),
+        });
+        const check = "PRAGMA integrity_check; SELECT count(*) FROM numbers";
+        expect(runCommand("sqlite3", ["numbers.db", check], { cwd }).stdout).toBe("ok\n1334\n");
       });
-      const check = "PRAGMA integrity_check; SELECT count(*) FROM numbers";
-      expect(runCommand("sqlite3", ["numbers.db", check], { cwd }).stdout).toBe("ok\n1334\n");
-    });
 
     testInTurn("python3 imports modules, runs threads and starts a subprocess", () => {
       // -B keeps the real run from writing bytecode into the sysroot.

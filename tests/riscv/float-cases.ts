@@ -6,7 +6,7 @@ import { Random } from "../support/random.js";
 import { encode } from "./encode.js";
 import { state, type Trial } from "./trial.js";
 
-export const RANDOM_CASES = isLong ? 250 : 80;
+export const RANDOM_CASES = isLong ? 250 : 50;
 
 export const DYNAMIC = 7;
 const MODES = [0, 1, 2, 3, 4];

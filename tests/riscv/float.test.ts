@@ -1,3 +1,4 @@
+import { isLong } from "../support/depth.js";
 import { doubles, type Operands, singles } from "../support/float-operands.js";
 import { describeWith, Random } from "../support/toolchain.js";
 import {
@@ -90,7 +91,7 @@ describeWith(oracleTools, "F and D", () => {
 
   test("results feed later instructions of a block, whatever their precision", () => {
     const random = new Random("chains");
-    const trials = repeat(120, () => {
+    const trials = repeat(isLong ? 120 : 50, () => {
       const names = random.pick([computations, computations.filter((name) => !/\.d/.test(name))]);
       const register = () => random.between(5, 7);
       const fields = () => ({ rd: register(), rs1: register(), rs2: register(), rs3: register() });

@@ -6,6 +6,7 @@ import { csrInstructions } from "../../cpu/riscv/csr.js";
 import { floatInstructions } from "../../cpu/riscv/float.js";
 import { instructions } from "../../cpu/riscv/index.js";
 import { multiplyInstructions } from "../../cpu/riscv/multiply.js";
+import { isLong } from "../support/depth.js";
 import { describeWith, Random } from "../support/toolchain.js";
 import { encode } from "./encode.js";
 import { rowTrials, times, trialsFor } from "./integer-cases.js";
@@ -123,7 +124,7 @@ describeWith([...oracleTools, "unicorn"], "both back ends agree with the oracles
       compressedInstructions
         .filter(({ mnemonic, expansion }) => expansion && mnemonic.startsWith("c.f") === wantFloat)
         .flatMap(({ mnemonic, mask, match }) => {
-          const halves = times(12, () => (random.below(0x10000) & ~mask) | match).filter(
+          const halves = times(isLong ? 12 : 6, () => (random.below(0x10000) & ~mask) | match).filter(
             (half) =>
               compressedInstructions.find((row) => (half & row.mask) === row.match).mnemonic === mnemonic,
           );

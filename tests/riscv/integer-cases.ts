@@ -1,4 +1,5 @@
 // Encodings and starts for each integer row.
+import { isLong } from "../support/depth.js";
 import { Random } from "../support/random.js";
 import { decode, encode } from "./encode.js";
 import { edgeAddresses, edgeImmediates, edgeIntegers, opcodeOf, randomInteger } from "./operands.js";
@@ -74,7 +75,10 @@ const registerChoices = [
 
 function wordsFor({ mnemonic, match }, random: Random) {
   const noise = () => random.below(2 ** 32);
-  const words = registerChoices.map(([rd, rs1, rs2]) => encode(mnemonic, { rd, rs1, rs2 }, noise()));
+  // In `npm test` a row takes the first choice, and its name picks every second one of the others.
+  const parity = new Random(mnemonic).below(2);
+  const choices = registerChoices.filter((_, n) => isLong || n === 0 || n % 2 === parity);
+  const words = choices.map(([rd, rs1, rs2]) => encode(mnemonic, { rd, rs1, rs2 }, noise()));
   const edges = (field: string, values: number[]) =>
     values.map((value) => encode(mnemonic, { rd: 6, rs1: 7, rs2: 8, [field]: value }));
   const more = {

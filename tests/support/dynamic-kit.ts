@@ -38,6 +38,12 @@ export const corpusPrograms: CorpusProgram[] = [
   { name: "exceptions", covers: "C++ exceptions and unique symbols" },
 ];
 
+/** Those that `editor` links. In `npm test` lld gets only the binding programs, which have the packed relocations. */
+export const programsLinkedBy = (editor: LinkEditor) =>
+  corpusPrograms.filter(
+    ({ name, anyEditor }) => editor === "GNU ld" || (isLong ? !anyEditor : name.startsWith("binding")),
+  );
+
 const inCorpus = (name: string) => `dynamic/${name}`;
 export const named = (name: string) => `-DNAME="${name}"`;
 const rpath = (path: string) => `-Wl,--disable-new-dtags,-rpath,${path}`;
@@ -276,8 +282,8 @@ export function buildCorpus(target, editor: LinkEditor) {
   const parts = [
     build(bindingOutputs(target, editor === "lld")),
     build(startupOutputs(), false),
-    build(loadingOutputs()),
-    build(exceptionOutputs()),
+    build(loadingOutputs(), isLong && editor === "lld"),
+    build(exceptionOutputs(), isLong && editor === "lld"),
   ];
   return cachedFolder([parts, String(alter)], (folder) => {
     for (const part of parts) fs.cpSync(part, folder, { recursive: true });

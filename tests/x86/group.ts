@@ -28,11 +28,11 @@ export interface Group {
   name: string;
   /** From `rowsWhere`, or straight from the function that defines them. A row may be in several groups. */
   rows: readonly X86Definition[];
-  /** Encodings per row, by default 12, or 6 in `npm test`. They go round the sizes, and register and memory. */
+  /** Encodings per row, by default 12, or 4 in `npm test`. They go round the sizes, and register and memory. */
   forms?: number;
   /** Starts per encoding, 16 by default, and half as many in `npm test`; each costs about 30 µs. */
   starts?: number;
-  /** Gives a row that ends in an immediate byte 256 encodings, one for each; a quarter in `npm test`. */
+  /** Gives a row that ends in an immediate byte 256 encodings, one for each; an eighth in `npm test`. */
   everyImm8?: boolean;
   /** Fixes parts of a row's nth encoding. */
   choose?(row: X86Definition, n: number, random: QuickRandom): Partial<Choices>;
@@ -61,8 +61,8 @@ export const oracleHas = ({ mnemonic, modrm }: X86Definition) =>
 export const rowsNamed = (pattern: string) =>
   rowsWhere((row) => new RegExp(`^(${pattern})$`).test(row.mnemonic));
 
-const [USUAL_FORMS, IMM8_FORMS] = isLong ? [12, 256] : [6, 64];
-/** It is odd, so 256 steps meet every byte, and 64 every value of the low six bits. */
+const [USUAL_FORMS, IMM8_FORMS] = isLong ? [12, 256] : [4, 32];
+/** It is odd, so 256 steps meet every byte, and 32 every value of the low five bits. */
 const IMM8_STRIDE = 37;
 
 function nthForm(group: Group, row: X86Definition, n: number, random: QuickRandom, address: number) {

@@ -1,4 +1,5 @@
 import { vectorInstructions } from "../../cpu/x86/vector/index.js";
+import { isLong } from "../support/depth.js";
 import { describeWith } from "../support/toolchain.js";
 import { encode, rowName } from "./encode.js";
 import { rowsWhere } from "./group.js";
@@ -18,7 +19,7 @@ describeWith(oracleTools, "runs of vector instructions on a few registers", () =
     ["all operations", rows],
   ])("%s end as on the real CPU", (name, choices) => {
     const random = new QuickRandom(name + (process.env.ELFHOST_SEED ?? ""));
-    const trials = Array.from({ length: 200 }, (_, n) => {
+    const trials = Array.from({ length: isLong ? 200 : 80 }, (_, n) => {
       const forms = Array.from({ length: 12 }, () =>
         encode(random.pick(choices), random, {
           address: 0,
