@@ -30,6 +30,15 @@ describeWith(targets.riscv64.tools, "a program with a library", () => {
   });
 
   test.each([
+    [{ binary: 2 ** 47 }, "at base 0x800000000000"],
+    [{ binary: 2n ** 63n }, "expected a page boundary in user space"],
+    [{ misspelt: 0x10000 }, "misspelt, which is not loaded"],
+  ])("a base that cannot be used concerns `bases`: %#", async (bases, message) => {
+    const error = { code: "USAGE", setting: "bases", message: expect.stringContaining(message) };
+    await expect(link(app, { bases })).rejects.toMatchObject(error);
+  });
+
+  test.each([
     [{}, []],
     [{ bases: { "libanswer.so": 0x7000_0000n } }, ["--base", "libanswer.so=0x70000000"]],
     [{ relocations: true, why: ["answer", "malloc"] }, ["--relocations", "--why=answer", "--why=malloc"]],

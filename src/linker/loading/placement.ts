@@ -1,4 +1,4 @@
-import { ElfhostError } from "../../../base/errors.js";
+import { concerning, ElfhostError } from "../../../base/errors.js";
 import { hex, printable } from "../../../base/text.js";
 import { ET } from "../../elf/constants.js";
 import type { LoadedObject } from "../object.js";
@@ -24,9 +24,10 @@ export function requiredBias(object: LoadedObject, bases: Bases): number | undef
 export function checkBasesAreUsed(objects: readonly LoadedObject[], bases: Bases): void {
   for (const name of bases?.keys() ?? []) {
     if (objects.some((object) => object.userNames.includes(name))) continue;
-    throw new ElfhostError("USAGE", `a base is given for ${printable(name)}, which is not loaded`, [
+    const error = new ElfhostError("USAGE", `a base is given for ${printable(name)}, which is not loaded`, [
       ["loaded", objects.map((object) => printable(object.name)).join(", ")],
     ]);
+    throw concerning("bases", error);
   }
 }
 

@@ -1,4 +1,4 @@
-import { ElfhostError } from "../../../base/errors.js";
+import { concerning, ElfhostError } from "../../../base/errors.js";
 import { hex } from "../../../base/text.js";
 import { RamDataspace } from "../../../memory/dataspace.js";
 import { alignDown, alignUp, EXECUTE, PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
@@ -56,9 +56,10 @@ function checkLoadable(file: ElfFile, load: Segment, addressLimit: number): void
 /** Refuses a load bias that the user chose and that cannot work. */
 export function checkBias(file: ElfFile, span: Span, bias: number, addressLimit: number): void {
   if (bias >= 0 && bias % PAGE_SIZE === 0 && bias + span.start + span.size <= addressLimit) return;
-  throw new ElfhostError("USAGE", `cannot load ${file.label} at base ${hex(bias)}`, [
+  const error = new ElfhostError("USAGE", `cannot load ${file.label} at base ${hex(bias)}`, [
     ["hint", `a base is a multiple of ${hex(PAGE_SIZE)}, and the object must end below ${hex(addressLimit)}`],
   ]);
+  throw concerning("bases", error);
 }
 
 /** Attaches one dataspace for each segment, at its link-time address plus `shift`. No byte is read yet. */
