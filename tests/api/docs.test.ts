@@ -1,6 +1,6 @@
 // Runs each `js` block of the manual against the built package. Its `// prints:` comments are what it has to print.
 import fs from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { describeWith } from "../support/needs.js";
 import { projectPath, scratchFolder } from "../support/paths.js";
 import { runCommand } from "../support/run.js";
@@ -21,6 +21,16 @@ const examples = pages
 test("the README and the API's front page have examples", () => {
   const withExamples = examples.map(([place]) => place.split(":")[0]);
   expect(withExamples).toEqual(expect.arrayContaining(["README.md", "docs/api.md"]));
+});
+
+test("each file that a page links to exists", () => {
+  const linked = pages.flatMap((page) =>
+    [...fs.readFileSync(projectPath(page), "utf8").matchAll(/\]\(([\w./-]+)[#)]/g)].map(([, path]) =>
+      join(dirname(page), path),
+    ),
+  );
+  expect(linked).toContain("docs/api.md");
+  expect(linked.filter((path) => !fs.existsSync(projectPath(path)))).toEqual([]);
 });
 
 describeWith(["riscv64-gcc", "x86-64-gcc"], "the example at", () => {
