@@ -10,7 +10,7 @@ const layers = [
   ["src/arch"],
   ["src/debug"],
   ["src/parent"],
-  ["src/linker", "src/linux"],
+  ["src/linker", "src/linux", "src/board"],
   ["src/elf", "cpu"],
   ["memory"],
   ["base"],
@@ -19,7 +19,7 @@ const mayUseNode = ["src/cli", "src/node"];
 const tests = ["**/*.test.ts", "tests/**"];
 
 /** The commands reach these only through the API. */
-const belowTheApi = ["src/parent", "src/linker", "src/linux", "cpu", "memory"];
+const belowTheApi = ["src/parent", "src/linker", "src/linux", "src/board", "cpu", "memory"];
 
 /** Matches a relative path into one of the folders. */
 const into = (folders) => `^(\\.\\./)+(src/)?(${folders.map((it) => it.replace("src/", "")).join("|")})/`;

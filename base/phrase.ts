@@ -14,6 +14,8 @@ const apiTerms = {
   timeoutSeconds: { words: "`timeoutSeconds`", setting: "timeoutSeconds" },
   maxInstructions: { words: "`maxInstructions`", setting: "maxInstructions" },
   maxMemory: { words: "`maxMemory`", setting: "maxMemory" },
+  ram: { words: "`ram`", setting: "ram" },
+  virtBoard: { words: '`board: "virt"`', setting: "board" },
   linkerArea: { words: "a size for the linker area" },
   enlargeLinkerArea: { words: "only the command line can make the area larger" },
   orSkipConstructorCheck: { words: "as the API always checks" },

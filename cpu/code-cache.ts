@@ -36,7 +36,7 @@ export class CodeCache {
   /** The low half of what the block that was prepared last calls. It is only a hint. */
   private latestCallee: number | undefined;
   private readonly words: Int32Array;
-  private readonly decoder: BlockDecoder;
+  private decoder: BlockDecoder;
   private readonly arena: Arena;
   private readonly uncachedArena: Arena;
   /** Hears of each block that is dropped. */
@@ -45,7 +45,7 @@ export class CodeCache {
   decoded = 0;
 
   constructor(
-    readonly isa: InstructionSet,
+    public isa: InstructionSet,
     private readonly memory: AddressSpace,
     private readonly state: DataView,
     private readonly limits: CacheLimits,
@@ -224,6 +224,13 @@ export class CodeCache {
     this.byId = [undefined, undefined];
     this.dead = 0;
     this.arena.clear();
+  }
+
+  /** Starts afresh with another meaning of the same instructions. No guest code may be running. */
+  changeTo(isa: InstructionSet): void {
+    this.clear();
+    this.isa = isa;
+    this.decoder = new BlockDecoder(isa, this.memory);
   }
 
   /** Notes the ends of a direct call. If the callee is new too, it is prepared next. */

@@ -64,7 +64,8 @@ export class Cpu implements RegisterAccess {
 
   set(slot: Slot, value: bigint | number): void {
     const bits = BigInt(value);
-    if (sizeOf[slot.type] === 4) this.state.setUint32(slot.address, Number(BigInt.asUintN(32, bits)), true);
+    if (sizeOf[slot.type] === 4 || slot.isNarrow)
+      this.state.setUint32(slot.address, Number(BigInt.asUintN(32, bits)), true);
     else this.state.setBigUint64(slot.address, bits, true);
     if (slot.type === "v128") this.state.setBigUint64(slot.address + 8, bits >> 64n, true);
   }
@@ -103,6 +104,24 @@ export class Cpu implements RegisterAccess {
   /** Decodes an instruction once, and a `step` there that follows needs no decoding. Throws a `Fault` if there is none. */
   instructionAt(pc: bigint): Pick<CodeBlock, "size" | "fallThrough"> {
     return this.engine.instructionAt(pc);
+  }
+
+  /** Makes the run stop with `yield`: after the instruction that is reaching a device, or else before the next. */
+  requestYield(): void {
+    this.engine.requestYield();
+  }
+
+  /**
+   * The same, for a helper or a device that has had no effect yet. Unless the instruction is running alone, with the pc
+   * exact and no other code under way, this throws, and the instruction starts again in that way.
+   */
+  runAlone(): void {
+    this.engine.runAlone();
+  }
+
+  /** Replaces the address space's restrictions. No guest code may be running. */
+  restrict(restrictions: readonly Watchpoint[]): void {
+    this.engine.restrict(restrictions);
   }
 
   /** Replaces the watchpoints: `run` stops after any instruction that reaches one. Only their pages become slow. */

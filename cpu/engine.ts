@@ -1,15 +1,18 @@
 import type { AddressSpace } from "../memory/address-space.js";
+import { EXECUTE, type VirtualAddress } from "../memory/page.js";
 import type { AddressRange, WatchHit, Watchpoint } from "../memory/watch.js";
 import { CPU_AREA_SIZE } from "../memory/window.js";
 import { type CacheLimits, defaultCacheLimits } from "./cache-limits.js";
+import { allowAround, withCheckedFetch } from "./checked-fetch.js";
 import type { CodeBlock } from "./code-block.js";
 import { CodeCache } from "./code-cache.js";
+import { DeviceLog } from "./device-log.js";
 import { type Fault, isFault } from "./fault.js";
 import { measureStack, MODEST_STACK } from "./host-stack.js";
 import type { InstructionSet } from "./instruction-set.js";
 import { MAX_BLOCK_INSTRUCTIONS } from "./interpreter/bytecode.js";
 import { type Interpreter, createInterpreter } from "./interpreter/interpreter.js";
-import { addressArgument, type HelperContext, helpers } from "./ir/helper.js";
+import { addressArgument, argument, type HelperContext, helpers } from "./ir/helper.js";
 import { Translations } from "./jit/translations.js";
 import { Translator } from "./jit/translator.js";
 import { CELL_SIZE, control, FUEL_MARGIN, RESULT, stopCodes } from "./layout.js";
@@ -38,10 +41,10 @@ export const DEFAULT_TIME_SLICE_MS = 50;
 
 /**
  * Why `run` returned. After a system call or a watchpoint the pc is past the instruction. At a breakpoint or a fault
- * the instruction has not run.
+ * the instruction has not run. A `yield` was asked for, as when an interrupt has become due.
  */
 export type Stop =
-  | { readonly kind: "budget" | "system-call" | "breakpoint" }
+  | { readonly kind: "budget" | "system-call" | "breakpoint" | "yield" }
   | { readonly kind: "watchpoint"; readonly hit: WatchHit; readonly instruction: bigint }
   | { readonly kind: "fault"; readonly fault: Fault };
 
@@ -92,9 +95,11 @@ export class Engine implements HelperContext {
   private tallied = { blocks: 0, translationUnits: 0, translationMilliseconds: 0 };
   /** The first hit of the instruction that is being single-stepped. */
   private hit: WatchHit | undefined;
+  private mustYield = false;
+  private readonly deviceLog = new DeviceLog();
 
   constructor(
-    isa: InstructionSet,
+    private readonly isa: InstructionSet,
     readonly memory: AddressSpace,
     { engine: kind = "auto", clock = hostClock, tally, timeSliceMs = Infinity, ...options }: CpuOptions,
   ) {
@@ -151,10 +156,30 @@ export class Engine implements HelperContext {
     });
   }
 
+  requestYield(): void {
+    this.mustYield = true;
+  }
+
+  runAlone(): void {
+    if (this.startFuel === undefined) return;
+    this.mustYield = true;
+    if (!this.isSingleStepping) throw RESTART;
+  }
+
+  restrict(restrictions: readonly Watchpoint[]): void {
+    const { cache, isa, memory } = this;
+    if (restrictions === memory.restrictions) return;
+    memory.restrict(restrictions);
+    if (cache.isa === isa && restrictions.some(({ accesses }) => accesses & EXECUTE))
+      cache.changeTo(withCheckedFetch(isa));
+    allowAround(this.state, restrictions, this.pc);
+  }
+
   run(budget: number): Stop {
     const goal = this.completed + budget;
     this.begin();
     for (let fills = 0; this.completed < goal;) {
+      if (this.mustYield) break;
       if (this.cache.isFull) this.cache.clear();
       try {
         const reason = this.runBurst(goal - this.completed);
@@ -174,12 +199,13 @@ export class Engine implements HelperContext {
       if (stop === undefined) break;
       if (stop.kind !== "budget") return stop;
     }
-    return { kind: "budget" };
+    return this.endOfBudget();
   }
 
   step(): Stop {
     this.begin();
-    return this.stepOrPause() ?? { kind: "budget" };
+    const stop = this.stepOrPause();
+    return stop === undefined || stop.kind === "budget" ? this.endOfBudget() : stop;
   }
 
   mayPause(): void {
@@ -188,6 +214,12 @@ export class Engine implements HelperContext {
     if (this.timeSliceMs === Infinity) return;
     const now = performance.now();
     if (now - (this.firstClockRead ??= now) >= this.timeSliceMs) throw PAUSE;
+  }
+
+  private endOfBudget(): Stop {
+    const kind = this.mustYield ? "yield" : "budget";
+    this.mustYield = false;
+    return { kind };
   }
 
   /** The caller may be at any depth of the host's stack. */
@@ -205,6 +237,8 @@ export class Engine implements HelperContext {
     } catch (error) {
       if (isFault(error)) return { kind: "fault", fault: error };
       if (error !== PAUSE) throw error;
+    } finally {
+      this.deviceLog.clear();
     }
     return this.hit === undefined ? stop : { kind: "watchpoint", hit: this.hit, instruction };
   }
@@ -293,19 +327,38 @@ export class Engine implements HelperContext {
     this.state.setUint32(control.site, 0, true);
   }
 
+  /** A base and an offset are added in 64 bits. */
+  private accessedAddress(): VirtualAddress {
+    return this.isa.wordBytes === 4 ? this.state.getUint32(argument(0), true) : addressArgument(this.state);
+  }
+
+  /** Guest code cannot stop in the middle of a block. So a device that wants it to makes the instruction start again. */
+  private accessDevice(address: VirtualAddress, size: number, access: "read" | "write"): void {
+    const { memory, deviceLog } = this;
+    const bytes = this.transfer[size];
+    if (this.isSingleStepping && deviceLog.replay(this.completed, bytes)) return;
+    if (access === "read") memory.readInto(address, bytes);
+    else memory.write(address, bytes);
+    if (this.isSingleStepping) return;
+    deviceLog.add(this.instructions, bytes);
+    if (this.mustYield) throw RESTART;
+  }
+
   private services(): HostServices {
     const { memory, cache, state } = this;
     return {
       load: (size) => {
         this.beginHostCall();
-        const address = addressArgument(state);
-        memory.readInto(address, this.transfer[size]);
+        const address = this.accessedAddress();
+        if (memory.deviceAt(address, size)) this.accessDevice(address, size, "read");
+        else memory.readInto(address, this.transfer[size]);
         this.endHostCall(!memory.window.canRead(Number(address), size));
       },
       store: (size) => {
         this.beginHostCall();
-        const address = addressArgument(state);
-        memory.write(address, this.transfer[size]);
+        const address = this.accessedAddress();
+        if (memory.deviceAt(address, size)) this.accessDevice(address, size, "write");
+        else memory.write(address, this.transfer[size]);
         this.endHostCall(!memory.window.canWrite(Number(address), size));
       },
       helper: (index) => {

@@ -47,7 +47,7 @@ export interface RegisterAccess {
 export interface Register {
   /** The ABI's name. */
   readonly name: string;
-  readonly group: "general" | "status" | "float" | "vector";
+  readonly group: "general" | "status" | "float" | "vector" | "control";
   readonly bits: number;
   read(cpu: RegisterAccess): bigint;
   write(cpu: RegisterAccess, value: bigint): void;

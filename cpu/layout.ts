@@ -25,6 +25,9 @@ export const control = {
   interpreted: 0xfa0,
   /** i32. The bytes of the host's stack that guest calls may fill. */
   stack: 0xfa4,
+  /** u64. The range that is known to be executable, while there are restrictions on that. */
+  fetchStart: 0xfa8,
+  fetchEnd: 0xfb0,
 } as const;
 
 export const stopCodes = { none: 0, fuel: 1, stackFull: 2, systemCall: 3 } as const;
@@ -60,7 +63,8 @@ export const FUEL_MARGIN = 512;
 
 /** Lays out an instruction set's state. */
 export class RegisterFile {
-  private next = REGISTERS;
+  /** The slots come after those of another file, if its size is given. */
+  constructor(private next = REGISTERS) {}
 
   slot(name: string, type: Type): Slot {
     return { name, type, address: this.reserve(sizeOf[type], sizeOf[type]) };

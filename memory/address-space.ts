@@ -1,6 +1,7 @@
 import type { Copier } from "../base/copier.js";
 import { MemoryBudget } from "./budget.js";
 import { RamDataspace } from "./dataspace.js";
+import { accessDevice, type MappedDevice } from "./device.js";
 import { type Access, MemoryFault } from "./fault.js";
 import { History } from "./history.js";
 import {
@@ -24,7 +25,13 @@ import { type Window, WINDOW_SIZE } from "./window.js";
 const permissionFor = { read: READ, write: WRITE, execute: EXECUTE } as const;
 const PAGE_COUNT = ADDRESS_SPACE_SIZE / PAGE_SIZE;
 
-/** `force` ignores permissions, as a loader or a debugger does. The page still has to be attached. */
+const rangeOf = ({ start, size }: MappedDevice): Watchpoint => ({
+  start: BigInt(start),
+  end: BigInt(start + size),
+  accesses: READ | WRITE,
+});
+
+/** `force` ignores permissions, restrictions and devices, as a loader or a debugger does. The page still has to be attached. */
 export interface AccessOptions {
   readonly force?: boolean;
 }
@@ -43,6 +50,11 @@ export class AddressSpace {
   readonly regions = new RegionMap(ADDRESS_SPACE_SIZE);
   readonly window: Window;
   private readonly table: PageTable;
+  restrictions: readonly Watchpoint[] = [];
+  devices: readonly MappedDevice[] = [];
+  private watchpoints: readonly Watchpoint[] = [];
+  /** What a device does to memory is not the instruction's doing. */
+  private isInDevice = false;
   private onWatchHit: WatchObserver = () => {};
   private readonly word = new Uint8Array(8);
   private readonly wordView = new DataView(this.word.buffer);
@@ -108,6 +120,7 @@ export class AddressSpace {
 
   /** Throws the fault that an access to the range would raise. */
   check(address: VirtualAddress, length: number, access: Access, options?: AccessOptions): void {
+    if (this.deviceFor(address, length, access, options)) return;
     this.eachPiece(address, length, access, options, () => {});
   }
 
@@ -120,14 +133,14 @@ export class AddressSpace {
   }
 
   readInto(address: VirtualAddress, into: Uint8Array, options?: AccessOptions): void {
-    this.report(address, into, "read");
+    if (this.isServed(address, into, "read", options)) return;
     this.eachPiece(address, into.length, "read", options, (page, offset, length, done) => {
       into.set(page.frame.bytes.subarray(offset, offset + length), done);
     });
   }
 
   write(address: VirtualAddress, bytes: Uint8Array, options?: AccessOptions): void {
-    this.report(address, bytes, "write");
+    if (this.isServed(address, bytes, "write", options)) return;
     this.prepareWrite(address, bytes.length, options);
     this.eachPiece(address, bytes.length, "write", options, (page, offset, length, done) => {
       page.frame.bytes.set(length === bytes.length ? bytes : bytes.subarray(done, done + length), offset);
@@ -198,23 +211,96 @@ export class AddressSpace {
 
   /** Replaces the watchpoints. `observer` hears of an access to one before it happens, and may throw to prevent it. */
   watch(watchpoints: readonly Watchpoint[], observer: WatchObserver): void {
-    const { table } = this;
-    const changed = [...table.watchpoints, ...watchpoints];
-    table.watchpoints = watchpoints;
+    const before = this.watchpoints;
+    this.watchpoints = watchpoints;
     this.onWatchHit = observer;
+    this.close([...before, ...watchpoints]);
+  }
+
+  /** Replaces the accesses that are refused whatever the permissions say. An empty range refuses those that cross it. */
+  restrict(restrictions: readonly Watchpoint[]): void {
+    const before = this.restrictions;
+    this.restrictions = restrictions;
+    this.close([...before, ...restrictions]);
+  }
+
+  /** The fault, if a restriction refuses the access. */
+  restrictionOn(address: VirtualAddress, length: number, access: Access): MemoryFault | undefined {
+    if (this.restrictions.length === 0) return undefined;
+    const first = BigInt(address);
+    const refuses = (it: Watchpoint): boolean =>
+      (it.accesses & permissionFor[access]) !== 0 && overlaps(it, first, length);
+    return this.restrictions.some(refuses) ? new MemoryFault(first, access, true, false, length) : undefined;
+  }
+
+  /** Returns the way to take it out again. Memory that shares a page with a device is slow. */
+  addDevice(device: MappedDevice): () => void {
+    const change = (devices: readonly MappedDevice[]): void => {
+      this.devices = devices;
+      this.close([rangeOf(device)]);
+    };
+    change([...this.devices, device]);
+    return () => change(this.devices.filter((other) => other !== device));
+  }
+
+  /** The one that any byte of a range lies in. */
+  deviceAt(address: VirtualAddress, length: number): MappedDevice | undefined {
+    if (this.devices.length === 0) return undefined;
+    const first = Number(address);
+    return this.devices.find(({ start, size }) => start < first + length && first < start + size);
+  }
+
+  isWatched(address: bigint, length: number): boolean {
+    return this.watchpoints.some((watchpoint) => overlaps(watchpoint, address, length));
+  }
+
+  /** Brings the pages of these ranges up to date with what is watched, restricted or a device. */
+  private close(changed: readonly Watchpoint[]): void {
+    const { table } = this;
+    table.closed = [...this.watchpoints, ...this.restrictions, ...this.devices.map(rangeOf)];
     for (const { start, end } of changed) {
       for (const [, page] of entriesInRange(table.pages, pageNumber(start), pageNumber(end - 1n) + 1))
         page.refresh();
     }
   }
 
-  isWatched(address: bigint, length: number): boolean {
-    return this.table.watchpoints.some((watchpoint) => overlaps(watchpoint, address, length));
+  /** Throws if the access is restricted. */
+  private deviceFor(
+    address: VirtualAddress,
+    length: number,
+    access: Access,
+    options: AccessOptions | undefined,
+  ): MappedDevice | undefined {
+    if (options?.force) return undefined;
+    const fault = this.restrictionOn(address, length, access);
+    if (fault) throw fault;
+    return access === "execute" ? undefined : this.deviceAt(address, length);
+  }
+
+  /** All that comes before an access to memory. Says whether a device has taken it. */
+  private isServed(
+    address: VirtualAddress,
+    bytes: Uint8Array,
+    access: "read" | "write",
+    options: AccessOptions | undefined,
+  ): boolean {
+    if (this.table.closed.length === 0) return false;
+    if (!this.isInDevice) this.report(address, bytes, access);
+    const device = this.deviceFor(address, bytes.length, access, options);
+    if (device === undefined) return false;
+    const wasInDevice = this.isInDevice;
+    this.isInDevice = true;
+    try {
+      accessDevice(device, Number(address), bytes, access);
+      return true;
+    } finally {
+      this.isInDevice = wasInDevice;
+    }
   }
 
   private report(address: VirtualAddress, bytes: Uint8Array, access: "read" | "write"): void {
     let isRepeat = false;
-    for (const watchpoint of this.table.watchpoints) {
+    for (const watchpoint of this.watchpoints) {
       const first = BigInt(address);
       if (!(watchpoint.accesses & permissionFor[access]) || !overlaps(watchpoint, first, bytes.length))
         continue;

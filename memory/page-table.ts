@@ -87,7 +87,7 @@ export class Page implements FrameUser {
       frame.moveTo(this.table.window.all, this.number);
       frame.holder = this;
     }
-    const watched = watchedAccesses(this.table.watchpoints, this.address);
+    const watched = watchedAccesses(this.table.closed, this.address);
     const direct = frame.holder === this ? this.permissions & ~watched : NO_ACCESS;
     // The translator takes a check for writing as one for reading too.
     const writable =
@@ -150,7 +150,8 @@ export class Page implements FrameUser {
 export class PageTable implements HistorySubject, PageStore, FrameKeeper {
   readonly window = Window.take();
   readonly pages = new Map<number, Page>();
-  watchpoints: readonly Watchpoint[] = [];
+  /** The accesses that must not go straight to the window. */
+  closed: readonly Watchpoint[] = [];
   /** Undefined until the first snapshot. */
   history: History | undefined;
   isReleased = false;

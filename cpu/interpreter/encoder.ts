@@ -58,7 +58,7 @@ class Encoder {
     }
     for (let i = 0; i < effects.length; i++) this.effect(effects[i]);
     const settled = kept.map((value) => this.protect(this.compute(value)));
-    if (writes.length === 1) this.computeInto(writes[0].value, writes[0].slot.address);
+    if (writes.length === 1) this.computeInto(changedPart(writes[0]), writes[0].slot.address);
     else if (writes.length > 1) this.writeAll();
     return settled;
   }
@@ -274,6 +274,11 @@ class Encoder {
   private allocate(): number {
     return (this.temporary += CELL_SIZE) - CELL_SIZE;
   }
+}
+
+/** The upper half of a narrow slot is zero already. */
+function changedPart({ slot, value }: SlotWrite): Value {
+  return slot.isNarrow && value.operation === EXTEND ? value.operands[0] : value;
 }
 
 function widened(format: AccessFormat): AccessFormat {

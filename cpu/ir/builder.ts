@@ -70,7 +70,7 @@ export class Builder {
   private clobbered: readonly Slot[] = [];
 
   constructor(
-    private readonly wordBytes: number,
+    readonly wordBytes: number,
     private readonly constants?: SlotConstants,
   ) {}
 

@@ -116,8 +116,9 @@ export function shuffle(a: Value, b: Value, indices: readonly number[]): Value {
   return op("i8x16.shuffle", a, b, pattern);
 }
 
-/** An i64 with its bytes in reverse order. */
+/** An integer with its bytes in reverse order. */
 export function byteSwap(a: Value): Value {
+  if (a.type === "i32") return or(and(rotl(a, 8), 0x00ff_00ff), and(rotr(a, 8), 0xff00_ff00));
   const swap = (x: Value, mask: bigint, bits: number): Value =>
     or(shl(and(x, mask), bits), and(shrU(x, bits), mask));
   return rotl(swap(swap(a, 0x00ff_00ff_00ff_00ffn, 8), 0x0000_ffff_0000_ffffn, 16), 32);

@@ -55,6 +55,7 @@ function undoes(...names: string[]): Rule {
   return (_, a) => (inverses.includes(a.operation) ? a.operands[0] : undefined);
 }
 
+const WRAP = operation("i32.wrap_i64");
 const ADD_32 = operation("i32.add");
 const ADD_64 = operation("i64.add");
 
@@ -87,6 +88,7 @@ const rules: Readonly<Record<string, Rule | undefined>> = {
   shr_u: rightZeroIsIdentity,
   shr_s: rightZeroIsIdentity,
   wrap_i64: undoes("i64.extend_i32_s", "i64.extend_i32_u"),
+  extend_i32_u: (_, a) => (a.operation === WRAP && a.operands[0].slot?.isNarrow ? a.operands[0] : undefined),
   reinterpret_i32: undoes("i32.reinterpret_f32"),
   reinterpret_i64: undoes("i64.reinterpret_f64"),
   reinterpret_f32: undoes("f32.reinterpret_i32"),

@@ -8,6 +8,8 @@ export interface Slot {
   readonly type: Type;
   /** Its place in the CPU area of the WebAssembly memory. */
   readonly address: number;
+  /** An i64 whose upper half is always zero: a 32-bit register that can serve as an address as it is. */
+  readonly isNarrow?: boolean;
 }
 
 /** How a load or a store moves a value: its size in memory, and how a narrow load is widened. */

@@ -1,9 +1,9 @@
-import { Trap } from "../fault.js";
 import type { CodeReader, Instruction } from "../instruction-set.js";
 import type { Builder } from "../ir/builder.js";
 import type { CompressedDefinition } from "./compressed.js";
-import { type RiscvDefinition, type Encoding, Fields, type RiscvSemantics } from "./definition.js";
-import { describeIllegal } from "./illegal.js";
+import { type RiscvDefinition, type Encoding, Fields, type RiscvSemantics, rowsOf } from "./definition.js";
+import { illegalInstruction } from "./illegal.js";
+import type { Xlen } from "./registers.js";
 
 export class RiscvInstruction implements Instruction {
   constructor(
@@ -45,19 +45,21 @@ class RowIndex<Row extends Encoding> {
 const OPCODE_AND_FUNCT3 = 0x707f;
 const QUADRANT_AND_FUNCT3 = 0xe003;
 
-function illegal(word: number): Trap {
-  return new Trap("illegal-instruction", describeIllegal(word));
-}
-
 export class RiscvDecoder {
   private readonly full: RowIndex<RiscvDefinition>;
   private readonly compressed: RowIndex<CompressedDefinition>;
   private readonly byMnemonic = new Map<string, RiscvDefinition>();
 
-  constructor(full: readonly RiscvDefinition[], compressed: readonly CompressedDefinition[]) {
-    this.full = new RowIndex(full, OPCODE_AND_FUNCT3);
-    this.compressed = new RowIndex(compressed, QUADRANT_AND_FUNCT3);
-    for (const row of full) this.byMnemonic.set(row.mnemonic, row);
+  /** It leaves out the rows of the other width. */
+  constructor(
+    readonly xlen: Xlen,
+    full: readonly RiscvDefinition[],
+    compressed: readonly CompressedDefinition[],
+  ) {
+    const own = rowsOf(xlen, full);
+    this.full = new RowIndex(own, OPCODE_AND_FUNCT3);
+    this.compressed = new RowIndex(rowsOf(xlen, compressed), QUADRANT_AND_FUNCT3);
+    for (const row of own) this.byMnemonic.set(row.mnemonic, row);
   }
 
   decode(code: CodeReader): RiscvInstruction {
@@ -66,15 +68,15 @@ export class RiscvDecoder {
     if ((half & 3) !== 3) return this.expand(half);
     const word = half | (code.byte(2) << 16) | (code.byte(3) << 24);
     const row = this.full.find(word);
-    if (row === undefined) throw illegal(word);
+    if (row === undefined) throw illegalInstruction(word);
     return new RiscvInstruction(row.mnemonic, 4, new Fields(word), row.semantics);
   }
 
   expand(half: number): RiscvInstruction {
     const row = this.compressed.find(half);
-    if (row?.expansion === undefined) throw illegal(half);
+    if (row?.expansion === undefined) throw illegalInstruction(half);
     const full = this.byMnemonic.get(row.expansion.mnemonic);
-    if (full === undefined) throw illegal(half);
+    if (full === undefined) throw illegalInstruction(half);
     return new RiscvInstruction(
       row.mnemonic,
       2,

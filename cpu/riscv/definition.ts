@@ -1,7 +1,7 @@
 import type { Value } from "../ir/block.js";
 import type { Builder } from "../ir/builder.js";
-import { i64, type Operand } from "../ir/expressions.js";
-import { x } from "./registers.js";
+import { extendS, extendU, i64, wrap } from "../ir/expressions.js";
+import { x, x32, type Xlen } from "./registers.js";
 
 /** The fields of a 32-bit instruction word. Which of them mean anything depends on the instruction. */
 export class Fields {
@@ -68,6 +68,16 @@ export type RiscvSemantics = (b: Builder, fields: Fields) => void;
 export interface Encoding {
   readonly mask: number;
   readonly match: number;
+  /** The one width that has it, if the other lacks it. */
+  readonly xlen?: Xlen;
+}
+
+/** Marks a row of one width. */
+export const rv32 = <Row extends Encoding>(row: Row): Row => ({ ...row, xlen: 32 });
+export const rv64 = <Row extends Encoding>(row: Row): Row => ({ ...row, xlen: 64 });
+
+export function rowsOf<Row extends Encoding>(xlen: Xlen, rows: readonly Row[]): Row[] {
+  return rows.filter((row) => (row.xlen ?? xlen) === xlen);
 }
 
 /** One row of the instruction table. */
@@ -89,10 +99,42 @@ export function define(mnemonic: string, pattern: string, semantics: RiscvSemant
   return { mnemonic, mask, match, semantics };
 }
 
-export function getX(b: Builder, index: number): Value {
-  return index === 0 ? i64(0) : b.get(x[index]);
+/** The bit of a shift amount that RV32 reserves. */
+const SHAMT_5 = 1 << 25;
+
+/** The rows of an instruction that has a shift amount. `pattern` is RV64's. */
+export function shifting(mnemonic: string, pattern: string, semantics: RiscvSemantics): RiscvDefinition[] {
+  const row = define(mnemonic, pattern, semantics);
+  return [rv64(row), rv32({ ...row, mask: row.mask | SHAMT_5 })];
 }
 
-export function setX(b: Builder, index: number, value: Operand): void {
-  if (index !== 0) b.set(x[index], value);
+// Semantics compute in the width of a register: on i32 for RV32, and on i64 for RV64.
+
+export const isRv32 = (b: Builder): boolean => b.wordBytes === 4;
+
+/** An integer in that width. An i32 is sign-extended, as every 32-bit result of RV64 is. */
+export function toXlen(b: Builder, value: Value): Value {
+  if (isRv32(b)) return value.type === "i32" ? value : wrap(value);
+  return value.type === "i32" ? extendS(value) : value;
+}
+
+/** The low 32 bits of an integer. */
+export const lowWord = (value: Value): Value => (value.type === "i32" ? value : wrap(value));
+
+/** A register as an i64, for a store or as the base of an address, which the engine wraps. */
+export function getWide(b: Builder, index: number): Value {
+  return index === 0 ? i64(0) : b.get((isRv32(b) ? x32 : x)[index]);
+}
+
+export function getX(b: Builder, index: number): Value {
+  return toXlen(b, getWide(b, index));
+}
+
+export function setX(b: Builder, index: number, value: Value): void {
+  setWide(b, index, isRv32(b) ? extendU(lowWord(value)) : toXlen(b, value));
+}
+
+/** Takes an i64 that fits the register as it is. */
+export function setWide(b: Builder, index: number, value: Value): void {
+  if (index !== 0) b.set((isRv32(b) ? x32 : x)[index], value);
 }

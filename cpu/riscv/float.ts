@@ -32,7 +32,16 @@ import {
   xor,
 } from "../ir/expressions.js";
 import { operation } from "../ir/operations.js";
-import { define, type RiscvDefinition, getX, type RiscvSemantics, setX } from "./definition.js";
+import {
+  define,
+  type RiscvDefinition,
+  getWide,
+  getX,
+  lowWord,
+  type RiscvSemantics,
+  rv64,
+  setX,
+} from "./definition.js";
 import {
   arithmeticHelper,
   CANONICAL_SINGLE,
@@ -77,9 +86,6 @@ function getF(b: Builder, p: RiscvPrecision, index: number): Value {
 function setF(b: Builder, index: number, value: Value): void {
   b.set(f[index], value.type === "f64" ? value : fromBits(or(extendU(toBits(value)), BOX)));
 }
-
-/** An i32 is sign-extended, as every 32-bit result is. */
-const toRegister = (value: Value): Value => (value.type === "i32" ? extendS(value) : value);
 
 // Rounding modes. A reserved mode in `frm` fails each of these conditions, and the helper then traps.
 
@@ -128,12 +134,12 @@ type SemanticsByPrecision = (name: string, p: RiscvPrecision) => RiscvSemantics;
 const load: SemanticsByPrecision =
   (_, p) =>
   (b, { rd, rs1, immI }) =>
-    setF(b, rd, b.load(p.type, add(getX(b, rs1), immI)));
+    setF(b, rd, b.load(p.type, add(getWide(b, rs1), immI)));
 
 const store: SemanticsByPrecision =
   (_, p) =>
   (b, { rs1, rs2, immS }) =>
-    b.store(p.type, add(getX(b, rs1), immS), getRaw(b, p, rs2));
+    b.store(p.type, add(getWide(b, rs1), immS), getRaw(b, p, rs2));
 
 function arithmetic(verb: "add" | "sub" | "mul" | "div" | "sqrt"): SemanticsByPrecision {
   const attempt: (...operands: Value[]) => ArithmeticAttempt = inline[verb];
@@ -220,8 +226,8 @@ function fromInteger(format: IntegerFormat): SemanticsByPrecision {
   return (name, p) => {
     const helper = fromIntegerHelper(name, p, format);
     return rounded(name, (b, { rd, rs1, rm }) => {
-      const a = format.bits === 32 ? wrap(getX(b, rs1)) : getX(b, rs1);
-      const wide = format.bits === 32 && !format.signed ? extendU(a) : toRegister(a);
+      const a = format.bits === 32 ? lowWord(getX(b, rs1)) : getX(b, rs1);
+      const wide = format.bits === 64 ? a : format.signed ? extendS(a) : extendU(a);
       const conversion = inline.fromInteger(p.type, a, format.signed);
       setF(b, rd, b.fastOr(hostConverts(b, rm, conversion), conversion.value, helper, wide, i32(rm)));
     });
@@ -240,7 +246,7 @@ function toInteger(format: IntegerFormat): SemanticsByPrecision {
         dynamic ? Rounding.nearestEven : (rm as Rounding),
       );
       const settled = or(dynamic ? hostRounds(b, rm) : inexactIsSet(b), and(isLegalMode(b, rm), exact));
-      setX(b, rd, toRegister(b.fastOr(and(ok, settled), value, helper, a, i32(rm))));
+      setX(b, rd, b.fastOr(and(ok, settled), value, helper, a, i32(rm)));
     });
   };
 }
@@ -248,12 +254,12 @@ function toInteger(format: IntegerFormat): SemanticsByPrecision {
 const moveToInteger: SemanticsByPrecision =
   (_, p) =>
   (b, { rd, rs1 }) =>
-    setX(b, rd, toRegister(toBits(getRaw(b, p, rs1))));
+    setX(b, rd, toBits(getRaw(b, p, rs1)));
 
 const moveFromInteger: SemanticsByPrecision =
   (_, p) =>
   (b, { rd, rs1 }) =>
-    setF(b, rd, fromBits(p === single ? wrap(getX(b, rs1)) : getX(b, rs1)));
+    setF(b, rd, fromBits(p === single ? lowWord(getX(b, rs1)) : getX(b, rs1)));
 
 const W: IntegerFormat = { bits: 32, signed: true };
 const WU: IntegerFormat = { bits: 32, signed: false };
@@ -281,40 +287,40 @@ const productOfSigns = (a: Value, b: Value): Value => fromBits(xor(toBits(a), to
 
 // prettier-ignore
 export const floatInstructions: readonly RiscvDefinition[] = [
-  only(single, "flw",      "....... .....  ..... 010 ..... 0000111", load),
-  only(double, "fld",      "....... .....  ..... 011 ..... 0000111", load),
-  only(single, "fsw",      "....... .....  ..... 010 ..... 0100111", store),
-  only(double, "fsd",      "....... .....  ..... 011 ..... 0100111", store),
-  both("fmadd.?",          "..... ff ..... ..... ... ..... 1000011", fused(keep, keep)),
-  both("fmsub.?",          "..... ff ..... ..... ... ..... 1000111", fused(keep, neg)),
-  both("fnmsub.?",         "..... ff ..... ..... ... ..... 1001011", fused(neg, keep)),
-  both("fnmadd.?",         "..... ff ..... ..... ... ..... 1001111", fused(neg, neg)),
-  both("fadd.?",           "00000 ff ..... ..... ... ..... 1010011", arithmetic("add")),
-  both("fsub.?",           "00001 ff ..... ..... ... ..... 1010011", arithmetic("sub")),
-  both("fmul.?",           "00010 ff ..... ..... ... ..... 1010011", arithmetic("mul")),
-  both("fdiv.?",           "00011 ff ..... ..... ... ..... 1010011", arithmetic("div")),
-  both("fsqrt.?",          "01011 ff 00000 ..... ... ..... 1010011", arithmetic("sqrt")),
-  both("fsgnj.?",          "00100 ff ..... ..... 000 ..... 1010011", injectSign((_, b) => b, keep)),
-  both("fsgnjn.?",         "00100 ff ..... ..... 001 ..... 1010011", injectSign((_, b) => neg(b), neg)),
-  both("fsgnjx.?",         "00100 ff ..... ..... 010 ..... 1010011", injectSign(productOfSigns, abs)),
-  both("fmin.?",           "00101 ff ..... ..... 000 ..... 1010011", extreme("min")),
-  both("fmax.?",           "00101 ff ..... ..... 001 ..... 1010011", extreme("max")),
-  both("fle.?",            "10100 ff ..... ..... 000 ..... 1010011", compare("le")),
-  both("flt.?",            "10100 ff ..... ..... 001 ..... 1010011", compare("lt")),
-  both("feq.?",            "10100 ff ..... ..... 010 ..... 1010011", compare("eq")),
-  both("fclass.?",         "11100 ff 00000 ..... 001 ..... 1010011", classify),
-  only(single, "fcvt.s.d", "01000 00 00001 ..... ... ..... 1010011", convert),
-  only(double, "fcvt.d.s", "01000 01 00000 ..... ... ..... 1010011", convert),
-  both("fcvt.w.?",         "11000 ff 00000 ..... ... ..... 1010011", toInteger(W)),
-  both("fcvt.wu.?",        "11000 ff 00001 ..... ... ..... 1010011", toInteger(WU)),
-  both("fcvt.l.?",         "11000 ff 00010 ..... ... ..... 1010011", toInteger(L)),
-  both("fcvt.lu.?",        "11000 ff 00011 ..... ... ..... 1010011", toInteger(LU)),
-  both("fcvt.?.w",         "11010 ff 00000 ..... ... ..... 1010011", fromInteger(W)),
-  both("fcvt.?.wu",        "11010 ff 00001 ..... ... ..... 1010011", fromInteger(WU)),
-  both("fcvt.?.l",         "11010 ff 00010 ..... ... ..... 1010011", fromInteger(L)),
-  both("fcvt.?.lu",        "11010 ff 00011 ..... ... ..... 1010011", fromInteger(LU)),
-  only(single, "fmv.x.w",  "11100 00 00000 ..... 000 ..... 1010011", moveToInteger),
-  only(double, "fmv.x.d",  "11100 01 00000 ..... 000 ..... 1010011", moveToInteger),
-  only(single, "fmv.w.x",  "11110 00 00000 ..... 000 ..... 1010011", moveFromInteger),
-  only(double, "fmv.d.x",  "11110 01 00000 ..... 000 ..... 1010011", moveFromInteger),
+  only(single, "flw",          "....... .....  ..... 010 ..... 0000111", load),
+  only(double, "fld",          "....... .....  ..... 011 ..... 0000111", load),
+  only(single, "fsw",          "....... .....  ..... 010 ..... 0100111", store),
+  only(double, "fsd",          "....... .....  ..... 011 ..... 0100111", store),
+  both("fmadd.?",              "..... ff ..... ..... ... ..... 1000011", fused(keep, keep)),
+  both("fmsub.?",              "..... ff ..... ..... ... ..... 1000111", fused(keep, neg)),
+  both("fnmsub.?",             "..... ff ..... ..... ... ..... 1001011", fused(neg, keep)),
+  both("fnmadd.?",             "..... ff ..... ..... ... ..... 1001111", fused(neg, neg)),
+  both("fadd.?",               "00000 ff ..... ..... ... ..... 1010011", arithmetic("add")),
+  both("fsub.?",               "00001 ff ..... ..... ... ..... 1010011", arithmetic("sub")),
+  both("fmul.?",               "00010 ff ..... ..... ... ..... 1010011", arithmetic("mul")),
+  both("fdiv.?",               "00011 ff ..... ..... ... ..... 1010011", arithmetic("div")),
+  both("fsqrt.?",              "01011 ff 00000 ..... ... ..... 1010011", arithmetic("sqrt")),
+  both("fsgnj.?",              "00100 ff ..... ..... 000 ..... 1010011", injectSign((_, b) => b, keep)),
+  both("fsgnjn.?",             "00100 ff ..... ..... 001 ..... 1010011", injectSign((_, b) => neg(b), neg)),
+  both("fsgnjx.?",             "00100 ff ..... ..... 010 ..... 1010011", injectSign(productOfSigns, abs)),
+  both("fmin.?",               "00101 ff ..... ..... 000 ..... 1010011", extreme("min")),
+  both("fmax.?",               "00101 ff ..... ..... 001 ..... 1010011", extreme("max")),
+  both("fle.?",                "10100 ff ..... ..... 000 ..... 1010011", compare("le")),
+  both("flt.?",                "10100 ff ..... ..... 001 ..... 1010011", compare("lt")),
+  both("feq.?",                "10100 ff ..... ..... 010 ..... 1010011", compare("eq")),
+  both("fclass.?",             "11100 ff 00000 ..... 001 ..... 1010011", classify),
+  only(single, "fcvt.s.d",     "01000 00 00001 ..... ... ..... 1010011", convert),
+  only(double, "fcvt.d.s",     "01000 01 00000 ..... ... ..... 1010011", convert),
+  both("fcvt.w.?",             "11000 ff 00000 ..... ... ..... 1010011", toInteger(W)),
+  both("fcvt.wu.?",            "11000 ff 00001 ..... ... ..... 1010011", toInteger(WU)),
+  both("fcvt.l.?",             "11000 ff 00010 ..... ... ..... 1010011", toInteger(L)).map(rv64),
+  both("fcvt.lu.?",            "11000 ff 00011 ..... ... ..... 1010011", toInteger(LU)).map(rv64),
+  both("fcvt.?.w",             "11010 ff 00000 ..... ... ..... 1010011", fromInteger(W)),
+  both("fcvt.?.wu",            "11010 ff 00001 ..... ... ..... 1010011", fromInteger(WU)),
+  both("fcvt.?.l",             "11010 ff 00010 ..... ... ..... 1010011", fromInteger(L)).map(rv64),
+  both("fcvt.?.lu",            "11010 ff 00011 ..... ... ..... 1010011", fromInteger(LU)).map(rv64),
+  only(single, "fmv.x.w",      "11100 00 00000 ..... 000 ..... 1010011", moveToInteger),
+  rv64(only(double, "fmv.x.d", "11100 01 00000 ..... 000 ..... 1010011", moveToInteger)),
+  only(single, "fmv.w.x",      "11110 00 00000 ..... 000 ..... 1010011", moveFromInteger),
+  rv64(only(double, "fmv.d.x", "11110 01 00000 ..... 000 ..... 1010011", moveFromInteger)),
 ].flat();

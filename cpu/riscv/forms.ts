@@ -1,6 +1,6 @@
 import type { Value } from "../ir/block.js";
 import { extendS, i32, i64, wrap } from "../ir/expressions.js";
-import { getX, IMMEDIATE, type RiscvSemantics, setX } from "./definition.js";
+import { getX, IMMEDIATE, type RiscvSemantics, setX, toXlen } from "./definition.js";
 
 // The forms that integer arithmetic comes in. Each takes an operation, and gives semantics that write `rd`.
 
@@ -16,12 +16,12 @@ export function registers(operation: Binary): RiscvSemantics {
 }
 
 export function immediate(operation: Binary): RiscvSemantics {
-  return (b, { rd, rs1, immI }) => setX(b, rd, operation(getX(b, rs1), b.field(IMMEDIATE, immI)));
+  return (b, { rd, rs1, immI }) => setX(b, rd, operation(getX(b, rs1), toXlen(b, b.field(IMMEDIATE, immI))));
 }
 
 /** The second operand is a shift amount or the number of a bit. */
 export function shift(operation: Binary): RiscvSemantics {
-  return (b, { rd, rs1, shamt }) => setX(b, rd, operation(getX(b, rs1), i64(shamt)));
+  return (b, { rd, rs1, shamt }) => setX(b, rd, operation(getX(b, rs1), toXlen(b, i64(shamt))));
 }
 
 // The `W` forms work on the low 32 bits, and sign-extend the result.

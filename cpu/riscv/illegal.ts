@@ -1,4 +1,5 @@
 import { hex } from "../../base/text.js";
+import { Trap } from "../fault.js";
 import { encoding } from "./definition.js";
 
 /** Where the extensions that we lack have their instructions. The first match counts. */
@@ -47,6 +48,18 @@ const otherCompressedExtensions: typeof otherExtensions = [
 const UNIMP = 0xc000_1073;
 const PRIVILEGED = "....... ..... ..... .00 ..... 1110011";
 
+/** `sret` and `sfence.vma`. */
+const SUPERVISOR = ["0001000 00010 00000 000 00000 1110011", "0001001 ..... ..... 000 00000 1110011"];
+/** `mret`, `wfi`, and any access to a CSR of machine mode. */
+const MACHINE = [
+  "0011000 00010 00000 000 00000 1110011",
+  "0001000 00101 00000 000 00000 1110011",
+  "..11... ..... ..... ..1 ..... 1110011",
+  "..11... ..... ..... .1. ..... 1110011",
+];
+const [MEDELEG, MIDELEG] = [0x302, 0x303];
+const NO_SUPERVISOR = "supervisor mode is not implemented";
+
 const isCompressed = (word: number): boolean => (word & 3) !== 3;
 
 function matches(word: number, pattern: string): boolean {
@@ -58,11 +71,25 @@ function guessReason(word: number): string | undefined {
   const table = isCompressed(word) ? otherCompressedExtensions : otherExtensions;
   const found = table.find(([pattern]) => matches(word, pattern));
   if (found !== undefined) return `the ${found[1]} extension is not supported`;
-  return !isCompressed(word) && matches(word, PRIVILEGED) ? "privileged" : undefined;
+  if (isCompressed(word) || !matches(word, PRIVILEGED)) return undefined;
+  return SUPERVISOR.some((pattern) => matches(word, pattern)) ? `privileged; ${NO_SUPERVISOR}` : "privileged";
+}
+
+/** Why a hart with machine mode lacks a CSR, if there is more to say than that. */
+export function reasonForMissingCsr(number: number): string | undefined {
+  const isSupervisors = ((number >> 8) & 3) === 1 || number === MEDELEG || number === MIDELEG;
+  return isSupervisors ? `CSR ${hex(number, 3)}: ${NO_SUPERVISOR}` : undefined;
+}
+
+export const needsMachineMode = (word: number): boolean =>
+  !isCompressed(word) && MACHINE.some((pattern) => matches(word, pattern));
+
+export function illegalInstruction(word: number, reason?: string): Trap {
+  return new Trap("illegal-instruction", describeIllegal(word, reason));
 }
 
 /** The message for a 16-bit or 32-bit encoding that cannot run. */
-export function describeIllegal(word: number, reason = guessReason(word)): string {
+function describeIllegal(word: number, reason = guessReason(word)): string {
   const message = `illegal instruction ${hex(word >>> 0, isCompressed(word) ? 4 : 8)}`;
   if (word >>> 0 === UNIMP) return `${message} (unimp, a deliberate trap)`;
   return reason === undefined ? message : `${message} (${reason})`;

@@ -8,10 +8,10 @@ import { RiscvDecoder } from "./decoder.js";
 import type { RiscvDefinition } from "./definition.js";
 import { floatInstructions } from "./float.js";
 import { multiplyInstructions } from "./multiply.js";
-import { convention, registers, reservation, stateSize, x } from "./registers.js";
+import { conventionOf, integerSlots, registersOf, reservation, stateSize, type Xlen } from "./registers.js";
 import { RiscvShapeScanner } from "./shape-scanner.js";
 
-/** Every 32-bit instruction. No two rows overlap. */
+/** Every instruction of user mode that is not compressed. No two rows of one width overlap. */
 export const instructions: readonly RiscvDefinition[] = [
   ...baseInstructions,
   ...multiplyInstructions,
@@ -21,19 +21,31 @@ export const instructions: readonly RiscvDefinition[] = [
   ...bitManipulationInstructions,
 ];
 
-export const decoder = new RiscvDecoder(instructions, compressedInstructions);
-let scanner: RiscvShapeScanner | undefined;
+export interface RiscvInstructionSet extends InstructionSet {
+  readonly decoder: RiscvDecoder;
+}
 
-/** User-mode RV64GC with Zba, Zbb and Zbs. */
-export const riscv64: InstructionSet = {
-  name: "riscv64",
-  wordBytes: 8,
-  stateSize,
-  usesVectors: false,
-  registers,
-  convention,
-  dwarfRegisters: x,
-  interrupt: (cpu) => cpu.set(reservation, 0),
-  decode: (code) => decoder.decode(code),
-  scan: (bytes, at, shape) => (scanner ??= new RiscvShapeScanner(decoder)).scan(bytes, at, shape),
-};
+export function instructionSetOf(xlen: Xlen, rows: readonly RiscvDefinition[]): RiscvInstructionSet {
+  let decoder: RiscvDecoder | undefined;
+  let scanner: RiscvShapeScanner | undefined;
+  const ownDecoder = (): RiscvDecoder => (decoder ??= new RiscvDecoder(xlen, rows, compressedInstructions));
+  return {
+    name: `riscv${xlen}`,
+    wordBytes: xlen / 8,
+    stateSize,
+    usesVectors: false,
+    registers: registersOf(xlen),
+    convention: conventionOf(xlen),
+    dwarfRegisters: integerSlots(xlen),
+    get decoder() {
+      return ownDecoder();
+    },
+    interrupt: (cpu) => cpu.set(reservation, 0),
+    decode: (code) => ownDecoder().decode(code),
+    scan: (bytes, at, shape) => (scanner ??= new RiscvShapeScanner(ownDecoder())).scan(bytes, at, shape),
+  };
+}
+
+/** User-mode RV32GC and RV64GC, with Zba, Zbb and Zbs. */
+export const riscv32 = instructionSetOf(32, instructions);
+export const riscv64 = instructionSetOf(64, instructions);

@@ -1,7 +1,26 @@
-import { and, divS, divU, eq, eqz, mul, or, remS, remU, select } from "../ir/expressions.js";
+import {
+  and,
+  divS,
+  divU,
+  eq,
+  eqz,
+  extendS,
+  extendU,
+  mul,
+  or,
+  remS,
+  remU,
+  select,
+  shrU,
+} from "../ir/expressions.js";
 import { mulHighS, mulHighSU, mulHighU } from "../ir/wide.js";
-import { define, type RiscvDefinition } from "./definition.js";
-import { type Binary, registers, registersW } from "./forms.js";
+import { define, type RiscvDefinition, rv64 } from "./definition.js";
+import { type Binary, registers, registersW, type Unary } from "./forms.js";
+
+/** The upper half of a product. That of two i32 comes from their product as i64. */
+function high(ofI64: Binary, widenFirst: Unary, widenSecond: Unary): Binary {
+  return (a, b) => (a.type === "i64" ? ofI64(a, b) : shrU(mul(widenFirst(a), widenSecond(b)), 32));
+}
 
 // RISC-V division never traps and WebAssembly's does, so a divisor that would trap is replaced by 1.
 
@@ -27,17 +46,17 @@ function remainder(operation: Binary): Binary {
 /** The M extension. */
 // prettier-ignore
 export const multiplyInstructions: readonly RiscvDefinition[] = [
-  define("mul",    "0000001 ..... ..... 000 ..... 0110011", registers(mul)),
-  define("mulh",   "0000001 ..... ..... 001 ..... 0110011", registers(mulHighS)),
-  define("mulhsu", "0000001 ..... ..... 010 ..... 0110011", registers(mulHighSU)),
-  define("mulhu",  "0000001 ..... ..... 011 ..... 0110011", registers(mulHighU)),
-  define("div",    "0000001 ..... ..... 100 ..... 0110011", registers(divide)),
-  define("divu",   "0000001 ..... ..... 101 ..... 0110011", registers(divideUnsigned)),
-  define("rem",    "0000001 ..... ..... 110 ..... 0110011", registers(remainder(remS))),
-  define("remu",   "0000001 ..... ..... 111 ..... 0110011", registers(remainder(remU))),
-  define("mulw",   "0000001 ..... ..... 000 ..... 0111011", registersW(mul)),
-  define("divw",   "0000001 ..... ..... 100 ..... 0111011", registersW(divide)),
-  define("divuw",  "0000001 ..... ..... 101 ..... 0111011", registersW(divideUnsigned)),
-  define("remw",   "0000001 ..... ..... 110 ..... 0111011", registersW(remainder(remS))),
-  define("remuw",  "0000001 ..... ..... 111 ..... 0111011", registersW(remainder(remU))),
+  define("mul",        "0000001 ..... ..... 000 ..... 0110011", registers(mul)),
+  define("mulh",       "0000001 ..... ..... 001 ..... 0110011", registers(high(mulHighS, extendS, extendS))),
+  define("mulhsu",     "0000001 ..... ..... 010 ..... 0110011", registers(high(mulHighSU, extendS, extendU))),
+  define("mulhu",      "0000001 ..... ..... 011 ..... 0110011", registers(high(mulHighU, extendU, extendU))),
+  define("div",        "0000001 ..... ..... 100 ..... 0110011", registers(divide)),
+  define("divu",       "0000001 ..... ..... 101 ..... 0110011", registers(divideUnsigned)),
+  define("rem",        "0000001 ..... ..... 110 ..... 0110011", registers(remainder(remS))),
+  define("remu",       "0000001 ..... ..... 111 ..... 0110011", registers(remainder(remU))),
+  rv64(define("mulw",  "0000001 ..... ..... 000 ..... 0111011", registersW(mul))),
+  rv64(define("divw",  "0000001 ..... ..... 100 ..... 0111011", registersW(divide))),
+  rv64(define("divuw", "0000001 ..... ..... 101 ..... 0111011", registersW(divideUnsigned))),
+  rv64(define("remw",  "0000001 ..... ..... 110 ..... 0111011", registersW(remainder(remS)))),
+  rv64(define("remuw", "0000001 ..... ..... 111 ..... 0111011", registersW(remainder(remU)))),
 ];

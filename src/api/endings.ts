@@ -56,7 +56,13 @@ export class Endings {
       kind: "failure",
       error,
       async explain() {
-        if (!program.kernel || !(error instanceof ElfhostError) || error.code !== "DEADLOCK") return [];
+        if (
+          !program.kernel ||
+          !(error instanceof ElfhostError) ||
+          error.code !== "DEADLOCK" ||
+          program.architecture.firmware
+        )
+          return [];
         const { deadlockReport } = await import("../debug/reports/deadlock.js");
         return deadlockReport(program);
       },

@@ -8,7 +8,7 @@ export type { HostFunction };
 /** The consumer's own, if it has the DOM's types or Node's. These declarations need neither. */
 type AbortSignal = typeof globalThis extends { AbortSignal: { prototype: infer Signal } } ? Signal : never;
 
-export type ArchitectureName = "riscv64" | "x86-64";
+export type ArchitectureName = "riscv64" | "x86-64" | "riscv32";
 
 /** A guest address as it is given. One that comes back is always a bigint. */
 export type Address = bigint | number;
@@ -225,6 +225,10 @@ export interface LibraryOptions extends LoadOptions {
 }
 
 export interface RunOptions extends LoadOptions {
+  /** `"virt"` boots the file as firmware, and `"none"` as a Linux program. By default the file decides. */
+  readonly board?: "virt" | "none";
+  /** More memory for firmware. */
+  readonly ram?: readonly { readonly base: Address; readonly size: number | bigint }[];
   /** What follows the program's name. */
   readonly args?: readonly string[];
   readonly linker?: "host" | "guest";

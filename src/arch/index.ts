@@ -3,6 +3,7 @@ import type { ArchitectureRecord } from "./record.js";
 
 /** By `ElfFile.machineName`. A library's bare name is searched for in this order. */
 export const architectures = new ArchitectureList<ArchitectureRecord>({
-  riscv64: () => import("./riscv64/index.js"),
+  riscv64: () => import("./riscv/riscv64.js"),
   "x86-64": () => import("./x86-64/index.js"),
+  riscv32: () => import("./riscv/riscv32.js"),
 });

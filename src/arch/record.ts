@@ -13,4 +13,6 @@ export interface ArchitectureRecord extends DebugArchitecture {
   registerAliases(): RegisterAlias[];
   /** Whether its disassembler is a package that does not run in a browser. */
   readonly disassemblerNeedsNode: boolean;
+  /** Where there is firmware: the record of the same CPU with its privileged modes, which has `firmware`. */
+  loadPrivileged?(): Promise<ArchitectureRecord>;
 }

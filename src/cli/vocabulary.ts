@@ -13,6 +13,8 @@ const flags: Vocabulary = {
   timeoutSeconds: "--timeout",
   maxInstructions: "--max-instructions",
   maxMemory: "--max-memory",
+  ram: "--ram",
+  virtBoard: "--board virt",
   linkerArea: "--linker-area",
   enlargeLinkerArea: "raise --linker-area",
   orSkipConstructorCheck: "or pass --no-check-ctors",

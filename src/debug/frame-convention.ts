@@ -4,6 +4,7 @@ import type { FrameRule } from "../elf/dwarf/call-frames.js";
 
 /** The guest's code. */
 export interface GuestCode {
+  readonly wordBytes: number;
   bytes(address: number, length: number): Uint8Array;
   decode(address: number): Instruction | undefined;
   functionStart(address: number): number | undefined;

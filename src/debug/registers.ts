@@ -17,7 +17,7 @@ export type RegisterSource = Pick<DebuggedProgram, "cpu" | "architecture">;
 export type Groups = readonly Register["group"][];
 
 export const GENERAL: Groups = ["general", "status"];
-export const ALL: Groups = [...GENERAL, "float", "vector"];
+export const ALL: Groups = [...GENERAL, "float", "vector", "control"];
 
 export interface RegisterStyle {
   readonly paint?: Paint;

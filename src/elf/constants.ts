@@ -48,7 +48,7 @@ export const PF = { X: 1, W: 2, R: 4 } as const;
 
 export const SHT = { SYMTAB: 2, NOBITS: 8 } as const;
 
-export const SHF = { EXECINSTR: 0x4, COMPRESSED: 0x800 } as const;
+export const SHF = { ALLOC: 0x2, EXECINSTR: 0x4, COMPRESSED: 0x800 } as const;
 
 export const SHN = { UNDEF: 0, ABS: 0xfff1 } as const;
 

@@ -18,7 +18,7 @@ export interface HeaderFields {
 }
 
 /** `physicalAddress` is the virtual one, unless it is given. */
-export type SegmentFields = Segment & { readonly physicalAddress?: number };
+export type SegmentFields = Omit<Segment, "physicalAddress"> & { readonly physicalAddress?: number };
 
 export interface GlobalSymbol {
   /** An offset in the string table. */
@@ -104,7 +104,7 @@ export function segmentAt(
   address: number,
   size: number,
   alignment: number,
-): Segment {
+): SegmentFields {
   return { type, flags, offset: address, address, fileSize: size, memorySize: size, alignment };
 }
 

@@ -13,6 +13,8 @@ export interface Segment {
   readonly flags: number;
   readonly offset: number;
   readonly address: number;
+  /** Where firmware is loaded. */
+  readonly physicalAddress: number;
   readonly fileSize: number;
   readonly memorySize: number;
   readonly alignment: number;
@@ -218,6 +220,7 @@ export class ElfFile {
         flags: table.u32(at + field.flags),
         offset: table.word(at + field.offset),
         address: table.word(at + field.vaddr),
+        physicalAddress: table.word(at + field.paddr),
         fileSize: table.word(at + field.filesz),
         memorySize: table.word(at + field.memsz),
         alignment: table.word(at + field.align),

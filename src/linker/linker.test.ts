@@ -4,7 +4,7 @@ import { AddressSpace } from "../../memory/address-space.js";
 import { RomDataspace } from "../../memory/dataspace.js";
 import { isLong } from "../../tests/support/depth.js";
 import { projectPath } from "../../tests/support/toolchain.js";
-import { riscv64Machine } from "../arch/riscv64/relocations.js";
+import { architecture as riscv64 } from "../arch/riscv/riscv64.js";
 import { x86_64Machine } from "../arch/x86-64/relocations.js";
 import { ElfFile } from "../elf/file.js";
 import { initSteps, takeStep } from "./init-order.js";
@@ -16,7 +16,7 @@ import { LoadedObject } from "./object.js";
 const memory = new AddressSpace();
 
 describe.each([
-  ["riscv64", riscv64Machine, 58],
+  ["riscv64", riscv64.machine, 58],
   ["x86-64", x86_64Machine, 37],
 ])("on %s", (architecture, machine, irelative) => {
   const read = (name) => new Uint8Array(readFileSync(projectPath("roms", architecture, name)));

@@ -11,6 +11,7 @@ import type { Thread } from "./process/thread.js";
 
 export function dispatch(thread: Thread): void {
   const { cpu, abi, kernel } = thread.process;
+  thread.isInRuntime = false;
   kernel.options.observer?.callEntered(thread);
   try {
     const call = lookUp(thread, Number(BigInt.asIntN(32, cpu.get(abi.callNumber))));
@@ -21,6 +22,20 @@ export function dispatch(thread: Thread): void {
   } catch (error) {
     finishWithError(thread, error);
   }
+}
+
+/** Does a runtime's own work on a thread, which waits as in a system call. No register changes, and no observer hears. */
+export function serve(thread: Thread, work: Blocking<void>): void {
+  const call = (function* (): Blocking {
+    try {
+      yield* work;
+    } catch (error) {
+      if (!(error instanceof Interrupted)) throw error;
+    }
+    return NO_RESULT;
+  })();
+  thread.isInRuntime = true;
+  advance(thread, call, call.next());
 }
 
 export function resumeCall(thread: Thread): void {
@@ -67,18 +82,19 @@ function decode(thread: Thread, kind: ArgumentKind, bits: bigint): unknown {
 function advance(thread: Thread, call: Blocking, state: IteratorResult<Promise<unknown>, number>): void {
   if (state.done) return finish(thread, state.value);
   if (state.value === PAUSE) return thread.pause(call);
-  thread.process.kernel.options.observer?.callWaits(thread);
+  if (!thread.isInRuntime) thread.process.kernel.options.observer?.callWaits(thread);
   thread.beginWait(call, state.value);
   if (thread.signals.isDue) thread.interrupt();
 }
 
 function finish(thread: Thread, result: number): void {
   const { cpu, abi, kernel } = thread.process;
-  kernel.options.observer?.callEnded(thread, result);
+  if (!thread.isInRuntime) kernel.options.observer?.callEnded(thread, result);
   if (result !== NO_RESULT && !thread.hasEnded) cpu.set(abi.callResult, result);
 }
 
 function finishWithError(thread: Thread, error: unknown): void {
+  if (thread.isInRuntime) throw error;
   if (error instanceof SystemError) finish(thread, -errorNumbers[error.code]);
   else if (error instanceof MemoryFault) finish(thread, -errorNumbers.EFAULT);
   else if (error instanceof NoWindowError) finish(thread, -errorNumbers.ENOMEM);

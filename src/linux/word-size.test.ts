@@ -2,7 +2,7 @@
 import { Cpu } from "../../cpu/cpu.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { READ, WRITE } from "../../memory/page.js";
-import { architecture } from "../arch/riscv64/index.js";
+import { architecture } from "../arch/riscv/riscv64.js";
 import { genericStructures } from "./abi/generic.js";
 import { Structure } from "./basics/structure.js";
 import { createFirstProcess } from "./first-process.js";

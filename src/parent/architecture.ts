@@ -2,6 +2,7 @@ import type { InstructionSet } from "../../cpu/instruction-set.js";
 import type { Slot } from "../../cpu/ir/types.js";
 import type { LinkerAbi } from "../linker/abi.js";
 import type { LinuxAbi } from "../linux/abi/abi.js";
+import type { FirmwareSupport } from "./firmware/support.js";
 import type { Hwcaps } from "./glibc/hwcaps.js";
 import type { GlibcLayout } from "./glibc/layouts.js";
 import type { HostStub } from "./host-stubs.js";
@@ -32,6 +33,8 @@ export interface Architecture {
   /** The bytes of the instruction that makes a system call. */
   readonly trapInstruction: readonly number[];
   readonly hostStub: HostStub;
+  /** Only in the record of a CPU with its privileged modes. */
+  readonly firmware?: FirmwareSupport;
   /** A register that the link editor assumes to hold a symbol's address, and that start-up code has to set. */
   readonly globalPointer?: { readonly register: Slot; readonly symbol: string };
 }

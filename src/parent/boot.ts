@@ -11,6 +11,7 @@ import { place } from "../linker/loading/placement.js";
 import { BINARY } from "../linker/rom.js";
 import type { LinkerSettings } from "../linker/settings.js";
 import type { LinuxOptions } from "../linux/process/options.js";
+import type { LinuxProcess } from "../linux/process/process.js";
 import type { OutputStream } from "../linux/streams/host-streams.js";
 import { createFirstProcess } from "../linux/first-process.js";
 import { type ArchitectureList, ArchitecturesInUse } from "./architecture-list.js";
@@ -29,6 +30,7 @@ import { PdSession } from "./pd-session.js";
 import { Program } from "./program.js";
 import { type RomModule, type RomSource, RomRouter } from "./rom.js";
 import { type RunLimits, RunLoop } from "./run/loop.js";
+import type { LinuxRuntime } from "./runtime.js";
 import { kindOf, kindToLink, LINKER_IMAGE } from "./start-up.js";
 
 export type { Architecture, LinkerSettings, RomModule, RomSource };
@@ -55,6 +57,8 @@ export interface BootOptions<A extends Architecture = Architecture> {
   readonly tally?: Tally;
   readonly limits?: RunLimits;
   readonly linux?: LinuxOptions;
+  /** Given for firmware, with the record of a CPU that has its privileged modes. It is loaded only then. */
+  readonly startFirmware?: (linux: LinuxProcess, program: LoadedObject) => LinuxRuntime;
   readonly componentHostCall?: ComponentSetup["hostCall"];
 }
 
@@ -134,6 +138,8 @@ function withKernel(child: Child): LinuxChild {
 function startLinux<A extends Architecture>(given: Child, architectures: ArchitecturesInUse<A>): Program<A> {
   const child = withKernel(given);
   const { options, linux, loop } = child;
+  if (options.startFirmware)
+    return new Program(architectures, given.cpu, options.startFirmware(linux, given.program), loop);
   const runtime = startLinuxProgram(child);
   linux.kernel.loader = new ProgramLoader(options, architectures, loop);
   return new Program(architectures, given.cpu, runtime, loop);

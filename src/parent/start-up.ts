@@ -1,6 +1,6 @@
 import { ElfhostError } from "../../base/errors.js";
 import { phrase, term } from "../../base/phrase.js";
-import { ET } from "../elf/constants.js";
+import { ET, PT } from "../elf/constants.js";
 import { DynamicSection } from "../elf/dynamic.js";
 import type { ElfFile } from "../elf/file.js";
 import { checkIsLinked } from "../elf/mistakes.js";
@@ -26,6 +26,23 @@ export function kindOf(file: ElfFile): ProgramKind {
     ]);
   }
   return "static";
+}
+
+/** Where the link editors' default scripts begin a RISC-V program, its headers included. */
+const USUAL_BASE = 0x1_0000;
+
+/** Whether it was linked for a loader, and not for a board's memory. */
+export function hasHostedLayout(file: ElfFile): boolean {
+  return (
+    file.segment(PT.PHDR) !== undefined ||
+    file.loads.some(({ offset, address }) => offset === 0 && address === USUAL_BASE)
+  );
+}
+
+/** A quick look that rules out what a Linux toolchain makes by default. `isFirmware` decides about the rest. */
+export function mayBeFirmware(file: ElfFile): boolean {
+  if (file.type !== ET.EXEC || file.interpreter !== undefined) return false;
+  return !hasHostedLayout(file) || file.segment(PT.GNU_STACK) === undefined;
 }
 
 /** Older link editors give a library an entry too. Without an interpreter, though, nobody would load what it needs. */

@@ -8,8 +8,9 @@ import { sourceLineAt } from "../../src/debug/symbols/source-lines.js";
 import { ElfFile } from "../../src/elf/file.js";
 import { findSection } from "../../src/elf/sections.js";
 import { LoadedObject } from "../../src/linker/object.js";
-import { disassemble } from "../../src/arch/riscv64/disassemble.js";
 import { testsInTurn } from "../support/depth.js";
+import { riscv64 as riscv64Isa } from "../../cpu/riscv/index.js";
+import { disassemblerOf } from "../../src/arch/riscv/disassemble.js";
 import {
   compile,
   describeWith,
@@ -215,7 +216,10 @@ describeWith(riscv64.tools, "the RISC-V disassembler", () => {
       .map((word, index) => (index % 8 ? word | 3 : word & 0xfffd) >>> 0)
       // Zba, Zbb and Zbs are rare among random words.
       .concat([0x20b5_2533, 0x6005_1513, 0x6b85_5513, 0x2835_1513, 0x0805_453b, 0x0805_053b])
-      .map((word) => ({ word, ours: disassemble(new Uint8Array(Uint32Array.of(word).buffer), 0n) }))
+      .map((word) => ({
+        word,
+        ours: disassemblerOf(riscv64Isa)(new Uint8Array(Uint32Array.of(word).buffer), 0n),
+      }))
       .filter(({ ours }) => ours.flow !== "invalid");
     const code = known.map(({ word, ours }) => `.insn ${ours.length}, ${word}`).join("\n");
     const object = compile({ code, language: "assembly", flags: ["-c", "-march=rv64gc_zba_zbb_zbs"] });
@@ -230,7 +234,7 @@ describeWith(riscv64.tools, "the RISC-V disassembler", () => {
         .replace(/^(add|and|x?or|s[lr][lat]|ror|bclr|bext|binv|bset)i(w|u|\.uw)? /, "$1$2 ")
         .replace(/\b0x(\w+)/g, (it) => String(BigInt(it)));
     const differences = listing.flatMap(([, address, theirs], index) => {
-      const ours = disassemble(
+      const ours = disassemblerOf(riscv64Isa)(
         new Uint8Array(Uint32Array.of(known[index].word).buffer),
         BigInt(`0x${address}`),
       );

@@ -1,8 +1,6 @@
 // WebAssembly leaves the bits of a NaN to the host, and V8 has other code generators for ARM64. The programs that put
 // the instruction cases to qemu and to the real CPU run here as guests, with a sample of those cases.
-import { baseInstructions } from "../../cpu/riscv/base.js";
-import { bitManipulationInstructions } from "../../cpu/riscv/bit-manipulation.js";
-import { multiplyInstructions } from "../../cpu/riscv/multiply.js";
+import { baseInstructions, bitManipulationInstructions, multiplyInstructions } from "../riscv/tables.js";
 import { computations, floatTrials } from "../riscv/float-cases.js";
 import { rowTrials } from "../riscv/integer-cases.js";
 import * as riscv from "../riscv/oracle.js";

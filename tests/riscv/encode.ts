@@ -1,4 +1,4 @@
-import { decoder, instructions } from "../../cpu/riscv/index.js";
+import { decoder, instructions } from "./tables.js";
 import { codeBytes } from "./trial.js";
 
 export const rows = new Map(instructions.map((row) => [row.mnemonic, row]));

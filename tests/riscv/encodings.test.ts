@@ -1,5 +1,5 @@
 import { Trap } from "../../cpu/fault.js";
-import { instructions } from "../../cpu/riscv/index.js";
+import { instructions } from "./tables.js";
 import { compile, describeWith, Random, riscv64, runTool } from "../support/toolchain.js";
 import { decode, encode } from "./encode.js";
 import { opcodeOf, opcodes } from "./operands.js";

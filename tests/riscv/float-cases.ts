@@ -1,5 +1,5 @@
 // Operands and code for each floating-point row.
-import { floatInstructions } from "../../cpu/riscv/float.js";
+import { floatInstructions } from "./tables.js";
 import { isLong } from "../support/depth.js";
 import { around, doubles, type Operands, singles } from "../support/float-operands.js";
 import { Random } from "../support/random.js";

@@ -1,12 +1,14 @@
-import { atomicInstructions } from "../../cpu/riscv/atomic.js";
-import { baseInstructions } from "../../cpu/riscv/base.js";
-import { bitManipulationInstructions } from "../../cpu/riscv/bit-manipulation.js";
-import { compressedInstructions } from "../../cpu/riscv/compressed.js";
-import { csrInstructions } from "../../cpu/riscv/csr.js";
-import { floatInstructions } from "../../cpu/riscv/float.js";
-import { instructions } from "../../cpu/riscv/index.js";
-import { multiplyInstructions } from "../../cpu/riscv/multiply.js";
 import { isLong } from "../support/depth.js";
+import {
+  atomicInstructions,
+  baseInstructions,
+  bitManipulationInstructions,
+  compressedInstructions,
+  csrInstructions,
+  floatInstructions,
+  instructions,
+  multiplyInstructions,
+} from "./tables.js";
 import { describeWith, Random } from "../support/toolchain.js";
 import { encode } from "./encode.js";
 import { rowTrials, times, trialsFor } from "./integer-cases.js";

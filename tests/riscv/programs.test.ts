@@ -1,5 +1,5 @@
 import { FUEL_MARGIN } from "../../cpu/layout.js";
-import { instructions } from "../../cpu/riscv/index.js";
+import { instructions } from "./tables.js";
 import { isLong } from "../support/depth.js";
 import { describeWith, Random } from "../support/toolchain.js";
 import { rows } from "./encode.js";

@@ -1,7 +1,5 @@
-import { atomicInstructions } from "../../cpu/riscv/atomic.js";
-import { baseInstructions } from "../../cpu/riscv/base.js";
+import { atomicInstructions, baseInstructions, multiplyInstructions } from "./tables.js";
 import type { RiscvDefinition } from "../../cpu/riscv/definition.js";
-import { multiplyInstructions } from "../../cpu/riscv/multiply.js";
 import { EXECUTE, PAGE_SIZE, READ } from "../../memory/page.js";
 import { architectures, Unicorn } from "../support/unicorn.js";
 import { encode } from "./encode.js";

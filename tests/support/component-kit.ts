@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { RomDataspace } from "../../memory/dataspace.js";
 import { ElfFile } from "../../src/elf/file.js";
-import { architecture as riscv64 } from "../../src/arch/riscv64/index.js";
+import { architecture as riscv64 } from "../../src/arch/riscv/riscv64.js";
 import { architecture as x86_64 } from "../../src/arch/x86-64/index.js";
 import { boot } from "../../src/parent/boot.js";
 import { compileFolder, describeWith, projectPath, runTool, targets } from "./toolchain.js";

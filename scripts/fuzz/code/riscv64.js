@@ -9,7 +9,7 @@ const ACCESSES = [0x03, 0x07, 0x23, 0x27, 0x2f];
 const [FLOAT_OPERATION, SYSTEM] = [0x53, 0x73];
 const CSRS = [1, 2, 3, 0xc00, 0xc02];
 
-const rows = new Map(instructions.map((row) => [row.mnemonic, row]));
+const rows = new Map(instructions.filter(({ xlen }) => xlen !== 32).map((row) => [row.mnemonic, row]));
 const bits = (value, high, low) => (value >>> low) & ((2 << (high - low)) - 1);
 const bytesOf = (word) => [0, 8, 16, 24].map((shift) => (word >>> shift) & 0xff);
 const fill = ({ mask, match }, fields) => bytesOf((fields & ~mask) | match);

@@ -137,7 +137,7 @@ export class HookRunner implements CpuRunner {
           if (!this.mend((attempt ??= new Attempt(cpu.pc)), stop.fault, stop)) return stop;
         } else {
           attempt = undefined;
-          if (stop.kind === "system-call" && !this.answer(stop)) return stop;
+          if (stop.kind === "yield" || (stop.kind === "system-call" && !this.answer(stop))) return stop;
         }
       }
       isResumable = true;

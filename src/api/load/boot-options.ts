@@ -13,6 +13,7 @@ import { RomRouter } from "../../parent/rom.js";
 import { isBytes } from "../bytes.js";
 import type { Platform } from "../platform.js";
 import type { LoadOptions, RunOptions } from "../types.js";
+import { firmwareOptions } from "./firmware.js";
 
 /** A library to look for as the linker would, such as `libm.so.6`. */
 export interface NamedLibrary {
@@ -146,13 +147,15 @@ async function optionsAround(
   platform: Platform,
 ): Promise<BootOptions<ArchitectureRecord>> {
   const hostPath = program.identity === undefined ? undefined : program.path;
-  const architecture = await architectures.of(new ElfFile(program.dataspace, program.path));
+  const file = new ElfFile(program.dataspace, program.path);
+  const architecture = await architectures.of(file);
   const { images } = await import("#images");
   const { timeoutSeconds, maxInstructions, maxMemory, linkerAreaSize, onNotice } = options;
   const { checkMemory } = platform;
   return {
     program,
     architecture,
+    ...(await firmwareOptions(file, architecture, options)),
     architectures,
     linkedBy: options.linker,
     engine: options.engine,

@@ -42,6 +42,10 @@ const count = kind(
   "a whole number above zero",
   (it) => it === Infinity || (Number.isInteger(it) && Number(it) > 0),
 );
+const isAtLeast = (least: number, it: unknown): boolean =>
+  (typeof it === "number" || typeof it === "bigint") && Number.isSafeInteger(Number(it)) && it >= least;
+const address = kind("an address", (it) => isAtLeast(0, it));
+const size = kind("a number of bytes above zero", (it) => isAtLeast(1, it));
 const output = kind(
   "a function or a writable stream",
   (it) => isFunction(it) || has(it, "getWriter") || has(it, "write"),
@@ -127,6 +131,8 @@ const checksFor = {
     ...loadChecks,
     args: listOf(text),
     linker: oneOf("host", "guest"),
+    board: oneOf("virt", "none"),
+    ram: listOf(fields({ base: address, size }, ["base", "size"])),
     onStart: callback,
   } satisfies Record<keyof RunOptions, Check>,
   library: {

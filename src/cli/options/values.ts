@@ -113,6 +113,15 @@ export const size: ValueKind<number> = {
   },
 };
 
+export const bank: ValueKind<{ base: number; size: number }> = {
+  expected: "BASE:SIZE, such as 0x20000000:64K",
+  parse(text) {
+    const [, first = "", second = ""] = /^([^:]+):([^:]+)$/.exec(text) ?? [];
+    const [base, bytes] = [numberIn(first), size.parse(second)];
+    return Number.isSafeInteger(base) && bytes !== undefined ? { base, size: bytes } : undefined;
+  },
+};
+
 export function oneOf<const T extends string>(...choices: T[]): ValueKind<T> {
   const expected = `${choices.slice(0, -1).join(", ")} or ${choices.at(-1)}`;
   return { expected, parse: (text) => choices.find((choice) => choice === text) };

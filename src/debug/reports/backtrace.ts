@@ -52,8 +52,9 @@ export class Unwinder {
   private readonly waysAtReturns = new Map<bigint, CallerRules>();
   private readonly returnAddresses = new Map<bigint, boolean>();
   private expressionBytes = 0;
+  private readonly code: GuestCode;
 
-  private readonly code: GuestCode = {
+  private readonly reader: Omit<GuestCode, "wordBytes"> = {
     bytes: (address, length) => peek(this.cpu.memory, BigInt(address), length),
     decode: (address) => {
       const bytes = this.code.bytes(address, LONGEST_INSTRUCTION);
@@ -75,7 +76,8 @@ export class Unwinder {
     private readonly objects: readonly LoadedObject[],
     private readonly convention: FrameConvention,
   ) {
-    const { dwarfRegisters = [] } = cpu.isa;
+    const { dwarfRegisters = [], wordBytes } = cpu.isa;
+    this.code = { ...this.reader, wordBytes };
     this.sp = dwarfRegisters.indexOf(cpu.isa.convention.stackPointer);
   }
 

@@ -2,8 +2,9 @@
 import { ElfhostError } from "../../../base/errors.js";
 import { hex, printable } from "../../../base/text.js";
 import { type Fault, Trap } from "../../../cpu/fault.js";
+import type { TrapCause } from "../../../cpu/hart.js";
 import { MemoryFault } from "../../../memory/fault.js";
-import type { Exit } from "../../linux/process/exit.js";
+import type { Exit, FatalTrap } from "../../linux/process/exit.js";
 import type { DebuggedProgram } from "../architecture.js";
 import { describeCode, describePointer, describeRegion, formatPlace, placeOf } from "../symbols/addresses.js";
 import { type StackFrame, Unwinder } from "./backtrace.js";
@@ -30,6 +31,7 @@ interface Findings {
   readonly signal?: string;
   readonly fault?: Fault;
   readonly cause?: Cause;
+  readonly trap?: FatalTrap;
   readonly frames?: readonly StackFrame[];
   readonly code?: readonly Disassembled[];
 }
@@ -83,6 +85,30 @@ function formatFault(program: DebuggedProgram, fault: Fault, cause: Cause, paint
   ];
 }
 
+function trapAsData({ name, reason, registers }: TrapCause): object {
+  return {
+    name,
+    reason,
+    ...Object.fromEntries(Object.entries(registers).map(([name, value]) => [name, hex(value)])),
+  };
+}
+
+function formatTrap({ cause, outcome, next }: FatalTrap, paint: Paint): string[] {
+  const values = ({ registers }: TrapCause): string[] =>
+    field(
+      "csrs",
+      Object.entries(registers)
+        .map(([name, value]) => `${name}=${hex(value)}`)
+        .join(" "),
+      paint,
+    );
+  const named = ({ name, reason }: TrapCause): string => (reason ? `${name} (${reason})` : name);
+  const again = next
+    ? [...field("then", `${named(next)} at ${next.where}: ${next.fault?.message}`, paint), ...values(next)]
+    : [];
+  return [...field("trap", `${named(cause)}, and ${outcome}`, paint, "strong"), ...values(cause), ...again];
+}
+
 /** Instructions cannot be decoded backwards, so this looks for an earlier start that leads to the pc. */
 function codeAround(program: DebuggedProgram, disassembler: Disassembler): Disassembled[] {
   const { memory, pc } = program.cpu;
@@ -129,7 +155,7 @@ function formatCode(program: DebuggedProgram, code: readonly Disassembled[], pai
 
 function asText(
   program: DebuggedProgram,
-  { fault, cause, frames, code }: Findings,
+  { fault, cause, trap, frames, code }: Findings,
   options: ReportOptions,
 ): string[] {
   const { paint = plain, registers } = options;
@@ -141,20 +167,21 @@ function asText(
   const annotate = (value: bigint): string | undefined => describePointer(program, value);
   return [
     ...(fault && cause ? formatFault(program, fault, cause, paint) : []),
+    ...(trap ? formatTrap(trap, paint) : []),
     ...field("pc", describeCode(program, pc), paint, "symbol"),
     ...(source ? field("source", `${printable(source.file)}:${source.line}`, paint, "source") : []),
     ...section("backtrace", formatBacktrace(program, frames, paint)),
     ...section("code", formatCode(program, code ?? [], paint)),
     ...section(
       "registers",
-      fault || registers ? formatRegisters(program, registers ? ALL : GENERAL, { annotate }) : [],
+      fault || trap || registers ? formatRegisters(program, registers ? ALL : GENERAL, { annotate }) : [],
     ),
   ];
 }
 
 function asData(
   program: DebuggedProgram,
-  { signal, fault, cause, frames, code }: Findings,
+  { signal, fault, cause, trap, frames, code }: Findings,
   options: ReportOptions,
 ): object {
   const { status, registers } = options;
@@ -169,6 +196,11 @@ function asData(
     status,
     signal,
     cause,
+    trap: trap && {
+      ...trapAsData(trap.cause),
+      outcome: trap.outcome,
+      next: trap.next && trapAsData(trap.next),
+    },
     ...(fault instanceof MemoryFault && {
       access: fault.access,
       address: hex(fault.address),
@@ -210,16 +242,17 @@ async function details(
   options: ReportOptions,
 ): Promise<string[]> {
   const { cpu } = program;
-  const { signal, fault } = exit?.kind === "signal" ? exit : {};
+  const { signal, fault, trap } = exit?.kind === "signal" ? exit : {};
   const isCrash = fault !== undefined || CRASH_SIGNAL.test(signal ?? "");
   const { withoutCode } = options;
   const support = await program.architecture.loadDebugSupport();
   const findings: Findings = {
     signal,
     fault,
+    trap,
     cause: fault && (withoutCode ? causeOf(cpu, fault) : await namedCause(program, fault)),
     frames: isCrash ? new Unwinder(cpu, program.objects, support.frames).backtrace() : undefined,
-    code: fault && !withoutCode ? codeAround(program, await support.loadDisassembler()) : undefined,
+    code: (fault ?? trap) && !withoutCode ? codeAround(program, await support.loadDisassembler()) : undefined,
   };
   return options.json ? [stringify(asData(program, findings, options))] : asText(program, findings, options);
 }

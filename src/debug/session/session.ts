@@ -237,6 +237,8 @@ export class Session implements Supervisor {
         const process = this.program.kernel?.first;
         this.lastStop = process && process.privateCall === undefined ? "linux-call" : "runtime";
         return stop;
+      } else if (stop.kind === "yield") {
+        return stop;
       } else if (stop.kind === "fault") {
         this.lastStop = "runtime";
         if (this.program.isReturnToHost(stop.fault)) return stop;

@@ -1,4 +1,5 @@
 import type { Fault } from "../../../cpu/fault.js";
+import type { TrapCause } from "../../../cpu/hart.js";
 import { signalName } from "../signals/numbers.js";
 
 /** How a process ended. `status` is as a shell shows it: the guest's own, or 128 plus the signal. */
@@ -11,8 +12,18 @@ export type Exit =
       readonly signal: string;
       /** What the CPU raised, if the signal came from an instruction. */
       readonly fault?: Fault;
+      readonly trap?: FatalTrap;
     };
 
-export function killedBy(signal: number, fault?: Fault): Exit {
-  return { kind: "signal", status: 128 + signal, signal: signalName(signal), fault };
+/** A trap that firmware has not got over. The registers are as they were before it. */
+export interface FatalTrap {
+  readonly cause: TrapCause;
+  /** Such as "there is no handler". */
+  readonly outcome: string;
+  /** The trap that its handler ran into. `where` is safe to print. */
+  readonly next?: TrapCause & { readonly where: string };
+}
+
+export function killedBy(signal: number, fault?: Fault, trap?: FatalTrap): Exit {
+  return { kind: "signal", status: 128 + signal, signal: signalName(signal), fault, trap };
 }

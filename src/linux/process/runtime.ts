@@ -8,6 +8,10 @@ export type StepResult = Exit | undefined | Promise<Exit | undefined>;
 export interface ProcessRuntime {
   /** The process that it was made for. */
   readonly linux?: object;
+  /** Comes before each run of guest code, and after a `yield`. It may make the thread wait. */
+  beforeRun?(): Exit | undefined;
+  /** The most instructions that may run before the next `beforeRun`. */
+  readonly budget?: number;
   systemCall(): Exit | undefined;
   fault(fault: Fault): Exit | undefined;
 }

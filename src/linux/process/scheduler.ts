@@ -68,6 +68,11 @@ export class Scheduler {
     return this.hostWaits > 0 && this.awaitingPromises.size > 0;
   }
 
+  /** Whether `holdUntil` keeps everybody from running. */
+  get isHeld(): boolean {
+    return this.holds.length > 0;
+  }
+
   /** Runs one thread to its next stop, for at most `budget` instructions. An exit is that of the first process. */
   step(budget: number): StepResult {
     const { clock, first } = this.kernel;
@@ -213,11 +218,16 @@ export class Scheduler {
     if (this.unspent === 0) process.enforceProcessorLimit();
     const exit = thread.canRun ? process.returnToGuest(thread) : undefined;
     if (exit || !thread.canRun) return exit;
+    const { runtime } = process;
+    if (runtime.beforeRun) {
+      const end = runtime.beforeRun();
+      if (end || !thread.canRun || (this.isHeld && !this.isSynchronous)) return end;
+    }
 
     const { cpu } = process;
     const before = cpu.instructions;
     this.hasNews = true;
-    const allowed = Math.min(this.shorten(budget), this.unspent || Infinity);
+    const allowed = Math.min(this.shorten(budget), this.unspent || Infinity, runtime.budget ?? Infinity);
     this.unspent = 0;
     const stop = this.runner ? this.runner.run(cpu, allowed) : cpu.run(allowed);
     if (stop instanceof Promise) return stop.then((it) => this.answer(process, it, before, allowed));
@@ -238,6 +248,7 @@ export class Scheduler {
     const isOwed = stop.kind === "budget" && this.kernel.clock.isVirtual;
     this.unspent = isOwed ? Math.max(0, before + budget - cpu.instructions) : 0;
     if (stop.kind === "fault") return runtime.fault(stop.fault);
+    if (stop.kind === "yield") return runtime.beforeRun?.();
     if (stop.kind !== "system-call") return undefined;
     return this.current && this.isReturnToHost?.(this.current) ? undefined : runtime.systemCall();
   }

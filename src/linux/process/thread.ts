@@ -36,6 +36,8 @@ export class Thread {
   nice = 0;
   /** Its latest system call. */
   callName = "";
+  /** Whether its call is a runtime's own work, and no system call. */
+  isInRuntime = false;
   wait: { readonly call: Blocking; readonly promise: Promise<unknown> } | undefined;
   /** How the call goes on, from the end of its wait until the thread's next turn. */
   resumption: { readonly call: Blocking; readonly value: unknown; readonly isError: boolean } | undefined;

@@ -73,6 +73,13 @@ export class LineDiscipline {
     return (this.view.getUint32(LOCAL_FLAGS, true) & LOCAL[flag]) !== 0;
   }
 
+  passKeysThrough(): void {
+    const settings = new DataView(this.settings.slice().buffer);
+    settings.setUint32(INPUT_FLAGS, 0, true);
+    settings.setUint32(LOCAL_FLAGS, LOCAL.ISIG, true);
+    this.configure(new Uint8Array(settings.buffer));
+  }
+
   configure(settings: Uint8Array): void {
     this.settings.set(settings);
     if (!this.has("ICANON") && this.line.length > 0) this.finishLine();

@@ -90,6 +90,11 @@ export class Terminal {
     this.change(() => this.discipline.configure(settings));
   }
 
+  /** For a serial line: each key comes at once and as it is, with no echo. Ctrl-C still signals. */
+  passKeysThrough(): void {
+    this.change(() => this.discipline.passKeysThrough());
+  }
+
   beginJobControl(): void {
     this.change(() => (this.controlsJobs = true));
   }

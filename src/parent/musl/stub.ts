@@ -10,8 +10,9 @@ import {
   packSymbols,
   packWords,
   segmentAt,
+  type SegmentFields,
 } from "../../elf/encode.js";
-import type { ElfFile, Segment } from "../../elf/file.js";
+import type { ElfFile } from "../../elf/file.js";
 import type { LoaderMemory } from "../shim/loader-memory.js";
 
 export interface StubFacts {
@@ -54,7 +55,12 @@ export function writeStub(memory: LoaderMemory, facts: StubFacts): { address: nu
     [DT.NULL, 0],
   ].flat();
 
-  const header = (type: number, address: number, size: number, alignment: number = wordBytes): Segment => ({
+  const header = (
+    type: number,
+    address: number,
+    size: number,
+    alignment: number = wordBytes,
+  ): SegmentFields => ({
     ...segmentAt(type, PF.R, address, size, alignment),
     offset: 0,
   });

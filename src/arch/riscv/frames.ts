@@ -5,7 +5,8 @@ import type { RiscvInstruction } from "../../../cpu/riscv/decoder.js";
 import { RA, SP } from "../../../cpu/riscv/registers.js";
 import type { FrameRule } from "../../elf/dwarf/call-frames.js";
 import { type GuestCode, type FrameConvention, savedContext } from "../../debug/frame-convention.js";
-import { WORD_BYTES } from "./sizes.js";
+import { savedRegistersAt } from "./signal-frames.js";
+import type { RiscvWidth } from "./width.js";
 
 const S0 = 8;
 /** The DWARF column that a signal frame has for it. */
@@ -33,20 +34,29 @@ interface Path {
 // prettier-ignore
 const KINDS = [
   ["addi", 0x707f, 0x13], ["addi", 0x707f, 0x1b], ["add", 0xfe00_707f, 0x33], ["sub", 0xfe00_707f, 0x4000_0033],
-  ["lui", 0x7f, 0x37], ["ld", 0x707f, 0x3003], ["sd", 0x707f, 0x3023], ["jal", 0x7f, 0x6f], ["jalr", 0x7f, 0x67],
+  ["lui", 0x7f, 0x37], ["jal", 0x7f, 0x6f], ["jalr", 0x7f, 0x67],
   ["branch", 0x7f, 0x63], ["trap", 0xffff_ffff, 0x10_0073],
   // Other stores and floating-point instructions have no integer result that a frame depends on.
   ["none", 0x7b, 0x23], ["none", 0x7f, 0x07], ["none", 0x73, 0x43], ["none", 0x7f, 0x53],
 ] as const;
 
+/** The load and the store of a whole register, by opcode. On RV32 they are `lw` and `sw`. */
+const WORD_ACCESSES: Partial<Record<number, "ld" | "sd">> = { 0x03: "ld", 0x23: "sd" };
+
 function fetch(
   code: GuestCode,
   address: number,
-): { kind: (typeof KINDS)[number][0] | undefined; it: Fields; length: number } {
+): { kind: (typeof KINDS)[number][0] | "ld" | "sd" | undefined; it: Fields; length: number } {
   const decoded = code.decode(address) as RiscvInstruction | undefined;
   if (decoded === undefined) return { kind: "trap", it: new Fields(0), length: 2 };
   const { fields, length } = decoded;
-  return { kind: KINDS.find(([, mask, match]) => (fields.word & mask) === match)?.[0], it: fields, length };
+  const isOfWord = 2 ** fields.rm === code.wordBytes;
+  const ofWord = isOfWord ? WORD_ACCESSES[fields.word & 0x7f] : undefined;
+  return {
+    kind: ofWord ?? KINDS.find(([, mask, match]) => (fields.word & mask) === match)?.[0],
+    it: fields,
+    length,
+  };
 }
 
 function followsCall(code: GuestCode, address: number): boolean {
@@ -155,18 +165,18 @@ function ruleFromPrologue(code: GuestCode, pc: number, isExact: boolean): FrameR
   return rule;
 }
 
-export const frames: FrameConvention = {
+export const framesOf = (width: RiscvWidth): FrameConvention => ({
   atEntry: { base: SP, offset: 0, saved: new Map(), returnColumn: RA },
   pcColumn: PC,
   // li a7, 139; ecall
   signalReturn: [0x93, 0x08, 0xb0, 0x08, 0x73, 0x00, 0x00, 0x00],
   signalFrame: savedContext(
     SP,
-    304,
+    savedRegistersAt(width),
     Array.from({ length: 32 }, (_, n) => n || PC),
     PC,
-    WORD_BYTES,
+    width.wordBytes,
   ),
   followsCall,
   readers: [ruleFromEpilogue, ruleFromPrologue],
-};
+});

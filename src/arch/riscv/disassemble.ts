@@ -2,12 +2,12 @@
 // Zbs. As in objdump, a compressed instruction shows as its expansion, and the usual aliases are used.
 import { hex } from "../../../base/text.js";
 import { Trap } from "../../../cpu/fault.js";
+import type { InstructionSet } from "../../../cpu/instruction-set.js";
 import { compressedInstructions } from "../../../cpu/riscv/compressed.js";
 import type { RiscvInstruction } from "../../../cpu/riscv/decoder.js";
 import type { Fields } from "../../../cpu/riscv/definition.js";
-import { decoder } from "../../../cpu/riscv/index.js";
 import { f, RA, T0, x } from "../../../cpu/riscv/registers.js";
-import type { Disassembled } from "../../debug/disassemble.js";
+import type { Disassembled, Disassembler } from "../../debug/disassemble.js";
 
 // prettier-ignore
 const OPCODE = {
@@ -123,24 +123,30 @@ function flowOf({ word, rd, rs1 }: Fields): Disassembled["flow"] {
 
 const expansions = new Map(compressedInstructions.map((row) => [row.mnemonic, row.expansion?.mnemonic]));
 
-function decode(bytes: Uint8Array): RiscvInstruction | undefined {
+function decode(isa: InstructionSet, bytes: Uint8Array): RiscvInstruction | undefined {
   try {
-    return decoder.decode({ byte: (index) => bytes[index] });
+    return isa.decode({ byte: (index) => bytes[index] }) as RiscvInstruction;
   } catch (error) {
     if (error instanceof Trap) return undefined;
     throw error;
   }
 }
 
-export function disassemble(bytes: Uint8Array, address: bigint): Disassembled {
+export const disassemblerOf =
+  (isa: InstructionSet): Disassembler =>
+  (bytes, address) =>
+    disassemble(isa, bytes, address);
+
+function disassemble(isa: InstructionSet, bytes: Uint8Array, address: bigint): Disassembled {
   const length = (bytes[0] & 3) === 3 ? 4 : 2;
-  const decoded = bytes.length < length ? undefined : decode(bytes);
+  const decoded = bytes.length < length ? undefined : decode(isa, bytes);
   if (decoded === undefined) return { address, length, text: "(bad)", flow: "invalid" };
   const { fields } = decoded;
   const opcode = fields.word & 0x7f;
   const mnemonic = expansions.get(decoded.mnemonic) ?? decoded.mnemonic;
   const distance = opcode === OPCODE.JAL ? fields.immJ : opcode === OPCODE.BRANCH ? fields.immB : undefined;
-  const target = distance === undefined ? undefined : BigInt.asUintN(64, address + BigInt(distance));
+  const target =
+    distance === undefined ? undefined : BigInt.asUintN(8 * isa.wordBytes, address + BigInt(distance));
   const operands = operandsOf(mnemonic, fields, hex(target ?? 0)).filter((operand) => operand !== "");
   const ordering = opcode === OPCODE.AMO ? ORDERING[(fields.word >>> 25) & 3] : "";
   const full = `${mnemonic}${ordering} ${operands.join(", ")}`.trimEnd();

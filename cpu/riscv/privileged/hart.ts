@@ -1,0 +1,223 @@
+// Traps, interrupts and privilege, as the privileged specification has them for machine and user mode.
+import { hex } from "../../../base/text.js";
+import { MemoryFault } from "../../../memory/fault.js";
+import { ALL_ACCESS, EXECUTE, NO_ACCESS, PAGE_SIZE, alignDown, READ, WRITE } from "../../../memory/page.js";
+import type { Watchpoint } from "../../../memory/watch.js";
+import type { Cpu } from "../../cpu.js";
+import { type Fault, Trap } from "../../fault.js";
+import type { Hart, HartWiring, InterruptLine, TrapCause } from "../../hart.js";
+import { illegalInstruction, reasonForMissingCsr } from "../illegal.js";
+import { reservation, type Xlen } from "../registers.js";
+import { exceptionOf, type ExceptionName, exceptions } from "./causes.js";
+import {
+  controlRegistersOf,
+  CSR,
+  type Csr,
+  type CsrContext,
+  isCountingInstructions,
+  retired,
+} from "./control-registers.js";
+import { restrictionsOf } from "./pmp.js";
+import * as s from "./state.js";
+
+const { MSTATUS, Mode, bitsOf, setBits } = s;
+
+const ECALL_BYTES = 4n;
+const VECTORED = 1n;
+const LINES = Object.keys(s.INTERRUPTS) as InterruptLine[];
+const CSR_UPDATES = { 1: "write", 2: "set", 3: "clear" } as const;
+
+const harts = new WeakMap<DataView, RiscvHart>();
+
+/** The hart of the CPU that has this state. */
+export const hartOf = (state: DataView): RiscvHart => harts.get(state) as RiscvHart;
+
+export class RiscvHart implements Hart {
+  readonly returns = { count: 0, instructions: -1 };
+  readonly context: CsrContext;
+  private readonly xlen: Xlen;
+  private readonly csrs: ReadonlyMap<number, Csr>;
+  /** The PMP entries as they were when `restrictions` were worked out, and those by `userAccesses`. */
+  private knownEntries = new Uint8Array(0);
+  private restrictions: (Watchpoint[] | undefined)[] = [];
+  private readonly entries: Uint8Array;
+
+  constructor(
+    private readonly cpu: Cpu,
+    private readonly wiring: HartWiring,
+  ) {
+    this.xlen = (8 * cpu.isa.wordBytes) as Xlen;
+    this.csrs = controlRegistersOf(this.xlen);
+    this.context = { cpu, time: () => wiring.time(), onMissing: (what) => wiring.onMissing?.(what) };
+    const first = s.pmpConfigs[0].address;
+    this.entries = new Uint8Array(cpu.state.buffer, first, s.stateSize - first);
+    harts.set(cpu.state, this);
+  }
+
+  get isWaiting(): boolean {
+    if (this.pending !== 0) setBits(this.cpu, s.waiting, 0);
+    return bitsOf(this.cpu, s.waiting) !== 0;
+  }
+
+  get hasHandler(): boolean {
+    const { memory } = this.cpu;
+    const base = Number(this.cpu.get(s.mtvec) & ~3n);
+    const permissions = memory.regions.mappings(alignDown(base), PAGE_SIZE).at(0)?.permissions ?? NO_ACCESS;
+    return (permissions & EXECUTE) !== 0 && (base !== 0 || memory.readUint(0, 2, { force: true }) !== 0n);
+  }
+
+  get isPrivileged(): boolean {
+    return bitsOf(this.cpu, s.mode) === Mode.machine;
+  }
+
+  setLine(line: InterruptLine, isHigh: boolean): void {
+    const { cpu } = this;
+    const [before, bit] = [bitsOf(cpu, s.mip), 1 << s.INTERRUPTS[line]];
+    setBits(cpu, s.mip, isHigh ? before | bit : before & ~bit);
+    if (isHigh && !(before & bit) && this.listensTo(line)) cpu.requestYield();
+  }
+
+  listensTo(line: InterruptLine): boolean {
+    const isEnabled = (bitsOf(this.cpu, s.mie) & (1 << s.INTERRUPTS[line])) !== 0;
+    return isEnabled && (this.takesInterrupts || bitsOf(this.cpu, s.waiting) !== 0);
+  }
+
+  dueInterrupt(): TrapCause | undefined {
+    const { pending } = this;
+    if (pending === 0 || !this.takesInterrupts) return undefined;
+    const line = LINES.find((it) => pending & (1 << s.INTERRUPTS[it])) as InterruptLine;
+    const mcause = (1n << BigInt(this.xlen - 1)) | BigInt(s.INTERRUPTS[line]);
+    return { name: `machine ${line} interrupt`, registers: { mcause, mepc: this.cpu.pc, mtval: 0n } };
+  }
+
+  causeOfFault(given: Fault): TrapCause {
+    const { cpu } = this;
+    // What is no instruction has been decoded without a look at the PMP.
+    const fault = (given instanceof Trap && cpu.memory.restrictionOn(cpu.pc, 2, "execute")) || given;
+    const isPmp =
+      fault instanceof MemoryFault && cpu.memory.restrictionOn(fault.address, fault.size, fault.access);
+    const reason = isPmp ? `PMP forbids it in ${this.isPrivileged ? "machine" : "user"} mode` : undefined;
+    return { ...this.exception(...exceptionOf(cpu, fault)), fault, reason };
+  }
+
+  causeOfCall(): TrapCause {
+    const { cpu, context } = this;
+    cpu.pc -= ECALL_BYTES;
+    // The CPU has counted it, but an instruction that traps does not retire.
+    retired.write(context, retired.read(context) - (isCountingInstructions(context) ? 1n : 0n), 0);
+    return this.exception(`environment call from ${this.isPrivileged ? "machine" : "user"} mode`, 0n);
+  }
+
+  record({ registers }: TrapCause): void {
+    for (const slot of [s.mcause, s.mepc, s.mtval]) this.cpu.set(slot, registers[slot.name]);
+  }
+
+  enter(cause: TrapCause): void {
+    const { cpu } = this;
+    this.record(cause);
+    const status = bitsOf(cpu, s.mstatus);
+    const previous = (status & MSTATUS.MIE ? MSTATUS.MPIE : 0) | (bitsOf(cpu, s.mode) << s.MPP_SHIFT);
+    setBits(cpu, s.mstatus, (status & ~(MSTATUS.MIE | MSTATUS.MPIE | MSTATUS.MPP)) | previous);
+    setBits(cpu, s.mode, Mode.machine);
+    setBits(cpu, s.waiting, 0);
+    cpu.set(reservation, 0);
+    const [vector, { mcause }] = [cpu.get(s.mtvec), cause.registers];
+    const code = BigInt.asUintN(this.xlen - 1, mcause);
+    cpu.pc = (vector & ~3n) + (vector & VECTORED && code !== mcause ? 4n * code : 0n);
+  }
+
+  prepare(): void {
+    const { cpu, entries, knownEntries } = this;
+    if (entries.some((byte, at) => byte !== knownEntries[at]))
+      [this.knownEntries, this.restrictions] = [entries.slice(), []];
+    const asUser = this.userAccesses(bitsOf(cpu, s.mode), bitsOf(cpu, s.mstatus));
+    cpu.restrict((this.restrictions[asUser] ??= restrictionsOf(cpu, this.xlen, asUser)));
+  }
+
+  // For the instructions. One after which `prepare` or an interrupt is due has to run alone, and asks for that first.
+
+  /** Returns the register's old value. */
+  accessCsr(word: number, operand: bigint): bigint {
+    const { cpu, context } = this;
+    const number = word >>> 20;
+    const update = CSR_UPDATES[((word >> 12) & 3) as keyof typeof CSR_UPDATES];
+    // Setting or clearing is no write if the field is zero. It is one if a register merely holds zero.
+    const writes = update === "write" || ((word >> 15) & 31) !== 0;
+    const csr = this.allowedCsr(word, number, writes);
+    if (number === CSR.mip) this.wiring.refreshLines?.();
+    const old = csr.read(context);
+    if (!writes) return old;
+    const value = update === "write" ? operand : update === "set" ? old | operand : old & ~operand;
+    if (this.needsAttention(number, Number(value & 0x7fff_ffffn))) cpu.runAlone();
+    csr.write?.(context, value, 1);
+    return old;
+  }
+
+  /** `mret`. Returns where it leads. */
+  returnFromTrap(word: number): bigint {
+    const { cpu } = this;
+    if (!this.isPrivileged) throw illegalInstruction(word, "mret in user mode");
+    const before = bitsOf(cpu, s.mstatus);
+    const mode = (before & MSTATUS.MPP) >> s.MPP_SHIFT;
+    const dropped = MSTATUS.MIE | MSTATUS.MPP | (mode === Mode.machine ? 0 : MSTATUS.MPRV);
+    const status = (before & ~dropped) | MSTATUS.MPIE | (before & MSTATUS.MPIE ? MSTATUS.MIE : 0);
+    if (this.changesCourse(mode, status)) cpu.runAlone();
+    setBits(cpu, s.mstatus, status);
+    setBits(cpu, s.mode, mode);
+    cpu.set(reservation, 0);
+    this.returns.count++;
+    this.returns.instructions = cpu.instructions + 1;
+    return cpu.get(s.mepc);
+  }
+
+  /** `wfi`. */
+  waitForInterrupt(word: number): void {
+    const { cpu } = this;
+    if (!this.isPrivileged && bitsOf(cpu, s.mstatus) & MSTATUS.TW)
+      throw illegalInstruction(word, "wfi in user mode with mstatus.TW");
+    cpu.runAlone();
+    setBits(cpu, s.waiting, 1);
+  }
+
+  private get pending(): number {
+    return bitsOf(this.cpu, s.mip) & bitsOf(this.cpu, s.mie);
+  }
+
+  private get takesInterrupts(): boolean {
+    return !this.isPrivileged || (bitsOf(this.cpu, s.mstatus) & MSTATUS.MIE) !== 0;
+  }
+
+  private exception(name: ExceptionName, mtval: bigint): TrapCause {
+    return { name, registers: { mcause: BigInt(exceptions[name]), mepc: this.cpu.pc, mtval } };
+  }
+
+  /** The kinds of access that are made with user mode's rights. */
+  private userAccesses(mode: number, status: number): number {
+    if (mode === Mode.user) return ALL_ACCESS;
+    return (status & (MSTATUS.MPRV | MSTATUS.MPP)) === MSTATUS.MPRV ? READ | WRITE : NO_ACCESS;
+  }
+
+  /** Whether an interrupt would be taken in this state, or other rights would hold. */
+  private changesCourse(mode: number, status: number): boolean {
+    if (this.pending !== 0 && (mode === Mode.user || status & MSTATUS.MIE)) return true;
+    return this.userAccesses(mode, status) !== this.userAccesses(Mode.machine, bitsOf(this.cpu, s.mstatus));
+  }
+
+  private needsAttention(number: number, value: number): boolean {
+    if (number === CSR.mstatus)
+      return this.changesCourse(Mode.machine, value) || (value & MSTATUS.MPRV) !== 0;
+    if (number === CSR.mie) return this.takesInterrupts && (value & bitsOf(this.cpu, s.mip)) !== 0;
+    return number >= CSR.pmpcfg0 && number < CSR.pmpEnd;
+  }
+
+  private allowedCsr(word: number, number: number, writes: boolean): Csr {
+    const csr = this.csrs.get(number);
+    if (csr === undefined)
+      throw illegalInstruction(word, reasonForMissingCsr(number) ?? `there is no CSR ${hex(number, 3)}`);
+    if (writes && number >> 10 === 3) throw illegalInstruction(word, `the ${csr.name} CSR is read-only`);
+    if (this.isPrivileged) return csr;
+    if (((number >> 8) & 3) !== Mode.user) throw illegalInstruction(word, `the ${csr.name} CSR in user mode`);
+    if (bitsOf(this.cpu, s.mcounteren) & (1 << (number & 31))) return csr;
+    throw illegalInstruction(word, `mcounteren keeps the ${csr.name} CSR from user mode`);
+  }
+}

@@ -1,0 +1,50 @@
+// The decision between firmware and a Linux program, and what the parent needs for firmware.
+import { concerning, ElfhostError } from "../../../base/errors.js";
+import { phrase, term } from "../../../base/phrase.js";
+import type { ArchitectureRecord } from "../../arch/record.js";
+import { ET } from "../../elf/constants.js";
+import type { ElfFile } from "../../elf/file.js";
+import type { BootOptions } from "../../parent/boot.js";
+import { mayBeFirmware } from "../../parent/start-up.js";
+import type { RunOptions } from "../types.js";
+
+type FirmwareOptions = Pick<BootOptions<ArchitectureRecord>, "architecture" | "startFirmware">;
+
+/** What replaces the options of a Linux program, if the file is firmware. */
+export async function firmwareOptions(
+  file: ElfFile,
+  user: ArchitectureRecord,
+  { board, ram = [] }: Pick<RunOptions, "board" | "ram">,
+): Promise<FirmwareOptions | undefined> {
+  if (board === "virt") checkCanBoot(file, user);
+  const isCandidate = board === "virt" || (board === undefined && mayBeFirmware(file));
+  const architecture = isCandidate ? await user.loadPrivileged?.() : undefined;
+  const support = architecture?.firmware;
+  if (architecture && support) {
+    const { FirmwareRuntime, isFirmware } = await import("../../parent/firmware/index.js");
+    const banks = ram.map(({ base, size }) => ({ start: Number(base), size: Number(size) }));
+    if (board === "virt" || isFirmware(file, support))
+      return {
+        architecture,
+        startFirmware: (linux, program) => new FirmwareRuntime(linux, program, support, banks),
+      };
+  }
+  if (ram.length === 0) return undefined;
+  throw new ElfhostError(
+    "USAGE",
+    phrase`${term("ram")} is for firmware, and ${file.label} is taken for a Linux program`,
+    [["hint", phrase`if it is firmware, pass ${term("virtBoard")}`]],
+  );
+}
+
+function checkCanBoot(file: ElfFile, { name, loadPrivileged }: ArchitectureRecord): void {
+  const isFixed = file.type === ET.EXEC && file.interpreter === undefined;
+  if (loadPrivileged && isFixed) return;
+  const problem = loadPrivileged
+    ? "is not a static program at a fixed address"
+    : `is ${name}, and the board is RISC-V`;
+  throw concerning(
+    "board",
+    new ElfhostError("USAGE", phrase`${term("virtBoard")} cannot boot ${file.label}, which ${problem}`),
+  );
+}

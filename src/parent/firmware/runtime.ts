@@ -1,0 +1,181 @@
+// Firmware on a board. It lives in a process of the kernel's, which gives it a clock, streams and files, and does its waiting.
+import { ElfhostError } from "../../../base/errors.js";
+import { hex } from "../../../base/text.js";
+import type { Cpu } from "../../../cpu/cpu.js";
+import type { Fault } from "../../../cpu/fault.js";
+import type { Hart, TrapCause } from "../../../cpu/hart.js";
+import type { MemoryBank } from "../../board/virt-layout.js";
+import { readable } from "../../linker/missing.js";
+import type { LoadedObject } from "../../linker/object.js";
+import type { Blocking } from "../../linux/basics/blocking.js";
+import { serve } from "../../linux/dispatch.js";
+import { type Exit, killedBy } from "../../linux/process/exit.js";
+import type { LinuxProcess } from "../../linux/process/process.js";
+import { signalNumbers } from "../../linux/signals/numbers.js";
+import { describePc } from "../locate.js";
+import type { LinuxRuntime } from "../runtime.js";
+import { SerialLine } from "./serial-line.js";
+import { SpinWatch, type Wait } from "./spin-watch.js";
+import type { FirmwareSupport } from "./support.js";
+import { FirmwareSystem } from "./system.js";
+import { type TrapCrash, TrapWatch } from "./trap-watch.js";
+
+/** In nanoseconds. A loop that reads the timer sleeps for this share of its wait so far, within these bounds. */
+const NAP = { share: 16n, least: 1_000_000n, leastIfVirtual: 1_000n, most: 10_000_000n };
+/** In instructions, between two looks for input that the guest is waiting for. */
+const INPUT_INTERVAL = 2_000_000;
+
+export class FirmwareRuntime implements LinuxRuntime {
+  readonly objects: readonly LoadedObject[];
+  readonly system: FirmwareSystem;
+  private readonly cpu: Cpu;
+  private readonly hart: Hart;
+  private readonly line: SerialLine;
+  private readonly spins: SpinWatch;
+  private readonly traps: TrapWatch;
+  /** What a device has asked for in the middle of an instruction. */
+  private request: Exit | "reset" | undefined;
+  private isAsleep = false;
+  private waitingSince = 0n;
+
+  constructor(
+    readonly linux: LinuxProcess,
+    program: LoadedObject,
+    support: FirmwareSupport,
+    ram: readonly MemoryBank[],
+  ) {
+    const cpu = (this.cpu = linux.cpu);
+    const ask = (request: Exit | "reset"): void => {
+      this.request ??= request;
+      cpu.requestYield();
+    };
+    this.objects = [program];
+    this.line = new SerialLine(linux.leader);
+    const plan = { file: program.file, addressLimit: program.abi.addressLimit, ram };
+    this.system = new FirmwareSystem(cpu, support, plan, {
+      clock: linux.clock,
+      transmit: (byte) => this.line.transmit(byte),
+      askForInput: () => cpu.requestYield(),
+      beforeRead: () => this.spins.beforeRead(),
+      powerOff: (status) => ask({ kind: "exit", status: status & 0xff }),
+      reset: () => ask("reset"),
+      onMissing: (what) => linux.noticeMissing(what),
+      onInterrupt: () => void (this.isAsleep && linux.leader.wake()),
+    });
+    this.hart = this.system.hart;
+    this.spins = new SpinWatch(cpu, this.system.board);
+    this.traps = new TrapWatch(cpu, this.hart);
+  }
+
+  fork(): never {
+    throw new ElfhostError("NOT_IMPLEMENTED", "firmware cannot fork");
+  }
+
+  get budget(): number {
+    const { line, system, spins, cpu } = this;
+    const awaitsInput = line.isInputOpen && system.board.uart.wantsInput;
+    return Math.min(spins.next - cpu.instructions, awaitsInput ? INPUT_INTERVAL : Infinity);
+  }
+
+  beforeRun(): Exit | undefined {
+    const { hart, line, linux, system, request } = this;
+    if (line.isStalled) return void serve(linux.leader, line.flush());
+    this.request = undefined;
+    if (request === "reset") system.reset();
+    else if (request) return request;
+    if (line.feed(system.board.uart)) system.board.activity.changes++;
+    if (linux.kernel.scheduler.isHeld) return undefined;
+
+    if (hart.isWaiting) return this.sleep("interrupt");
+    const interrupt = hart.dueInterrupt();
+    const exit = interrupt && this.take(interrupt);
+    if (exit) return exit;
+    hart.prepare();
+    const wait = this.spins.check();
+    return wait && this.sleep(wait);
+  }
+
+  systemCall(): Exit | undefined {
+    this.system.board.activity.changes++;
+    if (!this.hart.hasHandler) return this.linux.systemCall();
+    return this.take(this.hart.causeOfCall());
+  }
+
+  fault(fault: Fault): Exit | undefined {
+    return this.take(this.hart.causeOfFault(fault));
+  }
+
+  private take(cause: TrapCause): Exit | undefined {
+    this.system.board.activity.changes++;
+    const crash = this.traps.note(cause);
+    if (crash) return this.crash(crash);
+    this.hart.enter(cause);
+    return undefined;
+  }
+
+  /** Goes back to the first trap, for the report. The signal is the one that Linux would send for it. */
+  private crash({ first: { cause, context }, outcome, then }: TrapCrash): Exit {
+    const { cpu, linux } = this;
+    const next = then && { ...then, where: describePc(linux, readable) };
+    cpu.restore(context);
+    this.hart.record(cause);
+    const fault = cause.fault ?? then?.fault;
+    const signal = fault ? linux.abi.signalFrames.exception(cpu, fault).info.signal : signalNumbers.SIGSEGV;
+    return killedBy(signal, cause.fault, { cause, outcome, next });
+  }
+
+  /** Lets the host rest until something may end the wait. */
+  private sleep(wait: Wait): Exit | undefined {
+    const { hart, line, linux } = this;
+    const { board } = this.system;
+    const mayInterrupt = (["timer", "external"] as const).some(
+      (it) => hart.listensTo(it) && board.mayRaise(it, line.isInputOpen),
+    );
+    const awaitsInput = line.isInputOpen && board.uart.wantsInput;
+    if (wait !== "time" && !mayInterrupt && !(wait === "device" && awaitsInput)) return this.halt(wait);
+    serve(linux.leader, this.rest(awaitsInput, wait === "time" ? this.endOfNap() : undefined));
+    return undefined;
+  }
+
+  private endOfNap(): bigint {
+    const { clock } = this.linux;
+    const now = clock.monotonic();
+    if (!this.spins.isSameWait) this.waitingSince = now;
+    const [wanted, least] = [
+      (now - this.waitingSince) / NAP.share,
+      clock.isVirtual ? NAP.leastIfVirtual : NAP.least,
+    ];
+    return now + (wanted < least ? least : wanted > NAP.most ? NAP.most : wanted);
+  }
+
+  private *rest(awaitsInput: boolean, deadline: bigint | undefined): Blocking<void> {
+    this.isAsleep = true;
+    try {
+      if (awaitsInput) yield this.line.change(deadline);
+      else yield* this.linux.leader.park(deadline);
+    } finally {
+      this.isAsleep = false;
+    }
+  }
+
+  private halt(wait: Wait): Exit {
+    const crash = this.traps.ofHalt();
+    if (crash) return this.crash(crash);
+    const what = this.hart.isWaiting
+      ? "waits in wfi"
+      : wait === "device"
+        ? "keeps reading a device"
+        : "is in an endless loop";
+    const end = this.line.isInputOpen ? "" : "; its input has ended";
+    throw new ElfhostError(
+      "DEADLOCK",
+      `the firmware ${what} at ${describePc(this.linux, readable)}, and nothing can wake it${end}`,
+      [
+        [
+          "hint",
+          `to exit, write ${hex(0x5555)} to the test finisher at ${hex(0x10_0000)}, or use semihosting`,
+        ],
+      ],
+    );
+  }
+}

@@ -1,0 +1,106 @@
+// Finds loops that only wait, such as `while (!flag);` or one that reads the timer, so that the host can sleep.
+//
+// Now and then it follows the guest an instruction at a time, with the timer held still. If two rounds of a loop take
+// the registers through the same values, they have stored the same values too, and so will every round after them.
+import type { Cpu, CpuContext } from "../../../cpu/cpu.js";
+import type { VirtBoard } from "../../board/virt.js";
+
+/** In instructions. A look costs up to a millisecond, so they become rare while the guest is at work. */
+const [SOON, FIRST_GAP, LONGEST_GAP] = [2_000, 1_000_000, 256_000_000];
+const LONGEST_LOOP = 64;
+/** A guest that has read devices this often is looked at early. */
+const READS_BEFORE_LOOK = 4_000;
+/** The first lets go of values from before the timer stood still. */
+const ROUNDS = 3;
+
+/** What can end a loop: only an interrupt, or also a device's state, or also the passing of time. */
+export type Wait = "interrupt" | "device" | "time";
+
+interface Look {
+  readonly rounds: CpuContext[][];
+  readonly changes: number;
+  readonly reads: number;
+  readonly readsOfTime: number;
+}
+
+const isSame = (a: CpuContext, b: CpuContext | undefined): boolean =>
+  a.pc === b?.pc && a.registers.every((byte, at) => byte === b.registers[at]);
+
+export class SpinWatch {
+  /** The count of instructions at which `check` has more to do. That does not depend on when else it is called. */
+  next = FIRST_GAP;
+  /** Whether the latest wait is the one before it, going on. */
+  isSameWait = false;
+  private gap = FIRST_GAP;
+  private nextReads = READS_BEFORE_LOOK;
+  private readsGap = READS_BEFORE_LOOK;
+  private look: Look | undefined;
+  /** The loop that the guest was last found in, if it reads devices. */
+  private known: { pc: bigint; length: number; changes: number; wait: Wait } | undefined;
+
+  constructor(
+    private readonly cpu: Cpu,
+    private readonly board: VirtBoard,
+  ) {}
+
+  /** Comes before a device or the timer is read. */
+  beforeRead(): void {
+    if (this.board.activity.reads < this.nextReads || this.look || this.known) return;
+    this.cpu.runAlone();
+    this.nextReads = Infinity;
+    this.next = 0;
+  }
+
+  /** Comes between runs. */
+  check(): Wait | undefined {
+    const { cpu, known } = this;
+    if (cpu.instructions < this.next) return undefined;
+    this.isSameWait = known?.pc === cpu.pc && known.changes === this.board.activity.changes;
+    if (known)
+      return this.isSameWait
+        ? this.found(known.length, known.wait)
+        : this.rest(SOON * LONGEST_LOOP, READS_BEFORE_LOOK);
+    return this.follow();
+  }
+
+  private follow(): Wait | undefined {
+    const { cpu, board } = this;
+    const { activity, clint } = board;
+    if (this.look === undefined) clint.frozenTime = clint.time;
+    const look = (this.look ??= { rounds: [], ...activity });
+    const { rounds } = look;
+    const now = cpu.save();
+    if (rounds.length === 0 || now.pc === rounds[0][0].pc) rounds.push([]);
+    const round = rounds[rounds.length - 1];
+    const differs = rounds.length >= ROUNDS && !isSame(now, rounds[rounds.length - 2][round.length]);
+    if (
+      differs ||
+      round.push(now) > LONGEST_LOOP ||
+      activity.changes !== look.changes ||
+      clint.frozenTime === undefined
+    )
+      return this.rest(Math.min(4 * this.gap, LONGEST_GAP), 2 * this.readsGap);
+    this.next = cpu.instructions + 1;
+    if (rounds.length <= ROUNDS) return undefined;
+    const wait =
+      activity.readsOfTime > look.readsOfTime ? "time" : activity.reads > look.reads ? "device" : "interrupt";
+    return this.found(rounds[1].length, wait);
+  }
+
+  /** A loop that reads devices is known to go on if two more rounds end where they began. */
+  private found(length: number, wait: Wait): Wait {
+    const { cpu, board } = this;
+    this.rest(SOON, READS_BEFORE_LOOK);
+    if (wait === "interrupt") return wait;
+    this.known = { pc: cpu.pc, length, changes: board.activity.changes, wait };
+    this.next = cpu.instructions + 2 * length;
+    return wait;
+  }
+
+  private rest(gap: number, readsGap: number): undefined {
+    const { cpu, board } = this;
+    this.look = this.known = board.clint.frozenTime = undefined;
+    this.next = cpu.instructions + (this.gap = gap);
+    this.nextReads = board.activity.reads + (this.readsGap = readsGap);
+  }
+}
