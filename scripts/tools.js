@@ -29,6 +29,12 @@ export const tools = {
   "riscv64-g++": { command: "riscv64-linux-gnu-g++", packages: ["g++-riscv64-linux-gnu"] },
   "riscv64-binutils": { command: "riscv64-linux-gnu-readelf", packages: ["binutils-riscv64-linux-gnu"] },
   "qemu-riscv64": { command: "qemu-riscv64", packages: ["qemu-user"] },
+  "riscv-elf-gcc": {
+    command: "riscv64-unknown-elf-gcc",
+    file: "/usr/lib/picolibc/riscv64-unknown-elf/picolibc.specs",
+    packages: ["gcc-riscv64-unknown-elf", "picolibc-riscv64-unknown-elf"],
+  },
+  "qemu-system-riscv": { command: "qemu-system-riscv32", packages: ["qemu-system-misc"] },
   "x86-64-gcc": {
     command: "x86_64-linux-gnu-gcc",
     file: onX86("/usr/lib/x86_64-linux-gnu/libc.a", "/usr/x86_64-linux-gnu/lib/libc.a"),
