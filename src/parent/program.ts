@@ -89,7 +89,7 @@ export class Program<A extends Architecture = Architecture> {
 
   /** Whether a fault is the runtime's own affair, and no mistake of the guest's. */
   isReturnToHost(fault: Fault): boolean {
-    return !("linux" in this.runtime) && (this.runtime.isReturn?.(fault) ?? false);
+    return this.runtime.isReturn?.(fault) ?? false;
   }
 
   /** A program has at most one supervisor, which comes before `run`. */

@@ -24,6 +24,8 @@ export interface LinuxRuntime extends ProcessRuntime {
   readonly linux: LinuxProcess;
   /** Where the host links. */
   readonly linker?: Linker;
+  /** Whether a fault is only how the guest calls the host. A debugger then does not stop for it. */
+  isReturn?(fault: Fault): boolean;
   /** A copy for a child. The copier knows what stands for the process, its address space and its mappings. */
   fork(copier: Copier): LinuxRuntime;
   /** What is in memory now. */
