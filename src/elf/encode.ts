@@ -4,7 +4,6 @@ import { EI, ELF_MAGIC, ELFDATA, EV_CURRENT, STB } from "./constants.js";
 import type { Segment } from "./file.js";
 import type { ElfLayout } from "./layout.js";
 
-export const WORD = 8;
 /** The index of a section that is neither undefined nor special. */
 const ANY_SECTION = 1;
 

@@ -3,7 +3,7 @@
 import { phrase, term } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
 import { PF } from "../../elf/constants.js";
-import { packStrings, WORD } from "../../elf/encode.js";
+import { packStrings } from "../../elf/encode.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { LinuxLink } from "../shim/link.js";
 import type { LoaderMemory } from "../shim/loader-memory.js";
@@ -73,13 +73,13 @@ function setTunable(memory: LoaderMemory, { tunable }: GlibcLayout, record: numb
     const copy = memory.allocate(bytes.length);
     memory.space.write(copy, bytes);
     // Where the value has two words, the second is the length.
-    const words = (tunable.initialized - tunable.val) / WORD;
+    const words = (tunable.initialized - tunable.val) / memory.wordBytes;
     memory.storeAll(record + tunable.val, [copy, bytes.length - 1].slice(0, words));
   } else {
     const typed = (bits: bigint): bigint =>
       type === TYPE.INT_32 ? BigInt.asIntN(32, bits) : BigInt.asUintN(64, bits);
     const [min, max] = [TUNABLE.min, TUNABLE.max].map((at) =>
-      typed(memory.space.readUint(record + at, WORD)),
+      typed(memory.space.readUint(record + at, memory.wordBytes)),
     );
     const number = parseNumber(text);
     if (number === undefined || typed(number) < min || typed(number) > max) return;

@@ -1,7 +1,7 @@
 // The chain of `struct link_map` in guest memory. libc's dladdr, dlinfo and dl_iterate_phdr read it, and so does gdb.
 
 import { DT, PF, PT } from "../../elf/constants.js";
-import { packStrings, WORD } from "../../elf/encode.js";
+import { packStrings } from "../../elf/encode.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { imageOf } from "../program-image.js";
 import type { LoaderMemory } from "../shim/loader-memory.js";
@@ -18,7 +18,7 @@ import {
 /** Tags below this index `l_info` directly. */
 const DT_NUM = 38;
 /** `struct libname_list`: the name, the next one, and whether to leave it unfreed. */
-const LIBNAME_SIZE = 3 * WORD;
+const LIBNAME_WORDS = 3;
 const GNU_HASH_HEADER_SIZE = 16;
 
 /** `struct r_debug`. */
@@ -56,10 +56,10 @@ export class LinkMaps {
     const { memory } = this;
     const at = this.layout.linkMap;
     const { bytes, offsets } = packStrings(object.isProgram ? "" : object.file.path, object.origin);
-    const size = at.size + LIBNAME_SIZE + bytes.length;
+    const size = at.size + LIBNAME_WORDS * this.memory.wordBytes + bytes.length;
     const address = memory.allocate(size);
     const libname = address + at.size;
-    const [name, origin] = offsets.map((offset) => libname + LIBNAME_SIZE + offset);
+    const [name, origin] = offsets.map((offset) => libname + LIBNAME_WORDS * this.memory.wordBytes + offset);
     memory.space.write(name, bytes);
     memory.store(libname, name);
 
@@ -144,19 +144,20 @@ export class LinkMaps {
         : [];
     const table = file.readAt(segment.address, segment.fileSize, "PT_DYNAMIC");
     const info = new Array<number>(DT_NUM).fill(0);
-    for (let at = 0; table.word(at) !== DT.NULL; at += 2 * WORD) {
-      const [tag, value] = [table.word(at), table.word(at + WORD)];
+    for (let at = 0; table.word(at) !== DT.NULL; at += 2 * this.memory.wordBytes) {
+      const [tag, value] = [table.word(at), table.word(at + this.memory.wordBytes)];
       if (tag < DT_NUM) info[tag] = start + at;
       if (tag === DT.GNU_HASH)
         memory.store(address + layout.linkMap.phdr + FROM_PHDR.info_gnu_hash, start + at);
-      if (value !== 0 && relocated.includes(tag)) memory.store(start + at + WORD, bias + value);
-      if (tag === DT.DEBUG && writable && object.isProgram) memory.store(start + at + WORD, this.debug);
+      if (value !== 0 && relocated.includes(tag)) memory.store(start + at + memory.wordBytes, bias + value);
+      if (tag === DT.DEBUG && writable && object.isProgram)
+        memory.store(start + at + memory.wordBytes, this.debug);
     }
     memory.storeAll(address + LINK_MAP.info, info);
     memory.store(address + LINK_MAP.ld, start);
     memory.store(
       address + layout.linkMap.phdr + FROM_PHDR.ldnum,
-      Math.floor(segment.memorySize / (2 * WORD)),
+      Math.floor(segment.memorySize / (2 * this.memory.wordBytes)),
       2,
     );
     return writable;
@@ -168,7 +169,7 @@ export class LinkMaps {
     if (table === undefined) return;
     const header = file.readAt(table, GNU_HASH_HEADER_SIZE, "DT_GNU_HASH");
     const [bucketCount, firstSymbol, filterWords] = [0, 4, 8].map((offset) => header.u32(offset));
-    const buckets = bias + table + GNU_HASH_HEADER_SIZE + filterWords * WORD;
+    const buckets = bias + table + GNU_HASH_HEADER_SIZE + filterWords * this.memory.wordBytes;
     const from = address + this.layout.linkMap.phdr;
     this.memory.store(from + FROM_PHDR.nbuckets, bucketCount, 4);
     this.memory.store(from + FROM_PHDR.gnu_buckets, buckets);

@@ -2,7 +2,7 @@ import { phrase, term } from "../../../base/phrase.js";
 import type { Copier } from "../../../base/copier.js";
 import type { Fault } from "../../../cpu/fault.js";
 import { PT } from "../../elf/constants.js";
-import { packStrings, WORD } from "../../elf/encode.js";
+import { packStrings } from "../../elf/encode.js";
 import { SymbolName } from "../../elf/name.js";
 import { finiSteps, initSteps, type InitStep, takeStep } from "../../linker/init-order.js";
 import type { Linker } from "../../linker/linker.js";
@@ -24,10 +24,10 @@ import type { GlibcLayout } from "./layouts.js";
 import { GlibcState } from "./state.js";
 
 const RTLD = { LAZY: 1, NOW: 2, NOLOAD: 4, DEEPBIND: 8, GLOBAL: 0x100, NODELETE: 0x1000 } as const;
-/** `LM_ID_BASE`, and the caller's, as an unsigned word. */
-const OWN_NAMESPACES = [0n, BigInt.asUintN(64, -2n)];
+/** `LM_ID_BASE`, and the caller's. */
+const OWN_NAMESPACES = [0n, -2n];
 /** A `Dl_serinfo` has a size and a count, and then for each folder a name and flags. */
-const SEARCH_PATH_ENTRY_SIZE = 2 * WORD;
+const SEARCH_PATH_ENTRY_WORDS = 2;
 
 /** The host's half of glibc's loader: it answers the traps of glibc-shim.so, and leaves the rest to Linux. */
 export class GlibcRuntime implements LinuxRuntime {
@@ -123,7 +123,7 @@ export class GlibcRuntime implements LinuxRuntime {
   private open(name: string, mode: number, caller: number, namespace: bigint): number {
     const { linkMaps, tlsModules, stacks } = this.state;
     if (!(mode & (RTLD.LAZY | RTLD.NOW))) throw new DlFailure(name, "invalid mode for dlopen()", "EINVAL");
-    if (!OWN_NAMESPACES.includes(namespace)) {
+    if (!OWN_NAMESPACES.includes(BigInt.asIntN(8 * this.memory.wordBytes, namespace))) {
       this.linux.noticeMissing(
         phrase`dlmopen into another namespace, other than with ${term("guestLinker")},`,
       );
@@ -183,7 +183,7 @@ export class GlibcRuntime implements LinuxRuntime {
     const { memory } = this;
     const { linkMaps } = this.state;
     const [text, version, requester, scope, skipped] = [0, 1, 2, 3, 4].map((word) =>
-      memory.load(query + word * WORD),
+      memory.load(query + word * memory.wordBytes),
     );
     const name = memory.loadText(text);
     const caller = this.opened(requester);
@@ -200,7 +200,7 @@ export class GlibcRuntime implements LinuxRuntime {
       [index] = object.symbolsNamed(SymbolName.of(name));
     }
     const symbol = object.bias + object.dynamic.require("SYMTAB") + index * object.file.layout.symbol.bytes;
-    memory.store(query + 5 * WORD, symbol);
+    memory.store(query + 5 * memory.wordBytes, symbol);
     return linkMaps.addressOf(object);
   }
 
@@ -214,15 +214,15 @@ export class GlibcRuntime implements LinuxRuntime {
   /** Fills in the `Routines` at an address with the next step that has any. */
   private nextRoutines(routines: number, stepsOf: (isFirst: boolean) => readonly InitStep[]): boolean {
     const { memory } = this;
-    const [done, previous, count] = [0, 1, 2].map((word) => memory.load(routines + word * WORD));
-    if (count > 0) memory.free(previous, count * WORD);
+    const [done, previous, count] = [0, 1, 2].map((word) => memory.load(routines + word * memory.wordBytes));
+    if (count > 0) memory.free(previous, count * memory.wordBytes);
     const steps = stepsOf(done === 0);
     for (let position = done; position < steps.length; position++) {
       const step = steps[position];
       const functions = takeStep(this.linker, step);
       // libc runs the program's own constructors.
       if (functions.length === 0 || (step.phase === "init" && step.object.isProgram)) continue;
-      const array = memory.allocate(functions.length * WORD);
+      const array = memory.allocate(functions.length * memory.wordBytes);
       memory.storeAll(array, functions);
       memory.storeAll(routines, [position + 1, array, functions.length]);
       return true;
@@ -245,7 +245,7 @@ export class GlibcRuntime implements LinuxRuntime {
       linkMaps.addressOf(object),
       frames ? object.bias + frames.address : 0,
     ];
-    this.memory.space.check(result, words.length * WORD, "write");
+    this.memory.space.check(result, words.length * this.memory.wordBytes, "write");
     this.memory.storeAll(result, words);
     return 0;
   }
@@ -258,11 +258,11 @@ export class GlibcRuntime implements LinuxRuntime {
       ...this.link.setup.files.libraryFolders(object.dynamic.hasFlag1("NODEFLIB")),
     ];
     const { bytes, offsets } = packStrings(...folders);
-    const names = result + (1 + folders.length) * SEARCH_PATH_ENTRY_SIZE;
+    const names = result + (1 + folders.length) * SEARCH_PATH_ENTRY_WORDS * this.memory.wordBytes;
     if (onlyMeasures) return memory.storeAll(result, [names - result + bytes.length, folders.length]);
     memory.space.write(names, bytes);
     memory.storeAll(
-      result + SEARCH_PATH_ENTRY_SIZE,
+      result + SEARCH_PATH_ENTRY_WORDS * this.memory.wordBytes,
       offsets.flatMap((offset) => [names + offset, 0]),
     );
   }

@@ -1,7 +1,6 @@
 // What glibc's loader would have set up by the time it runs the first constructor. docs/glibc.md has the list.
 
 import { alignUp, PAGE_SIZE } from "../../../memory/page.js";
-import { WORD } from "../../elf/encode.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { findSymbol } from "../../linker/symbols/query.js";
 import { toText } from "../../linux/basics/byte-string.js";
@@ -26,7 +25,7 @@ const MINSIGSTKSZ = 2048;
 const RSEQ = { size: 32, cpuId: 4, registrationFailed: -2 } as const;
 /** From a mutex's place in the robust list to its futex. */
 const ROBUST_FUTEX_OFFSET = -32;
-const DTV_SLOT_SIZE = 2 * WORD;
+const DTV_SLOT_WORDS = 2;
 const SPARE_DTV_SLOTS = 14;
 
 /** The loader's functions that rely on its having been started. References to them bind to the shim's. */
@@ -128,7 +127,7 @@ export class GlibcState {
   }
 
   /** Not every port has every variable. */
-  private setVariable(name: string, value: number | bigint, size = WORD): void {
+  private setVariable(name: string, value: number | bigint, size = this.link.memory.wordBytes): void {
     const address = this.loader.exported(name);
     if (address !== undefined) this.link.memory.store(address, value, size);
   }
@@ -171,12 +170,13 @@ export class GlibcState {
     memory.store(pointer + rseq + RSEQ.cpuId, RSEQ.registrationFailed, 4);
 
     const slots = tls.modules.size + SPARE_DTV_SLOTS;
-    const dtv = memory.allocate((slots + 2) * DTV_SLOT_SIZE) + DTV_SLOT_SIZE;
-    memory.store(dtv - DTV_SLOT_SIZE, slots);
+    const dtv =
+      memory.allocate((slots + 2) * DTV_SLOT_WORDS * memory.wordBytes) + DTV_SLOT_WORDS * memory.wordBytes;
+    memory.store(dtv - DTV_SLOT_WORDS * memory.wordBytes, slots);
 
     // The canary begins with a zero byte, so that no string function can read or write past it.
-    const stackGuard = memory.space.readUint(stack.random, WORD) & ~0xffn;
-    const pointerGuard = memory.space.readUint(stack.random + WORD, WORD);
+    const stackGuard = memory.space.readUint(stack.random, memory.wordBytes) & ~0xffn;
+    const pointerGuard = memory.space.readUint(stack.random + memory.wordBytes, memory.wordBytes);
     const header = { tcb: pointer, dtv, self: pointer, stack_guard: stackGuard, pointer_guard: pointerGuard };
     for (const [name, offset] of Object.entries(port.header))
       memory.store(pointer + offset, header[name as keyof typeof header]);

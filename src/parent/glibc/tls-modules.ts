@@ -1,10 +1,9 @@
-import { WORD } from "../../elf/encode.js";
 import type { TlsLayout, TlsModule } from "../../linker/tls.js";
 import type { Shim } from "../shim/image.js";
 import type { LoaderMemory } from "../shim/loader-memory.js";
 
 /** `Tls_module` and `Placement` in roms/glibc/host.h. */
-const RECORD_SIZE = 8 * WORD;
+const RECORD_WORDS = 8;
 const PLACEMENT = { unused: 0, undecided: 1, dynamic: 2, inStaticBlock: 3, newInStaticBlock: 4 } as const;
 const FIRST_CAPACITY = 32;
 
@@ -29,7 +28,8 @@ export class TlsModules {
   /** Tells the linker which modules a thread has allocated a block for. */
   noteAllocations(): void {
     for (const [id, { module }] of this.shown)
-      module.isDynamic = this.memory.load(this.table + id * RECORD_SIZE) === PLACEMENT.dynamic;
+      module.isDynamic =
+        this.memory.load(this.table + id * RECORD_WORDS * this.memory.wordBytes) === PLACEMENT.dynamic;
   }
 
   /** Shows the guest what has changed. */
@@ -47,7 +47,7 @@ export class TlsModules {
       if (module === before?.module && module?.offset === before?.offset) continue;
       const generation =
         before && module === before.module ? before.generation : (this.generation = nextGeneration);
-      const record = this.table + id * RECORD_SIZE;
+      const record = this.table + id * RECORD_WORDS * this.memory.wordBytes;
       if (module === undefined) {
         shown.delete(id);
         memory.storeAll(record, [PLACEMENT.unused, generation]);
@@ -76,8 +76,8 @@ export class TlsModules {
   /** A thread may be in the middle of reading the old table, so that is never freed. */
   private grow(capacity: number): void {
     const { space } = this.memory;
-    const table = this.memory.allocate(capacity * RECORD_SIZE);
-    space.write(table, space.read(this.table, this.capacity * RECORD_SIZE));
+    const table = this.memory.allocate(capacity * RECORD_WORDS * this.memory.wordBytes);
+    space.write(table, space.read(this.table, this.capacity * RECORD_WORDS * this.memory.wordBytes));
     this.table = table;
     this.capacity = capacity;
   }

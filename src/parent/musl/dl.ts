@@ -3,7 +3,7 @@
 import { ElfhostError } from "../../../base/errors.js";
 import { hex } from "../../../base/text.js";
 import { PT } from "../../elf/constants.js";
-import { packStrings, WORD } from "../../elf/encode.js";
+import { packStrings } from "../../elf/encode.js";
 import { FileLimitError } from "../../elf/limits.js";
 import { takeStep } from "../../linker/init-order.js";
 import type { Linker } from "../../linker/linker.js";
@@ -49,7 +49,7 @@ export class DlFunctions {
     const { memory } = this;
     for (const object of objects) {
       const previous = [...this.byHandle.keys()].at(-1) ?? 0;
-      const address = memory.allocate(LINK_MAP_WORDS * WORD);
+      const address = memory.allocate(LINK_MAP_WORDS * memory.wordBytes);
       const name = this.text(object.isProgram ? this.programName : object.file.path);
       const dynamic = object.bias + (object.file.segment(PT.DYNAMIC)?.address ?? 0);
       memory.storeAll(address, [object.bias, name, dynamic, 0, previous]);

@@ -3,7 +3,6 @@
 import type { Copier } from "../../../base/copier.js";
 import type { Fault } from "../../../cpu/fault.js";
 import { DT, PT } from "../../elf/constants.js";
-import { WORD } from "../../elf/encode.js";
 import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { Relocator } from "../../linker/relocation/relocate.js";
@@ -126,7 +125,9 @@ export class MuslRuntime implements LinuxRuntime {
 
   private serve(number: number, values: bigint[]): number {
     const { linker } = this.link;
-    const [first, second, third, thread] = values.map((value) => Number(BigInt.asIntN(64, value)));
+    const [first, second, third, thread] = values.map((value) =>
+      Number(BigInt.asIntN(8 * this.link.memory.wordBytes, value)),
+    );
     if (traps[number] === "link") return this.start();
     if (traps[number] === "bind") return linker.bindById(first, second);
 
@@ -158,14 +159,14 @@ export class MuslRuntime implements LinuxRuntime {
       [AT.ENTRY, shim.addressOf("_start")],
     ]);
     const hide = (address: number, value: number): void => {
-      this.hidden.set(address, memory.space.readUint(address, WORD));
+      this.hidden.set(address, memory.space.readUint(address, memory.wordBytes));
       memory.store(address, value);
     };
-    for (let at = stack.auxv; memory.load(at) !== AT.NULL; at += 2 * WORD) {
+    for (let at = stack.auxv; memory.load(at) !== AT.NULL; at += 2 * memory.wordBytes) {
       const value = shown.get(memory.load(at));
-      if (value !== undefined) hide(at + WORD, value);
+      if (value !== undefined) hide(at + memory.wordBytes, value);
     }
-    for (let at = stack.envp; memory.load(at) !== 0; at += WORD) {
+    for (let at = stack.envp; memory.load(at) !== 0; at += memory.wordBytes) {
       if (memory.loadText(memory.load(at)).startsWith("LD_PRELOAD=")) hide(memory.load(at), 0);
     }
   }
@@ -174,7 +175,7 @@ export class MuslRuntime implements LinuxRuntime {
   private start(): number {
     const { linker, memory } = this.link;
     const { program } = linker;
-    for (const [address, value] of this.hidden) memory.space.writeUint(address, WORD, value);
+    for (const [address, value] of this.hidden) memory.space.writeUint(address, memory.wordBytes, value);
     linker.relocate(undefined, true);
     this.rebindLibc();
     this.tellDebugger(this.dl.publish(linker.objects));
@@ -198,9 +199,9 @@ export class MuslRuntime implements LinuxRuntime {
     memory.store(debug + R_DEBUG.map, firstMap);
     const { bias, file } = linker.program;
     const segment = file.segment(PT.DYNAMIC);
-    for (let at = 0; segment && at < segment.fileSize; at += 2 * WORD) {
+    for (let at = 0; segment && at < segment.fileSize; at += 2 * memory.wordBytes) {
       const entry = bias + segment.address + at;
-      if (memory.load(entry) === DT.DEBUG) memory.store(entry + WORD, debug);
+      if (memory.load(entry) === DT.DEBUG) memory.store(entry + memory.wordBytes, debug);
     }
   }
 }

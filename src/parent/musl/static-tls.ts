@@ -4,7 +4,6 @@
 import { ElfhostError } from "../../../base/errors.js";
 import { phrase, term } from "../../../base/phrase.js";
 import { alignUp, READ, WRITE } from "../../../memory/page.js";
-import { WORD } from "../../elf/encode.js";
 import type { Linker } from "../../linker/linker.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { TlsModule } from "../../linker/tls.js";
@@ -56,7 +55,7 @@ export class StaticTls {
       const offset = this.offsetOf(module);
       const bytes = memory.read(module.object.bias + module.segment.address, module.segment.fileSize);
       for (const pointer of [imagePointer, ...threadPointers]) memory.write(pointer + offset, bytes);
-      memory.writeUint(this.table.address + module.id * WORD, WORD, offset);
+      memory.writeUint(this.table.address + module.id * abi.wordBytes, abi.wordBytes, offset);
     }
   }
 }

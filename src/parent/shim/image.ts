@@ -1,5 +1,4 @@
 // The host's view of a shim. roms/glibc/host.h is the other side, also of musl's, and has each trap's arguments.
-import { WORD } from "../../elf/encode.js";
 import { ElfFile } from "../../elf/file.js";
 import { HIGH } from "../../elf/layout.js";
 import { LoadedObject } from "../../linker/object.js";
@@ -73,7 +72,7 @@ export class Shim {
   share(words: Partial<Record<SharedWord, number>>): void {
     sharedWords.forEach((name, index) => {
       const value = words[name];
-      if (value !== undefined) this.memory.store(this.shared + index * WORD, value);
+      if (value !== undefined) this.memory.store(this.shared + index * this.memory.wordBytes, value);
     });
   }
 }

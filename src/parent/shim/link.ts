@@ -60,7 +60,7 @@ export class LinuxLink {
     // A library names no interpreter, but its libc needs one.
     linker.interpreter ??= linker.objects.find((object) => object.exported("_rtld_global_ro") !== undefined);
 
-    this.memory = new LoaderMemory(pd.memory, linux.mappings);
+    this.memory = new LoaderMemory(pd.memory, linux.mappings, linux.abi.wordBytes);
     this.shim = new Shim(setup.shim(), this.memory, linux.mappings);
     this.stack = linux.start({
       ...imageOf(program),

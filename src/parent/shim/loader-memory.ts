@@ -1,7 +1,7 @@
 import { decodeText } from "../../../base/text.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import { alignUp, READ, WRITE } from "../../../memory/page.js";
-import { packWords, WORD } from "../../elf/encode.js";
+import { packWords } from "../../elf/encode.js";
 import { PATH_MAX } from "../../linux/files/path.js";
 import type { Mappings } from "../../linux/address-space/mappings.js";
 
@@ -22,18 +22,19 @@ export class LoaderMemory {
   constructor(
     readonly space: AddressSpace,
     private readonly mappings: Mappings,
+    readonly wordBytes: number,
   ) {}
 
-  load(address: number, size = WORD): number {
+  load(address: number, size = this.wordBytes): number {
     return Number(this.space.readUint(address, size, FORCE));
   }
 
-  store(address: number, value: number | bigint, size = WORD): void {
+  store(address: number, value: number | bigint, size = this.wordBytes): void {
     this.space.writeUint(address, size, value, FORCE);
   }
 
   storeAll(address: number, words: readonly (number | bigint)[]): void {
-    this.space.write(address, packWords(words, WORD), FORCE);
+    this.space.write(address, packWords(words, this.wordBytes), FORCE);
   }
 
   loadText(address: number): string {
