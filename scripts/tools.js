@@ -29,6 +29,7 @@ export const tools = {
   "riscv64-g++": { command: "riscv64-linux-gnu-g++", packages: ["g++-riscv64-linux-gnu"] },
   "riscv64-binutils": { command: "riscv64-linux-gnu-readelf", packages: ["binutils-riscv64-linux-gnu"] },
   "qemu-riscv64": { command: "qemu-riscv64", packages: ["qemu-user"] },
+  "qemu-riscv32": { command: "qemu-riscv32", packages: ["qemu-user"] },
   "riscv-elf-gcc": {
     command: "riscv64-unknown-elf-gcc",
     file: "/usr/lib/picolibc/riscv64-unknown-elf/picolibc.specs",

@@ -4,7 +4,7 @@ import { NoWindowError } from "../../memory/window.js";
 import { type Blocking, Interrupted, PAUSE } from "./basics/blocking.js";
 import { errorNumbers, fail, SystemError } from "./basics/errno.js";
 import { asLong, asUnsignedLong } from "./basics/structure.js";
-import { type ArgumentKind, NO_RESULT, type SystemCall } from "./calls/common/call.js";
+import { type ArgumentKind, NO_RESULT } from "./calls/common/call.js";
 import { probes, systemCalls } from "./calls/index.js";
 import { O_PATH } from "./files/file-system.js";
 import type { Thread } from "./process/thread.js";
@@ -12,10 +12,17 @@ import type { Thread } from "./process/thread.js";
 export function dispatch(thread: Thread): void {
   const { cpu, abi, kernel } = thread.process;
   thread.isInRuntime = false;
+  const number = Number(BigInt.asIntN(32, cpu.get(abi.callNumber)));
+  const name = abi.callNames[number] ?? "";
+  const variant = (thread.callVariant = abi.callVariants?.[name]);
+  thread.callName = variant?.of ?? name;
   kernel.options.observer?.callEntered(thread);
   try {
-    const call = lookUp(thread, Number(BigInt.asIntN(32, cpu.get(abi.callNumber))));
-    const values = call.kinds.map((kind, index) => decode(thread, kind, cpu.get(abi.callArguments[index])));
+    const call = systemCalls[thread.callName] ?? failAsUnknown(thread, name, number);
+    const given = variant?.arguments?.(abi.callArguments.map((slot) => cpu.get(slot)));
+    const values = call.kinds.map((kind, index) =>
+      decode(thread, kind, given?.[index] ?? cpu.get(abi.callArguments[index])),
+    );
     const result = call.run(thread, ...(values as never[]));
     if (typeof result === "object") advance(thread, result, result.next());
     else finish(thread, result ?? 0);
@@ -50,12 +57,8 @@ export function resumeCall(thread: Thread): void {
   }
 }
 
-function lookUp(thread: Thread, number: number): SystemCall {
-  const { process } = thread;
-  const name = process.abi.callNames[number];
-  thread.callName = name ?? "";
-  if (name !== undefined && Object.hasOwn(systemCalls, name)) return systemCalls[name];
-  if (name === undefined || !probes.has(name)) process.noticeMissing(`system call ${name ?? number}`);
+function failAsUnknown({ process }: Thread, name: string, number: number): never {
+  if (!probes.has(name)) process.noticeMissing(`system call ${name || number}`);
   return fail("ENOSYS");
 }
 
@@ -67,6 +70,8 @@ function decode(thread: Thread, kind: ArgumentKind, bits: bigint): unknown {
       return Number(BigInt.asUintN(32, bits));
     case "long":
       return Number(asLong(thread.wordBytes, bits));
+    case "offset":
+      return Number(BigInt.asIntN(64, bits));
     case "size":
     case "pointer":
       return Number(asUnsignedLong(thread.wordBytes, bits));

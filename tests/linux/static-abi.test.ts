@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import { architectures as supported } from "../../src/arch/index.js";
+import { architecture as riscv32 } from "../../src/arch/riscv/riscv32.js";
 import { systemCalls } from "../../src/linux/calls/index.js";
 import { errorNumbers } from "../../src/linux/basics/errno.js";
 import { signalNumbers } from "../../src/linux/signals/numbers.js";
@@ -39,13 +40,14 @@ for (const { name, linux } of architectures) {
   });
 }
 
-test("the tests know every architecture", () => {
-  expect(architectures.map(({ name }) => name)).toEqual(supported.names);
-  expect(Object.keys(targets)).toEqual(supported.names);
+test("the tests know every architecture that Debian has a libc for", () => {
+  const names = supported.names.filter((name) => name !== "riscv32");
+  expect(architectures.map(({ name }) => name)).toEqual(names);
+  expect(Object.keys(targets)).toEqual(names);
 });
 
 test("every system call has a number on some architecture", () => {
-  const numbered = new Set(architectures.flatMap(({ linux }) => linux.callNames));
+  const numbered = new Set([...architectures, riscv32].flatMap(({ linux }) => linux.callNames));
   expect(Object.keys(systemCalls).filter((call) => !numbered.has(call))).toEqual([]);
 });
 

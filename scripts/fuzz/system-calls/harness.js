@@ -14,11 +14,15 @@ const [AT_FDCWD, BASE] = [-100, 0x1_0000];
 /** A static program of one page, which is never run. */
 function programFor({ machine }) {
   const bytes = Buffer.alloc(4096);
-  bytes.write("\x7fELF\x02\x01\x01", "latin1");
+  const is64 = machine.wordBytes === 8;
+  bytes.write(`\x7fELF${is64 ? "\x02" : "\x01"}\x01\x01`, "latin1");
   // prettier-ignore
-  const fields = [
+  const fields = is64 ? [
     [16, 2], [18, machine.elfMachine], [20, 1], [24, BASE + 128], [32, 64], [52, 64], [54, 56], [56, 1], // the header
     [64, 1], [68, 5], [80, BASE], [96, bytes.length], [104, bytes.length], [112, bytes.length], // PT_LOAD
+  ] : [
+    [16, 2], [18, machine.elfMachine], [20, 1], [24, BASE + 128], [28, 52], [40, 52], [42, 32], [44, 1],
+    [52, 1], [60, BASE], [68, bytes.length], [72, bytes.length], [76, 5], [80, bytes.length],
   ];
   for (const [offset, value] of fields) bytes.writeUIntLE(value, offset, value > 0xffff ? 4 : 2);
   return new Uint8Array(bytes);
@@ -46,7 +50,7 @@ function preamble(program) {
     ["symlinkat", pathBytes("d"), AT_FDCWD, pathBytes("link")],
     ["openat", AT_FDCWD, pathBytes("program"), 0o102, 0o755],
     ["write", 16, program.subarray(0, 128), 128],
-    ["ftruncate", 16, program.length],
+    ["ftruncate", 16, program.length, 0],
     ["mmap", DATA + DATA_SIZE + 4096, 16384, 3, 0x11, 3, 0],
   ];
 }
@@ -77,7 +81,9 @@ export async function makeCalls(context, random, succeeded = new Set()) {
   const { linux: abi } = architecture;
   const bytes = programFor(architecture);
   const script = preamble(bytes);
-  const names = abi.callNames.filter((name) => name in systemCalls);
+  // By the name of the call that does the work, which a 32-bit architecture may know by another.
+  const callNames = abi.callNames.map((name) => abi.callVariants?.[name]?.of ?? name);
+  const names = callNames.filter((name) => name in systemCalls);
   const made = [];
 
   const observer = {
@@ -99,7 +105,7 @@ export async function makeCalls(context, random, succeeded = new Set()) {
   });
 
   function nextName() {
-    if (random.chance(0.01)) return random.pick(abi.callNames.filter(Boolean));
+    if (random.chance(0.01)) return random.pick(callNames.filter(Boolean));
     const name = random.pick(names);
     return random.chance(ENDING.test(name) ? 0.95 : COSTLY.test(name) ? 0.7 : 0) ? nextName() : name;
   }
@@ -120,7 +126,7 @@ export async function makeCalls(context, random, succeeded = new Set()) {
       cpu.set(slot, typeof value === "object" ? store(index, value) : value);
       return `0x${cpu.get(slot).toString(16)}`;
     });
-    cpu.set(abi.callNumber, abi.callNames.indexOf(name));
+    cpu.set(abi.callNumber, callNames.indexOf(name));
     made.push(`${name}(${values.slice(0, systemCalls[name]?.kinds.length).join(", ")})`);
     return { kind: "system-call" };
   }

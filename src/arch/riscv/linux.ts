@@ -1,5 +1,6 @@
 import { A0, A7, integerSlots } from "../../../cpu/riscv/registers.js";
 import { type LinuxAbi, numberCalls } from "../../linux/abi/abi.js";
+import { callVariants32, time64CallNumbers, time64Calls, withoutTime64 } from "../../linux/abi/calls32.js";
 import { genericStructures, sharedCallNumbers } from "../../linux/abi/generic.js";
 import { signalFramesOf } from "./signal-frames.js";
 import type { RiscvWidth } from "./width.js";
@@ -8,7 +9,7 @@ import type { RiscvWidth } from "./width.js";
 const extensionBits = (letters: string): number =>
   [...letters].reduce((bits, letter) => bits | (1 << (letter.charCodeAt(0) - "a".charCodeAt(0))), 0);
 
-const callNames = numberCalls({
+const callNames64 = numberCalls({
   0: `io_setup io_destroy io_submit io_cancel io_getevents setxattr lsetxattr fsetxattr getxattr
       lgetxattr fgetxattr listxattr llistxattr flistxattr removexattr lremovexattr fremovexattr getcwd
       lookup_dcookie eventfd2 epoll_create1 epoll_ctl epoll_pwait dup dup3 fcntl inotify_init1
@@ -45,9 +46,29 @@ const callNames = numberCalls({
   ...sharedCallNumbers,
 });
 
+/** On RV32 these numbers are the large-file forms. Linux itself lacks `fstatat64` and `fstat64`, but qemu has them. */
+const largeFileCallNumbers = {
+  25: "fcntl64",
+  43: "statfs64 fstatfs64 truncate64 ftruncate64",
+  62: "llseek",
+  71: "sendfile64",
+  79: "fstatat64 fstat64",
+  222: "mmap2 fadvise64_64",
+};
+
+/** RV32 never had a 32-bit `time_t`. These calls have no 64-bit form, and a libc makes them from others. */
+const TIME32_ONLY = "io_getevents nanosleep gettimeofday settimeofday adjtimex wait4";
+
+function callNames32(): (string | undefined)[] {
+  const absent = new Set([...TIME32_ONLY.split(" "), ...time64Calls.map(withoutTime64)]);
+  const kept = callNames64.map((name = "") => (absent.has(name) ? undefined : name));
+  return Object.assign(kept, numberCalls({ ...largeFileCallNumbers, ...time64CallNumbers }));
+}
+
 export function linuxAbiOf(width: RiscvWidth): LinuxAbi {
   const { xlen, wordBytes, addressLimit } = width;
   const x = integerSlots(xlen);
+  const structures = genericStructures(wordBytes);
   return {
     machine: `riscv${xlen}`,
     wordBytes,
@@ -63,7 +84,8 @@ export function linuxAbiOf(width: RiscvWidth): LinuxAbi {
     callResult: x[A0],
     signalFrames: signalFramesOf(width),
     callInstructionSize: 4,
-    structures: genericStructures(wordBytes),
-    callNames,
+    structures,
+    callNames: xlen === 32 ? callNames32() : callNames64,
+    callVariants: xlen === 32 ? callVariants32(structures) : undefined,
   };
 }

@@ -1,6 +1,7 @@
 // How each argument of a system call is shown.
 import { hex } from "../../../base/text.js";
 import { MemoryFault } from "../../../memory/fault.js";
+import { asLong } from "../../linux/basics/structure.js";
 import { systemCalls } from "../../linux/calls/index.js";
 import { PATH_MAX } from "../../linux/files/path.js";
 import { contains, LAST_SIGNAL, SIGNAL_SET_SIZE, signalName } from "../../linux/signals/numbers.js";
@@ -78,12 +79,13 @@ function signalSet({ thread, bits }: Argument): string {
 }
 
 /** By the name of a kind. Those of `ArgumentKind` are among them. */
-const plain: Readonly<Record<string, (bits: bigint) => string>> = {
+const plain: Readonly<Record<string, (bits: bigint, thread: Thread) => string>> = {
   int: (bits) => String(int(bits)),
   file: (bits) => String(int(bits)),
   uint: (bits) => String(BigInt.asUintN(32, bits)),
-  long: (bits) => String(BigInt.asIntN(64, bits)),
-  size: String,
+  long: (bits, { wordBytes }) => String(asLong(wordBytes, bits)),
+  offset: (bits) => String(BigInt.asIntN(64, bits)),
+  size: (bits) => String(bits),
   pointer,
   bits: (bits) => (bits === 0n ? "0" : hex(bits)),
   mode: (bits) => octal(int(bits) >>> 0),
@@ -108,6 +110,7 @@ const inMemory: Readonly<Record<string, Format>> = {
   },
   time: timespec,
   ">time": timespec,
+  ">offset": ({ thread, bits }) => `[${unsigned(thread, bits, 8)}]`,
   ">pair": ({ thread, bits }) => `[${unsigned(thread, bits, 4)}, ${unsigned(thread, bits + 4n, 4)}]`,
   ">status": ({ thread, bits, result }) => (result === 0 ? hex(bits) : `[${hex(unsigned(thread, bits, 4))}]`),
   ">stat"({ thread, bits }) {
@@ -125,9 +128,10 @@ function timespec({ thread, bits }: Argument): string {
 /** Calls that say more than their handler's kinds do. A `>` marks what the call writes. */
 // prettier-ignore
 const signatures: Readonly<Record<string, string>> = {
-  read: "int >buffer size", pread64: "int >buffer size long", readv: "int >vectors int", preadv: "int >vectors int long",
-  write: "int buffer size", pwrite64: "int buffer size long", writev: "int vectors int", pwritev: "int vectors int long",
+  read: "int >buffer size", pread64: "int >buffer size offset", readv: "int >vectors int", preadv: "int >vectors int offset",
+  write: "int buffer size", pwrite64: "int buffer size offset", writev: "int vectors int", pwritev: "int vectors int offset",
   open: "path openFlags mode", openat: "at path openFlags mode", creat: "path mode", lseek: "int long whence",
+  llseek: "int offset >offset whence",
   stat: "path >stat", lstat: "path >stat", fstat: "int >stat", newfstatat: "at path >stat atFlags",
   statx: "at path atFlags bits pointer", utimensat: "at path pointer atFlags",
   access: "path access", faccessat: "at path access", faccessat2: "at path access accessFlags",
@@ -169,7 +173,7 @@ export function kindsOf(name: string, values: readonly bigint[]): readonly strin
 /** What cannot be read, or has not been written, is shown as its address. */
 export function formatArgument(kind: string, argument: Argument): string {
   const { bits, result } = argument;
-  if (kind in plain) return plain[kind](bits);
+  if (kind in plain) return plain[kind](bits, argument.thread);
   if (kind in namers) return namers[kind as keyof typeof namers](int(bits));
   if (bits === 0n || (isOutput(kind) && result < 0)) return pointer(bits);
   try {

@@ -22,7 +22,7 @@ interface Call {
   shown?: number;
 }
 
-const returnsAddress = new Set(["brk", "mmap", "mremap"]);
+const returnsAddress = new Set(["brk", "mmap", "mmap2", "mremap"]);
 
 /** The kernel's own codes for a call that a signal has interrupted. */
 const restartCodes = {
@@ -55,8 +55,9 @@ export class SystemCallTracer implements KernelObserver {
     const { cpu, abi } = thread.process;
     const number = Number(BigInt.asIntN(32, cpu.get(abi.callNumber)));
     const name = abi.callNames[number] ?? `syscall_${number}`;
-    const values = abi.callArguments.map((slot) => cpu.get(slot));
-    const kinds = kindsOf(name, values);
+    const registers = abi.callArguments.map((slot) => cpu.get(slot));
+    const values = thread.callVariant?.arguments?.(registers) ?? registers;
+    const kinds = kindsOf(thread.callName, values);
     const inputs = kinds.map((kind, index) =>
       isOutput(kind)
         ? undefined

@@ -4,6 +4,7 @@ import type { SignalFrames } from "./signal-frames.js";
 
 type Time<Name extends string> = `${Name}Seconds` | `${Name}Nanoseconds`;
 type Ownership = "inode" | "mode" | "links" | "user" | "group" | "size" | "blockSize" | "blocks";
+type LockField = "type" | "whence" | "start" | "length" | "owner";
 
 export interface Structures {
   readonly timespec: Structure<"seconds" | "nanoseconds">;
@@ -25,7 +26,18 @@ export interface Structures {
   readonly sigaction: Structure<"handler" | "flags" | "restorer" | "mask">;
   readonly sigevent: Structure<"value" | "signal" | "kind" | "threadId">;
   readonly signalStack: Structure<"base" | "flags" | "size">;
-  readonly flock: Structure<"type" | "whence" | "start" | "length" | "owner">;
+  readonly flock: Structure<LockField>;
+  readonly flock64: Structure<LockField>;
+}
+
+/** A call that is one of `systemCalls` but for its name, its registers or its structures. */
+export interface CallVariant {
+  /** The call that does the work. Default: the one of the same name. */
+  readonly of?: string;
+  /** That call's arguments, from the six registers. It does not throw. */
+  readonly arguments?: (registers: readonly bigint[]) => bigint[];
+  /** In place of the ABI's. */
+  readonly structures?: Structures;
 }
 
 /** All that differs between the architectures in how a program talks to Linux. */
@@ -57,6 +69,8 @@ export interface LinuxAbi {
   readonly map32Bit?: number;
   /** Every system call of the architecture by number, implemented or not. */
   readonly callNames: readonly (string | undefined)[];
+  /** By the names in `callNames`. */
+  readonly callVariants?: Readonly<Record<string, CallVariant | undefined>>;
   readonly structures: Structures;
   readonly signalFrames: SignalFrames;
 }

@@ -37,6 +37,7 @@ export function genericStructures(word: number): Structures {
     sigevent: new Structure(word, { value: "ulong", signal: "i32", kind: "i32", threadId: "i32", pad: 52 - word }),
     signalStack: new Structure(word, { base: "ulong", flags: "i32", size: "ulong" }),
     flock: new Structure(word, { type: "i16", whence: "i16", start: "long", length: "long", owner: "i32" }),
+    flock64: new Structure(word, { type: "i16", whence: "i16", start: "i64", length: "i64", owner: "i32" }),
   };
 }
 

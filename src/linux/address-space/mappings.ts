@@ -167,8 +167,9 @@ export class Mappings {
   findPlace(size: number, hint = 0, isReservation = false): number {
     const isUsable = hint >= LOWEST_MAPPING && this.isFree(hint, size);
     if (isUsable && hint + size <= WINDOW_SIZE) return hint;
+    const goesAbove = isReservation && size > LARGEST_FAST_RESERVATION && this.addressLimit > 2 ** 32;
     return (
-      (isReservation && size > LARGEST_FAST_RESERVATION ? undefined : this.findBelowStack(size)) ??
+      (goesAbove ? undefined : this.findBelowStack(size)) ??
       (isUsable ? hint : undefined) ??
       this.memory.regions.findFree(size, { from: 2 ** 32, to: this.addressLimit }) ??
       fail("ENOMEM")

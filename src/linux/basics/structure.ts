@@ -8,6 +8,10 @@ export const asLong = (wordBytes: number, bits: bigint): bigint =>
 export const asUnsignedLong = (wordBytes: number, bits: bigint): bigint =>
   wordBytes === 8 ? bits : BigInt.asUintN(32, bits);
 
+/** The pointer that an argument holds, once it has been read as a `long`. */
+export const asPointer = (wordBytes: number, long: number): number =>
+  long < 0 ? long + 2 ** (8 * wordBytes) : long;
+
 /** C types as the kernel's headers use them. `long` and `ulong` are as wide as a word; a number is padding. */
 type FieldType = FixedType | "long" | "ulong";
 type FixedType = "u8" | "u16" | "i16" | "u32" | "i32" | "u64" | "i64" | number;

@@ -1,6 +1,6 @@
 import type { Cpu, CpuContext } from "../../../cpu/cpu.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
-import type { Structures } from "../abi/abi.js";
+import type { CallVariant, Structures } from "../abi/abi.js";
 import { type Blocking, Interrupted, type RestartRule } from "../basics/blocking.js";
 import { type ByteString, fromBytes } from "../basics/byte-string.js";
 import { type ErrorName, errorNumbers, fail } from "../basics/errno.js";
@@ -34,8 +34,9 @@ export class Thread {
   /** As `sched_setscheduler` has set it. */
   policy = 0;
   nice = 0;
-  /** Its latest system call. */
+  /** Its latest system call, by the name in `systemCalls`, and the ABI's variant of that if it was one. */
   callName = "";
+  callVariant: CallVariant | undefined;
   /** Whether its call is a runtime's own work, and no system call. */
   isInRuntime = false;
   wait: { readonly call: Blocking; readonly promise: Promise<unknown> } | undefined;
@@ -65,8 +66,9 @@ export class Thread {
     return this.process.abi.wordBytes;
   }
 
+  /** As its latest call has them. */
   get structures(): Structures {
-    return this.process.abi.structures;
+    return this.callVariant?.structures ?? this.process.abi.structures;
   }
 
   get canRun(): boolean {

@@ -9,6 +9,8 @@ interface Arguments {
   int: number;
   uint: number;
   long: number;
+  /** A `loff_t`. It has 64 bits, so a 32-bit ABI needs a `CallVariant` that makes it from its registers. */
+  offset: number;
   size: number;
   pointer: number;
   path: ByteString;

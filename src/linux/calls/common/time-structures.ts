@@ -21,8 +21,8 @@ export const timevalOf = (time: bigint): { seconds: bigint; microseconds: bigint
 });
 
 /** A `timeval` whose fraction is in range, in nanoseconds. */
-export function loadTimeval(thread: Thread, address: number): bigint {
-  const { seconds, microseconds } = thread.load(thread.structures.timeval, address);
+export function loadTimeval(thread: Thread, address: number, timeval = thread.structures.timeval): bigint {
+  const { seconds, microseconds } = thread.load(timeval, address);
   const fraction = microseconds * MICROSECOND;
   return fraction >= 0n && fraction < SECOND ? seconds * SECOND + fraction : fail("EINVAL");
 }

@@ -2,7 +2,7 @@
 import type { Blocking } from "../../basics/blocking.js";
 import { fromBytes } from "../../basics/byte-string.js";
 import { fail, SystemError } from "../../basics/errno.js";
-import { INT_SIZE } from "../../basics/structure.js";
+import { asPointer, INT_SIZE } from "../../basics/structure.js";
 import { SEAL } from "../../files/file-node.js";
 import {
   isDirectory,
@@ -27,7 +27,7 @@ import type { Thread } from "../../process/thread.js";
 import { baseOf } from "../common/at.js";
 import { call, checkFlags } from "../common/call.js";
 import { nextChange } from "../common/waiting.js";
-import { lockCommands, recordLock } from "./locks.js";
+import { lockCommandOf, recordLock } from "./locks.js";
 
 // prettier-ignore
 const F = {
@@ -176,8 +176,8 @@ export const descriptorCalls = {
         return file.flags;
     }
     if (file.flags & O_PATH) fail("EBADF");
-    const locking = lockCommands[command];
-    if (locking) return recordLock(thread, file, locking, argument < 0 ? fail("EFAULT") : argument);
+    const locking = lockCommandOf(thread, command);
+    if (locking) return recordLock(thread, file, locking, asPointer(thread.wordBytes, argument));
     switch (command) {
       case F.SETFL:
         file.flags = (file.flags & ~SETTABLE_FLAGS) | (argument & SETTABLE_FLAGS);

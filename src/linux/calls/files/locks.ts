@@ -16,17 +16,27 @@ const NO_PROCESS = -1;
 export interface LockCommand {
   readonly action: "test" | "try" | "wait";
   readonly ownedBy: "process" | "file";
+  readonly structure: "flock" | "flock64";
 }
 
 /** By the command of `fcntl`. */
-export const lockCommands: Readonly<Record<number, LockCommand | undefined>> = {
-  5: { action: "test", ownedBy: "process" }, // F_GETLK
-  6: { action: "try", ownedBy: "process" }, // F_SETLK
-  7: { action: "wait", ownedBy: "process" }, // F_SETLKW
-  36: { action: "test", ownedBy: "file" }, // F_OFD_GETLK
-  37: { action: "try", ownedBy: "file" }, // F_OFD_SETLK
-  38: { action: "wait", ownedBy: "file" }, // F_OFD_SETLKW
+const lockCommands: Readonly<Record<number, LockCommand | undefined>> = {
+  5: { action: "test", ownedBy: "process", structure: "flock" }, // F_GETLK
+  6: { action: "try", ownedBy: "process", structure: "flock" }, // F_SETLK
+  7: { action: "wait", ownedBy: "process", structure: "flock" }, // F_SETLKW
+  36: { action: "test", ownedBy: "file", structure: "flock64" }, // F_OFD_GETLK
+  37: { action: "try", ownedBy: "file", structure: "flock64" }, // F_OFD_SETLK
+  38: { action: "wait", ownedBy: "file", structure: "flock64" }, // F_OFD_SETLKW
 };
+/** Those that only a 32-bit kernel has. */
+const largeLockCommands: typeof lockCommands = {
+  12: { action: "test", ownedBy: "process", structure: "flock64" }, // F_GETLK64
+  13: { action: "try", ownedBy: "process", structure: "flock64" }, // F_SETLK64
+  14: { action: "wait", ownedBy: "process", structure: "flock64" }, // F_SETLKW64
+};
+
+export const lockCommandOf = ({ wordBytes }: Thread, command: number): LockCommand | undefined =>
+  lockCommands[command] ?? (wordBytes === 4 ? largeLockCommands[command] : undefined);
 
 /** For each process that waits for a POSIX lock, the locks that it waits for. */
 const obstacles = new WeakMap<object, () => FileLock[]>();
@@ -77,8 +87,9 @@ export function recordLock(
   command: LockCommand,
   address: number,
 ): Blocking | void {
-  const { process, structures } = thread;
-  const given = thread.load(structures.flock, address);
+  const { process } = thread;
+  const flock = thread.structures[command.structure];
+  const given = thread.load(flock, address);
   const { recordLocks } = file.node;
   const { type } = given;
   if (type !== F_RDLCK && type !== F_WRLCK && (type !== F_UNLCK || command.action === "test")) fail("EINVAL");
@@ -91,8 +102,10 @@ export function recordLock(
   };
   if (command.action === "test") {
     const other = recordLocks.conflicts(lock).at(0);
-    if (other === undefined) return thread.store(structures.flock, address, { ...given, type: F_UNLCK });
-    return thread.store(structures.flock, address, {
+    if (other === undefined) return thread.store(flock, address, { ...given, type: F_UNLCK });
+    const last = other.end === Infinity ? other.start : other.end - 1;
+    if (command.structure === "flock" && last > 2 ** (8 * thread.wordBytes - 1) - 1) fail("EOVERFLOW");
+    return thread.store(flock, address, {
       type: other.exclusive ? F_WRLCK : F_RDLCK,
       start: other.start,
       length: other.end === Infinity ? 0 : other.end - other.start,

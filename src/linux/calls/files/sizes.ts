@@ -54,8 +54,8 @@ function* allocate(thread: Thread, file: OpenFile, mode: number, offset: number,
 }
 
 export const sizeCalls = {
-  ftruncate: call(["file", "long"], (thread, file, size) => resize(thread, file, size)),
-  truncate: call(["path", "long"], (thread, path, size) => {
+  ftruncate: call(["file", "offset"], (thread, file, size) => resize(thread, file, size)),
+  truncate: call(["path", "offset"], (thread, path, size) => {
     const file = openPath(thread.process.files, baseOf(thread, AT_FDCWD, path), path, O_WRONLY, 0).retain();
     try {
       resize(thread, file, size);
@@ -63,7 +63,7 @@ export const sizeCalls = {
       file.release();
     }
   }),
-  fallocate: call(["file", "int", "long", "long"], (thread, file, ...rest) =>
+  fallocate: call(["file", "int", "offset", "offset"], (thread, file, ...rest) =>
     holding([file], allocate(thread, file, ...rest)),
   ),
 };

@@ -1,6 +1,7 @@
 // The status of a file, and of its file system.
 import type { ByteString } from "../../basics/byte-string.js";
 import { SECOND } from "../../basics/clock.js";
+import { fail } from "../../basics/errno.js";
 import { fixedStructure } from "../../basics/structure.js";
 import type { FileStatus } from "../../files/file-system.js";
 import { NAME_MAX } from "../../files/path.js";
@@ -71,6 +72,13 @@ function storeSpace(thread: Thread, address: number, mount: MountPoint | undefin
   });
 }
 
+const statfs = call(["path", "pointer"], (thread, path, address) =>
+  storeSpace(thread, address, existing(resolveAt(thread, AT_FDCWD, path)).mount),
+);
+const fstatfs = call(["int", "pointer"], (thread, number, address) =>
+  storeSpace(thread, address, thread.process.descriptors.get(number).file.origin?.mount),
+);
+
 export const statusCalls = {
   newfstatat: call(["int", "path", "pointer", "int"], (thread, directory, path, address, flags) =>
     thread.store(thread.structures.stat, address, fieldsOf(thread, statusAt(thread, directory, path, flags))),
@@ -90,10 +98,12 @@ export const statusCalls = {
       rdevMinor: minor(status.rdev),
     });
   }),
-  statfs: call(["path", "pointer"], (thread, path, address) =>
-    storeSpace(thread, address, existing(resolveAt(thread, AT_FDCWD, path)).mount),
+  statfs,
+  fstatfs,
+  statfs64: call(["path", "size", "pointer"], (thread, path, size, address) =>
+    size === thread.structures.statfs.size ? statfs.run(thread, path, address) : fail("EINVAL"),
   ),
-  fstatfs: call(["int", "pointer"], (thread, number, address) =>
-    storeSpace(thread, address, thread.process.descriptors.get(number).file.origin?.mount),
+  fstatfs64: call(["int", "size", "pointer"], (thread, number, size, address) =>
+    size === thread.structures.statfs.size ? fstatfs.run(thread, number, address) : fail("EINVAL"),
   ),
 };

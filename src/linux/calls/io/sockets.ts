@@ -22,12 +22,22 @@ const [SHUT_RD, SHUT_WR, SHUT_RDWR] = [0, 1, 2];
 const SO = {
   REUSEADDR: 2, TYPE: 3, ERROR: 4, DONTROUTE: 5, BROADCAST: 6, SNDBUF: 7, RCVBUF: 8, KEEPALIVE: 9, OOBINLINE: 10,
   PEERCRED: 17, RCVTIMEO: 20, SNDTIMEO: 21, ACCEPTCONN: 30, PROTOCOL: 38, DOMAIN: 39,
+  RCVTIMEO_NEW: 66, SNDTIMEO_NEW: 67,
 } as const;
 /** Switches that mean nothing to a local socket. */
 const SWITCHES: readonly number[] = [SO.REUSEADDR, SO.DONTROUTE, SO.BROADCAST, SO.KEEPALIVE, SO.OOBINLINE];
+const TIMEOUTS: Readonly<Record<number, "receive" | "send" | undefined>> = {
+  [SO.RCVTIMEO]: "receive",
+  [SO.SNDTIMEO]: "send",
+  [SO.RCVTIMEO_NEW]: "receive",
+  [SO.SNDTIMEO_NEW]: "send",
+};
 const SMALLEST_BUFFER = { send: 4608, receive: 2304 };
 
 const ucred = fixedStructure({ processId: "i32", userId: "u32", groupId: "u32" });
+const timeval64 = fixedStructure<"seconds" | "microseconds">({ seconds: "i64", microseconds: "i64" });
+const timevalFor = ({ structures }: Thread, option: number): typeof timeval64 =>
+  option < SO.RCVTIMEO_NEW ? structures.timeval : timeval64;
 /** The address of a socket with no name is its family alone. */
 const UNNAMED = Uint8Array.of(AF_UNIX, 0);
 
@@ -44,6 +54,8 @@ function storeCut(thread: Thread, address: number, lengthAddress: number, bytes:
 }
 
 function optionOf(thread: Thread, socket: Socket, name: number): number | Uint8Array {
+  const timeout = TIMEOUTS[name];
+  if (timeout) return timevalFor(thread, name).encode(timevalOf(socket.timeouts[timeout]));
   switch (name) {
     case SO.TYPE:
       return socket.type;
@@ -60,11 +72,6 @@ function optionOf(thread: Thread, socket: Socket, name: number): number | Uint8A
       return socket.receiveBuffer;
     case SO.PEERCRED:
       return ucred.encode({ ...socket.creator });
-    case SO.RCVTIMEO:
-    case SO.SNDTIMEO: {
-      const time = socket.timeouts[name === SO.RCVTIMEO ? "receive" : "send"];
-      return thread.structures.timeval.encode(timevalOf(time));
-    }
     default:
       if (!SWITCHES.includes(name)) thread.failAsMissing(`socket option ${name}`, "ENOPROTOOPT");
       return socket.options.get(name) ?? 0;
@@ -122,13 +129,15 @@ export const socketCalls = {
     if (level !== SOL_SOCKET) fail("ENOTSUP");
     if (length < INT_SIZE) fail("EINVAL");
     const value = Number(thread.load(integer, address).value);
+    const timeout = TIMEOUTS[name];
     // Linux doubles a buffer's size, to allow for its bookkeeping.
     const doubled = 2 * Math.min(value >>> 0, SOCKET_BUFFER);
     if (name === SO.SNDBUF) socket.sendBuffer = Math.max(doubled, SMALLEST_BUFFER.send);
     else if (name === SO.RCVBUF) socket.receiveBuffer = Math.max(doubled, SMALLEST_BUFFER.receive);
-    else if (name === SO.RCVTIMEO || name === SO.SNDTIMEO) {
-      if (length < thread.structures.timeval.size) fail("EINVAL");
-      socket.timeouts[name === SO.RCVTIMEO ? "receive" : "send"] = loadTimeval(thread, address);
+    else if (timeout) {
+      const timeval = timevalFor(thread, name);
+      if (length < timeval.size) fail("EINVAL");
+      socket.timeouts[timeout] = loadTimeval(thread, address, timeval);
     } else if (SWITCHES.includes(name)) socket.options.set(name, value ? 1 : 0);
     else thread.failAsMissing(`setting socket option ${name}`, "ENOPROTOOPT");
   }),

@@ -14,12 +14,11 @@ import type { OpenFile } from "../../files/open-file.js";
 import type { Thread } from "../../process/thread.js";
 import { call, checkFlags } from "../common/call.js";
 import { holding, whenReady } from "../common/waiting.js";
-import { type FileCursor, cursorAt, writeChunk } from "./transfer.js";
+import { type FileCursor, cursorAt, LOFF_T_SIZE, writeChunk } from "./transfer.js";
 
 const CHUNK = 2 ** 16;
 /** No other thread runs during a call, so a long copy comes back short. */
 const LONGEST_COPY = 2 ** 30;
-const LOFF_T_SIZE = 8;
 const SPLICE_F_NONBLOCK = 2;
 const SPLICE_F_ALL = 0xf;
 
@@ -82,13 +81,21 @@ function checkDirections(from: OpenFile, to: OpenFile): void {
   if (!from.readable || !to.writable) fail("EBADF");
 }
 
+function sendFile(thread: Thread, to: OpenFile, source: SpliceEnd, length: number): Blocking {
+  const [from, offset] = source;
+  checkDirections(from, to);
+  if (offset && !from.handle.seekable) fail("ESPIPE");
+  if (to.flags & O_APPEND || typeOf(from.handle.status()) !== S_IFREG) fail("EINVAL");
+  return holding([from, to], move(thread, source, [to, 0], length));
+}
+
 export const spliceCalls = {
-  sendfile: call(["file", "file", "pointer", "size"], (thread, to, from, offset, length) => {
-    checkDirections(from, to);
-    if (offset && !from.handle.seekable) fail("ESPIPE");
-    if (to.flags & O_APPEND || typeOf(from.handle.status()) !== S_IFREG) fail("EINVAL");
-    return holding([from, to], move(thread, [from, offset, thread.wordBytes], [to, 0], length));
-  }),
+  sendfile: call(["file", "file", "pointer", "size"], (thread, to, from, offset, length) =>
+    sendFile(thread, to, [from, offset, thread.wordBytes], length),
+  ),
+  sendfile64: call(["file", "file", "pointer", "size"], (thread, to, from, offset, length) =>
+    sendFile(thread, to, [from, offset], length),
+  ),
 
   copy_file_range: call(
     ["file", "pointer", "file", "pointer", "size", "uint"],

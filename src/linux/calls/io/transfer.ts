@@ -15,6 +15,7 @@ import { readTerminal, terminalOf } from "./terminal.js";
 /** The most that passes through the host's memory at once, from or to a file and a stream. */
 const FILE_CHUNK = 2 ** 20;
 const STREAM_CHUNK = 2 ** 16;
+export const LOFF_T_SIZE = 8;
 const RWF_HIPRI = 1;
 const [SEEK_SET, SEEK_CUR, SEEK_END, SEEK_DATA, SEEK_HOLE] = [0, 1, 2, 3, 4];
 
@@ -149,7 +150,14 @@ function seekTarget(file: OpenFile, offset: number, whence: number): number {
   return whence === SEEK_DATA ? offset : size;
 }
 
-const flaggedArguments = ["file", "pointer", "int", "long", "long", "int"] as const;
+function seek(file: OpenFile, offset: number, whence: number): number {
+  if (!file.handle.seekable) fail("ESPIPE");
+  const position = seekTarget(file, offset, whence);
+  if (position < 0 || position > Number.MAX_SAFE_INTEGER) fail("EINVAL");
+  return (file.position = position);
+}
+
+const flaggedArguments = ["file", "pointer", "int", "offset", "long", "int"] as const;
 
 /** An offset of -1 is the file's own position. Linux may refuse any flag, so only a mere hint is accepted. */
 function flaggedCursor(file: OpenFile, offset: number, flags: number): FileCursor {
@@ -164,10 +172,10 @@ export const transferCalls = {
   readv: call(["file", "pointer", "int"], (thread, file, list, count) =>
     read(thread, file, vector(thread, list, count), file),
   ),
-  pread64: call(["file", "pointer", "size", "long"], (thread, file, base, length, offset) =>
+  pread64: call(["file", "pointer", "size", "offset"], (thread, file, base, length, offset) =>
     read(thread, file, single(thread, base, length), cursorAt(file, offset)),
   ),
-  preadv: call(["file", "pointer", "int", "long"], (thread, file, list, count, offset) =>
+  preadv: call(["file", "pointer", "int", "offset"], (thread, file, list, count, offset) =>
     read(thread, file, vector(thread, list, count), cursorAt(file, offset)),
   ),
   write: call(["file", "pointer", "size"], (thread, file, base, length) =>
@@ -176,10 +184,10 @@ export const transferCalls = {
   writev: call(["file", "pointer", "int"], (thread, file, list, count) =>
     write(thread, file, vector(thread, list, count), file),
   ),
-  pwrite64: call(["file", "pointer", "size", "long"], (thread, file, base, length, offset) =>
+  pwrite64: call(["file", "pointer", "size", "offset"], (thread, file, base, length, offset) =>
     write(thread, file, single(thread, base, length), cursorAt(file, offset)),
   ),
-  pwritev: call(["file", "pointer", "int", "long"], (thread, file, list, count, offset) =>
+  pwritev: call(["file", "pointer", "int", "offset"], (thread, file, list, count, offset) =>
     write(thread, file, vector(thread, list, count), cursorAt(file, offset)),
   ),
 
@@ -190,10 +198,8 @@ export const transferCalls = {
     write(thread, file, vector(thread, list, count), flaggedCursor(file, offset, flags)),
   ),
 
-  lseek: call(["file", "long", "uint"], (_, file, offset, whence) => {
-    if (!file.handle.seekable) fail("ESPIPE");
-    const position = seekTarget(file, offset, whence);
-    if (position < 0 || position > Number.MAX_SAFE_INTEGER) fail("EINVAL");
-    return (file.position = position);
-  }),
+  lseek: call(["file", "long", "uint"], (_, file, offset, whence) => seek(file, offset, whence)),
+  llseek: call(["file", "offset", "pointer", "uint"], ({ memory }, file, offset, result, whence) =>
+    memory.writeUint(result, LOFF_T_SIZE, seek(file, offset, whence)),
+  ),
 };

@@ -135,7 +135,7 @@ export const memoryCalls = {
   ),
 
   mmap: call(
-    ["pointer", "size", "int", "int", "int", "long"],
+    ["pointer", "size", "int", "int", "int", "offset"],
     (thread, address, length, protection, flags, number, offset) => {
       const { mappings } = thread.process;
       const size = alignUp(length);
