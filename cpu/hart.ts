@@ -55,4 +55,10 @@ export interface Hart {
   enter(cause: TrapCause): void;
   /** Comes before each run, after any trap has been entered. It brings memory protection up to date. */
   prepare(): void;
+  /** Ends a `wfi` with no interrupt, as when the host moves the pc. */
+  wake(): void;
+  /** Returns what puts the registers back. Unlike `cpu.restore`, that takes the counters back too. */
+  save(): () => void;
+  /** For the host's call of a function: `work` finds the most privileged mode, with every interrupt disabled. */
+  undisturbed<T>(work: () => T): T;
 }

@@ -250,7 +250,9 @@ export class AddressSpace {
     return this.devices.find(({ start, size }) => start < first + length && first < start + size);
   }
 
+  /** Whether a watchpoint or a device has to see each access to the range. */
   isWatched(address: bigint, length: number): boolean {
+    if (this.deviceAt(address, length)) return true;
     return this.watchpoints.some((watchpoint) => overlaps(watchpoint, address, length));
   }
 

@@ -115,8 +115,9 @@ export class VirtBoard {
   save(): () => void {
     const { uart, plic, clint, clock } = this;
     const saved = structuredClone([uart.state, plic.state, clint.state] as const);
-    const then = clock.monotonic();
+    const [then, latchedTime] = [clock.monotonic(), this.latchedTime];
     return () => {
+      this.latchedTime = latchedTime;
       [uart.state, plic.state, clint.state] = structuredClone(saved);
       clint.state.origin += clock.monotonic() - then;
       clint.update();

@@ -88,7 +88,7 @@ function counter(base: Slot, bit: number): Required<Csr> {
   };
 }
 
-const cycles = counter(s.cycleBase, CY);
+export const cycles = counter(s.cycleBase, CY);
 export const retired = counter(s.instretBase, IR);
 
 export const isCountingInstructions = ({ cpu }: CsrContext): boolean => !(bitsOf(cpu, s.mcountinhibit) & IR);

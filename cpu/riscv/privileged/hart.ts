@@ -14,6 +14,7 @@ import {
   CSR,
   type Csr,
   type CsrContext,
+  cycles,
   isCountingInstructions,
   retired,
 } from "./control-registers.js";
@@ -41,6 +42,8 @@ export class RiscvHart implements Hart {
   private knownEntries = new Uint8Array(0);
   private restrictions: (Watchpoint[] | undefined)[] = [];
   private readonly entries: Uint8Array;
+  /** `mip` as the latest change of a line has left it. */
+  private lines = 0;
 
   constructor(
     private readonly cpu: Cpu,
@@ -73,7 +76,7 @@ export class RiscvHart implements Hart {
   setLine(line: InterruptLine, isHigh: boolean): void {
     const { cpu } = this;
     const [before, bit] = [bitsOf(cpu, s.mip), 1 << s.INTERRUPTS[line]];
-    setBits(cpu, s.mip, isHigh ? before | bit : before & ~bit);
+    setBits(cpu, s.mip, (this.lines = isHigh ? before | bit : before & ~bit));
     if (isHigh && !(before & bit) && this.listensTo(line)) cpu.requestYield();
   }
 
@@ -132,6 +135,40 @@ export class RiscvHart implements Hart {
       [this.knownEntries, this.restrictions] = [entries.slice(), []];
     const asUser = this.userAccesses(bitsOf(cpu, s.mode), bitsOf(cpu, s.mstatus));
     cpu.restrict((this.restrictions[asUser] ??= restrictionsOf(cpu, this.xlen, asUser)));
+  }
+
+  wake(): void {
+    setBits(this.cpu, s.waiting, 0);
+  }
+
+  save(): () => void {
+    const { cpu, context } = this;
+    const registers = cpu.save();
+    const counts = [cycles, retired].map((csr) => ({ csr, count: csr.read(context) }));
+    return () => {
+      cpu.restore(registers);
+      for (const { csr, count } of counts) csr.write(context, count, 0);
+    };
+  }
+
+  undisturbed<T>(work: () => T): T {
+    const { cpu } = this;
+    const saved = [s.mode, s.mstatus, s.mie, s.waiting].map((slot) => ({ slot, bits: bitsOf(cpu, slot) }));
+    this.lines = bitsOf(cpu, s.mip);
+    setBits(cpu, s.mode, Mode.machine);
+    setBits(cpu, s.mstatus, bitsOf(cpu, s.mstatus) & ~MSTATUS.MPRV);
+    setBits(cpu, s.mie, 0);
+    this.wake();
+    this.prepare();
+    try {
+      return work();
+    } finally {
+      for (const { slot, bits } of saved) setBits(cpu, slot, bits);
+      // The caller has put the registers back, but the devices have moved on.
+      setBits(cpu, s.mip, this.lines);
+      this.prepare();
+      cpu.requestYield();
+    }
   }
 
   // For the instructions. One after which `prepare` or an interrupt is due has to run alone, and asks for that first.

@@ -14,16 +14,17 @@ import type { LinuxProcess } from "../../linux/process/process.js";
 import { signalNumbers } from "../../linux/signals/numbers.js";
 import { describePc } from "../locate.js";
 import type { LinuxRuntime } from "../runtime.js";
+import { Naps } from "./naps.js";
 import { SerialLine } from "./serial-line.js";
 import { SpinWatch, type Wait } from "./spin-watch.js";
 import type { FirmwareSupport } from "./support.js";
 import { FirmwareSystem } from "./system.js";
 import { type TrapCrash, TrapWatch } from "./trap-watch.js";
 
-/** In nanoseconds. A loop that reads the timer sleeps for this share of its wait so far, within these bounds. */
-const NAP = { share: 16n, least: 1_000_000n, leastIfVirtual: 1_000n, most: 10_000_000n };
 /** In instructions, between two looks for input that the guest is waiting for. */
 const INPUT_INTERVAL = 2_000_000;
+/** In nanoseconds, between two runs of a loop whose memory a user's device may change. */
+const POLL_INTERVAL = 5_000_000n;
 
 export class FirmwareRuntime implements LinuxRuntime {
   readonly objects: readonly LoadedObject[];
@@ -36,7 +37,7 @@ export class FirmwareRuntime implements LinuxRuntime {
   /** What a device has asked for in the middle of an instruction. */
   private request: Exit | "reset" | undefined;
   private isAsleep = false;
-  private waitingSince = 0n;
+  private readonly naps: Naps;
 
   constructor(
     readonly linux: LinuxProcess,
@@ -64,6 +65,7 @@ export class FirmwareRuntime implements LinuxRuntime {
     });
     this.hart = this.system.hart;
     this.spins = new SpinWatch(cpu, this.system.board);
+    this.naps = new Naps(linux.clock);
     this.traps = new TrapWatch(cpu, this.hart);
   }
 
@@ -132,28 +134,31 @@ export class FirmwareRuntime implements LinuxRuntime {
       (it) => hart.listensTo(it) && board.mayRaise(it, line.isInputOpen),
     );
     const awaitsInput = line.isInputOpen && board.uart.wantsInput;
-    if (wait !== "time" && !mayInterrupt && !(wait === "device" && awaitsInput)) return this.halt(wait);
-    serve(linux.leader, this.rest(awaitsInput, wait === "time" ? this.endOfNap() : undefined));
+    const awaitsDevice = this.system.awaitsDevice;
+    const mayEnd = mayInterrupt || awaitsDevice || (wait === "device" && awaitsInput);
+    // A user's device may also write the memory that a loop reads, and nothing tells of that.
+    const mustPoll = !hart.isWaiting && this.system.devices.count > 0 && !this.traps.ofHalt();
+    if (wait !== "time" && !mustPoll && !mayEnd) return this.halt(wait);
+    const nextPoll = mustPoll ? linux.clock.monotonic() + POLL_INTERVAL : undefined;
+    const deadline = wait === "time" ? this.naps.end(this.spins.isSameWait) : nextPoll;
+    serve(linux.leader, this.rest(awaitsInput, awaitsDevice, deadline));
     return undefined;
   }
 
-  private endOfNap(): bigint {
-    const { clock } = this.linux;
-    const now = clock.monotonic();
-    if (!this.spins.isSameWait) this.waitingSince = now;
-    const [wanted, least] = [
-      (now - this.waitingSince) / NAP.share,
-      clock.isVirtual ? NAP.leastIfVirtual : NAP.least,
-    ];
-    return now + (wanted < least ? least : wanted > NAP.most ? NAP.most : wanted);
-  }
-
-  private *rest(awaitsInput: boolean, deadline: bigint | undefined): Blocking<void> {
+  private *rest(awaitsInput: boolean, awaitsDevice: boolean, deadline: bigint | undefined): Blocking<void> {
+    const { clock, kernel } = this.linux;
+    let endWait = (): void => {};
     this.isAsleep = true;
     try {
       if (awaitsInput) yield this.line.change(deadline);
+      else if (awaitsDevice)
+        yield clock.waitUntil(
+          deadline,
+          kernel.scheduler.fromHost(new Promise<void>((end) => (endWait = end))),
+        );
       else yield* this.linux.leader.park(deadline);
     } finally {
+      endWait();
       this.isAsleep = false;
     }
   }

@@ -51,6 +51,11 @@ export class SpinWatch {
     this.next = 0;
   }
 
+  /** Forgets what it has seen, so that two runs from the same state are looked at in the same way. */
+  reset(): void {
+    this.rest(FIRST_GAP, READS_BEFORE_LOOK);
+  }
+
   /** Comes between runs. */
   check(): Wait | undefined {
     const { cpu, known } = this;

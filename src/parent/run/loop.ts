@@ -89,7 +89,7 @@ export class RunLoop {
       for (let sliceStart = performance.now(); ;) {
         const pause = this.advance(goal, budget, sharing, sliceStart);
         if (pause === "ended") return;
-        if (pause !== "slice is over") await this.wait(pause, sharing.signals);
+        if (pause !== "slice is over") await this.wait(pause, sharing.signals, goal);
         // A promise may have settled without a turn of the event loop.
         if (performance.now() - sliceStart < sharing.timeSliceMs || goal.isReached()) continue;
         this.limits.checkHost?.();
@@ -115,16 +115,21 @@ export class RunLoop {
     this.depth--;
   }
 
-  /** A guest that waits for input or sleeps runs out of time too, and can be aborted. */
-  wait<T>(waiting: Promise<T>, signals: readonly AbortSignal[] = []): Promise<T> {
+  /**
+   * A guest that waits for input or sleeps runs out of time too, and can be aborted. For a goal whose limits are no
+   * errors, the wait then only ends.
+   */
+  wait(waiting: Promise<unknown>, signals: readonly AbortSignal[] = [], goal?: Goal): Promise<unknown> {
     const timeLeft = (): number => this.timeLeftAt(performance.now());
     if (timeLeft() > LONGEST_DELAY && signals.length === 0) return waiting;
     let timer: ReturnType<typeof setTimeout> | undefined;
     let lookForAbort = (): void => {};
-    return new Promise<T>((resolve, reject) => {
+    return new Promise((resolve, reject) => {
       const lookAtClock = (): void => {
-        if (timeLeft() <= 0 && !this.holder?.hold) reject(this.limitError("timeoutSeconds", this.outermost));
-        else timer = setTimeout(lookAtClock, Math.max(timeLeft(), SHORT_TIME_SLICE_MS));
+        if (timeLeft() > 0 || this.holder?.hold)
+          timer = setTimeout(lookAtClock, Math.max(timeLeft(), SHORT_TIME_SLICE_MS));
+        else if (goal?.atLimit) resolve(undefined);
+        else reject(this.limitError("timeoutSeconds", this.outermost));
       };
       if (timeLeft() <= LONGEST_DELAY) timer = setTimeout(lookAtClock, Math.max(timeLeft(), 0));
       lookForAbort = (): void => signals.forEach(({ aborted, reason }) => aborted && reject(reason));
