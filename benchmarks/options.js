@@ -1,5 +1,5 @@
 import yargs from "yargs";
-import { targets } from "../scripts/targets.js";
+import { targets } from "./targets.js";
 
 function listOf(suites) {
   return Object.entries(suites).flatMap(([name, { rows }]) => [

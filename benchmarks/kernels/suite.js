@@ -2,26 +2,27 @@
 import { compile } from "../build.js";
 import { race, shortRuns, speedFloors, speedTables, staticCommands } from "../execution.js";
 import { timeProcess } from "../measure.js";
+import { projectPath } from "../paths.js";
 import { summarize } from "../statistics.js";
 import { openInUnicorn } from "../unicorn.js";
 
 /** The rounds take a little over 3 s under each qemu, so that neither side's start-up decides the ratio. */
 // prettier-ignore
 const kernels = {
-  parse:    { riscv64: 250,  "x86-64": 185,  stresses: "unpredictable branches" },
-  search:   { riscv64: 1040, "x86-64": 920,  stresses: "recursion" },
-  dispatch: { riscv64: 215,  "x86-64": 355,  stresses: "indirect calls" },
-  bytecode: { riscv64: 125,  "x86-64": 178,  stresses: "an interpreter's jump table" },
-  sort:     { riscv64: 137,  "x86-64": 104,  stresses: "qsort, quicksort and heapsort" },
-  table:    { riscv64: 125,  "x86-64": 125,  stresses: "a hash table on malloc and free" },
-  sieve:    { riscv64: 140,  "x86-64": 122,  stresses: "streaming through memory" },
-  tree:     { riscv64: 48,   "x86-64": 47,   stresses: "pointer chasing" },
-  strings:  { riscv64: 390,  "x86-64": 380,  stresses: "libc's string functions" },
-  compress: { riscv64: 250,  "x86-64": 196,  stresses: "LZ77, bit streams and CRC-32" },
-  multiply: { riscv64: 4750, "x86-64": 2560, stresses: "64-bit multiplies" },
-  bodies:   { riscv64: 460,  "x86-64": 450,  stresses: "doubles: multiply-add, division and square root" },
-  fourier:  { riscv64: 360,  "x86-64": 950,  stresses: "floats: an FFT and a matrix product" },
-  vector:   { riscv64: 1450, "x86-64": 1650, stresses: "loops that GCC turns into SSE" },
+  parse:    { riscv32: 220,  riscv64: 250,  "x86-64": 185,  stresses: "unpredictable branches" },
+  search:   { riscv32: 960,  riscv64: 1040, "x86-64": 920,  stresses: "recursion" },
+  dispatch: { riscv32: 165,  riscv64: 215,  "x86-64": 355,  stresses: "indirect calls" },
+  bytecode: { riscv32: 110,  riscv64: 125,  "x86-64": 178,  stresses: "an interpreter's jump table" },
+  sort:     { riscv32: 132,  riscv64: 137,  "x86-64": 104,  stresses: "qsort, quicksort and heapsort" },
+  table:    { riscv32: 4,    riscv64: 125,  "x86-64": 125,  stresses: "a hash table on malloc and free" },
+  sieve:    { riscv32: 90,   riscv64: 140,  "x86-64": 122,  stresses: "streaming through memory" },
+  tree:     { riscv32: 24,   riscv64: 48,   "x86-64": 47,   stresses: "pointer chasing" },
+  strings:  { riscv32: 255,  riscv64: 390,  "x86-64": 380,  stresses: "libc's string functions" },
+  compress: { riscv32: 225,  riscv64: 250,  "x86-64": 196,  stresses: "LZ77, bit streams and CRC-32" },
+  multiply: { riscv32: 4100, riscv64: 4750, "x86-64": 2560, stresses: "multiplies of whole words" },
+  bodies:   { riscv32: 980,  riscv64: 460,  "x86-64": 450,  stresses: "doubles: multiply-add, division and square root" },
+  fourier:  { riscv32: 470,  riscv64: 360,  "x86-64": 950,  stresses: "floats: an FFT and a matrix product" },
+  vector:   { riscv32: 2600, riscv64: 1450, "x86-64": 1650, stresses: "loops that GCC turns into SSE" },
 };
 
 const flagsOf = (row, target) =>
@@ -35,6 +36,20 @@ const UNICORN_SHARE = 1 / 15;
 export const rows = Object.fromEntries(
   Object.entries(kernels).map(([name, { stresses }]) => [name, stresses]),
 );
+
+export const takesPicolibc = true;
+
+function build(row, target) {
+  const flags = [...flagsOf(row, target), "-static", "-lm"];
+  if (!target.picolibc) return compile(target, row, [`kernels/${row}.c`], flags);
+  // Any script keeps picolibc's own out, and this one leaves the link editor's default layout.
+  const asLinuxProgram = [
+    ...target.picolibc,
+    "-nostartfiles",
+    `-T${projectPath("benchmarks/kernels/picolibc.ld")}`,
+  ];
+  return compile(target, row, [`kernels/${row}.c`, "kernels/picolibc.c"], [...flags, ...asLinuxProgram]);
+}
 
 async function timeUnicorn(row, target, program, allRounds) {
   const rounds = Math.ceil(allRounds * UNICORN_SHARE);
@@ -56,10 +71,11 @@ async function timeUnicorn(row, target, program, allRounds) {
 export async function* measure(options) {
   for (const target of options.targets) {
     for (const row of options.rows) {
-      const program = compile(target, row, [`kernels/${row}.c`], [...flagsOf(row, target), "-static", "-lm"]);
+      const program = build(row, target);
       const commandsFor = (rounds) => staticCommands(target, [program, String(rounds)]);
       const record = race(row, target, kernels[row][target.name], commandsFor, options);
-      if (!NEED_LIBC.includes(row)) record.unicorn = await timeUnicorn(row, target, program, record.size);
+      if (!NEED_LIBC.includes(row) && !target.picolibc)
+        record.unicorn = await timeUnicorn(row, target, program, record.size);
       yield record;
     }
   }

@@ -1,0 +1,2 @@
+/* Adds nothing to the default script. */
+SECTIONS {} INSERT AFTER .bss;
