@@ -12,6 +12,11 @@ export function trapIndex(kind: TrapKind, message: string): number {
   return index;
 }
 
+/** Firmware may trap for each character that it prints, and a stack trace would cost more than all the rest. */
 export function trapAt(index: number): Trap {
-  return new Trap(...known[index]);
+  const limit: unknown = Reflect.get(Error, "stackTraceLimit");
+  Reflect.set(Error, "stackTraceLimit", 0);
+  const trap = new Trap(...known[index]);
+  Reflect.set(Error, "stackTraceLimit", limit);
+  return trap;
 }

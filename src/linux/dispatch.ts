@@ -21,7 +21,7 @@ export function dispatch(thread: Thread): void {
     const call = systemCalls[thread.callName] ?? failAsUnknown(thread, name, number);
     const given = variant?.arguments?.(abi.callArguments.map((slot) => cpu.get(slot)));
     const values = call.kinds.map((kind, index) =>
-      decode(thread, kind, given?.[index] ?? cpu.get(abi.callArguments[index])),
+      decodeArgument(thread, kind, given?.[index] ?? cpu.get(abi.callArguments[index])),
     );
     const result = call.run(thread, ...(values as never[]));
     if (typeof result === "object") advance(thread, result, result.next());
@@ -62,7 +62,7 @@ function failAsUnknown({ process }: Thread, name: string, number: number): never
   return fail("ENOSYS");
 }
 
-function decode(thread: Thread, kind: ArgumentKind, bits: bigint): unknown {
+export function decodeArgument(thread: Thread, kind: ArgumentKind, bits: bigint): unknown {
   switch (kind) {
     case "int":
       return Number(BigInt.asIntN(32, bits));
@@ -92,16 +92,19 @@ function advance(thread: Thread, call: Blocking, state: IteratorResult<Promise<u
   if (thread.signals.isDue) thread.interrupt();
 }
 
-function finish(thread: Thread, result: number): void {
+/** `seen` is the result in the guest's own numbers. */
+function finish(thread: Thread, result: number, seen = result): void {
   const { cpu, abi, kernel } = thread.process;
   if (!thread.isInRuntime) kernel.options.observer?.callEnded(thread, result);
-  if (result !== NO_RESULT && !thread.hasEnded) cpu.set(abi.callResult, result);
+  if (result !== NO_RESULT && !thread.hasEnded) cpu.set(abi.callResult, seen);
 }
 
 function finishWithError(thread: Thread, error: unknown): void {
   if (thread.isInRuntime) throw error;
-  if (error instanceof SystemError) finish(thread, -errorNumbers[error.code]);
-  else if (error instanceof MemoryFault) finish(thread, -errorNumbers.EFAULT);
+  if (error instanceof SystemError) {
+    const usual = errorNumbers[error.code];
+    finish(thread, -usual, -(thread.process.abi.errorNumbers?.[error.code] ?? usual));
+  } else if (error instanceof MemoryFault) finish(thread, -errorNumbers.EFAULT);
   else if (error instanceof NoWindowError) finish(thread, -errorNumbers.ENOMEM);
   else if (error instanceof Interrupted) {
     thread.process.kernel.options.observer?.callEnded(thread, error);

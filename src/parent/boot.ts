@@ -10,6 +10,7 @@ import { LoadedObject } from "../linker/object.js";
 import { place } from "../linker/loading/placement.js";
 import { BINARY } from "../linker/rom.js";
 import type { LinkerSettings } from "../linker/settings.js";
+import type { LinuxAbi } from "../linux/abi/abi.js";
 import type { LinuxOptions } from "../linux/process/options.js";
 import type { LinuxProcess } from "../linux/process/process.js";
 import type { OutputStream } from "../linux/streams/host-streams.js";
@@ -59,6 +60,8 @@ export interface BootOptions<A extends Architecture = Architecture> {
   readonly linux?: LinuxOptions;
   /** Given for firmware, with the record of a CPU that has its privileged modes. It is loaded only then. */
   readonly startFirmware?: (linux: LinuxProcess, program: LoadedObject) => LinuxRuntime;
+  /** In place of the architecture's, for the first program alone. */
+  readonly programAbi?: LinuxAbi;
   readonly componentHostCall?: ComponentSetup["hostCall"];
 }
 
@@ -130,8 +133,8 @@ function createChild(file: ElfFile, options: BootOptions): Child {
 
 /** Adds the first process of a new kernel. */
 function withKernel(child: Child): LinuxChild {
-  const { architecture, stdout, linux, limits } = child.options;
-  const process = createFirstProcess(child.cpu, architecture.linux, { stdout, ...linux });
+  const { architecture, programAbi = architecture.linux, stdout, linux, limits } = child.options;
+  const process = createFirstProcess(child.cpu, programAbi, { stdout, ...linux });
   return { ...child, linux: process, loop: new RunLoop(process.kernel, limits) };
 }
 

@@ -8,9 +8,9 @@ import type { BootOptions } from "../../parent/boot.js";
 import { mayBeFirmware } from "../../parent/start-up.js";
 import type { RunOptions } from "../types.js";
 
-type FirmwareOptions = Pick<BootOptions<ArchitectureRecord>, "architecture" | "startFirmware">;
+type FirmwareOptions = Pick<BootOptions<ArchitectureRecord>, "architecture" | "startFirmware" | "programAbi">;
 
-/** What replaces the options of a Linux program, if the file is firmware. */
+/** What replaces the options of a Linux program, if the file is firmware or a program for the proxy kernel. */
 export async function firmwareOptions(
   file: ElfFile,
   user: ArchitectureRecord,
@@ -21,13 +21,16 @@ export async function firmwareOptions(
   const architecture = isCandidate ? await user.loadPrivileged?.() : undefined;
   const support = architecture?.firmware;
   if (architecture && support) {
-    const { FirmwareRuntime, isFirmware } = await import("../../parent/firmware/index.js");
+    const { FirmwareRuntime, isFirmware, usesNewlib } = await import("../../parent/firmware/index.js");
     const banks = ram.map(({ base, size }) => ({ start: Number(base), size: Number(size) }));
     if (board === "virt" || isFirmware(file, support))
       return {
         architecture,
+        programAbi: support.newlibAbi(file),
         startFirmware: (linux, program) => new FirmwareRuntime(linux, program, support, banks),
       };
+    if (ram.length === 0 && usesNewlib(file, support))
+      return { architecture: user, programAbi: support.newlibAbi(file) };
   }
   if (ram.length === 0) return undefined;
   throw new ElfhostError(

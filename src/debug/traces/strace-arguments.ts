@@ -94,6 +94,7 @@ const plain: Readonly<Record<string, (bits: bigint, thread: Thread) => string>> 
 
 const inMemory: Readonly<Record<string, Format>> = {
   path: ({ thread, bits }) => string(thread, bits),
+  character: ({ thread, bits }) => buffer(thread, bits, 1),
   buffer: ({ thread, bits, next }) => buffer(thread, bits, Number(next)),
   ">buffer": ({ thread, bits, next, result }) => buffer(thread, bits, Math.min(result, Number(next))),
   ">path": ({ thread, bits }) => string(thread, bits),

@@ -4,7 +4,7 @@ import { NO_RESULT } from "../../linux/calls/common/call.js";
 import { Interrupted } from "../../linux/basics/blocking.js";
 import { errorNumbers } from "../../linux/basics/errno.js";
 import type { Exit } from "../../linux/process/exit.js";
-import type { KernelObserver } from "../../linux/process/observer.js";
+import type { KernelObserver, NamedCall } from "../../linux/process/observer.js";
 import type { LinuxProcess } from "../../linux/process/process.js";
 import { signalCodes, type SignalInfo } from "../../linux/signals/info.js";
 import { signalName, signalNumbers } from "../../linux/signals/numbers.js";
@@ -51,13 +51,13 @@ export class SystemCallTracer implements KernelObserver {
 
   constructor(private readonly log: EventLog) {}
 
-  callEntered(thread: Thread): void {
+  callEntered(thread: Thread, named?: NamedCall): void {
     const { cpu, abi } = thread.process;
     const number = Number(BigInt.asIntN(32, cpu.get(abi.callNumber)));
-    const name = abi.callNames[number] ?? `syscall_${number}`;
+    const name = named?.name ?? abi.callNames[number] ?? `syscall_${number}`;
     const registers = abi.callArguments.map((slot) => cpu.get(slot));
-    const values = thread.callVariant?.arguments?.(registers) ?? registers;
-    const kinds = kindsOf(thread.callName, values);
+    const values = named?.values ?? thread.callVariant?.arguments?.(registers) ?? registers;
+    const kinds = named?.kinds ?? kindsOf(named?.name ?? thread.callName, values);
     const inputs = kinds.map((kind, index) =>
       isOutput(kind)
         ? undefined

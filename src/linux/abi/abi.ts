@@ -1,4 +1,5 @@
 import type { Slot } from "../../../cpu/ir/types.js";
+import type { ErrorName } from "../basics/errno.js";
 import type { Structure } from "../basics/structure.js";
 import type { SignalFrames } from "./signal-frames.js";
 
@@ -71,6 +72,8 @@ export interface LinuxAbi {
   readonly callNames: readonly (string | undefined)[];
   /** By the names in `callNames`. */
   readonly callVariants?: Readonly<Record<string, CallVariant | undefined>>;
+  /** Those that differ from Linux's usual ones. */
+  readonly errorNumbers?: Readonly<Partial<Record<ErrorName, number>>>;
   readonly structures: Structures;
   readonly signalFrames: SignalFrames;
 }

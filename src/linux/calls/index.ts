@@ -24,6 +24,7 @@ import { schedulingCalls } from "./processes/scheduling.js";
 import { signalCalls } from "./processes/signals.js";
 import { threadCalls } from "./processes/threads.js";
 import { machineCalls } from "./system/machine.js";
+import { proxyKernelCalls } from "./system/proxy-kernel.js";
 import { timeCalls } from "./system/time.js";
 import { timerCalls } from "./system/timers.js";
 
@@ -51,6 +52,7 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = dictionaryOf([
   prctlCalls,
   priorityCalls,
   processCalls,
+  proxyKernelCalls,
   schedulingCalls,
   signalCalls,
   sizeCalls,

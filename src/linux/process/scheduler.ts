@@ -221,7 +221,7 @@ export class Scheduler {
     const { runtime } = process;
     if (runtime.beforeRun) {
       const end = runtime.beforeRun();
-      if (end || !thread.canRun || (this.isHeld && !this.isSynchronous)) return end;
+      if (end || !thread.canRun || thread.resumption || (this.isHeld && !this.isSynchronous)) return end;
     }
 
     const { cpu } = process;

@@ -1,5 +1,6 @@
 // Whether a static program is firmware or a Linux program. docs/firmware.md gives the rules to users.
 import { ElfhostError } from "../../../base/errors.js";
+import { HTIF_WORD_BYTES, type HtifPorts } from "../../board/htif.js";
 import { RAM } from "../../board/virt-layout.js";
 import { PF, SHF, SHT } from "../../elf/constants.js";
 import type { ElfFile } from "../../elf/file.js";
@@ -32,6 +33,19 @@ export function symbolsIn(file: ElfFile, names: readonly string[]): Map<string, 
   return found;
 }
 
+/** By their symbols, or in a stripped file by their section, where the second is at the largest power of two. */
+export function htifPortsOf(file: ElfFile, addressLimit = Infinity): HtifPorts | undefined {
+  const isWord = (address = 0): boolean => address > 0 && address + HTIF_WORD_BYTES <= addressLimit;
+  const { tohost, fromhost } = Object.fromEntries(symbolsIn(file, ["tohost", "fromhost"]));
+  if (isWord(tohost)) return { tohost, fromhost: isWord(fromhost) ? fromhost : undefined };
+  const section = unlessDamaged(() => findSection(file, ".tohost") ?? findSection(file, ".htif"));
+  if (section === undefined || !isWord(section.address)) return undefined;
+  const { address, size } = section;
+  const second = address + 2 ** Math.floor(Math.log2(size - HTIF_WORD_BYTES));
+  const hasTwo = size >= 2 * HTIF_WORD_BYTES && isWord(second);
+  return hasTwo ? { tohost: address, fromhost: second, isGuessed: true } : { tohost: address };
+}
+
 /** Sections tell code from the constants beside it. */
 function signsOf(file: ElfFile, support: FirmwareSupport): CodeSigns {
   const sections = unlessDamaged(() =>
@@ -52,23 +66,28 @@ function signsOf(file: ElfFile, support: FirmwareSupport): CodeSigns {
     isPrivileged: signs.some((it) => it.isPrivileged),
     usesSemihosting: signs.some((it) => it.usesSemihosting),
     makesSystemCalls: signs.some((it) => it.makesSystemCalls),
+    callsAsNewlib: signs.some((it) => it.callsAsNewlib),
   };
 }
 
-function startsOnOwnStack(file: ElfFile, support: FirmwareSupport): boolean {
+function startUpCode(file: ElfFile): Uint8Array {
   const load = file.loadAt(file.entry, 1);
-  if (load === undefined) return false;
-  const within = file.entry - load.address;
-  const length = Math.min(START_UP_CODE, load.fileSize - within);
-  return length > 0 && support.setsOwnStack(file.read(load.offset + within, length, "e_entry").bytes);
+  const within = file.entry - (load?.address ?? 0);
+  const length = Math.min(START_UP_CODE, (load?.fileSize ?? 0) - within);
+  return load && length > 0 ? file.read(load.offset + within, length, "e_entry").bytes : new Uint8Array(0);
+}
+
+/** For a file that `mayBeFirmware` and is not: whether its system calls are those of the proxy kernel. */
+export function usesNewlib(file: ElfFile, support: FirmwareSupport): boolean {
+  if (support.isEmbedded(file)) return true;
+  return support.startsAsNewlib(startUpCode(file)) || signsOf(file, support).callsAsNewlib;
 }
 
 /** For a file that `mayBeFirmware`. */
 export function isFirmware(file: ElfFile, support: FirmwareSupport): boolean {
   const { isPrivileged, usesSemihosting, makesSystemCalls } = signsOf(file, support);
   if (usesSemihosting) return true;
-  const hasHtif =
-    symbolsIn(file, ["tohost", "fromhost"]).size === 2 || !!unlessDamaged(() => findSection(file, ".tohost"));
+  const hasHtif = htifPortsOf(file) !== undefined;
   if (hasHostedLayout(file)) return hasHtif && !makesSystemCalls;
   if (hasHtif || isPrivileged || !makesSystemCalls) return true;
   // Its system calls go to the host either way. What is left to decide is whether it needs the board's memory.
@@ -76,5 +95,5 @@ export function isFirmware(file: ElfFile, support: FirmwareSupport): boolean {
     ({ address, physicalAddress, fileSize }) => fileSize > 0 && physicalAddress !== address,
   );
   const isInRam = file.entry >= RAM.start && file.entry < RAM.start + RAM.size;
-  return (isInRam || isCopiedAtStart) && startsOnOwnStack(file, support);
+  return (isInRam || isCopiedAtStart) && support.setsOwnStack(startUpCode(file));
 }

@@ -4,6 +4,8 @@ import { hex } from "../../../base/text.js";
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { Fault } from "../../../cpu/fault.js";
 import type { Hart, TrapCause } from "../../../cpu/hart.js";
+import type { Htif } from "../../board/htif.js";
+import type { Uart } from "../../board/uart.js";
 import type { MemoryBank } from "../../board/virt-layout.js";
 import { readable } from "../../linker/missing.js";
 import type { LoadedObject } from "../../linker/object.js";
@@ -14,6 +16,7 @@ import type { LinuxProcess } from "../../linux/process/process.js";
 import { signalNumbers } from "../../linux/signals/numbers.js";
 import { describePc } from "../locate.js";
 import type { LinuxRuntime } from "../runtime.js";
+import { FirmwareCalls } from "./host-calls.js";
 import { Naps } from "./naps.js";
 import { SerialLine } from "./serial-line.js";
 import { SpinWatch, type Wait } from "./spin-watch.js";
@@ -29,6 +32,7 @@ const POLL_INTERVAL = 5_000_000n;
 export class FirmwareRuntime implements LinuxRuntime {
   readonly objects: readonly LoadedObject[];
   readonly system: FirmwareSystem;
+  readonly hostCalls: FirmwareCalls;
   private readonly cpu: Cpu;
   private readonly hart: Hart;
   private readonly line: SerialLine;
@@ -63,6 +67,10 @@ export class FirmwareRuntime implements LinuxRuntime {
       onMissing: (what) => linux.noticeMissing(what),
       onInterrupt: () => void (this.isAsleep && linux.leader.wake()),
     });
+    this.hostCalls = new FirmwareCalls(linux, program.file, this.system, support, {
+      transmit: (byte) => this.line.transmit(byte),
+      beforeRead: () => this.spins.beforeRead(),
+    });
     this.hart = this.system.hart;
     this.spins = new SpinWatch(cpu, this.system.board);
     this.naps = new Naps(linux.clock);
@@ -74,18 +82,27 @@ export class FirmwareRuntime implements LinuxRuntime {
   }
 
   get budget(): number {
-    const { line, system, spins, cpu } = this;
-    const awaitsInput = line.isInputOpen && system.board.uart.wantsInput;
-    return Math.min(spins.next - cpu.instructions, awaitsInput ? INPUT_INTERVAL : Infinity);
+    const { line, hostCalls, spins, cpu } = this;
+    const awaitsInput = line.isInputOpen && this.reader.wantsInput;
+    return Math.min(spins.next - cpu.instructions, hostCalls.budget, awaitsInput ? INPUT_INTERVAL : Infinity);
+  }
+
+  /** The device that standard input goes to. */
+  private get reader(): Uart | Htif {
+    const { htif } = this.hostCalls;
+    return htif?.wantsInput ? htif : this.system.board.uart;
   }
 
   beforeRun(): Exit | undefined {
     const { hart, line, linux, system, request } = this;
     if (line.isStalled) return void serve(linux.leader, line.flush());
     this.request = undefined;
-    if (request === "reset") system.reset();
-    else if (request) return request;
-    if (line.feed(system.board.uart)) system.board.activity.changes++;
+    if (request === "reset") {
+      system.reset();
+      this.hostCalls.reset();
+    } else if (request) return request;
+    if (this.hostCalls.serveHtif() && (!linux.leader.canRun || linux.leader.resumption)) return linux.exit;
+    if (line.feed(this.reader)) system.board.activity.changes++;
     if (linux.kernel.scheduler.isHeld) return undefined;
 
     if (hart.isWaiting) return this.sleep("interrupt");
@@ -99,11 +116,16 @@ export class FirmwareRuntime implements LinuxRuntime {
 
   systemCall(): Exit | undefined {
     this.system.board.activity.changes++;
-    if (!this.hart.hasHandler) return this.linux.systemCall();
+    if (!this.hart.hasHandler && this.hostCalls.knowsSystemCall) return this.linux.systemCall();
     return this.take(this.hart.causeOfCall());
   }
 
+  isReturn(fault: Fault): boolean {
+    return this.hostCalls.isSemihosting(fault);
+  }
+
   fault(fault: Fault): Exit | undefined {
+    if (this.isReturn(fault)) return this.hostCalls.serveSemihosting();
     return this.take(this.hart.causeOfFault(fault));
   }
 
@@ -130,10 +152,11 @@ export class FirmwareRuntime implements LinuxRuntime {
   private sleep(wait: Wait): Exit | undefined {
     const { hart, line, linux } = this;
     const { board } = this.system;
+    if (this.hostCalls.htif?.takeCommand()) return undefined;
     const mayInterrupt = (["timer", "external"] as const).some(
       (it) => hart.listensTo(it) && board.mayRaise(it, line.isInputOpen),
     );
-    const awaitsInput = line.isInputOpen && board.uart.wantsInput;
+    const awaitsInput = line.isInputOpen && this.reader.wantsInput;
     const awaitsDevice = this.system.awaitsDevice;
     const mayEnd = mayInterrupt || awaitsDevice || (wait === "device" && awaitsInput);
     // A user's device may also write the memory that a loop reads, and nothing tells of that.

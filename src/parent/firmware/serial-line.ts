@@ -63,7 +63,7 @@ export class SerialLine {
   }
 
   /** Gives the UART what has come, if it wants any. Says whether it did. */
-  feed(uart: Uart): boolean {
+  feed(uart: Pick<Uart, "wantsInput" | "receive">): boolean {
     if (!uart.wantsInput || !this.isInputOpen) return false;
     const { input } = this;
     const { kernel, clock } = this.thread.process;

@@ -24,7 +24,7 @@ export type ArgumentKind = keyof Arguments;
 export const NO_RESULT = -Infinity;
 
 /** Nothing stands for 0. An error is thrown: a `SystemError`, or a `MemoryFault` for `EFAULT`. */
-type CallResult = number | void | Blocking;
+export type CallResult = number | void | Blocking;
 
 export interface SystemCall<Values extends readonly unknown[] = never[]> {
   readonly kinds: readonly ArgumentKind[];

@@ -29,7 +29,12 @@ export function cursorAt(file: OpenFile, position: number): FileCursor {
   return file.handle.seekable ? { position: Math.min(position, Number.MAX_SAFE_INTEGER) } : fail("ESPIPE");
 }
 
-function readChunk(thread: Thread, file: OpenFile, length: number, cursor: FileCursor): Blocking<Uint8Array> {
+export function readChunk(
+  thread: Thread,
+  file: OpenFile,
+  length: number,
+  cursor: FileCursor,
+): Blocking<Uint8Array> {
   const { handle } = file;
   if (handle.read === undefined) fail("EBADF");
   const terminal = terminalOf(thread, file);
