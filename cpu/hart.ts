@@ -43,6 +43,8 @@ export interface Hart {
   setLine(line: InterruptLine, isHigh: boolean): void;
   /** Whether the line, if it rose now, would end the hart's `wfi`, or else be taken as an interrupt. */
   listensTo(line: InterruptLine): boolean;
+  /** Ends a `wfi` with no interrupt, as a debugger may. */
+  endWait(): void;
   /** The interrupt that the hart would take now. */
   dueInterrupt(): TrapCause | undefined;
   /** What a fault of the instruction at the pc is to the guest. */

@@ -1,5 +1,6 @@
 // How a guest's run has ended, and the reports about that. Their code loads only when one is asked for.
 import { ElfhostError } from "../../base/errors.js";
+import type { Phrase } from "../../base/phrase.js";
 import type { ArchitectureRecord } from "../arch/record.js";
 import type { Paint } from "../debug/colour.js";
 import type { Exit } from "../linux/process/exit.js";
@@ -11,6 +12,8 @@ export interface ReportStyle {
   readonly registers?: boolean;
   readonly json?: boolean;
   readonly paint?: Paint;
+  /** For the settings that a hint names. By default it has the API's words. */
+  readonly word?: (text: Phrase) => string;
 }
 
 /** The guest has exited, or a signal has killed it. */

@@ -1,6 +1,7 @@
 // What elfhost says when a run ends. The debugging code is loaded only if there is something to say.
 import type { Ending, ReportStyle } from "../api/endings.js";
 import { printLines, reportError } from "./messages.js";
+import { withFlags } from "./vocabulary.js";
 
 /** As in a shell, a reader that has gone away is no news, nor is Ctrl-C. */
 const QUIET_SIGNALS = ["SIGPIPE", "SIGINT"];
@@ -8,7 +9,7 @@ const QUIET_SIGNALS = ["SIGPIPE", "SIGINT"];
 async function painted(style: ReportStyle): Promise<ReportStyle> {
   const { paintFor } = await import("../debug/colour.js");
   const { isatty } = await import("node:tty");
-  return { ...style, paint: paintFor(isatty(2), process.env) };
+  return { ...style, paint: paintFor(isatty(2), process.env), word: withFlags };
 }
 
 /** Returns the exit status. */

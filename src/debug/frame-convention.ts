@@ -10,6 +10,9 @@ export interface GuestCode {
   functionStart(address: number): number | undefined;
 }
 
+/** `isExact` is false for a return address. */
+type RuleReader = (code: GuestCode, pc: number, isExact: boolean) => FrameRule | undefined;
+
 export interface FrameConvention {
   /** The rule at a function's first instruction. */
   readonly atEntry: FrameRule;
@@ -19,8 +22,13 @@ export interface FrameConvention {
   readonly signalReturn: readonly number[];
   readonly signalFrame: FrameRule;
   followsCall(code: GuestCode, address: number): boolean;
-  /** Ways to find a rule without tables, the best first. `isExact` is false for a return address. */
-  readonly readers: readonly ((code: GuestCode, pc: number, isExact: boolean) => FrameRule | undefined)[];
+  /** Ways to find a rule without tables, the best first. */
+  readonly readers: readonly RuleReader[];
+  /**
+   * Where there is firmware. A trap's handler returns to the address in `register`, which unwind tables do not say.
+   * For a handler, `read` gives a rule whose return address is in `column`.
+   */
+  readonly trapReturn?: { readonly register: string; readonly column: number; readonly read: RuleReader };
 }
 
 /** Linux saves registers in this order, `start` bytes above the stack pointer. */

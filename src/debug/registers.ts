@@ -40,9 +40,16 @@ export function readRegisters(
   });
 }
 
-/** The flags that are set in a register's value, or undefined if the register has none. */
+/** The flags that are set in a register's value, and its wider fields. Undefined if the register has none. */
 function flagsSet({ flagNames }: DebugArchitecture, register: string, value: bigint): string[] | undefined {
-  return flagNames[register]?.split(" ").filter((name, bit) => name !== "-" && (value >> BigInt(bit)) & 1n);
+  let rest = value;
+  return flagNames[register]?.split(" ").flatMap((field) => {
+    const [name, values] = field.split("=");
+    const meanings = values?.split("|").map((it) => `${name}=${it}`) ?? ["-", name];
+    const meaning = meanings[Number(rest % BigInt(meanings.length))];
+    rest /= BigInt(meanings.length);
+    return meaning === "-" ? [] : meaning;
+  });
 }
 
 /** For JSON: each value as a hex string of the register's width. */

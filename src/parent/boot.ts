@@ -1,5 +1,5 @@
 import { ElfhostError } from "../../base/errors.js";
-import { phrase, term } from "../../base/phrase.js";
+import { phrase, type Term, term } from "../../base/phrase.js";
 import type { Cpu, EngineKind } from "../../cpu/cpu.js";
 import type { Tally } from "../../cpu/tally.js";
 import { MemoryBudget } from "../../memory/budget.js";
@@ -87,6 +87,10 @@ export function link(given: BootOptions): Linker {
   const options = { ...given, linker: { ...given.linker, bindNow: true } };
   const file = new ElfFile(options.program.dataspace, options.program.path);
   const kind = kindToLink(file);
+  if (options.startFirmware)
+    options.linux?.notice?.(
+      `${file.label} is firmware, which is not linked: the map shows where it runs, not where it is loaded`,
+    );
   const child = createChild(file, options);
   return orRelease(child, () => (kind === "component" ? linkComponent(child) : linkLinux(withKernel(child))));
 }
@@ -138,11 +142,26 @@ function withKernel(child: Child): LinuxChild {
   return { ...child, linux: process, loop: new RunLoop(process.kernel, limits) };
 }
 
+/** Those that would change what a linked program does. */
+function linkSettingsIn({ linker, linkedBy }: BootOptions): Term[] {
+  const given = {
+    preload: linker?.preload?.length,
+    bases: linker?.bases?.size,
+    guestLinker: linkedBy === "guest",
+  };
+  return (["preload", "bases", "guestLinker"] as const).filter((setting) => given[setting]);
+}
+
 function startLinux<A extends Architecture>(given: Child, architectures: ArchitecturesInUse<A>): Program<A> {
   const child = withKernel(given);
   const { options, linux, loop } = child;
-  if (options.startFirmware)
+  if (options.startFirmware) {
+    for (const setting of linkSettingsIn(options))
+      linux.kernel.noticeOnce(
+        phrase`${term(setting)} is ignored: ${given.program.file.label} is firmware, which is not linked`,
+      );
     return new Program(architectures, given.cpu, options.startFirmware(linux, given.program), loop);
+  }
   const runtime = startLinuxProgram(child);
   linux.kernel.loader = new ProgramLoader(options, architectures, loop);
   return new Program(architectures, given.cpu, runtime, loop);

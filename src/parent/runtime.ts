@@ -5,6 +5,7 @@ import type { Linker } from "../linker/linker.js";
 import type { LoadedObject } from "../linker/object.js";
 import type { StepResult, ProcessRuntime } from "../linux/process/runtime.js";
 import type { LinuxProcess } from "../linux/process/process.js";
+import type { ProbedRuntime } from "./probe.js";
 
 /** Whoever answers when the CPU of a component stops. */
 export interface Runtime {
@@ -26,6 +27,8 @@ export interface LinuxRuntime extends ProcessRuntime {
   readonly linker?: Linker;
   /** Whether a fault is only how the guest calls the host. A debugger then does not stop for it. */
   isReturn?(fault: Fault): boolean;
+  /** Only firmware's has it. */
+  readonly probed?: ProbedRuntime;
   /** A copy for a child. The copier knows what stands for the process, its address space and its mappings. */
   fork(copier: Copier): LinuxRuntime;
   /** What is in memory now. */

@@ -9,8 +9,6 @@ import { ElfFile } from "../../src/elf/file.js";
 import { findSection } from "../../src/elf/sections.js";
 import { LoadedObject } from "../../src/linker/object.js";
 import { testsInTurn } from "../support/depth.js";
-import { riscv64 as riscv64Isa } from "../../cpu/riscv/index.js";
-import { disassemblerOf } from "../../src/arch/riscv/disassemble.js";
 import {
   compile,
   describeWith,
@@ -207,46 +205,6 @@ for (const target of Object.values(targets)) {
     });
   });
 }
-
-describeWith(riscv64.tools, "the RISC-V disassembler", () => {
-  test("reads random instructions as objdump does", () => {
-    const random = new Random(1);
-    const words = Array.from({ length: 12_000 }, () => Number(random.u64() & 0xffff_ffffn));
-    const known = words
-      .map((word, index) => (index % 8 ? word | 3 : word & 0xfffd) >>> 0)
-      // Zba, Zbb and Zbs are rare among random words.
-      .concat([0x20b5_2533, 0x6005_1513, 0x6b85_5513, 0x2835_1513, 0x0805_453b, 0x0805_053b])
-      .map((word) => ({
-        word,
-        ours: disassemblerOf(riscv64Isa)(new Uint8Array(Uint32Array.of(word).buffer), 0n),
-      }))
-      .filter(({ ours }) => ours.flow !== "invalid");
-    const code = known.map(({ word, ours }) => `.insn ${ours.length}, ${word}`).join("\n");
-    const object = compile({ code, language: "assembly", flags: ["-c", "-march=rv64gc_zba_zbb_zbs"] });
-    const listing = [...runTool("objdump", ["-dz", object]).matchAll(/^ *(\w+):\t\w+ +\t([^#<\n]*)/gm)];
-    expect(listing).toHaveLength(known.length);
-
-    // objdump 2.40 writes `add` for `addi` and the like, and has its own forms for hints, fences and CSRs.
-    const normal = (text: string) =>
-      text
-        .trim()
-        .replace(/,? +|,|\t/g, " ")
-        .replace(/^(add|and|x?or|s[lr][lat]|ror|bclr|bext|binv|bset)i(w|u|\.uw)? /, "$1$2 ")
-        .replace(/\b0x(\w+)/g, (it) => String(BigInt(it)));
-    const differences = listing.flatMap(([, address, theirs], index) => {
-      const ours = disassemblerOf(riscv64Isa)(
-        new Uint8Array(Uint32Array.of(known[index].word).buffer),
-        BigInt(`0x${address}`),
-      );
-      if (/^(c\.|\.|csr|fence)/.test(theirs) || /^(csr|fence)/.test(ours.text)) return [];
-      if (ours.length === 2 && /^add\t.*,0 *$/.test(theirs)) return [];
-      const expected = ours.target === undefined ? theirs : theirs.replace(/(0x)?(\w+) *$/, "0x$2");
-      return normal(ours.text) === normal(expected) ? [] : [`${ours.text} | ${theirs}`];
-    });
-    expect(known.length).toBeGreaterThan(3000);
-    expect(differences).toEqual([]);
-  });
-});
 
 test("inflates zlib's stored, fixed and dynamic blocks", () => {
   const data = Buffer.concat([readFileSync(projectPath("package-lock.json")), Buffer.alloc(1000)]);

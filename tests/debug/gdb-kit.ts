@@ -57,3 +57,15 @@ export async function askGdb(args: string[], commands: string[]) {
   const { text } = await startGdb(guest.port, marked).ended;
   return { answers: text.split("@@").slice(1), ended: guest.ended };
 }
+
+/** Runs each command, and expects what stands beside it in gdb's output, in this order. */
+export async function debug(args: string[], script: [command: string, expected?: RegExp][]) {
+  const { answers, ended } = await askGdb(
+    args,
+    script.map(([command]) => command),
+  );
+  expect(script.map(([command], n) => [command, answers[n]])).toEqual(
+    script.map(([command, expected]) => [command, expect.stringMatching(expected ?? /^/)]),
+  );
+  return ended;
+}

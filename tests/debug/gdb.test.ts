@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { frame, PacketReader } from "../../src/debug/gdb/packets.js";
 import { construct, describeOnEachArchitecture } from "../support/component-kit.js";
 import { shareOf, testsInTurn } from "../support/depth.js";
-import { askGdb, askGdbOffline, serve, startGdb, TIMEOUT } from "./gdb-kit.js";
+import { askGdb, askGdbOffline, debug, serve, startGdb, TIMEOUT } from "./gdb-kit.js";
 import {
   compile,
   compileFolder,
@@ -16,18 +16,6 @@ import {
   targets,
   testWith,
 } from "../support/toolchain.js";
-
-/** Runs each command, and expects what stands beside it in gdb's output, in this order. */
-async function debug(args: string[], script: [command: string, expected?: RegExp][]) {
-  const { answers, ended } = await askGdb(
-    args,
-    script.map(([command]) => command),
-  );
-  expect(script.map(([command], n) => [command, answers[n]])).toEqual(
-    script.map(([command, expected]) => [command, expect.stringMatching(expected ?? /^/)]),
-  );
-  return ended;
-}
 
 const debuggable = (name: string, target, ...flags: string[]) =>
   compile({ sources: [`gdb/${name}.c`], flags: ["-g", ...flags] }, target);

@@ -4,28 +4,8 @@ import { join } from "node:path";
 import { construct, describeOnEachArchitecture } from "../support/component-kit.js";
 import { testsInTurn } from "../support/depth.js";
 import { askGdb, TIMEOUT } from "./gdb-kit.js";
+import { converse, debug } from "./prompt-kit.js";
 import { ELFHOST, runElfhost, runTool, scratchFolder, testWith } from "../support/toolchain.js";
-
-/** `answers` has what followed each command. */
-function debug(args: string[], commands: string[]) {
-  const outcome = runElfhost(["debug", ...args], { stdin: commands.join("\n") });
-  const [opening, ...answers] = outcome.stderr.split(/^\(elfhost\) .*\n/m);
-  return { ...outcome, opening, answers };
-}
-
-/** Each command's answer must match its pattern. */
-function converse(args: string[], script: [string, RegExp?][]) {
-  const outcome = debug(
-    args,
-    script.map(([command]) => command),
-  );
-  const expected = script.map(([command, pattern = /^(?!error)/]) => [
-    command,
-    expect.stringMatching(pattern),
-  ]);
-  expect(script.map(([command], index) => [command, outcome.answers[index]])).toEqual(expected);
-  return outcome;
-}
 
 describeOnEachArchitecture("elfhost debug", ({ target, build, component, library, architecture }) => {
   const testInTurn = testsInTurn(target);

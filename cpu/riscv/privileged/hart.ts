@@ -85,6 +85,10 @@ export class RiscvHart implements Hart {
     return isEnabled && (this.takesInterrupts || bitsOf(this.cpu, s.waiting) !== 0);
   }
 
+  endWait(): void {
+    setBits(this.cpu, s.waiting, 0);
+  }
+
   dueInterrupt(): TrapCause | undefined {
     const { pending } = this;
     if (pending === 0 || !this.takesInterrupts) return undefined;

@@ -1,6 +1,7 @@
 import { architectures } from "../../arch/index.js";
 import { ElfFile } from "../../elf/file.js";
 import { type FileOpener, openSource } from "../load/boot-options.js";
+import { firmwareOptions } from "../load/firmware.js";
 import type { Inspection } from "../types.js";
 
 /** Reads one file, and closes it. `inspect` and the command both come here. */
@@ -8,7 +9,12 @@ export async function inspectFile(source: string | Uint8Array, platform: FileOpe
   const { dataspace, path } = openSource(source, platform);
   try {
     const { inspect } = await import("../../debug/link/inspection.js");
-    return await inspect(new ElfFile(dataspace, path), architectures);
+    const file = new ElfFile(dataspace, path);
+    return await inspect(
+      file,
+      architectures,
+      async () => !!(await firmwareOptions(file, await architectures.of(file), {})),
+    );
   } finally {
     dataspace.closer?.();
   }

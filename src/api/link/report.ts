@@ -30,6 +30,7 @@ export interface LinkRequest extends Pick<LinkOptions, "why" | "relocations" | "
 interface FinishedLink {
   readonly kind: "finished";
   readonly report: Omit<LinkReport, "relocations">;
+  readonly wordBytes: number;
   /** There may be millions, so each record is made when it is read. */
   readonly relocations: Generator<RelocationRecord> | undefined;
   /** What is missing, and then each symbol of `why` that no object knows. */
@@ -98,6 +99,7 @@ export function reportLink(options: BootOptions, request: LinkRequest): LinkOutc
         ...(stats && { stats }),
         ...(questions.length > 0 && { why: answers.flat() }),
       },
+      wordBytes: options.architecture.wordBytes,
       relocations: applied && relocationRecords(applied),
       notFound: [...missing, ...unknown],
     };

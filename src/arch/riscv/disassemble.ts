@@ -8,6 +8,7 @@ import type { RiscvInstruction } from "../../../cpu/riscv/decoder.js";
 import type { Fields } from "../../../cpu/riscv/definition.js";
 import { f, RA, T0, x } from "../../../cpu/riscv/registers.js";
 import type { Disassembled, Disassembler } from "../../debug/disassemble.js";
+import { csrName } from "./csr-names.js";
 
 // prettier-ignore
 const OPCODE = {
@@ -18,9 +19,12 @@ const OPCODE = {
 
 const ROUNDING = ["rne", "rtz", "rdn", "rup", "rmm", "unknown", "unknown", ""];
 const ORDERING = ["", ".rl", ".aq", ".aqrl"];
-// prettier-ignore
-const CSRS: Partial<Record<number, string>> = {
-  1: "fflags", 2: "frm", 3: "fcsr", 0xc00: "cycle", 0xc01: "time", 0xc02: "instret",
+/** The privileged instructions without operands. A report names them even if the CPU has refused one. */
+const PRIVILEGED: Partial<Record<number, Pick<Disassembled, "text" | "flow">>> = {
+  0x3020_0073: { text: "mret", flow: "return" },
+  0x1020_0073: { text: "sret", flow: "return" },
+  0x1050_0073: { text: "wfi", flow: "next" },
+  0x1200_0073: { text: "sfence.vma", flow: "next" },
 };
 
 /** The assembler manual's pseudo-instructions. The first match counts. */
@@ -47,6 +51,19 @@ const ALIASES: readonly (readonly [RegExp, string])[] = [
   [/^fsgnj(\.. \w+, (\w+)), \2$/, "fmv$1"],
   [/^fsgnjn(\.. \w+, (\w+)), \2$/, "fneg$1"],
   [/^fsgnjx(\.. \w+, (\w+)), \2$/, "fabs$1"],
+  [/^csrrw zero, cycle, zero$/, "unimp"],
+  [/^csrrs (\w+), (cycle|time|instret), zero$/, "rd$2 $1"],
+  [/^csrrs (\w+), f(csr|rm|flags), zero$/, "fr$2 $1"],
+  [/^csrrw zero, f(csr|rm|flags),/, "fs$1"],
+  [/^csrrw (\w+), f(csr|rm|flags),/, "fs$2 $1,"],
+  [/^csrrwi (\w+), f(rm|flags),/, "fs$2i $1,"],
+  [/^csrrs (\w+, \w+), zero$/, "csrr $1"],
+  [/^csrr([wsc]i?) zero,/, "csr$1"],
+];
+
+const ALIASES_OF_RV32: typeof ALIASES = [
+  [/^csrrs (\w+), (cycleh|timeh|instreth), zero$/, "rd$2 $1"],
+  ...ALIASES,
 ];
 
 function floatOperands(mnemonic: string, { rd, rs1, rs2, rm }: Fields): string[] {
@@ -107,7 +124,7 @@ function operandsOf(mnemonic: string, fields: Fields, target: string): (string |
       return mnemonic === "fence" && (immI & 0xff) !== 0xff ? [accesses(immI >> 4), accesses(immI)] : [];
     case OPCODE.SYSTEM:
       if (!mnemonic.startsWith("csr")) return [];
-      return [rd, CSRS[fields.csr] ?? hex(fields.csr), mnemonic.endsWith("i") ? fields.rs1 : rs1];
+      return [rd, csrName(fields.csr) ?? hex(fields.csr), mnemonic.endsWith("i") ? fields.rs1 : rs1];
     default:
       return [rd, rs1, rs2];
   }
@@ -120,6 +137,10 @@ function flowOf({ word, rd, rs1 }: Fields): Disassembled["flow"] {
   if (rd === RA || rd === T0) return "call";
   return opcode === OPCODE.JALR && rd === 0 && (rs1 === RA || rs1 === T0) ? "return" : "jump";
 }
+
+/** Bytes that are missing count as zeros. */
+export const firstWordOf = (bytes: Uint8Array): number =>
+  bytes.subarray(0, 4).reduceRight((word, byte) => (word << 8) | byte, 0);
 
 const expansions = new Map(compressedInstructions.map((row) => [row.mnemonic, row.expansion?.mnemonic]));
 
@@ -139,6 +160,8 @@ export const disassemblerOf =
 
 function disassemble(isa: InstructionSet, bytes: Uint8Array, address: bigint): Disassembled {
   const length = (bytes[0] & 3) === 3 ? 4 : 2;
+  const privileged = PRIVILEGED[firstWordOf(bytes)];
+  if (privileged) return { address, length, ...privileged };
   const decoded = bytes.length < length ? undefined : decode(isa, bytes);
   if (decoded === undefined) return { address, length, text: "(bad)", flow: "invalid" };
   const { fields } = decoded;
@@ -150,6 +173,6 @@ function disassemble(isa: InstructionSet, bytes: Uint8Array, address: bigint): D
   const operands = operandsOf(mnemonic, fields, hex(target ?? 0)).filter((operand) => operand !== "");
   const ordering = opcode === OPCODE.AMO ? ORDERING[(fields.word >>> 25) & 3] : "";
   const full = `${mnemonic}${ordering} ${operands.join(", ")}`.trimEnd();
-  const alias = ALIASES.find(([pattern]) => pattern.test(full));
+  const alias = (isa.wordBytes === 4 ? ALIASES_OF_RV32 : ALIASES).find(([pattern]) => pattern.test(full));
   return { address, length, text: alias ? full.replace(...alias) : full, flow: flowOf(fields), target };
 }

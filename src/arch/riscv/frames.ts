@@ -1,11 +1,10 @@
 // How a stack is unwound. GCC 12 gives C no unwind tables on RISC-V, and Debian 12's libc has few.
 // So a frame's rule is read from its code.
-import { Fields } from "../../../cpu/riscv/definition.js";
-import type { RiscvInstruction } from "../../../cpu/riscv/decoder.js";
-import { RA, SP } from "../../../cpu/riscv/registers.js";
-import type { FrameRule } from "../../elf/dwarf/call-frames.js";
+import { RA, SP, T0 } from "../../../cpu/riscv/registers.js";
+import type { FrameRule, SavedAt } from "../../elf/dwarf/call-frames.js";
 import { type GuestCode, type FrameConvention, savedContext } from "../../debug/frame-convention.js";
 import { savedRegistersAt } from "./signal-frames.js";
+import { advance, fetch, type Fetched, MEPC, type Path, pathFrom } from "./symbolic-run.js";
 import type { RiscvWidth } from "./width.js";
 
 const S0 = 8;
@@ -17,48 +16,6 @@ const MOST_STEPS = 4000;
 const LONGEST_FUNCTION = 0x2000;
 const LONGEST_PROLOGUE = 128;
 
-/** What a register held at the pc plus an offset, or the word in memory there. Constants have base 0. */
-interface SymbolicValue {
-  readonly base: number;
-  readonly offset: number;
-  readonly isLoaded?: boolean;
-}
-
-interface Path {
-  pc: number;
-  readonly values: (SymbolicValue | undefined)[];
-  readonly stored: Map<string, SymbolicValue | undefined>;
-}
-
-/** The instructions that matter here, by the bits of their opcode and functions. */
-// prettier-ignore
-const KINDS = [
-  ["addi", 0x707f, 0x13], ["addi", 0x707f, 0x1b], ["add", 0xfe00_707f, 0x33], ["sub", 0xfe00_707f, 0x4000_0033],
-  ["lui", 0x7f, 0x37], ["jal", 0x7f, 0x6f], ["jalr", 0x7f, 0x67],
-  ["branch", 0x7f, 0x63], ["trap", 0xffff_ffff, 0x10_0073],
-  // Other stores and floating-point instructions have no integer result that a frame depends on.
-  ["none", 0x7b, 0x23], ["none", 0x7f, 0x07], ["none", 0x73, 0x43], ["none", 0x7f, 0x53],
-] as const;
-
-/** The load and the store of a whole register, by opcode. On RV32 they are `lw` and `sw`. */
-const WORD_ACCESSES: Partial<Record<number, "ld" | "sd">> = { 0x03: "ld", 0x23: "sd" };
-
-function fetch(
-  code: GuestCode,
-  address: number,
-): { kind: (typeof KINDS)[number][0] | "ld" | "sd" | undefined; it: Fields; length: number } {
-  const decoded = code.decode(address) as RiscvInstruction | undefined;
-  if (decoded === undefined) return { kind: "trap", it: new Fields(0), length: 2 };
-  const { fields, length } = decoded;
-  const isOfWord = 2 ** fields.rm === code.wordBytes;
-  const ofWord = isOfWord ? WORD_ACCESSES[fields.word & 0x7f] : undefined;
-  return {
-    kind: ofWord ?? KINDS.find(([, mask, match]) => (fields.word & mask) === match)?.[0],
-    it: fields,
-    length,
-  };
-}
-
 function followsCall(code: GuestCode, address: number): boolean {
   return [2, 4].some((back) => {
     const { kind, it, length } = fetch(code, address - back);
@@ -66,67 +23,74 @@ function followsCall(code: GuestCode, address: number): boolean {
   });
 }
 
-const plus = (value: SymbolicValue | undefined, offset: number): SymbolicValue | undefined =>
-  offset === 0 ? value : value && !value.isLoaded ? { ...value, offset: value.offset + offset } : undefined;
-const constantOf = (value: SymbolicValue | undefined): number | undefined =>
-  value?.base === 0 && !value.isLoaded ? value.offset : undefined;
-
-function ruleAtReturn({ values }: Path): FrameRule | undefined {
-  const [frame, link] = [values[SP], values[RA]];
-  if (frame === undefined || frame.isLoaded || link === undefined) return undefined;
-  const saved: FrameRule["saved"] = new Map();
-  for (const register of [RA, ...CALLEE_SAVED]) {
+/** `link` is the register that holds the address to go on at. */
+function ruleAtReturn({ values }: Path, link: number): FrameRule | undefined {
+  const frame = values[SP];
+  if (frame === undefined || frame.isLoaded) return undefined;
+  const saved = new Map<number, SavedAt>();
+  for (const register of [link, RA, ...CALLEE_SAVED]) {
     const value = values[register];
+    // A handler steps `mepc` over an `ecall`, and the frame that it has interrupted is the same.
+    const isKept = value?.offset === 0 || register === MEPC;
     if (value?.isLoaded && value.base === frame.base) saved.set(register, value.offset - frame.offset);
-    else if (value && !value.isLoaded && value.offset === 0) saved.set(register, { register: value.base });
+    else if (value && value.base !== 0 && !value.isLoaded && isKept)
+      saved.set(register, { register: value.base });
   }
-  return saved.has(RA) ? { base: frame.base, offset: frame.offset, saved, returnColumn: RA } : undefined;
+  return saved.has(link) ? { base: frame.base, offset: frame.offset, saved, returnColumn: link } : undefined;
 }
 
 /** Follows the code from the pc to any return, and notes what happens to the stack pointer and saved registers. */
 function ruleFromEpilogue(code: GuestCode, start: number, isExact: boolean): FrameRule | undefined {
-  const afterCall = (values: Path["values"]): Path["values"] =>
-    values.map((value, register) => (register === 0 || CALLEE_SAVED.includes(register) ? value : undefined));
-  const initial = Array.from({ length: 32 }, (_, base) => ({ base, offset: 0 }));
-  const paths: Path[] = [{ pc: start, values: isExact ? initial : afterCall(initial), stored: new Map() }];
+  const afterCall = (path: Path): Path => ({
+    ...path,
+    values: path.values.map((value, register) =>
+      [0, MEPC, ...CALLEE_SAVED].includes(register) ? value : undefined,
+    ),
+  });
+  const paths = [isExact ? pathFrom(start) : afterCall(pathFrom(start))];
   const seen = new Set<number>();
   // A call may not return, so paths through one wait their turn at the back.
   for (let path; (path = paths.shift()) && seen.size < MOST_STEPS;) {
-    const { values, stored } = path;
     while (!seen.has(path.pc) && seen.size < MOST_STEPS) {
-      const { pc } = path;
-      const { kind, it, length } = fetch(code, pc);
+      const { pc, values, stored } = path;
+      const instruction = fetch(code, pc);
+      const { kind, it, length } = instruction;
       seen.add(pc);
-      path.pc += length;
-      const [first, second] = [values[it.rs1], values[it.rs2]];
-      const place = first?.isLoaded ? undefined : plus(first, kind === "sd" ? it.immS : it.immI);
-      const key = `${place?.base} ${place?.offset}`;
-      let result: SymbolicValue | undefined;
-      if ((kind === "jal" || kind === "jalr") && it.rd !== 0) {
-        if (it.rd === RA) paths.push({ ...path, values: afterCall(values) });
+      if ((kind === "jal" || kind === "jalr") && it.rd === RA) {
+        paths.push(afterCall({ ...path, pc: pc + length }));
         break;
-      } else if (kind === "jalr" && it.rs1 === RA) {
-        const rule = ruleAtReturn(path);
+      }
+      if (kind === "mret" || (kind === "jalr" && it.rs1 === RA && it.rd === 0)) {
+        // A path past a call that never returns may have run into a handler.
+        const isOwn =
+          kind !== "mret" || code.functionStart(pc) === code.functionStart(start - Number(!isExact));
+        const rule = isOwn && ruleAtReturn(path, kind === "mret" ? MEPC : RA);
         if (rule) return rule;
         break;
-      } else if (kind === "jalr" || kind === "trap") break;
-      else if (kind === "jal") path.pc = pc + it.immJ;
-      else if (kind === "branch")
-        paths.unshift({ pc: pc + it.immB, values: [...values], stored: new Map(stored) });
-      else if (kind === "sd") stored.set(key, second);
-      else if (kind === "ld")
-        result = place && (stored.has(key) ? stored.get(key) : { ...place, isLoaded: true });
-      else if (kind === "lui") result = { base: 0, offset: it.immU };
-      else if (kind === "addi") result = plus(first, it.immI);
-      else if (kind === "add" || kind === "sub") {
-        const [a, b] = [constantOf(first), constantOf(second)];
-        if (b !== undefined) result = plus(first, kind === "add" ? b : -b);
-        else if (a !== undefined && kind === "add") result = plus(second, a);
       }
-      if (it.rd !== 0 && kind !== "branch" && kind !== "sd" && kind !== "none") values[it.rd] = result;
+      if (kind === "branch")
+        paths.unshift({ pc: pc + it.immB, values: [...values], stored: new Map(stored) });
+      if (kind === "trap" || !advance(path, instruction)) break;
     }
   }
   return undefined;
+}
+
+/** With `-msave-restore`, a prologue is a call through `t0` of a routine that makes the frame. */
+const callsSaveRoutine = ({ kind, it }: Fetched): boolean =>
+  (kind === "jal" || kind === "jalr") && it.rd === T0;
+
+/** Adds what that routine saves to a rule, and gives the size of the frame that it makes. */
+function followSaveRoutine(code: GuestCode, call: number, { saved }: FrameRule): number {
+  const { kind, length } = fetch(code, call);
+  // A far call begins with an `auipc`.
+  const path = pathFrom(kind === "jalr" ? call - length : call);
+  for (let steps = 0; path.pc !== call + length; steps++)
+    if (steps === LONGEST_PROLOGUE || !advance(path, fetch(code, path.pc))) return 0;
+  for (const { at, value } of path.stored.values())
+    if (at?.base === SP && value && [RA, ...CALLEE_SAVED].includes(value.base))
+      saved.set(value.base, at.offset);
+  return -(path.values[SP]?.offset ?? 0);
 }
 
 /** For a function that never returns: the nearest prologue before the pc. */
@@ -134,15 +98,18 @@ function ruleFromPrologue(code: GuestCode, pc: number, isExact: boolean): FrameR
   const functionStart = code.functionStart(isExact ? pc : pc - 1);
   const lowest = functionStart ?? pc - LONGEST_FUNCTION;
   const rule: FrameRule = { base: SP, offset: 0, saved: new Map(), returnColumn: RA };
-  const grows = ({ kind, it }: ReturnType<typeof fetch>): boolean =>
+  const grows = ({ kind, it }: Fetched): boolean =>
     kind === "addi" && it.rd === SP && it.rs1 === SP && it.immI < 0;
-  const savesLink = ({ kind, it }: ReturnType<typeof fetch>): boolean =>
-    kind === "sd" && it.rs1 === SP && it.rs2 === RA;
+  const savesLink = ({ kind, it }: Fetched): boolean => kind === "sd" && it.rs1 === SP && it.rs2 === RA;
+  const isAt = (address: number, test: (instruction: Fetched) => boolean): boolean => {
+    const instruction = fetch(code, address);
+    return test(instruction) || callsSaveRoutine(instruction);
+  };
 
   let at = pc - 2;
-  while (at >= lowest && !savesLink(fetch(code, at))) at -= 2;
+  while (at >= lowest && !isAt(at, savesLink)) at -= 2;
   const end = Math.min(pc, Math.max(at, lowest) + LONGEST_PROLOGUE);
-  if (at >= lowest) while (at > lowest && !grows(fetch(code, at))) at -= 2;
+  if (at >= lowest) while (at > lowest && !isAt(at, grows)) at -= 2;
   else if (isExact && functionStart !== undefined) at = functionStart;
   else return undefined;
 
@@ -150,6 +117,7 @@ function ruleFromPrologue(code: GuestCode, pc: number, isExact: boolean): FrameR
     const instruction = fetch(code, at);
     const { kind, it, length } = instruction;
     if (grows(instruction)) depth -= it.immI;
+    else if (callsSaveRoutine(instruction)) depth += followSaveRoutine(code, at, rule);
     else if (kind === "addi" && it.rd === S0 && it.rs1 === SP && it.immI === depth) rule.base = S0;
     else if (
       kind === "sd" &&
@@ -178,5 +146,6 @@ export const framesOf = (width: RiscvWidth): FrameConvention => ({
     width.wordBytes,
   ),
   followsCall,
+  trapReturn: { register: "mepc", column: MEPC, read: ruleFromEpilogue },
   readers: [ruleFromEpilogue, ruleFromPrologue],
 });

@@ -31,8 +31,20 @@ export function descriptionOf({ xlen }: RiscvWidth, { registers }: InstructionSe
     .filter(({ group, bits }) => group === "float" && bits === 64)
     .map((register) => ({ ...register, type: "riscv_double", isFloat: true }));
 
+  // Only a hart with machine mode has any.
+  const privileged = registers
+    .filter(({ group }) => group === "status" || group === "control")
+    .map((register) => ({ ...register, type: "int" }));
+  const ofMachineMode = [
+    { name: "org.gnu.gdb.riscv.virtual", registers: privileged.filter(({ name }) => name === "priv") },
+    { name: "org.gnu.gdb.riscv.csr", registers: privileged.filter(({ name }) => name !== "priv") },
+  ];
+  const isFirmware = privileged.length > 0;
+
   return {
     architecture: `riscv:rv${xlen}`,
+    // For Linux, gdb steps by setting a breakpoint after the instruction, and so would run through a trap's handler.
+    osAbi: isFirmware ? "none" : "GNU/Linux",
     watchStopsBefore: true,
     core: {
       general: ["pc", ...integers.slice(1).map(({ name }) => name)],
@@ -52,6 +64,7 @@ export function descriptionOf({ xlen }: RiscvWidth, { registers }: InstructionSe
           partOfFcsr("fcsr", 0n, 0xffn),
         ],
       },
+      ...(isFirmware ? ofMachineMode : []),
     ],
   };
 }

@@ -14,7 +14,7 @@ export function privilegedRecord(user: ArchitectureRecord, width: RiscvWidth): A
     isa,
     flagNames: {
       ...user.flagNames,
-      mstatus: "- - - MIE - - - MPIE - - - - - - - - - MPRV - - - TW",
+      mstatus: "- - - MIE - - - MPIE - - - MPP=U|S|-|M FS=off|initial|clean|dirty - - MPRV - - - TW",
       mie: interrupts,
       mip: interrupts,
     },

@@ -69,6 +69,7 @@ const vectorType = [
 
 export const description: TargetDescription = {
   architecture: "i386:x86-64",
+  osAbi: "GNU/Linux",
   watchStopsBefore: false,
   lowHalfOf(name) {
     const whole = /^(?:e(ax|bx|cx|dx|si|di|bp|sp)|r(\d+)d)$/.exec(name)?.slice(1).join("");

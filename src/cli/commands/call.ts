@@ -1,6 +1,6 @@
 import { architectures } from "../../arch/index.js";
 import { type Command, hiding } from "../command-line.js";
-import { startFlags } from "../options/start.js";
+import { loadFlags } from "../options/start.js";
 
 export const callCommand: Command = {
   name: "call",
@@ -8,7 +8,7 @@ export const callCommand: Command = {
   describe: "Call a library's function, as in: libm.so.6 'double pow(double, double)' 2 10",
   options: {
     // That one is for components.
-    ...hiding(startFlags, "no-check-ctors"),
+    ...hiding(loadFlags, "no-check-ctors"),
     architecture: {
       value: architectures.names.join("|"),
       describe: "the machine of a LIBRARY that is a bare name",

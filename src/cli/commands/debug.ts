@@ -5,7 +5,7 @@ import { watchFlags } from "../options/watch.js";
 export const debugCommand: Command = {
   name: "debug",
   operands: "ELF [ARG…]",
-  describe: "Run a Linux program or a component at a debugger's prompt",
+  describe: "Run a Linux program, a component or firmware at a debugger's prompt",
   options: {
     ...startFlags,
     strace: watchFlags.strace,

@@ -46,7 +46,7 @@ export async function linkAndReport(invocation: Invocation): Promise<number> {
   const { why, stats, missing } = report;
   if (flags.isSet("json")) printResult(jsonLines({ ...report, relocations }));
   else {
-    if (relocations) printResult(describeRelocations(relocations));
+    if (relocations) printResult(describeRelocations(relocations, outcome.wordBytes));
     if (why) printResult(why.flatMap(describeLookup));
     if (stats) printResult(describeFigures(stats));
     if (!relocations && !why && !stats) printResult(describeLinkMap(report));

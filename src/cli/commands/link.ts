@@ -1,5 +1,5 @@
 import { type Command, hiding, type Option } from "../command-line.js";
-import { startFlags } from "../options/start.js";
+import { loadFlags } from "../options/start.js";
 import { jsonOption } from "../output.js";
 
 const linkFlags = {
@@ -10,13 +10,13 @@ const linkFlags = {
   dump: { value: "DIR", describe: "write each object's memory to DIR/NAME.img" },
 } satisfies Record<string, Option>;
 
-export type LinkFlag = keyof typeof linkFlags | keyof typeof startFlags;
+export type LinkFlag = keyof typeof linkFlags | keyof typeof loadFlags;
 
 export const linkCommand: Command = {
   name: "link",
   operands: "ELF",
   describe: "Link a program or a library without running it, and show the linker area",
   // Only IFUNC resolvers run, and only the host's work can be shown.
-  options: { ...linkFlags, ...hiding(startFlags, "no-check-ctors", "engine", "linker") },
+  options: { ...linkFlags, ...hiding(loadFlags, "no-check-ctors", "engine", "linker") },
   execute: async (invocation) => (await import("./link-report.js")).linkAndReport(invocation),
 };

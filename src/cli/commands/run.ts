@@ -8,7 +8,7 @@ import { readWatchFlags, watchFlags } from "../options/watch.js";
 export const runCommand: Command = {
   name: "run",
   operands: "ELF [ARG…]",
-  describe: "Run a Linux program or a component",
+  describe: "Run a Linux program, a component or firmware",
   options: {
     ...startFlags,
     ...watchFlags,

@@ -7,7 +7,17 @@ import { printLines, say } from "../messages.js";
 import { withFlags } from "../vocabulary.js";
 import * as value from "./values.js";
 
-export const startFlags = {
+/** Only for the commands that can boot firmware. */
+const boardFlags = {
+  board: {
+    value: "virt|none",
+    describe: "boot the file as firmware, or as a Linux program; by default it decides",
+  },
+  ram: { value: "BASE:SIZE", describe: "give firmware more memory, such as 0x20000000:64K; repeatable" },
+} satisfies Record<string, Option>;
+
+/** For every command that loads a guest. */
+export const loadFlags = {
   sysroot: {
     alias: "L",
     value: "DIR",
@@ -21,11 +31,6 @@ export const startFlags = {
   "no-check-ctors": { describe: "let a component return with static constructors pending" },
   base: { value: "NAME=ADDRESS", describe: "pin an object's load bias; repeatable" },
   "linker-area": { value: "SIZE", describe: "the size of the linker area" },
-  board: {
-    value: "virt|none",
-    describe: "boot the file as firmware, or as a Linux program; by default it decides",
-  },
-  ram: { value: "BASE:SIZE", describe: "give firmware more memory, such as 0x20000000:64K; repeatable" },
   env: { alias: "E", value: "NAME=VALUE", describe: "set a variable of the guest's; repeatable" },
   mount: { value: "HOST:GUEST[:rw]", describe: "show a host folder, read-only unless :rw; repeatable" },
   "no-sandbox": { describe: "show the host's whole file system and environment" },
@@ -35,6 +40,8 @@ export const startFlags = {
   deterministic: { describe: "a virtual clock and seeded randomness" },
   engine: { value: "auto|interpreter|jit", describe: "jit translates everything at once, for tests" },
 } satisfies Record<string, Option>;
+
+export const startFlags = { ...loadFlags, ...boardFlags };
 
 type Values = value.OptionValues<keyof typeof startFlags>;
 

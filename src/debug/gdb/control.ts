@@ -4,10 +4,13 @@ import type { Watchpoint } from "../../../memory/watch.js";
 import type { Exit } from "../../linux/process/exit.js";
 import type { SignalInfo } from "../../linux/signals/info.js";
 import { signalNumbers } from "../../linux/signals/numbers.js";
+import { describeFatalTrap } from "../reports/traps.js";
 import type { Breakpoint, DebugThread, Session, SessionEvent } from "../session/session.js";
 import type { TargetDescription } from "./description.js";
 
 const { SIGINT, SIGTRAP } = signalNumbers;
+/** A shell's status for a signal, less its number. */
+export const KILLED_BY = 128;
 
 /** By their number in a `Z` packet. Each is named as a stop reply names it. */
 export const pointKinds = ["swbreak", "hwbreak", "watch", "rwatch", "awatch"] as const;
@@ -36,6 +39,8 @@ export interface ResumeAction {
 export interface ControlListener {
   halted(halt: GdbStop): void;
   exited(exit: Exit): void;
+  /** A line for gdb's console, while the guest runs. */
+  say(text: string): void;
 }
 
 /** Ends the run. */
@@ -60,6 +65,7 @@ export class Control {
   ) {
     this.stopListening = session.listen((event) => this.hear(event));
     session.reportSignals((signal) => this.hasHalted && !this.passedSignals.has(signal));
+    session.setDriven(true);
     // Here gdb follows the loader itself, from its first instruction.
     if (!this.isHostLinked) session.interrupt();
   }
@@ -125,6 +131,7 @@ export class Control {
     this.stopListening();
     this.clearPoints();
     session.reportSignals(undefined);
+    session.setDriven(false);
     session.cancelSteps();
     session.suspend([]);
     if (halt?.pcAfterAccess !== undefined) session.cpu.pc = halt.pcAfterAccess;
@@ -188,6 +195,13 @@ export class Control {
         return this.watchHalt(event);
       case "fault":
         return this.faultHalt(event);
+      case "trap":
+        return undefined;
+      case "crash":
+        return this.crashHalt(event);
+      case "halt":
+        if (this.actions.get(thread)?.steps) return { thread, signal: SIGTRAP };
+        return void this.listener.say(`${event.reason}; Ctrl-C stops it`);
       case "signal": {
         const { info, suppress } = event;
         const settle = (signal: number | undefined): boolean => {
@@ -212,6 +226,17 @@ export class Control {
     const pcAfterAccess = cpu.pc;
     cpu.pc = instruction;
     return { ...halt, pcAfterAccess };
+  }
+
+  private crashHalt({ thread, exit, retry }: SessionEvent & { kind: "crash" }): GdbStop | undefined {
+    const fatal = exit.status - KILLED_BY;
+    if (this.passedSignals.has(fatal)) return undefined;
+    if (exit.kind === "signal" && exit.trap) this.listener.say(describeFatalTrap(exit.trap));
+    const settle = (signal: number | undefined): boolean => {
+      if (signal !== fatal) retry();
+      return signal === fatal;
+    };
+    return { thread, signal: fatal, settle };
   }
 
   private faultHalt({ thread, fault, retry }: SessionEvent & { kind: "fault" }): GdbStop | undefined {

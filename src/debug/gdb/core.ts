@@ -14,8 +14,11 @@ import { decodeHex, refuse } from "./packets.js";
 
 const PT_NOTE = 4;
 const NT = { PRSTATUS: 1, FPREGSET: 2, AUXV: 6 } as const;
-/** Places in `struct elf_prstatus`, and the bytes that follow its registers. */
-const STATUS = { signal: 12, threadId: 32, registers: 112, tail: 8 } as const;
+/** By the size of a word: places in `struct elf_prstatus`, and the bytes that follow its registers. */
+const STATUS = {
+  4: { signal: 12, threadId: 24, registers: 72, tail: 4 },
+  8: { signal: 12, threadId: 32, registers: 112, tail: 8 },
+} as const;
 
 const padded = (text: ByteString): ByteString => text.padEnd(alignUp(text.length, 8), "\0");
 
@@ -24,7 +27,12 @@ function note(type: number, content: ByteString): ByteString {
   return fromBytes(packWords([owner.length, content.length, type], 4)) + padded(owner) + content;
 }
 
-function threadNotes({ description, halt }: Control, layout: CoreLayout, thread: DebugThread): ByteString {
+function threadNotes(
+  { session, description, halt }: Control,
+  layout: CoreLayout,
+  thread: DebugThread,
+): ByteString {
+  const places = STATUS[session.cpu.isa.wordBytes === 4 ? 4 : 8];
   const registers = new Map(registersOf(description).map((register) => [register.name, register]));
   const read = (names: readonly string[]): ByteString => {
     const digits = thread.withRegisters((cpu) =>
@@ -32,10 +40,10 @@ function threadNotes({ description, halt }: Control, layout: CoreLayout, thread:
     );
     return padded(fromBytes(decodeHex(digits.join(""))));
   };
-  const head = new DataView(new ArrayBuffer(STATUS.registers));
-  head.setUint16(STATUS.signal, halt?.signal ?? 0, true);
-  head.setUint32(STATUS.threadId, thread.id, true);
-  const status = fromBytes(new Uint8Array(head.buffer)) + read(layout.general) + "\0".repeat(STATUS.tail);
+  const head = new DataView(new ArrayBuffer(places.registers));
+  head.setUint16(places.signal, halt?.signal ?? 0, true);
+  head.setUint32(places.threadId, thread.id, true);
+  const status = fromBytes(new Uint8Array(head.buffer)) + read(layout.general) + "\0".repeat(places.tail);
   return note(NT.PRSTATUS, status) + note(NT.FPREGSET, read(layout.floating));
 }
 
@@ -53,7 +61,7 @@ export function coreOf(control: Control): RomDataspace | undefined {
   const threads = [...new Set([halt.thread, ...session.threads])];
   const notes =
     threads.map((thread) => threadNotes(control, layout, thread)).join("") +
-    note(NT.AUXV, fromBytes(auxiliaryVectorOf(control)));
+    (session.isFirmware ? "" : note(NT.AUXV, fromBytes(auxiliaryVectorOf(control))));
 
   const mappings = memory.regions.mappings().filter(({ permissions }) => permissions !== 0);
   const notesAt = file.layout.header.bytes + (1 + mappings.length) * file.layout.segment.bytes;

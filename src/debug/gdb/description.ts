@@ -27,6 +27,8 @@ export interface CoreLayout {
 export interface TargetDescription {
   /** gdb's name for it. */
   readonly architecture: string;
+  /** A component is said to be GNU/Linux too: that is what makes gdb ask for the list of libraries. */
+  readonly osAbi: "GNU/Linux" | "none";
   readonly features: readonly Feature[];
   /** Whether gdb expects a watchpoint to stop before the access, and then steps over it. */
   readonly watchStopsBefore: boolean;
@@ -44,14 +46,13 @@ export function programCounter(name: string, bits: number): GdbRegister {
 export const registersOf = ({ features }: TargetDescription): GdbRegister[] =>
   features.flatMap(({ registers }) => registers);
 
-export function descriptionXml({ architecture, features }: TargetDescription): string {
+export function descriptionXml({ architecture, osAbi, features }: TargetDescription): string {
   const parts = features.flatMap(({ name, types = "", registers }) => [
     `<feature name="${name}">${types}`,
     ...registers.map(({ name, bits, type }) => `<reg name="${name}" bitsize="${bits}" type="${type}"/>`),
     "</feature>",
   ]);
-  // A component is said to be GNU/Linux too: that is what makes gdb ask for the list of libraries.
-  return `<target><architecture>${architecture}</architecture><osabi>GNU/Linux</osabi>${parts.join("")}</target>`;
+  return `<target><architecture>${architecture}</architecture><osabi>${osAbi}</osabi>${parts.join("")}</target>`;
 }
 
 /** Little-endian, as every architecture here is. */

@@ -57,14 +57,22 @@ function threads(source: DocumentSource): string {
   return `<threads>${rows.join("")}</threads>`;
 }
 
-export const documents = new Map<string, (source: DocumentSource, annex: string) => string | Uint8Array>([
+type Documents = ReadonlyMap<string, (source: DocumentSource, annex: string) => string | Uint8Array>;
+
+const ofAnyGuest: Documents = new Map([
   [
     "features",
     ({ control }, annex) => (annex === "target.xml" ? descriptionXml(control.description) : refuse(0)),
   ],
   ["exec-file", ({ control, files }) => files.nameOf(programOf(control))],
-  ["libraries-svr4", libraries],
   ["threads", threads],
+]);
+
+const ofProcess: Documents = new Map([
+  ...ofAnyGuest,
+  ["libraries-svr4", libraries],
   ["auxv", ({ control }) => auxiliaryVectorOf(control)],
   ["siginfo", ({ control }) => encodeInfo(control.session.cpu.isa.wordBytes, control.halt?.info ?? refuse())],
 ]);
+
+export const documentsOf = ({ session }: Control): Documents => (session.isFirmware ? ofAnyGuest : ofProcess);

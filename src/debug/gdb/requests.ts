@@ -4,10 +4,11 @@ import { PAGE_SIZE, pageOffset } from "../../../memory/page.js";
 import { type ByteString, fromText, toBytes } from "../../linux/basics/byte-string.js";
 import { errorNumbers } from "../../linux/basics/errno.js";
 import type { Exit } from "../../linux/process/exit.js";
+import { bytesBeforeDevice, describeGap } from "../peek.js";
 import type { DebugThread } from "../session/session.js";
-import { type ResumeAction, type Control, type GdbStop, pointKinds } from "./control.js";
+import { type ResumeAction, type Control, type GdbStop, KILLED_BY, pointKinds } from "./control.js";
 import { decodeRegister, encodeRegister, type GdbRegister, registersOf } from "./description.js";
-import { documents, type DocumentSource } from "./documents.js";
+import { documentsOf, type DocumentSource } from "./documents.js";
 import type { Files } from "./files.js";
 import {
   cut,
@@ -27,8 +28,6 @@ import { fromGdbSignal, toGdbSignal } from "./signals.js";
 
 const { EFAULT, ESRCH } = errorNumbers;
 const OK = "OK";
-/** A shell's status for a signal, less its number. */
-const KILLED_BY = 128;
 /** As under `ptrace`, permissions do not bind a debugger. */
 const FORCED = { force: true };
 
@@ -136,12 +135,12 @@ export class Requests implements DocumentSource {
     return [
       `PacketSize=${PACKET_SIZE.toString(16)};QStartNoAckMode+;QPassSignals+;vContSupported+`,
       ...shared.filter((feature) => this.gdbFeatures.has(feature)),
-      ...[...documents.keys()].map((name) => `qXfer:${name}:read+`),
+      ...[...documentsOf(this.control).keys()].map((name) => `qXfer:${name}:read+`),
     ].join(";");
   }
 
   private transfer([name, operation, annex, range = ""]: string[]): ByteString {
-    const read = documents.get(name);
+    const read = documentsOf(this.control).get(name);
     if (read === undefined || operation !== "read") return "";
     const [offset, length] = cut(range, ",").map(parseNumber);
     const document = read(this, annex);
@@ -164,11 +163,11 @@ export class Requests implements DocumentSource {
   }
 
   private threadLocalAddress([id, offset, linkMap]: string[]): string {
-    const { objects } = this.control.session;
+    const { objects, cpu } = this.control.session;
     const block = objects.find(({ start }) => start === parseNumber(linkMap))?.tls?.offset ?? refuse();
     const thread = this.threadWith(id) ?? this.thread;
     const pointer = thread.withRegisters((cpu) => cpu.get(cpu.isa.convention.threadPointer));
-    return BigInt.asUintN(64, pointer + BigInt(block) + parseAddress(offset)).toString(16);
+    return BigInt.asUintN(8 * cpu.isa.wordBytes, pointer + BigInt(block) + parseAddress(offset)).toString(16);
   }
 
   private register(number: string): GdbRegister {
@@ -187,6 +186,7 @@ export class Requests implements DocumentSource {
     if (registers.some(({ constant }, index) => constant !== undefined && constant !== values[index]))
       refuse();
     this.thread.withRegisters((cpu) => registers.forEach((each, index) => each.write(cpu, values[index])));
+    this.control.session.noteChange();
     return OK;
   }
 
@@ -196,7 +196,8 @@ export class Requests implements DocumentSource {
     let address = parseAddress(start);
     let digits = "";
     for (let left = Math.min(parseNumber(length), PACKET_SIZE / 2) || refuse(); left > 0;) {
-      const piece = Math.min(left, PAGE_SIZE - pageOffset(address));
+      const piece = bytesBeforeDevice(memory, address, Math.min(left, PAGE_SIZE - pageOffset(address)));
+      if (piece === 0) return digits || this.refuseDevice(address);
       try {
         digits += encodeHex(memory.read(address, piece, FORCED));
       } catch (error) {
@@ -214,8 +215,20 @@ export class Requests implements DocumentSource {
     const [address, length] = cut(range, ",").map(parseAddress);
     const bytes = decode(data);
     if (BigInt(bytes.length) !== length) refuse();
-    if (length > 0n) this.control.session.cpu.memory.write(address, bytes, FORCED);
+    if (length === 0n) return OK;
+    const { session } = this.control;
+    const room = bytesBeforeDevice(session.cpu.memory, address, bytes.length);
+    if (room < bytes.length) this.refuseDevice(address + BigInt(room));
+    session.cpu.memory.write(address, bytes, FORCED);
+    session.noteChange();
     return OK;
+  }
+
+  /** gdb shows no reason for an error, so that goes to our own user. */
+  private refuseDevice(address: bigint): never {
+    const { program, cpu } = this.control.session;
+    program.kernel?.noticeOnce(describeGap(cpu.memory, address));
+    return refuse(EFAULT);
   }
 
   private setPoint([type, address, length]: string[], isWanted: boolean): string {

@@ -6,7 +6,7 @@ import { signalNumbers } from "../../linux/signals/numbers.js";
 import type { Session } from "../session/session.js";
 import { Control, type GdbStop, Killed } from "./control.js";
 import { Files, type PathForGdb } from "./files.js";
-import { errorReply, frame, type Message, PacketReader } from "./packets.js";
+import { encodeHex, errorReply, frame, type Message, PacketReader } from "./packets.js";
 import { Requests } from "./requests.js";
 
 export interface Connection {
@@ -33,6 +33,7 @@ export class GdbStub {
     this.control = new Control(session, {
       halted: (halt) => this.halted(halt),
       exited: (exit) => this.reportExit(exit),
+      say: (text) => this.reply(`O${encodeHex(new TextEncoder().encode(`elfhost: ${text}\n`))}`),
     });
     this.requests = new Requests(this.control, new Files(this.control, pathForGdb));
   }

@@ -16,8 +16,9 @@ import type { InspectedSegment, Inspection } from "./types.js";
 
 const EI_OSABI = 7;
 
-const actions: Readonly<Record<ProgramKind | "library", string>> = {
+const actions: Readonly<Record<ProgramKind | "firmware" | "library", string>> = {
   static: "attaches the segments, and starts at the entry",
+  firmware: "loads the segments at their physical addresses, and starts the virt board at the entry",
   component: `starts ${LINKER_IMAGE} in its place, links it, and calls Component::construct`,
   "dynamic Linux": "links it in the host, or starts its interpreter if the host does not know the libc",
   library: "loads it for a program that needs it; it can be linked, but not run",
@@ -26,6 +27,7 @@ const actions: Readonly<Record<ProgramKind | "library", string>> = {
 export async function inspect(
   file: ElfFile,
   architectures: ArchitectureList<DebugArchitecture>,
+  isFirmware = async (): Promise<boolean> => false,
 ): Promise<Inspection> {
   const dynamic = new DynamicSection(file);
   const architecture = architectures.supports(file) ? await architectures.of(file) : undefined;
@@ -50,7 +52,7 @@ export async function inspect(
     dynamicFlags: flagsOf(dynamic),
     versions: versionsOf(dynamic),
     relocations: countRelocations(dynamic, architecture?.machine.relocations),
-    parent: await decide(file, architectures),
+    parent: await decide(file, architectures, isFirmware),
   };
 }
 
@@ -97,10 +99,15 @@ function versionsOf({ versions }: DynamicSection): Inspection["versions"] {
 }
 
 /** Asks the parent's own checks, so that the answer is what `run` would give. */
-async function decide(file: ElfFile, architectures: ArchitectureList): Promise<Inspection["parent"]> {
+async function decide(
+  file: ElfFile,
+  architectures: ArchitectureList,
+  isFirmware: () => Promise<boolean>,
+): Promise<Inspection["parent"]> {
   try {
     const { machine } = await architectures.of(file);
     const kind = isOnlyLibrary(file) ? "library" : kindOf(file);
+    if (await isFirmware()) return { kind: "firmware", action: actions.firmware };
     spanOf(file, machine.addressLimit);
     return { kind, action: actions[kind] };
   } catch (error) {

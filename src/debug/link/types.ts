@@ -26,7 +26,7 @@ export interface Inspection {
   readonly relocations: RelocationCounts;
   /** What the parent would do with the file. */
   readonly parent: {
-    readonly kind: "static" | "component" | "dynamic Linux" | "library" | "refused";
+    readonly kind: "static" | "firmware" | "component" | "dynamic Linux" | "library" | "refused";
     /** Safe to print. */
     readonly action: string;
   };

@@ -71,7 +71,7 @@ export const evaluate = (scope: Scope, text: string): ExpressionValue =>
 
 /** The same, but a variable stands for its address, and a number has 64 bits. */
 export const evaluateAddress = (scope: Scope, text: string): bigint =>
-  addressIn(new Parser(scope, text, true).whole());
+  addressIn(new Parser(scope, text, true).whole(), scope.cpu.isa.wordBytes);
 
 /** Whether it is a number, a register or a name, with numbers and registers added to it or taken away. */
 export function isSum(objects: readonly LoadedObject[], text: string): boolean {
@@ -82,7 +82,9 @@ export function isSum(objects: readonly LoadedObject[], text: string): boolean {
   return /^[\d$]\w*$/.test(first) || !!objectNamed(objects, first) || findSymbols(objects, first).length > 0;
 }
 
-export const addressIn = (value: ExpressionValue): bigint => BigInt.asUintN(64, numberOf(value));
+/** A register is signed, as in gdb, and so the upper half of the addresses are negative numbers. */
+export const addressIn = (value: ExpressionValue, wordBytes: number): bigint =>
+  BigInt.asUintN(8 * wordBytes, numberOf(value));
 
 class Parser {
   private operands = 0;
@@ -187,7 +189,7 @@ class Parser {
     const target = type.kind === "pointer" ? type.target : type.kind === "code" ? CODE : INT;
     if (target.kind === "void")
       throw new Mistake("what this points to has no type; write *(long *)ADDRESS or x/gx ADDRESS");
-    return inMemory(this.scope.cpu, target, addressIn(value));
+    return inMemory(this.scope.cpu, target, addressIn(value, this.wordBytes));
   }
 
   private postfix(): ExpressionValue {

@@ -110,9 +110,9 @@ function parseFormat(
 
 /** `x/FORMAT` */
 export async function examine(prompt: Prompt, format: string, value: ExpressionValue): Promise<string[]> {
-  const { count, letter, bytes } = parseFormat(format, prompt.format, prompt.session.cpu.isa.wordBytes);
-  let at = addressIn(value);
-  const { memory } = prompt.session.cpu;
+  const { memory, isa } = prompt.session.cpu;
+  const { count, letter, bytes } = parseFormat(format, prompt.format, isa.wordBytes);
+  let at = addressIn(value, isa.wordBytes);
   if (peek(memory, at, 1).length === 0) throw new Mistake(unmapped(prompt, at));
   prompt.format = { letter, bytes };
   if (letter === "i") return showCode(prompt, at, count);

@@ -6,7 +6,7 @@ import { disassembleAt, type Disassembled } from "../disassemble.js";
 import type { DebugThread, Session, SessionEvent } from "../session/session.js";
 
 export type MotionEnd =
-  | Exclude<SessionEvent, { kind: "objects" | "exit" }>
+  | Exclude<SessionEvent, { kind: "objects" | "trap" | "exit" }>
   | { readonly kind: "exit"; readonly exit: Exit }
   | { readonly kind: "error"; readonly error: unknown };
 
@@ -26,8 +26,9 @@ export class Motion {
   private running: Promise<void> | undefined;
 
   constructor(private readonly session: Session) {
+    session.setDriven(true);
     session.listen((event) => {
-      if (event.kind === "objects" || event.kind === "exit") return undefined;
+      if (event.kind === "objects" || event.kind === "trap" || event.kind === "exit") return undefined;
       return new Promise((release, fail) => {
         this.hold = { release, fail };
         this.onHalt(event);
@@ -75,7 +76,9 @@ export class Motion {
     const caller = thread
       .withRegisters((cpu) => new Unwinder(cpu, objects, support.frames).backtrace(2))
       .at(1);
-    if (caller && !caller.isGuess) return this.runTo(thread, caller.pc, BigInt(caller.stackPointer));
+    // A trap's handler may return to another place than it has come from.
+    if (caller && !caller.isGuess && !caller.isTrapped)
+      return this.runTo(thread, caller.pc, BigInt(caller.stackPointer));
     // Far slower, but it needs nothing from the stack.
     for (;;) {
       const isReturn = (await this.instructionOf(thread))?.flow === "return";

@@ -108,8 +108,9 @@ export class UserPoints {
 
   private valueOf({ start, end }: Watchpoint): string | undefined {
     const length = Number(end - start);
-    if (length > LONGEST_VALUE) return undefined;
-    const bytes = peek(this.session.cpu.memory, start, length);
+    const { memory } = this.session.cpu;
+    if (length > LONGEST_VALUE || memory.deviceAt(start, length)) return undefined;
+    const bytes = peek(memory, start, length);
     return bytes.length < length ? "unmapped" : hex(littleEndian(bytes));
   }
 

@@ -2,7 +2,7 @@ import { ElfhostError, phrasesOf } from "../../../base/errors.js";
 import type { Phrase } from "../../../base/phrase.js";
 import { printable } from "../../../base/text.js";
 import type { Cpu } from "../../../cpu/cpu.js";
-import type { Exit } from "../../linux/process/exit.js";
+import type { Exit, FatalTrap } from "../../linux/process/exit.js";
 import { signalName } from "../../linux/signals/numbers.js";
 import { locateIn } from "../../parent/locate.js";
 import { faultReport } from "../reports/report.js";
@@ -75,6 +75,12 @@ export class Prompt {
 
   readonly describe = (address: bigint): string => describeCode(this, address);
 
+  /** The trap that has stopped firmware for good, if one has. */
+  get fatalTrap(): FatalTrap | undefined {
+    const exit = this.halt && "exit" in this.halt ? this.halt.exit : undefined;
+    return exit?.kind === "signal" ? exit.trap : undefined;
+  }
+
   /** Returns the guest's exit status, or 0 if it is left before its end. */
   async run(): Promise<number> {
     await this.show(await this.motion.resume());
@@ -86,7 +92,7 @@ export class Prompt {
       await this.execute(line);
     }
     // A fault that nobody handles is the guest's end, whether or not the user stays for it.
-    if (this.halt?.kind === "fault") {
+    if (this.halt?.kind === "fault" || this.halt?.kind === "crash") {
       const halt = await this.motion.step(this.halt.thread);
       if (halt.kind === "exit") return halt.exit.status;
     }
@@ -153,8 +159,10 @@ export class Prompt {
     this.thread = halt.thread;
     const reason = this.reasonFor(halt);
     const where = session.threads.length > 1 ? ` in thread ${halt.thread.id}` : "";
-    if (reason) console.print([console.paint(halt.kind === "fault" ? "error" : "strong", reason + where)]);
-    if (halt.kind === "fault") console.print(await faultReport(session.program, halt.fault));
+    const failure =
+      halt.kind === "fault" ? halt : halt.kind === "crash" && halt.exit.kind === "signal" && halt.exit;
+    if (reason) console.print([console.paint(failure ? "error" : "strong", reason + where)]);
+    if (failure) console.print(await faultReport(session.program, failure, console.word));
     console.print(await showPlace(this));
   }
 
@@ -165,6 +173,8 @@ export class Prompt {
       const { info } = program.architecture.linux.signalFrames.exception(cpu, halt.fault);
       return `fault, with ${signalName(info.signal)} yet to be delivered`;
     }
+    if (halt.kind === "crash") return "fatal trap; going on ends the run";
+    if (halt.kind === "halt") return halt.reason;
     if (halt.kind === "start")
       return "stopped before the program's first instruction; help lists the commands";
     if (halt.kind === "interrupt") return "interrupted";

@@ -1,8 +1,7 @@
 // The values of expressions, with as much of C's types as gdb has for a program without debugging information.
-import { hex } from "../../../base/text.js";
 import type { Cpu } from "../../../cpu/cpu.js";
 import { registersOf, type TargetDescription } from "../gdb/description.js";
-import { peek } from "../peek.js";
+import { describeGap, peek } from "../peek.js";
 import { Mistake } from "./mistake.js";
 
 export interface IntegerType {
@@ -59,8 +58,7 @@ export function inMemory({ memory }: Cpu, type: ExpressionType, address: bigint)
     if (type.kind === "code") return address;
     if (type.kind === "untyped") refuseUntyped(type.name);
     const bytes = peek(memory, address, sizeOf(type));
-    if (bytes.length < sizeOf(type))
-      throw new Mistake(`nothing is mapped at ${hex(address + BigInt(bytes.length))}`);
+    if (bytes.length < sizeOf(type)) throw new Mistake(describeGap(memory, address + BigInt(bytes.length)));
     return constant(type, littleEndian(bytes)).read();
   };
   return { type, address, read };

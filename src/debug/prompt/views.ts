@@ -1,11 +1,11 @@
 // What the commands that only look have to show.
 import { hex, printable } from "../../../base/text.js";
-import { formatPermissions } from "../../../memory/page.js";
 import { locateIn } from "../../parent/locate.js";
-import { describePointer, describeRegion, formatPlace, placeOf } from "../symbols/addresses.js";
+import { describePointer, describeRegion, formatPlace, placeOf, regionsOf } from "../symbols/addresses.js";
 import { Unwinder } from "../reports/backtrace.js";
+import { TRAPPED } from "../reports/stack-report.js";
 import { disassembleAt } from "../disassemble.js";
-import { peek } from "../peek.js";
+import { describeGap, peek } from "../peek.js";
 import { formatRegisters, type Groups } from "../registers.js";
 import { COLUMNS, shortened } from "../text.js";
 import { Mistake } from "./mistake.js";
@@ -26,8 +26,11 @@ function withSource(prompt: Prompt, address: bigint, isReturn = false): string {
 }
 
 export function unmapped({ session }: Prompt, address: bigint): string {
-  const region = describeRegion(session.program, address).replace(/^none(; )?/, "");
-  return `nothing is mapped at ${hex(address)}${region && `, ${region}`}`;
+  const { memory } = session.cpu;
+  const region = memory.deviceAt(address, 1)
+    ? ""
+    : describeRegion(session.program, address).replace(/^none(; )?/, "");
+  return `${describeGap(memory, address)}${region && `, ${region}`}`;
 }
 
 /** Where the thread is, and its next instruction. */
@@ -92,20 +95,26 @@ export function showValue(prompt: Prompt, value: bigint): string {
 export function showBacktrace(prompt: Prompt, count: number): string[] {
   const { thread, session } = prompt;
   const frames = thread.withRegisters((cpu) =>
-    new Unwinder(cpu, session.objects, session.support.frames).backtrace(count + 1),
+    new Unwinder(cpu, session.objects, session.support.frames, prompt.fatalTrap).backtrace(count + 1),
   );
-  return frames.map(({ pc, isReturn, isSignal, isGuess }, index) => {
+  return frames.map(({ pc, isReturn, isSignal, isTrapped, isGuess }, index) => {
     if (index === count) return "  … backtrace COUNT shows more";
-    const note = isGuess ? " (a guess)" : isSignal ? " (a signal handler returns here)" : "";
+    const note = isGuess
+      ? " (a guess)"
+      : isSignal
+        ? " (a signal handler returns here)"
+        : isTrapped
+          ? TRAPPED
+          : "";
     return `  ${`#${index}`.padEnd(3)} ${withSource(prompt, pc, isReturn)}${note}`;
   });
 }
 
 export function showMaps({ session }: Prompt): string[] {
-  const mappings = session.cpu.memory.regions.mappings();
+  const mappings = regionsOf(session.cpu.memory);
   const digits = Math.max(...mappings.map(({ start, size }) => (start + size).toString(16).length));
-  return mappings.map(({ start, size, permissions, name }) =>
-    `  ${hex(start, digits)}-${hex(start + size, digits)} ${formatPermissions(permissions)} ${printable(name)}`.trimEnd(),
+  return mappings.map(({ start, size, access, name }) =>
+    `  ${hex(start, digits)}-${hex(start + size, digits)} ${access} ${printable(name)}`.trimEnd(),
   );
 }
 

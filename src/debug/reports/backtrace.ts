@@ -1,11 +1,13 @@
 import type { Cpu } from "../../../cpu/cpu.js";
 import { isFault } from "../../../cpu/fault.js";
+import type { Register } from "../../../cpu/instruction-set.js";
 import { EXECUTE, PAGE_SIZE } from "../../../memory/page.js";
 import { RegionMap } from "../../../memory/region-map.js";
 import { PT } from "../../elf/constants.js";
 import { LARGEST_TABLE } from "../../elf/limits.js";
 import { findSection } from "../../elf/sections.js";
 import type { LoadedObject } from "../../linker/object.js";
+import type { FatalTrap } from "../../linux/process/exit.js";
 import { CallFrames, type FrameRule, type SavedAt } from "../../elf/dwarf/call-frames.js";
 import { LONGEST_INSTRUCTION } from "../disassemble.js";
 import { evaluate } from "../../elf/dwarf/dwarf-expression.js";
@@ -17,11 +19,13 @@ export interface StackFrame {
   /** Where the frame goes on. `pc` is the same to the last bit, which matters on a smashed stack. */
   readonly address: number;
   readonly pc: bigint;
-  /** False for the innermost frame and for one that a signal interrupted. */
+  /** False for the innermost frame and for one that a signal or a trap interrupted. */
   readonly isReturn: boolean;
   readonly stackPointer: number;
   /** Whether it is the one that a signal handler returns to. */
   readonly isSignal: boolean;
+  /** Whether the frame above it is a handler of a trap that came here. */
+  readonly isTrapped?: boolean;
   /** Found by searching the stack, so it may be left over from an earlier call. */
   readonly isGuess: boolean;
 }
@@ -53,6 +57,8 @@ export class Unwinder {
   private readonly returnAddresses = new Map<bigint, boolean>();
   private expressionBytes = 0;
   private readonly code: GuestCode;
+  /** Where a trap's handler returns to. Only firmware has it. */
+  private readonly trapAddress: Register | undefined;
 
   private readonly reader: Omit<GuestCode, "wordBytes"> = {
     bytes: (address, length) => peek(this.cpu.memory, BigInt(address), length),
@@ -75,20 +81,25 @@ export class Unwinder {
     private readonly cpu: Cpu,
     private readonly objects: readonly LoadedObject[],
     private readonly convention: FrameConvention,
+    /** The trap that has ended the run, if one has. */
+    private readonly fatalTrap?: FatalTrap,
   ) {
     const { dwarfRegisters = [], wordBytes } = cpu.isa;
     this.code = { ...this.reader, wordBytes };
     this.sp = dwarfRegisters.indexOf(cpu.isa.convention.stackPointer);
+    this.trapAddress = cpu.isa.registers.find(({ name }) => name === convention.trapReturn?.register);
   }
 
   /** Of the thread that is on the CPU, innermost first. The default limit covers a full stack of 8 MiB. */
   backtrace(limit = 2 ** 20): StackFrame[] {
     const { cpu, convention, sp } = this;
     let registers: Registers = (cpu.isa.dwarfRegisters ?? []).map((slot) => cpu.get(slot));
+    const trapColumn = convention.trapReturn?.column;
+    if (trapColumn !== undefined) registers[trapColumn] = this.interruptedAddress();
     const frames: StackFrame[] = [];
     const mostSites = this.waysAtReturns.size + MOST_CALL_SITES;
     this.expressionBytes = 0;
-    for (let { pc } = cpu, isReturn = false; frames.length < limit;) {
+    for (let { pc } = cpu, isReturn = false, isTrapped = false, hasCalled = false; frames.length < limit;) {
       const { rules, certain } = this.waysAt(pc, isReturn);
       if (isReturn && rules.length === 0 && this.isReturnToHost(pc)) break;
       const isSignal = rules[0] === convention.signalFrame;
@@ -99,6 +110,7 @@ export class Unwinder {
         isReturn: isReturn && !isSignal,
         stackPointer,
         isSignal,
+        isTrapped,
         isGuess: false,
       };
       frames.push(frame);
@@ -106,21 +118,31 @@ export class Unwinder {
       if (this.waysAtReturns.size > mostSites || this.expressionBytes > MOST_EXPRESSION_BYTES) break;
 
       registers[convention.pcColumn] = pc;
-      const next = this.callerOf(frame, registers, rules, certain);
+      const next = this.callerOf(frame, hasCalled && !isSignal, registers, { rules, certain });
       if (next === undefined) return [...frames, ...this.guesses(frame, registers)].slice(0, limit);
       if (next.pc === 0n && !isSignal) break;
       ({ pc, registers } = next);
-      isReturn = !isSignal;
+      isTrapped = next.link === trapColumn;
+      // The register tells only of the latest trap.
+      if (isTrapped) registers[next.link] = undefined;
+      isReturn = !isSignal && !isTrapped;
+      hasCalled = isReturn && next.link === convention.atEntry.returnColumn;
     }
     return frames;
   }
 
+  private interruptedAddress(): bigint | undefined {
+    const { cpu, trapAddress, fatalTrap } = this;
+    return trapAddress && (fatalTrap?.overwritten[trapAddress.name] ?? trapAddress.read(cpu));
+  }
+
+  /** A prologue that calls a routine through another link register, to make its frame, does not count as `hasCalled`. */
   private callerOf(
     frame: StackFrame,
+    hasCalled: boolean,
     own: Registers,
-    rules: readonly FrameRule[],
-    certain: boolean,
-  ): { pc: bigint; registers: Registers } | undefined {
+    { rules, certain }: CallerRules,
+  ): { pc: bigint; registers: Registers; link: number } | undefined {
     for (const rule of rules) {
       const registers = orAbsent(() => this.apply(rule, own));
       const pc = registers?.[rule.returnColumn];
@@ -129,8 +151,9 @@ export class Unwinder {
       if (frame.isReturn && pc === frame.pc && !rule.saved.has(rule.returnColumn)) continue;
       // A handler may have run on another stack. Otherwise only a frame that has made no call can be empty.
       const growth = Number(registers[this.sp]) - frame.stackPointer;
-      const isOutward = frame.isSignal ? growth !== 0 : frame.isReturn ? growth > 0 : growth >= 0;
-      if (isOutward && (certain || this.isReturnAddress(pc))) return { pc, registers };
+      const isOutward = frame.isSignal ? growth !== 0 : hasCalled ? growth > 0 : growth >= 0;
+      if (isOutward && (certain || this.isReturnAddress(pc)))
+        return { pc, registers, link: rule.returnColumn };
     }
     return undefined;
   }
@@ -171,6 +194,9 @@ export class Unwinder {
     // After a call through a bad pointer, nothing has happened but the call.
     if (!this.isCode(pc)) return { rules: isReturn ? [] : [convention.atEntry], certain: false };
     if (this.isSignalReturn(pc)) return { rules: [convention.signalFrame], certain: true };
+    const ofHandler = this.trapAddress && convention.trapReturn?.read(code, Number(pc), !isReturn);
+    if (ofHandler && ofHandler.returnColumn === convention.trapReturn?.column)
+      return { rules: [ofHandler], certain: true };
     // A return address may be past the end of its function.
     const inside = Number(pc) - Number(isReturn);
     const object = this.objectAt(inside);
@@ -227,9 +253,10 @@ export class Unwinder {
   private load(address: bigint): bigint | undefined {
     const { memory, isa } = this.cpu;
     const at = Number(address);
-    if (!Number.isSafeInteger(at) || at < 0) return undefined;
+    if (!Number.isSafeInteger(at) || at < 0 || memory.deviceAt(at, isa.wordBytes)) return undefined;
     try {
-      return memory.readUint(at, isa.wordBytes);
+      // Firmware's memory protection does not bind a debugger.
+      return memory.readUint(at, isa.wordBytes, { force: memory.restrictions.length > 0 });
     } catch (error) {
       if (isFault(error)) return undefined;
       throw error;

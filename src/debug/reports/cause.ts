@@ -1,9 +1,10 @@
-import { hex } from "../../../base/text.js";
+import { hex, printable } from "../../../base/text.js";
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { Fault, TrapKind } from "../../../cpu/fault.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import { PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
 import { mappingAt } from "../peek.js";
+import { counted } from "../text.js";
 
 export interface Cause {
   readonly kind:
@@ -12,6 +13,7 @@ export interface Cause {
     | "read-only"
     | "not-executable"
     | "protected"
+    | "device"
     | "past-end-of-file"
     | "stack-overflow";
   readonly message: string;
@@ -31,13 +33,23 @@ function isStackOverflow(cpu: Cpu, { address, access }: MemoryFault): boolean {
   return sp < stack.start + PAGE_SIZE && stack.start - sp < (stack.name === "[stack]" ? MAIN_REACH : REACH);
 }
 
-export function causeOf(cpu: Cpu, fault: Fault): Cause {
+/** `objection` is the hart's own, such as its memory protection's, which comes before any of the memory's. */
+export function causeOf(cpu: Cpu, fault: Fault, objection?: string): Cause {
   const { message } = fault;
   if (!(fault instanceof MemoryFault)) return { kind: fault.kind, message };
+  const at = hex(fault.address);
+  if (objection) return { kind: "protected", message: `cannot ${fault.access} at ${at}: ${objection}` };
+  const device = cpu.memory.deviceAt(fault.address, fault.size);
+  if (device) {
+    const what =
+      fault.access === "execute"
+        ? "holds no code"
+        : `refuses a ${fault.access} of ${counted(fault.size, "byte")}`;
+    return { kind: "device", message: `the ${printable(device.name)} device ${what} at ${at}` };
+  }
   if (fault.pastEnd) return { kind: "past-end-of-file", message };
   if (isStackOverflow(cpu, fault)) return { kind: "stack-overflow", message: `stack overflow: ${message}` };
   if (!fault.mapped) return { kind: "unmapped", message };
-  const at = hex(fault.address);
   if (fault.access === "execute")
     return { kind: "not-executable", message: `the memory at ${at} is not executable` };
   const isReadable = (mappingAt(cpu.memory, fault.address)?.permissions ?? 0) & READ;

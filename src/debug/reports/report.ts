@@ -1,5 +1,6 @@
 // The report on a run's end: for a crash, why and where it happened.
 import { ElfhostError } from "../../../base/errors.js";
+import { inApiWords, type Phrase } from "../../../base/phrase.js";
 import { hex, printable } from "../../../base/text.js";
 import { type Fault, Trap } from "../../../cpu/fault.js";
 import type { TrapCause } from "../../../cpu/hart.js";
@@ -11,10 +12,12 @@ import { type StackFrame, Unwinder } from "./backtrace.js";
 import { type Cause, causeOf } from "./cause.js";
 import { type Paint, plain, type Style } from "../colour.js";
 import { disassembleAt, type Disassembled, type Disassembler } from "../disassemble.js";
+import { hintFor } from "./hints.js";
 import { peek } from "../peek.js";
 import { ALL, flagsAsData, formatRegisters, GENERAL, readRegisters, registersAsData } from "../registers.js";
 import { backtraceAsData, formatBacktrace, placeAsData } from "./stack-report.js";
 import { COLUMNS, shortened, stringify } from "../text.js";
+import { describeFatalTrap, describeTrap, describeTrapRegisters, trapAsData } from "./traps.js";
 
 export interface ReportOptions {
   /** For a host that has no disassembler. */
@@ -24,14 +27,24 @@ export interface ReportOptions {
   readonly registers?: boolean;
   readonly json?: boolean;
   readonly paint?: Paint;
+  /** Gives a hint in the front end's words. By default they are the API's. */
+  readonly word?: (text: Phrase) => string;
+}
+
+/** Firmware's fatal trap need not come from a fault. */
+interface Failure {
+  readonly fault?: Fault;
+  readonly trap?: FatalTrap;
+}
+
+interface Explanation extends Failure {
+  readonly cause?: Cause;
+  readonly hint?: string;
 }
 
 /** What is known beyond the registers. */
-interface Findings {
+interface Findings extends Explanation {
   readonly signal?: string;
-  readonly fault?: Fault;
-  readonly cause?: Cause;
-  readonly trap?: FatalTrap;
   readonly frames?: readonly StackFrame[];
   readonly code?: readonly Disassembled[];
 }
@@ -65,48 +78,57 @@ function registerReport(program: DebuggedProgram, paint: Paint): string[] {
   ];
 }
 
-/** The fault's cause. For a valid instruction that the CPU lacks, the message names it and its extension. */
-async function namedCause({ cpu, architecture }: DebuggedProgram, fault: Fault): Promise<Cause> {
-  const cause = causeOf(cpu, fault);
+/** For a valid instruction that the CPU lacks, the message names it and its extension. */
+async function withName({ cpu, architecture }: DebuggedProgram, fault: Fault, cause: Cause): Promise<Cause> {
   if (!(fault instanceof Trap) || fault.undecoded === undefined) return cause;
   const { nameUnsupported } = await architecture.loadDebugSupport();
   return { ...cause, message: (await nameUnsupported?.(fault.undecoded, cpu.pc)) ?? cause.message };
 }
 
-/** Why an instruction faulted, and where. */
-export async function faultReport(program: DebuggedProgram, fault: Fault): Promise<string[]> {
-  return formatFault(program, fault, await namedCause(program, fault), plain);
+async function explain(
+  program: DebuggedProgram,
+  { fault, trap }: Failure,
+  { withoutCode, word = inApiWords }: Pick<ReportOptions, "withoutCode" | "word">,
+): Promise<Explanation> {
+  if (fault === undefined) return { trap };
+  const found = causeOf(program.cpu, fault, trap?.cause.reason);
+  const cause = withoutCode ? found : await withName(program, fault, found);
+  const hint = await hintFor(program, fault, cause);
+  return { fault, trap, cause, hint: hint && word(hint) };
 }
 
-function formatFault(program: DebuggedProgram, fault: Fault, cause: Cause, paint: Paint): string[] {
+/** Why an instruction faulted, and where. */
+export async function faultReport(
+  program: DebuggedProgram,
+  failure: Failure,
+  word: ReportOptions["word"],
+): Promise<string[]> {
+  return formatExplanation(program, await explain(program, failure, { word }), plain);
+}
+
+function formatExplanation(
+  program: DebuggedProgram,
+  { fault, cause, trap, hint }: Explanation,
+  paint: Paint,
+): string[] {
   return [
-    ...field("cause", cause.message, paint, "strong"),
+    ...(cause ? field("cause", cause.message, paint, "strong") : []),
     ...(fault instanceof MemoryFault ? field("region", describeRegion(program, fault.address), paint) : []),
+    ...(trap ? formatTrap(trap, paint) : []),
+    ...(hint ? field("hint", hint, paint) : []),
   ];
 }
 
-function trapAsData({ name, reason, registers }: TrapCause): object {
-  return {
-    name,
-    reason,
-    ...Object.fromEntries(Object.entries(registers).map(([name, value]) => [name, hex(value)])),
-  };
-}
-
-function formatTrap({ cause, outcome, next }: FatalTrap, paint: Paint): string[] {
-  const values = ({ registers }: TrapCause): string[] =>
-    field(
-      "csrs",
-      Object.entries(registers)
-        .map(([name, value]) => `${name}=${hex(value)}`)
-        .join(" "),
-      paint,
-    );
-  const named = ({ name, reason }: TrapCause): string => (reason ? `${name} (${reason})` : name);
+function formatTrap(trap: FatalTrap, paint: Paint): string[] {
+  const { cause, next } = trap;
+  const values = (of: TrapCause): string[] => field("csrs", describeTrapRegisters(of), paint);
   const again = next
-    ? [...field("then", `${named(next)} at ${next.where}: ${next.fault?.message}`, paint), ...values(next)]
+    ? [
+        ...field("then", `${describeTrap(next)} at ${next.where}: ${next.fault?.message}`, paint),
+        ...values(next),
+      ]
     : [];
-  return [...field("trap", `${named(cause)}, and ${outcome}`, paint, "strong"), ...values(cause), ...again];
+  return [...field("trap", describeFatalTrap(trap), paint, "strong"), ...values(cause), ...again];
 }
 
 /** Instructions cannot be decoded backwards, so this looks for an earlier start that leads to the pc. */
@@ -153,11 +175,8 @@ function formatCode(program: DebuggedProgram, code: readonly Disassembled[], pai
   });
 }
 
-function asText(
-  program: DebuggedProgram,
-  { fault, cause, trap, frames, code }: Findings,
-  options: ReportOptions,
-): string[] {
+function asText(program: DebuggedProgram, findings: Findings, options: ReportOptions): string[] {
+  const { fault, trap, frames, code } = findings;
   const { paint = plain, registers } = options;
   if (frames === undefined) return registers ? registerReport(program, paint) : [];
   const { pc } = program.cpu;
@@ -166,8 +185,7 @@ function asText(
     lines.length > 0 ? [paint("strong", `${title}:`), ...lines] : [];
   const annotate = (value: bigint): string | undefined => describePointer(program, value);
   return [
-    ...(fault && cause ? formatFault(program, fault, cause, paint) : []),
-    ...(trap ? formatTrap(trap, paint) : []),
+    ...formatExplanation(program, findings, paint),
     ...field("pc", describeCode(program, pc), paint, "symbol"),
     ...(source ? field("source", `${printable(source.file)}:${source.line}`, paint, "source") : []),
     ...section("backtrace", formatBacktrace(program, frames, paint)),
@@ -181,7 +199,7 @@ function asText(
 
 function asData(
   program: DebuggedProgram,
-  { signal, fault, cause, trap, frames, code }: Findings,
+  { signal, fault, cause, trap, hint, frames, code }: Findings,
   options: ReportOptions,
 ): object {
   const { status, registers } = options;
@@ -196,6 +214,7 @@ function asData(
     status,
     signal,
     cause,
+    hint,
     trap: trap && {
       ...trapAsData(trap.cause),
       outcome: trap.outcome,
@@ -248,10 +267,8 @@ async function details(
   const support = await program.architecture.loadDebugSupport();
   const findings: Findings = {
     signal,
-    fault,
-    trap,
-    cause: fault && (withoutCode ? causeOf(cpu, fault) : await namedCause(program, fault)),
-    frames: isCrash ? new Unwinder(cpu, program.objects, support.frames).backtrace() : undefined,
+    ...(await explain(program, { fault, trap }, options)),
+    frames: isCrash ? new Unwinder(cpu, program.objects, support.frames, trap).backtrace() : undefined,
     code: (fault ?? trap) && !withoutCode ? codeAround(program, await support.loadDisassembler()) : undefined,
   };
   return options.json ? [stringify(asData(program, findings, options))] : asText(program, findings, options);

@@ -12,6 +12,8 @@ const FEWEST_TURNS = 4;
 const INNERMOST = 40;
 const OUTERMOST = 10;
 
+export const TRAPPED = " (a trap came here)";
+
 /** `cycle` is the number of frames above that the omitted ones repeat, if they do. */
 type Entry = { readonly depth: number } & (
   { readonly frame: StackFrame } | { readonly omitted: number; readonly cycle?: number }
@@ -56,7 +58,11 @@ export function backtraceAsData(program: Locator, frames: readonly StackFrame[])
   return fold(frames).map((entry) => {
     if (!("frame" in entry)) return entry;
     const { depth, frame } = entry;
-    const marks = { signal: frame.isSignal || undefined, guess: frame.isGuess || undefined };
+    const marks = {
+      signal: frame.isSignal || undefined,
+      trapped: frame.isTrapped || undefined,
+      guess: frame.isGuess || undefined,
+    };
     return { depth, ...placeAsData(frame.pc, placeOfFrame(program, frame)), ...marks };
   });
 }
@@ -85,10 +91,11 @@ export function formatBacktrace(
       ? ` at ${shortened(printable(source.file.replace(/^.*\//s, "")), 32)}:${source.line}`
       : "";
     const offset = `+${hex(place.offset)}`;
+    const note = frame.isTrapped ? TRAPPED : "";
     // The deadlock report indents these lines further.
-    const room = COLUMNS - 2 - `${start} ${offset}${line}`.length;
+    const room = COLUMNS - 2 - `${start} ${offset}${line}${note}`.length;
     const name = shortened(formatPlace(place).slice(0, -offset.length), room);
-    return `${start} ${paint("symbol", name + offset)}${paint("source", line)}`;
+    return `${start} ${paint("symbol", name + offset)}${paint("source", line)}${note}`;
   });
   if (frames.at(-1)?.isGuess)
     lines.push(

@@ -1,5 +1,6 @@
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { Fault } from "../../../cpu/fault.js";
+import type { TrapCause } from "../../../cpu/hart.js";
 import type { AddressRange, WatchHit } from "../../../memory/watch.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { Exit } from "../../linux/process/exit.js";
@@ -33,9 +34,19 @@ export interface Arrival {
   readonly breakpoints: readonly Breakpoint[];
 }
 
-/** Every event with a thread ends that thread's step. */
+/** Firmware has these in place of `fault`. */
+export type FirmwareNews =
+  /** The hart is about to take a trap or an interrupt. A listener must not hold the guest for it. */
+  | { readonly kind: "trap"; readonly cause: TrapCause }
+  /** A trap has led nowhere, and the hart is back at it. The run ends when the hold does, unless `retry` is called. */
+  | { readonly kind: "crash"; readonly exit: Exit; retry(): void }
+  /** Nothing can wake the hart. It comes only in a session that is driven, and `reason` is safe to print. */
+  | { readonly kind: "halt"; readonly reason: string };
+
+/** Every event with a thread ends that thread's step, but after a `trap` the step ends in the handler. */
 export type SessionEvent =
   | Arrival
+  | (FirmwareNews & { readonly thread: DebugThread })
   /** The pc is past the `instruction` that made the access. */
   | {
       readonly kind: "watchpoint";

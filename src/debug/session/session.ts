@@ -6,7 +6,8 @@ import type { Thread } from "../../linux/process/thread.js";
 import { objectsOf } from "../../parent/locate.js";
 import type { Supervisor } from "../../parent/program.js";
 import type { DebugArchitecture, DebuggedProgram, DebugSupport } from "../architecture.js";
-import type { Arrival, Breakpoint, DebugThread, Listener, SessionEvent } from "./events.js";
+import type { Arrival, Breakpoint, DebugThread, FirmwareNews, Listener, SessionEvent } from "./events.js";
+import { FirmwareProbe } from "./firmware-probe.js";
 import { componentThread, linuxThread } from "./threads.js";
 
 export type { Arrival, Breakpoint, DebugThread, Listener, SessionEvent };
@@ -60,6 +61,9 @@ export class Session implements Supervisor {
   private isArmed = false;
   private hasStarted = false;
   private hasEnded = false;
+  private isDriven = false;
+  /** Only for firmware. */
+  private readonly probe: FirmwareProbe | undefined;
   private readonly supports = new Map<DebugArchitecture, DebugSupport>();
 
   static async open(program: DebuggedProgram): Promise<Session> {
@@ -76,6 +80,17 @@ export class Session implements Supervisor {
     program.supervise(this);
     this.known = program.objects;
     this.knownCpu = this.cpu;
+    const { runtime } = program;
+    if ("linux" in runtime && runtime.probed)
+      this.probe = new FirmwareProbe(runtime.probed, runtime.linux.kernel, {
+        isDriven: () => this.isDriven,
+        isStepping: () => this.steps.size > 0,
+        tell: (news) => this.tell(news),
+      });
+  }
+
+  get isFirmware(): boolean {
+    return this.probe !== undefined;
   }
 
   /** The first process's. It changes with `exec`. */
@@ -118,6 +133,18 @@ export class Session implements Supervisor {
     return () => void this.listeners.delete(listener);
   }
 
+  /** Says whether a user controls the run. Firmware that halts then stays, and a step keeps out of interrupts. */
+  setDriven(isDriven: boolean): void {
+    this.isDriven = isDriven;
+    if (!isDriven) this.probe?.released();
+  }
+
+  /** Has to follow a write to a register or to memory. */
+  noteChange(): void {
+    this.probe?.changed();
+    this.mustReschedule ||= this.isFirmware;
+  }
+
   /** Stops before any instruction that starts in `[start, end)`. */
   breakAt(start: bigint, end = start + 1n): Breakpoint {
     return this.add({ ranges: [{ start, end }] });
@@ -143,6 +170,7 @@ export class Session implements Supervisor {
   /** Asks for a `step` event after the thread's next instruction. Others run if it waits or its turn ends. */
   step(thread = this.thread): void {
     this.steps.set(thread, "wanted");
+    this.probe?.beforeStep();
   }
 
   cancelSteps(): void {
@@ -185,6 +213,7 @@ export class Session implements Supervisor {
     const { kernel } = this.program;
     const isFollowed = kernel === undefined || kernel.current === kernel.first;
     if (!isFollowed) return runUnseen(cpu, budget);
+    this.probe?.running();
     const running = this.follow(cpu, this.thread, cpu.instructions + budget);
     const first = running.next();
     return first.done ? first.value : this.finish(running, first.value);
@@ -210,11 +239,16 @@ export class Session implements Supervisor {
 
   private *follow(cpu: Cpu, thread: DebugThread, goal: number): Pausing<Stop> {
     yield* wait(this.noticeObjects());
-    if (!this.hasStarted && this.mainObject?.isRelocated) yield* wait(this.arrive("start", thread));
+    const isLinked = this.isFirmware || this.mainObject?.isRelocated;
+    if (!this.hasStarted && isLinked) yield* wait(this.arrive("start", thread));
     if (yield* this.offerSignal(thread)) return BUDGET_USED;
     let sliceStart = performance.now();
     for (;;) {
-      if (this.steps.get(thread) === "done") yield* wait(this.arrive("step", thread));
+      if (this.steps.get(thread) === "done") {
+        // The step may have kept an interrupt waiting.
+        this.mustReschedule ||= this.probe?.masksInterrupts ?? false;
+        yield* wait(this.arrive("step", thread));
+      }
       if (cpu.instructions >= goal) return BUDGET_USED;
       if (performance.now() - sliceStart >= TIME_SLICE) {
         // On the host's clock, timers are falling due, and there is no one schedule to keep to.
@@ -232,6 +266,8 @@ export class Session implements Supervisor {
         yield* wait(this.arrive(isStart ? "start" : "breakpoint", thread));
       } else if (stop.kind === "watchpoint") {
         this.steps.delete(thread);
+        // The access may have been to a device, which has raised an interrupt.
+        this.mustReschedule ||= this.isFirmware;
         yield* wait(this.emit({ ...stop, thread }));
       } else if (stop.kind === "system-call") {
         const process = this.program.kernel?.first;
@@ -241,7 +277,7 @@ export class Session implements Supervisor {
         return stop;
       } else if (stop.kind === "fault") {
         this.lastStop = "runtime";
-        if (this.program.isReturnToHost(stop.fault)) return stop;
+        if (this.isFirmware || this.program.isReturnToHost(stop.fault)) return stop;
         let isDelivered = true;
         this.steps.delete(thread);
         yield* wait(
@@ -317,6 +353,13 @@ export class Session implements Supervisor {
     return this.emit({ kind, thread, breakpoints });
   }
 
+  private tell(news: FirmwareNews): Promise<void> | undefined {
+    const { thread } = this;
+    if (news.kind !== "trap") this.steps.delete(thread);
+    else if (this.steps.has(thread)) this.steps.set(thread, "done");
+    return this.emit({ ...news, thread });
+  }
+
   private emit(event: SessionEvent): Promise<void> | undefined {
     const holds: Promise<void>[] = [];
     // Listeners already see the program as it is while held.
@@ -331,9 +374,11 @@ export class Session implements Supervisor {
       this.hold = undefined;
     }
     if (holds.length === 0) return undefined;
+    this.probe?.held();
     return (this.hold = Promise.all(holds).then(() => {
       this.heldBefore = this.heldMilliseconds;
       this.hold = undefined;
+      this.probe?.released();
     }));
   }
 

@@ -1,6 +1,6 @@
 import { hex, printable } from "../../../base/text.js";
+import type { AddressSpace } from "../../../memory/address-space.js";
 import { formatPermissions } from "../../../memory/page.js";
-import type { Mapping } from "../../../memory/region-map.js";
 import { demangle } from "../../elf/demangle/index.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { locateIn } from "../../parent/locate.js";
@@ -62,6 +62,8 @@ export function describeCode(program: Locator, address: bigint): string {
 /** What a value points at, with the text that is there. Undefined if it is no mapped address. */
 export function describePointer(program: Locator & Pick<Program, "cpu">, value: bigint): string | undefined {
   const { memory } = program.cpu;
+  const device = memory.deviceAt(value, 1);
+  if (device) return `${printable(device.name)}+${hex(Number(value) - device.start)} (a device)`;
   const mapping = mappingAt(memory, value);
   if (mapping === undefined) return undefined;
   const place = placeOf(program, value);
@@ -71,19 +73,37 @@ export function describePointer(program: Locator & Pick<Program, "cpu">, value: 
   return text === undefined ? where : `${where} ${JSON.stringify(text)}${end ? "" : "…"}`;
 }
 
-function describeMapping({ start, size, permissions, name }: Mapping): string {
-  return `${hex(start)}-${hex(start + size)} ${formatPermissions(permissions)} ${printable(name) || "(anonymous)"}`;
+/** Memory, or a device. */
+export interface AddressRegion {
+  readonly start: number;
+  readonly size: number;
+  /** Such as `r-x`. A device has `dev`. */
+  readonly access: string;
+  readonly name: string;
+}
+
+/** Lowest first. A device may lie within memory, which it hides. */
+export function regionsOf({ regions, devices }: AddressSpace): AddressRegion[] {
+  return [
+    ...regions.mappings().map((mapping) => ({ ...mapping, access: formatPermissions(mapping.permissions) })),
+    ...devices.map(({ start, size, name }) => ({ start, size, name, access: "dev" })),
+  ].sort((a, b) => a.start - b.start);
+}
+
+function describeMapping({ start, size, access, name }: AddressRegion): string {
+  return `${hex(start)}-${hex(start + size)} ${access} ${printable(name) || "(anonymous)"}`;
 }
 
 /** The region that an address is in, or next to. */
 export function describeRegion(program: Pick<Program, "cpu">, address: bigint): string {
   const at = Number(address);
-  const mappings = program.cpu.memory.regions.mappings();
+  const mappings = regionsOf(program.cpu.memory);
+  const within = mappings.findLast(({ start, size }) => start <= at && at < start + size);
+  if (within) return describeMapping(within);
   const below = mappings.findLast(({ start }) => start <= at);
   const above = mappings.find(({ start }) => start > at);
   const pastEnd = below ? at - (below.start + below.size) : Infinity;
   const beforeStart = above ? above.start - at : Infinity;
-  if (below && pastEnd < 0) return describeMapping(below);
   if (above && beforeStart <= Math.min(pastEnd, NEARBY) && beforeStart < at) {
     return `none; ${beforeStart} bytes below ${describeMapping(above)}`;
   }

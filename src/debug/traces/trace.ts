@@ -1,6 +1,8 @@
 // A trace: each instruction, and the registers that it changed.
 import { hex } from "../../../base/text.js";
 import type { Cpu } from "../../../cpu/cpu.js";
+import type { TrapCause } from "../../../cpu/hart.js";
+import { describeTrap, describeTrapRegisters, trapAsData } from "../reports/traps.js";
 import { describeCode, locatorOf } from "../symbols/addresses.js";
 import { disassembleAt, type Disassembler } from "../disassemble.js";
 import type { EventLog } from "./events.js";
@@ -32,6 +34,8 @@ export class InstructionTracer {
   private readonly begun = new Map<DebugThread, Begun>();
   private disassembler!: Disassembler;
   private showsIds = false;
+  /** One that came in code that is not traced. It is shown if its handler is. */
+  private unseenTrap: { readonly cause: TrapCause; readonly count: number } | undefined;
 
   constructor(
     private readonly session: Session,
@@ -50,6 +54,8 @@ export class InstructionTracer {
       return this.prepare();
     }
     if (event.kind === "fault") this.write(event.thread, {}, true);
+    else if (event.kind === "trap") this.noteTrap(event.thread, event.cause);
+    else if (event.kind === "crash") this.flush();
     else if ("breakpoints" in event) this.arrive(event);
   }
 
@@ -65,19 +71,42 @@ export class InstructionTracer {
     const isTraced = breakpoints.some((breakpoint) => this.traced.includes(breakpoint));
     if (previous === undefined && !isTraced) return;
     const registers = readAll(cpu);
-    if (previous) {
-      const changes: Record<string, string> = {};
-      cpu.isa.registers.forEach(({ name }, index) => {
-        if (registers[index] !== previous.registers[index]) changes[name] = hex(registers[index]);
-      });
-      this.write(thread, changes);
-    }
+    if (previous) this.write(thread, this.changesSince(previous, registers));
     if (!isTraced) return;
     const { pc, memory, instructions: count } = cpu;
+    if (this.unseenTrap?.count === count) this.writeTrap(thread, this.unseenTrap.cause);
     const text = disassembleAt(this.disassembler, memory, pc)?.text ?? "(unmapped)";
     this.begun.set(thread, { pc, place: placeIn(session, pc), text, registers, count });
     this.showsIds ||= session.threads.length > 1;
     session.step(thread);
+  }
+
+  private changesSince(before: Begun, registers: readonly bigint[]): Record<string, string> {
+    const { cpu, support } = this.session;
+    const changes: Record<string, string> = {};
+    cpu.isa.registers.forEach(({ name }, index) => {
+      if (registers[index] !== before.registers[index] && !support.counters?.includes(name))
+        changes[name] = hex(registers[index]);
+    });
+    return changes;
+  }
+
+  private noteTrap(thread: DebugThread, cause: TrapCause): void {
+    const { cpu } = this.session;
+    const previous = this.begun.get(thread);
+    if (previous === undefined) return void (this.unseenTrap = { cause, count: cpu.instructions });
+    if (cause.fault) this.write(thread, {}, true);
+    else this.write(thread, this.changesSince(previous, readAll(cpu)));
+    this.writeTrap(thread, cause);
+  }
+
+  private writeTrap({ id }: DebugThread, cause: TrapCause): void {
+    this.unseenTrap = undefined;
+    this.log.write(
+      "trap",
+      () => ({ tid: id, ...trapAsData(cause) }),
+      () => `--- ${describeTrap(cause)}: ${describeTrapRegisters(cause)} ---`,
+    );
   }
 
   private write(thread: DebugThread, changes: Readonly<Record<string, string>>, faulted?: true): void {
@@ -86,7 +115,9 @@ export class InstructionTracer {
     this.begun.delete(thread);
     const { pc, place, text, count } = begun;
     // It has not run: a limit came first, or a component has returned to the host, where there is no instruction.
-    if (!faulted && count === this.session.cpu.instructions) return;
+    // A semihosting call has run, although the CPU does not count it.
+    const { cpu, isFirmware } = this.session;
+    if (!faulted && count === cpu.instructions && !(isFirmware && pc !== cpu.pc)) return;
     this.log.write(
       "instruction",
       () => ({ tid: thread.id, pc: hex(pc), place: place.split(/ (.*)/s)[1], text, changes, faulted }),

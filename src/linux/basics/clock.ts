@@ -38,6 +38,9 @@ export class Clock {
   private readonly elapsed: () => bigint;
   private readonly epoch: bigint;
   private notRunning: bigint;
+  /** What `monotonic` has left out, and its value while it is paused. */
+  private pausedFor = 0n;
+  private pausedAt: bigint | undefined;
   /** Earliest first, and in the order of their making at one deadline. */
   private readonly alarms: Alarm[] = [];
   private readonly waits = new WeakMap<Promise<unknown>, Timer>();
@@ -52,7 +55,7 @@ export class Clock {
 
   /** Since 1970. */
   readonly real = (): bigint => this.epoch + this.elapsed();
-  readonly monotonic = (): bigint => UPTIME_AT_START + this.elapsed();
+  readonly monotonic = (): bigint => this.pausedAt ?? UPTIME_AT_START + this.elapsed() - this.pausedFor;
   /** The time for which any thread has been running. */
   readonly processor = (): bigint => this.elapsed() - this.notRunning;
 
@@ -98,6 +101,16 @@ export class Clock {
     let fired = false;
     for (; alarms.length > 0 && alarms[0].deadline <= now; fired = true) alarms.shift()?.ring();
     return fired;
+  }
+
+  /** Holds `monotonic` and the timers still until `resume`. A virtual clock does that by itself while nobody runs. */
+  pause(): void {
+    if (!this.isVirtual) this.pausedAt = this.monotonic();
+  }
+
+  resume(): void {
+    if (this.pausedAt !== undefined) this.pausedFor = UPTIME_AT_START + this.elapsed() - this.pausedAt;
+    this.pausedAt = undefined;
   }
 
   /** Moves a virtual clock on. */

@@ -20,6 +20,8 @@ export interface FatalTrap {
   readonly cause: TrapCause;
   /** Such as "there is no handler". */
   readonly outcome: string;
+  /** What the registers of `cause` held before it. If it came in a handler, they tell of that handler's trap. */
+  readonly overwritten: TrapCause["registers"];
   /** The trap that its handler ran into. `where` is safe to print. */
   readonly next?: TrapCause & { readonly where: string };
 }

@@ -15,6 +15,7 @@ import { type Exit, killedBy } from "../../linux/process/exit.js";
 import type { LinuxProcess } from "../../linux/process/process.js";
 import { signalNumbers } from "../../linux/signals/numbers.js";
 import { describePc } from "../locate.js";
+import type { ProbedRuntime } from "../probe.js";
 import type { LinuxRuntime } from "../runtime.js";
 import { FirmwareCalls } from "./host-calls.js";
 import { Naps } from "./naps.js";
@@ -29,15 +30,20 @@ const INPUT_INTERVAL = 2_000_000;
 /** In nanoseconds, between two runs of a loop whose memory a user's device may change. */
 const POLL_INTERVAL = 5_000_000n;
 
+function* until(promise: Promise<void>): Blocking<void> {
+  yield promise;
+}
+
 export class FirmwareRuntime implements LinuxRuntime {
   readonly objects: readonly LoadedObject[];
   readonly system: FirmwareSystem;
   readonly hostCalls: FirmwareCalls;
+  readonly probed: ProbedRuntime = { probe: undefined, rouse: () => this.rouse() };
   private readonly cpu: Cpu;
   private readonly hart: Hart;
   private readonly line: SerialLine;
   private readonly spins: SpinWatch;
-  private readonly traps: TrapWatch;
+  private traps: TrapWatch;
   /** What a device has asked for in the middle of an instruction. */
   private request: Exit | "reset" | undefined;
   private isAsleep = false;
@@ -106,12 +112,13 @@ export class FirmwareRuntime implements LinuxRuntime {
     if (linux.kernel.scheduler.isHeld) return undefined;
 
     if (hart.isWaiting) return this.sleep("interrupt");
-    const interrupt = hart.dueInterrupt();
+    const isMasked = this.probed.probe?.masksInterrupts;
+    const interrupt = isMasked ? undefined : hart.dueInterrupt();
     const exit = interrupt && this.take(interrupt);
-    if (exit) return exit;
+    if (exit || this.request) return exit;
     hart.prepare();
     const wait = this.spins.check();
-    return wait && this.sleep(wait);
+    return wait && !isMasked ? this.sleep(wait) : undefined;
   }
 
   systemCall(): Exit | undefined {
@@ -131,6 +138,7 @@ export class FirmwareRuntime implements LinuxRuntime {
 
   private take(cause: TrapCause): Exit | undefined {
     this.system.board.activity.changes++;
+    this.probed.probe?.trapped(cause);
     const crash = this.traps.note(cause);
     if (crash) return this.crash(crash);
     this.hart.enter(cause);
@@ -138,14 +146,30 @@ export class FirmwareRuntime implements LinuxRuntime {
   }
 
   /** Goes back to the first trap, for the report. The signal is the one that Linux would send for it. */
-  private crash({ first: { cause, context }, outcome, then }: TrapCrash): Exit {
+  private crash({ first: { cause, context }, outcome, then }: TrapCrash): Exit | undefined {
     const { cpu, linux } = this;
     const next = then && { ...then, where: describePc(linux, readable) };
     cpu.restore(context);
+    const ofCause = cpu.isa.registers.filter(({ name }) => name in cause.registers);
+    const overwritten = Object.fromEntries(ofCause.map(({ name, read }) => [name, read(cpu)]));
     this.hart.record(cause);
     const fault = cause.fault ?? then?.fault;
     const signal = fault ? linux.abi.signalFrames.exception(cpu, fault).info.signal : signalNumbers.SIGSEGV;
-    return killedBy(signal, cause.fault, { cause, outcome, next });
+    const exit = killedBy(signal, cause.fault, { cause, outcome, overwritten, next });
+    const { probe } = this.probed;
+    if (probe === undefined) return exit;
+    this.request = exit;
+    probe.crashed(exit, () => {
+      this.request = undefined;
+      this.traps = new TrapWatch(cpu, this.hart);
+    });
+    return undefined;
+  }
+
+  private rouse(): void {
+    this.hart.endWait();
+    this.system.board.activity.changes++;
+    if (this.isAsleep) this.linux.leader.wake();
   }
 
   /** Lets the host rest until something may end the wait. */
@@ -186,7 +210,7 @@ export class FirmwareRuntime implements LinuxRuntime {
     }
   }
 
-  private halt(wait: Wait): Exit {
+  private halt(wait: Wait): Exit | undefined {
     const crash = this.traps.ofHalt();
     if (crash) return this.crash(crash);
     const what = this.hart.isWaiting
@@ -195,15 +219,11 @@ export class FirmwareRuntime implements LinuxRuntime {
         ? "keeps reading a device"
         : "is in an endless loop";
     const end = this.line.isInputOpen ? "" : "; its input has ended";
-    throw new ElfhostError(
-      "DEADLOCK",
-      `the firmware ${what} at ${describePc(this.linux, readable)}, and nothing can wake it${end}`,
-      [
-        [
-          "hint",
-          `to exit, write ${hex(0x5555)} to the test finisher at ${hex(0x10_0000)}, or use semihosting`,
-        ],
-      ],
-    );
+    const reason = `the firmware ${what} at ${describePc(this.linux, readable)}, and nothing can wake it${end}`;
+    const rest = this.probed.probe?.halted(reason);
+    if (rest) return void serve(this.linux.leader, until(this.linux.kernel.scheduler.fromHost(rest)));
+    throw new ElfhostError("DEADLOCK", reason, [
+      ["hint", `to exit, write ${hex(0x5555)} to the test finisher at ${hex(0x10_0000)}, or use semihosting`],
+    ]);
   }
 }
