@@ -1,10 +1,10 @@
 import { Builder } from "../ir/builder.js";
-import { riscv64 } from "./index.js";
+import { riscv32, riscv64 } from "./index.js";
 
 // The words are the GNU assembler's, or the manual's for extensions that it lacks.
 
-function decode(word: number, read: number[] = []) {
-  return riscv64.decode({ byte: (index) => (read.push(index), (word >>> (8 * index)) & 0xff) });
+function decode(word: number, read: number[] = [], isa = riscv64) {
+  return isa.decode({ byte: (index) => (read.push(index), (word >>> (8 * index)) & 0xff) });
 }
 
 test.each([
@@ -49,4 +49,26 @@ test.each([
   expect(() => decode(word)).toThrow(
     expect.objectContaining({ kind: "illegal-instruction", message: `illegal instruction ${text}` }),
   );
+});
+
+test.each([
+  ["ld", 0x0005_b503, "only RV64 has this ld"],
+  ["slli by 32", 0x0205_1513, "only RV64 has this slli"],
+  ["c.addw", 0x9d2d, "only RV64 has this c.addw"],
+  ["c.slli by 32", 0x1502, "only RV64 has this c.slli"],
+  ["pack", 0x08c5_c533, "the Zbkb extension"],
+  ["zip", 0x08f5_9513, "the Zbkb extension"],
+  ["unzip", 0x08f5_d513, "the Zbkb extension"],
+  ["xperm8", 0x28c5_c533, "the Zbkx extension"],
+  ["aes32esmi", 0x66c5_8533, "the Zkne extension"],
+  ["aes32dsi", 0x2ac5_8533, "the Zknd extension"],
+  ["sha256sig0", 0x1025_9513, "the Zknh extension"],
+  ["sha512sig0h", 0x5cc5_8533, "the Zknh extension"],
+  ["clmul", 0x0ac5_9533, "the Zbc extension"],
+  ["czero.eqz", 0x0ec5_d533, "the Zicond extension"],
+  ["c.mul", 0x9d4d, "the Zcb extension"],
+  ["c.lbu", 0x8188, "the Zcb extension"],
+  ["fmvh.x.d", 0xe215_8553, "the Zfa extension"],
+])("RV32's trap for %s says what is missing", (_, word, text) => {
+  expect(() => decode(word, [], riscv32)).toThrow(text);
 });

@@ -1,8 +1,9 @@
+import type { Trap } from "../fault.js";
 import type { CodeReader, Instruction } from "../instruction-set.js";
 import type { Builder } from "../ir/builder.js";
 import type { CompressedDefinition } from "./compressed.js";
 import { type RiscvDefinition, type Encoding, Fields, type RiscvSemantics, rowsOf } from "./definition.js";
-import { illegalInstruction } from "./illegal.js";
+import { guessReason, illegalInstruction } from "./illegal.js";
 import type { Xlen } from "./registers.js";
 
 export class RiscvInstruction implements Instruction {
@@ -50,6 +51,9 @@ export class RiscvDecoder {
   private readonly compressed: RowIndex<CompressedDefinition>;
   private readonly byMnemonic = new Map<string, RiscvDefinition>();
 
+  /** What RV32 refuses is looked up in this, for the message. */
+  private readonly wider: RiscvDecoder | undefined;
+
   /** It leaves out the rows of the other width. */
   constructor(
     readonly xlen: Xlen,
@@ -60,6 +64,7 @@ export class RiscvDecoder {
     this.full = new RowIndex(own, OPCODE_AND_FUNCT3);
     this.compressed = new RowIndex(rowsOf(xlen, compressed), QUADRANT_AND_FUNCT3);
     for (const row of own) this.byMnemonic.set(row.mnemonic, row);
+    this.wider = xlen === 32 ? new RiscvDecoder(64, full, compressed) : undefined;
   }
 
   decode(code: CodeReader): RiscvInstruction {
@@ -68,20 +73,31 @@ export class RiscvDecoder {
     if ((half & 3) !== 3) return this.expand(half);
     const word = half | (code.byte(2) << 16) | (code.byte(3) << 24);
     const row = this.full.find(word);
-    if (row === undefined) throw illegalInstruction(word);
+    if (row === undefined) throw this.refusalOf(word);
     return new RiscvInstruction(row.mnemonic, 4, new Fields(word), row.semantics);
   }
 
   expand(half: number): RiscvInstruction {
     const row = this.compressed.find(half);
-    if (row?.expansion === undefined) throw illegalInstruction(half);
+    if (row?.expansion === undefined) throw this.refusalOf(half);
     const full = this.byMnemonic.get(row.expansion.mnemonic);
-    if (full === undefined) throw illegalInstruction(half);
+    if (full === undefined) throw this.refusalOf(half);
     return new RiscvInstruction(
       row.mnemonic,
       2,
       new Fields(full.match | row.expansion.operands(half)),
       full.semantics,
     );
+  }
+
+  private mnemonicOf(word: number): string | undefined {
+    if ((word & 3) === 3) return this.full.find(word)?.mnemonic;
+    const row = this.compressed.find(word);
+    return row?.expansion && row.mnemonic;
+  }
+
+  private refusalOf(word: number): Trap {
+    const ofRv64 = this.wider?.mnemonicOf(word);
+    return illegalInstruction(word, ofRv64 ? `only RV64 has this ${ofRv64}` : guessReason(word, this.xlen));
   }
 }

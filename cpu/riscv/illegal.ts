@@ -1,10 +1,11 @@
 import { hex } from "../../base/text.js";
 import { Trap } from "../fault.js";
-import { encoding } from "./definition.js";
+import { type Encoding, encoding } from "./definition.js";
+import type { Xlen } from "./registers.js";
 
-/** Where the extensions that we lack have their instructions. The first match counts. */
+/** Where the extensions that we lack have their instructions, in both widths or in one. The first match counts. */
 // prettier-ignore
-const otherExtensions: readonly (readonly [pattern: string, extension: string])[] = [
+const otherExtensions: readonly (readonly [pattern: string, extension: string, xlen?: Xlen])[] = [
   ["....... ..... ..... ... ..... 1010111", "V"],
   ["....... ..... ..... 000 ..... 0.00111", "V"],
   ["....... ..... ..... 101 ..... 0.00111", "V"],
@@ -22,12 +23,22 @@ const otherExtensions: readonly (readonly [pattern: string, extension: string])[
   ["010000. 0010. ..... ... ..... 1010011", "Zfa"],
   ["1100001 01000 ..... 001 ..... 1010011", "Zfa"],
   ["101000. ..... ..... 10. ..... 1010011", "Zfa"],
+  ["1110001 00001 ..... 000 ..... 1010011", "Zfa", 32],
+  ["1011001 ..... ..... 000 ..... 1010011", "Zfa", 32],
   ["0000111 ..... ..... 1.1 ..... 0110011", "Zicond"],
   ["0000101 ..... ..... 001 ..... 0110011", "Zbc"],
   ["0000101 ..... ..... 01. ..... 0110011", "Zbc"],
-  ["0000100 ..... ..... 100 ..... 011.011", "Zbkb"],
+  ["0000100 ..... ..... 100 ..... 0110011", "Zbkb"],
+  ["0000100 ..... ..... 100 ..... 0111011", "Zbkb", 64],
+  ["0000100 01111 ..... .01 ..... 0010011", "Zbkb", 32],
   ["0000100 ..... ..... 111 ..... 0110011", "Zbkb"],
   ["0110100 00111 ..... 101 ..... 0010011", "Zbkb"],
+  ["0010100 ..... ..... 010 ..... 0110011", "Zbkx"],
+  ["0010100 ..... ..... 100 ..... 0110011", "Zbkx"],
+  ["..100.1 ..... ..... 000 ..... 0110011", "Zkne", 32],
+  ["..101.1 ..... ..... 000 ..... 0110011", "Zknd", 32],
+  ["0001000 000.. ..... 001 ..... 0010011", "Zknh"],
+  ["0101... ..... ..... 000 ..... 0110011", "Zknh", 32],
   ["00101.. ..... ..... ... ..... 0101111", "Zacas"],
   ["....... ..... ..... 00. ..... 0101111", "Zabha"],
   ["0000000 00100 ..... 010 00000 0001111", "Zicboz"],
@@ -60,16 +71,25 @@ const MACHINE = [
 const [MEDELEG, MIDELEG] = [0x302, 0x303];
 const NO_SUPERVISOR = "supervisor mode is not implemented";
 
+/** What `c.fsdsp` is to a hart that lacks D. */
+const ZCMP_OR_ZCMT = "101 . ..... ..... 10";
+const FLOAT_ARITHMETIC = ["....... ..... ..... ... ..... 1010011", "....... ..... ..... ... ..... 100..11"];
+
 const isCompressed = (word: number): boolean => (word & 3) !== 3;
 
+/** A handler may emulate an illegal instruction millions of times, so each pattern is read once. */
+const encodings = new Map<string, Encoding>();
+
 function matches(word: number, pattern: string): boolean {
-  const { mask, match } = encoding(pattern, isCompressed(word) ? 16 : 32);
-  return (word & mask) === match;
+  let known = encodings.get(pattern);
+  if (known === undefined) encodings.set(pattern, (known = encoding(pattern, isCompressed(word) ? 16 : 32)));
+  return (word & known.mask) === known.match;
 }
 
-function guessReason(word: number): string | undefined {
+/** For an encoding that no table has. */
+export function guessReason(word: number, xlen: Xlen): string | undefined {
   const table = isCompressed(word) ? otherCompressedExtensions : otherExtensions;
-  const found = table.find(([pattern]) => matches(word, pattern));
+  const found = table.find(([pattern, , only = xlen]) => only === xlen && matches(word, pattern));
   if (found !== undefined) return `the ${found[1]} extension is not supported`;
   if (isCompressed(word) || !matches(word, PRIVILEGED)) return undefined;
   return SUPERVISOR.some((pattern) => matches(word, pattern)) ? `privileged; ${NO_SUPERVISOR}` : "privileged";
@@ -81,6 +101,12 @@ export function reasonForMissingCsr(number: number): string | undefined {
   return isSupervisors ? `CSR ${hex(number, 3)}: ${NO_SUPERVISOR}` : undefined;
 }
 
+/** Some extensions for small cores take over the encodings of floating point, and their programs never turn it on. */
+export function otherMeaningOfFloat(word: number): string | undefined {
+  if (isCompressed(word)) return matches(word, ZCMP_OR_ZCMT) ? "Zcmp or Zcmt" : undefined;
+  return FLOAT_ARITHMETIC.some((pattern) => matches(word, pattern)) ? "Zfinx" : undefined;
+}
+
 export const needsMachineMode = (word: number): boolean =>
   !isCompressed(word) && MACHINE.some((pattern) => matches(word, pattern));
 
@@ -89,7 +115,7 @@ export function illegalInstruction(word: number, reason?: string): Trap {
 }
 
 /** The message for a 16-bit or 32-bit encoding that cannot run. */
-function describeIllegal(word: number, reason = guessReason(word)): string {
+function describeIllegal(word: number, reason: string | undefined): string {
   const message = `illegal instruction ${hex(word >>> 0, isCompressed(word) ? 4 : 8)}`;
   if (word >>> 0 === UNIMP) return `${message} (unimp, a deliberate trap)`;
   return reason === undefined ? message : `${message} (${reason})`;

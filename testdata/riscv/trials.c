@@ -1,15 +1,11 @@
 /*
  * Runs code from given register states until it traps, and reports each final state. tests/riscv/qemu.ts is the
  * other end. A signal context sets and reads every register, so the code under test needs no cooperation.
+ * Requests and replies have 64-bit words whatever the width of a register.
  */
-#include <signal.h>
-#include <stdint.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/mman.h>
+#include "linux.h"
 
-enum { MAX_AREAS = 8, SCRATCH_SIZE = 64, EBREAK_SIZE = 4 };
+enum { MAX_AREAS = 8, MAX_AREA_SIZE = 8192, SCRATCH_SIZE = 64, EBREAK_SIZE = 4 };
 
 struct registers { uint64_t pc_and_x[32], f[32], fcsr; };
 struct area { uint64_t address, size, protection; };
@@ -19,24 +15,25 @@ static struct { struct registers registers; uint64_t signal, address; } end;
 static struct registers harness;
 static volatile int running;
 
-static void exchange(mcontext_t *context, struct registers *old, const struct registers *new)
+static void exchange(struct context *context, struct registers *old, const struct registers *new)
 {
-	memcpy(old->pc_and_x, context->__gregs, sizeof old->pc_and_x);
-	memcpy(old->f, context->__fpregs.__d.__f, sizeof old->f);
-	old->fcsr = context->__fpregs.__d.__fcsr;
-	memcpy(context->__gregs, new->pc_and_x, sizeof new->pc_and_x);
-	memcpy(context->__fpregs.__d.__f, new->f, sizeof new->f);
-	context->__fpregs.__d.__fcsr = new->fcsr;
+	for (int i = 0; i < 32; i++) {
+		old->pc_and_x[i] = context->pc_and_x[i];
+		old->f[i] = context->f[i];
+		context->pc_and_x[i] = new->pc_and_x[i];
+		context->f[i] = new->f[i];
+	}
+	old->fcsr = context->fcsr;
+	context->fcsr = new->fcsr;
 }
 
 /* Runs with the trial's gp and tp, so it must use neither. */
-static void on_signal(int signal, siginfo_t *info, void *data)
+static void on_signal(int signal, struct signal_info *info, struct context *context)
 {
-	mcontext_t *context = &((ucontext_t *)data)->uc_mcontext;
 	if (running) {
 		exchange(context, &end.registers, &harness);
 		end.signal = signal;
-		end.address = (uint64_t)info->si_addr;
+		end.address = info->address;
 	} else {
 		exchange(context, &harness, &start.registers);
 		harness.pc_and_x[0] += EBREAK_SIZE;
@@ -48,13 +45,7 @@ static void run(void)
 {
 	static uint64_t unused;
 	/* The sc drops any reservation that the last run left. */
-	asm volatile("sc.d zero, zero, (%0); .option push; .option norvc; ebreak; .option pop" : : "r"(&unused) : "memory");
-}
-
-static void receive(void *into, size_t size)
-{
-	if (fread(into, 1, size, stdin) != size)
-		exit(2);
+	asm volatile("sc.w zero, zero, (%0); .option push; .option norvc; ebreak; .option pop" : : "r"(&unused) : "memory");
 }
 
 static uint64_t receive_word(void)
@@ -64,48 +55,48 @@ static uint64_t receive_word(void)
 	return word;
 }
 
-static void send_word(uint64_t word) { fwrite(&word, sizeof word, 1, stdout); }
+static void send_word(uint64_t word) { send(&word, sizeof word); }
 
 static struct area receive_area(void)
 {
 	struct area area;
 	receive(&area, sizeof area);
-	void *at = (void *)area.address;
-	if (mmap(at, area.size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) != at)
-		exit(3);
+	void *at = (void *)(word)area.address;
+	if (call(MMAP, (word)at, area.size, PROT_READ | PROT_WRITE, MAP_FIXED_ANONYMOUS) != (word)at)
+		leave(3);
 	receive(at, area.size);
-	mprotect(at, area.size, area.protection);
+	call(MPROTECT, (word)at, area.size, area.protection, 0);
 	return area;
 }
 
 static void report_and_undo_changes(struct area area, const uint64_t *original)
 {
-	uint64_t *words = (uint64_t *)area.address;
+	uint64_t *words = (uint64_t *)(word)area.address;
 	for (size_t i = 0; i < area.size / 8; i++) {
 		if (words[i] == original[i])
 			continue;
-		send_word((uint64_t)&words[i]);
+		send_word((word)&words[i]);
 		send_word(words[i]);
 		words[i] = original[i];
 	}
 }
 
-int main(void)
+void _start(void)
 {
-	static char stack[1 << 16], input[1 << 16], output[1 << 16];
-	setvbuf(stdin, input, _IOFBF, sizeof input);
-	setvbuf(stdout, output, _IOFBF, sizeof output);
-	sigaltstack(&(stack_t){ .ss_sp = stack, .ss_size = sizeof stack }, NULL);
+	static char stack[1 << 16];
+	call(SIGALTSTACK, (word)(word[]){ (word)stack, 0, sizeof stack }, 0, 0, 0);
 	const int signals[] = { SIGILL, SIGTRAP, SIGBUS, SIGSEGV };
+	const word action[4] = { (word)on_signal, SA_SIGINFO | SA_ONSTACK };
 	for (size_t i = 0; i < sizeof signals / sizeof *signals; i++)
-		sigaction(signals[i], &(struct sigaction){ .sa_sigaction = on_signal, .sa_flags = SA_SIGINFO | SA_ONSTACK }, NULL);
+		call(SIGACTION, signals[i], (word)action, 0, sizeof(uint64_t));
 
-	void *scratch = (void *)receive_word();
+	void *scratch = (void *)(word)receive_word();
 	struct area areas[MAX_AREAS];
-	uint64_t *originals[MAX_AREAS], area_count = receive_word();
+	static uint64_t originals[MAX_AREAS][MAX_AREA_SIZE / 8];
+	uint64_t area_count = receive_word();
 	for (size_t i = 0; i < area_count; i++) {
 		areas[i] = receive_area();
-		originals[i] = memcpy(malloc(areas[i].size), (void *)areas[i].address, areas[i].size);
+		memcpy(originals[i], (void *)(word)areas[i].address, areas[i].size);
 	}
 
 	for (uint64_t trials = receive_word(); trials > 0; trials--) {
@@ -115,13 +106,14 @@ int main(void)
 			receive(&start, sizeof start);
 			memcpy(scratch, start.scratch, SCRATCH_SIZE);
 			run();
-			fwrite(&end, sizeof end, 1, stdout);
+			send(&end, sizeof end);
 			for (size_t i = 0; i < area_count; i++)
 				if (areas[i].protection & PROT_WRITE)
 					report_and_undo_changes(areas[i], originals[i]);
 			send_word(0);
 		}
-		munmap((void *)code.address, code.size);
+		call(MUNMAP, code.address, code.size, 0, 0);
 	}
-	return 0;
+	flush();
+	leave(0);
 }

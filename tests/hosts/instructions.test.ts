@@ -1,10 +1,13 @@
 // WebAssembly leaves the bits of a NaN to the host, and V8 has other code generators for ARM64. The programs that put
 // the instruction cases to qemu and to the real CPU run here as guests, with a sample of those cases.
-import { baseInstructions, bitManipulationInstructions, multiplyInstructions } from "../riscv/tables.js";
-import { computations, floatTrials } from "../riscv/float-cases.js";
+import { baseInstructions } from "../../cpu/riscv/base.js";
+import { bitManipulationInstructions } from "../../cpu/riscv/bit-manipulation.js";
+import { multiplyInstructions } from "../../cpu/riscv/multiply.js";
+import { computationsOf, floatTrials } from "../riscv/float-cases.js";
 import { rowTrials } from "../riscv/integer-cases.js";
 import * as riscv from "../riscv/oracle.js";
 import { runAsProgram as runRiscv } from "../riscv/qemu.js";
+import { rv64 } from "../riscv/width.js";
 import { describeWith, Random, x86_64 } from "../support/toolchain.js";
 import { oracleHas, rowFiles, trialsOf } from "../x86/group.js";
 import { runAsProgram as runX86 } from "../x86/native.js";
@@ -40,16 +43,17 @@ for (const host of [arm64, newest]) {
 
       test("runs RISC-V's integer and floating-point rows as qemu does", () => {
         const random = new Random(tier);
-        const integers = [...baseInstructions, ...multiplyInstructions, ...bitManipulationInstructions]
+        const integers = rv64
+          .rowsOf(baseInstructions, multiplyInstructions, bitManipulationInstructions)
           .filter(({ mnemonic }) => mnemonic !== "ecall")
-          .flatMap((row) => some(1, rowTrials(row), random))
+          .flatMap((row) => some(1, rowTrials(rv64, row), random))
           .map((trial) => ({ ...trial, starts: some(8, trial.starts, random) }));
         // A trial of many instructions sweeps the rounding modes, mostly in software, which is the same on every host.
-        const floats = computations
-          .flatMap(floatTrials)
+        const floats = computationsOf(rv64)
+          .flatMap((name) => floatTrials(rv64, name))
           .map((trial) => ({ ...trial, starts: some(trial.code.length > 1 ? 4 : 24, trial.starts, random) }));
         let outcomes;
-        riscv.expectAgreement([...integers, ...floats], {
+        riscv.expectAgreement(rv64, [...integers, ...floats], {
           [tier]: (trial, all) => (outcomes ??= runRiscv(all, asGuest))[all.indexOf(trial)],
         });
       });

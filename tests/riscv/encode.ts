@@ -1,7 +1,7 @@
-import { decoder, instructions } from "./tables.js";
 import { codeBytes } from "./trial.js";
+import { rv64, type Width, widths } from "./width.js";
 
-export const rows = new Map(instructions.map((row) => [row.mnemonic, row]));
+const rows = new Map(widths.map((it) => [it, new Map(it.instructions.map((row) => [row.mnemonic, row]))]));
 
 const bits = (value: number, high: number, low: number) => (value >>> low) & ((2 << (high - low)) - 1);
 
@@ -31,9 +31,9 @@ const placers = {
 export type FieldValues = Partial<Record<keyof typeof placers, number>>;
 
 /** An instruction of the decoder's table. Its fixed bits win over the fields; `rest` fills what neither sets. */
-export function encode(mnemonic: string, fields: FieldValues = {}, rest = 0) {
-  const row = rows.get(mnemonic);
-  if (row === undefined) throw new Error(`the table has no ${mnemonic}`);
+export function encodeFor(width: Width, mnemonic: string, fields: FieldValues = {}, rest = 0) {
+  const row = rows.get(width).get(mnemonic);
+  if (row === undefined) throw new Error(`${width.name} has no ${mnemonic}`);
   let word = rest;
   for (const [name, value] of Object.entries(fields)) {
     word =
@@ -42,8 +42,11 @@ export function encode(mnemonic: string, fields: FieldValues = {}, rest = 0) {
   return ((word & ~row.mask) | row.match) >>> 0;
 }
 
+/** RV64's encoding. It is RV32's too if that has the instruction, but for long shifts, `rev8` and `zext.h`. */
+export const encode = (mnemonic: string, fields?: FieldValues) => encodeFor(rv64, mnemonic, fields);
+
 /** Throws the decoder's `Trap` if the word is illegal. */
-export function decode(word: number) {
+export function decode({ isa }: Width, word: number) {
   const bytes = codeBytes([word]);
-  return decoder.decode({ byte: (index) => bytes[index] });
+  return isa.decoder.decode({ byte: (index) => bytes[index] });
 }

@@ -1,10 +1,11 @@
 // Operands and code for each floating-point row.
-import { floatInstructions } from "./tables.js";
+import { floatInstructions } from "../../cpu/riscv/float.js";
 import { isLong } from "../support/depth.js";
 import { around, doubles, type Operands, singles } from "../support/float-operands.js";
 import { Random } from "../support/random.js";
 import { encode } from "./encode.js";
 import { state, type Trial } from "./trial.js";
+import type { Width } from "./width.js";
 
 export const RANDOM_CASES = isLong ? 250 : 50;
 
@@ -15,11 +16,14 @@ const [FFLAGS, FCSR] = [1, 3];
 export const sources = { rs1: 5, rs2: 6, rs3: 7 };
 const TEMPORARY = 4;
 
-export const mnemonics = floatInstructions.map((row) => row.mnemonic);
 export const transfers = ["flw", "fld", "fsw", "fsd"];
-export const computations = mnemonics.filter((name) => !transfers.includes(name));
+export const computationsOf = (width: Width) =>
+  width
+    .rowsOf(floatInstructions)
+    .map((row) => row.mnemonic)
+    .filter((name) => !transfers.includes(name));
 export const hasRm = (name: string) => encode(name, { rm: 0 }) !== encode(name, { rm: DYNAMIC });
-const givesInteger = (name: string) => /^(feq|flt|fle|fclass|fmv\.x|fcvt\.[wl])/.test(name);
+export const givesInteger = (name: string) => /^(feq|flt|fle|fclass|fmv\.x|fcvt\.[wl])/.test(name);
 export const takesInteger = (name: string) => /\.(x|wu?|lu?)$/.test(name);
 export const formatOf = (name: string) => (name.endsWith("d") ? doubles : singles);
 
@@ -91,18 +95,21 @@ const settings = [INEXACT, 0].flatMap((flags) =>
 );
 
 /** Runs the instruction under each setting: the nth result goes to f(8+n), and its flags to x(8+n). */
-function sweep(name: string) {
+function sweep({ whole }: Width, name: string) {
   return (hasRm(name) ? settings : [settings[0], settings.at(-1)]).flatMap(({ rm, fcsr }, n) => [
     encode("addi", { rd: TEMPORARY, immI: fcsr }),
     encode("csrrw", { rs1: TEMPORARY, csr: FCSR }),
     ...(givesInteger(name)
-      ? [encode(name, { ...sources, rm, rd: TEMPORARY }), encode("fmv.d.x", { rd: 8 + n, rs1: TEMPORARY })]
+      ? [
+          encode(name, { ...sources, rm, rd: TEMPORARY }),
+          encode(whole.toFloat, { rd: 8 + n, rs1: TEMPORARY }),
+        ]
       : [encode(name, { ...sources, rm, rd: 8 + n })]),
     encode("csrrs", { rd: 8 + n, csr: FFLAGS }),
   ]);
 }
 
-export function floatTrials(name: string): Trial[] {
+export function floatTrials(width: Width, name: string): Trial[] {
   const cases = casesFor(name);
   // A sweep soon leaves the inline path. These stay on it whenever the operands let them.
   const alone = (name.startsWith("fcvt") ? [DYNAMIC, ...MODES] : [DYNAMIC]).map((rm) => ({
@@ -110,5 +117,5 @@ export function floatTrials(name: string): Trial[] {
     code: [encode(name, { ...sources, rm, rd: 5 })],
     starts: cases.filter((_, i) => i % (rm === DYNAMIC ? 2 : 10) === rm % 7).map((c) => start(c, INEXACT)),
   }));
-  return [...alone, { name, code: sweep(name), starts: cases.map((c) => start(c)) }];
+  return [...alone, { name, code: sweep(width, name), starts: cases.map((c) => start(c)) }];
 }

@@ -1,23 +1,27 @@
 // Encodings and starts for each integer row.
 import { isLong } from "../support/depth.js";
 import { Random } from "../support/random.js";
-import { decode, encode } from "./encode.js";
-import { edgeAddresses, edgeImmediates, edgeIntegers, opcodeOf, randomInteger } from "./operands.js";
-import { DATA, HIGH, SCRATCH, type State, state, type Trial } from "./trial.js";
+import { decode, encodeFor } from "./encode.js";
+import { edgeAddressesOf, edgeImmediates, edgeIntegers, opcodeOf, randomInteger } from "./operands.js";
+import { DATA, SCRATCH, type State, state, type Trial } from "./trial.js";
+import type { Width } from "./width.js";
 
 export const times = <T>(count: number, make: () => T) => Array.from({ length: count }, make);
-const edgePairs = edgeIntegers.flatMap((a) => edgeIntegers.map((b) => [a, b]));
+const distinct = (width: Width, values: bigint[]) => [...new Set(values.map(width.fit))];
 
 /** Starts that suit the word's opcode. `thorough` adds every edge case to the random ones. */
-function startsFor(word: number, random: Random, thorough: boolean) {
-  const { fields } = decode(word);
+function startsFor(width: Width, word: number, random: Random, thorough: boolean) {
+  const { fields } = decode(width, word);
+  const edges = distinct(width, edgeIntegers);
   const start = (a: bigint, b = randomInteger(random), scratch?: Uint8Array) =>
     state({ x: { [fields.rs2]: b, [fields.rs1]: a }, scratch });
   const at = (offset: number) => (address: bigint) => start(address - BigInt(offset));
   const addresses = () =>
-    thorough ? edgeAddresses : times(4, () => BigInt(random.pick([DATA, HIGH]) + random.below(4000)));
+    thorough
+      ? distinct(width, edgeAddressesOf(width))
+      : times(4, () => BigInt(random.pick([DATA, width.high]) + random.below(4000)));
   const pairs = () => [
-    ...(thorough ? edgePairs : []),
+    ...(thorough ? edges.flatMap((a) => edges.map((b) => [a, b])) : []),
     ...times(thorough ? 40 : 6, () => times(2, () => randomInteger(random))),
   ];
   const inMemory = (value: bigint) => new Uint8Array(BigUint64Array.of(value).buffer);
@@ -38,33 +42,33 @@ function startsFor(word: number, random: Random, thorough: boolean) {
       return pairs().map(([a, b]) => start(a, b));
     case "OP_IMM":
     case "OP_IMM_32":
-      return [...edgeIntegers, ...times(thorough ? 100 : 4, () => randomInteger(random))].map((a) =>
-        start(a),
-      );
+      return [...edges, ...times(thorough ? 100 : 4, () => randomInteger(random))].map((a) => start(a));
     default:
       return [state()];
   }
 }
 
 /** A jump to itself would never end, and one into its own second half would run half a word. */
-function isSafe(word: number) {
-  const { fields } = decode(word);
+function isSafe(width: Width, word: number) {
+  const { fields } = decode(width, word);
   const offset = { BRANCH: fields.immB, JAL: fields.immJ }[opcodeOf(fields.word)];
   return offset !== 0 && offset !== 2;
 }
 
 /** qemu 7.2 lets ctzw count on into the upper half. system.test.ts has the manual's answer. */
-function qemuIsWrong(word: number, { x }: State) {
-  const { mnemonic, fields } = decode(word);
+function qemuIsWrong(width: Width, word: number, { x }: State) {
+  const { mnemonic, fields } = decode(width, word);
   return mnemonic === "ctzw" && x[fields.rs1] !== 0n && BigInt.asUintN(32, x[fields.rs1]) === 0n;
 }
 
-export function trialsFor(words: number[], random: Random): Trial[] {
-  return [...new Set(words)].filter(isSafe).map((word, i) => ({
-    name: decode(word).mnemonic,
-    code: [word],
-    starts: startsFor(word, random, i === 0).filter((start) => !qemuIsWrong(word, start)),
-  }));
+export function trialsFor(width: Width, words: number[], random: Random): Trial[] {
+  return [...new Set(words)]
+    .filter((word) => isSafe(width, word))
+    .map((word, i) => ({
+      name: decode(width, word).mnemonic,
+      code: [word],
+      starts: startsFor(width, word, random, i === 0).filter((start) => !qemuIsWrong(width, word, start)),
+    }));
 }
 
 /** As rd, rs1 and rs2: all different, each way of sharing one, and each as x0. Link registers are among them. */
@@ -73,14 +77,14 @@ const registerChoices = [
   [10, 11, 12], [1, 1, 31], [13, 5, 13], [5, 14, 14], [2, 2, 2], [0, 1, 16], [17, 0, 18], [19, 20, 0],
 ];
 
-function wordsFor({ mnemonic, match }, random: Random) {
+function wordsFor(width: Width, { mnemonic, match }, random: Random) {
   const noise = () => random.below(2 ** 32);
   // In `npm test` a row takes the first choice, and its name picks every second one of the others.
   const parity = new Random(mnemonic).below(2);
   const choices = registerChoices.filter((_, n) => isLong || n === 0 || n % 2 === parity);
-  const words = choices.map(([rd, rs1, rs2]) => encode(mnemonic, { rd, rs1, rs2 }, noise()));
+  const words = choices.map(([rd, rs1, rs2]) => encodeFor(width, mnemonic, { rd, rs1, rs2 }, noise()));
   const edges = (field: string, values: number[]) =>
-    values.map((value) => encode(mnemonic, { rd: 6, rs1: 7, rs2: 8, [field]: value }));
+    values.map((value) => encodeFor(width, mnemonic, { rd: 6, rs1: 7, rs2: 8, [field]: value }));
   const more = {
     OP_IMM: () => edges("immI", edgeImmediates),
     OP_IMM_32: () => edges("immI", edgeImmediates),
@@ -94,7 +98,7 @@ function wordsFor({ mnemonic, match }, random: Random) {
   return [...words, ...(more?.() ?? [])];
 }
 
-export function rowTrials(row): Trial[] {
+export function rowTrials(width: Width, row): Trial[] {
   const random = new Random(row.mnemonic);
-  return trialsFor(wordsFor(row, random), random);
+  return trialsFor(width, wordsFor(width, row, random), random);
 }

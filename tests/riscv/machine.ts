@@ -1,5 +1,4 @@
 import { Cpu, type EngineKind, type Stop } from "../../cpu/cpu.js";
-import { riscv64 } from "../../cpu/riscv/index.js";
 import { f, fcsr, reservation, x } from "../../cpu/riscv/registers.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { MemoryFault } from "../../memory/fault.js";
@@ -7,14 +6,15 @@ import { runStepped, watchEverything } from "../support/stepping.js";
 import {
   type Area,
   collectChanges,
-  dataAreas,
+  dataAreasOf,
   memoryFault,
   type Outcome,
   type PlacedTrial,
   SCRATCH,
   type State,
-  writableAreas,
+  writableAreasOf,
 } from "./trial.js";
+import { rv64 } from "./width.js";
 
 /** Far more than any trial needs, so that a wrong branch fails its test and does not hang it. */
 const LIMIT = 10_000_000;
@@ -26,18 +26,20 @@ function describeStop(stop: Stop) {
 
 /** Our CPU with the trials' memory. */
 export class Machine {
-  private static readonly shared = new Map<EngineKind | "stepped", Machine>();
+  private static readonly shared = new Map<string, Machine>();
   readonly memory = new AddressSpace();
   readonly cpu: Cpu;
   private readonly words: BigUint64Array;
   private readonly f: BigUint64Array;
-  private readonly buffers = writableAreas.map((area) => area.bytes.slice());
+  private readonly writableAreas: Area[];
+  private readonly buffers: Uint8Array[];
 
   constructor(
     private readonly engine: EngineKind | "stepped",
+    width = rv64,
     clock?: () => bigint,
   ) {
-    this.cpu = new Cpu(riscv64, this.memory, {
+    this.cpu = new Cpu(width.isa, this.memory, {
       engine: engine === "stepped" ? "auto" : engine,
       clock,
       cacheLimits: { waste: Infinity },
@@ -45,13 +47,16 @@ export class Machine {
     if (engine === "stepped") watchEverything(this.cpu);
     this.words = new BigUint64Array(this.cpu.state.buffer, 0, f[0].address / 8);
     this.f = new BigUint64Array(this.cpu.state.buffer, f[0].address, 32);
-    for (const area of dataAreas) this.map(area);
+    this.writableAreas = writableAreasOf(width);
+    this.buffers = this.writableAreas.map((area) => area.bytes.slice());
+    for (const area of dataAreasOf(width)) this.map(area);
   }
 
-  /** Each address space reserves 4 GiB, so a test file keeps to one per engine. */
-  static for(engine: EngineKind | "stepped") {
-    if (!Machine.shared.has(engine)) Machine.shared.set(engine, new Machine(engine));
-    return Machine.shared.get(engine);
+  /** Each address space reserves 4 GiB, so a test file keeps to one per engine and width. */
+  static for(engine: EngineKind | "stepped", width = rv64) {
+    const key = `${engine} ${width.name}`;
+    if (!Machine.shared.has(key)) Machine.shared.set(key, new Machine(engine, width));
+    return Machine.shared.get(key);
   }
 
   map({ address, bytes, permissions }: Area) {
@@ -104,7 +109,7 @@ export class Machine {
 
   private takeChanges() {
     const changes = new Map<number, bigint>();
-    writableAreas.forEach((area, i) => {
+    this.writableAreas.forEach((area, i) => {
       const before = changes.size;
       this.memory.readInto(area.address, this.buffers[i]);
       collectChanges(area, this.buffers[i], changes);

@@ -1,6 +1,7 @@
 import { PAGE_SIZE } from "../../memory/page.js";
 import type { Random } from "../support/random.js";
-import { DATA, HIGH, READ_ONLY, SCRATCH } from "./trial.js";
+import { DATA, READ_ONLY, SCRATCH } from "./trial.js";
+import type { Width } from "./width.js";
 
 /** The major opcodes, by the manual's names. */
 export const opcodes = {
@@ -53,14 +54,8 @@ export function randomInteger(random: Random) {
 }
 
 /** Every address close to a change of page: to writable, read-only and unmapped memory, low and high. */
-export const edgeAddresses = [
-  DATA,
-  DATA + PAGE_SIZE,
-  READ_ONLY,
-  READ_ONLY + PAGE_SIZE,
-  HIGH,
-  HIGH + PAGE_SIZE,
-]
-  .flatMap((boundary) => [-8, -7, -4, -3, -2, -1, 0, 1, 4].map((offset) => BigInt(boundary + offset)))
-  // The last two are mapped if their upper half is ignored.
-  .concat([0n, -8n, (1n << 32n) + BigInt(SCRATCH), (1n << 63n) + BigInt(SCRATCH)]);
+export const edgeAddressesOf = ({ high }: Width) =>
+  [DATA, DATA + PAGE_SIZE, READ_ONLY, READ_ONLY + PAGE_SIZE, high, high + PAGE_SIZE]
+    .flatMap((boundary) => [-8, -7, -4, -3, -2, -1, 0, 1, 4].map((offset) => BigInt(boundary + offset)))
+    // The last two are mapped if their upper half is ignored.
+    .concat([0n, -8n, (1n << 32n) + BigInt(SCRATCH), (1n << 63n) + BigInt(SCRATCH)]);

@@ -4,7 +4,7 @@
  *     describeWith(oracleTools, "add", () => {
  *       test("carries out of the top bit", () => {
  *         const code = [encode("add", { rd: 5, rs1: 6, rs2: 7 })];
- *         expectAgreement([{ name: "add", code, starts: [state({ x: { 6: -1n, 7: 1n } })] }]);
+ *         expectAgreement(rv64, [{ name: "add", code, starts: [state({ x: { 6: -1n, 7: 1n } })] }]);
  *       });
  *     });
  *
@@ -17,6 +17,7 @@ import { riscv64 } from "../support/toolchain.js";
 import { Machine } from "./machine.js";
 import { runAsProgram } from "./qemu.js";
 import { type Outcome, place, type PlacedTrial, type Trial } from "./trial.js";
+import type { Width } from "./width.js";
 
 export { encode } from "./encode.js";
 export { SCRATCH, SCRATCH_SIZE, type State, state, type Trial } from "./trial.js";
@@ -29,13 +30,14 @@ export type Runner = (trial: PlacedTrial, all: PlacedTrial[]) => (Outcome | unde
 export const onEngine =
   (engine: EngineKind): Runner =>
   (trial) =>
-    Machine.for(engine).run(trial);
+    Machine.for(engine, trial.width).run(trial);
 
 let steppedTrials = 0;
 const stepped: Runner = (trial) => {
   const number = steppedTrials++;
   const chosen = trial.starts.filter((_, s) => isStepped(number, s, trial.starts.length));
-  const outcomes = chosen.length === 0 ? [] : Machine.for("stepped").run({ ...trial, starts: chosen });
+  const outcomes =
+    chosen.length === 0 ? [] : Machine.for("stepped", trial.width).run({ ...trial, starts: chosen });
   return trial.starts.map((_, s) =>
     isStepped(number, s, trial.starts.length) ? outcomes.shift() : undefined,
   );
@@ -74,11 +76,11 @@ function describeStart({ name, code, starts, entry }: PlacedTrial, index: number
 const MAX_REPORTS = 12;
 
 /**
- * Expects every runner to end each start as qemu-riscv64 does: the same trap, pc, registers and memory. Those
+ * Expects every runner to end each start as qemu-user does: the same trap, pc, registers and memory. Those
  * that count instructions must agree on that too. Returns qemu's outcomes.
  */
-export function expectAgreement(trials: Trial[], runners: Record<string, Runner> = backEnds) {
-  const placed = trials.map(place);
+export function expectAgreement(width: Width, trials: Trial[], runners: Record<string, Runner> = backEnds) {
+  const placed = trials.map((trial) => place(trial, width));
   const expected = runAsProgram(placed);
   const reports: string[] = [];
   for (const [t, trial] of placed.entries()) {

@@ -1,5 +1,6 @@
-import { compile, runReference } from "../support/toolchain.js";
-import { type Area, dataAreas, memoryFault, type Outcome, type PlacedTrial, SCRATCH } from "./trial.js";
+import { compile, riscv64, runReference } from "../support/toolchain.js";
+import { type Area, dataAreasOf, memoryFault, type Outcome, type PlacedTrial, SCRATCH } from "./trial.js";
+import type { Width } from "./width.js";
 
 /** By Linux's signal numbers. Any other is SIGSEGV. */
 const stops = { 4: "illegal-instruction", 5: "breakpoint", 7: "misaligned" };
@@ -9,6 +10,7 @@ const words = (...values: number[]) => bytesOf(BigUint64Array.from(values, BigIn
 const area = ({ address, bytes, permissions }: Area) => [words(address, bytes.length, permissions), bytes];
 
 function request(trials: PlacedTrial[]) {
+  const dataAreas = dataAreasOf(trials[0].width);
   const parts = [words(SCRATCH, dataAreas.length), ...dataAreas.flatMap(area), words(trials.length)];
   for (const trial of trials) {
     parts.push(...area(trial.area), words(trial.starts.length));
@@ -20,16 +22,23 @@ function request(trials: PlacedTrial[]) {
   return Buffer.concat(parts);
 }
 
-let program: string;
+const programs = new Map<Width, string>();
 
-/** The outcome of each start of each trial, all from one run of testdata/riscv/trials.c: by default, under qemu-riscv64. */
+function programFor(width: Width) {
+  // Debian has no dynamic linker for RV32.
+  const linking = width.xlen === 32 ? ["-static"] : ["-fPIE", "-pie"];
+  // The signal handler runs with the trial's gp, which relaxation would use.
+  const flags = ["-O2", "-ffreestanding", "-nostdlib", "-fno-stack-protector", "-Wl,--no-relax", ...linking];
+  if (!programs.has(width))
+    programs.set(width, compile({ sources: ["riscv/trials.c"], flags: [...width.compilerFlags, ...flags] }));
+  return programs.get(width);
+}
+
+/** The outcome of each start of each trial, all from one run of testdata/riscv/trials.c: by default, under qemu-user. */
 export function runAsProgram(trials: PlacedTrial[], run = runReference): Outcome[][] {
-  // The signal handler runs with the trial's gp and tp, which relaxation and lazy binding would use.
-  program ??= compile({
-    sources: ["riscv/trials.c"],
-    flags: ["-O2", "-fPIE", "-pie", "-fno-stack-protector", "-Wl,--no-relax,-z,now"],
-  });
-  const { status, stdout, stderr } = run(program, [], {
+  const [{ width }] = trials;
+  const { status, stdout, stderr } = run(programFor(width), [], {
+    target: { ...riscv64, qemu: `qemu-riscv${width.xlen}` },
     stdin: request(trials),
     encoding: "latin1",
   });

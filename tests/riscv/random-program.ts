@@ -4,9 +4,10 @@ import { RA, SP, T0 } from "../../cpu/riscv/registers.js";
 import { PAGE_SIZE } from "../../memory/page.js";
 import { Random } from "../support/random.js";
 import { Assembler, type Label } from "./assembler.js";
-import { decode, encode } from "./encode.js";
+import { decode, encode, encodeFor } from "./encode.js";
 import { edgeImmediates, opcodeOf, randomInteger } from "./operands.js";
-import { DATA, HIGH, READ_ONLY, state, type Trial } from "./trial.js";
+import { DATA, READ_ONLY, state, type Trial } from "./trial.js";
+import type { Width } from "./width.js";
 
 // Registers with a fixed job. Random instructions write none of them.
 /** Takes in results, so that a wrong one shows at the end. */
@@ -43,6 +44,7 @@ class Generator {
   private current: { index: number; exit: Label; places: Label[] };
 
   constructor(
+    private readonly width: Width,
     private readonly random: Random,
     rows: readonly RiscvDefinition[],
   ) {
@@ -69,10 +71,10 @@ class Generator {
     this.current = { index, exit: {}, places: [] };
     code.bind(this.functions[index]);
     this.takeTurn();
-    code.emit(addi(SP, SP, -FRAME_SIZE), encode("sd", { rs1: SP, rs2: link }));
+    code.emit(addi(SP, SP, -FRAME_SIZE), encode(this.width.whole.store, { rs1: SP, rs2: link }));
     this.statements(0);
     code.bind(this.current.exit);
-    code.emit(encode("ld", { rd: link, rs1: SP }), addi(SP, SP, FRAME_SIZE));
+    code.emit(encode(this.width.whole.load, { rd: link, rs1: SP }), addi(SP, SP, FRAME_SIZE));
     // Every call is followed by an instruction that a return may skip, against the hint.
     if (index + 2 < FUNCTIONS && random.chance(0.3)) code.jal(0, this.functions[index + 2]);
     else code.emit(encode("jalr", { rs1: link, immI: random.chance(0.15) ? 4 : 0 }));
@@ -88,8 +90,8 @@ class Generator {
         // The address goes through memory, so that no engine can see it as a constant.
         code.relative(TEMPORARY, target, (immI) => addi(TEMPORARY, TEMPORARY, immI));
         code.emit(
-          encode("sd", { rs1: SP, rs2: TEMPORARY, immS: 8 }),
-          encode("ld", { rd: TEMPORARY, rs1: SP, immI: 8 }),
+          encode(this.width.whole.store, { rs1: SP, rs2: TEMPORARY, immS: 8 }),
+          encode(this.width.whole.load, { rd: TEMPORARY, rs1: SP, immI: 8 }),
         );
         code.emit(encode("jalr", { rd, rs1: TEMPORARY }));
       },
@@ -217,18 +219,19 @@ class Generator {
     const { code, random } = this;
     const rs1 = this.source();
     const immI = random.chance() ? random.pick(edgeImmediates) : random.below(4096);
-    const registers = () => code.emit(encode(this.pick("OP", "OP_32"), { rd, rs1, rs2: this.source() }));
+    const registers = () =>
+      code.emit(encodeFor(this.width, this.pick("OP", "OP_32"), { rd, rs1, rs2: this.source() }));
     this.choose(
       registers,
       registers,
-      () => code.emit(encode(this.pick("OP_IMM", "OP_IMM_32"), { rd, rs1, immI })),
+      () => code.emit(encodeFor(this.width, this.pick("OP_IMM", "OP_IMM_32"), { rd, rs1, immI })),
       // Constant operands reach the IR's folding.
       () => {
         code.emit(
           random.chance() ? addi(rd, 0, immI) : encode(this.pick("LUI", "AUIPC"), { rd, immU: immI << 20 }),
         );
         code.emit(
-          encode(this.pick("OP", "OP_32"), {
+          encodeFor(this.width, this.pick("OP", "OP_32"), {
             rd,
             rs1: random.pick([rd, rs1, 0]),
             rs2: random.pick([rd, rd, 0]),
@@ -254,9 +257,9 @@ class Generator {
   private atomic(rd: number) {
     const { code, random } = this;
     const mnemonic = this.pick("AMO");
-    // Pairs are kept whole and of one width: the manual leaves the rest to the implementation.
-    const width = mnemonic.slice(-2);
-    const sequence = mnemonic.startsWith("amo") ? [mnemonic] : [`lr${width}`, `sc${width}`];
+    // Pairs are kept whole and of one size: the manual leaves the rest to the implementation.
+    const size = mnemonic.slice(-2);
+    const sequence = mnemonic.startsWith("amo") ? [mnemonic] : [`lr${size}`, `sc${size}`];
     code.emit(addi(TEMPORARY, BASE, 8 * random.between(-2, 2)));
     for (const name of sequence) code.emit(encode(name, { rd, rs1: TEMPORARY, rs2: this.source() }));
   }
@@ -265,7 +268,7 @@ class Generator {
     for (;;) {
       const half = (this.random.below(0x4000) << 2) | this.random.between(1, 2);
       try {
-        const { word, rd } = decode(half).fields;
+        const { word, rd } = decode(this.width, half).fields;
         if (/^(OP|LUI)/.test(opcodeOf(word)) && VALUES.includes(rd)) return this.code.emit(half);
       } catch {
         // A reserved encoding: draw again.
@@ -326,18 +329,18 @@ function randomStart(random: Random, turns: number, cursor: number) {
  * Functions that call each other, full of loops, jumps and instructions from `rows`. Some starts run out of
  * turns and stop at a breakpoint; in others the cursor or the stack leaves writable memory.
  */
-export function randomProgram(seed: string, rows: readonly RiscvDefinition[]): Trial {
+export function randomProgram(width: Width, seed: string, rows: readonly RiscvDefinition[]): Trial {
   const random = new Random(seed);
   return {
     name: `program ${seed}`,
-    code: new Generator(random, rows).program(),
+    code: new Generator(width, random, rows).program(),
     offset: 2 * random.below(PAGE_SIZE / 2),
     starts: [
       randomStart(random, 20, DATA + PAGE_SIZE),
       randomStart(random, 2 * RUNS_BEFORE_TRANSLATION, DATA + PAGE_SIZE),
-      randomStart(random, 300, HIGH + 2048),
+      randomStart(random, 300, width.high + 2048),
       randomStart(random, 300, READ_ONLY - random.below(200)),
-      randomStart(random, 300, HIGH + PAGE_SIZE - random.below(200)),
+      randomStart(random, 300, width.high + PAGE_SIZE - random.below(200)),
     ],
   };
 }

@@ -3,6 +3,7 @@ import { ALL_ACCESS, PAGE_SIZE } from "../../memory/page.js";
 import { encode } from "./encode.js";
 import { Machine } from "./machine.js";
 import { codeBytes, place, READ_ONLY, SCRATCH, state } from "./trial.js";
+import { rv64 } from "./width.js";
 
 // What no oracle can judge. The expected values are the manual's.
 
@@ -13,7 +14,7 @@ const readCsr = (rd: number, csr: number) => encode("csrrs", { rd, csr });
 describe.each(["interpreter", "jit"])("under the %s", (engine) => {
   let machine: Machine;
   let now = 0n;
-  beforeAll(() => void (machine = new Machine(engine, () => now)));
+  beforeAll(() => void (machine = new Machine(engine, rv64, () => now)));
 
   /** Runs writable code until it stops. x31 holds its address. */
   function run(code: number[], x = {}) {

@@ -1,5 +1,6 @@
 import { EXECUTE, PAGE_SIZE, READ, WRITE, alignDown, alignUp } from "../../memory/page.js";
 import { Random } from "../support/random.js";
+import { rv64, type Width } from "./width.js";
 
 /** What a run starts from. `x[0]` is ignored, and `scratch` goes to `SCRATCH`. */
 export interface State {
@@ -26,7 +27,7 @@ export interface Outcome {
   x: BigUint64Array;
   f: BigUint64Array;
   fcsr: number;
-  /** By address, the 8-byte words that differ from `dataAreas`. */
+  /** By address, the 8-byte words that differ from `dataAreasOf`. */
   memory: Map<number, bigint>;
   /** Only our CPU counts them. */
   instructions?: number;
@@ -39,6 +40,7 @@ export interface Area {
 }
 
 export interface PlacedTrial extends Trial {
+  width: Width;
   area: Area;
   entry: number;
 }
@@ -46,20 +48,24 @@ export interface PlacedTrial extends Trial {
 /** Two writable pages, then a read-only one. Nothing is mapped on either side. */
 export const DATA = 0x1000_0000;
 export const READ_ONLY = DATA + 2 * PAGE_SIZE;
-/** A writable page above 4 GiB. */
-export const HIGH = 0x12_3456_7000;
 export const SCRATCH_SIZE = 64;
 /** Lies across the boundary between the writable pages. */
 export const SCRATCH = DATA + PAGE_SIZE - SCRATCH_SIZE / 2;
 
 const random = new Random("memory");
-export const dataAreas: Area[] = [
+const lowAreas: Area[] = [
   { address: DATA, bytes: random.bytes(2 * PAGE_SIZE), permissions: READ | WRITE },
   { address: READ_ONLY, bytes: random.bytes(PAGE_SIZE), permissions: READ },
-  { address: HIGH, bytes: random.bytes(PAGE_SIZE), permissions: READ | WRITE },
 ];
-dataAreas[0].bytes.fill(0, SCRATCH - DATA, SCRATCH - DATA + SCRATCH_SIZE);
-export const writableAreas = dataAreas.filter((area) => area.permissions & WRITE);
+lowAreas[0].bytes.fill(0, SCRATCH - DATA, SCRATCH - DATA + SCRATCH_SIZE);
+const highBytes = random.bytes(PAGE_SIZE);
+
+export const dataAreasOf = ({ high }: Width): Area[] => [
+  ...lowAreas,
+  { address: high, bytes: highBytes, permissions: READ | WRITE },
+];
+export const writableAreasOf = (width: Width) =>
+  dataAreasOf(width).filter((area) => area.permissions & WRITE);
 
 const background = {
   x: new BigUint64Array(random.bytes(256).buffer),
@@ -85,17 +91,21 @@ export function codeBytes(code: number[]) {
 }
 
 const C_EBREAK = 0x9002;
-let nextCodeAddress = 0x2000_0000;
+let codeBytesPlaced = 0;
 
 /** Gives a trial pages that none before it had, so that an engine meets it as new code, not as changed code. */
-export function place(trial: Trial): PlacedTrial {
+export function place(trial: Trial, width = rv64): PlacedTrial {
   const code = codeBytes(trial.code);
-  const entry = nextCodeAddress + (trial.offset ?? PAGE_SIZE / 2);
+  const entry = width.code + codeBytesPlaced + (trial.offset ?? PAGE_SIZE / 2);
   const address = alignDown(entry);
-  nextCodeAddress = alignUp(entry + code.length);
-  const bytes = new Uint8Array(new Uint16Array((nextCodeAddress - address) / 2).fill(C_EBREAK).buffer);
+  const size = alignUp(entry + code.length) - address;
+  codeBytesPlaced += size;
+  const bytes = new Uint8Array(new Uint16Array(size / 2).fill(C_EBREAK).buffer);
   bytes.set(code, entry - address);
-  return { ...trial, entry, area: { address, bytes, permissions: READ | EXECUTE } };
+  const starts = trial.starts.map((start) =>
+    width === rv64 ? start : { ...start, x: start.x.map(width.fit) },
+  );
+  return { ...trial, width, starts, entry, area: { address, bytes, permissions: READ | EXECUTE } };
 }
 
 /** An x86-64 host does not tell qemu-user the address of a fault above its 47 bits, so those all count as 0. */

@@ -1,5 +1,7 @@
-import { atomicInstructions, baseInstructions, multiplyInstructions } from "./tables.js";
+import { atomicInstructions } from "../../cpu/riscv/atomic.js";
+import { baseInstructions } from "../../cpu/riscv/base.js";
 import type { RiscvDefinition } from "../../cpu/riscv/definition.js";
+import { multiplyInstructions } from "../../cpu/riscv/multiply.js";
 import { EXECUTE, PAGE_SIZE, READ } from "../../memory/page.js";
 import { architectures, Unicorn } from "../support/unicorn.js";
 import { encode } from "./encode.js";
@@ -8,13 +10,14 @@ import {
   type Area,
   codeBytes,
   collectChanges,
-  dataAreas,
+  dataAreasOf,
   memoryFault,
   type Outcome,
   SCRATCH,
   type State,
-  writableAreas,
+  writableAreasOf,
 } from "./trial.js";
+import type { Width } from "./width.js";
 
 // Unicorn's register numbers.
 const X0 = 1;
@@ -26,7 +29,9 @@ const exceptions = { 2: "illegal-instruction", 4: "misaligned", 6: "misaligned" 
 /** Holds code that drops the reservation. */
 const RESET = 0x1800_0000;
 
+/** The one that is open, and its width. */
 let unicorn: Unicorn;
+let width: Width;
 
 afterAll(() => unicorn?.close());
 
@@ -35,16 +40,20 @@ function map({ address, bytes, permissions }: Area) {
   unicorn.write(address, bytes);
 }
 
-function open() {
-  unicorn = new Unicorn(architectures.riscv64);
-  dataAreas.forEach(map);
+const get = (register: number) => width.fit(unicorn.get(register));
+
+function open(wanted: Width) {
+  unicorn?.close();
+  width = wanted;
+  unicorn = new Unicorn(architectures[width.isa.name]);
+  dataAreasOf(width).forEach(map);
   unicorn.map(RESET, PAGE_SIZE, READ | EXECUTE);
-  unicorn.write(RESET, codeBytes([encode("sc.d"), encode("ebreak")]));
+  unicorn.write(RESET, codeBytes([encode("sc.w"), encode("ebreak")]));
 }
 
 function takeChanges() {
   const changes = new Map<number, bigint>();
-  for (const area of writableAreas) {
+  for (const area of writableAreasOf(width)) {
     const now = Buffer.allocUnsafe(area.bytes.length);
     unicorn.readInto(area.address, now);
     collectChanges(area, now, changes);
@@ -58,9 +67,9 @@ function runFrom(entry: number, start: State): Outcome | undefined {
   for (let i = 1; i < 32; i++) unicorn.set(X0 + i, start.x[i]);
   unicorn.write(SCRATCH, start.scratch);
   const { exception, error } = unicorn.run(entry);
-  const pc = unicorn.get(PC);
+  const pc = get(PC);
   const rest = {
-    x: start.x.map((_, i) => unicorn.get(X0 + i)),
+    x: start.x.map((_, i) => get(X0 + i)),
     f: start.f,
     fcsr: start.fcsr,
     memory: takeChanges(),
@@ -81,8 +90,8 @@ export function unicornHas(row: RiscvDefinition) {
 }
 
 /** A second oracle, for the integer registers and memory. */
-export const onUnicorn: Runner = ({ area, entry, starts }) => {
-  if (unicorn === undefined) open();
+export const onUnicorn: Runner = ({ area, entry, starts, width: wanted }) => {
+  if (wanted !== width) open(wanted);
   map(area);
   const outcomes = starts.map((start) => runFrom(entry, start));
   unicorn.unmap(area.address, area.bytes.length);

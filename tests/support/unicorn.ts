@@ -1,7 +1,11 @@
 import koffi from "koffi";
 
 // Numbers from unicorn.h.
-export const architectures = { riscv64: { arch: 8, mode: 8 }, "x86-64": { arch: 4, mode: 8 } };
+export const architectures = {
+  riscv32: { arch: 8, mode: 4 },
+  riscv64: { arch: 8, mode: 8 },
+  "x86-64": { arch: 4, mode: 8 },
+};
 const HOOK_INTERRUPT = 1;
 const hookTypes = { code: 1 << 2, block: 1 << 3, read: 1 << 10, write: 1 << 11 };
 
