@@ -29,12 +29,17 @@ export class Clint implements Stateful<ClintState> {
   }
 
   get time(): bigint {
-    return this.frozenTime ?? BigInt.asUintN(64, (this.clock.monotonic() - this.state.origin) / TICK);
+    return this.frozenTime ?? BigInt.asUintN(64, this.ticks);
   }
 
   /** Whether the timer's interrupt is still to come. */
   get isArmed(): boolean {
     return this.alarm !== undefined;
+  }
+
+  /** Aligned words, and on the timer's registers double words too. */
+  takes(offset: number, size: number): boolean {
+    return offset % size === 0 && (size === 4 || (size === 8 && offset >= OFFSET.mtimecmp));
   }
 
   read(offset: number, size: number): bigint {
@@ -64,11 +69,19 @@ export class Clint implements Stateful<ClintState> {
     const { isSoftwareHigh, compare, origin } = this.state;
     this.frozenTime = undefined;
     this.alarm?.cancel();
-    const left = compare - this.time;
+    const { ticks } = this;
+    const left = compare - BigInt.asUintN(64, ticks);
     this.alarm =
-      left > 0n && left < NEVER ? this.clock.at(origin + compare * TICK, () => this.ring()) : undefined;
+      left > 0n && left < NEVER
+        ? this.clock.at(origin + (ticks + left) * TICK, () => this.ring())
+        : undefined;
     this.setLine("software", isSoftwareHigh);
     this.setLine("timer", left <= 0n);
+  }
+
+  /** What `mtime` would be if it never wrapped around. */
+  private get ticks(): bigint {
+    return (this.clock.monotonic() - this.state.origin) / TICK;
   }
 
   private ring(): void {

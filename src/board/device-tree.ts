@@ -18,6 +18,8 @@ const NO_RESERVATIONS = [0, 0, 0, 0];
 const HANDLE = { hart: 1, plic: 2 };
 const CAUSE = { software: 3, timer: 7, external: 11 };
 const UART_CLOCK = 3_686_400;
+/** qemu's tree gives these devices more room than their registers take. */
+const STATED_SIZE = { uart: 0x100, clint: 0x1_0000 };
 
 const cells = (values: readonly number[]): number[] =>
   values.flatMap((value) => [24, 16, 8, 0].map((shift) => (value >>> shift) & 0xff));
@@ -91,7 +93,7 @@ export function deviceTree(isa: string, ram: MemoryBank): Uint8Array {
       ranges: [],
       [nameAt("serial", uart)]: {
         compatible: "ns16550a",
-        reg: reg(uart),
+        reg: reg({ ...uart, size: STATED_SIZE.uart }),
         "clock-frequency": [UART_CLOCK],
         "interrupt-parent": [HANDLE.plic],
         interrupts: [UART_INTERRUPT],
@@ -107,7 +109,7 @@ export function deviceTree(isa: string, ram: MemoryBank): Uint8Array {
       },
       [nameAt("clint", clint)]: {
         compatible: "sifive,clint0\0riscv,clint0",
-        reg: reg(clint),
+        reg: reg({ ...clint, size: STATED_SIZE.clint }),
         "interrupts-extended": toHart(CAUSE.software, CAUSE.timer),
       },
     },

@@ -32,7 +32,10 @@ function put(set: number[], source: number, isIn: boolean): void {
 export class Plic implements Stateful<typeof initialState> {
   state = structuredClone(initialState);
 
-  constructor(private readonly setInterrupt: (isHigh: boolean) => void) {}
+  constructor(
+    private readonly setInterrupt: (isHigh: boolean) => void,
+    private readonly onClaim: (source: number) => void,
+  ) {}
 
   setSource(source: number, isHigh: boolean): void {
     if (has(this.state.high, source) === isHigh) return;
@@ -55,10 +58,7 @@ export class Plic implements Stateful<typeof initialState> {
     if (context === undefined) return 0;
     if (offset < OFFSET.contexts) return context.enabled[within / 4] ?? 0;
     if (within !== CLAIM) return within === 0 ? context.threshold : 0;
-    const source = this.mostUrgent(context);
-    put(claimed, source, source !== 0);
-    this.update();
-    return source;
+    return this.claim(context);
   }
 
   write(offset: number, value: number): void {
@@ -73,6 +73,16 @@ export class Plic implements Stateful<typeof initialState> {
     this.update();
   }
 
+  /** The specification lets a claim ignore the threshold. qemu does not, and handlers that nest rely on that. */
+  private claim(context: Context): number {
+    const source = this.mostUrgent(context);
+    if (source === 0) return source;
+    put(this.state.claimed, source, true);
+    this.update();
+    this.onClaim(source);
+    return source;
+  }
+
   private contextAt(offset: number): [Context | undefined, within: number] {
     const part = offset < OFFSET.contexts ? "enables" : "contexts";
     const from = offset - OFFSET[part];
@@ -83,6 +93,7 @@ export class Plic implements Stateful<typeof initialState> {
   private mostUrgent(context: Context): number {
     const { priorities, high } = this.state;
     let best = 0;
+    if (high.every((word) => word === 0)) return best;
     for (let source = 1; source < SOURCES; source++)
       if (has(high, source) && this.passes(source, context) && priorities[source] > priorities[best])
         best = source;

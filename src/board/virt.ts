@@ -11,6 +11,7 @@ import { LAYOUT, UART_INTERRUPT } from "./virt-layout.js";
 import type { BoardClock, BoardWiring } from "./wiring.js";
 
 const FINISHER = { fail: 0x3333, pass: 0x5555, reset: 0x7777 };
+const FINISHER_SIZES = [2, 4];
 const RTC = { low: 0, high: 4 };
 /** The magic number, the version, the id of no device, and the vendor. */
 const EMPTY_VIRTIO_SLOT = [0x7472_6976, 1, 0, 0x554d_4551];
@@ -52,21 +53,26 @@ export class VirtBoard {
     private readonly wiring: BoardWiring,
   ) {
     this.clock = wiring.clock;
-    const plic = (this.plic = new Plic((isHigh) => setLine("external", isHigh)));
+    const plic = (this.plic = new Plic(
+      (isHigh) => setLine("external", isHigh),
+      (source) => {
+        this.activity.changes++;
+        if (source === UART_INTERRUPT) this.uart.noteClaim();
+      },
+    ));
     const uart = (this.uart = new Uart(wiring, (isHigh) => plic.setSource(UART_INTERRUPT, isHigh)));
     const clint = (this.clint = new Clint(wiring.clock, setLine));
-    const isClintAccess = (offset: number, size: number): boolean => size >= 4 && offset % size === 0;
     const handlers: Record<keyof typeof LAYOUT, Handlers> = {
       finisher: {
-        read: () => 0n,
-        write: (offset, _size, value) => void (offset === 0 && this.finish(Number(value & 0xffff_ffffn))),
+        read: (_offset, size) => (FINISHER_SIZES.includes(size) ? 0n : undefined),
+        write: (offset, size, value) => FINISHER_SIZES.includes(size) && this.finish(offset, Number(value)),
       },
       rtc: words({ read: (offset) => this.readRealTime(offset), write: (offset) => refuseRtc(offset) }),
       clint: {
         read: (offset, size) =>
-          isClintAccess(offset, size) ? (this.activity.readsOfTime++, clint.read(offset, size)) : undefined,
+          clint.takes(offset, size) ? (this.activity.readsOfTime++, clint.read(offset, size)) : undefined,
         write(offset, size, value) {
-          if (!isClintAccess(offset, size)) return false;
+          if (!clint.takes(offset, size)) return false;
           clint.write(offset, size, value);
           // The run may have to end earlier than its budget does.
           if (clint.isArmed) cpu.requestYield();
@@ -75,7 +81,7 @@ export class VirtBoard {
       },
       plic: words(plic),
       uart: {
-        read: (offset) => BigInt(uart.read(offset)),
+        read: (offset) => BigInt(this.readUart(offset)),
         write: (offset, _size, value) => uart.write(offset, Number(value & 0xffn)),
       },
       virtio: words({
@@ -129,8 +135,17 @@ export class VirtBoard {
     this.activity.reads++;
   }
 
-  private finish(value: number): void {
-    const command = value & 0xffff;
+  /** To take a byte is a change, even in a loop that has taken the same byte before. */
+  private readUart(offset: number): number {
+    const { uart } = this;
+    const waiting = uart.state.received.length;
+    const value = uart.read(offset);
+    if (uart.state.received.length !== waiting) this.activity.changes++;
+    return value;
+  }
+
+  private finish(offset: number, value: number): void {
+    const command = offset === 0 ? value & 0xffff : undefined;
     if (command === FINISHER.pass) this.wiring.powerOff(0);
     else if (command === FINISHER.fail) this.wiring.powerOff(value >>> 16);
     else if (command === FINISHER.reset) this.wiring.reset();

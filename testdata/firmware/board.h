@@ -7,8 +7,13 @@ typedef unsigned long long u64;
 #define SET(csr, bits) ({ asm volatile("csrs " #csr ", %0" : : "r"((word)(bits)) : "memory"); })
 #define CLEAR(csr, bits) ({ asm volatile("csrc " #csr ", %0" : : "r"((word)(bits)) : "memory"); })
 #define WFI() ({ asm volatile("wfi" : : : "memory"); })
+#define ECALL() ({ asm volatile("ecall" : : : "memory"); })
+// The handler has to come back from the call in machine mode.
+#define AS_USER(work) \
+    ({ CLEAR(mstatus, MPP); asm volatile("la t0, 1f; csrw mepc, t0; mret; 1:" : : : "t0", "memory"); work; ECALL(); })
 
-enum { MIE = 8, MPIE = 0x80, MPP = 0x1800, FS = 0x6000, MPRV = 0x20000 };
+enum { MIE = 8, MPIE = 0x80, MPP = 0x1800, FS = 0x6000, MPRV = 0x20000, TW = 0x200000 };
+enum { USER_CALL = 8 };
 enum { SOFTWARE = 3, TIMER = 7, EXTERNAL = 11 };
 
 #define UART ((volatile unsigned char *)0x10000000)
@@ -39,6 +44,14 @@ static inline void show(const char *label, word value) {
     print(label), print(": "), print_hex(value), put('\n');
 }
 #define SHOW(expression) show(#expression, (word)(expression))
+
+static inline word after(word pc) {
+    return pc + ((*(unsigned short *)pc & 3) == 3 ? 4 : 2);
+}
+
+static inline void open_all_memory(void) {
+    WRITE(pmpaddr0, -1), WRITE(pmpcfg0, 0x1f);
+}
 
 static inline u64 now(void) {
     unsigned high, low;

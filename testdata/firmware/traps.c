@@ -10,14 +10,12 @@ word *on_trap(word *registers) {
     // What a breakpoint leaves in mtval is the hart's choice.
     if (cause != 3) print(" value "), print_hex(READ(mtval));
     put('\n');
-    if (cause == 8) SET(mstatus, MPP);
-    registers[0] = cause == 1 ? registers[1] : pc + ((*(unsigned short *)pc & 3) == 3 ? 4 : 2);
+    if (cause == USER_CALL) SET(mstatus, MPP);
+    registers[0] = cause == 1 ? registers[1] : after(pc);
     return registers;
 }
 
 #define TRY(code) print(code "\n"), ({ asm volatile(code : : : "t0", "t1", "ra", "memory"); })
-#define AS_USER(work) \
-    ({ CLEAR(mstatus, MPP); asm volatile("la t0, 1f; csrw mepc, t0; mret; 1:" : : : "t0", "memory"); work; asm volatile("ecall" : : : "memory"); })
 #define AT(offset) (*(volatile unsigned *)((word)area + (offset)))
 
 int main(word hart, const unsigned char *tree) {

@@ -4,7 +4,7 @@ import { Random } from "../support/random.js";
 import { decode, encodeFor } from "./encode.js";
 import { edgeAddressesOf, edgeImmediates, edgeIntegers, opcodeOf, randomInteger } from "./operands.js";
 import { DATA, SCRATCH, type State, state, type Trial } from "./trial.js";
-import type { Width } from "./width.js";
+import { rv64, type Width } from "./width.js";
 
 export const times = <T>(count: number, make: () => T) => Array.from({ length: count }, make);
 const distinct = (width: Width, values: bigint[]) => [...new Set(values.map(width.fit))];
@@ -61,13 +61,18 @@ function qemuIsWrong(width: Width, word: number, { x }: State) {
   return mnemonic === "ctzw" && x[fields.rs1] !== 0n && BigInt.asUintN(32, x[fields.rs1]) === 0n;
 }
 
+/** `npm test` takes every second start for RV32. */
+const isTaken = (width: Width, start: number) => isLong || width === rv64 || start % 2 === 0;
+
 export function trialsFor(width: Width, words: number[], random: Random): Trial[] {
   return [...new Set(words)]
     .filter((word) => isSafe(width, word))
     .map((word, i) => ({
       name: decode(width, word).mnemonic,
       code: [word],
-      starts: startsFor(width, word, random, i === 0).filter((start) => !qemuIsWrong(width, word, start)),
+      starts: startsFor(width, word, random, i === 0).filter(
+        (start, n) => isTaken(width, n) && !qemuIsWrong(width, word, start),
+      ),
     }));
 }
 

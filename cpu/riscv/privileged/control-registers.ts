@@ -77,13 +77,18 @@ const trapVector: Csr = {
   },
 };
 
+interface Counter extends Required<Csr> {
+  /** `ahead` is as for `write`. */
+  read(context: CsrContext, ahead?: number): bigint;
+}
+
 /** An instruction takes one cycle. */
-function counter(base: Slot, bit: number): Required<Csr> {
+function counter(base: Slot, bit: number): Counter {
   const counted = ({ cpu }: CsrContext, ahead: number): bigint =>
     bitsOf(cpu, s.mcountinhibit) & bit ? 0n : BigInt(cpu.instructions + ahead);
   return {
     name: base.name,
-    read: (context) => BigInt.asUintN(64, context.cpu.get(base) + counted(context, 0)),
+    read: (context, ahead = 0) => BigInt.asUintN(64, context.cpu.get(base) + counted(context, ahead)),
     write: (context, value, ahead) => context.cpu.set(base, value - counted(context, ahead)),
   };
 }
@@ -91,14 +96,18 @@ function counter(base: Slot, bit: number): Required<Csr> {
 export const cycles = counter(s.cycleBase, CY);
 export const retired = counter(s.instretBase, IR);
 
-export const isCountingInstructions = ({ cpu }: CsrContext): boolean => !(bitsOf(cpu, s.mcountinhibit) & IR);
+/** For an instruction that the CPU has counted, and that has then trapped. */
+export function takeBackRetirement({ cpu }: CsrContext): void {
+  if (!(bitsOf(cpu, s.mcountinhibit) & IR)) cpu.set(s.instretBase, cpu.get(s.instretBase) - 1n);
+}
 
+/** A write takes effect after its own instruction has been counted. */
 const inhibit: Csr = {
   ...stored(s.mcountinhibit),
-  write(context, value) {
-    const counts = [cycles, retired].map((csr) => ({ csr, count: csr.read(context) }));
+  write(context, value, ahead) {
+    const counts = [cycles, retired].map((csr) => ({ csr, count: csr.read(context, ahead) }));
     context.cpu.set(s.mcountinhibit, value & BigInt(CY | IR));
-    for (const { csr, count } of counts) csr.write(context, count, 0);
+    for (const { csr, count } of counts) csr.write(context, count, ahead);
   },
 };
 
@@ -136,6 +145,14 @@ export const CSR = {
   mstatus: 0x300, mie: 0x304, mip: 0x344, pmpcfg0: 0x3a0, pmpaddr0: 0x3b0, pmpEnd: 0x3f0, cycle: 0xc00, upperHalf: 0x80,
 } as const;
 
+/** These only hold a value, of which `mask` has the bits that can be set. */
+export const plainCsrs: ReadonlyMap<number, { readonly slot: Slot; readonly mask: bigint }> = new Map([
+  [0x340, { slot: s.mscratch, mask: -1n }],
+  [0x341, { slot: s.mepc, mask: ~1n }],
+  [0x342, { slot: s.mcause, mask: -1n }],
+  [0x343, { slot: s.mtval, mask: -1n }],
+]);
+
 function build(xlen: Xlen): Map<number, Csr> {
   const table = new Map<number, Csr>([
     [0xf11, constant("mvendorid")],
@@ -150,10 +167,7 @@ function build(xlen: Xlen): Map<number, Csr> {
     [0x306, stored(s.mcounteren, BigInt(CY | TM | IR))],
     [0x30a, constant("menvcfg")],
     [0x320, inhibit],
-    [0x340, stored(s.mscratch)],
-    [0x341, stored(s.mepc, ~1n)],
-    [0x342, stored(s.mcause)],
-    [0x343, stored(s.mtval)],
+    ...[...plainCsrs].map(([number, { slot, mask }]) => [number, stored(slot, mask)] as const),
     // Only devices change its bits.
     [CSR.mip, { name: "mip", read: ({ cpu }) => cpu.get(s.mip) }],
     // The debug specification's way to say that there is no trigger.

@@ -6,7 +6,7 @@ import type { Watchpoint } from "../../../memory/watch.js";
 import type { Cpu } from "../../cpu.js";
 import { type Fault, Trap } from "../../fault.js";
 import type { Hart, HartWiring, InterruptLine, TrapCause } from "../../hart.js";
-import { illegalInstruction, reasonForMissingCsr } from "../illegal.js";
+import { illegalInstruction, otherMeaningOfFloat, reasonForMissingCsr } from "../illegal.js";
 import { reservation, type Xlen } from "../registers.js";
 import { exceptionOf, type ExceptionName, exceptions } from "./causes.js";
 import {
@@ -15,9 +15,10 @@ import {
   type Csr,
   type CsrContext,
   cycles,
-  isCountingInstructions,
   retired,
+  takeBackRetirement,
 } from "./control-registers.js";
+import { accessOf } from "./csr-access.js";
 import { restrictionsOf } from "./pmp.js";
 import * as s from "./state.js";
 
@@ -26,7 +27,6 @@ const { MSTATUS, Mode, bitsOf, setBits } = s;
 const ECALL_BYTES = 4n;
 const VECTORED = 1n;
 const LINES = Object.keys(s.INTERRUPTS) as InterruptLine[];
-const CSR_UPDATES = { 1: "write", 2: "set", 3: "clear" } as const;
 
 const harts = new WeakMap<DataView, RiscvHart>();
 
@@ -39,9 +39,9 @@ export class RiscvHart implements Hart {
   private readonly xlen: Xlen;
   private readonly csrs: ReadonlyMap<number, Csr>;
   /** The PMP entries as they were when `restrictions` were worked out, and those by `userAccesses`. */
-  private knownEntries = new Uint8Array(0);
+  private knownEntries = new Int32Array(0);
   private restrictions: (Watchpoint[] | undefined)[] = [];
-  private readonly entries: Uint8Array;
+  private readonly entries: Int32Array;
   /** `mip` as the latest change of a line has left it. */
   private lines = 0;
 
@@ -53,7 +53,11 @@ export class RiscvHart implements Hart {
     this.csrs = controlRegistersOf(this.xlen);
     this.context = { cpu, time: () => wiring.time(), onMissing: (what) => wiring.onMissing?.(what) };
     const first = s.pmpConfigs[0].address;
-    this.entries = new Uint8Array(cpu.state.buffer, first, s.stateSize - first);
+    this.entries = new Int32Array(
+      cpu.state.buffer,
+      first,
+      (s.stateSize - first) / Int32Array.BYTES_PER_ELEMENT,
+    );
     harts.set(cpu.state, this);
   }
 
@@ -101,22 +105,24 @@ export class RiscvHart implements Hart {
     const { cpu } = this;
     // What is no instruction has been decoded without a look at the PMP.
     const fault = (given instanceof Trap && cpu.memory.restrictionOn(cpu.pc, 2, "execute")) || given;
-    const isPmp =
-      fault instanceof MemoryFault && cpu.memory.restrictionOn(fault.address, fault.size, fault.access);
-    const reason = isPmp ? `PMP forbids it in ${this.isPrivileged ? "machine" : "user"} mode` : undefined;
-    return { ...this.exception(...exceptionOf(cpu, fault)), fault, reason };
+    const [name, mtval] = exceptionOf(cpu, fault);
+    const registers = this.registersOf(name, mtval);
+    return { name, registers, fault, reason: this.reasonFor(fault, mtval) };
   }
 
   causeOfCall(): TrapCause {
     const { cpu, context } = this;
     cpu.pc -= ECALL_BYTES;
-    // The CPU has counted it, but an instruction that traps does not retire.
-    retired.write(context, retired.read(context) - (isCountingInstructions(context) ? 1n : 0n), 0);
-    return this.exception(`environment call from ${this.isPrivileged ? "machine" : "user"} mode`, 0n);
+    takeBackRetirement(context);
+    const name = this.isPrivileged ? "environment call from machine mode" : "environment call from user mode";
+    return { name, registers: this.registersOf(name, 0n) };
   }
 
   record({ registers }: TrapCause): void {
-    for (const slot of [s.mcause, s.mepc, s.mtval]) this.cpu.set(slot, registers[slot.name]);
+    const { state } = this.cpu;
+    state.setBigUint64(s.mcause.address, registers.mcause, true);
+    state.setBigUint64(s.mepc.address, registers.mepc, true);
+    state.setBigUint64(s.mtval.address, registers.mtval, true);
   }
 
   enter(cause: TrapCause): void {
@@ -135,7 +141,7 @@ export class RiscvHart implements Hart {
 
   prepare(): void {
     const { cpu, entries, knownEntries } = this;
-    if (entries.some((byte, at) => byte !== knownEntries[at]))
+    if (entries.some((bits, at) => bits !== knownEntries[at]))
       [this.knownEntries, this.restrictions] = [entries.slice(), []];
     const asUser = this.userAccesses(bitsOf(cpu, s.mode), bitsOf(cpu, s.mstatus));
     cpu.restrict((this.restrictions[asUser] ??= restrictionsOf(cpu, this.xlen, asUser)));
@@ -181,9 +187,7 @@ export class RiscvHart implements Hart {
   accessCsr(word: number, operand: bigint): bigint {
     const { cpu, context } = this;
     const number = word >>> 20;
-    const update = CSR_UPDATES[((word >> 12) & 3) as keyof typeof CSR_UPDATES];
-    // Setting or clearing is no write if the field is zero. It is one if a register merely holds zero.
-    const writes = update === "write" || ((word >> 15) & 31) !== 0;
+    const { update, writes } = accessOf(word);
     const csr = this.allowedCsr(word, number, writes);
     if (number === CSR.mip) this.wiring.refreshLines?.();
     const old = csr.read(context);
@@ -228,8 +232,19 @@ export class RiscvHart implements Hart {
     return !this.isPrivileged || (bitsOf(this.cpu, s.mstatus) & MSTATUS.MIE) !== 0;
   }
 
-  private exception(name: ExceptionName, mtval: bigint): TrapCause {
-    return { name, registers: { mcause: BigInt(exceptions[name]), mepc: this.cpu.pc, mtval } };
+  private registersOf(name: ExceptionName, value: bigint): TrapCause["registers"] {
+    // An access of RV32 may run over the end of the address space.
+    return { mcause: BigInt(exceptions[name]), mepc: this.cpu.pc, mtval: BigInt.asUintN(this.xlen, value) };
+  }
+
+  private reasonFor(fault: Fault, mtval: bigint): string | undefined {
+    const { cpu } = this;
+    if (fault instanceof MemoryFault) {
+      const isPmp = cpu.memory.restrictionOn(fault.address, fault.size, fault.access) !== undefined;
+      return isPmp ? `PMP forbids it in ${this.isPrivileged ? "machine" : "user"} mode` : undefined;
+    }
+    const other = fault.message === s.FLOATS_ARE_OFF ? otherMeaningOfFloat(Number(mtval)) : undefined;
+    return other && `${s.FLOATS_ARE_OFF}, or an instruction of ${other}, which is not supported`;
   }
 
   /** The kinds of access that are made with user mode's rights. */

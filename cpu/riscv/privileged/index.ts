@@ -1,7 +1,7 @@
 // The instruction set of a hart with machine mode: user mode's table, with its CSRs and floating point under control.
 import type { Register } from "../../instruction-set.js";
 import type { Value } from "../../ir/block.js";
-import { eqz, i32, i64 } from "../../ir/expressions.js";
+import { and, eq, eqz, i32, i64, not, or } from "../../ir/expressions.js";
 import { argument, defineHelper } from "../../ir/helper.js";
 import { RESULT } from "../../layout.js";
 import { csrInstructions, isFloatCsr } from "../csr.js";
@@ -16,9 +16,10 @@ import {
 import { floatInstructions } from "../float.js";
 import { instructions, instructionSetOf, type RiscvInstructionSet } from "../index.js";
 import type { Xlen } from "../registers.js";
-import { controlRegistersOf } from "./control-registers.js";
+import { accessOf } from "./csr-access.js";
+import { controlRegistersOf, plainCsrs } from "./control-registers.js";
 import { hartOf } from "./hart.js";
-import { FloatStatus, floatStatus, Mode, mode, stateSize } from "./state.js";
+import { FLOATS_ARE_OFF, FloatStatus, floatStatus, Mode, mode, stateSize } from "./state.js";
 
 const wordIn = (state: DataView): number => state.getInt32(argument(0), true);
 
@@ -37,6 +38,7 @@ const accessCsr = defineHelper({
 const returnFromTrap = defineHelper({
   name: "mret",
   result: "i64",
+  writes: [mode],
   run: ({ state }) => state.setBigUint64(RESULT, hartOf(state).returnFromTrap(wordIn(state)), true),
 });
 
@@ -57,7 +59,7 @@ const IMMEDIATE_FORM = 1 << 14;
 /** The specification lets a hart call the state dirty after an instruction that has not changed it. */
 function usingFloats(semantics: RiscvSemantics): RiscvSemantics {
   return (b, fields) => {
-    b.trapIf(eqz(b.get(floatStatus)), "illegal-instruction", "floating point while mstatus.FS is off");
+    b.trapIf(eqz(b.get(floatStatus)), "illegal-instruction", FLOATS_ARE_OFF);
     semantics(b, fields);
     if (!ONLY_READING.some(({ mask, match }) => (fields.word & mask) === match))
       b.set(floatStatus, FloatStatus.dirty);
@@ -70,7 +72,15 @@ function withMachineCsrs(semantics: RiscvSemantics): RiscvSemantics {
     const { word, csr, rd, rs1 } = fields;
     if (isFloatCsr(csr)) return ofFloats(b, fields);
     const operand: Value = word & IMMEDIATE_FORM ? i64(rs1) : getWide(b, rs1);
-    setWide(b, rd, b.callHelper(accessCsr, i32(word), operand));
+    const plain = plainCsrs.get(csr);
+    if (plain === undefined) return setWide(b, rd, b.callHelper(accessCsr, i32(word), operand));
+    // Every handler reads and writes these, so they need no helper, except to refuse user mode.
+    b.fastOr(eq(b.get(mode), Mode.machine), i64(0), accessCsr, i32(word), operand);
+    const old = b.get(plain.slot);
+    const { update, writes } = accessOf(word);
+    const value = update === "write" ? operand : update === "set" ? or(old, operand) : and(old, not(operand));
+    if (writes) b.set(plain.slot, and(value, plain.mask));
+    setWide(b, rd, old);
   };
 }
 

@@ -11,7 +11,8 @@ const MATCHING = 0x18;
 const Matching = { off: 0x00, topOfRange: 0x08, fourBytes: 0x10, powerOfTwo: 0x18 } as const;
 /** Of `pmpaddr`, which leaves out the two low bits of an address. */
 const ADDRESS_BITS = { 32: 32, 64: 54 } as const;
-const END = 2n ** 64n;
+/** No memory lies above this. The usual entry that allows everything must leave nothing forbidden, which would be slow. */
+const END = { 32: 2n ** 32n, 64: 2n ** 53n } as const;
 
 export const readConfig = (cpu: RegisterAccess, entry: number): number =>
   entry < PMP_ENTRIES ? bitsOf(cpu, pmpConfigs[entry]) : 0;
@@ -58,7 +59,8 @@ export function restrictionsOf(cpu: RegisterAccess, xlen: Xlen, asUser: number):
   const entries = pmpConfigs
     .map((_, entry) => ({ ...rangeOf(cpu, entry), config: readConfig(cpu, entry) }))
     .filter(({ start, end }) => start < end);
-  const edges = [...new Set([0n, END, ...entries.flatMap(({ start, end }) => [start, end])])];
+  const within = entries.flatMap(({ start, end }) => [start, end]).filter((edge) => edge < END[xlen]);
+  const edges = [...new Set([0n, ...within, END[xlen]])];
   edges.sort((a, b) => (a < b ? -1 : 1));
 
   const restrictions: Watchpoint[] = [];

@@ -1,4 +1,4 @@
-// The state of machine mode. It follows user mode's in the register file, and only `floatStatus` is seen by the IR.
+// The state of machine mode. It follows user mode's in the register file. The IR sees only the mode, `floatStatus` and the plain CSRs.
 import type { RegisterAccess } from "../../instruction-set.js";
 import type { Slot } from "../../ir/types.js";
 import { RegisterFile } from "../../layout.js";
@@ -25,6 +25,7 @@ export const mstatus = file.slot("mstatus", "i32");
 /** `mstatus.FS`. On its own it is a constant after a block's first float instruction, and the others check nothing. */
 export const floatStatus = file.slot("float status", "i32");
 export const FloatStatus = { off: 0, initial: 1, dirty: 3 } as const;
+export const FLOATS_ARE_OFF = "floating point while mstatus.FS is off";
 
 /** By line, its bit in `mip` and `mie`, which is also its cause. They are in the order of their priority. */
 export const INTERRUPTS = { external: 11, software: 3, timer: 7 } as const;

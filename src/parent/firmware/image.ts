@@ -95,8 +95,19 @@ export function joined(banks: readonly MemoryBank[]): MemoryBank[] {
   return result;
 }
 
-/** What lies beyond a segment's bytes in the file is left as it is: zeros at first, and the guest's own after a reset. */
+/** Whole pages are given back, so that a large range costs nothing. */
+function clear(memory: AddressSpace, start: number, end: number): void {
+  const first = Math.min(alignUp(start), end);
+  const last = Math.max(alignDown(end), first);
+  memory.write(start, new Uint8Array(first - start), { force: true });
+  if (last > first) memory.discard(first, last - first);
+  memory.write(last, new Uint8Array(end - last), { force: true });
+}
+
+/** At the start and at each reset. A segment that runs elsewhere has only its bytes in the file where it is loaded. */
 export function copySegments(memory: AddressSpace, file: ElfFile): void {
+  for (const { address, physicalAddress, fileSize, memorySize } of file.loads)
+    if (address === physicalAddress) clear(memory, address + fileSize, address + memorySize);
   for (const { offset, physicalAddress, fileSize } of file.loads) {
     for (let done = 0; done < fileSize; done += COPY_BYTES)
       memory.write(

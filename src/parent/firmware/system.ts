@@ -8,6 +8,7 @@ import { type MemoryBank, overlap, RAM } from "../../board/virt-layout.js";
 import type { BoardWiring } from "../../board/wiring.js";
 import { hasHostedLayout } from "../start-up.js";
 import { AttachedDevices } from "./attached-devices.js";
+import { clashingExtensionsOf } from "./extensions.js";
 import { claimsOf, copySegments, displaces, joined, mapMemory, type MemoryPlan } from "./image.js";
 import type { FirmwareSupport } from "./support.js";
 
@@ -56,6 +57,7 @@ export class FirmwareSystem {
     });
     this.ram = joined([RAM, ...plan.ram]).find((bank) => overlap(bank, RAM)) ?? RAM;
     mapMemory(cpu.memory, plan);
+    for (const name of clashingExtensionsOf(plan.file)) wiring.onMissing(`the ${name} extension`);
     for (const device of board.devices) if (!displaces(plan, device)) cpu.memory.addDevice(device);
 
     this.resetState = this.save();

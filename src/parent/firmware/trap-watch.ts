@@ -2,7 +2,7 @@
 import type { Cpu, CpuContext } from "../../../cpu/cpu.js";
 import type { Hart, TrapCause } from "../../../cpu/hart.js";
 
-/** How often a handler may fault in the same way, and how often it may return to an instruction that faults at once. */
+/** How often the same fault may come in a row: ever deeper in the stack, and with nothing changed. */
 const [MOST_NESTED, MOST_RETRIES] = [64, 10_000];
 /** A handler that halts does so within this many instructions of its trap, even if it prints first. */
 const LONGEST_HALT = 10_000_000;
@@ -11,6 +11,7 @@ interface TakenTrap {
   readonly cause: TrapCause;
   /** The registers before it. */
   readonly context: CpuContext;
+  readonly stack: bigint;
   readonly instructions: number;
   readonly returns: number;
 }
@@ -26,11 +27,18 @@ export interface TrapCrash {
 const isSameTrap = ({ registers: a }: TrapCause, { registers: b }: TrapCause): boolean =>
   a.mcause === b.mcause && a.mepc === b.mepc;
 
+/**
+ * A trap is nested if no `mret` has come since the one before. That alone is no fault: a handler may leave with a jump,
+ * as `longjmp` does. But it then gives its stack back.
+ */
 export class TrapWatch {
   private latest: TakenTrap | undefined;
   /** The trap whose handler `latest` came in, if any. */
   private outer: TakenTrap | undefined;
-  private repeats = 0;
+  /** The one before `latest`. A handler that swaps stacks is on the same one only every second time. */
+  private earlier: TakenTrap | undefined;
+  private depth = 0;
+  private retries = 0;
 
   constructor(
     private readonly cpu: Cpu,
@@ -39,20 +47,33 @@ export class TrapWatch {
 
   /** Comes before a trap is entered. Gives the crash if it must not be. */
   note(cause: TrapCause): TrapCrash | undefined {
-    const { cpu, hart, latest } = this;
-    const now = { cause, context: cpu.save(), instructions: cpu.instructions, returns: hart.returns.count };
+    const { cpu, hart, latest, earlier } = this;
+    const { instructions } = cpu;
+    const stack = cpu.get(cpu.isa.convention.stackPointer);
+    const now = { cause, context: cpu.save(), stack, instructions, returns: hart.returns.count };
     if (!hart.hasHandler) return { first: now, outcome: "there is no handler" };
-    const isNested = latest?.returns === now.returns;
-    const isRepeat = latest !== undefined && cause.fault !== undefined && isSameTrap(cause, latest.cause);
-    const isRetry = !isNested && hart.returns.instructions === now.instructions;
-    this.repeats = isRepeat && (isNested || isRetry) ? this.repeats + 1 : 0;
-    if (!isRepeat) this.outer = isNested ? latest : undefined;
     this.latest = now;
-    if (isNested && cause.fault && (latest.instructions === now.instructions || this.repeats >= MOST_NESTED))
-      return { first: this.outer ?? now, outcome: "its handler traps again", then: cause };
-    return this.repeats >= MOST_RETRIES
-      ? { first: now, outcome: "its handler keeps returning to the same fault" }
-      : undefined;
+    if (latest === undefined) return undefined;
+    this.earlier = latest;
+
+    const isNested = latest.returns === now.returns;
+    const isRepeat = cause.fault !== undefined && isSameTrap(cause, latest.cause);
+    if (!isRepeat) this.outer = isNested ? latest : undefined;
+    const isDeeper = isRepeat && isNested && earlier !== undefined && stack < earlier.stack;
+    // A loop that probes memory faults at the same instruction, but not at the same address.
+    const isRetry =
+      isRepeat &&
+      (isNested
+        ? cause.registers.mtval === earlier?.cause.registers.mtval
+        : hart.returns.instructions === instructions);
+    this.depth = isDeeper ? this.depth + 1 : 0;
+    this.retries = isRetry ? this.retries + 1 : 0;
+
+    const isAtOnce = isNested && cause.fault !== undefined && latest.instructions === instructions;
+    if (!isAtOnce && this.depth < MOST_NESTED && this.retries < MOST_RETRIES) return undefined;
+    return isNested
+      ? { first: this.outer ?? now, outcome: "its handler traps again", then: cause }
+      : { first: now, outcome: "its handler keeps returning to the same fault" };
   }
 
   /** For a hart that will never run on: the crash, if a fault's handler has halted it. */
