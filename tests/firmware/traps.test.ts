@@ -57,7 +57,7 @@ describeOnBoards("traps", (build, { xlen }) => {
 
   test.each([
     ["supervisor mode", "csrw satp, zero", "supervisor mode is not implemented"],
-    ["cm.push", ".insn 2, 0xb842", "an instruction of Zcmp or Zcmt, which is not supported"],
+    ["cm.push", ".insn 2, 0xb842", "Zcmp or Zcmt has this encoding too"],
   ])("%s fails by name", (_, instruction, reason) => {
     const image = build(`int main(void) { asm volatile("${instruction}"); }`);
     expect(runElfhost(["run", image])).toMatchObject({

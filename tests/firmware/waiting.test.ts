@@ -120,16 +120,18 @@ describeOnBoards("waiting", (build) => {
   });
 
   test("a slow reader gets every byte, and one that has gone ends the run", async () => {
-    const image = build('int main(void) { for (int n = 0; n < 40000; n++) show("n", n); return 0; }');
-    const slow = await converse([image], async ({ stdout }) => {
+    const lines = 3000;
+    const image = build('int main(void) { for (int n = 0;; n++) show("n", n); }');
+    const { stdout, ...end } = await converse([image], async ({ stdout }) => {
       await once(stdout, "data");
       stdout.pause();
-      await sleep(300);
+      await sleep(500);
+      let bytes = 0;
+      stdout.on("data", ({ length }) => (bytes += length) > "n: fff\n".length * lines && stdout.destroy());
       stdout.resume();
     });
-    expect(shown(slow.stdout)).toEqual(Array.from({ length: 40_000 }, (_, n) => n));
-    const gone = await converse([image], ({ stdout }) => once(stdout, "data").then(() => stdout.destroy()));
-    expect(gone).toMatchObject({ status: 141, stderr: "" });
+    expect(shown(stdout).slice(0, lines)).toEqual(Array.from({ length: lines }, (_, n) => n));
+    expect(end).toEqual({ status: 141, stderr: "" });
   });
 
   test("at a terminal each key comes at once, with no echo", async () => {

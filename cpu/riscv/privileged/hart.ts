@@ -244,7 +244,7 @@ export class RiscvHart implements Hart {
       return isPmp ? `PMP forbids it in ${this.isPrivileged ? "machine" : "user"} mode` : undefined;
     }
     const other = fault.message === s.FLOATS_ARE_OFF ? otherMeaningOfFloat(Number(mtval)) : undefined;
-    return other && `${s.FLOATS_ARE_OFF}, or an instruction of ${other}, which is not supported`;
+    return other && `${other} has this encoding too, and is not supported`;
   }
 
   /** The kinds of access that are made with user mode's rights. */
