@@ -1,11 +1,11 @@
 // Where a function's arguments and result live, for its caller and for whoever stands in for the function.
-import { ElfhostError } from "../base/errors.js";
+import { ArgumentPlacer, type CallModel, type Place, resultPlace, type ScalarType } from "./call-places.js";
 import type { Cpu } from "./cpu.js";
-import type { CallingConvention, InstructionSet } from "./instruction-set.js";
-import type { Slot } from "./ir/types.js";
+import type { CallingConvention } from "./instruction-set.js";
 
-export type ScalarType = `${"i" | "u"}${8 | 16 | 32 | 64}` | "f32" | "f64";
-/** A bigint for a 64-bit integer, and a number for all else. */
+export type { CallModel, ScalarType };
+
+/** A bigint for a 64-bit integer and for a `long`, and a number for all else. */
 export type ScalarValue = number | bigint;
 
 export interface Prototype {
@@ -15,16 +15,9 @@ export interface Prototype {
   readonly result: ScalarType | undefined;
 }
 
-/** Every scalar takes one word, in a register or on the stack. */
-interface Place {
-  readonly type: ScalarType;
-  readonly register: Slot | undefined;
-  /** From the first argument on the stack. */
-  readonly offset: number;
-  readonly isBoxed: boolean;
-}
-
 const HALF = 4;
+/** Where a value that takes two words is put together and taken apart. */
+const joined = new DataView(new ArrayBuffer(2 * HALF));
 
 /** A reader looks only at the type's own bits: the psABIs leave the rest of a word open more often than not. */
 const readers: Record<ScalarType, (view: DataView, at: number) => ScalarValue> = {
@@ -36,6 +29,8 @@ const readers: Record<ScalarType, (view: DataView, at: number) => ScalarValue> =
   u32: (view, at) => view.getUint32(at, true),
   i64: (view, at) => view.getBigInt64(at, true),
   u64: (view, at) => view.getBigUint64(at, true),
+  long32: (view, at) => BigInt(view.getInt32(at, true)),
+  ulong32: (view, at) => BigInt(view.getUint32(at, true)),
   f32: (view, at) => view.getFloat32(at, true),
   f64: (view, at) => view.getFloat64(at, true),
 };
@@ -50,35 +45,15 @@ export class CallLayout {
   private readonly stack: Uint8Array;
   private readonly stackView: DataView;
 
-  constructor(
-    { convention, wordBytes }: Pick<InstructionSet, "convention" | "wordBytes">,
-    { parameters, fixedCount, result }: Prototype,
-  ) {
-    if (wordBytes < 8 && [...parameters, result].some((type) => type?.endsWith("64")))
-      throw new ElfhostError(
-        "NOT_IMPLEMENTED",
-        "passing a value that is wider than a word is not implemented",
-      );
-    this.convention = convention;
-    this.wordBytes = wordBytes;
-    const { integerArguments, floatArguments, floatsUseIntegerRegisters, boxesSingles } = convention;
-    let [integers, floats, words] = [0, 0, 0];
-    this.places = parameters.map((given, index): Place => {
-      const isVariadic = index >= fixedCount;
-      // C promotes a variadic float to a double.
-      const type = isVariadic && given === "f32" ? "f64" : given;
-      const isFloat = type === "f32" || type === "f64";
-      if (isFloat && floats < floatArguments.length && !(isVariadic && floatsUseIntegerRegisters))
-        return { type, register: floatArguments[floats++], offset: 0, isBoxed: boxesSingles };
-      if (integers < integerArguments.length && (!isFloat || floatsUseIntegerRegisters))
-        return { type, register: integerArguments[integers++], offset: 0, isBoxed: false };
-      return { type, register: undefined, offset: wordBytes * words++, isBoxed: false };
-    });
-    this.floatRegisters = floats;
-    this.stack = new Uint8Array(wordBytes * words);
+  constructor(model: CallModel, { parameters, fixedCount, result }: Prototype) {
+    this.convention = model.convention;
+    this.wordBytes = model.wordBytes;
+    const placer = new ArgumentPlacer(model);
+    this.places = parameters.map((type, index) => placer.next(type, index >= fixedCount));
+    this.floatRegisters = placer.floats;
+    this.stack = new Uint8Array(placer.stackSize);
     this.stackView = new DataView(this.stack.buffer);
-    const register = result?.startsWith("f") ? convention.floatResult : convention.integerResult;
-    this.result = result && { type: result, register, offset: 0, isBoxed: boxesSingles };
+    this.result = result && resultPlace(model, result);
   }
 
   /**
@@ -127,11 +102,20 @@ export class CallLayout {
     if (this.result) this.write(cpu, this.result, value ?? 0);
   }
 
-  private read(cpu: Cpu, { type, register, offset }: Place): ScalarValue {
+  private read(cpu: Cpu, { type, register, offset, halves }: Place): ScalarValue {
+    if (halves) {
+      halves.forEach((half, index) => joined.setUint32(index * HALF, Number(this.read(cpu, half)), true));
+      return readers[type](joined, 0);
+    }
     return register ? readers[type](cpu.state, register.address) : readers[type](this.stackView, offset);
   }
 
-  private write(cpu: Cpu, { type, register, offset, isBoxed }: Place, value: ScalarValue): void {
+  private write(cpu: Cpu, { type, register, offset, isBoxed, halves }: Place, value: ScalarValue): void {
+    if (halves) {
+      if (type === "f64") joined.setFloat64(0, Number(value), true);
+      else joined.setBigUint64(0, BigInt(value), true);
+      return halves.forEach((half, index) => this.write(cpu, half, joined.getUint32(index * HALF, true)));
+    }
     const view = register ? cpu.state : this.stackView;
     const at = register ? register.address : offset;
     if (type === "i64" || type === "u64") return view.setBigUint64(at, BigInt(value), true);
@@ -139,7 +123,7 @@ export class CallLayout {
     if (type === "f64") return view.setFloat64(at, number, true);
     if (type === "f32") view.setFloat32(at, number, true);
     else view.setInt32(at, number, true);
-    if (this.wordBytes === HALF) return;
+    if (this.wordBytes === HALF && !isBoxed) return;
     const hasOnesAbove =
       type === "f32" ? isBoxed : (this.convention.signExtends32Bits ? number | 0 : number) < 0;
     view.setInt32(at + HALF, hasOnesAbove ? -1 : 0, true);

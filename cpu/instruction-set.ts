@@ -59,6 +59,10 @@ export interface CallingConvention {
   readonly threadPointer: Slot;
   readonly integerArguments: readonly Slot[];
   readonly integerResult: Slot;
+  /** Where a 32-bit architecture returns the upper half of a 64-bit value. */
+  readonly upperResult?: Slot;
+  /** In bytes. A wider float is passed and returned as an integer is. Default: 8. */
+  readonly widestFloat?: number;
   /** Each holds a float or a double in its low bits. */
   readonly floatArguments: readonly Slot[];
   readonly floatResult: Slot;

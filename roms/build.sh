@@ -7,14 +7,23 @@
 set -eu
 
 if [ $# -eq 0 ]; then
-  for architecture in riscv64 x86-64; do sh "$0" $architecture; done
+  for architecture in riscv64 x86-64 riscv32; do sh "$0" $architecture; done
   exit
 fi
 
 architecture=$1
+other_abis=
+arithmetic=
 case $architecture in
-  riscv64) compiler="riscv64-linux-gnu-g++ -march=rv64gc -mabi=lp64d" ;;
-  x86-64) compiler="x86_64-linux-gnu-g++ -march=x86-64 -fcf-protection=none -Wl,-z,noseparate-code" ;;
+  riscv64)
+    compiler="riscv64-linux-gnu-g++ -march=rv64gc -mabi=lp64d"
+    assembly=riscv.S other_abis="lp64 lp64f" ;;
+  riscv32)
+    compiler="riscv64-linux-gnu-g++ -march=rv32gc -mabi=ilp32d"
+    assembly=riscv.S other_abis="ilp32 ilp32f" arithmetic=ld/32-bit/arithmetic.cc ;;
+  x86-64)
+    compiler="x86_64-linux-gnu-g++ -march=x86-64 -fcf-protection=none -Wl,-z,noseparate-code"
+    assembly=x86-64.S ;;
   *) echo "build.sh: unknown architecture $architecture" >&2; exit 1 ;;
 esac
 
@@ -33,18 +42,27 @@ build() {
 }
 
 library() {
-  build "$@" -fPIC -shared -Wl,-soname,"$1"
+  build "$@" -fPIC -shared -Wl,-soname,"${1##*/}"
 }
 
 # -Bsymbolic leaves init_rtld only relative relocations. The two -f options keep memcpy from being compiled into a
 # call to itself, and the decimals of a float from depending on a fused multiply-add.
-library ld.lib.so "ld/$architecture.S" ld/*.cc -Wl,-Bsymbolic,-e,_start -fvisibility-inlines-hidden \
-  -fno-tree-loop-distribute-patterns -ffp-contract=off
+linker_image() {
+  library "$@" "ld/$assembly" ld/*.cc $arithmetic -Wl,-Bsymbolic,-e,_start -fvisibility-inlines-hidden \
+    -fno-tree-loop-distribute-patterns -ffp-contract=off
+}
+
+linker_image ld.lib.so
+# A component that passes floats in other registers needs an image that looks for them there.
+for abi in $other_abis; do
+  mkdir -p "$out/$abi"
+  linker_image "$abi/ld.lib.so" -mabi="$abi"
+done
 
 # Nobody relocates these, so they must need no relocation.
-library glibc-shim.so "glibc/$architecture.S" glibc/*.cc ld/string.cc -Wl,-Bsymbolic,-e,_start -fvisibility=hidden \
+library glibc-shim.so "glibc/$assembly" glibc/*.cc ld/string.cc -Wl,-Bsymbolic,-e,_start -fvisibility=hidden \
   -fno-tree-loop-distribute-patterns
-library musl-shim.so "glibc/$architecture.S" musl/shim.cc -Wl,-Bsymbolic,-e,_start -fvisibility=hidden
+library musl-shim.so "glibc/$assembly" musl/shim.cc -Wl,-Bsymbolic,-e,_start -fvisibility=hidden
 
 library primes.lib.so demo/primes.cc "$out/ld.lib.so"
 library greeter.lib.so demo/greeter.cc "$out/primes.lib.so" "$out/ld.lib.so"

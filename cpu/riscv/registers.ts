@@ -62,6 +62,7 @@ export function conventionOf(xlen: Xlen): CallingConvention {
     threadPointer: x[TP],
     integerArguments: x.slice(A0, A7 + 1),
     integerResult: x[A0],
+    upperResult: x[A0 + 1],
     floatArguments: f.slice(A0, A7 + 1),
     floatResult: f[A0],
     floatsUseIntegerRegisters: true,

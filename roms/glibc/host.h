@@ -18,7 +18,7 @@
 
 // Where the descriptor functions find `Shared::tls_generation`, and the parts of a DTV.
 #define SHARED_TLS_GENERATION 0
-#define DTV_SLOT_SHIFT 4
+#define DTV_SLOT_SHIFT (3 + __SIZEOF_POINTER__ / 8)
 
 #ifndef __ASSEMBLER__
 

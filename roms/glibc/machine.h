@@ -6,10 +6,10 @@
 
 #if defined(__riscv)
 
-constexpr Offset dtv_pointer_offset = -16;
+constexpr Offset dtv_pointer_offset = -2 * Offset(sizeof(Word));
 /** The psABI takes this off each offset in a module, so that a signed 12-bit number reaches further. */
 constexpr Word dtv_bias = 0x800;
-constexpr Word sys_set_tid_address = 96, sys_futex = 98, sys_set_robust_list = 99;
+constexpr Word sys_set_tid_address = 96, sys_futex = __riscv_xlen == 64 ? 98 : 422, sys_set_robust_list = 99;
 #define ALIGNS_STACK
 
 #elif defined(__x86_64__)

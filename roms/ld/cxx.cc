@@ -37,7 +37,11 @@ void __cxa_pure_virtual() { unsupported("a pure virtual function (__cxa_pure_vir
 UNSUPPORTED(__gxx_personality_v0, "__gxx_personality_v0")
 UNSUPPORTED(_Unwind_Resume, "_Unwind_Resume")
 UNSUPPORTED(_ZdlPv, "operator delete(void*)")
+#if __SIZEOF_POINTER__ == 8
 UNSUPPORTED(_ZdlPvm, "operator delete(void*, unsigned long)")
+#else
+UNSUPPORTED(_ZdlPvj, "operator delete(void*, unsigned int)")
+#endif
 
 static void type_info_slot() { unsupported("a virtual function of std::type_info"); }
 

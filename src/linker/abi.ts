@@ -51,8 +51,8 @@ export interface LinkerAbi {
   readonly wordBytes: 4 | 8;
   /** Where user space ends. */
   readonly addressLimit: number;
-  /** The bits of `e_flags` that glibc's loader checks in a library, the value that it wants, and that value's name. */
-  readonly abiFlags?: { readonly mask: number; readonly value: number; readonly name: string };
+  /** The bits of `e_flags` that glibc's loader wants to be its own in a library, and the name of an ABI by them. */
+  readonly abiFlags?: { readonly mask: number; nameOf(flags: number): string };
   readonly relocations: RelocationTable;
   /** The one that its psABI uses. An object with the other is refused. */
   readonly relocationFormat: RelocationFormat;

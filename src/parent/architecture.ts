@@ -1,11 +1,29 @@
+import type { CallModel } from "../../cpu/call-layout.js";
 import type { InstructionSet } from "../../cpu/instruction-set.js";
 import type { Slot } from "../../cpu/ir/types.js";
+import type { ElfFile } from "../elf/file.js";
 import type { LinkerAbi } from "../linker/abi.js";
 import type { LinuxAbi } from "../linux/abi/abi.js";
 import type { FirmwareSupport } from "./firmware/support.js";
 import type { Hwcaps } from "./glibc/hwcaps.js";
 import type { GlibcLayout } from "./glibc/layouts.js";
 import type { HostStub } from "./host-stubs.js";
+
+/** What may differ between the files of one architecture, as RISC-V's float ABI does. */
+export interface FileAbi extends CallModel {
+  /** Where its `ld.lib.so` is among the architecture's modules: empty, or a name and a slash. */
+  readonly imageFolder: string;
+  readonly glibcLoader: string;
+  /** As in `/lib/ld-musl-NAME.so.1`. */
+  readonly muslName: string;
+}
+
+/** Without a file, it is the architecture's usual one. */
+export function abiOf(architecture: Architecture, file: ElfFile | undefined): FileAbi {
+  const { wordBytes, isa, glibcLoader, linux, fileAbi } = architecture;
+  if (file && fileAbi) return fileAbi(file.flags);
+  return { wordBytes, convention: isa.convention, imageFolder: "", glibcLoader, muslName: linux.machine };
+}
 
 /** What the parent needs to know of an architecture. The records are in src/arch, and are handed down. */
 export interface Architecture {
@@ -23,6 +41,8 @@ export interface Architecture {
   readonly nodeName: string;
   /** The path of glibc's loader, as programs name it. */
   readonly glibcLoader: string;
+  /** By `e_flags`, where there is more than one ABI. */
+  readonly fileAbi?: (flags: number) => FileAbi;
   readonly hwcaps: Hwcaps;
   /** One for each glibc that the host can link. */
   readonly glibcLayouts: readonly GlibcLayout[];

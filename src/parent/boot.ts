@@ -16,7 +16,7 @@ import type { LinuxProcess } from "../linux/process/process.js";
 import type { OutputStream } from "../linux/streams/host-streams.js";
 import { createFirstProcess } from "../linux/first-process.js";
 import { type ArchitectureList, ArchitecturesInUse } from "./architecture-list.js";
-import type { Architecture } from "./architecture.js";
+import { abiOf, type Architecture } from "./architecture.js";
 import { Component, type ComponentSetup } from "./component.js";
 import { linkWithoutRunning } from "./glibc/index.js";
 import {
@@ -197,7 +197,8 @@ function componentLinker({ program, pd, options }: Child): Linker {
   const isFixed = program.file.type === ET.EXEC;
   const area = pd.createLinkerArea(isFixed ? program.span.start : undefined, settings.areaSize);
 
-  const { dataspace, path } = options.linkerImage(LINKER_IMAGE, architecture);
+  const { imageFolder } = abiOf(architecture, program.file);
+  const { dataspace, path } = options.linkerImage(imageFolder + LINKER_IMAGE, architecture);
   const image = new LoadedObject(LINKER_IMAGE, new ElfFile(dataspace, path), architecture.machine);
   // At the far end, it is out of the way of the program, and of most bases that a user would pin.
   const lastPlace = area.end - image.span.size;

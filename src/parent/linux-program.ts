@@ -8,6 +8,7 @@ import { bareName } from "../linker/rom.js";
 import { SystemError } from "../linux/basics/errno.js";
 import type { Kernel } from "../linux/process/kernel.js";
 import type { LinuxProcess } from "../linux/process/process.js";
+import { abiOf } from "./architecture.js";
 import type { BootOptions } from "./boot.js";
 import { hwcapSubfolders } from "./glibc/hwcaps.js";
 import { GlibcRuntime, knownVersions, type Libc, recognise } from "./glibc/index.js";
@@ -62,20 +63,16 @@ export function whileLayingOut<T>({ file }: LoadedObject, work: () => T): T {
 }
 
 function filesOf({ program, linux, options }: Omit<LinuxChild, "pd" | "loop">): GuestFiles {
-  const { triplet, linux: abi } = options.architecture;
-  const musl = muslOf(program, abi.machine);
+  const { triplet } = options.architecture;
+  const musl = muslOf(program, options.architecture);
   return musl ? new MuslFiles(linux, triplet, musl) : new GuestFiles(linux, triplet);
 }
 
 export function libcOf(child: Omit<LinuxChild, "pd" | "loop">): Libc {
   const { program, options } = child;
   const roms = new RomRouter(options.program, options.roms?.() ?? [], { files: filesOf(child) });
-  return recognise(
-    program.file,
-    options.architecture,
-    roms,
-    program.file.interpreter ?? options.architecture.glibcLoader,
-  );
+  const loader = program.file.interpreter ?? abiOf(options.architecture, program.file).glibcLoader;
+  return recognise(program.file, options.architecture, roms, loader);
 }
 
 /**
@@ -106,7 +103,7 @@ export function setupToLink(given: LinuxChild): LinkSetup {
 export function linuxSetup(child: LinuxChild, libc?: Libc): LinkSetup {
   const { program, pd, linux, options } = child;
   const { architecture, linker: settings = {} } = options;
-  const musl = muslOf(program, architecture.linux.machine);
+  const musl = muslOf(program, architecture);
   const files = filesOf(child);
   const subfolders = musl ? [] : hwcapSubfolders(architecture.hwcaps, libc?.version);
   const shim = (): RomModule => options.linkerImage(musl ? MUSL_SHIM : GLIBC_SHIM, architecture);
@@ -137,12 +134,13 @@ function startDynamic(child: LinuxChild): LinuxRuntime {
 
   // An interpreter that is missing is told as such.
   openInterpreter(program, linux);
-  const isMusl = muslOf(program, options.architecture.linux.machine) !== undefined;
+  const isMusl = muslOf(program, options.architecture) !== undefined;
   if (isMusl && options.linkedBy === "host") return new MuslRuntime(setup);
   const problem = `the host linker ${isMusl ? "takes musl only when asked to" : `does not know ${libc.name}`}`;
   if (options.linkedBy === "host") {
+    const versions = knownVersions(options.architecture);
     throw new ElfhostError("NOT_IMPLEMENTED", `${problem}, which ${program.file.label} uses`, [
-      ["known", `glibc ${knownVersions(options.architecture).join(", ")}, musl`],
+      ["known", versions.length > 0 ? `glibc ${versions.join(", ")}, musl` : "musl"],
       ["hint", phrase`pass ${term("guestLinker")}`],
     ]);
   }

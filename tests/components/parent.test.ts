@@ -260,7 +260,7 @@ describeOnEachArchitecture("the parent", ({ architecture, build, component, libr
         [...readelf("--dyn-syms", path).matchAll(/(?:GLOBAL|WEAK) .* (\S+)$/gm)]
           .map(([, name]) => name)
           .sort();
-      for (const name of readdirSync(out)) {
+      for (const name of readdirSync(out, { recursive: true }).filter((path) => /\.so$|demo/.test(path))) {
         expect(symbols(join(demo, name))).toEqual(symbols(join(out, name)));
       }
     });

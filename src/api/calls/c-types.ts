@@ -2,9 +2,9 @@
 
 /**
  * Beyond the short signatures' own: `text` is a `const char *`, which is a `str` that takes bytes too, and `chars` is a
- * `char *`, which is a `ptr` that takes a string too.
+ * `char *`, which is a `ptr` that takes a string too. `long32` and `ulong32` are bigints, as a `long` is everywhere.
  */
-export type ValueType = (typeof shortTypes)[number] | "text" | "chars" | "bool";
+export type ValueType = (typeof shortTypes)[number] | "text" | "chars" | "bool" | "long32" | "ulong32";
 
 /** A type before the architecture is known, as a host function's is. */
 export type DeclaredType = ValueType | "char" | "long" | "ulong";
@@ -18,8 +18,8 @@ export interface DataModel {
 
 export function typeIn({ wordBytes, isCharSigned }: DataModel, type: DeclaredType): ValueType {
   if (type === "char") return isCharSigned ? "i8" : "u8";
-  if (type === "long") return wordBytes === 8 ? "i64" : "i32";
-  if (type === "ulong") return wordBytes === 8 ? "u64" : "u32";
+  if (type === "long") return wordBytes === 8 ? "i64" : "long32";
+  if (type === "ulong") return wordBytes === 8 ? "u64" : "ulong32";
   return type;
 }
 
@@ -43,12 +43,16 @@ export const typedefs = {
     "uint32_t", "uint_least32_t", "u_int32_t", "u_int", "uint", "char32_t", "wint_t", "uid_t", "gid_t", "id_t",
     "idtype_t", "mode_t", "socklen_t", "in_addr_t", "useconds_t", "speed_t", "tcflag_t", "pthread_key_t", "__u32",
   ],
-  i64: ["int64_t", "int_least64_t", "int_fast64_t", "intmax_t", "off64_t", "loff_t", "__s64"],
+  i64: [
+    "int64_t", "int_least64_t", "int_fast64_t", "intmax_t", "off64_t", "loff_t", "__s64",
+    "off_t", "time_t", "suseconds_t", "blkcnt_t",
+  ],
   u64: [
     "uint64_t", "uint_least64_t", "uint_fast64_t", "u_int64_t", "uintmax_t", "dev_t", "ino64_t", "eventfd_t", "__u64",
+    "ino_t", "rlim_t",
   ],
-  long: ["ssize_t", "ptrdiff_t", "intptr_t", "off_t", "time_t", "clock_t", "suseconds_t", "blkcnt_t", "Lmid_t"],
-  ulong: ["size_t", "uintptr_t", "u_long", "ulong", "ino_t", "rlim_t", "nfds_t", "pthread_t", "wctype_t"],
+  long: ["ssize_t", "ptrdiff_t", "intptr_t", "clock_t", "Lmid_t"],
+  ulong: ["size_t", "uintptr_t", "u_long", "ulong", "nfds_t", "pthread_t", "wctype_t"],
   f32: ["_Float32"],
   f64: ["_Float64", "_Float32x"],
   // The last four are arrays on at least some architectures, and an array is passed by its address.

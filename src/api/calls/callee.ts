@@ -1,8 +1,9 @@
 // A guest's function as a script calls it, whether in a Linux process or in a component.
 import { type Detail, ElfhostError } from "../../../base/errors.js";
 import { hex, printable } from "../../../base/text.js";
-import type { InstructionSet } from "../../../cpu/instruction-set.js";
 import { MemoryFault } from "../../../memory/fault.js";
+import type { LoadedObject } from "../../linker/object.js";
+import { abiOf, type Architecture } from "../../parent/architecture.js";
 import { toAddress } from "../arguments.js";
 import type { Address, GuestFunction } from "../types.js";
 import { type PlacedSignature, placeSignature, type Signature } from "./signature.js";
@@ -16,11 +17,16 @@ export interface Callee extends PlacedSignature {
 /** Gives the address of a host function that is passed as a pointer, and nothing for any other value. */
 export type CallbackAddress = (value: unknown) => number | undefined;
 
-/** Without an address, the signature's name is looked up. */
+/** Its ABI holds for what lies in no file: host functions, and code that the guest has made. */
+export const programAmong = (objects: readonly LoadedObject[]): LoadedObject | undefined =>
+  objects.find(({ isProgram }) => isProgram);
+
+/** Without an address, the signature's name is looked up. A function is called by the ABI of its own file. */
 export function calleeOf(
   signature: Signature,
   given: Address | undefined,
-  isa: InstructionSet,
+  architecture: Architecture,
+  objects: readonly LoadedObject[],
   lookUp: (name: string) => bigint,
 ): Callee {
   const { name, text } = signature;
@@ -28,10 +34,11 @@ export function calleeOf(
   if (given !== undefined) address = toAddress(given, "the function's address");
   else if (name !== undefined) address = lookUp(name);
   else throw new ElfhostError("USAGE", `the signature '${printable(text)}' names no function`);
+  const owner = objects.find((object) => !object.isMadeByHost && object.contains(Number(address)));
   return {
     name: name === undefined ? `the function at ${hex(address)}` : printable(name),
     address,
-    ...placeSignature(signature, isa),
+    ...placeSignature(signature, abiOf(architecture, (owner ?? programAmong(objects))?.file)),
   };
 }
 

@@ -2,8 +2,7 @@
 // TypeScript.
 import { type Detail, ElfhostError } from "../../../base/errors.js";
 import { printable } from "../../../base/text.js";
-import { CallLayout, type ScalarType } from "../../../cpu/call-layout.js";
-import type { InstructionSet } from "../../../cpu/instruction-set.js";
+import { CallLayout, type CallModel, type ScalarType } from "../../../cpu/call-layout.js";
 import { type Declaration, parseDeclaration } from "./c-declaration.js";
 import {
   type DataModel,
@@ -30,6 +29,8 @@ export interface Signature<Type = DeclaredType> {
 export interface PlacedSignature {
   readonly signature: Signature<ValueType>;
   readonly layout: CallLayout;
+  /** Of a pointer. */
+  readonly wordBytes: number;
 }
 
 /** As it is written, with `...` among the parameters. */
@@ -131,19 +132,20 @@ function betterName(written: string): string {
   return "the type that it stands for, such as int, unsigned long or void *";
 }
 
-export function dataModelOf({ wordBytes, convention }: InstructionSet): DataModel {
+export function dataModelOf({ wordBytes, convention }: CallModel): DataModel {
   return { wordBytes, isCharSigned: convention.isCharSigned };
 }
 
-export function placeSignature(declared: Signature, isa: InstructionSet): PlacedSignature {
-  const model = dataModelOf(isa);
+export function placeSignature(declared: Signature, abi: CallModel): PlacedSignature {
+  const model = dataModelOf(abi);
   const parameters = declared.parameters.map((type) => typeIn(model, type));
   const result = declared.result === "void" ? "void" : typeIn(model, declared.result);
   const scalar = (type: ValueType): ScalarType =>
-    (type === "bool" ? "u8" : /^[iuf]\d/.test(type) ? type : typeIn(model, "ulong")) as ScalarType;
+    (type === "bool" ? "u8" : /\d$/.test(type) ? type : typeIn(model, "ulong")) as ScalarType;
   return {
     signature: { ...declared, parameters, result },
-    layout: new CallLayout(isa, {
+    wordBytes: abi.wordBytes,
+    layout: new CallLayout(abi, {
       parameters: parameters.map(scalar),
       fixedCount: declared.fixedCount,
       result: result === "void" ? undefined : scalar(result),

@@ -12,10 +12,13 @@ type IntegerType = Exclude<ValueType, "f32" | "f64">;
 
 /** A pointer may be negative, as `(void *) -1` is. */
 const ADDRESSES = [-(2n ** 63n), 2n ** 64n - 1n] as const;
+const ADDRESSES_32 = [-0x8000_0000, 0xffff_ffff] as const;
 /** What a function may write after a string that it gets as a `char *`: Linux's `PATH_MAX`. */
 const ROOM_AFTER_STRING = 4096;
 
-const ranges: Record<IntegerType, readonly [least: ScalarValue, greatest: ScalarValue]> = {
+type Ranges = Record<IntegerType, readonly [least: ScalarValue, greatest: ScalarValue]>;
+
+const ranges: Ranges = {
   i8: [-0x80, 0x7f],
   u8: [0, 0xff],
   i16: [-0x8000, 0x7fff],
@@ -24,11 +27,20 @@ const ranges: Record<IntegerType, readonly [least: ScalarValue, greatest: Scalar
   u32: [0, 0xffff_ffff],
   i64: [-(2n ** 63n), 2n ** 63n - 1n],
   u64: [0, 2n ** 64n - 1n],
+  long32: [-0x8000_0000, 0x7fff_ffff],
+  ulong32: [0, 0xffff_ffff],
   bool: [0, 1],
   ptr: ADDRESSES,
   text: ADDRESSES,
   chars: ADDRESSES,
   str: [0, 2n ** 64n - 1n],
+};
+const ranges32: Ranges = {
+  ...ranges,
+  ptr: ADDRESSES_32,
+  text: ADDRESSES_32,
+  chars: ADDRESSES_32,
+  str: ranges.u32,
 };
 
 const alternatives: Partial<Record<ValueType, string>> = {
@@ -45,7 +57,12 @@ export const isString = (type: ValueType | "void"): boolean => type === "str" ||
  * Checks a value that needs no guest memory: a number, a bigint, or null for a pointer.
  * `what` is asked only for an error, and gives words such as "argument 2 of pow".
  */
-export function toScalar(type: ValueType, value: unknown, what: () => string): ScalarValue {
+export function toScalar(
+  type: ValueType,
+  value: unknown,
+  wordBytes: number,
+  what: () => string,
+): ScalarValue {
   if (value === null && (type === "ptr" || type === "chars" || isString(type))) return 0;
   if (type === "bool" && typeof value === "boolean") return Number(value);
   if (typeof value !== "bigint" && (typeof value !== "number" || type === "str"))
@@ -53,7 +70,7 @@ export function toScalar(type: ValueType, value: unknown, what: () => string): S
   if (type === "f32" || type === "f64") return type === "f32" ? Math.fround(Number(value)) : Number(value);
   if (typeof value === "number" && !Number.isInteger(value))
     throw refused(what, `must be an integer (${type})`, value);
-  const range = ranges[type];
+  const range = (wordBytes === 8 ? ranges : ranges32)[type];
   if (value < range[0] || value > range[1])
     throw refused(what, `must be from ${range[0]} to ${range[1]} (${type})`, value);
   if (typeof value === "number" && !Number.isSafeInteger(value))

@@ -44,8 +44,11 @@ export class ComponentGuest extends CpuGuest implements LinkedGuest {
   }
 
   function<S extends string>(text: S, address?: Address): GuestFunction<S> {
-    const { isa } = this.#parts.core.live();
-    const callee = calleeOf(parseSignature(text), address, isa, (name) => this.symbol(name));
+    const { core, component } = this.#parts;
+    core.live();
+    const callee = calleeOf(parseSignature(text), address, core.architecture, component.objects, (name) =>
+      this.symbol(name),
+    );
     return guestFunction(callee, {
       call: (_, given) => this.#call(callee, given),
       callAsync: (_, given) => new Promise((resolve) => resolve(this.#call(callee, given))),
@@ -90,7 +93,7 @@ export class ComponentGuest extends CpuGuest implements LinkedGuest {
           return copy;
         }
         const callback = type === "ptr" ? callbackAddress(value) : undefined;
-        return callback ?? toScalar(type, value, () => `argument ${index + 1} of ${name}`);
+        return callback ?? toScalar(type, value, callee.wordBytes, () => `argument ${index + 1} of ${name}`);
       });
       const stackTop = Number(cpu.get(stackPointer)) - redZone;
       layout.enter(cpu, address, values, stackTop, BigInt(component.returnAddress));

@@ -91,7 +91,9 @@ export class LinkedCore extends GuestCore {
   }
 
   callee(signature: Signature, address?: Address): Callee {
-    return calleeOf(signature, address, this.cpu.isa, (name) => this.symbol(name));
+    return calleeOf(signature, address, this.architecture, objectsOf(this.process), (name) =>
+      this.symbol(name),
+    );
   }
 
   /** Calls from a host function or a hook, on the thread that is on the CPU. */
@@ -180,7 +182,7 @@ export class LinkedCore extends GuestCore {
       } else if (type === "ptr" && typeof value === "object" && value !== null) {
         value = this.callbackAddress?.(value) ?? value;
       }
-      values.push(toScalar(type, value, what));
+      values.push(toScalar(type, value, callee.wordBytes, what));
     }
     const buffers =
       copied.length > 0 ? new CallBuffers(this.process, copied, values, stackTop, stackRoom) : undefined;

@@ -9,12 +9,13 @@ import { NO_RESULT } from "../../linux/calls/common/call.js";
 import type { Blocking } from "../../linux/basics/blocking.js";
 import type { Thread } from "../../linux/process/thread.js";
 import type { ArchitecturesInUse } from "../../parent/architecture-list.js";
-import type { Architecture } from "../../parent/architecture.js";
+import { abiOf, type Architecture } from "../../parent/architecture.js";
 import type { Component } from "../../parent/component.js";
 import { restoreArguments, returnAddressOf, trappedNumber } from "../../parent/host-stubs.js";
 import type { StepResult } from "../../parent/program.js";
 import type { LinuxRuntime } from "../../parent/runtime.js";
 import { isPromise } from "../arguments.js";
+import { programAmong } from "../calls/callee.js";
 import { parseSignature, type PlacedSignature, placeSignature, type Signature } from "../calls/signature.js";
 import { fromScalar, isCopied, toScalar } from "../calls/values.js";
 import type { LinkedGuest } from "../types.js";
@@ -26,6 +27,8 @@ import { findOriginal } from "./original.js";
 const DEEPEST_NESTING = 100;
 
 type Callable = (...values: unknown[]) => unknown;
+
+type GuestRuntime = Partial<Pick<LinuxRuntime, "linker" | "objects">>;
 
 interface ConnectedRun {
   readonly architectures: ArchitecturesInUse;
@@ -40,7 +43,7 @@ export class HostCalls {
   /** By number. The guest may keep a callback's address, so none is ever dropped. */
   private readonly definitions: HostDefinition[] = [];
   private readonly numbers = new Map<HostDefinition, number>();
-  private readonly layouts = new Map<Architecture, Map<Signature, PlacedSignature>>();
+  private readonly layouts = new WeakMap<Cpu, Map<Signature, PlacedSignature>>();
   /** By the list of loaded objects, which each process has for itself and replaces at each change. */
   private readonly originals = new WeakMap<object, Map<number | string, Callable>>();
   private readonly memory = new HostMemory();
@@ -79,31 +82,35 @@ export class HostCalls {
     const { cpu, kernel } = process;
     const definition = this.trappedFor(cpu);
     if (definition === undefined) return false;
+    const runtime = process.runtime as GuestRuntime;
+    const placed = this.placed(definition.signature, cpu, runtime);
     // An original may have exited, crashed or executed a program. That is then the guest's outcome, as without us.
     const hasLeft = (): boolean => thread.hasEnded || process.cpu !== cpu || kernel.first.exit !== undefined;
     let result: unknown;
     try {
-      result = this.call(definition, cpu, (process.runtime as Partial<LinuxRuntime>).linker);
+      result = this.call(definition, placed, cpu, runtime.linker);
     } catch (error) {
       if (hasLeft() && error instanceof ElfhostError && error.code.startsWith("GUEST_")) return true;
       throw error;
     }
     if (isPromise(result)) {
       if (kernel.scheduler.isSynchronous) refusePromise(definition, result);
-      const waiting = this.waitFor(thread, definition, kernel.scheduler.fromHost(Promise.resolve(result)));
+      const waiting = this.waitFor(thread, placed, kernel.scheduler.fromHost(Promise.resolve(result)));
       thread.beginWait(waiting, waiting.next().value as Promise<unknown>);
-    } else if (!hasLeft()) this.finish(definition, cpu, result);
+    } else if (!hasLeft()) this.finish(placed, cpu, result);
     return true;
   }
 
   /** The same for a component: false, or what comes of the call. */
-  serveComponent({ cpu, linker, callsUnderWay }: Component): StepResult | false {
+  serveComponent(component: Component): StepResult | false {
+    const { cpu, linker, callsUnderWay } = component;
     const definition = this.trappedFor(cpu);
     if (definition === undefined) return false;
-    const result = this.call(definition, cpu, linker);
-    if (!isPromise(result)) return this.finish(definition, cpu, result);
+    const placed = this.placed(definition.signature, cpu, component);
+    const result = this.call(definition, placed, cpu, linker);
+    if (!isPromise(result)) return this.finish(placed, cpu, result);
     if (callsUnderWay > 0) refusePromise(definition, result);
-    return Promise.resolve(result).then((value) => this.finish(definition, cpu, value));
+    return Promise.resolve(result).then((value) => this.finish(placed, cpu, value));
   }
 
   private get connected(): ConnectedRun {
@@ -117,7 +124,12 @@ export class HostCalls {
     return number < 0 ? undefined : this.definitions[number];
   }
 
-  private call(definition: HostDefinition, cpu: Cpu, linker: Linker | undefined): unknown {
+  private call(
+    definition: HostDefinition,
+    placed: PlacedSignature,
+    cpu: Cpu,
+    linker: Linker | undefined,
+  ): unknown {
     const { signature, implementation } = definition;
     if (depth >= DEEPEST_NESTING)
       throw new ElfhostError(
@@ -126,7 +138,6 @@ export class HostCalls {
       );
     const guest = this.connected.runningGuest();
     restoreArguments(cpu, this.connected.architectures.of(cpu).hostStub);
-    const placed = this.placed(signature, cpu);
     const values: unknown[] = placed.layout.readArguments(cpu);
     placed.signature.parameters.forEach((type, index) => {
       values[index] = fromScalar(type, values[index] as ScalarValue, cpu.memory);
@@ -151,24 +162,23 @@ export class HostCalls {
   }
 
   /** Signals wait too, as a handler could not give the host function's result. */
-  private *waitFor(thread: Thread, definition: HostDefinition, promise: Promise<unknown>): Blocking {
+  private *waitFor(thread: Thread, placed: PlacedSignature, promise: Promise<unknown>): Blocking {
     thread.isUninterruptible = true;
     try {
-      this.finish(definition, thread.process.cpu, yield promise);
+      this.finish(placed, thread.process.cpu, yield promise);
       return NO_RESULT;
     } finally {
       thread.isUninterruptible = false;
     }
   }
 
-  private finish(definition: HostDefinition, cpu: Cpu, result: unknown): undefined {
-    const { signature, layout } = this.placed(definition.signature, cpu);
+  private finish({ signature, layout, wordBytes }: PlacedSignature, cpu: Cpu, result: unknown): undefined {
     const type = signature.result;
     if (type === "void") return;
     const callback = type === "ptr" ? this.addressOf(result, cpu) : undefined;
     const value = isCopied(type, result)
       ? this.memory.copy(cpu.memory, result)
-      : (callback ?? toScalar(type, result, () => `the result of ${labelOf(signature)}`));
+      : (callback ?? toScalar(type, result, wordBytes, () => `the result of ${labelOf(signature)}`));
     layout.writeResult(cpu, value);
   }
 
@@ -196,12 +206,14 @@ export class HostCalls {
     return original;
   }
 
-  private placed(signature: Signature, cpu: Cpu): PlacedSignature {
-    const architecture = this.connected.architectures.of(cpu);
-    let layouts = this.layouts.get(architecture);
-    if (layouts === undefined) this.layouts.set(architecture, (layouts = new Map()));
+  private placed(signature: Signature, cpu: Cpu, { objects = [] }: GuestRuntime): PlacedSignature {
+    let layouts = this.layouts.get(cpu);
+    if (layouts === undefined) this.layouts.set(cpu, (layouts = new Map()));
     let placed = layouts.get(signature);
-    if (placed === undefined) layouts.set(signature, (placed = placeSignature(signature, cpu.isa)));
+    if (placed === undefined) {
+      const abi = abiOf(this.connected.architectures.of(cpu), programAmong(objects)?.file);
+      layouts.set(signature, (placed = placeSignature(signature, abi)));
+    }
     return placed;
   }
 }

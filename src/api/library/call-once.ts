@@ -70,6 +70,6 @@ function checkRanges({ signature, values }: SingleCall, isa: InstructionSet): vo
   const { name = "", parameters } = placeSignature(signature, isa).signature;
   parameters.forEach((type, index) => {
     if (!isCopied(type, values[index]))
-      toScalar(type, values[index], () => `argument ${index + 1} of ${printable(name)}`);
+      toScalar(type, values[index], isa.wordBytes, () => `argument ${index + 1} of ${printable(name)}`);
   });
 }

@@ -3,13 +3,12 @@ import { needsMachineMode } from "../../../cpu/riscv/illegal.js";
 import type { DebugSupport } from "../../debug/architecture.js";
 import { flagsIn } from "../../debug/link/flag-names.js";
 import { disassemblerOf, firstWordOf } from "./disassemble.js";
+import { EF_RISCV_FLOAT_ABI, floatAbiName } from "./file-abi.js";
 import { framesOf } from "./frames.js";
 import { descriptionOf } from "./gdb.js";
 import type { RiscvWidth } from "./width.js";
 
 const EF_RISCV = { RVC: 0x1, RVE: 0x8, TSO: 0x10 };
-const EF_RISCV_FLOAT_ABI = 0x6;
-const floatAbis = ["soft", "single", "double", "quad"];
 
 const known = new WeakMap<InstructionSet, DebugSupport>();
 
@@ -31,7 +30,7 @@ function build(width: RiscvWidth, isa: InstructionSet): DebugSupport {
     segmentTypes: { RISCV_ATTRIBUTES: 0x7000_0003 },
     headerFlagNames: (flags) => [
       ...flagsIn(EF_RISCV, (flags & ~EF_RISCV_FLOAT_ABI) >>> 0),
-      `${floatAbis[(flags & EF_RISCV_FLOAT_ABI) >> 1]}-float ABI`,
+      `${floatAbiName(flags)} ABI`,
     ],
   };
 }

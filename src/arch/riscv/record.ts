@@ -1,5 +1,6 @@
 import { A0, GP, integerSlots } from "../../../cpu/riscv/registers.js";
 import type { ArchitectureRecord } from "../record.js";
+import { fileAbiOf } from "./file-abi.js";
 import { hostStub } from "./host-stub.js";
 import { linuxAbiOf } from "./linux.js";
 import { flagNames, registerAliases } from "./register-names.js";
@@ -21,6 +22,7 @@ export function recordOf(
     linux,
     triplet: `${name}-linux-gnu`,
     nodeName: name,
+    fileAbi: (flags) => fileAbiOf(width, own.isa.convention, flags),
     hwcaps: { levels: [], legacy: [] },
     resolverArguments: (addressOf) => [linux.hardwareCapabilities, addressOf("__riscv_hwprobe"), 0],
     exitFunction: x[A0],

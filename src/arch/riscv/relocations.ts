@@ -1,16 +1,14 @@
 import { EM } from "../../elf/constants.js";
 import type { LinkerAbi } from "../../linker/abi.js";
+import { EF_RISCV_FLOAT_ABI, floatAbiName } from "./file-abi.js";
 import type { RiscvWidth } from "./width.js";
-
-const EF_RISCV_FLOAT_ABI = 6;
-const EF_RISCV_FLOAT_ABI_DOUBLE = 4;
 
 /** The dynamic relocations of the RISC-V psABI. It has no GLOB_DAT: a GOT entry is an `R_RISCV_32` or `R_RISCV_64`. */
 export const linkerAbiOf = ({ xlen, wordBytes, addressLimit }: RiscvWidth): LinkerAbi => ({
   elfMachine: EM.RISCV,
   wordBytes,
   addressLimit,
-  abiFlags: { mask: EF_RISCV_FLOAT_ABI, value: EF_RISCV_FLOAT_ABI_DOUBLE, name: "double-float" },
+  abiFlags: { mask: EF_RISCV_FLOAT_ABI, nameOf: floatAbiName },
   relocations: {
     0: { name: "R_RISCV_NONE", value: "nothing" },
     1: { name: "R_RISCV_32", value: "symbol+addend", bytes: 4 },

@@ -8,7 +8,7 @@ import type { LinkerAbi } from "../abi.js";
 import { MissingError, reportMissing } from "../missing.js";
 import { breadthFirst, type Namespace } from "../namespace.js";
 import { LoadedObject } from "../object.js";
-import { bareName, type RomModule, type RomService } from "../rom.js";
+import { GLIBC, bareName, type RomModule, type RomService } from "../rom.js";
 import type { LinkerSettings } from "../settings.js";
 import { notImplemented } from "../unsupported.js";
 import { expandTokens, searchFolders } from "./search-path.js";
@@ -147,15 +147,16 @@ export class LibraryFinder {
         `DT_RPATH, DT_RUNPATH and LD_LIBRARY_PATH give ${requester.file.label} ${many}`,
       );
     }
-    // Components are not glibc's to judge.
-    const abiFlags = image === undefined ? abi.abiFlags : undefined;
+    // A library that is opened alone gets the glibc that there is. Components are not glibc's to judge.
+    const isOffered = requester.isMadeByHost && (name === GLIBC || name === requester.file.interpreter);
+    const abiFlags = image === undefined && !isOffered ? abi.abiFlags : undefined;
     try {
       return roms.session({
         name,
         neededBy,
         folders,
         noSystemFolders: requester.dynamic.hasFlag1("NODEFLIB"),
-        objection: (module) => objection(module, this.program.file, abiFlags),
+        objection: (module) => objection(module, requester.file, abiFlags),
       });
     } catch (error) {
       if (!(error instanceof ElfhostError)) throw error;
@@ -202,13 +203,17 @@ export class LibraryFinder {
 }
 
 /** A library for another machine or ABI does not end the search, as folders often hold several. */
-function objection(module: RomModule, program: ElfFile, abiFlags: LinkerAbi["abiFlags"]): string | undefined {
+function objection(
+  module: RomModule,
+  requester: ElfFile,
+  abiFlags: LinkerAbi["abiFlags"],
+): string | undefined {
   const library = new ElfFile(module.dataspace, module.path);
-  if (library.machineName !== program.machineName)
-    return `is ${library.machineName}, the program is ${program.machineName}`;
+  if (library.machineName !== requester.machineName)
+    return `is ${library.machineName}, the program is ${requester.machineName}`;
   if (abiFlags === undefined || module.isMadeByHost) return undefined;
-  const fits = ({ flags }: ElfFile): boolean => (flags & abiFlags.mask) === abiFlags.value;
-  return fits(program) && !fits(library) ? `lacks the program's ${abiFlags.name} ABI` : undefined;
+  const differs = ((library.flags ^ requester.flags) & abiFlags.mask) !== 0;
+  return differs ? `lacks the program's ${abiFlags.nameOf(requester.flags)} ABI` : undefined;
 }
 
 /** glibc passes over the table of the other format, and so leaves its places unrelocated. */

@@ -8,7 +8,7 @@ import { LoadedObject } from "../../linker/object.js";
 import { bareName, BINARY, GLIBC, type RomModule } from "../../linker/rom.js";
 import { createFirstProcess } from "../../linux/first-process.js";
 import { ArchitecturesInUse } from "../architecture-list.js";
-import type { Architecture } from "../architecture.js";
+import { abiOf, type Architecture } from "../architecture.js";
 import type { BootOptions } from "../boot.js";
 import { recognise } from "../glibc/index.js";
 import { GuestFiles } from "../guest-files.js";
@@ -59,7 +59,7 @@ function start(
 ): LinuxRuntime {
   const { architecture, program: module } = given;
   const library = new LoadedObject(BINARY, new ElfFile(module.dataspace, module.path), architecture.machine);
-  const musl = muslOf(checked(library), architecture.linux.machine);
+  const musl = muslOf(checked(library), architecture);
 
   const childFor = (program: RomModule, all: readonly RomSource[]): LinuxChild => {
     const options: BootOptions = {
@@ -89,14 +89,17 @@ function start(
     isFirst: true,
     open: (asked: string) => (asked === name ? named : undefined),
   };
-  const { glibcLoader } = architecture;
   const roms = new RomRouter(module, providers, { files: new GuestFiles(linux, architecture.triplet) });
   const hasGlibc = !musl && !isSelfContained(library) && offers(roms, GLIBC);
+  const { glibcLoader: ownLoader } = abiOf(architecture, library.file);
+  const isOwnOffered = hasGlibc && ownLoader !== architecture.glibcLoader && offers(roms, ownLoader);
+  const glibcLoader = isOwnOffered ? ownLoader : architecture.glibcLoader;
   // As in a real program, libc is there even for a library that does not name it.
   const others = hasGlibc && !library.dynamic.needed.includes(GLIBC) ? [GLIBC] : [];
   const carrierWith = (needed: string, interpreter: string | undefined): RomModule => ({
     path: CARRIER,
     dataspace: new RomDataspace(carrierImage(library.file, [needed, ...others], interpreter)),
+    isMadeByHost: true,
   });
   // A ROM folder or the library's may have a libc of its own. By its bare name, the loader is found with it.
   const knownLoader = (

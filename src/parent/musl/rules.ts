@@ -4,6 +4,7 @@ import type { LinkerAbi } from "../../linker/abi.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { RomModule, RomRequest, RomService } from "../../linker/rom.js";
 import { expandTokens, lineageOf } from "../../linker/loading/search-path.js";
+import { abiOf, type Architecture } from "../architecture.js";
 import { type FileView, GuestFiles } from "../guest-files.js";
 import { configurationText } from "../ld-so-conf.js";
 
@@ -17,11 +18,12 @@ const PARTS_OF_LIBC = /^lib(c|pthread|rt|m|dl|util|xnet)\.[^/]*$/;
 const ORIGIN = /\$ORIGIN/g;
 const DEFAULT_PATH = "/lib:/usr/local/lib:/usr/lib";
 
-/** The path of an object's musl, if that is its libc. A library tells by what it needs. `machine` is as in `uname`. */
-export function muslOf(object: LoadedObject, machine: string): string | undefined {
+/** The path of an object's musl, if that is its libc. A library tells by what it needs. */
+export function muslOf(object: LoadedObject, architecture: Architecture): string | undefined {
   const { interpreter } = object.file;
   if (interpreter !== undefined) return LOADER.test(interpreter) ? interpreter : undefined;
-  return object.dynamic.needed.some((name) => LIBC.test(name)) ? `/lib/ld-musl-${machine}.so.1` : undefined;
+  if (!object.dynamic.needed.some((name) => LIBC.test(name))) return undefined;
+  return `/lib/ld-musl-${abiOf(architecture, object.file).muslName}.so.1`;
 }
 
 export function muslMachine(machine: LinkerAbi): LinkerAbi {

@@ -1,10 +1,10 @@
 // The host's view of a shim. roms/glibc/host.h is the other side, also of musl's, and has each trap's arguments.
 import { ElfFile } from "../../elf/file.js";
-import { HIGH } from "../../elf/layout.js";
 import { LoadedObject } from "../../linker/object.js";
 import type { RomModule } from "../../linker/rom.js";
 import type { LinkerRuntime } from "../../linker/runtime.js";
 import { attachSegments } from "../../linker/loading/segments.js";
+import { notImplemented } from "../../linker/unsupported.js";
 import type { Mappings } from "../../linux/address-space/mappings.js";
 import type { LoaderMemory } from "./loader-memory.js";
 
@@ -58,13 +58,18 @@ export class Shim {
 
   /** What the linker needs of it. */
   get entryPoints(): LinkerRuntime {
+    // A dynamic descriptor's argument has the module in the upper half of a word, and the offset in the lower.
+    const half = 2 ** (4 * this.memory.wordBytes);
     return {
       trampoline: this.addressOf("_dl_runtime_resolve"),
       tlsDescriptors: {
         static: this.addressOf("_dl_tlsdesc_return"),
         undefinedWeak: this.addressOf("_dl_tlsdesc_undefweak"),
         dynamic: this.addressOf("_dl_tlsdesc_dynamic"),
-        dynamicArgument: ({ id }, offset) => id * HIGH + offset,
+        dynamicArgument: ({ id, object }, offset) => {
+          if (offset >= half) throw notImplemented(object, `a TLS descriptor for an offset of ${offset}`);
+          return id * half + offset;
+        },
       },
     };
   }

@@ -2,11 +2,12 @@
 
 #include "function.inc"
 #include "host.h"
+#include "riscv-word.inc"
 
 #define R_RISCV_RELATIVE 3
 
   // Without a name, the symbol table would get that of a temporary file.
-  .file "riscv64.S"
+  .file "riscv.S"
   .text
 
 // The parent starts here, with a stack and nothing else.
@@ -30,17 +31,17 @@ end trap
 function lazy_binding_trampoline
   addi sp, sp, -32
   .cfi_def_cfa_offset 32
-  sd a0, 0(sp)
-  sd a1, 8(sp)
-  sd a2, 16(sp)
+  STORE a0, 0(sp)
+  STORE a1, 8(sp)
+  STORE a2, 16(sp)
   li a0, TRAP_BIND
   mv a1, t0
-  srli a2, t1, 3
+  srli a2, t1, WORD_SHIFT
   ecall
   mv t1, a0
-  ld a0, 0(sp)
-  ld a1, 8(sp)
-  ld a2, 16(sp)
+  LOAD a0, 0(sp)
+  LOAD a1, 8(sp)
+  LOAD a2, 16(sp)
   addi sp, sp, 32
   .cfi_def_cfa_offset 0
   jr t1

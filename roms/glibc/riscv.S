@@ -2,8 +2,9 @@
 
 #include "exported.inc"
 #include "host.h"
+#include "../ld/riscv-word.inc"
 
-#define DTV_POINTER -16(tp)
+#define DTV_POINTER -2 * WORD(tp)
 #define SAVED_SIZE 288
 
 // Stores or loads each register that a call may change, but for those that the descriptor's fast path has saved.
@@ -20,7 +21,7 @@
 .endm
 
   // Without a name, the symbol table would get that of a temporary file.
-  .file "riscv64.S"
+  .file "riscv.S"
   .text
 
 // The psABI gives the program, in a0, a function to call at exit.
@@ -44,17 +45,17 @@ end system_call
 exported _dl_runtime_resolve
   addi sp, sp, -32
   .cfi_def_cfa_offset 32
-  sd a0, 0(sp)
-  sd a1, 8(sp)
-  sd a7, 16(sp)
+  STORE a0, 0(sp)
+  STORE a1, 8(sp)
+  STORE a7, 16(sp)
   mv a0, t0
-  srli a1, t1, 3
+  srli a1, t1, WORD_SHIFT
   li a7, TRAP_BIND
   ecall
   mv t1, a0
-  ld a0, 0(sp)
-  ld a1, 8(sp)
-  ld a7, 16(sp)
+  LOAD a0, 0(sp)
+  LOAD a1, 8(sp)
+  LOAD a7, 16(sp)
   addi sp, sp, 32
   .cfi_def_cfa_offset 0
   jr t1
@@ -64,13 +65,13 @@ end _dl_runtime_resolve
 // from the thread pointer, and changes nothing else.
 exported _dl_tlsdesc_return
   .cfi_return_column t0
-  ld a0, 8(a0)
+  LOAD a0, WORD(a0)
   jr t0
 end _dl_tlsdesc_return
 
 exported _dl_tlsdesc_undefweak
   .cfi_return_column t0
-  ld a0, 8(a0)
+  LOAD a0, WORD(a0)
   sub a0, a0, tp
   jr t0
 end _dl_tlsdesc_undefweak
@@ -80,27 +81,27 @@ exported _dl_tlsdesc_dynamic
   .cfi_return_column t0
   addi sp, sp, -32
   .cfi_def_cfa_offset 32
-  sd t1, 0(sp)
-  sd t2, 8(sp)
-  sd a0, 16(sp)
-  lwu a0, 12(a0)
-  ld t1, DTV_POINTER
-  ld t1, 0(t1)
-  ld t2, shared + SHARED_TLS_GENERATION
+  STORE t1, 0(sp)
+  STORE t2, 8(sp)
+  STORE a0, 16(sp)
+  LOAD_HALF a0, WORD + WORD / 2(a0)
+  LOAD t1, DTV_POINTER
+  LOAD t1, 0(t1)
+  LOAD t2, shared + SHARED_TLS_GENERATION
   bne t1, t2, 2f
-  ld t1, DTV_POINTER
+  LOAD t1, DTV_POINTER
   slli t2, a0, DTV_SLOT_SHIFT
   add t1, t1, t2
-  ld t1, 0(t1)
+  LOAD t1, 0(t1)
   beqz t1, 2f
 1:
   .cfi_remember_state
-  ld a0, 16(sp)
-  lwu a0, 8(a0)
+  LOAD a0, 16(sp)
+  LOAD_HALF a0, WORD(a0)
   add a0, a0, t1
   sub a0, a0, tp
-  ld t1, 0(sp)
-  ld t2, 8(sp)
+  LOAD t1, 0(sp)
+  LOAD t2, 8(sp)
   addi sp, sp, 32
   .cfi_def_cfa_offset 0
   jr t0
@@ -108,12 +109,12 @@ exported _dl_tlsdesc_dynamic
   .cfi_restore_state
   addi sp, sp, -SAVED_SIZE
   .cfi_adjust_cfa_offset SAVED_SIZE
-  each_temporary sd, fsd
+  each_temporary STORE, fsd
   .cfi_rel_offset ra, 0
   .cfi_rel_offset t0, 8
   call find_tls_block
   mv t1, a0
-  each_temporary ld, fld
+  each_temporary LOAD, fld
   addi sp, sp, SAVED_SIZE
   .cfi_adjust_cfa_offset -SAVED_SIZE
   j 1b
