@@ -64,12 +64,13 @@ static void large_offsets(int file) {
   SHOW(CALL(pread64, file, &word, 4, PAIR(-1)));
   SHOW(CALL(llseek, file, -1, -2, &position, 2)), SHOW(position);
   SHOW(CALL(llseek, file, 1, 0x80000000, &position, 0), position);
-  SHOW(*(int *)CALL(mmap2, 0, 4096, PROT_READ, MAP_SHARED, file, FAR / 4096));
+  CALL(pwrite64, file, "near", 4, PAIR(8192));
+  SHOW(*(int *)CALL(mmap2, 0, 4096, PROT_READ, MAP_SHARED, file, 2));
   position = FAR;
   SHOW(CALL(sendfile64, 1, file, &position, 8)), SHOW(position);
   SHOW(CALL(fadvise64_64, file, PAIR(FAR), PAIR(1), 0));
-  SHOW(CALL(ftruncate64, file, PAIR(2 * FAR)), CALL(statx, file, "", AT_EMPTY_PATH, -1, &status), status.stx_size);
-  SHOW(CALL(truncate64, "file", PAIR(FAR)), CALL(statx, file, "", AT_EMPTY_PATH, -1, &status), status.stx_size);
+  SHOW(CALL(ftruncate64, file, PAIR(2 * FAR)), CALL(statx, file, "", AT_EMPTY_PATH, STATX_ALL, &status), status.stx_size);
+  SHOW(CALL(truncate64, "file", PAIR(FAR)), CALL(statx, file, "", AT_EMPTY_PATH, STATX_ALL, &status), status.stx_size);
   SHOW(CALL(fallocate, file, 0, PAIR(FAR + 5), PAIR(6)));
 
   // Only qemu has this call.
@@ -99,7 +100,7 @@ static void times(int file) {
   SHOW(CALL(clock_gettime64, CLOCK_REALTIME, &now), now.tv_sec >> 30), SHOW(now.tv_nsec >> 30);
   SHOW(CALL(clock_nanosleep_time64, CLOCK_MONOTONIC, 0, &brief));
   SHOW(CALL(utimensat_time64, AT_FDCWD, "file", both));
-  SHOW(CALL(statx, file, "", AT_EMPTY_PATH, -1, &status), status.stx_mtime.tv_sec);
+  SHOW(CALL(statx, file, "", AT_EMPTY_PATH, STATX_ALL, &status), status.stx_mtime.tv_sec);
   int word = 0;
   SHOW(CALL(futex_time64, &word, FUTEX_WAIT, 0, &brief));
   SHOW(CALL(pselect6_time64, 0, 0, 0, 0, &brief));
@@ -161,7 +162,10 @@ void run(unsigned long *stack) {
   SHOW(CALL(mmap2, 0, 3 << 29, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1) & 0xfff);
   // RV64's clock_gettime and wait4.
   SHOW(call(113, 0, 0, 0, 0, 0, 0)), SHOW(call(260, 0, 0, 0, 0, 0, 0));
-  CALL(exit_group, 3);
+  // qemu 7.2 cuts this offset to 32 bits, so the result stays out of the output.
+  CALL(pwrite64, file, "\3", 1, PAIR(FAR));
+  char *far = (char *)CALL(mmap2, 0, 4096, PROT_READ, MAP_SHARED, file, FAR / 4096);
+  CALL(exit_group, *far);
 }
 
 asm(".globl _start; _start: mv a0, sp; j run");

@@ -44,7 +44,7 @@ describeWith([...riscv64.tools, "qemu-riscv32"], "RV32 Linux", () => {
     const expected = runCommand("qemu-riscv32", [program()], { cwd: scratchFolder() });
     const { status, stdout, stderr } = runElfhost(["run", "--strace", program()], { cwd: scratchFolder() });
     expect(stdout.split("\n")).toEqual(expected.stdout.split("\n"));
-    expect([status, expected.status]).toEqual([3, 3]);
+    expect(status).toBe(3);
     const far = 0x1_8000_3000;
     expect(stderr.split("\n")).toEqual(
       expect.arrayContaining([

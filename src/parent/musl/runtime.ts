@@ -13,7 +13,7 @@ import type { Exit } from "../../linux/process/exit.js";
 import type { LinuxRuntime } from "../runtime.js";
 import { required, traps } from "../shim/image.js";
 import { type LinkSetup, LinuxLink } from "../shim/link.js";
-import { answerTrap, pendingTrap, unknownTrap } from "../shim/traps.js";
+import { answerTrap, pendingTrap, trapArgument, unknownTrap } from "../shim/traps.js";
 import { DlFunctions } from "./dl.js";
 import { StaticTls, threadPointerOf } from "./static-tls.js";
 import { writeStub } from "./stub.js";
@@ -125,9 +125,7 @@ export class MuslRuntime implements LinuxRuntime {
 
   private serve(number: number, values: bigint[]): number {
     const { linker } = this.link;
-    const [first, second, third, thread] = values.map((value) =>
-      Number(BigInt.asIntN(8 * this.link.memory.wordBytes, value)),
-    );
+    const [first, second, third, thread] = values.map((value) => trapArgument(this.link, value));
     if (traps[number] === "link") return this.start();
     if (traps[number] === "bind") return linker.bindById(first, second);
 

@@ -1,6 +1,7 @@
 // How a shim's traps reach the host, whatever the libc. A trap is a system call from inside the shim, with a private number.
 import type { ElfhostError } from "../../../base/errors.js";
 import { MemoryFault } from "../../../memory/fault.js";
+import { PAGE_SIZE } from "../../../memory/page.js";
 import type { Exit } from "../../linux/process/exit.js";
 import type { LinuxLink } from "./link.js";
 import { EndedInResolver } from "./resolver.js";
@@ -27,6 +28,12 @@ export function answerTrap(
     if (error instanceof MemoryFault) return linux.fault(error);
     return linux.kernel.current.failInLoader(error);
   }
+}
+
+/** Only the last page counts as negative, as `RTLD_NEXT` is. Half of a 32-bit guest's pointers have their top bit set. */
+export function trapArgument({ memory }: LinuxLink, bits: bigint): number {
+  const signed = Number(BigInt.asIntN(8 * memory.wordBytes, bits));
+  return signed < -PAGE_SIZE && memory.wordBytes < 8 ? Number(bits) : signed;
 }
 
 export function unknownTrap({ shim }: LinuxLink): ElfhostError {
