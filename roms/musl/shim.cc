@@ -69,7 +69,8 @@ EXPORT int dlinfo(void *handle, int request, void *result) { return ask(describe
 EXPORT Word dlerror() { return ask(take_error); }
 
 EXPORT int dl_iterate_phdr(int (*visit)(void *, Word, void *), void *argument) {
-  Word info[8];
+  // Six words, and two counts of 64 bits.
+  alignas(8) Word info[6 + 16 / sizeof(Word)];
   for (Word index = 0; ask(describe_object, index, info); index++)
     if (int result = visit(info, sizeof info, argument)) return result;
   return 0;

@@ -59,7 +59,8 @@ export function takeStep(linker: InitContext, { object, phase }: InitStep): bigi
     linker.abi.glibcCallsInitAndFini ||
     (phase === "fini" && linker.runtime.alwaysCallsFini);
   const address = hasSingles ? object.dynamic.get(phase === "init" ? "INIT" : "FINI") : undefined;
-  const single = address === undefined ? [] : [BigInt(object.bias + address)];
+  // The link editor leaves a zero for a weak `_init` or `_fini` that nobody defines, and musl passes over it.
+  const single = address ? [BigInt(object.bias + address)] : [];
   return phase === "init"
     ? [...single, ...readArray(linker, object, "INIT_ARRAY")]
     : [...readArray(linker, object, "FINI_ARRAY").reverse(), ...single];

@@ -1,5 +1,5 @@
 import { link, run } from "../../src/index.js";
-import { compile, describeWith, projectPath, riscv64 } from "../support/toolchain.js";
+import { compile, describeWith, projectPath, riscv64, runTool } from "../support/toolchain.js";
 
 const demo = (name) => projectPath("roms", name, "demo");
 
@@ -15,6 +15,17 @@ test("it links without running", async () => {
 });
 
 describeWith(riscv64.tools, "a component", () => {
+  test("whose DT_INIT is zero has no such function", async () => {
+    const code = `#include <component.h>
+      extern "C" __attribute__((weak)) void _init();
+      void Component::construct(Genode::Env &env) { env.exec_static_constructors(); Genode::log(_init == nullptr); }`;
+    const flags = ["-march=rv32gc", "-mabi=ilp32d", "-O1", "-nostdlib", `-I${projectPath("roms/include")}`];
+    const linking = ["-Wl,--dynamic-linker=ld.lib.so,-e,0", projectPath("roms/riscv32/ld.lib.so")];
+    const program = compile({ language: "c++", code, flags: [...flags, ...linking] });
+    expect(runTool("readelf", ["-d", program])).toMatch(/\(INIT\) +0x0$/m);
+    expect(await run(program)).toMatchObject({ status: 0, stdout: "1\n" });
+  });
+
   const code = `#include <component.h>
     void Component::construct(Genode::Env &) {
       Genode::log(-1L, " ", ~0ULL, " ", -5000000000LL, " ", Genode::Hex(0x123456789aULL), " ", 2.0 / 3, " ", -2.25f, " ",

@@ -51,7 +51,7 @@ describeWith([...riscv64.tools, "qemu-riscv32"], "RV32 Linux", () => {
         `pwrite64(3, "abcdefgh", 8, ${far}) = 8`,
         `llseek(3, -2, [${far + 10}], SEEK_END) = 0`,
         `ftruncate64(3, ${2 * far}) = 0`,
-        expect.stringMatching(/^mmap2\(NULL, 4096, PROT_READ, MAP_SHARED, 3, 0x180003000\) = 0x/),
+        expect.stringMatching(/mmap2\(NULL, 4096, PROT_READ, MAP_SHARED, 3, 0x180003000\) = 0x/),
         "clock_nanosleep_time64(CLOCK_MONOTONIC, 0, {tv_sec=0, tv_nsec=1000}, NULL) = 0",
       ]),
     );

@@ -12,7 +12,6 @@ import type { LoadedObject } from "../../linker/object.js";
 import { openObject } from "../../linker/open.js";
 import { exportedSymbolAt, findSymbol, objectAt } from "../../linker/symbols/query.js";
 import type { LinuxProcess } from "../../linux/process/process.js";
-import { LINK_MAP } from "../glibc/layouts.js";
 import { imageOf } from "../program-image.js";
 import type { LoaderMemory } from "../shim/loader-memory.js";
 import { constructionOrder } from "./rules.js";
@@ -21,6 +20,7 @@ import { type StaticTls, threadPointerOf } from "./static-tls.js";
 const RTLD = { LAZY: 1, NOLOAD: 4, GLOBAL: 0x100, DEFAULT: 0, NEXT: -1, DI_LINKMAP: 2 } as const;
 /** The members of `struct link_map` that are public. */
 const LINK_MAP_WORDS = 5;
+const NEXT_MAP_WORD = 3;
 /** The exit statuses from here up are about a file, and so for `dlerror`. Any other error ends the run. */
 const CANNOT_LOAD = 126;
 
@@ -53,7 +53,7 @@ export class DlFunctions {
       const name = this.text(object.isProgram ? this.programName : object.file.path);
       const dynamic = object.bias + (object.file.segment(PT.DYNAMIC)?.address ?? 0);
       memory.storeAll(address, [object.bias, name, dynamic, 0, previous]);
-      if (previous !== 0) memory.store(previous + LINK_MAP.next, address);
+      if (previous !== 0) memory.store(previous + NEXT_MAP_WORD * memory.wordBytes, address);
       this.maps.set(object, { address, name });
       this.byHandle.set(address, object);
     }
@@ -163,15 +163,9 @@ export class DlFunctions {
     if (object === undefined) return 0;
     const { address, count } = imageOf(object).programHeaders;
     const tls = object.tls ? [object.tls.id, thread + this.tls.offsetOf(object.tls)] : [0, 0];
-    this.memory.storeAll(result, [
-      object.bias,
-      this.mapOf(object).name,
-      address,
-      count,
-      this.opens,
-      0,
-      ...tls,
-    ]);
+    // The counts of objects added and removed have 64 bits each.
+    const counts = this.memory.wordBytes === 8 ? [this.opens, 0] : [this.opens, 0, 0, 0];
+    this.memory.storeAll(result, [object.bias, this.mapOf(object).name, address, count, ...counts, ...tls]);
     return 1;
   }
 

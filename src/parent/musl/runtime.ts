@@ -8,7 +8,6 @@ import type { LoadedObject } from "../../linker/object.js";
 import { Relocator } from "../../linker/relocation/relocate.js";
 import { AT } from "../../linux/address-space/initial-stack.js";
 import type { LinuxProcess } from "../../linux/process/process.js";
-import { R_DEBUG } from "../glibc/link-maps.js";
 import type { Exit } from "../../linux/process/exit.js";
 import type { LinuxRuntime } from "../runtime.js";
 import { required, traps } from "../shim/image.js";
@@ -194,7 +193,8 @@ export class MuslRuntime implements LinuxRuntime {
   private tellDebugger(firstMap: number): void {
     const { linker, memory } = this.link;
     const debug = memory.load(required(this.libc, "_dl_debug_addr"));
-    memory.store(debug + R_DEBUG.map, firstMap);
+    // `r_map` is its second word.
+    memory.store(debug + memory.wordBytes, firstMap);
     const { bias, file } = linker.program;
     const segment = file.segment(PT.DYNAMIC);
     for (let at = 0; segment && at < segment.fileSize; at += 2 * memory.wordBytes) {
