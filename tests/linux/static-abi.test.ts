@@ -2,10 +2,13 @@ import fs from "node:fs";
 import { architectures as supported } from "../../src/arch/index.js";
 import { architecture as riscv32 } from "../../src/arch/riscv/riscv32.js";
 import { systemCalls } from "../../src/linux/calls/index.js";
+import { proxyKernelCalls } from "../../src/linux/calls/system/proxy-kernel.js";
 import { errorNumbers } from "../../src/linux/basics/errno.js";
 import { signalNumbers } from "../../src/linux/signals/numbers.js";
 import { architectures } from "../support/component-kit.js";
 import { compile, describeWith, projectPath, targets } from "../support/toolchain.js";
+
+const linuxCalls = Object.keys(systemCalls).filter((call) => !(call in proxyKernelCalls));
 
 /** The C type of each layout. glibc's own `struct sigaction` is not the kernel's, so that one is left out. */
 // prettier-ignore
@@ -48,7 +51,7 @@ test("the tests know every architecture that Debian has a libc for", () => {
 
 test("every system call has a number on some architecture", () => {
   const numbered = new Set([...architectures, riscv32].flatMap(({ linux }) => linux.callNames));
-  expect(Object.keys(systemCalls).filter((call) => !numbered.has(call))).toEqual([]);
+  expect(linuxCalls.filter((call) => !numbered.has(call))).toEqual([]);
 });
 
 test("the manual's table lists exactly the system calls that are implemented", () => {
@@ -57,9 +60,5 @@ test("the manual's table lists exactly the system calls that are implemented", (
     .split("## System calls")[1]
     .split("\n## ")[0];
   const listed = [...table.matchAll(/^\|[^|]+\| (`[^|]+)\|/gm)].flatMap(([, calls]) => calls.match(/\w+/g));
-  expect(listed.sort()).toEqual(
-    Object.keys(systemCalls)
-      .filter((call) => !call.endsWith("xattr"))
-      .sort(),
-  );
+  expect(listed.sort()).toEqual(linuxCalls.filter((call) => !call.endsWith("xattr")).sort());
 });
