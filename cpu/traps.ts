@@ -12,11 +12,12 @@ export function trapIndex(kind: TrapKind, message: string): number {
   return index;
 }
 
-/** Firmware may trap for each character that it prints, and a stack trace would cost more than all the rest. */
+const made: Trap[] = [];
+
+/** Each is made once: firmware may trap for every character that it prints, and an error's stack trace is dear. */
 export function trapAt(index: number): Trap {
-  const limit: unknown = Reflect.get(Error, "stackTraceLimit");
-  Reflect.set(Error, "stackTraceLimit", 0);
-  const trap = new Trap(...known[index]);
-  Reflect.set(Error, "stackTraceLimit", limit);
+  const trap = (made[index] ??= new Trap(...known[index]));
+  // Until it is replaced, the trace keeps the first guest's engine alive.
+  trap.stack = undefined;
   return trap;
 }

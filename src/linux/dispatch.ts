@@ -33,16 +33,18 @@ export function dispatch(thread: Thread): void {
 
 /** Does a runtime's own work on a thread, which waits as in a system call. No register changes, and no observer hears. */
 export function serve(thread: Thread, work: Blocking<void>): void {
-  const call = (function* (): Blocking {
-    try {
-      yield* work;
-    } catch (error) {
-      if (!(error instanceof Interrupted)) throw error;
-    }
-    return NO_RESULT;
-  })();
+  const call = withoutResult(work);
   thread.isInRuntime = true;
   advance(thread, call, call.next());
+}
+
+function* withoutResult(work: Blocking<void>): Blocking {
+  try {
+    yield* work;
+  } catch (error) {
+    if (!(error instanceof Interrupted)) throw error;
+  }
+  return NO_RESULT;
 }
 
 export function resumeCall(thread: Thread): void {

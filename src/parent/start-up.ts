@@ -1,5 +1,6 @@
 import { ElfhostError } from "../../base/errors.js";
 import { phrase, term } from "../../base/phrase.js";
+import { RAM } from "../board/virt-layout.js";
 import { ET, PT } from "../elf/constants.js";
 import { DynamicSection } from "../elf/dynamic.js";
 import type { ElfFile } from "../elf/file.js";
@@ -33,6 +34,8 @@ const USUAL_BASE = 0x1_0000;
 
 /** Whether it was linked for a loader, and not for a board's memory. */
 export function hasHostedLayout(file: ElfFile): boolean {
+  // `-Ttext` moves the code, and may leave the headers and a note behind.
+  if (file.entry >= RAM.start && file.entry < RAM.start + RAM.size) return false;
   return (
     file.segment(PT.PHDR) !== undefined ||
     file.loads.some(({ offset, address }) => offset === 0 && address === USUAL_BASE)

@@ -63,6 +63,8 @@ int main(void) {
     show("times", CALL(TIMES, times) == 0 && times[0] > 0 && times[3] == 0);
     char *heap = (char *)CALL(BRK, 0);
     show("brk", CALL(BRK, heap + 100000) - (long)heap), heap[99999] = 1;
+    *(volatile unsigned *)heap = 0x8067; // ret
+    asm volatile("fence.i; jalr %0" : : "r"(heap) : "ra", "memory");
     CALL(GETMAINVARS, buffer, sizeof buffer), show((char *)(word)buffer[2], buffer[0]);
     show("unknown", CALL(9999, 0));
     return CALL(EXIT, 3);

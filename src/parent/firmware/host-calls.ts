@@ -71,6 +71,7 @@ export class FirmwareCalls {
     });
     if (heap !== undefined) linux.mappings.createHeap(heap);
     this.reset = this.save();
+    system.otherParts.push(this);
   }
 
   /** The most instructions that may run before the next `serveHtif`. */

@@ -1,5 +1,5 @@
 // The calls of RISC-V's proxy kernel that Linux lacks, or has in another form. Only newlib's ABI has numbers for them.
-import { alignDown, PAGE_SIZE } from "../../../../memory/page.js";
+import { ALL_ACCESS, alignDown, alignUp, PAGE_SIZE } from "../../../../memory/page.js";
 import { toBytes } from "../../basics/byte-string.js";
 import { MICROSECOND } from "../../basics/clock.js";
 import { fail } from "../../basics/errno.js";
@@ -28,9 +28,11 @@ export const proxyKernelCalls = {
     thread.storeWords(address, thread.process.clock.processor() / MICROSECOND, 0, 0, 0),
   ),
 
-  /** Older newlibs do not ask where the heap is, and begin at the end of their data. */
+  /** The heap may hold code. Older newlibs do not ask where it is, and begin at the end of their data. */
   proxy_brk: call(["pointer"], (thread, end) => {
-    const result = memoryCalls.brk.run(thread, end) as number;
+    const [before, result] = [0, end].map((it) => memoryCalls.brk.run(thread, it) as number);
+    const added = alignUp(result) - alignUp(before);
+    if (added > 0) thread.memory.regions.protect(alignUp(before), added, ALL_ACCESS);
     const isOwnMemory = end > 0 && thread.memory.regions.mappings(alignDown(end - 1), PAGE_SIZE).length > 0;
     return end < result && isOwnMemory ? end : result;
   }),
