@@ -171,7 +171,10 @@ export class AddressSpace {
       if (end >= 0) break;
       at += BigInt(PAGE_SIZE - offset);
     }
-    return this.read(address, Math.min(length, maxLength), options);
+    const bytes = this.read(address, Math.min(length, maxLength), options);
+    // A device may give other bytes than the memory under it has.
+    const end = this.devices.length > 0 ? bytes.indexOf(0) : -1;
+    return end < 0 ? bytes : bytes.subarray(0, end);
   }
 
   /**

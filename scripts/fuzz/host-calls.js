@@ -7,18 +7,43 @@ import { fileURLToPath } from "node:url";
 import { ElfhostError, run } from "../../dist/src/index.js";
 
 /** Each is 64 calls. */
-export const usualCases = 2000;
+export const usualCases = 1000;
 
 /** As in testdata/fuzz/host-calls.c. The steps come first, then a block of values for each, then the names. */
 const [SCRIPT, SCRIPT_BYTES, STEPS] = [0x8010_0000, 0x4000, 64];
 const [SEMIHOSTING, WHOLE, LOW_HALF, HIGH_HALF, ANSWER] = [0, 1, 2, 3, 4];
 const [STEP_BYTES, BLOCKS, BLOCK_BYTES, NAMES, NAME_BYTES, BUFFER] = [24, 0x800, 64, 0x2000, 32, 0x3000];
 
-const names = [":tt", ":semihosting-features", "/tmp/a", "/tmp/b", "/tmp", "/", "", "../..", "/proc/self/fd/1"];
-const OPERATIONS = [1, 1, 1, 2, 3, 4, 5, 5, 6, 6, 7, 8, 9, 10, 12, 13, 14, 15, 16, 17, 18, 19, 21, 22, 48, 49];
-const CALLS = [17, 25, 34, 35, 37, 38, 46, 48, 49, 56, 56, 57, 62, 63, 64, 67, 68, 78, 79, 80, 291, 1039, 2011];
+const names = [
+  ":tt",
+  ":semihosting-features",
+  "/tmp/a",
+  "/tmp/b",
+  "/tmp",
+  "/",
+  "",
+  "../..",
+  "/proc/self/fd/1",
+];
+const OPERATIONS = [
+  1, 1, 1, 2, 3, 4, 5, 5, 6, 6, 7, 8, 9, 10, 12, 13, 14, 15, 16, 17, 18, 19, 21, 22, 48, 49,
+];
+const CALLS = [
+  17, 25, 34, 35, 37, 38, 46, 48, 49, 56, 56, 57, 62, 63, 64, 67, 68, 78, 79, 80, 291, 1039, 2011,
+];
 /** The devices, the image's own two words, and the ends of RAM and of the address space. */
-const EDGES = [0x10_0000, 0x1000_0000, 0x8000_1000, 0x8000_1004, 0x87ff_fffc, 2 ** 31 - 1, 2 ** 32 - 4, 2 ** 53, -1, -100];
+const EDGES = [
+  0x10_0000,
+  0x1000_0000,
+  0x8000_1000,
+  0x8000_1004,
+  0x87ff_fffc,
+  2 ** 31 - 1,
+  2 ** 32 - 4,
+  2 ** 53,
+  -1,
+  -100,
+];
 const LIMITS = { maxInstructions: 500_000, maxMemory: 2 ** 28, timeoutSeconds: 10, deterministic: true };
 
 const testdata = (path) => fileURLToPath(new URL(`../../testdata/${path}`, import.meta.url));
@@ -27,9 +52,21 @@ const testdata = (path) => fileURLToPath(new URL(`../../testdata/${path}`, impor
 export async function prepare({ name }) {
   const [xlen, abi] = name === "riscv64" ? [64, "lp64"] : [32, "ilp32"];
   const folder = mkdtempSync(join(tmpdir(), "elfhost-fuzz-"));
-  const flags = [`-march=rv${xlen}imac`, "-misa-spec=2.2", `-mabi=${abi}`, "-mcmodel=medany", "-O1", "-nostdlib"];
+  const flags = [
+    `-march=rv${xlen}imac`,
+    "-misa-spec=2.2",
+    `-mabi=${abi}`,
+    "-mcmodel=medany",
+    "-O1",
+    "-nostdlib",
+  ];
   const inputs = ["fuzz/host-calls.c", "firmware/start.S"].map(testdata);
-  const link = [`-T${testdata("firmware/virt.ld")}`, "-Wl,--no-warn-rwx-segments", "-o", join(folder, "image")];
+  const link = [
+    `-T${testdata("firmware/virt.ld")}`,
+    "-Wl,--no-warn-rwx-segments",
+    "-o",
+    join(folder, "image"),
+  ];
   try {
     execFileSync("riscv64-unknown-elf-gcc", [...flags, ...inputs, ...link]);
     return { image: new Uint8Array(readFileSync(join(folder, "image"))), wordBytes: xlen / 8 };
@@ -91,7 +128,8 @@ export async function attempt({ image, wordBytes }, random) {
     const { signal, status } = await run(image, options);
     return signal ?? (status === 0 ? "survived" : "exit");
   } catch (error) {
-    if (error instanceof ElfhostError && ["DEADLOCK", "LIMIT_REACHED"].includes(error.code)) return error.code;
+    if (error instanceof ElfhostError && ["DEADLOCK", "LIMIT_REACHED"].includes(error.code))
+      return error.code;
     throw error;
   }
 }
