@@ -1,4 +1,5 @@
 // A CPU with its privileged state, as a board and a firmware's runtime see it.
+import type { CpuContext } from "./cpu.js";
 import type { Fault } from "./fault.js";
 
 export type InterruptLine = "software" | "timer" | "external";
@@ -61,6 +62,8 @@ export interface Hart {
   wake(): void;
   /** Returns what puts the registers back. Unlike `cpu.restore`, that takes the counters back too. */
   save(): () => void;
+  /** `cpu.restore`, but the interrupt lines stay as the devices hold them now. */
+  goBack(context: CpuContext): void;
   /** For the host's call of a function: `work` finds the most privileged mode, with every interrupt disabled. */
   undisturbed<T>(work: () => T): T;
 }

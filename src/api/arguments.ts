@@ -42,8 +42,11 @@ export function toUnsigned(value: unknown, what: string, max = ADDRESS_END): big
   return integer;
 }
 
-export function toAddress(value: unknown, what = "the address"): bigint {
-  return toUnsigned(value, what, ADDRESS_END - 1n);
+/** The first number that is no address of a guest. */
+export const addressEndOf = (wordBytes: number): bigint => (wordBytes === 4 ? 1n << 32n : ADDRESS_END);
+
+export function toAddress(value: unknown, what = "the address", end = ADDRESS_END): bigint {
+  return toUnsigned(value, what, end - 1n);
 }
 
 /** The pattern of a value that fits so many bits, signed or not. */
@@ -52,6 +55,12 @@ export function toBits(value: unknown, bits: number, what: string): bigint {
   const pattern = BigInt.asUintN(bits, integer);
   if (pattern === integer || BigInt.asIntN(bits, integer) === integer) return pattern;
   throw wrongArgument(what, `an integer of ${bits} bits`, value);
+}
+
+export function toLimit(value: unknown, name: string, isWhole: boolean): number | undefined {
+  if (value === undefined || value === Infinity) return undefined;
+  if (typeof value === "number" && value >= 0 && (!isWhole || Number.isInteger(value))) return value;
+  throw wrongArgument(name, `a ${isWhole ? "whole " : ""}number that is not negative`, value);
 }
 
 /** A misspelt option would otherwise be a limit that silently does not hold. */

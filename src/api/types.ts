@@ -77,6 +77,25 @@ export interface Hooks {
   syscall(event: { readonly number: number; readonly args: readonly bigint[] }): bigint | void;
 }
 
+/** A range of addresses whose loads and stores go to callbacks. Without one, that kind of access faults. */
+export interface DeviceOptions {
+  readonly address: Address;
+  readonly size: number | bigint;
+  /** Gives the value of a load of `size` bytes, from 1 to 8. */
+  read?(offset: number, size: number): number | bigint;
+  /** `value` is unsigned. */
+  write?(offset: number, size: number, value: bigint): void;
+  /** On a board, a source of its PLIC. On another privileged machine, a line of the hart: by default `"external"`. */
+  readonly interrupt?: number | "external" | "software" | "timer";
+}
+
+export interface Device {
+  /** Asks for its interrupt, until `lower`. */
+  raise(): void;
+  lower(): void;
+  remove(): void;
+}
+
 /** What a machine, a library and a running program have in common. */
 export interface Guest {
   readonly architecture: ArchitectureName;
@@ -86,6 +105,7 @@ export interface Guest {
   readonly instructions: number;
   /** Returns what removes the hook. The range is of the data for a memory hook, and otherwise of the code. */
   hook<K extends keyof Hooks>(kind: K, callback: Hooks[K], range?: Range): () => void;
+  addDevice(options: DeviceOptions): Device;
 }
 
 declare const opaque: unique symbol;
@@ -118,6 +138,15 @@ export interface Limits {
 
 export interface MachineOptions extends Pick<Limits, "maxMemory"> {
   readonly engine?: "auto" | "interpreter" | "jit";
+  /** Gives a RISC-V machine its machine mode: CSRs, traps and interrupts. */
+  readonly privileged?: boolean;
+}
+
+export interface FirmwareOptions extends Omit<MachineOptions, "privileged">, Pick<RunOptions, "ram"> {
+  /** An ELF file, which is loaded on the virt board. */
+  readonly firmware: Uint8Array;
+  /** Takes what the UART sends, as it comes. */
+  readonly stdout?: (bytes: Uint8Array) => void;
 }
 
 export interface MachineRun extends Pick<Limits, "timeoutSeconds" | "maxInstructions"> {
@@ -127,7 +156,8 @@ export interface MachineRun extends Pick<Limits, "timeoutSeconds" | "maxInstruct
   readonly until?: Address;
 }
 
-export type StopReason = "until" | "stop" | "maxInstructions" | "timeout";
+/** Only a privileged machine can `"wait"`, and only firmware can `"exit"`. */
+export type StopReason = "until" | "stop" | "maxInstructions" | "timeout" | "wait" | "exit";
 
 /** A CPU and empty memory, with no loader and no Linux. */
 export interface Machine extends Instance {
@@ -137,6 +167,17 @@ export interface Machine extends Instance {
   step(): void;
   /** Ends the run, from a hook or while `runAsync` yields. */
   stop(): void;
+}
+
+/** A privileged machine on the virt board, with firmware loaded. */
+export interface FirmwareMachine extends Machine {
+  /** Undefined until the firmware has exited. */
+  readonly status: number | undefined;
+  /** What the UART has sent, as UTF-8 text; empty where the option of that name took the bytes. */
+  readonly stdout: string;
+  /** Queues input for the UART. */
+  send(input: string | Uint8Array): void;
+  symbol(name: string): bigint;
 }
 
 /** A guest function. It holds the event loop until it returns; `async` does not. */
@@ -193,7 +234,7 @@ export type Input =
   | { readonly locked: boolean; getReader(): unknown };
 
 /** A guest has only what is handed to it here, and its libraries. Paths of the host need Node. */
-export interface LoadOptions extends Limits, MachineOptions {
+export interface LoadOptions extends Limits, Pick<MachineOptions, "engine"> {
   /** The guest's root. Default: the toolchain's libraries. */
   readonly sysroot?: string;
   /** Where else libraries come from, in order: folders and providers. */

@@ -19,6 +19,9 @@ export function assemble(architecture, text: string) {
   return file.subarray(offset, offset + size);
 }
 
+/** The bytes of RISC-V instructions that are given by their encodings. */
+export const words = (...code: number[]) => new Uint8Array(Uint32Array.from(code).buffer);
+
 const machines = [];
 afterEach(() => machines.splice(0).forEach((machine) => machine.dispose()));
 

@@ -3,7 +3,7 @@ import { hex } from "../../../base/text.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import { ALL_ACCESS, EXECUTE, NO_ACCESS, PAGE_SIZE, alignDown, READ, WRITE } from "../../../memory/page.js";
 import type { Watchpoint } from "../../../memory/watch.js";
-import type { Cpu } from "../../cpu.js";
+import type { Cpu, CpuContext } from "../../cpu.js";
 import { type Fault, Trap } from "../../fault.js";
 import type { Hart, HartWiring, InterruptLine, TrapCause } from "../../hart.js";
 import { illegalInstruction, otherMeaningOfFloat, reasonForMissingCsr } from "../illegal.js";
@@ -159,6 +159,12 @@ export class RiscvHart implements Hart {
       cpu.restore(registers);
       for (const { csr, count } of counts) csr.write(context, count, 0);
     };
+  }
+
+  goBack(context: CpuContext): void {
+    const lines = bitsOf(this.cpu, s.mip);
+    this.cpu.restore(context);
+    setBits(this.cpu, s.mip, lines);
   }
 
   undisturbed<T>(work: () => T): T {

@@ -79,7 +79,7 @@ export class ComponentGuest extends CpuGuest implements LinkedGuest {
     const { core, component, callbackAddress } = this.#parts;
     const { name, address, signature, layout } = callee;
     checkArgumentCount(callee, given);
-    const cpu = core.live();
+    const cpu = core.betweenInstructions(`call ${name}`);
     const { stackPointer, redZone } = cpu.isa.convention;
     const interrupted = cpu.save();
     const copies = new Map<bigint, string | ArrayBufferView>();

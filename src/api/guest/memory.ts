@@ -3,7 +3,7 @@ import { hex } from "../../../base/text.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import { EXECUTE, formatPermissions, PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
-import { ADDRESS_END, LONGEST_ARRAY, toAddress, toBits, toUnsigned, wrongArgument } from "../arguments.js";
+import { addressEndOf, LONGEST_ARRAY, toAddress, toBits, toUnsigned, wrongArgument } from "../arguments.js";
 import { bytesOf, textOf } from "../bytes.js";
 import type { Result } from "../calls/signature-types.js";
 import type { Address, Memory, Permissions, Region, Scalar } from "../types.js";
@@ -52,10 +52,10 @@ function toBytes(bytes: unknown): Uint8Array {
 }
 
 /** A number holds any page boundary exactly. */
-function toPages(address: unknown, size: unknown): [start: number, size: number] {
-  const [start, length] = [toAddress(address), toUnsigned(size, "the size")];
+function toPages(address: unknown, size: unknown, end: bigint): [start: number, size: number] {
+  const [start, length] = [toAddress(address, "the address", end), toUnsigned(size, "the size")];
   const page = BigInt(PAGE_SIZE);
-  if (length > 0n && start % page === 0n && length % page === 0n && start + length <= ADDRESS_END)
+  if (length > 0n && start % page === 0n && length % page === 0n && start + length <= end)
     return [Number(start), Number(length)];
   throw new ElfhostError("USAGE", `${hex(length)} bytes at ${hex(start)} are not whole pages of memory`, [
     ["hint", `the address and the size are multiples of ${hex(PAGE_SIZE)}, and the size is not 0`],
@@ -84,9 +84,11 @@ function regionsOf(space: AddressSpace): Region[] {
 
 /** `live` gives the address space, or throws if it has ended. */
 export function createMemory(live: () => AddressSpace, wordBytes: number): Memory {
+  const end = addressEndOf(wordBytes);
+
   function access<T>(address: Address, length: number, action: (space: AddressSpace, at: bigint) => T): T {
-    const [space, at] = [live(), toAddress(address)];
-    if (at + BigInt(length) > ADDRESS_END)
+    const [space, at] = [live(), toAddress(address, "the address", end)];
+    if (at + BigInt(length) > end)
       throw new ElfhostError("BAD_ADDRESS", `${length} bytes at ${hex(at)} pass the end of memory`);
     try {
       return action(space, at);
@@ -98,7 +100,7 @@ export function createMemory(live: () => AddressSpace, wordBytes: number): Memor
   return Object.freeze<Memory>({
     map(address, size, permissions = "rwx") {
       const space = live();
-      const [start, length] = toPages(address, size);
+      const [start, length] = toPages(address, size, end);
       const allowed = toPermissions(permissions);
       if (space.regions.isFree(start, length)) return space.map(start, length, allowed);
       const used = space.regions.mappings(start, length).at(0)?.start ?? start;
@@ -107,13 +109,13 @@ export function createMemory(live: () => AddressSpace, wordBytes: number): Memor
     },
     unmap(address, size) {
       const space = live();
-      const [start, length] = toPages(address, size);
+      const [start, length] = toPages(address, size, end);
       requireMapped(space, start, length, "unmap");
       space.unmap(start, length);
     },
     protect(address, size, permissions) {
       const space = live();
-      const [start, length] = toPages(address, size);
+      const [start, length] = toPages(address, size, end);
       const allowed = toPermissions(permissions);
       requireMapped(space, start, length, "protect");
       space.regions.protect(start, length, allowed);

@@ -1,8 +1,10 @@
 // The guests that `onStart` and host functions are given during a run, and their end.
+import { ElfhostError } from "../../../base/errors.js";
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { ArchitectureRecord } from "../../arch/record.js";
 import type { Component } from "../../parent/component.js";
 import type { Program } from "../../parent/program.js";
+import { isHostFunction } from "../host-functions/definition.js";
 import type { HostFunctions } from "../host-functions/install.js";
 import type { LinkedGuest } from "../types.js";
 import { ComponentGuest } from "./component.js";
@@ -10,6 +12,14 @@ import { GuestCore } from "./core.js";
 import { linkedCoreOf } from "./process.js";
 
 const ENDED = "the guest's run has ended";
+
+/** A host function's stub makes a system call, which would go to the firmware's own handler. */
+function refuseCallback(value: unknown): undefined {
+  if (!isHostFunction(value)) return;
+  throw new ElfhostError("NOT_IMPLEMENTED", "passing a host function to firmware is not implemented", [
+    ["hint", "set a code hook on a function of its own, or add a device"],
+  ]);
+}
 
 /** Makes each guest when it is first asked for, so that a plain run pays nothing for hooks. */
 export class Guests {
@@ -35,7 +45,7 @@ export class Guests {
     this.isInUse = true;
     if (program.kernel === undefined) return (this.component ??= this.ofComponent(program.cpu)).guest;
     const core = linkedCoreOf(program);
-    core.callbackAddress ??= hostFunctions.addressesOn(core.cpu);
+    core.callbackAddress ??= core.privileges ? refuseCallback : hostFunctions.addressesOn(core.cpu);
     return core.guest;
   }
 

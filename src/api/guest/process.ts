@@ -6,8 +6,10 @@ import type { Cpu, Stop } from "../../../cpu/cpu.js";
 import type { ArchitectureRecord } from "../../arch/record.js";
 import type { LinuxProcess } from "../../linux/process/process.js";
 import { type Call, type Caller, callerOf } from "../../parent/caller.js";
+import type { FirmwareRuntime } from "../../parent/firmware/runtime.js";
 import { objectsOf } from "../../parent/locate.js";
 import type { Program } from "../../parent/program.js";
+import type { LinuxRuntime } from "../../parent/runtime.js";
 import { toAddress } from "../arguments.js";
 import { CallBuffers, type CopiedArgument } from "../calls/buffers.js";
 import {
@@ -32,6 +34,8 @@ export interface Prepared extends Call {
 
 /** For arguments. A thread's whole stack may be 16 KiB. */
 const STACK_ROOM = 4096;
+
+type AnyRuntime = Partial<LinuxRuntime & Pick<FirmwareRuntime, "system">>;
 
 const cores = new WeakMap<Cpu, LinkedCore>();
 
@@ -60,11 +64,19 @@ export class LinkedCore extends GuestCore {
   ) {
     const { cpu, kernel } = process;
     const caller = callerOf(program);
-    super(cpu, program.architectures.of(cpu), {
-      isPrivate: ({ kind }: Stop) =>
-        kind === "system-call" &&
-        (kernel.current.privateCall !== undefined || caller.isReturnTrap(cpu, cpu.pc)),
-    });
+    const runtime = (): AnyRuntime => process.runtime as AnyRuntime;
+    super(
+      cpu,
+      program.architectures.of(cpu),
+      {
+        isPrivate: (stop: Stop) =>
+          stop.kind === "fault"
+            ? (runtime().isReturn?.(stop.fault) ?? false)
+            : stop.kind === "system-call" &&
+              (kernel.current.privateCall !== undefined || caller.isReturnTrap(cpu, cpu.pc)),
+      },
+      runtime().system,
+    );
     this.caller = caller;
     cores.set(cpu, this);
     kernel.scheduler.runner ??= {
@@ -98,15 +110,21 @@ export class LinkedCore extends GuestCore {
 
   /** Calls from a host function or a hook, on the thread that is on the CPU. */
   call(callee: Callee, given: readonly unknown[]): unknown {
-    const cpu = this.live();
+    const cpu = this.betweenInstructions(`call ${callee.name}`);
     const { thread } = this.process.kernel.current;
     if (thread.process.cpu !== cpu)
       throw new ElfhostError("USAGE", `cannot call ${callee.name} while another process is running`);
     const { stackPointer, redZone } = cpu.isa.convention;
+    const hart = this.privileges?.hart;
+    if (hart && cpu.get(stackPointer) === 0n)
+      throw new ElfhostError("USAGE", `cannot call ${callee.name}: the firmware has no stack yet`, [
+        ["hint", "call it from a code hook at main, when its start-up code has run"],
+      ]);
     let call: Prepared | undefined;
     try {
-      call = this.prepare(callee, given, Number(cpu.get(stackPointer)) - redZone);
-      return this.collect(callee, call, this.caller.interrupt(thread, call));
+      const prepared = (call = this.prepare(callee, given, Number(cpu.get(stackPointer)) - redZone));
+      const perform = (): ScalarValue | undefined => this.caller.interrupt(thread, prepared);
+      return this.collect(callee, call, hart ? hart.undisturbed(perform) : perform());
     } catch (error) {
       throw onGuestStack(callee, error);
     } finally {

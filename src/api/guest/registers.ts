@@ -42,8 +42,17 @@ function tableOf(architecture: ArchitectureRecord): Table {
   return table;
 }
 
-/** `live` gives the CPU, or throws if it has ended. */
-export function createRegisters(architecture: ArchitectureRecord, live: () => Cpu): Registers {
+export interface RegisterOwner {
+  readonly architecture: ArchitectureRecord;
+  /** Gives the CPU, or throws if it has ended. */
+  live(): Cpu;
+  /** The same, and it throws in the middle of an instruction. */
+  betweenInstructions(action: string): Cpu;
+  registersChanged(): void;
+}
+
+export function createRegisters(owner: RegisterOwner): Registers {
+  const { architecture } = owner;
   const { names, views } = tableOf(architecture);
 
   function find(name: string): View {
@@ -57,12 +66,13 @@ export function createRegisters(architecture: ArchitectureRecord, live: () => Cp
   return Object.freeze<Registers>({
     names,
     get(name) {
-      const cpu = live();
+      const cpu = owner.live();
       return find(name).read(cpu);
     },
     set(name, value) {
-      const [cpu, view] = [live(), find(name)];
+      const [cpu, view] = [owner.betweenInstructions("set a register"), find(name)];
       view.write(cpu, toBits(value, view.bits, `the value of ${name}`));
+      owner.registersChanged();
     },
   });
 }

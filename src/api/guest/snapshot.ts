@@ -74,11 +74,13 @@ function saveMachine(cpu: Cpu): Saved {
   };
 }
 
-export function machineSnapshots(cpu: Cpu): Snapshots {
-  return new Snapshots(
-    () => saveMachine(cpu),
-    () => cpu.memory.release(),
-  );
+/** `saveOwn` notes what the machine has beyond registers and memory, and returns what puts that back. */
+export function machineSnapshots(cpu: Cpu, saveOwn: () => (() => void) | undefined): Snapshots {
+  const save = (): Saved => {
+    const [saved, restoreOwn] = [saveMachine(cpu), saveOwn()];
+    return { ...saved, restore: () => (saved.restore(), restoreOwn?.()) };
+  };
+  return new Snapshots(save, () => cpu.memory.release());
 }
 
 /** The loader's objects keep their identity. A restore walks them only if the loader has been called since. */

@@ -11,6 +11,7 @@ import type { LinuxAbi } from "../../linux/abi/abi.js";
 import type { CpuRunner } from "../../linux/process/scheduler.js";
 import { isPromise, shown, toBits } from "../arguments.js";
 import type { MemoryAccess } from "../types.js";
+import { type ServedAccess, ServedAccesses } from "./served.js";
 import { type Hook, type HookEvent, type HookKind, HookTable } from "./table.js";
 
 export interface HookOptions {
@@ -21,6 +22,8 @@ export interface HookOptions {
    * stopped, with no event told twice, until `startAfresh`.
    */
   readonly isBare?: boolean;
+  /** Whether a bare machine has a trap handler. That gets the system calls which hooks have only listened to. */
+  readonly hasHandler?: () => boolean;
 }
 
 const BUDGET: Stop = { kind: "budget" };
@@ -47,6 +50,7 @@ class Attempt {
   accesses: MemoryAccess[] = [];
   /** The CPU's count of repetitions, when `accesses` were made. */
   repetitions = -1;
+  served: readonly ServedAccess[] = [];
   lastFault = "";
   retries = 0;
 
@@ -64,6 +68,8 @@ export class HookRunner implements CpuRunner {
   readonly hooks = new HookTable();
   /** Ends the run before the next instruction. Whoever sets it clears it. */
   mustStop = false;
+  private isCutShort = false;
+  private readonly served: ServedAccesses;
   private until: AddressRange | undefined;
   private readonly withMargins = new WeakMap<Hook, AddressRange>();
   /** The instruction that the last run left unfinished, and the count then. */
@@ -83,7 +89,9 @@ export class HookRunner implements CpuRunner {
     /** Throws if the guest has been disposed of. */
     private readonly checkAlive: () => void,
     private readonly options: HookOptions,
-  ) {}
+  ) {
+    this.served = new ServedAccesses(cpu);
+  }
 
   /** Runs stop with a breakpoint before the instruction at this address. */
   setUntil(address: bigint | undefined): void {
@@ -101,6 +109,16 @@ export class HookRunner implements CpuRunner {
     this.paused = this.fallThrough = undefined;
   }
 
+  /** From a hook: `run` gives `budget` before the next instruction, for its caller to look at the state again. */
+  cutShort(): void {
+    this.isCutShort = true;
+  }
+
+  /** Has a device serve an access, unless it did before a hook made the instruction start again. */
+  serveOnce(access: Omit<ServedAccess, "value">, serve: () => bigint): bigint {
+    return this.isInGuest ? this.served.once(access, serve) : serve();
+  }
+
   /** May give `budget` early. Another CPU, such as a forked child's, runs without hooks. */
   run(cpu: Cpu, budget: number): Stop {
     if (cpu !== this.cpu) return cpu.run(budget);
@@ -116,8 +134,9 @@ export class HookRunner implements CpuRunner {
     const sliceEnd = performance.now() + TIME_SLICE;
     let isResumable = this.options.isBare;
     this.paused = undefined;
+    this.isCutShort = false;
     try {
-      for (let round = 1, isLate = false; !this.mustStop; round++) {
+      for (let round = 1, isLate = false; !this.mustStop && !this.isCutShort; round++) {
         const { pc } = cpu;
         if (attempt?.pc !== pc) attempt = undefined;
         // Between instructions if possible: a signal or another thread would make hooks hear of one twice.
@@ -200,7 +219,7 @@ export class HookRunner implements CpuRunner {
     const { fallThrough } = cpu.instructionAt(pc);
     const before = cpu.instructions;
     const stop = this.enter(attempt, 1);
-    if (stop?.kind === "budget" && cpu.instructions === before) return PAUSED;
+    if ((stop?.kind === "budget" || stop?.kind === "yield") && cpu.instructions === before) return PAUSED;
     if (stop !== undefined && stop.kind !== "fault") this.fallThrough = fallThrough;
     return stop;
   }
@@ -226,6 +245,7 @@ export class HookRunner implements CpuRunner {
     const { cpu } = this;
     this.attempt = attempt;
     this.awaited = undefined;
+    this.served.begin(attempt?.served);
     this.isInGuest = true;
     if (attempt === undefined) this.fallThrough = undefined;
     try {
@@ -265,6 +285,7 @@ export class HookRunner implements CpuRunner {
 
   private tellAccess(attempt: Attempt, event: MemoryAccess): void {
     this.intercepted = undefined;
+    attempt.served = this.served.takeUnfinished();
     attempt.hasToldBlock = attempt.hasToldCode = true;
     if (attempt.repetitions !== this.cpu.repetitions) attempt.accesses = [];
     attempt.accesses.push({ ...event });
@@ -279,6 +300,7 @@ export class HookRunner implements CpuRunner {
   /** Says whether a hook has dealt with a fault. */
   private mend(attempt: Attempt, fault: Fault, stop: Stop): boolean {
     if (this.options.isPrivate?.(stop)) return false;
+    attempt.served = this.served.takeUnfinished();
     attempt.retries = fault.message === attempt.lastFault ? attempt.retries + 1 : 0;
     attempt.lastFault = fault.message;
     if (attempt.retries >= MAX_RETRIES) {
@@ -300,8 +322,9 @@ export class HookRunner implements CpuRunner {
     const address = BigInt.asUintN(64, cpu.pc - BigInt(abi.callInstructionSize));
     if (!this.hooks.covers("syscall", address) || options.isPrivate?.(stop)) return false;
     const args = abi.callArguments.map((slot) => cpu.get(slot));
+    const { pc } = cpu;
     const result = this.tell("syscall", { number: Number(cpu.get(abi.callNumber)), args }, address);
-    if (result === undefined) return options.isBare === true;
+    if (result === undefined) return options.isBare === true && (cpu.pc !== pc || !options.hasHandler?.());
     cpu.set(abi.callResult, toBits(result, 8 * cpu.isa.wordBytes, "a syscall hook's result"));
     return true;
   }

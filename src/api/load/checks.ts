@@ -50,6 +50,7 @@ const output = kind(
   "a function or a writable stream",
   (it) => isFunction(it) || has(it, "getWriter") || has(it, "write"),
 );
+const banks = listOf(fields({ base: address, size }, ["base", "size"]));
 const hostFunctions = listOf(kind("what hostFunction() makes", isHostFunction));
 
 function oneOf(...choices: readonly string[]): Check {
@@ -132,7 +133,7 @@ const checksFor = {
     args: listOf(text),
     linker: oneOf("host", "guest"),
     board: oneOf("virt", "none"),
-    ram: listOf(fields({ base: address, size }, ["base", "size"])),
+    ram: banks,
     onStart: callback,
   } satisfies Record<keyof RunOptions, Check>,
   library: {
@@ -149,6 +150,12 @@ const checksFor = {
     onMissing: callback,
   } satisfies Record<keyof LinkOptions, Check>,
 };
+
+/** The options of `createMachine` that go beyond a plain machine's. */
+export function checkMachineOptions(options: object): void {
+  const firmware = kind("an ELF file's bytes", isBytes);
+  fields({ privileged: flag, firmware, ram: banks, stdout: callback })(options, "options");
+}
 
 /** Throws `USAGE` for the first thing that is wrong with what a function of the API was given. */
 export function checkArguments(what: keyof typeof checksFor, source: unknown, options: unknown): void {

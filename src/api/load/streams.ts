@@ -6,7 +6,7 @@ import { bytesOf, isBytes, textOf } from "../bytes.js";
 import type { Input, Output } from "../types.js";
 
 /** Bytes of one stream that are kept for the result. V8's longest string has 512 Mi characters. */
-const CAPTURE_LIMIT = 64 * 2 ** 20;
+export const CAPTURE_LIMIT = 64 * 2 ** 20;
 const END = new Uint8Array(0);
 
 /** Ends the run with what a user's stream has thrown. */
@@ -151,6 +151,15 @@ export function outputTo(output: Output, fail: Fail): OutputStream & Releasable 
   };
 }
 
+export function tooMuchOutput(name: "stdout" | "stderr"): ElfhostError {
+  const error = new ElfhostError(
+    "LIMIT_REACHED",
+    `the guest has written more than ${CAPTURE_LIMIT / 2 ** 20} MiB to ${name}`,
+    [["hint", `pass \`${name}\` to take the output as it comes`]],
+  );
+  return concerning(name, error);
+}
+
 /** Keeps the output for the result. */
 export class Capture implements OutputStream {
   readonly isTerminal = false;
@@ -165,14 +174,7 @@ export class Capture implements OutputStream {
 
   write(bytes: Uint8Array): void {
     const length = this.length + bytes.length;
-    if (length > CAPTURE_LIMIT) {
-      const error = new ElfhostError(
-        "LIMIT_REACHED",
-        `the guest has written more than ${CAPTURE_LIMIT / 2 ** 20} MiB to ${this.name}`,
-        [["hint", `pass \`${this.name}\` to take the output as it comes`]],
-      );
-      throw concerning(this.name, error);
-    }
+    if (length > CAPTURE_LIMIT) throw tooMuchOutput(this.name);
     if (length > this.bytes.length) {
       const larger = new Uint8Array(Math.min(2 * length, CAPTURE_LIMIT));
       larger.set(this.bytes);

@@ -1,3 +1,4 @@
+import { needsMachineMode } from "../../../cpu/riscv/illegal.js";
 import { A0, GP, integerSlots } from "../../../cpu/riscv/registers.js";
 import type { ArchitectureRecord } from "../record.js";
 import { fileAbiOf } from "./file-abi.js";
@@ -33,6 +34,7 @@ export function recordOf(
     registerAliases,
     disassemblerNeedsNode: false,
     loadDebugSupport: async () => (await import("./debug-support.js")).debugSupportOf(width, own.isa),
+    needsPrivileges: needsMachineMode,
     loadPrivileged: () =>
       (withMachineMode ??= import("./privileged.js").then((it) => it.privilegedRecord(record, width))),
   };

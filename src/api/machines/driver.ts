@@ -1,0 +1,53 @@
+// What answers when a machine's CPU stops, and the driver of a machine in user mode.
+import { type Detail, ElfhostError, type GuestFault } from "../../../base/errors.js";
+import { hex } from "../../../base/text.js";
+import { type Fault, Trap } from "../../../cpu/fault.js";
+import { type GuestCore, guestFault } from "../guest/core.js";
+
+const FORCE = { force: true };
+
+/** How a guest waits for its host: in `wfi`, which only an interrupt ends, or in a loop that any change may end. */
+export type Idleness = "asleep" | "polling";
+
+export interface MachineDriver {
+  readonly core: GuestCore;
+  readonly hasExited?: boolean;
+  /** Comes before each run. `hasJumped` says that the run has a `start`. */
+  begin?(hasJumped: boolean): void;
+  /** Runs at most `budget` instructions. Throws for a stop that neither a hook nor the guest deals with. */
+  step(budget: number): Idleness | undefined;
+  /** Returns what puts back all that there is beyond registers and memory. */
+  save?(): () => void;
+}
+
+export function unansweredCall({ cpu, architecture: { linux } }: GuestCore): ElfhostError {
+  const pc = BigInt.asUintN(64, cpu.pc - BigInt(linux.callInstructionSize));
+  const error = new ElfhostError(
+    "GUEST_FAULT",
+    `system call ${cpu.get(linux.callNumber)} on a machine that has no Linux (pc ${hex(pc)})`,
+    [["hint", 'answer it with hook("syscall", …)']],
+  );
+  return Object.assign(error, { fault: { kind: "system-call", pc } satisfies GuestFault });
+}
+
+export class UserDriver implements MachineDriver {
+  constructor(readonly core: GuestCore) {}
+
+  step(budget: number): undefined {
+    const { core } = this;
+    const stop = core.runner.run(core.cpu, budget);
+    if (stop.kind === "fault") throw guestFault(stop.fault, core.cpu.pc, this.hintsFor(stop.fault));
+    if (stop.kind === "system-call") throw unansweredCall(core);
+  }
+
+  private hintsFor(fault: Fault): Detail[] {
+    const { needsPrivileges } = this.core.architecture;
+    if (!needsPrivileges || !(fault instanceof Trap) || fault.kind !== "illegal-instruction") return [];
+    const { memory, pc } = this.core.cpu;
+    // A compressed instruction may be the last of its page.
+    const isWord = (memory.readUint(pc, 1, FORCE) & 3n) === 3n;
+    return isWord && needsPrivileges(Number(memory.readUint(pc, 4, FORCE)))
+      ? [["hint", "it needs machine mode, which createMachine gives with `privileged: true`"]]
+      : [];
+  }
+}
