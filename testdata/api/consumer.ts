@@ -47,6 +47,12 @@ hostFunction("i32 rand()", () => "four");
 export const machine: Machine = await createMachine("x86-64");
 // @ts-expect-error There is no such architecture.
 await createMachine("arm");
+machine.addDevice({ address: 0, size: 4, read: (offset, size) => offset + size, interrupt: "timer" }).raise();
+// @ts-expect-error A device answers at once.
+machine.addDevice({ address: 0, size: 4, read: async () => 0 });
+export const output: string = (await createMachine("riscv32", { firmware: file })).stdout;
+// @ts-expect-error Only firmware has a UART.
+(await createMachine("riscv32", { privileged: true })).send("text");
 
 // @ts-expect-error There is no such code.
 export const isOdd = (error: unknown): boolean => error instanceof ElfhostError && error.code === "ODD";

@@ -28,8 +28,22 @@ async function bareMachine() {
   return Number(machine.registers.get("rax"));
 }
 
+async function interruptedMachine() {
+  const machine = await createMachine("riscv32", { privileged: true });
+  machine.memory.map(0x1000, 0x1000);
+  machine.memory.write(0x1000, Uint32Array.of(0x10500073, 0x10002503)); // wfi; lw a0, 0x100(zero)
+  machine.registers.set("mie", 1 << 11);
+  setTimeout(machine.addDevice({ address: 0x100, size: 4, read: () => 7 }).raise);
+  await machine.runAsync({ start: 0x1000, until: 0x1008 });
+  return Number(machine.registers.get("a0"));
+}
+
 async function findings() {
-  const found = { sum: await bareMachine(), path: await run("./hello").catch(({ code }) => code) };
+  const found = {
+    sum: await bareMachine(),
+    fromDevice: await interruptedMachine(),
+    path: await run("./hello").catch(({ code }) => code),
+  };
   for (const name of ["riscv64", "x86-64"])
     found[name] = { interpreter: await demo(name, "interpreter"), jit: await demo(name, "jit") };
   const tool = await download("/guest/tool");

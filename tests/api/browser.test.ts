@@ -77,6 +77,8 @@ describeWith(["chromium", "x86-64-gcc"], "in Chromium, the browser entry", () =>
 
   test("runs a bare machine", () => expect(found.sum).toBe(42));
 
+  test("wakes a privileged machine from a device", () => expect(found.fromDevice).toBe(7));
+
   test("reports a Linux program's crash", () => {
     expect(found.crash).toMatchObject({
       stdout: "before\n",

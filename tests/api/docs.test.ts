@@ -1,6 +1,7 @@
 // Runs each `js` block of the manual against the built package. Its `// prints:` comments are what it has to print.
 import fs from "node:fs";
 import { dirname, join } from "node:path";
+import { buildFirmware, firmwareTargets } from "../support/firmware.js";
 import { describeWith } from "../support/needs.js";
 import { projectPath, scratchFolder } from "../support/paths.js";
 import { runCommand } from "../support/run.js";
@@ -33,10 +34,13 @@ test("each file that a page links to exists", () => {
   expect(linked.filter((path) => !fs.existsSync(projectPath(path)))).toEqual([]);
 });
 
-describeWith(["riscv64-gcc", "x86-64-gcc"], "the example at", () => {
+describeWith(["riscv64-gcc", "x86-64-gcc", "riscv-elf-gcc"], "the example at", () => {
   let cwd;
   beforeAll(() => {
-    cwd = scratchFolder({ hello: fs.readFileSync(hello()) });
+    cwd = scratchFolder({
+      hello: fs.readFileSync(hello()),
+      "shout.elf": fs.readFileSync(buildFirmware("shout.c", firmwareTargets[0])),
+    });
     fs.mkdirSync(join(cwd, "node_modules"));
     fs.symlinkSync(projectPath(), join(cwd, "node_modules/elfhost"));
   });

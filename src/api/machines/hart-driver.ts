@@ -43,6 +43,8 @@ export class HartDriver implements MachineDriver {
   }
 
   begin(hasJumped: boolean): void {
+    // The host may have taken the hart out of a handler since the last run.
+    this.traps = new TrapWatch(this.cpu, this.hart);
     if (!hasJumped) return;
     this.hart.wake();
     this.forget();
