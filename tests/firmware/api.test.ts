@@ -7,6 +7,19 @@ import { buildFirmware, firmwareTargets, runOnQemu } from "../support/firmware.j
 import { describeWith } from "../support/needs.js";
 
 const SENSOR = { address: 0x1001_0000, size: 12, interrupt: 11 };
+const COPIES_A_FILE = `
+static long call(long number, long a, long b, long c) {
+    volatile long block[] = {a, b, c};
+    register long a0 asm("a0") = number, a1 asm("a1") = (long)block;
+    asm volatile(".option push; .option norvc; slli x0, x0, 31; ebreak; srai x0, x0, 7; .option pop" : "+r"(a0) : "r"(a1) : "memory");
+    return a0;
+}
+enum { OPEN = 1, WRITE = 5, READ = 6, FOR_READING = 0, FOR_WRITING = 4 };
+char text[4];
+int main() {
+    call(READ, call(OPEN, (long)"in", FOR_READING, 2), (long)text, 4);
+    return call(WRITE, call(OPEN, (long)"out", FOR_WRITING, 3), (long)text, 4);
+}`;
 const at = (start) => ({ start, end: start + 1n });
 
 /** Each measurement that the firmware starts is ready after a turn of the event loop, and gives 16 more than the last. */
@@ -25,6 +38,7 @@ for (const target of firmwareTargets) {
     let firmware;
     beforeAll(() => void (firmware = readFileSync(buildFirmware("sensor.c", target))));
     const boot = (more?) => emptyMachine(`riscv${target.xlen}`, { firmware, ...more });
+    const semihosted = () => buildFirmware({ code: COPIES_A_FILE }, target);
     const start = (stdin, onStart, more?) => run(firmware, { stdin, onStart, timeoutSeconds: 20, ...more });
 
     describe("in run", () => {
@@ -106,6 +120,13 @@ for (const target of firmwareTargets) {
         expect(results).toEqual([expect.stringMatching(/no stack yet/), 42, 5000, "text", "NOT_IMPLEMENTED"]);
       });
 
+      test("semihosting has the files in memory, and is no trap to a hook", async () => {
+        const traps = [];
+        const onStart = (guest) => guest.hook("invalid", (event) => void traps.push(event));
+        const { stdout, readFile } = await run(semihosted(), { files: { "/in": "text" }, onStart });
+        expect([stdout, Buffer.from(readFile("/out")).toString(), traps]).toEqual(["", "text", []]);
+      });
+
       test("what is for linked programs finds nothing to link", async () => {
         expect((await link(firmware)).objects).toHaveLength(1);
         await expect(openLibrary(firmware)).rejects.toThrow(/static program/);
@@ -161,6 +182,20 @@ for (const target of firmwareTargets) {
         setTimeout(() => machine.send("w"), 10);
         expect([await machine.runAsync(), machine.status, machine.stdout]).toEqual(["exit", 3, ""]);
         expect(Buffer.from(output).toString()).toBe("sum: 60\n");
+      });
+
+      test("semihosting and HTIF are refused by name", async () => {
+        const code = "volatile long long tohost, fromhost; int main() { tohost = 0, tohost = 1; for (;;); }";
+        for (const [name, image] of Object.entries({
+          semihosting: semihosted(),
+          HTIF: buildFirmware({ code }, target),
+        })) {
+          const machine = await boot({ firmware: readFileSync(image) });
+          expect(thrownBy(() => machine.run())).toMatchObject({
+            code: "NOT_IMPLEMENTED",
+            message: expect.stringContaining(name),
+          });
+        }
       });
 
       test("a crash throws, and wrong devices and images are refused", async () => {

@@ -75,9 +75,9 @@ function saveMachine(cpu: Cpu): Saved {
 }
 
 /** `saveOwn` notes what the machine has beyond registers and memory, and returns what puts that back. */
-export function machineSnapshots(cpu: Cpu, saveOwn: () => (() => void) | undefined): Snapshots {
+export function machineSnapshots(cpu: Cpu, saveOwn?: () => (() => void) | undefined): Snapshots {
   const save = (): Saved => {
-    const [saved, restoreOwn] = [saveMachine(cpu), saveOwn()];
+    const [saved, restoreOwn] = [saveMachine(cpu), saveOwn?.()];
     return { ...saved, restore: () => (saved.restore(), restoreOwn?.()) };
   };
   return new Snapshots(save, () => cpu.memory.release());

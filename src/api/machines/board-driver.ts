@@ -1,6 +1,7 @@
 // The driver of a machine on the virt board. It has no kernel, so all of its state is what a snapshot can take.
 import { ElfhostError } from "../../../base/errors.js";
 import type { Cpu } from "../../../cpu/cpu.js";
+import type { Fault } from "../../../cpu/fault.js";
 import type { TrapCause } from "../../../cpu/hart.js";
 import type { ArchitectureRecord } from "../../arch/record.js";
 import { FIFO_BYTES } from "../../board/uart.js";
@@ -15,6 +16,7 @@ import { CAPTURE_LIMIT, tooMuchOutput } from "../load/streams.js";
 import type { FirmwareOptions } from "../types.js";
 import type { Idleness } from "./driver.js";
 import { clockOf, HartDriver } from "./hart-driver.js";
+import { missingHostCall, refuseHtif } from "./host-calls.js";
 
 /** What has passed between the board and the host. The texts are strings, which snapshots share without a copy. */
 interface Traffic {
@@ -33,7 +35,7 @@ export class BoardDriver extends HartDriver {
   constructor(
     cpu: Cpu,
     architecture: ArchitectureRecord,
-    support: FirmwareSupport,
+    private readonly support: FirmwareSupport,
     plan: MemoryPlan,
     private readonly stdout: FirmwareOptions["stdout"],
   ) {
@@ -61,6 +63,7 @@ export class BoardDriver extends HartDriver {
     this.system = system;
     this.spins = new SpinWatch(cpu, system.board);
     this.naps = new Naps(clock);
+    refuseHtif(cpu, plan);
   }
 
   get hasExited(): boolean {
@@ -116,6 +119,12 @@ export class BoardDriver extends HartDriver {
     super.run(Math.min(budget, spins.next - cpu.instructions, Number(clock.timeLeft ?? Infinity)));
     this.passOutputOn();
     return undefined;
+  }
+
+  protected override fault(fault: Fault): undefined {
+    const { cpu, hart, support } = this;
+    if (hart.isPrivileged && support.isSemihostingCall(cpu, fault)) throw missingHostCall("semihosting", cpu);
+    return super.fault(fault);
   }
 
   protected override take(cause: TrapCause): undefined {
