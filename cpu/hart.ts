@@ -58,8 +58,6 @@ export interface Hart {
   enter(cause: TrapCause): void;
   /** Comes before each run, after any trap has been entered. It brings memory protection up to date. */
   prepare(): void;
-  /** Ends a `wfi` with no interrupt, as when the host moves the pc. */
-  wake(): void;
   /** Returns what puts the registers back. Unlike `cpu.restore`, that takes the counters back too. */
   save(): () => void;
   /** `cpu.restore`, but the interrupt lines stay as the devices hold them now. */

@@ -11,7 +11,7 @@ import { UserDriver } from "./machines/driver.js";
 import { BareMachine } from "./machines/view.js";
 import type { ArchitectureName, FirmwareMachine, FirmwareOptions, Machine, MachineOptions } from "./types.js";
 
-const OPTIONS = ["engine", "maxMemory", "privileged", "firmware", "ram", "stdout"];
+const OPTIONS = ["engine", "maxMemory", "privileged", "firmware", "ram", "stdout", "onNotice"];
 
 const refusal = (setting: string, problem: string): ElfhostError =>
   concerning(setting, new ElfhostError("USAGE", `\`${setting}\` ${problem}`));
@@ -25,11 +25,13 @@ export async function createMachine(
   options: MachineOptions & Partial<FirmwareOptions> = {},
 ): Promise<Machine> {
   checkOptionNames(options, OPTIONS, "the options of createMachine");
-  const { engine = "auto", maxMemory, privileged, firmware, ram, stdout } = options;
+  const { engine = "auto", maxMemory, privileged, firmware, ram, stdout, onNotice } = options;
   if (!ENGINES.includes(engine)) throw wrongArgument("engine", `one of ${ENGINES.join(", ")}`, engine);
   const maxBytes = toLimit(maxMemory, "maxMemory", true) ?? Infinity;
-  checkMachineOptions({ privileged, firmware, ram, stdout });
-  if (!firmware && (ram || stdout)) throw refusal(ram ? "ram" : "stdout", "goes only with `firmware`");
+  const ofBoard = { ram, stdout, onNotice };
+  checkMachineOptions({ privileged, firmware, ...ofBoard });
+  for (const [option, value] of Object.entries(ofBoard))
+    if (value && !firmware) throw refusal(option, "goes only with `firmware`");
   if (firmware && privileged === false) throw refusal("firmware", "needs a privileged machine");
   if (!architectures.names.includes(name))
     throw wrongArgument("the architecture", architectures.names.join(" or "), name);
@@ -49,5 +51,5 @@ export async function createMachine(
     return new BareMachine(hartWithoutBoard(cpuOf(architecture), architecture, support));
   }
   const { boardMachine } = await import("./machines/board.js");
-  return boardMachine(() => cpuOf(architecture), architecture, support, { firmware, ram, stdout });
+  return boardMachine(() => cpuOf(architecture), architecture, support, { firmware, ...ofBoard });
 }

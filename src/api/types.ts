@@ -142,7 +142,8 @@ export interface MachineOptions extends Pick<Limits, "maxMemory"> {
   readonly privileged?: boolean;
 }
 
-export interface FirmwareOptions extends Omit<MachineOptions, "privileged">, Pick<RunOptions, "ram"> {
+export interface FirmwareOptions
+  extends Omit<MachineOptions, "privileged">, Pick<RunOptions, "ram" | "onNotice"> {
   /** An ELF file, which is loaded on the virt board. */
   readonly firmware: Uint8Array;
   /** Takes what the UART sends, as it comes. */

@@ -15,6 +15,4 @@ export interface ArchitectureRecord extends DebugArchitecture {
   readonly disassemblerNeedsNode: boolean;
   /** Where there is firmware: the record of the same CPU with its privileged modes, which has `firmware`. */
   loadPrivileged?(): Promise<ArchitectureRecord>;
-  /** Whether a 32-bit instruction is one that only that CPU can run. */
-  needsPrivileges?(word: number): boolean;
 }

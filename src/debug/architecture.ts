@@ -13,8 +13,6 @@ export interface DebugSupport {
   loadDisassembler(): Promise<Disassembler>;
   /** Names a valid instruction that the CPU lacks, and its extension. Only where the CPU's decoder does not. */
   nameUnsupported?(bytes: Uint8Array, pc: bigint): Promise<string | undefined>;
-  /** Whether the instruction at the start of these bytes is one that only firmware can run. */
-  needsMachineMode?(bytes: Uint8Array): boolean;
   /** The registers that change with every instruction, which a trace leaves out. */
   readonly counters?: readonly string[];
   /** readelf's names for the psABI's own values of `p_type`. */
@@ -31,6 +29,8 @@ export interface DebugArchitecture extends Architecture {
    * bits has a name for each of its values, as in `FS=off|initial|clean|dirty`.
    */
   readonly flagNames: Readonly<Record<string, string | undefined>>;
+  /** Whether the instruction at the start of these bytes is one that only firmware can run. */
+  needsMachineMode?(bytes: Uint8Array): boolean;
   loadDebugSupport(): Promise<DebugSupport>;
 }
 

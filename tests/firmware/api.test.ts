@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { hostFunction, link, openLibrary, run } from "../../src/index.js";
 import { emptyMachine } from "../api/machine-kit.js";
+import { onlyIfLong } from "../support/depth.js";
 import { thrownBy } from "../support/errors.js";
 import { buildFirmware, firmwareTargets, runOnQemu } from "../support/firmware.js";
 import { describeWith } from "../support/needs.js";
@@ -33,7 +34,9 @@ function addSensor(guest) {
   return device;
 }
 
-for (const target of firmwareTargets) {
+const [rv32, rv64] = firmwareTargets;
+
+for (const target of [rv32, ...onlyIfLong(rv64)]) {
   describeWith(target.tools, target.name, () => {
     let firmware;
     beforeAll(() => void (firmware = readFileSync(buildFirmware("sensor.c", target))));
@@ -182,6 +185,17 @@ for (const target of firmwareTargets) {
         setTimeout(() => machine.send("w"), 10);
         expect([await machine.runAsync(), machine.status, machine.stdout]).toEqual(["exit", 3, ""]);
         expect(Buffer.from(output).toString()).toBe("sum: 60\n");
+      });
+
+      test("onNotice hears once of what is missing", async () => {
+        const code =
+          '#include "board.h"\nint main() { for (int n = 0; n < 2; n++) WRITE(mstatus, 0x800); return 0; }';
+        const notices = [];
+        const machine = await boot({
+          firmware: readFileSync(buildFirmware({ code }, target)),
+          onNotice: (it) => notices.push(it),
+        });
+        expect([machine.run(), notices]).toEqual(["exit", ["supervisor mode is not implemented"]]);
       });
 
       test("semihosting and HTIF are refused by name", async () => {

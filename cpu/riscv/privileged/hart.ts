@@ -147,10 +147,6 @@ export class RiscvHart implements Hart {
     cpu.restrict((this.restrictions[asUser] ??= restrictionsOf(cpu, this.xlen, asUser)));
   }
 
-  wake(): void {
-    setBits(this.cpu, s.waiting, 0);
-  }
-
   save(): () => void {
     const { cpu, context } = this;
     const registers = cpu.save();
@@ -174,7 +170,7 @@ export class RiscvHart implements Hart {
     setBits(cpu, s.mode, Mode.machine);
     setBits(cpu, s.mstatus, bitsOf(cpu, s.mstatus) & ~MSTATUS.MPRV);
     setBits(cpu, s.mie, 0);
-    this.wake();
+    this.endWait();
     this.prepare();
     try {
       return work();

@@ -154,7 +154,10 @@ const checksFor = {
 /** The options of `createMachine` that go beyond a plain machine's. */
 export function checkMachineOptions(options: object): void {
   const firmware = kind("an ELF file's bytes", isBytes);
-  fields({ privileged: flag, firmware, ram: banks, stdout: callback })(options, "options");
+  fields({ privileged: flag, firmware, ram: banks, stdout: callback, onNotice: callback })(
+    options,
+    "options",
+  );
 }
 
 /** Throws `USAGE` for the first thing that is wrong with what a function of the API was given. */

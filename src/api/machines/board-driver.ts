@@ -29,6 +29,8 @@ interface Traffic {
 export class BoardDriver extends HartDriver {
   readonly traffic: Traffic;
   private readonly system: FirmwareSystem;
+  /** What the firmware has asked for, and gone on without. */
+  private readonly missing: Map<string, "new" | "told">;
   private readonly spins: SpinWatch;
   private readonly naps: Naps;
 
@@ -37,10 +39,11 @@ export class BoardDriver extends HartDriver {
     architecture: ArchitectureRecord,
     private readonly support: FirmwareSupport,
     plan: MemoryPlan,
-    private readonly stdout: FirmwareOptions["stdout"],
+    private readonly listeners: Pick<FirmwareOptions, "stdout" | "onNotice">,
   ) {
     const clock = clockOf(cpu);
     const traffic: Traffic = { input: "", output: "", status: undefined, mustReset: false };
+    const missing = new Map<string, "new" | "told">();
     // The board calls this while it is being made.
     let wake = (): void => {};
     const system = new FirmwareSystem(cpu, support, plan, {
@@ -48,18 +51,22 @@ export class BoardDriver extends HartDriver {
       transmit(byte) {
         if (traffic.output.length >= CAPTURE_LIMIT) throw tooMuchOutput("stdout");
         traffic.output += String.fromCharCode(byte);
-        if (stdout) cpu.requestYield();
+        if (listeners.stdout) cpu.requestYield();
       },
       askForInput: () => cpu.requestYield(),
       beforeRead: () => this.spins.beforeRead(),
       powerOff: (status) => ((traffic.status = status & 0xff), cpu.requestYield()),
       reset: () => ((traffic.mustReset = true), cpu.requestYield()),
-      onMissing() {},
+      onMissing(what) {
+        if (!missing.has(what)) missing.set(what, "new");
+        cpu.requestYield();
+      },
       onInterrupt: () => wake(),
     });
     super(cpu, architecture, system, clock);
     wake = (): void => this.core.wake?.();
     this.traffic = traffic;
+    this.missing = missing;
     this.system = system;
     this.spins = new SpinWatch(cpu, system.board);
     this.naps = new Naps(clock);
@@ -117,7 +124,7 @@ export class BoardDriver extends HartDriver {
     if (wait === "time") return this.passTime(this.naps.end(spins.isSameWait) - clock.monotonic());
     if (wait) return "polling";
     super.run(Math.min(budget, spins.next - cpu.instructions, Number(clock.timeLeft ?? Infinity)));
-    this.passOutputOn();
+    this.tellListeners();
     return undefined;
   }
 
@@ -149,9 +156,14 @@ export class BoardDriver extends HartDriver {
     this.clock.jump(timeLeft < duration ? timeLeft : duration);
   }
 
-  /** Between instructions, where the callback may do what a hook may. */
-  private passOutputOn(): void {
-    const { stdout, traffic } = this;
+  /** Between instructions, where they may do what a hook may. */
+  tellListeners(): void {
+    const { listeners, missing, traffic } = this;
+    const { stdout, onNotice } = listeners;
+    for (const [what, state] of missing) {
+      missing.set(what, "told");
+      if (state === "new") onNotice?.(`${what} is not implemented`);
+    }
     if (stdout === undefined || traffic.output === "") return;
     const bytes = toBytes(traffic.output);
     traffic.output = "";

@@ -67,13 +67,15 @@ export function boardMachine(
   createCpu: () => Cpu,
   architecture: ArchitectureRecord,
   support: FirmwareSupport,
-  { firmware, ram, stdout }: FirmwareOptions,
+  { firmware, ram, ...listeners }: FirmwareOptions,
 ): FirmwareMachine {
   const program = openImage(firmware, architecture);
   const plan = { file: program.file, addressLimit: program.abi.addressLimit, ram: banksOf(ram) };
   const cpu = createCpu();
   try {
-    return new BoardMachine(new BoardDriver(cpu, architecture, support, plan, stdout), program);
+    const driver = new BoardDriver(cpu, architecture, support, plan, listeners);
+    driver.tellListeners();
+    return new BoardMachine(driver, program);
   } catch (error) {
     cpu.memory.release();
     throw error;

@@ -2,9 +2,11 @@
 import { type Detail, ElfhostError, type GuestFault } from "../../../base/errors.js";
 import { hex } from "../../../base/text.js";
 import { type Fault, Trap } from "../../../cpu/fault.js";
+import { peek } from "../../debug/peek.js";
 import { type GuestCore, guestFault } from "../guest/core.js";
 
-const FORCE = { force: true };
+/** Of those that may be privileged. */
+const LONGEST_INSTRUCTION = 4;
 
 /** How a guest waits for its host: in `wfi`, which only an interrupt ends, or in a loop that any change may end. */
 export type Idleness = "asleep" | "polling";
@@ -41,12 +43,9 @@ export class UserDriver implements MachineDriver {
   }
 
   private hintsFor(fault: Fault): Detail[] {
-    const { needsPrivileges } = this.core.architecture;
-    if (!needsPrivileges || !(fault instanceof Trap) || fault.kind !== "illegal-instruction") return [];
-    const { memory, pc } = this.core.cpu;
-    // A compressed instruction may be the last of its page.
-    const isWord = (memory.readUint(pc, 1, FORCE) & 3n) === 3n;
-    return isWord && needsPrivileges(Number(memory.readUint(pc, 4, FORCE)))
+    const { architecture, cpu } = this.core;
+    const isIllegal = fault instanceof Trap && fault.kind === "illegal-instruction";
+    return isIllegal && architecture.needsMachineMode?.(peek(cpu.memory, cpu.pc, LONGEST_INSTRUCTION))
       ? [["hint", "it needs machine mode, which createMachine gives with `privileged: true`"]]
       : [];
   }

@@ -46,7 +46,7 @@ export class HartDriver implements MachineDriver {
     // The host may have taken the hart out of a handler since the last run.
     this.traps = new TrapWatch(this.cpu, this.hart);
     if (!hasJumped) return;
-    this.hart.wake();
+    this.hart.endWait();
     this.forget();
   }
 

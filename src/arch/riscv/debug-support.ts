@@ -1,8 +1,7 @@
 import type { InstructionSet } from "../../../cpu/instruction-set.js";
-import { needsMachineMode } from "../../../cpu/riscv/illegal.js";
 import type { DebugSupport } from "../../debug/architecture.js";
 import { flagsIn } from "../../debug/link/flag-names.js";
-import { disassemblerOf, firstWordOf } from "./disassemble.js";
+import { disassemblerOf } from "./disassemble.js";
 import { EF_RISCV_FLOAT_ABI, floatAbiName } from "./file-abi.js";
 import { framesOf } from "./frames.js";
 import { descriptionOf } from "./gdb.js";
@@ -25,7 +24,6 @@ function build(width: RiscvWidth, isa: InstructionSet): DebugSupport {
     frames: framesOf(width),
     gdb: descriptionOf(width, isa),
     loadDisassembler: async () => disassemble,
-    needsMachineMode: (bytes) => needsMachineMode(firstWordOf(bytes)),
     counters: ["mcycle", "mcycleh", "minstret", "minstreth"],
     segmentTypes: { RISCV_ATTRIBUTES: 0x7000_0003 },
     headerFlagNames: (flags) => [

@@ -9,6 +9,7 @@ import type { Fields } from "../../../cpu/riscv/definition.js";
 import { f, RA, T0, x } from "../../../cpu/riscv/registers.js";
 import type { Disassembled, Disassembler } from "../../debug/disassemble.js";
 import { csrName } from "./csr-names.js";
+import { firstWordOf } from "./words.js";
 
 // prettier-ignore
 const OPCODE = {
@@ -139,9 +140,6 @@ function flowOf({ word, rd, rs1 }: Fields): Disassembled["flow"] {
 }
 
 /** Bytes that are missing count as zeros. */
-export const firstWordOf = (bytes: Uint8Array): number =>
-  bytes.subarray(0, 4).reduceRight((word, byte) => (word << 8) | byte, 0);
-
 const expansions = new Map(compressedInstructions.map((row) => [row.mnemonic, row.expansion?.mnemonic]));
 
 function decode(isa: InstructionSet, bytes: Uint8Array): RiscvInstruction | undefined {

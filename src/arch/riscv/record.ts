@@ -7,6 +7,7 @@ import { linuxAbiOf } from "./linux.js";
 import { flagNames, registerAliases } from "./register-names.js";
 import { linkerAbiOf } from "./relocations.js";
 import type { RiscvWidth } from "./width.js";
+import { firstWordOf } from "./words.js";
 
 export function recordOf(
   width: RiscvWidth,
@@ -34,7 +35,7 @@ export function recordOf(
     registerAliases,
     disassemblerNeedsNode: false,
     loadDebugSupport: async () => (await import("./debug-support.js")).debugSupportOf(width, own.isa),
-    needsPrivileges: needsMachineMode,
+    needsMachineMode: (bytes) => needsMachineMode(firstWordOf(bytes)),
     loadPrivileged: () =>
       (withMachineMode ??= import("./privileged.js").then((it) => it.privilegedRecord(record, width))),
   };

@@ -10,11 +10,7 @@ import { LONGEST_INSTRUCTION } from "../disassemble.js";
 import { peek } from "../peek.js";
 import type { Cause } from "./cause.js";
 
-export async function hintFor(
-  program: DebuggedProgram,
-  fault: Fault,
-  { kind }: Cause,
-): Promise<Phrase | undefined> {
+export function hintFor(program: DebuggedProgram, fault: Fault, { kind }: Cause): Phrase | undefined {
   const { architecture, cpu, kernel, objects } = program;
   if (architecture.firmware) {
     // An address in the first page comes from a null pointer.
@@ -24,8 +20,7 @@ export async function hintFor(
       : undefined;
   }
   if (kind !== "illegal-instruction" || kernel === undefined) return undefined;
-  const { needsMachineMode } = await architecture.loadDebugSupport();
-  if (!needsMachineMode?.(peek(cpu.memory, cpu.pc, LONGEST_INSTRUCTION))) return undefined;
+  if (!architecture.needsMachineMode?.(peek(cpu.memory, cpu.pc, LONGEST_INSTRUCTION))) return undefined;
   const file = objects.find(({ isProgram }) => isProgram)?.file;
   return file?.type === ET.EXEC && file.interpreter === undefined
     ? phrase`this instruction needs machine mode; if the program is firmware, pass ${term("virtBoard")}`

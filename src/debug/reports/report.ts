@@ -93,7 +93,7 @@ async function explain(
   if (fault === undefined) return { trap };
   const found = causeOf(program.cpu, fault, trap?.cause.reason);
   const cause = withoutCode ? found : await withName(program, fault, found);
-  const hint = await hintFor(program, fault, cause);
+  const hint = hintFor(program, fault, cause);
   return { fault, trap, cause, hint: hint && word(hint) };
 }
 
