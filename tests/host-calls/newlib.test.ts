@@ -36,7 +36,8 @@ for (const target of [rv32, rv32e, rv64]) {
   describeWith(target.tools, target.name, () => {
     test("a stripped program with the default layout gets newlib's calls", async () => {
       const program = hosted({ sources: ["host-calls/newlib.c"] }, target, ["-DHOSTED"]);
-      expect(await run(program, { args: ["argument"] })).toMatchObject({
+      const board = target === rv32 ? "none" : undefined;
+      expect(await run(program, { args: ["argument"], board })).toMatchObject({
         stdout: `${OUTPUT}unknown -88\n`,
         status: 3,
       });

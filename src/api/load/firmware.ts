@@ -24,12 +24,12 @@ export async function firmwareOptions(
   { board, ram = [] }: Pick<RunOptions, "board" | "ram">,
 ): Promise<FirmwareBoot | undefined> {
   if (board === "virt") checkCanBoot(file, user);
-  const isCandidate = board === "virt" || (board === undefined && mayBeFirmware(file));
+  const isCandidate = board === "virt" || mayBeFirmware(file);
   const architecture = isCandidate ? await user.loadPrivileged?.() : undefined;
   const support = architecture?.firmware;
   if (architecture && support) {
     const { FirmwareRuntime, isFirmware, usesNewlib } = await import("../../parent/firmware/index.js");
-    if (board === "virt" || isFirmware(file, support))
+    if (board === "virt" || (board === undefined && isFirmware(file, support)))
       return {
         architecture,
         programAbi: support.newlibAbi(file),

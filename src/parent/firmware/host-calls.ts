@@ -71,7 +71,6 @@ export class FirmwareCalls {
     });
     if (heap !== undefined) linux.mappings.createHeap(heap);
     this.reset = this.save();
-    system.otherParts.push(this);
   }
 
   /** The most instructions that may run before the next `serveHtif`. */
@@ -87,7 +86,7 @@ export class FirmwareCalls {
   }
 
   /** Gives the way back to this moment, for what is in neither the guest's memory nor the kernel. */
-  save(): () => void {
+  private save(): () => void {
     const { htif, semihosting } = this;
     const saved = structuredClone({ htif: htif?.state, semihosting: semihosting.state });
     return () => {

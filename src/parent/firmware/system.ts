@@ -28,8 +28,6 @@ export class FirmwareSystem {
   readonly devices: AttachedDevices;
   /** The board's RAM, with whatever the user has added to it. */
   readonly ram: MemoryBank;
-  /** What has state of its own beside the hart and the board, and is saved with them. */
-  readonly otherParts: { save(): () => void }[] = [];
   private readonly resetState: () => void;
 
   constructor(
@@ -74,7 +72,7 @@ export class FirmwareSystem {
 
   /** Returns what puts the hart and the board's own devices back. `devices` have to drive their lines after that. */
   save(): () => void {
-    const parts = [this.hart, this.board, ...this.otherParts].map((part) => part.save());
+    const parts = [this.hart.save(), this.board.save()];
     return () => parts.forEach((restore) => restore());
   }
 
