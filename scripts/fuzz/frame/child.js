@@ -15,7 +15,7 @@ function report(fields) {
 }
 
 const job = await import(url);
-const context = await job.prepare(targets[arch]);
+const context = await job.prepare(targets[arch] ?? { name: arch });
 report({ isReady: true });
 for (let number = from; number < end; number++) {
   try {

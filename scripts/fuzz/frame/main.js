@@ -95,13 +95,16 @@ if (help) {
 const settings = { ...defaults };
 for (const [name, text] of Object.entries(numbers))
   settings[name] = /^\d{1,9}$/.test(text) ? Number(text) : refuse(`--${name} takes a whole number`);
-if (arch !== undefined && !Object.hasOwn(targets, arch))
-  refuse(`--arch takes ${Object.keys(targets).join(" or ")}`);
 
-const jobs = positionals.length > 0 ? positionals : await knownJobs();
-const urls = await Promise.all(jobs.map(urlOf));
-for (const [index, job] of jobs.entries()) {
-  const { usualCases = settings.cases } = numbers.cases === undefined ? await import(urls[index]) : {};
-  for (const name of arch === undefined ? Object.keys(targets) : [arch])
-    if (!(await fuzz(job, urls[index], name, { ...settings, cases: usualCases }))) process.exitCode = 1;
+const names = positionals.length > 0 ? positionals : await knownJobs();
+const runs = [];
+for (const job of names) {
+  const url = await urlOf(job);
+  const { usualCases, architectures = Object.keys(targets) } = await import(url);
+  const cases = numbers.cases === undefined ? (usualCases ?? settings.cases) : settings.cases;
+  runs.push(...architectures.map((name) => ({ job, url, name, cases })));
 }
+const chosen = runs.filter(({ name }) => name === (arch ?? name));
+if (chosen.length === 0) refuse(`--arch takes ${[...new Set(runs.map(({ name }) => name))].join(" or ")}`);
+for (const { job, url, name, cases } of chosen)
+  if (!(await fuzz(job, url, name, { ...settings, cases }))) process.exitCode = 1;
