@@ -42,7 +42,11 @@ function buildFrame(xlen) {
 export async function prepare({ name }) {
   const kit = inMachineMode((await import(`./code/${name}.js`)).default);
   const frame = buildFrame(kit.isa.decoder.xlen);
-  return { kit, frame, file: new ElfFile(new RomDataspace(frame), "frame"), parts: partsOf(frame) };
+  const context = { kit, frame, file: new ElfFile(new RomDataspace(frame), "frame"), parts: partsOf(frame) };
+  // A frame that was refused even when it is whole would test nothing.
+  const { end, shown } = await outcomeOf(frame, { maxInstructions: 500 });
+  if (end !== "LIMIT_REACHED") throw new Error(`the frame has ${end}: ${shown}`);
+  return context;
 }
 
 function imageOf({ frame, file }, { start, code, data, tables }) {
@@ -75,8 +79,7 @@ export async function attempt(context, random) {
   const image = imageOf(context, randomProgram(context.kit, random, random.chance(0.05)));
   if (random.chance(0.7)) {
     const victim = mutate(image, context.parts.all, random);
-    const board = random.pick([undefined, undefined, "virt"]);
-    return `damaged: ${(await outcomeOf(victim, { board, maxInstructions: 500 })).end}`;
+    return `damaged: ${(await outcomeOf(victim, { maxInstructions: 500 })).end}`;
   }
   const [engine, maxInstructions] = random.chance(0.1) ? ["auto", 300_000] : ["jit", 20_000];
   const options = { stdin: random.bytes(20), maxInstructions };

@@ -7,6 +7,8 @@ const TICK = 1_000_000_000n / BigInt(TICKS_PER_SECOND);
 const OFFSET = { msip: 0, mtimecmp: 0x4000, mtime: 0xbff8 };
 /** A deadline further off than this many ticks, some nine years, is the guest's way to turn the timer off. */
 const NEVER = 2n ** 51n;
+/** An overdue interrupt waits for this share of the timer's period, and for at most this many ticks. */
+const RESPITE = { share: 4n, most: 1000n };
 
 /** `origin` is when `mtime` was zero, on the clock. */
 interface ClintState {
@@ -19,6 +21,7 @@ export class Clint implements Stateful<ClintState> {
   state: ClintState;
   /** While it is set, `mtime` reads as this. */
   frozenTime: bigint | undefined;
+  private latestRing = { deadline: 0n, time: 0n };
   private alarm: { cancel(): void } | undefined;
 
   constructor(
@@ -59,9 +62,14 @@ export class Clint implements Stateful<ClintState> {
     this.update();
   }
 
-  /** An alarm rings between runs, so on the host's clock it may be late. A guest that looks must not see that. */
-  refresh(): void {
-    if (this.isArmed && this.time >= this.state.compare) this.update();
+  /**
+   * An alarm rings between runs, so on the host's clock it may be late. A guest that looks must not see that. Says
+   * whether the interrupt has come now.
+   */
+  refresh(): boolean {
+    const isDue = this.isArmed && this.time >= this.state.compare;
+    if (isDue) this.ring();
+    return isDue;
   }
 
   /** Sets the lines and the alarm from the state. */
@@ -70,13 +78,14 @@ export class Clint implements Stateful<ClintState> {
     this.frozenTime = undefined;
     this.alarm?.cancel();
     const { ticks } = this;
-    const left = compare - BigInt.asUintN(64, ticks);
+    const ahead = compare - BigInt.asUintN(64, ticks);
+    const left = ahead > 0n ? ahead : this.respite;
     this.alarm =
       left > 0n && left < NEVER
         ? this.clock.at(origin + (ticks + left) * TICK, () => this.ring())
         : undefined;
     this.setLine("software", isSoftwareHigh);
-    this.setLine("timer", left <= 0n);
+    this.setLine("timer", left === 0n);
   }
 
   /** What `mtime` would be if it never wrapped around. */
@@ -84,8 +93,22 @@ export class Clint implements Stateful<ClintState> {
     return (this.clock.monotonic() - this.state.origin) / TICK;
   }
 
+  /**
+   * If the host has been so late that the next deadline had passed too, an RTOS would get its ticks back to back, with
+   * no task running between them. So they catch up at a bounded rate.
+   */
+  private get respite(): bigint {
+    const { compare } = this.state;
+    const { deadline, time } = this.latestRing;
+    if (compare <= deadline || compare > time) return 0n;
+    const share = (compare - deadline) / RESPITE.share;
+    return share < RESPITE.most ? share : RESPITE.most;
+  }
+
   private ring(): void {
+    this.alarm?.cancel();
     this.alarm = this.frozenTime = undefined;
+    this.latestRing = { deadline: this.state.compare, time: this.time };
     this.setLine("timer", true);
   }
 

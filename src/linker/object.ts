@@ -63,10 +63,15 @@ export class LoadedObject {
     readonly name: string,
     readonly file: ElfFile,
     readonly abi: Pick<LinkerAbi, "addressLimit">,
-    { identity, origin, isMadeByHost }: Pick<RomModule, "identity" | "origin" | "isMadeByHost"> = {},
+    {
+      identity,
+      origin,
+      isMadeByHost,
+      isFirmware,
+    }: Pick<RomModule, "identity" | "origin" | "isMadeByHost"> & { isFirmware?: boolean } = {},
   ) {
     this.isMadeByHost = isMadeByHost ?? false;
-    this.span = spanOf(file, abi.addressLimit);
+    this.span = spanOf(file, abi.addressLimit, isFirmware);
     this.identity = identity ?? file.path;
     this.origin = origin ?? (file.path.slice(0, -this.fileName.length - 1) || ".");
   }

@@ -128,7 +128,7 @@ function createChild(file: ElfFile, options: BootOptions): Child {
   const { machine } = options.architecture;
   const pd = new PdSession(machine.addressLimit, new MemoryBudget(options.limits?.maxMemory));
   return {
-    program: new LoadedObject(BINARY, file, machine),
+    program: new LoadedObject(BINARY, file, machine, { isFirmware: options.startFirmware !== undefined }),
     pd,
     cpu: createCpu(options, pd.memory),
     options,

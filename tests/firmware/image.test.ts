@@ -16,6 +16,7 @@ describeOnBoards("images", (_, target) => {
     const flags = [
       ...target.flags,
       "-O1",
+      "-Wl,--nmagic",
       "-nostdlib",
       `-I${testdata("firmware")}`,
       `-T${testdata("firmware/flash.ld")}`,

@@ -38,10 +38,12 @@ describeOnBoards("waiting", (build) => {
         WRITE(mtvec, trap_entry), set_timer(-1), WRITE(mie, 1 << TIMER), SET(mstatus, MIE);
         WAIT(while (!rung) WFI());
         WAIT(while (!rung));
+        // An idle task with a long critical section.
+        WAIT(while (!rung) asm volatile("csrci mstatus, 8; .rept 20; nop; .endr; csrsi mstatus, 8"));
         return 0;
       }`;
     const { status, stdout } = runElfhost(["run", ...options, build(code)]);
-    expect([status, shown(stdout).length]).toEqual([0, 5]);
+    expect([status, shown(stdout).length]).toEqual([0, 6]);
     expect(Math.max(...shown(stdout))).toBeLessThan(3_000_000);
   });
 

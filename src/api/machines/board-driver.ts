@@ -68,7 +68,7 @@ export class BoardDriver extends HartDriver {
     this.traffic = traffic;
     this.missing = missing;
     this.system = system;
-    this.spins = new SpinWatch(cpu, system.board);
+    this.spins = new SpinWatch(cpu, system);
     this.naps = new Naps(clock);
     refuseHtif(cpu, plan);
   }

@@ -60,7 +60,7 @@ function openImage(bytes: Uint8Array, { name, machine }: ArchitectureRecord): Lo
   if (file.machineName !== name) throw refusal(`is built for ${file.machineName}, not ${name}`);
   checkIsLinked(file);
   if (!isStaticAndFixed(file)) throw refusal("is not a static program at a fixed address");
-  return new LoadedObject(BINARY, file, machine);
+  return new LoadedObject(BINARY, file, machine, { isFirmware: true });
 }
 
 export function boardMachine(

@@ -16,8 +16,8 @@ export interface Span {
   readonly alignment: number;
 }
 
-/** Checks that the segments can be loaded, and says how much room they need. */
-export function spanOf(file: ElfFile, addressLimit: number): Span {
+/** Checks that the segments can be loaded, and says how much room they need. Firmware's are copied, not mapped. */
+export function spanOf(file: ElfFile, addressLimit: number, isCopied = false): Span {
   checkIsLinked(file);
   if (file.segments.length > MOST_SEGMENTS) throw file.excessive("e_phnum", `is more than ${MOST_SEGMENTS}`);
   const loads = file.loads.filter(({ memorySize }) => memorySize > 0);
@@ -27,6 +27,7 @@ export function spanOf(file: ElfFile, addressLimit: number): Span {
   let alignment = PAGE_SIZE;
   for (const load of loads) {
     checkLoadable(file, load, addressLimit);
+    if (!isCopied) checkMappable(file, load);
     start = Math.min(start, alignDown(load.address));
     end = Math.max(end, alignUp(load.address + load.memorySize));
     // Like Linux and glibc, ignore an alignment that is no power of two.
@@ -48,9 +49,12 @@ function checkLoadable(file: ElfFile, load: Segment, addressLimit: number): void
   if (load.memorySize > LARGEST_SEGMENT)
     throw file.excessive(`p_memsz ${which}`, `is ${load.memorySize}, and the limit is ${LARGEST_SEGMENT}`);
   if (load.alignment >= addressLimit) throw file.damaged(`p_align ${which}`, "is larger than user space");
-  if (load.fileSize > 0 && load.address % PAGE_SIZE !== load.offset % PAGE_SIZE) {
-    throw file.damaged(`p_offset ${which}`, "is not at the same place in its page as p_vaddr");
-  }
+}
+
+function checkMappable(file: ElfFile, load: Segment): void {
+  if (load.fileSize === 0 || load.address % PAGE_SIZE === load.offset % PAGE_SIZE) return;
+  const field = `p_offset of segment ${file.segments.indexOf(load)}`;
+  throw file.damaged(field, "is not at the same place in its page as p_vaddr");
 }
 
 /** Refuses a load bias that the user chose and that cannot work. */

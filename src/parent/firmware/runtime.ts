@@ -78,7 +78,7 @@ export class FirmwareRuntime implements LinuxRuntime {
       beforeRead: () => this.spins.beforeRead(),
     });
     this.hart = this.system.hart;
-    this.spins = new SpinWatch(cpu, this.system.board);
+    this.spins = new SpinWatch(cpu, this.system);
     this.naps = new Naps(linux.clock);
     this.traps = new TrapWatch(cpu, this.hart);
   }
@@ -176,7 +176,7 @@ export class FirmwareRuntime implements LinuxRuntime {
   private sleep(wait: Wait): Exit | undefined {
     const { hart, line, linux } = this;
     const { board } = this.system;
-    if (this.hostCalls.htif?.takeCommand()) return undefined;
+    if (this.hostCalls.htif?.takeCommand() || board.clint.refresh()) return undefined;
     const mayInterrupt = (["timer", "external"] as const).some(
       (it) => hart.listensTo(it) && board.mayRaise(it, line.isInputOpen),
     );

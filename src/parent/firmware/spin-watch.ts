@@ -3,6 +3,7 @@
 // Now and then it follows the guest an instruction at a time, with the timer held still. If two rounds of a loop take
 // the registers through the same values, they have stored the same values too, and so will every round after them.
 import type { Cpu, CpuContext } from "../../../cpu/cpu.js";
+import type { Hart } from "../../../cpu/hart.js";
 import type { VirtBoard } from "../../board/virt.js";
 
 /** In instructions. A look costs up to a millisecond, so they become rare while the guest is at work. */
@@ -21,7 +22,11 @@ interface Look {
   readonly changes: number;
   readonly reads: number;
   readonly readsOfTime: number;
+  /** The lines that the hart has listened to at any step. */
+  heard: number;
 }
+
+const LINES = ["timer", "external"] as const;
 
 const isSame = (a: CpuContext, b: CpuContext | undefined): boolean =>
   a.pc === b?.pc && a.registers.every((byte, at) => byte === b.registers[at]);
@@ -38,10 +43,16 @@ export class SpinWatch {
   /** The loop that the guest was last found in, if it reads devices. */
   private known: { pc: bigint; length: number; changes: number; wait: Wait } | undefined;
 
+  private readonly hart: Hart;
+  private readonly board: VirtBoard;
+
   constructor(
     private readonly cpu: Cpu,
-    private readonly board: VirtBoard,
-  ) {}
+    system: { readonly hart: Hart; readonly board: VirtBoard },
+  ) {
+    this.hart = system.hart;
+    this.board = system.board;
+  }
 
   /** Comes before a device or the timer is read. */
   beforeRead(): void {
@@ -72,7 +83,7 @@ export class SpinWatch {
     const { cpu, board } = this;
     const { activity, clint } = board;
     if (this.look === undefined) clint.frozenTime = clint.time;
-    const look = (this.look ??= { rounds: [], ...activity });
+    const look = (this.look ??= { rounds: [], heard: 0, ...activity });
     const { rounds } = look;
     const now = cpu.save();
     if (rounds.length === 0 || now.pc === rounds[0][0].pc) rounds.push([]);
@@ -80,13 +91,17 @@ export class SpinWatch {
     const differs = rounds.length >= ROUNDS && !isSame(now, rounds[rounds.length - 2][round.length]);
     if (
       differs ||
+      rounds.length > ROUNDS + 1 ||
       round.push(now) > LONGEST_LOOP ||
       activity.changes !== look.changes ||
       clint.frozenTime === undefined
     )
       return this.rest(Math.min(4 * this.gap, LONGEST_GAP), 2 * this.readsGap);
     this.next = cpu.instructions + 1;
-    if (rounds.length <= ROUNDS) return undefined;
+    // A loop may mask interrupts for a part of each round. It must not be left to wait there.
+    const heard = LINES.reduce((bits, line, n) => bits | (Number(this.hart.listensTo(line)) << n), 0);
+    if (rounds.length > 1) look.heard |= heard;
+    if (rounds.length <= ROUNDS || heard !== look.heard) return undefined;
     const wait =
       activity.readsOfTime > look.readsOfTime ? "time" : activity.reads > look.reads ? "device" : "interrupt";
     return this.found(rounds[1].length, wait);
