@@ -70,8 +70,10 @@ export class Cpu implements RegisterAccess {
     if (slot.type === "v128") this.state.setBigUint64(slot.address + 8, bits >> 64n, true);
   }
 
-  save(): CpuContext {
-    return { pc: this.pc, registers: this.registerBytes.slice() };
+  /** A `spare` context gives up its room, which saves most of the time. */
+  save(spare?: CpuContext): CpuContext {
+    spare?.registers.set(this.registerBytes);
+    return { pc: this.pc, registers: spare?.registers ?? this.registerBytes.slice() };
   }
 
   restore(context: CpuContext): void {

@@ -13,7 +13,11 @@ export class Trap extends Error {
     /** The bytes from the pc on, if they are no instruction that the decoder knows. */
     readonly undecoded?: Uint8Array,
   ) {
+    // A handler may emulate an instruction millions of times. A stack trace would be most of the cost, and says nothing.
+    const limit: unknown = Reflect.get(Error, "stackTraceLimit");
+    Reflect.set(Error, "stackTraceLimit", 0);
     super(message);
+    Reflect.set(Error, "stackTraceLimit", limit);
   }
 }
 

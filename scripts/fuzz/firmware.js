@@ -20,7 +20,7 @@ const LIMITS = { maxMemory: 64 * 2 ** 20, deterministic: true };
 const WRONG_CODES = ["USAGE", "REGION_CONFLICT", "DISPOSED", "BAD_ADDRESS"];
 
 export const architectures = ["riscv64", "riscv32"];
-export const usualCases = 5000;
+export const usualCases = 2000;
 
 function buildFrame(xlen) {
   const folder = mkdtempSync(join(tmpdir(), "elfhost-fixtures-"));

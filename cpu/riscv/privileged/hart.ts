@@ -140,9 +140,8 @@ export class RiscvHart implements Hart {
   }
 
   prepare(): void {
-    const { cpu, entries, knownEntries } = this;
-    if (entries.some((bits, at) => bits !== knownEntries[at]))
-      [this.knownEntries, this.restrictions] = [entries.slice(), []];
+    const { cpu } = this;
+    if (this.haveEntriesChanged) [this.knownEntries, this.restrictions] = [this.entries.slice(), []];
     const asUser = this.userAccesses(bitsOf(cpu, s.mode), bitsOf(cpu, s.mstatus));
     cpu.restrict((this.restrictions[asUser] ??= restrictionsOf(cpu, this.xlen, asUser)));
   }
@@ -224,6 +223,12 @@ export class RiscvHart implements Hart {
       throw illegalInstruction(word, "wfi in user mode with mstatus.TW");
     cpu.runAlone();
     setBits(cpu, s.waiting, 1);
+  }
+
+  private get haveEntriesChanged(): boolean {
+    const { entries, knownEntries } = this;
+    for (let at = 0; at < entries.length; at++) if (entries[at] !== knownEntries[at]) return true;
+    return false;
   }
 
   private get pending(): number {

@@ -28,8 +28,11 @@ interface Look {
 
 const LINES = ["timer", "external"] as const;
 
-const isSame = (a: CpuContext, b: CpuContext | undefined): boolean =>
-  a.pc === b?.pc && a.registers.every((byte, at) => byte === b.registers[at]);
+function isSame({ pc, registers }: CpuContext, other: CpuContext | undefined): boolean {
+  if (pc !== other?.pc) return false;
+  for (let at = 0; at < registers.length; at++) if (registers[at] !== other.registers[at]) return false;
+  return true;
+}
 
 export class SpinWatch {
   /** The count of instructions at which `check` has more to do. That does not depend on when else it is called. */
@@ -89,14 +92,13 @@ export class SpinWatch {
     if (rounds.length === 0 || now.pc === rounds[0][0].pc) rounds.push([]);
     const round = rounds[rounds.length - 1];
     const differs = rounds.length >= ROUNDS && !isSame(now, rounds[rounds.length - 2][round.length]);
-    if (
-      differs ||
-      rounds.length > ROUNDS + 1 ||
-      round.push(now) > LONGEST_LOOP ||
-      activity.changes !== look.changes ||
-      clint.frozenTime === undefined
-    )
-      return this.rest(Math.min(4 * this.gap, LONGEST_GAP), 2 * this.readsGap);
+    const isAtWork = differs || rounds.length > ROUNDS + 1 || round.push(now) > LONGEST_LOOP;
+    if (isAtWork) return this.rest(Math.min(4 * this.gap, LONGEST_GAP), 2 * this.readsGap);
+    if (activity.changes !== look.changes || clint.frozenTime === undefined) {
+      // An idle guest's look is often cut short by the timer's next tick.
+      const longest = clint.frozenTime === undefined ? Math.max(this.gap, FIRST_GAP) : LONGEST_GAP;
+      return this.rest(Math.min(4 * this.gap, longest), 2 * this.readsGap);
+    }
     this.next = cpu.instructions + 1;
     // A loop may mask interrupts for a part of each round. It must not be left to wait there.
     const heard = LINES.reduce((bits, line, n) => bits | (Number(this.hart.listensTo(line)) << n), 0);

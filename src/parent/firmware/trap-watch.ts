@@ -50,7 +50,8 @@ export class TrapWatch {
     const { cpu, hart, latest, earlier } = this;
     const { instructions } = cpu;
     const stack = cpu.get(cpu.isa.convention.stackPointer);
-    const now = { cause, context: cpu.save(), stack, instructions, returns: hart.returns.count };
+    const spare = earlier === this.outer ? undefined : earlier?.context;
+    const now = { cause, context: cpu.save(spare), stack, instructions, returns: hart.returns.count };
     if (!hart.hasHandler) return { first: now, outcome: "there is no handler" };
     this.latest = now;
     if (latest === undefined) return undefined;
