@@ -13,6 +13,7 @@ const SAMPLE_SIZE = 2 ** 16;
 const FEWEST_CHANGES = 3;
 
 const FOR_LINUX = "elfhost runs Linux programs: take the build for linux-x86_64 or linux-riscv64";
+const LINKED_FILE = "name the ELF file that it was made from";
 const UNPACK = "unpack it, and name the program or the library inside";
 
 type Format = readonly [head: RegExp, what: string, hint?: string];
@@ -37,8 +38,11 @@ const formats = (): Format[] => [
   [/^PK(\x03\x04|\x05\x06)/, "a zip archive", UNPACK],
   [/^\xed\xab\xee\xdb/, "an RPM package", UNPACK],
   [/^.{257}ustar/s, "a tar archive", UNPACK],
+  [/^UF2\nWQ\]\x9e/, "a flash image (UF2)", LINKED_FILE],
+  [/^:[\dA-F]{10,}\r?\n:/i, "a flash image (Intel HEX)", LINKED_FILE],
+  [/^S[0-3][\dA-F]{8,}\r?\nS/, "a flash image (S-records)", LINKED_FILE],
   [/^\0+$/, "only zeros at its start", "it was never written in full: copy or build it again"],
-  [/[\0-\x08]/, "binary data of another format"],
+  [/[\0-\x08]/, "binary data of another format", `if it is a raw image of firmware, ${LINKED_FILE}`],
   [/^version https:\/\/(git-lfs|hawser)\./, "a Git LFS pointer", "fetch the real file with git lfs pull"],
   [/GNU ld script|^[ \t]*(OUTPUT_FORMAT|GROUP|INPUT|SEARCH_DIR)[ \t]*\(/m, "a linker script (text)",
     "only ld reads it: take the library that it names, such as libc.so.6 for libc.so"],

@@ -97,6 +97,18 @@ describeWith(riscv64.tools, "a mistaken file", () => {
   });
 
   test.each([
+    ["ihex", "a flash image (Intel HEX)"],
+    ["srec", "a flash image (S-records)"],
+    ["binary", "binary data"],
+  ])("that objcopy wrote as %s points back to its ELF file", (format, what) => {
+    const path = join(scratchFolder(), "image");
+    runTool("objcopy", ["-O", format, "-j", ".text", join(folder(), "app"), path]);
+    const { status, stderr } = runElfhost(["run", path]);
+    expect([status, stderr]).toEqual([126, expect.stringContaining(what)]);
+    expect(stderr).toContain("name the ELF file that it was made from");
+  });
+
+  test.each([
     ["Exec format error", () => ({ "/app": built("app").subarray(0, 700) })],
     [
       "Accessing a corrupted shared library",
