@@ -32,6 +32,20 @@ describeOnBoards("traps", (build, { xlen }) => {
     expect(status).toBe(SIGSEGV);
   });
 
+  test("an interrupt that is never cleared gets a notice, and one that is gets none", () => {
+    const run = (handler: string) => {
+      const on = `static int n; if (++n == 11000) WRITE(mie, 0); ${handler}`;
+      const main = 'WRITE(mie, 8); *(volatile int *)0x2000000 = 1; asm volatile("csrsi mstatus, 8; nop");';
+      return runElfhost(["run", build(handledBy(on, main))]);
+    };
+    expect(run("")).toMatchObject({
+      status: 0,
+      stderr: expect.stringMatching(/machine software interrupt comes again .* in main/),
+    });
+    const clearsAndRaises = "*(volatile int *)0x2000000 = 0, *(volatile int *)0x2000000 = 1;";
+    expect(run(clearsAndRaises)).toMatchObject({ status: 0, stderr: "" });
+  });
+
   test("handlers that emulate an instruction, or that leave with a jump, raise no alarm", () => {
     const code = `
       static void *back[5];

@@ -137,7 +137,10 @@ export class FirmwareRuntime implements LinuxRuntime {
   }
 
   private take(cause: TrapCause): Exit | undefined {
-    this.system.board.activity.changes++;
+    if (this.traps.isStorm(cause, ++this.system.board.activity.changes))
+      this.linux.kernel.noticeOnce(
+        `the ${cause.name} comes again as soon as its handler returns, so the program stands still at ${describePc(this.linux, readable)}`,
+      );
     this.probed.probe?.trapped(cause);
     const crash = this.traps.note(cause);
     if (crash) return this.crash(crash);

@@ -39,6 +39,8 @@ export class TrapWatch {
   private earlier: TakenTrap | undefined;
   private depth = 0;
   private retries = 0;
+  /** The latest interrupts in a row that came straight after an `mret`, and the board's count of changes at the last. */
+  private readonly storm = { length: 0, changes: 0 };
 
   constructor(
     private readonly cpu: Cpu,
@@ -75,6 +77,23 @@ export class TrapWatch {
     return isNested
       ? { first: this.outer ?? now, outcome: "its handler traps again", then: cause }
       : { first: now, outcome: "its handler keeps returning to the same fault" };
+  }
+
+  /**
+   * Comes before `note`. Whether the trap has come so often, straight after its handler returned and with no device written,
+   * that the program is starved. That is no crash, since time may yet change what the handler does.
+   */
+  isStorm(cause: TrapCause, changes: number): boolean {
+    const { storm, latest } = this;
+    const isAgain =
+      cause.fault === undefined &&
+      changes === storm.changes + 1 &&
+      this.hart.returns.instructions === this.cpu.instructions &&
+      latest !== undefined &&
+      isSameTrap(cause, latest.cause);
+    storm.length = isAgain ? storm.length + 1 : 0;
+    storm.changes = changes;
+    return storm.length === MOST_RETRIES;
   }
 
   /** For a hart that will never run on: the crash, if a fault's handler has halted it. */
