@@ -41,3 +41,48 @@ describeWith(riscv64.tools, "a static Linux program", () => {
     expect(runElfhost(["run", program, "a", "b"]).status).toBe(3);
   });
 });
+
+describeWith(riscv64.tools, "a file with an instruction of machine mode and an ecall", () => {
+  const build = (start: string, layout = "-Wl,-Ttext-segment=0x400000") =>
+    compile({
+      code: `.globl _start\n_start: ${start}\nexit: li a7, 93; ecall; mret`,
+      language: "assembly",
+      flags: ["-nostdlib", "-static", layout],
+    });
+
+  test.each([
+    ["reads its arguments", "ld a0, 0(sp)", undefined],
+    ["is linked with -N", "ld a0, 0(sp)", "-Wl,-N"],
+    ["passes its stack on, as musl does", "mv a1, sp; ld a0, 0(a1)", undefined],
+    ["makes a call first, as glibc does", "jal 1f; ld a0, 0(sp); j exit; 1: li gp, 0; ret", undefined],
+    ["begins with a system call", "li a7, 172; ecall; ld a0, 0(sp)", undefined],
+  ])("is a Linux program if it %s", (_, start, layout) => {
+    const program = build(start, layout);
+    expect(runReference(program, ["a", "b"]).status).toBe(3);
+    expect(runElfhost(["run", program, "a", "b"]).status).toBe(3);
+  });
+
+  test.each([
+    ["needs machine mode at once", "csrr a0, mhartid"],
+    ["jumps over a handler", "j 1f; addi sp, sp, -16; mret; 1: csrr a0, mhartid"],
+    ["clears its registers", "xor sp, sp, sp; mv a1, sp; csrr a0, mhartid"],
+  ])("is firmware if it %s", (_, start) => {
+    expect(runElfhost(["run", build(start)]).status).toBe(0);
+  });
+});
+
+describeWith(riscv64.tools, "firmware that was linked as a Linux program", () => {
+  const code = `.globl _start
+    _start: li t0, 0x10000000; li t1, 'A'; sb t1, 0(t0); li t0, 0x100000; li t1, 0x5555; sw t1, 0(t0)`;
+
+  test("is pointed to --board virt when it reaches for a device, and runs with that", () => {
+    const program = compile({ code, language: "assembly", flags: ["-nostdlib", "-static"] });
+    expect(runElfhost(["run", program]).stderr).toMatch(/hint: +the board has its UART .*--board virt/s);
+    expect(runElfhost(["run", "--board", "virt", program])).toMatchObject({ stdout: "A", status: 0 });
+  });
+
+  test("is told how to link, if it is position-independent", () => {
+    const program = compile({ code, language: "assembly", flags: ["-nostdlib", "-pie"] });
+    expect(runElfhost(["run", program]).stderr).toMatch(/hint: +the board has its UART .*-no-pie/s);
+  });
+});

@@ -15,7 +15,11 @@ import type { RiscvWidth } from "./width.js";
 const ECALL = 0x73;
 /** `slli zero, zero, 31`, `ebreak`, `srai zero, zero, 7` */
 const SEMIHOSTING_CALL = [0x01f0_1013, 0x0010_0073, 0x4070_5013];
-const OPCODE = { SYSTEM: 0x73, LUI: 0x37, AUIPC: 0x17, STORE: 0x23, BRANCH: 0x63 };
+// prettier-ignore
+const OPCODE = {
+  LOAD: 0x03, OP_IMM: 0x13, AUIPC: 0x17, STORE: 0x23, OP: 0x33, LUI: 0x37, BRANCH: 0x63, JALR: 0x67, JAL: 0x6f, SYSTEM: 0x73,
+};
+const RET = 0x8067;
 /** `li` of a small number into any register, and the bits that tell it. */
 const [LOAD_IMMEDIATE, LOAD_IMMEDIATE_MASK] = [0x13, 0xf_f07f];
 /** A call's number is loaded within so many bytes before its `ecall`. */
@@ -24,7 +28,7 @@ const NUMBER_DISTANCE = 32;
 /** `sub a2, a2, a0` and `li a1, 0`, to clear the bss; later `lw a0, 0(sp)`, to pass `argc` to `main`. */
 const NEWLIB_START = [0x40a6_0633, 0x0000_0593, 0x0001_2503];
 /** In instructions. */
-const NEWLIB_START_LENGTH = 40;
+const [NEWLIB_START_LENGTH, LONGEST_START] = [40, 256];
 
 function wordsOf(code: Uint8Array): (at: number) => number {
   const view = new DataView(code.buffer, code.byteOffset, code.length);
@@ -88,6 +92,30 @@ export function setsOwnStack(code: Uint8Array, decoder: RiscvDecoder): boolean {
     const hasSource = opcode !== OPCODE.LUI && opcode !== OPCODE.AUIPC;
     if (hasSource && rs1 === SP) return false;
     if (rd === SP && opcode !== OPCODE.STORE && opcode !== OPCODE.BRANCH) return true;
+  }
+  return false;
+}
+
+/**
+ * Whether the way from the entry comes to a system call, or uses the stack that a loader gave it, before it sets a stack or
+ * needs machine mode. It follows jumps and one call, as glibc's start has, and takes no branch.
+ */
+export function startsAsHosted(code: Uint8Array, decoder: RiscvDecoder): boolean {
+  let at = 0;
+  let back = -1;
+  for (let steps = 0; steps < LONGEST_START && at >= 0; steps++) {
+    const [fields] = instructionsIn(code.subarray(at), decoder);
+    if (fields === undefined || needsMachineMode(fields.word)) return false;
+    const { word, rd, rs1, rs2 } = fields;
+    const opcode = word & 0x7f;
+    const hasBase = opcode === OPCODE.LOAD || opcode === OPCODE.STORE || opcode === OPCODE.OP_IMM;
+    const copiesStack = opcode === OPCODE.OP && rs2 === SP && rd !== SP;
+    if (word === ECALL || (hasBase && rs1 === SP) || copiesStack) return true;
+    if (rd === SP && opcode !== OPCODE.STORE && opcode !== OPCODE.BRANCH) return false;
+    const next = at + ((code[at] & 3) === 3 ? 4 : 2);
+    if (opcode === OPCODE.JAL) [at, back] = [at + fields.immJ, rd === 0 ? back : next];
+    else if (opcode === OPCODE.JALR) [at, back] = [word === RET ? back : -1, -1];
+    else at = next;
   }
   return false;
 }

@@ -2,7 +2,7 @@
 import { RiscvHart } from "../../../cpu/riscv/privileged/hart.js";
 import { withMachineMode } from "../../../cpu/riscv/privileged/index.js";
 import type { ArchitectureRecord } from "../record.js";
-import { isSemihostingCall, setsOwnStack, signsIn, startsAsNewlib } from "./code-signs.js";
+import { isSemihostingCall, setsOwnStack, signsIn, startsAsHosted, startsAsNewlib } from "./code-signs.js";
 import { isEmbedded, newlibAbiOf } from "./newlib.js";
 import type { RiscvWidth } from "./width.js";
 
@@ -24,6 +24,7 @@ export function privilegedRecord(user: ArchitectureRecord, width: RiscvWidth): A
       isaString: `rv${width.xlen}imafdc_zicsr_zifencei_zba_zbb_zbs`,
       signsIn: (code) => signsIn(code, width),
       setsOwnStack: (code) => setsOwnStack(code, isa.decoder),
+      startsAsHosted: (code) => startsAsHosted(code, isa.decoder),
       startsAsNewlib: (code) => startsAsNewlib(code, isa.decoder),
       newlibAbi: (file) => newlibAbiOf(user.linux, width, file),
       isEmbedded,

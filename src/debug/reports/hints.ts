@@ -4,6 +4,7 @@ import { hex } from "../../../base/text.js";
 import type { Fault } from "../../../cpu/fault.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import { PAGE_SIZE } from "../../../memory/page.js";
+import { LAYOUT, overlap } from "../../board/virt-layout.js";
 import { ET } from "../../elf/constants.js";
 import type { DebuggedProgram } from "../architecture.js";
 import { LONGEST_INSTRUCTION } from "../disassemble.js";
@@ -19,10 +20,24 @@ export function hintFor(program: DebuggedProgram, fault: Fault, { kind }: Cause)
       ? phrase`if the real board has memory at ${hex(fault.address)}, add it with ${term("ram")}`
       : undefined;
   }
-  if (kind !== "illegal-instruction" || kernel === undefined) return undefined;
-  if (!architecture.needsMachineMode?.(peek(cpu.memory, cpu.pc, LONGEST_INSTRUCTION))) return undefined;
+  if (kernel === undefined || architecture.needsMachineMode === undefined) return undefined;
+  const isPrivileged =
+    kind === "illegal-instruction" &&
+    architecture.needsMachineMode(peek(cpu.memory, cpu.pc, LONGEST_INSTRUCTION));
+  const sign = isPrivileged ? "this instruction needs machine mode" : deviceAt(fault);
+  if (sign === undefined) return undefined;
   const file = objects.find(({ isProgram }) => isProgram)?.file;
   return file?.type === ET.EXEC && file.interpreter === undefined
-    ? phrase`this instruction needs machine mode; if the program is firmware, pass ${term("virtBoard")}`
-    : phrase`this instruction needs machine mode; link with -static -no-pie, and pass ${term("virtBoard")}`;
+    ? phrase`${sign}; if the program is firmware, pass ${term("virtBoard")}`
+    : phrase`${sign}; link with -static -no-pie, and pass ${term("virtBoard")}`;
+}
+
+/** Only the small devices count: a stray pointer may well land in a large one. */
+function deviceAt(fault: Fault): string | undefined {
+  if (!(fault instanceof MemoryFault)) return undefined;
+  const devices = { UART: LAYOUT.uart, CLINT: LAYOUT.clint, "test finisher": LAYOUT.finisher };
+  const [name] =
+    Object.entries(devices).find(([, bank]) => overlap(bank, { start: Number(fault.address), size: 1 })) ??
+    [];
+  return name && `the board has its ${name} at this address`;
 }

@@ -89,11 +89,14 @@ export function isFirmware(file: ElfFile, support: FirmwareSupport): boolean {
   if (usesSemihosting) return true;
   const hasHtif = htifPortsOf(file) !== undefined;
   if (hasHostedLayout(file)) return hasHtif && !makesSystemCalls;
-  if (hasHtif || isPrivileged || !makesSystemCalls) return true;
-  // Its system calls go to the host either way. What is left to decide is whether it needs the board's memory.
+  if (hasHtif || !makesSystemCalls) return true;
   const isCopiedAtStart = file.loads.some(
     ({ address, physicalAddress, fileSize }) => fileSize > 0 && physicalAddress !== address,
   );
   const isInRam = file.entry >= RAM.start && file.entry < RAM.start + RAM.size;
-  return (isInRam || isCopiedAtStart) && support.setsOwnStack(startUpCode(file));
+  const hasBoardLayout = isInRam || isCopiedAtStart;
+  // A Linux program may hold such an instruction too: as data, in code that never runs, or to catch its SIGILL.
+  if (isPrivileged) return hasBoardLayout || !support.startsAsHosted(startUpCode(file));
+  // Its system calls go to the host either way. What is left to decide is whether it needs the board's memory.
+  return hasBoardLayout && support.setsOwnStack(startUpCode(file));
 }

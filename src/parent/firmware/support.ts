@@ -23,6 +23,8 @@ export interface FirmwareSupport {
   signsIn(code: Uint8Array): CodeSigns;
   /** Whether these first instructions of a program give the stack pointer a value of their own. */
   setsOwnStack(code: Uint8Array): boolean;
+  /** Whether they count on a loader or a kernel, for a stack or a system call. */
+  startsAsHosted(code: Uint8Array): boolean;
   /** Whether they are newlib's start-up code. */
   startsAsNewlib(code: Uint8Array): boolean;
   /** Whether the file is for a reduced CPU, such as RV32E, that no Linux runs on. */
