@@ -11,7 +11,17 @@ import { UserDriver } from "./machines/driver.js";
 import { BareMachine } from "./machines/view.js";
 import type { ArchitectureName, FirmwareMachine, FirmwareOptions, Machine, MachineOptions } from "./types.js";
 
-const OPTIONS = ["engine", "maxMemory", "privileged", "firmware", "ram", "stdout", "onNotice"];
+const OPTIONS = [
+  "engine",
+  "maxMemory",
+  "privileged",
+  "firmware",
+  "ram",
+  "args",
+  "files",
+  "stdout",
+  "onNotice",
+];
 
 const refusal = (setting: string, problem: string): ElfhostError =>
   concerning(setting, new ElfhostError("USAGE", `\`${setting}\` ${problem}`));
@@ -25,10 +35,10 @@ export async function createMachine(
   options: MachineOptions & Partial<FirmwareOptions> = {},
 ): Promise<Machine> {
   checkOptionNames(options, OPTIONS, "the options of createMachine");
-  const { engine = "auto", maxMemory, privileged, firmware, ram, stdout, onNotice } = options;
+  const { engine = "auto", maxMemory, privileged, firmware, ram, args, files, stdout, onNotice } = options;
   if (!ENGINES.includes(engine)) throw wrongArgument("engine", `one of ${ENGINES.join(", ")}`, engine);
   const maxBytes = toLimit(maxMemory, "maxMemory", true) ?? Infinity;
-  const ofBoard = { ram, stdout, onNotice };
+  const ofBoard = { ram, args, files, stdout, onNotice };
   checkMachineOptions({ privileged, firmware, ...ofBoard });
   for (const [option, value] of Object.entries(ofBoard))
     if (value && !firmware) throw refusal(option, "goes only with `firmware`");
@@ -51,5 +61,5 @@ export async function createMachine(
     return new BareMachine(hartWithoutBoard(cpuOf(architecture), architecture, support));
   }
   const { boardMachine } = await import("./machines/board.js");
-  return boardMachine(() => cpuOf(architecture), architecture, support, { firmware, ...ofBoard });
+  return boardMachine(() => cpuOf(architecture), architecture, support, { firmware, maxMemory, ...ofBoard });
 }

@@ -143,10 +143,10 @@ export interface MachineOptions extends Pick<Limits, "maxMemory"> {
 }
 
 export interface FirmwareOptions
-  extends Omit<MachineOptions, "privileged">, Pick<RunOptions, "ram" | "onNotice"> {
+  extends Omit<MachineOptions, "privileged">, Pick<RunOptions, "ram" | "args" | "files" | "onNotice"> {
   /** An ELF file, which is loaded on the virt board. */
   readonly firmware: Uint8Array;
-  /** Takes what the UART sends, as it comes. */
+  /** Takes what the firmware prints, as it comes. */
   readonly stdout?: (bytes: Uint8Array) => void;
 }
 
@@ -174,10 +174,12 @@ export interface Machine extends Instance {
 export interface FirmwareMachine extends Machine {
   /** Undefined until the firmware has exited. */
   readonly status: number | undefined;
-  /** What the UART has sent, as UTF-8 text; empty where the option of that name took the bytes. */
+  /** What the firmware has printed, as UTF-8 text; empty where the option of that name took the bytes. */
   readonly stdout: string;
-  /** Queues input for the UART. */
+  /** Queues input for the UART and the host calls. */
   send(input: string | Uint8Array): void;
+  /** A file in memory, as it is now. */
+  readFile(path: string): Uint8Array;
   symbol(name: string): bigint;
 }
 

@@ -88,6 +88,11 @@ export class Htif implements Stateful<HtifState> {
     state.request = undefined;
   }
 
+  /** Ends it with no answer. */
+  dropRequest(): void {
+    this.state.request = undefined;
+  }
+
   /** Takes what the guest has written, even if that is only a part of the word. Says whether it was a command. */
   takeCommand(): boolean {
     const { state, cpu } = this;

@@ -198,20 +198,6 @@ for (const target of [rv32, ...onlyIfLong(rv64)]) {
         expect([machine.run(), notices]).toEqual(["exit", ["supervisor mode is not implemented"]]);
       });
 
-      test("semihosting and HTIF are refused by name", async () => {
-        const code = "volatile long long tohost, fromhost; int main() { tohost = 0, tohost = 1; for (;;); }";
-        for (const [name, image] of Object.entries({
-          semihosting: semihosted(),
-          HTIF: buildFirmware({ code }, target),
-        })) {
-          const machine = await boot({ firmware: readFileSync(image) });
-          expect(thrownBy(() => machine.run())).toMatchObject({
-            code: "NOT_IMPLEMENTED",
-            message: expect.stringContaining(name),
-          });
-        }
-      });
-
       test("a crash throws, and wrong devices and images are refused", async () => {
         const machine = await boot();
         machine.send("c");

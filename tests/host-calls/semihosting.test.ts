@@ -1,7 +1,6 @@
 // Semihosting does as qemu's does, for a program of our own and for picolibc's.
-import { compile } from "../support/compile.js";
 import { onlyIfLong } from "../support/depth.js";
-import { buildFirmware, firmwareTargets } from "../support/firmware.js";
+import { buildFirmware, firmwareTargets, withPicolibc } from "../support/firmware.js";
 import { describeWith, runCommand, runElfhost, scratchFolder } from "../support/toolchain.js";
 
 const SOURCE = "../host-calls/semihosting.c";
@@ -66,17 +65,6 @@ for (const target of firmwareTargets) {
 }
 
 const inRam = ["__flash=0x80000000", "__flash_size=0x200000", "__ram=0x80200000", "__ram_size=0x200000"];
-
-function withPicolibc(target, isa, abi, flags) {
-  const libc = ["--specs=picolibc.specs", "--oslib=semihost", "--crt0=semihost", "-mcmodel=medany"];
-  return compile(
-    {
-      sources: ["host-calls/picolibc.c"],
-      flags: [`-march=${isa}`, `-mabi=${abi}`, "-O1", ...libc, ...flags],
-    },
-    target,
-  );
-}
 
 describeWith(rv32.tools, "picolibc", () => {
   const forQemu = inRam.map((it) => `-Wl,--defsym=${it}`);

@@ -25,6 +25,18 @@ export function buildFirmware(source: string | { code: string }, target, flags: 
   );
 }
 
+/** An ordinary C program that calls the host through semihosting. */
+export function withPicolibc(target, isa, abi, flags) {
+  const libc = ["--specs=picolibc.specs", "--oslib=semihost", "--crt0=semihost", "-mcmodel=medany"];
+  return compile(
+    {
+      sources: ["host-calls/picolibc.c"],
+      flags: [`-march=${isa}`, `-mabi=${abi}`, "-O1", ...libc, ...flags],
+    },
+    target,
+  );
+}
+
 /** The oracle, with a hart that has no supervisor mode either. */
 export function runOnQemu(image: string, { xlen }, options: RunOptions & { args?: string[] } = {}) {
   const board = ["-M", "virt", "-cpu", `rv${xlen},s=false,h=false,mmu=false`, "-bios", "none"];

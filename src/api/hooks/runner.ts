@@ -22,7 +22,7 @@ export interface HookOptions {
    * stopped, with no event told twice, until `startAfresh`.
    */
   readonly isBare?: boolean;
-  /** Whether a bare machine has a trap handler. That gets the system calls which hooks have only listened to. */
+  /** Whether a bare machine has a trap handler, or a host, for the system call that hooks have only listened to. */
   readonly hasHandler?: () => boolean;
 }
 

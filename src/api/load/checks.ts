@@ -154,7 +154,8 @@ const checksFor = {
 /** The options of `createMachine` that go beyond a plain machine's. */
 export function checkMachineOptions(options: object): void {
   const firmware = kind("an ELF file's bytes", isBytes);
-  fields({ privileged: flag, firmware, ram: banks, stdout: callback, onNotice: callback })(
+  const { args, files } = checksFor.program;
+  fields({ privileged: flag, firmware, ram: banks, args, files, stdout: callback, onNotice: callback })(
     options,
     "options",
   );

@@ -28,17 +28,21 @@ class BoardMachine extends BareMachine implements FirmwareMachine {
   }
 
   get status(): number | undefined {
-    return this.#live().traffic.status;
+    return this.#live().host.status;
   }
 
   get stdout(): string {
-    return textOf(toBytes(this.#live().traffic.output));
+    return textOf(toBytes(this.#live().console.output));
   }
 
   send(input: string | Uint8Array): void {
     if (typeof input !== "string" && !isBytes(input))
       throw wrongArgument("the input", "a string or a Uint8Array", input);
     this.#live().send(fromBytes(bytesOf(input)));
+  }
+
+  readFile(path: string): Uint8Array {
+    return this.#live().host.files.read(path);
   }
 
   symbol(name: string): bigint {
@@ -67,14 +71,14 @@ export function boardMachine(
   createCpu: () => Cpu,
   architecture: ArchitectureRecord,
   support: FirmwareSupport,
-  { firmware, ram, ...listeners }: FirmwareOptions,
+  options: FirmwareOptions,
 ): FirmwareMachine {
-  const program = openImage(firmware, architecture);
-  const plan = { file: program.file, addressLimit: program.abi.addressLimit, ram: banksOf(ram) };
+  const program = openImage(options.firmware, architecture);
+  const plan = { file: program.file, addressLimit: program.abi.addressLimit, ram: banksOf(options.ram) };
   const cpu = createCpu();
   try {
-    const driver = new BoardDriver(cpu, architecture, support, plan, listeners);
-    driver.tellListeners();
+    const driver = new BoardDriver(cpu, architecture, support, plan, options);
+    driver.console.tellListeners();
     return new BoardMachine(driver, program);
   } catch (error) {
     cpu.memory.release();

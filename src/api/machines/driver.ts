@@ -4,6 +4,7 @@ import { hex } from "../../../base/text.js";
 import { type Fault, Trap } from "../../../cpu/fault.js";
 import { peek } from "../../debug/peek.js";
 import { type GuestCore, guestFault } from "../guest/core.js";
+import type { Snapshots } from "../guest/snapshot.js";
 
 /** Of those that may be privileged. */
 const LONGEST_INSTRUCTION = 4;
@@ -14,6 +15,8 @@ export type Idleness = "asleep" | "polling";
 export interface MachineDriver {
   readonly core: GuestCore;
   readonly hasExited?: boolean;
+  /** Where the machine has a kernel, which they take in too. */
+  readonly snapshots?: Snapshots;
   /** Comes before each run. `hasJumped` says that the run has a `start`. */
   begin?(hasJumped: boolean): void;
   /** Runs at most `budget` instructions. Throws for a stop that neither a hook nor the guest deals with. */

@@ -11,15 +11,13 @@ import { AttachedDevices } from "../../parent/firmware/attached-devices.js";
 import type { FirmwareSupport } from "../../parent/firmware/support.js";
 import { type TrapCrash, TrapWatch } from "../../parent/firmware/trap-watch.js";
 import { GuestCore, guestFault, type Privileges } from "../guest/core.js";
+import type { HookOptions } from "../hooks/runner.js";
 import { type Idleness, type MachineDriver, unansweredCall } from "./driver.js";
 
 /** What a snapshot has to put back besides memory, the clock and the lines of the user's devices. */
 interface Hardware extends Privileges {
   save(): () => void;
 }
-
-/** An instruction takes a nanosecond, so that a run from a snapshot repeats exactly. */
-export const clockOf = (cpu: Cpu): Clock => new Clock(() => cpu.instructions);
 
 export class HartDriver implements MachineDriver {
   readonly core: GuestCore;
@@ -31,12 +29,13 @@ export class HartDriver implements MachineDriver {
     architecture: ArchitectureRecord,
     private readonly hardware: Hardware,
     protected readonly clock: Clock,
+    hookOptions: HookOptions = {},
   ) {
     const hart = (this.hart = hardware.hart);
     this.core = new GuestCore(
       cpu,
       architecture,
-      { isBare: true, hasHandler: () => hart.hasHandler },
+      { isBare: true, hasHandler: () => hart.hasHandler, ...hookOptions },
       hardware,
     );
     this.traps = new TrapWatch(cpu, hart);
@@ -78,10 +77,14 @@ export class HartDriver implements MachineDriver {
   }
 
   protected run(budget: number): Idleness | undefined {
-    const { core, cpu, hart } = this;
+    const { core, cpu } = this;
     const stop = core.runner.run(cpu, budget);
     if (stop.kind === "fault") return this.fault(stop.fault);
-    if (stop.kind !== "system-call") return undefined;
+    return stop.kind === "system-call" ? this.systemCall() : undefined;
+  }
+
+  protected systemCall(): undefined {
+    const { core, hart } = this;
     if (!hart.hasHandler) throw unansweredCall(core);
     return this.take(hart.causeOfCall());
   }
@@ -120,7 +123,8 @@ export function hartWithoutBoard(
   architecture: ArchitectureRecord,
   support: FirmwareSupport,
 ): HartDriver {
-  const clock = clockOf(cpu);
+  // An instruction takes a nanosecond, so that a run from a snapshot repeats exactly.
+  const clock = new Clock(() => cpu.instructions);
   const origin = clock.monotonic();
   const hart = support.createHart(cpu, {
     time: () => ((clock.monotonic() - origin) * BigInt(TICKS_PER_SECOND)) / SECOND,

@@ -27,7 +27,7 @@ export class BareMachine extends CpuGuest implements Machine {
     this.#driver = driver;
     this.#core = core;
     this.#loop = new RunLoop(core.cpu);
-    this.#snapshots = machineSnapshots(core.cpu, () => driver.save?.());
+    this.#snapshots = driver.snapshots ?? machineSnapshots(core.cpu, () => driver.save?.());
   }
 
   run(options: MachineRun = {}): StopReason {

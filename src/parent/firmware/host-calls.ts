@@ -2,6 +2,7 @@
 import type { Fault } from "../../../cpu/fault.js";
 import { ALL_ACCESS, alignDown, alignUp } from "../../../memory/page.js";
 import { Htif, type HtifPorts, type HtifRequest } from "../../board/htif.js";
+import type { Uart } from "../../board/uart.js";
 import { type MemoryBank, overlap } from "../../board/virt-layout.js";
 import type { ElfFile } from "../../elf/file.js";
 import type { Blocking } from "../../linux/basics/blocking.js";
@@ -78,6 +79,12 @@ export class FirmwareCalls {
     return (this.htif?.state.dueAt ?? Infinity) - this.linux.cpu.instructions;
   }
 
+  /** The device that standard input goes to. */
+  get reader(): Uart | Htif {
+    const { htif } = this;
+    return htif?.wantsInput ? htif : this.system.board.uart;
+  }
+
   /** Whether the `ecall` that the CPU has stopped after names a call that the host has. */
   get knowsSystemCall(): boolean {
     const { cpu, abi } = this.linux;
@@ -86,12 +93,14 @@ export class FirmwareCalls {
   }
 
   /** Gives the way back to this moment, for what is in neither the guest's memory nor the kernel. */
-  private save(): () => void {
-    const { htif, semihosting } = this;
+  save(): () => void {
+    const { htif, semihosting, budget } = this;
     const saved = structuredClone({ htif: htif?.state, semihosting: semihosting.state });
     return () => {
       Object.assign(semihosting.state, saved.semihosting);
-      if (htif && saved.htif) htif.state = structuredClone(saved.htif);
+      // The count of instructions goes on.
+      const dueAt = this.linux.cpu.instructions + budget;
+      if (htif && saved.htif) htif.state = { ...structuredClone(saved.htif), dueAt };
     };
   }
 
@@ -105,11 +114,16 @@ export class FirmwareCalls {
     serve(this.linux.leader, serveSemihosting(this.semihosting));
   }
 
+  /** Comes between runs. */
+  hasHtifRequest(): boolean {
+    if (this.budget <= 0) this.htif?.takeCommand();
+    return this.htif?.state.request !== undefined;
+  }
+
   /** Comes between runs, and says whether there was a request. The thread may then be waiting, or have ended. */
   serveHtif(): boolean {
     const { htif, linux } = this;
-    if (this.budget <= 0) htif?.takeCommand();
-    if (htif?.state.request === undefined) return false;
+    if (!this.hasHtifRequest() || !htif?.state.request) return false;
     serve(linux.leader, this.answer(htif, htif.state.request));
     return true;
   }

@@ -4,8 +4,6 @@ import { hex } from "../../../base/text.js";
 import type { Cpu } from "../../../cpu/cpu.js";
 import type { Fault } from "../../../cpu/fault.js";
 import type { Hart, TrapCause } from "../../../cpu/hart.js";
-import type { Htif } from "../../board/htif.js";
-import type { Uart } from "../../board/uart.js";
 import type { MemoryBank } from "../../board/virt-layout.js";
 import { readable } from "../../linker/missing.js";
 import type { LoadedObject } from "../../linker/object.js";
@@ -89,14 +87,8 @@ export class FirmwareRuntime implements LinuxRuntime {
 
   get budget(): number {
     const { line, hostCalls, spins, cpu } = this;
-    const awaitsInput = line.isInputOpen && this.reader.wantsInput;
+    const awaitsInput = line.isInputOpen && hostCalls.reader.wantsInput;
     return Math.min(spins.next - cpu.instructions, hostCalls.budget, awaitsInput ? INPUT_INTERVAL : Infinity);
-  }
-
-  /** The device that standard input goes to. */
-  private get reader(): Uart | Htif {
-    const { htif } = this.hostCalls;
-    return htif?.wantsInput ? htif : this.system.board.uart;
   }
 
   beforeRun(): Exit | undefined {
@@ -108,7 +100,7 @@ export class FirmwareRuntime implements LinuxRuntime {
       this.hostCalls.reset();
     } else if (request) return request;
     if (this.hostCalls.serveHtif() && (!linux.leader.canRun || linux.leader.resumption)) return linux.exit;
-    if (line.feed(this.reader)) system.board.activity.changes++;
+    if (line.feed(this.hostCalls.reader)) system.board.activity.changes++;
     if (linux.kernel.scheduler.isHeld) return undefined;
 
     if (hart.isWaiting) return this.sleep("interrupt");
@@ -183,7 +175,7 @@ export class FirmwareRuntime implements LinuxRuntime {
     const mayInterrupt = (["timer", "external"] as const).some(
       (it) => hart.listensTo(it) && board.mayRaise(it, line.isInputOpen),
     );
-    const awaitsInput = line.isInputOpen && this.reader.wantsInput;
+    const awaitsInput = line.isInputOpen && this.hostCalls.reader.wantsInput;
     const awaitsDevice = this.system.awaitsDevice;
     const mayEnd = mayInterrupt || awaitsDevice || (wait === "device" && awaitsInput);
     // A user's device may also write the memory that a loop reads, and nothing tells of that.
