@@ -15,20 +15,21 @@ interface ClintState {
   isSoftwareHigh: boolean;
   compare: bigint;
   origin: bigint;
+  latestRing: { deadline: bigint; time: bigint };
 }
 
 export class Clint implements Stateful<ClintState> {
   state: ClintState;
   /** While it is set, `mtime` reads as this. */
   frozenTime: bigint | undefined;
-  private latestRing = { deadline: 0n, time: 0n };
   private alarm: { cancel(): void } | undefined;
 
   constructor(
     private readonly clock: BoardClock,
     private readonly setLine: Hart["setLine"],
   ) {
-    this.state = { isSoftwareHigh: false, compare: 0n, origin: clock.monotonic() };
+    const latestRing = { deadline: 0n, time: 0n };
+    this.state = { isSoftwareHigh: false, compare: 0n, origin: clock.monotonic(), latestRing };
   }
 
   get time(): bigint {
@@ -98,8 +99,8 @@ export class Clint implements Stateful<ClintState> {
    * no task running between them. So they catch up at a bounded rate.
    */
   private get respite(): bigint {
-    const { compare } = this.state;
-    const { deadline, time } = this.latestRing;
+    const { compare, latestRing } = this.state;
+    const { deadline, time } = latestRing;
     if (compare <= deadline || compare > time) return 0n;
     const share = (compare - deadline) / RESPITE.share;
     return share < RESPITE.most ? share : RESPITE.most;
@@ -108,7 +109,7 @@ export class Clint implements Stateful<ClintState> {
   private ring(): void {
     this.alarm?.cancel();
     this.alarm = this.frozenTime = undefined;
-    this.latestRing = { deadline: this.state.compare, time: this.time };
+    this.state.latestRing = { deadline: this.state.compare, time: this.time };
     this.setLine("timer", true);
   }
 
