@@ -16,8 +16,8 @@ import { describePc } from "../locate.js";
 import type { ProbedRuntime } from "../probe.js";
 import type { LinuxRuntime } from "../runtime.js";
 import { FirmwareCalls } from "./host-calls.js";
-import { Naps } from "./naps.js";
 import { SerialLine } from "./serial-line.js";
+import { Sleeper } from "./sleeper.js";
 import { SpinWatch, type Wait } from "./spin-watch.js";
 import type { FirmwareSupport } from "./support.js";
 import { FirmwareSystem } from "./system.js";
@@ -25,8 +25,6 @@ import { type TrapCrash, TrapWatch } from "./trap-watch.js";
 
 /** In instructions, between two looks for input that the guest is waiting for. */
 const INPUT_INTERVAL = 2_000_000;
-/** In nanoseconds, between two runs of a loop whose memory a user's device may change. */
-const POLL_INTERVAL = 5_000_000n;
 
 function* until(promise: Promise<void>): Blocking<void> {
   yield promise;
@@ -44,8 +42,7 @@ export class FirmwareRuntime implements LinuxRuntime {
   private traps: TrapWatch;
   /** What a device has asked for in the middle of an instruction. */
   private request: Exit | "reset" | undefined;
-  private isAsleep = false;
-  private readonly naps: Naps;
+  private readonly sleeper: Sleeper;
 
   constructor(
     readonly linux: LinuxProcess,
@@ -69,7 +66,8 @@ export class FirmwareRuntime implements LinuxRuntime {
       powerOff: (status) => ask({ kind: "exit", status: status & 0xff }),
       reset: () => ask("reset"),
       onMissing: (what) => linux.noticeMissing(what),
-      onInterrupt: () => void (this.isAsleep && linux.leader.wake()),
+      // The board may call this while it is being made.
+      onInterrupt: () => this.sleeper?.wake(),
     });
     this.hostCalls = new FirmwareCalls(linux, program.file, this.system, support, {
       transmit: (byte) => this.line.transmit(byte),
@@ -77,7 +75,7 @@ export class FirmwareRuntime implements LinuxRuntime {
     });
     this.hart = this.system.hart;
     this.spins = new SpinWatch(cpu, this.system);
-    this.naps = new Naps(linux.clock);
+    this.sleeper = new Sleeper(linux, this.system, this.line, this.hostCalls);
     this.traps = new TrapWatch(cpu, this.hart);
   }
 
@@ -86,8 +84,8 @@ export class FirmwareRuntime implements LinuxRuntime {
   }
 
   get budget(): number {
-    const { line, hostCalls, spins, cpu } = this;
-    const awaitsInput = line.isInputOpen && hostCalls.reader.wantsInput;
+    const { hostCalls, spins, cpu } = this;
+    const { awaitsInput } = this.sleeper;
     return Math.min(spins.next - cpu.instructions, hostCalls.budget, awaitsInput ? INPUT_INTERVAL : Infinity);
   }
 
@@ -164,45 +162,16 @@ export class FirmwareRuntime implements LinuxRuntime {
   private rouse(): void {
     this.hart.endWait();
     this.system.board.activity.changes++;
-    if (this.isAsleep) this.linux.leader.wake();
+    this.sleeper.wake();
   }
 
-  /** Lets the host rest until something may end the wait. */
   private sleep(wait: Wait): Exit | undefined {
-    const { hart, line, linux } = this;
-    const { board } = this.system;
-    if (this.hostCalls.htif?.takeCommand() || board.clint.refresh()) return undefined;
-    const mayInterrupt = (["timer", "external"] as const).some(
-      (it) => hart.listensTo(it) && board.mayRaise(it, line.isInputOpen),
-    );
-    const awaitsInput = line.isInputOpen && this.hostCalls.reader.wantsInput;
-    const awaitsDevice = this.system.awaitsDevice;
-    const mayEnd = mayInterrupt || awaitsDevice || (wait === "device" && awaitsInput);
-    // A user's device may also write the memory that a loop reads, and nothing tells of that.
-    const mustPoll = !hart.isWaiting && this.system.devices.count > 0 && !this.traps.ofHalt();
-    if (wait !== "time" && !mustPoll && !mayEnd) return this.halt(wait);
-    const nextPoll = mustPoll ? linux.clock.monotonic() + POLL_INTERVAL : undefined;
-    const deadline = wait === "time" ? this.naps.end(this.spins.isSameWait) : nextPoll;
-    serve(linux.leader, this.rest(awaitsInput, awaitsDevice, deadline));
-    return undefined;
-  }
-
-  private *rest(awaitsInput: boolean, awaitsDevice: boolean, deadline: bigint | undefined): Blocking<void> {
-    const { clock, kernel } = this.linux;
-    let endWait = (): void => {};
-    this.isAsleep = true;
-    try {
-      if (awaitsInput) yield this.line.change(deadline);
-      else if (awaitsDevice)
-        yield clock.waitUntil(
-          deadline,
-          kernel.scheduler.fromHost(new Promise<void>((end) => (endWait = end))),
-        );
-      else yield* this.linux.leader.park(deadline);
-    } finally {
-      endWait();
-      this.isAsleep = false;
-    }
+    if (this.hostCalls.htif?.takeCommand() || this.system.board.clint.refresh()) return undefined;
+    const circumstances = {
+      isSameWait: this.spins.isSameWait,
+      hasCrashed: this.traps.ofHalt() !== undefined,
+    };
+    return this.sleeper.sleep(wait, circumstances) ? undefined : this.halt(wait);
   }
 
   private halt(wait: Wait): Exit | undefined {
