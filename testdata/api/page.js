@@ -38,10 +38,23 @@ async function interruptedMachine() {
   return Number(machine.registers.get("a0"));
 }
 
+async function semihostedMachine() {
+  const firmware = await download("/guest/firmware");
+  const machine = await createMachine("riscv32", { firmware, args: ["input"] });
+  machine.run();
+  const waiting = machine.snapshot();
+  return ["one\n.", "two\n."].map((input) => {
+    machine.restore(waiting);
+    machine.send(input);
+    return [machine.run(), machine.status, machine.stdout];
+  });
+}
+
 async function findings() {
   const found = {
     sum: await bareMachine(),
     fromDevice: await interruptedMachine(),
+    semihosted: await semihostedMachine(),
     path: await run("./hello").catch(({ code }) => code),
   };
   for (const name of ["riscv64", "x86-64"])

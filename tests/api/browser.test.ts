@@ -4,12 +4,15 @@ import fs from "node:fs";
 import { createServer } from "node:http";
 import { json } from "node:stream/consumers";
 import { targets } from "../../scripts/targets.js";
+import { firmwareTargets, withPicolibc } from "../support/firmware.js";
 import { describeWith } from "../support/needs.js";
 import { projectPath, scratchFolder, testdata } from "../support/paths.js";
 import { runElfhost } from "../support/run.js";
 import { tool } from "./run-kit.js";
 
 const PAGE = `<script type="module" src="/page.js" onerror="fetch('/findings', { method: 'POST', body: '{}' })"></script>`;
+
+const [rv32] = firmwareTargets;
 
 const served = (prefix: string, folder: string) =>
   fs.readdirSync(projectPath(folder)).map((name) => [`${prefix}/${name}`, projectPath(folder, name)]);
@@ -19,6 +22,7 @@ async function visit() {
   const files = new Map([
     ["/page.js", testdata("api/page.js")],
     ["/guest/tool", tool(targets["x86-64"], ["-static"])],
+    ["/guest/firmware", withPicolibc(rv32, "rv32imac", "ilp32", [])],
     ...served("/lib", "dist/lib/browser"),
     ...served("/roms/riscv64", "roms/riscv64"),
     ...served("/roms/x86-64", "roms/x86-64"),
@@ -59,7 +63,7 @@ async function visit() {
   }
 }
 
-describeWith(["chromium", "x86-64-gcc"], "in Chromium, the browser entry", () => {
+describeWith(["chromium", "x86-64-gcc", "riscv-elf-gcc"], "in Chromium, the browser entry", () => {
   let found;
   beforeAll(async () => {
     found = await visit();
@@ -78,6 +82,11 @@ describeWith(["chromium", "x86-64-gcc"], "in Chromium, the browser entry", () =>
   test("runs a bare machine", () => expect(found.sum).toBe(42));
 
   test("wakes a privileged machine from a device", () => expect(found.fromDevice).toBe(7));
+
+  test("runs a picolibc program to its end, twice from one snapshot", () => {
+    const outcome = (line) => ["exit", 7, expect.stringContaining(`${line}\nand 1 more\n`)];
+    expect(found.semihosted).toEqual([outcome("one"), outcome("two")]);
+  });
 
   test("reports a Linux program's crash", () => {
     expect(found.crash).toMatchObject({

@@ -7,12 +7,13 @@ import { thrownBy } from "../support/errors.js";
 import { buildFirmware, firmwareTargets, withPicolibc } from "../support/firmware.js";
 import { describeWith } from "../support/needs.js";
 
-const CALLS = `
+const CALL = `
 static long call(long number, long a, long b, long c) {
     register long a0 asm("a0") = a, a1 asm("a1") = b, a2 asm("a2") = c, a7 asm("a7") = number;
     asm volatile("ecall" : "+r"(a0) : "r"(a1), "r"(a2), "r"(a7) : "memory");
     return a0;
-}
+}`;
+const CALLS = `${CALL}
 enum { READ = 63, WRITE, EXIT = 93, TIMES = 153, GETRANDOM = 278, OPEN = 1024, O_WRONLY_CREAT = 0x201 };
 char text[4];
 long long varying[5];
@@ -94,6 +95,17 @@ for (const target of [rv32, ...onlyIfLong(rv64)]) {
       expect(machine.run({ maxInstructions: 1000 })).toBe("maxInstructions");
       const fromHalf = replaying(machine);
       expect(fromHalf("")).toEqual(fromHalf(""));
+    });
+
+    test("a call that sleeps takes no real time", async () => {
+      const sleeps = `int main() {
+        static long long hour[2] = {3600}, now[2];
+        call(${target === rv32 ? 407 : 115}, 1, 0, (long)hour); // clock_nanosleep, on the monotonic clock
+        call(${target === rv32 ? 403 : 113}, 1, (long)now, 0); // clock_gettime
+        return now[0] / 60;
+      }`;
+      const machine = await boot(buildFirmware({ code: CALL + sleeps }, target));
+      expect([machine.run(), machine.status]).toEqual(["exit", 60]);
     });
 
     test("newlib's calls find their files, time and randomness as they were", async () => {
