@@ -86,19 +86,18 @@ export class SpinWatch {
     const { cpu, board } = this;
     const { activity, clint } = board;
     if (this.look === undefined) clint.frozenTime = clint.time;
+    // The timer has rung. That cuts an idle guest's look short too, and is no reason to look less often.
+    if (clint.frozenTime === undefined)
+      return this.rest(Math.max(this.gap, Math.min(4 * this.gap, FIRST_GAP)), this.readsGap);
     const look = (this.look ??= { rounds: [], heard: 0, ...activity });
     const { rounds } = look;
     const now = cpu.save();
     if (rounds.length === 0 || now.pc === rounds[0][0].pc) rounds.push([]);
     const round = rounds[rounds.length - 1];
     const differs = rounds.length >= ROUNDS && !isSame(now, rounds[rounds.length - 2][round.length]);
-    const isAtWork = differs || rounds.length > ROUNDS + 1 || round.push(now) > LONGEST_LOOP;
-    if (isAtWork) return this.rest(Math.min(4 * this.gap, LONGEST_GAP), 2 * this.readsGap);
-    if (activity.changes !== look.changes || clint.frozenTime === undefined) {
-      // An idle guest's look is often cut short by the timer's next tick.
-      const longest = clint.frozenTime === undefined ? Math.max(this.gap, FIRST_GAP) : LONGEST_GAP;
-      return this.rest(Math.min(4 * this.gap, longest), 2 * this.readsGap);
-    }
+    const isAtWork = differs || activity.changes !== look.changes || rounds.length > ROUNDS + 1;
+    if (isAtWork || round.push(now) > LONGEST_LOOP)
+      return this.rest(Math.min(4 * this.gap, LONGEST_GAP), 2 * this.readsGap);
     this.next = cpu.instructions + 1;
     // A loop may mask interrupts for a part of each round. It must not be left to wait there.
     const heard = LINES.reduce((bits, line, n) => bits | (Number(this.hart.listensTo(line)) << n), 0);
