@@ -1,6 +1,8 @@
 // Building firmware, and running it on qemu's virt board.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { compile } from "./compile.js";
-import { testdata } from "./paths.js";
+import { scratchFolder, testdata } from "./paths.js";
 import { runCommand, type RunOptions } from "./run.js";
 
 const targetOf = (xlen: number, abi: string) => ({
@@ -41,9 +43,9 @@ export function withPicolibc(target, isa, abi, flags) {
 export function runOnQemu(image: string, { xlen }, options: RunOptions & { args?: string[] } = {}) {
   const board = ["-M", "virt", "-cpu", `rv${xlen},s=false,h=false,mmu=false`, "-bios", "none"];
   const streams = ["-display", "none", "-monitor", "none", "-serial", "stdio"];
-  return runCommand(
-    `qemu-system-riscv${xlen}`,
-    [...board, ...streams, ...(options.args ?? []), "-kernel", image],
-    options,
-  );
+  const qemu = [`qemu-system-riscv${xlen}`, ...board, ...streams, ...(options.args ?? []), "-kernel", image];
+  // qemu exits without the UART's last byte if a pipe is full at that moment. A file never is.
+  const output = join(scratchFolder(), "stdout");
+  const outcome = runCommand("/bin/sh", ["-c", 'exec "$@" > "$0"', output, ...qemu], options);
+  return { ...outcome, stdout: readFileSync(output, options.encoding ?? "utf8") };
 }
