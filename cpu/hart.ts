@@ -18,6 +18,8 @@ export interface TrapCause {
 
 /** What a hart is wired to. */
 export interface HartWiring {
+  /** Where the platform starts the hart. A trap vector that was never set may point there, but that is no handler. */
+  readonly resetAddress?: number;
   /** The count of the platform's timer. */
   time(): bigint;
   /** Is called before the guest reads which interrupts are pending, so that the lines can be brought up to date. */
@@ -35,6 +37,8 @@ export interface Hart {
   readonly isWaiting: boolean;
   /** Whether the guest has said where traps go, and there is code at that address. */
   readonly hasHandler: boolean;
+  /** Whether the instruction at the pc changes memory anew each time, though no register shows it. */
+  readonly accumulatesInMemory: boolean;
   /** Whether the CPU is in its most privileged mode. */
   readonly isPrivileged: boolean;
   /** How many times it has returned from a trap, and the CPU's count of instructions after the latest. */

@@ -69,6 +69,12 @@ describeWith(riscv64.tools, "a file with an instruction of machine mode and an e
   ])("is firmware if it %s", (_, start) => {
     expect(runElfhost(["run", build(start)]).status).toBe(0);
   });
+
+  test("is not restarted by its traps if it starts at 0, where mtvec points at first", () => {
+    const run = (start: string) => runElfhost(["run", "--timeout", "10", build(start, "-Wl,-Ttext=0")]);
+    expect(run("csrr a0, mhartid; li a0, 3").status).toBe(3);
+    expect(run("csrr a0, mhartid; unimp").stderr).toContain("illegal instruction, and there is no handler");
+  });
 });
 
 describeWith(riscv64.tools, "firmware that was linked as a Linux program", () => {

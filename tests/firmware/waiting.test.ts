@@ -56,6 +56,20 @@ describeOnBoards("waiting", (build) => {
     expect(stderr).toMatch(new RegExp(`the firmware ${what} at .*nothing can wake it`));
   });
 
+  test("a loop that only counts in memory, with an atomic add, is at work", () => {
+    const code = `
+      #define COUNT ((volatile unsigned *)0x80100000)
+      word *on_trap(word *registers) { SHOW(*COUNT), FINISHER = 0x5555; return registers; }
+      int main(void) {
+        WRITE(mtvec, trap_entry), set_timer(now() + 10 * MILLISECOND), WRITE(mie, 1 << TIMER), SET(mstatus, MIE);
+        asm volatile("1: amoadd.w zero, %1, (%0); j 1b" : : "r"(COUNT), "r"(1));
+        return 1;
+      }`;
+    // Each round takes two instructions, and so two nanoseconds.
+    const [count] = shown(runElfhost(["run", "--deterministic", build(code)]).stdout);
+    expect(count / 1e6).toBeCloseTo(5, 1);
+  });
+
   test("loops that look idle and are not run to their end", () => {
     const code = `${GET}
       static volatile word count, cells[50000];

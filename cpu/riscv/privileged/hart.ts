@@ -1,6 +1,6 @@
 // Traps, interrupts and privilege, as the privileged specification has them for machine and user mode.
 import { hex } from "../../../base/text.js";
-import { MemoryFault } from "../../../memory/fault.js";
+import { MemoryFault, untilFault } from "../../../memory/fault.js";
 import { ALL_ACCESS, EXECUTE, NO_ACCESS, PAGE_SIZE, alignDown, READ, WRITE } from "../../../memory/page.js";
 import type { Watchpoint } from "../../../memory/watch.js";
 import type { Cpu, CpuContext } from "../../cpu.js";
@@ -32,6 +32,9 @@ const harts = new WeakMap<DataView, RiscvHart>();
 
 /** The hart of the CPU that has this state. */
 export const hartOf = (state: DataView): RiscvHart => harts.get(state) as RiscvHart;
+
+/** `amoadd` or `amoxor` into `zero`, and the bits that tell them. The other operations settle when they are repeated. */
+const [BLIND_AMO, BLIND_AMO_MASK] = [0x2f, 0xd800_0fff];
 
 export class RiscvHart implements Hart {
   readonly returns = { count: 0, instructions: -1 };
@@ -68,9 +71,18 @@ export class RiscvHart implements Hart {
 
   get hasHandler(): boolean {
     const { memory } = this.cpu;
-    const base = Number(this.cpu.get(s.mtvec) & ~3n);
+    const vector = this.cpu.get(s.mtvec);
+    if (vector === 0n && this.wiring.resetAddress === 0) return false;
+    const base = Number(vector & ~3n);
     const permissions = memory.regions.mappings(alignDown(base), PAGE_SIZE).at(0)?.permissions ?? NO_ACCESS;
     return (permissions & EXECUTE) !== 0 && (base !== 0 || memory.readUint(0, 2, { force: true }) !== 0n);
+  }
+
+  get accumulatesInMemory(): boolean {
+    const { memory, pc } = this.cpu;
+    let word = 0;
+    untilFault(() => (word = Number(memory.readUint(Number(pc), 4, { force: true }))));
+    return (word & BLIND_AMO_MASK) === BLIND_AMO;
   }
 
   get isPrivileged(): boolean {

@@ -2,6 +2,7 @@
 //
 // Now and then it follows the guest an instruction at a time, with the timer held still. If two rounds of a loop take
 // the registers through the same values, they have stored the same values too, and so will every round after them.
+// The exception is an atomic operation that adds to memory and drops the old value.
 import type { Cpu, CpuContext } from "../../../cpu/cpu.js";
 import type { Hart } from "../../../cpu/hart.js";
 import type { VirtBoard } from "../../board/virt.js";
@@ -96,7 +97,7 @@ export class SpinWatch {
     const round = rounds[rounds.length - 1];
     const differs = rounds.length >= ROUNDS && !isSame(now, rounds[rounds.length - 2][round.length]);
     const isAtWork = differs || activity.changes !== look.changes || rounds.length > ROUNDS + 1;
-    if (isAtWork || round.push(now) > LONGEST_LOOP)
+    if (isAtWork || this.hart.accumulatesInMemory || round.push(now) > LONGEST_LOOP)
       return this.rest(Math.min(4 * this.gap, LONGEST_GAP), 2 * this.readsGap);
     this.next = cpu.instructions + 1;
     // A loop may mask interrupts for a part of each round. It must not be left to wait there.

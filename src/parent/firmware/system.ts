@@ -37,6 +37,7 @@ export class FirmwareSystem {
     wiring: SystemWiring,
   ) {
     const hart = (this.hart = support.createHart(cpu, {
+      resetAddress: plan.file.entry,
       time: () => board.readTime(),
       refreshLines: () => void (board.readTime(), board.clint.refresh()),
       onMissing: wiring.onMissing,
