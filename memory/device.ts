@@ -8,6 +8,8 @@ export interface MappedDevice {
   readonly name: string;
   readonly start: number;
   readonly size: number;
+  /** Whether it only notices accesses, and passes them on to the memory there. A debugger then sees that memory. */
+  readonly isTransparent?: boolean;
   /** Undefined refuses the access, which then faults. */
   read(offset: number, size: number): bigint | undefined;
   /** False refuses it. */

@@ -67,6 +67,7 @@ export class Htif implements Stateful<HtifState> {
       name: "HTIF",
       start,
       size: HTIF_WORD_BYTES,
+      isTransparent: true,
       read: (offset, size) => this.read(start + offset, size),
       write: (offset, size, value) => this.write(start, offset, size, value),
     }));

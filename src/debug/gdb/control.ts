@@ -232,8 +232,11 @@ export class Control {
     const fatal = exit.status - KILLED_BY;
     if (this.passedSignals.has(fatal)) return undefined;
     if (exit.kind === "signal" && exit.trap) this.listener.say(describeFatalTrap(exit.trap));
+    const { cpu } = this.session;
+    const { pc } = cpu;
     const settle = (signal: number | undefined): boolean => {
-      if (signal !== fatal) retry();
+      // gdb passes the signal even after `load`, which is how firmware is started again.
+      if (signal !== fatal || cpu.pc !== pc) retry();
       return signal === fatal;
     };
     return { thread, signal: fatal, settle };

@@ -3,7 +3,7 @@ import { hex, printable } from "../../../base/text.js";
 import { READ, WRITE } from "../../../memory/page.js";
 import type { WatchHit, Watchpoint } from "../../../memory/watch.js";
 import { findSymbols } from "../symbols/find.js";
-import { peek } from "../peek.js";
+import { deviceIn, peek } from "../peek.js";
 import type { Breakpoint, Session } from "../session/session.js";
 import { chosenFor } from "./got.js";
 import { Mistake } from "./mistake.js";
@@ -109,7 +109,7 @@ export class UserPoints {
   private valueOf({ start, end }: Watchpoint): string | undefined {
     const length = Number(end - start);
     const { memory } = this.session.cpu;
-    if (length > LONGEST_VALUE || memory.deviceAt(start, length)) return undefined;
+    if (length > LONGEST_VALUE || deviceIn(memory, start, length)) return undefined;
     const bytes = peek(memory, start, length);
     return bytes.length < length ? "unmapped" : hex(littleEndian(bytes));
   }

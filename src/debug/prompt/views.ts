@@ -5,7 +5,7 @@ import { describePointer, describeRegion, formatPlace, placeOf, regionsOf } from
 import { Unwinder } from "../reports/backtrace.js";
 import { TRAPPED } from "../reports/stack-report.js";
 import { disassembleAt } from "../disassemble.js";
-import { describeGap, peek } from "../peek.js";
+import { describeGap, deviceIn, peek } from "../peek.js";
 import { formatRegisters, type Groups } from "../registers.js";
 import { COLUMNS, shortened } from "../text.js";
 import { Mistake } from "./mistake.js";
@@ -27,7 +27,7 @@ function withSource(prompt: Prompt, address: bigint, isReturn = false): string {
 
 export function unmapped({ session }: Prompt, address: bigint): string {
   const { memory } = session.cpu;
-  const region = memory.deviceAt(address, 1)
+  const region = deviceIn(memory, address)
     ? ""
     : describeRegion(session.program, address).replace(/^none(; )?/, "");
   return `${describeGap(memory, address)}${region && `, ${region}`}`;

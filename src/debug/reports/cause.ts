@@ -3,7 +3,7 @@ import type { Cpu } from "../../../cpu/cpu.js";
 import type { Fault, TrapKind } from "../../../cpu/fault.js";
 import { MemoryFault } from "../../../memory/fault.js";
 import { PAGE_SIZE, READ, WRITE } from "../../../memory/page.js";
-import { mappingAt } from "../peek.js";
+import { deviceIn, mappingAt } from "../peek.js";
 import { counted } from "../text.js";
 
 export interface Cause {
@@ -39,7 +39,7 @@ export function causeOf(cpu: Cpu, fault: Fault, objection?: string): Cause {
   if (!(fault instanceof MemoryFault)) return { kind: fault.kind, message };
   const at = hex(fault.address);
   if (objection) return { kind: "protected", message: `cannot ${fault.access} at ${at}: ${objection}` };
-  const device = cpu.memory.deviceAt(fault.address, fault.size);
+  const device = deviceIn(cpu.memory, fault.address, fault.size);
   if (device) {
     const what =
       fault.access === "execute"

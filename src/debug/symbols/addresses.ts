@@ -5,7 +5,7 @@ import { demangle } from "../../elf/demangle/index.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { locateIn } from "../../parent/locate.js";
 import type { Program } from "../../parent/program.js";
-import { mappingAt, peek } from "../peek.js";
+import { deviceIn, devicesOf, mappingAt, peek } from "../peek.js";
 import { type SourceLine, sourceLineAt } from "./source-lines.js";
 
 /** How far from a region an address may be and still be told in terms of it. */
@@ -62,7 +62,7 @@ export function describeCode(program: Locator, address: bigint): string {
 /** What a value points at, with the text that is there. Undefined if it is no mapped address. */
 export function describePointer(program: Locator & Pick<Program, "cpu">, value: bigint): string | undefined {
   const { memory } = program.cpu;
-  const device = memory.deviceAt(value, 1);
+  const device = deviceIn(memory, value);
   if (device) return `${printable(device.name)}+${hex(Number(value) - device.start)} (a device)`;
   const mapping = mappingAt(memory, value);
   if (mapping === undefined) return undefined;
@@ -83,10 +83,12 @@ export interface AddressRegion {
 }
 
 /** Lowest first. A device may lie within memory, which it hides. */
-export function regionsOf({ regions, devices }: AddressSpace): AddressRegion[] {
+export function regionsOf(memory: AddressSpace): AddressRegion[] {
   return [
-    ...regions.mappings().map((mapping) => ({ ...mapping, access: formatPermissions(mapping.permissions) })),
-    ...devices.map(({ start, size, name }) => ({ start, size, name, access: "dev" })),
+    ...memory.regions
+      .mappings()
+      .map((mapping) => ({ ...mapping, access: formatPermissions(mapping.permissions) })),
+    ...devicesOf(memory).map(({ start, size, name }) => ({ start, size, name, access: "dev" })),
   ].sort((a, b) => a.start - b.start);
 }
 

@@ -40,6 +40,17 @@ const problems = {
 
 const ADDRESS_SPACE_END = 2n ** 64n;
 
+/** For a label in assembly, which has no size: the bytes that a trace shows under its name. */
+function extentOf(object: LoadedObject, start: number): number {
+  let [within, beyond] = [0, object.end - start];
+  while (beyond - within > 1) {
+    const offset = Math.floor((within + beyond) / 2);
+    if (object.symbolAt(start + offset)?.offset === offset) within = offset;
+    else beyond = offset;
+  }
+  return within + 1;
+}
+
 /** Follows the first process of a run, dumping and tracing, and never holds it. */
 export class TracePoints {
   private readonly breaks: Point[];
@@ -94,7 +105,14 @@ export class TracePoints {
       }
       return findSymbols([object], name).flatMap(({ kind, address, size }) => {
         if (this.found.get(key) !== "code") this.found.set(key, kind);
-        return kind === "code" ? [{ start: address, end: address + BigInt((isWhole && size) || 1) }] : [];
+        return kind === "code"
+          ? [
+              {
+                start: address,
+                end: address + BigInt(isWhole ? size || extentOf(object, Number(address)) : 1),
+              },
+            ]
+          : [];
       });
     };
     return { use, name, breakpoint: this.session.breakWhere(place), hits: 0 };
