@@ -1,7 +1,9 @@
 // Reports, traces and the prompt on firmware, and on RV32.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { onlyIfLong } from "../support/depth.js";
-import { firmwareTargets } from "../support/firmware.js";
-import { describeWith, runElfhost } from "../support/toolchain.js";
+import { buildFirmware, firmwareTargets } from "../support/firmware.js";
+import { describeWith, ELFHOST, runElfhost, testWith } from "../support/toolchain.js";
 import { debugged, linuxProgram32, rv32, rv64 } from "./firmware-kit.js";
 import { converse } from "./prompt-kit.js";
 
@@ -109,6 +111,45 @@ describeWith(["riscv-elf-gcc"], "firmware", () => {
     );
     expect(status).toBe(0);
   });
+
+  test("has a label without a size traced up to the next, and its HTIF words are memory to the prompt", () => {
+    const code = `volatile long long tohost, fromhost = 0x1234;
+      asm(".globl main; main: li a0, 1; slli a0, a0, 1; ret; next: nop");`;
+    const image = buildFirmware({ code }, rv32);
+    const { events } = eventsOf("--trace-only", "main", image);
+    expect(events.map(({ text }) => text)).toEqual(["li a0, 1", "slli a0, a0, 1", "ret"]);
+    converse([image], [["p/x (int)fromhost", /^0x1234\n/]]);
+  });
+
+  testWith(
+    ["script"],
+    "leaves Ctrl-C and the keys to the prompt while its UART has the terminal",
+    async () => {
+      const image = buildFirmware(
+        {
+          code: '#include "board.h"\nint main() { put(62); while (!(UART[5] & 1)); put(UART[0] - 32); for (;;) (void)UART[0]; }',
+        },
+        rv32,
+      );
+      const command = `exec '${process.execPath}' '${ELFHOST}' debug --timeout 20 '${image}'`;
+      const terminal = spawn("script", ["-qec", command, "/dev/null"]);
+      const turns = [
+        [/\(elfhost\)/, "c\r"],
+        [/>/, "z\r"],
+        [/Z/, "\x03"],
+        [/interrupted[^]*\(elfhost\)/, "p 6*7\r"],
+        [/\(42\)[^]*\(elfhost\)/, "q\r"],
+      ];
+      let text = "";
+      terminal.stdout.on("data", (chunk) => {
+        if (!turns[0]?.[0].test((text += chunk))) return;
+        text = "";
+        terminal.stdin.write(turns.shift()[1]);
+      });
+      expect([await once(terminal, "close"), turns]).toEqual([[0, null], []]);
+    },
+    30_000,
+  );
 
   test("stops at the prompt at the first fault of a fatal trap", () => {
     const script = [

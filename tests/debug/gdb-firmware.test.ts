@@ -79,6 +79,9 @@ describeWith(["gdb-multiarch", ...rv32.tools], "gdb", () => {
           ["set $a0 = &guarded"],
           ["signal 0", /SIGSEGV[^]* in store /],
           ["print guarded", /= 1\n/],
+          ["load"],
+          ["set variable ticks = 0"],
+          ["continue", /SIGSEGV[^]* in store /],
           ["continue", /terminated with signal SIGSEGV/],
         ],
       );

@@ -14,7 +14,10 @@ export interface PromptUser extends Pick<Console, "paint" | "isTyped" | "read" |
 /** Returns the exit status. */
 export async function runAtPrompt({ program, endings }: Execution, user: PromptUser): Promise<number> {
   const session = await Session.open(program);
-  user.onInterrupt(() => session.interrupt());
+  const interrupt = (): void => session.interrupt();
+  user.onInterrupt(interrupt);
+  const terminal = program.kernel?.terminal;
+  if (terminal) terminal.prompt = { interrupt, isHolding: () => session.hold !== undefined };
   return new Prompt(session, {
     ...user,
     reportExit: async (exit) => void (await user.reportEnding(endings.exited(exit))),

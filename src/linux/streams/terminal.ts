@@ -37,8 +37,10 @@ export class Terminal {
   readonly discipline = new LineDiscipline(
     (bytes) => void orNothing(() => this.screen?.write(Uint8Array.from(bytes)))?.catch(() => {}),
     // A key may be read in the midst of a call, which has to be over before its process can end.
-    (name) => queueMicrotask(() => this.session.signalForeground(name)),
+    (name) => queueMicrotask(() => this.signal(name)),
   );
+  /** A debugger's prompt on the same terminal. Ctrl-C is its own, and so is every key while it holds the guest. */
+  prompt: { readonly isHolding: () => boolean; readonly interrupt: () => void } | undefined;
   /** Whether a guest has chosen a foreground group. */
   controlsJobs = false;
   private isRaw = false;
@@ -109,6 +111,11 @@ export class Terminal {
     this.setRaw(false);
   }
 
+  private signal(name: SignalName): void {
+    if (name === "SIGINT" && this.prompt) this.prompt.interrupt();
+    else this.session.signalForeground(name);
+  }
+
   private setRaw(raw: boolean): void {
     if (raw === this.isRaw) return;
     this.isRaw = raw;
@@ -149,7 +156,7 @@ export class Terminal {
     this.isListening = true;
     while (this.keyboard && isNeeded()) {
       await this.session.fromHost(this.keyboard.wait());
-      if (isNeeded()) this.look();
+      if (isNeeded() && !this.prompt?.isHolding()) this.look();
     }
     this.isListening = false;
   }
