@@ -44,7 +44,7 @@ const files = [
   ["packed relocations", "x86-64", "library", () => library(["-Wl,-z,pack-relative-relocs,-z,nodelete"], x86_64)],
   ["an object file", "riscv64", "refused", () => program(["-c"], riscv64)],
   ["an i386 library", "32-bit i386", "refused", () => library(["-m32"], x86_64)],
-  ["an RV32 library", "riscv32", "refused", () => library(["-march=rv32imac", "-mabi=ilp32"], riscv64)],
+  ["an RV32 library", "riscv32", "library", () => library(["-march=rv32imac", "-mabi=ilp32"], riscv64)],
 ];
 
 describeWith([...riscv64.tools, ...x86_64.tools], "inspect", () => {

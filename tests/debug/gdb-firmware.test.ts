@@ -93,11 +93,13 @@ describeWith(["gdb-multiarch", ...rv32.tools], "gdb", () => {
 
   test.each([
     { ending: "SLEEP", isThere: (_guest, gdb) => gdb.until(/waits in wfi .* Ctrl-C/) },
-    {
-      ending: "LONG_SLEEP",
-      isThere: (guest) => guest.until(/history.*\n/).then(() => new Promise((end) => setTimeout(end, 300))),
-    },
-    ...onlyIfLong({ ending: "SPIN", isThere: (_guest, gdb) => gdb.until(/endless loop/) }),
+    ...onlyIfLong(
+      {
+        ending: "LONG_SLEEP",
+        isThere: (guest) => guest.until(/history.*\n/).then(() => new Promise((end) => setTimeout(end, 300))),
+      },
+      { ending: "SPIN", isThere: (_guest, gdb) => gdb.until(/endless loop/) },
+    ),
   ])(
     "interrupts firmware that has ended in $ending, and sends it elsewhere",
     async ({ ending, isThere }) => {
@@ -109,6 +111,24 @@ describeWith(["gdb-multiarch", ...rv32.tools], "gdb", () => {
       expect((await guest.ended).status).toBe(7);
     },
     TIMEOUT,
+  );
+
+  test.each([
+    { how: "gdb's kill", status: 137, end: (_guest, gdb) => gdb.child.kill("SIGINT") },
+    ...onlyIfLong(
+      { how: "SIGTERM", status: 143, end: (guest) => guest.child.kill("SIGTERM") },
+      { how: "a dropped connection", status: 125, end: (_guest, gdb) => gdb.child.kill("SIGKILL") },
+    ),
+  ])(
+    "lets $how end firmware that sleeps for good",
+    async ({ status, end }) => {
+      const guest = await serve(debugged("SLEEP"));
+      const gdb = startGdb(guest.port, ["continue", "kill"]);
+      await gdb.until(/Ctrl-C/);
+      end(guest, gdb);
+      expect((await guest.ended).status).toBe(status);
+    },
+    20_000,
   );
 
   test(

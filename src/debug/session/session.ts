@@ -186,10 +186,10 @@ export class Session implements Supervisor {
     kernel?.scheduler.lookAgain();
   }
 
-  /** Asks for `signal` events. A signal that the guest ignores gets none, and a fault has its own. */
+  /** Asks for `signal` events. A signal that the guest ignores gets none, and a fault has its own. Firmware gets none. */
   reportSignals(isWanted: ((signal: number) => boolean) | undefined): void {
     const signals = this.program.kernel?.first.signals;
-    if (signals) signals.intercepts = isWanted;
+    if (signals && !this.isFirmware) signals.intercepts = isWanted;
   }
 
   /** Sends a signal to a thread. A component takes none. */
@@ -207,6 +207,7 @@ export class Session implements Supervisor {
     if (this.hold || this.hasEnded) return;
     // The run loop awaits the hold, and so gets a listener's error.
     this.arrive("interrupt", this.thread)?.catch(() => {});
+    this.program.kernel?.scheduler.lookAgain();
   }
 
   run(cpu: Cpu, budget: number): Stop | Promise<Stop> {
