@@ -56,12 +56,13 @@ describeWith([...riscv64.tools, ...x86_64.tools], "the ELF reader", () => {
       expect(file.entry).toBe(Number(/Entry point address: +(\w+)/.exec(text)[1]));
       expect(file.flags).toBe(Number(/Flags: +(\w+)/.exec(text)[1]));
       expect(file.interpreter).toBe(/interpreter: (.*)]/.exec(text)?.[1]);
-      const expected = rows(text, /^ {2}(\w+) +(0x\w+) (\w+) \w+ (\w+) (\w+) (...) (\w+)$/gm);
+      const expected = rows(text, /^ {2}(\w+) +(0x\w+) (\w+) (\w+) (\w+) (\w+) (...) (\w+)$/gm);
       expect(file.segments).toEqual(
-        expected.map(([type, offset, address, fileSize, memorySize, flags, alignment]) => ({
+        expected.map(([type, offset, address, physicalAddress, fileSize, memorySize, flags, alignment]) => ({
           type: PT[type] ?? expect.any(Number),
           offset: Number(offset),
           address: Number(address),
+          physicalAddress: Number(physicalAddress),
           fileSize: Number(fileSize),
           memorySize: Number(memorySize),
           flags: [PF.R, PF.W, PF.X].reduce((sum, bit, at) => (flags[at] === " " ? sum : sum | bit), 0),
