@@ -55,8 +55,9 @@ describeWith(riscv64.tools, "a terminal out of canonical mode", () => {
   test("turns Ctrl-C into SIGINT, and passes other keys on", async () => {
     // Each key is typed once the guest waits for one: Ctrl-C also drops the keys that have not been read.
     const keys = [Buffer.from("a"), Buffer.from("\x03")];
-    const typed = () => (program.kernel.first.thread.wait ? keys.shift() : undefined);
     let output = "";
+    const isWanted = () => program.kernel.first.thread.wait && (keys.length === 2 || output.includes("97"));
+    const typed = () => (isWanted() ? keys.shift() : undefined);
     const program = boot({
       program: romModule(build("host", riscv64)),
       architecture: architectures.find(({ name }) => name === riscv64.name),
