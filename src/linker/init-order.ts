@@ -86,7 +86,7 @@ export function dependentsFirst(objects: readonly LoadedObject[], first: LoadedO
     ...dependencies,
     ...[...uses].reverse(),
   ]).reverse();
-  if (objects.some(({ uses }) => uses.size > 0))
+  if (objects.some(({ hasHadUses }) => hasHadUses))
     order = postOrder(order, ({ dependencies }) => dependencies).reverse();
   return [first, ...order.filter((object) => object !== first)];
 }

@@ -55,6 +55,8 @@ export class LoadedObject {
   openCount = 0;
   /** Unloadable objects that it has bound a symbol to without needing them. They stay for as long as it does. */
   readonly uses = new Set<LoadedObject>();
+  /** glibc sorts the destructors a second time if any object has ever had one, even if it has none now. */
+  hasHadUses = false;
 
   private dynamicSection: DynamicSection | undefined;
 

@@ -103,7 +103,10 @@ export class SymbolResolver {
     const { object, definer } = this;
     if (!definer?.isUnloadable || definer === object) return;
     if (!object.isOpenedAtRunTime) definer.isUnloadable = false;
-    else if (!(object.initOrder ?? object.needs).includes(definer)) object.uses.add(definer);
+    else if (!(object.initOrder ?? object.needs).includes(definer)) {
+      object.uses.add(definer);
+      object.hasHadUses = true;
+    }
   }
 
   /** A unique symbol has one definition in the process, whatever the scopes. If the program copies it, that is the one. */
