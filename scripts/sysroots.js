@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 export const SUITE = "trixie";
 
 /** Debian's names for our architectures. */
-export const debianArchitectures = { riscv64: "riscv64", "x86-64": "amd64" };
+export const debianArchitectures = { riscv64: "riscv64", "x86-64": "amd64", i386: "i386" };
 
 /** What a sysroot holds, with all that these depend on. A change here makes the set-up unpack anew. */
 export const sysrootPackages = {

@@ -33,3 +33,15 @@ export const targets = {
     debian: { path: sysrootPath("x86-64"), tool: "x86-64-debian" },
   },
 };
+
+/** Some x86-64 kernels cannot run these programs, so qemu is their reference everywhere. */
+export const i386 = {
+  name: "i386",
+  prefix: "i686-linux-gnu-",
+  triplet: "i386-linux-gnu",
+  sysroot: "/usr/i686-linux-gnu",
+  qemu: "qemu-i386",
+  nativeOn: "ia32",
+  tools: ["i386-gcc", "i386-g++", "i386-binutils", "qemu-i386"],
+  debian: { path: sysrootPath("i386"), tool: "i386-debian" },
+};

@@ -44,6 +44,15 @@ export const tools = {
   "x86-64-g++": { command: "x86_64-linux-gnu-g++", packages: onX86(["g++"], ["g++-x86-64-linux-gnu"]) },
   "x86-64-binutils": { command: "x86_64-linux-gnu-readelf", packages: ["binutils-x86-64-linux-gnu"] },
   "qemu-x86_64": { command: "qemu-x86_64", packages: ["qemu-user"] },
+  "i386-gcc": {
+    command: "i686-linux-gnu-gcc",
+    file: "/usr/i686-linux-gnu/lib/libc.a",
+    packages: ["gcc-i686-linux-gnu", "libc6-dev-i386-cross"],
+  },
+  "i386-g++": { command: "i686-linux-gnu-g++", packages: ["g++-i686-linux-gnu"] },
+  "i386-binutils": { command: "i686-linux-gnu-readelf", packages: ["binutils-i686-linux-gnu"] },
+  "qemu-i386": { command: "qemu-i386", packages: ["qemu-user"] },
+  "i386-debian": { sysroot: "i386", packages: [] },
   "x86-64-musl": {
     file: "/usr/lib/x86_64-linux-musl/musl-gcc.specs",
     packages: onX86(["musl-tools"], ["musl-dev:amd64"]),

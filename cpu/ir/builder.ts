@@ -19,6 +19,16 @@ export function splitOffset(value: Value): [base: Value, offset: number] {
   return Math.abs(offset) <= MAX_OFFSET ? [value.operands[0], offset] : [value, 0];
 }
 
+const [EXTEND, ADD_32, WRAP] = ["i64.extend_i32_u", "i32.add", "i32.wrap_i64"].map(operation);
+
+/** The same for a sum in 32 bits, which may have wrapped. */
+export function splitNarrowOffset(value: Value): [base: Value, offset: number] | undefined {
+  if (value.operation !== EXTEND || value.operands[0].operation !== ADD_32) return undefined;
+  const [low, { constant }] = value.operands[0].operands;
+  const offset = constant === undefined ? Infinity : Number(BigInt.asIntN(32, constant));
+  return low.operation === WRAP && Math.abs(offset) <= MAX_OFFSET ? [low.operands[0], offset] : undefined;
+}
+
 const AND = operation("i32.and");
 const OR = operation("i32.or");
 
@@ -219,8 +229,12 @@ export class Builder {
   }
 
   private access(kind: "load" | "store", format: FormatName, address: Operand, value: Value): void {
-    const parts = splitOffset(toAddress(address));
-    this.current.effects.push({ kind, format: formats[format], base: parts[0], offset: parts[1], value });
+    let [base, offset] = splitOffset(toAddress(address));
+    // The engine wraps the address itself. So pushes, and a pointer that has just moved on, share their base's check.
+    const earlier = this.wordBytes === 4 ? splitNarrowOffset(base) : undefined;
+    if (earlier?.[0].slot && Math.abs(offset + earlier[1]) <= MAX_OFFSET)
+      [base, offset] = [earlier[0], offset + earlier[1]];
+    this.current.effects.push({ kind, format: formats[format], base, offset, value });
   }
 
   private addCall(helper: Helper, operands: Value[], shortcut: CallEffect["shortcut"]): Value {

@@ -1,7 +1,6 @@
 import { PAGE_SIZE } from "../../memory/page.js";
 import type { Block, SideEffect, MemoryEffect, LiftedInstruction, Value, SlotWrite } from "../ir/block.js";
-import { MAX_OFFSET, splitOffset } from "../ir/builder.js";
-import { operation } from "../ir/operations.js";
+import { splitNarrowOffset, splitOffset } from "../ir/builder.js";
 import type { Slot } from "../ir/types.js";
 import { covers, type FlowState, type CheckedRange } from "./flow-state.js";
 
@@ -29,19 +28,6 @@ function rangeOf({ kind, offset, format }: MemoryEffect): CheckedRange {
 
 function shifted({ from, to, write }: CheckedRange, distance: number): CheckedRange {
   return { from: from + distance, to: to + distance, write };
-}
-
-const [EXTEND, ADD_32, WRAP] = ["i64.extend_i32_u", "i32.add", "i32.wrap_i64"].map(operation);
-
-/**
- * The same as `splitOffset`, for a sum in 32 bits. It may have wrapped, but not if a checked range serves it: every
- * access has its base in its range.
- */
-function splitNarrowOffset(value: Value): [base: Value, offset: number] | undefined {
-  if (value.operation !== EXTEND || value.operands[0].operation !== ADD_32) return undefined;
-  const [low, { constant }] = value.operands[0].operands;
-  const offset = constant === undefined ? Infinity : Number(BigInt.asIntN(32, constant));
-  return low.operation === WRAP && Math.abs(offset) <= MAX_OFFSET ? [low.operands[0], offset] : undefined;
 }
 
 class Planner {
@@ -125,6 +111,7 @@ export function planBlock(block: Block, flow: FlowState): PlannedAction[] {
   // Every output is worked out from what was known before any is changed.
   const changes: [Slot, readonly CheckedRange[]][] = [];
   block.outputs.forEach((value, slot) => {
+    // A sum in 32 bits has not wrapped if a checked range serves it, as every access has its base in its range.
     const [base, offset] = splitNarrowOffset(value) ?? splitOffset(value);
     const ranges = planner.rangesAround(base);
     if (ranges.length === 0 && !flow.checked.has(slot)) return;

@@ -4,7 +4,7 @@ import type { MandatoryPrefix, OperandForm, X86Definition } from "./definition.j
 import { NONE, REX, RIP } from "./fields.js";
 import { illegalInstruction } from "./illegal.js";
 import { X86Instruction } from "./instruction.js";
-import { fsBase, gsBase } from "./slots.js";
+import { fsBase, gsBase, RBP, RBX, RDI, RSI } from "./slots.js";
 
 const NOP = 0x90;
 
@@ -43,16 +43,18 @@ class ByteCursor {
 function readPrefixes(cursor: ByteCursor, decoded: X86Instruction): boolean {
   for (let sizePrefix = false; ; cursor.next()) {
     const prefix = cursor.peek();
-    if (prefix >> 4 === 4) {
+    if (prefix >> 4 === 4 && decoded.wordBytes === 8) {
       decoded.rex = prefix;
       continue;
     }
     if (prefix === 0x66) sizePrefix = true;
-    else if (prefix === 0x67) decoded.addressSize = 4;
+    else if (prefix === 0x67) decoded.addressSize = decoded.wordBytes / 2;
     else if (prefix === 0xf0) decoded.lock = true;
     else if (prefix === 0xf2 || prefix === 0xf3) decoded.repeat = prefix === 0xf2 ? "F2" : "F3";
     else if (prefix === 0x64 || prefix === 0x65) decoded.segment = prefix === 0x64 ? fsBase : gsBase;
     else if (prefix !== 0x26 && prefix !== 0x2e && prefix !== 0x36 && prefix !== 0x3e) return sizePrefix;
+    // 64-bit mode ignores an override with a flat segment.
+    else if (decoded.wordBytes === 4) decoded.segment = undefined;
     // REX counts only right before the opcode.
     decoded.rex = 0;
   }
@@ -78,10 +80,22 @@ function readAddress(cursor: ByteCursor, decoded: X86Instruction): void {
   }
   const hasBase = mod !== 0 || base !== 5;
   if (hasBase) decoded.base = base | (rex & REX.B ? 8 : 0);
-  else if (!hasSib) decoded.base = RIP;
+  else if (!hasSib && decoded.wordBytes === 8) decoded.base = RIP;
   if (mod === 0 && hasBase) return;
   decoded.displacementSize = mod === 1 ? 1 : 4;
   decoded.displacement = cursor.signed(decoded.displacementSize);
+}
+
+/** The base and the index of each r/m field, for an address of 16 bits. */
+// prettier-ignore
+const SHORT_ADDRESSES = [[RBX, RSI], [RBX, RDI], [RBP, RSI], [RBP, RDI], [RSI, NONE], [RDI, NONE], [RBP, NONE], [RBX, NONE]];
+
+function readShortAddress(cursor: ByteCursor, decoded: X86Instruction): void {
+  const [mod, rm] = [decoded.modrm >> 6, decoded.modrm & 7];
+  const isAbsolute = mod === 0 && rm === 6;
+  if (!isAbsolute) [decoded.base, decoded.index] = SHORT_ADDRESSES[rm];
+  decoded.displacementSize = isAbsolute ? 2 : mod;
+  if (decoded.displacementSize > 0) decoded.displacement = cursor.signed(decoded.displacementSize);
 }
 
 const isMemoryOnly = ({ where }: OperandForm): boolean => where === "M";
@@ -90,8 +104,12 @@ export class X86Decoder {
   private readonly byOpcode = new Map<number, X86Definition[]>();
 
   /** Among the rows of one opcode, those with a mandatory prefix go first, and then the earlier. */
-  constructor(definitions: readonly X86Definition[]) {
+  constructor(
+    definitions: readonly X86Definition[],
+    private readonly wordBytes: number,
+  ) {
     for (const definition of definitions) {
+      if ((definition.wordBytes ?? wordBytes) !== wordBytes) continue;
       const count = definition.operands.some(({ where }) => where === "Z") ? 8 : 1;
       for (let opcode = definition.opcode; opcode < definition.opcode + count; opcode++) {
         const rows = this.byOpcode.get(opcode) ?? [];
@@ -105,19 +123,20 @@ export class X86Decoder {
 
   decode(code: CodeReader): X86Instruction {
     const cursor = new ByteCursor(code);
-    const decoded = new X86Instruction();
+    const decoded = new X86Instruction(this.wordBytes);
     const sizePrefix = readPrefixes(cursor, decoded);
     decoded.opcode = readOpcode(cursor);
     const definition = this.find(decoded, decoded.repeat ?? (sizePrefix ? "66" : "NP"), cursor);
     if (definition === undefined) throw illegalInstruction(code, cursor.position);
     decoded.definition = definition;
 
-    if (decoded.rex & REX.W || definition.wide === "f64") decoded.operandSize = 8;
+    const wide = this.wordBytes === 8 ? definition.wide : undefined;
+    if (decoded.rex & REX.W || wide === "f64") decoded.operandSize = 8;
     else if (sizePrefix && definition.prefix !== "66") decoded.operandSize = 2;
-    else if (definition.wide === "d64") decoded.operandSize = 8;
+    else if (wide === "d64") decoded.operandSize = 8;
 
     if (definition.modrm !== undefined) decoded.modrm = cursor.next();
-    if (decoded.usesMemory) readAddress(cursor, decoded);
+    if (decoded.usesMemory) (decoded.addressSize === 2 ? readShortAddress : readAddress)(cursor, decoded);
     const fieldStart = cursor.position;
     for (let i = 0; i < definition.operands.length; i++) {
       const form = definition.operands[i];

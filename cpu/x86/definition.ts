@@ -36,7 +36,9 @@ export interface X86Definition {
   readonly operands: readonly OperandForm[];
   /** Whether LOCK is allowed, given a first operand in memory. */
   readonly lockable: boolean;
-  /** Whether the operand size is 8 unless a 66 prefix makes it 2, or is always 8. */
+  /** The word size of the one mode that has it, if the other lacks it. */
+  readonly wordBytes: 4 | 8 | undefined;
+  /** Whether, in 64-bit mode, the operand size is 8 unless a 66 prefix makes it 2, or is always 8. */
   readonly wide: "d64" | "f64" | undefined;
   readonly semantics: X86Semantics;
 }
@@ -48,8 +50,8 @@ const REG_FIELD = 0x38;
 
 /**
  * `encoding` is as in the manual: a mandatory prefix if any (`NP` for none), the opcode bytes, and then `/digit` or a
- * fixed ModRM byte after a slash (`D9 /E8`). The words `lock`, `d64` and `f64` may follow. The operands imply the
- * rest: a ModRM byte, a register in the opcode, immediates.
+ * fixed ModRM byte after a slash (`D9 /E8`). The word `lock` may follow, and the manual's marks: `d64`, `f64`, `i64`
+ * for what 64-bit mode lacks, and `o64` for what only it has. The operands imply the rest: a ModRM byte, a register in the opcode, immediates.
  */
 export function define(
   mnemonic: string,
@@ -63,11 +65,13 @@ export function define(
   let opcode = 0;
   let modrm = operands.some(({ where }) => IN_MODRM.includes(where)) ? { mask: 0, match: 0 } : undefined;
   let lockable = false;
+  let wordBytes: X86Definition["wordBytes"];
   let wide: X86Definition["wide"];
   encoding.split(" ").forEach((word, index) => {
     if (index === 0 && (word === "NP" || word === "66" || word === "F2" || word === "F3")) prefix = word;
     else if (word === "lock") lockable = true;
     else if (word === "d64" || word === "f64") wide = word;
+    else if (word === "i64" || word === "o64") wordBytes = word === "i64" ? 4 : 8;
     else if (word[0] !== "/") opcode = (opcode << 8) | parseInt(word, 16);
     else if (word.length === 2) modrm = { mask: REG_FIELD, match: Number(word[1]) << 3 };
     else modrm = { mask: 0xff, match: parseInt(word.slice(1), 16) };
@@ -75,7 +79,7 @@ export function define(
   if (modrm !== undefined && operands.some(({ where }) => REGISTER_ONLY.includes(where))) {
     modrm = { mask: modrm.mask | MOD_REGISTER, match: modrm.match | MOD_REGISTER };
   }
-  return { mnemonic, prefix, opcode, modrm, operands, lockable, wide, semantics };
+  return { mnemonic, prefix, opcode, modrm, operands, lockable, wordBytes, wide, semantics };
 }
 
 /** An opcode byte for an encoding that is worked out, such as `0F ${byte(0x40 + code)}`. */

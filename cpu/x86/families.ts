@@ -59,11 +59,12 @@ export class InstructionFamilies {
       else second = address;
     }
 
+    const mayWrap = decoded.wordBytes === 4 && decoded.displacementSize > 1;
     let traits = base === RIP ? decoded.length : 0;
     traits = traits * 4 + decoded.scale;
     traits = traits * 4 + (decoded.segment === undefined ? 0 : decoded.segment === gsBase ? 1 : 2);
-    traits = traits * 16 + decoded.operandSize + (decoded.addressSize >> 3);
-    traits = traits * 4 + (usesMemory ? (decoded.displacementSize === 0 ? 1 : 2) : 0);
+    traits = traits * 16 + decoded.operandSize + Number(decoded.addressSize === decoded.wordBytes);
+    traits = traits * 4 + (usesMemory ? (decoded.displacementSize === 0 ? 1 : mayWrap ? 3 : 2) : 0);
     traits = traits * 4 + (second === NO_REGISTER ? 0 : second === first ? 1 : 2);
     traits = traits * 4 + (third === NO_REGISTER ? 0 : third === first ? 1 : third === second ? 2 : 3);
     traits = traits * 2 + (rex & REX.W ? 1 : 0);

@@ -3,9 +3,10 @@ import { X86Decoder } from "./decoder.js";
 import type { X86Definition } from "./definition.js";
 import { writeRflags } from "./flags.js";
 import { integerInstructions } from "./integer/index.js";
-import { convention, dwarfRegisters, registers } from "./registers.js";
+import { cdecl, convention, dwarfRegisters, registersOf } from "./registers.js";
+import { USER_SEGMENTS } from "./segments.js";
 import { X86ShapeScanner } from "./shape-scanner.js";
-import { flagsKind, mxcsr, selectors, stateSize } from "./slots.js";
+import { flagsKind, gpr32, mxcsr, selectors, stateSize } from "./slots.js";
 import { sseFloatInstructions } from "./sse/index.js";
 import { stringInstructions } from "./strings.js";
 import { systemInstructions } from "./system.js";
@@ -23,37 +24,42 @@ const groups = [
 ];
 
 let table: readonly X86Definition[] | undefined;
-let decoder: X86Decoder | undefined;
-let scanner: X86ShapeScanner | undefined;
+const decoders: Partial<Record<number, X86Decoder>> = {};
 
-/** Every instruction. The table is built at its first use, so that other architectures do not pay for it. */
+/** Every instruction of either mode. The table is built at its first use, so that other architectures do not pay for it. */
 export function instructions(): readonly X86Definition[] {
   return (table ??= groups.flatMap((group) => group()));
 }
 
-export function x86Decoder(): X86Decoder {
-  return (decoder ??= new X86Decoder(instructions()));
+export function x86Decoder(wordBytes = 8): X86Decoder {
+  return (decoders[wordBytes] ??= new X86Decoder(instructions(), wordBytes));
 }
 
-/** The selectors that Linux gives a 64-bit process, in the order of `selectors`. */
-const USER_SELECTORS = [0, 0x33, 0x2b, 0, 0, 0];
+function instructionSetOf(
+  wordBytes: 4 | 8,
+  own: Pick<InstructionSet, "name" | "convention" | "dwarfRegisters">,
+): InstructionSet {
+  const { code, stack, data } = USER_SEGMENTS[wordBytes];
+  let scanner: X86ShapeScanner | undefined;
+  return {
+    ...own,
+    wordBytes,
+    stateSize,
+    usesVectors: true,
+    registers: registersOf(wordBytes),
+    reset(cpu) {
+      writeRflags(cpu.state, 0);
+      [data, code, stack, data].forEach((selector, i) => cpu.set(selectors[i], selector));
+      cpu.set(mxcsr, INITIAL_MXCSR);
+      initializeX87(cpu.state);
+    },
+    decode: (code) => x86Decoder(wordBytes).decode(code),
+    scan: (bytes, at, shape) =>
+      (scanner ??= new X86ShapeScanner(x86Decoder(wordBytes))).scan(bytes, at, shape),
+    propagatedSlot: flagsKind,
+  };
+}
 
-/** User-mode x86-64-v2. */
-export const x86_64: InstructionSet = {
-  name: "x86-64",
-  wordBytes: 8,
-  stateSize,
-  usesVectors: true,
-  registers,
-  convention,
-  dwarfRegisters,
-  reset(cpu) {
-    writeRflags(cpu.state, 0);
-    selectors.forEach((slot, i) => cpu.set(slot, USER_SELECTORS[i]));
-    cpu.set(mxcsr, INITIAL_MXCSR);
-    initializeX87(cpu.state);
-  },
-  decode: (code) => x86Decoder().decode(code),
-  scan: (bytes, at, shape) => (scanner ??= new X86ShapeScanner(x86Decoder())).scan(bytes, at, shape),
-  propagatedSlot: flagsKind,
-};
+/** User-mode x86-64-v2, and the same CPU in 32-bit mode. */
+export const x86_64 = instructionSetOf(8, { name: "x86-64", convention, dwarfRegisters });
+export const i386 = instructionSetOf(4, { name: "i386", convention: cdecl, dwarfRegisters: gpr32 });

@@ -13,13 +13,13 @@ export class X86Instruction implements Instruction {
   length = 0;
   lock = false;
   repeat: "F2" | "F3" | undefined = undefined;
-  /** The base of an FS or GS override. The other segments have none in 64-bit mode. */
+  /** The base of an FS or GS override. The other segments have none. */
   segment: Slot | undefined = undefined;
   /** The REX byte, or 0. */
   rex = 0;
   /** In bytes. */
   operandSize = 4;
-  addressSize = 8;
+  addressSize: number;
   opcode = 0;
   modrm = 0;
   base = NONE;
@@ -32,9 +32,14 @@ export class X86Instruction implements Instruction {
   displacementSize = 0;
   immediateSize = 0;
 
+  /** 8 in 64-bit mode, and 4 in 32-bit mode. */
+  constructor(readonly wordBytes: number) {
+    this.addressSize = wordBytes;
+  }
+
   get mnemonic(): string {
     const names = this.definition.mnemonic.split("/");
-    if (names[0] === "jrcxz" && this.addressSize === 4) return "jecxz";
+    if (names[0] === "jrcxz" && this.addressSize < 8) return this.addressSize === 4 ? "jecxz" : "jcxz";
     if (names.length === 3) return names[Math.log2(this.operandSize) - 1];
     return names[names.length === 2 && this.rex & REX.W ? 1 : 0];
   }

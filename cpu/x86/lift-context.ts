@@ -1,10 +1,11 @@
 import type { Value } from "../ir/block.js";
-import type { Builder } from "../ir/builder.js";
+import { type Builder, MAX_OFFSET } from "../ir/builder.js";
 import { add, and, extendU, i64, ne, type Operand, shl, sub, wrap } from "../ir/expressions.js";
 import type { OperandForm } from "./definition.js";
 import { DISPLACEMENT, IMMEDIATE, NONE, REX, RIP } from "./fields.js";
 import type { X86Instruction } from "./instruction.js";
 import { type OperandKind, X86Operand } from "./operand.js";
+import { unsigned64 } from "./sized.js";
 import { gpr, rsp } from "./slots.js";
 
 const registerKinds: ReadonlyMap<string, OperandKind> = new Map([
@@ -46,7 +47,7 @@ export class LiftContext {
         );
       } else if (form.where === "J") {
         const target = b.address(instruction.length, IMMEDIATE, Number(instruction.immediates[0]));
-        operands.push(new X86Operand(b, "immediate", 8, 0, target));
+        operands.push(new X86Operand(b, "immediate", 8, 0, this.size === 2 ? and(target, 0xffff) : target));
       } else if (form.where === "O") {
         operands.push(this.memory(size, this.inSegment(this.narrow(this.immediate(immediates++)))));
       } else {
@@ -72,22 +73,30 @@ export class LiftContext {
   /** The ModRM address without its segment, from the registers as they are now. */
   effectiveAddress(): Value {
     const { b } = this;
-    const { base, index, scale, displacement, displacementSize, length } = this.instruction;
+    const { base, index, scale, displacement, displacementSize, length, addressSize } = this.instruction;
     if (base === RIP) return this.narrow(b.address(length, DISPLACEMENT, displacement));
     let address = base >= 0 ? b.get(gpr[base]) : i64(0);
     if (index !== NONE) address = add(address, shl(b.get(gpr[index]), scale));
-    return this.narrow(displacementSize === 0 ? address : add(address, b.field(DISPLACEMENT, displacement)));
+    const offset = displacementSize === 0 ? i64(0) : b.field(DISPLACEMENT, displacement);
+    // The engine wraps an address of 32-bit mode itself, slowly. One that is near its base does not need that.
+    const isNear =
+      displacementSize <= 1 || (offset.constant !== undefined && Math.abs(displacement) <= MAX_OFFSET);
+    const isLeftToEngine = b.wordBytes === 4 && addressSize === 4 && base >= 0 && index === NONE && isNear;
+    return isLeftToEngine ? add(address, offset) : this.narrow(add(address, offset));
   }
 
   /** An i64, cut to the address size. */
   narrow(address: Value): Value {
-    return this.instruction.addressSize === 8 ? address : extendU(wrap(address));
+    const { addressSize } = this.instruction;
+    return addressSize === 8 ? address : unsigned64(addressSize, wrap(address));
   }
 
   /** Adds the base of a segment override. */
   inSegment(address: Value): Value {
     const { segment } = this.instruction;
-    return segment === undefined ? address : add(this.b.get(segment), address);
+    if (segment === undefined) return address;
+    const sum = add(this.b.get(segment), address);
+    return this.b.wordBytes === 8 ? sum : extendU(wrap(sum));
   }
 
   requireAligned(address: Value): void {
@@ -95,15 +104,19 @@ export class LiftContext {
   }
 
   push(size: number, value: Operand): void {
-    const top = sub(this.b.get(rsp), size);
-    this.memory(size, top).write(value);
-    this.b.set(rsp, top);
+    this.memory(size, sub(this.b.get(rsp), size)).write(value);
+    this.moveStack(-size);
   }
 
   pop(size: number): Value {
     const top = this.b.get(rsp);
-    this.b.set(rsp, add(top, size));
+    this.moveStack(size);
     return this.memory(size, top).read();
+  }
+
+  moveStack(bytes: number): void {
+    const top = this.b.get(rsp);
+    this.b.set(rsp, this.b.wordBytes === 8 ? add(top, bytes) : extendU(add(wrap(top), bytes)));
   }
 
   private immediate(index: number): Value {

@@ -21,21 +21,25 @@ function stackRegister(position: number): Register {
   };
 }
 
-export const registers: readonly Register[] = [
-  ...slots.gpr.map((slot) => slotRegister(slot, "general", 64)),
-  {
-    name: "rflags",
-    group: "status",
-    bits: 64,
-    read: (cpu) => BigInt(readRflags(cpu.state)),
-    write: (cpu, value) => writeRflags(cpu.state, Number(value & 0xffff_ffffn)),
-  },
-  ...[slots.fsBase, slots.gsBase].map((slot) => slotRegister(slot, "status", 64)),
-  ...[...slots.significands.keys()].map(stackRegister),
-  ...[slots.x87Control, slots.x87Status, slots.x87Tags].map((slot) => slotRegister(slot, "float", 16)),
-  ...slots.xmm.map((slot) => slotRegister(slot, "vector", 128)),
-  slotRegister(slots.mxcsr, "vector", 32),
-];
+export function registersOf(wordBytes: number): Register[] {
+  const bits = 8 * wordBytes;
+  const general = bits === 64 ? slots.gpr : slots.gpr32;
+  return [
+    ...general.map((slot) => slotRegister(slot, "general", bits)),
+    {
+      name: bits === 64 ? "rflags" : "eflags",
+      group: "status",
+      bits: bits,
+      read: (cpu) => BigInt(readRflags(cpu.state)),
+      write: (cpu, value) => writeRflags(cpu.state, Number(value & 0xffff_ffffn)),
+    },
+    ...[slots.fsBase, slots.gsBase].map((slot) => slotRegister(slot, "status", bits)),
+    ...[...slots.significands.keys()].map(stackRegister),
+    ...[slots.x87Control, slots.x87Status, slots.x87Tags].map((slot) => slotRegister(slot, "float", 16)),
+    ...slots.xmm.slice(0, general.length).map((slot) => slotRegister(slot, "vector", 128)),
+    slotRegister(slots.mxcsr, "vector", 32),
+  ];
+}
 
 /** rax, rdx, rcx, rbx, rsi, rdi, rbp, rsp, and then r8 to r15. */
 export const dwarfRegisters = [0, 2, 1, 3, 6, 7, 5, 4, 8, 9, 10, 11, 12, 13, 14, 15].map((n) => slots.gpr[n]);
@@ -57,4 +61,17 @@ export const convention: CallingConvention = {
   linkRegister: undefined,
   stackAlignment: 16,
   redZone: 128,
+};
+
+/** The System V psABI for i386, which is cdecl. */
+export const cdecl: CallingConvention = {
+  ...convention,
+  stackPointer: slots.gpr32[slots.RSP],
+  threadPointer: slots.gsBase,
+  integerArguments: [],
+  integerResult: slots.gpr32[slots.RAX],
+  upperResult: slots.gpr32[slots.RDX],
+  floatArguments: [],
+  floatCount: undefined,
+  redZone: 0,
 };

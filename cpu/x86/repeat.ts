@@ -1,4 +1,4 @@
-import { PAGE_SIZE, pageOffset } from "../../memory/page.js";
+import { PAGE_SIZE, pageOffset, wrapAddress } from "../../memory/page.js";
 import { argument, defineHelper, type Helper, type HelperContext } from "../ir/helper.js";
 import type { Slot } from "../ir/types.js";
 import { bit, writeFlagsOfSubtraction } from "./flags.js";
@@ -7,7 +7,7 @@ import { controlFlags, flagsKind, flagsLeft, flagsRight, rax, rcx, rdi, rsi } fr
 // The string instructions with a REP prefix. Each works a page at a time and brings the registers up to date after
 // each piece, so a fault finds them at the element that it hit, and the instruction can go on from there.
 
-const [SIZE, ADDRESS_SIZE, SOURCE_BASE, WHILE_EQUAL] = [0, 1, 2, 3].map(argument);
+const [SIZE, ADDRESS_SIZE, SOURCE_BASE, WHILE_EQUAL, WORD_BYTES] = [0, 1, 2, 3, 4].map(argument);
 
 /** One repeated instruction in progress. */
 class RepLoop {
@@ -26,8 +26,9 @@ class RepLoop {
   }
 
   address(pointer: Slot): bigint {
-    const base = pointer === rsi ? this.context.state.getBigUint64(SOURCE_BASE, true) : 0n;
-    return BigInt.asUintN(64, base + this.register(pointer));
+    const { state } = this.context;
+    const base = pointer === rsi ? state.getBigUint64(SOURCE_BASE, true) : 0n;
+    return wrapAddress(base + this.register(pointer), state.getUint32(WORD_BYTES, true));
   }
 
   /** How many elements come next without a pointer leaving its page: at least one, unless none are left. */
@@ -59,7 +60,8 @@ class RepLoop {
   advance(count: number): void {
     const add = (slot: Slot, amount: number): void => {
       const sum = BigInt.asUintN(this.addressBits, this.register(slot) + BigInt(amount));
-      this.context.state.setBigUint64(slot.address, sum, true);
+      if (this.addressBits === 16) this.context.state.setUint16(slot.address, Number(sum), true);
+      else this.context.state.setBigUint64(slot.address, sum, true);
     };
     this.context.repetitions++;
     add(rcx, -count);
@@ -91,7 +93,8 @@ function quickly({ state, memory }: HelperContext, copies: boolean): boolean {
   const size = low(SIZE);
   const length = low(rcx.address) * size;
   const to = low(rdi.address);
-  if (unusual !== 0 || length === 0 || !memory.window.canWrite(to, length)) return false;
+  if (unusual !== 0 || low(ADDRESS_SIZE) === 2 || length === 0 || !memory.window.canWrite(to, length))
+    return false;
   const { all } = memory.window;
   if (copies) {
     const from = low(rsi.address);

@@ -12,6 +12,11 @@ export const gpr: readonly Slot[] = "rax rcx rdx rbx rsp rbp rsi rdi r8 r9 r10 r
 export const [rax, rcx, rdx, rbx, rsp, rbp, rsi, rdi, r8, r9, r10, r11] = gpr;
 export const [RAX, RCX, RDX, RBX, RSP, RBP, RSI, RDI] = gpr.keys();
 
+/** The first eight as the host reaches them in 32-bit mode. Instructions use `gpr` in both modes. */
+export const gpr32: readonly Slot[] = gpr
+  .slice(0, 8)
+  .map((slot) => ({ ...slot, name: `e${slot.name.slice(1)}`, isNarrow: true }));
+
 /** The six arithmetic flags, unevaluated. Only flags.ts knows how to read these. */
 export const flagsKind = file.slot("flags kind", "i32");
 export const flagsLeft = file.slot("flags left", "i64");
@@ -42,5 +47,9 @@ export const x87Tags = file.slot("ftag", "i32");
 export const x87Opcode = file.slot("fop", "i32");
 export const x87InstructionPointer = file.slot("fip", "i64");
 export const x87DataPointer = file.slot("fdp", "i64");
+
+/** The descriptors that a 32-bit thread may fill: their bases, and a bit for each that is in use. */
+export const threadAreaBases: readonly Slot[] = numbered(3, (n) => file.slot(`thread area ${n}`, "i64"));
+export const threadAreasInUse = file.slot("thread areas in use", "i32");
 
 export const stateSize = file.size;

@@ -13,7 +13,7 @@ function element(c: LiftContext, pointer: number, size: number): X86Operand {
   const { b } = c;
   const address = c.narrow(b.get(gpr[pointer]));
   const step = select(and(b.get(controlFlags), 1 << bit.DF), i64(-size), size);
-  b.set(gpr[pointer], c.narrow(add(address, step)));
+  c.register(pointer, c.instruction.addressSize).write(add(address, step));
   return c.memory(size, pointer === RSI ? c.inSegment(address) : address);
 }
 
@@ -51,6 +51,7 @@ export const stringInstructions = (): X86Definition[] =>
         i32(addressSize),
         c.inSegment(i64(0)),
         i32(Number(repeat === "F3")),
+        i32(c.b.wordBytes),
       );
     };
     return [

@@ -1,14 +1,12 @@
-import type { Value } from "../ir/block.js";
-import { add, and, eqz, extendU, geU, ne, or, shl, shrU } from "../ir/expressions.js";
+import { extendU, shrU } from "../ir/expressions.js";
 import { defineHelper } from "../ir/helper.js";
-import type { Slot } from "../ir/types.js";
 import { RESULT } from "../layout.js";
 import { cpuid } from "./cpuid.js";
 import { byte, define, type X86Definition, type X86Semantics } from "./definition.js";
-import { bit, CONTROL_FLAGS, flag, rflags, setFlagBits } from "./flags.js";
-import type { LiftContext } from "./lift-context.js";
-import { resize } from "./sized.js";
-import { controlFlags, fsBase, gsBase, r11, RAX, rax, rbx, rcx, RDX, rdx, selectors } from "./slots.js";
+import { flagTransfers } from "./flag-transfers.js";
+import { rflags } from "./flags.js";
+import { segmentInstructions } from "./segments.js";
+import { r11, RAX, rax, rbx, rcx, RDX, rdx } from "./slots.js";
 
 const identify = defineHelper({
   name: "cpuid",
@@ -33,77 +31,6 @@ const readTimeStamp: X86Semantics = (c) => {
   c.register(RAX, 4).write(ticks);
   c.register(RDX, 4).write(shrU(ticks, 32));
 };
-
-const popFlags: X86Semantics = (c) => {
-  const { b } = c;
-  const bits = resize(4, c.pop(c.size));
-  b.trapIf(
-    and(bits, 1 << bit.TF),
-    "illegal-instruction",
-    "single-stepping with the trap flag is not implemented",
-  );
-  const changed = CONTROL_FLAGS & (c.size === 2 ? 0xffff : -1);
-  b.set(controlFlags, or(and(b.get(controlFlags), ~changed), and(bits, changed)));
-  setFlagBits(b, bits);
-};
-
-const flagTransfers = (): X86Definition[] => [
-  define("pushf/pushfd/pushfq", "9C d64", "", (c) => c.push(c.size, rflags(c.b))),
-  define("popf/popfd/popfq", "9D d64", "", popFlags),
-  define("sahf", "9E", "", ({ b, ah }) => setFlagBits(b, or(ah.read(), shl(flag(b, "OF"), bit.OF)))),
-  define("lahf", "9F", "", ({ b, ah }) => ah.write(rflags(b))),
-  define("cld", "FC", "", ({ b }) => b.set(controlFlags, and(b.get(controlFlags), ~(1 << bit.DF)))),
-  define("std", "FD", "", ({ b }) => b.set(controlFlags, or(b.get(controlFlags), 1 << bit.DF))),
-];
-
-const [CS, SS, FS, GS] = [1, 2, 4, 5];
-const bases: Readonly<Record<number, Slot | undefined>> = { [FS]: fsBase, [GS]: gsBase };
-/** Linux's descriptors for user code and data, which are all flat: selectors 0x20 to 0x37. */
-const FIRST_USER_SELECTOR = 0x20;
-const USER_SELECTORS_END = 0x38;
-const USER_DATA = 0x2b;
-const IN_LOCAL_TABLE = 4;
-
-function loadSelector({ b }: LiftContext, index: number, selector: Value): void {
-  const isNull = eqz(and(selector, ~3));
-  const isForeign = or(
-    geU(add(selector, -FIRST_USER_SELECTOR), USER_SELECTORS_END - FIRST_USER_SELECTOR),
-    ne(and(selector, IN_LOCAL_TABLE), 0),
-  );
-  const refused = index === SS ? ne(selector, USER_DATA) : and(eqz(isNull), isForeign);
-  b.trapIf(refused, "protection", "the selector names no segment that a program may load");
-  b.set(selectors[index], selector);
-  const base = bases[index];
-  if (base !== undefined) b.set(base, 0);
-}
-
-function writeBase(base: Slot): X86Semantics {
-  return ({ b }, source) => {
-    const address = resize(8, source.read());
-    b.trapIf(ne(shrU(add(address, 2 ** 47), 48), 0), "protection", "a segment's base is not canonical");
-    b.set(base, address);
-  };
-}
-
-const segments = (): X86Definition[] => [
-  ...selectors.flatMap((slot, n) => [
-    define("mov", `8C /${n}`, "Rv Sw", ({ b }, target) => target.write(b.get(slot))),
-    define("mov", `8C /${n}`, "Mw Sw", ({ b }, target) => target.write(b.get(slot))),
-    ...(n === CS
-      ? []
-      : [define("mov", `8E /${n}`, "Sw Ew", (c, _, source) => loadSelector(c, n, source.read()))]),
-  ]),
-  ...[FS, GS].flatMap((n) => [
-    define("push", `0F ${byte(0x80 + 8 * n)} d64`, "", (c) => c.push(c.size, c.b.get(selectors[n]))),
-    define("pop", `0F ${byte(0x81 + 8 * n)} d64`, "", (c) =>
-      loadSelector(c, n, and(resize(4, c.pop(c.size)), 0xffff)),
-    ),
-  ]),
-  define("rdfsbase", "F3 0F AE /0", "Ry", ({ b }, target) => target.write(b.get(fsBase))),
-  define("rdgsbase", "F3 0F AE /1", "Ry", ({ b }, target) => target.write(b.get(gsBase))),
-  define("wrfsbase", "F3 0F AE /2", "Ry", writeBase(fsBase)),
-  define("wrgsbase", "F3 0F AE /3", "Ry", writeBase(gsBase)),
-];
 
 const nothing: X86Semantics = () => {};
 
@@ -151,7 +78,7 @@ const privileged = (): X86Definition[] =>
     ["wbinvd", "NP 0F 09", ""],
     ["wrmsr", "0F 30", ""],
     ["rdmsr", "0F 32", ""],
-    ["swapgs", "0F 01 /F8", ""],
+    ["swapgs", "0F 01 /F8 o64", ""],
   ].map(([name, encoding, operands]) =>
     define(name, encoding, operands, ({ b, instruction }) =>
       b.trap("protection", `${instruction.mnemonic} is not allowed in user mode`),
@@ -163,8 +90,9 @@ const LINUX_I386_VECTOR = 0x80;
 
 const interrupt: X86Semantics = ({ b }, { imm8 }) => {
   if (imm8 === BREAKPOINT_VECTOR) b.trap("breakpoint", "int 3");
+  else if (imm8 === LINUX_I386_VECTOR && b.wordBytes === 4) b.systemCall();
   else if (imm8 === LINUX_I386_VECTOR)
-    b.trap("illegal-instruction", "32-bit system calls (int 0x80) are not implemented");
+    b.trap("illegal-instruction", "32-bit system calls (int 0x80) in a 64-bit program are not implemented");
   else b.trap("protection", "int is not allowed in user mode");
 };
 
@@ -174,7 +102,7 @@ const undefinedOnPurpose =
     b.trap("illegal-instruction", `${name}, which a program uses to stop itself`);
 
 export const systemInstructions = (): X86Definition[] => [
-  define("syscall", "0F 05", "", ({ b }) => {
+  define("syscall", "0F 05 o64", "", ({ b }) => {
     b.set(rcx, b.following());
     b.set(r11, extendU(rflags(b)));
     b.systemCall();
@@ -192,7 +120,7 @@ export const systemInstructions = (): X86Definition[] => [
   define("ud0", "0F FF", "Gv Ev", undefinedOnPurpose("ud0")),
   define("ud1", "0F B9", "Gv Ev", undefinedOnPurpose("ud1")),
   ...flagTransfers(),
-  ...segments(),
+  ...segmentInstructions(),
   ...hints(),
   ...privileged(),
 ];

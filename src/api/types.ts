@@ -8,7 +8,7 @@ export type { HostFunction };
 /** The consumer's own, if it has the DOM's types or Node's. These declarations need neither. */
 type AbortSignal = typeof globalThis extends { AbortSignal: { prototype: infer Signal } } ? Signal : never;
 
-export type ArchitectureName = "riscv64" | "x86-64" | "riscv32";
+export type ArchitectureName = "riscv64" | "x86-64" | "riscv32" | "i386";
 
 /** A guest address as it is given. One that comes back is always a bigint. */
 export type Address = bigint | number;

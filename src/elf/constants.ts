@@ -11,12 +11,12 @@ export const EV_CURRENT = 1;
 
 export const ET = { REL: 1, EXEC: 2, DYN: 3, CORE: 4 } as const;
 
-export const EM = { X86_64: 62, RISCV: 243 } as const;
+export const EM = { I386: 3, X86_64: 62, RISCV: 243 } as const;
 
 /** What people call the machines that they are likely to have a file for. */
 export const machineNames: Readonly<Record<number, string>> = {
   2: "SPARC",
-  3: "i386",
+  [EM.I386]: "i386",
   4: "m68k",
   8: "MIPS",
   20: "PowerPC",

@@ -70,7 +70,8 @@ export class ElfFile {
   get machineName(): string {
     const bits = 8 * this.layout.wordBytes;
     const name = machineNames[this.machine] ?? `machine ${this.machine}`;
-    const sized = this.machine === EM.RISCV ? `${name}${bits}` : bits === 32 ? `32-bit ${name}` : name;
+    const usualBits = this.machine === EM.I386 ? 32 : 64;
+    const sized = this.machine === EM.RISCV ? `${name}${bits}` : bits === usualBits ? name : `${bits}-bit ${name}`;
     return this.isBigEndian ? `big-endian ${sized}` : sized;
   }
 

@@ -11,8 +11,12 @@ export const someTargets = [targets.riscv64, ...onlyIfLong(targets["x86-64"])];
 /** Each of these can run any row. A target that is not listed takes no turns, and so gets every row. */
 const TAKING_TURNS = ["riscv64", "x86-64"];
 
+/** i386 runs one row in so many, besides the target whose turn it is. */
+const I386_SHARE = 3;
+
 /** Whether the target runs the row with this number. In `npm test` the targets take turns, so each row runs once. */
 function hasTurn(target, row: number) {
+  if (target.name === "i386") return isLong || row % I386_SHARE === 0;
   const place = TAKING_TURNS.indexOf(target.name);
   return isLong || place < 0 || row % TAKING_TURNS.length === place;
 }

@@ -8,9 +8,10 @@
  *       });
  *     });
  */
-import { targets } from "../../scripts/targets.js";
+import { i386, targets } from "../../scripts/targets.js";
 
-export { targets };
+export { i386, targets };
+export const allTargets = [...Object.values(targets), i386];
 export const { riscv64, "x86-64": x86_64 } = targets;
 export { compile, compileFolder } from "./compile.js";
 export { describeWith, testWith } from "./needs.js";

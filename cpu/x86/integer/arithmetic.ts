@@ -94,6 +94,7 @@ function group1Forms([name, operation]: [string, AluOperation], n: number): X86D
     define(name, byte(8 * n + 5), "Av Iz", semantics),
     define(name, `80 /${n}${lock}`, "Eb Ib", semantics),
     define(name, `81 /${n}${lock}`, "Ev Iz", semantics),
+    define(name, `82 /${n}${lock} i64`, "Eb Ib", semantics),
     define(name, `83 /${n}${lock}`, "Ev Ib", semantics),
   ];
 }
@@ -130,6 +131,8 @@ export const arithmeticInstructions = (): X86Definition[] => [
   define("inc", "FF /0 lock", "Ev", step(1)),
   define("dec", "FE /1 lock", "Eb", step(-1)),
   define("dec", "FF /1 lock", "Ev", step(-1)),
+  define("inc", "40 i64", "Zv", step(1)),
+  define("dec", "48 i64", "Zv", step(-1)),
   define("cmc", "F5", "", ({ b }) => changeFlags(b, { CF: eqz(flag(b, "CF")) })),
   define("clc", "F8", "", ({ b }) => changeFlags(b, { CF: 0 })),
   define("stc", "F9", "", ({ b }) => changeFlags(b, { CF: 1 })),

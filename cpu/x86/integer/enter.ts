@@ -53,5 +53,5 @@ export const enter: X86Semantics = (c, frameSize, nesting) => {
   if (level === 0) c.memory(size, frame).write(b.get(rbp));
   else b.callHelper(pushFramePointers, i32(size), i32(level));
   c.register(RBP, size).write(frame);
-  b.set(rsp, sub(frame, BigInt(level * size) + (frameSize.immediate & 0xffffn)));
+  c.moveStack(-(level + 1) * size - Number(frameSize.immediate & 0xffffn));
 };

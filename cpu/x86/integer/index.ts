@@ -2,6 +2,7 @@ import type { X86Definition } from "../definition.js";
 import { arithmeticInstructions } from "./arithmetic.js";
 import { bitInstructions } from "./bits.js";
 import { controlInstructions } from "./control.js";
+import { decimalInstructions } from "./decimal.js";
 import { moveInstructions } from "./move.js";
 import { multiplyInstructions } from "./multiply.js";
 import { shiftInstructions } from "./shift.js";
@@ -13,4 +14,5 @@ export const integerInstructions = (): X86Definition[] => [
   ...bitInstructions(),
   ...moveInstructions(),
   ...controlInstructions(),
+  ...decimalInstructions(),
 ];

@@ -91,7 +91,7 @@ export const moveInstructions = (): X86Definition[] => [
   define("movzx", "0F B7", "Gv Ew", moveZeroExtended),
   define("movsx", "0F BE", "Gv Eb", moveSignExtended),
   define("movsx", "0F BF", "Gv Ew", moveSignExtended),
-  define("movsxd", "63", "Gv Ez", moveSignExtended),
+  define("movsxd", "63 o64", "Gv Ez", moveSignExtended),
   define("cbw/cwde/cdqe", "98", "", (c) =>
     moveSignExtended(c, c.register(RAX, c.size), c.register(RAX, c.size / 2)),
   ),

@@ -1,5 +1,5 @@
 import type { Slot } from "../../../cpu/ir/types.js";
-import { registers } from "../../../cpu/x86/registers.js";
+import { x86_64 } from "../../../cpu/x86/index.js";
 import * as slots from "../../../cpu/x86/slots.js";
 import { abridge, fullTags } from "../../../cpu/x86/x87/image.js";
 import { type GdbRegister, programCounter, type TargetDescription } from "../../debug/gdb/description.js";
@@ -9,7 +9,7 @@ const numbered = (prefix: string, first: number, count: number): string[] =>
 
 /** The CPU's register of that name. */
 function own(name: string, type: string): GdbRegister {
-  return { ...registers.filter((register) => register.name === name)[0], type };
+  return { ...x86_64.registers.filter((register) => register.name === name)[0], type };
 }
 
 function inSlot(name: string, slot: Slot, bits = 32, shift = 0n): GdbRegister {
