@@ -109,7 +109,6 @@ export class X86Decoder {
     private readonly wordBytes: number,
   ) {
     for (const definition of definitions) {
-      if ((definition.wordBytes ?? wordBytes) !== wordBytes) continue;
       const count = definition.operands.some(({ where }) => where === "Z") ? 8 : 1;
       for (let opcode = definition.opcode; opcode < definition.opcode + count; opcode++) {
         const rows = this.byOpcode.get(opcode) ?? [];

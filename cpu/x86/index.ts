@@ -26,13 +26,14 @@ const groups = [
 let table: readonly X86Definition[] | undefined;
 const decoders: Partial<Record<number, X86Decoder>> = {};
 
-/** Every instruction of either mode. The table is built at its first use, so that other architectures do not pay for it. */
-export function instructions(): readonly X86Definition[] {
-  return (table ??= groups.flatMap((group) => group()));
+/** Every instruction of one mode. The table is built at its first use, so that other architectures do not pay for it. */
+export function instructions(wordBytes = 8): readonly X86Definition[] {
+  table ??= groups.flatMap((group) => group());
+  return table.filter((row) => (row.wordBytes ?? wordBytes) === wordBytes);
 }
 
 export function x86Decoder(wordBytes = 8): X86Decoder {
-  return (decoders[wordBytes] ??= new X86Decoder(instructions(), wordBytes));
+  return (decoders[wordBytes] ??= new X86Decoder(instructions(wordBytes), wordBytes));
 }
 
 function instructionSetOf(
