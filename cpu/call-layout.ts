@@ -1,5 +1,12 @@
 // Where a function's arguments and result live, for its caller and for whoever stands in for the function.
-import { ArgumentPlacer, type CallModel, type Place, resultPlace, type ScalarType } from "./call-places.js";
+import {
+  ArgumentPlacer,
+  type CallModel,
+  isFloat,
+  type Place,
+  resultPlace,
+  type ScalarType,
+} from "./call-places.js";
 import type { Cpu } from "./cpu.js";
 import type { CallingConvention } from "./instruction-set.js";
 
@@ -67,11 +74,12 @@ export class CallLayout {
     stackTop: number,
     returnAddress: bigint,
   ): bigint {
-    const { stackPointer, stackAlignment, linkRegister, floatCount } = this.convention;
+    const { stackPointer, stackAlignment, linkRegister, floatCount, floatStack } = this.convention;
     const { places, stack, wordBytes } = this;
     const { memory } = cpu;
     for (let index = 0; index < places.length; index++) this.write(cpu, places[index], values[index]);
     if (floatCount) cpu.set(floatCount, this.floatRegisters);
+    floatStack?.clear(cpu);
 
     let sp = stackTop - stack.length;
     sp -= sp % stackAlignment;
@@ -84,9 +92,12 @@ export class CallLayout {
     return afterReturn;
   }
 
-  /** The caller's side, once the function has returned. */
+  /** The caller's side, once the function has returned. It may take the result away, so it is called once. */
   readResult(cpu: Cpu): ScalarValue | undefined {
-    return this.result && this.read(cpu, this.result);
+    const { result } = this;
+    if (result === undefined) return undefined;
+    const { floatStack } = this.convention;
+    return floatStack && isFloat(result.type) ? floatStack.pop(cpu, result.type) : this.read(cpu, result);
   }
 
   /** The function's side, while the registers are as at its first instruction. */
@@ -99,7 +110,12 @@ export class CallLayout {
 
   /** The function's side. It does not return to the caller. */
   writeResult(cpu: Cpu, value: ScalarValue | undefined): void {
-    if (this.result) this.write(cpu, this.result, value ?? 0);
+    const { result } = this;
+    if (result === undefined) return;
+    const { floatStack } = this.convention;
+    if (!floatStack || !isFloat(result.type)) return this.write(cpu, result, value ?? 0);
+    const number = Number(value ?? 0);
+    floatStack.push(cpu, result.type === "f32" ? Math.fround(number) : number);
   }
 
   private read(cpu: Cpu, { type, register, offset, halves }: Place): ScalarValue {
@@ -130,6 +146,16 @@ export class CallLayout {
   }
 }
 
+function layoutOfWords({ isa }: Cpu, count: number): CallLayout {
+  const parameters = Array<ScalarType>(count).fill(isa.wordBytes === 8 ? "u64" : "ulong32");
+  return new CallLayout(isa, { parameters, fixedCount: count, result: undefined });
+}
+
+/** The first arguments of a function that takes only integers and pointers, as at its first instruction. */
+export function readWords(cpu: Cpu, count: number): bigint[] {
+  return layoutOfWords(cpu, count).readArguments(cpu).map(BigInt);
+}
+
 /**
  * Enters a function that takes only integers and pointers. By default its frame lies below what the interrupted code may
  * be using.
@@ -141,7 +167,5 @@ export function enterWithWords(
   returnAddress: number,
   stackTop = Number(cpu.get(cpu.isa.convention.stackPointer)) - cpu.isa.convention.redZone,
 ): void {
-  const parameters = values.map((): ScalarType => (cpu.isa.wordBytes === 8 ? "u64" : "u32"));
-  const layout = new CallLayout(cpu.isa, { parameters, fixedCount: values.length, result: undefined });
-  layout.enter(cpu, BigInt(target), values, stackTop, BigInt(returnAddress));
+  layoutOfWords(cpu, values.length).enter(cpu, BigInt(target), values, stackTop, BigInt(returnAddress));
 }

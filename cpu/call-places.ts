@@ -21,7 +21,7 @@ export interface Place {
 const WIDE = 8;
 const NOWHERE = { register: undefined, offset: 0, isBoxed: false, halves: undefined } as const;
 
-const isFloat = (type: ScalarType): boolean => type === "f32" || type === "f64";
+export const isFloat = (type: ScalarType): type is "f32" | "f64" => type === "f32" || type === "f64";
 const takesTwoWords = ({ wordBytes }: CallModel, type: ScalarType): boolean =>
   wordBytes < WIDE && type.endsWith("64");
 const fitsFloatRegister = ({ convention: { widestFloat = WIDE } }: CallModel, type: ScalarType): boolean =>
@@ -61,8 +61,8 @@ export class ArgumentPlacer {
 
   /** If one register is left, the value is split. It is aligned on the stack, and a variadic one in the registers too. */
   private twoWords(type: ScalarType, isVariadic: boolean): Place {
-    const { integerArguments, stackAlignment } = this.model.convention;
-    if (stackAlignment >= WIDE) {
+    const { integerArguments, stackAlignment, wideAlignment = WIDE } = this.model.convention;
+    if (Math.min(stackAlignment, wideAlignment) >= WIDE) {
       if (isVariadic) this.integers += this.integers % 2;
       if (this.integers >= integerArguments.length) this.stackSize += this.stackSize % WIDE;
     }

@@ -53,6 +53,13 @@ export interface Register {
   write(cpu: RegisterAccess, value: bigint): void;
 }
 
+/** Registers that form a stack, as the x87's do. It is empty at a call, and a float result is pushed on it. */
+export interface FloatStack {
+  clear(cpu: RegisterAccess): void;
+  push(cpu: RegisterAccess, value: number): void;
+  pop(cpu: RegisterAccess, type: "f32" | "f64"): number;
+}
+
 /** The psABI's rules for calling a function. */
 export interface CallingConvention {
   readonly stackPointer: Slot;
@@ -66,6 +73,10 @@ export interface CallingConvention {
   /** Each holds a float or a double in its low bits. */
   readonly floatArguments: readonly Slot[];
   readonly floatResult: Slot;
+  /** Takes the place of `floatResult`. */
+  readonly floatStack?: FloatStack;
+  /** Of an argument of two words on the stack. Default: 8. */
+  readonly wideAlignment?: number;
   /** Whether a float that is variadic, or finds no float register left, is passed as an integer is. */
   readonly floatsUseIntegerRegisters: boolean;
   /** Whether a single in a float register has ones above it. */

@@ -1,5 +1,6 @@
 import { type CallingConvention, type Register, slotRegister } from "../instruction-set.js";
 import { readRflags, writeRflags } from "./flags.js";
+import { floatStackOf } from "./float-stack.js";
 import * as slots from "./slots.js";
 
 /** The register at a position in the x87 stack. */
@@ -72,6 +73,8 @@ export const cdecl: CallingConvention = {
   integerResult: slots.gpr32[slots.RAX],
   upperResult: slots.gpr32[slots.RDX],
   floatArguments: [],
+  floatStack: floatStackOf(registersOf(4)),
+  wideAlignment: 4,
   floatCount: undefined,
   redZone: 0,
 };

@@ -1,7 +1,7 @@
 import { ElfhostError } from "../../base/errors.js";
 import { phrase, term } from "../../base/phrase.js";
 import { hex, printable } from "../../base/text.js";
-import { enterWithWords } from "../../cpu/call-layout.js";
+import { enterWithWords, readWords } from "../../cpu/call-layout.js";
 import type { Cpu } from "../../cpu/cpu.js";
 import type { Fault } from "../../cpu/fault.js";
 import { MemoryFault } from "../../memory/fault.js";
@@ -102,7 +102,7 @@ export class Component implements Runtime {
 
   private serveTrap(): StepResult {
     const { cpu } = this;
-    const [trap, first, second] = cpu.isa.convention.integerArguments.map((register) => cpu.get(register));
+    const [trap, first, second] = readWords(cpu, 3);
     switch (Number(trap)) {
       case traps.attachLog:
         return this.reply(this.log.attach(first));

@@ -10,8 +10,8 @@ const FIRST_HOST_CALL = 2 * FIRST_PRIVATE_CALL;
 
 export interface HostStub {
   code(call: number): Uint8Array;
-  /** The trap costs one integer argument's register, so the stub keeps that in another, given by its DWARF number. */
-  readonly displaced: { readonly argument: number; readonly keptIn: number };
+  /** Where the trap costs an integer argument's register, the stub keeps that in another, given by its DWARF number. */
+  readonly displaced?: { readonly argument: number; readonly keptIn: number };
 }
 
 /** One after the other, for the host functions of these numbers. */
@@ -28,6 +28,7 @@ export function trappedNumber({ state }: Cpu, linux: LinuxAbi): number {
 
 /** Puts the arguments back where they were at the stub's first instruction. */
 export function restoreArguments({ state, isa }: Cpu, { displaced }: HostStub): void {
+  if (displaced === undefined) return;
   const { argument, keptIn } = displaced;
   const from = isa.dwarfRegisters?.[keptIn].address ?? 0;
   state.setBigUint64(isa.convention.integerArguments[argument].address, state.getBigUint64(from, true), true);

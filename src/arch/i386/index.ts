@@ -1,8 +1,8 @@
 import { i386 } from "../../../cpu/x86/index.js";
 import { gpr32, RDX } from "../../../cpu/x86/slots.js";
 import type { ArchitectureRecord } from "../record.js";
-import { hostStub } from "../x86-64/host-stub.js";
 import { flagNames } from "../x86-64/register-names.js";
+import { hostStub } from "./host-stub.js";
 import { i386Linux } from "./linux.js";
 import { i386Machine } from "./relocations.js";
 import { WORD_BYTES } from "./sizes.js";
