@@ -3,7 +3,7 @@ import { gpr32, RDX } from "../../../cpu/x86/slots.js";
 import type { ArchitectureRecord } from "../record.js";
 import { flagNames } from "../x86-64/register-names.js";
 import { hostStub } from "./host-stub.js";
-import { i386Linux } from "./linux.js";
+import { i386Linux } from "./linux/index.js";
 import { i386Machine } from "./relocations.js";
 import { WORD_BYTES } from "./sizes.js";
 

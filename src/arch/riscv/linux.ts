@@ -1,6 +1,12 @@
 import { A0, A7, integerSlots } from "../../../cpu/riscv/registers.js";
 import { type LinuxAbi, numberCalls } from "../../linux/abi/abi.js";
-import { callVariants32, time64CallNumbers, time64Calls, withoutTime64 } from "../../linux/abi/calls32.js";
+import {
+  callVariants32,
+  largeStructures,
+  time64CallNumbers,
+  time64Calls,
+  withoutTime64,
+} from "../../linux/abi/calls32.js";
 import { genericStructures, sharedCallNumbers } from "../../linux/abi/generic.js";
 import { signalFramesOf } from "./signal-frames.js";
 import type { RiscvWidth } from "./width.js";
@@ -86,6 +92,6 @@ export function linuxAbiOf(width: RiscvWidth): LinuxAbi {
     callInstructionSize: 4,
     structures,
     callNames: xlen === 32 ? callNames32() : callNames64,
-    callVariants: xlen === 32 ? callVariants32(structures) : undefined,
+    callVariants: xlen === 32 ? callVariants32(largeStructures(structures)) : undefined,
   };
 }

@@ -1,3 +1,4 @@
+import type { Cpu } from "../../../cpu/cpu.js";
 import type { Slot } from "../../../cpu/ir/types.js";
 import type { ErrorName } from "../basics/errno.js";
 import type { Structure } from "../basics/structure.js";
@@ -41,6 +42,13 @@ export interface CallVariant {
   readonly structures?: Structures;
 }
 
+/** The descriptors that `set_thread_area` fills. An empty one has no base. */
+export interface ThreadAreas {
+  readonly entries: readonly number[];
+  baseOf(cpu: Cpu, entry: number): number | undefined;
+  setBase(cpu: Cpu, entry: number, base: number | undefined): void;
+}
+
 /** All that differs between the architectures in how a program talks to Linux. */
 export interface LinuxAbi {
   /** As `uname -m` prints it. */
@@ -66,6 +74,8 @@ export interface LinuxAbi {
   readonly cloneTakesTlsLast?: boolean;
   /** The registers that `arch_prctl` sets. */
   readonly segmentBases?: { readonly fs: Slot; readonly gs: Slot };
+  /** Where a thread pointer is the base of a segment descriptor. `clone` then takes a `struct user_desc`. */
+  readonly threadAreas?: ThreadAreas;
   /** `MAP_32BIT`, where `mmap` has it. */
   readonly map32Bit?: number;
   /** Every system call of the architecture by number, implemented or not. */

@@ -26,10 +26,10 @@ const offsetFourth: CallVariant = {
 };
 const sizeSecond: CallVariant = { arguments: ([file, low, high]) => [file, pair(low, high)] };
 
-/** `structures` are the architecture's own. `maxAlignment` is that of a 64-bit field: 8, but 4 on i386. */
-export function callVariants32(structures: Structures, maxAlignment = 8): Record<string, CallVariant> {
+/** The architecture's `structures` as the `…64` calls have them. `maxAlignment` is that of a 64-bit field. */
+export function largeStructures(structures: Structures, maxAlignment = 8): Structures {
   // prettier-ignore
-  const large: Structures = {
+  return {
     ...structures,
     // Linux ignores the upper half of the nanoseconds, which is padding to a libc.
     timespec: new Structure(WORD, { seconds: "i64", nanoseconds: "long", pad: 4 }, maxAlignment),
@@ -44,6 +44,9 @@ export function callVariants32(structures: Structures, maxAlignment = 8): Record
       id: 8, nameLength: "ulong", fragmentSize: "ulong", flags: "ulong", spare: 4 * WORD,
     }, maxAlignment),
   };
+}
+
+export function callVariants32(large: Structures): Record<string, CallVariant> {
   return {
     ...Object.fromEntries(time64Calls.map((name) => [name, { of: withoutTime64(name), structures: large }])),
     epoll_pwait2: { structures: large },

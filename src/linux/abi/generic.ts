@@ -2,14 +2,14 @@ import { Structure } from "../basics/structure.js";
 import type { Structures } from "./abi.js";
 
 /** The layouts of the kernel's `asm-generic` headers. An architecture replaces those that it defines itself. */
-export function genericStructures(word: number): Structures {
+export function genericStructures(word: number, maxAlignment = 8): Structures {
   // prettier-ignore
   return {
     timespec: new Structure(word, { seconds: "long", nanoseconds: "long" }),
     timeval: new Structure(word, { seconds: "long", microseconds: "long" }),
     utimbuf: new Structure(word, { accessed: "long", modified: "long" }),
     iovec: new Structure(word, { base: "ulong", length: "ulong" }),
-    epollEvent: new Structure(word, { events: "u32", data: "u64" }),
+    epollEvent: new Structure(word, { events: "u32", data: "u64" }, maxAlignment),
     msghdr: new Structure(word, {
       name: "ulong", nameLength: "i32", vector: "ulong", count: "ulong", control: "ulong", controlLength: "ulong",
       flags: "u32",
@@ -37,7 +37,7 @@ export function genericStructures(word: number): Structures {
     sigevent: new Structure(word, { value: "ulong", signal: "i32", kind: "i32", threadId: "i32", pad: 52 - word }),
     signalStack: new Structure(word, { base: "ulong", flags: "i32", size: "ulong" }),
     flock: new Structure(word, { type: "i16", whence: "i16", start: "long", length: "long", owner: "i32" }),
-    flock64: new Structure(word, { type: "i16", whence: "i16", start: "i64", length: "i64", owner: "i32" }),
+    flock64: new Structure(word, { type: "i16", whence: "i16", start: "i64", length: "i64", owner: "i32" }, maxAlignment),
   };
 }
 

@@ -22,6 +22,7 @@ import { priorityCalls } from "./processes/priority.js";
 import { processCalls } from "./processes/process.js";
 import { schedulingCalls } from "./processes/scheduling.js";
 import { signalCalls } from "./processes/signals.js";
+import { threadAreaCalls } from "./processes/thread-areas.js";
 import { threadCalls } from "./processes/threads.js";
 import { machineCalls } from "./system/machine.js";
 import { proxyKernelCalls } from "./system/proxy-kernel.js";
@@ -59,6 +60,7 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = dictionaryOf([
   socketCalls,
   spliceCalls,
   statusCalls,
+  threadAreaCalls,
   threadCalls,
   timeCalls,
   timerCalls,

@@ -76,13 +76,16 @@ export class Thread {
   }
 
   /** Starts where `creator`, which is on the CPU, returns from its call, but with a result of 0. */
-  continueFrom(creator: Thread, changes: { stackPointer?: number; threadPointer?: bigint } = {}): void {
+  continueFrom(
+    creator: Thread,
+    changes: { stackPointer?: number; setThreadPointer?: (cpu: Cpu) => void } = {},
+  ): void {
     const { cpu, abi } = creator.process;
     const { convention } = cpu.isa;
     const own = cpu.save();
     cpu.set(abi.callResult, 0);
     if (changes.stackPointer) cpu.set(convention.stackPointer, changes.stackPointer);
-    if (changes.threadPointer !== undefined) cpu.set(convention.threadPointer, changes.threadPointer);
+    changes.setThreadPointer?.(cpu);
     this.context = cpu.save();
     cpu.restore(own);
     this.name = creator.name;

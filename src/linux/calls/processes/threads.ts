@@ -1,4 +1,5 @@
 // Making and ending threads. `clone` makes processes too.
+import type { Cpu } from "../../../../cpu/cpu.js";
 import { untilFault } from "../../../../memory/fault.js";
 import { PAGE_SIZE } from "../../../../memory/page.js";
 import type { Blocking } from "../../basics/blocking.js";
@@ -8,6 +9,7 @@ import { checkRoomForThread, forkProcess } from "../../process/fork.js";
 import { Thread } from "../../process/thread.js";
 import { LAST_SIGNAL } from "../../signals/numbers.js";
 import { call } from "../common/call.js";
+import { loadThreadPointer } from "./thread-areas.js";
 
 // prettier-ignore
 const CLONE = {
@@ -33,7 +35,7 @@ interface CloneRequest {
   readonly exitSignal: number;
   /** 0 keeps the caller's. */
   readonly stackPointer: number;
-  readonly tls: number;
+  readonly setThreadPointer: ((cpu: Cpu) => void) | undefined;
   /** Where to store the new id for the caller, and for the child. */
   readonly parentIdAddress: number;
   readonly childIdAddress: number;
@@ -42,11 +44,8 @@ interface CloneRequest {
 
 /** Gives a new thread, of any process, its registers and the words that hold its id. */
 function startClone(creator: Thread, child: Thread, request: CloneRequest): void {
-  const { flags, stackPointer, tls, parentIdAddress, childIdAddress } = request;
-  child.continueFrom(creator, {
-    stackPointer,
-    threadPointer: flags & CLONE.SETTLS ? BigInt(tls) : undefined,
-  });
+  const { flags, stackPointer, setThreadPointer, parentIdAddress, childIdAddress } = request;
+  child.continueFrom(creator, { stackPointer, setThreadPointer });
   // The child exists by now, so Linux lets a bad address pass.
   const storeId = ({ memory }: Thread, address: number): void =>
     untilFault(() => memory.writeUint(address, ID_SIZE, child.id));
@@ -102,7 +101,7 @@ export const threadCalls = {
         flags: flags & ~CLONE.SIGNAL,
         exitSignal: flags & CLONE.SIGNAL,
         stackPointer,
-        tls,
+        setThreadPointer: flags & CLONE.SETTLS ? loadThreadPointer(thread, tls) : undefined,
         parentIdAddress,
         childIdAddress,
         clearsHandlers: false,
@@ -127,7 +126,7 @@ export const threadCalls = {
       flags,
       exitSignal,
       stackPointer: Number(given.stack + given.stackSize),
-      tls: Number(given.tls),
+      setThreadPointer: flags & CLONE.SETTLS ? loadThreadPointer(thread, Number(given.tls)) : undefined,
       parentIdAddress: Number(given.parentId),
       childIdAddress: Number(given.childId),
       clearsHandlers: upperFlags === CLONE_CLEAR_SIGHAND,
