@@ -13,14 +13,19 @@ export interface GuestCode {
 /** `isExact` is false for a return address. */
 type RuleReader = (code: GuestCode, pc: number, isExact: boolean) => FrameRule | undefined;
 
+/** The code that a signal handler returns to, and the rule that holds there but for the stack pointer. */
+export interface SignalReturn {
+  readonly code: readonly number[];
+  readonly frame: FrameRule;
+}
+
 export interface FrameConvention {
   /** The rule at a function's first instruction. */
   readonly atEntry: FrameRule;
   /** The number by which an expression reads the pc. */
   readonly pcColumn: number;
-  /** The code that a signal handler returns to, and the rule that holds there but for the stack pointer. */
-  readonly signalReturn: readonly number[];
-  readonly signalFrame: FrameRule;
+  /** One for each kind of signal frame. */
+  readonly signalReturns: readonly SignalReturn[];
   followsCall(code: GuestCode, address: number): boolean;
   /** Ways to find a rule without tables, the best first. */
   readonly readers: readonly RuleReader[];
@@ -31,18 +36,20 @@ export interface FrameConvention {
   readonly trapReturn?: { readonly register: string; readonly column: number; readonly read: RuleReader };
 }
 
-/** Linux saves registers in this order, `start` bytes above the stack pointer. */
+/** Linux saves registers in this order, `start` bytes above the stack pointer. A gap is any other word. */
 export function savedContext(
   base: number,
   start: number,
-  order: readonly number[],
+  order: readonly (number | undefined)[],
   returnColumn: number,
   wordBytes: number,
 ): FrameRule {
   return {
     base,
     offset: start,
-    saved: new Map(order.map((register, index) => [register, wordBytes * index])),
+    saved: new Map(
+      order.flatMap((register, index) => (register === undefined ? [] : [[register, wordBytes * index]])),
+    ),
     returnColumn,
   };
 }

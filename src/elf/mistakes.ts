@@ -12,7 +12,7 @@ const SAMPLE_SIZE = 2 ** 16;
 /** So many changed bytes, and none that was spared, are no accident. */
 const FEWEST_CHANGES = 3;
 
-const FOR_LINUX = "elfhost runs Linux programs: take the build for linux-x86_64 or linux-riscv64";
+const FOR_LINUX = "elfhost runs Linux programs: take the build for linux-x86_64, linux-i386 or linux-riscv64";
 const LINKED_FILE = "name the ELF file that it was made from";
 const UNPACK = "unpack it, and name the program or the library inside";
 

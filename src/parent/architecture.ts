@@ -53,6 +53,8 @@ export interface Architecture {
   /** The bytes of the instruction that makes a system call. */
   readonly trapInstruction: readonly number[];
   readonly hostStub: HostStub;
+  /** Whether glibc's `off_t`, `time_t` and their kin are `long`s of 32 bits, unless a program asks for more. */
+  readonly hasNarrowOffsets?: boolean;
   /** Only in the record of a CPU with its privileged modes. */
   readonly firmware?: FirmwareSupport;
   /** A register that the link editor assumes to hold a symbol's address, and that start-up code has to set. */

@@ -36,7 +36,7 @@ export const plain = [
   [
     "bool f(uint8_t, int64_t, __pid_t, off_t, va_list, locale_t, float)",
     "f",
-    "bool u8 i64 i32 i64 ptr ptr f32",
+    "bool u8 i64 i32 offset ptr ptr f32",
   ],
   ["int open(const char *path, int flags, ... /* mode_t mode, (a) */ );", "open", "i32 text i32"],
   ["int printf(const char *restrict format, ..., long, f64, str);", "printf", "i32 text long f64 str"],

@@ -23,7 +23,7 @@ test.each([...plain, ...intricate])("%j is understood", (text, name, types) => {
 
 test("TypeScript infers the types that the values have, or else loose ones", () => {
   const given = {
-    bigint: /^([iu]64|u?long|ptr|chars)$/,
+    bigint: /^([iu]64|u?long|u?offset|ptr|chars)$/,
     "string | null": /^(str|text)$/,
     boolean: /bool/,
     void: /void/,

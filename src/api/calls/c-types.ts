@@ -6,25 +6,31 @@
  */
 export type ValueType = (typeof shortTypes)[number] | "text" | "chars" | "bool" | "long32" | "ulong32";
 
-/** A type before the architecture is known, as a host function's is. */
-export type DeclaredType = ValueType | "char" | "long" | "ulong";
+/** A type before the architecture is known, as a host function's is. An `offset` is `off_t` or one of its kin. */
+export type DeclaredType = ValueType | "char" | "long" | "ulong" | "offset" | "uoffset";
 
 /** All that C's scalar types owe to the architecture. */
 export interface DataModel {
   /** Of a `long` and a pointer. */
   readonly wordBytes: number;
   readonly isCharSigned: boolean;
+  readonly hasNarrowOffsets?: boolean;
 }
 
-export function typeIn({ wordBytes, isCharSigned }: DataModel, type: DeclaredType): ValueType {
+export function typeIn(
+  { wordBytes, isCharSigned, hasNarrowOffsets }: DataModel,
+  type: DeclaredType,
+): ValueType {
   if (type === "char") return isCharSigned ? "i8" : "u8";
   if (type === "long") return wordBytes === 8 ? "i64" : "long32";
   if (type === "ulong") return wordBytes === 8 ? "u64" : "ulong32";
+  if (type === "offset") return hasNarrowOffsets ? "long32" : "i64";
+  if (type === "uoffset") return hasNarrowOffsets ? "ulong32" : "u64";
   return type;
 }
 
 /**
- * The names that C, POSIX and Linux give to types. A test holds each to every architecture's compiler. Those that
+ * The names that C, POSIX and Linux give to types. A test holds each to every architecture's compiler. Most that
  * differ between architectures or between glibc and musl, such as `nlink_t` and `int_fast32_t`, are left out.
  */
 // prettier-ignore
@@ -43,14 +49,12 @@ export const typedefs = {
     "uint32_t", "uint_least32_t", "u_int32_t", "u_int", "uint", "char32_t", "wint_t", "uid_t", "gid_t", "id_t",
     "idtype_t", "mode_t", "socklen_t", "in_addr_t", "useconds_t", "speed_t", "tcflag_t", "pthread_key_t", "__u32",
   ],
-  i64: [
-    "int64_t", "int_least64_t", "int_fast64_t", "intmax_t", "off64_t", "loff_t", "__s64",
-    "off_t", "time_t", "suseconds_t", "blkcnt_t",
-  ],
+  i64: ["int64_t", "int_least64_t", "int_fast64_t", "intmax_t", "off64_t", "loff_t", "__s64"],
   u64: [
     "uint64_t", "uint_least64_t", "uint_fast64_t", "u_int64_t", "uintmax_t", "dev_t", "ino64_t", "eventfd_t", "__u64",
-    "ino_t", "rlim_t",
   ],
+  offset: ["off_t", "time_t", "suseconds_t", "blkcnt_t"],
+  uoffset: ["ino_t", "rlim_t"],
   long: ["ssize_t", "ptrdiff_t", "intptr_t", "clock_t", "Lmid_t"],
   ulong: ["size_t", "uintptr_t", "u_long", "ulong", "nfds_t", "pthread_t", "wctype_t"],
   f32: ["_Float32"],

@@ -6,7 +6,7 @@ import type { LoadedObject } from "../../linker/object.js";
 import { abiOf, type Architecture } from "../../parent/architecture.js";
 import { toAddress } from "../arguments.js";
 import type { Address, GuestFunction } from "../types.js";
-import { type PlacedSignature, placeSignature, type Signature } from "./signature.js";
+import { type CallAbi, type PlacedSignature, placeSignature, type Signature } from "./signature.js";
 
 export interface Callee extends PlacedSignature {
   /** For messages, and safe to print. */
@@ -17,9 +17,17 @@ export interface Callee extends PlacedSignature {
 /** Gives the address of a host function that is passed as a pointer, and nothing for any other value. */
 export type CallbackAddress = (value: unknown) => number | undefined;
 
-/** Its ABI holds for what lies in no file: host functions, and code that the guest has made. */
-export const programAmong = (objects: readonly LoadedObject[]): LoadedObject | undefined =>
-  objects.find(({ isProgram }) => isProgram);
+/** The program's ABI holds for what has no `owner`: host functions, and code that the guest has made. */
+export function callAbiOf(
+  architecture: Architecture,
+  objects: readonly LoadedObject[],
+  owner?: LoadedObject,
+): CallAbi {
+  const program = objects.find(({ isProgram }) => isProgram);
+  // musl's offsets and times have 64 bits everywhere.
+  const hasNarrowOffsets = architecture.hasNarrowOffsets && !program?.file.interpreter?.includes("ld-musl-");
+  return { ...abiOf(architecture, (owner ?? program)?.file), hasNarrowOffsets };
+}
 
 /** Without an address, the signature's name is looked up. A function is called by the ABI of its own file. */
 export function calleeOf(
@@ -38,7 +46,7 @@ export function calleeOf(
   return {
     name: name === undefined ? `the function at ${hex(address)}` : printable(name),
     address,
-    ...placeSignature(signature, abiOf(architecture, (owner ?? programAmong(objects))?.file)),
+    ...placeSignature(signature, callAbiOf(architecture, objects, owner)),
   };
 }
 

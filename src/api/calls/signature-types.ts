@@ -11,7 +11,7 @@ export interface HostFunction {
 }
 
 type Small = `${"i" | "u"}${8 | 16 | 32}` | "f32" | "f64";
-type Wide = "i64" | "u64" | "long" | "ulong";
+type Wide = "i64" | "u64" | "long" | "ulong" | "offset" | "uoffset";
 type Pointer = number | bigint | null | ArrayBufferView | HostFunction;
 
 /** A value as it comes from the guest. */

@@ -132,11 +132,13 @@ function betterName(written: string): string {
   return "the type that it stands for, such as int, unsigned long or void *";
 }
 
-export function dataModelOf({ wordBytes, convention }: CallModel): DataModel {
-  return { wordBytes, isCharSigned: convention.isCharSigned };
+export type CallAbi = CallModel & Pick<DataModel, "hasNarrowOffsets">;
+
+export function dataModelOf({ wordBytes, convention, hasNarrowOffsets }: CallAbi): DataModel {
+  return { wordBytes, isCharSigned: convention.isCharSigned, hasNarrowOffsets };
 }
 
-export function placeSignature(declared: Signature, abi: CallModel): PlacedSignature {
+export function placeSignature(declared: Signature, abi: CallAbi): PlacedSignature {
   const model = dataModelOf(abi);
   const parameters = declared.parameters.map((type) => typeIn(model, type));
   const result = declared.result === "void" ? "void" : typeIn(model, declared.result);

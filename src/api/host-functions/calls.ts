@@ -9,13 +9,13 @@ import { NO_RESULT } from "../../linux/calls/common/call.js";
 import type { Blocking } from "../../linux/basics/blocking.js";
 import type { Thread } from "../../linux/process/thread.js";
 import type { ArchitecturesInUse } from "../../parent/architecture-list.js";
-import { abiOf, type Architecture } from "../../parent/architecture.js";
+import type { Architecture } from "../../parent/architecture.js";
 import type { Component } from "../../parent/component.js";
 import { restoreArguments, returnAddressOf, trappedNumber } from "../../parent/host-stubs.js";
 import type { StepResult } from "../../parent/program.js";
 import type { LinuxRuntime } from "../../parent/runtime.js";
 import { isPromise } from "../arguments.js";
-import { programAmong } from "../calls/callee.js";
+import { callAbiOf } from "../calls/callee.js";
 import { parseSignature, type PlacedSignature, placeSignature, type Signature } from "../calls/signature.js";
 import { fromScalar, isCopied, toScalar } from "../calls/values.js";
 import type { LinkedGuest } from "../types.js";
@@ -211,7 +211,7 @@ export class HostCalls {
     if (layouts === undefined) this.layouts.set(cpu, (layouts = new Map()));
     let placed = layouts.get(signature);
     if (placed === undefined) {
-      const abi = abiOf(this.connected.architectures.of(cpu), programAmong(objects)?.file);
+      const abi = callAbiOf(this.connected.architectures.of(cpu), objects);
       layouts.set(signature, (placed = placeSignature(signature, abi)));
     }
     return placed;

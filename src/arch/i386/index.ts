@@ -1,7 +1,7 @@
 import { i386 } from "../../../cpu/x86/index.js";
 import { gpr32, RDX } from "../../../cpu/x86/slots.js";
 import type { ArchitectureRecord } from "../record.js";
-import { flagNames } from "../x86-64/register-names.js";
+import { flagNames, registerAliases32 } from "../x86/register-names.js";
 import { hostStub } from "./host-stub.js";
 import { i386Linux } from "./linux/index.js";
 import { i386Machine } from "./relocations.js";
@@ -22,9 +22,10 @@ export const architecture: ArchitectureRecord = {
   exitFunction: gpr32[RDX],
   trapInstruction: [0xcd, 0x80],
   hostStub,
+  hasNarrowOffsets: true,
   pcRegister: "eip",
   flagNames,
-  registerAliases: () => [],
+  registerAliases: registerAliases32,
   disassemblerNeedsNode: true,
-  loadDebugSupport: async () => (await import("../x86-64/debug-support.js")).debugSupport,
+  loadDebugSupport: async () => (await import("./debug-support.js")).debugSupport,
 };

@@ -136,15 +136,19 @@ function ruleFromPrologue(code: GuestCode, pc: number, isExact: boolean): FrameR
 export const framesOf = (width: RiscvWidth): FrameConvention => ({
   atEntry: { base: SP, offset: 0, saved: new Map(), returnColumn: RA },
   pcColumn: PC,
-  // li a7, 139; ecall
-  signalReturn: [0x93, 0x08, 0xb0, 0x08, 0x73, 0x00, 0x00, 0x00],
-  signalFrame: savedContext(
-    SP,
-    savedRegistersAt(width),
-    Array.from({ length: 32 }, (_, n) => n || PC),
-    PC,
-    width.wordBytes,
-  ),
+  signalReturns: [
+    {
+      // li a7, 139; ecall
+      code: [0x93, 0x08, 0xb0, 0x08, 0x73, 0x00, 0x00, 0x00],
+      frame: savedContext(
+        SP,
+        savedRegistersAt(width),
+        Array.from({ length: 32 }, (_, n) => n || PC),
+        PC,
+        width.wordBytes,
+      ),
+    },
+  ],
   followsCall,
   trapReturn: { register: "mepc", column: MEPC, read: ruleFromEpilogue },
   readers: [ruleFromEpilogue, ruleFromPrologue],

@@ -1,9 +1,9 @@
 import { x86_64 } from "../../../cpu/x86/index.js";
 import { rdx } from "../../../cpu/x86/slots.js";
 import type { ArchitectureRecord } from "../record.js";
+import { flagNames, registerAliases64 } from "../x86/register-names.js";
 import { glibcLayouts } from "./glibc.js";
 import { hostStub } from "./host-stub.js";
-import { flagNames, registerAliases } from "./register-names.js";
 import { x86_64Machine } from "./relocations.js";
 import { x86_64Linux } from "./linux.js";
 import { WORD_BYTES } from "./sizes.js";
@@ -26,7 +26,7 @@ export const architecture: ArchitectureRecord = {
   hostStub,
   pcRegister: "rip",
   flagNames,
-  registerAliases,
+  registerAliases: registerAliases64,
   disassemblerNeedsNode: true,
   loadDebugSupport: async () => (await import("./debug-support.js")).debugSupport,
 };

@@ -15,6 +15,12 @@ import { printResult } from "../output.js";
 
 const INTEGER = /^([+-]?)(\d+|0x[\da-f]+|0b[01]+|0o[0-7]+)$/i;
 const FLOAT = /^([+-]?)((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|0x[\da-f]+|nan|inf|infinity)$/i;
+/** For the types whose own names a user would not know. */
+const TYPE_NAMES: Partial<Record<DeclaredType, string>> = {
+  ulong: "unsigned long",
+  offset: "an integer",
+  uoffset: "an unsigned integer",
+};
 
 export async function callFunction(invocation: Invocation): Promise<number> {
   const [library, text, ...words] = invocation.operands;
@@ -58,7 +64,7 @@ function readArguments(signature: Signature, words: readonly string[]): unknown[
     const value = valueOf(type, words[index]);
     if (value !== undefined) return value;
     const hint = type === "ptr" ? "a ptr is an address or null; text is a str or a const char *" : undefined;
-    const expected = type === "ulong" ? "unsigned long" : type;
+    const expected = TYPE_NAMES[type] ?? type;
     throw usageError(`argument ${index + 1} of ${name}: expected ${expected}, not "${words[index]}"`, hint);
   });
 }

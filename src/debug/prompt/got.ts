@@ -10,7 +10,7 @@ import type { LoadedObject } from "../../linker/object.js";
 import { orAbsent } from "../../elf/dwarf/sections.js";
 import type { SymbolMatch } from "../symbols/find.js";
 
-/** In both psABIs. */
+/** In every psABI here. */
 const PLT_ENTRY_BYTES = 16;
 
 export interface GotSlot {

@@ -102,7 +102,7 @@ export class Unwinder {
     for (let { pc } = cpu, isReturn = false, isTrapped = false, hasCalled = false; frames.length < limit;) {
       const { rules, certain } = this.waysAt(pc, isReturn);
       if (isReturn && rules.length === 0 && this.isReturnToHost(pc)) break;
-      const isSignal = rules[0] === convention.signalFrame;
+      const isSignal = convention.signalReturns.some(({ frame }) => frame === rules[0]);
       const stackPointer = Number(registers[sp]);
       const frame = {
         address: Number(pc),
@@ -193,7 +193,8 @@ export class Unwinder {
     const { convention, code } = this;
     // After a call through a bad pointer, nothing has happened but the call.
     if (!this.isCode(pc)) return { rules: isReturn ? [] : [convention.atEntry], certain: false };
-    if (this.isSignalReturn(pc)) return { rules: [convention.signalFrame], certain: true };
+    const signalFrame = this.signalFrameAt(pc);
+    if (signalFrame) return { rules: [signalFrame], certain: true };
     const ofHandler = this.trapAddress && convention.trapReturn?.read(code, Number(pc), !isReturn);
     if (ofHandler && ofHandler.returnColumn === convention.trapReturn?.column)
       return { rules: [ofHandler], certain: true };
@@ -226,7 +227,7 @@ export class Unwinder {
     const answer =
       this.returnAddresses.get(pc) ??
       (this.isCode(pc)
-        ? this.convention.followsCall(this.code, Number(pc)) || this.isSignalReturn(pc)
+        ? this.convention.followsCall(this.code, Number(pc)) || this.signalFrameAt(pc) !== undefined
         : this.isReturnToHost(pc));
     this.returnAddresses.set(pc, answer);
     return answer;
@@ -240,10 +241,11 @@ export class Unwinder {
     );
   }
 
-  private isSignalReturn(pc: bigint): boolean {
-    const { signalReturn } = this.convention;
-    const bytes = peek(this.cpu.memory, pc, signalReturn.length);
-    return signalReturn.every((byte, index) => byte === bytes[index]);
+  private signalFrameAt(pc: bigint): FrameRule | undefined {
+    return this.convention.signalReturns.find(({ code }) => {
+      const bytes = peek(this.cpu.memory, pc, code.length);
+      return code.every((byte, index) => byte === bytes[index]);
+    })?.frame;
   }
 
   private isCode(address: bigint): boolean {
