@@ -33,19 +33,16 @@ const riscv = {
   registers: { a1: DEVICE },
   accesses: ["read 1 1", "write 2 2 = 1", "read 0 4", "write 0 4 = 3"],
 };
-const programs = {
-  riscv32: riscv,
-  riscv64: riscv,
-  "x86-64": {
-    // add dword [rsi], 5; rep movsb; movups xmm0, [rbx]
-    code: [0x83, 0x06, 0x05, 0xf3, 0xa4, 0x0f, 0x10, 0x03],
-    registers: { rsi: DEVICE, rdi: DEVICE + 8, rcx: 2, rbx: DEVICE },
-    // prettier-ignore
-    accesses: [
-      "read 0 4", "write 0 4 = 6", "read 0 1", "write 8 1 = 2", "read 1 1", "write 9 1 = 3", "read 0 8", "read 8 8",
-    ],
-  },
-};
+const x86 = (prefix) => ({
+  // add dword [rsi], 5; rep movsb; movups xmm0, [rbx]
+  code: [0x83, 0x06, 0x05, 0xf3, 0xa4, 0x0f, 0x10, 0x03],
+  registers: { [`${prefix}si`]: DEVICE, cx: 2, [`${prefix}di`]: DEVICE + 8, [`${prefix}bx`]: DEVICE },
+  // prettier-ignore
+  accesses: [
+    "read 0 4", "write 0 4 = 6", "read 0 1", "write 8 1 = 2", "read 1 1", "write 9 1 = 3", "read 0 8", "read 8 8",
+  ],
+});
+const programs = { riscv32: riscv, riscv64: riscv, "x86-64": x86("r"), i386: x86("e") };
 
 describe.each(engines)("under the %s engine", (engine) => {
   test.each(Object.keys(programs))(

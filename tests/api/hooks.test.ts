@@ -217,11 +217,13 @@ describeWith([...riscv64.tools, ...x86_64.tools], "hooks", () => {
   test.each([
     ["riscv64", "li a7, 64; li a0, 1; li a3, 4; ecall; ecall", "a0"],
     ["x86-64", "mov eax, 64; mov edi, 1; mov r10d, 4; syscall; syscall", "rax"],
+    ["i386", "mov eax, 64; mov ebx, 1; mov esi, 4; int 0x80; int 0x80", "eax"],
   ])("a syscall hook answers on %s", async (name, code, result) => {
     const { machine, registers, go } = await machineWith(name, code);
     const hook = jest.fn().mockReturnValueOnce(-9n);
     machine.hook("syscall", hook);
-    expect([go(), registers.get(result), hook.mock.calls.length]).toEqual(["until", 2n ** 64n - 9n, 2]);
+    const answer = BigInt.asUintN(name === "i386" ? 32 : 64, -9n);
+    expect([go(), registers.get(result), hook.mock.calls.length]).toEqual(["until", answer, 2]);
     expect(hook).toHaveBeenNthCalledWith(1, { number: 64, args: [1n, 0n, 0n, 4n, 0n, 0n] });
   });
 

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { createMachine } from "../../src/api/machine.js";
-import { compile, targets } from "../support/toolchain.js";
+import { allTargets, compile } from "../support/toolchain.js";
 
 export const CODE = 0x10000;
 export const DATA = 0x20000;
@@ -12,10 +12,16 @@ export function assemble(architecture, text: string) {
   const prelude = architecture === "riscv64" ? ".option norvc\n.option norelax" : ".intel_syntax noprefix";
   const flags = ["-nostdlib", "-static", `-Wl,-N,-Ttext=${CODE.toString(16)},--build-id=none`];
   const code = `${prelude}\n.globl _start\n_start:\n${text}`;
-  const file = readFileSync(compile({ code, language: "assembly", flags }, targets[architecture]));
+  const file = readFileSync(
+    compile(
+      { code, language: "assembly", flags },
+      allTargets.find(({ name }) => name === architecture),
+    ),
+  );
   // .text is section 1.
-  const header = Number(file.readBigUInt64LE(0x28)) + 64;
-  const [offset, size] = [0x18, 0x20].map((field) => Number(file.readBigUInt64LE(header + field)));
+  const [table, entry, fields] =
+    architecture === "i386" ? [0x20, 40, [0x10, 0x14]] : [0x28, 64, [0x18, 0x20]];
+  const [offset, size] = fields.map((field) => file.readUint32LE(file.readUint32LE(table) + entry + field));
   return file.subarray(offset, offset + size);
 }
 

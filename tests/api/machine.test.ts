@@ -115,6 +115,27 @@ describe("registers", () => {
     registers.set("xmm15", 2n ** 127n + 1n);
     expect(["rflags", "xmm15", "fcw"].map(registers.get)).toEqual([0x243n, 2n ** 127n + 1n, 0x37fn]);
   });
+
+  test("i386's have 32 bits, and it has no more than eight of a kind", async () => {
+    const { registers } = await emptyMachine("i386");
+    for (const [name, value] of Object.entries({
+      eax: -1,
+      ah: 1,
+      sp: 0x8765_4321,
+      PC: 0xffff_0000,
+      flags: 0x41,
+    }))
+      registers.set(name, value);
+    expect(["eax", "esp", "eip", "eflags"].map(registers.get)).toEqual([
+      0xffff_01ffn,
+      0x8765_4321n,
+      0xffff_0000n,
+      0x243n,
+    ]);
+    for (const name of ["rax", "r8d", "sil", "xmm8"])
+      expect(() => registers.get(name)).toThrow("i386 has no register");
+    expect(() => registers.set("eax", 2 ** 32)).toThrow("eax");
+  });
 });
 
 describe("running", () => {

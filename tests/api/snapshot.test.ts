@@ -5,27 +5,33 @@ import { ALL_ACCESS } from "../../memory/page.js";
 import { machineSnapshots } from "../../src/api/guest/snapshot.js";
 import { architectures } from "../../src/arch/index.js";
 import { thrownBy } from "../support/errors.js";
-import { describeWith, targets } from "../support/toolchain.js";
+import { describeWith, allTargets } from "../support/toolchain.js";
 import { assemble, CODE, DATA, emptyMachine, engines, machineWith } from "./machine-kit.js";
 
-const FAR = 2 ** 40;
+const ABOVE_WINDOW = 2 ** 40;
+const LAST_OF_32_BITS = 2 ** 32 - 0x10000;
 const ROUNDS = RUNS_BEFORE_TRANSLATION + 1000;
 
-/** Adds a number to a word in two pages of `DATA` and in one above the window, often enough to be translated. */
+/** Adds a number to a word in two pages of `DATA` and in a far one, often enough to be translated. */
 const programs = {
   riscv64: (step) => `
-    li t0, ${DATA}; li t1, ${DATA + 0x2000}; li t2, ${FAR}; li t3, ${ROUNDS}
+    li t0, ${DATA}; li t1, ${DATA + 0x2000}; li t2, ${ABOVE_WINDOW}; li t3, ${ROUNDS}
     1: ld a0, 0(t0); addi a0, a0, ${step}; sd a0, 0(t0); sd a0, 0(t1); addi t3, t3, -1; bnez t3, 1b
     sd a0, 0(t2); fmv.d.x f3, a0`,
   "x86-64": (step) => `
-    mov rbx, ${FAR}; mov ecx, ${ROUNDS}
+    mov rbx, ${ABOVE_WINDOW}; mov ecx, ${ROUNDS}
     1: mov rax, [${DATA}]; add rax, ${step}; mov [${DATA}], rax; mov [${DATA + 0x2000}], rax; dec ecx; jnz 1b
     mov [rbx], rax; movq xmm3, rax; mov edi, ${DATA + 0x3000}; mov ecx, 64; rep stosb`,
+  i386: (step) => `
+    mov ebx, ${LAST_OF_32_BITS}; mov ecx, ${ROUNDS}
+    1: mov eax, [${DATA}]; add eax, ${step}; mov [${DATA}], eax; mov [${DATA + 0x2000}], eax; dec ecx; jnz 1b
+    mov [ebx], eax; fninit; fild dword ptr [ebx]; mov edi, ${DATA + 0x3000}; mov ecx, 64; rep stosb`,
 };
 
-for (const { name, tools } of Object.values(targets)) {
+for (const { name, tools } of allTargets) {
   describeWith(tools, `snapshots of a ${name} machine`, () => {
     const program = programs[name];
+    const FAR = name === "i386" ? LAST_OF_32_BITS : ABOVE_WINDOW;
 
     test.each(engines)("bring back registers, memory and code in any order, under %s", async (engine) => {
       const { machine, memory, registers, go } = await machineWith(name, program(1), { engine });

@@ -25,6 +25,7 @@ const library = (flags, target) =>
   );
 const program = (flags, target) => compile({ code: hello, flags }, target);
 const E_MACHINE = 18;
+const EM_ARM = 40;
 const EM_AARCH64 = 183;
 
 function changed(path, change) {
@@ -43,7 +44,8 @@ const files = [
   ["libstdc++", "riscv64", "library", () => join(riscv64.sysroot, "lib/libstdc++.so.6")],
   ["packed relocations", "x86-64", "library", () => library(["-Wl,-z,pack-relative-relocs,-z,nodelete"], x86_64)],
   ["an object file", "riscv64", "refused", () => program(["-c"], riscv64)],
-  ["an i386 library", "32-bit i386", "refused", () => library(["-m32"], x86_64)],
+  ["an i386 library", "i386", "library", () => library(["-m32"], x86_64)],
+  ["a library for another machine", "32-bit ARM", "refused", () => changed(library(["-m32"], x86_64), (bytes) => bytes.writeUInt16LE(EM_ARM, E_MACHINE))],
   ["an RV32 library", "riscv32", "library", () => library(["-march=rv32imac", "-mabi=ilp32"], riscv64)],
 ];
 

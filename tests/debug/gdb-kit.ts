@@ -9,7 +9,7 @@ const children = [];
 afterEach(() => children.splice(0).forEach((child) => child.kill("SIGKILL")));
 
 /** Both streams go into `text`. */
-function start(command: string, args: string[]) {
+export function start(command: string, args: string[]) {
   const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined, DEBUGINFOD_URLS: "", LC_ALL: "C" };
   const child = spawn(command, args, { env, cwd: tmpdir(), stdio: ["ignore", "pipe", "pipe"] });
   children.push(child);

@@ -117,7 +117,8 @@ export function descriptionOf(
       // Without this feature gdb does not take the target for Linux.
       { name: "org.gnu.gdb.i386.linux", registers: [fixed(`orig_${prefix}ax`, -1n, bits)] },
       {
-        name: "org.gnu.gdb.i386.segments",
+        // gdb 13 aborts if 32-bit Linux has this feature. It shows the registers of one that it does not know.
+        name: bits === 64 ? "org.gnu.gdb.i386.segments" : "elfhost.segments",
         registers: [inSlot("fs_base", slots.fsBase, bits), inSlot("gs_base", slots.gsBase, bits)],
       },
     ],
