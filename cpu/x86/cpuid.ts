@@ -35,6 +35,8 @@ const SEE_LEAF_4 = 0xff01;
 const EIGHT_WAYS = 6;
 const PHYSICAL_ADDRESS_BITS = 40;
 const LINEAR_ADDRESS_BITS = 48;
+/** Intel's CPUs have SYSCALL in 64-bit mode alone, and report it only there. */
+const ONLY_64_BIT = 1 << features.extendedEdx.SYSCALL;
 const NOTHING: CpuidResult = [0, 0, 0, 0];
 
 function bits(set: Readonly<Record<string, number>>): number {
@@ -57,7 +59,7 @@ function cacheParameters(index: number): CpuidResult {
   ];
 }
 
-export function cpuid(leaf: number, subleaf: number): CpuidResult {
+export function cpuid(leaf: number, subleaf: number, wordBytes = 8): CpuidResult {
   switch (leaf) {
     case 0:
       return [LAST_BASIC, text(VENDOR, 0), text(VENDOR, 8), text(VENDOR, 4)];
@@ -72,7 +74,12 @@ export function cpuid(leaf: number, subleaf: number): CpuidResult {
     case EXTENDED:
       return [LAST_EXTENDED, 0, 0, 0];
     case EXTENDED + 1:
-      return [0, 0, bits(features.extendedEcx), bits(features.extendedEdx)];
+      return [
+        0,
+        0,
+        bits(features.extendedEcx),
+        bits(features.extendedEdx) & ~(wordBytes === 4 ? ONLY_64_BIT : 0),
+      ];
     case EXTENDED + 2:
     case EXTENDED + 3:
     case EXTENDED + 4: {

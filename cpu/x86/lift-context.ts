@@ -1,12 +1,12 @@
 import type { Value } from "../ir/block.js";
 import { type Builder, MAX_OFFSET } from "../ir/builder.js";
-import { add, and, extendU, i64, ne, type Operand, shl, sub, wrap } from "../ir/expressions.js";
+import { add, and, eqz, extendU, i32, i64, ne, type Operand, or, shl, sub, wrap } from "../ir/expressions.js";
 import type { OperandForm } from "./definition.js";
 import { DISPLACEMENT, IMMEDIATE, NONE, REX, RIP } from "./fields.js";
 import type { X86Instruction } from "./instruction.js";
-import { type OperandKind, X86Operand } from "./operand.js";
+import { type OperandKind, wholeRegister, X86Operand } from "./operand.js";
 import { unsigned64 } from "./sized.js";
-import { gpr, rsp } from "./slots.js";
+import { FS, fsBase, gpr, GS, rsp, selectors } from "./slots.js";
 
 const registerKinds: ReadonlyMap<string, OperandKind> = new Map([
   ["W", "xmm"],
@@ -18,6 +18,12 @@ const registerKinds: ReadonlyMap<string, OperandKind> = new Map([
   ["T", "x87"],
   ["S", "segment"],
 ]);
+
+const FIRST_X87_OPCODE = 0xd8;
+const STATE_OPCODE = 0x0fae;
+
+/** These have a memory operand, but do not touch it. */
+const WITHOUT_ACCESS = /^(lea|nop|reservednop|prefetch.*)$/;
 
 /** What semantics work with: the builder, the instruction's fields, and the ways that x86 reaches its operands. */
 export class LiftContext {
@@ -81,8 +87,10 @@ export class LiftContext {
     // The engine wraps an address of 32-bit mode itself, slowly. One that is near its base does not need that.
     const isNear =
       displacementSize <= 1 || (offset.constant !== undefined && Math.abs(displacement) <= MAX_OFFSET);
-    const isLeftToEngine = b.wordBytes === 4 && addressSize === 4 && base >= 0 && index === NONE && isNear;
-    return isLeftToEngine ? add(address, offset) : this.narrow(add(address, offset));
+    const isPlain = b.wordBytes === 4 && addressSize === 4 && base >= 0 && index === NONE && isNear;
+    if (!isPlain) return this.narrow(add(address, offset));
+    // The builder finds the base in either sum.
+    return this.mayUseHelper ? wholeRegister(b, add(wrap(address), wrap(offset))) : add(address, offset);
   }
 
   /** An i64, cut to the address size. */
@@ -91,12 +99,20 @@ export class LiftContext {
     return addressSize === 8 ? address : unsigned64(addressSize, wrap(address));
   }
 
-  /** Adds the base of a segment override. */
-  inSegment(address: Value): Value {
-    const { segment } = this.instruction;
+  /** Adds the base of a segment override. In 32-bit mode, an access through a null selector faults. */
+  inSegment(address: Value, isAccessed?: () => Value): Value {
+    const { b } = this;
+    const { segment, definition } = this.instruction;
     if (segment === undefined) return address;
-    const sum = add(this.b.get(segment), address);
-    return this.b.wordBytes === 8 ? sum : extendU(wrap(sum));
+    const base = b.get(segment);
+    if (b.wordBytes === 8) return add(base, address);
+    if (!WITHOUT_ACCESS.test(definition.mnemonic)) {
+      const selector = selectors[segment === fsBase ? FS : GS];
+      // The host may give a segment a base, and leave its selector alone.
+      const isNull = eqz(or(and(b.get(selector), ~3), wrap(base)));
+      b.trapIf(and(isNull, isAccessed?.() ?? i32(1)), "protection", `${selector.name} holds a null selector`);
+    }
+    return extendU(wrap(add(base, address)));
   }
 
   requireAligned(address: Value): void {
@@ -116,7 +132,13 @@ export class LiftContext {
 
   moveStack(bytes: number): void {
     const top = this.b.get(rsp);
-    this.b.set(rsp, this.b.wordBytes === 8 ? add(top, bytes) : extendU(add(wrap(top), bytes)));
+    this.b.set(rsp, this.b.wordBytes === 8 ? add(top, bytes) : wholeRegister(this.b, add(wrap(top), bytes)));
+  }
+
+  /** Whether a helper may make the access, as for the x87 and FXSAVE. A helper does not wrap an address. */
+  private get mayUseHelper(): boolean {
+    const { opcode } = this.instruction;
+    return opcode >> 3 === FIRST_X87_OPCODE >> 3 || opcode === STATE_OPCODE;
   }
 
   private immediate(index: number): Value {

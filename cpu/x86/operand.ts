@@ -1,11 +1,23 @@
 import type { Value } from "../ir/block.js";
 import type { Builder } from "../ir/builder.js";
 import { and, extendU, type Operand, or, shl, shrU, wrap } from "../ir/expressions.js";
+import { operation } from "../ir/operations.js";
 import { integerFormats, resize, sized, unsigned, unsigned64 } from "./sized.js";
 import { gpr } from "./slots.js";
 
 export type OperandKind =
   "general" | "high-byte" | "memory" | "immediate" | "xmm" | "mmx" | "x87" | "segment";
+
+const WRAP = operation("i32.wrap_i64");
+
+/**
+ * An i32 or an i64 as a general register holds it. In 32-bit mode no register has an upper half to clear, so a copy
+ * stays the same value, and keeps the checks that it has passed as an address.
+ */
+export function wholeRegister({ wordBytes }: Builder, value: Value): Value {
+  const source = wordBytes === 4 && value.operation === WRAP ? value.operands[0] : undefined;
+  return source?.slot && gpr.includes(source.slot) ? source : resize(8, value);
+}
 
 /** An operand of one instruction. `read` and `write` serve integers; other registers go by their `index`. */
 export class X86Operand {
@@ -68,7 +80,7 @@ export class X86Operand {
     if (this.kind !== "general" && this.kind !== "high-byte")
       throw new TypeError(`cannot write a ${this.kind} operand`);
     const slot = gpr[this.index];
-    if (size >= 4) return b.set(slot, resize(8, value));
+    if (size >= 4) return b.set(slot, wholeRegister(b, value));
     const shift = this.kind === "high-byte" ? 8 : 0;
     const mask = (2 ** (8 * size) - 1) << shift;
     b.set(slot, or(and(b.get(slot), ~mask), shl(unsigned64(size, value), shift)));

@@ -36,7 +36,8 @@ class RepLoop {
     const { size } = this;
     const room = this.pointers.map((pointer) => {
       const offset = pageOffset(this.address(pointer));
-      if (offset + size > PAGE_SIZE) return 1;
+      // A pointer of 16 bits may wrap in the middle of a page.
+      if (offset + size > PAGE_SIZE || this.addressBits === 16) return 1;
       return Math.floor((this.backwards ? offset + size : PAGE_SIZE - offset) / size);
     });
     const count = Math.min(Number(this.register(rcx)), ...room);

@@ -9,9 +9,20 @@ import { changeFlags } from "./flags.js";
 import type { LiftContext } from "./lift-context.js";
 import type { X86Operand } from "./operand.js";
 import { resize } from "./sized.js";
-import { fsBase, gsBase, selectors, threadAreaBases, threadAreasInUse } from "./slots.js";
+import {
+  CS,
+  DS,
+  ES,
+  FS,
+  fsBase,
+  GS,
+  gsBase,
+  selectors,
+  SS,
+  threadAreaBases,
+  threadAreasInUse,
+} from "./slots.js";
 
-const [ES, CS, SS, DS, FS, GS] = selectors.keys();
 const bases: Readonly<Record<number, Slot | undefined>> = { [FS]: fsBase, [GS]: gsBase };
 
 /** By word size: the selectors of a new process, and the range of those that name Linux's flat descriptors. */
@@ -70,7 +81,8 @@ function loadSelector(c: LiftContext, index: number, selector: Value): void {
   b.set(selectors[index], selector);
   const slot = bases[index];
   if (slot !== undefined) b.set(slot, base);
-  else b.trapIf(isArea, "illegal-instruction", "a thread area in ds or es is not implemented");
+  else if (b.wordBytes === 4)
+    b.trapIf(or(isArea, isNull), "illegal-instruction", "a ds or es that is not flat is not implemented");
 }
 
 function writeBase(base: Slot): X86Semantics {
@@ -98,12 +110,17 @@ function loadFarPointer(index: number): X86Semantics {
 
 /** A program has one code segment, so a far transfer only checks that it stays in it. */
 function transfer(c: LiftContext, offset: Value, selector: Value): void {
-  c.b.trapIf(ne(or(selector, 3), segmentsOf(c).code), "protection", "the selector names no code segment");
+  c.b.trapIf(ne(selector, segmentsOf(c).code), "protection", "the selector names no code segment");
   c.b.jump(offset);
 }
 
+/** Unlike a return, a jump or a call may ask for any privilege level. */
+function jumpFar(c: LiftContext, offset: Value, selector: Value): void {
+  transfer(c, offset, or(selector, 3));
+}
+
 function callFar(c: LiftContext, offset: Value, selector: Value): void {
-  transfer(c, offset, selector);
+  jumpFar(c, offset, selector);
   c.push(c.size, c.b.get(selectors[CS]));
   c.push(c.size, c.b.following());
 }
@@ -119,8 +136,8 @@ const returnFar: X86Semantics = (c, released?: X86Operand) => {
 };
 
 const farTransfers = (): X86Definition[] => [
-  define("jmp", "EA i64", "Iz Iw", (c) => transfer(c, ...given(c))),
-  define("jmp", "FF /5 i64", "M", (c, pointer) => transfer(c, ...farPointerAt(c, pointer))),
+  define("jmp", "EA i64", "Iz Iw", (c) => jumpFar(c, ...given(c))),
+  define("jmp", "FF /5 i64", "M", (c, pointer) => jumpFar(c, ...farPointerAt(c, pointer))),
   define("call", "9A i64", "Iz Iw", (c) => callFar(c, ...given(c))),
   define("call", "FF /3 i64", "M", (c, pointer) => callFar(c, ...farPointerAt(c, pointer))),
   define("retf", "CB i64", "", returnFar),

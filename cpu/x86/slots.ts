@@ -30,6 +30,7 @@ export const gsBase = file.slot("gs_base", "i64");
 export const selectors: readonly Slot[] = "es cs ss ds fs gs"
   .split(" ")
   .map((name) => file.slot(name, "i32"));
+export const [ES, CS, SS, DS, FS, GS] = selectors.keys();
 
 export const xmm: readonly Slot[] = numbered(16, (n) => file.slot(`xmm${n}`, "v128"));
 export const mxcsr = file.slot("mxcsr", "i32");

@@ -1,12 +1,12 @@
 import type { Value } from "../ir/block.js";
-import { add, and, i32, i64, select } from "../ir/expressions.js";
+import { add, and, i32, i64, ne, select } from "../ir/expressions.js";
 import type { Helper } from "../ir/helper.js";
 import { byte, define, type X86Definition, type X86Semantics } from "./definition.js";
 import { bit, setFlagsOfSubtraction } from "./flags.js";
 import type { LiftContext } from "./lift-context.js";
 import type { X86Operand } from "./operand.js";
 import { repeatedCompare, repeatedLoad, repeatedMove, repeatedScan, repeatedStore } from "./repeat.js";
-import { controlFlags, gpr, RAX, RDI, RSI } from "./slots.js";
+import { controlFlags, gpr, RAX, rcx, RDI, RSI } from "./slots.js";
 
 /** The element at rsi or rdi. The register moves past it. Only the source can have a segment override. */
 function element(c: LiftContext, pointer: number, size: number): X86Operand {
@@ -45,11 +45,12 @@ export const stringInstructions = (): X86Definition[] =>
       const { repeat, addressSize } = c.instruction;
       const size = c.instruction.opcode & 1 ? c.size : 1;
       if (repeat === undefined) return once(c, size);
+      const readsSource = (): Value => (/^(stos|scas)$/.test(name) ? i32(0) : ne(c.narrow(c.b.get(rcx)), 0));
       c.b.callHelper(
         repeated,
         i32(size),
         i32(addressSize),
-        c.inSegment(i64(0)),
+        c.inSegment(i64(0), readsSource),
         i32(Number(repeat === "F3")),
         i32(c.b.wordBytes),
       );

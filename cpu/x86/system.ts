@@ -1,5 +1,5 @@
-import { extendU, shrU } from "../ir/expressions.js";
-import { defineHelper } from "../ir/helper.js";
+import { extendU, i32, shrU } from "../ir/expressions.js";
+import { argument, defineHelper } from "../ir/helper.js";
 import { RESULT } from "../layout.js";
 import { cpuid } from "./cpuid.js";
 import { byte, define, type X86Definition, type X86Semantics } from "./definition.js";
@@ -12,7 +12,8 @@ const identify = defineHelper({
   name: "cpuid",
   writes: [rax, rbx, rcx, rdx],
   run({ state }) {
-    const answer = cpuid(state.getUint32(rax.address, true), state.getUint32(rcx.address, true));
+    const read = (address: number): number => state.getUint32(address, true);
+    const answer = cpuid(read(rax.address), read(rcx.address), read(argument(0)));
     [rax, rbx, rcx, rdx].forEach((slot, i) =>
       state.setBigUint64(slot.address, BigInt(answer[i] >>> 0), true),
     );
@@ -107,7 +108,10 @@ export const systemInstructions = (): X86Definition[] => [
     b.set(r11, extendU(rflags(b)));
     b.systemCall();
   }),
-  define("cpuid", "0F A2", "", ({ b }) => void b.callHelper(identify)),
+  define("sysenter", "0F 34 i64", "", ({ b }) =>
+    b.trap("illegal-instruction", "sysenter is not implemented; the system call is int 0x80"),
+  ),
+  define("cpuid", "0F A2", "", ({ b }) => void b.callHelper(identify, i32(b.wordBytes))),
   define("rdtsc", "0F 31", "", readTimeStamp),
   define("rdtscp", "0F 01 /F9", "", (c) => {
     readTimeStamp(c);

@@ -78,8 +78,9 @@ function environment(name: string, direction: "save" | "restore", withStack: boo
 function fxsave(context: HelperContext): void {
   const { state, memory } = context;
   const address = addressArgument(state);
+  const used = state.getUint32(argument(2), true);
   memory.check(address, FXSAVE_SIZE, "write");
-  memory.write(address, saveFxImage(state, variant(context) !== 0).subarray(0, FXSAVE_USED));
+  memory.write(address, saveFxImage(state, variant(context) !== 0).subarray(0, used));
 }
 
 function fxrstor(context: HelperContext): void {
@@ -91,7 +92,9 @@ function fxImage(name: string, run: (context: HelperContext) => void, writes: re
   const helper = defineHelper({ name, writes, run });
   return (c, { address }) => {
     c.requireAligned(address);
-    c.b.callHelper(helper, address, i32(c.instruction.rex & REX.W));
+    // 32-bit mode has eight XMM registers, and leaves the room of the others alone.
+    const used = FXSAVE_USED - (c.b.wordBytes === 4 ? 8 * 16 : 0);
+    c.b.callHelper(helper, address, i32(c.instruction.rex & REX.W), i32(used));
   };
 }
 
