@@ -118,7 +118,7 @@ function disturb({ cpu }, { start, code }, random, budget) {
   return random.chance(0.5) ? undefined : () => 1 + random.below(budget);
 }
 
-export const architectures = ["riscv64", "riscv32", "x86-64"];
+export const architectures = ["riscv64", "riscv32", "x86-64", "i386"];
 
 export async function prepare(target) {
   return (await import(`./code/${target.name}.js`)).default;

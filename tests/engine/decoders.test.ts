@@ -4,7 +4,7 @@ import { MAX_INSTRUCTION_BYTES } from "../../cpu/instruction-set.js";
 import { FACT_COUNT } from "../../cpu/interpreter/template.js";
 import { Builder } from "../../cpu/ir/builder.js";
 import { riscv64 } from "../../cpu/riscv/index.js";
-import { x86_64 } from "../../cpu/x86/index.js";
+import { i386, x86_64 } from "../../cpu/x86/index.js";
 import { projectPath } from "../support/paths.js";
 import { QuickRandom } from "../x86/random.js";
 
@@ -21,6 +21,7 @@ function orFault(action) {
 describe.each([
   ["riscv64", riscv64, []],
   ["x86-64", x86_64, [0x0f, 0x0f, 0x38, 0x3a, 0x66, 0x67, 0xf0, 0xf2, 0xf3, 0x48, 0x45]],
+  ["i386", i386, [0x0f, 0x0f, 0x38, 0x3a, 0x66, 0x67, 0xf0, 0xf2, 0xf3, 0x65]],
 ])("on %s", (name, isa, favourites) => {
   test("any bytes are a fault, or an instruction that reads only its own, has one length and can be lifted", () => {
     const random = new QuickRandom(name);
