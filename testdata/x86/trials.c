@@ -8,10 +8,9 @@
  *   reply     for each start: state, signal, its code, fault address, (address, changed word)..., 0
  *
  * The signal handler is the main loop: it swaps the next state into its context and returns to it. It runs with the
- * trial's FS base, so it calls nothing that uses thread-local storage.
+ * trial's segment bases, so it calls nothing that uses thread-local storage.
  */
 #define _GNU_SOURCE
-#include <asm/prctl.h>
 #include <signal.h>
 #include <stdint.h>
 #include <string.h>
@@ -19,8 +18,7 @@
 #include <sys/syscall.h>
 #include <ucontext.h>
 
-enum { FXSAVE_USED = 416, XSAVE_MAGIC_AT = 464, XSAVE_MAGIC = 0x46505853, XSAVE_HEADER_AT = 512, X87_AND_SSE = 3 };
-enum { RESUME_FLAG = 1 << 16, MAX_AREAS = 8, MAX_AREA_SIZE = 1 << 18 };
+enum { FXSAVE_USED = 416, RESUME_FLAG = 1 << 16, MAX_AREAS = 8, MAX_AREA_SIZE = 1 << 18 };
 
 struct state {
 	uint64_t gpr[16], rflags, fs_base, gs_base, pc;
@@ -31,24 +29,17 @@ struct area {
 	uint64_t *at, size, permissions, first[MAX_AREA_SIZE / 8];
 };
 
-static const int gpr_in_context[16] = {
-	REG_RAX, REG_RCX, REG_RDX, REG_RBX, REG_RSP, REG_RBP, REG_RSI, REG_RDI,
-	REG_R8,  REG_R9,  REG_R10, REG_R11, REG_R12, REG_R13, REG_R14, REG_R15,
-};
+#ifdef __x86_64__
+#include "trials-64.h"
+#else
+#include "trials-32.h"
+#endif
 
 static struct area data[MAX_AREAS], code;
 static uint64_t data_count, starts_left;
 static struct state state;
 static uint8_t input[1 << 16], output[1 << 16], signal_stack[1 << 18];
 static size_t input_at, input_end, output_end;
-
-static long call(long number, long a, long b, long c, long d)
-{
-	register long r10 __asm__("r10") = d, r8 __asm__("r8") = -1, r9 __asm__("r9") = 0;
-	__asm__ volatile("syscall" : "+a"(number) : "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9) : "rcx", "r11", "memory");
-	if (number < 0) __asm__ volatile("syscall" : : "a"(SYS_exit_group), "D"(-number));
-	return number;
-}
 
 static void flush(void)
 {
@@ -89,12 +80,12 @@ static uint64_t get_word(void)
 
 static void get_area(struct area *area)
 {
-	area->at = (uint64_t *)get_word();
+	area->at = (uint64_t *)(uintptr_t)get_word();
 	area->size = get_word();
 	area->permissions = get_word();
 	if (area->size > MAX_AREA_SIZE) call(SYS_exit_group, 1, 0, 0, 0);
 	get(area->first, area->size);
-	call(SYS_mmap, (long)area->at, area->size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED);
+	call(MMAP, (long)area->at, area->size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED);
 	memcpy(area->at, area->first, area->size);
 	call(SYS_mprotect, (long)area->at, area->size, area->permissions, 0);
 }
@@ -107,7 +98,7 @@ static void put_changes(struct area *area)
 		if (memcmp(area->at + chunk, area->first + chunk, 8 * CHUNK) == 0) continue;
 		for (size_t i = chunk; i < chunk + CHUNK; i++) {
 			if (area->at[i] == area->first[i]) continue;
-			put_word((uint64_t)&area->at[i]);
+			put_word((uintptr_t)&area->at[i]);
 			put_word(area->at[i]);
 			area->at[i] = area->first[i];
 		}
@@ -116,21 +107,15 @@ static void put_changes(struct area *area)
 
 static void put_outcome(siginfo_t *info, mcontext_t *context)
 {
-	for (int i = 0; i < 16; i++) state.gpr[i] = context->gregs[gpr_in_context[i]];
+	for (int i = 0; i < REGISTERS; i++) state.gpr[i] = (uintptr_t)context->gregs[gpr_in_context[i]];
 	state.rflags = context->gregs[REG_EFL] & ~RESUME_FLAG;
-	state.pc = context->gregs[REG_RIP];
-	/* System calls are most of a trial's cost. Loading a selector can only clear a base. */
-	if (state.fs_base) call(SYS_arch_prctl, ARCH_GET_FS, (long)&state.fs_base, 0, 0);
-	if (state.gs_base) call(SYS_arch_prctl, ARCH_GET_GS, (long)&state.gs_base, 0, 0);
-	/* CPUs differ in when they record the last x87 instruction, and in the mask. */
-	struct _libc_fpstate *fp = context->fpregs;
-	fp->fop = fp->rip = fp->rdp = fp->mxcr_mask = 0;
-	for (int i = 0; i < 8; i++) memset((uint8_t *)&fp->_st[i] + 10, 0, 6);
-	memcpy(state.fxsave, fp, FXSAVE_USED);
+	state.pc = (uintptr_t)context->gregs[REG_PC];
+	read_bases(&state);
+	read_floats(&state, context);
 	put(&state, sizeof state);
 	put_word(info->si_signo);
 	put_word(info->si_code);
-	put_word((uint64_t)info->si_addr);
+	put_word((uintptr_t)info->si_addr);
 	for (uint64_t i = 0; i < data_count; i++)
 		if (data[i].permissions & PROT_WRITE) put_changes(&data[i]);
 	put_word(0);
@@ -145,28 +130,19 @@ static void get_start(mcontext_t *context)
 	}
 	starts_left--;
 	if (code.permissions & PROT_WRITE) memcpy(code.at, code.first, code.size);
-	uint16_t fs, gs;
-	__asm__ volatile("mov %%fs, %0; mov %%gs, %1" : "=r"(fs), "=r"(gs));
-	uint64_t stale = fs | gs | state.fs_base | state.gs_base;
+	int had_bases = state.fs_base || state.gs_base;
 	get(&state, sizeof state);
 	for (uint64_t count = get_word(), padding; count > 0; count--) {
-		void *address = (void *)get_word();
+		void *address = (void *)(uintptr_t)get_word();
 		uint64_t size = get_word();
 		get(address, size);
 		get(&padding, -size % 8);
 	}
-	for (int i = 0; i < 16; i++) context->gregs[gpr_in_context[i]] = state.gpr[i];
+	for (int i = 0; i < REGISTERS; i++) context->gregs[gpr_in_context[i]] = state.gpr[i];
 	context->gregs[REG_EFL] = state.rflags;
-	context->gregs[REG_RIP] = state.pc;
-	__asm__ volatile("mov %0, %%ds; mov %0, %%es" : : "r"(0));
-	if (stale | state.fs_base | state.gs_base) {
-		__asm__ volatile("mov %0, %%fs; mov %0, %%gs" : : "r"(0));
-		call(SYS_arch_prctl, ARCH_SET_FS, state.fs_base, 0, 0);
-		call(SYS_arch_prctl, ARCH_SET_GS, state.gs_base, 0, 0);
-	}
-	uint8_t *fp = (uint8_t *)context->fpregs;
-	memcpy(fp, state.fxsave, FXSAVE_USED);
-	if (*(uint32_t *)(fp + XSAVE_MAGIC_AT) == XSAVE_MAGIC) fp[XSAVE_HEADER_AT] |= X87_AND_SSE;
+	context->gregs[REG_PC] = state.pc;
+	set_segments(&state, had_bases, context);
+	set_floats(&state, context);
 }
 
 /* qemu-user 7.2 enters a handler with a misaligned stack. */
@@ -187,6 +163,6 @@ int main(void)
 	for (size_t i = 0; i < sizeof signals / sizeof *signals; i++) sigaction(signals[i], &action, 0);
 	data_count = get_word();
 	for (uint64_t i = 0; i < data_count; i++) get_area(&data[i]);
-	call(SYS_arch_prctl, ARCH_GET_FS, (long)&state.fs_base, 0, 0);
+	state.fs_base = 1; /* libc has set one */
 	__builtin_trap();
 }

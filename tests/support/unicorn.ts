@@ -5,6 +5,7 @@ export const architectures = {
   riscv32: { arch: 8, mode: 4 },
   riscv64: { arch: 8, mode: 8 },
   "x86-64": { arch: 4, mode: 8 },
+  i386: { arch: 4, mode: 4 },
 };
 const HOOK_INTERRUPT = 1;
 const hookTypes = { code: 1 << 2, block: 1 << 3, read: 1 << 10, write: 1 << 11 };

@@ -4,6 +4,7 @@ import { Trap } from "../../cpu/fault.js";
 import { instructions, x86Decoder } from "../../cpu/x86/index.js";
 import { describeWith, runTool } from "../support/toolchain.js";
 import { encode } from "./encode.js";
+import { wordBytes } from "./mode.js";
 import { target } from "./native.js";
 import { QuickRandom } from "./random.js";
 
@@ -13,9 +14,12 @@ const LEVEL_2 = new Set(
    SSE4_1 SSE4_2 POPCNT MULTIBYTENOP PAUSE CLFSH CPUID TSC SYSCALL`.split(/\s+/),
 );
 
-/** Of that level but not implemented, by iced's codes: far transfers, and what concerns descriptors or the kernel. */
+/** Of that level but not implemented, by iced's codes: what concerns descriptors or the kernel. */
 const LEFT_OUT =
-  /^((Call|Jmp)_m16|Retf|Iret|L[fgs]s_|Lar_|Lsl_|Ver[rw]_|S[gil]dt_|Str_|Smsw_|Sysret|Mov_(r64_)?[cd]r|Wbinvd|Reservednop_.*0F0D)/;
+  /^(Lar_|Lsl_|Ver[rw]_|S[gil]dt_|Str_|Smsw_|Sysret|Mov_(r(32|64)_)?[cd]r|Wbinvd|Reservednop_.*0F0D)/;
+/** By word size: far transfers, and what Intel's CPUs lack in 32-bit mode. */
+const LEFT_OUT_OF_MODE = { 8: /^((Call|Jmp)_m16|Retf|Iret|L[fgs]s_)/, 4: /^Syscall/ };
+const isLeftOut = (code: string) => LEFT_OUT.test(code) || LEFT_OUT_OF_MODE[wordBytes].test(code);
 
 /** Hints that later extensions gave names to. They do nothing here, under the names that they had before. */
 const SYNONYMS = {
@@ -28,7 +32,7 @@ const SYNONYMS = {
 
 function ours(bytes: Uint8Array, at: number) {
   try {
-    return x86Decoder().decode({ byte: (i) => bytes[at + i] ?? 0 });
+    return x86Decoder(wordBytes).decode({ byte: (i) => bytes[at + i] ?? 0 });
   } catch (error) {
     if (error instanceof Trap) return undefined;
     throw error;
@@ -38,7 +42,7 @@ function ours(bytes: Uint8Array, at: number) {
 /** Walks code as iced decodes it, or in steps of `stride`. Returns an example of each kind of disagreement. */
 function disagreements(bytes: Uint8Array, stride?: number) {
   const found = new Map<string, string>();
-  const decoder = new Decoder(64, bytes, DecoderOptions.None);
+  const decoder = new Decoder(8 * wordBytes, bytes, DecoderOptions.None);
   const theirs = new Instruction();
   let agreed = 0;
   for (let at = 0; at < bytes.length; at += stride ?? theirs.length) {
@@ -49,7 +53,7 @@ function disagreements(bytes: Uint8Array, stride?: number) {
     let problem: string;
     if (decoded === undefined) {
       const isLevel2 = [...theirs.cpuidFeatures()].every((feature) => LEVEL_2.has(CpuidFeature[feature]));
-      if (!theirs.isInvalid && isLevel2 && !LEFT_OUT.test(Code[theirs.code])) problem = `${name} is rejected`;
+      if (!theirs.isInvalid && isLevel2 && !isLeftOut(Code[theirs.code])) problem = `${name} is rejected`;
     } else if (decoded.mnemonic !== name && decoded.mnemonic !== SYNONYMS[name]) {
       problem = `${name} is taken for ${decoded.mnemonic}`;
     } else if (decoded.length !== theirs.length) problem = `${name} has the wrong length`;
@@ -89,7 +93,7 @@ function inSlots(pieces: number[][], random: QuickRandom) {
 describe("the decoder agrees with iced-x86", () => {
   test("on forms of every row", () => {
     const random = new QuickRandom("forms");
-    const forms = instructions().flatMap((row) =>
+    const forms = instructions(wordBytes).flatMap((row) =>
       Array.from({ length: 12 }, () => encode(row, random, { address: 0 }).bytes),
     );
     expect(disagreements(inSlots(forms, random), STRIDE)).toEqual({ agreed: forms.length, problems: [] });

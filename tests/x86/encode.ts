@@ -1,9 +1,10 @@
 import type { X86Definition } from "../../cpu/x86/definition.js";
 import { x86Decoder } from "../../cpu/x86/index.js";
 import { PAGE_SIZE } from "../../memory/page.js";
+import { is64Bit, mode, TWIN_PREFIX, wordBytes } from "./mode.js";
 import { onRealCpu } from "./native.js";
 import type { QuickRandom } from "./random.js";
-import { DATA } from "./state.js";
+import { DATA, HIGH } from "./state.js";
 
 export interface Operand {
   kind: "general" | "high-byte" | "memory" | "immediate" | "xmm" | "mmx" | "x87" | "segment";
@@ -77,14 +78,16 @@ const FIXED_SIZES = { b: 1, w: 2, d: 4, q: 8, t: 10, u: 16, x: 16, "": 0 };
 const KINDS = { W: "xmm", V: "xmm", U: "xmm", Q: "mmx", P: "mmx", N: "mmx", T: "x87", S: "segment" };
 const SEGMENT_PREFIXES = { fsBase: 0x64, gsBase: 0x65 };
 const IGNORED_PREFIXES = [0x26, 0x2e, 0x36, 0x3e];
-const [RSP, RBP] = [4, 5];
+const [RBX, RSP, RBP, RSI, RDI] = [3, 4, 5, 6, 7];
+const REGISTERS = 2 * wordBytes;
 const MOD_REGISTER = 0xc0;
 
 const has = (row: X86Definition, letters: string) =>
   row.operands.some(({ where }) => letters.includes(where));
 
 /** Mostly aligned, and sometimes across the boundary between the writable pages. */
-function fixedAddress(random: QuickRandom, aligned: boolean) {
+function fixedAddress(random: QuickRandom, aligned: boolean, addressSize = 4) {
+  if (addressSize === 2) return HIGH + 16 * random.below(256);
   if (aligned || random.chance(0.75)) return DATA + 16 * random.below(256);
   return DATA + PAGE_SIZE - random.between(1, 15);
 }
@@ -93,8 +96,8 @@ function fixedAddress(random: QuickRandom, aligned: boolean) {
 function encodeAddress(random: QuickRandom, plain: boolean, aligned: boolean, reg: number) {
   const shape = plain
     ? "absolute"
-    : random.pick(["base", "base", "both", "both", "index", "absolute", "rip"]);
-  const register = () => (random.chance(0.15) ? reg : random.below(16));
+    : random.pick(["base", "base", "both", "both", "index", "absolute", mode.runsTwin ? "absolute" : "rip"]);
+  const register = () => (random.chance(0.15) ? reg : random.below(REGISTERS));
   const base = shape === "base" || shape === "both" ? register() : undefined;
   let index = shape === "both" || shape === "index" ? register() : undefined;
   if (index === RSP) index = undefined;
@@ -116,9 +119,26 @@ function encodeAddress(random: QuickRandom, plain: boolean, aligned: boolean, re
     bytes,
     rex,
     displacementSize,
-    relative: shape === "rip",
+    // In 32-bit mode, this encoding is the short one of an absolute address.
+    relative: shape === "rip" && is64Bit,
     addressing: { base, index, scale, displacement },
   };
+}
+
+/** Table 2-1 of Intel's manual, volume 2. */
+function encodeShortAddress(random: QuickRandom) {
+  const [mod, rm] = [random.below(3), random.below(8)];
+  const isAbsolute = mod === 0 && rm === 6;
+  const displacementSize = isAbsolute ? 2 : mod;
+  const addressing = isAbsolute
+    ? { scale: 0, displacement: fixedAddress(random, true, 2) }
+    : {
+        base: [RBX, RBX, RBP, RBP, RSI, RDI, RBP, RBX][rm],
+        index: [RSI, RDI, RSI, RDI][rm],
+        scale: 0,
+        displacement: mod && Number(BigInt.asIntN(8 * mod, random.integer(mod))),
+      };
+  return { bytes: [(mod << 6) | rm], rex: 0, displacementSize, relative: false, addressing };
 }
 
 function encodeNear(random: QuickRandom, base: number) {
@@ -146,33 +166,36 @@ function attempt(row: X86Definition, random: QuickRandom, choices: Choices): For
   const mayBeMemory = (mask & MOD_REGISTER) === 0;
   const memory = mayBeMemory && (has(row, "M") || (choices.memory ?? random.chance()));
 
-  const wanted = choices.size ?? random.pick([2, 4, 8]);
+  const wanted = Math.min(choices.size ?? random.pick([2, 4, 8]), wordBytes);
   const sizeMatters = row.prefix === undefined || row.operands.some(({ size }) => size === "v");
-  // Intel and AMD differ on a 66 prefix before a branch.
-  const maySizePrefix = sizeMatters && row.wide !== "f64" && row.prefix !== "NP" && row.prefix !== "66";
+  // Intel and AMD differ on a 66 prefix before a branch in 64-bit mode.
+  const maySizePrefix =
+    sizeMatters && !(is64Bit && row.wide === "f64") && row.prefix !== "NP" && row.prefix !== "66";
   const wide = wanted === 8;
   const sizePrefix = maySizePrefix && (wanted === 2 || (wide && sometimes(0.1)));
-  const size = wide ? 8 : sizePrefix ? 2 : row.wide ? 8 : 4;
-  const addressSize = sometimes(0.15) ? 4 : 8;
+  const size = wide ? 8 : sizePrefix ? 2 : row.wide ? wordBytes : 4;
+  const addressSize = mode.addressSizes[Number(sometimes(0.15))];
   const segment = sometimes(0.15) ? random.pick(["fsBase", "gsBase"]) : undefined;
   const lock = row.lockable && memory && sometimes(0.3);
   const mayRepeat = row.prefix === undefined && row.opcode < 0x100;
   const repeat = choices.repeat ?? (mayRepeat && sometimes(0.05) ? random.pick([0xf2, 0xf3]) : 0);
 
-  const registers = random.chance(0.4) ? 8 : 16;
+  const registers = random.chance(0.4) ? 8 : REGISTERS;
   const reg = choices.reg ?? random.below(registers);
   const rm = choices.rm ?? (random.chance(0.15) ? reg : random.below(registers));
   let address: ReturnType<typeof encodeAddress>;
   if (memory && choices.base !== undefined) address = encodeNear(random, choices.base);
+  else if (memory && addressSize === 2) address = encodeShortAddress(random);
   else if (memory) address = encodeAddress(random, plain, lock || row.mnemonic === "xchg", reg);
   let rex = (wide ? 8 : 0) | (row.modrm && reg >= 8 ? 4 : 0);
   rex |= address?.rex ?? ((row.modrm || has(row, "Z")) && rm >= 8 ? 1 : 0);
   if (rex !== 0 || sometimes(0.1)) rex |= 0x40;
+  if (!is64Bit) rex = 0;
 
   const prefixes: number[] = [];
   const insert = (prefix: number) => prefixes.splice(random.below(prefixes.length + 1), 0, prefix);
   if (sizePrefix) insert(0x66);
-  if (addressSize === 4) insert(0x67);
+  if (addressSize < wordBytes) insert(0x67);
   if (lock) insert(0xf0);
   if (repeat) insert(repeat);
   if (segment) insert(SEGMENT_PREFIXES[segment]);
@@ -180,7 +203,9 @@ function attempt(row: X86Definition, random: QuickRandom, choices: Choices): For
   if (prefixes.length > 0 && sometimes(0.05)) insert(random.pick(prefixes));
   if (sometimes(0.08)) prefixes.unshift(random.pick(IGNORED_PREFIXES));
   // A REX that does not come last counts for nothing, except to qemu 7.2.
-  if (prefixes.length > 0 && sometimes(0.05) && onRealCpu) prefixes.unshift(0x40 + random.below(16));
+  if (prefixes.length > 0 && sometimes(0.05) && onRealCpu && is64Bit)
+    prefixes.unshift(0x40 + random.below(16));
+  if (mode.runsTwin) prefixes.unshift(TWIN_PREFIX.ours);
 
   const opcodeLength = row.opcode > 0xffff ? 3 : row.opcode > 0xff ? 2 : 1;
   const opcode = littleEndian(row.opcode + (has(row, "Z") ? rm & 7 : 0), opcodeLength).reverse();
@@ -201,7 +226,7 @@ function attempt(row: X86Definition, random: QuickRandom, choices: Choices): For
       return { kind: "immediate", size: own, value: BigInt.asUintN(8 * own, BigInt(value)) };
     }
     if (where === "O") {
-      addressing = { scale: 0, displacement: fixedAddress(random, plain) };
+      addressing = { scale: 0, displacement: fixedAddress(random, plain, addressSize) };
       tail.push(...littleEndian(addressing.displacement, addressSize));
     }
     if (where === "O" || (memory && "EMWQ".includes(where))) return { kind: "memory", size: own };
@@ -242,7 +267,7 @@ const MAX_LENGTH = 15;
 export function tryEncode(row: X86Definition, random: QuickRandom, choices: Choices) {
   const form = attempt(row, random, choices);
   if (form.bytes.length > MAX_LENGTH) return undefined;
-  const { definition } = x86Decoder().decode({ byte: (i) => form.bytes[i] ?? 0 });
+  const { definition } = x86Decoder(wordBytes).decode({ byte: (i) => form.bytes[i] ?? 0 });
   return definition === row ? form : undefined;
 }
 

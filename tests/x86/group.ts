@@ -1,5 +1,5 @@
 /**
- * Makes trials from rows of the instruction table. Each `NAME.rows.ts` in this folder exports `groups`, and
+ * Makes trials from rows of the instruction table. Each `NAME.rows.ts` in or below this folder exports `groups`, and
  * rows.test.ts runs them all and checks that they leave no row out. For one file: `npx jest tests/x86/rows -t NAME`.
  *
  *     export const groups: Group[] = [
@@ -12,10 +12,12 @@
  *     ];
  */
 import { readdirSync } from "node:fs";
+import { basename } from "node:path";
 import type { X86Definition } from "../../cpu/x86/definition.js";
 import { instructions } from "../../cpu/x86/index.js";
 import { isLong } from "../support/depth.js";
 import { type Choices, type Form, rowName, tryEncode } from "./encode.js";
+import { is64Bit, mode, wordBytes } from "./mode.js";
 import { onRealCpu } from "./native.js";
 import { QuickRandom } from "./random.js";
 import { Sample } from "./sample.js";
@@ -49,19 +51,21 @@ export interface Group {
 }
 
 export const rowFiles = () =>
-  readdirSync(__dirname)
+  readdirSync(__dirname, { recursive: true })
     .filter((name) => name.endsWith(".rows.ts"))
-    .map((name) => ({ name: name.replace(".rows.ts", ""), ...jest.requireActual(`./${name}`) }));
+    .map((name) => ({ name: basename(name, ".rows.ts"), ...jest.requireActual(`./${name}`) }));
 
-export const rowsWhere = (test: (row: X86Definition) => boolean) => instructions().filter(test);
+export const rowsWhere = (test: (row: X86Definition) => boolean) => instructions(wordBytes).filter(test);
 /** qemu 7.2 lacks the second encoding of TEST. */
-export const oracleHas = ({ mnemonic, modrm }: X86Definition) =>
-  onRealCpu || mnemonic !== "test" || !modrm?.match;
+export const oracleHas = (row: X86Definition) =>
+  mode.compares(row) && (onRealCpu || row.mnemonic !== "test" || !row.modrm?.match);
 /** The rows whose whole mnemonic matches. */
 export const rowsNamed = (pattern: string) =>
   rowsWhere((row) => new RegExp(`^(${pattern})$`).test(row.mnemonic));
 
 const [USUAL_FORMS, IMM8_FORMS] = isLong ? [12, 256] : [4, 32];
+/** Both modes run the same semantics, so `npm test` gives i386 only a few encodings of a row. */
+const MOST_FORMS = isLong || is64Bit ? Infinity : mode.runsTwin ? 1 : 3;
 /** It is odd, so 256 steps meet every byte, and 32 every value of the low five bits. */
 const IMM8_STRIDE = 37;
 
@@ -70,7 +74,7 @@ function nthForm(group: Group, row: X86Definition, n: number, random: QuickRando
     // Other rows, or the group, may rule out what is due.
     const due = tries < 20 && {
       size: [4, 8, 2][n % 3],
-      memory: (n + (n >> 4)) % 2 === 1,
+      memory: (n + (n >> 4)) % 2 === (is64Bit ? 1 : 0),
       rm: row.operands.some(({ where }) => where === "T") ? n % 8 : undefined,
     };
     const immediate = group.everyImm8
@@ -85,7 +89,7 @@ function nthForm(group: Group, row: X86Definition, n: number, random: QuickRando
 let rowsByName: Map<string, X86Definition>;
 
 export function trialsOf(group: Group, given: X86Definition): Trial[] {
-  rowsByName ??= new Map(instructions().map((row) => [rowName(row), row]));
+  rowsByName ??= new Map(instructions(wordBytes).map((row) => [rowName(row), row]));
   const name = rowName(given);
   const row = rowsByName.get(name);
   if (row === undefined) throw new Error(`${name} is not in the instruction table`);
@@ -94,7 +98,7 @@ export function trialsOf(group: Group, given: X86Definition): Trial[] {
   const forms =
     group.everyImm8 && last?.where === "I" && last.size === "b" ? IMM8_FORMS : (group.forms ?? USUAL_FORMS);
   const starts = Math.ceil((group.starts ?? 16) / (isLong ? 1 : 2));
-  return Array.from({ length: forms }, (_, n) => {
+  return Array.from({ length: Math.min(forms, MOST_FORMS) }, (_, n) => {
     const address = newCodeAddress();
     const form = nthForm(group, row, n, random, address);
     const samples: Sample[] = [];

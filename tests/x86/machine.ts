@@ -1,10 +1,11 @@
 import { Cpu, type CpuContext, type EngineKind, type Stop } from "../../cpu/cpu.js";
 import { readRflags, writeRflags } from "../../cpu/x86/flags.js";
-import { x86_64 } from "../../cpu/x86/index.js";
+import { USER_SEGMENTS } from "../../cpu/x86/segments.js";
 import * as slots from "../../cpu/x86/slots.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { MemoryFault } from "../../memory/fault.js";
 import { runStepped, watchEverything } from "../support/stepping.js";
+import { is64Bit, mode } from "./mode.js";
 import { type Area, dataAreas, layout, memoryFault, Outcome, type State, writableAreas } from "./state.js";
 import { INT3, type PlacedTrial } from "./trial.js";
 
@@ -13,7 +14,7 @@ const LIMIT = 10_000_000;
 
 /** INT3 ends a trial as a system call would, because a fault costs as much as all the rest of a run. */
 const end = { mnemonic: "int3", length: 1, lift: (b) => b.systemCall() };
-const isa = { ...x86_64, decode: (code) => (code.byte(0) === INT3 ? end : x86_64.decode(code)) };
+const isa = { ...mode.isa, decode: (code) => (code.byte(0) === INT3 ? end : mode.isa.decode(code)) };
 
 /** Where a state's plain fields are in the CPU. */
 const fields = [
@@ -55,6 +56,9 @@ export class Machine {
     });
     if (engine === "stepped") watchEverything(this.cpu);
     this.registers = new Uint8Array(this.cpu.state.buffer, 0, this.cpu.state.byteLength);
+    // An access through a null selector faults in 32-bit mode.
+    for (const n of is64Bit ? [] : [slots.FS, slots.GS])
+      this.cpu.set(slots.selectors[n], USER_SEGMENTS[4].data);
     this.initial = this.cpu.save();
     for (const area of dataAreas) this.map(area);
     this.images = writableAreas.map(({ address, bytes }) => {

@@ -1,13 +1,10 @@
-import { compile, runReference, targets } from "../support/toolchain.js";
+import { compile, runReference } from "../support/toolchain.js";
+import { mode, TWIN_PREFIX, wordBytes } from "./mode.js";
 import { type Area, dataAreas, layout, memoryFault, Outcome, writableAreas } from "./state.js";
 import { INT3, type PlacedTrial } from "./trial.js";
 
-/** ELFHOST_ORACLE=qemu shows what a host of another architecture would see. */
-export const target = {
-  ...targets["x86-64"],
-  ...(process.env.ELFHOST_ORACLE === "qemu" && { nativeOn: "" }),
-};
-/** Otherwise qemu-x86_64 stands in, which is lax about some exceptions and flags. */
+export const { target } = mode;
+/** Otherwise qemu stands in, which is lax about some exceptions and flags. */
 export const onRealCpu = process.platform === "linux" && process.arch === target.nativeOn;
 
 const [SIGILL, SIGTRAP, SIGBUS, SIGFPE] = [4, 5, 7, 8];
@@ -20,7 +17,13 @@ function describeStop(signal: number, code: number, address: bigint) {
   if (signal === SIGILL) return "illegal-instruction";
   if (signal === SIGFPE) return code === FPE_INTDIV ? "divide-error" : "floating-point";
   if (code === SI_KERNEL) return "protection";
-  return signal === SIGBUS ? "misaligned" : memoryFault(address);
+  return signal === SIGBUS ? "misaligned" : memoryFault(BigInt.asUintN(8 * wordBytes, address));
+}
+
+function twinOf({ area, address }: PlacedTrial): Area {
+  const bytes = Buffer.from(area.bytes);
+  bytes[address - area.address] = TWIN_PREFIX.oracle;
+  return { ...area, bytes };
 }
 
 function request(trials: PlacedTrial[]) {
@@ -45,7 +48,7 @@ function request(trials: PlacedTrial[]) {
   word(dataAreas.length);
   dataAreas.forEach(area);
   for (const trial of trials) {
-    area(trial.area);
+    area(mode.runsTwin ? twinOf(trial) : trial.area);
     word(trial.starts.length);
     for (const start of trial.starts) {
       start.pc = trial.address;
@@ -68,7 +71,8 @@ let program: string;
  * called, and the memory of that one replaces the last one's.
  */
 export function runAsProgram(trials: PlacedTrial[], run = runReference): (() => Outcome)[][] {
-  const flags = ["-O2", "-fPIE", "-pie", "-fno-stack-protector", "-mno-red-zone", "-Wl,-z,now"];
+  const linking = target.name === "i386" ? ["-static"] : ["-fPIE", "-pie", "-mno-red-zone", "-Wl,-z,now"];
+  const flags = ["-O2", "-fno-stack-protector", ...linking];
   program ??= compile({ sources: ["x86/trials.c"], flags }, target);
   const { status, stdout, stderr } = run(program, [], {
     stdin: request(trials),

@@ -3,15 +3,16 @@ import { RSP } from "../../cpu/x86/slots.js";
 import { PAGE_SIZE } from "../../memory/page.js";
 import { type Choices, encode, littleEndian } from "./encode.js";
 import { flagsRead, flagsTested, undefinedAfter } from "./flag-effects.js";
+import { is64Bit } from "./mode.js";
 import { onRealCpu } from "./native.js";
 import { DATA, READ_ONLY, State } from "./state.js";
 import type { QuickRandom } from "./random.js";
 import { newCodeAddress, type Trial } from "./trial.js";
 
-/** r14 points into the first page of data. The stack, and words that only the program's frame uses, are in the second. */
-export const POINTER = 14;
+/** r14, or edi, points into the first page of data. The stack, and words that only the program's frame uses, are in the second. */
+export const POINTER = is64Bit ? 14 : 7;
 export const PRIVATE = DATA + PAGE_SIZE + 1024;
-const FREE_REGISTERS = [0, 0, 1, 1, 2, 3, 5, 6, 7, 8, 9, 15];
+const FREE_REGISTERS = [0, 0, 1, 1, 2, 3, 5, 6, ...(is64Bit ? [7, 8, 9, 15] : [])];
 
 /** Builds code that never reads a flag which the manuals leave undefined. */
 export class Program {

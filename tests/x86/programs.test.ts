@@ -4,11 +4,12 @@ import { describeWith } from "../support/toolchain.js";
 import { littleEndian } from "./encode.js";
 import { oracleHas, rowsNamed } from "./group.js";
 import { Machine } from "./machine.js";
+import { is64Bit } from "./mode.js";
 import { expectAgreement, FLAG, oracleTools, QuickRandom } from "./oracle.js";
 import { absolute, PRIVATE, Program } from "./program.js";
 
 /** For a longer search: `PROGRAMS=2000 npx jest tests/x86/programs`. */
-const COUNT = Number(process.env.PROGRAMS ?? (isLong ? 25 : 12));
+const COUNT = Number(process.env.PROGRAMS ?? (isLong ? 25 : is64Bit ? 12 : 6));
 const TIMEOUT = 120_000 + 2000 * COUNT;
 
 const NOP = 0x90;
@@ -73,7 +74,11 @@ class RandomProgram extends Program {
   }
 
   private compare() {
-    this.bytes(0x48, 0x39, 0xc0 | (this.random.below(4) << 3) | this.random.between(5, 7));
+    this.bytes(
+      ...(is64Bit ? [0x48] : []),
+      0x39,
+      0xc0 | (this.random.below(4) << 3) | this.random.between(5, 7),
+    );
     this.unknown = 0;
   }
 
@@ -97,9 +102,13 @@ class RandomProgram extends Program {
     const atReturn = this.unknown;
     over(false);
     if (this.random.chance()) this.backward(entry, CALL);
-    else {
+    else if (is64Bit) {
       this.backward(entry, 0x4c, 0x8d, 0x1d); // lea r11, [entry]
       this.bytes(0x41, 0xff, 0xd3); // call r11
+    } else {
+      this.bytes(CALL, 0, 0, 0, 0);
+      this.bytes(0x5e, 0x8d, 0xb6, ...littleEndian(entry - this.code.length, 4)); // pop esi; lea esi, [entry]
+      this.bytes(0xff, 0xd6); // call esi
     }
     this.unknown = atReturn;
   }
@@ -116,7 +125,8 @@ class RandomProgram extends Program {
       this.add(random.pick(divisions), { memory: true });
     } else {
       // Downwards, so that it leaves the data at last and never meets the counters.
-      this.bytes(0x4d, 0x8d, 0x76, -random.between(1, 9) & 0xff); // lea r14, [r14 - n]
+      const lea = is64Bit ? [0x4d, 0x8d, 0x76] : [0x8d, 0x7f];
+      this.bytes(...lea, -random.between(1, 9) & 0xff); // lea pointer, [pointer - n]
     }
   }
 }

@@ -2,6 +2,7 @@ import { instructions } from "../../cpu/x86/index.js";
 import { describeWith } from "../support/toolchain.js";
 import { rowName } from "./encode.js";
 import { type Group, oracleHas, rowFiles, trialsOf } from "./group.js";
+import { mode, wordBytes } from "./mode.js";
 import { compare, MAX_REPORTS, oracleTools, type Trial } from "./oracle.js";
 
 const files = rowFiles();
@@ -20,9 +21,9 @@ function* batches(group: Group) {
   }
 }
 
-for (const { name, groups } of files) {
+for (const { name, groups } of files.filter(({ name }) => mode.files?.includes(name) ?? true)) {
   describeWith(oracleTools, `${name} rows run as on the real CPU:`, () => {
-    for (const group of groups) {
+    for (const group of groups.filter(({ rows }) => rows.length === 0 || rows.some(oracleHas))) {
       test(group.name, () => {
         expect(group.rows.length).toBeGreaterThan(0);
         const reports = [];
@@ -37,7 +38,9 @@ for (const { name, groups } of files) {
 test("every row of the instruction table is in a group, or is tested otherwise", () => {
   const covered = new Set(files.flatMap((file) => file.groups.flatMap((group) => group.rows.map(rowName))));
   const excused = Object.assign({}, ...files.map((file) => file.testedOtherwise));
-  const left = instructions().filter((row) => !covered.has(rowName(row)) && !(row.mnemonic in excused));
+  const left = instructions(wordBytes).filter(
+    (row) => !covered.has(rowName(row)) && !(row.mnemonic in excused),
+  );
   expect(left.map(rowName)).toEqual([]);
-  expect(new Set(instructions().map(rowName)).size).toBe(instructions().length);
+  expect(new Set(instructions(wordBytes).map(rowName)).size).toBe(instructions(wordBytes).length);
 });

@@ -1,6 +1,7 @@
 import { RSP } from "../../cpu/x86/slots.js";
 import { PAGE_SIZE } from "../../memory/page.js";
 import type { Form, Operand } from "./encode.js";
+import { mode, wordBytes } from "./mode.js";
 import type { QuickRandom } from "./random.js";
 import { DATA, HIGH, layout, READ_ONLY, State } from "./state.js";
 
@@ -23,8 +24,8 @@ export class Sample {
     this.operands = form.operands;
     // Bases cost the native program four system calls.
     if (form.segment !== undefined || random.chance(0.05)) {
-      this.state.fsBase = random.below(DATA);
-      this.state.gsBase = random.below(DATA);
+      this.state.fsBase = random.below(this.isShort ? HIGH / 2 : DATA);
+      this.state.gsBase = random.below(this.isShort ? HIGH / 2 : DATA);
     }
     if (form.addressing !== undefined) {
       const at = form.operands.findIndex(({ kind }) => kind === "memory");
@@ -41,6 +42,11 @@ export class Sample {
       if (previous === undefined || !random.chance(0.1)) previous = random.integer(size);
       this.set(i, previous);
     });
+  }
+
+  /** Whether an address has 16 bits, and so reaches only the far page. */
+  private get isShort() {
+    return this.form.addressSize === 2;
   }
 
   get mnemonic() {
@@ -91,10 +97,13 @@ export class Sample {
     const across = (boundary: number) => boundary - random.between(0, size);
     const roll = random.below(32);
     let address = DATA + random.below(2 * PAGE_SIZE - size);
-    if (roll < 3) address = across(DATA + PAGE_SIZE);
+    if (this.isShort) address = roll < 4 ? across(HIGH + PAGE_SIZE) : HIGH + random.below(PAGE_SIZE - size);
+    else if (roll < 3) address = across(DATA + PAGE_SIZE);
     else if (roll < 5)
-      address = across(random.pick([DATA, READ_ONLY, this.form.addressSize === 8 ? HIGH + PAGE_SIZE : DATA]));
-    else if (roll < 7 && this.form.addressSize === 8) address = HIGH + random.below(PAGE_SIZE - size);
+      address = across(
+        random.pick([DATA, READ_ONLY, this.form.addressSize === wordBytes ? HIGH + PAGE_SIZE : DATA]),
+      );
+    else if (roll < 7 && this.form.addressSize === wordBytes) address = HIGH + random.below(PAGE_SIZE - size);
     return random.chance(1 / 16) ? address : address - (address % alignment);
   }
 
@@ -130,7 +139,9 @@ export class Sample {
       return addressing.displacement + state[segment];
     }
     // A base above the target needs the sum to wrap, as it does for thread-local variables.
-    if (segment !== undefined) state[segment] = 16 * random.below(addressSize === 8 ? 2 ** 32 : DATA / 32);
+    const wraps = addressSize === wordBytes && !mode.runsTwin;
+    const reach = wraps ? Math.min(2 ** 32, 2 ** (8 * wordBytes) / 16) : (this.isShort ? HIGH : DATA) / 32;
+    if (segment !== undefined) state[segment] = 16 * random.below(reach);
     const wanted = BigInt.asUintN(
       8 * addressSize,
       BigInt(target - (segment ? state[segment] : 0)) - displacement,

@@ -1,4 +1,5 @@
 import { PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
+import { mode } from "./mode.js";
 import { QuickRandom } from "./random.js";
 
 export interface Area {
@@ -10,8 +11,8 @@ export interface Area {
 /** Two writable pages, then a read-only one. Nothing is mapped on either side. */
 export const DATA = 0x1000_0000;
 export const READ_ONLY = DATA + 2 * PAGE_SIZE;
-/** A writable page above 4 GiB. */
-export const HIGH = 0x12_3456_7000;
+/** A writable page far from those. */
+export const HIGH = mode.farPage;
 
 const random = new QuickRandom("state");
 const noise = (size: number) => Buffer.from(random.bytes(size));

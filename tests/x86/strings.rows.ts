@@ -1,5 +1,6 @@
 import { RAX, RCX, RDI, RSI } from "../../cpu/x86/slots.js";
 import { type Group, rowsWhere, type Sample } from "./group.js";
+import { is64Bit } from "./mode.js";
 import { ARITHMETIC_FLAGS, FLAG, type Outcome } from "./oracle.js";
 
 const rows = rowsWhere(({ opcode }) => opcode >= 0xa4 && opcode <= 0xaf && opcode >> 1 !== 0xa8 >> 1);
@@ -41,7 +42,7 @@ function prepare(s: Sample) {
 }
 
 function mask(actual: Outcome, expected: Outcome, s: Sample) {
-  if (s.form.addressSize === 8 || s.form.repeat === undefined) return;
+  if (s.form.addressSize === 8 || !is64Bit || s.form.repeat === undefined) return;
   // CPUs differ in whether they clear the upper halves when no element is done.
   if (BigInt.asUintN(32, expected.gpr(RCX) ^ s.state.gpr(RCX)) !== 0n) return;
   for (const outcome of [actual, expected])

@@ -1,5 +1,6 @@
 import { RSP } from "../../cpu/x86/slots.js";
 import { alignDown, alignUp, EXECUTE, PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
+import { is64Bit } from "./mode.js";
 import type { Area, Outcome, State } from "./state.js";
 
 /** Code that runs from each of its starts until it traps. It has INT3 around it, to the ends of its pages. */
@@ -39,6 +40,8 @@ export function place(trial: Trial): PlacedTrial {
   bytes.set(trial.code, address - start);
   // Some hosts fault when they return to a program whose stack pointer is not canonical.
   for (const state of trial.starts) state.setGpr(RSP, BigInt.asIntN(48, state.gpr(RSP)));
+  for (const state of is64Bit ? [] : trial.starts)
+    for (let n = 0; n < 8; n++) state.setGpr(n, BigInt.asUintN(32, state.gpr(n)));
   const permissions = READ | EXECUTE | (trial.writable ? WRITE : 0);
   return { ...trial, address, area: { address: start, bytes, permissions } };
 }

@@ -1,9 +1,9 @@
-import { vectorInstructions } from "../../cpu/x86/vector/index.js";
-import { isLong } from "../support/depth.js";
-import { describeWith } from "../support/toolchain.js";
-import { encode, rowName } from "./encode.js";
-import { rowsWhere } from "./group.js";
-import { expectAgreement, oracleTools, QuickRandom, State } from "./oracle.js";
+import { vectorInstructions } from "../../../cpu/x86/vector/index.js";
+import { isLong } from "../../support/depth.js";
+import { describeWith } from "../../support/toolchain.js";
+import { encode, rowName } from "../encode.js";
+import { rowsWhere } from "../group.js";
+import { expectAgreement, oracleTools, QuickRandom, State } from "../oracle.js";
 
 // The translator simplifies across instructions, which no test of a single row can show.
 

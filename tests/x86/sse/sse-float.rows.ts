@@ -1,8 +1,8 @@
-import { singles } from "../support/float-operands.js";
-import { type Group, rowsNamed, type Sample } from "./group.js";
-import { onRealCpu } from "./native.js";
+import { singles } from "../../support/float-operands.js";
+import { type Group, rowsNamed, type Sample } from "../group.js";
+import { onRealCpu } from "../native.js";
 import { formatOf, lanePairs, randomMxcsr, toLanes, toVector } from "./sse-float-operands.js";
-import { dataAreas, type Outcome, READ_ONLY, readBits } from "./state.js";
+import { dataAreas, type Outcome, READ_ONLY, readBits } from "../state.js";
 
 function floats(s: Sample) {
   const { mnemonic, random } = s;

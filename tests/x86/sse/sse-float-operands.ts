@@ -1,9 +1,9 @@
 // qemu-x86_64 has no denormal flag, no unmasked exceptions and other rules for NaNs. Where it stands in for the real
 // CPU, it gets ordinary operands and masked exceptions alone.
 
-import { around, doubles, type Operands, singles } from "../support/float-operands.js";
-import { onRealCpu } from "./native.js";
-import type { QuickRandom } from "./random.js";
+import { around, doubles, type Operands, singles } from "../../support/float-operands.js";
+import { onRealCpu } from "../native.js";
+import type { QuickRandom } from "../random.js";
 
 export const MXCSR = {
   flags: 0x3f,

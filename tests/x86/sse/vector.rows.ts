@@ -1,8 +1,8 @@
-import { RAX, RDI, RDX } from "../../cpu/x86/slots.js";
-import { vectorInstructions } from "../../cpu/x86/vector/index.js";
-import type { Group, Sample } from "./group.js";
-import type { QuickRandom } from "./random.js";
-import { DATA, layout, READ_ONLY } from "./state.js";
+import { RAX, RDI, RDX } from "../../../cpu/x86/slots.js";
+import { vectorInstructions } from "../../../cpu/x86/vector/index.js";
+import type { Group, Sample } from "../group.js";
+import type { QuickRandom } from "../random.js";
+import { DATA, layout, READ_ONLY } from "../state.js";
 
 const rows = vectorInstructions();
 const named = (pattern: string) => rows.filter((row) => new RegExp(`^(${pattern})$`).test(row.mnemonic));

@@ -1,11 +1,11 @@
 // What no single row shows: a guard's conclusions carry on through its block. sse-float.rows.ts has the rows.
 
-import { Builder } from "../../cpu/ir/builder.js";
-import { x86_64 } from "../../cpu/x86/index.js";
-import { doubles, singles } from "../support/float-operands.js";
-import { describeWith } from "../support/toolchain.js";
-import { encode } from "./encode.js";
-import { rowsNamed } from "./group.js";
+import { Builder } from "../../../cpu/ir/builder.js";
+import { x86_64 } from "../../../cpu/x86/index.js";
+import { doubles, singles } from "../../support/float-operands.js";
+import { describeWith } from "../../support/toolchain.js";
+import { encode } from "../encode.js";
+import { rowsNamed } from "../group.js";
 import {
   DATA,
   expectAgreement,
@@ -14,7 +14,7 @@ import {
   oracleTools,
   QuickRandom,
   State,
-} from "./oracle.js";
+} from "../oracle.js";
 import { MXCSR, ordinary, randomMxcsr, special, toVector, USUAL_MXCSR } from "./sse-float-operands.js";
 
 const SEED = process.env.ELFHOST_SEED ?? "";

@@ -1,0 +1,3 @@
+import { describeInMode } from "./modes.js";
+
+describeInMode("i386 beside qemu", "decoder.test");
