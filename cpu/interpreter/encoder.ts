@@ -117,7 +117,7 @@ class Encoder {
     }
   }
 
-  private access({ kind, format, base, offset, value }: MemoryEffect): void {
+  private access({ kind, format, base, offset, value, unless }: MemoryEffect): void {
     const added = base.operation === ADD && offset === 0 ? this.parameters.get(base.operands[1]) : undefined;
     const field = added?.isRelative === false ? added.field : undefined;
     const from = this.compute(field === undefined ? base : base.operands[0]);
@@ -125,12 +125,27 @@ class Encoder {
     const data = this.compute(
       !isLoad && value.operation === EXTEND && format.size < 8 ? value.operands[0] : value,
     );
+    const skip = unless && this.skipIf(unless);
     this.words.push(isLoad ? opcodes.load + widened(format).index : opcodes.store + format.index);
     this.operand(data);
     this.operand(from);
     if (field === undefined) this.words.push(offset);
     else this.fact(field);
     this.fact(SITE);
+    if (skip !== undefined) this.endSkip(skip);
+  }
+
+  /** Starts bytecode that is skipped if `condition` is not zero. Returns what to give to `endSkip`. */
+  private skipIf(condition: Value): number {
+    const computed = this.compute(condition);
+    const start = this.words.push(opcodes.skipIf) - 1;
+    this.operand(computed);
+    this.words.push(0);
+    return start;
+  }
+
+  private endSkip(start: number): void {
+    this.words[start + 2] = 4 * (this.words.length - start);
   }
 
   private call({ helper, operands, result, shortcut }: CallEffect): void {
@@ -140,16 +155,13 @@ class Encoder {
     let skip = 0;
     if (shortcut !== undefined) {
       this.move(result.type, destination, this.compute(shortcut.value));
-      const ok = this.compute(shortcut.ok);
-      skip = words.push(opcodes.skipIf) - 1;
-      this.operand(ok);
-      words.push(0);
+      skip = this.skipIf(shortcut.ok);
     }
     operands.forEach(({ type }, i) => this.move(type, argument(i), sources[i]));
     words.push(opcodes.helper, helper.index);
     this.fact(SITE);
     if (result.uses > 0) words.push(opcodes.move + formats[result.type].index, destination, RESULT);
-    if (shortcut !== undefined) words[skip + 2] = 4 * (words.length - skip);
+    if (shortcut !== undefined) this.endSkip(skip);
   }
 
   /** Writes happen at once. One `assign` does that for most instructions. */

@@ -65,6 +65,8 @@ export interface MemoryEffect {
   readonly base: Value;
   readonly offset: number;
   readonly value: Value;
+  /** A store is left out if this is not zero. Only an instruction that is not speculative has one. */
+  readonly unless: Value | undefined;
 }
 
 /** `result` is the helper's; with a `shortcut` whose `ok` is not zero, it is that value and no call is made. */
@@ -130,6 +132,7 @@ export function useOperands(effect: SideEffect): void {
     case "load":
       return use(effect.base);
     case "store":
+      if (effect.unless !== undefined) use(effect.unless);
       use(effect.base);
       return use(effect.value);
     case "call":

@@ -154,6 +154,14 @@ export class Builder {
     this.access("store", format, address, toValue(formats[format].type, value));
   }
 
+  /** The same, only if `condition` is not zero. */
+  storeIf(condition: Value, format: FormatName, address: Operand, value: Value): void {
+    if (condition.constant === 0n) return;
+    if (condition.constant !== undefined) return this.store(format, address, value);
+    this.current.speculative = false;
+    this.access("store", format, address, toValue(formats[format].type, value), eqz(condition));
+  }
+
   callHelper(helper: Helper, ...operands: Value[]): Value {
     return this.addCall(helper, operands, undefined);
   }
@@ -228,13 +236,19 @@ export class Builder {
     return wrapAddress(this.pc + BigInt(this.length), this.wordBytes);
   }
 
-  private access(kind: "load" | "store", format: FormatName, address: Operand, value: Value): void {
+  private access(
+    kind: "load" | "store",
+    format: FormatName,
+    address: Operand,
+    value: Value,
+    unless?: Value,
+  ): void {
     let [base, offset] = splitOffset(toAddress(address));
     // The engine wraps the address itself. So pushes, and a pointer that has just moved on, share their base's check.
     const earlier = this.wordBytes === 4 ? splitNarrowOffset(base) : undefined;
     if (earlier?.[0].slot && Math.abs(offset + earlier[1]) <= MAX_OFFSET)
       [base, offset] = [earlier[0], offset + earlier[1]];
-    this.current.effects.push({ kind, format: formats[format], base, offset, value });
+    this.current.effects.push({ kind, format: formats[format], base, offset, value, unless });
   }
 
   private addCall(helper: Helper, operands: Value[], shortcut: CallEffect["shortcut"]): Value {

@@ -176,9 +176,10 @@ export class BlockWriter {
 
   private carefulAccess(access: MemoryEffect): void {
     const { code } = this;
-    const { kind, format, offset } = access;
+    const { kind, format, offset, unless } = access;
     const base = this.hold(access.base);
     const stored = kind === "store" ? this.hold(access.value) : undefined;
+    if (unless !== undefined) this.push(unless).byte(wasm.i32Eqz).if();
     emitOutsideWindow(code, base, Math.min(offset, 0), offset + format.size, kind === "store");
     code.if(kind === "load" ? format.type : undefined);
     code.i32(argument(0)).get(base).i64(offset).byte(wasm.i64Add).store("i64");
@@ -188,6 +189,7 @@ export class BlockWriter {
     code.else();
     this.directAccess(access);
     code.end();
+    if (unless !== undefined) code.end();
   }
 
   private call({ helper, operands, result, shortcut }: CallEffect): void {

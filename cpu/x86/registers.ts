@@ -2,22 +2,18 @@ import { type CallingConvention, type Register, slotRegister } from "../instruct
 import { readRflags, writeRflags } from "./flags.js";
 import { floatStackOf } from "./float-stack.js";
 import * as slots from "./slots.js";
+import { writeStatus } from "./x87/bits.js";
 
 /** The register at a position in the x87 stack. */
 function stackRegister(position: number): Register {
-  const physical = (status: bigint): number => (Number(status >> 11n) + position) & 7;
   return {
     name: `st${position}`,
     group: "float",
     bits: 80,
-    read(cpu) {
-      const n = physical(cpu.get(slots.x87Status));
-      return (cpu.get(slots.exponents[n]) << 64n) | cpu.get(slots.significands[n]);
-    },
+    read: (cpu) => (cpu.get(slots.exponents[position]) << 64n) | cpu.get(slots.significands[position]),
     write(cpu, value) {
-      const n = physical(cpu.get(slots.x87Status));
-      cpu.set(slots.significands[n], value);
-      cpu.set(slots.exponents[n], (value >> 64n) & 0xffffn);
+      cpu.set(slots.significands[position], value);
+      cpu.set(slots.exponents[position], (value >> 64n) & 0xffffn);
     },
   };
 }
@@ -36,7 +32,12 @@ export function registersOf(wordBytes: number): Register[] {
     },
     ...[slots.fsBase, slots.gsBase].map((slot) => slotRegister(slot, "status", bits)),
     ...[...slots.significands.keys()].map(stackRegister),
-    ...[slots.x87Control, slots.x87Status, slots.x87Tags].map((slot) => slotRegister(slot, "float", 16)),
+    slotRegister(slots.x87Control, "float", 16),
+    {
+      ...slotRegister(slots.x87Status, "float", 16),
+      write: (cpu, value) => writeStatus(cpu.state, Number(value & 0xffffn)),
+    },
+    slotRegister(slots.x87Tags, "float", 16),
     ...slots.xmm.slice(0, general.length).map((slot) => slotRegister(slot, "vector", 128)),
     slotRegister(slots.mxcsr, "vector", 32),
   ];

@@ -35,8 +35,11 @@ export const [ES, CS, SS, DS, FS, GS] = selectors.keys();
 export const xmm: readonly Slot[] = numbered(16, (n) => file.slot(`xmm${n}`, "v128"));
 export const mxcsr = file.slot("mxcsr", "i32");
 
-/** The x87 registers by physical number, not by position in the stack. A significand is also an MMX register. */
-export const significands: readonly Slot[] = numbered(8, (n) => file.slot(`mm${n}`, "i64"));
+/**
+ * The x87 registers by position in the stack, so that an instruction names its slots whatever the top is. A change of
+ * the top moves them all: see `writeStatus`. A significand is also an MMX register.
+ */
+export const significands: readonly Slot[] = numbered(8, (n) => file.slot(`significand ${n}`, "i64"));
 /** Their sign and exponent, in the low 16 bits. */
 export const exponents: readonly Slot[] = numbered(8, (n) => file.slot(`exponent ${n}`, "i32"));
 export const x87Control = file.slot("fctrl", "i32");

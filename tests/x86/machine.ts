@@ -26,14 +26,11 @@ const fields = [
   [layout.x87Tags, slots.x87Tags.address, 1],
   [layout.mxcsr, slots.mxcsr.address, 4],
   [layout.xmm, slots.xmm[0].address, 16 * 16],
-];
-const fieldsByTop = Array.from({ length: 8 }, (_, top) => [
-  ...fields,
   ...slots.significands.flatMap((slot, n) => [
-    [layout.st + 16 * ((n - top) & 7), slot.address, 8],
-    [layout.st + 16 * ((n - top) & 7) + 8, slots.exponents[n].address, 2],
+    [layout.st + 16 * n, slot.address, 8],
+    [layout.st + 16 * n + 8, slots.exponents[n].address, 2],
   ]),
-]);
+];
 
 function describeStop(stop: Stop) {
   if (stop.kind !== "fault") return stop.kind === "budget" ? "endless" : "end";
@@ -104,8 +101,7 @@ export class Machine {
     const { bytes } = start;
     cpu.restore(this.initial);
     cpu.pc = BigInt(pc);
-    for (const [at, slot, size] of fieldsByTop[start.top])
-      for (let i = 0; i < size; i++) registers[slot + i] = bytes[at + i];
+    for (const [at, slot, size] of fields) for (let i = 0; i < size; i++) registers[slot + i] = bytes[at + i];
     writeRflags(cpu.state, start.rflags);
     writableAreas.forEach((area, i) => {
       this.images[i].set(area.bytes);
@@ -119,9 +115,7 @@ export class Machine {
   private outcome(stop: Stop) {
     const { cpu, registers } = this;
     const bytes = Buffer.allocUnsafe(layout.size).fill(0);
-    const top = (cpu.state.getUint32(slots.x87Status.address, true) >> 11) & 7;
-    for (const [at, slot, size] of fieldsByTop[top])
-      for (let i = 0; i < size; i++) bytes[at + i] = registers[slot + i];
+    for (const [at, slot, size] of fields) for (let i = 0; i < size; i++) bytes[at + i] = registers[slot + i];
     bytes.writeBigUInt64LE(cpu.pc, layout.pc);
     bytes.writeUInt32LE(readRflags(cpu.state), layout.rflags);
     return new Outcome(bytes, describeStop(stop), this.images);

@@ -104,6 +104,32 @@ export function anyPair(random: Random) {
   ];
 }
 
+/** Zero, or a normal number that is well inside the range of every format. */
+export const ordinaryValue = (random: Random) =>
+  random.chance(0.05) ? random.pick([0n, SIGN]) : near(random, random.between(-4, 13));
+
+/** Two such values, which often cancel, carry, tie, or lie at the distance where one falls off the other's end. */
+export function ordinaryPair(random: Random) {
+  const first = ordinaryValue(random);
+  if ((first & ~SIGN) === 0n) return [first, random.pick([0n, SIGN, ordinaryValue(random)])];
+  const own = exponentOf(first);
+  const sign = random.pick([0n, SIGN]);
+  const end = own - random.pick([24, 53, 64, 64]) + random.between(-3, 2);
+  const root = random.bits(random.between(1, 32)) | 1n;
+  const square = root * root;
+  return random.pick([
+    () => [first, ordinaryValue(random)],
+    () => [first, first ^ random.bits(random.between(1, 63)) ^ sign],
+    () => [first, near(random, own - random.below(70))],
+    () => [near(random, end), first],
+    () => [first, sign | extended(end)],
+    () => [extended(own, random.pick([INTEGER, ONES])), near(random, end)],
+    () => [extended(own), sign | extended(own - 1, ONES - random.bits(2))],
+    // A square, or its neighbour.
+    () => [extended(own, (square << BigInt(64 - square.toString(2).length)) | random.bits(1)), first],
+  ])();
+}
+
 /** Any rounding and precision, mostly with every exception masked. */
 export function anyControl(random: Random) {
   const masks = random.chance(0.7) ? 0x3f : random.below(0x40);

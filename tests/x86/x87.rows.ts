@@ -11,6 +11,7 @@ import {
   exponentOf,
   extended,
   near,
+  ordinaryPair,
   SIGN,
   thresholds,
 } from "./x87-operands.js";
@@ -61,6 +62,25 @@ function prepare(values: (s: Sample) => bigint[] = ({ random }) => anyPair(rando
     state.setSt(other, second);
     state.setSt(0, first);
     if (operand?.kind === "memory" && operand.size > 0) s.set(0, anyMemory(random, s.mnemonic, operand.size));
+  };
+}
+
+/**
+ * Nothing that needs the host, but by rare chance. Translated code then stays on its first path, which knows only the
+ * usual control word; an instruction that meets others is translated again, and reads the modes.
+ */
+function prepareOrdinary(modes: "usual" | "any") {
+  return (s: Sample) => {
+    if (!onRealCpu) return prepareForQemu(s);
+    const { state, random } = s;
+    const [operand] = s.operands;
+    state.x87Control = modes === "usual" ? 0x037f : anyControl(random) | EXCEPTIONS;
+    state.x87Status = anyStatus(random, state.x87Control);
+    state.x87Tags = 0xff ^ (1 << ((state.top + 7) & 7));
+    const [first, second] = ordinaryPair(random);
+    state.setSt(1, second);
+    state.setSt(0, s.mnemonic === "fsqrt" ? first & ~SIGN : first);
+    if (operand?.kind === "memory") s.set(0, anyMemory(random, s.mnemonic, operand.size));
   };
 }
 
@@ -246,6 +266,15 @@ export const groups: Group[] = [
     rows: named("f(add|mul|sub|div)p|fu?compp|fu?comi|fscale"),
     prepare: prepare(everyPairOfClasses),
   },
+  ...(["usual", "any"] as const).map((modes) => ({
+    ...common,
+    name: `x87 ordinary numbers in ${modes} modes`,
+    rows: named("f(add|mul|sub|div)p|fsqrt|frndint|fcompp|fucomi|ftst|fi?stt?p"),
+    forms: 1,
+    starts: 1200,
+    choose: () => ({ rm: 1, plain: true }),
+    prepare: prepareOrdinary(modes),
+  })),
   { ...common, ...many, name: "x87 unary operations", rows: named(UNARY) },
   {
     ...common,

@@ -2,11 +2,13 @@
 
 import { Decoder, DecoderOptions, Mnemonic } from "iced-x86";
 import { Cpu } from "../../cpu/cpu.js";
+import { helpers } from "../../cpu/ir/helper.js";
 import { x86_64, x86Decoder } from "../../cpu/x86/index.js";
 import * as slots from "../../cpu/x86/slots.js";
 import { restoreFxImage, saveFxImage } from "../../cpu/x86/x87/image.js";
 import { AddressSpace } from "../../memory/address-space.js";
 import { EXECUTE, PAGE_SIZE, READ, WRITE } from "../../memory/page.js";
+import { isLong } from "../support/depth.js";
 import { describeWith } from "../support/toolchain.js";
 import {
   ARITHMETIC_FLAGS,
@@ -17,7 +19,7 @@ import {
   QuickRandom,
   State,
 } from "./oracle.js";
-import { anyPair, extended, near } from "./x87-operands.js";
+import { anyPair, extended, near, ordinaryValue } from "./x87-operands.js";
 
 const bytesOf = (hex: string) => Buffer.from(hex.replaceAll(" ", ""), "hex");
 const ALL_CODES = 0x4700;
@@ -37,6 +39,28 @@ const deliveries: [name: string, hex: string, last: number | undefined][] = [
   ["fldcw that unmasks it, fwait", `${DIVIDE} ${FLDCW} 9B`, 1],
   ["fnclex, fwait", `${FLDCW} ${DIVIDE} DBE2 9B`, undefined],
   ["fninit, fwait", `${FLDCW} ${DIVIDE} DBE3 9B`, undefined],
+];
+
+/** Instructions by how many registers they need and how many they add. `i` is a register in use; rdi has a place for each format. */
+const steps: [needs: number, adds: number, hex: (i: (first: number) => string) => string][] = [
+  // fld1; fldz; fld of a float, a double and an extended; fild; fld st(i)
+  ...["D9E8", "D9EE", "D907", "DD4708", "DB6F10", "DB4720"].map((hex) => [0, 1, () => hex]),
+  [1, 1, (i) => `D9${i(0xc0)}`],
+  // fstp and fistp to the same places; fstp st(i)
+  ...["D91F", "DD5F08", "DB7F10", "DB5F20"].map((hex) => [1, -1, () => hex]),
+  [1, -1, (i) => `DD${i(0xd8)}`],
+  // fchs; fabs; fabs and fsqrt; fst of a double; fadd of a float; fnstsw
+  ...["D9E0", "D9E1", "D9E1 D9FA", "DD5708", "D807", "D9E4 DD7F28"].map((hex) => [1, 0, () => hex]),
+  // fadd, fmul, fsub and fdivr, into st(0) and with a pop
+  ...[0xc0, 0xc8, 0xe0, 0xf8].flatMap((modrm) => [
+    [1, 0, (i) => `D8${i(modrm)}`],
+    [2, -1, (i) => `DE${i(modrm)}`],
+  ]),
+  // fxch; fucomi and fcmovb
+  [1, 0, (i) => `D9${i(0xc8)}`],
+  [1, 0, (i) => `DB${i(0xe8)} DA${i(0xc0)}`],
+  // A cast as GCC writes it: fldcw, fistp, fldcw.
+  [1, -1, () => "D96F30 DB5F20 D96F32"],
 ];
 
 test("every encoding from D8 to DF has iced-x86's mnemonic, or is illegal for both", () => {
@@ -102,6 +126,38 @@ describeWith(oracleTools, "x87 code runs as on the real CPU:", () => {
     );
   });
 
+  /** Mostly, it neither overflows nor underflows the stack. */
+  function sequence(length: number) {
+    let [hex, depth] = ["", 3];
+    while (length > 0) {
+      const [needs, adds, write] = random.pick(steps);
+      if ((depth < needs || depth + adds > 8) && !(onRealCpu && random.chance(0.02))) continue;
+      const inUse = Math.max(depth, 1);
+      hex += write((first) => (first + random.below(inUse)).toString(16));
+      depth = Math.min(Math.max(depth + adds, 0), 8);
+      length--;
+    }
+    return hex;
+  }
+
+  // qemu-x86_64 has its own NaNs, which these soon meet.
+  if (onRealCpu) {
+    test("sequences that rely on what their earlier instructions have tested", () => {
+      const starts = Array.from({ length: 12 }, () => {
+        const state = start([]);
+        state.x87Status = random.below(8) << 11;
+        state.x87Tags = (((7 * 0x101) << state.top) >> 8) & 0xff;
+        for (let i = 0; i < 3; i++) state.setSt(i, ordinaryValue(random));
+        state.store(DATA, 0x4009_21fb_5444_2d18_0000_0000_3fc0_0001n, 16);
+        state.store(DATA + 16, ordinaryValue(random), 10);
+        state.store(DATA + 48, 0x037f_0f7fn, 4);
+        return state;
+      });
+      const codes = Array.from({ length: isLong ? 600 : 40 }, () => sequence(random.between(3, 30)));
+      expectAgreement(codes.map((hex) => trial(hex, hex, starts)));
+    });
+  }
+
   test("one block sees its own x87 and MMX writes", () => {
     const starts = Array.from({ length: 100 }, () =>
       start(onRealCpu ? anyPair(random) : [extended(0), extended(3)]),
@@ -148,6 +204,22 @@ describe.each(["interpreter", "jit"])("under the %s", (engine) => {
     expect([stop.fault?.kind ?? stop.kind, Number(cpu.pc)]).toEqual(
       last ? ["floating-point", end - last] : ["system-call", end + 2],
     );
+  });
+
+  test("ordinary numbers need no call to the host", () => {
+    memory.write(OPERAND, new Uint8Array(Float64Array.of(3, 100).buffer));
+    memory.writeUint(OPERAND + 16, 4, 0x037f_0f7fn);
+    const spies = helpers.map((helper) => jest.spyOn(helper, "run"));
+    // fld qword [rsi+8]; fdiv qword [rsi]; fld st0; fsqrt; fld1; faddp; fxch; fmul st, st(1); fucomi st(1)
+    // fldcw [rsi+16]; fistp dword [rdi]; fldcw [rsi+18]; fstp dword [rdi+4]
+    const result = run("DD4608 DC36 D9C0 D9FA D9E8 DEC1 D9C9 D8C9 DBE9 D96E10 DB1F D96E12 D95F04");
+    const called = helpers.filter((_, i) => spies[i].mock.calls.length > 0).map(({ name }) => name);
+    jest.restoreAllMocks();
+    expect(called).toEqual([]);
+    expect([result.readInt32LE(0), result.readFloatLE(4)]).toEqual([
+      225,
+      Math.fround(Math.sqrt(100 / 3) + 1),
+    ]);
   });
 
   // nop; fld qword [rsi]; fnclex. The last is a control instruction, and leaves no trace.

@@ -8,9 +8,9 @@ import { i32, op } from "../../ir/expressions.js";
 import { defineHelper, type Helper } from "../../ir/helper.js";
 import { define, type X86Definition } from "../definition.js";
 import type { X86Operand } from "../operand.js";
-import { x87Status, x87Tags } from "../slots.js";
 import { permute } from "../vector/lanes.js";
-import { enterMmx, readVector, writeLane, writeVector } from "../vector/operands.js";
+import { readVector, writeLane, writeVector } from "../vector/operands.js";
+import { asMmx, switchToMmx } from "../x87/mmx.js";
 import { Guard } from "./guard.js";
 import * as lanes from "./lanes.js";
 import { laneHelper, roundings } from "./mxcsr.js";
@@ -20,10 +20,7 @@ import { pd, ps, sd, type SseVariant, ss } from "./variant.js";
 const readPair = (b: Builder, operand: X86Operand): Value =>
   permute("i64x2", readVector(b, operand), () => 0);
 
-const X87_TOP = 7 << 11;
-const ALL_TAGS = 0xff;
-
-/** The switch to MMX stands even if the conversion then traps, when `enterMmx` has not taken effect. */
+/** The switch to MMX stands even if the conversion then traps, when no write of the instruction takes effect. */
 function trappingInMmx(helper: Helper): Helper {
   return defineHelper({
     ...helper,
@@ -31,14 +28,19 @@ function trappingInMmx(helper: Helper): Helper {
       try {
         helper.run(context);
       } catch (trap) {
-        const { state } = context;
-        state.setUint32(x87Status.address, state.getUint32(x87Status.address, true) & ~X87_TOP, true);
-        state.setUint32(x87Tags.address, ALL_TAGS, true);
+        switchToMmx(context.state);
         throw trap;
       }
     },
   });
 }
+
+/** A row that is an MMX instruction only where an operand is an MMX register. */
+const defineEither: typeof define = (name, encoding, operands, semantics) =>
+  define(name, encoding, operands, (c, ...actual) => {
+    const lift = (): void => semantics(c, ...actual);
+    return actual.some(({ kind }) => kind === "mmx") ? asMmx(c.b, lift) : lift();
+  });
 
 /** Between the two precisions. */
 function resize(
@@ -107,8 +109,7 @@ function toIntegers(name: string, encoding: string, operands: string, variant: S
   const truncating = name.startsWith("cvtt");
   const plain = variant.helper(name, lanes.toInteger(variant.precision, 4, truncating));
   const helper = operands.startsWith("P") ? trappingInMmx(plain) : plain;
-  return define(name, encoding, operands, ({ b }, target, source) => {
-    if (target.kind === "mmx") enterMmx(b);
+  return defineEither(name, encoding, operands, ({ b }, target, source) => {
     const a = source.size === 8 ? readPair(b, source) : readVector(b, source);
     const integral = variant.host(truncating ? "trunc" : "nearest", a);
     const guard = new Guard(b, variant);
@@ -123,8 +124,7 @@ function toIntegers(name: string, encoding: string, operands: string, variant: S
 function singlesFromIntegers(name: string, encoding: string, source: string): X86Definition {
   const plain = ps.helper(name, lanes.fromInteger(ps.precision, 4));
   const fromMmx = trappingInMmx(plain);
-  return define(name, encoding, `Vx ${source}`, ({ b }, target, operand) => {
-    if (operand.kind === "mmx") enterMmx(b);
+  return defineEither(name, encoding, `Vx ${source}`, ({ b }, target, operand) => {
     const a = readVector(b, operand);
     const guard = new Guard(b, ps);
     const exact = op("i32x4.le_u", op("i32x4.abs", a), ps.constant(1n << 24n));
@@ -138,8 +138,7 @@ function singlesFromIntegers(name: string, encoding: string, source: string): X8
 
 /** Always exact. */
 function doublesFromIntegers(name: string, encoding: string, source: string): X86Definition {
-  return define(name, encoding, `Vx ${source}`, ({ b }, target, operand) => {
-    if (operand.kind === "mmx") enterMmx(b);
+  return defineEither(name, encoding, `Vx ${source}`, ({ b }, target, operand) => {
     writeVector(b, target, op("f64x2.convert_low_i32x4_s", readVector(b, operand)));
   });
 }

@@ -1,6 +1,7 @@
 import type { Value } from "../../ir/block.js";
 import { define, type X86Definition, type X86Semantics } from "../definition.js";
-import { enterMmx, readVector, writeVector } from "./operands.js";
+import { asMmx } from "../x87/mmx.js";
+import { readVector, writeVector } from "./operands.js";
 
 /**
  * The new value of the first operand, from both. Only the low `size` bytes of each mean anything: 8 in an MMX form, and
@@ -24,10 +25,7 @@ export function defineMmx(
   operands: string,
   semantics: X86Semantics,
 ): X86Definition {
-  return define(mnemonic, encoding, operands, (c, ...actual) => {
-    enterMmx(c.b);
-    semantics(c, ...actual);
-  });
+  return define(mnemonic, encoding, operands, (c, ...actual) => asMmx(c.b, () => semantics(c, ...actual)));
 }
 
 const xmmOperands: Readonly<Record<string, string>> = { P: "Vx", Q: "Wx", N: "Ux" };

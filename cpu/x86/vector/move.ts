@@ -3,7 +3,8 @@ import { define, type X86Definition, type X86Semantics } from "../definition.js"
 import { rdi } from "../slots.js";
 import { defineBoth, defineMmx, singleAndDouble } from "./forms.js";
 import { permute, replace, type VectorShape, vectorOf, widthOf, zeros } from "./lanes.js";
-import { leaveMmx, readLane, readVector, writeLane, writeVector } from "./operands.js";
+import { leaveMmx } from "../x87/mmx.js";
+import { readLane, readVector, writeLane, writeVector } from "./operands.js";
 
 const move: X86Semantics = ({ b }, target, source) => writeVector(b, target, readVector(b, source));
 

@@ -1,30 +1,10 @@
 import type { Value } from "../../ir/block.js";
 import type { Builder } from "../../ir/builder.js";
-import { and, op } from "../../ir/expressions.js";
+import { op } from "../../ir/expressions.js";
 import type { X86Operand } from "../operand.js";
-import { exponents, significands, x87Status, x87Tags, xmm } from "../slots.js";
-import { waitForX87 } from "../x87/row.js";
-import { TOP } from "../x87/words.js";
+import { xmm } from "../slots.js";
+import { readMmx, writeMmx } from "../x87/mmx.js";
 import { extract, replace, type VectorShape, VECTOR_SIZE } from "./lanes.js";
-
-const ALL_TAGS = 0xff;
-/** The sign and exponent that a write to an MMX register leaves in the x87 register around it. */
-const MMX_EXPONENT = 0xffff;
-
-function resetX87Stack(b: Builder, tags: number): void {
-  waitForX87(b);
-  b.set(x87Status, and(b.get(x87Status), ~TOP));
-  b.set(x87Tags, tags);
-}
-
-/** An instruction that names an MMX register does this before anything else. */
-export function enterMmx(b: Builder): void {
-  resetX87Stack(b, ALL_TAGS);
-}
-
-export function leaveMmx(b: Builder): void {
-  resetX87Stack(b, 0);
-}
 
 /** Floats go between memory and vectors without a stop in a general register, and keep every bit. */
 const shapeInMemory: Readonly<Record<number, VectorShape>> = { 2: "i16x8", 4: "f32x4", 8: "f64x2" };
@@ -37,7 +17,7 @@ function isVectorRegister({ kind }: X86Operand): boolean {
 /** A v128. An XMM register comes whole, whatever the operand's size. Anything shorter is repeated to fill it. */
 export function readVector(b: Builder, operand: X86Operand): Value {
   if (operand.kind === "xmm") return b.get(xmm[operand.index]);
-  if (operand.kind === "mmx") return op("i64x2.splat", b.get(significands[operand.index]));
+  if (operand.kind === "mmx") return op("i64x2.splat", readMmx(b, operand.index));
   if (operand.size === VECTOR_SIZE) return b.load("v128", operand.address);
   const shape = shapeInMemory[operand.size];
   return op(`${shape}.splat`, readLane(b, operand, shape));
@@ -46,10 +26,7 @@ export function readVector(b: Builder, operand: X86Operand): Value {
 /** An XMM register takes all of the v128, whatever the operand's size. Anything shorter takes its low bytes. */
 export function writeVector(b: Builder, operand: X86Operand, vector: Value): void {
   if (operand.kind === "xmm") return b.set(xmm[operand.index], vector);
-  if (operand.kind === "mmx") {
-    b.set(significands[operand.index], extract("i64x2", vector, 0));
-    return b.set(exponents[operand.index], MMX_EXPONENT);
-  }
+  if (operand.kind === "mmx") return writeMmx(b, operand.index, extract("i64x2", vector, 0));
   if (operand.size === VECTOR_SIZE) return b.store("v128", operand.address, vector);
   const shape = shapeInMemory[operand.size];
   writeLane(b, operand, shape, extract(shape, vector, 0));

@@ -5,25 +5,34 @@ import { extract, partialRemainder, scale } from "../../float/scaling.js";
 import * as software from "../../float/software.js";
 import type { X86Definition } from "../definition.js";
 import { encode, INDEFINITE } from "./bits.js";
+import { roundToIntegral } from "./conversions.js";
 import * as ordinary from "./ordinary.js";
-import { type FpuAction, memoryForms, positionOperand, register, row, type FpuSource } from "./row.js";
+import {
+  type FpuAction,
+  type InlineAction,
+  memoryForms,
+  positionOperand,
+  register,
+  row,
+  type FpuSource,
+} from "./row.js";
 import type { Fpu } from "./fpu.js";
 import { C0, C1, C2, C3, CONDITION_CODES } from "./words.js";
 
 /** One operation in both tiers. */
 interface Binary {
-  readonly quick: ordinary.OrdinaryOperation;
+  readonly inline: ordinary.OrdinaryOperation;
   general(env: FloatEnvironment, format: FloatFormat, a: Float, b: Float): Float;
 }
 
 const named = (verb: "add" | "sub" | "mul" | "div"): Binary => ({
-  quick: ordinary[verb],
+  inline: ordinary[verb],
   general: software[verb],
 });
 
-function reversed({ quick, general }: Binary): Binary {
+function reversed({ inline, general }: Binary): Binary {
   return {
-    quick: (env, a, b) => quick(env, b, a),
+    inline: (env, a, b) => inline(env, b, a),
     general: (env, format, a, b) => general(env, format, b, a),
   };
 }
@@ -41,27 +50,24 @@ const basics = (): [digit: number, operation: Binary, intoTop: string, intoOther
   [7, reversed(named("div")), "divr", "div"],
 ];
 
-/** Combines st(0) and the source, and says whether the result was written to `position`. */
-function compute(fpu: Fpu, { quick, general }: Binary, source: FpuSource, position: number): boolean {
-  const a = fpu.roundsAsUsual ? fpu.ordinary(0) : undefined;
-  const b = a && source.ordinary(fpu);
-  const result = a && b && quick(fpu.env, a, b);
-  if (result === undefined)
-    return fpu.deliver(position, general(fpu.env, fpu.format, fpu.value(0), source.value(fpu)));
-  // "Inexact" withholds no result.
-  fpu.accept();
-  fpu.write(position, result);
-  return true;
-}
-
-function intoTop(operation: Binary, source: FpuSource): FpuAction {
-  return (fpu) => compute(fpu, operation, source, 0);
-}
-
-function intoOther(operation: Binary, pops: boolean): FpuAction {
-  return (fpu) => {
-    if (compute(fpu, operation, register, positionOperand(fpu)) && pops) fpu.pop();
-  };
+/** Combines st(0) and the source. The result goes to st(0), or to the source's register. */
+function combine(
+  { inline, general }: Binary,
+  source: FpuSource,
+  target: "top" | "source",
+  pops = false,
+): [FpuAction, InlineAction] {
+  return [
+    (fpu) => {
+      const result = general(fpu.env, fpu.format, fpu.value(0), source.value(fpu));
+      if (fpu.deliver(target === "top" ? 0 : positionOperand(fpu), result) && pops) fpu.pop();
+    },
+    (fpu) => {
+      const result = inline(fpu, fpu.value(0), source.inline(fpu));
+      fpu.write(target === "top" ? 0 : fpu.position, fpu.pack(result));
+      if (pops) fpu.pop();
+    },
+  ];
 }
 
 function remainder(quotientRounding: "truncated" | "nearest"): FpuAction {
@@ -95,14 +101,26 @@ export function split(fpu: Fpu, compute: (a: Float) => readonly [Float, Float] |
 export const arithmeticInstructions = (): X86Definition[] => [
   ...basics().flatMap(([digit, operation, name, otherName]) => [
     ...memoryForms.map(([start, opcode, operand, source]) =>
-      row(start + name, `${opcode} /${digit}`, operand, intoTop(operation, source)),
+      row(start + name, `${opcode} /${digit}`, operand, ...combine(operation, source, "top")),
     ),
-    row(`f${name}`, `D8 /${digit}`, "Tt", intoTop(operation, register)),
-    row(`f${otherName}`, `DC /${digit}`, "Tt", intoOther(operation, false)),
-    row(`f${otherName}p`, `DE /${digit}`, "Tt", intoOther(operation, true)),
+    row(`f${name}`, `D8 /${digit}`, "Tt", ...combine(operation, register, "top")),
+    row(`f${otherName}`, `DC /${digit}`, "Tt", ...combine(operation, register, "source")),
+    row(`f${otherName}p`, `DE /${digit}`, "Tt", ...combine(operation, register, "source", true)),
   ]),
-  row("fsqrt", "D9 /FA", "", (fpu) => fpu.deliver(0, software.sqrt(fpu.env, fpu.format, fpu.value(0)))),
-  row("frndint", "D9 /FC", "", (fpu) => fpu.deliver(0, software.roundToIntegral(fpu.env, fpu.value(0)))),
+  row(
+    "fsqrt",
+    "D9 /FA",
+    "",
+    (fpu) => fpu.deliver(0, software.sqrt(fpu.env, fpu.format, fpu.value(0))),
+    (fpu) => fpu.write(0, fpu.pack(ordinary.sqrt(fpu, fpu.value(0)))),
+  ),
+  row(
+    "frndint",
+    "D9 /FC",
+    "",
+    (fpu) => fpu.deliver(0, software.roundToIntegral(fpu.env, fpu.value(0))),
+    (fpu) => fpu.write(0, fpu.pack(roundToIntegral(fpu, fpu.value(0)))),
+  ),
   row("fscale", "D9 /FD", "", (fpu) =>
     fpu.deliver(0, scale(fpu.env, extended80, fpu.value(0), fpu.value(1))),
   ),

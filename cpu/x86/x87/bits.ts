@@ -1,5 +1,6 @@
 import { extended80, type Float, packFields, unpackFields } from "../../float/format.js";
-import { exponents, significands } from "../slots.js";
+import { exponents, significands, x87Status } from "../slots.js";
+import { TOP_SHIFT } from "./words.js";
 
 /** An 80-bit encoding, which moves copy without looking at it. `head` is the sign and the exponent. */
 export interface Float80Bits {
@@ -30,13 +31,25 @@ export function writeBits(view: DataView, at: number, bits: Float80Bits, headAt 
   view.setUint16(headAt, bits.head, true);
 }
 
+const topOf = (state: DataView): number => (state.getUint32(x87Status.address, true) >> TOP_SHIFT) & 7;
+
 /** By physical number. */
 export function readRegister(state: DataView, n: number): Float80Bits {
-  return readBits(state, significands[n].address, exponents[n].address);
+  const position = (n - topOf(state)) & 7;
+  return readBits(state, significands[position].address, exponents[position].address);
 }
 
 export function writeRegister(state: DataView, n: number, bits: Float80Bits): void {
-  writeBits(state, significands[n].address, bits, exponents[n].address);
+  const position = (n - topOf(state)) & 7;
+  writeBits(state, significands[position].address, bits, exponents[position].address);
+}
+
+/** If the top changes, the physical registers keep their bits, which therefore move to other slots. */
+export function writeStatus(state: DataView, status: number): void {
+  const moves = ((status >> TOP_SHIFT) & 7) !== topOf(state);
+  const registers = moves ? significands.map((_, n) => readRegister(state, n)) : [];
+  state.setUint32(x87Status.address, status, true);
+  registers.forEach((bits, n) => writeRegister(state, n, bits));
 }
 
 const scratch = new DataView(new ArrayBuffer(8));

@@ -4,12 +4,12 @@ import type { HelperContext } from "../../ir/helper.js";
 import { x87Control, x87Status, x87Tags } from "../slots.js";
 import {
   type Float80Bits,
-  classify,
   decode,
   encode,
   INDEFINITE,
   readRegister,
   writeRegister,
+  writeStatus,
 } from "./bits.js";
 import {
   C1,
@@ -89,18 +89,13 @@ export class Fpu {
 
   end(): void {
     const status = (this.status & ~TOP) | (this.top << TOP_SHIFT);
-    this.state.setInt32(x87Status.address, summarize(status, this.control), true);
+    writeStatus(this.state, summarize(status, this.control));
     this.state.setInt32(x87Tags.address, this.tags, true);
   }
 
   /** Precision control applies to the four basic operations and the square root alone. */
   get format(): FloatFormat {
     return precisions[(this.control >> PRECISION_SHIFT) & 3];
-  }
-
-  /** Whether results are rounded to nearest, at the full precision. */
-  get roundsAsUsual(): boolean {
-    return this.env.rounding === Rounding.nearestEven && this.format.precision === extended80.precision;
   }
 
   isEmpty(position: number): boolean {
@@ -110,14 +105,6 @@ export class Fpu {
   /** What a register holds, empty or not. */
   peek(position: number): Float80Bits {
     return readRegister(this.state, this.physical(position));
-  }
-
-  /** An operand for ordinary.ts, if the register holds one. */
-  ordinary(position: number): Float80Bits | undefined {
-    if (this.isEmpty(position)) return undefined;
-    const bits = this.peek(position);
-    const kind = classify(bits);
-    return kind === "normal" || kind === "zero" ? bits : undefined;
   }
 
   /** An operand to move. An empty register is a stack underflow. */

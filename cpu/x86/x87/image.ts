@@ -12,7 +12,15 @@ import {
   x87Tags,
   xmm,
 } from "../slots.js";
-import { BITS_SIZE, classify, readBits, readRegister, writeBits, writeRegister } from "./bits.js";
+import {
+  BITS_SIZE,
+  classify,
+  readBits,
+  readRegister,
+  writeBits,
+  writeRegister,
+  writeStatus,
+} from "./bits.js";
 import {
   CONTROL_FIXED,
   CONTROL_WRITABLE,
@@ -29,7 +37,7 @@ const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes
 
 function setWords(state: DataView, control: number, status: number): void {
   set(state, x87Control, (control & CONTROL_WRITABLE) | CONTROL_FIXED);
-  set(state, x87Status, summarize(status & 0xffff, control));
+  writeStatus(state, summarize(status & 0xffff, control));
 }
 
 function setPointer(state: DataView, slot: Slot, low: number, high = 0): void {

@@ -3,6 +3,7 @@ import { arithmeticInstructions } from "./arithmetic.js";
 import { compareInstructions } from "./compare.js";
 import { controlInstructions } from "./control.js";
 import { moveInstructions } from "./move.js";
+import { storeInstructions } from "./store.js";
 import { transcendentalInstructions } from "./transcendental.js";
 
 let rows: X86Definition[] | undefined;
@@ -11,6 +12,7 @@ let rows: X86Definition[] | undefined;
 export const x87Instructions = (): X86Definition[] =>
   (rows ??= [
     ...moveInstructions(),
+    ...storeInstructions(),
     ...arithmeticInstructions(),
     ...compareInstructions(),
     ...transcendentalInstructions(),

@@ -1,181 +1,207 @@
-// The commonest x87 operations on 32-bit words, several times as fast as cpu/float/software.ts. Operands are zero or
-// normal, and results are rounded to nearest at the full precision. An operation returns undefined, with the flags
-// untouched, to decline.
+// 80-bit arithmetic as IR, on integers, for ordinary numbers: those that are zero or normal. Each operation is exact
+// if all that it has required holds. If not, its result is never used, but computing it must not trap.
 
-import { type FloatEnvironment, Flag } from "../../float/environment.js";
-import type { FloatOrdering } from "../../float/software.js";
-import { type Float80Bits, EXPONENT, SIGN } from "./bits.js";
+import type { Value } from "../../ir/block.js";
+import * as ir from "../../ir/expressions.js";
+import { and, eq, eqz, extendU, gtU, i32, i64, ltU, ne, op, or } from "../../ir/expressions.js";
+import { select, shl, shrS, shrU, wrap, xor } from "../../ir/expressions.js";
+import { divWideU, mulHighU } from "../../ir/wide.js";
+import { EXPONENT, SIGN } from "./bits.js";
+import { Direction } from "./words.js";
 
-export type OrdinaryOperation = (
-  env: FloatEnvironment,
-  a: Float80Bits,
-  b: Float80Bits,
-) => Float80Bits | undefined;
-
-const BIAS = 16383;
-const DOUBLE_BIAS = 1023;
-/** The bits of a significand that a double has no room for. */
-const EXTRA_BITS = 11;
-const WORD = 2 ** 32;
-const HALF = 2 ** 31;
-
-const scratch = new DataView(new ArrayBuffer(8));
-
-const zero = (sign: number): Float80Bits => ({ head: sign, high: 0, low: 0 });
-const isZero = (a: Float80Bits): boolean => a.high === 0;
-const exponentOf = (a: Float80Bits): number => a.head & EXPONENT;
-
-/** Above 0 if `a` is further from zero. */
-function compareMagnitudes(a: Float80Bits, b: Float80Bits): number {
-  return exponentOf(a) - exponentOf(b) || (a.high >>> 0) - (b.high >>> 0) || (a.low >>> 0) - (b.low >>> 0);
+/** Zero has 0 for its exponent and its significand. */
+export interface Ordinary {
+  /** An i32 that is 0 or `SIGN`. */
+  readonly sign: Value;
+  /** An i32, biased. */
+  readonly exponent: Value;
+  /** An i64. */
+  readonly significand: Value;
 }
 
-/** The upper word of two that are shifted left by less than 32. */
-const shiftedLeft = (upper: number, lower: number, count: number): number =>
-  ((upper << count) | ((lower >>> 1) >>> (31 - count))) >>> 0;
-
-/** The lower word of two that are shifted right by less than 32. */
-const shiftedRight = (upper: number, lower: number, count: number): number =>
-  ((lower >>> count) | ((upper << 1) << (31 - count))) >>> 0;
-
-/**
- * Normalises and rounds three unsigned words, whose first bit has the biased `exponent`. The last bit of `rest` stands
- * for all that was cut off, so where it does, at most the first two may be zeros.
- */
-function round(
-  env: FloatEnvironment,
-  sign: number,
-  exponent: number,
-  high: number,
-  low: number,
-  rest: number,
-): Float80Bits | undefined {
-  if (high === 0) return low === 0 && rest === 0 ? zero(0) : round(env, sign, exponent - 32, low, rest, 0);
-  const count = Math.clz32(high);
-  high = shiftedLeft(high, low, count);
-  low = shiftedLeft(low, rest, count);
-  rest = (rest << count) >>> 0;
-  exponent -= count;
-  if (exponent < 1 || exponent >= EXPONENT - 1) return undefined;
-  if (rest !== 0) env.flags |= Flag.inexact;
-  if (rest > HALF || (rest === HALF && low & 1)) {
-    env.flags |= Flag.roundedUp;
-    if (++low === WORD && ++high === WORD) return { head: sign | (exponent + 1), high: HALF | 0, low: 0 };
-  }
-  return { head: sign | exponent, high: high | 0, low: low | 0 };
+/** What an operation needs of the FPU. Each condition is an i32 that is 0 or 1. */
+export interface OrdinaryEnvironment {
+  require(condition: Value): void;
+  /** A `Direction`, as an i32. */
+  direction(): Value;
+  /** How many bits of a significand the precision control leaves out, as an i64. */
+  droppedBits(): Value;
+  noteRounding(isInexact: Value, isRoundedUp: Value): void;
 }
 
-export const add: OrdinaryOperation = (env, a, b) => {
-  if (compareMagnitudes(a, b) < 0) return add(env, b, a);
-  if (isZero(b)) return isZero(a) ? zero(a.head & b.head) : a;
+export type OrdinaryOperation = (env: OrdinaryEnvironment, a: Ordinary, b: Ordinary) => Ordinary;
 
-  let high = b.high >>> 0;
-  let low = b.low >>> 0;
-  let rest = 0;
-  let gap = Math.min(exponentOf(a) - exponentOf(b), 96);
-  for (; gap >= 32; gap -= 32) {
-    rest = (low | Number(rest !== 0)) >>> 0;
-    low = high;
-    high = 0;
-  }
-  rest = (shiftedRight(low, rest, gap) | Number(shiftedRight(rest, 0, gap) !== 0)) >>> 0;
-  low = shiftedRight(high, low, gap);
-  high >>>= gap;
+export const BIAS = 16383;
+/** The integer bit of a significand, and one half as a fraction. */
+export const TOP_BIT = 1n << 63n;
+export const SIGN_SHIFT = 15;
 
-  const sign = a.head & SIGN;
-  if (sign !== (b.head & SIGN)) {
-    low = (a.low >>> 0) - low - Number(rest !== 0);
-    high = (a.high >>> 0) - high - Number(low < 0);
-    return round(env, sign, exponentOf(a), high, low >>> 0, -rest >>> 0);
-  }
-  low += a.low >>> 0;
-  high += (a.high >>> 0) + Number(low >= WORD);
-  if (high < WORD) return round(env, sign, exponentOf(a), high, low >>> 0, rest);
-  rest = (shiftedRight(low, rest, 1) | (rest & 1)) >>> 0;
-  return round(env, sign, exponentOf(a) + 1, shiftedRight(1, high, 1), shiftedRight(high, low, 1), rest);
-};
+/** A whole number and a fraction, of 64 bits each. The fraction's last bit stands for all that was cut off. */
+type Fixed = readonly [whole: Value, fraction: Value];
 
-export const sub: OrdinaryOperation = (env, a, b) =>
-  add(env, a, { head: b.head ^ SIGN, high: b.high, low: b.low });
+export const isZero = (a: Ordinary): Value => eqz(a.significand);
+export const isBetween = (a: Value, lowest: number, highest: number): Value =>
+  ir.leU(ir.sub(a, lowest), highest - lowest);
+const sticky = (lost: Value): Value => extendU(ne(lost, 0));
 
-const lowerProduct = (a: number, b: number): number => Math.imul(a, b) >>> 0;
-/** The product as a double is off by far less than half a word. */
-const upperProduct = (a: number, b: number): number =>
-  Math.floor(((a >>> 0) * (b >>> 0) - lowerProduct(a, b)) / WORD + 0.5);
-
-export const mul: OrdinaryOperation = (env, a, b) => {
-  const sign = (a.head ^ b.head) & SIGN;
-  if (isZero(a) || isZero(b)) return zero(sign);
-  const third = upperProduct(a.low, b.low) + lowerProduct(a.low, b.high) + lowerProduct(a.high, b.low);
-  const second =
-    upperProduct(a.low, b.high) +
-    upperProduct(a.high, b.low) +
-    lowerProduct(a.high, b.high) +
-    Math.floor(third / WORD);
-  const first = upperProduct(a.high, b.high) + Math.floor(second / WORD);
-  const rest = (third | Number(lowerProduct(a.low, b.low) !== 0)) >>> 0;
-  return round(env, sign, exponentOf(a) + exponentOf(b) - BIAS + 1, first, second >>> 0, rest);
-};
-
-function significandOf({ high, low }: Float80Bits): bigint {
-  scratch.setInt32(0, high);
-  scratch.setInt32(4, low);
-  return scratch.getBigUint64(0);
+/** Takes an encoding apart. */
+export function unpack(env: OrdinaryEnvironment, head: Value, significand: Value): Ordinary {
+  const exponent = and(head, EXPONENT);
+  const isNormal = and(isBetween(exponent, 1, EXPONENT - 1), ir.ltS(significand, 0));
+  env.require(or(isNormal, eqz(or(extendU(exponent), significand))));
+  return { sign: and(head, SIGN), exponent, significand };
 }
 
-export const div: OrdinaryOperation = (env, a, b) => {
-  const sign = (a.head ^ b.head) & SIGN;
-  if (isZero(b)) return undefined;
-  if (isZero(a)) return zero(sign);
-  const dividend = significandOf(a) << 95n;
-  const divisor = significandOf(b);
-  const quotient = dividend / divisor;
-  scratch.setBigUint64(0, quotient);
-  const rest = (scratch.getUint32(4) | Number(quotient * divisor !== dividend)) >>> 0;
-  scratch.setBigUint64(0, quotient >> 32n);
-  return round(
-    env,
-    sign,
-    exponentOf(a) - exponentOf(b) + BIAS,
-    scratch.getUint32(0),
-    scratch.getUint32(4),
-    rest,
-  );
-};
-
-export function compare(a: Float80Bits, b: Float80Bits): FloatOrdering {
-  if (isZero(a) && isZero(b)) return "equal";
-  const outward = (a.head ^ b.head) & SIGN ? 1 : compareMagnitudes(a, b);
-  if (outward === 0) return "equal";
-  return outward > 0 === ((a.head & SIGN) === 0) ? "greater" : "less";
+/** The magnitude as a whole number. */
+export function roundWhole(
+  env: OrdinaryEnvironment,
+  sign: Value,
+  [whole, fraction]: Fixed,
+  direction: Value,
+): Value {
+  const isInexact = ne(fraction, 0);
+  const isOutward = eq(direction, select(sign, i32(Direction.down), Direction.up));
+  // The last bit tips a tie over, and changes nothing else.
+  const isNearerAbove = gtU(or(fraction, and(whole, 1)), TOP_BIT);
+  const isRoundedUp = select(eq(direction, Direction.nearest), isNearerAbove, and(isInexact, isOutward));
+  env.noteRounding(isInexact, isRoundedUp);
+  return ir.add(whole, extendU(isRoundedUp));
 }
 
-/** Declines what is not finite, or is below the smallest normal number of the format that it came in. */
-export function fromNumber(value: number, smallestNormal = 1): Float80Bits | undefined {
-  scratch.setFloat64(0, value);
-  const upper = scratch.getInt32(0);
-  const lower = scratch.getInt32(4);
-  const sign = upper < 0 ? SIGN : 0;
-  if (value === 0) return zero(sign);
-  if (!Number.isFinite(value) || Math.abs(value) < smallestNormal) return undefined;
-  const exponent = ((upper << 1) >>> (32 - EXTRA_BITS)) - DOUBLE_BIAS + BIAS;
+/** `whole` is normalised, or else all is zero. The highest exponent is left out, as rounding may overflow there. */
+function round(env: OrdinaryEnvironment, sign: Value, exponent: Value, [whole, fraction]: Fixed): Ordinary {
+  const dropped = env.droppedBits();
+  const lost = select(eqz(dropped), fraction, or(shl(whole, ir.sub(i64(64), dropped)), sticky(fraction)));
+  const rounded = shl(roundWhole(env, sign, [shrU(whole, dropped), lost], env.direction()), dropped);
+  const vanishes = eqz(whole);
+  env.require(or(vanishes, isBetween(exponent, 1, EXPONENT - 2)));
   return {
-    head: sign | exponent,
-    high: shiftedLeft(upper, lower, EXTRA_BITS) | HALF,
-    low: lower << EXTRA_BITS,
+    sign,
+    // A carry out of the top leaves 0.
+    exponent: select(vanishes, 0, ir.add(exponent, eqz(rounded))),
+    significand: or(rounded, and(whole, TOP_BIT)),
   };
 }
 
-/** Leaves the nearest double at the start of `out`, and says whether it did. */
-export function storeDouble(env: FloatEnvironment, a: Float80Bits, out: DataView): boolean {
-  const exponent = isZero(a) ? 0 : exponentOf(a) - BIAS;
-  if (Math.abs(exponent) >= DOUBLE_BIAS - 1) return false;
-  const upper = (a.high >>> 0) / HALF;
-  const lower = (a.low >>> 0) / HALF / WORD;
-  const rounded = upper + lower;
-  if (rounded - upper !== lower) env.flags |= Flag.inexact;
-  if (rounded - upper > lower) env.flags |= Flag.roundedUp;
-  out.setFloat64(0, a.head & SIGN ? -rounded : rounded, true);
-  out.setInt32(4, out.getInt32(4, true) + (exponent << (31 - EXTRA_BITS)), true);
-  return true;
+/** Shifted this far, a significand is below a quarter, and rounds as any smaller one would. */
+const FARTHEST_SHIFT = 66;
+
+/** `count` is an i32. */
+export function shiftRight(significand: Value, count: Value): Fixed {
+  const distance = extendU(select(ltU(count, FARTHEST_SHIFT), count, FARTHEST_SHIFT));
+  // Counts are modulo 64, so it takes two shifts to lose everything.
+  const [kept, lost] = [shrU(significand, distance), shl(shl(significand, 1), ir.not(distance))];
+  const isNear = ltU(count, 64);
+  return [select(isNear, kept, 0), select(isNear, lost, or(kept, sticky(lost)))];
+}
+
+/** `count` is an i64 below 64. */
+function shiftLeft([whole, fraction]: Fixed, count: Value): Fixed {
+  return [or(shl(whole, count), shrU(shrU(fraction, 1), ir.not(count))), shl(fraction, count)];
+}
+
+/** Whether `a` is nearer to zero than `b`. */
+const isSmaller = (a: Ordinary, b: Ordinary): Value =>
+  ltU(a.exponent, ir.add(b.exponent, ltU(a.significand, b.significand)));
+
+function choose(condition: Value, a: Ordinary, b: Ordinary): Ordinary {
+  return {
+    sign: select(condition, a.sign, b.sign),
+    exponent: select(condition, a.exponent, b.exponent),
+    significand: select(condition, a.significand, b.significand),
+  };
+}
+
+/** The IR has no branches, so this works out both the sum and the difference of the magnitudes. */
+export const add: OrdinaryOperation = (env, a, b) => {
+  const swaps = isSmaller(a, b);
+  const [large, small] = [choose(swaps, b, a), choose(swaps, a, b)];
+  const [whole, fraction] = shiftRight(small.significand, ir.sub(large.exponent, small.exponent));
+
+  const sum = ir.add(large.significand, whole);
+  const carry = ltU(sum, whole);
+  const added: Fixed = [
+    select(carry, or(shrU(sum, 1), TOP_BIT), sum),
+    select(carry, or(shl(sum, 63), sticky(fraction)), fraction),
+  ];
+
+  const difference = ir.sub(ir.sub(large.significand, whole), sticky(fraction));
+  const zeros = ir.clz(difference);
+  const subtracted = shiftLeft([difference, ir.sub(i64(0), fraction)], zeros);
+
+  const subtracts = ne(a.sign, b.sign);
+  const cancels = and(subtracts, eqz(difference));
+  // A power of two less its neighbour below leaves only a fraction.
+  env.require(eqz(and(cancels, ne(fraction, 0))));
+  return round(
+    env,
+    select(cancels, shl(eq(env.direction(), Direction.down), SIGN_SHIFT), large.sign),
+    select(subtracts, ir.sub(large.exponent, wrap(zeros)), ir.add(large.exponent, carry)),
+    [select(subtracts, subtracted[0], added[0]), select(subtracts, subtracted[1], added[1])],
+  );
+};
+
+export const sub: OrdinaryOperation = (env, a, b) => add(env, a, { ...b, sign: xor(b.sign, SIGN) });
+
+export const mul: OrdinaryOperation = (env, a, b) => {
+  const upper = mulHighU(a.significand, b.significand);
+  const zeros = shrU(ir.not(upper), 63);
+  const exponent = ir.sub(ir.sub(ir.add(a.exponent, b.exponent), wrap(zeros)), BIAS - 1);
+  const product = shiftLeft([upper, ir.mul(a.significand, b.significand)], zeros);
+  return round(env, xor(a.sign, b.sign), exponent, product);
+};
+
+export const div: OrdinaryOperation = (env, a, b) => {
+  env.require(ne(b.significand, 0));
+  const divisor = or(b.significand, TOP_BIT);
+  // The dividend is scaled so that the quotient has 64 bits.
+  const isBelowOne = ltU(a.significand, divisor);
+  const high = select(isBelowOne, a.significand, shrU(a.significand, 1));
+  const low = select(isBelowOne, 0, shl(a.significand, 63));
+  const quotient = divWideU(high, low, divisor);
+  const rest = ir.sub(low, ir.mul(quotient, divisor));
+  // It is never exactly a half, which would take a dividend of 65 significant bits.
+  const fraction = or(shl(extendU(gtU(rest, ir.sub(divisor, rest))), 63), sticky(rest));
+  const exponent = ir.add(ir.sub(ir.sub(a.exponent, b.exponent), isBelowOne), BIAS);
+  return round(env, xor(a.sign, b.sign), exponent, [quotient, fraction]);
+};
+
+/** The bits after the point in the estimate of a root. It is off by less than 2 in the last of them. */
+const ROOT_FRACTION = 20;
+const ROOT_UNIT = 2 ** ROOT_FRACTION;
+
+/**
+ * The radicand is the significand times 2^63, or times 2^64 for an odd power of two. The host's root of it gives the
+ * first 48 bits, and one step of Newton's method the rest and a fraction. That tells how to round, unless it is close
+ * to a half, which is declined, or to a whole number, where the remainder is small enough to be computed in 64 bits.
+ */
+export function sqrt(env: OrdinaryEnvironment, a: Ordinary): Ordinary {
+  env.require(or(eqz(a.sign), isZero(a)));
+  const twiceExponent = ir.add(a.exponent, BIAS);
+  const odd = extendU(and(twiceExponent, 1));
+  const scaled = shl(a.significand, odd);
+  const toDouble = (integer: Value): Value => op("f64.convert_i64_s", integer);
+  const toWhole = (double: Value): Value => op("i64.trunc_sat_f64_s", double);
+
+  // This is the root over 2^33.
+  const rough = op("f64.sqrt", toDouble(shrU(a.significand, ir.sub(i64(3), odd))));
+  const first = toWhole(ir.mul(rough, 2 ** 17));
+  const shortfall = ir.sub(shl(scaled, 31), ir.mul(first, first));
+  const step = toWhole(op("f64.div", ir.mul(toDouble(shortfall), ROOT_UNIT / 4), rough));
+  const wholeStep = shrS(ir.add(step, ROOT_UNIT / 2), ROOT_FRACTION);
+  const nearest = ir.add(shl(first, 16), wholeStep);
+  const offset = ir.sub(step, shl(wholeStep, ROOT_FRACTION));
+
+  const isWithin = (reach: number): Value => isBetween(offset, -reach, reach);
+  env.require(isWithin(ROOT_UNIT / 2 - 4));
+  const excess = select(isWithin(ROOT_UNIT / 8), ir.sub(shl(scaled, 63), ir.mul(nearest, nearest)), offset);
+  const fraction = or(and(excess, TOP_BIT), sticky(excess));
+  return round(env, a.sign, shrU(twiceExponent, 1), [ir.sub(nearest, shrU(excess, 63)), fraction]);
+}
+
+export function compare(a: Ordinary, b: Ordinary): { isLess: Value; isEqual: Value } {
+  const isAlike = and(eq(a.sign, b.sign), eq(a.exponent, b.exponent));
+  const isEqual = and(eq(a.significand, b.significand), or(isAlike, isZero(a)));
+  const isInward = and(eq(a.sign, b.sign), isSmaller(a, b));
+  return { isLess: and(eqz(isEqual), ne(ne(a.sign, 0), isInward)), isEqual };
 }

@@ -1,10 +1,9 @@
-// How an x87 instruction reaches its TypeScript helper, and how the helper finds the operand.
+// How an x87 instruction is lifted: its ordinary case as IR, if it has one, and a TypeScript helper for the rest.
 
 import { binary32, binary64, type Float, fromBigInt, unpack } from "../../float/format.js";
-import { SMALLEST_NORMAL } from "../../float/inline.js";
 import type { Value } from "../../ir/block.js";
 import type { Builder } from "../../ir/builder.js";
-import { add, and, i32, not } from "../../ir/expressions.js";
+import { add, and, extendS, extendU, i32, not, op } from "../../ir/expressions.js";
 import { argument, defineHelper } from "../../ir/helper.js";
 import type { Slot } from "../../ir/types.js";
 import { define, type X86Definition, type X86Semantics } from "../definition.js";
@@ -12,21 +11,25 @@ import type { LiftContext } from "../lift-context.js";
 import type { X86Operand } from "../operand.js";
 import * as slots from "../slots.js";
 import { type Float80Bits, BITS_SIZE, readBits } from "./bits.js";
-import { fromNumber } from "./ordinary.js";
+import { fromFloat, fromInteger } from "./conversions.js";
 import { Fpu } from "./fpu.js";
+import { InlineFpu, sequenceBefore } from "./inline-fpu.js";
+import type { Ordinary } from "./ordinary.js";
 import { EXCEPTIONS, OPCODE_MASK } from "./words.js";
 
 /** What an instruction does to the FPU. */
 export type FpuAction = (fpu: Fpu) => void;
+/** The same in the ordinary case. It returns what the helper would leave as its result, if anything. */
+export type InlineAction = (fpu: InlineFpu) => Value | void;
 /** Fetches an operand from the helper's arguments. */
 export interface FpuSource {
   value(fpu: Fpu): Float;
-  /** The same for ordinary.ts, if it is zero or normal. */
-  ordinary(fpu: Fpu): Float80Bits | undefined;
+  inline(fpu: InlineFpu): Ordinary;
 }
 
 /** An exception that is flagged and not masked is delivered by the next instruction that waits, before it starts. */
 export function waitForX87(b: Builder): void {
+  if (sequenceBefore(b) !== undefined) return;
   const pending = and(and(b.get(slots.x87Status), not(b.get(slots.x87Control))), EXCEPTIONS);
   b.trapIf(pending, "floating-point", "an earlier x87 instruction raised an unmasked exception");
 }
@@ -40,10 +43,11 @@ export const stackSlots: readonly Slot[] = [
 
 const fpu = new Fpu();
 
-/** Makes the helper for an action. What it returns lifts a call, with what all but the control instructions do. */
+/** Makes the helper for an action. What it returns lifts the action, with what all but the control instructions do. */
 export function perform(
   name: string,
   action: FpuAction,
+  inline?: InlineAction,
 ): (c: LiftContext, operand: X86Operand | undefined, ...values: Value[]) => Value {
   const helper = defineHelper({
     name,
@@ -58,7 +62,9 @@ export function perform(
     b.set(slots.x87Opcode, ((instruction.opcode << 8) | instruction.modrm) & OPCODE_MASK);
     b.set(slots.x87InstructionPointer, b.address(0));
     if (operand?.kind === "memory") b.set(slots.x87DataPointer, operand.address);
-    return b.callHelper(helper, ...values);
+    if (inline === undefined) return b.callHelper(helper, ...values);
+    const inlineFpu = new InlineFpu(b, values);
+    return inlineFpu.finish(helper, inline(inlineFpu) ?? i32(0));
   };
 }
 
@@ -77,8 +83,14 @@ export function inputs({ b }: LiftContext, operand: X86Operand | undefined): Val
 }
 
 /** A row whose operand, if any, is a register or is read from memory. */
-export function row(mnemonic: string, encoding: string, form: string, action: FpuAction): X86Definition {
-  const call = perform(mnemonic, action);
+export function row(
+  mnemonic: string,
+  encoding: string,
+  form: string,
+  action: FpuAction,
+  inline?: InlineAction,
+): X86Definition {
+  const call = perform(mnemonic, action, inline);
   return define(
     mnemonic,
     encoding,
@@ -93,8 +105,9 @@ export function storingRow(
   encoding: string,
   form: string,
   action: FpuAction,
+  inline?: InlineAction,
 ): X86Definition {
-  const call = perform(mnemonic, action);
+  const call = perform(mnemonic, action, inline);
   return define(
     mnemonic,
     encoding,
@@ -109,32 +122,28 @@ export const bitsOperand = ({ state }: Fpu): Float80Bits => readBits(state, argu
 
 export const register: FpuSource = {
   value: (fpu) => fpu.value(positionOperand(fpu)),
-  ordinary: (fpu) => fpu.ordinary(positionOperand(fpu)),
+  inline: (fpu) => fpu.value(fpu.position),
 };
 export const float32: FpuSource = {
   value: ({ state }) => unpack(binary32, BigInt(state.getUint32(argument(0), true))),
-  ordinary: ({ state }) => fromNumber(state.getFloat32(argument(0), true), SMALLEST_NORMAL.f32),
+  inline: (fpu) => fromFloat(fpu, 4, extendU(fpu.inputs[0])),
 };
 export const float64: FpuSource = {
   value: ({ state }) => unpack(binary64, state.getBigUint64(argument(0), true)),
-  ordinary: ({ state }) => fromNumber(state.getFloat64(argument(0), true), SMALLEST_NORMAL.f64),
+  inline: (fpu) => fromFloat(fpu, 8, fpu.inputs[0]),
 };
 
-function narrowInteger(read: (state: DataView) => number): FpuSource {
-  return {
-    value: ({ state }) => fromBigInt(BigInt(read(state))),
-    ordinary: ({ state }) => fromNumber(read(state)),
-  };
-}
-
-export const int16 = narrowInteger((state) => state.getInt16(argument(0), true));
-export const int32 = narrowInteger((state) => state.getInt32(argument(0), true));
+export const int16: FpuSource = {
+  value: ({ state }) => fromBigInt(BigInt(state.getInt16(argument(0), true))),
+  inline: (fpu) => fromInteger(extendS(op("i32.extend16_s", fpu.inputs[0]))),
+};
+export const int32: FpuSource = {
+  value: ({ state }) => fromBigInt(BigInt(state.getInt32(argument(0), true))),
+  inline: (fpu) => fromInteger(extendS(fpu.inputs[0])),
+};
 export const int64: FpuSource = {
   value: ({ state }) => fromBigInt(state.getBigInt64(argument(0), true)),
-  ordinary({ state }) {
-    const value = state.getInt32(argument(0) + 4, true) * 2 ** 32 + state.getUint32(argument(0), true);
-    return Number.isSafeInteger(value) ? fromNumber(value) : undefined;
-  },
+  inline: (fpu) => fromInteger(fpu.inputs[0]),
 };
 
 /** The memory operands of arithmetic and comparisons: how the mnemonic starts, the opcode, the operand. */

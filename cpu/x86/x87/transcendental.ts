@@ -17,7 +17,7 @@ import { exactSum, invalid, mul, noteSubnormals, propagateNan } from "../../floa
 import type { X86Definition } from "../definition.js";
 import { split } from "./arithmetic.js";
 import { encode } from "./bits.js";
-import { load } from "./move.js";
+import { load, loadWhole } from "./move.js";
 import { type FpuAction, row } from "./row.js";
 import type { Fpu } from "./fpu.js";
 import { C2 } from "./words.js";
@@ -147,6 +147,7 @@ export const transcendentalInstructions = (): X86Definition[] => [
     "D9 /E8",
     "",
     constant(() => ONE),
+    loadWhole(1),
   ),
   row(
     "fldl2t",
@@ -183,6 +184,7 @@ export const transcendentalInstructions = (): X86Definition[] => [
     "D9 /EE",
     "",
     constant(() => zero(false)),
+    loadWhole(0),
   ),
   row("f2xm1", "D9 /F0", "", (fpu) => fpu.deliver(0, powerOfTwoLessOne(fpu.env, fpu.value(0)))),
   row("fyl2x", "D9 /F1", "", combine(scaledLogarithm)),

@@ -24,6 +24,8 @@ export const TOP = 7 << TOP_SHIFT;
 
 export const PRECISION_SHIFT = 8;
 export const ROUNDING_SHIFT = 10;
+/** The values of the rounding field. */
+export const Direction = { nearest: 0, down: 1, up: 2, towardZero: 3 } as const;
 /** The bits of the control word that a program can change, and the one that always reads as 1. */
 export const CONTROL_WRITABLE = 0x1f3f;
 export const CONTROL_FIXED = 0x40;
