@@ -4,6 +4,7 @@ import { NoWindowError } from "../../memory/window.js";
 import { type Blocking, Interrupted, PAUSE } from "./basics/blocking.js";
 import { errorNumbers, fail, SystemError } from "./basics/errno.js";
 import { asLong, asUnsignedLong } from "./basics/structure.js";
+import { argumentsOf } from "./calls/common/arguments.js";
 import { type ArgumentKind, NO_RESULT } from "./calls/common/call.js";
 import { probes, systemCalls } from "./calls/index.js";
 import { O_PATH } from "./files/file-system.js";
@@ -14,12 +15,14 @@ export function dispatch(thread: Thread): void {
   thread.isInRuntime = false;
   const number = Number(BigInt.asIntN(32, cpu.get(abi.callNumber)));
   const name = abi.callNames[number] ?? "";
-  const variant = (thread.callVariant = abi.callVariants?.[name]);
+  const listed = abi.callVariants?.[name];
+  const variant = (thread.callVariant = listed?.choose?.(Number(cpu.get(abi.callArguments[0]))) ?? listed);
   thread.callName = variant?.of ?? name;
   kernel.options.observer?.callEntered(thread);
   try {
-    const call = systemCalls[thread.callName] ?? failAsUnknown(thread, name, number);
-    const given = variant?.arguments?.(abi.callArguments.map((slot) => cpu.get(slot)));
+    const call =
+      systemCalls[thread.callName] ?? failAsUnknown(thread, listed?.choose ? thread.callName : name, number);
+    const given = variant && argumentsOf(thread);
     const values = call.kinds.map((kind, index) =>
       decodeArgument(thread, kind, given?.[index] ?? cpu.get(abi.callArguments[index])),
     );

@@ -18,7 +18,7 @@ export interface HostMount {
 
 export const SCRATCH_FOLDERS = ["/tmp", "/dev/shm"];
 /** The folders that a loader and its libraries are in or below. */
-const SYSTEM_FOLDER = /^\/(usr|etc|(usr\/)?lib(64)?(\/[^/]+-linux-[^/]+)?)$/;
+const SYSTEM_FOLDER = /^\/(usr|etc|(usr\/)?lib(32|64)?(\/[^/]+-linux-[^/]+)?)$/;
 
 export function sysrootMounts({ path, shown }: Sysroot): HostMount[] {
   return shown.map((guest) => ({ host: realPath(posix.join(path, guest)), guest, writable: false }));

@@ -13,6 +13,8 @@ import { HostFileSystem } from "./host-file-system.js";
 import { absolute, exists, onHost, realPath, shownPath } from "./paths.js";
 
 const MISSING = ["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP"];
+/** Where a 64-bit system without multiarch folders for them keeps its 32-bit libraries. */
+const FOLDERS_OF_32_BITS = ["/lib32", "/usr/lib32"];
 
 function unreadable(path: string, reason: string): ElfhostError {
   return new ElfhostError("FILE_UNREADABLE", `cannot read ${shownPath(path)}: ${reason}`);
@@ -111,14 +113,14 @@ export function sysrootRoms(sysroot: string, architecture: Architecture): RomSou
       throw error;
     }
   };
-  return systemFolders(architecture.triplet, (folder) => hostPath(folder, ".") !== undefined).map(
-    (folder) => ({
-      location: posix.join(sysroot, folder),
-      isSysroot: true,
-      open(name) {
-        const path = hostPath(folder, name);
-        return path === undefined ? undefined : findModule(path);
-      },
-    }),
-  );
+  const has = (folder: string): boolean => hostPath(folder, ".") !== undefined;
+  const beside64Bits = architecture.wordBytes === 4 ? FOLDERS_OF_32_BITS.filter(has) : [];
+  return [...systemFolders(architecture.triplet, has), ...beside64Bits].map((folder) => ({
+    location: posix.join(sysroot, folder),
+    isSysroot: true,
+    open(name) {
+      const path = hostPath(folder, name);
+      return path === undefined ? undefined : findModule(path);
+    },
+  }));
 }

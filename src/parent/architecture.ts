@@ -37,6 +37,8 @@ export interface Architecture {
   readonly linux: LinuxAbi;
   /** Debian's name for its library folders and its cross toolchain. */
   readonly triplet: string;
+  /** That of its cross toolchain, where that is another. */
+  readonly crossTriplet?: string;
   /** Node's `process.arch` on a host of this architecture. */
   readonly nodeName: string;
   /** The path of glibc's loader, as programs name it. */

@@ -15,5 +15,6 @@ export function imageOf({ file, bias, endOfSegments }: LoadedObject): ProgramIma
     },
     end: endOfSegments,
     executableStack: ((file.segment(PT.GNU_STACK)?.flags ?? 0) & PF.X) !== 0,
+    lacksStackHeader: file.segment(PT.GNU_STACK) === undefined,
   };
 }

@@ -36,7 +36,7 @@ int main(int argc, char **argv)
     WHEN("trap") __builtin_trap();
     WHEN("divide") printf("%d\n", argc / *(volatile int *)page);
     WHEN("unmasked") feenableexcept(FE_DIVBYZERO), printf("%f\n", argc / *(volatile double *)page);
-    WHEN("non-canonical") store_to((char *)(1ul << 63));
+    WHEN("non-canonical") store_to((char *)(1ul << (8 * sizeof(long) - 1)));
     WHEN("illegal") {
         memset(page, 0xff, 4096);
         mprotect(page, 4096, PROT_READ | PROT_EXEC);

@@ -8,6 +8,7 @@ import {
   compile,
   describeWith,
   ELFHOST,
+  i386,
   riscv64,
   runElfhost,
   runReference,
@@ -38,6 +39,21 @@ for (const target of [riscv64, x86_64]) {
     });
   });
 }
+
+describeWith([...i386.tools, ...x86_64.tools], "i386 signals", () => {
+  // qemu-i386 tells a handler less than Linux does, and Linux treats both modes alike.
+  test.each(programs)("$about are as in a real run on x86-64", ({ name }) => {
+    const { stdout } = runReference(build(name, x86_64), [], { target: x86_64 });
+    const program = compile(
+      { sources: [`linux/signals/${name}.c`], flags: [...flags, "-msse2", "-mfpmath=sse"] },
+      i386,
+    );
+    expect(runElfhost(["run", program])).toMatchObject({
+      status: 0,
+      stdout: stdout.replace(/^.*0x8000000000000000.*\n/m, ""),
+    });
+  });
+});
 
 describeWith(riscv64.tools, "under --deterministic", () => {
   test("a timer's signals arrive at the same instruction under every engine", () => {

@@ -1,12 +1,10 @@
 import fs from "node:fs";
 import { architectures as supported } from "../../src/arch/index.js";
-import { architecture as riscv32 } from "../../src/arch/riscv/riscv32.js";
 import { systemCalls } from "../../src/linux/calls/index.js";
 import { proxyKernelCalls } from "../../src/linux/calls/system/proxy-kernel.js";
 import { errorNumbers } from "../../src/linux/basics/errno.js";
 import { signalNumbers } from "../../src/linux/signals/numbers.js";
-import { architectures } from "../support/component-kit.js";
-import { compile, describeWith, projectPath, targets } from "../support/toolchain.js";
+import { allTargets, compile, describeWith, projectPath } from "../support/toolchain.js";
 
 const linuxCalls = Object.keys(systemCalls).filter((call) => !(call in proxyKernelCalls));
 
@@ -16,13 +14,21 @@ const cTypes = {
   timespec: "struct timespec", timeval: "struct timeval", iovec: "struct iovec", stat: "struct stat",
   statfs: "struct statfs", rlimit: "struct rlimit", rusage: "struct rusage", sysinfo: "struct sysinfo",
   sigevent: "struct sigevent", signalStack: "stack_t", flock: "struct flock", utimbuf: "struct utimbuf",
+  flock64: "struct flock64", epollEvent: "struct epoll_event", msghdr: "struct msghdr", cmsghdr: "struct cmsghdr",
 };
 const headers =
-  "errno fcntl signal sys/resource sys/stat sys/statfs sys/syscall sys/sysinfo sys/time sys/uio utime";
+  "errno fcntl signal sys/epoll sys/resource sys/socket sys/stat sys/statfs sys/syscall sys/sysinfo sys/time sys/uio utime";
 
-for (const { name, linux } of architectures) {
-  describeWith(targets[name].tools, `the ${name} Linux ABI`, () => {
-    test("has the numbers and sizes of the toolchain's headers", () => {
+for (const target of allTargets) {
+  describeWith(target.tools, `the ${target.name} Linux ABI`, () => {
+    test("has the numbers and sizes of the toolchain's headers", async () => {
+      const { linux } = await supported.named(target.name);
+      // On i386 glibc's `struct stat` is none of the kernel's, and its `struct stat64` is.
+      const { stat64, fstatfs64 } = linux.callVariants ?? {};
+      const sizes = Object.entries(cTypes).map(([key, type]) =>
+        key === "stat" && stat64 ? ["struct stat64", stat64.structures.stat] : [type, linux.structures[key]],
+      );
+      if (fstatfs64) sizes.push(["struct statfs64", fstatfs64.structures.statfs]);
       const equal = (expression: string, value: number) =>
         `_Static_assert(${expression} == ${value}, "${expression}");`;
       const code = [
@@ -30,7 +36,7 @@ for (const { name, linux } of architectures) {
         ...Object.entries({ ...errorNumbers, ...signalNumbers }).map(([constant, value]) =>
           equal(constant, value),
         ),
-        ...Object.entries(cTypes).map(([key, type]) => equal(`sizeof(${type})`, linux.structures[key].size)),
+        ...sizes.map(([type, { size }]) => equal(`sizeof(${type})`, size)),
         // The headers may be older than a call.
         ...linux.callNames.flatMap((call, number) => [
           `#ifdef __NR_${call}`,
@@ -38,19 +44,19 @@ for (const { name, linux } of architectures) {
           "#endif",
         ]),
       ].join("\n");
-      expect(() => compile({ code, flags: ["-c"] }, targets[name])).not.toThrow();
+      expect(() => compile({ code, flags: ["-c", "-D_GNU_SOURCE"] }, target)).not.toThrow();
     });
   });
 }
 
 test("the tests know every architecture that Debian has a libc for", () => {
   const names = supported.names.filter((name) => name !== "riscv32");
-  expect(architectures.map(({ name }) => name)).toEqual(names);
-  expect(Object.keys(targets)).toEqual(names);
+  expect(allTargets.map(({ name }) => name)).toEqual(names);
 });
 
-test("every system call has a number on some architecture", () => {
-  const numbered = new Set([...architectures, riscv32].flatMap(({ linux }) => linux.callNames));
+test("every system call has a number on some architecture", async () => {
+  const architectures = await Promise.all(supported.names.map((name) => supported.named(name)));
+  const numbered = new Set(architectures.flatMap(({ linux }) => linux.callNames));
   expect(linuxCalls.filter((call) => !numbered.has(call))).toEqual([]);
 });
 

@@ -1,13 +1,14 @@
 import { tools } from "../../scripts/tools.js";
 import { onlyIfLong, shareOf, someTargets } from "../support/depth.js";
 import {
+  allTargets,
   compile,
   describeWith,
+  i386,
   riscv64,
   runElfhost,
   runReference,
   scratchFolder,
-  targets,
   x86_64,
 } from "../support/toolchain.js";
 
@@ -42,7 +43,14 @@ const builds = [
   { target: x86_64, options: `${v2} -static`, sources: all },
   { target: x86_64, options: "-Os -static-pie", sources: ["x86-64.c"] },
   { target: x86_64, options: "-O0 -static", sources: portable, ...musl },
+  {
+    target: i386,
+    options: "-O2 -static",
+    sources: ["maths.c", "files.c", ...onlyIfLong("libc.c", "runtime.cc", "process.c")],
+  },
   ...onlyIfLong(
+    { target: i386, options: "-O0 -static", sources: all },
+    { target: i386, options: `${v2} -static-pie`, sources: all },
     { target: riscv64, options: "-O0 -static", sources: all },
     { target: riscv64, options: "-Os -static", sources: all },
     { target: x86_64, options: "-O0 -static", sources: all },
@@ -85,7 +93,7 @@ for (const { target, options, sources, flags = [], needs = [], libc = "glibc" } 
   });
 }
 
-for (const target of Object.values(targets)) {
+for (const target of allTargets) {
   const build = (source: string) =>
     compile({ sources: [`linux/${source}`], flags: ["-O2", "-static", "-lm"] }, target);
 

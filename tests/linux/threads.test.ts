@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { testsInTurn } from "../support/depth.js";
 import { onMusl, runUnderElfhost, runUnderRealLoader, snippet } from "../support/dynamic-kit.js";
 import {
+  allTargets,
   compile,
   compileFolder,
   describeWith,
@@ -10,7 +11,6 @@ import {
   runCommand,
   runElfhost,
   runReference,
-  targets,
 } from "../support/toolchain.js";
 
 const library = snippet("libown.so", "__thread long own = 1000; long add(long n) { return own += n; }");
@@ -23,7 +23,7 @@ const program = (name: string, source: string, ...flags: string[]) => ({
 /** qemu-user has no robust lists, so the program checks those itself, and prints only what is wrong. */
 const referenceFlags = (target) => (process.arch === target.nativeOn ? [] : ["-DNO_ROBUST_LISTS"]);
 
-for (const target of Object.values(targets)) {
+for (const target of allTargets) {
   describeWith(target.tools, `threads on ${target.name}`, () => {
     const testInTurn = testsInTurn(target);
     const build = (source: string, ...flags: string[]) =>

@@ -3,14 +3,14 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { findCommand, npmPackagePath, tools } from "../../scripts/tools.js";
-import { someTargets, testsInTurn } from "../support/depth.js";
+import { isLong, someTargets, testsInTurn } from "../support/depth.js";
 import { contentOf, repeatableFolder } from "../support/folders.js";
 import {
+  allTargets,
   describeWith,
   Random,
   runCommand,
   runElfhost,
-  targets,
   testdata,
   testWith,
 } from "../support/toolchain.js";
@@ -22,7 +22,7 @@ const words = Array.from({ length: 2000 }, line).join("");
 const tree = { words, "tree/one": "one\n", "tree/sub/two": words };
 const env = { TZ: "UTC", LC_ALL: "C.UTF-8", LANGUAGE: undefined, PATH: "/usr/bin:/bin" };
 
-describe.each(Object.values(targets))("on $name", (target) => {
+describe.each(allTargets)("on $name", (target) => {
   const root = target.debian.path;
   const testInTurn = testsInTurn(target);
 
@@ -71,7 +71,7 @@ describe.each(Object.values(targets))("on $name", (target) => {
       });
     });
 
-    if (someTargets.includes(target))
+    if (someTargets.includes(target) || isLong)
       testWith(["sqlite3"], "sqlite3 writes a database that the host's sqlite3 finds intact", () => {
         // The log's random salt leaves no trace in the database, so even the files are equal.
         const { cwd } = debian("sqlite3", ["-init", "/dev/null", "numbers.db"], {
@@ -100,6 +100,7 @@ describe.each(Object.values(targets))("on $name", (target) => {
   });
 
   const esbuild = `${target.name}-esbuild`;
+  if (!(esbuild in tools)) return;
   testWith([esbuild, target.debian.tool, target.qemu], "esbuild, a Go program, transforms a file", () => {
     const files = {
       "in.ts": "enum Colour { Red, Green }\nexport const pick = (given?: Colour) => given ?? Colour.Green;\n",

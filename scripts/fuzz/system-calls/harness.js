@@ -7,7 +7,7 @@ const MAX_MEMORY = 2 ** 24;
 const MOST_PAUSES = 20;
 const LOWEST_ERRNO = -4095;
 /** These are drawn less often. */
-const ENDING = /^(exit|exit_group|rt_sigreturn)$/;
+const ENDING = /^(exit|exit_group|(rt_)?sigreturn)$/;
 const COSTLY = /^(v?fork|clone3?)$/;
 const [AT_FDCWD, BASE] = [-100, 0x1_0000];
 
@@ -120,13 +120,15 @@ export async function makeCalls(context, random, succeeded = new Set()) {
       return DATA + SLOT * index;
     };
     const [name = nextName(), ...given] = script.shift() ?? [];
+    // i386 has several numbers for some calls. The preamble means the newest.
+    const numbers = [...callNames.keys()].filter((number) => callNames[number] === name);
     const values = abi.callArguments.map((slot, index) => {
       const kind = systemCalls[name]?.kinds[index];
       const value = given[index] ?? argumentOf(kind, index, random, (content) => store(index, content));
       cpu.set(slot, typeof value === "object" ? store(index, value) : value);
       return `0x${cpu.get(slot).toString(16)}`;
     });
-    cpu.set(abi.callNumber, callNames.indexOf(name));
+    cpu.set(abi.callNumber, given.length > 0 || numbers.length === 1 ? numbers.at(-1) : random.pick(numbers));
     made.push(`${name}(${values.slice(0, systemCalls[name]?.kinds.length).join(", ")})`);
     return { kind: "system-call" };
   }

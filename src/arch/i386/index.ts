@@ -14,6 +14,7 @@ export const architecture: ArchitectureRecord = {
   machine: i386Machine,
   linux: i386Linux,
   triplet: "i386-linux-gnu",
+  crossTriplet: "i686-linux-gnu",
   nodeName: "ia32",
   glibcLoader: "/lib/ld-linux.so.2",
   hwcaps: { levels: [], legacy: [] },

@@ -1,13 +1,12 @@
-import { cpuid } from "../../../cpu/x86/cpuid.js";
 import { fsBase, gsBase, r10, r8, r9, rax, rdi, rdx, rsi } from "../../../cpu/x86/slots.js";
 import { PAGE_SIZE } from "../../../memory/page.js";
 import { type LinuxAbi, numberCalls } from "../../linux/abi/abi.js";
 import { genericStructures, sharedCallNumbers } from "../../linux/abi/generic.js";
 import { Structure } from "../../linux/basics/structure.js";
+import { processor } from "../x86/processor.js";
 import { x86_64Frames } from "./signal-frames.js";
 import { ADDRESS_LIMIT, WORD_BYTES } from "./sizes.js";
 
-const [, , , leaf1Edx] = cpuid(1, 0);
 const HWCAP2_FSGSBASE = 2;
 const PACKED = 1;
 
@@ -16,14 +15,9 @@ export const x86_64Linux: LinuxAbi = {
   wordBytes: WORD_BYTES,
   // Linux keeps the last page from every process.
   addressLimit: ADDRESS_LIMIT - PAGE_SIZE,
-  hardwareCapabilities: leaf1Edx,
+  ...processor,
   moreCapabilities: HWCAP2_FSGSBASE,
   platform: "x86_64",
-  processorInformation: {
-    "model name": "elfhost",
-    "cpu cores": "1",
-    flags: "fpu tsc cx8 cmov mmx fxsr sse sse2 syscall lm pni ssse3 cx16 sse4_1 sse4_2 popcnt lahf_lm",
-  },
   callNumber: rax,
   callArguments: [rdi, rsi, rdx, r10, r8, r9],
   callResult: rax,

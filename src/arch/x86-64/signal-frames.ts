@@ -1,25 +1,23 @@
 // `struct rt_sigframe` of arch/x86: the return address, a `ucontext_t` and a `siginfo_t`, below an FXSAVE image.
 import type { Cpu } from "../../../cpu/cpu.js";
 import { Trap } from "../../../cpu/fault.js";
-import { readRflags, writeRflags } from "../../../cpu/x86/flags.js";
 import { gpr, rax, rdi, rdx, rsi, rsp, selectors } from "../../../cpu/x86/slots.js";
 import { FXSAVE_SIZE, initialFxImage, restoreFxImage, saveFxImage } from "../../../cpu/x86/x87/image.js";
 import { SIGNAL_INFO_SIZE } from "../../linux/signals/info.js";
 import type { SignalFrames } from "../../linux/abi/signal-frames.js";
-import { isFaultVector, PAGE_FAULT, x86Exception } from "./exceptions.js";
+import { x86Exception } from "../x86/exceptions.js";
+import {
+  interruptionOf,
+  placeImage,
+  restoreFlags,
+  STACK_ALIGNMENT,
+  startHandler,
+} from "../x86/signal-context.js";
 import { WORD_BYTES } from "./sizes.js";
 
-const STACK_ALIGNMENT = 16n;
-/** Linux aligns the image for XSAVE, although FXRSTOR needs less. */
-const IMAGE_ALIGNMENT = 64n;
 const FXRSTOR_ALIGNMENT = 16n;
 const UC_SIGCONTEXT_SS = 2;
 const UC_STRICT_RESTORE_SS = 4;
-
-const DIRECTION_FLAG = 1 << 10;
-const RESUME_FLAG = 1 << 16;
-/** The flags that a frame brings back: the arithmetic ones, DF and AC. */
-const RESTORED_FLAGS = 0x4_0cd5;
 
 /** Offsets in `ucontext_t`. */
 // prettier-ignore
@@ -38,7 +36,6 @@ const savedRegisters = gpr.map((slot) => ({
 }));
 const [, cs, ss] = selectors;
 
-const placeImage = (top: bigint): bigint => (top - BigInt(FXSAVE_SIZE)) & -IMAGE_ALIGNMENT;
 /** Aligned as after a `call`. */
 const place = (top: bigint): bigint =>
   BigInt.asUintN(64, ((placeImage(top) - BigInt(FRAME_SIZE)) & -STACK_ALIGNMENT) - BigInt(WORD_BYTES));
@@ -49,11 +46,12 @@ function restoreImage(cpu: Cpu, address: bigint): void {
 }
 
 export const x86_64Frames: SignalFrames = {
+  takesRestorer: true,
   exception: x86Exception,
   place,
 
   enter(cpu, top, call) {
-    const { vector = 0, errorCode = 0, info } = call.exception ?? {};
+    const { flags, vector, errorCode, cr2 } = interruptionOf(cpu, call.exception);
     const address = place(top);
     const image = BigInt.asUintN(64, placeImage(top));
     const frame = new Uint8Array(FRAME_SIZE);
@@ -66,13 +64,13 @@ export const x86_64Frames: SignalFrames = {
     put(context.stackSize, call.stack.size);
     for (const { slot, at } of savedRegisters) put(at, cpu.get(slot));
     put(context.rip, cpu.pc);
-    put(context.rflags, readRflags(cpu.state) | (info && isFaultVector(vector) ? RESUME_FLAG : 0));
+    put(context.rflags, flags);
     view.setUint16(context.cs, Number(cpu.get(cs)), true);
     view.setUint16(context.ss, Number(cpu.get(ss)), true);
     put(context.errorCode, errorCode);
     put(context.vector, vector);
     put(context.oldMask, call.mask);
-    put(context.cr2, vector === PAGE_FAULT ? (info?.address ?? 0) : 0);
+    put(context.cr2, cr2);
     put(context.image, image);
     put(context.mask, call.mask);
     frame.set(call.info, INFO_OFFSET);
@@ -85,9 +83,7 @@ export const x86_64Frames: SignalFrames = {
     cpu.set(rdx, address + BigInt(WORD_BYTES));
     // The count of vector arguments, for a handler that was declared without a prototype.
     cpu.set(rax, 0);
-    writeRflags(cpu.state, readRflags(cpu.state) & ~DIRECTION_FLAG);
-    restoreFxImage(cpu.state, initialFxImage());
-    cpu.pc = call.handler;
+    startHandler(cpu, call.handler);
   },
 
   leave(cpu) {
@@ -97,8 +93,7 @@ export const x86_64Frames: SignalFrames = {
     const get = (at: number): bigint => view.getBigUint64(at, true);
     restoreImage(cpu, get(context.image));
     for (const { slot, at } of savedRegisters) cpu.set(slot, get(at));
-    const flags = view.getUint32(context.rflags, true) & RESTORED_FLAGS;
-    writeRflags(cpu.state, (readRflags(cpu.state) & ~RESTORED_FLAGS) | flags);
+    restoreFlags(cpu, view.getUint32(context.rflags, true));
     cpu.pc = get(context.rip);
     return {
       mask: get(context.mask),

@@ -4,6 +4,7 @@ import { toText } from "../../linux/basics/byte-string.js";
 import type { Thread } from "../../linux/process/thread.js";
 import { objectsOf } from "../../parent/locate.js";
 import type { DebuggedProgram } from "../architecture.js";
+import { peekArguments } from "../call-arguments.js";
 import { describeCode, locatorOf } from "../symbols/addresses.js";
 import { Unwinder } from "./backtrace.js";
 import { formatBacktrace } from "./stack-report.js";
@@ -33,7 +34,7 @@ function describeWait(thread: Thread, objects: readonly LoadedObject[]): string 
   if (process.isStopped) return "is stopped";
   const futex = process.kernel.futexes.waiterOf(thread)?.futex;
   if (futex === undefined) {
-    const first = thread.inspect((cpu) => cpu.get(process.abi.callArguments[0]));
+    const [first] = thread.inspect(() => peekArguments(thread));
     const onDescriptor = /^(read|write|recv|send|epoll_|flock|fcntl)/.test(thread.callName);
     return `waits in ${thread.callName}${onDescriptor ? ` on descriptor ${BigInt.asIntN(32, first)}` : ""}`;
   }

@@ -70,13 +70,15 @@ function vectors({ thread, bits, next }: Argument, total: number): string {
   });
 }
 
-function signalSet({ thread, bits }: Argument): string {
-  const set = unsigned(thread, bits, SIGNAL_SET_SIZE);
-  const all = Array.from({ length: LAST_SIGNAL }, (_, index) => index + 1);
-  const isMost = all.filter((signal) => contains(set, signal)).length > LAST_SIGNAL / 2;
+function signalSet({ thread, bits }: Argument, size = SIGNAL_SET_SIZE): string {
+  const set = unsigned(thread, bits, size);
+  const all = Array.from({ length: 8 * size }, (_, index) => index + 1);
+  const isMost = all.filter((signal) => contains(set, signal)).length > all.length / 2;
   const named = all.filter((signal) => contains(set, signal) !== isMost);
   return `${isMost ? "~" : ""}[${named.map(signalName).join(" ")}]`;
 }
+
+const oldSignalSet: Format = (argument) => signalSet(argument, argument.thread.wordBytes);
 
 /** By the name of a kind. Those of `ArgumentKind` are among them. */
 const plain: Readonly<Record<string, (bits: bigint, thread: Thread) => string>> = {
@@ -102,6 +104,8 @@ const inMemory: Readonly<Record<string, Format>> = {
   ">vectors": (argument) => vectors(argument, argument.result),
   signals: signalSet,
   ">signals": signalSet,
+  oldSignals: oldSignalSet,
+  ">oldSignals": oldSignalSet,
   strings({ thread, bits }) {
     const { wordBytes } = thread.process.abi;
     return list((index) => {
@@ -156,13 +160,16 @@ const signatures: Readonly<Record<string, string>> = {
   getrandom: ">buffer size randomFlags", arch_prctl: "segment pointer", rseq: "pointer uint bits bits",
   socket: "family socketType int", socketpair: "family socketType int >pair",
   sendto: "int buffer size bits pointer int", recvfrom: "int >buffer size bits pointer pointer",
+  waitpid: "int >status waitFlags", signal: "signal pointer", sigaction: "signal pointer pointer",
+  sigprocmask: "maskChange oldSignals >oldSignals", sigpending: ">oldSignals", sigsuspend: "int int bits", ssetmask: "bits",
 };
 
+export const hasSignature = (name: string): boolean => Object.hasOwn(signatures, name);
 export const isOutput = (kind: string): boolean => kind.startsWith(">");
 
 /** Of a call that elfhost lacks, every register that could hold an argument is shown. */
 export function kindsOf(name: string, values: readonly bigint[]): readonly string[] {
-  if (!Object.hasOwn(signatures, name))
+  if (!hasSignature(name))
     return Object.hasOwn(systemCalls, name) ? systemCalls[name].kinds : values.map(() => "bits");
   const kinds = signatures[name].split(" ");
   // The mode is whatever the register held, unless a file is made.

@@ -9,8 +9,9 @@ import type { LinuxProcess } from "../../linux/process/process.js";
 import { signalCodes, type SignalInfo } from "../../linux/signals/info.js";
 import { signalName, signalNumbers } from "../../linux/signals/numbers.js";
 import type { Thread } from "../../linux/process/thread.js";
+import { peekArguments } from "../call-arguments.js";
 import type { EventLog } from "./events.js";
-import { formatArgument, isOutput, kindsOf } from "./strace-arguments.js";
+import { formatArgument, hasSignature, isOutput, kindsOf } from "./strace-arguments.js";
 
 interface Call {
   readonly name: string;
@@ -22,7 +23,7 @@ interface Call {
   shown?: number;
 }
 
-const returnsAddress = new Set(["brk", "mmap", "mmap2", "mremap"]);
+const returnsAddress = new Set(["brk", "mmap", "mmap2", "mremap", "signal"]);
 
 /** The kernel's own codes for a call that a signal has interrupted. */
 const restartCodes = {
@@ -54,10 +55,11 @@ export class SystemCallTracer implements KernelObserver {
   callEntered(thread: Thread, named?: NamedCall): void {
     const { cpu, abi } = thread.process;
     const number = Number(BigInt.asIntN(32, cpu.get(abi.callNumber)));
-    const name = named?.name ?? abi.callNames[number] ?? `syscall_${number}`;
-    const registers = abi.callArguments.map((slot) => cpu.get(slot));
-    const values = named?.values ?? thread.callVariant?.arguments?.(registers) ?? registers;
-    const kinds = named?.kinds ?? kindsOf(named?.name ?? thread.callName, values);
+    const listed = abi.callNames[number] ?? `syscall_${number}`;
+    // `socketcall` and its like are shown as the call that they stand for.
+    const name = named?.name ?? (abi.callVariants?.[listed]?.choose ? thread.callName : listed);
+    const values = named?.values ?? peekArguments(thread);
+    const kinds = named?.kinds ?? kindsOf(named || hasSignature(name) ? name : thread.callName, values);
     const inputs = kinds.map((kind, index) =>
       isOutput(kind)
         ? undefined

@@ -9,6 +9,8 @@ type Ownership = "inode" | "mode" | "links" | "user" | "group" | "size" | "block
 type LockField = "type" | "whence" | "start" | "length" | "owner";
 
 export interface Structures {
+  /** A user's or a group's. */
+  readonly id: Structure<"value">;
   readonly timespec: Structure<"seconds" | "nanoseconds">;
   readonly timeval: Structure<"seconds" | "microseconds">;
   readonly utimbuf: Structure<"accessed" | "modified">;
@@ -36,7 +38,11 @@ export interface Structures {
 export interface CallVariant {
   /** The call that does the work. Default: the one of the same name. */
   readonly of?: string;
-  /** That call's arguments, from the six registers. It does not throw. */
+  /** Where the arguments are in memory: the register that points to them, by position, and how many words they are. */
+  readonly packed?: { readonly pointer: number; readonly count: number };
+  /** Of a call that stands for many: the one that its first argument names. */
+  readonly choose?: (first: number) => CallVariant;
+  /** That call's arguments, from the six registers or the packed words. It does not throw. */
   readonly arguments?: (registers: readonly bigint[]) => bigint[];
   /** In place of the ABI's. */
   readonly structures?: Structures;
@@ -70,6 +76,12 @@ export interface LinuxAbi {
   readonly callResult: Slot;
   /** How far back the pc goes to make a call again. */
   readonly callInstructionSize: number;
+  /** A function that makes the call in the registers. `AT_SYSINFO` gives its address. */
+  readonly systemCallEntry?: Uint8Array;
+  /** Whether a file that is opened without `O_LARGEFILE` has to stay below 2 GiB. */
+  readonly hasSmallFiles?: boolean;
+  /** Whether a program without `PT_GNU_STACK` may execute all that it can read: Linux's `READ_IMPLIES_EXEC`. */
+  readonly oldProgramsExecuteData?: boolean;
   /** Whether `clone` has the address of the child's id before the thread pointer. */
   readonly cloneTakesTlsLast?: boolean;
   /** The registers that `arch_prctl` sets. */

@@ -5,6 +5,7 @@ import type { Structures } from "./abi.js";
 export function genericStructures(word: number, maxAlignment = 8): Structures {
   // prettier-ignore
   return {
+    id: new Structure(word, { value: "u32" }),
     timespec: new Structure(word, { seconds: "long", nanoseconds: "long" }),
     timeval: new Structure(word, { seconds: "long", microseconds: "long" }),
     utimbuf: new Structure(word, { accessed: "long", modified: "long" }),

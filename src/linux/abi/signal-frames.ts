@@ -8,10 +8,13 @@ import type { SignalSet } from "../signals/numbers.js";
 /** What a frame keeps beside the registers. */
 export interface SavedState {
   readonly mask: SignalSet;
-  readonly stack: StackDescription;
+  /** A plain frame has no room for it. */
+  readonly stack?: StackDescription;
 }
 
-export interface HandlerCall extends SavedState {
+export interface HandlerCall extends Required<SavedState> {
+  /** Whether the handler gets the plain frame. */
+  readonly isPlain: boolean;
   readonly signal: number;
   readonly info: Uint8Array;
   readonly handler: bigint;
@@ -31,13 +34,17 @@ export interface Exception {
 }
 
 export interface SignalFrames {
-  /** The code that a handler returns to. Without it, libc supplies one with `SA_RESTORER`. */
+  /** Whether libc can name the code that a handler returns to, with `SA_RESTORER`. */
+  readonly takesRestorer?: boolean;
+  /** What it returns to otherwise. */
   readonly trampoline?: Uint8Array;
+  /** Where a handler without `SA_SIGINFO` gets an older, plain frame: the same for that. It calls `sigreturn`. */
+  readonly plainTrampoline?: Uint8Array;
   exception(cpu: Cpu, fault: Fault): Exception;
   /** The address of a frame that ends below `top`. */
-  place(top: bigint): bigint;
+  place(top: bigint, isPlain: boolean): bigint;
   /** Saves the context below `top` and sets the CPU up for the handler. A `MemoryFault` leaves the CPU as it was. */
   enter(cpu: Cpu, top: bigint, call: HandlerCall): void;
   /** Restores the context from the frame at the stack pointer. Throws a `Fault` if that is no frame. */
-  leave(cpu: Cpu): SavedState;
+  leave(cpu: Cpu, isPlain: boolean): SavedState;
 }

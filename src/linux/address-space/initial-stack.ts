@@ -1,17 +1,17 @@
 import { ElfhostError } from "../../../base/errors.js";
-import type { AddressSpace } from "../../../memory/address-space.js";
 import { alignDown, PAGE_SIZE } from "../../../memory/page.js";
-import type { LinuxAbi } from "../abi/abi.js";
 import { type ByteString, toBytes } from "../basics/byte-string.js";
 import { CLOCK_TICKS_PER_SECOND } from "../basics/clock.js";
 import type { Identity } from "../basics/identity.js";
 import { type ResourceLimit, RLIMIT_STACK } from "../basics/limits.js";
 import type { RandomSource } from "../basics/random.js";
+import { addressOfRoutine, type PageOwner } from "./kernel-page.js";
 
 // prettier-ignore
 export const AT = {
   NULL: 0, PHDR: 3, PHENT: 4, PHNUM: 5, PAGESZ: 6, BASE: 7, FLAGS: 8, ENTRY: 9, UID: 11, EUID: 12, GID: 13,
   EGID: 14, PLATFORM: 15, HWCAP: 16, CLKTCK: 17, SECURE: 23, RANDOM: 25, HWCAP2: 26, EXECFN: 31,
+  SYSINFO: 32,
 } as const;
 
 const RANDOM_BYTES = 16;
@@ -26,14 +26,14 @@ export interface ProgramImage {
   readonly end: number;
   /** Whether `PT_GNU_STACK` asks for it. */
   readonly executableStack: boolean;
+  /** A program from before `PT_GNU_STACK`, or one that was written in assembly, has none. */
+  readonly lacksStackHeader?: boolean;
   /** The load bias of the program's interpreter, and where the run begins in place of `entry`. */
   readonly interpreter?: { readonly base: number; readonly entry: number };
 }
 
 /** A process, as far as its initial stack tells of it. */
-interface StartingProcess {
-  readonly cpu: { readonly memory: AddressSpace };
-  readonly abi: LinuxAbi;
+interface StartingProcess extends PageOwner {
   readonly identity: Identity;
   readonly limits: readonly ResourceLimit[];
   readonly random: RandomSource;
@@ -80,6 +80,7 @@ export function buildInitialStack(process: StartingProcess, image: ProgramImage,
   const random = push(process.random(RANDOM_BYTES));
 
   const auxiliary = [
+    abi.systemCallEntry ? [AT.SYSINFO, addressOfRoutine(process, abi.systemCallEntry)] : [],
     [AT.HWCAP, abi.hardwareCapabilities],
     [AT.PAGESZ, PAGE_SIZE],
     [AT.CLKTCK, CLOCK_TICKS_PER_SECOND],

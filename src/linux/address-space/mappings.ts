@@ -1,7 +1,15 @@
 import type { Saved } from "../../../base/saved.js";
 import type { AddressSpace } from "../../../memory/address-space.js";
 import { RamDataspace } from "../../../memory/dataspace.js";
-import { alignDown, alignUp, PAGE_SIZE, type PermissionBits, READ, WRITE } from "../../../memory/page.js";
+import {
+  alignDown,
+  alignUp,
+  EXECUTE,
+  PAGE_SIZE,
+  type PermissionBits,
+  READ,
+  WRITE,
+} from "../../../memory/page.js";
 import type { Mapping } from "../../../memory/region-map.js";
 import { WINDOW_SIZE } from "../../../memory/window.js";
 import { toText } from "../basics/byte-string.js";
@@ -45,6 +53,7 @@ export class Mappings {
   private isReleased = false;
   /** Replaced whenever a file is retained or released, so that a restore can tell that none was. */
   private fileState = {};
+  private readingExecutes = false;
   private heapStart = 0;
   private heapEnd = 0;
   private stack = { bottom: STACK_TOP, top: STACK_TOP, permissions: READ | WRITE };
@@ -57,6 +66,7 @@ export class Mappings {
   /** The same layout for `memory`, a copy of the address space. It keeps the mapped files open too. */
   copyFor(memory: AddressSpace): Mappings {
     const copy = new Mappings(memory, this.addressLimit);
+    copy.readingExecutes = this.readingExecutes;
     copy.heapStart = this.heapStart;
     copy.heapEnd = this.heapEnd;
     copy.stack = { ...this.stack };
@@ -95,6 +105,19 @@ export class Mappings {
     return this.stack.top;
   }
 
+  /** Linux's `READ_IMPLIES_EXEC`, for what is mapped already too. It comes before the stack is made. */
+  letReadingExecute(): void {
+    const { regions } = this.memory;
+    this.readingExecutes = true;
+    for (const { start, size, permissions } of regions.mappings())
+      regions.protect(start, size, this.granted(permissions));
+  }
+
+  /** The permissions that a mapping gets when it asks for these. */
+  granted(permissions: PermissionBits): PermissionBits {
+    return this.readingExecutes && permissions & READ ? permissions | EXECUTE : permissions;
+  }
+
   /** Returns the top of the stack. */
   createStack(size: number, permissions: PermissionBits): number {
     const { regions } = this.memory;
@@ -105,7 +128,7 @@ export class Mappings {
         topDown: true,
       }) ?? this.findPlace(STACK_RESERVE);
     const top = reserve + STACK_RESERVE;
-    this.stack = { bottom: top, top, permissions };
+    this.stack = { bottom: top, top, permissions: this.granted(permissions) };
     this.growStack(size);
     return top;
   }
@@ -137,7 +160,7 @@ export class Mappings {
     const [before, after] = [alignUp(this.heapEnd), alignUp(end)];
     if (after > before) {
       if (!this.isFree(before, after - before) || !mayGrow(after - before)) return this.heapEnd;
-      this.memory.map(before, after - before, READ | WRITE, "[heap]");
+      this.memory.map(before, after - before, this.granted(READ | WRITE), "[heap]");
     } else if (after < before) {
       this.unmap(after, before - after);
     }

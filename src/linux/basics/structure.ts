@@ -48,6 +48,12 @@ export class Structure<Name extends string> {
     this.size = Math.ceil(offset / alignment) * alignment;
   }
 
+  /** The greatest value that a field holds. */
+  largest(name: Name): bigint {
+    const { size, signed } = this.fields.get(name) as Field;
+    return (1n << BigInt(8 * size - Number(signed))) - 1n;
+  }
+
   /** Fields that are left out are zero. */
   encode(values: Partial<Record<Name, number | bigint>>): Uint8Array {
     const bytes = new Uint8Array(this.size);

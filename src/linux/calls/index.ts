@@ -17,6 +17,7 @@ import { memoryCalls } from "./memory/memory.js";
 import { childCalls } from "./processes/children.js";
 import { execCalls } from "./processes/exec.js";
 import { futexCalls } from "./processes/futex.js";
+import { legacySignalCalls } from "./processes/legacy-signals.js";
 import { prctlCalls } from "./processes/prctl.js";
 import { priorityCalls } from "./processes/priority.js";
 import { processCalls } from "./processes/process.js";
@@ -45,6 +46,7 @@ export const systemCalls: Readonly<Record<string, SystemCall>> = dictionaryOf([
   futexCalls,
   ioctlCalls,
   legacyCalls,
+  legacySignalCalls,
   lockCalls,
   machineCalls,
   memoryCalls,

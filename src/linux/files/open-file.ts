@@ -49,6 +49,8 @@ export class OpenFile {
   /** A byte offset, or in a directory an index into `listing`. */
   position = 0;
   listing: readonly DirectoryEntry[] | undefined;
+  /** What it may grow to through this description. */
+  largestSize = Infinity;
   /** How often a transfer has found the file not ready. */
   stalls = 0;
   private references = 0;

@@ -8,7 +8,7 @@ import type { Thread } from "./thread.js";
 const FOR_THE_JOB: readonly SignalName[] = ["SIGINT", "SIGQUIT", "SIGHUP", "SIGWINCH", "SIGTSTP", "SIGCONT"];
 /** What a server expects from its user. */
 const REQUESTS: readonly SignalName[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2"];
-const WAITS_FOR_SIGNALS = /^(pause|rt_sigsuspend|rt_sigtimedwait)$/;
+const WAITS_FOR_SIGNALS = /^(pause|(rt_)?sigsuspend|rt_sigtimedwait)$/;
 const WAITS_FOR_EVENTS = /^(p?poll|select|pselect6|epoll_wait|epoll_pwait2?)$/;
 
 export function signalFromHost(kernel: Kernel, name: SignalName): void {

@@ -195,6 +195,7 @@ export class LinuxProcess {
 
   /** Builds the initial stack and sets the pc. */
   start(image: ProgramImage): InitialStack {
+    if (image.lacksStackHeader && this.abi.oldProgramsExecuteData) this.mappings.letReadingExecute();
     const permissions = READ | WRITE | (image.executableStack ? EXECUTE : 0);
     const top = this.mappings.createStack(this.limits[RLIMIT_STACK].soft, permissions);
     const stack = buildInitialStack(this, image, top);

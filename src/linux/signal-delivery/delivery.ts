@@ -1,26 +1,25 @@
 // Acting on a signal in the thread that is on the CPU: into a handler, and back from it.
 import { type Fault, isFault } from "../../../cpu/fault.js";
 import { MemoryFault } from "../../../memory/fault.js";
-import { EXECUTE, PAGE_SIZE, READ } from "../../../memory/page.js";
-import { WINDOW_SIZE } from "../../../memory/window.js";
 import type { Exception } from "../abi/signal-frames.js";
+import { addressOfRoutine } from "../address-space/kernel-page.js";
 import { orNothing, SystemError } from "../basics/errno.js";
 import { asUnsignedLong } from "../basics/structure.js";
 import { type Exit, killedBy } from "../process/exit.js";
-import type { LinuxProcess } from "../process/process.js";
 import type { Thread } from "../process/thread.js";
-import { SA_NODEFER, SA_ONSTACK, SA_RESETHAND, SA_RESTART, SA_RESTORER } from "../signals/actions.js";
+import {
+  SA_NODEFER,
+  SA_ONSTACK,
+  SA_RESETHAND,
+  SA_RESTART,
+  SA_RESTORER,
+  SA_SIGINFO,
+} from "../signals/actions.js";
 import { encodeInfo, signalCodes, type SignalInfo } from "../signals/info.js";
 import { contains, signalBit, signalNumbers } from "../signals/numbers.js";
 
 const { SIGSEGV } = signalNumbers;
 const BAD_FRAME: SignalInfo = { signal: SIGSEGV, code: signalCodes.SI_KERNEL };
-
-const TRAMPOLINE_NAME = "[sigpage]";
-/** Above the stack, where it moves no other mapping. */
-const TRAMPOLINE_PLACE = WINDOW_SIZE - 2 * PAGE_SIZE;
-/** An unwinder looks at the byte before a return address. */
-const TRAMPOLINE_OFFSET = 16;
 
 export const stackPointerOf = ({ process: { cpu, abi } }: Thread): bigint =>
   asUnsignedLong(abi.wordBytes, cpu.get(cpu.isa.convention.stackPointer));
@@ -57,16 +56,16 @@ export function deliverFault(thread: Thread, fault: Fault): Exit | undefined {
   return force(thread, exception.info, fault, exception);
 }
 
-/** `rt_sigreturn`. */
-export function leaveHandler(thread: Thread): Exit | undefined {
+/** `rt_sigreturn`, or from a plain frame `sigreturn`. */
+export function leaveHandler(thread: Thread, isPlain: boolean): Exit | undefined {
   const { cpu, abi } = thread.process;
   const { signals } = thread;
   const stackPointer = stackPointerOf(thread);
   try {
-    const { mask, stack } = abi.signalFrames.leave(cpu);
+    const { mask, stack } = abi.signalFrames.leave(cpu, isPlain);
     signals.blocked = mask;
     // As Linux does, this keeps the present stack if the saved one is refused.
-    orNothing(() => signals.stack.change(stack, stackPointer));
+    if (stack) orNothing(() => signals.stack.change(stack, stackPointer));
     return undefined;
   } catch (error) {
     if (isFault(error)) return force(thread, BAD_FRAME, error);
@@ -99,6 +98,8 @@ function enterHandler(thread: Thread, info: SignalInfo, exception?: Exception): 
   const { stack } = signals;
   const { handler, flags, mask, restorer = 0n } = process.signals.actions.get(signal);
   const frames = abi.signalFrames;
+  const isPlain = frames.plainTrampoline !== undefined && !(flags & SA_SIGINFO);
+  const trampoline = isPlain ? frames.plainTrampoline : frames.trampoline;
   if (flags & SA_RESETHAND) process.signals.actions.reset(signal);
   thread.settleInterruptedCall({ restarts: (flags & SA_RESTART) !== 0n });
 
@@ -106,14 +107,17 @@ function enterHandler(thread: Thread, info: SignalInfo, exception?: Exception): 
   const entry = flags & SA_ONSTACK ? stack.entry(stackPointer) : undefined;
   const top = entry ?? stackPointer - BigInt(cpu.isa.convention.redZone);
   // What lies below an alternate stack is most often writable, so an overflow would go unseen.
-  if ((entry !== undefined || stack.isInUse(stackPointer)) && !stack.holds(frames.place(top))) return false;
-  if (!frames.trampoline && !(flags & SA_RESTORER)) return false;
+  if ((entry !== undefined || stack.isInUse(stackPointer)) && !stack.holds(frames.place(top, isPlain)))
+    return false;
+  if (!trampoline && !(flags & SA_RESTORER)) return false;
   try {
     frames.enter(cpu, top, {
       signal,
       info: encodeInfo(abi.wordBytes, info),
       handler,
-      returnAddress: frames.trampoline ? trampolineIn(process, frames.trampoline) : restorer,
+      returnAddress:
+        trampoline && !(flags & SA_RESTORER) ? BigInt(addressOfRoutine(process, trampoline)) : restorer,
+      isPlain,
       mask: signals.savedMask ?? signals.blocked,
       stack: stack.setting,
       exception,
@@ -127,18 +131,4 @@ function enterHandler(thread: Thread, info: SignalInfo, exception?: Exception): 
   signals.blocked |= mask | (flags & SA_NODEFER ? 0n : signalBit(signal));
   stack.disarm();
   return true;
-}
-
-/** The page is mapped for the first handler. The address space itself remembers it, so a fork has it too. */
-function trampolineIn({ cpu: { memory }, mappings }: LinuxProcess, code: Uint8Array): bigint {
-  const isOurs = ({ name }: { name: string }): boolean => name === TRAMPOLINE_NAME;
-  const { regions } = memory;
-  let page = (regions.mappings(TRAMPOLINE_PLACE, PAGE_SIZE).find(isOurs) ?? regions.mappings().find(isOurs))
-    ?.start;
-  if (page === undefined) {
-    page = mappings.findPlace(PAGE_SIZE, TRAMPOLINE_PLACE);
-    memory.map(page, PAGE_SIZE, READ | EXECUTE, TRAMPOLINE_NAME);
-    memory.write(page + TRAMPOLINE_OFFSET, code, { force: true });
-  }
-  return BigInt(page + TRAMPOLINE_OFFSET);
 }

@@ -17,10 +17,14 @@ export function loadSet(thread: Thread, address: number, size: number): SignalSe
  * Runs the wait of `sigsuspend`, `ppoll` or their kin under the mask at `address`, if that is not null. A signal that
  * ends it is delivered under that mask, and its handler returns to the old one. `SA_RESTART` has no effect.
  */
-export function* withSignalMask(thread: Thread, address: number, size: number, wait: Blocking): Blocking {
+export function withSignalMask(thread: Thread, address: number, size: number, wait: Blocking): Blocking {
+  return underMask(thread, address === 0 ? thread.signals.blocked : loadSet(thread, address, size), wait);
+}
+
+export function* underMask(thread: Thread, mask: SignalSet, wait: Blocking): Blocking {
   const { signals } = thread;
   const before = signals.blocked;
-  if (address !== 0) signals.blocked = loadSet(thread, address, size);
+  signals.blocked = mask;
   try {
     const result = yield* wait;
     if (result === 0 && signals.isDue) throw new Interrupted();

@@ -5,7 +5,7 @@ export const SIG_IGN = 1n;
 
 export const SA_NOCLDSTOP = 0x1n;
 export const SA_NOCLDWAIT = 0x2n;
-const SA_SIGINFO = 0x4n;
+export const SA_SIGINFO = 0x4n;
 const SA_EXPOSE_TAGBITS = 0x800n;
 export const SA_RESTORER = 0x400_0000n;
 export const SA_ONSTACK = 0x800_0000n;

@@ -6,8 +6,18 @@ static sigjmp_buf recovery;
 static mcontext_t machine;
 static char *page, alternate[65536];
 
+#if defined __x86_64__ || defined __i386__
+#define X86
+#endif
+
 #ifdef __x86_64__
 #define PC(context) (context).gregs[REG_RIP]
+#define KEPT REG_R12
+#define KEPT_NAME "r12"
+#elif defined __i386__
+#define PC(context) (context).gregs[REG_EIP]
+#define KEPT REG_ESI
+#define KEPT_NAME "esi"
 #else
 #define PC(context) (context).__gregs[REG_PC]
 #endif
@@ -27,8 +37,8 @@ static void report(const char *name)
         printf("page+%td", address - page);
     else
         printf(address == pc ? "the pc" : "%p", address);
-#ifdef __x86_64__
-    printf(", trap %lld, error %#llx, resume flag %d", machine.gregs[REG_TRAPNO], machine.gregs[REG_ERR],
+#ifdef X86
+    printf(", trap %d, error %#x, resume flag %d", (int)machine.gregs[REG_TRAPNO], (int)machine.gregs[REG_ERR],
            (int)(machine.gregs[REG_EFL] >> 16 & 1));
     if (last.si_signo == SIGTRAP)
         printf(", after %02x", pc[-1] & 0xff);
@@ -53,11 +63,11 @@ static void open_page(int signal, siginfo_t *info, void *context)
 static void emulate(int signal, siginfo_t *info, void *context)
 {
     mcontext_t *saved = &((ucontext_t *)context)->uc_mcontext;
-#ifdef __x86_64__
+#ifdef X86
     PC(*saved) += 2;
-    saved->gregs[REG_R12] += 40;
+    saved->gregs[KEPT] += 40;
     saved->gregs[REG_EFL] |= 1;
-    *(double *)&saved->fpregs->_xmm[7] *= 3;
+    *(double *)&((struct _fpstate *)saved->fpregs)->_xmm[7] *= 3;
     SHOW(fegetround() == FE_TONEAREST);
 #else
     PC(*saved) += 4;
@@ -71,8 +81,8 @@ static void change_context(void)
 {
     on(SIGILL, emulate, 0);
     fesetround(FE_UPWARD);
-#ifdef __x86_64__
-    register long integer asm("r12") = 2;
+#ifdef X86
+    register long integer asm(KEPT_NAME) = 2;
     register double real asm("xmm7") = 1.5;
     asm volatile("clc; ud2; adc $0, %0" : "+r"(integer), "+x"(real) : : "memory", "cc");
 #else
@@ -109,15 +119,17 @@ int main(void)
     FAULT(((void (*)(void))page)())
     FAULT(((void (*)(void))bad)())
     FAULT(__builtin_trap())
-#ifdef __x86_64__
+#ifdef X86
     volatile double zero = 0, huge = 1e308;
     volatile long double long_zero = 0;
-    FAULT(asm volatile("xor %%ecx, %%ecx; div %%ecx" : : : "rax", "rcx", "rdx"))
+    FAULT(asm volatile("xor %%ecx, %%ecx; div %%ecx" : : : "eax", "ecx", "edx"))
     FAULT(asm volatile("int3"))
     FAULT(asm volatile(".byte 0xcd, 3"))
     FAULT(asm volatile("int $0x21"))
     FAULT(asm volatile("hlt"))
+#ifdef __x86_64__
     FAULT(*(volatile char *)0x8000000000000000)
+#endif
     FAULT(feenableexcept(FE_DIVBYZERO); zero = 1 / zero)
     FAULT(feenableexcept(FE_OVERFLOW); huge *= huge)
     FAULT(feenableexcept(FE_INVALID); long_zero /= long_zero; asm volatile("fwait"))

@@ -1,5 +1,6 @@
 /* Dispositions, masks, queues, alternate stacks and what a frame keeps. */
 #include "signals.h"
+#include <limits.h>
 #include <fenv.h>
 #include <unwind.h>
 
@@ -33,7 +34,7 @@ static void look_at_stack(int signal, siginfo_t *info, void *context)
     char *here = __builtin_frame_address(0);
     sigaltstack(0, &now);
     printf("on it %d, flags %d, saved %d %zu, aligned %d\n", here > alternate && here < alternate + sizeof alternate,
-           now.ss_flags, saved.ss_sp == alternate, saved.ss_size, (uintptr_t)here % 16 == 0);
+           now.ss_flags, saved.ss_sp == alternate, saved.ss_size, (uintptr_t)__builtin_dwarf_cfa() % 16 == 0);
     SHOW(sigaltstack(&(stack_t){alternate, 0, sizeof alternate}, 0));
 }
 
@@ -75,8 +76,8 @@ static void senders(void)
     SHOW(kill(getpid(), SIGUSR1));
     printf("%d %d %d %d %d\n", count, last.si_signo, last.si_code, last.si_pid == getpid(), last.si_uid == getuid());
     SHOW(raise(SIGUSR1) + last.si_code);
-    SHOW(sigqueue(getpid(), SIGUSR1, (union sigval){.sival_ptr = (void *)0x123456789abcdef1}));
-    printf("%d %p\n", last.si_code, last.si_value.sival_ptr);
+    SHOW(sigqueue(getpid(), SIGUSR1, (union sigval){.sival_ptr = (void *)(ULONG_MAX / 3)}));
+    printf("%d %d\n", last.si_code, last.si_value.sival_ptr == (void *)(ULONG_MAX / 3));
     SHOW(kill(getpid(), 0));
     SHOW(kill(getpid(), 65));
     SHOW(syscall(SYS_tgkill, getpid(), 0, SIGUSR1));
@@ -163,13 +164,13 @@ static void contexts(void)
     on(SIGALRM, spoil_floats, 0);
     tick(1);
     double sum = 0;
-    unsigned long hash = 1;
+    unsigned long long hash = 1;
     for (int i = 1; i < 8000000; i++) {
         sum += 1.0 / i;
         hash = hash * 31 + (hash >> 60 < 7 ? i : 3);
     }
     tick(0);
-    printf("%a %lx\n", sum, hash);
+    printf("%a %llx\n", sum, hash);
 
     on(SIGALRM, unwind, 0);
     interrupted();

@@ -129,7 +129,7 @@ static void children(void)
 static void storm(void)
 {
     static unsigned char bytes[10007];
-    unsigned long sum = 0, position = 0;
+    unsigned long long sum = 0, position = 0;
     int ends[2], status;
     long length;
     pipe(ends);
@@ -155,7 +155,7 @@ static void storm(void)
     }
     SHOW(waitpid(child, &status, 0) == child);
     tick(0);
-    printf("%ld %lx %d\n", length, sum, status);
+    printf("%ld %llx %d\n", length, sum, status);
 }
 
 static void show_state(const char *when)

@@ -42,7 +42,7 @@ static void interruptions(void)
     SHOW(nanosleep(&minute, &left));
     SHOW(left.tv_sec > 50 && left.tv_sec <= 60);
     left.tv_sec = 7;
-    SHOW(clock_nanosleep(CLOCK_REALTIME, TIMER_ABSTIME, &(struct timespec){1L << 32}, &left) == EINTR);
+    SHOW(clock_nanosleep(CLOCK_REALTIME, TIMER_ABSTIME, &(struct timespec){time(0) + 3600}, &left) == EINTR);
     SHOW(left.tv_sec);
     SHOW(poll(&(struct pollfd){ends[0], POLLIN}, 1, -1));
     SHOW(select(0, 0, 0, 0, &(struct timeval){60}));

@@ -32,3 +32,12 @@ export const large: Structures = {
     rdev: "u64", pad2: 4, size: "i64", blockSize: "ulong", blocks: "u64", ...times, inode: "u64",
   }, ALIGNMENT),
 };
+
+/** Those of calls that a later one has replaced. */
+// prettier-ignore
+export const old: Structures = {
+  ...structures,
+  id: new Structure(WORD_BYTES, { value: "u16" }),
+  rlimit: new Structure(WORD_BYTES, { soft: "long", hard: "long" }),
+  sigaction: new Structure(WORD_BYTES, { handler: "ulong", mask: "ulong", flags: "ulong", restorer: "ulong" }),
+};

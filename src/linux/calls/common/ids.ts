@@ -1,4 +1,4 @@
-// The processes and threads that a call names by id.
+// The processes and threads that a call names by id, and the ids of users and groups.
 import { fail } from "../../basics/errno.js";
 import type { LinuxProcess } from "../../process/process.js";
 import type { Thread } from "../../process/thread.js";
@@ -17,3 +17,9 @@ export function processWithId(caller: Thread, id: number): LinuxProcess {
 export function threadWithId(caller: Thread, id: number): Thread {
   return id === 0 ? caller : (caller.process.kernel.threads.get(id) ?? fail("ESRCH"));
 }
+
+/** Linux's `overflowuid`. */
+const OVERFLOW_ID = 65534;
+
+/** A user's or a group's id, for a call whose ids go no higher than `largest`. */
+export const shownId = (id: number, largest: bigint): number => (id > largest ? OVERFLOW_ID : id);

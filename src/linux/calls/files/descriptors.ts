@@ -9,7 +9,9 @@ import {
   O_APPEND,
   O_CLOEXEC,
   O_CREAT,
+  O_EXCL,
   O_LARGEFILE,
+  O_NOFOLLOW,
   O_NONBLOCK,
   O_PATH,
   O_RDONLY,
@@ -18,11 +20,12 @@ import {
   PERMISSION_BITS,
   plainStatus,
   S_IFIFO,
+  S_IFREG,
   typeOf,
 } from "../../files/file-system.js";
 import { joinOpeners, OpenFile, openPath } from "../../files/open-file.js";
 import { Pipe, PIPE_BUF } from "../../files/pipe.js";
-import { existing } from "../../files/virtual.js";
+import { existing, type ResolvedPath } from "../../files/virtual.js";
 import type { Thread } from "../../process/thread.js";
 import { baseOf } from "../common/at.js";
 import { call, checkFlags } from "../common/call.js";
@@ -44,6 +47,8 @@ const CLOSE_RANGE_UNSHARE = 2;
 const CLOSE_RANGE_CLOEXEC = 4;
 /** Linux's `fs.pipe-max-size`. */
 const LARGEST_PIPE = 2 ** 20;
+/** Linux's `MAX_NON_LFS`. */
+const LARGEST_SMALL_FILE = 2 ** 31 - 1;
 const SETTABLE_FLAGS = O_APPEND | O_NONBLOCK;
 
 /** Opening a FIFO waits for its other end. */
@@ -68,6 +73,10 @@ function* openFile(thread: Thread, open: () => OpenFile, flags: number, isFifo: 
   }
 }
 
+function checkSmall({ status }: ResolvedPath): void {
+  if (status && typeOf(status) === S_IFREG && status.size > LARGEST_SMALL_FILE) fail("EOVERFLOW");
+}
+
 function addSeals({ node, writable }: OpenFile, seals: number): void {
   if (!writable) fail("EPERM");
   checkFlags(seals, ALL_SEALS);
@@ -90,12 +99,19 @@ function sync(_: Thread, { handle }: OpenFile): void {
 
 export const descriptorCalls = {
   openat: call(["int", "path", "int", "uint"], (thread, directory, path, flags, mode) => {
-    const { files, umask } = thread.process;
+    const { files, umask, abi } = thread.process;
     const base = (): string => baseOf(thread, directory, path);
     // A 64-bit kernel sets this by itself.
     const large = thread.wordBytes === 8 ? O_LARGEFILE : 0;
-    const open = (): OpenFile =>
-      openPath(files, base(), path, flags | large, mode & PERMISSION_BITS & ~umask);
+    const isSmall = abi.hasSmallFiles && !(flags & (O_LARGEFILE | O_PATH));
+    const open = (): OpenFile => {
+      // Before the file is opened, which may empty it.
+      if (isSmall && !(flags & O_CREAT && flags & O_EXCL))
+        checkSmall(files.resolve(base(), path, !(flags & O_NOFOLLOW)));
+      const file = openPath(files, base(), path, flags | large, mode & PERMISSION_BITS & ~umask);
+      if (isSmall) file.largestSize = LARGEST_SMALL_FILE;
+      return file;
+    };
     const isFifo = (): boolean => typeOf(existing(files.resolve(base(), path, true)).status) === S_IFIFO;
     return openFile(thread, open, flags, isFifo);
   }),

@@ -57,6 +57,7 @@ function encodeLegacyEntry({ name, inode, mode }: DirectoryEntry, next: number, 
   const nameOffset = 2 * word + 2;
   const length = alignUp(nameOffset + name.length + 2, word);
   const head = new Structure(word, { inode: "ulong", next: "ulong", length: "u16" });
+  if (inode > head.largest("inode")) fail("EOVERFLOW");
   const bytes = new Uint8Array(length);
   bytes.set(head.encode({ inode, next, length }));
   bytes.set(toBytes(name), nameOffset);

@@ -15,6 +15,7 @@ const ZEROING_CHUNK = 2 ** 16;
 function resize(thread: Thread, file: OpenFile, size: number): void {
   const { handle } = file;
   if (size < 0 || !file.writable || !handle.truncate || typeOf(handle.status()) !== S_IFREG) fail("EINVAL");
+  if (size > file.largestSize) fail("EINVAL");
   if (size > handle.status().size) roomFrom(thread, file, size - 1);
   handle.truncate(size <= Number.MAX_SAFE_INTEGER ? size : fail("EFBIG"));
 }

@@ -9,6 +9,7 @@ import { existing, type MountPoint } from "../../files/virtual.js";
 import type { Thread } from "../../process/thread.js";
 import { AT_FDCWD, AT_NO_AUTOMOUNT, LOOKUP_FLAGS, openFileAt, resolveAt } from "../common/at.js";
 import { call, checkFlags } from "../common/call.js";
+import { shownId } from "../common/ids.js";
 
 const BLOCK_SIZE = 4096;
 const AT_STATX_SYNC_TYPE = 0x6000;
@@ -51,6 +52,19 @@ function fieldsOf({ process: { identity } }: Thread, status: FileStatus): Record
   return fields;
 }
 
+/** The oldest layouts have no room for every file. */
+function storeStatus(thread: Thread, address: number, status: FileStatus): void {
+  const { stat } = thread.structures;
+  const fields = fieldsOf(thread, status);
+  if ((["inode", "links", "size"] as const).some((name) => fields[name] > stat.largest(name)))
+    fail("EOVERFLOW");
+  for (const name of ["user", "group"] as const)
+    fields[name] = shownId(Number(fields[name]), stat.largest(name));
+  // i386's `stat64` has the inode's low half where `stat` has the inode.
+  fields.shortInode = status.inode;
+  thread.store(stat, address, fields);
+}
+
 function statusAt(thread: Thread, directory: number, path: ByteString, flags: number): FileStatus {
   checkFlags(flags, LOOKUP_FLAGS | AT_NO_AUTOMOUNT | AT_STATX_SYNC_TYPE);
   const file = openFileAt(thread, directory, path, flags);
@@ -60,11 +74,13 @@ function statusAt(thread: Thread, directory: number, path: ByteString, flags: nu
 function storeSpace(thread: Thread, address: number, mount: MountPoint | undefined): void {
   const space = mount?.fileSystem.space?.() ?? { total: 0, free: 0 };
   const free = Math.floor(space.free / BLOCK_SIZE);
+  const blocks = Math.floor(space.total / BLOCK_SIZE);
+  if (blocks > thread.structures.statfs.largest("blocks")) fail("EOVERFLOW");
   thread.store(thread.structures.statfs, address, {
     type: mount?.fileSystem.type === "proc" ? PROC_SUPER_MAGIC : TMPFS_MAGIC,
     blockSize: BLOCK_SIZE,
     fragmentSize: BLOCK_SIZE,
-    blocks: Math.floor(space.total / BLOCK_SIZE),
+    blocks,
     free,
     available: free,
     nameLength: NAME_MAX,
@@ -81,11 +97,11 @@ const fstatfs = call(["int", "pointer"], (thread, number, address) =>
 
 export const statusCalls = {
   newfstatat: call(["int", "path", "pointer", "int"], (thread, directory, path, address, flags) =>
-    thread.store(thread.structures.stat, address, fieldsOf(thread, statusAt(thread, directory, path, flags))),
+    storeStatus(thread, address, statusAt(thread, directory, path, flags)),
   ),
   fstat: call(["int", "pointer"], (thread, number, address) => {
     const { handle } = thread.process.descriptors.get(number).file;
-    thread.store(thread.structures.stat, address, fieldsOf(thread, handle.status()));
+    storeStatus(thread, address, handle.status());
   }),
   statx: call(["int", "path", "int", "uint", "pointer"], (thread, directory, path, flags, _mask, address) => {
     const status = statusAt(thread, directory, path, flags);

@@ -142,6 +142,9 @@ export const socketCalls = {
     else thread.failAsMissing(`setting socket option ${name}`, "ENOPROTOOPT");
   }),
 
+  // What is left of it when the ABI has chosen the calls that it stands for.
+  socketcall: call(["int", "pointer"], () => fail("EINVAL")),
+
   bind: refusal("EINVAL"),
   connect: refusal("EISCONN"),
   listen: refusal("EINVAL"),

@@ -66,13 +66,19 @@ export function roomFrom({ process, signals }: Thread, { handle }: OpenFile, pos
   return fail("EFBIG");
 }
 
+/** The same for the limit of a file that was opened without `O_LARGEFILE`, which raises no signal. */
+function roomInDescription({ largestSize, handle }: OpenFile, position: number): number {
+  if (position + FILE_CHUNK < largestSize || typeOf(handle.status()) !== S_IFREG) return Infinity;
+  return position < largestSize ? largestSize - position : fail("EFBIG");
+}
+
 /** Writes at least one byte. The caller holds the file. */
 export function* writeChunk(thread: Thread, file: OpenFile, bytes: Uint8Array, cursor: FileCursor): Blocking {
   const { handle } = file;
   if (handle.write === undefined) fail("EBADF");
   if (file.flags & O_APPEND && handle.seekable) cursor.position = handle.status().size;
   if (cursor.position + bytes.length > Number.MAX_SAFE_INTEGER) fail("EFBIG");
-  const room = roomFrom(thread, file, cursor.position);
+  const room = Math.min(roomFrom(thread, file, cursor.position), roomInDescription(file, cursor.position));
   if (room < bytes.length) bytes = bytes.subarray(0, room);
   try {
     const timeout = handle instanceof Socket ? handle.timeouts.send : 0n;
@@ -203,7 +209,11 @@ export const transferCalls = {
     write(thread, file, vector(thread, list, count), flaggedCursor(file, offset, flags)),
   ),
 
-  lseek: call(["file", "long", "uint"], (_, file, offset, whence) => seek(file, offset, whence)),
+  lseek: call(["file", "long", "uint"], ({ wordBytes }, file, offset, whence) => {
+    // As on Linux, the position has moved even if the result cannot tell it.
+    const position = seek(file, offset, whence);
+    return position < 2 ** (8 * wordBytes - 1) ? position : fail("EOVERFLOW");
+  }),
   llseek: call(["file", "offset", "pointer", "uint"], ({ memory }, file, offset, result, whence) =>
     memory.writeUint(result, LOFF_T_SIZE, seek(file, offset, whence)),
   ),

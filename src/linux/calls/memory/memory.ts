@@ -39,8 +39,8 @@ const MADV_HINTS = [0, 1, 2, 3, 8, 10, 11, 12, 13, 14, 15, 16, 17, 20, 21];
 const STEP = 2 ** 24;
 
 /** No processor of ours can write to a page that it cannot read. */
-function permissionsOf(protection: number): PermissionBits {
-  return (protection & ALL_ACCESS) | (protection & WRITE ? READ : 0);
+function permissionsOf({ process }: Thread, protection: number): PermissionBits {
+  return process.mappings.granted(protection & ALL_ACCESS) | (protection & WRITE ? READ : 0);
 }
 
 function checkAligned(value: number): void {
@@ -160,7 +160,7 @@ export const memoryCalls = {
       }
       checkRoomToMap(thread.process);
       if (!mayGrow(thread.process, size, writable && !shared, address)) fail("ENOMEM");
-      mappings.map(address, size, permissionsOf(protection), shared, content);
+      mappings.map(address, size, permissionsOf(thread, protection), shared, content);
       return address;
     },
   ),
@@ -184,8 +184,8 @@ export const memoryCalls = {
       fail("EACCES");
     checkRoomToSplit(thread.process, start, size);
     if (protection & PROT_GROWSDOWN)
-      thread.process.mappings.protectStack(permissionsOf(protection), start + size);
-    else thread.memory.regions.protect(start, size, permissionsOf(protection));
+      thread.process.mappings.protectStack(permissionsOf(thread, protection), start + size);
+    else thread.memory.regions.protect(start, size, permissionsOf(thread, protection));
   }),
 
   mremap: call(

@@ -19,6 +19,13 @@ function chosen(caller: Thread, which: number, who: number): Thread[] {
   return threads.length > 0 ? threads : fail("ESRCH");
 }
 
+function setNice(caller: Thread, threads: readonly Thread[], asked: number): boolean {
+  const nice = Math.max(MIN_NICE, Math.min(asked, MAX_NICE));
+  const allowed = threads.filter((thread) => nice >= thread.nice || caller.process.identity.userId === 0);
+  for (const thread of allowed) thread.nice = nice;
+  return allowed.length === threads.length;
+}
+
 export const priorityCalls = {
   getpriority: call(["int", "int"], (caller, which, who) => {
     return (
@@ -26,11 +33,8 @@ export const priorityCalls = {
     );
   }),
 
-  setpriority: call(["int", "int", "int"], (caller, which, who, asked) => {
-    const nice = Math.max(MIN_NICE, Math.min(asked, MAX_NICE));
-    const threads = chosen(caller, which, who);
-    const allowed = threads.filter((thread) => nice >= thread.nice || caller.process.identity.userId === 0);
-    for (const thread of allowed) thread.nice = nice;
-    if (allowed.length < threads.length) fail("EACCES");
-  }),
+  setpriority: call(["int", "int", "int"], (caller, which, who, asked) =>
+    setNice(caller, chosen(caller, which, who), asked) ? 0 : fail("EACCES"),
+  ),
+  nice: call(["int"], (caller, step) => (setNice(caller, [caller], caller.nice + step) ? 0 : fail("EPERM"))),
 };

@@ -6,17 +6,21 @@ import { RLIMIT_STACK } from "../../basics/limits.js";
 import { fixedStructure } from "../../basics/structure.js";
 import type { Thread } from "../../process/thread.js";
 import { call, type SystemCall } from "../common/call.js";
-import { processWithId } from "../common/ids.js";
+import { processWithId, shownId } from "../common/ids.js";
 
-const ID_SIZE = 4;
 const ARCH = { SET_GS: 0x1001, SET_FS: 0x1002, GET_FS: 0x1003, GET_GS: 0x1004, GET_CPUID: 0x1011 } as const;
 
 const get = (field: keyof Identity): SystemCall<[]> => call([], ({ process }) => process.identity[field]);
 
+const ownId = ({ process, structures }: Thread, field: keyof Identity): number =>
+  shownId(process.identity[field], structures.id.largest("value"));
+const getOwnId = (field: keyof Identity): SystemCall<[]> => call([], (thread) => ownId(thread, field));
+
 /** The real, effective and saved ids are always the same. */
 const getAll = (field: keyof Identity): SystemCall =>
-  call(["pointer", "pointer", "pointer"], ({ process, memory }, ...addresses) => {
-    for (const address of addresses) memory.writeUint(address, ID_SIZE, process.identity[field]);
+  call(["pointer", "pointer", "pointer"], (thread, ...addresses) => {
+    for (const address of addresses)
+      thread.store(thread.structures.id, address, { value: ownId(thread, field) });
   });
 
 /** A call that takes `count` ids, and may only keep them as they are. */
@@ -36,8 +40,7 @@ function exchangeLimit(
   id = 0,
 ): void {
   const { limits, mappings, exit } = processWithId(thread, id);
-  // All the bits of one of the two fields.
-  const infinity = BigInt.asUintN((8 * rlimit.size) / 2, -1n);
+  const infinity = rlimit.largest("soft");
   const before = limits.at(resource) ?? fail("EINVAL");
   if (next) {
     const wanted = thread.load(rlimit, next);
@@ -59,10 +62,10 @@ export const processCalls = {
   getpid: get("processId"),
   getppid: get("parentId"),
   gettid: call([], (thread) => thread.id),
-  getuid: get("userId"),
-  geteuid: get("userId"),
-  getgid: get("groupId"),
-  getegid: get("groupId"),
+  getuid: getOwnId("userId"),
+  geteuid: getOwnId("userId"),
+  getgid: getOwnId("groupId"),
+  getegid: getOwnId("groupId"),
   getresuid: getAll("userId"),
   getresgid: getAll("groupId"),
   getgroups: call(["int"], (_, size) => (size < 0 ? fail("EINVAL") : 0)),
@@ -85,7 +88,8 @@ export const processCalls = {
 
   arch_prctl: call(["int", "pointer"], (thread, option, address) => {
     const { abi, cpu } = thread.process;
-    const { fs, gs } = abi.segmentBases ?? fail("ENOSYS");
+    if (option === ARCH.GET_CPUID) return 1;
+    const { fs, gs } = abi.segmentBases ?? fail("EINVAL");
     switch (option) {
       case ARCH.SET_FS:
       case ARCH.SET_GS:
@@ -96,8 +100,6 @@ export const processCalls = {
       case ARCH.GET_FS:
       case ARCH.GET_GS:
         return thread.storeWords(address, cpu.get(option === ARCH.GET_FS ? fs : gs));
-      case ARCH.GET_CPUID:
-        return 1;
       default:
         // The others are for features that the CPU lacks, such as shadow stacks, and glibc probes for those.
         return fail("EINVAL");

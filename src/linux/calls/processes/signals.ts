@@ -7,7 +7,7 @@ import type { Thread } from "../../process/thread.js";
 import { leaveHandler, stackPointerOf } from "../../signal-delivery/delivery.js";
 import { checkSetSize, loadSet, withSignalMask } from "../../signal-delivery/masks.js";
 import { SignalFile } from "../../signal-delivery/signal-file.js";
-import { KNOWN_FLAGS, SA_RESTORER } from "../../signals/actions.js";
+import { KNOWN_FLAGS, SA_RESTORER, type SignalAction } from "../../signals/actions.js";
 import {
   decodeInfo,
   encodeInfo,
@@ -90,7 +90,7 @@ function sendToThread(caller: Thread, processId: number | undefined, id: number,
   send(info, thread.process, thread);
 }
 
-function* waitForEver(thread: Thread): Blocking {
+export function* waitForEver(thread: Thread): Blocking {
   for (;;) yield* thread.park();
 }
 
@@ -125,29 +125,44 @@ function signalFile(thread: Thread, number: number, address: number, size: numbe
   return number;
 }
 
+/** Returns the action that the signal had. */
+export function exchangeAction(
+  { process: { signals, abi } }: Thread,
+  signal: number,
+  action?: SignalAction,
+): SignalAction {
+  if (signal < 1 || signal > LAST_SIGNAL || (action && contains(UNBLOCKABLE, signal))) fail("EINVAL");
+  const before = signals.actions.get(signal);
+  if (action) {
+    const flags = action.flags & (KNOWN_FLAGS | (abi.signalFrames.takesRestorer ? SA_RESTORER : 0n));
+    signals.setAction(signal, { ...action, flags, mask: action.mask & ~UNBLOCKABLE });
+  }
+  return before;
+}
+
+export function changedMask(before: SignalSet, how: number, set: SignalSet): SignalSet {
+  const masks = { [SIG_BLOCK]: before | set, [SIG_UNBLOCK]: before & ~set, [SIG_SETMASK]: set };
+  return masks[how] ?? fail("EINVAL");
+}
+
+export function returnFromHandler(thread: Thread, isPlain: boolean): number {
+  const exit = leaveHandler(thread, isPlain);
+  if (exit) thread.process.end(exit);
+  return NO_RESULT;
+}
+
 export const signalCalls = {
   rt_sigaction: call(["int", "pointer", "pointer", "size"], (thread, signal, next, previous, size) => {
-    const { signals, abi } = thread.process;
     const { sigaction } = thread.structures;
     checkSetSize(size);
-    const action = next ? thread.load(sigaction, next) : undefined;
-    if (signal < 1 || signal > LAST_SIGNAL || (action && contains(UNBLOCKABLE, signal))) fail("EINVAL");
-    const before = signals.actions.get(signal);
-    if (action) {
-      const flags = action.flags & (KNOWN_FLAGS | (abi.signalFrames.trampoline ? 0n : SA_RESTORER));
-      signals.setAction(signal, { ...action, flags, mask: action.mask & ~UNBLOCKABLE });
-    }
+    const before = exchangeAction(thread, signal, next ? thread.load(sigaction, next) : undefined);
     if (previous) thread.store(sigaction, previous, before);
   }),
 
   rt_sigprocmask: call(["int", "pointer", "pointer", "size"], (thread, how, next, previous, size) => {
     checkSetSize(size);
     const before = thread.signals.blocked;
-    if (next) {
-      const set = loadSet(thread, next, size);
-      const masks = { [SIG_BLOCK]: before | set, [SIG_UNBLOCK]: before & ~set, [SIG_SETMASK]: set };
-      thread.signals.blocked = masks[how] ?? fail("EINVAL");
-    }
+    if (next) thread.signals.blocked = changedMask(before, how, loadSet(thread, next, size));
     if (previous) thread.memory.writeUint(previous, SIGNAL_SET_SIZE, before);
   }),
 
@@ -156,11 +171,7 @@ export const signalCalls = {
     memory.writeUint(address, size, signals.allPending & signals.blocked);
   }),
 
-  rt_sigreturn: call([], (thread) => {
-    const exit = leaveHandler(thread);
-    if (exit) thread.process.end(exit);
-    return NO_RESULT;
-  }),
+  rt_sigreturn: call([], (thread) => returnFromHandler(thread, false)),
 
   rt_sigtimedwait: call(
     ["pointer", "pointer", "pointer", "size"],

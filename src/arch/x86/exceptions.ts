@@ -14,6 +14,8 @@ const { SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGTRAP } = signalNumbers;
 const DIVIDE_ERROR = 0;
 const DEBUG = 1;
 const BREAKPOINT = 3;
+const OVERFLOW = 4;
+const BOUND_RANGE = 5;
 const INVALID_OPCODE = 6;
 const GENERAL_PROTECTION = 13;
 export const PAGE_FAULT = 14;
@@ -26,7 +28,8 @@ const PRESENT = 1;
 const USER = 4;
 const accessBits = { read: 0, write: 2, execute: 16 } as const;
 
-const [INT3, INT, INT1] = [0xcc, 0xcd, 0xf1];
+const [BOUND, INT3, INT, INTO, INT1] = [0x62, 0xcc, 0xcd, 0xce, 0xf1];
+/** In 32-bit mode the bytes of REX are `inc` and `dec`, which raise nothing. */
 const isPrefix = (byte: number): boolean =>
   byte >> 4 === 4 || [0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65, 0x66, 0x67, 0xf2, 0xf3].includes(byte);
 
@@ -40,7 +43,7 @@ const floatCodes = [
 ] as const;
 
 /** A fault is reported at its instruction, and a trap after it. */
-export const isFaultVector = (vector: number): boolean => vector !== DEBUG && vector !== BREAKPOINT;
+export const isFaultVector = (vector: number): boolean => ![DEBUG, BREAKPOINT, OVERFLOW].includes(vector);
 
 const generalProtection: Exception = {
   info: { signal: SIGSEGV, code: signalCodes.SI_KERNEL },
@@ -79,11 +82,14 @@ function breakpoint(cpu: Cpu): Exception {
   return { info: { signal: SIGTRAP, code: signalCodes.SI_KERNEL }, vector: BREAKPOINT, skip };
 }
 
-/** A refused `int n` names its gate in the error code. */
+/** `bound` and `into` have vectors of their own. A refused `int n` names its gate in the error code. */
 function protection(cpu: Cpu): Exception {
   const { opcode, length } = opcodeAt(cpu);
+  if (opcode === BOUND) return { ...generalProtection, vector: BOUND_RANGE };
+  if (opcode === INTO) return { ...generalProtection, vector: OVERFLOW, skip: length };
   if (opcode !== INT) return generalProtection;
   const gate = Number(cpu.memory.readUint(cpu.pc + BigInt(length), 1, { force: true }));
+  if (gate === OVERFLOW) return { ...generalProtection, vector: OVERFLOW, skip: length + 1 };
   return { ...generalProtection, errorCode: (gate << 3) | 2 };
 }
 
