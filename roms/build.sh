@@ -7,7 +7,7 @@
 set -eu
 
 if [ $# -eq 0 ]; then
-  for architecture in riscv64 x86-64 riscv32; do sh "$0" $architecture; done
+  for architecture in riscv64 x86-64 riscv32 i386; do sh "$0" $architecture; done
   exit
 fi
 
@@ -24,6 +24,10 @@ case $architecture in
   x86-64)
     compiler="x86_64-linux-gnu-g++ -march=x86-64 -fcf-protection=none -Wl,-z,noseparate-code"
     assembly=x86-64.S ;;
+  i386)
+    # The x87's longer fractions would change the decimals that a float prints with.
+    compiler="i686-linux-gnu-g++ -march=i686 -msse2 -mfpmath=sse -fcf-protection=none -Wl,-z,noseparate-code"
+    assembly=i386.S arithmetic=ld/32-bit/arithmetic.cc ;;
   *) echo "build.sh: unknown architecture $architecture" >&2; exit 1 ;;
 esac
 

@@ -2,7 +2,7 @@
 // and not its code (see scripts/bundle.js), so the images reach a browser and survive a user's bundler.
 import { readFileSync } from "node:fs";
 
-const architectures = ["riscv64", "x86-64", "riscv32"];
+const architectures = ["riscv64", "x86-64", "riscv32", "i386"];
 const names = ["ld.lib.so", "glibc-shim.so", "musl-shim.so"];
 const otherFloatAbis = ["riscv64/lp64", "riscv64/lp64f", "riscv32/ilp32", "riscv32/ilp32f"];
 

@@ -132,11 +132,20 @@ extern "C" __attribute__((noinline)) ALIGNS_STACK char *find_tls_block(Word id) 
 }
 
 /** A DTV of the present generation has a slot for every module. */
-EXPORT void *__tls_get_addr(Tls_index const *index) {
+template <auto find> static inline void *address_of(Tls_index const *index) {
   Slot *dtv = dtv_of(thread_pointer());
   char *block = dtv[0].number == shared.tls_generation ? dtv[index->module].block : nullptr;
-  return (block ? block : find_tls_block(index->module)) + index->offset + dtv_bias;
+  return (block ? block : find(index->module)) + index->offset + dtv_bias;
 }
+
+EXPORT void *__tls_get_addr(Tls_index const *index) { return address_of<find_tls_block>(index); }
+
+#ifdef __i386__
+/** GCC keeps values in the vector registers across this call. */
+EXPORT TAKES_EAX void *___tls_get_addr(Tls_index const *index) {
+  return address_of<find_tls_block_keeping_registers>(index);
+}
+#endif
 
 /** Null if this thread has not used the module yet. */
 EXPORT void *_dl_tls_get_addr_soft(char *map) {

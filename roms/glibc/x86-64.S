@@ -1,24 +1,11 @@
 // The parts of glibc-shim.so that no compiler can write.
 
+#include "../ld/x86-stack.inc"
 #include "exported.inc"
 #include "host.h"
 
 #define DTV_POINTER %fs:8
 #define FXSAVE_SIZE 512
-
-.macro save registers:vararg
-  .irp register, \registers
-  push %\register
-  .cfi_adjust_cfa_offset 8
-  .endr
-.endm
-
-.macro restore registers:vararg
-  .irp register, \registers
-  pop %\register
-  .cfi_adjust_cfa_offset -8
-  .endr
-.endm
 
   // Without a name, the symbol table would get that of a temporary file.
   .file "x86-64.S"

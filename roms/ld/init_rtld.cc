@@ -5,15 +5,25 @@
 
 namespace {
 
-enum { DT_NULL = 0, DT_RELA = 7, DT_RELASZ = 8 };
+enum { DT_NULL = 0, DT_RELA = 7, DT_RELASZ = 8, DT_REL = 17, DT_RELSZ = 18 };
 
 struct Dyn {
   Word tag, value;
 };
 
-struct Rela {
-  Word offset, info, addend;
+#ifdef __i386__
+struct Relocation {
+  static constexpr Word table_tag = DT_REL, size_tag = DT_RELSZ;
+  Word offset, info;
+  Word addend_for(Word const *place) const { return *place; }
 };
+#else
+struct Relocation {
+  static constexpr Word table_tag = DT_RELA, size_tag = DT_RELASZ;
+  Word offset, info, addend;
+  Word addend_for(Word const *) const { return addend; }
+};
+#endif
 
 } // namespace
 
@@ -28,12 +38,13 @@ extern "C" void init_rtld(Word relative) {
   Word const base = Word(__ehdr_start);
   Word table = 0, size = 0;
   for (Dyn const *entry = _DYNAMIC; entry->tag != DT_NULL; entry++) {
-    if (entry->tag == DT_RELA) table = base + entry->value;
-    if (entry->tag == DT_RELASZ) size = entry->value;
+    if (entry->tag == Relocation::table_tag) table = base + entry->value;
+    if (entry->tag == Relocation::size_tag) size = entry->value;
   }
-  for (auto *rela = reinterpret_cast<Rela const *>(table); Word(rela) < table + size; rela++) {
-    if (rela->info != relative) unsupported("a relocation of ld.lib.so that is not relative");
-    *reinterpret_cast<Word *>(base + rela->offset) = base + rela->addend;
+  for (auto *record = reinterpret_cast<Relocation const *>(table); Word(record) < table + size; record++) {
+    if (record->info != relative) unsupported("a relocation of ld.lib.so that is not relative");
+    Word *place = reinterpret_cast<Word *>(base + record->offset);
+    *place = base + record->addend_for(place);
   }
 }
 

@@ -17,6 +17,7 @@ enum Trap : Word {
   describe_handle,              // (handle, request, result) -> 0, or -1
   describe_object,              // (index, dl_phdr_info *) -> whether there is one
   take_error,                   // () -> text, or null
+  look_up_time64,               // (handle, name, caller) -> address
 };
 
 template <typename A = Word, typename B = Word, typename C = Word> Word ask(Trap number, A a = 0, B b = 0, C c = 0) {
@@ -39,6 +40,9 @@ EXPORT Shared exported_shared __attribute__((alias("shared")));
 extern "C" char *find_tls_block(Word id) { return thread_pointer() + tls_offsets[id]; }
 
 EXPORT void *__tls_get_addr(Word const *index) { return find_tls_block(index[0]) + index[1] + dtv_bias; }
+#ifdef __i386__
+EXPORT TAKES_EAX void *___tls_get_addr(Word const *index) { return __tls_get_addr(index); }
+#endif
 
 /** musl's loader has finished, and has entered what it takes for the program. Returns the real one's entry. */
 extern "C" Word start_program(Word *) {
@@ -64,6 +68,12 @@ EXPORT Word dlopen(char const *name, int mode) {
 
 EXPORT int dlclose(void *handle) { return ask(close, handle); }
 EXPORT Word dlsym(void *handle, char const *name) { return ask(look_up, handle, name, __builtin_return_address(0)); }
+#ifdef __i386__
+/** What <dlfcn.h> makes of dlsym on the ports whose time_t once had 32 bits. */
+EXPORT Word __dlsym_time64(void *handle, char const *name) {
+  return ask(look_up_time64, handle, name, __builtin_return_address(0));
+}
+#endif
 EXPORT int dladdr(void *address, void *result) { return ask(describe_address, address, result); }
 EXPORT int dlinfo(void *handle, int request, void *result) { return ask(describe_handle, handle, request, result); }
 EXPORT Word dlerror() { return ask(take_error); }

@@ -1,5 +1,5 @@
 import type { CallModel } from "../../cpu/call-layout.js";
-import type { InstructionSet } from "../../cpu/instruction-set.js";
+import type { InstructionSet, RegisterAccess } from "../../cpu/instruction-set.js";
 import type { Slot } from "../../cpu/ir/types.js";
 import type { ElfFile } from "../elf/file.js";
 import type { LinkerAbi } from "../linker/abi.js";
@@ -20,9 +20,9 @@ export interface FileAbi extends CallModel {
 
 /** Without a file, it is the architecture's usual one. */
 export function abiOf(architecture: Architecture, file: ElfFile | undefined): FileAbi {
-  const { wordBytes, isa, glibcLoader, linux, fileAbi } = architecture;
+  const { wordBytes, isa, glibcLoader, linux, fileAbi, muslName = linux.machine } = architecture;
   if (file && fileAbi) return fileAbi(file.flags);
-  return { wordBytes, convention: isa.convention, imageFolder: "", glibcLoader, muslName: linux.machine };
+  return { wordBytes, convention: isa.convention, imageFolder: "", glibcLoader, muslName };
 }
 
 /** What the parent needs to know of an architecture. The records are in src/arch, and are handed down. */
@@ -43,6 +43,8 @@ export interface Architecture {
   readonly nodeName: string;
   /** The path of glibc's loader, as programs name it. */
   readonly glibcLoader: string;
+  /** As in `/lib/ld-musl-NAME.so.1`, if that is not Linux's name for the machine. */
+  readonly muslName?: string;
   /** By `e_flags`, where there is more than one ABI. */
   readonly fileAbi?: (flags: number) => FileAbi;
   readonly hwcaps: Hwcaps;
@@ -50,6 +52,8 @@ export interface Architecture {
   readonly glibcLayouts: readonly GlibcLayout[];
   /** What glibc passes to an IFUNC resolver. `addressOf` finds a function of libc's, and gives 0 if there is none. */
   resolverArguments(addressOf: (name: string) => number): readonly number[];
+  /** Gives the first thread its thread pointer, where that takes more than to write the register. */
+  readonly setThreadPointer?: (cpu: RegisterAccess, pointer: number) => void;
   /** Holds, at a program's entry, a function to call at exit. */
   readonly exitFunction: Slot;
   /** The bytes of the instruction that makes a system call. */

@@ -30,6 +30,13 @@ extern "C" {
 
 Wide __udivdi3(Wide dividend, Wide divisor) { return divide(dividend, divisor).quotient; }
 Wide __umoddi3(Wide dividend, Wide divisor) { return divide(dividend, divisor).remainder; }
+#ifdef __i386__
+Wide __udivmoddi4(Wide dividend, Wide divisor, Wide *remainder) {
+  Division const result = divide(dividend, divisor);
+  *remainder = result.remainder;
+  return result.quotient;
+}
+#endif
 
 Wide __fixunsdfdi(double value) {
   Half const high = Half(value / 0x1p32);

@@ -3,9 +3,11 @@ import { gpr32, RDX } from "../../../cpu/x86/slots.js";
 import type { ArchitectureRecord } from "../record.js";
 import { flagNames, registerAliases32 } from "../x86/register-names.js";
 import { hostStub } from "./host-stub.js";
+import { glibcLayouts } from "./glibc.js";
 import { i386Linux } from "./linux/index.js";
 import { i386Machine } from "./relocations.js";
 import { WORD_BYTES } from "./sizes.js";
+import { setThreadPointer } from "./thread-pointer.js";
 
 export const architecture: ArchitectureRecord = {
   name: "i386",
@@ -17,8 +19,10 @@ export const architecture: ArchitectureRecord = {
   crossTriplet: "i686-linux-gnu",
   nodeName: "ia32",
   glibcLoader: "/lib/ld-linux.so.2",
-  hwcaps: { levels: [], legacy: [] },
-  glibcLayouts: [],
+  hwcaps: { levels: [], legacy: ["i686", "sse2"] },
+  glibcLayouts,
+  muslName: "i386",
+  setThreadPointer,
   resolverArguments: () => [],
   exitFunction: gpr32[RDX],
   trapInstruction: [0xcd, 0x80],

@@ -18,6 +18,8 @@ export const i386Machine: LinkerAbi = {
     14: { name: "R_386_TLS_TPOFF", value: "offset from thread pointer", bytes: 4 },
     35: { name: "R_386_TLS_DTPMOD32", value: "module", bytes: 4 },
     36: { name: "R_386_TLS_DTPOFF32", value: "offset in module", bytes: 4 },
+    37: { name: "R_386_TLS_TPOFF32", value: "negated offset from thread pointer", bytes: 4 },
+    38: { name: "R_386_SIZE32", value: "size+addend", bytes: 4 },
     41: { name: "R_386_TLS_DESC", value: "descriptor", bytes: 4 },
     42: { name: "R_386_IRELATIVE", value: "resolver(base+addend)", bytes: 4 },
   },

@@ -1,8 +1,9 @@
 // docs/glibc.md says how to read the numbers for a new version.
 import type { GlibcLayout, Port } from "../../parent/glibc/layouts.js";
+import { members64 } from "../../parent/glibc/members.js";
 import { glibc2_36, glibc2_41 } from "../../parent/glibc/releases.js";
 
-const port: Port = { headerBelow: 32, header: { dtv: -16 }, relocatesDynamic: false };
+const port: Port = { headerBelow: 32, header: { dtv: -16 }, relocatesDynamic: false, members: members64 };
 
 // prettier-ignore
 export const glibcLayouts: readonly GlibcLayout[] = [

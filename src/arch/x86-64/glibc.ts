@@ -1,10 +1,12 @@
 // docs/glibc.md says how to read the numbers for a new version.
 import type { GlibcLayout, Port } from "../../parent/glibc/layouts.js";
+import { members64 } from "../../parent/glibc/members.js";
 import { glibc2_36, glibc2_41 } from "../../parent/glibc/releases.js";
 
 const port: Port = {
   header: { tcb: 0, dtv: 8, self: 16, stack_guard: 40, pointer_guard: 48 },
   relocatesDynamic: true,
+  members: members64,
 };
 
 // prettier-ignore

@@ -15,7 +15,8 @@ export function applyTls(relocator: Relocator, kind: TlsKind, list: RelocationLi
   // A descriptor's implicit addend is in its second word, the argument.
   const addend =
     list.addend(index) ?? places.addend(kind.value === "descriptor" ? place + kind.bytes : place, kind.bytes);
-  const offset = (definer?.dynamic.symbols.value(resolver.definition) ?? 0) + addend;
+  const value = definer?.dynamic.symbols.value(resolver.definition) ?? 0;
+  const offset = value + addend;
   if (kind.value === "descriptor") return fillDescriptor(relocator, kind, place, definer, offset);
   // The word of a weak reference without a definition stays as it is.
   if (definer === undefined) return;
@@ -25,12 +26,17 @@ export function applyTls(relocator: Relocator, kind: TlsKind, list: RelocationLi
       return places.store(place, kind.bytes, definer.tls?.id ?? 0, 0);
     case "offset in module":
       return places.store(place, kind.bytes, offset - linker.abi.tls.moduleOffsetBias, 0);
-    case "offset from thread pointer": {
-      const block = staticOffset(linker, moduleOf(definer), "required");
-      if (block === undefined) throw new StaticTlsError(definer);
-      return places.store(place, kind.bytes, block + offset, 0);
-    }
+    case "offset from thread pointer":
+      return places.store(place, kind.bytes, requiredOffset(linker, definer) + offset, 0);
+    case "negated offset from thread pointer":
+      return places.store(place, kind.bytes, addend - (requiredOffset(linker, definer) + value), 0);
   }
+}
+
+function requiredOffset(linker: RelocationContext, definer: LoadedObject): number {
+  const block = staticOffset(linker, moduleOf(definer), "required");
+  if (block === undefined) throw new StaticTlsError(definer);
+  return block;
 }
 
 /** A descriptor gets the fast function if its module can be static. It is never left for later. */

@@ -101,6 +101,7 @@ export class Relocator {
       case "module":
       case "offset in module":
       case "offset from thread pointer":
+      case "negated offset from thread pointer":
       case "descriptor":
         applyTls(this, kind, list, index);
         break;

@@ -7,7 +7,7 @@ import { packStrings } from "../../elf/encode.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { LinuxLink } from "../shim/link.js";
 import type { LoaderMemory } from "../shim/loader-memory.js";
-import { findText, type GlibcLayout, TUNABLE } from "./layouts.js";
+import { findText, type GlibcLayout } from "./layouts.js";
 
 const UNSUPPORTED = [
   "LD_AUDIT",
@@ -24,6 +24,8 @@ const PREFIX = "glibc.";
 /** These steer code of the loader's that never runs. */
 const LOADER_TUNABLES = "glibc.rtld.";
 const TYPE = { INT_32: 0, STRING: 3 } as const;
+/** A number is an `intmax_t`, whatever its type. */
+const NUMBER_BYTES = 8;
 
 export function applyEnvironment(link: LinuxLink, layout: GlibcLayout, loader: LoadedObject): void {
   const { memory } = link;
@@ -66,8 +68,9 @@ function* tunablesOf({ file, bias }: LoadedObject, { tunable }: GlibcLayout): It
 }
 
 /** As in glibc, a value that is out of range changes nothing. */
-function setTunable(memory: LoaderMemory, { tunable }: GlibcLayout, record: number, text: string): void {
-  const type = memory.load(record + TUNABLE.type_code, 4);
+function setTunable(memory: LoaderMemory, { tunable, port }: GlibcLayout, record: number, text: string): void {
+  const limits = port.members.tunable;
+  const type = memory.load(record + limits.type_code, 4);
   if (type === TYPE.STRING) {
     const { bytes } = packStrings(text);
     const copy = memory.allocate(bytes.length);
@@ -78,12 +81,12 @@ function setTunable(memory: LoaderMemory, { tunable }: GlibcLayout, record: numb
   } else {
     const typed = (bits: bigint): bigint =>
       type === TYPE.INT_32 ? BigInt.asIntN(32, bits) : BigInt.asUintN(64, bits);
-    const [min, max] = [TUNABLE.min, TUNABLE.max].map((at) =>
-      typed(memory.space.readUint(record + at, memory.wordBytes)),
+    const [min, max] = [limits.min, limits.max].map((at) =>
+      typed(memory.space.readUint(record + at, NUMBER_BYTES)),
     );
     const number = parseNumber(text);
     if (number === undefined || typed(number) < min || typed(number) > max) return;
-    memory.store(record + tunable.val, typed(number));
+    memory.store(record + tunable.val, typed(number), NUMBER_BYTES);
   }
   memory.store(record + tunable.initialized, 1, 1);
 }

@@ -50,7 +50,7 @@ export function recognise(
 }
 
 export function knownVersions({ glibcLayouts }: Architecture): string[] {
-  return glibcLayouts.map(({ version }) => version);
+  return [...new Set(glibcLayouts.map(({ version }) => version))];
 }
 
 /** Loads and relocates a program or a library. The resolvers of an unknown libc find none of its loader's state. */

@@ -4,9 +4,8 @@
 import { SymbolName } from "../../elf/name.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { fromBytes, toBytes } from "../../linux/basics/byte-string.js";
+import type { Members, Offsets } from "./members.js";
 import type { Release } from "./releases.js";
-
-type Offsets<Name extends string> = Readonly<Record<Name, number>>;
 
 export interface GlibcLayout extends Release {
   /** `_rtld_global`. */
@@ -14,7 +13,7 @@ export interface GlibcLayout extends Release {
     "size" | "stack_flags" | "stack_used" | "stack_user" | "stack_cache" | "stack_cache_lock"
   >;
   /** `_rtld_global_ro`. */
-  readonly readOnly: Offsets<"size" | "tls_static_size" | "hwcap2" | "lookup_symbol_x">;
+  readonly readOnly: Offsets<"size" | "tls_static_size" | "hwcap2" | "lookup_symbol_x"> & Partial<Offsets<"sysinfo">>;
   readonly linkMap: Offsets<"size" | "phdr" | "origin" | "tls_modid">;
   /** `struct pthread`. With no `rseq_area` in it, that area is in the static TLS block. */
   readonly thread: Offsets<"size" | "alignment" | "list"> & Partial<Offsets<"rseq_area" | "rtld_catch">>;
@@ -28,27 +27,13 @@ export interface Port {
   /** The bytes between the end of `struct pthread` and the thread pointer, or undefined if it points at its start. */
   readonly headerBelow?: number;
   /** From the thread pointer. Guards that are not here are variables of the loader's. */
-  readonly header: Offsets<"dtv"> & Partial<Offsets<"tcb" | "self" | "stack_guard" | "pointer_guard">>;
+  readonly header: Offsets<"dtv"> & Partial<Offsets<"tcb" | "self" | "sysinfo" | "stack_guard" | "pointer_guard">>;
   /** Whether the loader adds the load bias to the addresses in a writable `PT_DYNAMIC`. */
   readonly relocatesDynamic: boolean;
+  /** Whether `_dl_find_object` gives an unwinder the GOT's address too, as `dlfo_eh_dbase`. */
+  readonly findsDataBase?: boolean;
+  readonly members: Members;
 }
-
-// The rest is the same in all of them, counted from the start of a structure or from a member that a layout lists.
-
-// prettier-ignore
-export const GLOBAL = {
-  ns_loaded: 0, ns_nloaded: 8, nns: 2560, load_lock: 2568, load_write_lock: 2608, load_tls_lock: 2648, load_adds: 2688,
-} as const;
-
-export const READ_ONLY = {
-  platform: 8,
-  pagesize: 24,
-  minsigstacksize: 32,
-  clktck: 64,
-  hwcap: 96,
-  auxv: 104,
-} as const;
-export const FROM_TLS_STATIC_SIZE = { tls_static_align: 8, tls_static_surplus: 16 } as const;
 
 /** The function pointers in `_rtld_global_ro`, from `lookup_symbol_x` on. */
 export const loaderFunctions = [
@@ -61,38 +46,6 @@ export const loaderFunctions = [
   "_dl_libc_freeres",
   "_dl_find_object",
 ] as const;
-
-export const LINK_MAP = {
-  addr: 0,
-  name: 8,
-  ld: 16,
-  next: 24,
-  prev: 32,
-  real: 40,
-  libname: 56,
-  info: 64,
-} as const;
-// prettier-ignore
-export const FROM_PHDR = {
-  info_gnu_hash: -8, entry: 8, phnum: 16, ldnum: 18, nbuckets: 76, gnu_buckets: 96, gnu_chain_zero: 104, bits: 116,
-} as const;
-export const LINK_MAP_BITS = {
-  library: 1,
-  loaded: 2,
-  relocated: 1 << 3,
-  contiguous: 1 << 19,
-  ld_readonly: 1 << 21,
-};
-export const FROM_ORIGIN = { map_start: 8, map_end: 16 } as const;
-export const FROM_TLS_MODID = { tls_dtor_count: 8 } as const;
-
-// prettier-ignore
-export const FROM_THREAD_LIST = {
-  tid: 16, robust_prev: 24, robust_head: 32, futex_offset: 40, specific_1stblock: 80, specific: 592, user_stack: 850,
-  stackblock: 976, stackblock_size: 984, guardsize: 992,
-} as const;
-
-export const TUNABLE = { type_code: 48, min: 56, max: 64 } as const;
 
 const BANNER = "release version ";
 /** A real one has some 200 KiB, and ten times that with debug data. */

@@ -5,24 +5,14 @@ import { packStrings } from "../../elf/encode.js";
 import type { LoadedObject } from "../../linker/object.js";
 import { imageOf } from "../program-image.js";
 import type { LoaderMemory } from "../shim/loader-memory.js";
-import {
-  FROM_ORIGIN,
-  FROM_PHDR,
-  FROM_TLS_MODID,
-  type GlibcLayout,
-  GLOBAL,
-  LINK_MAP,
-  LINK_MAP_BITS,
-} from "./layouts.js";
+import type { GlibcLayout } from "./layouts.js";
+import { FROM_ORIGIN, FROM_TLS_MODID, LINK_MAP, LINK_MAP_BITS, type Members, NAMESPACE, R_DEBUG } from "./members.js";
 
 /** Tags below this index `l_info` directly. */
 const DT_NUM = 38;
 /** `struct libname_list`: the name, the next one, and whether to leave it unfreed. */
 const LIBNAME_WORDS = 3;
 const GNU_HASH_HEADER_SIZE = 16;
-
-/** `struct r_debug`. */
-export const R_DEBUG = { version: 0, map: 8, brk: 16, state: 24, ldbase: 32 } as const;
 
 export class LinkMaps {
   private readonly maps = new Map<LoadedObject, { address: number; size: number }>();
@@ -64,20 +54,20 @@ export class LinkMaps {
     memory.store(libname, name);
 
     const { programHeaders, entry } = imageOf(object);
-    memory.store(address + LINK_MAP.addr, object.bias);
-    memory.store(address + LINK_MAP.name, name);
-    memory.storeAll(address + LINK_MAP.real, [address, 0, libname]);
+    memory.store(address + this.words(LINK_MAP.addr), object.bias);
+    memory.store(address + this.words(LINK_MAP.name), name);
+    memory.storeAll(address + this.words(LINK_MAP.real), [address, 0, libname]);
     memory.store(address + at.phdr, programHeaders.address || this.copyProgramHeaders(object));
-    memory.store(address + at.phdr + FROM_PHDR.entry, entry);
-    memory.store(address + at.phdr + FROM_PHDR.phnum, programHeaders.count, 2);
+    memory.store(address + at.phdr + this.fromPhdr.entry, entry);
+    memory.store(address + at.phdr + this.fromPhdr.phnum, programHeaders.count, 2);
     memory.store(address + at.origin, origin);
-    memory.store(address + at.origin + FROM_ORIGIN.map_start, object.start);
-    memory.store(address + at.origin + FROM_ORIGIN.map_end, object.endOfSegments);
+    memory.store(address + at.origin + this.words(FROM_ORIGIN.map_start), object.start);
+    memory.store(address + at.origin + this.words(FROM_ORIGIN.map_end), object.endOfSegments);
 
     const bits = LINK_MAP_BITS;
     const type = object.isProgram ? 0 : bits[kind];
     const readOnly = this.describeDynamic(object, address) ? 0 : bits.ld_readonly;
-    memory.store(address + at.phdr + FROM_PHDR.bits, type | bits.relocated | bits.contiguous | readOnly, 4);
+    memory.store(address + at.phdr + this.fromPhdr.bits, type | bits.relocated | bits.contiguous | readOnly, 4);
     this.describeHashTable(object, address);
     memory.store(address + at.tls_modid, object.tls?.id ?? 0);
 
@@ -90,8 +80,8 @@ export class LinkMaps {
   addUnlisted(object: LoadedObject): void {
     const { size } = this.layout.linkMap;
     const address = this.memory.allocate(size);
-    const emptyName = address + LINK_MAP.ld;
-    this.memory.storeAll(address + LINK_MAP.addr, [object.bias, emptyName]);
+    const emptyName = address + this.words(LINK_MAP.ld);
+    this.memory.storeAll(address + this.words(LINK_MAP.addr), [object.bias, emptyName]);
     this.maps.set(object, { address, size });
   }
 
@@ -108,18 +98,26 @@ export class LinkMaps {
     const { memory, global } = this;
     const chain = [...this.objects.keys()];
     chain.forEach((address, index) =>
-      memory.storeAll(address + LINK_MAP.next, [chain[index + 1] ?? 0, chain[index - 1] ?? 0]),
+      memory.storeAll(address + this.words(LINK_MAP.next), [chain[index + 1] ?? 0, chain[index - 1] ?? 0]),
     );
-    memory.store(global + GLOBAL.ns_loaded, chain[0]);
-    memory.store(global + GLOBAL.ns_nloaded, chain.length, 4);
-    memory.store(global + GLOBAL.load_adds, this.additions);
-    memory.store(this.debug + R_DEBUG.map, chain[0]);
+    memory.store(global + this.words(NAMESPACE.loaded), chain[0]);
+    memory.store(global + this.words(NAMESPACE.nloaded), chain.length, 4);
+    memory.store(global + this.layout.port.members.global.load_adds, this.additions);
+    memory.store(this.debug + this.words(R_DEBUG.map), chain[0]);
   }
 
   /** libc counts the `thread_local` objects whose destructors have yet to run. */
   hasPendingThreadDestructors(object: LoadedObject): boolean {
-    const count = this.layout.linkMap.tls_modid + FROM_TLS_MODID.tls_dtor_count;
+    const count = this.layout.linkMap.tls_modid + this.words(FROM_TLS_MODID.tls_dtor_count);
     return this.memory.load(this.addressOf(object) + count) !== 0;
+  }
+
+  private words(count: number): number {
+    return count * this.memory.wordBytes;
+  }
+
+  private get fromPhdr(): Members["fromPhdr"] {
+    return this.layout.port.members.fromPhdr;
   }
 
   /** Headers that no segment loads still have to be somewhere. */
@@ -140,7 +138,7 @@ export class LinkMaps {
     const writable = (segment.flags & PF.W) !== 0;
     const relocated: readonly number[] =
       writable && layout.port.relocatesDynamic
-        ? [DT.HASH, DT.GNU_HASH, DT.PLTGOT, DT.STRTAB, DT.SYMTAB, DT.RELA, DT.RELR, DT.JMPREL, DT.VERSYM]
+        ? [DT.HASH, DT.GNU_HASH, DT.PLTGOT, DT.STRTAB, DT.SYMTAB, DT.REL, DT.RELA, DT.RELR, DT.JMPREL, DT.VERSYM]
         : [];
     const table = file.readAt(segment.address, segment.fileSize, "PT_DYNAMIC");
     const info = new Array<number>(DT_NUM).fill(0);
@@ -148,15 +146,15 @@ export class LinkMaps {
       const [tag, value] = [table.word(at), table.word(at + this.memory.wordBytes)];
       if (tag < DT_NUM) info[tag] = start + at;
       if (tag === DT.GNU_HASH)
-        memory.store(address + layout.linkMap.phdr + FROM_PHDR.info_gnu_hash, start + at);
+        memory.store(address + layout.linkMap.phdr + this.fromPhdr.info_gnu_hash, start + at);
       if (value !== 0 && relocated.includes(tag)) memory.store(start + at + memory.wordBytes, bias + value);
       if (tag === DT.DEBUG && writable && object.isProgram)
         memory.store(start + at + memory.wordBytes, this.debug);
     }
-    memory.storeAll(address + LINK_MAP.info, info);
-    memory.store(address + LINK_MAP.ld, start);
+    memory.storeAll(address + this.words(LINK_MAP.info), info);
+    memory.store(address + this.words(LINK_MAP.ld), start);
     memory.store(
-      address + layout.linkMap.phdr + FROM_PHDR.ldnum,
+      address + layout.linkMap.phdr + this.fromPhdr.ldnum,
       Math.floor(segment.memorySize / (2 * this.memory.wordBytes)),
       2,
     );
@@ -171,8 +169,8 @@ export class LinkMaps {
     const [bucketCount, firstSymbol, filterWords] = [0, 4, 8].map((offset) => header.u32(offset));
     const buckets = bias + table + GNU_HASH_HEADER_SIZE + filterWords * this.memory.wordBytes;
     const from = address + this.layout.linkMap.phdr;
-    this.memory.store(from + FROM_PHDR.nbuckets, bucketCount, 4);
-    this.memory.store(from + FROM_PHDR.gnu_buckets, buckets);
-    this.memory.store(from + FROM_PHDR.gnu_chain_zero, buckets + 4 * (bucketCount - firstSymbol));
+    this.memory.store(from + this.fromPhdr.nbuckets, bucketCount, 4);
+    this.memory.store(from + this.fromPhdr.gnu_buckets, buckets);
+    this.memory.store(from + this.fromPhdr.gnu_chain_zero, buckets + 4 * (bucketCount - firstSymbol));
   }
 }

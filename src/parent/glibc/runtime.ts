@@ -28,6 +28,8 @@ const RTLD = { LAZY: 1, NOW: 2, NOLOAD: 4, DEEPBIND: 8, GLOBAL: 0x100, NODELETE:
 const OWN_NAMESPACES = [0n, -2n];
 /** A `Dl_serinfo` has a size and a count, and then for each folder a name and flags. */
 const SEARCH_PATH_ENTRY_WORDS = 2;
+/** A `dl_find_object` begins with its flags, of which there are none. */
+const FIND_FLAGS_BYTES = 8;
 
 /** The host's half of glibc's loader: it answers the traps of glibc-shim.so, and leaves the rest to Linux. */
 export class GlibcRuntime implements LinuxRuntime {
@@ -238,12 +240,14 @@ export class GlibcRuntime implements LinuxRuntime {
     const frames = object.file.segment(PT.GNU_EH_FRAME);
     const end = object.endOfSegments;
     if (address >= end) return -1;
+    const got = object.dynamic.get("PLTGOT");
     const words = [
-      0,
+      ...new Array<number>(FIND_FLAGS_BYTES / this.memory.wordBytes).fill(0),
       object.start,
       end,
       linkMaps.addressOf(object),
       frames ? object.bias + frames.address : 0,
+      ...(this.layout.port.findsDataBase ? [got === undefined ? 0 : object.bias + got] : []),
     ];
     this.memory.space.check(result, words.length * this.memory.wordBytes, "write");
     this.memory.storeAll(result, words);

@@ -4,7 +4,8 @@ import type { ElfFile } from "../../elf/file.js";
 import type { LoadedObject } from "../../linker/object.js";
 import type { Mappings } from "../../linux/address-space/mappings.js";
 import type { LoaderMemory } from "../shim/loader-memory.js";
-import { FROM_THREAD_LIST, type GlibcLayout } from "./layouts.js";
+import type { GlibcLayout } from "./layouts.js";
+import type { StackMember } from "./members.js";
 
 /** libc's lists of threads, and whether their stacks are executable. */
 export class Stacks {
@@ -53,8 +54,8 @@ export class Stacks {
       const seen = new Set([head]);
       for (let link = memory.load(head); !seen.has(link); link = memory.load(link)) {
         seen.add(link);
-        const member = (name: keyof typeof FROM_THREAD_LIST): number =>
-          memory.load(link + FROM_THREAD_LIST[name]);
+        const member = (name: StackMember): number =>
+          memory.load(link + this.layout.port.members.fromThreadList[name]);
         const start = member("stackblock") + member("guardsize");
         const size = member("stackblock_size") - member("guardsize");
         if (this.mappings.covering(start, size)) memory.space.regions.protect(start, size, permissions);

@@ -8,29 +8,22 @@ import { CLOCK_TICKS_PER_SECOND } from "../../linux/basics/clock.js";
 import { required } from "../shim/image.js";
 import type { LinuxLink } from "../shim/link.js";
 import { applyEnvironment } from "./environment.js";
-import {
-  FROM_THREAD_LIST,
-  FROM_TLS_STATIC_SIZE,
-  type GlibcLayout,
-  GLOBAL,
-  loaderFunctions,
-  READ_ONLY,
-} from "./layouts.js";
-import { LinkMaps, R_DEBUG } from "./link-maps.js";
+import { type GlibcLayout, loaderFunctions } from "./layouts.js";
+import { LinkMaps } from "./link-maps.js";
+import { R_DEBUG } from "./members.js";
 import { Stacks } from "./stacks.js";
 import { TlsModules } from "./tls-modules.js";
 
 const MINSIGSTKSZ = 2048;
 /** `struct rseq`. Its size is its alignment too. */
 const RSEQ = { size: 32, cpuId: 4, registrationFailed: -2 } as const;
-/** From a mutex's place in the robust list to its futex. */
-const ROBUST_FUTEX_OFFSET = -32;
 const DTV_SLOT_WORDS = 2;
 const SPARE_DTV_SLOTS = 14;
 
 /** The loader's functions that rely on its having been started. References to them bind to the shim's. */
 const replacedFunctions = [
   "__tls_get_addr",
+  "___tls_get_addr",
   "_dl_allocate_tls",
   "_dl_allocate_tls_init",
   "_dl_deallocate_tls",
@@ -59,12 +52,12 @@ export class GlibcState {
     const loader = (this.loader = linker.interpreter ?? linker.program);
     this.global = required(loader, "_rtld_global");
     this.readOnly = required(loader, "_rtld_global_ro");
-    for (const name of replacedFunctions) loader.override(name, shim.addressOf(name));
+    shim.replace(loader, replacedFunctions);
 
     const debug = required(loader, "_r_debug");
     const debugBreak = required(loader, "_dl_debug_state");
-    memory.storeAll(debug + R_DEBUG.version, [1, 0, debugBreak, 0, loader.bias]);
-    shim.share({ debug_state: debug + R_DEBUG.state, debug_break: debugBreak });
+    memory.storeAll(debug, [1, 0, debugBreak, 0, loader.bias]);
+    shim.share({ debug_state: debug + R_DEBUG.state * memory.wordBytes, debug_break: debugBreak });
 
     this.linkMaps = new LinkMaps(memory, layout, this.global, debug, toText(setup.linux.arguments[0] ?? ""));
     for (const object of linker.objects) this.linkMaps.add(object, "library");
@@ -95,6 +88,7 @@ export class GlibcState {
   relocate(): void {
     const { linker, memory, shim, libc } = this.link;
     const { global, layout } = this;
+    const locks = layout.port.members.global;
     linker.relocate();
 
     // A libc that has these catches the loader's errors itself.
@@ -110,9 +104,9 @@ export class GlibcState {
     const interposable = (name: string): number => (libc ? findSymbol(linker, { name }).address : nothing);
     shim.share({
       module_id_offset: layout.linkMap.tls_modid,
-      load_lock: global + GLOBAL.load_lock,
-      write_lock: global + GLOBAL.load_write_lock,
-      tls_lock: global + GLOBAL.load_tls_lock,
+      load_lock: global + locks.load_lock,
+      write_lock: global + locks.load_write_lock,
+      tls_lock: global + locks.load_tls_lock,
       stack_lock: global + layout.global.stack_cache_lock,
       used_stacks: global + layout.global.stack_used,
       user_stacks: global + layout.global.stack_user,
@@ -136,21 +130,32 @@ export class GlibcState {
     const { memory, stack, setup } = this.link;
     const { abi } = setup.linux;
     const { readOnly } = this;
-    memory.storeAll(readOnly + READ_ONLY.platform, [stack.platform, abi.platform?.length ?? 0]);
-    memory.store(readOnly + READ_ONLY.pagesize, PAGE_SIZE);
-    memory.store(readOnly + READ_ONLY.minsigstacksize, MINSIGSTKSZ);
-    memory.store(readOnly + READ_ONLY.clktck, CLOCK_TICKS_PER_SECOND, 4);
-    memory.store(readOnly + READ_ONLY.hwcap, abi.hardwareCapabilities);
-    memory.store(readOnly + READ_ONLY.auxv, stack.auxv);
+    const at = this.layout.port.members.readOnly;
+    memory.storeAll(readOnly + at.platform, [stack.platform, abi.platform?.length ?? 0]);
+    memory.store(readOnly + at.pagesize, PAGE_SIZE);
+    memory.store(readOnly + at.minsigstacksize, MINSIGSTKSZ);
+    memory.store(readOnly + at.clktck, CLOCK_TICKS_PER_SECOND, 4);
+    memory.store(readOnly + at.hwcap, abi.hardwareCapabilities);
+    memory.store(readOnly + at.auxv, stack.auxv);
     memory.store(readOnly + this.layout.readOnly.hwcap2, abi.moreCapabilities ?? 0);
     this.setVariable("_dl_argv", stack.argv);
     this.setVariable("__libc_stack_end", stack.stackPointer);
     this.setVariable("__nptl_set_robust_list_avail", 1, 1);
   }
 
+  /**
+   * Where a port has `_dl_sysinfo`, libc makes its system calls through that address. Without a vDSO it stays the
+   * loader's own function. It is read from the file, as the loader is not relocated yet.
+   */
+  private systemCallEntry(): number {
+    const { sysinfo } = this.layout.readOnly;
+    const { file, bias } = this.loader;
+    return sysinfo === undefined ? 0 : bias + file.wordAt(this.readOnly + sysinfo - bias);
+  }
+
   /** The shim fills in the TLS blocks, once their images are relocated, and the thread's id. */
   private createMainThread(): void {
-    const { memory, shim, linker, stack, setup } = this.link;
+    const { memory, shim, linker, stack } = this.link;
     const { thread, port } = this.layout;
     const { tls } = linker;
     // Each of these counts from the thread pointer.
@@ -160,12 +165,10 @@ export class GlibcState {
     const [below, above] = start === 0 ? [tls.size, thread.size] : [-start, tls.size];
     const alignment = Math.max(tls.alignment, thread.alignment);
     const pointer = alignUp(memory.allocate(below + above + alignment) + below, alignment);
-    setup.linux.cpu.set(setup.architecture.isa.convention.threadPointer, pointer);
+    this.link.setThreadPointer(pointer);
 
-    const sizes = this.readOnly + this.layout.readOnly.tls_static_size;
-    memory.store(sizes, start === 0 ? below + above : above);
-    memory.store(sizes + FROM_TLS_STATIC_SIZE.tls_static_align, alignment);
-    memory.store(sizes + FROM_TLS_STATIC_SIZE.tls_static_surplus, tls.size - tls.used);
+    const [size, surplus] = [start === 0 ? below + above : above, tls.size - tls.used];
+    memory.storeAll(this.readOnly + this.layout.readOnly.tls_static_size, [size, alignment, surplus]);
     this.setVariable("__rseq_offset", rseq);
     memory.store(pointer + rseq + RSEQ.cpuId, RSEQ.registrationFailed, 4);
 
@@ -177,17 +180,18 @@ export class GlibcState {
     // The canary begins with a zero byte, so that no string function can read or write past it.
     const stackGuard = memory.space.readUint(stack.random, memory.wordBytes) & ~0xffn;
     const pointerGuard = memory.space.readUint(stack.random + memory.wordBytes, memory.wordBytes);
-    const header = { tcb: pointer, dtv, self: pointer, stack_guard: stackGuard, pointer_guard: pointerGuard };
+    const header = { tcb: pointer, dtv, self: pointer, sysinfo: this.systemCallEntry(), stack_guard: stackGuard, pointer_guard: pointerGuard };
     for (const [name, offset] of Object.entries(port.header))
       memory.store(pointer + offset, header[name as keyof typeof header]);
     this.setVariable("__stack_chk_guard", stackGuard);
     this.setVariable("__pointer_chk_guard", pointerGuard);
 
     const list = pointer + start + thread.list;
-    const at = FROM_THREAD_LIST;
+    const at = port.members.fromThreadList;
     this.stacks.addMainThread(list);
-    memory.storeAll(list + at.robust_prev, [list + at.robust_head, list + at.robust_head]);
-    memory.store(list + at.futex_offset, ROBUST_FUTEX_OFFSET);
+    memory.store(list + at.robust_head, list + at.robust_head);
+    if (at.robust_prev !== undefined) memory.store(list + at.robust_prev, list + at.robust_head);
+    memory.store(list + at.futex_offset, port.members.robustFutexOffset);
     memory.store(list + at.specific, list + at.specific_1stblock);
     memory.store(list + at.user_stack, 1, 1);
     // With no start, the block reaches from address zero. That is enough for what libc compares with it.

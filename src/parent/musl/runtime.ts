@@ -21,14 +21,15 @@ import { writeStub } from "./stub.js";
 // prettier-ignore
 const ownTraps = [
   "fillTls", "nextConstructor", "nextDestructor", "open", "close", "lookUp", "describeAddress", "describeHandle",
-  "describeObject", "takeError",
+  "describeObject", "takeError", "lookUpTime64",
 ] as const;
 const FIRST_OWN_TRAP = 0x100;
 
 /** musl's own would know only the stub. References to them bind to the shim's. */
 // prettier-ignore
 const replacedFunctions = [
-  "__tls_get_addr", "dlopen", "dlclose", "dlsym", "dladdr", "dlinfo", "dlerror", "dl_iterate_phdr",
+  "__tls_get_addr", "___tls_get_addr", "dlopen", "dlclose", "dlsym", "__dlsym_time64", "dladdr", "dlinfo", "dlerror",
+  "dl_iterate_phdr",
 ];
 const ALLOCATORS = ["malloc", "aligned_alloc"];
 /** A `pthread_mutex_t` begins with its kind. */
@@ -57,7 +58,7 @@ export class MuslRuntime implements LinuxRuntime {
       linux.options.arguments?.[0] ?? linker.program.file.path,
     );
 
-    for (const name of replacedFunctions) libc.override(name, shim.addressOf(name));
+    shim.replace(libc, replacedFunctions);
     const load_lock = memory.allocate(MUTEX.size);
     memory.store(load_lock, MUTEX.recursive);
     const [lock, unlock] = ["pthread_mutex_lock", "pthread_mutex_unlock"].map((name) => required(libc, name));

@@ -56,6 +56,14 @@ export class Shim {
     return required(this.object, name);
   }
 
+  /** Makes references to an object's functions bind to the shim's. Some of the names exist on one port only. */
+  replace(object: LoadedObject, names: readonly string[]): void {
+    for (const name of names) {
+      const address = this.object.exported(name);
+      if (address !== undefined) object.override(name, address);
+    }
+  }
+
   /** What the linker needs of it. */
   get entryPoints(): LinkerRuntime {
     // A dynamic descriptor's argument has the module in the upper half of a word, and the offset in the lower.

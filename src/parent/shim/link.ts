@@ -94,14 +94,19 @@ export class LinuxLink {
   /** For when there is no libc to do it: makes the one thread's TLS, with nothing in it yet. Returns the thread pointer. */
   setUpThreadPointer(): number {
     const { linker, memory } = this;
-    const { cpu } = this.setup.linux;
     // On either side of the thread pointer, there is room for the blocks or for a header with the stack guard.
     const alignment = Math.max(linker.tls.alignment, PAGE_SIZE);
     const room = alignUp(linker.tls.size + PAGE_SIZE, alignment);
     const pointer = alignUp(memory.allocate(2 * room + alignment), alignment) + room;
     if (linker.abi.tls.blocks !== "above") memory.store(pointer, pointer);
-    cpu.set(cpu.isa.convention.threadPointer, pointer);
+    this.setThreadPointer(pointer);
     return pointer;
+  }
+
+  setThreadPointer(pointer: number): void {
+    const { architecture, linux } = this.setup;
+    if (architecture.setThreadPointer) architecture.setThreadPointer(linux.cpu, pointer);
+    else linux.cpu.set(architecture.isa.convention.threadPointer, pointer);
   }
 
   private callResolver(address: number, values: readonly (number | bigint)[]): number {
