@@ -37,7 +37,7 @@ static void data(void) {
   NUMBER(packed_sum());
   NUMBER(text_words()[0] - of_the_program);
   NUMBER(text_words()[1] == (char *)text_words());
-#ifdef __x86_64__
+#if defined(__x86_64__) || defined(__i386__)
   NUMBER(size_of_copied());
   NUMBER(by_distance());
 #endif
@@ -66,7 +66,8 @@ int indirect(void), library_calls_indirect(void);
 extern int (*local_indirect_pointer)(void), (*indirect_pointer)(void);
 
 static void indirect_functions(void) {
-  int (*volatile own)(void) = own_indirect;
+  // i386's link editor cannot give the code of a PIE this address, so it is in data.
+  static int (*volatile own)(void) = own_indirect;
   size_t (*volatile of_libc)(const char *) = strlen;
   NUMBER(own_indirect() + own());
   NUMBER(indirect());
@@ -101,6 +102,10 @@ static void thread_local_storage(void) {
   NUMBER(OFFSET(initial_report()));
   NUMBER(OFFSET(described_report()));
   NUMBER(OFFSET(&errno));
+#ifdef __i386__
+  extern int *by_negated_offset(void);
+  NUMBER(OFFSET(by_negated_offset()));
+#endif
   of_the_main_thread++, general_value += 100, described_value += 200;
   NUMBER(general_report() == &general_value);
   NUMBER(described_report() == &described_value);

@@ -3,6 +3,7 @@
 #include <link.h>
 #include <stdlib.h>
 #include <sys/auxv.h>
+#include <time.h>
 
 extern int copied[3];
 extern const char *copied_pointer;
@@ -57,6 +58,8 @@ static void loading(void) {
   NUMBER(dlclose(&plugin) + !dlerror());
   NUMBER(dlsym(dlopen("libm.so.6", RTLD_NOW), "puts") == dlsym(RTLD_NEXT, "puts"));
   NUMBER(dlsym(dlopen(0, RTLD_NOW), "dlopen") == dlopen);
+  // A 32-bit port has two of each, by the size of time_t.
+  NUMBER(dlsym(RTLD_DEFAULT, "gmtime_r") == gmtime_r && dlsym(RTLD_DEFAULT, "nanosleep") == nanosleep);
 
   Dl_info info;
   struct link_map *map;

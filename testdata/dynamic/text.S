@@ -3,14 +3,36 @@
 
         .text
         .balign 8
-words:  .quad of_the_program + 1
-        .quad words
+words:  .dc.a of_the_program + 1
+        .dc.a words
 
 // Returns the address of the two words above.
 FUNCTION(text_words)
 #ifdef __riscv
         lla a0, words
         ret
+#elif defined(__i386__)
+        mov $words, %eax
+        ret
+
+FUNCTION(size_of_copied)
+        mov sizes, %eax
+        ret
+
+FUNCTION(by_distance)
+        jmp packed_sum
+
+// Sun's form of the initial-exec model has the offset negated.
+FUNCTION(by_negated_offset)
+        call 1f
+1:      pop %ecx
+        add $_GLOBAL_OFFSET_TABLE_ + (. - 1b), %ecx
+        mov %gs:0, %eax
+        sub of_the_main_thread@gottpoff(%ecx), %eax
+        ret
+
+        .data
+sizes:  .long copied@SIZE + 1
 #else
         lea words(%rip), %rax
         ret

@@ -42,7 +42,7 @@ extern "C" int use_thread_local() {
 
 // The code returns 42.
 extern "C" int run_from_stack() {
-#ifdef __x86_64__
+#if defined(__x86_64__) || defined(__i386__)
   unsigned char volatile code[] = {0xb8, 42, 0, 0, 0, 0xc3};
 #else
   alignas(4) unsigned char volatile code[] = {0x13, 0x05, 0xa0, 0x02, 0x67, 0x80, 0, 0};

@@ -12,7 +12,7 @@
 extern void __libc_freeres(void);
 
 static unsigned long stack_guard(void) {
-#ifdef __x86_64__
+#if defined(__x86_64__) || defined(__i386__)
   return ((unsigned long *)__builtin_thread_pointer())[5];
 #else
   extern unsigned long __stack_chk_guard;

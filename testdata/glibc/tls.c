@@ -11,6 +11,12 @@ static void switch_to(void *thread) {
 #ifdef __x86_64__
   long number = SYS_arch_prctl, set_fs = 0x1002;
   asm volatile("syscall" : "+a"(number) : "D"(set_fs), "S"(thread) : "rcx", "r11", "memory");
+#elif defined(__i386__)
+  enum { FLAT_32_BIT = 0x51 };
+  unsigned selector;
+  asm("mov %%gs, %0" : "=r"(selector));
+  unsigned number = SYS_set_thread_area, descriptor[] = {selector >> 3, (unsigned)thread, 0xfffff, FLAT_32_BIT};
+  asm volatile("int $0x80; mov %2, %%gs" : "+a"(number) : "b"(descriptor), "c"(selector) : "memory");
 #else
   asm volatile("mv tp, %0" : : "r"(thread) : "memory");
 #endif
@@ -39,10 +45,10 @@ int main(void) {
   SHOW(count_own() + CALL(fixed, "count"));
 
   void **other = allocate(0);
-#ifdef __x86_64__
-  // The header that pthread_create would fill in: the thread's own address twice, and the guards.
+#if defined(__x86_64__) || defined(__i386__)
+  // The header that pthread_create would fill in: the thread's own address twice, the system call entry and the guards.
   other[0] = other[2] = other;
-  memcpy(other + 5, (void **)__builtin_thread_pointer() + 5, 2 * sizeof(void *));
+  memcpy(other + 4, (void **)__builtin_thread_pointer() + 4, 3 * sizeof(void *));
 #endif
   SHOW(call_as(other, count_own));
   SHOW(call_as(other, dlsym(fixed, "count")));

@@ -7,15 +7,16 @@ import {
   runUnderElfhost,
   runUnderRealLoader,
 } from "../support/dynamic-kit.js";
-import { describeWith, runTool, targets } from "../support/toolchain.js";
+import { allTargets, describeWith, runTool, } from "../support/toolchain.js";
 
 /** What the corpus has to hold for its runs to prove anything. */
 const relocationKinds = {
   riscv64: "64 RELATIVE COPY JUMP_SLOT IRELATIVE TLS_DTPMOD64 TLS_DTPREL64 TLS_TPREL64",
   "x86-64": "64 RELATIVE COPY GLOB_DAT JUMP_SLOT IRELATIVE DTPMOD64 DTPOFF64 TPOFF64 TLSDESC SIZE32 SIZE64",
+  i386: "32 PC32 RELATIVE COPY GLOB_DAT JUMP_SLOT IRELATIVE TLS_DTPMOD32 TLS_DTPOFF32 TLS_TPOFF TLS_TPOFF32 TLS_DESC SIZE32",
 };
 
-for (const target of Object.values(targets)) {
+for (const target of allTargets) {
   for (const editor of linkEditorsFor(target)) {
     describeWith([...target.tools, target.debian.tool, "lld"], `${target.name}, linked by ${editor}`, () => {
       let cwd: string;
@@ -34,7 +35,7 @@ for (const target of Object.values(targets)) {
         ];
         const files = ["binding-fixed", ...libraries.map((name) => `lib${name}.so`)];
         const found = runTool("readelf", ["-W", "-r", "-d", "--dyn-syms", ...files], { cwd, target })
-          .replace(/R_(RISCV|X86_64)_/g, "kind:")
+          .replace(/R_(RISCV|X86_64|386)_/g, "kind:")
           .split(/[\s()]+/);
         const expected = [
           ...relocationKinds[target.name].split(" ").map((kind) => `kind:${kind}`),
@@ -42,7 +43,7 @@ for (const target of Object.values(targets)) {
           // readelf names these only if the header says GNU/Linux, which lld's does not.
           ...(editor === "GNU ld" ? ["UNIQUE", "IFUNC"] : []),
           ...(target.name === "x86-64" && editor === "GNU ld" ? ["kind:PC32"] : []),
-          ...(target.name === "x86-64" || editor === "lld" ? ["RELR"] : []),
+          ...(target.name !== "riscv64" || editor === "lld" ? ["RELR"] : []),
         ];
         expect(expected.filter((word) => !found.includes(word))).toEqual([]);
       });

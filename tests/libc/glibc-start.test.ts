@@ -8,7 +8,7 @@ import { findSysroot } from "../../src/node/sysroot.js";
 import { architectures } from "../../src/arch/index.js";
 import { link } from "../../src/parent/boot.js";
 import { testsInTurn } from "../support/depth.js";
-import {
+import { allTargets,
   compile,
   compileFolder,
   describeWith,
@@ -16,7 +16,7 @@ import {
   runElfhost,
   runReference,
   scratchFolder,
-  targets,
+wordBytesOf,
 } from "../support/toolchain.js";
 
 const headers = ["dlfcn", "stdio", "stdlib", "unistd"].map((name) => `#include <${name}.h>\n`).join("");
@@ -44,7 +44,7 @@ async function bootOptions(path: string) {
   };
 }
 
-for (const target of Object.values(targets)) {
+for (const target of allTargets) {
   describeWith([...target.tools, target.debian.tool], target.name, () => {
     const testInTurn = testsInTurn(target);
     const run = (code: string, ...flags: string[]) =>
@@ -146,8 +146,11 @@ for (const target of Object.values(targets)) {
     });
 
     test("a program with glibc's loader and no libc runs", () => {
-      const exit =
-        target.name === "riscv64" ? "li a0, 6; li a7, 93; ecall" : "mov $6, %edi; mov $60, %eax; syscall";
+      const exit = {
+        riscv64: "li a0, 6; li a7, 93; ecall",
+        "x86-64": "mov $6, %edi; mov $60, %eax; syscall",
+        i386: "mov $6, %ebx; mov $1, %eax; int $0x80",
+      }[target.name];
       expect(run(`asm(".globl _start; _start: ${exit}");`, "-nostdlib", "-pie")).toEqual({
         status: 6,
         stdout: "",
@@ -169,7 +172,7 @@ for (const target of Object.values(targets)) {
       );
       const { program, memory, objects } = link(await bootOptions(path));
       const [pointer, choice] = ["pointer", "choice"].map((name) =>
-        memory.readUint(program.exported(name), 8),
+        memory.readUint(program.exported(name), wordBytesOf(target)),
       );
       expect(program.symbolAt(Number(pointer)).name).toBe("chosen");
       expect(pointer).toBe(choice);

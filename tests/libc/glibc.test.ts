@@ -2,7 +2,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { runUnderElfhost, runUnderRealLoader } from "../support/dynamic-kit.js";
-import { compileFolder, describeWith, riscv64, scratchFolder, targets } from "../support/toolchain.js";
+import { allTargets, compileFolder, describeWith, riscv64, scratchFolder, } from "../support/toolchain.js";
 
 const library = (name: string, source: string, ...flags: string[]) => ({
   name: `lib${name}.so`,
@@ -67,7 +67,7 @@ const stateVariables = {
   LD_LIBRARY_PATH: "/first:/second",
 };
 
-for (const target of Object.values(targets)) {
+for (const target of allTargets) {
   describeWith([...target.tools, target.debian.tool], target.name, () => {
     let cwd: string;
     beforeAll(() => void (cwd = build(target)));

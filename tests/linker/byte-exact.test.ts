@@ -2,10 +2,10 @@
 import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import { findCommand } from "../../scripts/tools.js";
-import { isLong, shareOf } from "../support/depth.js";
+import { isLong, onlyIfLong, shareOf } from "../support/depth.js";
 import { buildCorpus, linkEditorsFor, programsLinkedBy } from "../support/dynamic-kit.js";
 import { Comparison } from "../support/byte-exact.js";
-import { describeWith, riscv64, targets, testWith, x86_64 } from "../support/toolchain.js";
+import { allTargets, describeWith, i386, riscv64, testWith, x86_64 } from "../support/toolchain.js";
 
 const figures = [];
 
@@ -26,7 +26,7 @@ function expectByteExact(subject) {
   return counts;
 }
 
-for (const target of Object.values(targets)) {
+for (const target of allTargets) {
   for (const editor of linkEditorsFor(target)) {
     describeWith([...target.tools, target.debian.tool, "lld"], `${target.name}, linked by ${editor}`, () => {
       let cwd: string;
@@ -48,12 +48,17 @@ for (const target of Object.values(targets)) {
   }
 }
 
-describeWith([...riscv64.tools, riscv64.debian.tool], "Debian 13 for riscv64", () => {
-  test.each(["sqlite3", "python3"])("%s is byte-exact", (name) => {
-    const sysroot = riscv64.debian.path;
-    expectByteExact({ program: join(sysroot, "usr/bin", name), target: riscv64, sysroot });
+for (const [target, names] of [
+  [riscv64, ["sqlite3", "python3"]],
+  [i386, ["sqlite3", ...onlyIfLong("python3", "busybox", "lua5.4", "rg")]],
+]) {
+describeWith([...target.tools, target.debian.tool], `Debian 13 for ${target.name}`, () => {
+  test.each(names)("%s is byte-exact", (name) => {
+    const sysroot = target.debian.path;
+    expectByteExact({ program: join(sysroot, "usr/bin", name), target, sysroot });
   });
 });
+}
 
 if (isLong) {
   testWith([...x86_64.tools, "x86-64-lld"], "ld.lld with libLLVM is byte-exact", () => {

@@ -3,11 +3,12 @@
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { findCommand } from "../../scripts/tools.js";
-import { shareOf } from "../support/depth.js";
+import { onlyIfLong, shareOf } from "../support/depth.js";
 import { onMusl, runpath, runUnderElfhost, runUnderRealLoader } from "../support/dynamic-kit.js";
 import {
   compileFolder,
   describeWith,
+  i386,
   riscv64,
   runCommand,
   runElfhost,
@@ -64,14 +65,15 @@ function onOurCpu(command, { target, cwd, sysroot = target.sysroot, env = {} }) 
 
 const subfolders = [
   ...["x86-64-v4", "x86-64-v3", "x86-64-v2"].map((level) => `glibc-hwcaps/${level}`),
-  ...["tls/haswell", "tls/x86_64/x86_64", "tls/x86_64", "tls", "haswell", "x86_64/x86_64", "x86_64", "."],
+  ...["tls/haswell", "tls/x86_64/x86_64", "tls/x86_64", "tls/i686/sse2", "tls/i686", "tls/sse2", "tls"],
+  ...["haswell", "x86_64/x86_64", "x86_64", "i686/sse2", "i686", "sse2", "."],
 ];
 /** The nth library is in the nth subfolder and in all later ones, so that the winners spell out the order. */
 const ladder = subfolders.map((_, rung) => `rung${rung}.so`);
 const ladderIn = (folder) =>
   copies(...ladder.flatMap((name, rung) => subfolders.slice(rung).map((it) => join(folder, it, name))));
 
-for (const target of [riscv64, x86_64]) {
+for (const target of [riscv64, x86_64, ...onlyIfLong(i386)]) {
   const { triplet } = target;
   const folderWith = (files) => tree(compileFolder(outputs, target), files);
 
@@ -186,7 +188,7 @@ for (const target of [riscv64, x86_64]) {
     test("$LIB and $PLATFORM are the real loader's", () => {
       const cwd = folderWith({
         tokens: "tokens",
-        ...copies(`lib/${triplet}/a.so`, "lib/a.so", "x86_64/b.so"),
+        ...copies(`lib/${triplet}/a.so`, "lib/a.so", "x86_64/b.so", "i686/b.so"),
       });
       const command = ["./tokens", "a.so", "b.so"];
       expect(lines(runUnderElfhost(command, { target, cwd }))).toEqual(

@@ -4,7 +4,7 @@
 import { runUnderElfhost, runUnderRealLoader } from "../support/dynamic-kit.js";
 import { isLong } from "../support/depth.js";
 import { Random } from "../support/random.js";
-import { compileFolder, describeWith, targets } from "../support/toolchain.js";
+import { allTargets, compileFolder, describeWith, } from "../support/toolchain.js";
 
 const LETTERS = [..."abcdefgh"];
 const SYMBOLS = ["s0", "s1", "s2", "s3"];
@@ -86,7 +86,7 @@ function script({ pick, oneIn }) {
   });
 }
 
-for (const [place, target] of Object.values(targets).entries()) {
+for (const [place, target] of allTargets.entries()) {
   describeWith([...target.tools, target.debian.tool], `random libraries on ${target.name}`, () => {
     test.each(Array.from({ length: SEEDS }, (_, index) => place * SEEDS + index + 1))(
       "bind, start, end and get their TLS as under the real loader (seed %i)",

@@ -5,11 +5,10 @@ import { join } from "node:path";
 import { scratchFolder } from "./paths.js";
 import { readDefinitions, readRelocations } from "./readelf.js";
 import { loadForReal, type RealObject, type Subject } from "./real-loader.js";
-import { runElfhost } from "./run.js";
+import { runElfhost, wordBytesOf } from "./toolchain.js";
 
-const WORD = 8;
 const CHUNK = 4096;
-const RESERVED_GOT_WORDS = { riscv64: 2, "x86-64": 3 };
+const RESERVED_GOT_WORDS = { riscv64: 2, "x86-64": 3, i386: 3 };
 /** The libraries whose IFUNC resolvers ask what CPU they are on. Any other resolver must give the same result. */
 const CPU_DEPENDENT = ["libc.so.6", "libm.so.6"];
 
@@ -48,12 +47,6 @@ interface Word {
   ours: bigint;
 }
 
-function wordAt(bytes: Buffer, offset: number, end = bytes.length) {
-  const word = Buffer.alloc(WORD);
-  if (offset < end) bytes.copy(word, 0, offset, Math.min(offset + WORD, end));
-  return word.readBigUInt64LE();
-}
-
 export class Comparison {
   /** Those that are compared: all but the real loader's own image. */
   readonly objects: Facts[];
@@ -63,12 +56,14 @@ export class Comparison {
   readonly images: Map<string, Buffer>;
   readonly loader: Facts;
   private readonly target;
+  private readonly wordBytes: number;
 
   constructor(subject: Subject) {
     const all = loadForReal(subject).map(withFacts);
     this.objects = all.filter(({ isLoader }) => !isLoader);
     this.loader = all.find(({ isLoader }) => isLoader);
     this.target = subject.target;
+    this.wordBytes = wordBytesOf(subject.target);
 
     const folder = scratchFolder();
     const { status, stdout, stderr } = runElfhost(
@@ -127,12 +122,13 @@ export class Comparison {
         const to = Math.min(from + CHUNK, end);
         if (real.subarray(from, to).equals(ours.subarray(from, to))) continue;
         for (let at = from; at < to; at++) {
-          if (real[at] !== ours[at]) counts.set(at - (at % WORD), (counts.get(at - (at % WORD)) ?? 0) + 1);
+          const word = at - (at % this.wordBytes);
+          if (real[at] !== ours[at]) counts.set(word, (counts.get(word) ?? 0) + 1);
         }
       }
     }
     return [...counts].map(([at, count]): [Word, number] => [
-      { object, place: start + at, real: wordAt(real, at), ours: wordAt(ours, at) },
+      { object, place: start + at, real: this.wordAt(real, at), ours: this.wordAt(ours, at) },
       count,
     ]);
   }
@@ -142,7 +138,7 @@ export class Comparison {
     const dynamic = object.segments.find(({ type }) => type === "DYNAMIC");
     if (within(place, dynamic.address, dynamic.memorySize)) return "PT_DYNAMIC";
     const [pltGot] = object.tags("PLTGOT");
-    if (within(place, Number(pltGot), WORD * RESERVED_GOT_WORDS[this.target.name])) return "DT_PLTGOT";
+    if (within(place, Number(pltGot), this.wordBytes * RESERVED_GOT_WORDS[this.target.name])) return "DT_PLTGOT";
     // The loader is pinned too, so pointers to its variables agree. Some of its functions have stand-ins.
     if (this.loader.holding(word.real)?.permissions.includes("x") && word.ours !== 0n) return "loader";
     if (this.isCpuDependent(word)) return "IFUNC";
@@ -159,7 +155,7 @@ export class Comparison {
       : object;
     if (!CPU_DEPENDENT.includes(definer?.name)) return false;
     const resolvers = relocation.kind.endsWith("_IRELATIVE")
-      ? [relocation.addend]
+      ? [this.target.name === "i386" ? Number(this.wordInFile(object, place)) : relocation.addend]
       : definer
           .definitions()
           .filter(({ name, type }) => name === relocation.symbol && type === "IFUNC")
@@ -173,8 +169,12 @@ export class Comparison {
     if (object.name !== "libc.so.6" || object.relocationAt(place)) return false;
     const load = object.holding(BigInt(object.bias + place));
     if (!load?.permissions.includes("w")) return false;
-    const initial = wordAt(object.file(), load.offset + place - load.address, load.offset + load.fileSize);
-    return wordAt(object.image, place - object.start) !== initial;
+    return this.wordAt(object.image, place - object.start) !== this.wordInFile(object, place);
+  }
+
+  private wordInFile(object: Facts, place: number) {
+    const { offset, address, fileSize } = object.holding(BigInt(object.bias + place));
+    return this.wordAt(object.file(), offset + place - address, offset + fileSize);
   }
 
   /** A program's copy of a variable has the excuse of its original. */
@@ -187,6 +187,12 @@ export class Comparison {
       if (this.isWrittenAtStartUp(original.object, original.value + place - start)) return "libc's variables";
     }
     return undefined;
+  }
+
+  private wordAt(bytes: Buffer, offset: number, end = bytes.length) {
+    const word = Buffer.alloc(8);
+    if (offset < end) bytes.copy(word, 0, offset, Math.min(offset + this.wordBytes, end));
+    return word.readBigUInt64LE();
   }
 
   private firstDefinition(symbol: string, scope: Facts[]) {

@@ -6,13 +6,13 @@ import { cachedFolder } from "./build-cache.js";
 import type { Output } from "./compile.js";
 import { isLong } from "./depth.js";
 import type { Subject } from "./real-loader.js";
-import { compileFolder, runElfhost, testdata } from "./toolchain.js";
+import { compileFolder, runElfhost, testdata, wordBytesOf } from "./toolchain.js";
 
 type LinkEditor = "GNU ld" | "lld";
 
-/** RISC-V always gets lld too, as only that packs its relocations. */
+/** RISC-V always gets lld too, as only that packs its relocations. lld 14 refuses some of i386's fixtures. */
 export const linkEditorsFor = (target): LinkEditor[] =>
-  target.name === "riscv64" || isLong ? ["GNU ld", "lld"] : ["GNU ld"];
+  target.name === "riscv64" || (isLong && target.name !== "i386") ? ["GNU ld", "lld"] : ["GNU ld"];
 
 /** A program in the corpus's folder, which has to be the working directory. Each ends with `CORPUS_STATUS`. */
 export interface CorpusProgram {
@@ -76,7 +76,7 @@ export function tlsLibraries(target) {
     local: ["-DALIGNMENT=256", "-fno-semantic-interposition"],
     initial: ["-DALIGNMENT=16", "-ftls-model=initial-exec"],
     // RISC-V has descriptors only from GCC 14.
-    described: ["-DALIGNMENT=64", ...(target.name === "x86-64" ? ["-mtls-dialect=gnu2"] : [])],
+    described: ["-DALIGNMENT=64", ...(target.name !== "riscv64" ? ["-mtls-dialect=gnu2"] : [])],
   };
   return Object.entries(models).map(([model, flags]) =>
     library(`libtls-${model}.so`, "tls.c", `-DMODEL=${model}`, ...flags),
@@ -91,10 +91,10 @@ function bindingOutputs(target, isLld: boolean) {
     crowded: `-Wl,-z,norelro,-T,${testdata(inCorpus("crowded.ld"))}`,
     bare: "-Wl,--hash-style=sysv",
   };
-  // GNU ld 2.40 packs only on x86-64.
+  // GNU ld 2.40 packs only on x86.
   const pack = isLld
     ? ["-Wl,--pack-dyn-relocs=relr"]
-    : target.name === "x86-64"
+    : target.name !== "riscv64"
       ? ["-Wl,-z,pack-relative-relocs"]
       : [];
   const libraries = [
@@ -248,12 +248,13 @@ export function onMusl(output: Output, target): Output {
   return withOwnStart({ ...output, flags: [...flags, ...output.flags] }, target);
 }
 
-const [E_MACHINE, E_SHOFF, E_SHNUM, EM_AARCH64] = [18, 40, 60, 183];
-const [DT_FLAGS, DF_SYMBOLIC, DF_BIND_NOW] = [30n, 2n, 8n];
-const words = (...values: bigint[]) => Buffer.from(BigUint64Array.from(values).buffer);
+const [E_MACHINE, EM_AARCH64] = [18, 183];
+const [DT_FLAGS, DF_SYMBOLIC, DF_BIND_NOW] = [30, 2, 8];
 
 /** Makes the files that no link editor does. */
-function alter(folder: string) {
+function alter(folder: string, word: number) {
+  const [E_SHOFF, E_SHNUM] = [24 + 2 * word, 36 + 3 * word];
+  const words = (...bytes: number[]) => Buffer.concat(bytes.map((low) => Buffer.alloc(word).fill(low, 0, 1)));
   const edit = (from: string, to: string, change: (bytes: Buffer) => unknown) => {
     const bytes = fs.readFileSync(join(folder, from));
     change(bytes);
@@ -261,7 +262,7 @@ function alter(folder: string) {
     fs.writeFileSync(join(folder, to), bytes);
   };
   for (const name of ["libbare.so", "libversions.so", "startup"])
-    edit(name, name, (bytes) => bytes.fill(0, E_SHOFF, E_SHOFF + 8).fill(0, E_SHNUM, E_SHNUM + 4));
+    edit(name, name, (bytes) => bytes.fill(0, E_SHOFF, E_SHOFF + word).fill(0, E_SHNUM, E_SHNUM + 4));
   edit("libsymbolic.so", "libsymbolic.so", (bytes) =>
     bytes.set(words(DT_FLAGS, DF_BIND_NOW | DF_SYMBOLIC), bytes.indexOf(words(DT_FLAGS, DF_BIND_NOW))),
   );
@@ -287,7 +288,7 @@ export function buildCorpus(target, editor: LinkEditor) {
   ];
   return cachedFolder([parts, String(alter)], (folder) => {
     for (const part of parts) fs.cpSync(part, folder, { recursive: true });
-    alter(folder);
+    alter(folder, wordBytesOf(target));
     return [];
   });
 }

@@ -61,7 +61,7 @@ export function loadForReal(subject: Subject): RealObject[] {
     isAbsolute(path) && existsSync(join(sysroot, path)) ? join(sysroot, path) : resolve(cwd, path);
   const interpreter = readInterpreter(resolve(cwd, program));
   const found = [...stdout.matchAll(/^(\S+) (\S+) (.*)$/gm)]
-    .filter(([, , , guestPath]) => guestPath !== dumper && !guestPath.startsWith("linux-vdso"))
+    .filter(([, , , guestPath]) => guestPath !== dumper && !/^linux-(vdso|gate)/.test(guestPath))
     .map(([, file, bias, guestPath]) => {
       const path = guestPath ? hostPath(guestPath) : resolve(cwd, program);
       const segments = readSegments(path);

@@ -13,6 +13,7 @@ import { i386, targets } from "../../scripts/targets.js";
 export { i386, targets };
 export const allTargets = [...Object.values(targets), i386];
 export const { riscv64, "x86-64": x86_64 } = targets;
+export const wordBytesOf = (target) => (target === i386 ? 4 : 8);
 export { compile, compileFolder } from "./compile.js";
 export { describeWith, testWith } from "./needs.js";
 export { projectPath, scratchFolder, testdata } from "./paths.js";

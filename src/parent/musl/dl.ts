@@ -112,8 +112,19 @@ export class DlFunctions {
   }
 
   lookUp(handle: number, name: number, caller: number, thread: number): number {
-    const { linker } = this;
+    return this.find(handle, this.memory.loadText(name), caller, thread);
+  }
+
+  /** Gives libc's function with a 64-bit `time_t` where it has one, such as `__time64` for `time`. */
+  lookUpTime64(handle: number, name: number, caller: number, thread: number): number {
     const symbol = this.memory.loadText(name);
+    const [, stem, suffix] = /^(.*?)(_r|)$/s.exec(symbol) ?? [];
+    const wide = `__${stem}${stem.endsWith("time") ? "64" : "_time64"}${suffix}`;
+    return this.find(handle, this.linker.interpreter?.exported(wide) ? wide : symbol, caller, thread);
+  }
+
+  private find(handle: number, symbol: string, caller: number, thread: number): number {
+    const { linker } = this;
     let candidates: readonly LoadedObject[] = [linker.program];
     if (handle === RTLD.NEXT) {
       const { globalScope } = linker.namespace;
