@@ -17,9 +17,9 @@ import { LinkerArea } from "../../dist/src/linker/loading/area.js";
 import { LoadedObject } from "../../dist/src/linker/object.js";
 import { nodePlatform } from "../../dist/src/node/platform.js";
 import { link } from "../../dist/src/parent/boot.js";
-import { abis32 } from "./files/abis32.js";
 import { buildFixtures, scene32, scenes } from "./files/fixtures.js";
 import { mutate, partsOf } from "./files/mutate.js";
+import { relatives32 } from "./files/relatives32.js";
 
 const LIMITS = { maxInstructions: 500_000, maxMemory: 64 * 2 ** 20, timeoutSeconds: 5, deterministic: true };
 const SILENT = { stdout() {}, stderr() {} };
@@ -114,7 +114,7 @@ export async function prepare(target) {
     const end = await roads.run(cast(scene, files));
     if (end !== "SIGSEGV") throw new Error(`${scene.program} has ${end}`);
   }
-  const abi32 = abis32[target.name].abi;
+  const abi32 = (await architectures.named(relatives32[target.name].name)).machine;
   roads.link32({ ...cast(scene32, files), abi32 });
   return { files, parts, draw, abi32 };
 }

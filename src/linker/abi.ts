@@ -23,7 +23,12 @@ export interface WordKind {
 /** A relocation that says where a thread-local variable is: its module, and its offset from one of two places. */
 export interface TlsKind {
   readonly name: string;
-  readonly value: "module" | "offset in module" | "offset from thread pointer" | "negated offset from thread pointer" | "descriptor";
+  readonly value:
+    | "module"
+    | "offset in module"
+    | "offset from thread pointer"
+    | "negated offset from thread pointer"
+    | "descriptor";
   /** A descriptor is two such words. */
   readonly bytes: 4 | 8;
 }

@@ -35,7 +35,7 @@ __attribute__((constructor)) static void set_up() { constructed = 42; }
 
 void Component::construct(Env &env) {
   Log &log = Log::log();
-  Output &out = **reinterpret_cast<Output **>(reinterpret_cast<char *>(&log) + 40);
+  Output &out = **reinterpret_cast<Output **>(reinterpret_cast<char *>(&log) + 5 * sizeof(void *));
 
   log._acquire(Log::PLAIN);
   print(out, constructed);

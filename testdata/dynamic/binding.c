@@ -66,8 +66,11 @@ int indirect(void), library_calls_indirect(void);
 extern int (*local_indirect_pointer)(void), (*indirect_pointer)(void);
 
 static void indirect_functions(void) {
-  // i386's link editor cannot give the code of a PIE this address, so it is in data.
-  static int (*volatile own)(void) = own_indirect;
+#ifdef __i386__
+  // The link editor cannot give this address to the code of a PIE.
+  static
+#endif
+  int (*volatile own)(void) = own_indirect;
   size_t (*volatile of_libc)(const char *) = strlen;
   NUMBER(own_indirect() + own());
   NUMBER(indirect());

@@ -59,7 +59,8 @@ static void loading(void) {
   NUMBER(dlsym(dlopen("libm.so.6", RTLD_NOW), "puts") == dlsym(RTLD_NEXT, "puts"));
   NUMBER(dlsym(dlopen(0, RTLD_NOW), "dlopen") == dlopen);
   // A 32-bit port has two of each, by the size of time_t.
-  NUMBER(dlsym(RTLD_DEFAULT, "gmtime_r") == gmtime_r && dlsym(RTLD_DEFAULT, "nanosleep") == nanosleep);
+  NUMBER(dlsym(RTLD_DEFAULT, "time") == time && dlsym(RTLD_DEFAULT, "nanosleep") == nanosleep);
+  NUMBER(dlsym(RTLD_DEFAULT, "gmtime_r") == gmtime_r);
 
   Dl_info info;
   struct link_map *map;

@@ -44,7 +44,7 @@ const files = [
   ["libstdc++", "riscv64", "library", () => join(riscv64.sysroot, "lib/libstdc++.so.6")],
   ["packed relocations", "x86-64", "library", () => library(["-Wl,-z,pack-relative-relocs,-z,nodelete"], x86_64)],
   ["an object file", "riscv64", "refused", () => program(["-c"], riscv64)],
-  ["an i386 library", "i386", "library", () => library(["-m32"], x86_64)],
+  ["an i386 library", "32-bit i386", "library", () => library(["-m32"], x86_64)],
   ["a library for another machine", "32-bit ARM", "refused", () => changed(library(["-m32"], x86_64), (bytes) => bytes.writeUInt16LE(EM_ARM, E_MACHINE))],
   ["an RV32 library", "riscv32", "library", () => library(["-march=rv32imac", "-mabi=ilp32"], riscv64)],
 ];

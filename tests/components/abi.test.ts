@@ -1,8 +1,8 @@
-import { construct, describeOnEachArchitecture, FIXED_ADDRESS, runFrom } from "../support/component-kit.js";
+import { construct, describeWithI386, FIXED_ADDRESS, runFrom } from "../support/component-kit.js";
 import { someTargets, testsInTurn } from "../support/depth.js";
 import { runElfhost } from "../support/toolchain.js";
 
-describeOnEachArchitecture("the component ABI", ({ build, component, library, image, target }) => {
+describeWithI386("the component ABI", ({ architecture, build, component, library, image, target }) => {
   const run = (source, ...flags) => runFrom(build(component(source, ...flags)));
 
   test.each([
@@ -23,10 +23,11 @@ describeOnEachArchitecture("the component ABI", ({ build, component, library, im
 
   test("print formats each type", async () => {
     const { stdout, status } = await run("print.cc");
+    const longs = 2n ** BigInt(8 * architecture.wordBytes);
     expect(stdout.split("\n")).toEqual([
-      "0 -1 -9223372036854775808 18446744073709551615 -5 18446744073709551615 1 x",
+      `0 -1 ${-longs / 2n} ${longs - 1n} -5 18446744073709551615 1 x`,
       "0x0 0xbeef <null-string>",
-      "0xff 0xffffffff 0xfffe 0xffffffffffffffff 0000000a",
+      `0xff 0xffffffff 0xfffe 0x${(longs - 1n).toString(16)} 0000000a`,
       "0.0 1.5 -2.25 0.666666 0.666 0.000000 1024.0",
       `${2n ** 70n}.0 -inf nan`,
       "QUIET 0XFE PLE",
@@ -159,7 +160,7 @@ describeOnEachArchitecture("the component ABI", ({ build, component, library, im
   });
 
   test("an illegal instruction is SIGILL, as under Linux", async () => {
-    // 0xffffffff is no instruction on either RISC-V or x86-64.
+    // 0xffffffff is no instruction on either RISC-V or x86.
     const { exit } = await run(construct(`asm volatile(".long 0xffffffff");`));
     expect(exit).toMatchObject({ signal: "SIGILL", status: 132 });
   });

@@ -8,15 +8,17 @@ import { RegionMap } from "../../memory/region-map.js";
 import {
   bootFrom,
   construct,
-  describeOnEachArchitecture,
+  describeWithI386IfLong,
   FIXED_ADDRESS,
   memoryRoms,
   runFrom,
 } from "../support/component-kit.js";
 import { projectPath, runCommand, runElfhost, scratchFolder } from "../support/toolchain.js";
 
-describeOnEachArchitecture("the parent", ({ architecture, build, component, library, readelf }) => {
+describeWithI386IfLong("the parent", ({ architecture, build, component, library, readelf }) => {
   const demo = projectPath("roms", architecture.name);
+  const { wordBytes } = architecture;
+  const highBase = wordBytes === 8 ? 0x7fff_0000_0000 : 0xd000_0000;
   const runDemo = (options = {}, folder = demo) => runFrom(folder, { name: "demo", ...options });
   const demoOutput = [
     "primes.lib.so is ready",
@@ -34,9 +36,12 @@ describeOnEachArchitecture("the parent", ({ architecture, build, component, libr
     test("a component without section headers is still a component", async () => {
       const folder = copyOf(demo, "demo", "greeter.lib.so", "primes.lib.so");
       for (const name of ["demo", "greeter.lib.so", "primes.lib.so"]) {
-        const [E_SHOFF, E_SHNUM] = [40, 60];
+        const [E_SHOFF, E_SHNUM] = [24 + 2 * wordBytes, 36 + 3 * wordBytes];
         const bytes = readFileSync(join(folder, name));
-        writeFileSync(join(folder, name), bytes.fill(0, E_SHOFF, E_SHOFF + 8).fill(0, E_SHNUM, E_SHNUM + 4));
+        writeFileSync(
+          join(folder, name),
+          bytes.fill(0, E_SHOFF, E_SHOFF + wordBytes).fill(0, E_SHNUM, E_SHNUM + 4),
+        );
       }
       expect((await runDemo({}, folder)).stdout).toBe(demoOutput);
     });
@@ -70,7 +75,7 @@ describeOnEachArchitecture("the parent", ({ architecture, build, component, libr
         code,
         flags: ["-nostdlib", "-fPIE", "-pie", "-Wl,--no-dynamic-linker"],
       });
-      for (const base of [0x40_0000, 0x7f00_0000_0000]) {
+      for (const base of [0x40_0000, highBase]) {
         const { program } = bootFrom(folder, { linker: { bases: new Map([["binary", base]]) } });
         expect(program.cpu.pc).toBe(BigInt(base + entryOf(folder)));
         expect((await program.run()).fault.address).toBe(8n);
@@ -86,7 +91,7 @@ describeOnEachArchitecture("the parent", ({ architecture, build, component, libr
       expect(requests).toEqual([]);
     });
 
-    test.each([0x1000_0000, 0x5000_3000, 0x7fff_0000_0000])("which works at base %i", async (base) => {
+    test.each([0x1000_0000, 0x5000_3000, highBase])("which works at base %i", async (base) => {
       const { stdout, object } = await runDemo({ linker: { bases: new Map([["ld.lib.so", base]]) } });
       expect(object("ld.lib.so").bias).toBe(base);
       expect(stdout).toBe(demoOutput);
@@ -100,7 +105,10 @@ describeOnEachArchitecture("the parent", ({ architecture, build, component, libr
       const image = readFileSync(join(demo, "ld.lib.so"));
       const [, address] = /: (\w+) .* init_rtld$/m.exec(readelf("-s", join(demo, "ld.lib.so")));
       // It returns at once. The image's code is at its own offsets in the file.
-      image.set({ riscv64: [0x82, 0x80], "x86-64": [0xc3] }[architecture.name], parseInt(address, 16));
+      image.set(
+        { riscv64: [0x82, 0x80], "x86-64": [0xc3], i386: [0xc3] }[architecture.name],
+        parseInt(address, 16),
+      );
       const out = scratchFolder({ "ld.lib.so": image });
       expect(await runDemo({ image: join(out, "ld.lib.so") })).toMatchObject({ status: 139, stdout: "" });
     });

@@ -7,7 +7,7 @@ import {
   runUnderElfhost,
   runUnderRealLoader,
 } from "../support/dynamic-kit.js";
-import { allTargets, describeWith, runTool, } from "../support/toolchain.js";
+import { allTargets, describeWith, runTool } from "../support/toolchain.js";
 
 /** What the corpus has to hold for its runs to prove anything. */
 const relocationKinds = {

@@ -8,7 +8,8 @@ import { findSysroot } from "../../src/node/sysroot.js";
 import { architectures } from "../../src/arch/index.js";
 import { link } from "../../src/parent/boot.js";
 import { testsInTurn } from "../support/depth.js";
-import { allTargets,
+import {
+  allTargets,
   compile,
   compileFolder,
   describeWith,
@@ -16,7 +17,7 @@ import { allTargets,
   runElfhost,
   runReference,
   scratchFolder,
-wordBytesOf,
+  wordBytesOf,
 } from "../support/toolchain.js";
 
 const headers = ["dlfcn", "stdio", "stdlib", "unistd"].map((name) => `#include <${name}.h>\n`).join("");

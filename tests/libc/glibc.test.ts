@@ -2,7 +2,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { runUnderElfhost, runUnderRealLoader } from "../support/dynamic-kit.js";
-import { allTargets, compileFolder, describeWith, riscv64, scratchFolder, } from "../support/toolchain.js";
+import { allTargets, compileFolder, describeWith, riscv64, scratchFolder } from "../support/toolchain.js";
 
 const library = (name: string, source: string, ...flags: string[]) => ({
   name: `lib${name}.so`,

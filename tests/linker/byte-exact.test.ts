@@ -52,12 +52,12 @@ for (const [target, names] of [
   [riscv64, ["sqlite3", "python3"]],
   [i386, ["sqlite3", ...onlyIfLong("python3", "busybox", "lua5.4", "rg")]],
 ]) {
-describeWith([...target.tools, target.debian.tool], `Debian 13 for ${target.name}`, () => {
-  test.each(names)("%s is byte-exact", (name) => {
-    const sysroot = target.debian.path;
-    expectByteExact({ program: join(sysroot, "usr/bin", name), target, sysroot });
+  describeWith([...target.tools, target.debian.tool], `Debian 13 for ${target.name}`, () => {
+    test.each(names)("%s is byte-exact", (name) => {
+      const sysroot = target.debian.path;
+      expectByteExact({ program: join(sysroot, "usr/bin", name), target, sysroot });
+    });
   });
-});
 }
 
 if (isLong) {

@@ -3,7 +3,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { AddressSpace } from "../../memory/address-space.js";
 import { RomDataspace } from "../../memory/dataspace.js";
-import { abis32 } from "../../scripts/fuzz/files/abis32.js";
+import { relatives32 } from "../../scripts/fuzz/files/relatives32.js";
+import { i386Machine } from "../../src/arch/i386/relocations.js";
+import { architecture as riscv32 } from "../../src/arch/riscv/riscv32.js";
 import { x86_64Machine } from "../../src/arch/x86-64/relocations.js";
 import { initSteps, takeStep } from "../../src/linker/init-order.js";
 import { Linker } from "../../src/linker/linker.js";
@@ -174,7 +176,8 @@ const variants = [
 
 describeWith([...riscv64.tools, ...x86_64.tools], "the linker", () => {
   describe.each(variants)("on %s", (_, target, flags, kinds) => {
-    const { abi, flags: common } = abis32[target.name];
+    const { name: machine, flags: common } = relatives32[target.name];
+    const abi = { i386: i386Machine, riscv32: riscv32.machine }[machine];
     let folder;
     beforeAll(() => {
       folder = build(target, common, flags);

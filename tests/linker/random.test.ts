@@ -4,7 +4,7 @@
 import { runUnderElfhost, runUnderRealLoader } from "../support/dynamic-kit.js";
 import { isLong } from "../support/depth.js";
 import { Random } from "../support/random.js";
-import { allTargets, compileFolder, describeWith, } from "../support/toolchain.js";
+import { allTargets, compileFolder, describeWith } from "../support/toolchain.js";
 
 const LETTERS = [..."abcdefgh"];
 const SYMBOLS = ["s0", "s1", "s2", "s3"];

@@ -2,7 +2,7 @@
 
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { construct, describeOnEachArchitecture, runFrom } from "../support/component-kit.js";
+import { construct, describeWithI386IfLong, FIXED_ADDRESS, runFrom } from "../support/component-kit.js";
 import { runReference, scratchFolder } from "../support/toolchain.js";
 
 /** Data that needs each narrow or relative kind, with the psABI's formula for it. `target` has 24 bytes. */
@@ -18,9 +18,18 @@ const wordKinds = {
       ["R_X86_64_SIZE64", ".quad target@SIZE - 30", 8, () => -6],
     ],
   },
+  i386: {
+    flags: [],
+    words: [
+      ["R_386_32", ".long target + 4", 4, (S) => S + 4],
+      ["R_386_PC32", ".long target + 8 - .", 4, (S, P) => S + 8 - P],
+      ["R_386_SIZE32", ".long target@SIZE - 30", 4, () => -6],
+    ],
+  },
 };
 
-describeOnEachArchitecture("the linker", ({ architecture, build, component, library, readelf, target }) => {
+describeWithI386IfLong("the linker", ({ architecture, build, component, library, readelf, target }) => {
+  const { wordBytes } = architecture;
   const cLibrary = (name, code, ...flags) => ({
     name,
     code: `void report(const char *); ${code}`,
@@ -81,14 +90,14 @@ describeOnEachArchitecture("the linker", ({ architecture, build, component, libr
     const soname = Number(/section at offset (\w+).*\n.*\n.*SONAME/.exec(readelf("-d", path))[1]);
     const bytes = readFileSync(path);
     bytes.writeUInt32LE(tag, soname);
-    bytes.writeUInt32LE(value, soname + 8);
+    bytes.writeUInt32LE(value, soname + wordBytes);
     writeFileSync(path, bytes);
     await expectFromBoth(folder, `${winner}\n`);
   });
 
   test("applies text relocations as glibc does, and leaves the text read-only", async () => {
     const code = String.raw`const char message[] = "through the text"; extern const char *const pointer;
-      asm(".text; .balign 8; .globl pointer; pointer: .quad message"); void ask(void) { report(pointer); }`;
+      asm(".text; .balign 8; .globl pointer; pointer: .dc.a message"); void ask(void) { report(pointer); }`;
     const folder = buildBoth([cLibrary("a.so", code, "-Wl,-z,notext")]);
     expect(readelf("-d", join(folder, "a.so"))).toContain("TEXTREL");
     await expectFromBoth(folder, "through the text\n");
@@ -124,6 +133,7 @@ describeOnEachArchitecture("the linker", ({ architecture, build, component, libr
       }
     });
 
+    if (wordBytes === 4) return;
     test("refuses a value that does not fit", async () => {
       const { error } = await runWith(2 ** 32);
       expect(error.message).toBe(`a.so: the ${words[0][0]} for target does not fit in 32 bits`);
@@ -131,7 +141,9 @@ describeOnEachArchitecture("the linker", ({ architecture, build, component, libr
   });
 
   test("changes no register in a lazy binding but those that the psABI leaves to the PLT", async () => {
-    const scratch = { riscv64: ["t0", "t1", "t2", "t3"], "x86-64": ["r11", "rflags"] }[architecture.name];
+    const scratch = { riscv64: ["t0", "t1", "t2", "t3"], "x86-64": ["r11", "rflags"], i386: ["eflags"] }[
+      architecture.name
+    ];
     const { program, object } = await runFrom(
       build(
         library("a.so", `extern "C" void callee() { __builtin_trap(); }`, "-fcf-protection=none"),
@@ -139,15 +151,20 @@ describeOnEachArchitecture("the linker", ({ architecture, build, component, libr
           `extern "C" { void callee(); void go() { callee(); } }` + construct(""),
           "a.so",
           "-rdynamic",
+          ...(wordBytes === 4 ? FIXED_ADDRESS : []),
         ),
       ),
     );
     const { cpu } = program;
     const { registers, convention } = cpu.isa;
     const kept = registers.filter(({ name }) => !scratch.includes(name));
+    const isData = (name, bits) =>
+      wordBytes === 4
+        ? /^(e[a-d]x|e[sd]i|ebp|xmm\d)$/.test(name)
+        : bits >= 64 && name !== convention.stackPointer.name;
     kept.forEach(({ name, bits, write }, index) => {
       const pattern = (0x0123_4567_89ab_cdef_fedc_ba98_7654_3211n * BigInt(index + 1)) % 2n ** BigInt(bits);
-      if (bits >= 64 && name !== convention.stackPointer.name) write(cpu, pattern);
+      if (isData(name, bits)) write(cpu, pattern);
     });
     const values = () => kept.map(({ name, read }) => [name, read(cpu)]);
     const before = values();

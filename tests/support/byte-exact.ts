@@ -138,7 +138,8 @@ export class Comparison {
     const dynamic = object.segments.find(({ type }) => type === "DYNAMIC");
     if (within(place, dynamic.address, dynamic.memorySize)) return "PT_DYNAMIC";
     const [pltGot] = object.tags("PLTGOT");
-    if (within(place, Number(pltGot), this.wordBytes * RESERVED_GOT_WORDS[this.target.name])) return "DT_PLTGOT";
+    if (within(place, Number(pltGot), this.wordBytes * RESERVED_GOT_WORDS[this.target.name]))
+      return "DT_PLTGOT";
     // The loader is pinned too, so pointers to its variables agree. Some of its functions have stand-ins.
     if (this.loader.holding(word.real)?.permissions.includes("x") && word.ours !== 0n) return "loader";
     if (this.isCpuDependent(word)) return "IFUNC";

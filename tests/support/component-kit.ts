@@ -2,12 +2,15 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { RomDataspace } from "../../memory/dataspace.js";
 import { ElfFile } from "../../src/elf/file.js";
+import { architecture as i386 } from "../../src/arch/i386/index.js";
 import { architecture as riscv64 } from "../../src/arch/riscv/riscv64.js";
 import { architecture as x86_64 } from "../../src/arch/x86-64/index.js";
 import { boot } from "../../src/parent/boot.js";
-import { compileFolder, describeWith, projectPath, runTool, targets } from "./toolchain.js";
+import { onlyIfLong } from "./depth.js";
+import { allTargets, compileFolder, describeWith, projectPath, runTool } from "./toolchain.js";
 
 export const architectures = [riscv64, x86_64];
+const targetOf = (architecture) => allTargets.find(({ name }) => name === architecture.name);
 
 export function romModule(path: string, bytes = readFileSync(path)) {
   return { path, dataspace: new RomDataspace(new Uint8Array(bytes)) };
@@ -42,7 +45,7 @@ export function bootFrom(
   const { machineName } = new ElfFile(module.dataspace, name);
   const program = boot({
     program: module,
-    architecture: architectures.find((architecture) => architecture.name === machineName),
+    architecture: [...architectures, i386].find((architecture) => architecture.name === machineName),
     roms: () => [{ location: "the folder", open }],
     linkerImage: () =>
       romModule("ld.lib.so", readFileSync(image ?? projectPath("roms", machineName, "ld.lib.so"))),
@@ -69,7 +72,7 @@ export async function runFrom(folder: string, options = {}) {
 }
 
 function kitFor(architecture) {
-  const target = targets[architecture.name];
+  const target = targetOf(architecture);
   const image = projectPath("roms", architecture.name, "ld.lib.so");
   const include = `-I${projectPath("roms/include")}`;
   const common = ["-O2", "-nostdlib", include, "-Wl,--no-as-needed,-rpath-link=.,--allow-shlib-undefined"];
@@ -97,13 +100,17 @@ function kitFor(architecture) {
   };
 }
 
-export function describeOnEachArchitecture(title: string, body: (kit: ReturnType<typeof kitFor>) => void) {
-  for (const architecture of architectures) {
-    describeWith(targets[architecture.name].tools, `${title} on ${architecture.name}`, () =>
+const describeOn = (list) => (title: string, body: (kit: ReturnType<typeof kitFor>) => void) => {
+  for (const architecture of list) {
+    describeWith(targetOf(architecture).tools, `${title} on ${architecture.name}`, () =>
       body(kitFor(architecture)),
     );
   }
-}
+};
+
+export const describeOnEachArchitecture = describeOn(architectures);
+export const describeWithI386 = describeOn([...architectures, i386]);
+export const describeWithI386IfLong = describeOn([...architectures, ...onlyIfLong(i386)]);
 
 /** The source of a component whose `construct` is `body`. */
 export const construct = (body: string) => `void Component::construct(Env &env) { ${body} }`;

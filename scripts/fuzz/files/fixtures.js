@@ -3,7 +3,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { abis32 } from "./abis32.js";
+import { relatives32 } from "./relatives32.js";
 
 const inProject = (path) => fileURLToPath(new URL(`../../../${path}`, import.meta.url));
 const source = (name) => inProject(`testdata/fuzz/${name}`);
@@ -17,7 +17,7 @@ export const scenes = [
   { program: "fixed", libraries: ["libneeded.so", "libbase.so", "libplugin.so"] },
 ];
 
-/** It cannot run, so it is only inspected and linked. */
+/** It is only inspected and linked. */
 export const scene32 = { program: "libneeded32.so", libraries: ["libbase32.so"] };
 
 /** The files of all scenes and `launcher`, which executes /victim, by name. They are as small as they can be. */
@@ -25,7 +25,7 @@ export function buildFixtures({ name, prefix }) {
   const onX86 = (...flags) => (name === "x86-64" ? flags : []);
   const alone = [source("alone.c"), "-nostdlib", "-Wl,--no-relax"];
   const shared = (soname) => ["-fPIC", "-shared", "-nostdlib", `-Wl,-soname,${soname}`];
-  const shared32 = (soname) => [...shared(soname), ...abis32[name].flags, "-Wl,--default-symver"];
+  const shared32 = (soname) => [...shared(soname), ...relatives32[name].flags, "-Wl,--default-symver"];
   const library = (soname) => [source("library.c"), ...shared(soname), "libbase.so"];
   const program = [source("program.c"), "libneeded.so", "-Wl,-rpath-link=.,-rpath,$ORIGIN"];
   const image = inProject(`roms/${name}/ld.lib.so`);

@@ -36,7 +36,8 @@ export async function inspect(
     path: file.path,
     header: {
       class: `ELF${8 * file.layout.wordBytes}`,
-      machine: file.machineName,
+      // Programs that read the JSON know i386 by this name.
+      machine: file.machineName === "i386" ? "32-bit i386" : file.machineName,
       osAbi: file.header.bytes[EI_OSABI],
       type: names.fileTypeName(file),
       entry: hex(file.entry),

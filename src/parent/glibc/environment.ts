@@ -68,7 +68,12 @@ function* tunablesOf({ file, bias }: LoadedObject, { tunable }: GlibcLayout): It
 }
 
 /** As in glibc, a value that is out of range changes nothing. */
-function setTunable(memory: LoaderMemory, { tunable, port }: GlibcLayout, record: number, text: string): void {
+function setTunable(
+  memory: LoaderMemory,
+  { tunable, port }: GlibcLayout,
+  record: number,
+  text: string,
+): void {
   const limits = port.members.tunable;
   const type = memory.load(record + limits.type_code, 4);
   if (type === TYPE.STRING) {

@@ -13,7 +13,8 @@ export interface GlibcLayout extends Release {
     "size" | "stack_flags" | "stack_used" | "stack_user" | "stack_cache" | "stack_cache_lock"
   >;
   /** `_rtld_global_ro`. */
-  readonly readOnly: Offsets<"size" | "tls_static_size" | "hwcap2" | "lookup_symbol_x"> & Partial<Offsets<"sysinfo">>;
+  readonly readOnly: Offsets<"size" | "tls_static_size" | "hwcap2" | "lookup_symbol_x"> &
+    Partial<Offsets<"sysinfo">>;
   readonly linkMap: Offsets<"size" | "phdr" | "origin" | "tls_modid">;
   /** `struct pthread`. With no `rseq_area` in it, that area is in the static TLS block. */
   readonly thread: Offsets<"size" | "alignment" | "list"> & Partial<Offsets<"rseq_area" | "rtld_catch">>;
@@ -27,7 +28,8 @@ export interface Port {
   /** The bytes between the end of `struct pthread` and the thread pointer, or undefined if it points at its start. */
   readonly headerBelow?: number;
   /** From the thread pointer. Guards that are not here are variables of the loader's. */
-  readonly header: Offsets<"dtv"> & Partial<Offsets<"tcb" | "self" | "sysinfo" | "stack_guard" | "pointer_guard">>;
+  readonly header: Offsets<"dtv"> &
+    Partial<Offsets<"tcb" | "self" | "sysinfo" | "stack_guard" | "pointer_guard">>;
   /** Whether the loader adds the load bias to the addresses in a writable `PT_DYNAMIC`. */
   readonly relocatesDynamic: boolean;
   /** Whether `_dl_find_object` gives an unwinder the GOT's address too, as `dlfo_eh_dbase`. */

@@ -6,7 +6,15 @@ import type { LoadedObject } from "../../linker/object.js";
 import { imageOf } from "../program-image.js";
 import type { LoaderMemory } from "../shim/loader-memory.js";
 import type { GlibcLayout } from "./layouts.js";
-import { FROM_ORIGIN, FROM_TLS_MODID, LINK_MAP, LINK_MAP_BITS, type Members, NAMESPACE, R_DEBUG } from "./members.js";
+import {
+  FROM_ORIGIN,
+  FROM_TLS_MODID,
+  LINK_MAP,
+  LINK_MAP_BITS,
+  type Members,
+  NAMESPACE,
+  R_DEBUG,
+} from "./members.js";
 
 /** Tags below this index `l_info` directly. */
 const DT_NUM = 38;
@@ -67,7 +75,11 @@ export class LinkMaps {
     const bits = LINK_MAP_BITS;
     const type = object.isProgram ? 0 : bits[kind];
     const readOnly = this.describeDynamic(object, address) ? 0 : bits.ld_readonly;
-    memory.store(address + at.phdr + this.fromPhdr.bits, type | bits.relocated | bits.contiguous | readOnly, 4);
+    memory.store(
+      address + at.phdr + this.fromPhdr.bits,
+      type | bits.relocated | bits.contiguous | readOnly,
+      4,
+    );
     this.describeHashTable(object, address);
     memory.store(address + at.tls_modid, object.tls?.id ?? 0);
 
@@ -138,7 +150,18 @@ export class LinkMaps {
     const writable = (segment.flags & PF.W) !== 0;
     const relocated: readonly number[] =
       writable && layout.port.relocatesDynamic
-        ? [DT.HASH, DT.GNU_HASH, DT.PLTGOT, DT.STRTAB, DT.SYMTAB, DT.REL, DT.RELA, DT.RELR, DT.JMPREL, DT.VERSYM]
+        ? [
+            DT.HASH,
+            DT.GNU_HASH,
+            DT.PLTGOT,
+            DT.STRTAB,
+            DT.SYMTAB,
+            DT.REL,
+            DT.RELA,
+            DT.RELR,
+            DT.JMPREL,
+            DT.VERSYM,
+          ]
         : [];
     const table = file.readAt(segment.address, segment.fileSize, "PT_DYNAMIC");
     const info = new Array<number>(DT_NUM).fill(0);

@@ -180,7 +180,14 @@ export class GlibcState {
     // The canary begins with a zero byte, so that no string function can read or write past it.
     const stackGuard = memory.space.readUint(stack.random, memory.wordBytes) & ~0xffn;
     const pointerGuard = memory.space.readUint(stack.random + memory.wordBytes, memory.wordBytes);
-    const header = { tcb: pointer, dtv, self: pointer, sysinfo: this.systemCallEntry(), stack_guard: stackGuard, pointer_guard: pointerGuard };
+    const header = {
+      tcb: pointer,
+      dtv,
+      self: pointer,
+      sysinfo: this.systemCallEntry(),
+      stack_guard: stackGuard,
+      pointer_guard: pointerGuard,
+    };
     for (const [name, offset] of Object.entries(port.header))
       memory.store(pointer + offset, header[name as keyof typeof header]);
     this.setVariable("__stack_chk_guard", stackGuard);

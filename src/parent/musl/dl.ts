@@ -115,11 +115,10 @@ export class DlFunctions {
     return this.find(handle, this.memory.loadText(name), caller, thread);
   }
 
-  /** Gives libc's function with a 64-bit `time_t` where it has one, such as `__time64` for `time`. */
+  /** Gives libc's function with a 64-bit `time_t` where it has one, such as `__time64` for `time`. Like musl, it misses `__gmtime64_r`. */
   lookUpTime64(handle: number, name: number, caller: number, thread: number): number {
     const symbol = this.memory.loadText(name);
-    const [, stem, suffix] = /^(.*?)(_r|)$/s.exec(symbol) ?? [];
-    const wide = `__${stem}${stem.endsWith("time") ? "64" : "_time64"}${suffix}`;
+    const wide = `__${symbol}${symbol.endsWith("time") ? "64" : "_time64"}`;
     return this.find(handle, this.linker.interpreter?.exported(wide) ? wide : symbol, caller, thread);
   }
 
