@@ -28,11 +28,18 @@ FUNCTION(by_negated_offset)
 1:      pop %ecx
         add $_GLOBAL_OFFSET_TABLE_ + (. - 1b), %ecx
         mov %gs:0, %eax
+// lld knows neither that form nor R_386_SIZE32.
+#ifdef LLD
+        add of_the_main_thread@gotntpoff(%ecx), %eax
+#define SIZE_OF_COPIED 12
+#else
         sub of_the_main_thread@gottpoff(%ecx), %eax
+#define SIZE_OF_COPIED copied@SIZE
+#endif
         ret
 
         .data
-sizes:  .long copied@SIZE + 1
+sizes:  .long SIZE_OF_COPIED + 1
 #else
         lea words(%rip), %rax
         ret

@@ -154,7 +154,7 @@ describeWithI386IfLong("the parent", ({ architecture, build, component, library,
       const { error } = await runDemo({}, folder);
       expect(error.details).toContainEqual([
         "skipped",
-        `primes.lib.so is AArch64, the program is ${architecture.name}`,
+        `primes.lib.so is ${wordBytes === 4 ? "32-bit " : ""}AArch64, the program is ${architecture.name}`,
       ]);
     });
   });

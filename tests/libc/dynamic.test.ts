@@ -13,7 +13,7 @@ import { allTargets, describeWith, runTool } from "../support/toolchain.js";
 const relocationKinds = {
   riscv64: "64 RELATIVE COPY JUMP_SLOT IRELATIVE TLS_DTPMOD64 TLS_DTPREL64 TLS_TPREL64",
   "x86-64": "64 RELATIVE COPY GLOB_DAT JUMP_SLOT IRELATIVE DTPMOD64 DTPOFF64 TPOFF64 TLSDESC SIZE32 SIZE64",
-  i386: "32 PC32 RELATIVE COPY GLOB_DAT JUMP_SLOT IRELATIVE TLS_DTPMOD32 TLS_DTPOFF32 TLS_TPOFF TLS_TPOFF32 TLS_DESC SIZE32",
+  i386: "32 PC32 RELATIVE COPY GLOB_DAT JUMP_SLOT IRELATIVE TLS_DTPMOD32 TLS_DTPOFF32 TLS_TPOFF TLS_DESC",
 };
 
 for (const target of allTargets) {
@@ -43,20 +43,25 @@ for (const target of allTargets) {
           // readelf names these only if the header says GNU/Linux, which lld's does not.
           ...(editor === "GNU ld" ? ["UNIQUE", "IFUNC"] : []),
           ...(target.name === "x86-64" && editor === "GNU ld" ? ["kind:PC32"] : []),
+          ...(target.name === "i386" && editor === "GNU ld" ? ["kind:TLS_TPOFF32", "kind:SIZE32"] : []),
           ...(target.name !== "riscv64" || editor === "lld" ? ["RELR"] : []),
         ];
         expect(expected.filter((word) => !found.includes(word))).toEqual([]);
       });
 
+      // What lld 14 makes of that one for i386 crashes under the real loader too.
+      const programs = programsLinkedBy(editor).filter(
+        ({ name }) => !(name === "binding-fixed" && editor === "lld" && target.name === "i386"),
+      );
       const debian = ["Debian 13's glibc", target.debian.path];
       describe.each([
         ["the toolchain's glibc", undefined],
         ...(editor === "lld" ? onlyIfLong(debian) : [debian]),
       ])("on %s", (_, sysroot) => {
         const isUsual = editor === "GNU ld" && sysroot === undefined;
-        const alsoAsGuest = isUsual || isLong ? shareOf(target, programsLinkedBy(editor)) : [];
+        const alsoAsGuest = isUsual || isLong ? shareOf(target, programs) : [];
 
-        describe.each(programsLinkedBy(editor))("$name: $covers", ({ name, env }) => {
+        describe.each(programs)("$name: $covers", ({ name, env }) => {
           const command = [`./${name}`, "argument"];
           const linkers = ["host", ...(alsoAsGuest.some((it) => it.name === name) ? ["guest"] : [])];
           let expected;

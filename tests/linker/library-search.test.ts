@@ -161,14 +161,15 @@ for (const target of [riscv64, x86_64, ...onlyIfLong(i386)]) {
         "real/runpath": "runpath",
         ...copies(
           ...names.flatMap((name) => [`path/${name}`, `real/run/${name}`, `run/${name}`]),
-          "path/32.so",
+          "path/lone.so",
         ),
       });
       fs.symlinkSync("real/runpath", join(cwd, "link"));
-      const [EI_CLASS, E_MACHINE, E_FLAGS, EM_AARCH64] = [4, 18, 48, 183];
+      const [otherClass, E_FLAGS] = target === i386 ? [2, 36] : [1, 48];
+      const [EI_CLASS, E_MACHINE, EM_AARCH64] = [4, 18, 183];
       const changes = {
-        class: [EI_CLASS, 1],
-        32: [EI_CLASS, 1],
+        class: [EI_CLASS, otherClass],
+        lone: [EI_CLASS, otherClass],
         machine: [E_MACHINE, EM_AARCH64],
         flags: [E_FLAGS, 1],
       };
@@ -177,7 +178,7 @@ for (const target of [riscv64, x86_64, ...onlyIfLong(i386)]) {
         fs.writeFileSync(path, fs.readFileSync(path).fill(value, at, at + 1));
       }
       const [command, run] = [
-        ["./link", ...names, "32.so"],
+        ["./link", ...names, "lone.so"],
         { target, cwd, env: { LD_LIBRARY_PATH: "path" } },
       ];
       const real = lines(runUnderRealLoader(command, run));

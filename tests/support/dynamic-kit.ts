@@ -10,9 +10,9 @@ import { compileFolder, runElfhost, testdata, wordBytesOf } from "./toolchain.js
 
 type LinkEditor = "GNU ld" | "lld";
 
-/** RISC-V always gets lld too, as only that packs its relocations. lld 14 refuses some of i386's fixtures. */
+/** RISC-V always gets lld too, as only that packs its relocations. */
 export const linkEditorsFor = (target): LinkEditor[] =>
-  target.name === "riscv64" || (isLong && target.name !== "i386") ? ["GNU ld", "lld"] : ["GNU ld"];
+  target.name === "riscv64" || isLong ? ["GNU ld", "lld"] : ["GNU ld"];
 
 /** A program in the corpus's folder, which has to be the working directory. Each ends with `CORPUS_STATUS`. */
 export interface CorpusProgram {
