@@ -2,7 +2,14 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { runUnderElfhost, runUnderRealLoader } from "../support/dynamic-kit.js";
-import { allTargets, compileFolder, describeWith, riscv64, scratchFolder } from "../support/toolchain.js";
+import {
+  allTargets,
+  compileFolder,
+  describeWith,
+  i386,
+  riscv64,
+  scratchFolder,
+} from "../support/toolchain.js";
 
 const library = (name: string, source: string, ...flags: string[]) => ({
   name: `lib${name}.so`,
@@ -98,6 +105,43 @@ for (const target of allTargets) {
     });
   });
 }
+
+describeWith(i386.tools, "an opened i386 library", () => {
+  // malloc makes the block, and this program's spoils the vector registers.
+  const code = `#include <dlfcn.h>
+    #include <stdio.h>
+    void *__libc_malloc(size_t);
+    void *malloc(size_t size) { asm volatile("pxor %xmm1, %xmm1"); return __libc_malloc(size); }
+    int main(void) {
+      void *library = dlopen("./libused.so", RTLD_NOW);
+      library ? printf("%d", ((int (*)(void))dlsym(library, "use"))()) : puts(dlerror());
+    }`;
+  const used = (padding: number) => `__thread char padding[${padding}] = { 1 };
+    __thread int last;
+    int use(void) {
+      int kept;
+      asm volatile("movd %0, %%xmm1" : : "r"(42) : "memory");
+      *(volatile int *)&last = 1;
+      asm volatile("movd %%xmm1, %0" : "=r"(kept) : : "memory");
+      return kept + last;
+    }`;
+  function run(dialect: string, padding: number) {
+    const flags = ["-fPIC", "-shared", `-mtls-dialect=${dialect}`];
+    const cwd = compileFolder([{ code }, { name: "libused.so", code: used(padding), flags }], i386);
+    return runUnderElfhost(["./program"], { target: i386, cwd });
+  }
+
+  test.each(["gnu", "gnu2"])(
+    "keeps its vector registers at its first use of TLS, in the dialect %s",
+    (dialect) => {
+      expect(run(dialect, 4000)).toEqual({ status: 0, stdout: "43", stderr: "" });
+    },
+  );
+
+  test("is refused by name if a descriptor has to reach beyond 64 KiB", () => {
+    expect(run("gnu2", 70_000).stdout).toContain("a TLS descriptor for an offset of 70000");
+  });
+});
 
 // Neither glibc has these on RISC-V, so the expected values are the psABI's.
 describeWith(riscv64.tools, "a RISC-V TLS descriptor", () => {

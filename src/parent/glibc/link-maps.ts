@@ -18,6 +18,11 @@ import {
 
 /** Tags below this index `l_info` directly. */
 const DT_NUM = 38;
+/** Those whose addresses the loader adds the load bias to, on some ports. */
+// prettier-ignore
+const RELOCATED_TAGS: readonly number[] = [
+  DT.HASH, DT.GNU_HASH, DT.PLTGOT, DT.STRTAB, DT.SYMTAB, DT.REL, DT.RELA, DT.RELR, DT.JMPREL, DT.VERSYM,
+];
 /** `struct libname_list`: the name, the next one, and whether to leave it unfreed. */
 const LIBNAME_WORDS = 3;
 const GNU_HASH_HEADER_SIZE = 16;
@@ -54,10 +59,10 @@ export class LinkMaps {
     const { memory } = this;
     const at = this.layout.linkMap;
     const { bytes, offsets } = packStrings(object.isProgram ? "" : object.file.path, object.origin);
-    const size = at.size + LIBNAME_WORDS * this.memory.wordBytes + bytes.length;
+    const size = at.size + this.words(LIBNAME_WORDS) + bytes.length;
     const address = memory.allocate(size);
     const libname = address + at.size;
-    const [name, origin] = offsets.map((offset) => libname + LIBNAME_WORDS * this.memory.wordBytes + offset);
+    const [name, origin] = offsets.map((offset) => libname + this.words(LIBNAME_WORDS) + offset);
     memory.space.write(name, bytes);
     memory.store(libname, name);
 
@@ -148,24 +153,10 @@ export class LinkMaps {
     if (segment === undefined) return false;
     const start = bias + segment.address;
     const writable = (segment.flags & PF.W) !== 0;
-    const relocated: readonly number[] =
-      writable && layout.port.relocatesDynamic
-        ? [
-            DT.HASH,
-            DT.GNU_HASH,
-            DT.PLTGOT,
-            DT.STRTAB,
-            DT.SYMTAB,
-            DT.REL,
-            DT.RELA,
-            DT.RELR,
-            DT.JMPREL,
-            DT.VERSYM,
-          ]
-        : [];
+    const relocated = writable && layout.port.relocatesDynamic ? RELOCATED_TAGS : [];
     const table = file.readAt(segment.address, segment.fileSize, "PT_DYNAMIC");
     const info = new Array<number>(DT_NUM).fill(0);
-    for (let at = 0; table.word(at) !== DT.NULL; at += 2 * this.memory.wordBytes) {
+    for (let at = 0; table.word(at) !== DT.NULL; at += this.words(2)) {
       const [tag, value] = [table.word(at), table.word(at + this.memory.wordBytes)];
       if (tag < DT_NUM) info[tag] = start + at;
       if (tag === DT.GNU_HASH)
@@ -178,7 +169,7 @@ export class LinkMaps {
     memory.store(address + this.words(LINK_MAP.ld), start);
     memory.store(
       address + layout.linkMap.phdr + this.fromPhdr.ldnum,
-      Math.floor(segment.memorySize / (2 * this.memory.wordBytes)),
+      Math.floor(segment.memorySize / this.words(2)),
       2,
     );
     return writable;
@@ -190,7 +181,7 @@ export class LinkMaps {
     if (table === undefined) return;
     const header = file.readAt(table, GNU_HASH_HEADER_SIZE, "DT_GNU_HASH");
     const [bucketCount, firstSymbol, filterWords] = [0, 4, 8].map((offset) => header.u32(offset));
-    const buckets = bias + table + GNU_HASH_HEADER_SIZE + filterWords * this.memory.wordBytes;
+    const buckets = bias + table + GNU_HASH_HEADER_SIZE + this.words(filterWords);
     const from = address + this.layout.linkMap.phdr;
     this.memory.store(from + this.fromPhdr.nbuckets, bucketCount, 4);
     this.memory.store(from + this.fromPhdr.gnu_buckets, buckets);
