@@ -125,6 +125,8 @@ export function ordinaryPair(random: Random) {
     () => [first, sign | extended(end)],
     () => [extended(own, random.pick([INTEGER, ONES])), near(random, end)],
     () => [extended(own), sign | extended(own - 1, ONES - random.bits(2))],
+    // Their roots come closest to a tie.
+    () => [extended(own, random.pick([INTEGER + random.bits(3), ONES - random.bits(3)])), first],
     // A square, or its neighbour.
     () => [extended(own, (square << BigInt(64 - square.toString(2).length)) | random.bits(1)), first],
   ])();

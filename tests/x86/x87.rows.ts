@@ -269,7 +269,7 @@ export const groups: Group[] = [
   ...(["usual", "any"] as const).map((modes) => ({
     ...common,
     name: `x87 ordinary numbers in ${modes} modes`,
-    rows: named("f(add|mul|sub|div)p|fsqrt|frndint|fcompp|fucomi|ftst|fi?stt?p"),
+    rows: named("f(add|mul|sub|div)p|fsqrt|frndint|fscale|fcompp|fucomi|ftst|fxam|fi?stt?p"),
     forms: 1,
     starts: 1200,
     choose: () => ({ rm: 1, plain: true }),

@@ -121,8 +121,15 @@ export const arithmeticInstructions = (): X86Definition[] => [
     (fpu) => fpu.deliver(0, software.roundToIntegral(fpu.env, fpu.value(0))),
     (fpu) => fpu.write(0, fpu.pack(roundToIntegral(fpu, fpu.value(0)))),
   ),
-  row("fscale", "D9 /FD", "", (fpu) =>
-    fpu.deliver(0, scale(fpu.env, extended80, fpu.value(0), fpu.value(1))),
+  row(
+    "fscale",
+    "D9 /FD",
+    "",
+    (fpu) => fpu.deliver(0, scale(fpu.env, extended80, fpu.value(0), fpu.value(1))),
+    (fpu) => {
+      fpu.write(0, fpu.pack(ordinary.scale(fpu, fpu.value(0), fpu.value(1))));
+      fpu.clearC1();
+    },
   ),
   row("fxtract", "D9 /F4", "", (fpu) => split(fpu, (a) => extract(fpu.env, a))),
   row("fprem", "D9 /F8", "", remainder("truncated")),

@@ -1,7 +1,7 @@
 import { zero } from "../../float/format.js";
 import { compare, type FloatOrdering } from "../../float/software.js";
 import type { Value } from "../../ir/block.js";
-import { i64, mul, or } from "../../ir/expressions.js";
+import { i32, i64, mul, ne, or, select } from "../../ir/expressions.js";
 import { RESULT } from "../../layout.js";
 import { define, type X86Definition } from "../definition.js";
 import { bit, setFlagBits } from "../flags.js";
@@ -107,6 +107,12 @@ const examine: FpuAction = (fpu) => {
   );
 };
 
+const inlineExamine: InlineAction = (fpu) => {
+  const a = fpu.value(0);
+  fpu.setCodes(C0 | C2 | C3, select(ordinary.isZero(a), i32(classCodes.zero), classCodes.normal));
+  fpu.setC1(ne(a.sign, 0));
+};
+
 export const compareInstructions = (): X86Definition[] => [
   ...memoryForms.flatMap(([start, opcode, operand, source]) => [
     row(`${start}com`, `${opcode} /2`, operand, ...toCodes(source, "ordered", 0)),
@@ -126,5 +132,5 @@ export const compareInstructions = (): X86Definition[] => [
   toFlags("fcomip", "DF /6", "ordered", true),
   toFlags("fucomi", "DB /5", "unordered", false),
   toFlags("fucomip", "DF /5", "unordered", true),
-  row("fxam", "D9 /E5", "", examine),
+  row("fxam", "D9 /E5", "", examine, inlineExamine),
 ];

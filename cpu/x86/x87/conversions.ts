@@ -5,10 +5,7 @@ import { add, and, clz, eqz, extendU, geS, i32, i64, ltS, ltU, or } from "../../
 import { select, shl, shrU, sub, wrap } from "../../ir/expressions.js";
 import { SIGN } from "./bits.js";
 import { BIAS, isBetween, isZero, type Ordinary, type OrdinaryEnvironment } from "./ordinary.js";
-import { roundWhole, shiftRight, SIGN_SHIFT, TOP_BIT } from "./ordinary.js";
-
-/** The exponent at which a significand's last bit counts 1. */
-const WHOLE_EXPONENT = BIAS + 63;
+import { roundWhole, shiftRight, SIGN_SHIFT, TOP_BIT, WHOLE_EXPONENT } from "./ordinary.js";
 
 /** By their size in bytes. */
 const floats: Readonly<Record<number, { precision: number; bias: number }>> = {

@@ -130,11 +130,15 @@ export class InlineFpu implements OrdinaryEnvironment {
   noteRounding(isInexact: Value, isRoundedUp: Value): void {
     this.requireControl(Exception.inexact, Exception.inexact);
     this.sequence.flags = or(this.sequence.flags, mul(isInexact, Exception.inexact));
-    this.sequence.c1 = mul(isRoundedUp, C1);
+    this.setC1(isRoundedUp);
+  }
+
+  setC1(isSet: Value): void {
+    this.sequence.c1 = mul(isSet, C1);
   }
 
   clearC1(): void {
-    this.sequence.c1 = i32(0);
+    this.setC1(i32(0));
   }
 
   /** Replaces the condition codes in `mask`, which must not have C1. */

@@ -32,9 +32,12 @@ export interface OrdinaryEnvironment {
 export type OrdinaryOperation = (env: OrdinaryEnvironment, a: Ordinary, b: Ordinary) => Ordinary;
 
 export const BIAS = 16383;
+/** The exponent at which a significand's last bit counts 1. */
+export const WHOLE_EXPONENT = BIAS + 63;
 /** The integer bit of a significand, and one half as a fraction. */
 export const TOP_BIT = 1n << 63n;
-export const SIGN_SHIFT = 15;
+const EXPONENT_BITS = 15;
+export const SIGN_SHIFT = EXPONENT_BITS;
 
 /** A whole number and a fraction, of 64 bits each. The fraction's last bit stands for all that was cut off. */
 type Fixed = readonly [whole: Value, fraction: Value];
@@ -166,38 +169,46 @@ export const div: OrdinaryOperation = (env, a, b) => {
   return round(env, xor(a.sign, b.sign), exponent, [quotient, fraction]);
 };
 
-/** The bits after the point in the estimate of a root. It is off by less than 2 in the last of them. */
-const ROOT_FRACTION = 20;
-const ROOT_UNIT = 2 ** ROOT_FRACTION;
+/** The bits that the estimate of a root has after its halves. It is off by less than 2 in the last of them. */
+const GUARD_BITS = 16;
+const HALF = 2 ** GUARD_BITS;
 
 /**
  * The radicand is the significand times 2^63, or times 2^64 for an odd power of two. The host's root of it gives the
- * first 48 bits, and one step of Newton's method the rest and a fraction. That tells how to round, unless it is close
- * to a half, which is declined, or to a whole number, where the remainder is small enough to be computed in 64 bits.
+ * first 48 bits, and one step of Newton's method the rest. That finds the nearest multiple of a half. If the root is
+ * too close to it for the estimate to tell the side, then the remainder is small enough to be computed in 64 bits.
  */
 export function sqrt(env: OrdinaryEnvironment, a: Ordinary): Ordinary {
   env.require(or(eqz(a.sign), isZero(a)));
   const twiceExponent = ir.add(a.exponent, BIAS);
   const odd = extendU(and(twiceExponent, 1));
-  const scaled = shl(a.significand, odd);
   const toDouble = (integer: Value): Value => op("f64.convert_i64_s", integer);
   const toWhole = (double: Value): Value => op("i64.trunc_sat_f64_s", double);
 
   // This is the root over 2^33.
   const rough = op("f64.sqrt", toDouble(shrU(a.significand, ir.sub(i64(3), odd))));
   const first = toWhole(ir.mul(rough, 2 ** 17));
-  const shortfall = ir.sub(shl(scaled, 31), ir.mul(first, first));
-  const step = toWhole(op("f64.div", ir.mul(toDouble(shortfall), ROOT_UNIT / 4), rough));
-  const wholeStep = shrS(ir.add(step, ROOT_UNIT / 2), ROOT_FRACTION);
-  const nearest = ir.add(shl(first, 16), wholeStep);
-  const offset = ir.sub(step, shl(wholeStep, ROOT_FRACTION));
+  const shortfall = ir.sub(shl(shl(a.significand, odd), 31), ir.mul(first, first));
+  const step = toWhole(op("f64.div", ir.mul(toDouble(shortfall), HALF / 2), rough));
+  const halvesOfStep = shrS(ir.add(step, HALF / 2), GUARD_BITS);
+  const offset = ir.sub(step, shl(halvesOfStep, GUARD_BITS));
+  // This loses the top bit, which is known. Four times the radicand has only zeros in its low 64 bits.
+  const halves = ir.add(shl(first, 17), halvesOfStep);
+  const excess = select(isBetween(offset, -4, 4), ir.sub(i64(0), ir.mul(halves, halves)), offset);
 
-  const isWithin = (reach: number): Value => isBetween(offset, -reach, reach);
-  env.require(isWithin(ROOT_UNIT / 2 - 4));
-  const excess = select(isWithin(ROOT_UNIT / 8), ir.sub(shl(scaled, 63), ir.mul(nearest, nearest)), offset);
-  const fraction = or(and(excess, TOP_BIT), sticky(excess));
-  return round(env, a.sign, shrU(twiceExponent, 1), [ir.sub(nearest, shrU(excess, 63)), fraction]);
+  const below = ir.sub(halves, shrU(excess, 63));
+  const whole = or(shrU(below, 1), and(a.significand, TOP_BIT));
+  return round(env, a.sign, shrU(twiceExponent, 1), [whole, or(shl(below, 63), sticky(excess))]);
 }
+
+/** a × 2^b, with b cut to an integer. Precision control does not apply. */
+export const scale: OrdinaryOperation = (env, a, b) => {
+  env.require(ltU(b.exponent, BIAS + EXPONENT_BITS));
+  const power = wrap(shiftRight(b.significand, ir.sub(i32(WHOLE_EXPONENT), b.exponent))[0]);
+  const exponent = select(b.sign, ir.sub(a.exponent, power), ir.add(a.exponent, power));
+  env.require(or(isZero(a), isBetween(exponent, 1, EXPONENT - 1)));
+  return { ...a, exponent: select(isZero(a), 0, exponent) };
+};
 
 export function compare(a: Ordinary, b: Ordinary): { isLess: Value; isEqual: Value } {
   const isAlike = and(eq(a.sign, b.sign), eq(a.exponent, b.exponent));
