@@ -56,9 +56,9 @@ for (const target of allTargets) {
       const debian = ["Debian 13's glibc", target.debian.path];
       describe.each([
         ["the toolchain's glibc", undefined],
-        ...(editor === "lld" ? onlyIfLong(debian) : [debian]),
+        ...(editor === "lld" || target.name === "i386" ? onlyIfLong(debian) : [debian]),
       ])("on %s", (_, sysroot) => {
-        const isUsual = editor === "GNU ld" && sysroot === undefined;
+        const isUsual = editor === "GNU ld" && target.name !== "i386" && sysroot === undefined;
         const alsoAsGuest = isUsual || isLong ? shareOf(target, programs) : [];
 
         describe.each(programs)("$name: $covers", ({ name, env }) => {

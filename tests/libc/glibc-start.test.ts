@@ -7,9 +7,8 @@ import { guestView } from "../../src/node/sandbox.js";
 import { findSysroot } from "../../src/node/sysroot.js";
 import { architectures } from "../../src/arch/index.js";
 import { link } from "../../src/parent/boot.js";
-import { testsInTurn } from "../support/depth.js";
+import { mostTargets, testsInTurn } from "../support/depth.js";
 import {
-  allTargets,
   compile,
   compileFolder,
   describeWith,
@@ -45,7 +44,7 @@ async function bootOptions(path: string) {
   };
 }
 
-for (const target of allTargets) {
+for (const target of mostTargets) {
   describeWith([...target.tools, target.debian.tool], target.name, () => {
     const testInTurn = testsInTurn(target);
     const run = (code: string, ...flags: string[]) =>

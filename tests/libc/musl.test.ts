@@ -1,4 +1,4 @@
-import { onlyIfLong, testsInTurn } from "../support/depth.js";
+import { mostTargets, onlyIfLong, testsInTurn } from "../support/depth.js";
 import {
   CORPUS_STATUS,
   library,
@@ -14,7 +14,7 @@ import {
   snippet,
   tlsLibraries,
 } from "../support/dynamic-kit.js";
-import { allTargets, compileFolder, describeWith, runElfhost, x86_64 } from "../support/toolchain.js";
+import { compileFolder, describeWith, runElfhost, x86_64 } from "../support/toolchain.js";
 
 function build(target) {
   const phases = "-Wl,-init,by_dt_init,-fini,by_dt_fini";
@@ -52,7 +52,7 @@ function build(target) {
 
 const env = { LD_LIBRARY_PATH: "path", LD_PRELOAD: "libpreload.so" };
 
-for (const target of allTargets) {
+for (const target of mostTargets) {
   const hasOwn = target === x86_64 && target.sysroot === "/";
   const tools = [...target.tools, target.debian.tool, ...(hasOwn ? ["x86-64-musl"] : [])];
 

@@ -31,11 +31,14 @@ for (const target of allTargets) {
     describeWith([...target.tools, target.debian.tool, "lld"], `${target.name}, linked by ${editor}`, () => {
       let cwd: string;
       beforeAll(() => void (cwd = buildCorpus(target, editor)));
-      const programs = programsLinkedBy(editor);
+      const programs = programsLinkedBy(editor).filter(({ name }) => name !== "loading");
 
-      test.each(programs.filter(({ name }) => name !== "loading"))("$name is byte-exact", ({ name, env }) => {
-        expectByteExact({ program: `./${name}`, target, cwd, env });
-      });
+      test.each(target === i386 ? shareOf(target, programs) : programs)(
+        "$name is byte-exact",
+        ({ name, env }) => {
+          expectByteExact({ program: `./${name}`, target, cwd, env });
+        },
+      );
 
       if (editor === "lld") return;
       test.each(shareOf(target, ["exceptions", "binding-fixed"]))(

@@ -3,13 +3,12 @@
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { findCommand } from "../../scripts/tools.js";
-import { onlyIfLong, shareOf } from "../support/depth.js";
+import { mostTargets, shareOf } from "../support/depth.js";
 import { onMusl, runpath, runUnderElfhost, runUnderRealLoader } from "../support/dynamic-kit.js";
 import {
   compileFolder,
   describeWith,
   i386,
-  riscv64,
   runCommand,
   runElfhost,
   scratchFolder,
@@ -73,7 +72,7 @@ const ladder = subfolders.map((_, rung) => `rung${rung}.so`);
 const ladderIn = (folder) =>
   copies(...ladder.flatMap((name, rung) => subfolders.slice(rung).map((it) => join(folder, it, name))));
 
-for (const target of [riscv64, x86_64, ...onlyIfLong(i386)]) {
+for (const target of mostTargets) {
   const { triplet } = target;
   const folderWith = (files) => tree(compileFolder(outputs, target), files);
 

@@ -2,9 +2,9 @@
 // Debian 13, as older ones unload cycles in another order. LINKER_SEEDS=100 makes a longer run.
 
 import { runUnderElfhost, runUnderRealLoader } from "../support/dynamic-kit.js";
-import { isLong } from "../support/depth.js";
+import { mostTargets, isLong } from "../support/depth.js";
 import { Random } from "../support/random.js";
-import { allTargets, compileFolder, describeWith } from "../support/toolchain.js";
+import { compileFolder, describeWith } from "../support/toolchain.js";
 
 const LETTERS = [..."abcdefgh"];
 const SYMBOLS = ["s0", "s1", "s2", "s3"];
@@ -86,7 +86,7 @@ function script({ pick, oneIn }) {
   });
 }
 
-for (const [place, target] of allTargets.entries()) {
+for (const [place, target] of mostTargets.entries()) {
   describeWith([...target.tools, target.debian.tool], `random libraries on ${target.name}`, () => {
     test.each(Array.from({ length: SEEDS }, (_, index) => place * SEEDS + index + 1))(
       "bind, start, end and get their TLS as under the real loader (seed %i)",

@@ -1,4 +1,4 @@
-import { targets } from "../../scripts/targets.js";
+import { i386, targets } from "../../scripts/targets.js";
 
 /** `npm run test:long` sets this. `npm test` takes a share of the widest tests' cases, to stay under five minutes. */
 export const isLong = Boolean(process.env.ELFHOST_LONG);
@@ -7,6 +7,9 @@ export const onlyIfLong = <T>(...cases: T[]) => (isLong ? cases : []);
 
 /** For what does not depend on the architecture, `npm test` makes do with one. */
 export const someTargets = [targets.riscv64, ...onlyIfLong(targets["x86-64"])];
+
+/** For what `npm test` leaves to the 64-bit targets. */
+export const mostTargets = [...Object.values(targets), ...onlyIfLong(i386)];
 
 /** Each of these can run any row. A target that is not listed takes no turns, and so gets every row. */
 const TAKING_TURNS = ["riscv64", "x86-64"];
