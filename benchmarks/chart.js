@@ -3,8 +3,8 @@ import { byArchitecture, bySubset, meanSpeed, speedOf } from "./execution.js";
 import { suites } from "./suites.js";
 
 const INK = "#768390";
-const COLOURS = { riscv64: "#2f81f7", "x86-64": "#d9770a", riscv32: "#2da44e" };
-const [WIDTH, LEFT, RIGHT, BAR, LINE] = [760, 130, 50, 9, 36];
+const COLOURS = { riscv64: "#2f81f7", "x86-64": "#d9770a", riscv32: "#2da44e", i386: "#a371f7" };
+const [WIDTH, LEFT, RIGHT, BAR, LINE] = [760, 130, 50, 9, 47];
 
 const escape = (text) => text.replace(/[<&>]/g, (character) => `&#${character.charCodeAt(0)};`);
 const text = (x, y, content, style = "") => `<text x="${x}" y="${y}"${style}>${escape(content)}</text>`;
@@ -37,7 +37,7 @@ export function drawChart(groups, headlines) {
 
   const parts = [text(0, 16, "elfhost's speed relative to qemu-user", `${BOLD} font-size="16"`)];
   Object.entries(COLOURS).forEach(([name, colour], index) => {
-    const x = WIDTH - 280 + index * 90;
+    const x = WIDTH - 370 + index * 90;
     parts.push(`<rect x="${x}" y="6" width="11" height="11" fill="${colour}"/>`, text(x + 16, 16, name));
   });
 

@@ -32,7 +32,7 @@ async function measure({ selection, targets, runs, scale }) {
   const measured = {};
   for (const [name, rows] of Object.entries(selection)) {
     const progress = (text) => console.error(`[${Math.round(process.uptime())} s] ${name}: ${text}`);
-    const suited = targets.filter(({ picolibc }) => !picolibc || suites[name].takesPicolibc);
+    const suited = targets.filter((target) => target.suites?.includes(name) ?? true);
     if (suited.length === 0) continue;
     for await (const figures of suites[name].measure({ rows, targets: suited, runs, scale, progress })) {
       const record = { ...figures, scale, date: new Date().toISOString() };

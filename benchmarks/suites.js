@@ -5,7 +5,6 @@
 //   on `targets` (of targets.js), with `scale` times the usual work, and yields plain records. A record has a
 //   `row` and an `architecture`; it replaces the stored one that has the same two.
 // - `tables(records)`: by name, a list of lines of cells, the heading first. docs/performance.md has a place for each.
-// - `takesPicolibc`, if it can also measure a target that has no glibc.
 // - optionally `floors(records)`, what has to hold, each made by `atLeast` or `atMost` of report.js;
 //   `warnings(records)`, a list of texts; `headline(records)`, sentences for the chart; and `subsets`, the rows
 //   that have a mean of their own in the chart, by its title.

@@ -14,7 +14,7 @@ const ALL_ACCESS = 7;
 const GP = 4;
 
 /** Unicorn's register numbers, and the constants that a call needs in others. */
-const conventions = {
+export const conventions = {
   riscv64: {
     parameters: [11, 12],
     result: 11,

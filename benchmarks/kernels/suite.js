@@ -4,29 +4,29 @@ import { race, shortRuns, speedFloors, speedTables, staticCommands } from "../ex
 import { timeProcess } from "../measure.js";
 import { projectPath } from "../paths.js";
 import { summarize } from "../statistics.js";
-import { openInUnicorn } from "../unicorn.js";
+import { conventions, openInUnicorn } from "../unicorn.js";
 
 /** The rounds take a little over 3 s under each qemu, so that neither side's start-up decides the ratio. */
 // prettier-ignore
 const kernels = {
-  parse:    { riscv32: 220,  riscv64: 250,  "x86-64": 185,  stresses: "unpredictable branches" },
-  search:   { riscv32: 960,  riscv64: 1040, "x86-64": 920,  stresses: "recursion" },
-  dispatch: { riscv32: 165,  riscv64: 215,  "x86-64": 355,  stresses: "indirect calls" },
-  bytecode: { riscv32: 110,  riscv64: 125,  "x86-64": 178,  stresses: "an interpreter's jump table" },
-  sort:     { riscv32: 132,  riscv64: 137,  "x86-64": 104,  stresses: "qsort, quicksort and heapsort" },
-  table:    { riscv32: 4,    riscv64: 125,  "x86-64": 125,  stresses: "a hash table on malloc and free" },
-  sieve:    { riscv32: 90,   riscv64: 140,  "x86-64": 122,  stresses: "streaming through memory" },
-  tree:     { riscv32: 24,   riscv64: 48,   "x86-64": 47,   stresses: "pointer chasing" },
-  strings:  { riscv32: 255,  riscv64: 390,  "x86-64": 380,  stresses: "libc's string functions" },
-  compress: { riscv32: 225,  riscv64: 250,  "x86-64": 196,  stresses: "LZ77, bit streams and CRC-32" },
-  multiply: { riscv32: 4100, riscv64: 4750, "x86-64": 2560, stresses: "multiplies of whole words" },
-  bodies:   { riscv32: 980,  riscv64: 460,  "x86-64": 450,  stresses: "doubles: multiply-add, division and square root" },
-  fourier:  { riscv32: 470,  riscv64: 360,  "x86-64": 950,  stresses: "floats: an FFT and a matrix product" },
-  vector:   { riscv32: 2600, riscv64: 1450, "x86-64": 1650, stresses: "loops that GCC turns into SSE" },
+  parse:    { riscv32: 220,  riscv64: 250,  "x86-64": 185,  i386: 115,  stresses: "unpredictable branches" },
+  search:   { riscv32: 960,  riscv64: 1040, "x86-64": 920,  i386: 720,  stresses: "recursion" },
+  dispatch: { riscv32: 165,  riscv64: 215,  "x86-64": 355,  i386: 200,  stresses: "indirect calls" },
+  bytecode: { riscv32: 110,  riscv64: 125,  "x86-64": 178,  i386: 135,  stresses: "an interpreter's jump table" },
+  sort:     { riscv32: 132,  riscv64: 137,  "x86-64": 104,  i386: 105,  stresses: "qsort, quicksort and heapsort" },
+  table:    { riscv32: 4,    riscv64: 125,  "x86-64": 125,  i386: 62,   stresses: "a hash table on malloc and free" },
+  sieve:    { riscv32: 90,   riscv64: 140,  "x86-64": 122,  i386: 92,   stresses: "streaming through memory" },
+  tree:     { riscv32: 24,   riscv64: 48,   "x86-64": 47,   i386: 16,   stresses: "pointer chasing" },
+  strings:  { riscv32: 255,  riscv64: 390,  "x86-64": 380,  i386: 290,  stresses: "libc's string functions" },
+  compress: { riscv32: 225,  riscv64: 250,  "x86-64": 196,  i386: 142,  stresses: "LZ77, bit streams and CRC-32" },
+  multiply: { riscv32: 4100, riscv64: 4750, "x86-64": 2560, i386: 2200, stresses: "multiplies of whole words" },
+  bodies:   { riscv32: 980,  riscv64: 460,  "x86-64": 450,  i386: 82,   stresses: "doubles: multiply-add, division and square root" },
+  fourier:  { riscv32: 470,  riscv64: 360,  "x86-64": 950,  i386: 112,  stresses: "floats: an FFT and a matrix product" },
+  vector:   { riscv32: 2600, riscv64: 1450, "x86-64": 1650, i386: 1550, stresses: "loops that GCC turns into SSE" },
 };
 
-const flagsOf = (row, target) =>
-  row === "vector" ? ["-O3", ...(target.name === "x86-64" ? ["-march=x86-64-v2"] : [])] : ["-O2"];
+const VECTOR_FLAGS = { "x86-64": ["-march=x86-64-v2"], i386: ["-msse4.2", "-mfpmath=sse"] };
+const flagsOf = (row, { name }) => (row === "vector" ? ["-O3", ...(VECTOR_FLAGS[name] ?? [])] : ["-O2"]);
 
 const FLOAT_OR_VECTOR = ["bodies", "fourier", "vector"];
 const NEED_LIBC = ["parse", "sort", "table", "strings"];
@@ -36,8 +36,6 @@ const UNICORN_SHARE = 1 / 15;
 export const rows = Object.fromEntries(
   Object.entries(kernels).map(([name, { stresses }]) => [name, stresses]),
 );
-
-export const takesPicolibc = true;
 
 function build(row, target) {
   const flags = [...flagsOf(row, target), "-static", "-lm"];
@@ -74,7 +72,7 @@ export async function* measure(options) {
       const program = build(row, target);
       const commandsFor = (rounds) => staticCommands(target, [program, String(rounds)]);
       const record = race(row, target, kernels[row][target.name], commandsFor, options);
-      if (!NEED_LIBC.includes(row) && !target.picolibc)
+      if (!NEED_LIBC.includes(row) && target.name in conventions)
         record.unicorn = await timeUnicorn(row, target, program, record.size);
       yield record;
     }
@@ -86,5 +84,20 @@ export const subsets = { integer: Object.keys(kernels).filter((row) => !FLOAT_OR
 
 export const tables = (records) =>
   speedTables("kernels", records, { native: "native", unicorn: "Unicorn" }, subsets);
-export const floors = (records) => speedFloors("kernels", records, { mean: 1.2, slowest: 0.6 });
+
+/** i386 does its floating point in the x87's 80 bits, so that has a floor of its own. */
+export function floors(records) {
+  const isI386 = ({ architecture }) => architecture === "i386";
+  const ofI386 = (rows) => records.filter((record) => isI386(record) && rows.includes(record.row));
+  return [
+    ...speedFloors(
+      "kernels",
+      records.filter((record) => !isI386(record)),
+      { mean: 1.2, slowest: 0.6 },
+    ),
+    ...speedFloors("integer kernels", ofI386(subsets.integer), { mean: 1.2, slowest: 0.6 }),
+    ...speedFloors("floating-point kernels", ofI386(FLOAT_OR_VECTOR), { mean: 1, slowest: 0.6 }),
+  ];
+}
+
 export const warnings = shortRuns;

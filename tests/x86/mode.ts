@@ -42,7 +42,8 @@ const modes = {
     addressSizes: [4, 2],
     farPage: 0x8000,
     files: ["integer", "strings", "system", "dropped"],
-    compares: (row: X86Definition) => !usesSelector(row),
+    // qemu's CLFLUSH never faults.
+    compares: (row: X86Definition) => !usesSelector(row) && row.mnemonic !== "clflush",
   },
 };
 
