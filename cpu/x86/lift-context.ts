@@ -6,7 +6,7 @@ import { DISPLACEMENT, IMMEDIATE, NONE, REX, RIP } from "./fields.js";
 import type { X86Instruction } from "./instruction.js";
 import { type OperandKind, wholeRegister, X86Operand } from "./operand.js";
 import { unsigned64 } from "./sized.js";
-import { FS, fsBase, gpr, GS, rsp, selectors } from "./slots.js";
+import { FS, fsBase, gpr, GS, RSP, rsp, selectors } from "./slots.js";
 
 const registerKinds: ReadonlyMap<string, OperandKind> = new Map([
   ["W", "xmm"],
@@ -85,8 +85,7 @@ export class LiftContext {
     if (index !== NONE) address = add(address, shl(b.get(gpr[index]), scale));
     const offset = displacementSize === 0 ? i64(0) : b.field(DISPLACEMENT, displacement);
     // The engine wraps an address of 32-bit mode itself, slowly. One that is near its base does not need that.
-    const isNear =
-      displacementSize <= 1 || (offset.constant !== undefined && Math.abs(displacement) <= MAX_OFFSET);
+    const isNear = displacementSize <= 1 || (offset.constant !== undefined && this.mayShareCheck);
     const isPlain = b.wordBytes === 4 && addressSize === 4 && base >= 0 && index === NONE && isNear;
     if (!isPlain) return this.narrow(add(address, offset));
     // The builder finds the base in either sum.
@@ -133,6 +132,16 @@ export class LiftContext {
   moveStack(bytes: number): void {
     const top = this.b.get(rsp);
     this.b.set(rsp, this.b.wordBytes === 8 ? add(top, bytes) : wholeRegister(this.b, add(wrap(top), bytes)));
+  }
+
+  /**
+   * For a displacement of 32 bits. A check covers the base too, and position-independent code stores to its data from
+   * the address of the GOT, which is read-only. Such a store would fail its check every time.
+   */
+  private get mayShareCheck(): boolean {
+    const { base, displacement, definition } = this.instruction;
+    const mayStore = "EMWQ".includes(definition.operands[0].where);
+    return Math.abs(displacement) <= MAX_OFFSET && (base === RSP || !mayStore);
   }
 
   /** Whether a helper may make the access, as for the x87 and FXSAVE. A helper does not wrap an address. */

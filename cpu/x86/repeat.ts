@@ -90,12 +90,12 @@ function replicate(bytes: Uint8Array, size: number): void {
 function quickly({ state, memory }: HelperContext, copies: boolean): boolean {
   const low = (address: number): number => state.getUint32(address, true);
   const high = (address: number): number => low(address + 4);
+  if ((low(rcx.address) | high(rcx.address)) === 0) return true;
   const unusual = high(rcx.address) | high(rdi.address) | (low(controlFlags.address) & (1 << bit.DF));
   const size = low(SIZE);
   const length = low(rcx.address) * size;
   const to = low(rdi.address);
-  if (unusual !== 0 || low(ADDRESS_SIZE) === 2 || length === 0 || !memory.window.canWrite(to, length))
-    return false;
+  if (unusual !== 0 || low(ADDRESS_SIZE) === 2 || !memory.window.canWrite(to, length)) return false;
   const { all } = memory.window;
   if (copies) {
     const from = low(rsi.address);
