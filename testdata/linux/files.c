@@ -109,7 +109,7 @@ static void names(void)
     SHOW(access("file", X_OK));
     SHOW(utimensat(AT_FDCWD, "file", (struct timespec[]){{5, 0}, {1234567890, 500000000}}, 0));
 #ifdef __GLIBC__
-    SHOW(stat("file", bad));
+    SHOW(statx(AT_FDCWD, "file", 0, STATX_BASIC_STATS, bad));
     struct statx extended;
     SHOW(statx(AT_FDCWD, "dir/hard", 0, STATX_BASIC_STATS, &extended));
     printf("%o %lld.%u %lld\n", extended.stx_mode, extended.stx_mtime.tv_sec, extended.stx_mtime.tv_nsec,

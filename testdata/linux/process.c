@@ -1,6 +1,6 @@
 /* Memory, time, signal state, limits and the auxiliary vector, with their errors. */
 #include "show.h"
-#include <elf.h>
+#include <link.h>
 #include <linux/futex.h>
 #include <pthread.h>
 #include <signal.h>
@@ -16,13 +16,13 @@
 
 enum { PAGE = 4096, RW = PROT_READ | PROT_WRITE, ANONYMOUS = MAP_PRIVATE | MAP_ANONYMOUS };
 
-extern const Elf64_Ehdr __ehdr_start;
+extern const ElfW(Ehdr) __ehdr_start;
 
 static void memory(void)
 {
     TRY(mmap(NULL, 0, RW, ANONYMOUS, -1, 0));
     TRY(mmap(NULL, PAGE, RW, MAP_PRIVATE, 99, 0));
-    TRY(mmap(NULL, 1ul << 62, RW, ANONYMOUS, -1, 0));
+    TRY(mmap(NULL, ~0ul - 2 * PAGE, RW, ANONYMOUS, -1, 0));
     char *area = mmap(NULL, 8 * PAGE, RW, ANONYMOUS, -1, 0);
     memset(area, 7, 8 * PAGE);
     TRY(mmap(area + 1, PAGE, RW, ANONYMOUS | MAP_FIXED, -1, 0));
@@ -41,26 +41,26 @@ static void memory(void)
     SHOW(madvise(moved, PAGE, MADV_DONTNEED));
     SHOW(moved[0] * 10 + moved[PAGE]);
 
-    char *huge = mmap(NULL, 16ul << 30, PROT_NONE, ANONYMOUS | MAP_NORESERVE, -1, 0);
-    SHOW(mprotect(huge + (9ul << 30), PAGE, RW));
-    SHOW(++*(volatile char *)(huge + (9ul << 30)));
-    SHOW(munmap(huge, 16ul << 30));
+    char *huge = mmap(NULL, 16 * LARGE_UNIT, PROT_NONE, ANONYMOUS | MAP_NORESERVE, -1, 0);
+    SHOW(mprotect(huge + 9 * LARGE_UNIT, PAGE, RW));
+    SHOW(++*(volatile char *)(huge + 9 * LARGE_UNIT));
+    SHOW(munmap(huge, 16 * LARGE_UNIT));
 
     char *end = sbrk(3 * PAGE);
     SHOW(++end[3 * PAGE - 1]);
     SHOW((char *)sbrk(0) - end);
 }
 
-static long now(clockid_t clock)
+static long long now(clockid_t clock)
 {
     struct timespec time;
     clock_gettime(clock, &time);
-    return time.tv_sec * 1000000000 + time.tv_nsec;
+    return time.tv_sec * 1000000000ll + time.tv_nsec;
 }
 
 static void clocks(void)
 {
-    long start = now(CLOCK_MONOTONIC);
+    long long start = now(CLOCK_MONOTONIC);
     SHOW(usleep(30000));
     SHOW(now(CLOCK_MONOTONIC) - start >= 30000000);
     SHOW(now(CLOCK_REALTIME) / 1000000000 > 1700000000);

@@ -63,7 +63,7 @@ static void mappings(int file)
 static void memory(void)
 {
     unsigned char resident[2];
-    size_t size = 8ul << 30;
+    size_t size = 8 * LARGE_UNIT;
     char *reserved = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     char *last = reserved + size - PAGE;
     SHOW(mprotect(last, PAGE, RW));
@@ -132,7 +132,7 @@ static void locks(void)
 static void copies(void)
 {
     int from = open("from", O_RDWR | O_CREAT, 0666), to = open("to", O_RDWR | O_CREAT, 0666), a[2], b[2];
-    off_t offset = 2;
+    off64_t offset = 2;
     pipe(a), pipe(b);
     pwrite(from, "0123456789", 10, 0);
     SHOW(copy_file_range(from, &offset, to, NULL, 99, 0));

@@ -1,4 +1,5 @@
 // What only i386 has of Linux. The other files here run the common programs for it.
+import { WINDOW_SIZE } from "../../memory/window.js";
 import {
   compile,
   describeWith,
@@ -54,6 +55,22 @@ describeWith(i386.tools, "an i386 program", () => {
   ])("%s", (_, flags, status) => {
     const code = ".globl _start\n_start: jmp in_data\n.data\nin_data: mov $1, %eax\nmov $7, %ebx\nint $0x80";
     expect(runElfhost(["run", assemble(code, ...flags)]).status).toBe(status);
+  });
+
+  test("has all the memory that it can map in the fast window", () => {
+    const code = `#include <stdio.h>
+      #include <sys/mman.h>
+      int main(void) {
+        unsigned long total = 0, highest = (unsigned long)&total;
+        for (unsigned long size = 1ul << 31; size >= 4096; size /= 2)
+          for (char *at; (at = mmap(0, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)) != MAP_FAILED; total += size)
+            if ((unsigned long)at + size > highest) highest = (unsigned long)at + size;
+        printf("%lu %lu", total, highest);
+      }`;
+    const { stdout } = runElfhost(["run", compile({ code, flags: ["-static"] }, i386)]);
+    const [total, highest] = stdout.split(" ").map(Number);
+    expect(total).toBeGreaterThan(3.5 * 2 ** 30);
+    expect(highest).toBeLessThanOrEqual(WINDOW_SIZE);
   });
 
   test("gets the vectors of into and bound, and the pc after the first only", () => {

@@ -4,9 +4,9 @@ import { run } from "../../src/index.js";
 import { printed, runaway, runAway, shell, stoppedBy } from "./limits-kit.js";
 import { isLong, onlyIfLong } from "../support/depth.js";
 import {
-  allTargets,
   compile,
   describeWith,
+  i386,
   projectPath,
   riscv64,
   runCommand,
@@ -17,7 +17,7 @@ import {
 
 const engines = ["auto", "interpreter", "jit"];
 
-for (const target of allTargets) {
+for (const target of [...Object.values(targets), ...onlyIfLong(i386)]) {
   describeWith(target.tools, `a runaway on ${target.name}`, () => {
     const recursions = ["recurse", "recurse-in-handler", "nest-handlers"];
     const all = recursions.flatMap((what) => engines.map((engine) => [what, engine]));

@@ -1,7 +1,7 @@
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { tools } from "../../scripts/tools.js";
-import { someTargets } from "../support/depth.js";
+import { isLong, someTargets } from "../support/depth.js";
 import {
   allTargets,
   compile,
@@ -42,52 +42,50 @@ function reference(linkage: string) {
   return references.get(linkage);
 }
 
+const everyTool = allTargets.flatMap((target) => target.tools);
+
 for (const target of allTargets) {
-  describeWith(
-    allTargets.flatMap((it) => it.tools),
-    `processes on ${target.name}`,
-    () => {
-      test.each([
-        ["static", "--deterministic"],
-        ["dynamic", "--linker=host"],
-      ])("a %s program forks, waits and executes as on Linux, with %s", (linkage, option) => {
-        expect(reference(linkage)).toMatchObject({ status: 0, stderr: "" });
-        expect(run(option, build(target, linkage))).toEqual(reference(linkage));
+  describeWith(everyTool, `processes on ${target.name}`, () => {
+    test.each([
+      ...(target !== i386 || isLong ? [["static", "--deterministic"]] : []),
+      ["dynamic", "--linker=host"],
+    ])("a %s program forks, waits and executes as on Linux, with %s", (linkage, option) => {
+      expect(reference(linkage)).toMatchObject({ status: 0, stderr: "" });
+      expect(run(option, build(target, linkage))).toEqual(reference(linkage));
+    });
+
+    const others = target === x86_64 ? [riscv64, i386] : [x86_64];
+    test.each(others)("a program executes one for $name, which finds its own libraries", (other) => {
+      const cwd = scratchFolder();
+      copyFileSync(build(other), join(cwd, "other"));
+      const outcome = runElfhost(["run", build(target), "run", "./other"], { cwd });
+      expect(outcome).toEqual({
+        status: 8,
+        stdout: expect.stringMatching(/^status_of.*: 2048\n$/),
+        stderr: "",
       });
+    });
 
-      const others = target === x86_64 ? [riscv64, i386] : [x86_64];
-      test.each(others)("a program executes one for $name, which finds its own libraries", (other) => {
-        const cwd = scratchFolder();
-        copyFileSync(build(other), join(cwd, "other"));
-        const outcome = runElfhost(["run", build(target), "run", "./other"], { cwd });
-        expect(outcome).toEqual({
-          status: 8,
-          stdout: expect.stringMatching(/^status_of.*: 2048\n$/),
-          stderr: "",
-        });
-      });
+    if (!someTargets.includes(target) && !isLong) return;
 
-      if (!someTargets.includes(target)) return;
-
-      testWith(
-        [target.debian.tool],
-        "busybox sh runs pipelines, substitutions, jobs and Debian's programs",
-        () => {
-          const script = `
+    testWith(
+      [target.debian.tool],
+      "busybox sh runs pipelines, substitutions, jobs and Debian's programs",
+      () => {
+        const script = `
         printf 'b\\na\\n' | /usr/bin/sort | (read first; echo "$first $(/usr/bin/cat)") > file; /usr/bin/cat < file
         printf '#!/usr/bin/busybox sh\\necho $0 $1; exit 3' > script; chmod +x script; ./script one; echo $?
         sleep 100 & kill $!; wait $! 2> /dev/null; echo $?
         yes | head -n 1; ./absent 2> /dev/null; echo $?`;
-          const { path } = target.debian;
-          expect(run("-L", path, join(path, "usr/bin/busybox"), "sh", "-c", script)).toEqual({
-            status: 0,
-            stdout: "a b\n./script one\n3\n143\ny\n127\n",
-            stderr: "",
-          });
-        },
-      );
-    },
-  );
+        const { path } = target.debian;
+        expect(run("-L", path, join(path, "usr/bin/busybox"), "sh", "-c", script)).toEqual({
+          status: 0,
+          stdout: "a b\n./script one\n3\n143\ny\n127\n",
+          stderr: "",
+        });
+      },
+    );
+  });
 }
 
 describeWith([...riscv64.tools, ...native.tools], "processes", () => {

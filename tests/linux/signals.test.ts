@@ -4,6 +4,7 @@ import { constants } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { boot } from "../../src/parent/boot.js";
 import { architectures, romModule } from "../support/component-kit.js";
+import { isLong } from "../support/depth.js";
 import {
   compile,
   describeWith,
@@ -42,7 +43,8 @@ for (const target of [riscv64, x86_64]) {
 
 describeWith([...i386.tools, ...x86_64.tools], "i386 signals", () => {
   // qemu-i386 tells a handler less than Linux does, and Linux treats both modes alike.
-  test.each(programs)("$about are as in a real run on x86-64", ({ name }) => {
+  const share = programs.filter(({ name }) => isLong || name === "handlers" || name === "faults");
+  test.each(share)("$about are as in a real run on x86-64", ({ name }) => {
     const { stdout } = runReference(build(name, x86_64), [], { target: x86_64 });
     const program = compile(
       { sources: [`linux/signals/${name}.c`], flags: [...flags, "-msse2", "-mfpmath=sse"] },

@@ -31,6 +31,7 @@ const machineEndings = ["trap", "divide", "unmasked", "non-canonical"];
 
 const portable = ["libc.c", "maths.c", "files.c"];
 const all = [...portable, "runtime.cc", "process.c"];
+const computing = ["libc.c", "maths.c", "runtime.cc"];
 const v2 = "-O3 -march=x86-64-v2";
 const musl = { flags: [`-specs=${tools["x86-64-musl"].file}`], needs: ["x86-64-musl"], libc: "musl" };
 
@@ -43,14 +44,10 @@ const builds = [
   { target: x86_64, options: `${v2} -static`, sources: all },
   { target: x86_64, options: "-Os -static-pie", sources: ["x86-64.c"] },
   { target: x86_64, options: "-O0 -static", sources: portable, ...musl },
-  {
-    target: i386,
-    options: "-O2 -static",
-    sources: ["maths.c", "files.c", ...onlyIfLong("libc.c", "runtime.cc", "process.c")],
-  },
+  { target: i386, options: "-O2 -static", sources: ["maths.c", ...onlyIfLong("libc.c", "runtime.cc")] },
   ...onlyIfLong(
-    { target: i386, options: "-O0 -static", sources: all },
-    { target: i386, options: `${v2} -static-pie`, sources: all },
+    { target: i386, options: "-O0 -static", sources: computing },
+    { target: i386, options: `${v2} -static-pie`, sources: computing },
     { target: riscv64, options: "-O0 -static", sources: all },
     { target: riscv64, options: "-Os -static", sources: all },
     { target: x86_64, options: "-O0 -static", sources: all },
@@ -93,14 +90,34 @@ for (const { target, options, sources, flags = [], needs = [], libc = "glibc" } 
   });
 }
 
+// qemu-i386 gets mremap wrong, and on ext4 so readdir.
+describeWith([...i386.tools, ...x86_64.tools], "i386 glibc programs", () => {
+  const withoutMachine = (outcome) => ({
+    ...outcome,
+    stdout: outcome.stdout.replace(/^(Linux \w+|getauxval\(AT_(PH|ENTRY).*|\/.*\/process)\n/gm, ""),
+  });
+
+  test.each(["files.c", "process.c"])("%s gives the output of its build for x86-64", (source) => {
+    const [ours, theirs] = [i386, x86_64].map((target) =>
+      compile({ sources: [`linux/${source}`], flags: ["-O2", "-static", "-lm"] }, target),
+    );
+    const expected = runReference(theirs, [], { target: x86_64, stdin, cwd: scratchFolder() });
+    const actual = runElfhost(["run", ours], { stdin, cwd: scratchFolder() });
+    expect(withoutMachine(actual)).toEqual(withoutMachine(expected));
+    if (source === "process.c") expect(actual.stdout).toContain("Linux i686\n");
+  });
+});
+
 for (const target of allTargets) {
   const build = (source: string) =>
     compile({ sources: [`linux/${source}`], flags: ["-O2", "-static", "-lm"] }, target);
 
   describeWith(target.tools, `static ${target.name} programs`, () => {
     const endings = { ...cpuEndings, ...kernelEndings };
+    // qemu-i386 raises no floating-point exception. signals.test.ts has them.
+    const hasReference = (ending: string) => target !== i386 || ending !== "unmasked";
 
-    test.each([...shareOf(target, Object.keys(endings)), ...machineEndings])(
+    test.each([...shareOf(target, Object.keys(endings)), ...machineEndings.filter(hasReference)])(
       "give the reference's output and status at the ending %s",
       (ending) => {
         const { expected, actual } = runBoth(target, build("endings.c"), [ending]);

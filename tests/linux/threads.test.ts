@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { testsInTurn } from "../support/depth.js";
+import { isLong, testsInTurn } from "../support/depth.js";
 import { onMusl, runUnderElfhost, runUnderRealLoader, snippet } from "../support/dynamic-kit.js";
 import {
   allTargets,
@@ -7,6 +7,7 @@ import {
   compileFolder,
   describeWith,
   ELFHOST,
+  i386,
   riscv64,
   runCommand,
   runElfhost,
@@ -56,25 +57,32 @@ for (const target of allTargets) {
       expect(runElfhost(["run", path])).toEqual(expected);
     });
 
-    test.each([
-      ["static", ["-static"]],
-      ["dynamic", []],
-    ])("a deadlock in a %s program is reported with every thread's stack", (_, flags) => {
-      const path = build("threads-endings.c", "-O0", "-fasynchronous-unwind-tables", ...flags);
-      const { status, stderr } = runElfhost(["run", "--deterministic", "--timeout", "60", path, "deadlock"]);
-      const [headline, ...threads] = stderr.split(/^ {2}thread /m);
-      expect([status, headline]).toEqual([125, expect.stringMatching(/^elfhost: deadlock: /)]);
-      expect(threads).toEqual(
-        [
-          /^1000 "threads" waits for thread 1001 to end\n {4}#0 .*threads!main\+/s,
-          /^1001 "threads" waits for the futex at 0x\w+ threads!right\+0x0\n.*!take_both\+.*!left_first\+/s,
-          /^1002 "threads" waits for the futex at 0x\w+ threads!left\+0x0\n.*!take_both\+.*!right_first\+/s,
-          /^1003 "re\\x1bder" waits in read on descriptor 3\n.*!read_pipe\+/s,
-        ].map((pattern) => expect.stringMatching(pattern)),
-      );
-      // Debian 12's libc for RISC-V has unwind tables for only some of its functions.
-      if (target !== riscv64) expect(stderr).not.toContain("?");
-    });
+    test.each([...(target !== i386 || isLong ? [["static", ["-static"]]] : []), ["dynamic", []]])(
+      "a deadlock in a %s program is reported with every thread's stack",
+      (_, flags) => {
+        const path = build("threads-endings.c", "-O0", "-fasynchronous-unwind-tables", ...flags);
+        const { status, stderr } = runElfhost([
+          "run",
+          "--deterministic",
+          "--timeout",
+          "60",
+          path,
+          "deadlock",
+        ]);
+        const [headline, ...threads] = stderr.split(/^ {2}thread /m);
+        expect([status, headline]).toEqual([125, expect.stringMatching(/^elfhost: deadlock: /)]);
+        expect(threads).toEqual(
+          [
+            /^1000 "threads" waits for thread 1001 to end\n {4}#0 .*threads!main\+/s,
+            /^1001 "threads" waits for the futex at 0x\w+ threads!right\+0x0\n.*!take_both\+.*!left_first\+/s,
+            /^1002 "threads" waits for the futex at 0x\w+ threads!left\+0x0\n.*!take_both\+.*!right_first\+/s,
+            /^1003 "re\\x1bder" waits in read on descriptor 3\n.*!read_pipe\+/s,
+          ].map((pattern) => expect.stringMatching(pattern)),
+        );
+        // Debian 12's libc for RISC-V has unwind tables for only some of its functions.
+        if (target !== riscv64) expect(stderr).not.toContain("?");
+      },
+    );
   });
 
   describeWith([...target.tools, target.debian.tool], `musl's threads on ${target.name}`, () => {
