@@ -6,6 +6,10 @@
 int counter = 5;
 char greeting[] = "hello\033[0m";
 
+// On i386 too, the arguments are to be seen in registers.
+#ifdef __i386__
+__attribute__((regparm(1)))
+#endif
 long factorial(long n) { return n < 2 ? 1 : n * factorial(n - 1); }
 
 int main(int argc, char **argv) {

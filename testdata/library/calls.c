@@ -1,6 +1,7 @@
 // Functions for the host to call. The compiler decides where their arguments are.
 #define _GNU_SOURCE
 #include <ctype.h>
+#include <inttypes.h>
 #include <poll.h>
 #include <pthread.h>
 #include <stdarg.h>
@@ -23,8 +24,8 @@ __attribute__((destructor)) static void end(void) {
 const char *mixed(int8_t a, float b, uint8_t c, double d, int16_t e, float f, uint16_t g, double h, int32_t i, float j,
                   uint32_t k, double l, int64_t m, float n, uint64_t o, double p, const char *q, float r, int8_t s,
                   double t) {
-  snprintf(text, sizeof text, "%d %g %u %g %d %g %u %g %d %g %u %g %ld %g %lu %g %s %g %d %g", a, b, c, d, e, f, g, h,
-           i, j, k, l, m, n, o, p, q, r, s, t);
+  snprintf(text, sizeof text, "%d %g %u %g %d %g %u %g %d %g %u %g %" PRId64 " %g %" PRIu64 " %g %s %g %d %g",
+           a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, q, r, s, t);
   return text;
 }
 

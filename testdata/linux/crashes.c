@@ -49,6 +49,10 @@ KEPT int crash(void) {
   ON("sort") qsort(data, 2, sizeof *data, compare);
   ON("realigned") realigned(100);
   ON("signal") { signal(SIGSEGV, handler); call(0); }
+  ON("siginfo") {
+    sigaction(SIGSEGV, &(struct sigaction){.sa_handler = handler, .sa_flags = SA_SIGINFO}, 0);
+    call(0);
+  }
   ON("thread") {
     pthread_t other;
     pthread_attr_t small;

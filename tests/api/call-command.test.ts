@@ -1,16 +1,16 @@
-import { describeWith, riscv64, runElfhost, targets } from "../support/toolchain.js";
+import { describeWith, riscv64, runElfhost, allTargets } from "../support/toolchain.js";
 import { buildLibrary } from "./library-kit.js";
 
 const call = (...words: string[]) => runElfhost(["call", ...words]);
 
-for (const { name, tools, debian } of Object.values(targets)) {
+for (const { name, tools, debian } of allTargets) {
   describeWith([...tools, debian.tool], `elfhost call on ${name}`, () => {
     test("prints the result alone", () => {
       const outcome = call(
         "-L",
         debian.path,
         "libz.so.1",
-        "u64 crc32(u64, str, u32)",
+        "ulong crc32(ulong, str, u32)",
         "0",
         "123456789",
         "0x9",
@@ -54,7 +54,7 @@ describeWith(riscv64.tools, "elfhost call", () => {
     [["libc.so.6", "i32 abs(i32)", "1.5"], 125, 'argument 1 of abs: expected i32, not "1.5"'],
     [["libm.so.6", "f64 pwo(f64)", "1"], 127, /similar: +pow/],
     [["libc.so.6", "void exit(i32)", "7"], 7, /^$/],
-    [["libc.so.6", "u64 strlen(ptr)", "0x10"], 139, /SIGSEGV[^]*libc.so.6!strlen[^]*registers/],
+    [["libc.so.6", "size_t strlen(ptr)", "0x10"], 139, /SIGSEGV[^]*libc.so.6!strlen[^]*registers/],
     [["--timeout", "100ms", "libc.so.6", "u32 sleep(u32)", "60"], 124, "sleep is out of time"],
   ])("%j gives status %d", (words, status, message) => {
     expect(call(...words)).toEqual({ status, stdout: "", stderr: expect.stringMatching(message) });

@@ -1,9 +1,9 @@
 import { hostFunction } from "../../src/index.js";
 import { thrownBy } from "../support/errors.js";
-import { describeWith, targets } from "../support/toolchain.js";
+import { describeWith, allTargets } from "../support/toolchain.js";
 import { buildLibrary, open } from "./library-kit.js";
 
-for (const target of Object.values(targets)) {
+for (const target of allTargets) {
   describeWith(target.tools, `calls into a ${target.name} library`, () => {
     let library;
     const call = (signature: string, ...values) => library.function(signature)(...values);
@@ -32,35 +32,40 @@ for (const target of Object.values(targets)) {
       expect(call("f32 half(f32)", 0.1)).toBe(Math.fround(0.1) / 2);
     });
 
+    test("float results that are not taken do not pile up", () => {
+      for (let time = 0; time < 9; time++) call("void half(f32)", 1);
+      expect(call("f32 half(f32)", 3)).toBe(1.5);
+    });
+
     test("variadic arguments, with floats promoted", () => {
       const buffer = Buffer.alloc(80);
       const floats = [1, 2, 3, 4, 5, 6, 7, 8, 9.5];
-      const signature = `i32 snprintf(ptr, u64, str, ..., i8, f32, ${floats.map(() => "f64")}, str)`;
+      const signature = `i32 snprintf(ptr, size_t, str, ..., i8, f32, ${floats.map(() => "f64")}, str)`;
       const length = call(signature, buffer, 80, `%d${" %g".repeat(10)} %s`, -3, 0.5, ...floats, "end");
       expect(buffer.toString("utf8", 0, length)).toBe("-3 0.5 1 2 3 4 5 6 7 8 9.5 end");
     });
 
     test("the rounding mode lasts from call to call", async () => {
       const libm = await open("libm.so.6", { architecture: target.name });
-      const upward = { riscv64: 3, "x86-64": 0x800 }[target.name];
+      const upward = { riscv64: 3, "x86-64": 0x800, i386: 0x800 }[target.name];
       expect(libm.function("i32 fesetround(i32)")(upward)).toBe(0);
       expect(libm.function("f64 rint(f64)")(1.25)).toBe(2);
     });
 
     test.each([3, 3_000_000])("arrays of %d bytes go in and come back", (size) => {
       const [from, to] = [new Uint8Array(size).fill(7), new Uint8Array(size + 2)];
-      call("void add_one(ptr, ptr, u64)", from, to.subarray(1, -1), size);
+      call("void add_one(ptr, ptr, size_t)", from, to.subarray(1, -1), size);
       expect([to[0], to[1], to[size], to[size + 1]]).toEqual([0, 8, 8, 0]);
       expect(library.memory.regions().filter(({ name }) => name === "[arguments]")).toEqual([]);
     });
 
     test("views of one buffer keep their places", () => {
       const bytes = Uint8Array.of(1, 0, 0, 0);
-      call("void add_one(ptr, ptr, u64)", bytes, bytes.subarray(1), 3);
+      call("void add_one(ptr, ptr, size_t)", bytes, bytes.subarray(1), 3);
       expect([...bytes]).toEqual([1, 2, 3, 4]);
-      call("void add_one(ptr, ptr, u64)", bytes, bytes, 4);
+      call("void add_one(ptr, ptr, size_t)", bytes, bytes, 4);
       expect([...bytes]).toEqual([2, 3, 4, 5]);
-      expect(call("i64 distance(ptr, ptr)", bytes.subarray(4), bytes)).toBe(-4n);
+      expect(call("long distance(ptr, ptr)", bytes.subarray(4), bytes)).toBe(-4n);
     });
 
     test("a returned string may lie in an argument, or be null", () => {
@@ -76,8 +81,8 @@ for (const target of Object.values(targets)) {
       ["i32 abs(i32)", [1.5], "must be an integer"],
       ["i32 abs(i32)", ["1"], 'not "1"'],
       ["i64 labs(i64)", [2 ** 60], "must be a bigint to be exact"],
-      ["u64 strlen(ptr)", [[1, 0]], "not an array"],
-      ["u64 strlen(str)", [undefined], "not undefined"],
+      ["size_t strlen(ptr)", [[1, 0]], "not an array"],
+      ["size_t strlen(str)", [undefined], "not undefined"],
       ["i32 (i32)", [1], "names no function"],
     ])("%s refuses %p", (signature, values, message) => {
       const error = thrownBy(() => call(signature, ...values));
@@ -90,7 +95,7 @@ for (const target of Object.values(targets)) {
       expect(call("i32 count()")).toBe(library.memory.get(library.symbol("per_thread"), "i32"));
       expect(call("i32 private_square(i32 x)", 9)).toBe(81);
       const dlvsym = library.function("ptr dlvsym(ptr, str, str)");
-      const old = { riscv64: "GLIBC_2.27", "x86-64": "GLIBC_2.2.5" }[target.name];
+      const old = { riscv64: "GLIBC_2.27", "x86-64": "GLIBC_2.2.5", i386: "GLIBC_2.0" }[target.name];
       for (const name of ["memcpy", "pthread_create"]) {
         expect(library.symbol(name)).toBe(call("ptr dlsym(ptr, str)", null, name));
         expect(library.symbol(`${name}@${old}`)).toBe(dlvsym(null, name, old));
@@ -106,23 +111,23 @@ for (const target of Object.values(targets)) {
 
     test("allocate uses the guest's malloc", () => {
       const address = library.allocate("kept");
-      expect(call("u64 malloc_usable_size(ptr)", address)).toBeGreaterThanOrEqual(5n);
+      expect(call("size_t malloc_usable_size(ptr)", address)).toBeGreaterThanOrEqual(5n);
       expect(library.memory.readString(address)).toBe("kept");
       library.free(address);
       expect([...library.memory.read(library.allocate(5), 5)]).toEqual([0, 0, 0, 0, 0]);
     });
 
     test("a plain call sleeps, joins threads and reads their pipes", () => {
-      expect(call("i64 in_thread(ptr, ptr)", null, 21)).toBe(42n);
+      expect(call("long in_thread(ptr, ptr)", null, 21)).toBe(42n);
       expect(call("i32 through_pipe()")).toBe("x".charCodeAt(0));
     });
 
     test("two threads' calls from host functions may end in either order", () => {
       const work = hostFunction(
-        "i64 (i64)",
+        "long (long)",
         (value) => value + BigInt(call("i32 usleep(u32)", 1000n * value)),
       );
-      expect(call("i64 in_both(ptr)", work)).toBe(21n);
+      expect(call("long in_both(ptr)", work)).toBe(21n);
     });
 
     test("a fault says where, and the library goes on", () => {
@@ -134,12 +139,12 @@ for (const target of Object.values(targets)) {
     });
 
     test("so it does after a fault in a thread, an abort and a deadlock", () => {
-      expect(thrownBy(() => call("i64 in_thread(ptr, ptr)", library.symbol("load"), 8)).code).toBe(
+      expect(thrownBy(() => call("long in_thread(ptr, ptr)", library.symbol("load"), 8)).code).toBe(
         "GUEST_FAULT",
       );
       expect(thrownBy(() => call("void abort()")).message).toContain("SIGABRT");
       expect(thrownBy(() => call("void wait_for_ever()")).code).toBe("DEADLOCK");
-      expect(call("i64 in_thread(ptr, ptr)", null, 4)).toBe(8n);
+      expect(call("long in_thread(ptr, ptr)", null, 4)).toBe(8n);
     });
 
     test("a hook sees only the guest's instructions, and may call the guest", () => {

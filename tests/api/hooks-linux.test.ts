@@ -1,5 +1,5 @@
 import { run } from "../../src/index.js";
-import { compile, describeWith, targets } from "../support/toolchain.js";
+import { allTargets, compile, describeWith } from "../support/toolchain.js";
 
 const code = `
 #include <pthread.h>
@@ -21,18 +21,19 @@ int main(void) {
   printf("%ld %d %d\\n", counter, guarded[1], getppid() == 4242);
 }`;
 
-const GETPPID = { riscv64: 173, "x86-64": 110 };
+const GETPPID = { riscv64: 173, "x86-64": 110, i386: 64 };
 
-for (const name of ["riscv64", "x86-64"]) {
-  describeWith(targets[name].tools, `hooks in a program on ${name}`, () => {
+for (const target of allTargets) {
+  const { name } = target;
+  describeWith(target.tools, `hooks in a program on ${name}`, () => {
     const start = (onStart?) =>
-      run(compile({ code, flags: ["-O1", "-rdynamic"] }, targets[name]), { deterministic: true, onStart });
+      run(compile({ code, flags: ["-O1", "-rdynamic"] }, target), { deterministic: true, onStart });
 
     test("they hear every thread, and change neither output nor count", async () => {
       const events = { code: 0, counter: [], guarded: [], faults: [] };
       let before;
       const hooked = await start((guest) => {
-        const at = (symbol) => ({ start: guest.symbol(symbol), end: guest.symbol(symbol) + 8n });
+        const at = (symbol) => ({ start: guest.symbol(symbol), end: guest.symbol(symbol) + 4n });
         before = guest.instructions;
         guest.hook("code", () => events.code++);
         guest.hook("write", ({ value }) => events.counter.push(Number(value)), at("counter"));

@@ -1,6 +1,6 @@
 // Random programs: hooks change nothing, hear the same under every engine, and hear what Unicorn's do.
 import { ALL_ACCESS } from "../../memory/page.js";
-import { describeWith, Random, targets, testWith } from "../support/toolchain.js";
+import { allTargets, describeWith, Random, testWith } from "../support/toolchain.js";
 import { architectures, Unicorn } from "../support/unicorn.js";
 import { assemble, CODE, DATA, DATA_SIZE, engines, line, listen, machineWith } from "./machine-kit.js";
 
@@ -49,6 +49,20 @@ const pieces = {
   },
 };
 
+/** The same pieces with 32-bit registers. The loop counts in memory, as no register is free. */
+const narrowed = (piece: string) =>
+  piece
+    .replace(/\br([abcd]x|[sd]i|[sb]p)\b/g, "e$1")
+    .replace(/(push|pop) qword/g, "$1 dword")
+    .replace(/(movs|pushf)q/g, "$1d");
+const TURNS = `dword ptr [${DATA + 0x3000}]`;
+pieces.i386 = {
+  loop: (body, turns) =>
+    `mov ebp, ${BASE}; mov esp, ${DATA + DATA_SIZE}; mov ${TURNS}, ${turns}; 9: ${body}; dec ${TURNS}; jnz 9b`,
+  plain: pieces["x86-64"].plain.map(narrowed),
+  more: [...pieces["x86-64"].more.filter((piece) => !/r14|16b/.test(piece)).map(narrowed), "pushad; popad"],
+};
+
 function program(name, random: Random, choices: string[], turns: number) {
   const fill = {
     "@": () => random.between(-24, 24),
@@ -85,10 +99,10 @@ function replay(data: Uint8Array, events: string[]) {
 
 const kinds = ["block", "code", "read", "write"];
 
-for (const name of ["riscv64", "x86-64"]) {
+for (const { name, tools } of allTargets) {
   const { plain, more } = pieces[name];
 
-  describeWith(targets[name].tools, `random programs on ${name}`, () => {
+  describeWith(tools, `random programs on ${name}`, () => {
     test.each([1, 2])(
       "hooks change nothing, and hear the same under every engine (seed %d)",
       async (seed) => {

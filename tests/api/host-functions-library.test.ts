@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { inflateSync } from "node:zlib";
 import { hostFunction, openLibrary } from "../../src/index.js";
 import { errorWith, thrownBy } from "../support/errors.js";
-import { compile, describeWith, targets } from "../support/toolchain.js";
+import { compile, describeWith, allTargets } from "../support/toolchain.js";
 
-for (const target of Object.values(targets)) {
+for (const target of allTargets) {
   describeWith(target.tools, `callbacks on ${target.name}`, () => {
     let library, apply;
     beforeAll(async () => {
@@ -26,7 +26,7 @@ for (const target of Object.values(targets)) {
       );
       const numbers = Float64Array.from({ length: 200 }, (_, index) => Math.sin(index));
       const sorted = numbers.toSorted();
-      library.function("void qsort(ptr, u64, u64, ptr)")(numbers, numbers.length, 8, compare);
+      library.function("void qsort(ptr, size_t, size_t, ptr)")(numbers, numbers.length, 8, compare);
       expect(numbers).toEqual(sorted);
     });
 
@@ -38,10 +38,10 @@ for (const target of Object.values(targets)) {
       // prettier-ignore
       expect(seen).toEqual([-1, 255, -3, 65535, -5, 4e9, -7n, 2n ** 64n - 1n, 9n, 0.5, 1, 2, 3, 4, 5, 6, 7, 8.5, 9.5, -10]);
       const rest = hostFunction(
-        "i64 (i32, ..., f64, i64, str)",
+        "long (i32, ..., f64, long, str)",
         (...values) => ((seen = values.slice(0, -1)), -2),
       );
-      expect(library.function("i64 variadic(ptr)")(rest)).toBe(-2n);
+      expect(library.function("long variadic(ptr)")(rest)).toBe(-2n);
       expect(seen).toEqual([1, 2.5, 3n, "four"]);
     });
 
@@ -59,7 +59,7 @@ for (const target of Object.values(targets)) {
     });
 
     test("a callback keeps its address, and fresh ones do not run out", () => {
-      const addressOf = (it) => library.function("ptr memmove(ptr, ptr, u64)")(it, null, 0);
+      const addressOf = (it) => library.function("ptr memmove(ptr, ptr, size_t)")(it, null, 0);
       const [one, other] = [callback(() => 0), callback(() => 0)];
       expect(addressOf(one)).toBe(addressOf(one));
       expect(addressOf(one)).not.toBe(addressOf(other));
@@ -105,7 +105,8 @@ for (const target of Object.values(targets)) {
     });
 
     test("a callback that the guest has kept outlives a thousand later ones", () => {
-      const same = library.function("ptr labs(ptr)");
+      const memmove = library.function("ptr memmove(ptr, ptr, size_t)");
+      const same = (pointer) => memmove(pointer, null, 0);
       const kept = same(callback((value) => 3 * value));
       expect(apply(kept, 2)).toBe(7);
       for (let n = 0; n < 1100; n++) same(callback(() => n));
@@ -113,7 +114,7 @@ for (const target of Object.values(targets)) {
     });
 
     test("a failed call's error holds plain data, also inside a host function", () => {
-      const strlen = library.function("u64 strlen(str)");
+      const strlen = library.function("size_t strlen(str)");
       const error = thrownBy(() => inCallback(() => strlen(8n)));
       expect({ ...error }).toEqual({
         name: "ElfhostError",
@@ -126,7 +127,7 @@ for (const target of Object.values(targets)) {
     });
 
     test("a call on a broken stack is a typed error", () => {
-      const strlen = library.function("u64 strlen(str)");
+      const strlen = library.function("size_t strlen(str)");
       const breaking = callback(() => (library.registers.set("sp", 0x2000), strlen("text")));
       expect(thrownBy(() => apply(breaking, 0))).toEqual(errorWith("BAD_ADDRESS", "stack"));
     });
@@ -154,19 +155,21 @@ for (const target of Object.values(targets)) {
     const text = new TextEncoder().encode("to and fro, ".repeat(100));
     function compress(library) {
       const [packed, length] = [new Uint8Array(200), BigUint64Array.of(200n)];
-      expect(library.function("i32 compress(ptr, ptr, ptr, u64)")(packed, length, text, text.length)).toBe(0);
+      expect(library.function("i32 compress(ptr, ptr, ptr, ulong)")(packed, length, text, text.length)).toBe(
+        0,
+      );
       return inflateSync(packed.subarray(0, Number(length[0])));
     }
 
     test("runs on a libc of four host functions, with no files", async () => {
       const libc = [
-        hostFunction("ptr malloc(u64)", (size, { guest }) => guest.allocate(Number(size))),
+        hostFunction("ptr malloc(size_t)", (size, { guest }) => guest.allocate(Number(size))),
         hostFunction("void free(ptr)", (block, { guest }) => guest.free(block)),
-        hostFunction("ptr memcpy(ptr, ptr, u64)", (to, from, size, { guest: { memory } }) => {
+        hostFunction("ptr memcpy(ptr, ptr, size_t)", (to, from, size, { guest: { memory } }) => {
           memory.write(to, memory.read(from, size));
           return to;
         }),
-        hostFunction("ptr memset(ptr, i32, u64)", (to, byte, size, { guest }) => {
+        hostFunction("ptr memset(ptr, i32, size_t)", (to, byte, size, { guest }) => {
           guest.memory.write(to, new Uint8Array(Number(size)).fill(byte));
           return to;
         }),

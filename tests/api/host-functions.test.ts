@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { hostFunction, run } from "../../src/index.js";
-import { construct, describeOnEachArchitecture } from "../support/component-kit.js";
+import { construct, describeWithI386IfLong } from "../support/component-kit.js";
 import { runUnderRealLoader } from "../support/dynamic-kit.js";
 import { errorWith } from "../support/errors.js";
 import { compileFolder, testdata } from "../support/toolchain.js";
@@ -43,9 +43,9 @@ const outputs = [
 const raised = (signature) =>
   hostFunction(signature, (...values) => 100 + Number(values.pop().original(...values)));
 const passing = (signature) => hostFunction(signature, (...values) => values.pop().original(...values));
-const QSORT = "void qsort(ptr, u64, u64, ptr)";
+const QSORT = "void qsort(ptr, size_t, size_t, ptr)";
 
-describeOnEachArchitecture("host functions", (kit) => {
+describeWithI386IfLong("host functions", (kit) => {
   const { target } = kit;
   let folder;
   beforeAll(() => void (folder = compileFolder(outputs, target)), 60_000);
@@ -61,7 +61,7 @@ describeOnEachArchitecture("host functions", (kit) => {
     });
     let [calls, bytes, report] = [0, 0n, ""];
     const functions = [
-      hostFunction("ptr malloc(u64)", (size, { original }) => (calls++, (bytes += size), original(size))),
+      hostFunction("ptr malloc(size_t)", (size, { original }) => (calls++, (bytes += size), original(size))),
       hostFunction("void report()", () => (report = `${calls} calls, ${bytes} bytes\n`)),
     ];
     const { stdout } = await run(join(folder, "allocates"), { functions });
@@ -90,7 +90,7 @@ describeOnEachArchitecture("host functions", (kit) => {
   });
 
   test("the original of an IFUNC is its resolver's choice", async () => {
-    expect(await printed("strlen", [raised("u64 strlen(str)")])).toBe("106\n");
+    expect(await printed("strlen", [raised("size_t strlen(str)")])).toBe("106\n");
   });
 
   test("a returned string outlives later ones", async () => {
@@ -123,7 +123,7 @@ describeOnEachArchitecture("host functions", (kit) => {
 
   test("threads share them", async () => {
     let calls = 0;
-    const malloc = hostFunction("ptr malloc(u64)", (size, { original }) => {
+    const malloc = hostFunction("ptr malloc(size_t)", (size, { original }) => {
       if (size === 4000n) calls++;
       return original(size);
     });
@@ -132,7 +132,9 @@ describeOnEachArchitecture("host functions", (kit) => {
   });
 
   test("an original may wait for another thread, which is in a host function too", async () => {
-    const functions = ["i64 read(i32, ptr, u64)", "i64 write(i32, ptr, u64)", "i32 usleep(u32)"].map(passing);
+    const functions = ["long read(i32, ptr, size_t)", "long write(i32, ptr, size_t)", "i32 usleep(u32)"].map(
+      passing,
+    );
     expect(await printed("block", functions)).toBe("late\n");
   });
 

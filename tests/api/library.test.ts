@@ -5,7 +5,7 @@ import { openLibrary as openInBrowser } from "../../src/browser.js";
 import { hostFunction, openLibrary } from "../../src/index.js";
 import { onMusl } from "../support/dynamic-kit.js";
 import { thrownBy } from "../support/errors.js";
-import { compile, describeWith, riscv64, targets } from "../support/toolchain.js";
+import { compile, describeWith, riscv64, allTargets } from "../support/toolchain.js";
 import { buildLibrary, open } from "./library-kit.js";
 
 function collector() {
@@ -13,18 +13,19 @@ function collector() {
   return output;
 }
 
-for (const target of Object.values(targets)) {
+for (const target of allTargets) {
   describeWith([...target.tools, target.debian.tool], `Debian's ${target.name} libraries`, () => {
     const debian = { sysroot: target.debian.path };
+    const wordBytes = target.name === "i386" ? 4 : 8;
 
     test("libz gives the CRC's check value, and agrees with Node's zlib", async () => {
       const libz = await open("libz.so.1", debian);
       expect(libz.architecture).toBe(target.name);
-      expect(libz.function("u64 crc32(u64, str, u32)")(0, "123456789", 9)).toBe(0xcbf43926n);
+      expect(libz.function("ulong crc32(ulong, str, u32)")(0, "123456789", 9)).toBe(0xcbf43926n);
       const text = Buffer.from(Array.from({ length: 5000 }, (_, index) => index * index).join());
       const convert = (name: string, input: Buffer) => {
         const [output, size] = [Buffer.alloc(text.length), BigUint64Array.of(BigInt(text.length))];
-        expect(libz.function(`i32 ${name}(ptr, ptr, ptr, u64)`)(output, size, input, input.length)).toBe(0);
+        expect(libz.function(`i32 ${name}(ptr, ptr, ptr, ulong)`)(output, size, input, input.length)).toBe(0);
         return output.subarray(0, Number(size[0]));
       };
       expect(inflateSync(convert("compress", text)).equals(text)).toBe(true);
@@ -50,7 +51,7 @@ for (const target of Object.values(targets)) {
       expect(sqlite.function("i32 sqlite3_open(str, ptr)")(":memory:", database)).toBe(0);
       const rows = [];
       const onRow = hostFunction("i32 (ptr, i32, ptr, ptr)", (_, count, values) => {
-        const column = (_, index) => memory.readString(memory.get(values + BigInt(8 * index), "ptr"));
+        const column = (_, index) => memory.readString(memory.get(values + BigInt(wordBytes * index), "ptr"));
         rows.push(Array.from({ length: count }, column));
         return 0;
       });
@@ -62,7 +63,7 @@ for (const target of Object.values(targets)) {
 
       const numbers = Int32Array.of(5, -2, 9, 0);
       const compare = hostFunction("i32 (ptr, ptr)", (a, b) => memory.get(a, "i32") - memory.get(b, "i32"));
-      sqlite.function("void qsort(ptr, u64, u64, ptr)")(numbers, numbers.length, 4, compare);
+      sqlite.function("void qsort(ptr, size_t, size_t, ptr)")(numbers, numbers.length, 4, compare);
       expect([...numbers]).toEqual([-2, 0, 5, 9]);
     });
 
@@ -77,7 +78,7 @@ for (const target of Object.values(targets)) {
       expect(library.memory.get(library.symbol("started"), "i32")).toBe(65);
       expect(library.function("i32 count()")()).toBe(42);
       expect(library.memory.get(library.symbol("per_thread"), "i32")).toBe(42);
-      expect(library.function("i64 in_thread(ptr, ptr)")(null, 21)).toBe(42n);
+      expect(library.function("long in_thread(ptr, ptr)")(null, 21)).toBe(42n);
       library.dispose();
       expect(stdout.text).toBe("bye");
     });
@@ -159,7 +160,7 @@ describeWith(riscv64.tools, "a library that fails or waits", () => {
       await new Promise((resolve) => setTimeout(resolve, 5));
       yield "ab";
     }
-    const read = (await open(path(), { stdin: stdin() })).function("i64 read(i32, ptr, u64)");
+    const read = (await open(path(), { stdin: stdin() })).function("long read(i32, ptr, size_t)");
     const [first, second] = [Buffer.alloc(1), Buffer.alloc(1)];
     expect(thrownBy(() => read(0, first, 1)).details).toContainEqual([
       "hint",

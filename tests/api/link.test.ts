@@ -2,14 +2,15 @@ import fs from "node:fs";
 import { join } from "node:path";
 import * as browser from "../../src/browser.js";
 import { inspect, link } from "../../src/index.js";
+import { mostTargets } from "../support/depth.js";
 import * as readelf from "../support/readelf.js";
 import {
   compile,
   describeWith,
   projectPath,
+  riscv64,
   runElfhost,
   scratchFolder,
-  targets,
 } from "../support/toolchain.js";
 import { appFolder } from "./run-kit.js";
 
@@ -17,7 +18,7 @@ const printed = (command: string, ...words: string[]) =>
   JSON.parse(runElfhost([command, "--json", ...words]).stdout);
 const namesIn = ({ objects }) => objects.map(({ name }) => name);
 
-describeWith(targets.riscv64.tools, "a program with a library", () => {
+describeWith(riscv64.tools, "a program with a library", () => {
   let app: string, library: string;
   beforeAll(() => void ([app, library] = ["app", "libanswer.so"].map((name) => join(appFolder(), name))));
 
@@ -123,7 +124,7 @@ describeWith(targets.riscv64.tools, "a program with a library", () => {
   });
 });
 
-for (const target of Object.values(targets)) {
+for (const target of mostTargets) {
   test(`the browser's entry links a component for ${target.name}`, async () => {
     const read = (name: string) => fs.readFileSync(projectPath("roms", target.name, name));
     const options = { roms: [read], relocations: true };

@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { typedefs } from "../../src/api/calls/c-types.js";
+import { callAbiOf } from "../../src/api/calls/callee.js";
 import { parseSignature, placeSignature } from "../../src/api/calls/signature.js";
 import { hostFunction } from "../../src/index.js";
 import { architectures } from "../../src/arch/index.js";
@@ -11,7 +12,7 @@ import {
   projectPath,
   runCommand,
   scratchFolder,
-  targets,
+  allTargets,
 } from "../support/toolchain.js";
 import { open } from "./library-kit.js";
 import { intricate, plain } from "./prototype-kit.js";
@@ -63,19 +64,20 @@ const HEADERS = `errno fcntl iconv langinfo locale mqueue nl_types poll pthread 
 const KEYWORDS = `char,signed char,unsigned char,short,unsigned short int,int,signed,unsigned,long,long unsigned,
   long long,unsigned long long int,float,double`;
 
-for (const target of Object.values(targets)) {
+for (const target of allTargets) {
   describeWith(target.tools, `prototypes on ${target.name}`, () => {
     let libc;
     beforeAll(async () => (libc = await open("libc.so.6", { architecture: target.name })));
 
     test("each type has gcc's class, size and sign", async () => {
-      const { isa } = await architectures.named(target.name);
+      const architecture = await architectures.named(target.name);
+      const abi = callAbiOf(architecture, []);
       const assertions = [...KEYWORDS.split(/,\s*/), ...Object.values(typedefs).flat()].map((name, n) => {
-        const [type] = placeSignature(parseSignature(`void f(${name})`), isa).signature.parameters;
+        const [type] = placeSignature(parseSignature(`void f(${name})`), abi).signature.parameters;
         // These are gcc's numbers for an integer, a pointer and a real.
         const [kind, bits] =
-          type === "ptr" ? [5, 8 * isa.wordBytes] : [type[0] === "f" ? 8 : 1, type.slice(1)];
-        const sign = kind === 1 ? `((${name}) -1 < 0) == ${Number(type[0] === "i")}` : "1";
+          type === "ptr" ? [5, 8 * abi.wordBytes] : [type[0] === "f" ? 8 : 1, /\d+/.exec(type)[0]];
+        const sign = kind === 1 ? `((${name}) -1 < 0) == ${Number(type[0] !== "u")}` : "1";
         const holds = `__builtin_classify_type(x) == ${kind} && 8 * sizeof x == ${bits} && ${sign}`;
         return `void f${n}(${name} x) { _Static_assert(${holds}, "${name} is no ${type}"); }`;
       });

@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { join } from "node:path";
-import { targets } from "../../scripts/targets.js";
+import { i386, targets } from "../../scripts/targets.js";
 import { run as runInBrowser } from "../../src/browser.js";
 import { ElfhostError, run } from "../../src/index.js";
 import { rejectionOf } from "../support/errors.js";
@@ -12,10 +12,11 @@ const words = (line: string) => line.split(" ");
 const staticTool = () => tool(targets.riscv64, ["-static"]);
 const inSysroot = (name: string) => fs.readFileSync(join(targets.riscv64.sysroot, name));
 
-describe.each(["riscv64", "x86-64"])("on %s", (name) => {
+describe.each([...Object.values(targets), i386])("on $name", (target) => {
+  const { name } = target;
   describeWith([`${name}-gcc`], "a dynamic program", () => {
     test("has its arguments, streams and status, from a path and from bytes", async () => {
-      const path = tool(targets[name]);
+      const path = tool(target);
       for (const source of [path, fs.readFileSync(path)]) {
         const args = ["echo", "a b ü", ...words("cat warn oops exit 7")];
         const result = await run(source, { args, stdin: "input" });
@@ -25,7 +26,7 @@ describe.each(["riscv64", "x86-64"])("on %s", (name) => {
     });
 
     test("crashes with a signal and a report", async () => {
-      const result = await run(tool(targets[name]), { args: ["crash"] });
+      const result = await run(tool(target), { args: ["crash"] });
       expect(result).toMatchObject({ status: 139, signal: "SIGSEGV" });
       expect(result.report).toMatch(/0x8\b[^]*main/);
     });
@@ -36,11 +37,11 @@ describe.each(["riscv64", "x86-64"])("on %s", (name) => {
         kept = guest;
         seen = [
           guest.memory.get(guest.symbol("constructed"), "i32"),
-          guest.function("u64 strlen(str)")("four"),
+          guest.function("size_t strlen(str)")("four"),
         ];
         guest.memory.set(guest.symbol("knob"), "i32", 5);
       };
-      const result = await run(tool(targets[name]), { args: ["knob"], onStart });
+      const result = await run(tool(target), { args: ["knob"], onStart });
       expect([seen, result.stdout]).toEqual([[0, 4n], "5\n"]);
       expect(() => kept.memory.read(0x10000, 1)).toThrow(expect.objectContaining({ code: "DISPOSED" }));
     });

@@ -1,12 +1,13 @@
 import { readFileSync } from "node:fs";
 import { hostFunction } from "../../src/index.js";
+import { mostTargets } from "../support/depth.js";
 import { thrownBy } from "../support/errors.js";
-import { compile, describeWith, targets } from "../support/toolchain.js";
+import { compile, describeWith } from "../support/toolchain.js";
 import { open } from "./library-kit.js";
 
 const flags = ["-O1", "-fPIC", "-shared"];
 
-for (const target of Object.values(targets)) {
+for (const target of mostTargets) {
   describeWith([...target.tools, target.debian.tool], `snapshots of a ${target.name} library`, () => {
     let library, start, count;
 
@@ -64,7 +65,7 @@ for (const target of Object.values(targets)) {
     test("leave callbacks and large arguments working that were first used after them", () => {
       const { memory } = library;
       const compare = hostFunction("i32 (ptr, ptr)", (a, b) => memory.get(a, "i32") - memory.get(b, "i32"));
-      const [qsort, strlen] = ["void qsort(ptr, u64, u64, ptr)", "u64 strlen(str)"].map((it) =>
+      const [qsort, strlen] = ["void qsort(ptr, size_t, size_t, ptr)", "size_t strlen(str)"].map((it) =>
         library.function(it),
       );
       for (let time = 0; time < 2; time++) {

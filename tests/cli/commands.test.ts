@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { join } from "node:path";
-import { describeOnEachArchitecture } from "../support/component-kit.js";
+import { describeWithI386IfLong } from "../support/component-kit.js";
 import { testsInTurn } from "../support/depth.js";
 import {
   compile,
@@ -89,9 +89,13 @@ const registers = {
     atExit:
       / rax +0x0{14}e7.* rdi +0x0{15}2.* rip .* rflags +\w+ \[[A-Z ]*IF.* st7 .* xmm15 .* mxcsr +0x00001f80 \[IM DM ZM OM UM PM\]/s,
   },
+  i386: {
+    argument: "e[a-d]x",
+    atExit: / eax +0x0{6}fc.* ebx +0x0{7}2.* eip .* eflags +\w+ \[[A-Z ]*IF.* st7 .* xmm7 +\w+\s+mxcsr/s,
+  },
 };
 
-describeOnEachArchitecture("elfhost run", ({ target }) => {
+describeWithI386IfLong("elfhost run", ({ target }) => {
   const testInTurn = testsInTurn(target);
   const guest = (name: string) =>
     compile({ sources: [`linux/${name}.c`], flags: ["-O2", "-static", "-lm"] }, target);
@@ -118,9 +122,7 @@ describeOnEachArchitecture("elfhost run", ({ target }) => {
     expect([status, stdout, pc - offset]).toEqual([139, "started\n", start]);
     expect(stderr).toMatch(/^elfhost: the guest was killed by SIGSEGV\n/);
     expect(stderr).toMatch(/region: 0x\w+-0x\w+ r-[x-] /);
-    expect(BigInt(new RegExp(` ${registers[target.name].argument} +(\\w+)`).exec(stderr)[1])).toBe(
-      BigInt(address),
-    );
+    expect(stderr).toMatch(new RegExp(` ${registers[target.name].argument} +0x0*${address.slice(2)}\\b`));
     expect(stderr.split("\n").filter((line) => line.length > 100)).toEqual([]);
   });
 

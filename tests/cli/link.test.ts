@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { join } from "node:path";
-import { testsInTurn } from "../support/depth.js";
+import { mostTargets, testsInTurn } from "../support/depth.js";
 import * as readelf from "../support/readelf.js";
 import {
   compile,
@@ -11,7 +11,6 @@ import {
   runCommand,
   runElfhost,
   scratchFolder,
-  targets,
   x86_64,
 } from "../support/toolchain.js";
 
@@ -48,12 +47,12 @@ const sample = [
   ),
 ];
 
-for (const target of Object.values(targets)) {
+for (const target of mostTargets) {
   describeWith(target.tools, `link on ${target.name}`, () => {
     const testInTurn = testsInTurn(target);
     let cwd: string;
     beforeAll(() => void (cwd = compileFolder(sample, target)));
-    const base = 0x7123_4560_0000;
+    const [base, wordBytes] = target.name === "i386" ? [0x9123_0000, 4] : [0x7123_4560_0000, 8];
 
     test("maps each object's segments at its base, and counts its relocations as readelf does", () => {
       const report = link(cwd, "--base", `libb.so=${hex(base)}`, "app");
@@ -88,7 +87,7 @@ for (const target of Object.values(targets)) {
       expect(stdout).toMatch(
         /^linker area 0x\w+-0x\w+ \(\d+ MiB\)\n {2}0x\w+-0x\w+ binary \(app\)\n {4}0x\w+-0x\w+ r.. ROM\n/,
       );
-      expect(stdout).toMatch(/\n {2}0x712345600000-0x\w+ libb.so \(.*\), outside the area\n/);
+      expect(stdout).toMatch(new RegExp(`\\n {2}${hex(base)}-0x\\w+ libb.so \\(.*\\), outside the area\\n`));
       expect(stdout).toMatch(/\n +\d+ {2}R_\w+_JUMP_SLOT\n/);
       expect(stdout).toMatch(/\n5 objects, \d+ relocations\n$/);
       expect(stdout).not.toMatch(/^ran$/m);
@@ -106,7 +105,12 @@ for (const target of Object.values(targets)) {
         expected.map(({ place, kind, symbol }) => `${place} ${kind} ${symbol ?? null}`).sort(),
       );
       for (const { place, value } of own)
-        expect(BigInt(value)).toBe(image.readBigUInt64LE(Number(place) - bias));
+        expect(BigInt(value)).toBe(
+          BigInt.asUintN(
+            8 * wordBytes,
+            Buffer.concat([image, Buffer.alloc(4)]).readBigUInt64LE(Number(place) - bias),
+          ),
+        );
 
       const address = Number(report.object("liba.so").base) + valueOf(join(cwd, "liba.so"), "shared");
       expect(own.find(({ symbol }) => symbol === "shared")).toMatchObject({

@@ -18,7 +18,7 @@ import {
   runElfhost,
   runTool,
   scratchFolder,
-  targets,
+  allTargets,
 } from "../support/toolchain.js";
 
 const open = (path: string, bytes = readFileSync(path)) =>
@@ -52,7 +52,7 @@ function callers({ backtrace }) {
     .replace(".cold", "");
 }
 
-for (const target of Object.values(targets)) {
+for (const target of allTargets) {
   const build = (...flags: string[]) =>
     compile({ sources: ["linux/crashes.c"], flags: ["-O2", "-no-pie", ...flags] }, target);
   const addr2line = (program: string, addresses: number[], ...options: string[]) =>
@@ -72,6 +72,7 @@ for (const target of Object.values(targets)) {
       ["illegal", "illegal-instruction", "crash main"],
       ["realigned", "unmapped", "store realigned crash main"],
       ["signal", "unmapped", "store handler signal null call crash main"],
+      ["siginfo", "unmapped", "store handler signal null call crash main"],
       ["abort", undefined, "raise abort crash main"],
     ])("gives the cause and the callers of %s", (how, kind, expected) => {
       const report = crash(build(), how);
@@ -79,10 +80,15 @@ for (const target of Object.values(targets)) {
       expect(report.backtrace.at(-1).symbol).toBe("_start");
     });
 
+    test("follows frame pointers where there are no tables", () => {
+      const program = build("-fno-omit-frame-pointer", "-fno-asynchronous-unwind-tables");
+      expect(callers(crash(program, "signal"))).toBe("store handler signal null call crash main");
+    });
+
     test("agrees with addr2line and objdump on a crash that was called through libc", () => {
       const program = build("-g");
       const report = crash(program, "sort");
-      expect(callers(report)).toMatch(/^store compare qsort(_r)? crash main$/);
+      expect(callers(report)).toMatch(/^store compare (qsort_r |qsort ){1,2}crash main$/);
       const own = report.backtrace.filter(({ file }) => file);
       const addresses = own.map(({ address, depth }) => Number(address) - Math.sign(depth));
       expect(own).toHaveLength(4);
@@ -96,7 +102,11 @@ for (const target of Object.values(targets)) {
         { target },
       );
       const here = report.code.find(({ address }) => address === report.pc.address);
-      expect(here.text).toBe(target === riscv64 ? "sw a5, 0(a0)" : "mov dword ptr [rdi], 7");
+      expect(here.text).toBe(
+        { riscv64: "sw a5, 0(a0)", "x86-64": "mov dword ptr [rdi], 7", i386: "mov dword ptr [eax], 7" }[
+          target.name
+        ],
+      );
       for (const { address } of report.code) expect(listing).toContain(` ${address.slice(2)}:\t`);
     });
 
@@ -116,10 +126,11 @@ for (const target of Object.values(targets)) {
       expect(translated).toEqual(interpreted);
       expect(translated).toMatchObject({ access: "read", address: "0x40400000", pc: { symbol: "hot" } });
       // The compiler may put the load before the last turn's arithmetic, or after it.
+      const bits = target.name === "i386" ? 32 : 64;
       let [before, sum, mixed] = [0n, 0n, 1n];
-      for (let turn = 0; turn < 2 ** 19; turn++) {
-        mixed = BigInt.asUintN(64, mixed * 31n + sum);
-        [before, sum] = [sum, BigInt.asUintN(64, sum + mixed)];
+      for (let turn = 0; turn < 2 ** 25 / bits; turn++) {
+        mixed = BigInt.asUintN(bits, mixed * 31n + sum);
+        [before, sum] = [sum, BigInt.asUintN(bits, sum + mixed)];
       }
       const values = Object.values(translated.registers).map(BigInt);
       expect([before, sum].filter((value) => values.includes(value))).toHaveLength(1);
@@ -137,7 +148,7 @@ for (const target of Object.values(targets)) {
       expect(stderr).toMatch(/pc: +0x\w+ app!Box<Box<A_rather_long_name_for_a_type<1> >\s+>::fill\(/);
       expect(stderr).toMatch(/#1 +0x\w+ app!main\+0x\w+ at a\\x1bb.cc:10\n/);
       expect(stderr).toMatch(/\n {2}=> {2}0x\w+ {2}\w+ +(sb zero|mov byte ptr)/);
-      expect(stderr).toMatch(/\n {2}(a1|rsi) +0x\w+ app\S+ " text"\n/);
+      expect(stderr).toMatch(/\n {2}(a1|rsi|eax) +0x\w+ app\S+ " text"\n/);
       expect(stderr).not.toContain("\x1b");
       expect(stderr.split("\n").filter((line) => line.length > 100)).toEqual([]);
     });

@@ -2,7 +2,7 @@ import { dirname } from "node:path";
 import { frame, PacketReader } from "../../src/debug/gdb/packets.js";
 import { GdbStub } from "../../src/debug/gdb/stub.js";
 import { Session } from "../../src/debug/session/session.js";
-import { bootFrom, describeOnEachArchitecture } from "../support/component-kit.js";
+import { bootFrom, describeWithI386IfLong } from "../support/component-kit.js";
 import { isLong } from "../support/depth.js";
 import { compile } from "../support/toolchain.js";
 import { QuickRandom } from "../x86/random.js";
@@ -42,7 +42,7 @@ const fields = [
 const flip = (character: string) => String.fromCharCode(character.charCodeAt(0) ^ 0x20);
 const noise = [",", ":", ";", "=", ".", "}", "\xff", "\0", "1".repeat(40)];
 
-describeOnEachArchitecture("the gdb stub", ({ target }) => {
+describeWithI386IfLong("the gdb stub", ({ target }) => {
   async function connect() {
     const code = "int main() { return 9; }";
     const { program } = bootFrom(dirname(compile({ name: "app", code, flags: ["-static"] }, target)));
@@ -106,7 +106,7 @@ describeOnEachArchitecture("the gdb stub", ({ target }) => {
       expect(Buffer.from(cpu.memory.read(address, bytes.length))).toEqual(bytes);
     }
     for (const [name, pattern] of [
-      ["self/maps", /\[stack\]\n$/],
+      ["self/maps", /\[stack\]\n(.*\[(sigpage|vdso)\]\n)?$/],
       ["self/status", /^Name:[^]*\n$/],
       ["version", /^Linux .*\n$/],
     ]) {
@@ -126,8 +126,9 @@ describeOnEachArchitecture("the gdb stub", ({ target }) => {
 
   test("refuses what it would not carry out", async () => {
     const { ask, finish } = await connect();
-    // gdb's signal 7 is SIGEMT, which Linux does not have. Register 0x12 is `cs`.
-    const packets = ["Z2,10000,0", "vCont;C07", ...(target.name === "riscv64" ? [] : ["P12=01000000"])];
+    // gdb's signal 7 is SIGEMT, which Linux does not have. On x86, `cs` cannot be changed.
+    const ofRegisters = { riscv64: [], "x86-64": ["P12=01000000"], i386: ["Pa=01000000"] }[target.name];
+    const packets = ["Z2,10000,0", "vCont;C07", ...ofRegisters];
     expect(packets.map(ask)).toEqual(packets.map(() => "E16"));
     expect((await finish()).status).toBe(9);
   });

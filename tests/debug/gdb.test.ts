@@ -3,8 +3,8 @@ import { existsSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { frame, PacketReader } from "../../src/debug/gdb/packets.js";
-import { construct, describeOnEachArchitecture } from "../support/component-kit.js";
-import { shareOf, testsInTurn } from "../support/depth.js";
+import { construct, describeWithI386IfLong } from "../support/component-kit.js";
+import { shareOf, mostTargets, testsInTurn } from "../support/depth.js";
 import { askGdb, askGdbOffline, debug, serve, startGdb, TIMEOUT } from "./gdb-kit.js";
 import {
   compile,
@@ -13,7 +13,6 @@ import {
   riscv64,
   runElfhost,
   scratchFolder,
-  targets,
   testWith,
 } from "../support/toolchain.js";
 
@@ -38,7 +37,7 @@ const saveCores = (target, folder: string): [string, RegExp?][] => [
 
 const readCores = (target, program: string, folder: string, variable: string) =>
   askGdbOffline([
-    `set solib-search-path ${target.name === "riscv64" ? "/usr/riscv64-linux-gnu/lib" : "/"}`,
+    `set solib-search-path ${target.sysroot === "/" ? "/" : join(target.sysroot, "lib")}`,
     `file ${program}`,
     `core ${folder}/gcore`,
     `print ${variable}`,
@@ -46,7 +45,7 @@ const readCores = (target, program: string, folder: string, variable: string) =>
     "backtrace",
   ]);
 
-for (const target of Object.values(targets)) {
+for (const target of mostTargets) {
   describeWith([...target.tools, "gdb-multiarch"], `gdb and a Linux program on ${target.name}`, () => {
     const testInTurn = testsInTurn(target);
     test(
@@ -76,7 +75,7 @@ for (const target of Object.values(targets)) {
             ["print plugged(2) * ratio", /= 4\.5\n/],
             ["set variable value = 40"],
             ["finish", /Value returned is \$\d+ = 41/],
-            [`set $${target.name === "riscv64" ? "a0" : "rax"} += 1`],
+            [`set $${{ riscv64: "a0", "x86-64": "rax", i386: "eax" }[target.name]} += 1`],
             ["continue", /exited with code 052/],
           ],
         );
@@ -127,7 +126,7 @@ for (const target of Object.values(targets)) {
   });
 }
 
-describeOnEachArchitecture("gdb and a component", ({ target, build, component, library }) => {
+describeWithI386IfLong("gdb and a component", ({ target, build, component, library }) => {
   testWith(
     ["gdb-multiarch"],
     "stops in a library, unwinds, watches, steps and sees the exit",

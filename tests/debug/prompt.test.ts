@@ -1,16 +1,20 @@
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
-import { construct, describeOnEachArchitecture } from "../support/component-kit.js";
+import { construct, describeWithI386IfLong } from "../support/component-kit.js";
 import { testsInTurn } from "../support/depth.js";
 import { askGdb, TIMEOUT } from "./gdb-kit.js";
 import { converse, debug } from "./prompt-kit.js";
 import { ELFHOST, runElfhost, runTool, scratchFolder, testWith } from "../support/toolchain.js";
 
-describeOnEachArchitecture("elfhost debug", ({ target, build, component, library, architecture }) => {
+describeWithI386IfLong("elfhost debug", ({ target, build, component, library, architecture }) => {
   const testInTurn = testsInTurn(target);
   const isRiscv = architecture.name === "riscv64";
-  const [argument, stackPointer] = isRiscv ? ["a0", "sp"] : ["rdi", "rsp"];
+  const [argument, lowHalf, stackPointer, pointer, float] = {
+    riscv64: ["a0", "a0", "sp", "gp", "ft0"],
+    "x86-64": ["rdi", "edi", "rsp", "rbp", "xmm0"],
+    i386: ["eax", "eax", "esp", "ebp", "xmm0"],
+  }[architecture.name];
   const late = "namespace Later { int twice(int x) { return 2 * x; } }";
   const app = () =>
     join(
@@ -33,7 +37,7 @@ describeOnEachArchitecture("elfhost debug", ({ target, build, component, library
         ["got", /puts +not yet/],
         ["step 2"],
         ["regs", new RegExp(`${stackPointer} +0x\\w+\\*`)],
-        ["regs", new RegExp(`${argument} +0x0+1(?![*\\w])`)],
+        ["regs", /(tp|fs_base|gs_base) +0x\w+(?![*\w])/],
         ["b factorial"],
         ["c"],
         ["c"],
@@ -48,7 +52,10 @@ describeOnEachArchitecture("elfhost debug", ({ target, build, component, library
         ["next 6", /^\S+ app!main/],
         ["got", /puts +bound +\S+ libc.so.6!(_IO_)?puts/],
         ["x greeting+1 8", /65 6c 6c 6f 1b 5b 30 6d +ello\.\[0m\n$/],
-        ["disassemble factorial 2", new RegExp(`${addressOf("factorial")} +(addi sp, sp|push rbp).*\n.*\n$`)],
+        [
+          "disassemble factorial 2",
+          new RegExp(`${addressOf("factorial")} +(addi sp, sp|push [er]bp).*\n.*\n$`),
+        ],
         ["disassemble main 100", /app!fflush@plt\+0x0\n[^]*app!dlopen@plt\+0x0\n/],
         ["maps", /r-x .*libc\.so\.6[^]*\[stack\]/],
         ["threads", /^=> \d+ app /],
@@ -84,7 +91,7 @@ describeOnEachArchitecture("elfhost debug", ({ target, build, component, library
       p/z 3; p/c 65; p/c 200; p/c 200u; p/c 10; p/x 2147483648; p/d (char)200; p/d (unsigned char)-1; p/d (short)70000; p/d 0b11^1&3; p/x -8>>1
       p/x $pc; p/x $pc+1; p/x factorial+4; p/x &counter; p/d (int)counter+1; p/d *${counter}; p/x *(long *)&greeting
       p/x (int *)&counter+1; p/x 1+(short **)8; p/c ((char *)&greeting)[1]; p/d (long *)$sp+3-(long *)$sp; p/d $sp+1-$sp
-      p/d $${argument}*2; p/d $${isRiscv ? "a0" : "edi"}; p/x &*(int *)8; p/x *(unsigned short *)factorial
+      p/d $${argument}*2; p/d $${lowHalf}; p/x &*(int *)8; p/x *(unsigned short *)factorial
       x/2 &counter; x/2gx &greeting; x/2 &greeting; x/3xb &greeting; x/2dw &counter; x/2uh &greeting; x/3c &greeting; x/2tb &counter
       x/ow &counter; x/s &greeting; x/2s (char *)&greeting+4
       p *$sp; p/x counter; p/x counter+1; p &counter+1; x/s greeting; x/x *$sp; p 1/0; p 09; p *0; p &1; p (1; p 1 2; p/4x 1; p $pc*2`
@@ -158,19 +165,22 @@ describeOnEachArchitecture("elfhost debug", ({ target, build, component, library
     );
   });
 
-  test("takes any sum of a name, numbers and registers as a 64-bit address", () => {
+  test("takes any sum of a name, numbers and registers as an address of the full width", () => {
+    const isWide = architecture.wordBytes === 8;
     const counter = Number(addressOf("counter"));
-    const [pointer, float] = isRiscv ? ["gp", "ft0"] : ["rbp", "xmm0"];
     converse(
       [app()],
       [
         ["p counter+2", new RegExp(`^0x\\w+ app!counter\\+0x2 \\(${counter + 2}\\)\n$`)],
         ["p app!counter - 1 + 0x2", /^0x\w+ app!counter\+0x1 /],
-        ["p 0xffffffff+1", /^0x100000000 /],
+        ["p 0xffffffff+1", isWide ? /^0x100000000 / : /^0x0 /],
         [`p main+$${pointer}-$${pointer}`, /app!main\+0x0 /],
         ["x counter+$sp-$sp 1", /^ +0x\w+ +05 /],
         [`p $${float}`, /^0x0 \(0\)/],
-        ["b 1099511627776", /^breakpoint 1 at 0x10000000000\b/],
+        [
+          "b 1099511627776",
+          isWide ? /^breakpoint 1 at 0x10000000000\b/ : /^error: .* does not fit an address/,
+        ],
       ],
     );
   });

@@ -2,12 +2,12 @@ import { dirname } from "node:path";
 import { WRITE } from "../../memory/page.js";
 import { findSymbols } from "../../src/debug/symbols/find.js";
 import { Session } from "../../src/debug/session/session.js";
-import { bootFrom, construct, describeOnEachArchitecture } from "../support/component-kit.js";
+import { bootFrom, construct, describeWithI386IfLong } from "../support/component-kit.js";
 import { compile } from "../support/toolchain.js";
 
 const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-describeOnEachArchitecture("a session", ({ target, build, component }) => {
+describeWithI386IfLong("a session", ({ target, build, component }) => {
   const bootStatic = (output, options = {}) =>
     bootFrom(dirname(compile({ name: "app", ...output, flags: ["-O1", "-static"] }, target)), options);
 

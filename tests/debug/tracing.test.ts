@@ -1,9 +1,19 @@
 import { join } from "node:path";
-import { construct, describeOnEachArchitecture } from "../support/component-kit.js";
-import { testsInTurn } from "../support/depth.js";
-import { compileFolder, describeWith, riscv64, runElfhost, runTool, x86_64 } from "../support/toolchain.js";
+import { construct, describeWithI386IfLong } from "../support/component-kit.js";
+import { onlyIfLong, testsInTurn } from "../support/depth.js";
+import {
+  compileFolder,
+  describeWith,
+  i386,
+  riscv64,
+  runElfhost,
+  runTool,
+  x86_64,
+} from "../support/toolchain.js";
 
-const PLUGIN = "int plugged(int x) { return x + 1; }";
+/** On i386 too, the argument is to be seen in a register. */
+const IN_REGISTER = "__attribute__((regparm(1)))";
+const PLUGIN = `${IN_REGISTER} int plugged(int x) { return x + 1; }`;
 const PROGRAM = String.raw`
 #include <dlfcn.h>
 #include <fcntl.h>
@@ -11,10 +21,10 @@ const PROGRAM = String.raw`
 #include <stdio.h>
 #include <sys/wait.h>
 #include <unistd.h>
-__attribute__((noipa)) int twice(int x) { return 2 * x; }
+__attribute__((noipa)) ${IN_REGISTER} int twice(int x) { return 2 * x; }
 static void handle(int signal) {}
 int main(int count, char **words) {
-  int (*plugged)(int) = dlsym(dlopen("./plugin.so", RTLD_NOW), "plugged");
+  ${IN_REGISTER} int (*plugged)(int) = dlsym(dlopen("./plugin.so", RTLD_NOW), "plugged");
   printf("%d %d\n", twice(21), plugged(5) + plugged(6));
   fflush(stdout);
   if (count == 1) return 3;
@@ -38,13 +48,14 @@ int main(int count, char **words) {
 for (const [target, argument, result] of [
   [riscv64, "a0", "a0"],
   [x86_64, "rdi", "rax"],
+  ...onlyIfLong([i386, "eax", "eax"]),
 ]) {
   describeWith(target.tools, `tracing on ${target.name}`, () => {
     const testInTurn = testsInTurn(target);
     const folder = () =>
       compileFolder(
         [
-          { name: "plugin.so", code: PLUGIN, flags: ["-O1", "-shared", "-fPIC"] },
+          { name: "plugin.so", code: PLUGIN, flags: ["-O1", "-w", "-shared", "-fPIC"] },
           { name: "app", code: PROGRAM, flags: ["-O1", "-w", "-Wl,-z,lazy"] },
         ],
         target,
@@ -129,19 +140,23 @@ for (const [target, argument, result] of [
     });
 
     test("a whole trace has a line for each instruction", () => {
-      const code = target === riscv64 ? "li a0, 5; li a7, 93; ecall" : "mov $5, %edi; mov $60, %eax; syscall";
+      const code = {
+        riscv64: "li a0, 5; li a7, 93; ecall",
+        "x86-64": "mov $5, %edi; mov $60, %eax; syscall",
+        i386: "mov $5, %ebx; mov $1, %eax; int $0x80",
+      }[target.name];
       const tiny = { name: "tiny", language: "assembly", code: `.globl _start; _start: ${code}` };
       const cwd = compileFolder([{ ...tiny, flags: ["-static", "-nostdlib"] }], target);
       const { status, stderr } = runElfhost(["run", "--trace", "--stats", "tiny"], { cwd });
       expect(status).toBe(5);
       expect(stderr).toMatch(
-        new RegExp(`^0x.* ${argument}=0x5\\n0x.*\\n0x.*call\\n.*\\n +instructions: 3\\n`),
+        new RegExp(`^0x.* (${argument}|ebx)=0x5\\n0x.*\\n0x.*(call|int 0x80)\\n.*\\n +instructions: 3\\n`),
       );
     });
   });
 }
 
-describeOnEachArchitecture("tracing a component", ({ build, component }) => {
+describeWithI386IfLong("tracing a component", ({ build, component }) => {
   test("shows each instruction that it completes, and no fault for a return to the host", () => {
     const cwd = build(component(construct('log("ran");')));
     const options = ["--json", "--trace", "--stats", "--break", "Component::construct"];

@@ -214,14 +214,17 @@ class Parser {
       return this.isAddress && value.type.kind === "bits" ? constant(LONG_LONG, value.read()) : value;
     }
     const [digits] = this.take(/^\d[\w.]*/) ?? [];
-    if (digits)
-      return this.isAddress
-        ? constant(LONG_LONG, literal(digits, this.wordBytes).read())
-        : literal(digits, this.wordBytes);
+    if (digits) return this.isAddress ? this.addressLiteral(digits) : literal(digits, this.wordBytes);
     if (this.take(/^\((?!anonymous namespace\))/)) return this.upTo(/^\)/);
     if (!/^(?!sizeof\b|'.')[\p{L}_.:(']/u.test(this.rest)) this.refuseRest();
     const [, quoted] = this.take(/^'([^']+)'/) ?? [];
     return (quoted === undefined ? this.longestName() : this.named(quoted)) ?? this.refuseName(quoted);
+  }
+
+  private addressLiteral(digits: string): ExpressionValue {
+    const [number, bits] = [literal(digits, this.wordBytes).read(), 8 * this.wordBytes];
+    if (number >> BigInt(bits) > 0n) throw new Mistake(`${digits} does not fit an address of ${bits} bits`);
+    return constant(LONG_LONG, number);
   }
 
   private longestName(): ExpressionValue | undefined {
