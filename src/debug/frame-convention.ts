@@ -16,6 +16,8 @@ type RuleReader = (code: GuestCode, pc: number, isExact: boolean) => FrameRule |
 /** The code that a signal handler returns to, and the rule that holds there but for the stack pointer. */
 export interface SignalReturn {
   readonly code: readonly number[];
+  /** How many of its bytes lie before the pc. Default: 0. */
+  readonly behind?: number;
   readonly frame: FrameRule;
 }
 

@@ -1,4 +1,4 @@
-// What the debuggers must know of i386 alone, in programs of assembly with no unwind tables.
+// What the debuggers must know of i386 alone. The programs in assembly have no unwind tables.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { compile, describeWith, i386, runElfhost, scratchFolder, testWith } from "../support/toolchain.js";
@@ -46,6 +46,32 @@ describeWith(i386.tools, "debugging on i386", () => {
     );
     expect(status).toBe(7);
   });
+
+  test.each([
+    ["0", 3],
+    ["SA_SIGINFO", 2],
+  ])(
+    "the prompt unwinds at each instruction of the return from a handler with the flags %s",
+    (flags, count) => {
+      const code = `#include <signal.h>
+      void handler(int signal) {}
+      int main(void) {
+        sigaction(SIGILL, &(struct sigaction){ .sa_handler = handler, .sa_flags = ${flags} }, 0);
+        __asm__("ud2");
+      }`;
+      const atEach = [["bt", /#0 .*a signal handler returns here.*\n +#1 .*!main/], ["step"]];
+      converse(
+        [compile({ code, flags: ["-static"] }, i386)],
+        [
+          ["break handler"],
+          ["continue"],
+          ["continue", /^breakpoint 1/],
+          ["finish"],
+          ...Array(count).fill(atEach).flat(),
+        ],
+      );
+    },
+  );
 
   test("a report names an instruction that the CPU lacks, as 32-bit mode reads it", () => {
     const { status, stderr } = runElfhost(["run", assemble(routine("_start", "vmovaps ymm1, [ebx]"))]);

@@ -18,12 +18,13 @@ const SELECTOR_BYTES = 4 * WORD_BYTES;
 const RT_CONTEXT = 3 * WORD_BYTES + 128 + 5 * WORD_BYTES;
 
 const POP_EAX = 0x58;
+const MOV_BYTES = 5;
 /** mov eax, number; int 0x80 */
 const systemCall = (number: number): number[] => [0xb8, number, 0, 0, 0, 0xcd, 0x80];
 const [SIGRETURN, RT_SIGRETURN] = [systemCall(119), systemCall(173)];
 
-function signalReturn(code: readonly number[], context: number): SignalReturn {
-  return { code, frame: savedContext(ESP, context + SELECTOR_BYTES, SAVED, EIP, WORD_BYTES) };
+function signalReturn(code: readonly number[], context: number, behind = 0): SignalReturn {
+  return { code, behind, frame: savedContext(ESP, context + SELECTOR_BYTES, SAVED, EIP, WORD_BYTES) };
 }
 
 /** Writing fs or gs loads its base too. gdb writes every register back after a call, which must not do that. */
@@ -44,8 +45,11 @@ export const debugSupport: DebugSupport = {
   frames: framesOf(WORD_BYTES, { stackPointer: ESP, framePointer: EBP, pc: EIP }, [
     // Without SA_SIGINFO, only the signal's number comes before the context.
     signalReturn([POP_EAX, ...SIGRETURN], WORD_BYTES),
-    signalReturn(SIGRETURN, 0),
-    signalReturn(RT_SIGRETURN, RT_CONTEXT),
+    // glibc has no unwind table for this code, so each of its instructions needs a rule.
+    ...[0, MOV_BYTES].flatMap((behind) => [
+      signalReturn(SIGRETURN, 0, behind),
+      signalReturn(RT_SIGRETURN, RT_CONTEXT, behind),
+    ]),
   ]),
   gdb: descriptionOf(i386, {
     architecture: "i386",

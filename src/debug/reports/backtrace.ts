@@ -242,8 +242,8 @@ export class Unwinder {
   }
 
   private signalFrameAt(pc: bigint): FrameRule | undefined {
-    return this.convention.signalReturns.find(({ code }) => {
-      const bytes = peek(this.cpu.memory, pc, code.length);
+    return this.convention.signalReturns.find(({ code, behind = 0 }) => {
+      const bytes = peek(this.cpu.memory, pc - BigInt(behind), code.length);
       return code.every((byte, index) => byte === bytes[index]);
     })?.frame;
   }
