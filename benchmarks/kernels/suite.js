@@ -16,7 +16,7 @@ const kernels = {
   sort:     { riscv32: 132,  riscv64: 137,  "x86-64": 104,  i386: 105,  stresses: "qsort, quicksort and heapsort" },
   table:    { riscv32: 4,    riscv64: 125,  "x86-64": 125,  i386: 62,   stresses: "a hash table on malloc and free" },
   sieve:    { riscv32: 90,   riscv64: 140,  "x86-64": 122,  i386: 92,   stresses: "streaming through memory" },
-  tree:     { riscv32: 24,   riscv64: 48,   "x86-64": 47,   i386: 16,   stresses: "pointer chasing" },
+  tree:     { riscv32: 24,   riscv64: 48,   "x86-64": 47,   i386: 34,   stresses: "pointer chasing" },
   strings:  { riscv32: 255,  riscv64: 390,  "x86-64": 380,  i386: 290,  stresses: "libc's string functions" },
   compress: { riscv32: 225,  riscv64: 250,  "x86-64": 196,  i386: 142,  stresses: "LZ77, bit streams and CRC-32" },
   multiply: { riscv32: 4100, riscv64: 4750, "x86-64": 2560, i386: 2200, stresses: "multiplies of whole words" },
