@@ -92,7 +92,7 @@ describe("the Debian sysroots", () => {
     const { root, calls } = setUp(installed("2.0.0"), commands, ["--tools"]);
     expect(calls).toMatch(/Architecture=riscv64 .*--download-only install .*sqlite3/);
     expect(calls).toMatch(/Architecture=amd64 .*--download-only install .*sqlite3/);
-    expect(contents(root)).toEqual(["riscv64", "x86-64"]);
+    expect(contents(root)).toEqual(["i386", "riscv64", "x86-64"]);
     expect(readlinkSync(join(root, sysroots, "riscv64/lib"))).toBe("usr/lib");
     expect(libcOf(root)).toBe("new\n");
   });
@@ -112,7 +112,7 @@ describe("the Debian sysroots", () => {
   test("lose what an interrupted set-up left behind", () => {
     const endedPid = runCommand("sh", ["-c", "printf $$"]).stdout;
     const files = { ...installed("2.0.0"), [`${sysroots}/unpacking-${endedPid}/root/half`]: "" };
-    expect(contents(setUp(files, commands, ["--tools"]).root)).toEqual(["riscv64", "x86-64"]);
+    expect(contents(setUp(files, commands, ["--tools"]).root)).toEqual(["i386", "riscv64", "x86-64"]);
   });
 });
 

@@ -71,7 +71,8 @@ export class ElfFile {
     const bits = 8 * this.layout.wordBytes;
     const name = machineNames[this.machine] ?? `machine ${this.machine}`;
     const usualBits = this.machine === EM.I386 ? 32 : 64;
-    const sized = this.machine === EM.RISCV ? `${name}${bits}` : bits === usualBits ? name : `${bits}-bit ${name}`;
+    const sized =
+      this.machine === EM.RISCV ? `${name}${bits}` : bits === usualBits ? name : `${bits}-bit ${name}`;
     return this.isBigEndian ? `big-endian ${sized}` : sized;
   }
 
