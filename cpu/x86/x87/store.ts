@@ -3,7 +3,7 @@
 import { Flag, Rounding } from "../../float/environment.js";
 import { binary32, binary64, pack } from "../../float/format.js";
 import { convert, toInteger } from "../../float/software.js";
-import { add, extendU, i32 } from "../../ir/expressions.js";
+import { i32 } from "../../ir/expressions.js";
 import { addressArgument } from "../../ir/helper.js";
 import type { FormatName } from "../../ir/types.js";
 import type { X86Definition } from "../definition.js";
@@ -37,16 +37,10 @@ function float(size: number): StoredFormat {
   };
 }
 
+/** It has no inline form: as two stores, a hook would hear of each, and a fault could leave the first. */
 const extended: StoredFormat = {
   size: BITS_SIZE,
   encode: (fpu, out) => writeBits(out, 0, fpu.bits(0)),
-  inline(fpu) {
-    const [address] = fpu.inputs;
-    const { head, significand } = fpu.bits(0);
-    fpu.clearC1();
-    fpu.store("i64", address, significand);
-    fpu.store("u16", add(address, 8), extendU(head));
-  },
 };
 
 function integer(size: number, truncates = false): StoredFormat {
